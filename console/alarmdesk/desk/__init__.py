@@ -1,0 +1,47 @@
+"""The Desk: all that the screens know of a station.
+
+Calls are asynchronous and values are plain, so a Desk on another machine can take a local one's place.
+"""
+
+from typing import Protocol
+
+from alarmdesk.desk.views import (
+    AlarmPage,
+    AlarmQuery,
+    Answer,
+    Banner,
+    HistoryPage,
+    HistoryQuery,
+    PointPage,
+    PointQuery,
+    PointStatus,
+    Request,
+    Steer,
+)
+
+
+class Desk(Protocol):
+    async def changed(self) -> None:
+        """Return once any view may differ, and at least every second while the station is alive."""
+
+    async def banner(self) -> Banner: ...
+
+    async def alarms(self, query: AlarmQuery) -> AlarmPage: ...
+
+    async def points(self, query: PointQuery) -> PointPage: ...
+
+    async def status(self, point: str, station: str = "") -> PointStatus | None: ...
+
+    async def history(self, query: HistoryQuery) -> HistoryPage: ...
+
+    async def export_history(self, query: HistoryQuery, path: str) -> Answer:
+        """Write every event that the query's filters pass to a new CSV file."""
+
+    async def names(self, typed: str, limit: int = 20) -> list[str]:
+        """Point names for completion: those that start with `typed`, then those that contain it."""
+
+    async def submit(self, request: Request) -> Answer:
+        """Carry out a command. A refusal or a mistake in it is an Answer, never an exception."""
+
+    async def steer(self, steer: Steer) -> Answer:
+        """Work the controls of a replay."""

@@ -1,0 +1,269 @@
+"""The values that cross the Desk. Times are microseconds since 1970 UTC; durations are microseconds.
+
+`station` is empty unless a console shows several stations.
+"""
+
+import uuid
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+ORDERS = ("urgency", "priority", "newest", "oldest", "point")
+# The verbs that a console's command line takes, with their forms. REPLAY_VERBS are refused when live.
+VERBS = {
+    "ack": "ack POINT [condition=C] [only=A,B] [comment=TEXT]",
+    "silence": "silence",
+    "disable": "disable POINT [by=TYPE] [for=D] [reason=TEXT]",
+    "enable": "enable POINT [by=TYPE]",
+    "shelve": "shelve POINT [condition=C] for=D reason=TEXT",
+    "unshelve": "unshelve POINT [condition=C]",
+    "manual": "manual POINT VALUE",
+    "release": "release POINT",
+    "control": "control POINT STATE",
+    "status": "status POINT",
+    "note": "note TEXT",
+    "operator": "operator NAME",
+    "store": "store ROW MASTER SLAVE... [timeout=D] [sup=Y|N] [ack=Y|N]",
+    "erase": "erase ROW",
+    "update": "update",
+    "set": "set POINT VALUE",
+    "bad": "bad POINT",
+    "ramp": "ramp POINT FROM TO over=D [every=D]",
+    "pause": "pause",
+    "expect": "expect POINT [WORDS] [condition=C] [KEY=VALUE...]",
+}
+REPLAY_VERBS = ("set", "bad", "ramp", "pause")
+
+
+class Seen(NamedTuple):
+    """The newest event that a view took in. A rewind changes the epoch."""
+
+    epoch: int
+    seq: int
+
+
+@dataclass(frozen=True)
+class Request:
+    text: str  # one command; build it with alarmdesk.text.command_text
+    seen: Seen | None = None  # of the view that was drawn: later alarms are not acknowledged
+    station: str = ""
+    who: str = ""  # empty: the Desk's operator
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)  # a repeated id acts once
+
+
+@dataclass(frozen=True)
+class Answer:
+    ok: bool
+    text: str  # what was done, or why not; may have several lines
+
+
+class AlarmId(NamedTuple):
+    point: str
+    condition: str
+    station: str = ""
+
+
+@dataclass(frozen=True)
+class AlarmRow:
+    id: AlarmId
+    priority: int  # 0: suppressed
+    own_priority: int
+    since: int
+    text: str  # the description, then the condition unless that is `state`
+    area: str
+    value: str  # with units
+    mark: str  # BAD, MANUAL or empty
+    words: str
+    unacknowledged: bool
+    recurs: int
+    holds: int  # suppressed alarms that this row's point holds
+    master: str  # of a suppressed alarm
+    raised_in: int | None  # of a suppressed alarm that no master holds
+
+
+@dataclass(frozen=True)
+class AlarmQuery:
+    """A window onto OPALRM, or with `held_by` or `unheld` onto suppressed alarms."""
+
+    offset: int = 0
+    count: int = 50
+    order: str = "urgency"
+    min_priority: int = 1
+    area: str = ""  # part of the area, in any case
+    text: str = ""  # part of the name, text or words, in any case
+    held_by: AlarmId | None = None
+    unheld: bool = False
+    anchor: AlarmId | None = None  # the window moves as little as keeps this alarm in it
+
+
+@dataclass(frozen=True)
+class AlarmPage:
+    rows: tuple[AlarmRow, ...]
+    offset: int  # of rows[0], after clamping and anchoring
+    total: int  # that pass the filters
+    unfiltered: int
+    anchor_index: int | None  # the anchor's place in the whole list; None if it has left
+    seen: Seen
+
+
+@dataclass(frozen=True)
+class PointRow:
+    name: str
+    description: str
+    value: str
+    words: str
+    priority: int | None  # of its most pressing tripped alarm
+    unacknowledged: bool
+    alert_left: int | None  # until an ALERT trips
+    marks: tuple[str, ...]  # of BAD, MANUAL, FEED IN VIOLATION, DISABLED, SHELVED
+    station: str = ""
+
+
+@dataclass(frozen=True)
+class PointQuery:
+    """A window onto all points, in the site's order."""
+
+    offset: int = 0
+    count: int = 50
+    text: str = ""  # part of the name, description or area
+    set_aside: bool = False  # only the suppressed, disabled, shelved, manual or bad
+    anchor: str | None = None
+    station: str = ""  # the anchor's
+
+
+@dataclass(frozen=True)
+class PointPage:
+    rows: tuple[PointRow, ...]
+    offset: int
+    total: int
+    unfiltered: int
+    anchor_index: int | None
+    seen: Seen
+
+
+@dataclass(frozen=True)
+class EventRow:
+    seq: int
+    time: int
+    kind: str
+    point: str  # empty for the station's own events
+    condition: str
+    priority: int | None
+    value: str
+    words: str
+    detail: str  # master, withheld, comment, what changed
+    who: str
+    field_time: int | None
+    cursor: str  # this row's place, for HistoryQuery
+    station: str = ""
+
+
+@dataclass(frozen=True)
+class HistoryQuery:
+    """Events newest first: the newest `count`, or the `count` nearest to a cursor on one side of it."""
+
+    count: int = 100
+    before: str | None = None
+    after: str | None = None
+    point: str = ""  # a whole name, in any case
+    area: str = ""
+    kinds: tuple[str, ...] = ()
+    priorities: tuple[int, ...] = ()
+    text: str = ""
+    since: int | None = None
+    until: int | None = None  # also how to jump to a time
+
+
+@dataclass(frozen=True)
+class HistoryPage:
+    """One call searches only so far. With rows short of `count` and `resume` set, ask again from there."""
+
+    rows: tuple[EventRow, ...]
+    resume: str | None  # the next `before` (or `after`); None at the end of history
+    searched: float  # share of the history behind `resume`, 0 to 1
+    seen: Seen
+
+
+@dataclass(frozen=True)
+class ConditionStatus:
+    condition: str
+    words: str
+    priority: int  # as shown now: 0 while suppressed
+    since: int | None
+    listed: bool
+    unacknowledged: bool
+    shelved: bool
+    timers: tuple[str, ...]  # such as "trips in 4s"
+
+
+@dataclass(frozen=True)
+class FlagStatus:
+    name: str  # User, Logic, Schedule or Method
+    set: bool
+    who: str
+    reason: str
+    since: int | None
+    until: int | None
+
+
+@dataclass(frozen=True)
+class PointStatus:
+    row: PointRow
+    area: str
+    report: str  # the status report: description, value and tag words
+    reasons: tuple[str, ...]  # why it is or is not on OPALRM, a sentence each
+    conditions: tuple[ConditionStatus, ...]
+    quality: str  # such as "good, 1s ago, from rtu1"
+    limits: tuple[tuple[str, float], ...]  # (condition, limit)
+    trend: tuple[float, ...]  # recent values, oldest first
+    states: tuple[str, ...]  # empty for an analog point
+    flags: tuple[FlagStatus, ...]
+    masters: tuple[str, ...]
+    slaves: tuple[str, ...]
+    ack_slaves: tuple[PointRow, ...]  # slaves that acknowledging this point would acknowledge now
+    alids: tuple[str, ...]  # such as "ALID 3001 (high), enabled by the host"
+    guidance: str
+    events: tuple[EventRow, ...]  # its latest, newest first
+    seen: Seen
+
+
+@dataclass(frozen=True)
+class Playback:
+    title: str
+    briefing: str
+    playing: bool
+    speed: float  # infinity is flat out
+    elapsed: int
+    length: int
+    prompt: str  # the scenario's latest note
+
+
+@dataclass(frozen=True)
+class Steer:
+    """What is None stays as it is."""
+
+    playing: bool | None = None
+    speed: float | None = None
+
+
+@dataclass(frozen=True)
+class Banner:
+    site: str
+    now: int
+    zone: str  # IANA name
+    operator: str
+    by_priority: tuple[int, int, int, int]  # listed alarms of priority 1 to 4
+    unacknowledged: int
+    horn: bool
+    worst: AlarmRow | None  # unacknowledged
+    suppressed: int  # alarms
+    unheld: int  # suppressed alarms that no master holds any longer
+    next_raise_in: int | None  # until the first of those is raised; None if re-raise is off
+    disabled: int  # this and the next three count points
+    shelved: int
+    manual: int
+    bad: int
+    feeds_up: int
+    feeds: int
+    playback: Playback | None  # None when LIVE
+    fault: str  # why the displays cannot be trusted; empty when they can
+    seen: Seen

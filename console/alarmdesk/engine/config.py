@@ -1,0 +1,167 @@
+"""A site as the engine sees it: checked, complete and unchanging. Durations are in microseconds."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, time, tzinfo
+from functools import cached_property
+from typing import NamedTuple
+
+from alarmdesk.text import SECOND, format_number
+
+LIMITS = ("low", "low_low", "high", "high_high")
+EMERGENCY = ("low_low", "high_high")
+CONDITIONS = ("state", *LIMITS, "rate", "control", "quality")
+FLAGS = ("user", "logic", "schedule", "method")
+FEED_PREFIX = "feed."
+FEED_STATES = {0: "UP", 1: "DOWN"}
+
+# (engine time, point name, value). The value is a number or a state's name; None is a bad sample.
+Sample = tuple[int, str, float | str | None]
+
+
+class Limit(NamedTuple):
+    condition: str
+    start: float  # the violation starts past this
+    end: float  # and ends at this: the limit less the deadband
+    upper: bool
+
+
+@dataclass(slots=True)
+class PointConfig:
+    name: str
+    states: Mapping[int, str] | None = None  # None for an analog point
+    normal: frozenset[int] = frozenset()
+    alarm: str = "sustained"
+    limits: tuple[Limit, ...] = ()  # in the order of LIMITS
+    rate: float | None = None
+    description: str = ""
+    area: str = ""
+    guidance: str = ""
+    units: str = ""
+    priority: int = 2
+    emergency_priority: int = 3
+    trip_delay: int = 0
+    clear_delay: int = 0
+    reset_time: int = 0
+    control_timeout: int = 10 * SECOND
+    stale_after: int = 0
+    quality_alarm: bool = False
+    feed: str | None = None
+    source: str | None = None  # its column in a recording, or its address in its feed
+    initial: float | None = None
+    alids: tuple[tuple[str, int], ...] = ()  # (condition, ALID)
+    category: int = 6
+
+    @property
+    def conditions(self) -> list[str]:
+        found = [limit.condition for limit in self.limits]
+        if self.states is not None:
+            found = ["control"] if self.alarm == "none" else ["state", "control"]
+        if self.rate is not None:
+            found.append("rate")
+        if self.quality_alarm:
+            found.append("quality")
+        return found
+
+    @property
+    def can_arm(self) -> bool:
+        return any(condition == "state" or condition in EMERGENCY for condition in self.conditions)
+
+    def priority_of(self, condition: str) -> int:
+        return self.emergency_priority if condition in EMERGENCY else self.priority
+
+    def read(self, given: object) -> float | None:
+        """The number, or the state's number, that `given` stands for; None if it stands for neither."""
+        if isinstance(given, str):
+            word = given.strip().casefold()
+            for number, name in (self.states or {}).items():
+                if name.casefold() == word:
+                    return number
+            given = {"true": 1, "false": 0}.get(word, word) if "_" not in word else None
+        try:
+            value = float(given)  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            return None
+        if self.states is None:
+            return value if math.isfinite(value) else None
+        return int(value) if value in self.states else None
+
+    def plain(self, value: float | None) -> float | str | None:
+        """A value as events carry it: a number, or a state's name."""
+        if value is None:
+            return None
+        return float(value) if self.states is None else self.states.get(int(value), str(value))
+
+    def show(self, value: float | None) -> str:
+        """A value as people read it, with its units."""
+        plain = self.plain(value)
+        if isinstance(plain, float):
+            return f"{format_number(plain)} {self.units}".rstrip()
+        return plain or "no value"
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    """One SLAVED row."""
+
+    master: str
+    slaves: tuple[str, ...]
+    timeout: int = 0
+    sup: bool = True
+    ack: bool = False
+
+
+@dataclass(frozen=True)
+class Schedule:
+    points: tuple[str, ...]
+    days: frozenset[int]  # Monday is 0
+    start: time
+    end: time
+
+    @cached_property
+    def key(self) -> str:
+        return f"{sorted(self.days)} {self.start}-{self.end} {self.points}"
+
+    def __str__(self) -> str:
+        return f"schedule {self.start:%H:%M} to {self.end:%H:%M}"
+
+
+class LogicTest(NamedTuple):
+    point: str
+    relation: str  # is, above or below
+    value: float
+    shown: str
+
+
+@dataclass(frozen=True)
+class LogicRule:
+    points: tuple[str, ...]
+    tests: tuple[LogicTest, ...]
+    release_delay: int = 0
+
+    @cached_property
+    def key(self) -> str:
+        return f"{self} {self.points}"
+
+    def __str__(self) -> str:
+        return " and ".join(f"{test.point} {test.relation} {test.shown}" for test in self.tests)
+
+
+@dataclass(frozen=True)
+class Site:
+    """Every name in groups, schedules and logic rules is spelled as its point spells it."""
+
+    name: str
+    points: Mapping[str, PointConfig]  # by casefolded name, in the order given
+    groups: tuple[Group, ...] = ()
+    schedules: tuple[Schedule, ...] = ()
+    logic: tuple[LogicRule, ...] = ()
+    zone: tzinfo = field(default=UTC)
+    independent: bool = True
+    visible_time: bool = False
+    reraise_after: int | None = 30 * SECOND  # None: never
+    max_shelve: int = 12 * 3600 * SECOND
+
+    def find(self, name: str) -> PointConfig | None:
+        return self.points.get(name.casefold())

@@ -1,0 +1,93 @@
+"""How names, numbers, durations and users' text are read and written everywhere."""
+
+import re
+from datetime import UTC, datetime, timedelta, tzinfo
+from decimal import Decimal
+
+SECOND = 1_000_000  # every time and duration is in whole microseconds
+LONGEST = 3650 * 86400 * SECOND
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+_UNITS = {"d": 86400 * SECOND, "h": 3600 * SECOND, "m": 60 * SECOND, "s": SECOND, "ms": 1000}
+_NUMBER = r"(?:\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})"
+_PART = re.compile(rf"({_NUMBER})\s*(ms|d|h|m|s)\s*", re.ASCII)
+# Control characters, line and paragraph separators, bidi marks and lone surrogates.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def clean(text: str) -> str:
+    """Make outside text safe for a terminal: one line, no escapes, no reordering."""
+    return _UNSAFE.sub(lambda found: " " if found[0] in "\t\r\n" else "\ufffd", text)
+
+
+def parse_duration(given: object) -> int:
+    """Read seconds, or text such as `90s` or `1h30m`. Raises ValueError with the reason."""
+    if isinstance(given, int | float) and not isinstance(given, bool):
+        if not given >= 0:
+            raise ValueError(f"{given} is not a duration: it must be zero or more")
+        length = Decimal(str(given)) * SECOND
+    else:
+        text = str(given).strip().lower()
+        if re.fullmatch(_NUMBER, text, re.ASCII):
+            length = Decimal(text) * SECOND
+        elif text and not _PART.sub("", text):
+            length = sum((Decimal(n) * _UNITS[unit] for n, unit in _PART.findall(text)), Decimal(0))
+        elif text.startswith("-"):
+            raise ValueError(f"{given} is not a duration: it must be zero or more")
+        else:
+            raise ValueError(f'"{given}" is not a duration: give seconds, or such as 90s, 15m, 8h, 1d')
+    if length > LONGEST:
+        raise ValueError(f"{given} is too long: a duration is at most 3650d")
+    return round(length)
+
+
+def format_seconds(length: int) -> str:
+    """A duration as exact seconds, with no needless zeros."""
+    return f"{(Decimal(length) / SECOND).normalize():f}"
+
+
+def format_duration(length: int) -> str:
+    """A duration exactly, in a form that `parse_duration` reads: `1h30m`, `2.5s`."""
+    parts = []
+    for unit in "dhm":
+        count, length = divmod(length, _UNITS[unit])
+        if count:
+            parts.append(f"{count}{unit}")
+    if length or not parts:
+        parts.append(f"{format_seconds(length)}s")
+    return "".join(parts)
+
+
+def format_left(length: int) -> str:
+    """A countdown, rounded up so that a running timer never reads zero."""
+    return format_duration(max(0, -(-length // SECOND)) * SECOND)
+
+
+def format_number(value: float) -> str:
+    """A measured value to seven significant digits."""
+    return repr(float(f"{value:.7g}"))
+
+
+def to_micros(moment: datetime) -> int:
+    return (moment - EPOCH) // timedelta(microseconds=1)
+
+
+def to_datetime(micros: int, zone: tzinfo = UTC) -> datetime:
+    return (EPOCH + timedelta(microseconds=micros)).astimezone(zone)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def quote(word: str) -> str:
+    """One word of the command language."""
+    if word and not re.search(r'[\s"=]|^#', word):
+        return word
+    return '"' + word.replace('"', '""') + '"'
+
+
+def command_text(verb: str, *words: str, **options: str | None) -> str:
+    """A command line. Options that are None are left out; write `for_` for `for`."""
+    given = [f"{key.rstrip('_')}={quote(value)}" for key, value in options.items() if value is not None]
+    return " ".join([verb, *map(quote, words), *given])
