@@ -1,0 +1,91 @@
+"""What a cell says: a number, a state, a bad sample or nothing."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
+
+from alarmdesk.engine.config import PointConfig
+from alarmdesk.recording.names import fold
+from alarmdesk.tables import Numbers, UnclearNumber
+
+Value = float | str | None
+EMPTY = ""  # no sample
+
+_BAD = re.compile(
+    r"[+-]?(?:nan|inf|infinity)|n/?a|null|none|nil|-+|\?+|\*+|#.*|-?1\.#.*|bad\b.*|err(?:or)?|invalid|missing"
+    r"|i/o timeout|no (?:data|sample|result|good data)|(?:comm|calc) fail(?:ed|ure)?|intf shut|scan off"
+    r"|pt created|not connect(?:ed)?|(?:over|under) ?range|out of serv(?:ice)?|configure|shutdown"
+)
+_GOOD = re.compile(r"good.*|ok|true|valid|normal|gut|g|null|")
+
+
+class Values:
+    def __init__(self, numbers: Numbers) -> None:
+        self.numbers = numbers
+        self.read = lru_cache(maxsize=4096)(self._read)
+        self._states: dict[str, dict[str, str]] = {}
+
+    def _read(self, text: str) -> Value:
+        """Raises UnclearNumber, the one fault in a value that stops a replay."""
+        text = text.strip()
+        if not text:
+            return EMPTY
+        try:
+            return self.numbers.read(text)
+        except UnclearNumber:
+            raise
+        except ValueError:
+            return None if _BAD.fullmatch(fold(text)) else text
+
+    def of(self, point: PointConfig, text: str) -> Value:
+        """A state's name comes first, since a state may be called `BAD` or `2`."""
+        if point.states is None:
+            return self.read(text)
+        if point.name not in self._states:
+            states = self._states[point.name] = {fold(name): name for name in point.states.values()}
+            states.update({name: name for name in point.states.values()})
+        states = self._states[point.name]
+        return states.get(text) or states.get(fold(text)) or self.read(text)
+
+
+class Quality:
+    """Reads a quality column. `cells()` gives all of it, since 0 is bad in OPC DA but good in OPC UA."""
+
+    def __init__(self, cells: Callable[[], Iterable[str]], good: str | None) -> None:
+        self._cells = cells
+        self._good = None if good is None else {_code(word) for word in good.split(",")}
+        self.is_good = lru_cache(maxsize=256)(self._is_good)
+
+    @cached_property
+    def _scheme(self) -> str | None:
+        for cell in self._cells():
+            code = _code(cell)
+            if isinstance(code, int) and (scheme := _scheme_of(code)):
+                return scheme
+        return None
+
+    def _is_good(self, text: str) -> bool:
+        """Raises ValueError for codes that could mean either."""
+        code = _code(text)
+        if self._good is not None:
+            return code == "" or code in self._good
+        if isinstance(code, str):
+            return _GOOD.fullmatch(code) is not None
+        if self._scheme is None:
+            raise ValueError(
+                f'the quality "{text.strip()}" means good in some systems and bad in others; '
+                "give the good codes with --good-quality"
+            )
+        return code < 1 << 30 if self._scheme == "ua" else _scheme_of(code) == self._scheme
+
+
+def _code(text: str) -> int | str:
+    word = fold(text)
+    if re.fullmatch(r"0x[0-9a-f]{1,8}", word):
+        return int(word, 16)
+    found = re.fullmatch(r"(\d{1,10})(?:[.,]0*)?", word)
+    return int(found[1]) if found else word
+
+
+def _scheme_of(code: int) -> str | None:
+    return "da" if 192 <= code <= 219 else "percent" if code == 100 else "ua" if code >= 1 << 30 else None
