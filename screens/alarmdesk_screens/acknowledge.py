@@ -1,0 +1,112 @@
+"""Acknowledging one point, and choosing which of its slaves go with it."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from textual import events
+
+from alarmdesk.desk.views import PointStatus
+from alarmdesk.text import command_text
+from alarmdesk_screens.dialogs import Dialog
+from alarmdesk_screens.display import Target
+from alarmdesk_screens.field import Field
+from alarmdesk_screens.keys import Key
+from alarmdesk_screens.lines import Column, Line, Span, backed, table, wrap
+from alarmdesk_screens.marks import priority_mark
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+_COLUMNS = (
+    Column("", 3),
+    Column("", 4),
+    Column("SLAVE", 8, 20),
+    Column("", stretch=True),
+    Column("STATE", 5),
+)
+
+
+async def acknowledge(app: ConsoleApp, target: Target, *, ask: bool = False) -> None:
+    status = await app.desk.status(target.point, target.station)
+    if status and (ask or status.ack_slaves or target.seen is None):
+        app.dialog = GroupAcknowledge(app, target, status)
+        return
+    text = command_text("ack", target.point, condition=target.condition, only="")
+    if (await app.submit(text, target.seen or app.seen, target.station)).ok:
+        app.current.acted(target)
+
+
+class GroupAcknowledge(Dialog):
+    """Holds still while open, so that what is ticked is exactly what is acknowledged."""
+
+    def __init__(self, app: ConsoleApp, target: Target, status: PointStatus) -> None:
+        super().__init__(app, f"Acknowledge {target.point} {target.condition or ''}".strip())
+        self._target, self._status = target, status
+        self._slaves = status.ack_slaves
+        self._ticked = set(range(len(self._slaves)))
+        self._comment = Field(hint="optional")
+        self._place = 0  # one past the slaves is the comment
+
+    def keys(self) -> list[Key]:
+        keys = [Key("enter", "Acknowledge", "", self._finish)]
+        if self._place < len(self._slaves):
+            keys.append(Key("space", "Tick", "", partial(self._toggle, self._place)))
+            keys.append(Key("x", "All/none", "", self._toggle_all))
+            keys.append(Key("tab", "Comment", "", partial(self.move, len(self._slaves))))
+        keys.append(Key("up shift+tab", "", "", partial(self.move, -1)))
+        keys.append(Key("down", "", "", partial(self.move, 1)))
+        return [*keys, *super().keys()]
+
+    async def move(self, rows: int) -> None:
+        self._place = max(0, min(self._place + rows, len(self._slaves)))
+
+    async def _toggle(self, place: int) -> None:
+        self._ticked ^= {place}
+        self._place = place
+
+    async def _toggle_all(self) -> None:
+        self._ticked = set() if self._ticked else set(range(len(self._slaves)))
+
+    async def type(self, event: events.Key) -> None:
+        if self._place == len(self._slaves):
+            self._comment.press(event)
+
+    async def paste(self, text: str) -> None:
+        self._comment.insert(text)
+
+    async def _finish(self) -> None:
+        await self.close()
+        target = self._target
+        only = ",".join(self._slaves[place].name for place in sorted(self._ticked))
+        comment = self._comment.text.strip() or None
+        text = command_text("ack", target.point, condition=target.condition, only=only, comment=comment)
+        if (await self.app.submit(text, self._status.seen, target.station)).ok:
+            self.app.current.acted(target)
+
+    def content(self, width: int, height: int) -> list[Line]:
+        lines = [*wrap(self._status.report, width, "strong")[:2], []]
+        if self._slaves:
+            room = max(1, height - len(lines) - 4)
+            top = max(0, min(self._place, len(self._slaves) - 1) - room + 1)
+            cells = [
+                [
+                    [Span("[x]" if place in self._ticked else "[ ]", "key")],
+                    [priority_mark(slave.priority)],
+                    [Span(slave.name, "strong")],
+                    [Span(slave.description)],
+                    [Span(slave.words)],
+                ]
+                for place, slave in enumerate(self._slaves[top : top + room], top)
+            ]
+            heading, *rows = table(_COLUMNS, cells, width - 1)
+            lines.append([Span(f"{len(self._ticked)} of {len(self._slaves)} slaves go with it:")])
+            lines.append([Span(" "), *heading])
+            for place, row in enumerate(rows, top):
+                here = place == self._place
+                row = [Span("▶" if here else " "), *row]
+                lines.append(backed(row, "cursor" if here else "", partial(self._toggle, place)))
+            lines.append([])
+        field = self._comment.draw(width - 9, self._place == len(self._slaves))
+        return [*lines, [Span("Comment  "), *backed(field, "field", partial(self.move, len(self._slaves)))]]

@@ -1,0 +1,274 @@
+"""The console: lays out the banner and a display, and takes keys, clicks and changes strictly in turn."""
+
+import asyncio
+from datetime import UTC, tzinfo
+from functools import partial
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
+
+from textual import events
+from textual.app import App, ComposeResult
+from textual.containers import Horizontal
+
+from alarmdesk.desk import Desk
+from alarmdesk.desk.views import Answer, Banner, Playback, PointStatus, Request, Seen
+from alarmdesk_screens import controls, watch
+from alarmdesk_screens.banner import banner_lines, tabs
+from alarmdesk_screens.canvas import Canvas
+from alarmdesk_screens.dialogs import Confirm, Dialog, Reader
+from alarmdesk_screens.display import Display, Target
+from alarmdesk_screens.displays import DISPLAYS
+from alarmdesk_screens.displays.status import Status
+from alarmdesk_screens.keys import find, footer
+from alarmdesk_screens.lines import Action, Line, Span, fit, width_of
+from alarmdesk_screens.palette import DARK, LIGHT
+from alarmdesk_screens.status_panel import docked_panel
+
+DOCK_FROM = 130  # columns
+BEAT = 0.75  # seconds between flashes
+BEATS_TO_A_BELL = 3
+AnyDisplay = TypeVar("AnyDisplay", bound=Display[Any])
+
+
+class ConsoleApp(App[None]):
+    """`still` turns off all that the real clock drives, for snapshots."""
+
+    TITLE = "alarmdesk"
+    ENABLE_COMMAND_PALETTE = False
+    CSS = """
+    Screen { layers: base over; overflow: hidden; }
+    Horizontal { height: 1fr; }
+    #body { width: 1fr; }
+    #tabs, #answer { height: 1; }
+    #footer { height: 2; }
+    #dock, #dialog { display: none; }
+    #dialog { layer: over; position: absolute; }
+    """
+
+    def __init__(
+        self, desk: Desk, *, display: str = "OPALRM", point: str | None = None, still: bool = False
+    ) -> None:
+        super().__init__()
+        self.desk, self.still = desk, still
+        self.banner: Banner | None = None
+        self.seen: Seen | None = None  # of the banner that the terminal shows
+        self.zone: tzinfo = UTC
+        self.dialog: Dialog | None = None
+        self.typed: list[str] = []  # earlier command lines
+        self.fault_silenced = False
+        self.watcher = watch.Watch(self)
+        self.displays = {kind.name: kind(self) for kind in DISPLAYS}
+        self.current = self.displays[display.upper()]
+        self.previous = next(iter(self.displays))
+        self.display_of(Status).point = Target(point) if point else None
+        roles = {"banner": "bar", "footer": "bar", "dock": "dock", "dialog": "dialog"}
+        names = ("banner", "tabs", "body", "dock", "answer", "footer", "dialog")
+        self.canvases = {name: Canvas(name, roles.get(name, "body")) for name in names}
+        self._turn = asyncio.Lock()
+        self._docked: PointStatus | None = None
+        self._answer = Answer(True, "")
+        self._failure = ""
+        self._beats = 0
+        self._rang: int | None = None  # the beat of the last bell, while there is cause to ring
+        self.register_theme(DARK)
+        self.register_theme(LIGHT)
+        self.theme = DARK.name if self.current_theme.dark else LIGHT.name
+
+    def compose(self) -> ComposeResult:
+        banner, tab_row, body, dock, *rest = self.canvases.values()
+        yield from (banner, tab_row, Horizontal(body, dock), *rest)
+
+    async def on_mount(self) -> None:
+        await self.perform()
+        self.run_worker(self.watcher.listen())
+        self.run_worker(self.watcher.refresh())
+        if not self.still:
+            self.set_interval(BEAT, self._beat)
+
+    # What displays and dialogs use
+
+    @property
+    def playback(self) -> Playback | None:
+        return self.banner.playback if self.banner else None
+
+    @property
+    def now(self) -> int:
+        return self.banner.now if self.banner else 0
+
+    @property
+    def fault(self) -> str:
+        return self._failure or self.watcher.trouble() or (self.banner.fault if self.banner else "")
+
+    def display_of(self, kind: type[AnyDisplay]) -> AnyDisplay:
+        return next(display for display in self.displays.values() if isinstance(display, kind))
+
+    async def go(self, name: str) -> None:
+        if name == Status.name and (target := self.current.target()):
+            await self.show_point(target.point, target.station)
+        else:
+            self._switch(name)
+
+    async def show_point(self, point: str, station: str = "") -> None:
+        self.display_of(Status).turn_to(Target(point, station))
+        self._switch(Status.name)
+
+    async def show_help(self) -> None:
+        self.dialog = controls.help_dialog(self)
+
+    async def submit(self, text: str, seen: Seen | None, station: str = "") -> Answer:
+        answer = await self.desk.submit(Request(text, seen, station))
+        self.tell(answer)
+        return answer
+
+    def say(self, text: str, *, ok: bool = True) -> None:
+        self.tell(Answer(ok, text))
+
+    def tell(self, answer: Answer) -> None:
+        """Show an answer under the display, or in a box if it is a refusal that does not fit there."""
+        self._answer = answer
+        if not answer.ok and not self.dialog and width_of(self._answer_line()) > self.size.width:
+            self.dialog = Reader.of(self, "Not done", answer.text)
+
+    async def action_quit(self) -> None:
+        async def leave() -> None:
+            self.exit()
+
+        if self.playback:
+            await leave()
+        else:
+            question = "This console is LIVE. Once it closes, no alarm is shown or sounded here."
+            self.dialog = Confirm(self, "Quit?", question, "Quit", leave)
+
+    # Input
+
+    async def on_event(self, event: events.Event) -> None:
+        # Keys are taken here, not by bindings, so that each one finds the work of the last one finished.
+        if isinstance(event, events.Key | events.Paste) and self.focused is None:
+            await self.perform(partial(self._take, event))
+        else:
+            await super().on_event(event)
+
+    async def _take(self, event: events.Key | events.Paste) -> None:
+        if isinstance(event, events.Paste):
+            await (self.dialog.paste(event.text) if self.dialog else self.current.take(event))
+        elif event.key == "ctrl+q":
+            await self.action_quit()
+        elif self.dialog:
+            await self.dialog.press(event)
+        elif not await self.current.take(event):
+            self.say("")
+            if key := find([*self.current.keys(), *controls.common_keys(self)], event):
+                await key.action()
+
+    async def on_canvas_clicked(self, event: Canvas.Clicked) -> None:
+        if not self.dialog or event.canvas.id in ("dialog", "footer"):
+            await self.perform(event.action)
+
+    async def on_canvas_wheeled(self, event: Canvas.Wheeled) -> None:
+        await self.perform(partial((self.dialog or self.current).move, event.rows))
+
+    def on_resize(self) -> None:
+        self.watcher.again()
+
+    def _switch(self, name: str) -> None:
+        if name != self.current.name:
+            self.previous, self.current = self.current.name, self.displays[name]
+            self.current.drawn = None
+
+    # Output
+
+    async def perform(self, action: Action | None = None) -> None:
+        """Do one thing, then bring the screen up to date. A failure is shown, and the console carries on."""
+        async with self._turn:
+            try:
+                async with asyncio.timeout(watch.PATIENCE):
+                    if action:
+                        await action()
+            except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
+                self.dialog = None
+                self.say(f"That may not have been done. {watch.describe(error)}", ok=False)
+                self.bell()
+            try:
+                async with asyncio.timeout(watch.PATIENCE):
+                    await self._load()
+            except Exception as error:  # noqa: BLE001 - as above
+                self._failure = watch.describe(error)
+            self._draw()
+
+    async def _load(self) -> None:
+        self.banner = await self.desk.banner()
+        self.zone = UTC if self.banner.zone == "UTC" else ZoneInfo(self.banner.zone)
+        await self.current.load(self._body_height(banner_lines(self, self.size.width)))
+        target = self.current.target() if self._dock_width() else None
+        self._docked = await self.desk.status(target.point, target.station) if target else None
+        if self._failure:
+            self._failure = ""
+            self.watcher.again()  # the fault bar has gone, which leaves room for more rows
+
+    def _dock_width(self) -> int:
+        wide = self.size.width >= DOCK_FROM and self.current.docks_status
+        return min(72, 50 + (self.size.width - DOCK_FROM) // 5) if wide else 0
+
+    def _body_height(self, banner: list[Line]) -> int:
+        return max(1, self.size.height - len(banner) - 4)
+
+    def _answer_line(self) -> Line:
+        ok, text = self._answer.ok, "  ".join(self._answer.text.splitlines())
+
+        async def read() -> None:
+            self.dialog = Reader.of(self, "Answer", self._answer.text)
+
+        return [Span(f" {'✓' if ok else '✗'} {text}", "strong" if ok else "p3", read)] if text else []
+
+    def _draw(self) -> None:
+        width, canvases, dock_width = self.size.width, self.canvases, self._dock_width()
+        banner = banner_lines(self, width)
+        height = self._body_height(banner)
+        canvases["banner"].styles.height = len(banner)
+        canvases["banner"].show(banner, partial(setattr, self, "seen", self.banner and self.banner.seen))
+        canvases["body"].show(self.current.draw(width - dock_width, height), self.current.when_painted())
+        canvases["tabs"].show([tabs(self, width)])
+        canvases["dock"].display = bool(dock_width)
+        if dock_width:
+            canvases["dock"].styles.width = dock_width
+            canvases["dock"].show(docked_panel(self, self._docked, dock_width, height))
+        canvases["answer"].show([fit(self._answer_line(), width)])
+        if self.dialog:
+            canvases["footer"].show(footer(self.dialog.keys(), [], width))
+        else:
+            canvases["footer"].show(footer(self.current.keys(), controls.common_keys(self), width))
+        self._draw_dialog(len(banner), height + 2)
+        self._sound()
+
+    def _draw_dialog(self, top: int, room: int) -> None:
+        canvas, dialog = self.canvases["dialog"], self.dialog
+        canvas.display = dialog is not None
+        if dialog:
+            width = max(12, min(self.size.width - 2, 78)) if dialog.boxed else self.size.width
+            lines = dialog.draw(width, room)
+            spare = room - len(lines)
+            canvas.styles.offset = (
+                (self.size.width - width) // 2,
+                top + (spare // 2 if dialog.boxed else spare),
+            )
+            canvas.styles.width, canvas.styles.height = width, len(lines)
+            canvas.show(lines)
+
+    def _sound(self) -> None:
+        fault = bool(self.fault)
+        self.fault_silenced &= fault
+        horn = self.banner is not None and self.banner.horn
+        if not (horn or (fault and not self.fault_silenced)):
+            self._rang = None
+        elif self._rang is None or self._beats - self._rang >= BEATS_TO_A_BELL:
+            self._rang = self._beats
+            self.bell()
+
+    def _beat(self) -> None:
+        self._beats += 1
+        if self.fault:
+            self._draw()  # from what was last loaded, since asking the Desk might hang
+        self._sound()
+        for canvas in self.canvases.values():
+            # A screen that cannot be trusted stops flashing, so that it does not look alive.
+            canvas.flash(self._beats % 2 == 0 or bool(self.fault))

@@ -1,0 +1,131 @@
+"""The top of every display: what is worst, what is new, what is kept from view, and whether to trust it."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.views import Banner, Playback
+from alarmdesk.text import to_datetime
+from alarmdesk_screens import controls
+from alarmdesk_screens.lines import Line, Span, backed, fit, indent, joined, spread, width_of, wrap
+from alarmdesk_screens.marks import SHAPES, priority_mark, stamp, stopwatch
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+_GAP = Span(" ")
+
+
+def banner_lines(app: ConsoleApp, width: int) -> list[Line]:
+    lines: list[Line] = []
+    if banner := app.banner:
+        playing = _playing(app, banner.playback) if banner.playback else [Span(f" {banner.operator} ", "dim")]
+        lines.append(_counts(app, banner, width))
+        lines.append(spread(_worst(app, banner), playing, width))
+        lines.append(spread(_hidden(app, banner), _feeds(banner), width))
+        if banner.playback:
+            lines += _prompt(app, banner.playback, width)
+    if app.fault:
+        words = indent(wrap(f"DO NOT TRUST THIS SCREEN. {app.fault}", width - 2)[:3])
+        lines += [backed(fit(line, width), "fault") for line in ([], *words, [])]
+    return lines
+
+
+def _counts(app: ConsoleApp, banner: Banner, width: int) -> Line:
+    alarms = partial(app.go, "OPALRM")
+    counts = [
+        [Span(f"{SHAPES[priority]}{priority} ", f"p{priority}" if number else "dim", alarms),
+         Span(f"{number:,}", "strong" if number else "dim", alarms)]
+        for priority, number in reversed(list(enumerate(banner.by_priority, 1)))
+    ]  # fmt: skip
+    role = f"p{banner.worst.priority}!" if banner.worst else "dim"
+    state = [Span(f" {banner.unacknowledged:,} UNACK ", role, alarms), _GAP]
+    state.append(Span(" HORN ", "fault", partial(controls.silence, app)) if banner.horn else Span(" " * 6))
+    mode = Span(" REPLAY ", "replay") if banner.playback else Span(" LIVE ", "live")
+    clock = to_datetime(banner.now, app.zone).strftime("%a %Y-%m-%d %H:%M:%S" if width >= 110 else "%H:%M:%S")
+    right = [_GAP, Span(" STALE ", "fault") if app.fault else mode, Span(f" {clock} ", "strong")]
+    middle = joined([*counts, state], "   " if width >= 100 else "  ")
+    if width_of(middle) + width_of(right) >= width:
+        middle = joined([*counts, state], " ")
+    site = [Span(f" {banner.site.upper()}", "strong")]
+    room = min(width_of(site), width - width_of(middle) - width_of(right) - 2)
+    return spread([*fit(site, room), Span("  " if room >= 0 else ""), *middle], right, width)
+
+
+def _worst(app: ConsoleApp, banner: Banner) -> Line:
+    row = banner.worst
+    if row is None:
+        return [Span(" Nothing to acknowledge", "dim")]
+    line = [
+        Span(" Worst  ", "dim"),
+        priority_mark(row.priority, True),
+        Span(f" {stamp(row.since, banner.now, app.zone)} "),
+        Span(f"{row.id.station} {row.id.point}".strip(), "strong"),
+        Span(f" {row.text}  {row.value} {row.mark}".rstrip()),
+    ]
+    return backed(line, "", partial(app.show_point, row.id.point, row.id.station))
+
+
+def _hidden(app: ConsoleApp, banner: Banner) -> Line:
+    numbers = {
+        "suppressed": banner.suppressed,
+        "disabled": banner.disabled,
+        "shelved": banner.shelved,
+        "manual": banner.manual,
+        "bad": banner.bad,
+    }
+    parts = [[Span(f"{n:,} {word}", "bad" if word == "bad" else "aside")] for word, n in numbers.items() if n]
+    line = [Span(" Hidden  ", "dim"), *(joined(parts, ", ") or [Span("nothing", "dim")])]
+    return backed(line, "", partial(controls.show_set_aside, app))
+
+
+def _feeds(banner: Banner) -> Line:
+    if banner.feeds_up < banner.feeds:
+        return [_GAP, Span(f" Feeds {banner.feeds_up}/{banner.feeds} ", "fault"), _GAP]
+    return [Span(f" Feeds {banner.feeds_up}/{banner.feeds} " if banner.feeds else " No feeds ", "dim")]
+
+
+def _playing(app: ConsoleApp, playback: Playback) -> Line:
+    toggle = partial(controls.play_or_pause, app)
+    speed = "max" if math.isinf(playback.speed) else f"{playback.speed:g}x"
+    return [
+        _GAP,
+        Span(" ▶ ", "strong", toggle) if playback.playing else Span(" PAUSED ", "replay", toggle),
+        Span(" − ", "key", partial(controls.change_speed, app, -1)),
+        Span(speed),
+        Span(" + ", "key", partial(controls.change_speed, app, 1)),
+        Span(f"{stopwatch(playback.elapsed)}/{stopwatch(playback.length)} "),
+    ]
+
+
+def _prompt(app: ConsoleApp, playback: Playback, width: int) -> list[Line]:
+    # Its height is fixed, so that a new prompt never moves a row from under the mouse.
+    height = 1 if width >= 150 else 2
+    text = playback.prompt or ". ".join(part for part in (playback.title, playback.briefing) if part)
+    rows = wrap(text, width - 4)
+    if len(rows) > height:
+        rows[height - 1] = spread(rows[height - 1], [Span("… i More", "key")], width - 4)
+    rows = [*rows, []][:height]
+    read = partial(controls.show_briefing, app)
+    return [
+        backed(fit([Span("   " if y else " » "), *row], width), "prompt", read) for y, row in enumerate(rows)
+    ]
+
+
+def tabs(app: ConsoleApp, width: int) -> Line:
+    summary = [_GAP, *app.current.summary(), _GAP]
+
+    def lay(named: bool) -> Line:
+        line: Line = []
+        for digit, name in enumerate(app.displays, 1):
+            go = partial(app.go, name)
+            if name == app.current.name:
+                line.append(Span(f" {digit} {name} ", "chosen", go))
+            else:
+                line += [Span(f" {digit} ", "key", go), Span(f"{name} " if named else "", "dim", go)]
+        return line
+
+    full = lay(named=True)
+    return spread(full if width_of(full) + width_of(summary) <= width else lay(named=False), summary, width)

@@ -1,0 +1,134 @@
+"""The `:` line: commands and display names, with completion and recall."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+from typing import TYPE_CHECKING
+
+from textual import events
+
+from alarmdesk.desk.views import REPLAY_VERBS, VERBS
+from alarmdesk.text import quote
+from alarmdesk_screens.dialogs import Dialog
+from alarmdesk_screens.field import Field
+from alarmdesk_screens.keys import Key
+from alarmdesk_screens.lines import Line, Span, backed, fit, joined, width_of
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+# The word being typed, which may hold a quotation that is still open.
+_LAST_WORD = re.compile(r'(?:[^\s"]|"[^"]*(?:"|$))*')
+
+
+class CommandLine(Dialog):
+    boxed = False
+
+    def __init__(self, app: ConsoleApp) -> None:
+        super().__init__(app, "Command")
+        self._field = Field(hint="a command, or a display's name")
+        self._stem = ""  # what stands before the word being completed
+        self._offers: list[str] = []
+        self._chosen: int | None = None
+        self._recalled = len(app.typed)
+
+    async def open(self, text: str = "") -> None:
+        self.app.dialog = self
+        await self.paste(text)
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("enter", "Run", "", self._run),
+            Key("tab", "Complete", "", partial(self._cycle, 1)),
+            Key("shift+tab", "", "", partial(self._cycle, -1)),
+            Key("up", "Earlier", "", partial(self._recall, -1)),
+            Key("down", "", "", partial(self._recall, 1)),
+            *super().keys(),
+        ]
+
+    async def type(self, event: events.Key) -> None:
+        self._field.press(event)
+        await self._suggest()
+
+    async def paste(self, text: str) -> None:
+        self._field.insert(text)
+        await self._suggest()
+
+    def _form(self) -> str:
+        return VERBS.get(self._field.text.strip().partition(" ")[0].lower(), "")
+
+    async def _suggest(self) -> None:
+        text = self._field.text
+        start = next(word.start() for word in _LAST_WORD.finditer(text) if word.end() == len(text))
+        self._stem, word, self._chosen = text[:start], text[start:].strip('"'), None
+        given, form = len(self._stem.split()), self._form()
+        wants_point = (given == 1 and ("POINT" in form or not form)) or (given > 1 and "SLAVE" in form)
+        if wants_point:
+            self._offers = [quote(name) for name in await self.app.desk.names(word)]
+            return
+        if given:
+            words = re.findall(r"\w+=", form)
+        else:
+            verbs = [verb for verb in VERBS if self.app.playback or verb not in REPLAY_VERBS]
+            words = [*self.app.displays, *verbs, "help", "quit"]
+        self._offers = [offer for offer in words if offer.lower().startswith(word.lower())]
+
+    async def _cycle(self, step: int) -> None:
+        if self._offers:
+            first = 0 if step > 0 else -1
+            await self._choose((first if self._chosen is None else self._chosen + step) % len(self._offers))
+
+    async def _choose(self, place: int) -> None:
+        offer, self._chosen = self._offers[place], place
+        self._field.set(self._stem + offer)
+        if len(self._offers) == 1:
+            await self.paste("" if offer.endswith("=") else " ")
+
+    async def _recall(self, step: int) -> None:
+        typed = [*self.app.typed, ""]
+        self._recalled = max(0, min(self._recalled + step, len(typed) - 1))
+        self._field.set(typed[self._recalled])
+        await self._suggest()
+
+    async def _run(self) -> None:
+        app, text = self.app, self._field.text.strip()
+        await self.close()
+        if not text:
+            return
+        app.typed.append(text)
+        verb, _, rest = text.partition(" ")
+        target = app.current.target()
+        station = target.station if target else ""
+        if verb.upper() == "STATUS" and rest:
+            name = rest.strip()
+            name = name[1:-1].replace('""', '"') if re.fullmatch('".*"', name) else name
+            if await app.desk.status(name, station):
+                await app.show_point(name, station)
+                return
+        if text.upper() in app.displays:
+            await app.go(text.upper())
+        elif text.lower() == "help":
+            await app.show_help()
+        elif text.lower() in ("quit", "q"):
+            await app.action_quit()
+        else:
+            await app.submit(text, app.seen, station)
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        offers = [
+            [Span(f" {offer} ", "chosen" if place == self._chosen else "", partial(self._choose, place))]
+            for place, offer in enumerate(self._offers)
+        ]
+        first = 0
+        while (
+            self._chosen
+            and first < self._chosen
+            and width_of(joined(offers[first : self._chosen + 1], "")) >= width
+        ):
+            first += 1
+        return [
+            fit(joined(offers[first:], ""), width),
+            fit([Span(f" {self._form()}", "dim")], width),
+            backed([Span(" :", "key"), *self._field.draw(width - 2, True)], "field"),
+        ]

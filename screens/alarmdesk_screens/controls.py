@@ -1,0 +1,111 @@
+"""The keys that work on every display, and the help that lists them."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.views import REPLAY_VERBS, VERBS, Steer
+from alarmdesk_screens.command_line import CommandLine
+from alarmdesk_screens.dialogs import Reader
+from alarmdesk_screens.displays.points import Points
+from alarmdesk_screens.keys import Key
+from alarmdesk_screens.lines import Line, Span, backed, joined
+from alarmdesk_screens.marks import priority_mark
+from alarmdesk_screens.palette import DARK, LIGHT
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 60, 600, math.inf)
+
+
+def common_keys(app: ConsoleApp) -> list[Key]:
+    keys = [Key("s", "Silence", "Silence the horn", partial(silence, app))]
+    if playback := app.playback:
+        keys += [
+            Key(
+                "space", "Pause" if playback.playing else "Play", "Play or pause", partial(play_or_pause, app)
+            ),
+            Key("+ =", "", "Play faster", partial(change_speed, app, 1)),
+            Key("-", "", "Play slower", partial(change_speed, app, -1)),
+            Key("i", "", "Read the briefing and the latest prompt", partial(show_briefing, app)),
+        ]
+    keys += [
+        Key(str(digit), "", f"{name}: {display.about}", partial(app.go, name))
+        for digit, (name, display) in enumerate(app.displays.items(), 1)
+    ]
+    return [
+        *keys,
+        Key("w", "", "Open the status of the worst unacknowledged alarm", partial(show_worst, app)),
+        Key("H", "", "List all that is hidden or set aside", partial(show_set_aside, app)),
+        Key("t", "", "Change between the dark and light themes", partial(change_theme, app)),
+        Key(":", "Cmd", "Open the command line", CommandLine(app).open),
+        Key("?", "Help", "Show this help", app.show_help),
+        Key("q ctrl+c", "Quit", "Quit; a live console asks first", app.action_quit),
+    ]
+
+
+async def silence(app: ConsoleApp) -> None:
+    app.fault_silenced = bool(app.fault)
+    await app.submit("silence", app.seen)
+
+
+async def play_or_pause(app: ConsoleApp) -> None:
+    if app.playback:
+        app.tell(await app.desk.steer(Steer(playing=not app.playback.playing)))
+
+
+async def change_speed(app: ConsoleApp, step: int) -> None:
+    if app.playback:
+        now = app.playback.speed
+        further = [speed for speed in SPEEDS[::step] if (speed > now if step > 0 else speed < now)]
+        app.tell(await app.desk.steer(Steer(speed=further[0] if further else now)))
+
+
+async def show_briefing(app: ConsoleApp) -> None:
+    if playback := app.playback:
+        text = "\n\n".join(part for part in (playback.briefing, playback.prompt) if part)
+        app.dialog = Reader.of(app, playback.title or "Replay", text or "This replay has no briefing.")
+
+
+async def show_worst(app: ConsoleApp) -> None:
+    if app.banner and app.banner.worst:
+        await app.show_point(app.banner.worst.id.point, app.banner.worst.id.station)
+    else:
+        app.say("Nothing is unacknowledged.")
+
+
+async def show_set_aside(app: ConsoleApp) -> None:
+    app.display_of(Points).narrow(text="", set_aside=True)
+    await app.go(Points.name)
+
+
+async def change_theme(app: ConsoleApp) -> None:
+    app.theme = LIGHT.name if app.current_theme.dark else DARK.name
+
+
+def help_dialog(app: ConsoleApp) -> Reader:
+    async def run(key: Key) -> None:
+        app.dialog = None
+        await key.action()
+
+    def entry(key: Key) -> Line:
+        return backed([Span(f"{key.shown:>9}  ", "key"), Span(key.help)], "", partial(run, key))
+
+    names = {4: "critical", 3: "high", 2: "medium", 1: "low", 0: "suppressed"}
+    lines: list[Line] = [
+        joined([priority_mark(priority), Span(name)] for priority, name in names.items()),
+        [Span(" A filled, flashing mark is unacknowledged. Click a line below to do it.", "dim")],
+        [],
+        [Span(f"{app.current.name}: {app.current.about}", "strong")],
+        *map(entry, app.current.keys()),
+        [],
+        [Span("Everywhere", "strong")],
+        *map(entry, common_keys(app)),
+        [],
+        [Span("Commands", "strong")],
+        *([Span(f"  {form}")] for verb, form in VERBS.items() if app.playback or verb not in REPLAY_VERBS),
+    ]
+    return Reader(app, "Help", lambda width: lines)

@@ -1,0 +1,163 @@
+"""Boxes over the display. They never cover the banner, and the display goes on changing behind them."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from textual import events
+
+from alarmdesk_screens.field import Field
+from alarmdesk_screens.keys import Key, find, moving_keys
+from alarmdesk_screens.lines import Action, Line, Span, backed, fit, joined, width_of, wrap
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+
+class Dialog:
+    """Takes every key while it is open."""
+
+    boxed = True  # otherwise it lies along the bottom of the display
+
+    def __init__(self, app: ConsoleApp, title: str) -> None:
+        self.app, self.title = app, title
+
+    def keys(self) -> list[Key]:
+        return [Key("escape ctrl+c", "Cancel", "", self.close)]
+
+    def content(self, width: int, height: int) -> list[Line]:
+        raise NotImplementedError
+
+    async def close(self) -> None:
+        if self.app.dialog is self:
+            self.app.dialog = None
+
+    async def press(self, event: events.Key) -> None:
+        if key := find(self.keys(), event):
+            await key.action()
+        else:
+            await self.type(event)
+
+    async def type(self, event: events.Key) -> None:
+        """Take a key that is not one of `keys`."""
+
+    async def paste(self, text: str) -> None:
+        """Take pasted text."""
+
+    async def move(self, rows: int) -> None:
+        """Follow the wheel."""
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        inner = width - 4
+
+        def edge(corners: str, label: Line) -> Line:
+            label = fit(label, min(width_of(label), width - 6))
+            rest = "─" * (width - 5 - width_of(label))
+            return [Span(f"{corners[0]}─ ", "dim"), *label, Span(f" {rest}{corners[1]}", "dim")]
+
+        rows = self.content(inner, height - 2)[: height - 2]
+        if len(rows) <= height - 4:
+            rows = [[], *rows, []]
+        return [
+            edge("╭╮", [Span(self.title, "strong")]),
+            *([Span("│ ", "dim"), *fit(row, inner), Span(" │", "dim")] for row in rows),
+            edge("╰╯", joined(key.button() for key in self.keys() if key.label)),
+        ]
+
+
+class Reader(Dialog):
+    """Text that may be longer than the screen."""
+
+    def __init__(self, app: ConsoleApp, title: str, lines: Callable[[int], list[Line]]) -> None:
+        super().__init__(app, title)
+        self._lines, self._top, self._page, self._more = lines, 0, 1, False
+
+    @classmethod
+    def of(cls, app: ConsoleApp, title: str, text: str) -> Reader:
+        return cls(app, title, lambda width: [row for part in text.splitlines() for row in wrap(part, width)])
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("escape enter q ? ctrl+c", "Close", "", self.close),
+            Key("space", "More" if self._more else "", "", partial(self.move, self._page)),
+            *moving_keys(self.move, self._page),
+        ]
+
+    async def move(self, rows: int) -> None:
+        self._top += rows
+
+    def content(self, width: int, height: int) -> list[Line]:
+        lines = self._lines(width)
+        self._top, self._page = max(0, min(self._top, len(lines) - height)), height
+        self._more = self._top + height < len(lines)
+        return lines[self._top : self._top + height]
+
+
+class Confirm(Dialog):
+    def __init__(self, app: ConsoleApp, title: str, question: str, label: str, action: Action) -> None:
+        super().__init__(app, title)
+        self._question, self._label, self._action = question, label, action
+
+    def keys(self) -> list[Key]:
+        return [Key("y", self._label, "", self._agree), Key("escape n", "Cancel", "", self.close)]
+
+    async def _agree(self) -> None:
+        await self.close()
+        await self._action()
+
+    def content(self, width: int, height: int) -> list[Line]:
+        return wrap(self._question, width)
+
+
+class Form(Dialog):
+    """`done` gets the fields' texts. A ValueError from it shows here, and what was typed is kept."""
+
+    def __init__(
+        self,
+        app: ConsoleApp,
+        title: str,
+        fields: list[Field],
+        done: Callable[..., Awaitable[None]],
+        about: str = "",
+    ) -> None:
+        super().__init__(app, title)
+        self._fields, self._done, self._about = fields, done, about
+        self._focus, self._problem = 0, ""
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("enter", "OK", "", self._finish),
+            Key("tab down", "Next" if len(self._fields) > 1 else "", "", partial(self._go, self._focus + 1)),
+            Key("shift+tab up", "", "", partial(self._go, self._focus - 1)),
+            *super().keys(),
+        ]
+
+    async def _go(self, place: int) -> None:
+        self._focus = place % len(self._fields)
+
+    async def _finish(self) -> None:
+        try:
+            await self._done(*(field.text.strip() for field in self._fields))
+        except ValueError as problem:
+            self._problem = str(problem)
+        else:
+            await self.close()
+
+    async def type(self, event: events.Key) -> None:
+        self._fields[self._focus].press(event)
+
+    async def paste(self, text: str) -> None:
+        self._fields[self._focus].insert(text)
+
+    def content(self, width: int, height: int) -> list[Line]:
+        margin = max(len(field.label) for field in self._fields) + 2
+        lines = [*wrap(self._about, width, "dim"), []] if self._about else []
+        for place, field in enumerate(self._fields):
+            focused, go = place == self._focus, partial(self._go, place)
+            label = Span(field.label.ljust(margin), "strong" if focused else "", go)
+            lines.append([label, *backed(field.draw(width - margin, focused), "field", go)])
+        if self._problem:
+            lines += [[], *wrap(f"✗ {self._problem}", width, "p3")]
+        return lines

@@ -1,0 +1,84 @@
+"""What a display is. To add one, subclass Display and list it in `displays.DISPLAYS`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+
+from textual import events
+
+from alarmdesk.desk.views import Seen
+from alarmdesk_screens.keys import Key
+from alarmdesk_screens.lines import Line
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+View = TypeVar("View")
+
+
+@dataclass(frozen=True)
+class Target:
+    """What the cursor is on."""
+
+    point: str
+    station: str = ""
+    condition: str | None = None  # None: the whole point
+    seen: Seen | None = None  # of the view that drew its present state; None if none did
+
+
+class Display(Generic[View]):
+    """Lives for the whole run, so its cursor, filters and typed work outlast a change of display."""
+
+    name: ClassVar[str]
+    about: ClassVar[str]
+    docks_status: ClassVar[bool] = True
+
+    def __init__(self, app: ConsoleApp) -> None:
+        self.app = app
+        self.loaded: View | None = None
+        self.drawn: View | None = None  # what the terminal shows: the only view to act on
+
+    async def load(self, height: int) -> None:
+        """Set `loaded` from the Desk. Called after every key, click and change."""
+        raise NotImplementedError
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        raise NotImplementedError
+
+    def keys(self) -> list[Key]:
+        raise NotImplementedError
+
+    def summary(self) -> Line:
+        """A few words for the right of the tabs."""
+        return []
+
+    def target(self) -> Target | None:
+        """The point for the status panel."""
+        return None
+
+    def aim(self) -> Target | None:
+        """The point for an action, or None after saying why there is none."""
+        target = self.target()
+        if target is None:
+            self.app.say("No point is selected.", ok=False)
+        return target
+
+    def acted(self, target: Target) -> None:
+        """The operator's command on `target` was carried out."""
+
+    async def move(self, rows: int) -> None:
+        """Follow the wheel."""
+
+    async def take(self, event: events.Key | events.Paste) -> bool:
+        """First refusal of what is typed, for a display with fields. True if it was used."""
+        return False
+
+    def when_painted(self) -> Callable[[], None]:
+        loaded = self.loaded
+
+        def note() -> None:
+            self.drawn = loaded
+
+        return note

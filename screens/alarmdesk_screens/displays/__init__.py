@@ -1,0 +1,11 @@
+"""The displays. A display's place in this table is its digit."""
+
+from typing import Any
+
+from alarmdesk_screens.display import Display
+from alarmdesk_screens.displays.aehist import Aehist
+from alarmdesk_screens.displays.opalrm import Opalrm
+from alarmdesk_screens.displays.points import Points
+from alarmdesk_screens.displays.status import Status
+
+DISPLAYS: tuple[type[Display[Any]], ...] = (Opalrm, Aehist, Points, Status)

@@ -1,0 +1,215 @@
+"""AEHIST: every event, newest first."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.views import EventRow, HistoryQuery
+from alarmdesk.text import SECOND, to_datetime
+from alarmdesk_screens.actions import point_keys
+from alarmdesk_screens.dialogs import Form
+from alarmdesk_screens.display import Display, Target
+from alarmdesk_screens.field import Field
+from alarmdesk_screens.history_window import HistoryWindow
+from alarmdesk_screens.keys import FAR, Key, moving_keys
+from alarmdesk_screens.lines import Column, Line, Span, indent, shorten, table, wrap
+from alarmdesk_screens.listing import list_row, notice
+from alarmdesk_screens.marks import exact_stamp, priority_mark, read_time
+from alarmdesk_screens.watch import describe
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+_COLUMNS = (
+    Column("TIME", 18),
+    Column("PRI", 4),
+    Column("EVENT", 7, 9),
+    Column("STATION", most=10),
+    Column("POINT", 8),
+    Column("", stretch=True),
+)
+_FILTERS = {
+    "Text": "anywhere in the event",
+    "Point": "a whole name",
+    "Area": "part of an area",
+    "Kinds": "such as alarm, return, ack",
+    "Priorities": "such as 3, 4; 0 is suppressed",
+    "From": "06:14, 2026-03-02 06:14, or 15m (ago)",
+    "Until": "the same forms",
+}
+_DETAIL_LINES = 2
+
+
+class Aehist(Display[HistoryWindow]):
+    name = "AEHIST"
+    about = "the alarm and event history"
+
+    def __init__(self, app: ConsoleApp) -> None:
+        super().__init__(app)
+        self._window = HistoryWindow(app.desk, HistoryQuery())
+        self._typed = dict.fromkeys(_FILTERS, "")
+        self._room = 1
+
+    async def load(self, height: int) -> None:
+        self._room = max(1, height - 2 - _DETAIL_LINES - bool(self._filters()))
+        await self._window.load(self._room)
+        self.loaded = self._window
+        if self._window.searched is not None:
+            self.app.watcher.again()
+
+    def target(self) -> Target | None:
+        row = self._window.selected
+        return Target(row.point, row.station) if row and row.point else None
+
+    def aim(self) -> Target | None:
+        if self._window.following and self._window.rows:
+            # The top row changes by itself, so it may not be the one that the operator was looking at.
+            self._window.move(0)
+            self.app.say("The history now holds still. Check the row, then press the key again.", ok=False)
+            return None
+        return super().aim()
+
+    async def move(self, rows: int) -> None:
+        if rows == -FAR:
+            self._window = HistoryWindow(self.app.desk, self._window.filters)
+        else:
+            self._window.move(rows)
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("f /", "Filter", "Filter by text, point, area, kind, priority and time", self._filter),
+            Key("p", "This point", "Only the events of the point under the cursor", self._this_point),
+            Key("J", "Jump", "Jump to a time", self._jump),
+            Key("E", "Export", "Export what passes the filter to a CSV file", self._export),
+            Key("home", "Follow", "Back to the newest event, and follow the tail", partial(self.move, -FAR)),
+            Key("enter", "Status", "Open the status of the event's point", partial(self.app.go, "STATUS")),
+            Key("escape", "", "Stop a search; clear the filter", self._escape),
+            *(key for key in point_keys(self.app, labelled="") if key.names != "enter"),
+            *(key for key in moving_keys(self.move, self._room) if key.names != "home"),
+        ]
+
+    async def _select(self, row: EventRow) -> None:
+        if row in self._window.rows:
+            self._window.move(0)
+            self._window.index = self._window.rows.index(row)
+
+    async def _escape(self) -> None:
+        if self._window.searched is not None:
+            self._window.cancel()
+            self.app.say("Search stopped. Scroll down to go on with it.")
+        elif self._filters():
+            await self._apply(*[""] * len(_FILTERS))
+
+    async def _this_point(self) -> None:
+        if target := super().aim():
+            await self._apply(*(self._typed | {"Point": target.point}).values())
+
+    async def _filter(self) -> None:
+        fields = [Field(label, self._typed[label], hint) for label, hint in _FILTERS.items()]
+        self.app.dialog = Form(self.app, "Filter AEHIST", fields, self._apply)
+
+    async def _apply(self, *typed: str) -> None:
+        text, point, area, kinds, priorities, since, until = typed
+        digits = priorities.replace(",", " ").split()
+        if not set(digits) <= set("01234"):
+            raise ValueError("Priorities are 0 to 4, separated by commas.")
+        filters = HistoryQuery(
+            text=text,
+            point=point,
+            area=area,
+            kinds=tuple(kinds.lower().replace(",", " ").split()),
+            priorities=tuple(map(int, digits)),
+            since=read_time(since, self.app.now, self.app.zone),
+            until=read_time(until, self.app.now, self.app.zone),
+        )
+        self._typed = dict(zip(_FILTERS, typed, strict=True))
+        self._window = HistoryWindow(self.app.desk, filters)
+
+    async def _jump(self) -> None:
+        async def done(typed: str) -> None:
+            time = read_time(typed, self.app.now, self.app.zone)
+            # To the end of that second, since the rows show milliseconds and few people type them.
+            jump = None if time is None else time + SECOND - 1
+            self._window = HistoryWindow(self.app.desk, self._window.filters, jump)
+
+        self.app.dialog = Form(self.app, "Jump to a time", [Field("Time", hint=_FILTERS["From"])], done)
+
+    async def _export(self) -> None:
+        app, filters = self.app, self._window.filters
+
+        async def write(path: str) -> None:
+            try:
+                app.tell(await app.desk.export_history(filters, path))
+            except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
+                app.say(f"Not exported. {describe(error)}", ok=False)
+            app.watcher.again()
+
+        async def done(path: str) -> None:
+            if not path:
+                raise ValueError("Give a file name.")
+            app.say(f"Exporting to {path}…")
+            app.run_worker(write(path))  # a long history takes a while, and alarms do not wait
+
+        name = f"aehist-{to_datetime(app.now, app.zone):%Y%m%d-%H%M%S}.csv"
+        about = "Writes every event that passes the filter to a new CSV file."
+        app.dialog = Form(app, "Export", [Field("File", name)], done, about)
+
+    def _filters(self) -> str:
+        return ", ".join(f"{label.lower()} {text}" for label, text in self._typed.items() if text)
+
+    def summary(self) -> Line:
+        window = self._window
+        if window.searched is not None:
+            return [Span(f" Searching {window.searched:.0%}, Esc stops ", "aside!", self._escape)]
+        if window.cancelled:
+            return [Span(" Search stopped: incomplete ", "aside!")]
+        if window.following:
+            return [Span("following", "dim")]
+        new = f", {window.new:,} new" if window.new else ""
+        return [Span(f" Holding{new}. Home follows ", "aside!", partial(self.move, -FAR))]
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        window, selected = self._window, self._window.selected
+        filters = self._filters()
+        lines = [notice("FILTER", f"{filters}. Esc clears.", width, self._escape)] if filters else []
+        if selected is None:
+            unfinished = window.searched is not None or window.cancelled
+            return [*lines, [], [Span("  Nothing found so far." if unfinished else "  No events.", "dim")]]
+        rows = window.rows[window.top : window.top + self._room]
+        heading, *laid = table(_COLUMNS, [self._cells(row, width) for row in rows], width - 2)
+        lines.append([Span(" "), *heading])
+        for row, line in zip(rows, laid, strict=True):
+            lines.append(list_row(line, row is selected, partial(self._select, row)))
+        lines += [[]] * (self._room - len(rows))
+        whole = wrap(self._in_full(selected), width - 2, "dim")
+        return [*lines, [Span("─" * width, "rule")], *indent(whole[:_DETAIL_LINES])]
+
+    def _cells(self, row: EventRow, width: int) -> list[Line]:
+        loud = row.kind in ("alarm", "recur") and bool(row.priority)
+        condition = "" if row.condition == "state" else row.condition
+        facts = (row.words, row.detail, f"{condition} {row.value}".strip(), row.who)
+        return [
+            [Span(exact_stamp(row.time, self.app.zone, year=width >= 100), "dim")],
+            [priority_mark(row.priority) if loud else Span(priority_mark(row.priority).text, "dim")],
+            [Span(row.kind, "strong" if loud else "")],
+            [Span(row.station)],
+            [Span(shorten(row.point, max(12, width - 75)), "strong" if loud else "")],
+            [Span(" · ".join(fact for fact in facts if fact), "dim" if row.priority == 0 else "")],
+        ]
+
+    def _in_full(self, row: EventRow) -> str:
+        field_time = (
+            "" if row.field_time is None else f"field time {exact_stamp(row.field_time, self.app.zone)}"
+        )
+        what = f"{row.kind} {row.point} {row.condition}".strip()
+        facts = (
+            exact_stamp(row.time, self.app.zone),
+            what,
+            row.value,
+            row.words,
+            row.detail,
+            row.who,
+            field_time,
+        )
+        return " · ".join(fact for fact in facts if fact)

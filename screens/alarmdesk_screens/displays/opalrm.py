@@ -1,0 +1,210 @@
+"""OPALRM: the operating alarms, and the suppressed ones behind them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.views import ORDERS, AlarmId, AlarmPage, AlarmQuery, AlarmRow, Request
+from alarmdesk.text import command_text, count, format_left
+from alarmdesk_screens.actions import point_keys
+from alarmdesk_screens.dialogs import Form
+from alarmdesk_screens.display import Target
+from alarmdesk_screens.field import Field
+from alarmdesk_screens.keys import Key, moving_keys
+from alarmdesk_screens.lines import Column, Line, Span, fit, shorten, table
+from alarmdesk_screens.listing import Listing, notice
+from alarmdesk_screens.marks import flag_marks, priority_mark, stamp
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+_COLUMNS = (
+    Column("PRI", 4),
+    Column("TIME", 8),
+    Column("STATION", most=10),
+    Column("POINT", 8),
+    Column("ALARM", stretch=True),
+    Column("AREA", most=22),
+    Column("VALUE", 8, 16, right=True),
+    Column("STATE", 17),
+)
+
+
+class Opalrm(Listing[AlarmPage, AlarmId]):
+    name = "OPALRM"
+    about = "the operating alarms"
+
+    def __init__(self, app: ConsoleApp) -> None:
+        super().__init__(app)
+        self._query = AlarmQuery()
+        self._inside: AlarmQuery | None = None  # the suppressed alarms, while they are what is shown
+
+    async def fetch(self, offset: int, anchor: AlarmId | None) -> AlarmPage:
+        query = self._inside or self._query
+        return await self.app.desk.alarms(replace(query, offset=offset, count=self.room, anchor=anchor))
+
+    def ids(self, page: AlarmPage) -> list[AlarmId]:
+        return [row.id for row in page.rows]
+
+    def target_of(self, row: AlarmId) -> Target:
+        return Target(row.point, row.station, row.condition)
+
+    async def load(self, height: int) -> None:
+        await self.load_rows(height - 1 - bool(self._inside or self._filters()) - bool(self._unheld()))
+
+    def acted(self, target: Target) -> None:
+        """Step to the next row that wants attention, or the window would follow this one down the list."""
+        rows = self.drawn.rows if self.drawn else ()
+        ids = [row.id for row in rows]
+        if self.selected in ids:
+            place = ids.index(self.selected)
+            others = (*rows[place + 1 :], *reversed(rows[:place]))
+            waiting = [row.id for row in others if row.unacknowledged]
+            self.step_on([*waiting, rows[place].id, *(row.id for row in others)])
+
+    def keys(self) -> list[Key]:
+        ack, *rest = point_keys(self.app, labelled="a x d m enter")
+        return [
+            ack,
+            Key("A", "Ack page", "Acknowledge the rows on the screen, and no slaves", self._acknowledge_page),
+            *rest,
+            Key("right l", "Held", "Open the suppressed alarms that this master holds", self._open_selected),
+            Key("f /", "Filter", "Filter by text, area and priority", self._filter),
+            Key("b", "Sort", f"Sort by the next of {', '.join(ORDERS)}", self._sort),
+            Key("h", "", "Open the suppressed alarms that no master holds", self._open_unheld),
+            Key("escape left", "", "Back to the alarms; clear the filter", self._back),
+            *moving_keys(self.move, self.room),
+        ]
+
+    async def _acknowledge_page(self) -> None:
+        page = self.drawn
+        rows = [row for row in page.rows if row.unacknowledged] if page else []
+        if page is None or not rows:
+            self.app.say("Nothing on this page is unacknowledged.", ok=False)
+            return
+        refusals = []
+        for row in rows:
+            text = command_text("ack", row.id.point, condition=row.id.condition, only="")
+            answer = await self.app.desk.submit(Request(text, page.seen, row.id.station))
+            if not answer.ok:
+                refusals.append(answer.text)
+        done = f"Acknowledged {count(len(rows) - len(refusals), 'alarm')} on this page."
+        self.app.say("\n".join([done, *refusals]), ok=not refusals)
+        self.restart()
+
+    async def _open_selected(self) -> None:
+        if not self._inside and self.aim() and self.drawn:
+            row = next(row for row in self.drawn.rows if row.id == self.selected)
+            if row.holds:
+                await self._open(AlarmQuery(held_by=row.id, min_priority=0))
+            else:
+                self.app.say(f"{row.id.point} holds no suppressed alarms.", ok=False)
+
+    async def _open_unheld(self) -> None:
+        await self._open(AlarmQuery(unheld=True, min_priority=0))
+
+    async def _open(self, inside: AlarmQuery) -> None:
+        self._inside = inside
+        self.restart()
+
+    async def _back(self) -> None:
+        if self._inside:
+            master, self._inside = self._inside.held_by, None
+            self.restart(master)
+        elif self._filters():
+            self._query = AlarmQuery(order=self._query.order)
+            self.restart()
+
+    async def _sort(self) -> None:
+        order = ORDERS[(ORDERS.index(self._query.order) + 1) % len(ORDERS)]
+        self._query, self._inside = replace(self._query, order=order), None
+        self.restart()
+        self.app.say(f"Sorted by {order}.")
+
+    async def _filter(self) -> None:
+        async def done(text: str, area: str, priority: str) -> None:
+            if priority not in ("", "1", "2", "3", "4"):
+                raise ValueError("A priority is 1, 2, 3 or 4.")
+            self._query = replace(self._query, text=text, area=area, min_priority=int(priority or 1))
+            self._inside = None
+            self.restart()
+
+        query = self._query
+        fields = [
+            Field("Text", query.text, "part of a name, description or state"),
+            Field("Area", query.area, "part of an area"),
+            Field("Priority", str(query.min_priority) if query.min_priority > 1 else "", "at least: 1 to 4"),
+        ]
+        self.app.dialog = Form(self.app, "Filter OPALRM", fields, done)
+
+    def _filters(self) -> str:
+        query = self._query
+        parts = (
+            query.text and f'"{query.text}"',
+            query.area and f"area {query.area}",
+            f"priority {query.min_priority} and up" if query.min_priority > 1 else "",
+        )
+        return ", ".join(part for part in parts if part)
+
+    def _unheld(self) -> str:
+        banner = self.app.banner
+        if self._inside or not banner or not banner.unheld:
+            return ""
+        wait = banner.next_raise_in
+        when = "re-raise is off" if wait is None else f"raised in {format_left(wait)}"
+        return f"{count(banner.unheld, 'suppressed alarm')} that no master holds: {when}"
+
+    def summary(self) -> Line:
+        order = self._query.order
+        return [
+            Span(f"by {order}  ", "dim" if order == ORDERS[0] else "aside", self._sort),
+            *super().summary(),
+        ]
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        page = self.loaded
+        if page is None:
+            return []
+        lines, empty = [], "No alarms."
+        if self._inside:
+            master = self._inside.held_by.point if self._inside.held_by else "no master"
+            text = f"{count(page.total, 'alarm')} held by {master}. Esc goes back."
+            lines, empty = [notice("SUPPRESSED", text, width, self._back)], "None now."
+        elif filters := self._filters():
+            text = f"hides {page.unfiltered - page.total:,} of {page.unfiltered:,}: {filters}. Esc clears."
+            lines, empty = [notice("FILTER", text, width, self._back)], "No alarm passes the filter."
+        if page.rows:
+            lines += self.rows(
+                page, table(_COLUMNS, [self._cells(row, width) for row in page.rows], width - 2)
+            )
+        else:
+            lines += [*[[]] * (height // 3), [Span(empty.center(width), "dim")], []]
+        if unheld := self._unheld():
+            line = [Span("  h ", "key", self._open_unheld), Span(unheld, "aside", self._open_unheld)]
+            lines.append(fit(line, width))
+        return lines
+
+    def _cells(self, row: AlarmRow, width: int) -> list[Line]:
+        role = "strong" if row.unacknowledged else ""
+        text = [Span(row.text, "" if row.unacknowledged else "dim")]
+        if row.holds:
+            held = partial(self._open, AlarmQuery(held_by=row.id, min_priority=0))
+            text += [Span(" "), Span(f"+{row.holds:,}", "aside!", held)]
+        if row.recurs:
+            text.append(Span(f" ×{row.recurs:,}", "strong"))
+        if row.raised_in is not None:
+            text.append(Span(f" raised in {format_left(row.raised_in)}", "aside"))
+        elif row.master and width >= 100:
+            text.append(Span(f" by {shorten(row.master, 16)}", "aside"))
+        return [
+            [priority_mark(row.priority, row.unacknowledged)],
+            [Span(stamp(row.since, self.app.now, self.app.zone), "" if role else "dim")],
+            [Span(row.id.station)],
+            [Span(shorten(row.id.point, width // 4), role)],
+            [*text, *flag_marks((row.mark,) if row.mark else ())],
+            [Span(row.area, "dim")] if width >= 120 else [],
+            [Span(row.value, role)],
+            [Span(row.words, role or "dim")],
+        ]

@@ -1,0 +1,111 @@
+"""POINTS: every channel with its value and tag words."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.views import PointPage, PointQuery, PointRow
+from alarmdesk.text import format_left
+from alarmdesk_screens.actions import point_keys
+from alarmdesk_screens.dialogs import Form
+from alarmdesk_screens.display import Target
+from alarmdesk_screens.field import Field
+from alarmdesk_screens.keys import Key, moving_keys
+from alarmdesk_screens.lines import Column, Line, Span, shorten, table
+from alarmdesk_screens.listing import Listing, notice
+from alarmdesk_screens.marks import flag_marks, priority_mark
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+_COLUMNS = (
+    Column("PRI", 4),
+    Column("STATION", most=10),
+    Column("POINT", 10),
+    Column("DESCRIPTION", stretch=True),
+    Column("VALUE", 9, 16, right=True),
+    Column("STATE", 17),
+)
+
+
+class Points(Listing[PointPage, Target]):
+    name = "POINTS"
+    about = "every point, with its value and tag words"
+
+    def __init__(self, app: ConsoleApp) -> None:
+        super().__init__(app)
+        self._query = PointQuery()
+
+    def narrow(self, *, text: str, set_aside: bool) -> None:
+        self._query = PointQuery(text=text, set_aside=set_aside)
+        self.restart()
+
+    async def fetch(self, offset: int, anchor: Target | None) -> PointPage:
+        query = replace(self._query, offset=offset, count=self.room)
+        if anchor:
+            query = replace(query, anchor=anchor.point, station=anchor.station)
+        return await self.app.desk.points(query)
+
+    def ids(self, page: PointPage) -> list[Target]:
+        return [Target(row.name, row.station) for row in page.rows]
+
+    def target_of(self, row: Target) -> Target:
+        return row
+
+    async def load(self, height: int) -> None:
+        await self.load_rows(height - 1 - bool(self._filters()))
+
+    def keys(self) -> list[Key]:
+        return [
+            *point_keys(self.app, labelled="a g x u d e m r"),
+            Key("/ f", "Find", "Find by name, description or area", self._find),
+            Key("h", "Handover", "Only the suppressed, disabled, shelved, manual or bad", self._toggle),
+            Key("escape", "", "Clear the filter", self._clear),
+            *moving_keys(self.move, self.room),
+        ]
+
+    async def _find(self) -> None:
+        async def done(text: str) -> None:
+            self.narrow(text=text, set_aside=self._query.set_aside)
+
+        field = Field("Text", self._query.text, "part of a name, description or area")
+        self.app.dialog = Form(self.app, "Find points", [field], done)
+
+    async def _toggle(self) -> None:
+        self.narrow(text=self._query.text, set_aside=not self._query.set_aside)
+
+    async def _clear(self) -> None:
+        if self._filters():
+            self.narrow(text="", set_aside=False)
+
+    def _filters(self) -> str:
+        parts = ["set aside or bad"] if self._query.set_aside else []
+        return ", ".join([*parts, f'"{self._query.text}"'] if self._query.text else parts)
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        page = self.loaded
+        if page is None:
+            return []
+        lines = []
+        if filters := self._filters():
+            text = f"{page.total:,} of {page.unfiltered:,} points: {filters}. Esc clears."
+            lines.append(notice("FILTER", text, width, self._clear))
+        if not page.rows:
+            return [*lines, [], [Span("  No point passes the filter." if filters else "  No points.", "dim")]]
+        return lines + self.rows(page, table(_COLUMNS, [_cells(row, width) for row in page.rows], width - 2))
+
+
+def _cells(row: PointRow, width: int) -> list[Line]:
+    calm = row.priority is None and row.alert_left is None
+    words = [Span(row.words, "strong" if row.unacknowledged else "dim" if calm else "")]
+    if row.alert_left is not None:
+        words.append(Span(f" {format_left(row.alert_left)}", "p2"))
+    return [
+        [priority_mark(row.priority, row.unacknowledged)],
+        [Span(row.station)],
+        [Span(shorten(row.name, width // 4), "" if calm else "strong")],
+        [Span(row.description, "dim" if calm else ""), *flag_marks(row.marks)],
+        [Span(row.value)],
+        words,
+    ]

@@ -1,0 +1,70 @@
+"""A line of typed text.
+
+Textual's Input takes keys on a queue of its own, so text typed ahead of a dialog could arrive as action
+keys: the `a` of `:ack` would acknowledge. A Field is edited in the order that the keys came.
+"""
+
+from dataclasses import dataclass
+
+from rich.cells import cell_len
+from textual import events
+
+from alarmdesk.text import clean
+from alarmdesk_screens.lines import Line, Span, backed, fit
+
+LONGEST = 2000
+
+
+@dataclass
+class Field:
+    label: str = ""
+    text: str = ""
+    hint: str = ""  # shown while empty
+
+    def __post_init__(self) -> None:
+        self.caret = len(self.text)
+        self._offered = bool(self.text)  # typing replaces an offered value; any other key keeps it
+
+    def set(self, text: str, caret: int | None = None) -> None:
+        self.text, self._offered = text[:LONGEST], False
+        self.caret = len(self.text) if caret is None else max(0, min(caret, len(self.text)))
+
+    def insert(self, typed: str) -> None:
+        before, after = ("", "") if self._offered else (self.text[: self.caret], self.text[self.caret :])
+        self.set(before + clean(typed) + after, len(before) + len(typed))
+
+    def press(self, event: events.Key) -> None:
+        before, after = self.text[: self.caret], self.text[self.caret :]
+        match event.key:
+            case "left":
+                self.set(self.text, self.caret - 1)
+            case "right":
+                self.set(self.text, self.caret + 1)
+            case "home" | "ctrl+a":
+                self.set(self.text, 0)
+            case "end" | "ctrl+e":
+                self.set(self.text)
+            case "backspace":
+                self.set(before[:-1] + after, self.caret - 1)
+            case "delete":
+                self.set(before + after[1:], self.caret)
+            case "ctrl+u":
+                self.set(after, 0)
+            case "ctrl+w":
+                kept = before[: before.rstrip().rfind(" ") + 1]
+                self.set(kept + after, len(kept))
+            case _ if event.is_printable and event.character:
+                self.insert(event.character)
+
+    def draw(self, width: int, focused: bool) -> Line:
+        if not focused:
+            line = [Span(self.text) if self.text else Span(self.hint, "dim")]
+        elif not self.text:
+            line = [Span(" ", "caret"), Span(self.hint, "dim")]
+        else:
+            before, after = self.text[: self.caret][-width:], self.text[self.caret :]
+            while before and cell_len(before) > width - 3:
+                before = before[1:]
+            line = [Span(before, "cursor" if self._offered else ""), Span(after[:1] or " ", "caret")]
+            line.append(Span(after[1:]))
+        return backed(fit(line, width), "field")

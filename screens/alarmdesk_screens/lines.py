@@ -1,0 +1,137 @@
+"""Lines of styled, clickable text, and how they are fitted to a width. Nothing here reads markup."""
+
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from rich.cells import cell_len, chop_cells, set_cell_size
+
+from alarmdesk.text import clean
+
+Action = Callable[[], Awaitable[None]]
+
+
+@dataclass(slots=True)
+class Span:
+    text: str
+    role: str = ""  # from the palette
+    action: Action | None = field(default=None, compare=False)  # on a click
+    flash: bool = False
+    back: str = ""  # a role under `role`
+
+    def __post_init__(self) -> None:
+        # Everything on screen passes through here, so no escape sequence reaches the terminal.
+        if not self.text.isprintable():
+            self.text = clean(self.text)
+
+
+Line = list[Span]
+
+
+def width_of(line: Line) -> int:
+    return sum(cell_len(span.text) for span in line)
+
+
+def fit(line: Line, width: int, *, right: bool = False) -> Line:
+    """Pad or cut to exactly `width` cells. A cut shows as an ellipsis."""
+    spare = width - width_of(line)
+    if spare == 0:
+        return line
+    if spare > 0:
+        return [Span(" " * spare), *line] if right else [*line, Span(" " * spare)]
+    kept: Line = []
+    for span in line if width > 0 else ():
+        size = cell_len(span.text)
+        if size >= width:
+            return [*kept, replace(span, text=set_cell_size(span.text, width - 1) + "…")]
+        kept.append(span)
+        width -= size
+    return kept
+
+
+def spread(left: Line, right: Line, width: int) -> Line:
+    """One part at each edge. The left one gives way."""
+    return [*fit(left, width - width_of(right)), *right]
+
+
+def joined(parts: Iterable[Line], gap: str = "  ") -> Line:
+    line: Line = []
+    for part in parts:
+        if part:
+            line += [Span(gap, "dim"), *part] if line else part
+    return line
+
+
+def backed(line: Line, back: str, action: Action | None = None) -> Line:
+    """The line on a background, with `action` wherever it has none of its own."""
+    return [Span(span.text, span.role, span.action or action, span.flash, back) for span in line]
+
+
+def wrap(text: str, width: int, role: str = "") -> list[Line]:
+    width = max(width, 2)
+    rows = [""]
+    for word in clean(text).split(" "):
+        for piece in chop_cells(word, width):
+            if not rows[-1]:
+                rows[-1] = piece
+            elif cell_len(rows[-1]) + 1 + cell_len(piece) <= width:
+                rows[-1] += " " + piece
+            else:
+                rows.append(piece)
+    return [[Span(row, role)] for row in rows]
+
+
+def flow(parts: Iterable[Line], width: int, gap: str = "  ") -> list[Line]:
+    """Wrap without breaking any part."""
+    rows: list[Line] = []
+    for part in parts:
+        if rows and width_of(rows[-1]) + len(gap) + width_of(part) <= width:
+            rows[-1] = [*rows[-1], Span(gap), *part]
+        else:
+            rows.append(part)
+    return rows
+
+
+def indent(lines: Iterable[Line], cells: int = 1) -> list[Line]:
+    return [[Span(" " * cells), *line] for line in lines]
+
+
+def shorten(name: str, most: int) -> str:
+    """Cut a name in the middle, since names in one plant tend to differ at their ends."""
+    if len(name) <= most:
+        return name
+    head = (most - 1) // 2
+    return f"{name[:head]}…{name[head + 1 - most :]}"
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    least: int = 0  # 0: the column is left out while all its cells are empty
+    most: int = 40
+    right: bool = False
+    stretch: bool = False  # takes the room left over; a cell's spans after the first are never cut
+
+
+def table(columns: Sequence[Column], rows: Sequence[Sequence[Line]], width: int) -> list[Line]:
+    """A heading and the rows, each column as wide as its cells need."""
+    widths: dict[int, int] = {}
+    for place, column in enumerate(columns):
+        needed = 0 if column.stretch else max((width_of(row[place]) for row in rows), default=0)
+        if needed or column.least or column.stretch:
+            widths[place] = min(max(needed, column.least, len(column.title)), column.most)
+    gap = Span("  " if width >= 100 else " ")
+    spare = width - sum(widths.values()) - len(gap.text) * (len(widths) - 1)
+    for place in widths:
+        if columns[place].stretch:
+            widths[place] = max(0, widths[place] + spare)
+
+    def lay(cells: Sequence[Line]) -> Line:
+        line: Line = []
+        for place, size in widths.items():
+            cell = cells[place]
+            if columns[place].stretch and width_of(cell) > size:
+                cell = spread(cell[:1], cell[1:], size)
+            line += [*fit(cell, size, right=columns[place].right), gap]
+        return line[:-1]
+
+    return [lay([[Span(column.title, "dim")] for column in columns]), *map(lay, rows)]

@@ -1,0 +1,129 @@
+"""A display that is a window onto a long, changing list, with a cursor that keeps to its row's identity."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from alarmdesk.desk.views import AlarmPage, PointPage
+from alarmdesk_screens.display import Display, Target
+from alarmdesk_screens.lines import Action, Line, Span, backed, fit
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+Page = TypeVar("Page", AlarmPage, PointPage)
+Id = TypeVar("Id")
+
+
+def list_row(line: Line, selected: bool, select: Action) -> Line:
+    return backed(
+        [Span("▶" if selected else " ", "strong"), *line, Span(" ")], "cursor" if selected else "", select
+    )
+
+
+def notice(label: str, text: str, width: int, action: Action) -> Line:
+    """A bar that says the list is narrowed, and widens it when clicked."""
+    return backed(fit([Span(f" {label}  {text}")], width), "aside!", action)
+
+
+class Listing(Display[Page], Generic[Page, Id]):
+    def __init__(self, app: ConsoleApp) -> None:
+        super().__init__(app)
+        self.selected: Id | None = None
+        self.lost = False  # the selected row went by itself, and the operator has not chosen another
+        self.room = 1
+        self._offset = 0
+        self._place = 0  # of the cursor in the window
+        self._steered = False
+        self._choices: Sequence[Id] = ()
+
+    async def fetch(self, offset: int, anchor: Id | None) -> Page:
+        """`room` rows from the Desk."""
+        raise NotImplementedError
+
+    def ids(self, page: Page) -> Sequence[Id]:
+        raise NotImplementedError
+
+    def target_of(self, row: Id) -> Target:
+        raise NotImplementedError
+
+    def restart(self, on: Id | None = None) -> None:
+        """Go back to the top, or to the row `on`."""
+        self.selected, self.lost, self._offset, self._place = on, False, 0, 0
+        self._steered = on is not None
+
+    def step_on(self, choices: Sequence[Id]) -> None:
+        """After the operator's own action, take the first of these rows that is still listed."""
+        self.selected, self._choices = None, choices
+
+    async def load_rows(self, room: int) -> None:
+        self.room = max(1, room)
+        page = await self.fetch(self._offset, None if self.lost else self.selected)
+        if page.offset and not self._steered:
+            # A cursor that nobody has moved must not drag the window away from the worst alarms.
+            page = await self.fetch(0, None)
+        ids = self.ids(page)
+        if self.selected is None and ids:
+            self.selected = next((row for row in self._choices if row in ids), ids[0])
+        self._choices = ()
+        if self.selected is not None:
+            self.lost = self.selected not in ids
+            if not self.lost:
+                self._place = ids.index(self.selected)
+        self.loaded, self._offset = page, page.offset
+
+    async def move(self, rows: int) -> None:
+        page = self.loaded
+        if page is None or not page.rows:
+            return
+        if self.lost and abs(rows) == 1:
+            rows = 0
+        goal = max(0, min(page.offset + self._place + rows, page.total - 1))
+        if not 0 <= goal - page.offset < len(page.rows):
+            page = await self.fetch(max(0, min(page.offset + rows, goal)), None)
+        if ids := self.ids(page):
+            self.selected, self.lost = ids[max(0, min(goal - page.offset, len(ids) - 1))], False
+        self._offset, self._steered = page.offset, goal > 0
+
+    async def select(self, row: Id) -> None:
+        """A click selects a row, and a second one opens its status."""
+        if row == self.selected and not self.lost:
+            target = self.target_of(row)
+            await self.app.show_point(target.point, target.station)
+        self.selected, self.lost, self._steered = row, False, True
+
+    def target(self) -> Target | None:
+        return None if self.selected is None else self.target_of(self.selected)
+
+    def aim(self) -> Target | None:
+        if self.selected is None:
+            return super().aim()
+        target = self.target_of(self.selected)
+        if self.lost:
+            self.app.say(f"Nothing done: {target.point} has left this page. Choose a row.", ok=False)
+        elif self.drawn is None or self.selected not in self.ids(self.drawn):
+            self.app.say(f"Nothing done: {target.point} was not on the screen yet.", ok=False)
+        else:
+            return Target(target.point, target.station, target.condition, self.drawn.seen)
+        return None
+
+    def summary(self) -> Line:
+        page = self.loaded
+        if page is None or not page.rows:
+            return []
+        last = page.offset + len(page.rows)
+        above, below = "↑ " if page.offset else "", " ↓" if last < page.total else ""
+        text = f"{above}{page.offset + 1:,}–{last:,} of {page.total:,}{below}"
+        return [Span(text, "strong" if above or below else "dim")]
+
+    def rows(self, page: Page, laid: list[Line]) -> list[Line]:
+        """A table's heading and rows, with the cursor."""
+        return [
+            [Span(" "), *laid[0]],
+            *(
+                list_row(line, row == self.selected, partial(self.select, row))
+                for row, line in zip(self.ids(page), laid[1:], strict=True)
+            ),
+        ]

@@ -1,0 +1,131 @@
+"""All that is known of one point, as lines: docked beside a list, or as the STATUS display."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.views import FlagStatus, PointStatus
+from alarmdesk.text import format_number
+from alarmdesk_screens.lines import Line, Span, fit, flow, indent, joined, width_of, wrap
+from alarmdesk_screens.marks import flag_marks, priority_mark, stamp
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+_BLOCKS = " ▁▂▃▄▅▆▇█"
+
+
+def docked_panel(app: ConsoleApp, status: PointStatus | None, width: int, height: int) -> list[Line]:
+    inner = width - 3
+    if status is None:
+        lines = [[], *wrap("The status of the point under the cursor shows here.", inner, "dim")]
+    else:
+        lines = panel(app, status, inner, roomy=height >= 30)
+        if len(lines) > height:
+            more = partial(app.show_point, status.row.name, status.row.station)
+            lines[height - 1 :] = [[Span("enter", "key", more), Span(" for the rest", "dim", more)]]
+    lines += [[]] * (height - len(lines))
+    return [[Span("│ ", "rule"), *fit(line, inner)] for line in lines]
+
+
+def panel(app: ConsoleApp, status: PointStatus, width: int, *, roomy: bool) -> list[Line]:
+    row = status.row
+    title = [Span(f"{row.station} {row.name}".strip(), "strong"), *flag_marks(row.marks)]
+    if row.priority is not None:
+        title = [priority_mark(row.priority, row.unacknowledged), Span(" "), *title]
+    lines = [joined([title, [Span(status.area, "dim")]]), *wrap(status.report, width, "strong")]
+    for reason in status.reasons:
+        first, *rest = wrap(reason, width - 2, "aside" if reason.startswith("Not ") else "")
+        lines += [[Span("› ", "dim"), *first], *indent(rest, 2)]
+    sections = {
+        "Guidance": wrap(status.guidance, width) if status.guidance else [],
+        "Conditions": _conditions(app, status, width),
+        "Value": _value(status, width, 6 if roomy else 2),
+        "Disable Alarms": _flags(app, status.flags, width),
+        "Masters": _links(app, status.masters, row.station, width),
+        "Slaves": _links(app, status.slaves, row.station, width),
+        "GEM host": [line for alid in status.alids for line in wrap(alid, width)],
+        "Latest events": _events(app, status, width),
+    }
+    for name, content in sections.items():
+        if content:
+            heading = [Span(f"{name} ", "dim"), Span("─" * (width - len(name) - 1), "rule")]
+            lines += [[], heading, *content] if roomy else [heading, *content]
+    return lines
+
+
+def _conditions(app: ConsoleApp, status: PointStatus, width: int) -> list[Line]:
+    lines = []
+    margin = max((len(each.condition) for each in status.conditions), default=0)
+    for each in status.conditions:
+        mark = priority_mark(
+            None if each.since is None else each.priority, each.unacknowledged and each.listed
+        )
+        words = Span(each.words, "dim" if each.words == "NORMAL" else "strong")
+        parts = [[words], *([Span(timer, "aside")] for timer in each.timers)]
+        if each.since is not None:
+            parts.insert(1, [Span(f"since {stamp(each.since, app.now, app.zone)}", "dim")])
+        if each.shelved:
+            parts.insert(1, [Span("SHELVED", "aside")])
+        first, *rest = flow(parts, width - margin - 6)
+        lines += [[mark, Span(f" {each.condition:{margin}} "), *first], *indent(rest, margin + 6)]
+    return lines
+
+
+def _value(status: PointStatus, width: int, height: int) -> list[Line]:
+    facts = [[Span(status.row.value, "strong")], *wrap(status.quality, width, "dim")]
+    limits = [[Span(f"{name} ", "dim"), Span(format_number(limit))] for name, limit in status.limits]
+    trend = [] if status.states or len(status.trend) < 2 else _trend(status, width, height)
+    return [*flow([*facts, *limits], width), *trend]
+
+
+def _trend(status: PointStatus, width: int, height: int) -> list[Line]:
+    """Recent values as bars, on a scale that takes in the limits, each ruled across at its height."""
+    scale = [*status.trend, *(limit for name, limit in status.limits if name != "rate")]
+    low, span = min(scale), (max(scale) - min(scale)) or 1.0
+
+    def eighths(value: float) -> int:
+        share = (value - low) / span
+        return 1 + round(share * (height * 8 - 1)) if 0 <= share <= 1 else 1
+
+    labels: dict[int, Line] = {}
+    for name, limit in status.limits:
+        if name != "rate":
+            labels[(eighths(limit) - 1) // 8] = [Span(f" {name} {format_number(limit)}", "dim")]
+    room = max(1, width - max(map(width_of, labels.values()), default=0))
+    levels = [eighths(value) for value in status.trend[-room:]]
+    lines = []
+    for y in reversed(range(height)):
+        blank = "┄" if y in labels else " "
+        bars = "".join(_BLOCKS[min(8, level - y * 8)] if level > y * 8 else blank for level in levels)
+        lines.append([Span(blank * (room - len(bars)), "rule"), Span(bars, "dim"), *labels.get(y, [])])
+    return lines
+
+
+def _flags(app: ConsoleApp, flags: tuple[FlagStatus, ...], width: int) -> list[Line]:
+    states = [*((flag.name, flag.set) for flag in flags), ("Overall", any(flag.set for flag in flags))]
+    gap = "  " if width >= 49 else " "
+    lines = flow(([Span(f"{name} {on:d}", "aside!" if on else "")] for name, on in states), width, gap)
+    for flag in flags:
+        if flag.set:
+            text = f"{flag.name}: set" + (f" by {flag.who}" if flag.who else "")
+            for word, time in (("at", flag.since), ("until", flag.until)):
+                text += "" if time is None else f" {word} {stamp(time, app.now, app.zone)}"
+            lines += wrap(text + (f" ({flag.reason})" if flag.reason else ""), width, "aside")
+    return lines
+
+
+def _links(app: ConsoleApp, names: tuple[str, ...], station: str, width: int) -> list[Line]:
+    return flow(([Span(name, "key", partial(app.show_point, name, station))] for name in names), width)
+
+
+def _events(app: ConsoleApp, status: PointStatus, width: int) -> list[Line]:
+    lines = []
+    for event in status.events:
+        facts = [event.words, event.condition, event.value, event.detail, event.who]
+        time = stamp(event.time, app.now, app.zone)
+        parts = [line for fact in facts if fact for line in wrap(fact, width - len(time) - 1)]
+        first, *rest = flow([[Span(event.kind, "strong")], *parts], width - len(time) - 1)
+        lines += [[Span(f"{time} ", "dim"), *first], *indent(rest, len(time) + 1)]
+    return lines

@@ -1,0 +1,57 @@
+"""Keeps the screen in step with the Desk, and notices when the Desk stops answering."""
+
+from __future__ import annotations
+
+import asyncio
+from time import monotonic
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+FRAME = 1 / 15  # changes that come closer together than this share one refresh
+PATIENCE = 3.0  # a living station speaks every second
+RETRY = 1.0
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, TimeoutError):
+        return f"The station did not answer within {PATIENCE:g} s."
+    return f"The station failed: {type(error).__name__}: {error}"
+
+
+class Watch:
+    def __init__(self, app: ConsoleApp) -> None:
+        self._app = app
+        self._due = asyncio.Event()
+        self._heard = monotonic()
+        self._failure = ""
+
+    def again(self) -> None:
+        """Ask for another refresh, for a display with work left over."""
+        self._due.set()
+
+    def trouble(self) -> str:
+        quiet = monotonic() - self._heard
+        if not self._failure and not self._app.still and quiet >= PATIENCE:
+            return f"No word from the station for {quiet:.0f} s."
+        return self._failure
+
+    async def listen(self) -> None:
+        self._heard = monotonic()
+        while True:
+            try:
+                await self._app.desk.changed()
+            except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
+                self._failure = describe(error)
+            else:
+                self._heard, self._failure = monotonic(), ""
+            self._due.set()
+            await asyncio.sleep(RETRY if self._failure else FRAME)
+
+    async def refresh(self) -> None:
+        while True:
+            await self._due.wait()
+            self._due.clear()
+            await self._app.perform()
+            await asyncio.sleep(0.005)  # lets keys in between the steps of a long search
