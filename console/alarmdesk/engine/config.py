@@ -124,7 +124,7 @@ class Schedule:
         return f"{sorted(self.days)} {self.start}-{self.end} {self.points}"
 
     def __str__(self) -> str:
-        return f"schedule {self.start:%H:%M} to {self.end:%H:%M}"
+        return f"{self.start:%H:%M} to {self.end:%H:%M}"
 
 
 class LogicTest(NamedTuple):

@@ -1,0 +1,308 @@
+"""The engine: inputs go in one at a time, and events come out."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from alarmdesk.engine import groups as slaved
+from alarmdesk.engine import rows
+from alarmdesk.engine.config import Group, Sample, Site
+from alarmdesk.engine.events import Event, Refused
+from alarmdesk.engine.judging import Judge
+from alarmdesk.engine.ledger import Ledger
+from alarmdesk.engine.lifecycle import Lifecycle
+from alarmdesk.engine.rules import Rule, Rules
+from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.engine.suppression import Suppression
+from alarmdesk.engine.timers import Timers
+from alarmdesk.engine.withholding import Withholding, holders
+from alarmdesk.text import SECOND, count
+
+SHARED_ROWS = ("clock", "online", "stored", "rules")
+
+
+class Step(NamedTuple):
+    """What has happened since the last `take`."""
+
+    events: list[Event]
+    points: dict[Point, None]  # whose rows changed
+    shared: set[str]  # shared rows that changed; the clock's always does
+    rebuilt: bool  # every point is a new object, and some may have gone
+
+
+class Engine:
+    """A new engine starts at `now`. Given a state, it carries on from that state's time instead."""
+
+    def __init__(self, site: Site, now: int, state: rows.State | None = None) -> None:
+        self.ledger = Ledger(now)
+        self.stored: tuple[Group, ...] = ()
+        self._load(site, state or rows.State())
+        self._rebuilt = state is not None
+
+    # Time and samples
+
+    @property
+    def now(self) -> int:
+        return self.ledger.now
+
+    def advance(self, now: int, wall: int | None = None) -> None:
+        """Move engine time on, firing the timers on the way. `wall` is the wall time at `now`."""
+        ledger = self.ledger
+        stepped = wall is not None and abs(wall - now - ledger.offset) > SECOND
+        if wall is not None:
+            ledger.offset = wall - now
+        now = max(now, ledger.now)
+        while timer := ledger.timers.pop(now):
+            due, owner, (kind, detail) = timer
+            ledger.now = max(due, ledger.now)
+            if isinstance(owner, Rule):
+                self.rules.timer_over(owner)
+            else:
+                self._fire(owner, kind, detail)
+        ledger.now = now
+        if stepped:
+            self.rules.follow_wall_clock()
+
+    def samples(self, batch: Iterable[Sample], feed: str | None = None) -> list[str]:
+        """Judge samples in order. Returns the names that are no point's."""
+        ledger = self.ledger
+        known = self._routes.setdefault(feed, {})
+        now, due = ledger.now, ledger.timers.next_due
+        unknown = []
+        try:
+            for time, name, value in batch:
+                try:
+                    point = known[name]
+                    if point.low <= value <= point.high and now <= time < due:  # type: ignore[operator]
+                        point.value = value  # type: ignore[assignment]
+                        point.at = now = time
+                        continue
+                except (KeyError, TypeError):
+                    pass  # a first sample, a bad one or a state's name
+                ledger.now = now
+                if not self.sample(time, name, value, feed):
+                    unknown.append(name)
+                now, due = ledger.now, ledger.timers.next_due
+        finally:
+            ledger.now = max(now, ledger.now)
+        return unknown
+
+    def sample(
+        self, time: int, name: str, value: object, feed: str | None = None, field_time: int | None = None
+    ) -> bool:
+        """Judge one sample. Returns whether there is such a point."""
+        ledger = self.ledger
+        if time < ledger.timers.next_due and time >= ledger.now:
+            ledger.now = time
+        else:
+            self.advance(time)
+        point = self.points.get(name.casefold())
+        if point is None:
+            return False
+        if point.route != (feed, name):
+            if point.route:
+                del self._routes[point.route[0]][point.route[1]]
+            point.route = (feed, name)
+            self._routes.setdefault(feed, {})[name] = point
+            point.feed = feed or point.feed
+        self.judge.sample(point, point.config.read(value), field_time)
+        return True
+
+    def scan(self, batch: Iterable[Sample]) -> None:
+        """Judge samples that were taken together: logic enables wait for the last of them."""
+        deferred: dict[Point, None] = {}
+        self.rules.deferred = deferred
+        try:
+            self.samples(batch)
+        finally:
+            self.rules.deferred = None
+        for point in deferred:
+            self.rules.release(point)
+
+    def _fire(self, point: Point, kind: str, detail: str) -> None:
+        self.ledger.changed[point] = None
+        match kind:
+            case "trip":
+                self.life.trip(point.alarms[detail])
+            case "clear":
+                self.life.go_off(point.alarms[detail])
+            case "reset":
+                self.life.reset_time_over(point.alarms[detail])
+            case "reraise":
+                self.life.reraise(point.alarms[detail])
+            case "unshelve":
+                self.withholding.shelf_time_over(point.alarms[detail])
+            case "enable":
+                self.withholding.enable(point, detail, "timer")
+            case "rate":
+                self.life.end(point.alarms.get("rate"))
+            case "control":
+                self.judge.control_timed_out(point)
+            case "stale":
+                self.judge.maybe_stale(point)
+
+    # Commands that concern more than one part
+
+    def point(self, name: str) -> Point:
+        return self.points[name.casefold()]
+
+    def acknowledge(
+        self, point: Point, who: str, condition: str | None = None, only: Sequence[str] | None = None,
+        comment: str | None = None, seen: int | None = None,
+    ) -> str:  # fmt: skip
+        """Acknowledge a point and its ACK=Y slaves, leaving alone what came after event `seen`."""
+        name = point.config.name
+        if point.flags:
+            raise Refused(f"{name} is disabled by {holders(point)}: nothing was acknowledged")
+        slaves = self.suppression.online.ack_slaves(name)
+        for other in only or ():
+            if other not in slaves:
+                raise Refused(f"{other} is not a slave in an ACK=Y row of {name}: nothing was acknowledged")
+        waiting = [a for a in point.each_alarm() if a.unacknowledged and condition in (None, a.condition)]
+        waiting += self.slave_alarms(slave for slave in slaves if only is None or slave in only)
+        alarms = [alarm for alarm in waiting if seen is None or alarm.shown <= seen]
+        late = len(waiting) - len(alarms)
+        left = f"{count(late, 'alarm')} that came after the display was drawn"
+        if late and not alarms:
+            raise Refused(f"Not acknowledged: {left}")
+        if not alarms:
+            return f"{name} has nothing to acknowledge"
+        for alarm in alarms:
+            with_master = None if alarm.point is point else f"with {name}"
+            self.life.acknowledge(alarm, who, "; ".join(filter(None, (with_master, comment))) or None)
+        names = list(dict.fromkeys(alarm.point.config.name for alarm in alarms))
+        more = f" and {len(names) - 9} more" if len(names) > 9 else ""
+        return f"Acknowledged {', '.join(names[:9])}{more}" + (f"; left {left}" if late else "")
+
+    def slave_alarms(self, slaves: Iterable[str]) -> list[Alarm]:
+        """The alarms of these slaves that a group acknowledgement takes."""
+        alarms = (alarm for name in slaves for alarm in self.point(name).each_alarm())
+        return [alarm for alarm in alarms if alarm.unacknowledged and alarm.condition != "control"]
+
+    def silence(self, who: str) -> str:
+        if not self.horn:
+            return "The horn is not sounding"
+        self.ledger.silenced = True
+        self.ledger.log("silence", "Horn silenced", who=who)
+        return "Horn silenced"
+
+    @property
+    def horn(self) -> bool:
+        alarms = (alarm for point in self.points.values() for alarm in point.alarms.values())
+        return not self.ledger.silenced and any(alarm.unacknowledged for alarm in alarms)
+
+    def fit_to_store(self, groups: Sequence[Group]) -> tuple[Group, ...]:
+        """The rows as they would be stored, unless the rules refuse them."""
+        spelled = slaved.spell(self.site, groups)
+        faults = [fault for fault in slaved.check(self.site, spelled) if not fault.warning]
+        if faults:
+            raise Refused(f"Not stored: row {faults[-1].row + 1}: {faults[-1].message}")
+        return spelled
+
+    def store(self, groups: Sequence[Group], who: str) -> str:
+        old, self.stored = self.stored, self.fit_to_store(groups)
+        return self._log_rows("store", "stored", "STORE", slaved.difference(old, self.stored), who)
+
+    def update(self, who: str) -> str:
+        changes = slaved.difference(self.suppression.online.groups, self.stored)
+        self.suppression.put_online(self.stored)
+        return self._log_rows("update", "online", "UPDATE SUPPRESSION LIST", changes, who)
+
+    def _log_rows(self, kind: str, row: str, title: str, changes: list[str], who: str) -> str:
+        self.ledger.changed_shared.add(row)
+        shown = changes if len(changes) <= 200 else [*changes[:200], f"and {len(changes) - 200:,} more"]
+        text = f"{title}: {'; '.join(shown) or 'no row changed'}"
+        self.ledger.log(kind, text, who=who)
+        return text
+
+    # State in and out
+
+    def take(self) -> Step:
+        ledger = self.ledger
+        step = Step(ledger.events, ledger.changed, ledger.changed_shared, self._rebuilt)
+        ledger.events, ledger.changed, ledger.changed_shared, self._rebuilt = [], {}, set(), False
+        return step
+
+    def shared_row(self, name: str) -> rows.Row:
+        ledger = self.ledger
+        if name == "clock":
+            return (ledger.now, ledger.offset, ledger.seq, ledger.timers.started, ledger.silenced)
+        if name == "rules":
+            return {key: (rule.applies, rows.timer_rows(rule)) for key, rule in self.rules.by_key.items()}
+        return list(map(rows.group_row, self.stored if name == "stored" else self.suppression.online.groups))
+
+    def save(self) -> rows.State:
+        shared = {name: self.shared_row(name) for name in SHARED_ROWS}
+        return rows.State(shared, {key: rows.point_row(point) for key, point in self.points.items()})
+
+    def reload(self, site: Site, who: str) -> None:
+        """Take on an edited site. Its groups are stored, and wait for UPDATE."""
+        self._load(site, self.save())
+        self._rebuilt = True
+        self.take_site_groups(who)
+
+    def take_site_groups(self, who: str) -> None:
+        if self.site.groups != self.stored:
+            self.store(self.site.groups, who)
+
+    def _load(self, site: Site, state: rows.State) -> None:
+        ledger, shared = self.ledger, state.shared
+        ledger.timers, ledger.changed = Timers(), {}
+        if shared:
+            ledger.now, ledger.offset, ledger.seq, ledger.timers.started, ledger.silenced = shared["clock"]
+        self.site = site
+        self.points = {key: Point(key, config) for key, config in site.points.items()}
+        self._routes: dict[str | None, dict[str, Point]] = {}  # by feed and name, as samples spell them
+        self.suppression = Suppression(ledger, self.points, site.reraise_after)
+        self.life = Lifecycle(ledger, self.suppression)
+        self.withholding = Withholding(ledger, site, self.suppression)
+        self.rules = Rules(ledger, site, self.points, self.withholding)
+        self.judge = Judge(ledger, self.points, self.life, self.rules)
+        self._load_points(state)
+        self.stored = self._surviving(shared["stored"], None) if shared else site.groups
+        self.suppression.put_online(self._surviving(shared["online"], "online") if shared else site.groups)
+        for key, (applies, timers) in shared.get("rules", {}).items():
+            if rule := self.rules.by_key.get(key):
+                rule.applies = applies
+                for kind, detail, due, number in timers:
+                    ledger.timers.resume(rule, (kind, detail), due, number)
+        ledger.changed_shared.update(SHARED_ROWS)
+        self.rules.start_up()
+        for point in self.points.values():
+            if point.config.stale_after and not point.bad:
+                ledger.changed[point] = None
+                self.judge.watch_for_silence(point)
+            if point.key in state.points:
+                if point.trusted:
+                    self.judge.judge(point, point.value)  # its limits may have changed
+                self.suppression.review(point)
+
+    def _load_points(self, state: rows.State) -> None:
+        suppressed: list[Alarm] = []
+        for key, row in state.points.items():
+            point = self.points.get(key)
+            if point is not None:
+                rows.read_point(point, row, self.ledger.timers)
+                suppressed += [alarm for alarm in point.alarms.values() if alarm.masters]
+            for name, condition, on in rows.tripped_alarms(row):
+                if point is None or condition not in point.alarms:
+                    kind, edge, text = (
+                        "return" if on else "reset",
+                        "off" if on else None,
+                        "removed from the site",
+                    )
+                    self.ledger.add(Event(0, 0, kind, name, condition, "NORMAL", edge=edge, text=text))
+        self.suppression.suppressed = dict.fromkeys(sorted(suppressed, key=lambda alarm: alarm.seq))
+
+    def _surviving(self, saved: rows.Row, log_as: str | None) -> tuple[Group, ...]:
+        """Saved rows, less the points that the site no longer has."""
+        kept, gone = [], dict[str, None]()
+        for group in slaved.spell(self.site, map(rows.read_group, saved)):
+            missing = [name for name in (group.master, *group.slaves) if not self.site.find(name)]
+            gone.update(dict.fromkeys(missing))
+            slaves = tuple(slave for slave in group.slaves if slave not in missing)
+            if slaves and group.master not in missing:
+                kept.append(Group(group.master, slaves, group.timeout, group.sup, group.ack))
+        for name in gone if log_as else ():
+            text = f"{name} is no longer in the site, and drops out of the {log_as} groups"
+            self.ledger.add(Event(0, 0, "update", name, text=text))
+        return tuple(kept)

@@ -1,0 +1,41 @@
+"""What comes out of the engine."""
+
+from typing import NamedTuple
+
+from alarmdesk.text import to_datetime
+
+
+class Event(NamedTuple):
+    """One line of history. Times are microseconds since 1970 UTC."""
+
+    seq: int
+    time: int
+    kind: str
+    point: str | None = None
+    condition: str | None = None
+    words: str | None = None
+    priority: int | None = None
+    value: float | str | None = None
+    master: str | None = None
+    edge: str | None = None  # on or off
+    field_time: int | None = None
+    withheld: bool | None = None
+    who: str | None = None
+    text: str | None = None
+    area: str | None = None
+
+    def as_json(self) -> dict[str, object]:
+        """The event as `--json` prints it: only the keys that apply, and times in ISO 8601."""
+        fields: dict[str, object] = {
+            key: v for key, v in zip(self._fields, self, strict=True) if v is not None
+        }
+        fields["time"] = to_datetime(self.time).isoformat(timespec="microseconds")
+        if self.field_time is not None:
+            fields["field_time"] = to_datetime(self.field_time).isoformat(timespec="microseconds")
+        if self.withheld:
+            fields["withheld"] = True
+        return fields
+
+
+class Refused(Exception):
+    """The rules do not allow a command. Nothing has changed."""

@@ -1,0 +1,97 @@
+"""Why an alarm is or is not on OPALRM, in sentences."""
+
+from alarmdesk.engine.config import FLAGS
+from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.text import count, format_left, to_datetime
+
+_TIMER_WORDS = {
+    "trip": "trips",
+    "clear": "clears",
+    "reset": "reset time ends",
+    "reraise": "is raised",
+    "unshelve": "unshelves",
+}
+
+
+def time_left(engine: Engine, point: Point, kind: str, detail: str = "") -> int | None:
+    timer = point.timers.get((kind, detail))
+    return None if timer is None else timer[0] - engine.now
+
+
+def running_timers(engine: Engine, point: Point, condition: str) -> list[str]:
+    timers = [(words, time_left(engine, point, kind, condition)) for kind, words in _TIMER_WORDS.items()]
+    if condition == "control":
+        timers.append((f"{point.config.show(point.wanted)} due", time_left(engine, point, "control")))
+    return [f"{words} in {format_left(left)}" for words, left in timers if left is not None]
+
+
+def reasons(engine: Engine, point: Point) -> list[str]:
+    """Every reason for each of a point's alarms being on OPALRM or off it."""
+    found = [line for alarm in point.each_alarm() for line in _of_alarm(engine, alarm)]
+    for flag in FLAGS:
+        if hold := point.flags.get(flag):
+            left = time_left(engine, point, "enable", flag)
+            until = "" if left is None else f", for another {format_left(left)}"
+            why = f": {hold.reason}" if hold.reason else ""
+            since = _clock(engine, hold.since)
+            found.append(f"Not on OPALRM: disabled since {since} by {flag.title()} ({hold.who}){until}{why}")
+    if not found:
+        if point.config.alarm == "none":
+            found.append("Not on OPALRM: status only, so its changes go to AEHIST alone")
+        elif point.value is None:
+            found.append("Not on OPALRM: it has had no value yet")
+        else:
+            found.append("Not on OPALRM: nothing is in violation")
+    if point.manual:
+        feed = (
+            "has no good value" if point.feed_value is None else f"says {point.config.show(point.feed_value)}"
+        )
+        since = _clock(engine, point.manual.since)
+        found.append(f"Judged on a manual value, entered at {since} by {point.manual.who}; the feed {feed}")
+    elif point.bad:
+        found.append("Its value is BAD, so no violation can start or end until a good sample comes")
+    if point.held:
+        found.append(f"It holds {count(len(point.held), 'suppressed alarm')}")
+    return found
+
+
+def _clock(engine: Engine, wall: int) -> str:
+    moment, now = (to_datetime(each, engine.site.zone) for each in (wall, engine.ledger.wall))
+    return f"{moment:%H:%M:%S}" if moment.date() == now.date() else f"{moment:%Y-%m-%d %H:%M:%S}"
+
+
+def _of_alarm(engine: Engine, alarm: Alarm) -> list[str]:
+    point = alarm.point
+    which = "" if alarm.condition == "state" else f"{alarm.condition.replace('_', '-')} "
+
+    def left(kind: str) -> str:
+        return format_left(time_left(engine, point, kind, alarm.condition) or 0)
+
+    if alarm.listed:
+        waits = "acknowledged" if alarm.acked else "waiting to be acknowledged"
+        return [f"On OPALRM: {which}alarm since {_clock(engine, alarm.since)}, {waits}"]
+    why = []
+    if alarm.masters:
+        through = f", through {alarm.via}" if alarm.via else ""
+        since = _clock(engine, alarm.since)
+        why.append(f"suppressed since {since} by {alarm.masters[0]}{through}{_holding(engine, alarm)}")
+    elif alarm.violated and not alarm.tripped:
+        why.append(f"in ALERT; it trips in {left('trip')} unless the violation ends")
+    elif alarm.acked and not alarm.on:
+        why.append(f"acknowledged and back to normal; its reset time ends in {left('reset')}")
+    elif alarm.acked and alarm.momentary:
+        why.append("acknowledged, and a momentary alarm then leaves the list")
+    if hold := alarm.shelf:
+        since = _clock(engine, hold.since)
+        why.append(f"shelved since {since} by {hold.who}, for another {left('unshelve')}: {hold.reason}")
+    return [f"Not on OPALRM: {which}{each}" for each in why]
+
+
+def _holding(engine: Engine, alarm: Alarm) -> str:
+    armed = [m.config.name for m, _, _ in engine.suppression.above(alarm.point) if m.armed_at is not None]
+    if armed:
+        return "" if alarm.masters[0] in armed else f"; {armed[0]} holds it now"
+    left = time_left(engine, alarm.point, "reraise", alarm.condition)
+    fate = "re-raise is off at this site" if left is None else f"it is raised in {format_left(left)}"
+    return f"; no master holds it now, and {fate}"

@@ -1,0 +1,171 @@
+"""SLAVED rows: who they reach, and what makes them unfit."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from alarmdesk.engine.config import Group, Site
+from alarmdesk.text import count, format_duration, format_seconds
+
+GENERATIONS = 8
+SLAVES_PER_ROW = 8
+
+
+class Fault(NamedTuple):
+    row: int  # from 0
+    field: str  # master, timeout, or a slave's place from "0"
+    message: str
+    warning: bool = False
+    unknown: str | None = None  # the name that is no point's
+
+
+class Hierarchy:
+    def __init__(self, groups: Sequence[Group]) -> None:
+        self.groups = tuple(groups)
+        self.rows_of: dict[str, list[Group]] = {}  # by master
+        self.rows_over: dict[str, list[Group]] = {}  # SUP=Y rows, by slave
+        self._other_rows_over: dict[str, list[Group]] = {}
+        for group in groups:
+            self.rows_of.setdefault(group.master, []).append(group)
+            for slave in group.slaves:
+                (self.rows_over if group.sup else self._other_rows_over).setdefault(slave, []).append(group)
+
+    def masters_of(self, name: str) -> list[str]:
+        """Whose slave a point is, whatever SUP says."""
+        rows = (*self.rows_over.get(name, ()), *self._other_rows_over.get(name, ()))
+        return list(dict.fromkeys(group.master for group in rows))
+
+    def above(self, name: str) -> dict[str, tuple[int, str]]:
+        """Each master that reaches a point, nearest first: its longest TIMEOUT and the slave on the way."""
+        found: dict[str, tuple[int, str]] = {}
+        level = [name]
+        for _ in range(GENERATIONS):
+            higher = []
+            for slave in level:
+                for group in self.rows_over.get(slave, ()):
+                    known = found.get(group.master)
+                    if known is None:
+                        higher.append(group.master)
+                    if known is None or (known[0] and not 0 < group.timeout <= known[0]):
+                        found[group.master] = (group.timeout, "" if slave == name else slave)
+            if not higher:
+                break
+            level = higher
+        return found
+
+    def slaves(self, master: str) -> Iterator[str]:
+        """The slaves of a master's SUP=Y rows."""
+        return (slave for group in self.rows_of.get(master, ()) if group.sup for slave in group.slaves)
+
+    def ack_slaves(self, master: str) -> list[str]:
+        rows = self.rows_of.get(master, ())
+        return list(dict.fromkeys(slave for group in rows if group.ack for slave in group.slaves))
+
+    def generations(self, master: str, most: int = GENERATIONS) -> list[list[str]]:
+        """The points below a master, each in its nearest generation."""
+        seen, level, found = {master}, [master], []
+        for _ in range(most):
+            level = list(dict.fromkeys(s for name in level for s in self.slaves(name) if s not in seen))
+            if not level:
+                break
+            seen.update(level)
+            found.append(level)
+        return found
+
+    def loops_and_depths(self) -> tuple[list[list[str]], dict[str, int]]:
+        """Loops of SUP=Y rows, point by point, and the longest way down from each point."""
+        loops: list[list[str]] = []
+        depths: dict[str, int] = {}
+        for top in self.rows_of:
+            path = {} if top in depths else {top: self.slaves(top)}
+            while path:  # not recursive: a chain may be thousands long
+                name = next(reversed(path))
+                slave = next(path[name], None)
+                if slave is None:
+                    del path[name]
+                    depths[name] = max((depths.get(s, 0) + 1 for s in self.slaves(name)), default=0)
+                elif slave in path:
+                    if slave != name and len(loops) < 20:
+                        names = list(path)
+                        loops.append([*names[names.index(slave) :], slave])
+                elif slave not in depths:
+                    path[slave] = self.slaves(slave)
+        return loops, depths
+
+
+def spell(site: Site, groups: Iterable[Group]) -> tuple[Group, ...]:
+    """The rows with each known name spelled as its point spells it."""
+
+    def name(given: str) -> str:
+        point = site.find(given)
+        return point.name if point else given
+
+    return tuple(Group(name(g.master), tuple(map(name, g.slaves)), g.timeout, g.sup, g.ack) for g in groups)
+
+
+def describe(group: Group) -> str:
+    flags = f"sup={'Y' if group.sup else 'N'} ack={'Y' if group.ack else 'N'}"
+    return f"{group.master} > {', '.join(group.slaves)} timeout={format_seconds(group.timeout)} {flags}"
+
+
+def difference(old: Sequence[Group], new: Sequence[Group]) -> list[str]:
+    """The rows that go and the rows that come, in words."""
+    before, after = set(old), set(new)
+    lines = [f"removed {describe(group)}" for group in old if group not in after]
+    return lines + [f"added {describe(group)}" for group in new if group not in before]
+
+
+def check(site: Site, groups: Sequence[Group]) -> list[Fault]:
+    """Every refusal and warning, for rows that `spell` has been through."""
+    faults = [fault for row, group in enumerate(groups) for fault in _check_row(site, row, group)]
+    hierarchy = Hierarchy(groups)
+    loops, depths = hierarchy.loops_and_depths()
+    for loop in loops:
+        steps = set(pairwise(loop))
+        names = loop if len(loop) < 30 else [*loop[:20], "...", *loop[-5:]]
+        message = "a loop of SUP=Y rows: " + " > ".join(names)
+        faults += [
+            Fault(row, str(place), message)
+            for row, group in enumerate(groups)
+            for place, slave in enumerate(group.slaves)
+            if group.sup and (group.master, slave) in steps
+        ][-30:]
+    first_rows = {group.master: row for row, group in reversed(list(enumerate(groups))) if group.sup}
+    for master, row in first_rows.items():
+        if not loops and depths[master] > GENERATIONS:
+            beyond = hierarchy.generations(master, GENERATIONS + 1)[GENERATIONS:]
+            if beyond:
+                message = f"{beyond[0][0]} is beyond generation {GENERATIONS} of {master}, out of its reach"
+                faults.append(Fault(row, "master", message, warning=True))
+    return sorted(faults, key=lambda fault: fault.row)
+
+
+def _check_row(site: Site, row: int, group: Group) -> Iterator[Fault]:
+    master = site.find(group.master)
+    if not group.master:
+        yield Fault(row, "master", "the row has no master")
+    elif master is None:
+        yield Fault(row, "master", f'no point is named "{group.master}"', unknown=group.master)
+    elif group.sup and not master.can_arm:
+        why = "it has no emergency limit" if master.states is None else "it is status only"
+        yield Fault(row, "master", f"{master.name} can never suppress: {why}", warning=True)
+    if group.timeout < 0:
+        yield Fault(row, "timeout", "TIMEOUT cannot be negative")
+    if not group.slaves:
+        yield Fault(row, "0", "the row has no slave")
+    if len(group.slaves) > SLAVES_PER_ROW:
+        too_many = count(len(group.slaves), "slave")
+        yield Fault(row, "0", f"{too_many}: a row takes {SLAVES_PER_ROW}; give the master another row")
+        return
+    for place, name in enumerate(group.slaves):
+        slave = site.find(name)
+        if slave is None:
+            yield Fault(row, str(place), f'no point is named "{name}"', unknown=name)
+        elif slave is master:
+            yield Fault(row, str(place), f"{name} is the master of this row, and cannot be its own slave")
+        elif name in group.slaves[:place]:
+            yield Fault(row, str(place), f"{name} is in this row twice")
+        elif group.sup and master and master.trip_delay > slave.trip_delay:
+            delay = format_duration(master.trip_delay)
+            message = f"{master.name} has a longer trip delay ({delay}) than {name}, which may trip first"
+            yield Fault(row, str(place), message, warning=True)

@@ -1,0 +1,62 @@
+"""What all parts of the engine share: the time, the timers, and the record of what happened."""
+
+from alarmdesk.engine.events import Event
+from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.engine.timers import Owner, Timers
+
+
+class Ledger:
+    def __init__(self, now: int) -> None:
+        self.now = now  # engine time
+        self.offset = 0  # wall time less engine time
+        self.field_time: int | None = None  # of the sample being judged
+        self.seq = 0
+        self.silenced = False
+        self.timers = Timers()
+        self.events: list[Event] = []
+        self.changed: dict[Point, None] = {}
+        self.changed_shared: set[str] = set()
+
+    @property
+    def wall(self) -> int:
+        return self.now + self.offset
+
+    def start(self, owner: Owner, kind: str, detail: str, delay: int) -> None:
+        self.timers.start(owner, (kind, detail), self.now + delay)
+
+    def log_alarm(
+        self, kind: str, alarm: Alarm, priority: int, edge: str | None = None,
+        master: str | None = None, who: str | None = None, text: str | None = None,
+    ) -> None:  # fmt: skip
+        point = alarm.point
+        config = point.config
+        self.seq += 1
+        self.changed[point] = None
+        self.events.append(
+            Event(
+                self.seq, self.now + self.offset, kind, config.name, alarm.condition, alarm.words, priority,
+                config.plain(point.value), master, edge, self.field_time, alarm.withheld or None, who, text,
+                config.area or None,
+            )
+        )  # fmt: skip
+
+    def log(
+        self, kind: str, text: str | None, point: Point | None = None,
+        who: str | None = None, condition: str | None = None,
+    ) -> None:  # fmt: skip
+        event = Event(0, 0, kind, condition=condition, who=who, text=text, field_time=self.field_time)
+        if point is not None:
+            config = point.config
+            self.changed[point] = None
+            event = event._replace(
+                point=config.name,
+                words=point.words,
+                value=config.plain(point.value),
+                area=config.area or None,
+            )
+        self.add(event)
+
+    def add(self, event: Event) -> None:
+        """Number and stamp an event."""
+        self.seq += 1
+        self.events.append(event._replace(seq=self.seq, time=self.wall))

@@ -1,0 +1,115 @@
+"""How an alarm moves between its tag words.
+
+    NORMAL -start-> ALERT -trip delay-> ALARM -end-> NOW NORMAL -ack-> NOW NORMAL, ACKNOWLEDGED
+                                          |  <-recur-                    ^ |  reset time: NORMAL
+                                          +-ack-> ACKNOWLEDGED ----end---+ |
+                                                  reset time: ALARM <-recur+
+
+A suppressed alarm goes to NORMAL when it ends, or to ALARM when it is re-raised.
+"""
+
+from alarmdesk.engine.ledger import Ledger
+from alarmdesk.engine.state import Alarm
+from alarmdesk.engine.suppression import Suppression
+
+
+class Lifecycle:
+    def __init__(self, ledger: Ledger, suppression: Suppression) -> None:
+        self._ledger = ledger
+        self._suppression = suppression
+
+    def start(self, alarm: Alarm) -> None:
+        """The violation starts."""
+        if alarm.violated:
+            return
+        alarm.violated = True
+        point = alarm.point
+        if alarm.on:
+            point.timers.pop(("clear", alarm.condition), None)
+        elif alarm.tripped:
+            self._recur(alarm)
+        elif point.config.trip_delay and alarm.condition != "control":
+            self._ledger.start(point, "trip", alarm.condition, point.config.trip_delay)
+        else:
+            self.trip(alarm)
+
+    def end(self, alarm: Alarm | None) -> None:
+        """The violation ends."""
+        if alarm is None or not alarm.violated:
+            return
+        alarm.violated = False
+        point = alarm.point
+        if not alarm.tripped:
+            point.timers.pop(("trip", alarm.condition), None)
+        elif point.config.clear_delay and alarm.condition != "control":
+            self._ledger.start(point, "clear", alarm.condition, point.config.clear_delay)
+        else:
+            self.go_off(alarm)
+
+    def trip(self, alarm: Alarm) -> None:
+        self._suppression.decide(alarm)
+        self.raise_new(alarm)
+
+    def raise_new(self, alarm: Alarm, why: str | None = None) -> None:
+        ledger, going_on = self._ledger, not alarm.on
+        if alarm.acked:
+            alarm.point.timers.pop(("reset", alarm.condition), None)
+        alarm.tripped = alarm.on = True
+        alarm.acked = alarm.uncalled = False
+        alarm.unseen = alarm.withheld
+        alarm.since = ledger.now + ledger.offset
+        alarm.raised += 1
+        alarm.recurs = 0
+        master = alarm.masters[0] if alarm.masters else None
+        ledger.log_alarm("alarm", alarm, alarm.priority, "on" if going_on else None, master, None, why)
+        alarm.seq = alarm.shown = ledger.seq
+        if not (master or alarm.unseen):
+            ledger.silenced = False
+        if going_on:
+            self._suppression.came_on(alarm)
+
+    def go_off(self, alarm: Alarm) -> None:
+        priority, master = alarm.priority, None
+        alarm.on = False
+        if alarm.masters:
+            master = alarm.masters[0]
+            self._suppression.let_go(alarm)
+        if master or alarm.unseen or (alarm.acked and ("reset", alarm.condition) not in alarm.point.timers):
+            alarm.tripped = alarm.acked = alarm.unseen = False
+        self._ledger.log_alarm("return", alarm, priority, "off", master)
+        self._suppression.review(alarm.point)
+
+    def acknowledge(self, alarm: Alarm, who: str, comment: str | None) -> None:
+        point = alarm.point
+        alarm.acked = True
+        if point.config.reset_time and alarm.condition != "control" and not alarm.momentary:
+            self._ledger.start(point, "reset", alarm.condition, point.config.reset_time)
+        elif not alarm.on:
+            alarm.tripped = alarm.acked = False
+        self._ledger.log_alarm("ack", alarm, alarm.priority, who=who, text=comment)
+        if alarm.condition == "control":
+            if ("control", "") not in point.timers:  # a newer control stays pending
+                point.wanted = None
+            self.end(alarm)
+
+    def reset_time_over(self, alarm: Alarm) -> None:
+        if alarm.on:
+            self.raise_new(alarm, "still in violation when the reset time ran out")
+        else:
+            alarm.tripped = alarm.acked = False
+            self._ledger.log_alarm("reset", alarm, alarm.priority)
+
+    def reraise(self, alarm: Alarm) -> None:
+        master = alarm.masters[0]
+        self._suppression.let_go(alarm)
+        self.raise_new(alarm, f"re-raised: {master} no longer holds it")
+
+    def _recur(self, alarm: Alarm) -> None:
+        alarm.on = True
+        alarm.recurs += 1
+        self._ledger.log_alarm("recur", alarm, alarm.priority, "on")
+        if alarm.unacknowledged:
+            alarm.uncalled = False
+            if self._ledger.silenced and not self._suppression.suppressing(alarm.point):
+                self._ledger.silenced = False
+        self._suppression.came_on(alarm)

@@ -1,0 +1,89 @@
+"""Engine state as plain rows that JSON can carry, apart from the configuration.
+
+Journals and recordings hold these rows, so a change to their layout needs a migration.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from alarmdesk.engine.config import FLAGS, Group
+from alarmdesk.engine.state import Alarm, Hold, Point
+from alarmdesk.engine.timers import Owner, TimerKey, Timers
+
+Row = Any
+
+
+@dataclass
+class State:
+    shared: dict[str, Row] = field(default_factory=dict)  # clock, online, stored and rules
+    points: dict[str, Row] = field(default_factory=dict)  # by casefolded name
+
+
+def timer_rows(owner: Owner) -> Row:
+    return sorted([key + timer for key, timer in owner.timers.items()]) if owner.timers else ()
+
+
+def group_row(group: Group) -> Row:
+    return (group.master, group.slaves, group.timeout, group.sup, group.ack)
+
+
+def read_group(row: Row) -> Group:
+    return Group(row[0], tuple(row[1]), *row[2:])
+
+
+def point_row(p: Point) -> Row:
+    alarms = [
+        (
+            a.condition, a.on, a.tripped, a.violated, a.acked, a.masters, a.via, a.since, a.seq, a.shown,
+            a.raised, a.recurs, a.last_state, a.unseen, a.uncalled, a.shelf,
+        )
+        for a in p.alarms.values()
+    ]  # fmt: skip
+    flags = [(flag, p.flags[flag]) for flag in FLAGS if flag in p.flags] if p.flags else ()
+    return (
+        p.config.name, alarms, timer_rows(p), flags, p.config.states is None, p.feed, p.armed_at,
+        (p.value, p.at, p.bad, p.manual, p.typed, p.fed, p.rate_base, p.wanted),
+    )  # fmt: skip
+
+
+def tripped_alarms(row: Row) -> list[tuple[str, str, bool]]:
+    """(point, condition, on) of each tripped alarm in a point's row."""
+    return [(row[0], alarm[0], alarm[1]) for alarm in row[1] if alarm[2]]
+
+
+def read_point(p: Point, row: Row, timers: Timers) -> None:
+    """Take on as much of a saved row as the point's present configuration has room for."""
+    _, alarms, saved_timers, flags, was_analog, p.feed, p.armed_at, values = row
+    config = p.config
+    p.flags = {flag: Hold(*hold) for flag, hold in flags}
+    if was_analog == (config.states is None):
+        p.value, p.at, p.bad, manual, p.typed, p.fed, base, p.wanted = values
+        p.manual = Hold(*manual) if manual else None
+        p.rate_base = tuple(base) if base and config.rate is not None else None
+        if config.states is not None and p.wanted not in config.states:
+            p.wanted = None
+    conditions = config.conditions if alarms else ()
+    for alarm in alarms:
+        if alarm[0] in conditions:
+            _read_alarm(p.alarm(alarm[0]), alarm)
+    for kind, detail, due, number in saved_timers:
+        if _still_runs(p, (kind, detail)):
+            timers.resume(p, (kind, detail), due, number)
+
+
+def _read_alarm(a: Alarm, row: Row) -> None:
+    (
+        _, a.on, a.tripped, a.violated, a.acked, masters, a.via, a.since, a.seq, a.shown,
+        a.raised, a.recurs, a.last_state, a.unseen, a.uncalled, shelf,
+    ) = row  # fmt: skip
+    a.masters = tuple(masters)
+    a.shelf = Hold(*shelf) if shelf else None
+
+
+def _still_runs(point: Point, key: TimerKey) -> bool:
+    kind, detail = key
+    if kind == "stale":
+        return point.config.stale_after > 0
+    if kind == "control":
+        return point.wanted is not None
+    return kind == "enable" or (detail or kind) in point.alarms

@@ -1,0 +1,134 @@
+"""Schedules and logic rules: what sets the Schedule and Logic flags."""
+
+import hashlib
+from collections.abc import Mapping
+from datetime import datetime, timedelta, tzinfo
+
+from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
+from alarmdesk.engine.ledger import Ledger
+from alarmdesk.engine.state import Hold, Point
+from alarmdesk.engine.timers import Owner
+from alarmdesk.engine.withholding import Withholding
+from alarmdesk.text import to_datetime, to_micros
+
+
+class Rule(Owner):
+    __slots__ = ("applies", "config", "flag", "key", "points")
+
+    def __init__(self, config: Schedule | LogicRule, points: Mapping[str, Point]) -> None:
+        super().__init__()
+        self.config = config
+        self.key = hashlib.sha256(config.key.encode()).hexdigest()[:16]  # an edited rule is a new one
+        self.flag = "schedule" if isinstance(config, Schedule) else "logic"
+        self.points = [points[name.casefold()] for name in config.points]
+        self.applies = False
+
+
+def window(schedule: Schedule, zone: tzinfo, wall: int) -> tuple[bool, int]:
+    """Whether a schedule applies at a time, and when its next edge is."""
+    today = to_datetime(wall, zone).date()
+    spans = []
+    for day in (today + timedelta(days=offset) for offset in range(-1, 9)):
+        if day.weekday() in schedule.days:
+            last_day = day + timedelta(days=schedule.end <= schedule.start)
+            start = datetime.combine(day, schedule.start, zone)
+            spans.append((to_micros(start), to_micros(datetime.combine(last_day, schedule.end, zone))))
+    applies = any(start <= wall < end for start, end in spans)
+    return applies, min(edge for span in spans for edge in span if edge > wall)
+
+
+class Rules:
+    def __init__(self, ledger: Ledger, site: Site, points: Mapping[str, Point], flags: Withholding) -> None:
+        self._ledger = ledger
+        self._zone = site.zone
+        self._points = points
+        self._flags = flags
+        configs: list[Schedule | LogicRule] = [*site.schedules, *site.logic]
+        self.by_key = {rule.key: rule for rule in (Rule(config, points) for config in configs)}
+        self.testing: dict[Point, list[Rule]] = {}
+        self.deferred: dict[Point, None] | None = None  # during a scan: points whose releases wait
+        self._over: dict[Point, list[Rule]] = {}
+        for rule in self.by_key.values():
+            for point in rule.points:
+                self._over.setdefault(point, []).append(rule)
+            if isinstance(rule.config, LogicRule):
+                for name in dict.fromkeys(test.point for test in rule.config.tests):
+                    self.testing.setdefault(points[name.casefold()], []).append(rule)
+
+    def start_up(self) -> None:
+        """Bring the flags into line with the rules, which may have been edited."""
+        self.follow_wall_clock()
+        for point in self.testing:
+            self.hold(point)
+            self.release(point)
+        for point in self._points.values():
+            for flag, hold in list(point.flags.items()) if point.flags else ():
+                if hold.by_rule and not self._applying(point, flag):
+                    self._flags.enable(point, flag, hold.who)
+
+    def follow_wall_clock(self) -> None:
+        for rule in self.by_key.values():
+            if isinstance(rule.config, Schedule):
+                self._follow(rule, rule.config)
+
+    def timer_over(self, rule: Rule) -> None:
+        if isinstance(rule.config, Schedule):
+            self._follow(rule, rule.config)
+        else:
+            self._set(rule, False)
+
+    def hold(self, point: Point) -> None:
+        """Apply the logic rules that a point's new value satisfies."""
+        for rule in self.testing.get(point, ()):
+            if self._satisfied(rule):
+                if rule.timers.pop(("release", ""), None):
+                    self._ledger.changed_shared.add("rules")
+                self._set(rule, True)
+
+    def release(self, point: Point) -> None:
+        """Let go of the logic rules that a point's new value no longer satisfies."""
+        if self.deferred is not None:
+            self.deferred[point] = None
+            return
+        for rule in self.testing.get(point, ()):
+            if rule.applies and not rule.timers and not self._satisfied(rule):
+                assert isinstance(rule.config, LogicRule)
+                if rule.config.release_delay:
+                    self._ledger.start(rule, "release", "", rule.config.release_delay)
+                    self._ledger.changed_shared.add("rules")
+                else:
+                    self._set(rule, False)
+
+    def _follow(self, rule: Rule, schedule: Schedule) -> None:
+        applies, edge = window(schedule, self._zone, self._ledger.wall)
+        due = edge - self._ledger.offset
+        if rule.timers.get(("edge", ""), (None,))[0] != due:
+            self._ledger.timers.start(rule, ("edge", ""), due)
+            self._ledger.changed_shared.add("rules")
+        self._set(rule, applies)
+
+    def _satisfied(self, rule: Rule) -> bool:
+        return isinstance(rule.config, LogicRule) and all(map(self._passes, rule.config.tests))
+
+    def _passes(self, test: LogicTest) -> bool:
+        point = self._points[test.point.casefold()]
+        if point.value is None or not point.trusted:
+            return False
+        if test.relation == "is":
+            return point.value == test.value
+        return point.value > test.value if test.relation == "above" else point.value < test.value
+
+    def _applying(self, point: Point, flag: str) -> bool:
+        return any(rule.applies and rule.flag == flag for rule in self._over.get(point, ()))
+
+    def _set(self, rule: Rule, applies: bool) -> None:
+        if rule.applies == applies:
+            return
+        rule.applies = applies
+        self._ledger.changed_shared.add("rules")
+        hold = Hold(f"{rule.flag} rule", self._ledger.wall, str(rule.config), by_rule=True)
+        for point in rule.points:
+            if applies:
+                self._flags.disable(point, rule.flag, hold)
+            elif not self._applying(point, rule.flag):
+                self._flags.enable(point, rule.flag, hold.who)

@@ -1,0 +1,178 @@
+"""The present state of points and their alarms, and what follows from it."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from alarmdesk.engine.config import CONDITIONS, PointConfig
+from alarmdesk.engine.timers import Owner
+
+NORMAL = "NORMAL"
+ALERT = "ALERT"
+ALARM = "ALARM"
+NOW_NORMAL = "ALARM, NOW NORMAL"
+ACKNOWLEDGED = "ALARM, ACKNOWLEDGED"
+RESETTING = "ALARM, NOW NORMAL, ACKNOWLEDGED"
+SUPPRESSED = "ALARM, SUPPRESSED"
+STATUS_ONLY = "STATUS ONLY"
+MOST_PRESSING_FIRST = (ALARM, NOW_NORMAL, ACKNOWLEDGED, SUPPRESSED, ALERT, RESETTING, NORMAL)
+
+
+class Hold(NamedTuple):
+    """Who set something aside, when and why."""
+
+    who: str
+    since: int  # wall time
+    reason: str = ""
+    by_rule: bool = False
+
+
+class Alarm:
+    """One condition of one point."""
+
+    __slots__ = (
+        "acked", "condition", "holders", "last_state", "masters", "on", "point", "raised", "recurs", "seq",
+        "shelf", "shown", "since", "tripped", "uncalled", "unseen", "via", "violated",
+    )  # fmt: skip
+
+    def __init__(self, point: "Point", condition: str) -> None:
+        self.point = point
+        self.condition = condition
+        self.violated = False  # by the latest value, before any delay
+        self.tripped = False  # the words begin with ALARM
+        self.on = False
+        self.acked = False
+        self.masters: tuple[str, ...] = ()  # that suppressed it, the topmost first
+        self.via = ""  # the slave through which the first of them reached it
+        self.holders = 0  # armed masters that reach it, while it is suppressed
+        self.since = 0  # its time stamp
+        self.seq = 0  # of its latest `alarm` event
+        self.shown = 0  # a display older than this event has not shown it as it is
+        self.raised = 0
+        self.recurs = 0
+        self.last_state: float | None = None  # the last abnormal one
+        self.unseen = False  # raised while withheld, and withheld ever since
+        self.uncalled = False  # it stood while its point was disabled, so it starts no calls
+        self.shelf: Hold | None = None
+
+    @property
+    def words(self) -> str:
+        if not self.tripped:
+            return ALERT if self.violated else NORMAL
+        if self.masters:
+            return SUPPRESSED
+        if self.on:
+            return ACKNOWLEDGED if self.acked else ALARM
+        return RESETTING if self.acked else NOW_NORMAL
+
+    @property
+    def own_priority(self) -> int:
+        return self.point.config.priority_of(self.condition)
+
+    @property
+    def priority(self) -> int:
+        return 0 if self.masters else self.point.config.priority_of(self.condition)
+
+    @property
+    def withheld(self) -> bool:
+        return self.shelf is not None or bool(self.point.flags)
+
+    @property
+    def momentary(self) -> bool:
+        return self.condition == "state" and self.point.config.alarm == "momentary"
+
+    @property
+    def unacknowledged(self) -> bool:
+        """Listed and waiting for the operator."""
+        return self.tripped and not (self.acked or self.masters or self.withheld)
+
+    @property
+    def listed(self) -> bool:
+        if not self.tripped or self.masters or self.withheld:
+            return False
+        if not self.acked:
+            return True
+        return self.on and (not self.momentary or bool(self.point.held))
+
+    @property
+    def text(self) -> str:
+        config = self.point.config
+        suffix = "" if self.condition == "state" else f" {self.condition.replace('_', '-')}"
+        return (config.description or config.name) + suffix
+
+
+class Point(Owner):
+    __slots__ = (
+        "alarms", "armed_at", "at", "bad", "config", "fed", "feed", "flags", "high", "key", "low", "manual",
+        "rate_base", "reached", "route", "typed", "value", "wanted",
+    )  # fmt: skip
+
+    def __init__(self, key: str, config: PointConfig) -> None:
+        super().__init__()
+        self.key = key
+        self.config = config
+        self.value: float | None = None
+        self.at: int | None = None  # engine time of the latest sample
+        self.bad = False
+        self.feed: str | None = None  # that last brought a sample
+        self.manual: Hold | None = None
+        self.typed = False  # the value came by hand; it outlasts `release` until a good sample
+        self.fed: float | None = None  # the feed's value, while `typed`
+        self.rate_base: tuple[int, int | None, float] | None = None  # (time, field time, value)
+        self.wanted: float | None = None  # the state that a control asked for
+        self.armed_at: int | None = None
+        self.flags: dict[str, Hold] = {}
+        self.alarms: dict[str, Alarm] = {}  # made when first needed
+        self.reached: dict[Alarm, None] = {}  # suppressed alarms below it, oldest first
+        # A good sample from `low` to `high` changes nothing but the value.
+        self.low = math.inf
+        self.high = -math.inf
+        self.route: tuple[str | None, str] | None = None  # its entry in the engine's quick index
+
+    def alarm(self, condition: str) -> Alarm:
+        alarm = self.alarms.get(condition)
+        if alarm is None:
+            alarm = self.alarms[condition] = Alarm(self, condition)
+        return alarm
+
+    def each_alarm(self) -> Iterator[Alarm]:
+        return (self.alarms[condition] for condition in CONDITIONS if condition in self.alarms)
+
+    def judge_next_sample(self) -> None:
+        self.low = math.inf
+
+    @property
+    def held(self) -> dict[Alarm, None]:
+        return self.reached if self.armed_at is not None else {}
+
+    @property
+    def feed_value(self) -> float | None:
+        """The feed's latest sample, if that was good."""
+        if self.bad:
+            return None
+        return self.fed if self.typed else self.value
+
+    @property
+    def trusted(self) -> bool:
+        return not self.bad or self.manual is not None
+
+    @property
+    def most_pressing(self) -> Alarm | None:
+        return min(
+            self.each_alarm(),
+            key=lambda alarm: (MOST_PRESSING_FIRST.index(alarm.words), -alarm.own_priority),
+            default=None,
+        )
+
+    @property
+    def words(self) -> str:
+        alarm = self.most_pressing
+        words = alarm.words if alarm else NORMAL
+        return STATUS_ONLY if words == NORMAL and self.config.alarm == "none" else words
+
+    @property
+    def report(self) -> str:
+        """The status report: description, value and tag words."""
+        mark = " (MANUAL)" if self.manual else " (BAD)" if self.bad else ""
+        config = self.config
+        return f"{config.description or config.name} {config.show(self.value)}{mark}, {self.words}"

@@ -1,0 +1,120 @@
+"""Master/slave suppression: arming, holding, and the timers that re-raise."""
+
+from collections.abc import Mapping, Sequence
+
+from alarmdesk.engine.config import EMERGENCY, LIMITS, Group
+from alarmdesk.engine.groups import Hierarchy
+from alarmdesk.engine.ledger import Ledger
+from alarmdesk.engine.state import Alarm, Point
+
+ARMING = ("state", *EMERGENCY)
+KEEPING_ARMED = ("state", *LIMITS)
+NEVER_SUPPRESSED = ("control", "quality")
+
+Reach = tuple[Point, int, str]  # (master, TIMEOUT, the slave on the way)
+
+
+class Suppression:
+    def __init__(self, ledger: Ledger, points: Mapping[str, Point], reraise_after: int | None) -> None:
+        self._ledger = ledger
+        self._points = points
+        self._reraise_after = reraise_after
+        self._above: dict[Point, list[Reach]] = {}
+        self.online = Hierarchy(())
+        self.suppressed: dict[Alarm, None] = {}  # oldest first
+
+    def put_online(self, groups: Sequence[Group]) -> None:
+        for alarm in self.suppressed:
+            self._unlink(alarm)
+        self.online = Hierarchy(groups)
+        self._above.clear()
+        for alarm in self.suppressed:
+            self._link(alarm)
+
+    def above(self, point: Point) -> Sequence[Reach]:
+        """The masters that reach a point, the topmost first."""
+        found = self._above.get(point)
+        if found is None:
+            if point.config.name not in self.online.rows_over:
+                return ()
+            masters = reversed(self.online.above(point.config.name).items())
+            points = self._points
+            found = self._above[point] = [(points[name.casefold()], *way) for name, way in masters]
+        return found
+
+    def suppressing(self, point: Point) -> list[Reach]:
+        """The masters that would suppress an alarm on this point now."""
+        now = self._ledger.now
+        return [
+            reach
+            for reach in self.above(point)
+            if (armed_at := reach[0].armed_at) is not None
+            and (not reach[1] or now - armed_at < reach[1])
+            and reach[0].trusted
+        ]
+
+    def decide(self, alarm: Alarm) -> None:
+        """Suppress an alarm that is tripping, if a row says so."""
+        if alarm.point.config.name in self.online.rows_over and alarm.condition not in NEVER_SUPPRESSED:
+            masters = self.suppressing(alarm.point)
+            if masters:
+                alarm.masters = tuple([reach[0].config.name for reach in masters])
+                alarm.via = masters[0][2]
+                self.suppressed[alarm] = None
+                self._link(alarm)
+
+    def let_go(self, alarm: Alarm) -> None:
+        self._unlink(alarm)
+        del self.suppressed[alarm]
+        alarm.masters, alarm.via = (), ""
+        alarm.point.timers.pop(("reraise", alarm.condition), None)
+
+    def came_on(self, alarm: Alarm) -> None:
+        """An alarm went on, or stopped being withheld while on."""
+        if alarm.condition in ARMING and not alarm.withheld:
+            point = alarm.point
+            was_armed = point.armed_at is not None
+            point.armed_at = self._ledger.now
+            if not was_armed and point.reached:
+                self._count_holder(point, 1)
+
+    def review(self, point: Point) -> None:
+        """Disarm a point that has nothing left to keep it armed."""
+        if point.armed_at is None:
+            return
+        for alarm in point.alarms.values():
+            if alarm.on and alarm.condition in KEEPING_ARMED and not alarm.withheld:
+                return
+        point.armed_at = None
+        if point.reached:
+            self._count_holder(point, -1)
+
+    def _count_holder(self, master: Point, step: int) -> None:
+        for alarm in master.reached:
+            alarm.holders += step
+            if alarm.holders == (step > 0):  # its first holder came, or its last one went
+                self._time_reraise(alarm)
+
+    def _link(self, alarm: Alarm) -> None:
+        holders = 0
+        for master, _, _ in self.above(alarm.point):
+            if not master.reached:
+                self._ledger.changed[master] = None  # a momentary master is listed while it holds
+            master.reached[alarm] = None
+            holders += master.armed_at is not None
+        alarm.holders = holders
+        self._time_reraise(alarm)
+
+    def _unlink(self, alarm: Alarm) -> None:
+        for master, _, _ in self.above(alarm.point):
+            del master.reached[alarm]
+            if not master.reached:
+                self._ledger.changed[master] = None
+
+    def _time_reraise(self, alarm: Alarm) -> None:
+        point, key = alarm.point, ("reraise", alarm.condition)
+        self._ledger.changed[point] = None
+        if alarm.holders or self._reraise_after is None:
+            point.timers.pop(key, None)
+        elif key not in point.timers:
+            self._ledger.start(point, *key, self._reraise_after)
