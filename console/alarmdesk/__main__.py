@@ -1,0 +1,3 @@
+from alarmdesk.cli import main
+
+main()

@@ -1,0 +1,42 @@
+"""What `alarmdesk` exports."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.events import Event, Refused
+from alarmdesk.problems import BadInput
+from alarmdesk.script.commands import parse
+from alarmdesk.script.perform import perform
+from alarmdesk.script.words import Mistake
+from alarmdesk.site.loader import load_site
+
+__all__ = ["Alarms", "BadInput", "Event", "Refused"]
+
+
+class Alarms:
+    """The alarms of one site, on the caller's clock. Times are whole microseconds since 1970 UTC."""
+
+    def __init__(self, site: str | PathLike[str], start: int) -> None:
+        """Raises BadInput if the site file cannot be used."""
+        self._engine = Engine(load_site(Path(site)).site, start)
+
+    def feed(self, samples: Iterable[tuple[int, str, float | str | None]]) -> list[str]:
+        """Judge (time, point, value) samples in order; None is a bad one. Returns the unknown names."""
+        return self._engine.samples(samples)
+
+    def advance(self, time: int) -> None:
+        """Let time pass, so that delays and timers run out."""
+        self._engine.advance(time)
+
+    def command(self, text: str, who: str = "program") -> str:
+        """Give a command, as a Method Call, and return its answer. Raises Refused."""
+        try:
+            return perform(self._engine, parse(text, self._engine.site), who, by="method")
+        except Mistake as mistake:
+            raise Refused(str(mistake)) from None
+
+    def events(self) -> list[Event]:
+        """The events since the last call, oldest first."""
+        return self._engine.take().events

@@ -1,0 +1,54 @@
+"""The `alarmdesk` command."""
+
+import io
+import os
+import sys
+
+import typer
+
+from alarmdesk.cli import files, replay
+from alarmdesk.cli.output import UNUSABLE, say
+from alarmdesk.problems import BadInput
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (replay.replay, files.check, files.init):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def console(
+    context: typer.Context, version: bool = typer.Option(False, "--version", help="Print the version.")
+) -> None:
+    """An alarm console for the terminal. With no command, it plays the substation drill."""
+    if version:
+        from importlib.metadata import version as installed
+
+        print(f"alarmdesk {installed('alarmdesk')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        replay.first_drill()
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except BadInput as error:
+        say(*error.problems)
+        sys.exit(UNUSABLE)
+    except OSError as error:
+        # Python flushes again as it exits, and would complain a second time.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            say(f"alarmdesk: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+            sys.exit(UNUSABLE)

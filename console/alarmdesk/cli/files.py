@@ -1,0 +1,64 @@
+"""`alarmdesk check` and `alarmdesk init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alarmdesk.cli import flags
+from alarmdesk.cli.output import UNUSABLE, give_up, say, write
+from alarmdesk.problems import BadInput
+from alarmdesk.script import starter
+from alarmdesk.script.scenario import load_scenario
+from alarmdesk.text import clean, count
+
+
+def check(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Sites or scenarios.")],
+) -> None:
+    """List every problem of a site or scenario."""
+    status = 0
+    for file in files:
+        try:
+            scenario = load_scenario(file, site_will_do=True)
+        except BadInput as error:
+            say(*error.problems)
+            status = UNUSABLE
+            continue
+        say(*scenario.warnings)
+        sizes = {"point": scenario.site.points, "group": scenario.site.groups, "script line": scenario.lines}
+        write(
+            clean(f"{file}: OK, {', '.join(count(len(each), noun) for noun, each in sizes.items() if each)}")
+            + "\n"
+        )
+    raise typer.Exit(status)
+
+
+def init(
+    context: typer.Context,
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    source: Annotated[Path | None, typer.Option("--from", help="A recording: one point per signal.")] = None,
+    time: flags.Time = None,
+    end: flags.End = None,
+    point: flags.PointColumn = None,
+    value: flags.Value = None,
+    quality: flags.Quality = None,
+    time_format: flags.TimeFormat = None,
+    day_first: flags.DayFirst = None,
+    every: flags.Every = None,
+    decimal: flags.DecimalMark = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Write a commented starter site and drill."""
+    texts = (
+        starter.from_recording(source, flags.recording_options(context), folder)
+        if source
+        else starter.plain()
+    )
+    for name in texts:
+        if (folder / name).exists():
+            give_up(f"{folder / name} is already there; nothing was written")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    write(f"Wrote {' and '.join(texts)} in {folder}\nTry: alarmdesk replay {folder / 'drill.toml'}\n")

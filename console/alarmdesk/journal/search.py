@@ -1,0 +1,101 @@
+"""Finds events. Each call looks at a bounded stretch, so that no search holds up alarming."""
+
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from alarmdesk.desk.views import HistoryQuery
+from alarmdesk.engine.events import Event
+from alarmdesk.journal.store import Journal
+
+STRETCH = 10_000
+_WORDS = " || ' ' || ".join(
+    f"ifnull({column}, '')"
+    for column in ("point", "kind", "condition", "words", "value", "master", "who", "text")
+)
+
+
+class Found(NamedTuple):
+    events: list[Event]  # in the order of the search
+    resume: int | None
+    searched: float
+
+
+def _contains(db: sqlite3.Connection, column: str, text: str) -> tuple[str, str]:
+    if text.isascii():
+        return f"instr(lower({column}), ?)", text.lower()
+    db.create_function("casefold", 1, lambda words: words and words.casefold(), deterministic=True)
+    return f"instr(casefold({column}), ?)", text.casefold()
+
+
+def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], list[object]]:
+    tests: list[tuple[str, object]] = []
+    if query.point:
+        tests.append(("point = ? COLLATE NOCASE", query.point))
+    if query.area:
+        tests.append(_contains(db, "area", query.area))
+    if query.text:
+        tests.append(_contains(db, _WORDS, query.text))
+    # The plus keeps SQLite on the order of seq, off the index of times.
+    if query.since is not None:
+        tests.append(("+time >= ?", query.since))
+    if query.until is not None:
+        tests.append(("+time <= ?", query.until))
+    clauses, values = [test[0] for test in tests], [test[1] for test in tests]
+    for column, choices in (("kind", query.kinds), ("priority", query.priorities)):
+        if choices:
+            clauses.append(f"{column} IN ({', '.join('?' * len(choices))})")
+            values += choices
+    return clauses, values
+
+
+def _span(db: sqlite3.Connection, query: HistoryQuery) -> tuple[int, int]:
+    """The first and last seq that the query's times leave."""
+    first, last = db.execute("SELECT (SELECT min(seq) FROM events), (SELECT max(seq) FROM events)").fetchone()
+    if first is None:
+        return 1, 0
+    # Times rise with seq, except after the wall clock was set back; the journal marks those places.
+    if query.since is not None:
+        row = db.execute(
+            "SELECT seq FROM events WHERE time >= ? ORDER BY time LIMIT 1", (query.since,)
+        ).fetchone()
+        if row is None:
+            return 1, 0
+        earlier = db.execute("SELECT 1 FROM setbacks WHERE high >= ? AND seq <= ?", (query.since, row[0]))
+        first = first if earlier.fetchone() else row[0]
+    if query.until is not None:
+        sql = "SELECT seq FROM events WHERE time <= ? ORDER BY time DESC, seq DESC LIMIT 1"
+        row = db.execute(sql, (query.until,)).fetchone()
+        if row is None:
+            return 1, 0
+        later = db.execute("SELECT 1 FROM setbacks WHERE low <= ? AND seq > ?", (query.until, row[0]))
+        last = last if later.fetchone() else row[0]
+    return first, last
+
+
+def search(journal: Journal, query: HistoryQuery) -> Found:
+    """Backwards from `before` or from the newest event; forwards if `after` is given."""
+    db = journal.db
+    first, last = _span(db, query)
+    forwards = query.after is not None
+    low = max(first, int(query.after) + 1) if query.after is not None else first
+    high = min(last, int(query.before) - 1) if query.before is not None else last
+    if not query.point or query.text or query.area or query.kinds or query.priorities:
+        low, high = (low, min(high, low + STRETCH)) if forwards else (max(low, high - STRETCH), high)
+    clauses, values = _filters(db, query)
+    where = " AND ".join(["seq BETWEEN ? AND ?", *clauses])
+    sql = f"SELECT * FROM events WHERE {where} ORDER BY seq {'' if forwards else 'DESC'} LIMIT ?"
+    events = list(map(Event._make, db.execute(sql, (low, high, *values, query.count))))
+    reached = events[-1].seq if events and len(events) == query.count else high if forwards else low
+    if (reached >= last if forwards else reached <= first) or low > high:
+        return Found(events, None, 1.0)
+    return Found(events, reached, abs(reached - (first if forwards else last)) / (last - first))
+
+
+def each_stretch(journal: Journal, query: HistoryQuery) -> Iterator[list[Event]]:
+    """All that a query's filters pass, oldest first, a bounded stretch at a time."""
+    after: int | None = 0
+    while after is not None:
+        events, after, _ = search(journal, replace(query, after=str(after), before=None, count=1000))
+        yield events

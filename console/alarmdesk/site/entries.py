@@ -1,0 +1,120 @@
+"""Tables of keys from TOML files and point lists, which know their place and gather their problems."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from alarmdesk.problems import BadInput, Problem, nearest
+from alarmdesk.site.toml_lines import KeyPath, TomlLines
+from alarmdesk.site.values import Reader
+from alarmdesk.tables import read_text
+
+MOST_POINTS = 500_000
+LARGEST_TOML = 32 * 2**20
+_HINTED = 100  # finding the nearest name is slow in a large site
+
+
+class Findings:
+    def __init__(self) -> None:
+        self.problems: list[Problem] = []
+
+    def hint(self, name: str, valid: Iterable[str]) -> str:
+        return nearest(name, valid) if len(self.problems) < _HINTED else ""
+
+    def settle(self) -> list[Problem]:
+        """Raise every problem if any is an error; else return the warnings."""
+        files = list(dict.fromkeys(problem.file for problem in self.problems))
+        ordered = sorted(dict.fromkeys(self.problems), key=lambda p: (files.index(p.file), p.line or 0))
+        if any(not problem.warning for problem in ordered):
+            raise BadInput(*ordered)
+        return ordered
+
+
+class Source:
+    """A file that entries come from."""
+
+    def __init__(self, path: Path, findings: Findings, text: str = "") -> None:
+        self.path = path
+        self.findings = findings
+        self.text = text
+
+    @cached_property
+    def lines(self) -> TomlLines:
+        return TomlLines(self.text)
+
+
+class Entry(NamedTuple):
+    source: Source
+    place: KeyPath | int  # its path in a TOML file, or its line in a point list
+    data: Mapping[str, Any]
+
+    def line(self, *key: str | int) -> int:
+        return self.place if isinstance(self.place, int) else self.source.lines.line(self.place + key)
+
+    def report(self, message: str, *key: str | int, warning: bool = False) -> None:
+        self.source.findings.problems.append(
+            Problem(str(self.source.path), self.line(*key), message, warning)
+        )
+
+    def hint(self, name: str, valid: Iterable[str]) -> str:
+        return self.source.findings.hint(name, valid)
+
+    def read(self, keys: Mapping[str, Reader], *needed: str) -> dict[str, Any]:
+        """The values that are sound. The rest are reported, and so are unknown and missing keys."""
+        values = {}
+        for key, given in self.data.items():
+            reader = keys.get(key)
+            if reader is None:
+                self.report(f'unknown key "{key}"{self.hint(key, keys)}', key)
+                continue
+            try:
+                values[key] = reader(given)
+            except ValueError as error:
+                self.report(f"{key}: {error}", key)
+        for key in needed:
+            if key not in self.data:
+                self.report(f'the key "{key}" is missing')
+        return values
+
+    def table(self, key: str) -> "Entry":
+        """The table under a key; an empty one if there is none."""
+        assert not isinstance(self.place, int)
+        data = self.data.get(key, {})
+        if not isinstance(data, dict):
+            self.report(f"{key} must be one table: write [{key}]", key)
+            data = {}
+        return Entry(self.source, (*self.place, key), data)
+
+    def tables(self, key: str) -> Iterator["Entry"]:
+        assert not isinstance(self.place, int)
+        data = self.data.get(key, [])
+        if not isinstance(data, list) or not all(isinstance(each, dict) for each in data):
+            self.report(f"{key} must be a list of tables: write [[{key}]]", key)
+            return
+        for index, each in enumerate(data):
+            yield Entry(self.source, (*self.place, key, index), each)
+
+    def path_to(self, given: str) -> Path:
+        return self.source.path.parent / given
+
+
+def read_toml(path: Path, findings: Findings) -> Entry:
+    text = read_text(path, LARGEST_TOML)
+    if text.count("[[point]]") > MOST_POINTS:
+        raise too_many_points(path)
+    try:
+        return Entry(Source(path, findings, text), (), tomllib.loads(text))
+    except RecursionError:
+        raise BadInput(Problem(str(path), None, "its lists or tables are nested too deeply")) from None
+    except ValueError as error:
+        found = re.search(r" \(at (?:line (\d+), (column \d+)|end of document)\)", str(error))
+        line = int(found[1]) if found and found[1] else text.rstrip("\n").count("\n") + 1
+        cause = f"{str(error)[: found.start()]} at {found[2] or 'the end'}" if found else str(error)
+        raise BadInput(Problem(str(path), line, f"not valid TOML: {cause}")) from None
+
+
+def too_many_points(path: Path) -> BadInput:
+    return BadInput(Problem(str(path), None, f"a site has at most {MOST_POINTS:,} points"))

@@ -1,0 +1,230 @@
+"""Reads a site file and all that it includes, and lists every problem."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from alarmdesk.engine.config import PointConfig, Site
+from alarmdesk.problems import BadInput, Problem
+from alarmdesk.recording import RecordingOptions
+from alarmdesk.site import links, relations
+from alarmdesk.site import values as v
+from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, read_toml, too_many_points
+from alarmdesk.site.points import ALID_KEYS, point_list, read_point
+from alarmdesk.text import clean
+
+MOST_GROUPS = 100_000
+DEEPEST_INCLUDE = 16
+
+_LISTS = ("point", "group", "schedule", "logic", "feed")
+_TOP = dict.fromkeys((*_LISTS, "site", "scenario", "recording", "gem", "nats"), v.anything)
+_INCLUDED = dict.fromkeys((*_LISTS, "site"), v.anything)
+_SITE: dict[str, v.Reader] = {
+    "name": v.name,
+    "timezone": v.zone,
+    "independent": v.boolean,
+    "visible_time": v.boolean,
+    "reraise_after": lambda given: None if str(given).lower() == "never" else v.duration(given),
+    "max_shelve": v.duration,
+    "include": lambda given: tuple(map(v.text, given if isinstance(given, list) else [given])),
+    "state": v.text,
+}
+_RECORDING: dict[str, v.Reader] = {
+    **dict.fromkeys(("time", "end", "point", "value", "quality", "sheet"), v.label),
+    "time_format": v.text,
+    "day_first": v.boolean,
+    "every": v.period,
+    "decimal": v.one_of(".", ","),
+}
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    """A site, with what the parts around the engine need to know of it."""
+
+    site: Site
+    path: Path
+    state: Path  # the folder for its journal
+    group_files: tuple[Path, ...]  # the files that hold its groups, in their order
+    recording: RecordingOptions
+    feeds: tuple[links.FeedConfig, ...]
+    gem: Mapping[str, Any]
+    nats: Mapping[str, Any]
+    warnings: tuple[Problem, ...] = ()
+
+
+@dataclass
+class _Gathered:
+    """The entries of all the files, in order."""
+
+    findings: Findings
+    points: dict[str, PointConfig] = field(default_factory=dict)
+    places: dict[str, Entry] = field(default_factory=dict)  # where each point was given
+    lists: dict[str, list[Entry]] = field(default_factory=lambda: {key: [] for key in _LISTS[1:]})
+    group_files: list[Path] = field(default_factory=list)
+    files: set[Path] = field(default_factory=set)
+    whole: bool = True  # no file was unreadable
+
+    def add_point(self, entry: Entry, point: PointConfig | None) -> None:
+        if point is None:
+            return
+        key = point.name.casefold()
+        if first := self.places.get(key):
+            place = f"{first.source.path}:{first.line('name')}"
+            entry.report(f'the name "{point.name}" is already taken, at {place}', "name")
+            return
+        self.points[key], self.places[key] = point, Entry(entry.source, entry.place, _NO_DATA)
+        if len(self.points) > MOST_POINTS:
+            raise too_many_points(entry.source.path)
+
+    def add_file(self, top: Entry, includes: tuple[str, ...], chain: tuple[Path, ...]) -> None:
+        chain += (top.source.path.resolve(),)
+        for entry in top.tables("point"):
+            self.add_point(entry, read_point(entry))
+        for key, entries in self.lists.items():
+            entries.extend(top.tables(key))
+        if "group" in top.data:
+            self.group_files.append(top.source.path)
+        for index, name in enumerate(includes):
+            if fault := self._include(top.path_to(name), chain):
+                top.table("site").report(f"include: {fault}", "include", index)
+
+    def _include(self, path: Path, chain: tuple[Path, ...]) -> str | None:
+        if fault := missing_file(path):
+            self.whole = False
+            return fault
+        real = path.resolve()
+        if real in chain:
+            return "a loop: " + " > ".join(each.name for each in (*chain[chain.index(real) :], real))
+        if real in self.files:
+            return f"{path} is included twice"
+        if len(chain) > DEEPEST_INCLUDE:
+            return f"files are nested more than {DEEPEST_INCLUDE} deep"
+        self.files.add(real)
+        try:
+            if path.suffix.lower() == ".toml":
+                top = read_toml(path, self.findings)
+                top.read(_INCLUDED)
+                self.add_file(
+                    top, top.table("site").read({"include": _SITE["include"]}).get("include", ()), chain
+                )
+            else:
+                for entry in point_list(path, self.findings):
+                    self.add_point(entry, read_point(entry))
+        except BadInput as error:
+            self.findings.problems += error.problems
+            self.whole = False
+        return None
+
+
+_NO_DATA: Mapping[str, Any] = {}
+
+
+def missing_file(path: Path) -> str | None:
+    """Why a file that another names cannot be had, if so."""
+    try:
+        if path.is_file():
+            return None
+        beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
+    except OSError as error:
+        return f"{path}: {error.strerror}"
+    return f"there is no file {path}{Findings().hint(path.name, beside)}"
+
+
+def load_site(path: Path, zone: tzinfo | None = None) -> SiteFile:
+    """Raises BadInput. `zone` is for a site that names none; the default is UTC."""
+    findings = Findings()
+    loaded = gather(read_toml(path, findings), zone)
+    return replace(loaded, warnings=tuple(findings.settle()))
+
+
+def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
+    """The site in a file, or the one that its scenario names. Problems go to the file's findings."""
+    layers = list(_layers(top))
+    gathered = _Gathered(top.source.findings)
+    settings = [layer.table("site").read(_SITE) for layer in layers]
+    state = layers[0].source.path.with_suffix(".state")
+    for layer, own in zip(layers, settings, strict=True):
+        layer.read(_TOP)
+        if layer is not layers[0] and "group" in layer.data:
+            gathered.lists["group"].clear()
+        replaced = layer is not top and "include" in settings[-1]
+        gathered.add_file(layer, () if replaced else own.get("include", ()), ())
+        if "state" in own:
+            state = layer.path_to(own["state"])
+        if own.get("reraise_after", 0) is None:
+            message = "with reraise_after never, a suppressed fault can stay hidden after its master has gone"
+            layer.table("site").report(message, "reraise_after", warning=True)
+    if not gathered.whole:
+        gathered.findings.settle()  # names from the unreadable file would all be reported as unknown
+    feeds = _read_feeds(gathered)
+    _check_points(gathered, feeds)
+    if not gathered.points:
+        top.report("the site has no points: add a [[point]] table, or include a point list")
+
+    keys = {key: value for own in settings for key, value in own.items() if key not in ("include", "state")}
+    keys.setdefault("name", layers[0].source.path.stem)
+    site = Site(points=gathered.points, zone=keys.pop("timezone", zone or ZoneInfo("UTC")), **keys)
+    groups = gathered.lists["group"]
+    if len(groups) > MOST_GROUPS:
+        raise BadInput(Problem(str(top.source.path), None, f"a site has at most {MOST_GROUPS:,} groups"))
+    schedules = [relations.read_schedule(entry, site) for entry in gathered.lists["schedule"]]
+    site = replace(
+        site,
+        groups=relations.read_groups(groups, site),
+        schedules=tuple(filter(None, schedules)),
+        logic=tuple(relations.read_logic(entry, site) for entry in gathered.lists["logic"]),
+    )
+
+    def last(key: str) -> Entry:
+        return next((layer for layer in reversed(layers) if key in layer.data), top).table(key)
+
+    recording = {
+        k: value for layer in layers for k, value in layer.table("recording").read(_RECORDING).items()
+    }
+    return SiteFile(
+        site, layers[0].source.path, state, tuple(gathered.group_files), RecordingOptions(**recording), feeds,
+        links.read_gem(last("gem")), links.read_nats(last("nats")),
+    )  # fmt: skip
+
+
+def _layers(top: Entry) -> Iterator[Entry]:
+    scenario = top.table("scenario")
+    if isinstance(name := scenario.data.get("site"), str):
+        path = top.path_to(clean(name))
+        fault = missing_file(path)
+        if fault or path.resolve() == top.source.path.resolve():
+            scenario.report(f"site: {fault or 'a scenario cannot be its own site'}", "site")
+            top.source.findings.settle()
+        yield read_toml(path, top.source.findings)
+    yield top
+
+
+def _read_feeds(gathered: _Gathered) -> tuple[links.FeedConfig, ...]:
+    feeds = []
+    for entry in gathered.lists["feed"]:
+        if feed := links.read_feed(entry):
+            gathered.add_point(entry, feed.point)
+            feeds.append(feed)
+    return tuple(feeds)
+
+
+def _check_points(gathered: _Gathered, feeds: tuple[links.FeedConfig, ...]) -> None:
+    names = {feed.name.casefold(): feed.name for feed in feeds}
+    alid_keys = {condition: key for key, condition in ALID_KEYS.items()}
+    alids: dict[int, str] = {}
+    for key, point in gathered.points.items():
+        entry = gathered.places[key]
+        if point.feed is not None:
+            if point.feed.casefold() not in names:
+                entry.report(
+                    f'no feed is named "{point.feed}"{entry.hint(point.feed, names.values())}', "feed"
+                )
+            point.feed = names.get(point.feed.casefold())
+        for condition, alid in point.alids:
+            if alid in alids:
+                entry.report(f"ALID {alid} is already taken by {alids[alid]}", alid_keys[condition])
+            alids[alid] = point.name

@@ -1,0 +1,89 @@
+"""The tables that name points: groups, schedules and logic rules."""
+
+import re
+from collections.abc import Sequence
+
+from alarmdesk.engine import groups as slaved
+from alarmdesk.engine.config import Group, LogicRule, LogicTest, PointConfig, Schedule, Site
+from alarmdesk.site import values as v
+from alarmdesk.site.entries import Entry
+from alarmdesk.site.points import read_value
+
+_GROUP = {"master": v.name, "slaves": v.names, "timeout": v.duration, "sup": v.boolean, "ack": v.boolean}
+_SCHEDULE = {"points": v.names, "days": v.days, "from": v.time_of_day, "to": v.time_of_day}
+_LOGIC = {"points": v.names, "when": v.anything, "release_delay": v.duration}
+_TEST = {"point": v.name, "is": v.anything, "above": v.number, "below": v.number}
+
+
+def _hint(entry: Entry, site: Site, name: str) -> str:
+    return entry.hint(name, (point.name for point in site.points.values()))
+
+
+def read_groups(entries: Sequence[Entry], site: Site) -> tuple[Group, ...]:
+    read = [(entry, entry.read(_GROUP, "master", "slaves")) for entry in entries]
+    whole = [(entry, given) for entry, given in read if "master" in given and "slaves" in given]
+    groups = slaved.spell(site, (Group(**given) for _, given in whole))
+    for fault in slaved.check(site, groups):
+        entry = whole[fault.row][0]
+        key: tuple[str | int, ...] = ("slaves", int(fault.field)) if fault.field.isdigit() else (fault.field,)
+        hint = _hint(entry, site, fault.unknown) if fault.unknown else ""
+        entry.report(fault.message + hint, *key, warning=fault.warning)
+    return groups
+
+
+def read_schedule(entry: Entry, site: Site) -> Schedule | None:
+    given = entry.read(_SCHEDULE, "points", "from", "to")
+    points = _matching(entry, site, given.get("points"))
+    if "from" not in given or "to" not in given:
+        return None
+    return Schedule(points, given.get("days", frozenset(range(7))), given["from"], given["to"])
+
+
+def read_logic(entry: Entry, site: Site) -> LogicRule:
+    given = entry.read(_LOGIC, "points", "when")
+    if given.get("when") == []:
+        entry.report("when: give at least one test", "when")
+    tests = tuple(test for each in entry.tables("when") for test in _read_tests(each, site))
+    return LogicRule(_matching(entry, site, given.get("points")), tests, given.get("release_delay", 0))
+
+
+def _read_tests(entry: Entry, site: Site) -> list[LogicTest]:
+    given = entry.read(_TEST, "point")
+    name = given.pop("point", None)
+    point = site.find(name) if name else None
+    if not entry.data.keys() & {"is", "above", "below"}:
+        entry.report("a test needs one of is, above and below")
+    if point is None:
+        if name:
+            entry.report(f'no point is named "{name}"{_hint(entry, site, name)}', "point")
+        return []
+    return [test for relation, raw in given.items() if (test := _read_test(entry, point, relation, raw))]
+
+
+def _read_test(entry: Entry, point: PointConfig, relation: str, given: object) -> LogicTest | None:
+    if relation != "is" and point.states is not None:
+        entry.report(f"{relation} is for analog points: test {point.name} with is", relation)
+        return None
+    value = read_value(entry, point, given, relation)
+    return None if value is None else LogicTest(point.name, relation, value, point.show(value))
+
+
+def _matching(entry: Entry, site: Site, patterns: Sequence[str] | None) -> tuple[str, ...]:
+    """Only * and ? are wild, since brackets occur in names."""
+    if patterns == ():
+        entry.report("points: name at least one", "points")
+    found: dict[str, None] = {}
+    for index, pattern in enumerate(patterns or ()):
+        if point := site.find(pattern):
+            found[point.name] = None
+            continue
+        first, *rest = (re.escape(part).replace(r"\?", ".") for part in pattern.casefold().split("*"))
+        # Atomic groups keep a pattern of many stars from backtracking for ever.
+        wild = re.compile(
+            first + "".join(f"(?>.*?{part})" for part in rest[:-1]) + "".join(f".*{p}" for p in rest[-1:])
+        )
+        names = [point.name for key, point in site.points.items() if wild.fullmatch(key)]
+        if not names:
+            entry.report(f'no point matches "{pattern}"{_hint(entry, site, pattern)}', "points", index)
+        found.update(dict.fromkeys(names))
+    return tuple(found)

@@ -1,0 +1,93 @@
+"""Where each key of a TOML text stands, since tomllib does not say. The text must be valid TOML."""
+
+import re
+import tomllib
+from bisect import bisect_left
+
+KeyPath = tuple[str | int, ...]
+
+_STRING = r'''"""(?:[^"\\]|\\.|"(?!""))*+"{3,5}|\'\'\'(?:[^']|'(?!''))*+'{3,5}|"(?:[^"\\]|\\.)*+"|'[^']*+\''''
+_GAP = re.compile(r"(?:[\s,]|#[^\n]*+)*+")
+_KEY = re.compile(rf"(?:{_STRING}|[\w. \t-])++", re.DOTALL)
+_SCALAR = re.compile(rf"{_STRING}|[^,\]}}#\n]++", re.DOTALL)
+
+
+class TomlLines:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._at = 0
+        self._offsets: dict[KeyPath, int] = {}
+        self._newlines = [found.start() for found in re.finditer("\n", text)]
+        table: KeyPath = ()
+        lengths: dict[KeyPath, int] = {}  # of each array of tables so far
+        while self._skip():
+            if text[self._at] != "[":
+                self._pair(table)
+                continue
+            start, brackets = self._at, 2 if text.startswith("[[", self._at) else 1
+            self._at += brackets
+            *parents, last = self._key()
+            self._at += brackets
+            table = ()
+            for part in parents:
+                table += (part,)
+                table += (lengths[table] - 1,) if table in lengths else ()
+            table += (last,)
+            self._offsets.setdefault(table, start)
+            if brackets == 2:
+                lengths[table] = lengths.get(table, 0) + 1
+                table += (lengths[table] - 1,)
+                self._offsets[table] = start
+
+    def line(self, path: KeyPath) -> int:
+        """The line of a value, or of the nearest thing around it."""
+        while path and path not in self._offsets:
+            path = path[:-1]
+        return bisect_left(self._newlines, self._offsets.get(path, 0)) + 1
+
+    def first_line_of_text(self, path: KeyPath) -> int:
+        """The line on which a string's content starts: TOML drops a newline after opening quotes."""
+        return self.line(path) + self._text.startswith(("'''\n", '"""\n'), self._offsets.get(path, 0))
+
+    def _skip(self) -> bool:
+        self._take(_GAP)
+        return self._at < len(self._text)
+
+    def _take(self, pattern: re.Pattern[str]) -> str:
+        found = pattern.match(self._text, self._at)
+        assert found is not None
+        self._at = found.end()
+        return found[0]
+
+    def _key(self) -> list[str]:
+        text = self._take(_KEY).strip()
+        if text.isidentifier():
+            return [text]
+        parts, value = [], tomllib.loads(f"{text} = 0")
+        while isinstance(value, dict):
+            ((part, value),) = value.items()
+            parts.append(part)
+        return parts
+
+    def _pair(self, table: KeyPath) -> None:
+        start, key = self._at, self._key()
+        self._offsets.setdefault((*table, key[0]), start)
+        self._at += 1  # the equals sign
+        self._skip()
+        self._value((*table, *key))
+
+    def _value(self, path: KeyPath) -> None:
+        self._offsets[path] = self._at
+        opening = self._text[self._at]
+        if opening not in "[{":
+            self._take(_SCALAR)
+            return
+        self._at += 1
+        index = 0
+        while self._skip() and self._text[self._at] not in "]}":
+            if opening == "[":
+                self._value((*path, index))
+                index += 1
+            else:
+                self._pair(path)
+        self._at += 1

@@ -1,0 +1,1 @@
+"""A station owns an engine, its clock and its journal, and offers the Desk."""

@@ -1,0 +1,148 @@
+"""The engine's objects as the Desk's plain rows."""
+
+from alarmdesk.desk.views import (
+    AlarmId,
+    AlarmRow,
+    ConditionStatus,
+    EventRow,
+    FlagStatus,
+    PointRow,
+    PointStatus,
+    Seen,
+)
+from alarmdesk.engine.config import FLAGS
+from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.events import Event
+from alarmdesk.engine.explain import reasons, running_timers, time_left
+from alarmdesk.engine.state import ALERT, Alarm, Point
+from alarmdesk.journal.export import detail, shown_value
+from alarmdesk.text import SECOND, format_duration
+
+
+def alarm_row(engine: Engine, alarm: Alarm) -> AlarmRow:
+    point, config = alarm.point, alarm.point.config
+    return AlarmRow(
+        id=AlarmId(config.name, alarm.condition),
+        priority=alarm.priority,
+        own_priority=alarm.own_priority,
+        since=alarm.since,
+        text=alarm.text,
+        area=config.area,
+        value=config.show(point.value),
+        mark="MANUAL" if point.manual else "BAD" if point.bad else "",
+        words=alarm.words,
+        unacknowledged=alarm.unacknowledged,
+        recurs=alarm.recurs,
+        holds=len(point.held),
+        master=alarm.masters[0] if alarm.masters else "",
+        raised_in=time_left(engine, point, "reraise", alarm.condition),
+    )
+
+
+def _feed_in_violation(point: Point) -> bool:
+    value, config = point.feed_value, point.config
+    if value is None or not point.manual:
+        return False
+    if config.states is not None:
+        return config.alarm != "none" and value not in config.normal
+    return any(value > limit.start if limit.upper else value < limit.start for limit in config.limits)
+
+
+def point_row(engine: Engine, point: Point) -> PointRow:
+    alarm, words = point.most_pressing, point.words
+    marks = {
+        "BAD": point.bad,
+        "MANUAL": point.manual,
+        "FEED IN VIOLATION": _feed_in_violation(point),
+        "DISABLED": point.flags,
+        "SHELVED": any(each.shelf for each in point.alarms.values()),
+    }
+    return PointRow(
+        name=point.config.name,
+        description=point.config.description,
+        value=point.config.show(point.value),
+        words=words,
+        priority=alarm.priority if alarm and alarm.tripped else None,
+        unacknowledged=any(each.unacknowledged for each in point.alarms.values()),
+        alert_left=time_left(engine, point, "trip", alarm.condition) if alarm and words == ALERT else None,
+        marks=tuple(mark for mark, applies in marks.items() if applies),
+    )
+
+
+def event_row(event: Event) -> EventRow:
+    return EventRow(
+        seq=event.seq,
+        time=event.time,
+        kind=event.kind,
+        point=event.point or "",
+        condition=event.condition or "",
+        priority=event.priority,
+        value=shown_value(event),
+        words=event.words or "",
+        detail=detail(event),
+        who=event.who or "",
+        field_time=event.field_time,
+        cursor=str(event.seq),
+    )
+
+
+def _condition(engine: Engine, point: Point, condition: str) -> ConditionStatus:
+    alarm = point.alarms.get(condition) or Alarm(point, condition)
+    return ConditionStatus(
+        condition=condition,
+        words=alarm.words,
+        priority=alarm.priority,
+        since=alarm.since if alarm.tripped else None,
+        listed=alarm.listed,
+        unacknowledged=alarm.unacknowledged,
+        shelved=alarm.shelf is not None,
+        timers=tuple(running_timers(engine, point, condition)),
+    )
+
+
+def _flag(engine: Engine, point: Point, flag: str) -> FlagStatus:
+    hold, left = point.flags.get(flag), time_left(engine, point, "enable", flag)
+    if hold is None:
+        return FlagStatus(flag.title(), False, "", "", None, None)
+    until = None if left is None else engine.ledger.wall + left
+    return FlagStatus(flag.title(), True, hold.who, hold.reason, hold.since, until)
+
+
+def _quality(engine: Engine, point: Point) -> str:
+    parts = ["BAD" if point.bad else "good"]
+    if point.at is not None:
+        parts.append(f"{format_duration((engine.now - point.at) // SECOND * SECOND)} ago")
+    elif not point.bad:
+        parts = ["no sample yet"]
+    if feed := point.config.feed or point.feed:
+        parts.append(f"from {feed}")
+    return ", ".join(parts)
+
+
+def point_status(
+    engine: Engine, point: Point, trend: tuple[float, ...], events: list[Event], alids: list[str], seen: Seen
+) -> PointStatus:
+    config, online = point.config, engine.suppression.online
+    with_it = dict.fromkeys(alarm.point for alarm in engine.slave_alarms(online.ack_slaves(config.name)))
+    slaves = (slave for group in online.rows_of.get(config.name, ()) for slave in group.slaves)
+    return PointStatus(
+        row=point_row(engine, point),
+        area=config.area,
+        report=point.report,
+        reasons=tuple(reasons(engine, point)),
+        conditions=tuple(_condition(engine, point, condition) for condition in config.conditions),
+        quality=_quality(engine, point),
+        limits=tuple(
+            sorted(((limit.condition, limit.start) for limit in config.limits), key=lambda each: each[1])
+        ),
+        trend=trend,
+        states=tuple((config.states or {}).values()),
+        flags=tuple(_flag(engine, point, flag) for flag in FLAGS),
+        masters=tuple(online.masters_of(config.name)),
+        slaves=tuple(dict.fromkeys(slaves)),
+        ack_slaves=tuple(point_row(engine, slave) for slave in with_it),
+        alids=tuple(alids),
+        guidance=config.guidance,
+        events=tuple(map(event_row, events)),
+        seen=seen,
+    )
