@@ -92,7 +92,7 @@ class GroupAcknowledge(Dialog):
             top = max(0, min(self._place, len(self._slaves) - 1) - room + 1)
             cells = [
                 [
-                    [Span("[x]" if place in self._ticked else "[ ]", "key")],
+                    [Span(" [x]" if place in self._ticked else " [ ]", "key")],
                     [priority_mark(slave.priority)],
                     [Span(slave.name, "strong")],
                     [Span(slave.description)],

@@ -226,7 +226,9 @@ class ConsoleApp(App[None]):
         height = self._body_height(banner)
         canvases["banner"].styles.height = len(banner)
         canvases["banner"].show(banner, partial(setattr, self, "seen", self.banner and self.banner.seen))
-        canvases["body"].show(self.current.draw(width - dock_width, height), self.current.when_painted())
+        # Rows that come in behind a dialog have not been seen.
+        painted = None if self.dialog else self.current.when_painted()
+        canvases["body"].show(self.current.draw(width - dock_width, height), painted)
         canvases["tabs"].show([tabs(self, width)])
         canvases["dock"].display = bool(dock_width)
         if dock_width:
@@ -234,7 +236,7 @@ class ConsoleApp(App[None]):
             canvases["dock"].show(docked_panel(self, self._docked, dock_width, height))
         canvases["answer"].show([fit(self._answer_line(), width)])
         if self.dialog:
-            canvases["footer"].show(footer(self.dialog.keys(), [], width))
+            canvases["footer"].show(footer([] if self.dialog.boxed else self.dialog.keys(), [], width))
         else:
             canvases["footer"].show(footer(self.current.keys(), controls.common_keys(self), width))
         self._draw_dialog(len(banner), height + 2)

@@ -116,7 +116,8 @@ class Listing(Display[Page], Generic[Page, Id]):
         last = page.offset + len(page.rows)
         above, below = "↑ " if page.offset else "", " ↓" if last < page.total else ""
         text = f"{above}{page.offset + 1:,}–{last:,} of {page.total:,}{below}"
-        return [Span(text, "strong" if above or below else "dim")]
+        lost = [Span("no row selected  ", "aside")] if self.lost else []
+        return [*lost, Span(text, "strong" if above or below else "dim")]
 
     def rows(self, page: Page, laid: list[Line]) -> list[Line]:
         """A table's heading and rows, with the cursor."""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp
 
 _BLOCKS = " ▁▂▃▄▅▆▇█"
+_MARGIN = 16
 
 
 def docked_panel(app: ConsoleApp, status: PointStatus | None, width: int, height: int) -> list[Line]:
@@ -38,10 +39,13 @@ def panel(app: ConsoleApp, status: PointStatus, width: int, *, roomy: bool) -> l
     for reason in status.reasons:
         first, *rest = wrap(reason, width - 2, "aside" if reason.startswith("Not ") else "")
         lines += [[Span("› ", "dim"), *first], *indent(rest, 2)]
+    # With width to spare, headings go in a margin and cost no lines.
+    margin = _MARGIN if width >= 72 else 0
+    width -= margin
     sections = {
         "Guidance": wrap(status.guidance, width) if status.guidance else [],
         "Conditions": _conditions(app, status, width),
-        "Value": _value(status, width, 6 if roomy else 2),
+        "Value": _value(status, width, 6 if roomy else 3),
         "Disable Alarms": _flags(app, status.flags, width),
         "Masters": _links(app, status.masters, row.station, width),
         "Slaves": _links(app, status.slaves, row.station, width),
@@ -49,9 +53,12 @@ def panel(app: ConsoleApp, status: PointStatus, width: int, *, roomy: bool) -> l
         "Latest events": _events(app, status, width),
     }
     for name, content in sections.items():
-        if content:
-            heading = [Span(f"{name} ", "dim"), Span("─" * (width - len(name) - 1), "rule")]
-            lines += [[], heading, *content] if roomy else [heading, *content]
+        if content and roomy:
+            lines.append([])
+        if content and margin:
+            lines += [[Span(name.ljust(margin), "dim"), *content[0]], *indent(content[1:], margin)]
+        elif content:
+            lines += [[Span(f"{name} ", "dim"), Span("─" * (width - len(name) - 1), "rule")], *content]
     return lines
 
 
@@ -94,7 +101,8 @@ def _trend(status: PointStatus, width: int, height: int) -> list[Line]:
         if name != "rate":
             labels[(eighths(limit) - 1) // 8] = [Span(f" {name} {format_number(limit)}", "dim")]
     room = max(1, width - max(map(width_of, labels.values()), default=0))
-    levels = [eighths(value) for value in status.trend[-room:]]
+    thickness = max(1, min(4, room // len(status.trend)))
+    levels = [eighths(value) for value in status.trend[-room:] for _ in range(thickness)]
     lines = []
     for y in reversed(range(height)):
         blank = "┄" if y in labels else " "

@@ -27,7 +27,7 @@ _COLUMNS = (
     Column("EVENT", 7, 9),
     Column("STATION", most=10),
     Column("POINT", 8),
-    Column("", stretch=True),
+    Column("WHAT", stretch=True),
 )
 _FILTERS = {
     "Text": "anywhere in the event",
@@ -188,7 +188,8 @@ class Aehist(Display[HistoryWindow]):
     def _cells(self, row: EventRow, width: int) -> list[Line]:
         loud = row.kind in ("alarm", "recur") and bool(row.priority)
         condition = "" if row.condition == "state" else row.condition
-        facts = (row.words, row.detail, f"{condition} {row.value}".strip(), row.who)
+        words = row.words if row.condition or not row.detail else ""  # else the detail is the news
+        facts = (words, row.detail, f"{condition} {row.value}".strip(), row.who)
         return [
             [Span(exact_stamp(row.time, self.app.zone, year=width >= 100), "dim")],
             [priority_mark(row.priority) if loud else Span(priority_mark(row.priority).text, "dim")],

@@ -27,7 +27,7 @@ _COLUMNS = (
     Column("POINT", 8),
     Column("ALARM", stretch=True),
     Column("AREA", most=22),
-    Column("VALUE", 8, 16, right=True),
+    Column("VALUE ", 8, 17, right=True),
     Column("STATE", 17),
 )
 
@@ -65,7 +65,9 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             self.step_on([*waiting, rows[place].id, *(row.id for row in others)])
 
     def keys(self) -> list[Key]:
-        ack, *rest = point_keys(self.app, labelled="a x d m enter")
+        # Enable, unshelve and release have little to do here, so they give way on a narrow screen.
+        roomy = self.app.size.width >= 100
+        ack, *rest = point_keys(self.app, labelled="a g x u d e m r enter" if roomy else "a g x d m enter")
         return [
             ack,
             Key("A", "Ack page", "Acknowledge the rows on the screen, and no slaves", self._acknowledge_page),
@@ -204,7 +206,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             [Span(row.id.station)],
             [Span(shorten(row.id.point, width // 4), role)],
             [*text, *flag_marks((row.mark,) if row.mark else ())],
-            [Span(row.area, "dim")] if width >= 120 else [],
-            [Span(row.value, role)],
+            [Span(row.area, "dim")] if width >= 104 else [],
+            [Span(f"{row.value} ", "" if role else "dim")],
             [Span(row.words, role or "dim")],
         ]

@@ -24,7 +24,7 @@ _COLUMNS = (
     Column("STATION", most=10),
     Column("POINT", 10),
     Column("DESCRIPTION", stretch=True),
-    Column("VALUE", 9, 16, right=True),
+    Column("VALUE ", 9, 17, right=True),
     Column("STATE", 17),
 )
 
@@ -106,6 +106,6 @@ def _cells(row: PointRow, width: int) -> list[Line]:
         [Span(row.station)],
         [Span(shorten(row.name, width // 4), "" if calm else "strong")],
         [Span(row.description, "dim" if calm else ""), *flag_marks(row.marks)],
-        [Span(row.value)],
+        [Span(f"{row.value} ")],
         words,
     ]

@@ -1,0 +1,57 @@
+from pathlib import Path
+
+from screens.seat import drill, flood, seated
+
+
+async def test_it_follows_until_scrolled_then_holds_still_and_counts(tmp_path: Path) -> None:
+    station = flood(tmp_path)
+    async with seated(station, display="AEHIST") as seat:
+        station.play_to(30)
+        await seat.until(lambda: "P030" in seat.cursor)
+        await seat.press("down")
+        station.play_to(35)
+        await seat.sees("Holding, 5 new")
+        assert "P029" in seat.cursor
+        await seat.press("up", "up")
+        assert "P031" in seat.cursor
+        await seat.press("home")
+        assert "P035" in seat.cursor
+
+
+async def test_it_pages_back_and_jumps_to_a_time(tmp_path: Path) -> None:
+    station = flood(tmp_path)
+    station.play_to(100)
+    async with seated(station, display="AEHIST") as seat:
+        await seat.press("pagedown", "pagedown", "pagedown")
+        assert "P067" in seat.cursor
+        await seat.press("J", "00:00:20", "enter")
+        assert "P020" in seat.cursor
+        await seat.press("up")
+        assert "P021" in seat.cursor
+
+
+async def test_a_filter_is_shown_and_is_what_gets_exported(tmp_path: Path) -> None:
+    path = tmp_path / "events.csv"
+    async with seated(drill(), display="AEHIST") as seat:
+        await seat.press("f", "tab", "batt.v", "enter")
+        assert "FILTER  point batt.v" in seat.text
+        assert "F12" not in "".join(seat.lines[6:])
+        await seat.press("E", str(path), "enter")
+        await seat.until(lambda: "✓" in seat.text and "Exporting" not in seat.text)
+    rows = path.read_text().splitlines()[1:]
+    assert len(rows) == 2
+    assert all("BATT.V" in row for row in rows)
+
+
+async def test_a_bad_time_is_explained_in_the_form() -> None:
+    async with seated(drill(), display="AEHIST") as seat:
+        await seat.press("J", "teatime", "enter")
+        assert '"teatime" is not a time' in seat.text
+
+
+async def test_no_action_lands_on_a_row_that_is_still_moving() -> None:
+    async with seated(drill(), display="AEHIST") as seat:
+        await seat.press("d")
+        assert seat.app.dialog is None
+        await seat.press("d")
+        assert "Disable T1.OIL" in seat.text
