@@ -37,12 +37,24 @@ class Body:
         self.table = table
         self.footer: int | None = None  # the line of a row of totals that is left out
         self.short: int | None = None  # the first line with fewer cells than the header
+        self._blank: int | None = None
+        self._last_line = 0
         self._header = header
         self._time = time
         self._width = len(header.names)
         self._folded = [fold(name) for name in header.names]
 
+    @property
+    def blank(self) -> int | None:
+        """The first blank line that has data below it."""
+        return self._blank if self._blank and self._blank < self._last_line else None
+
     def __iter__(self) -> Iterator[Batch]:
+        for batch in self._batches():
+            self._last_line = max(self._last_line, batch.lines[-1])
+            yield batch
+
+    def _batches(self) -> Iterator[Batch]:
         for lines, rows in self.table.blocks():
             skip = bisect_left(lines, self._header.first_line)
             if skip:
@@ -73,7 +85,9 @@ class Body:
         if any(any(column) for column in columns[self._width :]):
             return False
         if not self._time:
-            return all(columns[0]) and not re.search(r"\n\s*[^-+.\d\s]", "\n" + "\n".join(columns[0]))
+            return all(map(str.strip, columns[0])) and not re.search(
+                r"\n\s*[^-+.\d\s]", "\n" + "\n".join(columns[0])
+            )
         times = columns[self._time[0]]
         # Digits sort between blanks, `#` and `(` below and letters above.
         if min(times) < "0" or max(times) >= ":" or _FOOTER.match(times[-1]):
@@ -83,8 +97,8 @@ class Body:
     def _tidy(self, line: int, row: list[str]) -> list[str] | None:
         cells = trim(row)
         if not cells:
-            # Without times, a row of empty cells still takes its turn.
-            return [""] * self._width if not self._time and len(row) >= max(self._width, 2) else None
+            self._blank = self._blank or line
+            return None
         if is_comment(cells):
             return None
         if fold(cells[0]) == self._folded[0] and self._header.line and list(map(fold, cells)) == self._folded:
@@ -104,7 +118,7 @@ class Body:
             if not self.table.keeps_gaps:
                 raise self.table.error(
                     line,
-                    f"this row has {len(row)} cells of {self._width}, and spaces do not show which are missing",
+                    f"this row has {len(row)} cells of {self._width}, and spaces do not show the gaps",
                 )
             self.short = self.short or line
         return cells

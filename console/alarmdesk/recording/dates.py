@@ -105,6 +105,7 @@ class Dates:
             dates = " or ".join(str(date.fromordinal(days + _UNIX)) for days in sorted(fitting))
             year = ", or --time-format if the year is first" if "ymd" in self._orders else ""
             raise ValueError(
-                f'the date "{text}" is ambiguous: it could be {dates}; give --day-first or --month-first{year}'
+                f'the date "{text}" is ambiguous: it could be {dates}; '
+                f"give --day-first or --month-first{year}"
             )
         return fitting.pop()

@@ -62,7 +62,8 @@ def find_header(table: Table, known: Callable[[str], bool] = lambda _: False) ->
     header = next(row for row in tied if row is tied[-1] or any(r[0] == row[0] + 1 for r in rows))
     between = [row for row in rows[:start] if row[0] > header[0]]
     # A row with numbers is data whose time is unreadable, which must be reported rather than skipped.
-    notes = next((n for n, (_, cells) in enumerate(between) if _is_data(cells, known)), len(between))
+    data = (n for n, (_, cells) in enumerate(between) if _is_data(cells, header[1], known))
+    notes = next(data, len(between))
     units = between[0][1] if notes else []
     return _header(table, header, units, between[notes:] + rows[start:])
 
@@ -77,8 +78,9 @@ def _is_detail(cells: list[str]) -> bool:
     return not cells or cells[0].endswith(":") or any(time_kind(cell) for cell in cells)
 
 
-def _is_data(cells: list[str], known: Callable[[str], bool]) -> bool:
-    return any(is_number(cell) or time_kind(cell) or (known(cell) and not has_role(cell)) for cell in cells)
+def _is_data(cells: list[str], headings: list[str], known: Callable[[str], bool]) -> bool:
+    tags = (cell for cell, heading in zip(cells, headings, strict=False) if has_role(heading, "point"))
+    return any(map(known, tags)) or any(is_number(cell) or time_kind(cell) for cell in cells)
 
 
 def _timed_start(rows: list[Row]) -> int | None:

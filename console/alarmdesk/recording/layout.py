@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal
 
 from alarmdesk.problems import BadInput, nearest
@@ -51,7 +52,10 @@ class ColumnFinder:
         return [row[place] for row in self._header.sample if row[place] not in ("", "-")]
 
     def _kind(self, place: int) -> str | None:
-        cells = self._cells(place)[:9]
+        filled = (row[place] for row in self._header.sample if row[place] not in ("", "-"))
+        cells = list(islice(filled, 9))
+        if all(cell.replace(".", "", 1).isdigit() for cell in cells):  # quick, for thousands of columns
+            return None
         kinds = [time_kind(cell) for cell in cells]
         # A workbook stores a date as its midnight.
         if kinds and all(kinds) and all(re.search(r"[T ]00:00(:00)?$", cell) for cell in cells):
@@ -88,9 +92,13 @@ class ColumnFinder:
         """A date takes the time of day that goes with it, and the reverse."""
         near = sorted(self._free, key=lambda other: (abs(other - place), other < place))
         near = [other for other in near if other != place]
+        for other in near if self._is_day(place) else ():
+            if self._kinds[other] == "stamp" and role_word(self._names[other]) == "time":
+                return self._take(other)  # it holds the date too
         if self._kinds[place] == "date" or (self._kinds[place] is None and self._is_day(place)):
             for other in near:
-                if self._kinds[other] == "clock" or role_word(self._names[other]) == "time":
+                is_unread_time = self._kinds[other] is None and role_word(self._names[other]) == "time"
+                if self._kinds[other] == "clock" or is_unread_time:
                     return self._take(place, other)
         elif self._kinds[place] != "stamp":
             for other in near:
@@ -140,7 +148,7 @@ class ColumnFinder:
             return any(self._is_point(cell) for cell in cells if numbers_count or not is_number(cell))
 
         headed = self.headed("point")
-        own = [place for place in self._free if self._is_point(self._names[place])]
+        own = {place for place in self._free if self._is_point(self._names[place])}
         if self._header.line is None or not own or self.headed("value"):
             for place in (*headed, *self._free):
                 if (place not in own or self._header.line is None) and holds_points(place):
@@ -191,18 +199,21 @@ class ColumnFinder:
         return Layout(self._header, "long", time, (), point[0], (*value, *rest)[0], (*quality, None)[0])
 
     def _wide(self, time: tuple[int, ...], value: tuple[int, ...], quality: tuple[int, ...]) -> Layout:
-        # Some historians give each signal its own time column.
-        for place in self._free if time else ():
-            if self._kinds[place] == "stamp" and self._options.time is None:
-                rows = self._header.sample
-                if (
-                    fold(self._names[place]) == fold(self._names[time[0]])
-                    or place - 2 == time[0] < len(rows[0]) - 3
-                ):
-                    if any(row[place] != row[time[0]] for row in rows):
-                        raise self._error(
-                            f"columns {time[0] + 1} and {place + 1} hold different times; "
-                            "export one time column, or name the one for all signals with --time"
-                        )
+        if time and self._options.time is None:
+            self._refuse_second_clock(time[0])
         signals = tuple(sorted(place for place in (*self._free, *value) if self._names[place]))
         return Layout(self._header, "wide", time, quality=(*quality, None)[0], signals=signals)
+
+    def _refuse_second_clock(self, time: int) -> None:
+        """Some historians give each signal its own time column, with the signal to its right."""
+        for place in filter(self._kinds.__getitem__, self._free):
+            is_clock = self._kinds[place] == self._kinds[time] is not None and time + 1 < place
+            has_signal = place + 1 in self._free and self._is_point(self._names[place + 1])
+            is_twin = fold(self._names[place]) == fold(self._names[time])
+            alternates = place == time + 2 or "time" in fold(self._names[place])
+            differs = any(row[place] != row[time] for row in self._header.sample)
+            if differs and (is_twin or (is_clock and has_signal and alternates)):
+                raise self._error(
+                    f"columns {time + 1} and {place + 1} hold different times; "
+                    "export one time column, or name the one for all signals with --time"
+                )

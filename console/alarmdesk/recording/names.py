@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from alarmdesk.engine.config import PointConfig, Site
 
@@ -20,6 +21,7 @@ _ROLES = {
     "quality": "quality qual opcquality dataquality qualitycode statuscode qualität",
 }
 ROLES = {role: words.split() for role, words in _ROLES.items()}
+_ANY_ROLE = {word for words in ROLES.values() for word in words}
 
 
 def fold(text: str) -> str:
@@ -33,12 +35,14 @@ def split_units(heading: str) -> tuple[str, str]:
     return (found[1], (found[2] or found[3] or "").strip()) if found else (heading, "")
 
 
+@lru_cache(maxsize=1 << 15)
 def role_word(heading: str) -> str:
     return re.sub(r"[\W_]", "", fold(split_units(heading)[0]))
 
 
 def has_role(heading: str, *roles: str) -> bool:
-    return any(role_word(heading) in ROLES[role] for role in roles or ROLES)
+    word = role_word(heading)
+    return word in _ANY_ROLE and any(word in ROLES[role] for role in roles or ROLES)
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

@@ -122,9 +122,15 @@ def _doubts(read: FirstPass) -> Iterator[Problem]:
     source, clock = read.source, read.clock
     if source.body.footer:
         yield source.warning(source.body.footer, "this row of totals is left out")
+    if source.body.blank and not source.layout.time:
+        yield source.warning(source.body.blank, "blank rows are left out, and take no step of --every")
     if source.body.short:
         message = "this is the first row with fewer cells than the header; the missing ones count as empty"
         yield source.warning(source.body.short, message)
+    if word := next((each.unknown for each in source.qualities.values() if each.unknown), None):
+        yield source.warning(
+            None, f'the quality "{word}" is taken as bad; if it is good, give --good-quality'
+        )
     if source.layout.time and source.options.every is not None:
         yield source.warning(None, "the file has its own times, so --every is not used")
     if read.spelling.dateless:

@@ -13,7 +13,7 @@ from alarmdesk.recording.names import PointNames, fold, listing
 from alarmdesk.recording.order import RowOrder, scan_order
 from alarmdesk.recording.source import Source
 from alarmdesk.recording.spool import Record, Spool
-from alarmdesk.recording.values import EMPTY, Value
+from alarmdesk.recording.values import EMPTY, Value, Values
 from alarmdesk.recording.zones import WallClock
 from alarmdesk.text import count
 
@@ -117,11 +117,8 @@ class FirstPass:
             good = {q: source.good(batch, q) for q in {q for _, _, q in plan} if q is not None}
             for point, place, quality in plan:
                 cells = batch.columns[place]
-                column: Sequence[Value] | None = None
-                if point.states is None:
-                    column = values.numbers.read_plain(cells)
-                if column is None:
-                    column = self._column(batch, point, cells, partial(values.of, point))
+                plain = values.numbers.read_plain(cells) if point.states is None else None
+                column: Sequence[Value] = plain or self._column(batch, point, cells, values)
                 if quality is not None and not all(good[quality]):
                     pairs = zip(column, good[quality], strict=True)
                     shared = quality == source.layout.quality
@@ -129,12 +126,13 @@ class FirstPass:
                 columns.append(column)
             yield times, list(zip(*columns, strict=True))
 
-    def _column(
-        self, batch: Batch, point: PointConfig, cells: Sequence[str], read: partial[Value]
-    ) -> list[Value]:
+    def _column(self, batch: Batch, point: PointConfig, cells: Sequence[str], values: Values) -> list[Value]:
         """A column with states, gaps or bad samples. Each spelling is read once."""
+        read = partial(values.of, point)
+        most = values.read_most(cells) if point.states is None else None
+        numbers, odd = most or ([], dict.fromkeys(cells, ""))
         try:
-            meaning = {cell: read(cell) for cell in dict.fromkeys(cells)}
+            meaning = {cell: read(cell) for cell in odd}
         except ValueError:
             return self.source.each(batch, read, cells)  # raises it again, with the line
         for cell, value in meaning.items():
@@ -142,7 +140,7 @@ class FirstPass:
                 self.gaps = True
             elif _is_unknown(point, value):
                 self._note_unknown(batch.lines[cells.index(cell)], point, value, cells.count(cell))
-        return list(map(meaning.__getitem__, cells))
+        return list(map(meaning.get, cells, numbers or cells))
 
     def _tag_column(self, batch: Batch) -> list[str]:
         tags = list(map(str.strip, batch.columns[self.source.layout.point]))
@@ -167,9 +165,17 @@ class FirstPass:
             tags, cells = self._tag_column(batch), batch.columns[layout.value]
             times = self._times(batch, tags)
             good = [True] * len(tags) if layout.quality is None else source.good(batch, layout.quality)
-            kept, rows = [], []
-            for line, time, tag, cell, ok in zip(batch.lines, times, tags, cells, good, strict=True):
+            numbers, odd = values.read_most(cells) or ([0.0] * len(cells), dict.fromkeys(cells, ""))
+            kept: list[int] = []
+            rows: list[Record] = []
+            for line, time, tag, cell, number, ok in zip(
+                batch.lines, times, tags, cells, numbers, good, strict=True
+            ):
                 for point in self._tags[tag]:
+                    if ok and point.states is None and cell not in odd:
+                        kept.append(time)
+                        rows.append((point.name, number))
+                        continue
                     try:
                         value = values.of(point, cell) if ok else None
                     except ValueError as error:

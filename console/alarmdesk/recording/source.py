@@ -34,7 +34,7 @@ class Source:
         heading = " ".join(fold(self.names[place]) for place in self.layout.time)
         self.in_utc = re.search(r"(?:utc|gmt)(?! ?[+-])", heading) is not None  # as in `Time (UTC)`
         self._places = {fold(name): place for place, name in enumerate(self.names)}
-        self._qualities: dict[int, Quality] = {}
+        self.qualities: dict[int, Quality] = {}
 
     def warning(self, line: int | None, message: str) -> Problem:
         return Problem(str(self.table.path), line or None, message, warning=True)
@@ -57,9 +57,9 @@ class Source:
         return next((found for found in own if found is not None), self.layout.quality)
 
     def good(self, batch: Batch, place: int) -> list[bool]:
-        if place not in self._qualities:
-            self._qualities[place] = Quality(lambda: self.body.cells((place,)), self.options.good_quality)
-        return self.each(batch, self._qualities[place].is_good, batch.columns[place])
+        if place not in self.qualities:
+            self.qualities[place] = Quality(lambda: self.body.cells((place,)), self.options.good_quality)
+        return self.each(batch, self.qualities[place].is_good, batch.columns[place])
 
     def each(self, batch: Batch, read: Callable[..., T], *columns: Sequence[object]) -> list[T]:
         """Apply `read` down some columns; its ValueError becomes BadInput with the line."""

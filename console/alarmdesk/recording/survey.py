@@ -82,7 +82,7 @@ def signals(path: Path, options: RecordingOptions) -> list[Signal]:
 def _wide(source: Source) -> list[_Tally]:
     header = source.layout.header
     qualities = {place: source.quality_of(place) for place in source.layout.signals}
-    places = [place for place in qualities if place not in set(qualities.values())]
+    places = sorted(qualities.keys() - qualities.values())
     bare = Counter(fold(split_units(header.names[place])[0]) for place in places)
     tallies: dict[int, _Tally] = {}
     seen: set[str] = set()

@@ -29,6 +29,14 @@ _NUMBER = re.compile(r"[+-]?\d{1,20}(?:[.,]\d*)?(?:[eE][+-]?\d\d?)?")
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:[T _-]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(Z|[+-]\d{4})?)?")
 _DATE_LIKE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
+_LOCAL = re.compile(r"^([^:\n]+) (\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,6}))?)? ?([AP]M|)$", re.MULTILINE)
+_SIXTY = {"": 0} | {f"{number:02}": number for number in range(60)}
+_HOURS = {
+    f"{shown:0{digits}}{half}": hour * 3600
+    for hour in range(24)
+    for shown, half in ((hour, ""), (hour % 12 or 12, "AM" if hour < 12 else "PM"))
+    for digits in (1, 2)
+}
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
@@ -41,7 +49,7 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
 
 def time_kind(text: str) -> str | None:
     """Whether a cell looks like a "stamp", a "date" or a "clock". Bare numbers are none of these."""
-    if len(text) > 50 or _NUMBER.fullmatch(text):
+    if not 4 <= len(text) <= 50 or _NUMBER.fullmatch(text):
         return None
     if _COMPACT.fullmatch(text):
         return "stamp"
@@ -87,18 +95,48 @@ class TimeSpelling:
         self._day = (to_datetime(start, zone).replace(tzinfo=None) - WALL_EPOCH).days
 
     def read_plain(self, cells: Sequence[str]) -> tuple[list[int], bool] | None:
-        """A whole column of ISO 8601 at once, or None if any cell needs the care of `read`."""
-        if self._format or self.dateless or not _ISO.match(cells[0]) or min(map(len, cells)) < 16:
+        """A whole column in a common spelling at once, or None if any cell needs the care of `read`."""
+        if self._format or self.dateless:
+            return None
+        try:
+            if _NUMBER.fullmatch(cells[0]):
+                times, exact = self._plain_epochs(cells), True
+            else:
+                times, exact = self._plain_iso(cells) or (self._plain_local(cells), False)
+        except (ValueError, KeyError):
+            return None
+        if len(times) != len(cells) or min(times) < _EARLIEST or max(times) >= _LATEST:
+            return None
+        self._dated = True
+        return times, exact
+
+    def _plain_iso(self, cells: Sequence[str]) -> tuple[list[int], bool] | None:
+        if not _ISO.match(cells[0]) or min(map(len, cells)) < 16:
             return None
         try:
             moments = list(map(datetime.fromisoformat, cells))
             exact = moments[0].tzinfo is not None
             epoch = EPOCH if exact else WALL_EPOCH
-            times = [(moment - epoch) // MICROSECOND for moment in moments]
+            return [(moment - epoch) // MICROSECOND for moment in moments], exact
         except (ValueError, TypeError):  # TypeError: only some have a zone
             return None
-        self._dated = True
-        return (times, exact) if min(times) >= _EARLIEST and max(times) < _LATEST else None
+
+    def _plain_local(self, cells: Sequence[str]) -> list[int]:
+        parts = _LOCAL.findall("\n".join(cells))
+        days = {day: self._dates.read(day) * DAY for day in {part[0] for part in parts}}
+        return [
+            days[day]
+            + (_HOURS[hour + half] + _SIXTY[minute] * 60 + _SIXTY[second]) * SECOND
+            + (int(fraction.ljust(6, "0")) if fraction else 0)
+            for day, hour, minute, second, fraction, half in parts
+        ]
+
+    def _plain_epochs(self, cells: Sequence[str]) -> list[int]:
+        numbers = list(map(int, cells))
+        for extreme in (min(numbers), max(numbers)):
+            self._number(str(extreme))
+        above, below = EPOCHS[self._counting or ""].as_integer_ratio()
+        return [number * above // below for number in numbers]
 
     def read(self, text: str) -> Stamp:
         """Raises ValueError with the cause, and the flag that would settle it."""
@@ -140,7 +178,7 @@ class TimeSpelling:
         if kind in EPOCHS:
             if "e+" in text.lower() and len(number.as_tuple().digits) < 9:
                 raise ValueError(f'the time "{text}" has lost digits; export the column as whole numbers')
-            return round(number * EPOCHS[kind]), True
+            return int(number * EPOCHS[kind]), True
         if kind in ELAPSED:
             return self._start + round(number * ELAPSED[kind]), True
         # A fraction of a day is inexact: round to what its digits can tell.
@@ -202,7 +240,7 @@ class TimeSpelling:
         """Abbreviations are not unique across the world, so only the site's own are trusted."""
         if name in ("Z", "UTC", "GMT"):
             return 0
-        for days in (0, -182, 182):
+        for days in (0, -91, 91, 182):
             with suppress(OverflowError):
                 moment = (WALL_EPOCH + wall * MICROSECOND + timedelta(days)).replace(tzinfo=self._zone)
                 if moment.tzname() == name:

@@ -1,7 +1,7 @@
 """What a cell says: a number, a state, a bad sample or nothing."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 
 from alarmdesk.engine.config import PointConfig
@@ -37,6 +37,13 @@ class Values:
         except ValueError:
             return None if _BAD.fullmatch(fold(text)) else text
 
+    def read_most(self, cells: Sequence[str]) -> tuple[list[float], dict[str, str]] | None:
+        """A column's plain numbers at once, and the spellings of the other cells, which stand as zero."""
+        # Numbers sort from "+" to "9".
+        aside = {cell: "0" for cell in cells if not "+" < cell < ":" or cell == "-"}
+        numbers = self.numbers.read_plain(list(map(aside.get, cells, cells)))
+        return None if numbers is None else (numbers, aside)
+
     def of(self, point: PointConfig, text: str) -> Value:
         """A state's name comes first, since a state may be called `BAD` or `2`."""
         if point.states is None:
@@ -52,6 +59,7 @@ class Quality:
     """Reads a quality column. `cells()` gives all of it, since 0 is bad in OPC DA but good in OPC UA."""
 
     def __init__(self, cells: Callable[[], Iterable[str]], good: str | None) -> None:
+        self.unknown: str | None = None  # the first word met that is known as neither good nor bad
         self._cells = cells
         self._good = None if good is None else {_code(word) for word in good.split(",")}
         self.is_good = lru_cache(maxsize=256)(self._is_good)
@@ -70,7 +78,13 @@ class Quality:
         if self._good is not None:
             return code == "" or code in self._good
         if isinstance(code, str):
-            return _GOOD.fullmatch(code) is not None
+            if _GOOD.fullmatch(code):
+                return True
+            if not _BAD.fullmatch(code) and not code.startswith(
+                ("bad", "uncertain", "questionable", "false")
+            ):
+                self.unknown = self.unknown or text.strip()
+            return False
         if self._scheme is None:
             raise ValueError(
                 f'the quality "{text.strip()}" means good in some systems and bad in others; '

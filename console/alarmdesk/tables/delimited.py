@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Generator, Iterator
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from alarmdesk.tables.encoding import open_text
@@ -16,6 +16,8 @@ SPACES = " "
 SEPARATORS = "\t;|,"
 
 _BATCH = 1 << 16  # characters
+# Padding, the marks of joined files, the end-of-file byte of DOS, and spaces that nobody can type.
+_JUNK = {"\0": "", "\ufeff": "", "\x1a": "", "\u200b": "", "\xa0": " "}
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 # Between spaces, a date and the time of day after it are one cell, and so are their headings.
 _WORD = re.compile(
@@ -72,11 +74,12 @@ class Delimited(Table):
         with open_text(self.path) as file:
             first = 1
             while lines := file.readlines(_BATCH):
-                # Padding, the marks of joined files, and the end-of-file byte of DOS.
+                # Callers work down columns, which is slow if a batch has only a row or two.
+                lines += islice(file, max(0, 32 - len(lines)))
                 joined = "".join(lines)
-                for junk in "\0\ufeff\x1a":
-                    if junk in joined:
-                        lines = [line.replace(junk, "") for line in lines]
+                for junk, plain in _JUNK.items():
+                    if junk in joined and (self.keeps_gaps or not plain):
+                        lines = [line.replace(junk, plain) for line in lines]
                 rows = self._one_a_line(lines)
                 if rows is None:
                     block, first = self._with_care(lines, file, first)

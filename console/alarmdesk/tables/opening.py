@@ -22,7 +22,8 @@ def is_workbook(path: Path) -> bool:
 
 def first_lines(path: Path) -> list[str]:
     with open_text(path) as file:
-        lines = list(islice(file, 200))
+        lines = file.readlines(1 << 17)[:200]
+        lines += islice(file, max(0, 12 - len(lines)))
     if not any(line.strip() for line in lines):
         raise unusable(path, "the file is empty")
     return lines
@@ -34,7 +35,9 @@ def open_table(path: Path, sheet: str | None = None) -> Table:
     lines = first_lines(path)
     content = (line.strip() for line in lines if not line.lstrip().startswith(("#", "//", "```")))
     opening = next((line for line in content if line not in ("", "[")), "")
-    if opening == "{" or opening.startswith(('{"', '{ "', "{'", "[{")):
+    if opening == "{" or opening.startswith("[{"):
+        raise unusable(path, "this is one JSON document; give JSON lines, with one object on each line")
+    if opening.startswith(('{"', '{ "', "{'")):
         return JsonLines(path)
     return Delimited(path, find_separator(lines))
 

@@ -50,9 +50,8 @@ class Records:
             try:
                 self._known[text] = self._numbers.read(text)
             except UnclearNumber as error:
-                raise ValueError(
-                    f"{error}; use one decimal mark, no mark between thousands, and not exactly three decimals"
-                ) from None
+                advice = "use one decimal mark, no mark between thousands, and not exactly three decimals"
+                raise ValueError(f"{error}; {advice}") from None
         return self._known[text]
 
     def _read(self) -> list[tuple[int, dict[str, str]]]:
@@ -78,7 +77,14 @@ class Records:
             name = cells.get(self._required, "")
             if name.casefold() != self._required or [heading_key(cell) for cell in trim(row)] != columns:
                 found.append((line, cells))
+        if found and self._is_total(found[-1][1]):
+            found.pop()
         return found
+
+    def _is_total(self, cells: dict[str, str]) -> bool:
+        """A point that is called Total has a type."""
+        is_named_so = cells.get(self._required, "").casefold().rstrip(":") in ("total", "totals", "sum")
+        return is_named_so and "type" in self.header and "type" not in cells
 
     def _unheaded(self, row: list[str]) -> str:
         pairs = zip(self._columns[1:], row[1:], strict=False)
@@ -133,5 +139,5 @@ def read_records(path: Path, keys: Collection[str], required: str) -> Records:
         raise unusable(path, f'no header row has a column "{required}"{hint}')
     if workbook and sum(known > 1 for _, known, _ in found) > 1:
         raise unusable(path, f'several sheets have a column "{required}"; save each as a file of its own')
-    table, _, header = max(found, key=lambda each: each[1])
-    return Records(table, header, keys, required)
+    table, _, best = max(found, key=lambda each: each[1])
+    return Records(table, best, keys, required)

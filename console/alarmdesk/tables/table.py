@@ -34,7 +34,14 @@ class Table(ABC):
     def head(self, count: int) -> list[Row]:
         """The first rows that are not blank, stripped, and without empty cells at the end."""
         with closing(self.rows()) as rows:
-            return list(islice(_filled(rows), count))
+            found: list[Row] = []
+            cells = 0
+            for row in islice(_filled(rows), count):
+                found.append(row)
+                cells += len(row[1])
+                if cells > 20_000 and len(found) >= 12:  # a few very wide rows show enough
+                    break
+            return found
 
     def numbers(self, cells: Callable[[], Iterable[str]], given: str | None = None) -> Numbers:
         return Numbers(cells, usual=self.usual_decimal, given=given, typed=self.typed)

@@ -43,7 +43,7 @@ def _text(value: object) -> str:
         return str(int(value))
     if isinstance(value, timedelta):
         return f"{value.total_seconds():.6f}".rstrip("0").rstrip(".")
-    return str(value)
+    return str(value).replace("\xa0", " ")
 
 
 class Sheet(Table):
@@ -57,7 +57,7 @@ class Sheet(Table):
         with _open(self.path) as book:
             sheet = book[self.name]
             # Some exporters state a wrong size, which would cut rows off.
-            sheet.reset_dimensions()  # type: ignore[attr-defined]
+            sheet.reset_dimensions()
             values = sheet.iter_rows(values_only=True)
             first = 1
             while True:
