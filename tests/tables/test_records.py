@@ -102,3 +102,18 @@ def test_a_workbook(tmp_path: Path) -> None:
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(BadInput, match="not a readable"):
         read_records(path, KEYS, "name")
+
+
+@pytest.mark.parametrize(("other", "value"), [("2,5", 1600), ("2.5", 1.6), (2.5, None)])
+def test_numbers_that_a_workbook_holds_as_text(tmp_path: Path, other: object, value: float | None) -> None:
+    book = Workbook()
+    for row in (["name", "low"], ["A", "1.600"], ["B", other], ["C", 1.234]):
+        book.worksheets[0].append(row)
+    book.save(path := tmp_path / "points.xlsx")
+    records = read_records(path, KEYS, "name")
+    assert records.number("1.234") == 1.234
+    if value is None:
+        with pytest.raises(ValueError, match="could be"):
+            records.number("1.600")
+    else:
+        assert records.number("1.600") == value

@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 _SPELLING = {
     mark: re.compile(
@@ -41,6 +43,22 @@ def is_number(text: str) -> bool:
     return bool(readings(text))
 
 
+@dataclass
+class TextNumbers:
+    """The numbers that a workbook holds as text. Unlike its real ones, they may use either mark."""
+
+    unclear: set[str] = field(default_factory=set)
+    marks: set[str] = field(default_factory=set)  # of those that are clear
+
+    def note(self, text: str) -> None:
+        if "." in text or "," in text:
+            found = readings(text)
+            if len(found) == 1:
+                self.marks.update(found)
+            elif found:
+                self.unclear.update((text, text.strip()))
+
+
 class Numbers:
     """Reads numbers the way one file writes them.
 
@@ -54,7 +72,7 @@ class Numbers:
         *,
         usual: str | None = None,
         given: str | None = None,
-        typed: bool = False,
+        typed: TextNumbers | None = None,
     ) -> None:
         self._cells = cells
         self._usual = usual
@@ -74,6 +92,14 @@ class Numbers:
                     break
         return self._mark
 
+    @cached_property
+    def _text_mark(self) -> str | None:
+        marks = self._typed.marks if self._typed else set()
+        for _ in self._cells():  # reading on is what fills `marks`
+            if marks:
+                break
+        return next(iter(marks)) if len(marks) == 1 else None
+
     def read(self, text: str) -> float:
         """Raises ValueError if `text` is no number, and UnclearNumber if it could be two."""
         found = readings(text)
@@ -90,8 +116,8 @@ class Numbers:
                     f'"{text}" has a decimal {other}, but "{self._witness}" has a decimal {_NAMES[mark]}'
                 )
             return values[0]
-        if self._typed and "," in text:
-            mark = self._given
+        if self._typed and ("," in text or text in self._typed.unclear):
+            mark = self._given or self._text_mark
         elif mark is None and self._usual is not None and self._usual in text:
             mark = self._usual
         if mark is None:
@@ -103,6 +129,8 @@ class Numbers:
         """A whole column at once, or None if any cell needs the care of `read`."""
         joined = "\n".join(cells)
         if "_" in joined:  # float() takes 1_000
+            return None
+        if self._typed and not self._typed.unclear.isdisjoint(cells):
             return None
         if "," in joined:
             if "." in joined or self._decimal() != "," or joined.count("\n") >= len(cells):

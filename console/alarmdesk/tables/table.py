@@ -8,7 +8,7 @@ from pathlib import Path
 
 from alarmdesk.problems import BadInput
 from alarmdesk.tables.encoding import unusable
-from alarmdesk.tables.numbers import Numbers
+from alarmdesk.tables.numbers import Numbers, TextNumbers
 
 Row = tuple[int, list[str]]  # its line and its cells, which are not stripped
 Block = tuple[Sequence[int], list[list[str]]]  # the lines and the cells of some rows
@@ -22,6 +22,7 @@ class Table(ABC):
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._text_numbers = TextNumbers()
 
     @abstractmethod
     def blocks(self) -> Generator[Block, None, None]:
@@ -44,7 +45,8 @@ class Table(ABC):
             return found
 
     def numbers(self, cells: Callable[[], Iterable[str]], given: str | None = None) -> Numbers:
-        return Numbers(cells, usual=self.usual_decimal, given=given, typed=self.typed)
+        typed = self._text_numbers if self.typed else None
+        return Numbers(cells, usual=self.usual_decimal, given=given, typed=typed)
 
     def error(self, line: int | None, message: str) -> BadInput:
         return unusable(self.path, message, line)

@@ -43,7 +43,7 @@ def _text(value: object) -> str:
         return str(int(value))
     if isinstance(value, timedelta):
         return f"{value.total_seconds():.6f}".rstrip("0").rstrip(".")
-    return str(value).replace("\xa0", " ")
+    return str(value)
 
 
 class Sheet(Table):
@@ -52,6 +52,13 @@ class Sheet(Table):
     def __init__(self, path: Path, name: str) -> None:
         super().__init__(path)
         self.name = name
+
+    def _cell(self, value: object) -> str:
+        if not isinstance(value, str):
+            return _text(value)
+        text = value.replace("\xa0", " ")
+        self._text_numbers.note(text)
+        return text
 
     def blocks(self) -> Generator[Block, None, None]:
         with _open(self.path) as book:
@@ -62,7 +69,7 @@ class Sheet(Table):
             first = 1
             while True:
                 with _parsing(self.path):
-                    rows = [list(map(_text, row)) for row in islice(values, 256)]
+                    rows = [list(map(self._cell, row)) for row in islice(values, 256)]
                 if not rows:
                     return
                 yield range(first, first + len(rows)), rows
