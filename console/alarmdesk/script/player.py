@@ -111,9 +111,10 @@ class Player:
         if command.verb == "goal" and self.attended:
             self.score.await_goal(line, engine)
             return
-        refusal = None
+        refusal, prompts = None, command.verb in ("note", "pause")
+        who = "scenario" if prompts else self.operator
         try:
-            answer = self.do(command.args[0] if command.verb == "goal" else command, self.operator)
+            answer = self.do(command.args[0] if command.verb == "goal" else command, who)
         except Refused as error:
             refusal = str(error)
         else:
@@ -121,7 +122,7 @@ class Player:
                 engine.ledger.log("status", answer.replace("\n", ". "), engine.point(command.point))
         if command.verb == "goal":
             self.score.record(line, refusal)
-        elif command.verb in ("note", "pause"):
+        elif prompts:
             self.prompt = command.args[0] or self.prompt
 
     def do(self, command: Command, who: str, seen: int | None = None) -> str:
