@@ -48,6 +48,7 @@ def init(
     every: flags.Every = None,
     decimal: flags.DecimalMark = None,
     sheet: flags.Sheet = None,
+    good_quality: flags.GoodQuality = None,
 ) -> None:
     """Write a commented starter site and drill."""
     texts = (

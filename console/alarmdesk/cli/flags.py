@@ -28,6 +28,7 @@ DecimalMark = Annotated[
     str | None, typer.Option("--decimal", metavar="MARK", help="The decimal mark: . or ,")
 ]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
+GoodQuality = Annotated[str | None, typer.Option(metavar="CODES", help="The quality codes that mean good.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

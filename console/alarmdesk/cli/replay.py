@@ -44,6 +44,7 @@ def replay(
     every: flags.Every = None,
     decimal: flags.DecimalMark = None,
     sheet: flags.Sheet = None,
+    good_quality: flags.GoodQuality = None,
 ) -> None:
     """Play a scenario, a bundled drill or a recording."""
     options = flags.recording_options(context)

@@ -33,7 +33,7 @@ _SITE: dict[str, v.Reader] = {
     "state": v.text,
 }
 _RECORDING: dict[str, v.Reader] = {
-    **dict.fromkeys(("time", "end", "point", "value", "quality", "sheet"), v.label),
+    **dict.fromkeys(("time", "end", "point", "value", "quality", "sheet", "good_quality"), v.label),
     "time_format": v.text,
     "day_first": v.boolean,
     "every": v.period,
