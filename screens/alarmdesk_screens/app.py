@@ -1,6 +1,7 @@
 """The console: lays out the banner and a display, and takes keys, clicks and changes strictly in turn."""
 
 import asyncio
+import os
 from datetime import UTC, tzinfo
 from functools import partial
 from typing import Any, TypeVar
@@ -72,7 +73,8 @@ class ConsoleApp(App[None]):
         self._rang: int | None = None  # the beat of the last bell, while there is cause to ring
         self.register_theme(DARK)
         self.register_theme(LIGHT)
-        self.theme = DARK.name if self.current_theme.dark else LIGHT.name
+        asked = self.get_theme(os.environ.get("TEXTUAL_THEME", ""))
+        self.theme = LIGHT.name if asked and not asked.dark else DARK.name
 
     def compose(self) -> ComposeResult:
         banner, tab_row, body, dock, *rest = self.canvases.values()
@@ -185,7 +187,6 @@ class ConsoleApp(App[None]):
                     if action:
                         await action()
             except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
-                self.dialog = None
                 self.say(f"That may not have been done. {watch.describe(error)}", ok=False)
                 self.bell()
             try:

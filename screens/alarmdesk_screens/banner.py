@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.views import Banner, Playback
 from alarmdesk.text import to_datetime
 from alarmdesk_screens import controls
-from alarmdesk_screens.lines import Line, Span, backed, fit, indent, joined, spread, width_of, wrap
+from alarmdesk_screens.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
 from alarmdesk_screens.marks import SHAPES, priority_mark, stamp, stopwatch
 
 if TYPE_CHECKING:
@@ -28,8 +28,8 @@ def banner_lines(app: ConsoleApp, width: int) -> list[Line]:
         if banner.playback:
             lines += _prompt(app, banner.playback, width)
     if app.fault:
-        words = indent(wrap(f"DO NOT TRUST THIS SCREEN. {app.fault}", width - 2)[:3])
-        lines += [backed(fit(line, width), "fault") for line in ([], *words, [])]
+        words = [f" {row[0].text}" for row in wrap(f"DO NOT TRUST THIS SCREEN. {app.fault}", width - 2)[:3]]
+        lines += [fit([Span(text.ljust(width), "fault")], width) for text in ("", *words, "")]
     return lines
 
 

@@ -13,7 +13,7 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from alarmdesk_screens.lines import Action, Line
-from alarmdesk_screens.palette import style
+from alarmdesk_screens.palette import WITHOUT_COLOUR, style
 
 WHEEL_ROWS = 3
 
@@ -39,6 +39,7 @@ class Canvas(Widget):
         self._painted: list[Line] = []
         self._when_painted: Callable[[], None] | None = None
         self._lit = True
+        self._strips: dict[tuple[int, bool], tuple[object, Strip]] = {}  # both phases, so flashing is cheap
 
     def show(self, lines: list[Line], painted: Callable[[], None] | None = None) -> None:
         """Replace the lines. `painted` is called once the terminal has them."""
@@ -71,12 +72,21 @@ class Canvas(Widget):
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:
-        dark = self.app.current_theme.dark
+        line = self.lines[y] if y < len(self.lines) else []
+        made_from = (line, self.app.current_theme.dark, self.size.width)
+        kept = self._strips.get((y, self._lit))
+        if kept is None or kept[0] != made_from:
+            kept = self._strips[y, self._lit] = (made_from, self._strip(*made_from))
+        return kept[1]
+
+    def _strip(self, line: Line, dark: bool, width: int) -> Strip:
         segments = []
-        for span in self.lines[y] if y < len(self.lines) else ():
+        for span in line:
             role = span.role.rstrip("!") if span.flash and not self._lit else span.role
+            if self.app.no_color:
+                role = WITHOUT_COLOUR.get(role, role)
             segments.append(Segment(span.text, style(dark, self.role, span.back, role)))
-        return Strip(segments).adjust_cell_length(self.size.width, style(dark, self.role)).simplify()
+        return Strip(segments).adjust_cell_length(width, style(dark, self.role)).simplify()
 
     def _note_painted(self) -> None:
         self.unpainted, self._painted = False, self.lines

@@ -84,7 +84,8 @@ class HistoryWindow:
         self.epoch, self._head = tail.seen.epoch, head
 
     async def _fetch_older(self, room: int) -> float:
-        query = replace(self.filters, before=self._older, count=room)
+        wanted = max(room, min(BATCH, self.index - len(self.rows)))
+        query = replace(self.filters, before=self._older, count=wanted)
         if self.jump is not None and not self.rows:
             query = replace(query, until=self.jump if query.until is None else min(self.jump, query.until))
         page = await self._desk.history(query)

@@ -28,7 +28,7 @@ Line = list[Span]
 
 
 def width_of(line: Line) -> int:
-    return sum(cell_len(span.text) for span in line)
+    return sum([len(span.text) if span.text.isascii() else cell_len(span.text) for span in line])
 
 
 def fit(line: Line, width: int, *, right: bool = False) -> Line:

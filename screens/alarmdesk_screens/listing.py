@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from alarmdesk.desk.views import AlarmPage, PointPage
+from alarmdesk.text import to_datetime
 from alarmdesk_screens.display import Display, Target
 from alarmdesk_screens.lines import Action, Line, Span, backed, fit
 
@@ -32,12 +33,14 @@ class Listing(Display[Page], Generic[Page, Id]):
     def __init__(self, app: ConsoleApp) -> None:
         super().__init__(app)
         self.selected: Id | None = None
-        self.lost = False  # the selected row went by itself, and the operator has not chosen another
+        self.lost: bool = False  # the selected row went by itself, and no other has been chosen
         self.room = 1
         self._offset = 0
         self._place = 0  # of the cursor in the window
         self._steered = False
         self._choices: Sequence[Id] = ()
+        self._laid: list[Line] = []
+        self._laid_for: object = None
 
     async def fetch(self, offset: int, anchor: Id | None) -> Page:
         """`room` rows from the Desk."""
@@ -47,6 +50,10 @@ class Listing(Display[Page], Generic[Page, Id]):
         raise NotImplementedError
 
     def target_of(self, row: Id) -> Target:
+        raise NotImplementedError
+
+    def lay_out(self, page: Page, width: int) -> list[Line]:
+        """A table of the page: its heading, then a line for each row."""
         raise NotImplementedError
 
     def restart(self, on: Id | None = None) -> None:
@@ -116,15 +123,17 @@ class Listing(Display[Page], Generic[Page, Id]):
         last = page.offset + len(page.rows)
         above, below = "↑ " if page.offset else "", " ↓" if last < page.total else ""
         text = f"{above}{page.offset + 1:,}–{last:,} of {page.total:,}{below}"
-        lost = [Span("no row selected  ", "aside")] if self.lost else []
-        return [*lost, Span(text, "strong" if above or below else "dim")]
-
-    def rows(self, page: Page, laid: list[Line]) -> list[Line]:
-        """A table's heading and rows, with the cursor."""
         return [
-            [Span(" "), *laid[0]],
-            *(
-                list_row(line, row == self.selected, partial(self.select, row))
-                for row, line in zip(self.ids(page), laid[1:], strict=True)
-            ),
+            Span("no row selected  " if self.lost else "", "aside"),
+            Span(text, "strong" if above or below else "dim"),
         ]
+
+    def rows(self, page: Page, width: int) -> list[Line]:
+        """The heading and rows, with the cursor. Most refreshes change none of them, so they are kept."""
+        key = (page.rows, self.selected, width, to_datetime(self.app.now, self.app.zone).date())
+        if key != self._laid_for:
+            laid: list[Line] = self.lay_out(page, width - 2)
+            self._laid_for, self._laid = key, [[Span(" "), *laid[0]]]
+            for row, line in zip(self.ids(page), laid[1:], strict=True):
+                self._laid.append(list_row(line, row == self.selected, partial(self.select, row)))
+        return self._laid

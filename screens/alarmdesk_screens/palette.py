@@ -41,6 +41,8 @@ _ROLES = {
     "p0": ("#939ba5", "#565e67"),
     "p0!": ("#939ba5", "#565e67"),
 }
+# As greys, the reds would be the faintest things on the screen.
+WITHOUT_COLOUR = {"p4": "strong", "p4!": "live", "fault": "live"}
 
 
 @cache

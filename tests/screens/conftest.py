@@ -6,4 +6,3 @@ def plain_environment(monkeypatch: pytest.MonkeyPatch) -> None:
     """Either of these would change every snapshot."""
     monkeypatch.delenv("NO_COLOR", raising=False)
     monkeypatch.delenv("TEXTUAL_THEME", raising=False)
-    monkeypatch.setattr("textual.constants.DEFAULT_THEME", "textual-dark")

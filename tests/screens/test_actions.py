@@ -2,7 +2,8 @@
 
 import pytest
 
-from screens.seat import drill, seated, unacknowledged
+from alarmdesk_screens.app import ConsoleApp
+from screens.seat import Seat, drill, seated, unacknowledged
 
 
 async def test_shelving_a_row_needs_a_reason_and_hides_only_that_condition() -> None:
@@ -93,3 +94,10 @@ async def test_every_display_and_dialog_survives_a_tiny_terminal() -> None:
         await seat.pilot.resize_terminal(140, 30)
         await seat.sees("Disable Alarms")
         assert not seat.app.fault
+
+
+async def test_the_console_can_open_on_a_points_status() -> None:
+    async with ConsoleApp(drill(), display="STATUS", point="door", still=True).run_test() as pilot:
+        seat = Seat(pilot)
+        await seat.sees("Overall 1")
+        assert "Cleaners on site" in seat.text

@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import pytest
+
 from screens.seat import drill, flood, seated
 
 
@@ -55,3 +57,17 @@ async def test_no_action_lands_on_a_row_that_is_still_moving() -> None:
         assert seat.app.dialog is None
         await seat.press("d")
         assert "Disable T1.OIL" in seat.text
+
+
+async def test_a_long_history_is_paged_to_its_end_and_back_without_a_gap(
+    tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.setattr("alarmdesk_screens.history_window.KEPT", 30)
+    station = flood(tmp_path)
+    station.play_to(100)
+    async with seated(station, display="AEHIST") as seat:
+        await seat.press("end")
+        await seat.until(lambda: "P001" in seat.cursor)
+        for page in range(1, 9):
+            await seat.press("pageup")
+            assert f"P{1 + 11 * page:03}" in seat.cursor

@@ -6,7 +6,7 @@ from typing import Any
 
 import pytest
 
-from alarmdesk.desk.views import Answer, Banner, HistoryPage, HistoryQuery, Request
+from alarmdesk.desk.views import AlarmPage, AlarmQuery, Answer, Banner, HistoryPage, HistoryQuery, Request
 from alarmdesk_screens.app import ConsoleApp
 from screens.seat import drill, seated
 
@@ -106,3 +106,25 @@ async def test_a_slow_search_shows_progress_and_escape_stops_it() -> None:
         assert "Searching 40%" in seat.text
         await seat.press("escape")
         assert "Search stopped: incomplete" in seat.text
+
+
+async def test_a_rows_station_is_shown_and_goes_with_its_command() -> None:
+    sent: list[Request] = []
+
+    class North(Faulty):
+        async def alarms(self, query: AlarmQuery) -> AlarmPage:
+            page = await self.station.alarms(query)
+            rows = tuple(replace(row, id=row.id._replace(station="north")) for row in page.rows)
+            return replace(page, rows=rows)
+
+        async def submit(self, request: Request) -> Answer:
+            sent.append(request)
+            return Answer(True, "Done")
+
+    async with seated(North(20)) as seat:
+        assert "STATION" in seat.text
+        assert "north" in seat.cursor
+        await seat.press("a")
+    assert [(each.text, each.station) for each in sent] == [
+        ('ack T1.OIL condition=high_high only=""', "north")
+    ]

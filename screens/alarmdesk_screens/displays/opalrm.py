@@ -178,9 +178,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             text = f"hides {page.unfiltered - page.total:,} of {page.unfiltered:,}: {filters}. Esc clears."
             lines, empty = [notice("FILTER", text, width, self._back)], "No alarm passes the filter."
         if page.rows:
-            lines += self.rows(
-                page, table(_COLUMNS, [self._cells(row, width) for row in page.rows], width - 2)
-            )
+            lines += self.rows(page, width)
         else:
             lines += [*[[]] * (height // 3), [Span(empty.center(width), "dim")], []]
         if unheld := self._unheld():
@@ -188,9 +186,16 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             lines.append(fit(line, width))
         return lines
 
+    def lay_out(self, page: AlarmPage, width: int) -> list[Line]:
+        return table(_COLUMNS, [self._cells(row, width) for row in page.rows], width)
+
     def _cells(self, row: AlarmRow, width: int) -> list[Line]:
         role = "strong" if row.unacknowledged else ""
-        text = [Span(row.text, "" if row.unacknowledged else "dim")]
+        text = [Span(row.text)]
+        if row.id.condition != "state":
+            # Where room is short the description gives way, so that high and high-high stay apart.
+            description, space, condition = row.text.rpartition(" ")
+            text = [Span(description), Span(space + condition)]
         if row.holds:
             held = partial(self._open, AlarmQuery(held_by=row.id, min_priority=0))
             text += [Span(" "), Span(f"+{row.holds:,}", "aside!", held)]
@@ -198,7 +203,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             text.append(Span(f" ×{row.recurs:,}", "strong"))
         if row.raised_in is not None:
             text.append(Span(f" raised in {format_left(row.raised_in)}", "aside"))
-        elif row.master and width >= 100:
+        elif row.master and width >= 96:
             text.append(Span(f" by {shorten(row.master, 16)}", "aside"))
         return [
             [priority_mark(row.priority, row.unacknowledged)],
@@ -206,7 +211,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             [Span(row.id.station)],
             [Span(shorten(row.id.point, width // 4), role)],
             [*text, *flag_marks((row.mark,) if row.mark else ())],
-            [Span(row.area, "dim")] if width >= 104 else [],
-            [Span(f"{row.value} ", "" if role else "dim")],
+            [Span(row.area, "dim")] if width >= 122 else [],
+            [Span(f"{row.value} ")],
             [Span(row.words, role or "dim")],
         ]

@@ -83,6 +83,9 @@ class Points(Listing[PointPage, Target]):
         parts = ["set aside or bad"] if self._query.set_aside else []
         return ", ".join([*parts, f'"{self._query.text}"'] if self._query.text else parts)
 
+    def lay_out(self, page: PointPage, width: int) -> list[Line]:
+        return table(_COLUMNS, [_cells(row, width) for row in page.rows], width)
+
     def draw(self, width: int, height: int) -> list[Line]:
         page = self.loaded
         if page is None:
@@ -93,7 +96,7 @@ class Points(Listing[PointPage, Target]):
             lines.append(notice("FILTER", text, width, self._clear))
         if not page.rows:
             return [*lines, [], [Span("  No point passes the filter." if filters else "  No points.", "dim")]]
-        return lines + self.rows(page, table(_COLUMNS, [_cells(row, width) for row in page.rows], width - 2))
+        return lines + self.rows(page, width)
 
 
 def _cells(row: PointRow, width: int) -> list[Line]:
