@@ -64,8 +64,8 @@ def format_left(length: int) -> str:
 
 
 def format_number(value: float) -> str:
-    """A measured value to seven significant digits."""
-    return repr(float(f"{value:.7g}"))
+    """A measured value to five significant digits, or to a tenth if that is finer."""
+    return repr(round(float(value), 1) if abs(value) >= 1000 else float(f"{value:.5g}"))
 
 
 def to_micros(moment: datetime) -> int:

@@ -135,11 +135,15 @@ class ConsoleApp(App[None]):
         async def leave() -> None:
             self.exit()
 
-        if self.playback:
-            await leave()
-        else:
-            question = "This console is LIVE. Once it closes, no alarm is shown or sounded here."
+        live = (
+            ""
+            if self.playback
+            else "This console is LIVE. Once it closes, no alarm is shown or sounded here."
+        )
+        if question := " ".join(filter(None, [live, *(each.unsaved() for each in self.displays.values())])):
             self.dialog = Confirm(self, "Quit?", question, "Quit", leave)
+        else:
+            await leave()
 
     # Input
 
@@ -239,7 +243,8 @@ class ConsoleApp(App[None]):
         if self.dialog:
             canvases["footer"].show(footer([] if self.dialog.boxed else self.dialog.keys(), [], width))
         else:
-            canvases["footer"].show(footer(self.current.keys(), controls.common_keys(self), width))
+            common = [] if self.current.typing else controls.common_keys(self)
+            canvases["footer"].show(footer(self.current.keys(), common, width))
         self._draw_dialog(len(banner), height + 2)
         self._sound()
 

@@ -65,6 +65,15 @@ class Display(Generic[View]):
             self.app.say("No point is selected.", ok=False)
         return target
 
+    @property
+    def typing(self) -> bool:
+        """Whether `take` uses every key, so that the common ones do not work."""
+        return False
+
+    def unsaved(self) -> str:
+        """A sentence on typed work that quitting would lose, if there is any."""
+        return ""
+
     def acted(self, target: Target) -> None:
         """The operator's command on `target` was carried out."""
 

@@ -5,6 +5,7 @@ from time import monotonic
 
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import EventRow, HistoryQuery
+from alarmdesk_screens.keys import FAR
 
 KEPT = 1000  # rows; the rest are fetched again if the cursor comes back
 BATCH = 500
@@ -32,6 +33,11 @@ class HistoryWindow:
         return self.rows[max(0, min(self.index, len(self.rows) - 1))] if self.rows else None
 
     def move(self, rows: int) -> None:
+        if rows >= FAR and self.rows:  # fetch from the far end, rather than page all the way there
+            self._forget()
+            self.index, self.top, self._newer, self._at_oldest = -1, -FAR, "", True
+            self.following = self.cancelled = False
+            return
         self.index = max(0, min(self.index, len(self.rows) - 1)) + rows
         self.cancelled = False
         if self.following:
@@ -94,8 +100,9 @@ class HistoryWindow:
         return page.searched
 
     async def _fetch_newer(self, room: int) -> float:
-        after = self._newer or (self.rows[0].cursor if self.rows else None)
-        page = await self._desk.history(replace(self.filters, after=after, count=room)) if after else None
+        after = self.rows[0].cursor if self._newer is None and self.rows else self._newer
+        query = replace(self.filters, after=after, count=room)
+        page = None if after is None else await self._desk.history(query)
         if page is None or (not page.rows and page.resume is None):
             self.following, self.jump = True, None
             self._forget()

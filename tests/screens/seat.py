@@ -76,7 +76,7 @@ class Seat:
     def send(self, *words: str) -> None:
         """Type ahead without waiting. A word is a key's name, or text to type."""
         for word in words:
-            for key in [word] if word in NAMED_KEYS or word.startswith("ctrl+") else word:
+            for key in [word] if word in NAMED_KEYS or word.startswith(("ctrl+", "shift+")) else word:
                 self.app.post_message(
                     events.Key("space", " ") if key in (" ", "space") else events.Key(key, None)
                 )

@@ -13,12 +13,20 @@ def need_terminal() -> None:
 
 
 async def show(station: Station) -> None:
-    """Run until the operator quits. If the station stops, so does the screen: it must not look alive."""
+    """Run until the operator quits. If the station fails, the screen stays up to say so and ring."""
     from alarmdesk_screens.app import ConsoleApp  # slow to import, and headless runs do without it
 
     app = ConsoleApp(station)
     running = asyncio.create_task(station.run())
-    running.add_done_callback(lambda _: app.exit())
+
+    def stopped(_: object) -> None:
+        if running.cancelled() or running.exception() is None:
+            app.exit()
+        else:
+            station.fault = f"The station has stopped: {running.exception()!r}"
+            station.wake()
+
+    running.add_done_callback(stopped)
     try:
         await app.run_async()
     finally:

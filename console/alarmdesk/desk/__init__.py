@@ -5,6 +5,7 @@ Calls are asynchronous and values are plain, so a Desk on another machine can ta
 
 from typing import Protocol
 
+from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, UpdatePreview
 from alarmdesk.desk.views import (
     AlarmPage,
     AlarmQuery,
@@ -39,6 +40,18 @@ class Desk(Protocol):
 
     async def names(self, typed: str, limit: int = 20) -> list[str]:
         """Point names for completion: those that start with `typed`, then those that contain it."""
+
+    async def groups(self, station: str = "") -> GroupLists: ...
+
+    async def groups_now(self, masters: tuple[str, ...], chosen: str, station: str = "") -> GroupsNow:
+        """How these masters stand, and the tree of the chosen one."""
+
+    async def check_groups(self, rows: tuple[GroupRow, ...], station: str = "") -> list[GroupFault]: ...
+
+    async def preview_update(self, station: str = "") -> UpdatePreview: ...
+
+    async def save_groups(self, path: str) -> Answer:
+        """In replay, write the stored rows to a new file."""
 
     async def submit(self, request: Request) -> Answer:
         """Carry out a command. A refusal or a mistake in it is an Answer, never an exception."""

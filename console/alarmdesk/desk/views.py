@@ -7,6 +7,8 @@ import uuid
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from alarmdesk.desk.slaved import GroupRow
+
 ORDERS = ("urgency", "priority", "newest", "oldest", "point")
 # The verbs that a console's command line takes, with their forms. REPLAY_VERBS are refused when live.
 VERBS = {
@@ -46,6 +48,10 @@ class Request:
     text: str  # one command; build it with alarmdesk.text.command_text
     seen: Seen | None = None  # of the view that was drawn: later alarms are not acknowledged
     station: str = ""
+    groups: tuple[GroupRow, ...] | None = None  # with the text `store`: all the rows at once
+    version: str | None = (
+        None  # of the groups as they were shown: the command is refused if they have changed
+    )
     who: str = ""  # empty: the Desk's operator
     id: str = field(default_factory=lambda: uuid.uuid4().hex)  # a repeated id acts once
 
@@ -163,7 +169,7 @@ class HistoryQuery:
 
     count: int = 100
     before: str | None = None
-    after: str | None = None
+    after: str | None = None  # empty: from the oldest event
     point: str = ""  # a whole name, in any case
     area: str = ""
     kinds: tuple[str, ...] = ()

@@ -79,7 +79,7 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     db = journal.db
     first, last = _span(db, query)
     forwards = query.after is not None
-    low = max(first, int(query.after) + 1) if query.after is not None else first
+    low = max(first, int(query.after or 0) + 1) if query.after is not None else first
     high = min(last, int(query.before) - 1) if query.before is not None else last
     if not query.point or query.text or query.area or query.kinds or query.priorities:
         low, high = (low, min(high, low + STRETCH)) if forwards else (max(low, high - STRETCH), high)

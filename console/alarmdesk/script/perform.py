@@ -11,6 +11,8 @@ from alarmdesk.text import count
 
 def rows_after(command: Command, stored: tuple[Group, ...]) -> tuple[Group, ...]:
     """The stored rows as a `store` or `erase` would leave them."""
+    if command.verb == "store_all":  # from the SLAVED display
+        return command.args
     row, *group = command.args
     if row > len(stored) + len(group):
         next_free = f"; the next free one is {len(stored) + 1}" if group else ""
@@ -23,7 +25,7 @@ def perform(engine: Engine, command: Command, who: str, by: str = "user", seen: 
     match command.verb:
         case "silence":
             return engine.silence(who)
-        case "store" | "erase":
+        case "store" | "store_all" | "erase":
             return engine.store(rows_after(command, engine.stored), who)
         case "update":
             return engine.update(who)

@@ -1,18 +1,20 @@
 """Reads a site file and all that it includes, and lists every problem."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from alarmdesk.engine.config import PointConfig, Site
+from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recording import RecordingOptions
 from alarmdesk.site import links, relations
 from alarmdesk.site import values as v
-from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, read_toml, too_many_points
+from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_toml, too_many_points
 from alarmdesk.site.points import ALID_KEYS, point_list, read_point
 from alarmdesk.text import clean
 
@@ -41,6 +43,12 @@ _RECORDING: dict[str, v.Reader] = {
 }
 
 
+class GroupFile(NamedTuple):
+    path: Path
+    text: str  # as it was read
+    groups: tuple[Group, ...]
+
+
 @dataclass(frozen=True)
 class SiteFile:
     """A site, with what the parts around the engine need to know of it."""
@@ -48,7 +56,7 @@ class SiteFile:
     site: Site
     path: Path
     state: Path  # the folder for its journal
-    group_files: tuple[Path, ...]  # the files that hold its groups, in their order
+    group_files: tuple[GroupFile, ...]  # those that hold its groups; if none does, the site file
     recording: RecordingOptions
     feeds: tuple[links.FeedConfig, ...]
     gem: Mapping[str, Any]
@@ -64,7 +72,7 @@ class _Gathered:
     points: dict[str, PointConfig] = field(default_factory=dict)
     places: dict[str, Entry] = field(default_factory=dict)  # where each point was given
     lists: dict[str, list[Entry]] = field(default_factory=lambda: {key: [] for key in _LISTS[1:]})
-    group_files: list[Path] = field(default_factory=list)
+    group_files: list[Source] = field(default_factory=list)
     files: set[Path] = field(default_factory=set)
     whole: bool = True  # no file was unreadable
 
@@ -87,7 +95,7 @@ class _Gathered:
         for key, entries in self.lists.items():
             entries.extend(top.tables(key))
         if "group" in top.data:
-            self.group_files.append(top.source.path)
+            self.group_files.append(top.source)
         for index, name in enumerate(includes):
             if fault := self._include(top.path_to(name), chain):
                 top.table("site").report(f"include: {fault}", "include", index)
@@ -151,6 +159,7 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
         layer.read(_TOP)
         if layer is not layers[0] and "group" in layer.data:
             gathered.lists["group"].clear()
+            gathered.group_files.clear()
         replaced = layer is not top and "include" in settings[-1]
         gathered.add_file(layer, () if replaced else own.get("include", ()), ())
         if "state" in own:
@@ -179,6 +188,10 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
         logic=tuple(relations.read_logic(entry, site) for entry in gathered.lists["logic"]),
     )
 
+    sizes, rows = Counter(entry.source for entry in groups), iter(site.groups)
+    sources = gathered.group_files or [layers[0].source]
+    files = tuple(GroupFile(each.path, each.text, tuple(islice(rows, sizes[each]))) for each in sources)
+
     def last(key: str) -> Entry:
         return next((layer for layer in reversed(layers) if key in layer.data), top).table(key)
 
@@ -186,7 +199,7 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
         k: value for layer in layers for k, value in layer.table("recording").read(_RECORDING).items()
     }
     return SiteFile(
-        site, layers[0].source.path, state, tuple(gathered.group_files), RecordingOptions(**recording), feeds,
+        site, layers[0].source.path, state, files, RecordingOptions(**recording), feeds,
         links.read_gem(last("gem")), links.read_nats(last("nats")),
     )  # fmt: skip
 

@@ -9,7 +9,7 @@ KeyPath = tuple[str | int, ...]
 _STRING = r'''"""(?:[^"\\]|\\.|"(?!""))*+"{3,5}|\'\'\'(?:[^']|'(?!''))*+'{3,5}|"(?:[^"\\]|\\.)*+"|'[^']*+\''''
 _GAP = re.compile(r"(?:[\s,]|#[^\n]*+)*+")
 _KEY = re.compile(rf"(?:{_STRING}|[\w. \t-])++", re.DOTALL)
-_SCALAR = re.compile(rf"{_STRING}|[^,\]}}#\n]++", re.DOTALL)
+_SCALAR = re.compile(rf"{_STRING}|[^,\]}}#\r\n]++", re.DOTALL)
 
 
 class TomlLines:
@@ -17,12 +17,15 @@ class TomlLines:
         self._text = text
         self._at = 0
         self._offsets: dict[KeyPath, int] = {}
+        self._ends: dict[KeyPath, int] = {}
+        self._values: set[KeyPath] = set()  # given with an equals sign at the top level
         self._newlines = [found.start() for found in re.finditer("\n", text)]
         table: KeyPath = ()
         lengths: dict[KeyPath, int] = {}  # of each array of tables so far
         while self._skip():
             if text[self._at] != "[":
                 self._pair(table)
+                self._ends[table] = self._at
                 continue
             start, brackets = self._at, 2 if text.startswith("[[", self._at) else 1
             self._at += brackets
@@ -48,6 +51,13 @@ class TomlLines:
     def first_line_of_text(self, path: KeyPath) -> int:
         """The line on which a string's content starts: TOML drops a newline after opening quotes."""
         return self.line(path) + self._text.startswith(("'''\n", '"""\n'), self._offsets.get(path, 0))
+
+    def is_value(self, path: KeyPath) -> bool:
+        return path in self._values
+
+    def span(self, path: KeyPath) -> tuple[int, int]:
+        """Where a top-level value, or a table from its header to its last value, starts and ends."""
+        return self._offsets[path], self._ends[path]
 
     def _skip(self) -> bool:
         self._take(_GAP)
@@ -75,6 +85,9 @@ class TomlLines:
         self._at += 1  # the equals sign
         self._skip()
         self._value((*table, *key))
+        if not table:
+            self._values.add(tuple(key))
+            self._ends[tuple(key)] = self._at
 
     def _value(self, path: KeyPath) -> None:
         self._offsets[path] = self._at

@@ -10,9 +10,10 @@ from alarmdesk.journal.store import Journal
 from alarmdesk.script.commands import Command
 from alarmdesk.script.player import Player
 from alarmdesk.script.scenario import Scenario, load_scenario
+from alarmdesk.site.store import save_copy
 from alarmdesk.station.station import Station, login_name
 from alarmdesk.station.trends import LENGTH
-from alarmdesk.text import SECOND
+from alarmdesk.text import SECOND, count
 
 TICK = 0.05
 SLICE = 0.005  # of work, before the screen gets a turn
@@ -45,12 +46,14 @@ class ReplayStation(Station):
 
     async def run(self) -> None:
         before = beat = time.monotonic()
+        second = 0
         while True:
             now = time.monotonic()
             behind = self.playing and not self._keep_up(now - before)
             before = now
-            if now - beat >= 0.25:
-                beat = now
+            # The clock on screen is due a tick, or the screen a sign of life.
+            if now - beat >= 1 or (self.engine.now // SECOND != second and now - beat >= 0.2):
+                beat, second = now, self.engine.now // SECOND
                 self.wake()
             await asyncio.sleep(0.001 if behind else TICK)
 
@@ -94,6 +97,13 @@ class ReplayStation(Station):
         finally:
             self._settle()
         return Answer(True, answer)
+
+    async def save_groups(self, path: str) -> Answer:
+        try:
+            save_copy(self.scenario.site_file.group_files, self.engine.stored, Path(path).expanduser())
+        except (OSError, ValueError, RuntimeError) as error:
+            return Answer(False, f"Not saved as {path}: {getattr(error, 'strerror', error)}")
+        return Answer(True, f"Saved {count(len(self.engine.stored), 'stored row')} as {path}")
 
     async def steer(self, steer: Steer) -> Answer:
         if steer.speed is not None:

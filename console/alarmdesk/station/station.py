@@ -9,6 +9,7 @@ from alarmdesk.engine.events import Refused
 from alarmdesk.journal.store import Journal
 from alarmdesk.script.commands import Command, parse
 from alarmdesk.script.words import Mistake
+from alarmdesk.station.slaved import as_groups
 from alarmdesk.station.viewing import Viewing
 from alarmdesk.text import clean
 
@@ -38,6 +39,9 @@ class Station(Viewing, ABC):
     async def steer(self, steer: Steer) -> Answer:
         return Answer(False, "A live station keeps its own time")
 
+    async def save_groups(self, path: str) -> Answer:
+        return Answer(False, "On a live site, STORE writes the site's own file")
+
     async def submit(self, request: Request) -> Answer:
         if request.id not in self._answers:
             self._answers[request.id] = self._answer(request)
@@ -48,7 +52,14 @@ class Station(Viewing, ABC):
 
     def _answer(self, request: Request) -> Answer:
         try:
-            command = parse(request.text, self.engine.site)
+            if request.groups is None:
+                command = parse(request.text, self.engine.site)
+            else:
+                command = Command("store_all", "store", args=as_groups(request.groups))
+            if request.version not in (None, self.version.of(self.engine)):
+                raise Refused(
+                    "Not done: someone has changed the groups meanwhile. Look again, then repeat it"
+                )
             if command.verb == "ack" and request.seen and request.seen.epoch != self.epoch:
                 raise Refused("Not acknowledged: the display was drawn before the clock was moved")
             return self.carry_out(command, request)

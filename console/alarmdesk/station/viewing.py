@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, UpdatePreview
 from alarmdesk.desk.views import (
     AlarmId,
     AlarmPage,
@@ -30,7 +31,7 @@ from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.journal.export import csv_row
 from alarmdesk.journal.search import each_stretch, search
 from alarmdesk.journal.store import Journal
-from alarmdesk.station import describe
+from alarmdesk.station import describe, slaved
 from alarmdesk.station.board import ORDERS, AlarmList, Board
 from alarmdesk.station.trends import Trends
 from alarmdesk.text import count
@@ -58,6 +59,7 @@ class Viewing:
         self.operator = operator
         self.epoch = 0
         self.fault = ""
+        self.version = slaved.Version()
         self._made: _Lists | None = None
         self._changed = asyncio.Event()
 
@@ -193,3 +195,20 @@ class Viewing:
         keys += islice((key for key in points if key.startswith(wanted) and key != wanted), limit)
         keys += islice((key for key in points if key.find(wanted) > 0), max(0, limit - len(keys)))
         return [points[key].name for key in keys[:limit]]
+
+    def groups_home(self) -> str:
+        return ""
+
+    async def groups(self, station: str = "") -> GroupLists:
+        stored, online = map(slaved.as_rows, (self.engine.stored, self.engine.suppression.online.groups))
+        return GroupLists(self.version.of(self.engine), stored, online, self.groups_home())
+
+    async def groups_now(self, masters: tuple[str, ...], chosen: str, station: str = "") -> GroupsNow:
+        arming = tuple(slaved.arming(self.engine, master) for master in masters)
+        return GroupsNow(self.version.of(self.engine), arming, *slaved.tree(self.engine, chosen))
+
+    async def check_groups(self, rows: tuple[GroupRow, ...], station: str = "") -> list[GroupFault]:
+        return slaved.faults(self.engine.site, rows)
+
+    async def preview_update(self, station: str = "") -> UpdatePreview:
+        return UpdatePreview(self.version.of(self.engine), slaved.consequences(self.engine))

@@ -74,6 +74,16 @@ def _codec(path: Path, head: bytes) -> tuple[str, str]:
     return (codec, "strict") if codec else ("utf-8-sig", "alarmdesk.cp1252")
 
 
+def exact_codec(path: Path, data: bytes) -> tuple[str, str]:
+    """An encoding and error handler that give the very same bytes back, the byte order mark included."""
+    codec = _codec(path, data[:HEAD])[0]
+    if codec == "utf-8-sig":
+        return "utf-8", "surrogateescape"
+    if codec in _MARKS.values():
+        codec += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
+    return codec, "strict"
+
+
 @contextmanager
 def open_text(path: Path) -> Iterator[TextIO]:
     """A file as text, with every kind of line end read as a newline."""

@@ -1,0 +1,1 @@
+"""SLAVED, the master/slave editor."""

@@ -1,0 +1,118 @@
+"""The rows as typed, kept apart from the stored ones until STORE."""
+
+from collections import Counter
+from contextlib import suppress
+
+from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow
+from alarmdesk.text import format_seconds, parse_duration
+
+MASTER, TIMEOUT, SUP, ACK, FIRST_SLAVE = range(5)
+FIELDS = FIRST_SLAVE + 8
+_EMPTY = GroupRow("", ())
+
+
+class Draft:
+    def __init__(self, origin: GroupRow | None = None, like: GroupRow = _EMPTY) -> None:
+        row = origin or like
+        self.origin = origin  # the stored row that it began as
+        self.erased = False
+        self.faults: dict[int, GroupFault] = {}  # by field
+        self.texts = [row.master, format_seconds(row.timeout), "NY"[row.sup], "NY"[row.ack], *row.slaves]
+        self.texts += [""] * (FIELDS - len(self.texts))
+        self.row = row
+        self.timeout_fault = ""
+
+    def type(self, field: int, text: str) -> None:
+        self.texts[field] = text
+        timeout, self.timeout_fault = 0, ""
+        try:
+            timeout = parse_duration(self.texts[TIMEOUT].strip() or 0)
+        except ValueError as error:
+            self.timeout_fault = str(error)
+        slaves = tuple(self.texts[place].strip() for place in self.slave_fields())
+        flags = (self.texts[SUP] == "Y", self.texts[ACK] == "Y")
+        self.row = GroupRow(self.texts[MASTER].strip(), slaves, timeout, *flags)
+
+    def holds(self, text: str) -> bool:
+        return text.casefold() in "\n".join((self.row.master, *self.row.slaves)).casefold()
+
+    def slave_fields(self) -> list[int]:
+        return [field for field in range(FIRST_SLAVE, FIELDS) if self.texts[field].strip()]
+
+    @property
+    def blank(self) -> bool:
+        return self.origin is None and not (self.row.master or self.row.slaves)
+
+    @property
+    def edited(self) -> bool:
+        if self.origin is None:
+            return not (self.blank or self.erased)
+        return self.erased or self.row != self.origin or bool(self.timeout_fault)
+
+    def mark(self, fault: GroupFault) -> None:
+        field = MASTER if fault.field == "master" else TIMEOUT
+        if fault.field.isdigit():
+            field = FIRST_SLAVE
+            with suppress(IndexError):
+                field = self.slave_fields()[int(fault.field)]
+        if field not in self.faults or not fault.warning:
+            self.faults[field] = fault
+
+
+class Drafts:
+    """Always ends with a blank row to type into."""
+
+    def __init__(self) -> None:
+        self.lists = GroupLists("", (), (), "")
+        self.online: set[GroupRow] = set()
+        self.rows = [Draft()]
+        self.unchecked = True
+        self.waiting = (0, 0)  # rows that are stored but not online, and online but not stored
+
+    def take(self, lists: GroupLists, keep_edits: bool = True) -> None:
+        """Start again from the stored rows. An edit stays on its row, or becomes a new row if that has gone."""
+        unclaimed = Counter(lists.stored)
+        kept: dict[GroupRow, list[Draft]] = {}
+        added = []
+        for draft in self.rows if keep_edits else ():
+            if draft.origin and unclaimed[draft.origin]:
+                unclaimed[draft.origin] -= 1
+                kept.setdefault(draft.origin, []).append(draft)
+            elif draft.blank or (draft.edited and not draft.erased):
+                draft.origin = None
+                added.append(draft)
+        self.rows = [kept[row].pop(0) if kept.get(row) else Draft(row) for row in lists.stored] + added
+        self.lists, self.online = lists, set(lists.online)
+        stored = set(lists.stored)
+        self.waiting = (len(stored - self.online), len(self.online - stored))
+        self.changed()
+
+    def changed(self) -> None:
+        self.unchecked = True
+        if not self.rows or not self.rows[-1].blank:
+            self.rows.append(Draft())
+
+    def to_store(self) -> list[Draft]:
+        return [draft for draft in self.rows if not (draft.erased or draft.blank)]
+
+    def edits(self) -> int:
+        return sum([draft.edited for draft in self.rows])
+
+    def show_faults(self, faults: list[GroupFault]) -> None:
+        """`faults` count rows as `to_store` does."""
+        checked = self.to_store()
+        for draft in self.rows:
+            draft.faults = {}
+        for fault in faults:
+            checked[fault.row].mark(fault)
+        for draft in checked:
+            if draft.timeout_fault:
+                draft.mark(GroupFault(0, "timeout", draft.timeout_fault, False))
+        self.unchecked = False
+
+    def stage(self, draft: Draft) -> str:
+        if draft.erased:
+            return "erased"
+        if draft.blank:
+            return "new"
+        return "edited" if draft.edited else "online" if draft.origin in self.online else "stored"
