@@ -1,8 +1,13 @@
 """What tests in several folders share."""
 
+import asyncio
 import json
+import os
+import shutil
+import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -50,3 +55,32 @@ def analog_point(name, **keys):
 def group(master, *slaves, **keys):
     keys = {"master": master, "slaves": slaves, **keys}
     return "[[group]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def program(name):
+    """The path of a server that tests start. CI allows no skip."""
+    path = shutil.which(name) or shutil.which(name, path="/usr/sbin:/usr/local/sbin")
+    if path is None:
+        absent(f"{name} is not installed")
+    return path
+
+
+def absent(reason):
+    if os.environ.get("ALARMDESK_ALL_SERVERS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+async def until(condition, patience=30):
+    """Wait for something to be true, and return it."""
+    deadline = time.monotonic() + patience
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        await asyncio.sleep(0.01)
+    return found

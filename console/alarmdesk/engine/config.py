@@ -48,7 +48,10 @@ class PointConfig:
     stale_after: int = 0
     quality_alarm: bool = False
     feed: str | None = None
-    source: str | None = None  # its column in a recording, or its address in its feed
+    source: str | None = None  # its column in a recording
+    address: str | None = None  # where its feed finds it
+    scale: float = 1.0  # a live value is the feed's times this, plus the offset
+    offset: float = 0.0
     initial: float | None = None
     alids: tuple[tuple[str, int], ...] = ()  # (condition, ALID)
     category: int = 6

@@ -15,6 +15,7 @@ from alarmdesk.recording import RecordingOptions
 from alarmdesk.site import links, relations
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_toml, too_many_points
+from alarmdesk.site.feeds import FeedConfig, read_feed
 from alarmdesk.site.points import ALID_KEYS, point_list, read_point
 from alarmdesk.text import clean
 
@@ -58,7 +59,7 @@ class SiteFile:
     state: Path  # the folder for its journal
     group_files: tuple[GroupFile, ...]  # those that hold its groups; if none does, the site file
     recording: RecordingOptions
-    feeds: tuple[links.FeedConfig, ...]
+    feeds: tuple[FeedConfig, ...]
     gem: Mapping[str, Any]
     nats: Mapping[str, Any]
     warnings: tuple[Problem, ...] = ()
@@ -216,27 +217,29 @@ def _layers(top: Entry) -> Iterator[Entry]:
     yield top
 
 
-def _read_feeds(gathered: _Gathered) -> tuple[links.FeedConfig, ...]:
+def _read_feeds(gathered: _Gathered) -> tuple[FeedConfig, ...]:
     feeds = []
     for entry in gathered.lists["feed"]:
-        if feed := links.read_feed(entry):
+        if feed := read_feed(entry):
             gathered.add_point(entry, feed.point)
             feeds.append(feed)
     return tuple(feeds)
 
 
-def _check_points(gathered: _Gathered, feeds: tuple[links.FeedConfig, ...]) -> None:
-    names = {feed.name.casefold(): feed.name for feed in feeds}
+def _check_points(gathered: _Gathered, feeds: tuple[FeedConfig, ...]) -> None:
+    by_name = {feed.name.casefold(): feed for feed in feeds}
     alid_keys = {condition: key for key, condition in ALID_KEYS.items()}
     alids: dict[int, str] = {}
     for key, point in gathered.points.items():
         entry = gathered.places[key]
-        if point.feed is not None:
-            if point.feed.casefold() not in names:
-                entry.report(
-                    f'no feed is named "{point.feed}"{entry.hint(point.feed, names.values())}', "feed"
-                )
-            point.feed = names.get(point.feed.casefold())
+        if feed := by_name.get((point.feed or "").casefold()):
+            point.feed = feed.name
+            feed.add_point(entry, point)
+        elif point.feed is not None:
+            hint = entry.hint(point.feed, (feed.name for feed in feeds))
+            entry.report(f'no feed is named "{point.feed}"{hint}', "feed")
+        elif point.address is not None:
+            entry.report("a point with an address needs a feed", "address")
         for condition, alid in point.alids:
             if alid in alids:
                 entry.report(f"ALID {alid} is already taken by {alids[alid]}", alid_keys[condition])

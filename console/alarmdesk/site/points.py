@@ -48,6 +48,7 @@ _SHARED: dict[str, v.Reader] = {
     "quality_alarm": v.boolean,
     "feed": v.name,
     "source": v.label,
+    "address": v.label,
     "initial": v.anything,
     "category": v.whole(1, 8),
     **dict.fromkeys(ALID_KEYS, v.whole(1, 2**32 - 1)),
@@ -61,6 +62,8 @@ _OWN: dict[str, dict[str, v.Reader]] = {
     },
     "analog": {
         "units": v.text,
+        "scale": v.number,
+        "offset": v.number,
         **dict.fromkeys(LIMITS, v.number),
         "rate": v.not_negative,
         "deadband": v.not_negative,
@@ -142,7 +145,17 @@ def _limit(condition: str, limit: float, deadband: float) -> Limit:
     return Limit(condition, limit, end, upper)
 
 
-_NUMBERS = {*LIMITS, *ALID_KEYS, "rate", "deadband", "priority", "emergency_priority", "category"}
+_NUMBERS = {
+    *LIMITS,
+    *ALID_KEYS,
+    "rate",
+    "deadband",
+    "scale",
+    "offset",
+    "priority",
+    "emergency_priority",
+    "category",
+}
 _MAYBE_NUMBERS = {key for key, reader in KEYS.items() if reader in (v.duration, v.period)} | {"initial"}
 _YES_NO = {
     "true": True,

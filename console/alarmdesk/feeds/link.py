@@ -1,0 +1,140 @@
+"""What stands between a feed and its station: health, back-off, scaling and the count of what went wrong."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Protocol
+
+from alarmdesk.engine.config import FEED_PREFIX, Site
+from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.site.secrets import scrub
+from alarmdesk.text import SECOND, clean, format_duration
+
+# (point name, value, field time in microseconds since 1970 UTC). A value of None is a bad sample.
+Reading = tuple[str, float | str | None, int | None]
+
+FIRST_PAUSE, LONGEST_PAUSE = 0.25, 15.0
+REPORT_EVERY = 10.0  # seconds between history entries for one kind of trouble
+SLICE = 0.005  # of work, before the screen gets a turn
+CHUNK = 500
+
+
+class Receiver(Protocol):
+    @property
+    def site(self) -> Site: ...
+
+    def receive(self, feed: str, readings: Sequence[Reading]) -> list[str]:
+        """Judge readings now, and return the names that are no point's."""
+
+    def log(self, kind: str, text: str, point: str | None = None) -> None: ...
+
+
+class Link:
+    def __init__(self, feed: FeedConfig, receiver: Receiver) -> None:
+        self.feed = feed
+        self.counts: dict[str, int] = {}  # of each kind of trouble
+        self.is_up: bool | None = None
+        self._receiver = receiver
+        self._point = FEED_PREFIX + feed.name
+        self._heard = time.monotonic()
+        self._rested = time.monotonic()
+        self._reason = ""
+        self._unreported: dict[str, tuple[int, str]] = {}
+        self._reported: dict[str, float] = {}
+        self._scales: dict[str, tuple[float, float]] = {}
+        self.take_site()
+
+    def take_site(self) -> None:
+        points = self._receiver.site.points.items()
+        self._scales = {key: (p.scale, p.offset) for key, p in points if (p.scale, p.offset) != (1, 0)}
+
+    # What a feed calls
+
+    def up(self) -> None:
+        """Connected, or heard from: a keep-alive counts."""
+        self._heard = time.monotonic()
+        if not self.is_up:
+            self.is_up, self._reason = True, ""
+            self._receiver.receive(self.feed.name, [(self._point, "UP", None)])
+            self._receiver.log("feed", "Link up", self._point)
+
+    def down(self, reason: str) -> None:
+        """The link is lost. Raising from `run` says the same."""
+        if self.is_up is not False:
+            self.is_up = False
+            self._receiver.receive(self.feed.name, [(self._point, "DOWN", None)])
+        if (reason := _safe(reason)) != self._reason:
+            self._reason = reason
+            self._receiver.log("feed", f"Link down: {reason}", self._point)
+
+    async def deliver(self, readings: Sequence[Reading]) -> None:
+        """Have readings judged, in order. There is no queue: this returns when they have been."""
+        self.up()
+        for start in range(0, len(readings), CHUNK):
+            chunk = readings[start : start + CHUNK]
+            for name in self._receiver.receive(
+                self.feed.name, self._scaled(chunk) if self._scales else chunk
+            ):
+                self.trouble("unknown point", name)
+            if time.monotonic() - self._rested > SLICE:
+                await asyncio.sleep(0.001)  # with no wait at all, keys queue up behind a flood
+                self._rested = time.monotonic()
+
+    def trouble(self, kind: str, detail: str, times: int = 1) -> None:
+        """Count something dropped, such as "malformed", "oversized" or "overflow". The feed goes on."""
+        self.counts[kind] = self.counts.get(kind, 0) + times
+        self._unreported[kind] = (self._unreported.get(kind, (0,))[0] + times, detail)
+        self._report(kind)
+
+    # What the station calls
+
+    async def keep_running(self) -> None:
+        watching, pause = asyncio.create_task(self._watch()), FIRST_PAUSE
+        try:
+            while True:
+                began = time.monotonic()
+                try:
+                    await import_module(f"alarmdesk.feeds.{self.feed.type}").run(self.feed, self)
+                    self.down("the source has ended")
+                except Exception as error:  # noqa: BLE001 - no library's failure may stop the station
+                    while isinstance(error, ExceptionGroup):
+                        error = error.exceptions[0]
+                    self.down(str(error) or type(error).__name__)
+                pause = FIRST_PAUSE if time.monotonic() - began > LONGEST_PAUSE else pause
+                await asyncio.sleep(pause)
+                pause = min(pause * 2, LONGEST_PAUSE)
+        finally:
+            watching.cancel()
+            for kind in list(self._unreported):
+                self._report(kind, now=True)
+
+    async def _watch(self) -> None:
+        limit = self.feed.silent_after
+        while True:
+            await asyncio.sleep(min(1.0, max(0.05, limit / SECOND / 4)) if limit else 1.0)
+            if limit and self.is_up is not False and time.monotonic() - self._heard > limit / SECOND:
+                self.down(f"nothing heard for {format_duration(limit)}")
+            for kind in list(self._unreported):
+                self._report(kind)
+
+    def _report(self, kind: str, now: bool = False) -> None:
+        if now or time.monotonic() - self._reported.get(kind, -REPORT_EVERY) >= REPORT_EVERY:
+            self._reported[kind] = time.monotonic()
+            times, detail = self._unreported.pop(kind)
+            text = f"{kind}: {times:,} more, {self.counts[kind]:,} in all; the latest: {_safe(detail)}"
+            self._receiver.log("feed", text, self._point)
+
+    def _scaled(self, readings: Sequence[Reading]) -> list[Reading]:
+        scaled = []
+        for name, value, field_time in readings:
+            if factors := self._scales.get(name.casefold()):
+                raw = self._receiver.site.points[name.casefold()].read(value)
+                # To 12 digits, so that 3 at a scale of 0.1 is not above a limit of 0.3.
+                value = None if raw is None else float(f"{raw * factors[0] + factors[1]:.12g}")
+            scaled.append((name, value, field_time))
+        return scaled
+
+
+def _safe(text: str) -> str:
+    return clean(scrub(text))[:300]

@@ -1,0 +1,35 @@
+"""A feed of JSON lines."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from alarmdesk.engine.config import PointConfig
+from alarmdesk.site import values as v
+from alarmdesk.site.entries import Entry
+from alarmdesk.text import SECOND
+
+KEYS = {"listen": v.address, "path": v.text, "grace": v.duration}
+NEEDED = ()
+
+
+@dataclass(frozen=True)
+class Lines:
+    listen: tuple[str, int] | None
+    path: Path | None  # with neither, it reads stdin
+    grace: int  # how long a listener may be without a sender before it is DOWN
+
+
+def settings(entry: Entry, given: Mapping[str, Any]) -> Lines:
+    if ("listen" in entry.data) == ("path" in entry.data):
+        entry.report("a lines feed needs either listen or path")
+    path = given.get("path", "-")
+    return Lines(
+        given.get("listen"), None if path == "-" else entry.path_to(path), given.get("grace", 2 * SECOND)
+    )
+
+
+def address(point: PointConfig) -> str:
+    """The name that its lines give it."""
+    return point.address or point.name
