@@ -19,15 +19,15 @@ class Lines:
     listen: tuple[str, int] | None
     path: Path | None  # with neither, it reads stdin
     grace: int  # how long a listener may be without a sender before it is DOWN
+    first_grace: int  # the same at start-up, when senders have yet to retry
 
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> Lines:
     if ("listen" in entry.data) == ("path" in entry.data):
         entry.report("a lines feed needs either listen or path")
     path = given.get("path", "-")
-    return Lines(
-        given.get("listen"), None if path == "-" else entry.path_to(path), given.get("grace", 2 * SECOND)
-    )
+    grace, first_grace = given.get("grace", 2 * SECOND), given.get("grace", 10 * SECOND)
+    return Lines(given.get("listen"), None if path == "-" else entry.path_to(path), grace, first_grace)
 
 
 def address(point: PointConfig) -> str:

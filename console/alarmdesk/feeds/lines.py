@@ -1,0 +1,134 @@
+"""JSON lines from TCP senders, from stdin or from a followed file."""
+
+import asyncio
+import os
+import re
+import select
+import socket
+from contextlib import suppress
+
+from alarmdesk.feeds.following import CHUNK, Follower
+from alarmdesk.feeds.link import Link
+from alarmdesk.feeds.messages import LineReader
+from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.site.feeds.lines import Lines
+from alarmdesk.text import SECOND
+
+MOST_SENDERS = 64
+STDIN = 0
+_KEEP_ALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}  # a pulled cable shows in 25 s
+_HTTP = re.compile(rb"(GET|POST|PUT|HEAD|OPTIONS) /")
+
+
+async def run(feed: FeedConfig, link: Link) -> None:
+    settings: Lines = feed.settings
+    if settings.listen:
+        await _Listener(feed, link).run(*settings.listen)
+    elif settings.path:
+        await Follower(settings.path, settings.grace / SECOND, link, LineReader(link, feed.addresses)).run()
+    else:
+        await _read_stdin(link, LineReader(link, feed.addresses))
+
+
+class _Listener:
+    def __init__(self, feed: FeedConfig, link: Link) -> None:
+        self._feed, self._link = feed, link
+        self._senders: set[asyncio.StreamWriter] = set()
+        self._tasks = asyncio.TaskGroup()
+        self._alone: asyncio.TimerHandle | None = None
+
+    async def run(self, host: str, port: int) -> None:
+        server = await asyncio.start_server(self._accept, host, port, limit=CHUNK, start_serving=False)
+        try:
+            async with self._tasks:
+                self._allow(self._feed.settings.first_grace)
+                await server.start_serving()
+                await asyncio.Event().wait()
+        finally:
+            server.close()
+            for writer in self._senders:
+                writer.close()
+            if self._alone:
+                self._alone.cancel()
+
+    def _allow(self, grace: int) -> None:
+        loop = asyncio.get_running_loop()
+        self._alone = loop.call_later(grace / SECOND, self._link.down, "no sender is connected")
+
+    def _accept(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        if len(self._senders) >= MOST_SENDERS:
+            self._link.trouble("refused sender", f"{MOST_SENDERS} are connected already")
+            writer.close()
+            return
+        serving = self._serve(stream, writer)
+        try:
+            self._tasks.create_task(serving)
+        except RuntimeError:  # it came just as the feed was stopping
+            serving.close()
+            writer.close()
+            return
+        self._senders.add(writer)
+        if self._alone:
+            self._alone.cancel()
+
+    async def _serve(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        reader = LineReader(self._link, self._feed.addresses)
+        self._link.up()
+        with suppress(OSError):
+            _keep_alive(writer.get_extra_info("socket"))
+        chunk = await _next_chunk(stream)
+        if _HTTP.match(chunk):  # any web page can make a browser post lines to loopback
+            self._link.trouble("refused sender", "it speaks HTTP")
+            chunk = b""
+        while chunk:
+            await self._link.deliver(reader.take(chunk))
+            chunk = await _next_chunk(stream)
+        if last := reader.finish():
+            await self._link.deliver(last)
+        writer.close()
+        self._senders.remove(writer)
+        if not self._senders:
+            self._allow(self._feed.settings.grace)
+
+
+async def _next_chunk(stream: asyncio.StreamReader) -> bytes:
+    try:
+        return await stream.read(CHUNK)
+    except OSError:  # one sender's broken connection is no fault of the others
+        return b""
+
+
+def _keep_alive(connection: socket.socket) -> None:
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in _KEEP_ALIVE.items():
+        if hasattr(socket, name):
+            connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+
+
+async def _read_stdin(link: Link, reader: LineReader) -> None:
+    """With no thread, which would hold up exit, and no change to the mode of a pipe that others share."""
+    if not _stdin_ready():
+        link.up()  # open, and quiet so far
+    while True:
+        await _wait_for_stdin()
+        if not (chunk := os.read(STDIN, CHUNK)):
+            break
+        await link.deliver(reader.take(chunk))
+        await asyncio.sleep(0)
+    if last := reader.finish():
+        await link.deliver(last)
+
+
+def _stdin_ready() -> bool:
+    return bool(select.select([STDIN], [], [], 0)[0])
+
+
+async def _wait_for_stdin() -> None:
+    if _stdin_ready():  # always so for a file, which the loop could not watch
+        return
+    loop, ready = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_reader(STDIN, ready.set)
+    try:
+        await ready.wait()
+    finally:
+        loop.remove_reader(STDIN)

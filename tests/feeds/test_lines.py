@@ -1,0 +1,201 @@
+import asyncio
+import json
+import os
+import sys
+
+import pytest
+
+from alarmdesk.feeds.lines import MOST_SENDERS
+from alarmdesk.feeds.messages import LONGEST_LINE
+from feeds.rig import running
+from kit import ROOT, analog_point, free_port, status_points, until
+
+POINTS = analog_point("LEVEL", feed="rtu", address="lt1") + status_points("PUMP")
+
+
+def site(source):
+    return f'[[feed]]\nname = "rtu"\ntype = "lines"\ngrace = 0.2\n{source}\n{POINTS}'
+
+
+def line(value, point="lt1", **more):
+    return json.dumps({"point": point, "value": value, **more}).encode() + b"\n"
+
+
+def values(rig):
+    return [value for _, value, _ in rig.readings]
+
+
+def downs(rig):
+    return sum(text.startswith("Link down") for text in rig.logged)
+
+
+async def connect(rig):
+    return await asyncio.open_connection(*rig.link.feed.settings.listen)
+
+
+@pytest.fixture
+async def rig(tmp_path):
+    async with running(tmp_path, site(f"listen = {free_port()}")) as rig:
+        await until(lambda: rig.link.is_up is False)
+        yield rig
+
+
+async def send(rig, data):
+    """Send, with a last line that shows when all has been read."""
+    _, writer = await connect(rig)
+    writer.write(data + line(-1))
+    await until(lambda: -1 in values(rig))
+    writer.close()
+    return rig.readings[:-1]
+
+
+async def test_a_sender_comes_late_leaves_and_returns(rig):
+    _, first = await connect(rig)
+    first.write(line(1.5))
+    await until(lambda: rig.value("LEVEL") == 1.5)
+    first.close()
+    await until(lambda: rig.value("feed.rtu") == "DOWN")
+    assert rig.value("LEVEL") == "BAD"
+    _, second = await connect(rig)
+    second.write(line(2))
+    await until(lambda: rig.value("LEVEL") == 2)
+    assert (rig.value("feed.rtu"), downs(rig)) == ("UP", 2)
+    second.close()
+
+
+async def test_values_times_and_quality(rig):
+    sent = [
+        line(True, "PUMP", time="2026-01-01T01:00:00+01:00"),
+        line("4.5", time=1767225600.25),
+        line(None),
+        line(float("nan")),
+        line(10**400),
+        line(3, quality="bad"),
+        line(4, quality="GOOD").replace(b"\n", b"\r\n\n"),
+    ]
+    assert await send(rig, b"".join(sent)) == [
+        ("PUMP", 1, 1767225600_000000),
+        ("LEVEL", "4.5", 1767225600_250000),
+        *[("LEVEL", None, None)] * 4,
+        ("LEVEL", 4, None),
+    ]
+    assert not rig.link.counts
+
+
+async def test_an_impossible_time_is_dropped_and_its_value_kept(rig):
+    times = [1e300, -5, 10**400, float("nan"), "9999-12-31T23:59:59-12:00", "noon", True, []]
+    assert await send(rig, b"".join(line(1, time=each) for each in times)) == [("LEVEL", 1, None)] * 8
+    assert rig.link.counts == {"bad time": 8}
+
+
+async def test_what_is_wrong_is_counted_and_the_feed_goes_on(rig):
+    malformed = [
+        *(b"hello\n", b"\xff\xfe\n", b"[1]\n", b'{"point": "lt1"}\n', b"[" * 30_000 + b"\n"),
+        *(line([1]), line(1, 7), line(1, quality=0), line("DOWN", "FEED.rtu"), line(0, "station.journal")),
+    ]
+    await send(rig, b"".join(malformed) + b"x" * 5 * LONGEST_LINE + line(9) + line(8, "NOPE"))
+    assert rig.link.counts == {"malformed": 10, "oversized": 1, "unknown point": 1}
+    assert values(rig) == [8, -1]
+
+
+async def test_a_flood_keeps_its_order(rig):
+    await send(rig, b"".join(map(line, range(20_000))))
+    assert values(rig) == [*range(20_000), -1]
+
+
+async def test_senders_are_limited_and_their_lines_kept_apart(rig):
+    senders = [(await connect(rig))[1] for _ in range(MOST_SENDERS)]
+    extra, writer = await connect(rig)
+    assert await extra.read() == b""
+    senders[0].write(line(1) + line(3)[:9])
+    await until(lambda: values(rig) == [1])
+    senders[1].write(line(2))
+    await until(lambda: values(rig) == [1, 2])
+    senders[0].write(line(3)[9:-1])
+    for each in (*senders, writer):
+        each.close()
+    await until(lambda: values(rig) == [1, 2, 3])
+    assert rig.link.counts == {"refused sender": 1}
+
+
+async def test_a_browser_is_turned_away(rig):
+    stream, writer = await connect(rig)
+    writer.write(b"POST / HTTP/1.1\r\n\r\n" + line(1))
+    assert await stream.read() == b""
+    assert not rig.readings
+    writer.close()
+
+
+def append(path, data):
+    with path.open("ab") as file:
+        file.write(data)
+
+
+async def test_a_file_comes_late_goes_and_returns_without_being_read_again(tmp_path):
+    path, away = tmp_path / "in.jsonl", tmp_path / "away"
+    async with running(tmp_path, site('path = "in.jsonl"')) as rig:
+        await until(lambda: rig.link.is_up is False)
+        append(path, line(1))
+        await until(lambda: values(rig) == [1])
+        path.rename(away)
+        await until(lambda: rig.value("LEVEL") == "BAD")
+        away.rename(path)
+        append(path, line(2))
+        await until(lambda: rig.value("LEVEL") == 2)
+        assert (values(rig), downs(rig), rig.value("feed.rtu")) == ([1, 2], 2, "UP")
+
+
+async def test_a_file_is_followed_from_its_end_through_truncation_and_rotation(tmp_path):
+    path = tmp_path / "in.jsonl"
+    append(path, line(0) + line(1)[:9])
+    async with running(tmp_path, site('path = "in.jsonl"')) as rig:
+        await until(lambda: rig.link.is_up)
+        append(path, line(1)[9:])
+        await until(lambda: values(rig) == [1])
+        path.write_bytes(line(2) + line(3) + line(4))  # already longer than it was
+        await until(lambda: values(rig) == [1, 2, 3, 4])
+        append(path, line(5))
+        path.rename(tmp_path / "old")
+        append(path, line(6))
+        await until(lambda: values(rig) == [1, 2, 3, 4, 5, 6])
+        assert not rig.link.counts
+
+
+STDIN_READER = """
+import asyncio, pathlib, sys
+from feeds.rig import running
+from kit import until
+
+async def main():
+    async with running(pathlib.Path(sys.argv[1]), sys.argv[2]) as rig:
+        await until(lambda: rig.link.is_up is not None)
+        print("started", flush=True)
+        await until(lambda: rig.link.is_up is False or rig.value("LEVEL") == 99)
+        print([value for _, value, _ in rig.readings], rig.value("feed.rtu"), rig.value("LEVEL"))
+
+asyncio.run(main())
+"""
+
+
+async def reading_stdin(folder, stdin):
+    return await asyncio.create_subprocess_exec(
+        *(sys.executable, "-c", STDIN_READER, folder, site('path = "-"')),
+        stdin=stdin,
+        stdout=asyncio.subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": str(ROOT / "tests")},
+    )
+
+
+async def test_the_end_of_a_redirected_file_is_down(tmp_path):
+    append(tmp_path / "in", line(1) + line(2)[:-1])
+    with (tmp_path / "in").open() as file:
+        process = await reading_stdin(tmp_path, file)
+    assert (await process.communicate())[0] == b"started\n[1.0, 2.0] DOWN BAD\n"
+
+
+async def test_an_open_pipe_does_not_hold_up_exit(tmp_path):
+    process = await reading_stdin(tmp_path, asyncio.subprocess.PIPE)
+    await process.stdout.readline()
+    process.stdin.write(line(99))
+    assert await asyncio.wait_for(process.stdout.read(), 60) == b"[99.0] UP 99.0\n"
+    assert await process.wait() == 0
