@@ -1,0 +1,66 @@
+"""Plays the plant's part of a scenario in real time, round and round."""
+
+import asyncio
+import heapq
+import random
+import time
+from collections.abc import Iterator
+from itertools import chain, groupby
+from operator import itemgetter
+
+from alarmdesk.feeds.link import Link
+from alarmdesk.script.player import Ramp
+from alarmdesk.script.scenario import Line, Scenario, load_scenario
+from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.site.feeds.simulated import Simulated
+from alarmdesk.text import SECOND
+
+SCAN = SECOND  # every value is sent again this often, as by a polled outstation
+Change = tuple[int, str, float | None]  # time from the start, point, value
+
+
+async def run(feed: FeedConfig, link: Link) -> None:
+    settings: Simulated = feed.settings
+    scenario = await asyncio.to_thread(load_scenario, settings.script)
+    analog = {point.name for point in scenario.site.points.values() if point.states is None}
+    dice = random.Random(settings.seed)
+
+    def measured(name: str, value: float | None) -> float | None:
+        if value is None or not settings.noise or name not in analog:
+            return value
+        return float(f"{value * (1 + dice.uniform(-settings.noise, settings.noise)):.4g}")
+
+    due = time.monotonic()
+    while True:
+        before = 0
+        for at, samples in one_round(scenario, feed.name):
+            # After a suspend it carries on from where it was, with no rush to catch up.
+            due, before = max(due + (at - before) / SECOND, time.monotonic() - 1), at
+            await asyncio.sleep(due - time.monotonic())
+            await link.deliver([(name, measured(name, value), None) for name, value in samples])
+        due += SCAN / SECOND
+
+
+def one_round(scenario: Scenario, feed: str) -> Iterator[tuple[int, list[tuple[str, float | None]]]]:
+    """The samples of each moment, from the points' initial values to the script's end."""
+    own = (point for point in scenario.site.points.values() if point.feed in (feed, None))
+    values: dict[str, float | None] = {p.name: p.initial for p in own if p.initial is not None}
+    scans: Iterator[Change] = ((at, "", None) for at in range(0, scenario.end - scenario.start + 1, SCAN))
+    changes = heapq.merge(*map(_changes, scenario.lines), scans, key=itemgetter(0))
+    for at, together in groupby(changes, itemgetter(0)):
+        samples = [(name, value) for _, name, value in together if name]
+        values.update(samples)
+        if at % SCAN == 0:
+            changed = dict(samples)
+            samples += [(name, value) for name, value in values.items() if name not in changed]
+        yield at, samples
+
+
+def _changes(line: Line) -> Iterator[Change]:
+    command = line.command
+    if command.verb in ("set", "bad"):
+        yield line.time, command.point, command.args[0] if command.args else None
+    elif command.verb == "ramp":
+        end = line.time + command.options["over"]
+        for at in chain(range(line.time, end, command.options["every"]), [end]):
+            yield at, command.point, Ramp(at, line.time, command).value()
