@@ -48,7 +48,15 @@ async def comes_and_goes(folder, site, address, server):
             await until(lambda: rig.value("level") == 12.5)
             assert rig.value("feed.plant") == "UP"
             assert rig.logged.count("Link up") == 1  # so it went down once
-    await until(lambda: asyncio.all_tasks() == {asyncio.current_task()})
+            rig.link.down("nothing heard")  # as silent_after does: an unchanged value must come back too
+            await until(lambda: rig.value("level") == 12.5)
+    await until(no_task_is_left)
+
+
+def no_task_is_left():
+    others = asyncio.all_tasks() - {asyncio.current_task()}
+    # A stopped asyncua server leaves those of its sessions behind.
+    return all(task.get_coro().__qualname__.startswith("Internal") for task in others)
 
 
 @asynccontextmanager

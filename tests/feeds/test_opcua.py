@@ -1,0 +1,165 @@
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+
+import pytest
+from asyncua import Server, ua
+from asyncua.crypto.cert_gen import setup_self_signed_certificate
+from asyncua.crypto.permission_rules import User, UserRole
+from cryptography.x509.oid import ExtendedKeyUsageOID
+
+from feeds.plant_rig import comes_and_goes, feed, no_task_is_left, points, refusal, silence_is_down, values_of
+from feeds.rig import running
+from kit import free_port, until, write
+
+LEVEL = "ns=2;s=Level"
+
+
+def site(port, **keys):
+    return feed("opcua", url=f"opc.tcp://127.0.0.1:{port}", publish=0.05, **keys)
+
+
+async def make_server(port, **options):
+    server = Server(**options)
+    await server.init()
+    server.set_endpoint(f"opc.tcp://127.0.0.1:{port}")
+    server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+    await server.register_namespace("urn:plant")
+    nodes = {
+        "Level": 12.5,
+        "Run": True,
+        "Word": "7",
+        "List": [1, 2],
+        "Single": ua.Variant(0.1, ua.VariantType.Float),
+    }
+    for name, value in nodes.items():
+        await server.nodes.objects.add_variable(ua.NodeId(name, 2), name, value)
+    return server
+
+
+async def set_level(server, value, status=0, at=None):
+    data = ua.DataValue(ua.Variant(float(value)), ua.StatusCode(status), SourceTimestamp=at)
+    await server.write_attribute_value(ua.NodeId("Level", 2), data)
+
+
+async def test_types_unknown_nodes_times_bursts_and_quality(tmp_path, monkeypatch):
+    monkeypatch.setattr("alarmdesk.feeds.opcua.RETRY_NODES", 0.1)
+    port = free_port()
+    text = site(port) + points(
+        level=LEVEL, run="nsu=urn:plant;s=Run", word="ns=2;s=Word", single="ns=2;s=Single",
+        array="ns=2;s=List", late="ns=2;i=77", elsewhere="nsu=urn:other;i=1",
+    )  # fmt: skip
+    async with await make_server(port) as server, running(tmp_path, text) as rig:
+        await until(lambda: len({reading[0] for reading in rig.readings}) == 7)
+        assert [rig.value(name) for name in ("level", "run", "word", "single")] == [12.5, 1, 7, 0.1]
+        assert [rig.value(name) for name in ("array", "late", "elsewhere")] == ["BAD"] * 3
+        assert rig.link.counts["malformed"] == 1
+        assert rig.link.counts["unknown node"] >= 2
+        await server.nodes.objects.add_variable(ua.NodeId(77, 2), "Late", 3)
+        await until(lambda: rig.value("late") == 3)
+
+        await set_level(server, 1, at=datetime(2020, 1, 1, 0, 0, 0, 250, UTC))
+        await until(lambda: ("level", 1, 1_577_836_800_000_250) in rig.readings)
+        rig.readings.clear()
+        for value in range(100, 600):
+            await set_level(server, value)
+        await set_level(server, 2, ua.StatusCodes.BadSensorFailure)
+        await set_level(server, 3)
+        await set_level(server, 4, ua.StatusCodes.UncertainLastUsableValue)
+        await set_level(server, 5, 0x480)  # this server never sets the overflow bits by itself
+        await until(lambda: rig.value("level") == 5)
+        assert values_of(rig, "level") == [*range(100, 600), None, 3, None, 5]
+        assert rig.link.counts["overflow"] == 1
+        assert rig.logged.count("Link up") == 1
+
+
+async def test_uncertain_as_good_and_a_subscription_that_falls_silent(tmp_path):
+    port = free_port()
+    text = site(port, uncertain="good", timeout=1) + points(level=LEVEL)
+    async with await make_server(port) as server, running(tmp_path, text) as rig:
+        await set_level(server, 4, ua.StatusCodes.UncertainLastUsableValue)
+        await until(lambda: rig.value("level") == 4)
+        rig.logged.clear()
+        service = server.iserver.subscription_service
+        await service.delete_subscriptions(list(service.subscriptions))
+        await until(lambda: "Link up" in rig.logged and rig.value("level") == 4)
+        assert rig.logged[0].startswith("Link down")
+
+
+async def test_a_late_and_restarted_server(tmp_path):
+    @asynccontextmanager
+    async def server():
+        async with await make_server(port):
+            yield
+
+    port = free_port()
+    await comes_and_goes(tmp_path, site(port), LEVEL, server)
+
+
+async def test_a_silent_server_is_down(tmp_path):
+    await silence_is_down(tmp_path, lambda port, **keys: site(port, **keys) + points(a=LEVEL))
+
+
+class OneUser:
+    def get_user(self, iserver, username=None, password=None, certificate=None):
+        return User(role=UserRole.User) if (username, password) == ("desk", "right-word") else None
+
+
+async def test_certificates_and_a_password(tmp_path):
+    use = [ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH]
+    for name in ("server", "desk"):
+        files = tmp_path / f"{name}.pem", tmp_path / f"{name}.der"
+        await setup_self_signed_certificate(*files, f"urn:{name}", "localhost", use, {})
+    port = free_port()
+    server = await make_server(port, user_manager=OneUser())
+    await server.load_certificate(tmp_path / "server.der")
+    await server.load_private_key(tmp_path / "server.pem")
+    kinds = ua.SecurityPolicyType
+    server.set_security_policy([kinds.Basic256Sha256_SignAndEncrypt, kinds.Aes256Sha256RsaPss_Sign])
+    keys = {
+        "policy": "Basic256Sha256", "certificate": "desk.der", "private_key": "desk.pem",
+        "server_certificate": "server.der", "user": "desk", "password_file": "word",
+    }  # fmt: skip
+
+    def connected(**changes):
+        return running(tmp_path, site(port, **keys | changes) + points(level=LEVEL))
+
+    async with server:
+        write(tmp_path / "word", "wrong-word")
+        async with connected() as rig:
+            await until(lambda: any("BadUserAccessDenied" in line for line in rig.logged))
+            write(tmp_path / "word", "right-word")
+            await until(lambda: rig.value("level") == 12.5)
+            assert "-word" not in "".join(rig.logged)
+        async with connected(policy="Aes256Sha256RsaPss", mode="sign") as rig:
+            await until(lambda: rig.value("level") == 12.5)
+        async with connected(server_certificate="desk.der", timeout=1) as rig:
+            await until(lambda: rig.link.is_up is False)
+            assert not rig.readings
+        async with connected(private_key="absent.pem") as rig:
+            await until(lambda: any("cannot read" in line for line in rig.logged))
+    await until(no_task_is_left)
+
+
+@pytest.mark.parametrize(
+    ("keys", "address", "cause"),
+    [
+        ({}, "", "needs a node id"),
+        ({}, "Level", "not a node id"),
+        ({}, "ns=2;i=x", "not a node id"),
+        ({}, "ns=70000;i=1", "not a node id"),
+        ({"url": "http://127.0.0.1:1"}, LEVEL, "not a URL"),
+        ({"url": "opc.tcp://desk:hidden@127.0.0.1:1"}, LEVEL, "keep the user and password out"),
+        ({"user": "desk"}, LEVEL, "goes together"),
+        ({"user": "desk", "password": "hidden"}, LEVEL, "keep secrets out"),
+        ({"mode": "sign"}, LEVEL, "mode needs a policy"),
+        (
+            {"policy": "Basic256Sha256", "certificate": "a", "private_key": "b"},
+            LEVEL,
+            "needs server_certificate",
+        ),
+    ],
+)
+def test_a_bad_site_is_refused(tmp_path, keys, address, cause):
+    said = refusal(tmp_path, feed("opcua", **{"url": "opc.tcp://127.0.0.1:1"} | keys) + points(a=address))
+    assert cause in said
+    assert "hidden" not in said
