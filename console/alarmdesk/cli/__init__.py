@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from alarmdesk.cli import files, replay
+from alarmdesk.cli import files, live, replay
 from alarmdesk.cli.output import UNUSABLE, say
 from alarmdesk.problems import BadInput
 
@@ -16,8 +16,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (replay.replay, files.check, files.init):
+for command in (replay.replay, live.run, live.history, files.check, files.init):
     app.command()(command)
+app.command(context_settings={"ignore_unknown_options": True})(live.send)  # so that -5 can be a value
 
 
 @app.callback(invoke_without_command=True)

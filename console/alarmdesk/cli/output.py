@@ -1,11 +1,14 @@
 """What the commands print. Results go to stdout; warnings, errors and progress to stderr."""
 
 import os
+import queue
 import sys
+import threading
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import tzinfo
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import typer
 
@@ -38,9 +41,55 @@ def write(text: str) -> bool:
     return True
 
 
-def print_events(events: Iterable[Event], zone: tzinfo, as_json: bool) -> bool:
+def event_lines(events: Iterable[Event], zone: tzinfo, as_json: bool) -> str:
     lines = map(json_line, events) if as_json else (text_line(event, zone) for event in events)
-    return write("".join(f"{line}\n" for line in lines))
+    return "".join([f"{line}\n" for line in lines])
+
+
+def print_events(events: Iterable[Event], zone: tzinfo, as_json: bool) -> bool:
+    return write(event_lines(events, zone, as_json))
+
+
+class BackgroundPrinter:
+    """Prints a live station's events. A reader that stalls or leaves must not stop the alarms."""
+
+    MOST_WAITING = 200_000  # events
+
+    def __init__(self, zone: tzinfo, as_json: bool) -> None:
+        self._zone, self._as_json = zone, as_json
+        self._queue: queue.SimpleQueue[list[Event] | None] = queue.SimpleQueue()
+        self._added = self._printed = self._skipped = 0
+        self._thread = threading.Thread(target=self._print, daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._queue.put(None)
+        printed = -1
+        while self._thread.is_alive() and printed != (printed := self._printed):
+            self._thread.join(2)
+
+    def add(self, events: list[Event]) -> None:
+        if self._added - self._printed > self.MOST_WAITING:
+            self._skipped += len(events)
+        elif events:
+            self._added += len(events)
+            self._queue.put(events)
+
+    def _print(self) -> None:
+        skipped = 0
+        while (events := self._queue.get()) is not None:
+            data = memoryview(event_lines(events, self._zone, self._as_json).encode())
+            with suppress(OSError):
+                while data:  # not through sys.stdout, whose lock would hold up the exit
+                    data = data[os.write(sys.stdout.fileno(), data) :]
+            self._printed += len(events)
+            if skipped != (skipped := self._skipped):
+                say(
+                    f"alarmdesk: stdout fell behind: {skipped:,} events were not printed; the journal has them"
+                )
 
 
 class Progress:

@@ -13,7 +13,8 @@ from alarmdesk.cli.output import FAILED, UNUSABLE, Progress, give_up, print_even
 from alarmdesk.problems import BadInput, Problem, nearest
 from alarmdesk.recording import RecordingOptions
 from alarmdesk.script.player import Player
-from alarmdesk.script.scenario import Scenario, load_scenario, recording_as_scenario
+from alarmdesk.script.record import is_record
+from alarmdesk.script.scenario import Scenario, load_scenario, record_as_scenario, recording_as_scenario
 from alarmdesk.script.score import Result
 from alarmdesk.site.loader import missing_file
 from alarmdesk.station.replay import FASTEST, ReplayStation
@@ -80,7 +81,11 @@ def open_scenario(file: Path, site: Path | None, options: RecordingOptions) -> S
                 fault = f"no file or drill has this name{nearest(str(file), drills)} (drills: {', '.join(drills)})"
             raise BadInput(Problem(str(file), None, fault))
         file = drills[str(file)]
-    if file.suffix.lower() == ".toml":
+    if is_record(file):
+        if site:
+            raise BadInput(Problem(str(file), None, "a record holds its own site, so it takes no --site"))
+        scenario = record_as_scenario(file)
+    elif file.suffix.lower() == ".toml":
         if site:
             raise BadInput(
                 Problem(str(file), None, "--site is for recordings; a scenario names its own site")

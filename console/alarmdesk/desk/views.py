@@ -27,6 +27,7 @@ VERBS = {
     "store": "store ROW MASTER SLAVE... [timeout=D] [sup=Y|N] [ack=Y|N]",
     "erase": "erase ROW",
     "update": "update",
+    "reload": "reload",
     "set": "set POINT VALUE",
     "bad": "bad POINT",
     "ramp": "ramp POINT FROM TO over=D [every=D]",

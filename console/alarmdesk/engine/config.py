@@ -14,7 +14,6 @@ EMERGENCY = ("low_low", "high_high")
 CONDITIONS = ("state", *LIMITS, "rate", "control", "quality")
 FLAGS = ("user", "logic", "schedule", "method")
 FEED_PREFIX = "feed."
-FEED_STATES = {0: "UP", 1: "DOWN"}
 
 # (engine time, point name, value). The value is a number or a state's name; None is a bad sample.
 Sample = tuple[int, str, float | str | None]
@@ -55,6 +54,7 @@ class PointConfig:
     initial: float | None = None
     alids: tuple[tuple[str, int], ...] = ()  # (condition, ALID)
     category: int = 6
+    is_link: bool = False  # a feed's own point: 0 is UP and 1 is DOWN
 
     @property
     def conditions(self) -> list[str]:

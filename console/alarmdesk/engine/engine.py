@@ -32,10 +32,12 @@ class Step(NamedTuple):
 class Engine:
     """A new engine starts at `now`. Given a state, it carries on from that state's time instead."""
 
-    def __init__(self, site: Site, now: int, state: rows.State | None = None) -> None:
+    def __init__(
+        self, site: Site, now: int, state: rows.State | None = None, restart: tuple[int, int] | None = None
+    ) -> None:
         self.ledger = Ledger(now)
         self.stored: tuple[Group, ...] = ()
-        self._load(site, state or rows.State())
+        self.restore(site, state or rows.State(), restart)
         self._rebuilt = state is not None
 
     # Time and samples
@@ -234,17 +236,11 @@ class Engine:
         shared = {name: self.shared_row(name) for name in SHARED_ROWS}
         return rows.State(shared, {key: rows.point_row(point) for key, point in self.points.items()})
 
-    def reload(self, site: Site, who: str) -> None:
-        """Take on an edited site. Its groups are stored, and wait for UPDATE."""
-        self._load(site, self.save())
-        self._rebuilt = True
-        self.take_site_groups(who)
+    def restore(self, site: Site, state: rows.State, restart: tuple[int, int] | None = None) -> None:
+        """Carry on from a state, under a site that may have been edited since it was saved.
 
-    def take_site_groups(self, who: str) -> None:
-        if self.site.groups != self.stored:
-            self.store(self.site.groups, who)
-
-    def _load(self, site: Site, state: rows.State) -> None:
+        `restart` is the engine time and wall time at the end of an outage, through which timers ran.
+        """
         ledger, shared = self.ledger, state.shared
         ledger.timers, ledger.changed = Timers(), {}
         if shared:
@@ -252,57 +248,47 @@ class Engine:
         self.site = site
         self.points = {key: Point(key, config) for key, config in site.points.items()}
         self._routes: dict[str | None, dict[str, Point]] = {}  # by feed and name, as samples spell them
+        self._rebuilt = True
         self.suppression = Suppression(ledger, self.points, site.reraise_after)
         self.life = Lifecycle(ledger, self.suppression)
         self.withholding = Withholding(ledger, site, self.suppression)
         self.rules = Rules(ledger, site, self.points, self.withholding)
         self.judge = Judge(ledger, self.points, self.life, self.rules)
-        self._load_points(state)
-        self.stored = self._surviving(shared["stored"], None) if shared else site.groups
-        self.suppression.put_online(self._surviving(shared["online"], "online") if shared else site.groups)
-        for key, (applies, timers) in shared.get("rules", {}).items():
-            if rule := self.rules.by_key.get(key):
-                rule.applies = applies
-                for kind, detail, due, number in timers:
-                    ledger.timers.resume(rule, (kind, detail), due, number)
+
+        losses = rows.read_points(self.points, state, ledger.timers)
+        self.suppression.take_on(self.points[key] for key in state.points if key in self.points)
+        self.stored = online = site.groups
+        if shared:
+            self.stored, _ = rows.read_groups(site, shared["stored"])
+            online, dropped = rows.read_groups(site, shared["online"])
+            losses += dropped
+            self.rules.take_on(shared["rules"])
+        self.suppression.put_online(online)
         ledger.changed_shared.update(SHARED_ROWS)
+        if restart:
+            for point in self.points.values():
+                point.timers.pop(("stale", ""), None)  # the silence was the station's own
+            self.advance(*restart)
+        for event in losses:
+            ledger.add(event)
+        self._start_up(state)
+
+    def _start_up(self, state: rows.State) -> None:
         self.rules.start_up()
         for point in self.points.values():
             if point.config.stale_after and not point.bad:
-                ledger.changed[point] = None
+                self.ledger.changed[point] = None
                 self.judge.watch_for_silence(point)
             if point.key in state.points:
                 if point.trusted:
                     self.judge.judge(point, point.value)  # its limits may have changed
                 self.suppression.review(point)
 
-    def _load_points(self, state: rows.State) -> None:
-        suppressed: list[Alarm] = []
-        for key, row in state.points.items():
-            point = self.points.get(key)
-            if point is not None:
-                rows.read_point(point, row, self.ledger.timers)
-                suppressed += [alarm for alarm in point.alarms.values() if alarm.masters]
-            for name, condition, on in rows.tripped_alarms(row):
-                if point is None or condition not in point.alarms:
-                    kind, edge, text = (
-                        "return" if on else "reset",
-                        "off" if on else None,
-                        "removed from the site",
-                    )
-                    self.ledger.add(Event(0, 0, kind, name, condition, "NORMAL", edge=edge, text=text))
-        self.suppression.suppressed = dict.fromkeys(sorted(suppressed, key=lambda alarm: alarm.seq))
+    def reload(self, site: Site, who: str) -> None:
+        """Take on an edited site. Its groups are stored, and wait for UPDATE."""
+        self.restore(site, self.save())
+        self.take_site_groups(who)
 
-    def _surviving(self, saved: rows.Row, log_as: str | None) -> tuple[Group, ...]:
-        """Saved rows, less the points that the site no longer has."""
-        kept, gone = [], dict[str, None]()
-        for group in slaved.spell(self.site, map(rows.read_group, saved)):
-            missing = [name for name in (group.master, *group.slaves) if not self.site.find(name)]
-            gone.update(dict.fromkeys(missing))
-            slaves = tuple(slave for slave in group.slaves if slave not in missing)
-            if slaves and group.master not in missing:
-                kept.append(Group(group.master, slaves, group.timeout, group.sup, group.ack))
-        for name in gone if log_as else ():
-            text = f"{name} is no longer in the site, and drops out of the {log_as} groups"
-            self.ledger.add(Event(0, 0, "update", name, text=text))
-        return tuple(kept)
+    def take_site_groups(self, who: str) -> None:
+        if self.site.groups != self.stored:
+            self.store(self.site.groups, who)

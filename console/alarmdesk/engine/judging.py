@@ -5,7 +5,7 @@ import sys
 from collections.abc import Mapping
 from decimal import Decimal
 
-from alarmdesk.engine.config import FEED_PREFIX, FEED_STATES
+from alarmdesk.engine.config import FEED_PREFIX
 from alarmdesk.engine.ledger import Ledger
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.rules import Rules
@@ -51,7 +51,7 @@ class Judge:
         ledger.field_time = None
         if tested:
             self._rules.release(point)
-        if config.states is FEED_STATES and value != fed_before:
+        if config.is_link and value != fed_before:
             self._link_changed(config.name.removeprefix(FEED_PREFIX), down=bool(value))
 
     def judge(self, point: Point, before: float | None, from_feed: bool = False) -> None:
@@ -129,7 +129,7 @@ class Judge:
 
     def _link_changed(self, feed: str, down: bool) -> None:
         for point in self._points.values():
-            if (point.config.feed or point.feed) != feed or point.config.states is FEED_STATES:
+            if (point.config.feed or point.feed) != feed or point.config.is_link:
                 continue
             if down:
                 self._mark_bad(point, violation=False)

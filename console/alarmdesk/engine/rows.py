@@ -3,11 +3,14 @@
 Journals and recordings hold these rows, so a change to their layout needs a migration.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from alarmdesk.engine.config import FLAGS, Group
-from alarmdesk.engine.state import Alarm, Hold, Point
+from alarmdesk.engine.config import FLAGS, Group, Site
+from alarmdesk.engine.events import Event
+from alarmdesk.engine.groups import spell
+from alarmdesk.engine.state import NORMAL, Alarm, Hold, Point
 from alarmdesk.engine.timers import Owner, TimerKey, Timers
 
 Row = Any
@@ -31,6 +34,19 @@ def read_group(row: Row) -> Group:
     return Group(row[0], tuple(row[1]), *row[2:])
 
 
+def read_groups(site: Site, saved: Row) -> tuple[tuple[Group, ...], list[Event]]:
+    """Saved groups less the points that the site no longer has, and an event for each of those."""
+    kept, gone = [], dict[str, None]()
+    for group in spell(site, map(read_group, saved)):
+        missing = [name for name in (group.master, *group.slaves) if not site.find(name)]
+        gone.update(dict.fromkeys(missing))
+        slaves = tuple(slave for slave in group.slaves if slave not in missing)
+        if slaves and group.master not in missing:
+            kept.append(replace(group, slaves=slaves))
+    text = "removed from the site, and so from the online groups"
+    return tuple(kept), [Event(0, 0, "update", name, text=text) for name in gone]
+
+
 def point_row(p: Point) -> Row:
     alarms = [
         (
@@ -46,12 +62,21 @@ def point_row(p: Point) -> Row:
     )  # fmt: skip
 
 
-def tripped_alarms(row: Row) -> list[tuple[str, str, bool]]:
-    """(point, condition, on) of each tripped alarm in a point's row."""
-    return [(row[0], alarm[0], alarm[1]) for alarm in row[1] if alarm[2]]
+def read_points(points: Mapping[str, Point], state: State, timers: Timers) -> list[Event]:
+    """Restore the points. Returns the event that ends each alarm which the site no longer has."""
+    endings = []
+    for key, row in state.points.items():
+        point = points.get(key)
+        if point is not None:
+            _read_point(point, row, timers)
+        for condition, on, tripped, *_ in row[1]:
+            if tripped and (point is None or condition not in point.alarms):
+                ending = Event(0, 0, "reset", row[0], condition, NORMAL, text="removed from the site")
+                endings.append(ending._replace(kind="return", edge="off") if on else ending)
+    return endings
 
 
-def read_point(p: Point, row: Row, timers: Timers) -> None:
+def _read_point(p: Point, row: Row, timers: Timers) -> None:
     """Take on as much of a saved row as the point's present configuration has room for."""
     _, alarms, saved_timers, flags, was_analog, p.feed, p.armed_at, values = row
     config = p.config

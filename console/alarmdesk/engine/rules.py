@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from datetime import datetime, timedelta, tzinfo
+from typing import Any
 
 from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
 from alarmdesk.engine.ledger import Ledger
@@ -54,6 +55,13 @@ class Rules:
             if isinstance(rule.config, LogicRule):
                 for name in dict.fromkeys(test.point for test in rule.config.tests):
                     self.testing.setdefault(points[name.casefold()], []).append(rule)
+
+    def take_on(self, saved: Mapping[str, Any]) -> None:
+        for key, (applies, timers) in saved.items():
+            if rule := self.by_key.get(key):
+                rule.applies = applies
+                for kind, detail, due, number in timers:
+                    self._ledger.timers.resume(rule, (kind, detail), due, number)
 
     def start_up(self) -> None:
         """Bring the flags into line with the rules, which may have been edited."""

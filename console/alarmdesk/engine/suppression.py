@@ -1,6 +1,6 @@
 """Master/slave suppression: arming, holding, and the timers that re-raise."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from alarmdesk.engine.config import EMERGENCY, LIMITS, Group
 from alarmdesk.engine.groups import Hierarchy
@@ -22,6 +22,11 @@ class Suppression:
         self._above: dict[Point, list[Reach]] = {}
         self.online = Hierarchy(())
         self.suppressed: dict[Alarm, None] = {}  # oldest first
+
+    def take_on(self, points: Iterable[Point]) -> None:
+        """Know the suppressed alarms of restored points. `put_online` then finds their holders."""
+        alarms = (alarm for point in points for alarm in point.alarms.values() if alarm.masters)
+        self.suppressed = dict.fromkeys(sorted(alarms, key=lambda alarm: alarm.seq))
 
     def put_online(self, groups: Sequence[Group]) -> None:
         for alarm in self.suppressed:

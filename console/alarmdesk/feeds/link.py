@@ -100,6 +100,8 @@ class Link:
                 except Exception as error:  # noqa: BLE001 - no library's failure may stop the station
                     while isinstance(error, ExceptionGroup):
                         error = error.exceptions[0]
+                    if (task := asyncio.current_task()) and task.cancelling():
+                        raise asyncio.CancelledError from None  # a library has turned it into an error
                     self.down(str(error) or type(error).__name__)
                 pause = FIRST_PAUSE if time.monotonic() - began > LONGEST_PAUSE else pause
                 await asyncio.sleep(pause)

@@ -1,7 +1,7 @@
 """Finds events. Each call looks at a bounded stretch, so that no search holds up alarming."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,11 +50,9 @@ def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], li
     return clauses, values
 
 
-def _span(db: sqlite3.Connection, query: HistoryQuery) -> tuple[int, int]:
+def _span(journal: Journal, query: HistoryQuery) -> tuple[int, int]:
     """The first and last seq that the query's times leave."""
-    first, last = db.execute("SELECT (SELECT min(seq) FROM events), (SELECT max(seq) FROM events)").fetchone()
-    if first is None:
-        return 1, 0
+    db, (first, last) = journal.db, journal.span()
     # Times rise with seq, except after the wall clock was set back; the journal marks those places.
     if query.since is not None:
         row = db.execute(
@@ -77,7 +75,7 @@ def _span(db: sqlite3.Connection, query: HistoryQuery) -> tuple[int, int]:
 def search(journal: Journal, query: HistoryQuery) -> Found:
     """Backwards from `before` or from the newest event; forwards if `after` is given."""
     db = journal.db
-    first, last = _span(db, query)
+    first, last = _span(journal, query)
     forwards = query.after is not None
     low = max(first, int(query.after or 0) + 1) if query.after is not None else first
     high = min(last, int(query.before) - 1) if query.before is not None else last
@@ -93,9 +91,9 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     return Found(events, reached, abs(reached - (first if forwards else last)) / (last - first))
 
 
-def each_stretch(journal: Journal, query: HistoryQuery) -> Iterator[list[Event]]:
+def each_stretch(find: Callable[[HistoryQuery], Found], query: HistoryQuery) -> Iterator[list[Event]]:
     """All that a query's filters pass, oldest first, a bounded stretch at a time."""
     after: int | None = 0
     while after is not None:
-        events, after, _ = search(journal, replace(query, after=str(after), before=None, count=1000))
+        events, after, _ = find(replace(query, after=str(after), before=None, count=1000))
         yield events

@@ -1,17 +1,22 @@
-"""The journal's file: its tables, and one commit of events with the state that they imply."""
+"""A table of events."""
 
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from alarmdesk.engine.events import Event
 
-_TABLES = f"""
-CREATE TABLE events (seq INTEGER PRIMARY KEY, {", ".join(Event._fields[1:])});
+TABLES = """
+CREATE TABLE events (
+    seq INTEGER PRIMARY KEY, time, kind, point, condition, words, priority, value, master, edge, field_time,
+    withheld, who, text, area
+);
 CREATE INDEX events_by_point ON events (point COLLATE NOCASE) WHERE point IS NOT NULL;
 CREATE INDEX events_by_time ON events (time);
 CREATE TABLE setbacks (seq INTEGER PRIMARY KEY, high, low);
 """
 INSERT_EVENT = f"INSERT INTO events VALUES ({', '.join('?' * len(Event._fields))})"
+REMEMBERED_ANSWERS = 10_000  # so that a command which is sent again acts once
+Statement = tuple[str, Iterable[Sequence[object]]]  # SQL, and a row of values for each time it runs
 
 
 class Journal:
@@ -21,26 +26,41 @@ class Journal:
         self._latest: int | None = newest and newest[0]
 
     @classmethod
-    def temporary(cls) -> "Journal":
-        """For a replay. SQLite keeps it in a file that goes when it closes."""
-        db = sqlite3.connect("")
-        db.executescript(f"PRAGMA journal_mode = OFF; {_TABLES}")
+    def temporary(cls, in_memory: bool = False) -> "Journal":
+        """Unless it is in memory, SQLite keeps it in a file that goes when it closes."""
+        db = sqlite3.connect(":memory:" if in_memory else "")
+        db.executescript(f"PRAGMA journal_mode = OFF; {TABLES}")
         return cls(db)
 
-    def append(self, events: Sequence[Event]) -> None:
-        with self.db:
-            self.db.executemany(INSERT_EVENT, events)
-            latest = self._latest
+    def append(self, events: Iterable[Event], *others: Statement) -> None:
+        """One transaction: the events and the other statements, or nothing."""
+        latest, setbacks = self._latest, []
+
+        def watched() -> Iterator[Event]:
+            nonlocal latest
             for event in events:
                 if latest is not None and event.time < latest:
-                    self.db.execute("INSERT INTO setbacks VALUES (?, ?, ?)", (event.seq, latest, event.time))
+                    setbacks.append((event.seq, latest, event.time))
                 latest = event.time
+                yield event
+
+        with self.db:
+            self.db.executemany(INSERT_EVENT, watched())
+            for sql, rows in (("INSERT INTO setbacks VALUES (?, ?, ?)", setbacks), *others):
+                self.db.executemany(sql, rows)
         self._latest = latest
 
     def events(self, after: int = 0, limit: int = -1) -> Iterable[Event]:
         """Oldest first."""
         rows = self.db.execute("SELECT * FROM events WHERE seq > ? ORDER BY seq LIMIT ?", (after, limit))
         return map(Event._make, rows)
+
+    def span(self) -> tuple[int, int]:
+        """The first and last seq; (1, 0) if there are no events."""
+        first, last = self.db.execute(
+            "SELECT (SELECT min(seq) FROM events), (SELECT max(seq) FROM events)"
+        ).fetchone()
+        return (1, 0) if first is None else (first, last)
 
     def close(self) -> None:
         self.db.close()

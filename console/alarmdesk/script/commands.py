@@ -85,6 +85,7 @@ _SHAPES: dict[str, tuple[int, int, tuple[str, ...], tuple[str, ...]]] = {
     "store": (2, 1000, ("timeout", "sup", "ack"), ()),
     "erase": (1, 1, (), ()),
     "update": (0, 0, (), ()),
+    "reload": (0, 0, (), ()),
     "status": (1, 1, (), ()),
     "expect": (1, 7, ("condition", "priority", "since", "master", "listed", "raised", "disabled"), ()),
 }

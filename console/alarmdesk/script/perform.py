@@ -29,6 +29,8 @@ def perform(engine: Engine, command: Command, who: str, by: str = "user", seen: 
             return engine.store(rows_after(command, engine.stored), who)
         case "update":
             return engine.update(who)
+        case "reload":
+            raise Refused("Only a live station reloads its site")
         case "note" | "pause":
             if command.args[0]:
                 engine.ledger.log("note", command.args[0], who=who)
@@ -37,6 +39,18 @@ def perform(engine: Engine, command: Command, who: str, by: str = "user", seen: 
             engine.ledger.log("operator", f"{command.args[0]} takes over from {who}", who=command.args[0])
             return f"The operator is now {command.args[0]}"
     return _on_point(engine, command, who, command.options.get("by", by), seen)
+
+
+def perform_or_log(
+    engine: Engine, command: Command, who: str, by: str = "user", seen: int | None = None
+) -> str:
+    """As `perform`, but a refusal is logged before it is raised."""
+    try:
+        return perform(engine, command, who, by, seen)
+    except Refused as error:
+        point = engine.point(command.point) if command.point else None
+        engine.ledger.log("refused", f"{command.text}: {error}", point, who)
+        raise
 
 
 def _on_point(engine: Engine, command: Command, who: str, by: str, seen: int | None) -> str:

@@ -9,7 +9,7 @@ from alarmdesk.engine.events import Refused
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.script.commands import Command
 from alarmdesk.script.expect import mismatch
-from alarmdesk.script.perform import perform
+from alarmdesk.script.perform import perform_or_log
 from alarmdesk.script.scenario import Line, Scenario
 from alarmdesk.script.score import Score
 
@@ -20,6 +20,16 @@ class Ramp(NamedTuple):
     due: int  # of its next sample
     begun: int
     command: Command
+
+    @property
+    def end(self) -> int:
+        return self.begun + int(self.command.options["over"])
+
+    def following(self) -> list["Ramp"]:
+        """The ramp after this sample, unless it is over."""
+        return [self._replace(due=min(self.end, self.due + self.command.options["every"]))] * (
+            self.due < self.end
+        )
 
     def value(self) -> float:
         first, last = self.command.args
@@ -41,8 +51,14 @@ class Player:
         self._next_line = 0
         self._ramps: list[Ramp] = []
         self._open_recording(scenario.start)
+        self._inputs = scenario.record.inputs() if scenario.record else iter(())
+        self._input = next(self._inputs, None)
         initial = (point for point in scenario.site.points.values() if point.initial is not None)
-        self.engine.scan([(scenario.start, point.name, point.initial) for point in initial])
+        if scenario.record:
+            self.engine.take()  # the record brings its own starting state
+            self.engine.ledger.seq = 0
+        else:
+            self.engine.scan([(scenario.start, point.name, point.initial) for point in initial])
 
     def _open_recording(self, since: int) -> None:
         recording = self.scenario.recording
@@ -76,10 +92,16 @@ class Player:
         return False
 
     def _scan_due(self) -> int:
+        if self._input:
+            return int(self._input[1]["at"])
         end = self.scenario.recording_end
         return self._scan[0][0] if self._scan and (end is None or self._scan[0][0] <= end) else NEVER
 
     def _play_scans(self, until: int, most: int) -> int:
+        if self.scenario.record and self._input:
+            given, self._input = self._input[1], next(self._inputs, None)
+            self.scenario.record.apply(self.engine, given)
+            return len(given.get("readings", ()))
         recording, scan = self.scenario.recording, self._scan
         assert recording and scan
         if recording.wide and self.engine.site.logic:
@@ -98,10 +120,8 @@ class Player:
 
     def _play_ramp(self, ramp: Ramp) -> None:
         self.engine.sample(ramp.due, ramp.command.point, ramp.value())
-        end = ramp.begun + ramp.command.options["over"]
-        following = [ramp._replace(due=min(end, ramp.due + ramp.command.options["every"]))]
         place = self._ramps.index(ramp)
-        self._ramps[place : place + 1] = following if ramp.due < end else []
+        self._ramps[place : place + 1] = ramp.following()
 
     def _play_line(self, line: Line) -> None:
         command, engine = line.command, self.engine
@@ -136,12 +156,7 @@ class Player:
             if failure := mismatch(engine, command, self.scenario.start):
                 raise Refused(failure)
             return "As expected"
-        try:
-            answer = perform(engine, command, who, seen=seen)
-        except Refused as error:
-            point = engine.point(command.point) if command.point else None
-            engine.ledger.log("refused", f"{command.text}: {error}", point, who)
-            raise
+        answer = perform_or_log(engine, command, who, seen=seen)
         if command.verb == "operator":
             self.operator = command.args[0]
         self.paused = command.verb == "pause" and self.attended

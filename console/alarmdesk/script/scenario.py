@@ -10,6 +10,7 @@ from alarmdesk.engine.config import Site
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recording import Recording, RecordingOptions, open_recording
 from alarmdesk.script.commands import Command, parse
+from alarmdesk.script.record import Record
 from alarmdesk.script.words import Mistake
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry, Findings, read_toml
@@ -37,6 +38,7 @@ class Scenario:
     recording_path: Path | None = None
     recording_end: int | None = None
     warnings: tuple[Problem, ...] = ()
+    record: Record | None = None  # in place of a script and a recording
 
     @property
     def site(self) -> Site:
@@ -48,7 +50,7 @@ class Scenario:
         ends = [self.start + line.time + line.command.options.get("over", 0) for line in self.lines]
         if self.recording:
             ends.append(min(self.recording.last, self.recording_end or self.recording.last))
-        return max([self.start, *ends])
+        return max([self.record.last if self.record else self.start, *ends])
 
 
 def _moment(given: object) -> datetime:
@@ -118,6 +120,12 @@ def recording_as_scenario(path: Path, site_path: Path, flags: RecordingOptions |
         path, site_file, path.name, recording.first, recording=recording, recording_path=path,
         warnings=(*site_file.warnings, *recording.warnings),
     )  # fmt: skip
+
+
+def record_as_scenario(path: Path) -> Scenario:
+    record = Record(path)
+    site_file = SiteFile(record.site, path, path)
+    return Scenario(path, site_file, path.name, record.first, warnings=tuple(record.warnings), record=record)
 
 
 def _read_time(word: str, before: int) -> int:

@@ -12,8 +12,10 @@ from zoneinfo import ZoneInfo
 from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recording import RecordingOptions
+from alarmdesk.recording.order import scan_order
 from alarmdesk.site import links, relations
 from alarmdesk.site import values as v
+from alarmdesk.site.callouts import CalloutList, read_callouts
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_toml, too_many_points
 from alarmdesk.site.feeds import FeedConfig, read_feed
 from alarmdesk.site.points import ALID_KEYS, point_list, read_point
@@ -21,9 +23,10 @@ from alarmdesk.text import clean
 
 MOST_GROUPS = 100_000
 DEEPEST_INCLUDE = 16
+JOURNAL_POINT = "station.journal"
 
 _LISTS = ("point", "group", "schedule", "logic", "feed")
-_TOP = dict.fromkeys((*_LISTS, "site", "scenario", "recording", "gem", "nats"), v.anything)
+_TOP = dict.fromkeys((*_LISTS, "site", "scenario", "recording", "gem", "nats", "callout"), v.anything)
 _INCLUDED = dict.fromkeys((*_LISTS, "site"), v.anything)
 _SITE: dict[str, v.Reader] = {
     "name": v.name,
@@ -34,6 +37,7 @@ _SITE: dict[str, v.Reader] = {
     "max_shelve": v.duration,
     "include": lambda given: tuple(map(v.text, given if isinstance(given, list) else [given])),
     "state": v.text,
+    "keep_events": v.period,
 }
 _RECORDING: dict[str, v.Reader] = {
     **dict.fromkeys(("time", "end", "point", "value", "quality", "sheet", "good_quality"), v.label),
@@ -57,11 +61,13 @@ class SiteFile:
     site: Site
     path: Path
     state: Path  # the folder for its journal
-    group_files: tuple[GroupFile, ...]  # those that hold its groups; if none does, the site file
-    recording: RecordingOptions
-    feeds: tuple[FeedConfig, ...]
-    gem: Mapping[str, Any]
-    nats: Mapping[str, Any]
+    group_files: tuple[GroupFile, ...] = ()  # those that hold its groups; if none does, the site file
+    recording: RecordingOptions = field(default_factory=RecordingOptions)
+    feeds: tuple[FeedConfig, ...] = ()
+    gem: Mapping[str, Any] | None = None
+    nats: Mapping[str, Any] | None = None
+    callouts: tuple[CalloutList, ...] = ()
+    keep_events: int | None = None
     warnings: tuple[Problem, ...] = ()
 
 
@@ -81,6 +87,8 @@ class _Gathered:
         if point is None:
             return
         key = point.name.casefold()
+        if key == JOURNAL_POINT:
+            entry.report(f'the name "{point.name}" belongs to the live station', "name")
         if first := self.places.get(key):
             place = f"{first.source.path}:{first.line('name')}"
             entry.report(f'the name "{point.name}" is already taken, at {place}', "name")
@@ -177,6 +185,7 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
 
     keys = {key: value for own in settings for key, value in own.items() if key not in ("include", "state")}
     keys.setdefault("name", layers[0].source.path.stem)
+    keep_events = keys.pop("keep_events", None)
     site = Site(points=gathered.points, zone=keys.pop("timezone", zone or ZoneInfo("UTC")), **keys)
     groups = gathered.lists["group"]
     if len(groups) > MOST_GROUPS:
@@ -193,6 +202,10 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
     sources = gathered.group_files or [layers[0].source]
     files = tuple(GroupFile(each.path, each.text, tuple(islice(rows, sizes[each]))) for each in sources)
 
+    for feed in feeds:  # a poll has no order of reception
+        for name in scan_order(site, list(feed.addresses)):
+            feed.addresses[name] = feed.addresses.pop(name)
+
     def last(key: str) -> Entry:
         return next((layer for layer in reversed(layers) if key in layer.data), top).table(key)
 
@@ -202,6 +215,7 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
     return SiteFile(
         site, layers[0].source.path, state, files, RecordingOptions(**recording), feeds,
         links.read_gem(last("gem")), links.read_nats(last("nats")),
+        read_callouts([entry for layer in layers for entry in layer.tables("callout")], site), keep_events,
     )  # fmt: skip
 
 

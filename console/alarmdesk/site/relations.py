@@ -1,6 +1,5 @@
 """The tables that name points: groups, schedules and logic rules."""
 
-import re
 from collections.abc import Sequence
 
 from alarmdesk.engine import groups as slaved
@@ -69,7 +68,6 @@ def _read_test(entry: Entry, point: PointConfig, relation: str, given: object) -
 
 
 def _matching(entry: Entry, site: Site, patterns: Sequence[str] | None) -> tuple[str, ...]:
-    """Only * and ? are wild, since brackets occur in names."""
     if patterns == ():
         entry.report("points: name at least one", "points")
     found: dict[str, None] = {}
@@ -77,11 +75,7 @@ def _matching(entry: Entry, site: Site, patterns: Sequence[str] | None) -> tuple
         if point := site.find(pattern):
             found[point.name] = None
             continue
-        first, *rest = (re.escape(part).replace(r"\?", ".") for part in pattern.casefold().split("*"))
-        # Atomic groups keep a pattern of many stars from backtracking for ever.
-        wild = re.compile(
-            first + "".join(f"(?>.*?{part})" for part in rest[:-1]) + "".join(f".*{p}" for p in rest[-1:])
-        )
+        wild = v.wildcard(pattern)
         names = [point.name for key, point in site.points.items() if wild.fullmatch(key)]
         if not names:
             entry.report(f'no point matches "{pattern}"{_hint(entry, site, pattern)}', "points", index)

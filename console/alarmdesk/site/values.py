@@ -144,3 +144,11 @@ def days(given: object) -> frozenset[int]:
     if not found:
         raise ValueError("name at least one day, or leave the key out for every day")
     return frozenset(found)
+
+
+def wildcard(pattern: str) -> re.Pattern[str]:
+    """To match casefolded names whole. Only * and ? are wild, since brackets occur in names."""
+    first, *rest = (re.escape(part).replace(r"\?", ".") for part in pattern.casefold().split("*"))
+    # Atomic groups keep a pattern of many stars from backtracking for ever.
+    middle = "".join(f"(?>.*?{part})" for part in rest[:-1])
+    return re.compile(first + middle + "".join(f".*{part}" for part in rest[-1:]))

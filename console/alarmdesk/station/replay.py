@@ -89,7 +89,7 @@ class ReplayStation(Station):
             self.journal.append(step.events)
         self.show(step)
 
-    def carry_out(self, command: Command, request: Request) -> Answer:
+    def carry_out(self, command: Command, request: Request, by: str) -> Answer:
         try:
             answer = self.player.do(command, request.who or self.operator, request.seen and request.seen.seq)
             elapsed = self.engine.now - self.scenario.start

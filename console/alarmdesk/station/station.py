@@ -6,14 +6,12 @@ from abc import ABC, abstractmethod
 from alarmdesk.desk.views import Answer, Request, Steer
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Refused
-from alarmdesk.journal.store import Journal
+from alarmdesk.journal.store import REMEMBERED_ANSWERS, Journal
 from alarmdesk.script.commands import Command, parse
 from alarmdesk.script.words import Mistake
 from alarmdesk.station.slaved import as_groups
 from alarmdesk.station.viewing import Viewing
 from alarmdesk.text import clean
-
-REMEMBERED_ANSWERS = 10_000
 
 
 def login_name() -> str:
@@ -26,14 +24,14 @@ def login_name() -> str:
 class Station(Viewing, ABC):
     def __init__(self, engine: Engine, journal: Journal, operator: str) -> None:
         super().__init__(engine, journal, operator)
-        self._answers: dict[str, Answer] = {}
+        self.answers: dict[str, Answer] = {}
 
     @abstractmethod
     async def run(self) -> None:
         """Keep time until cancelled."""
 
     @abstractmethod
-    def carry_out(self, command: Command, request: Request) -> Answer:
+    def carry_out(self, command: Command, request: Request, by: str) -> Answer:
         """Raises Refused."""
 
     async def steer(self, steer: Steer) -> Answer:
@@ -43,14 +41,18 @@ class Station(Viewing, ABC):
         return Answer(False, "On a live site, STORE writes the site's own file")
 
     async def submit(self, request: Request) -> Answer:
-        if request.id not in self._answers:
-            self._answers[request.id] = self._answer(request)
-            if len(self._answers) > REMEMBERED_ANSWERS:
-                del self._answers[next(iter(self._answers))]
-            self.wake()
-        return self._answers[request.id]
+        return self.take_request(request, "user")
 
-    def _answer(self, request: Request) -> Answer:
+    def take_request(self, request: Request, by: str) -> Answer:
+        """`by` is the flag that disable and enable move unless the command says otherwise."""
+        if request.id not in self.answers:
+            self.answers[request.id] = self.answer(request, by)
+            if len(self.answers) > REMEMBERED_ANSWERS:
+                del self.answers[next(iter(self.answers))]
+            self.wake()
+        return self.answers[request.id]
+
+    def answer(self, request: Request, by: str) -> Answer:
         try:
             if request.groups is None:
                 command = parse(request.text, self.engine.site)
@@ -62,6 +64,6 @@ class Station(Viewing, ABC):
                 )
             if command.verb == "ack" and request.seen and request.seen.epoch != self.epoch:
                 raise Refused("Not acknowledged: the display was drawn before the clock was moved")
-            return self.carry_out(command, request)
+            return self.carry_out(command, request, by)
         except (Mistake, Refused) as error:
             return Answer(False, str(error))

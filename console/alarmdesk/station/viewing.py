@@ -23,13 +23,12 @@ from alarmdesk.desk.views import (
     PointStatus,
     Seen,
 )
-from alarmdesk.engine.config import FEED_STATES
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.explain import time_left
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.journal.export import csv_row
-from alarmdesk.journal.search import each_stretch, search
+from alarmdesk.journal.search import Found, each_stretch, search
 from alarmdesk.journal.store import Journal
 from alarmdesk.station import describe, slaved
 from alarmdesk.station.board import ORDERS, AlarmList, Board
@@ -49,7 +48,7 @@ class _Lists:
     def __init__(self, engine: Engine) -> None:
         self.board = Board(engine)
         self.trends = Trends(engine)
-        self.feeds = [point for point in engine.points.values() if point.config.states is FEED_STATES]
+        self.feeds = [point for point in engine.points.values() if point.config.is_link]
 
 
 class Viewing:
@@ -59,6 +58,7 @@ class Viewing:
         self.operator = operator
         self.epoch = 0
         self.fault = ""
+        self._shown = 0  # the last event that the lists take in
         self.version = slaved.Version()
         self._made: _Lists | None = None
         self._changed = asyncio.Event()
@@ -72,6 +72,7 @@ class Viewing:
 
     def show(self, step: Step) -> None:
         """Bring the lists up to date with a step of the engine."""
+        self._shown = self.engine.ledger.seq
         if step.rebuilt:
             self._made = None
         elif self._made:
@@ -85,10 +86,16 @@ class Viewing:
 
     @property
     def seen(self) -> Seen:
-        return Seen(self.epoch, self.engine.ledger.seq)
+        return Seen(self.epoch, self._shown)
+
+    def find(self, query: HistoryQuery) -> Found:
+        return search(self.journal, query)
 
     def playback(self) -> Playback | None:
         return None
+
+    def more_reasons(self, point: Point) -> list[str]:
+        return []
 
     def alids(self, point: Point) -> list[str]:
         return [f"ALID {alid} ({condition})" for condition, alid in point.config.alids]
@@ -162,16 +169,17 @@ class Viewing:
         found = self.engine.points.get(point.casefold())
         if found is None:
             return None
-        events = search(self.journal, HistoryQuery(count=8, point=found.config.name)).events
+        events = self.find(HistoryQuery(count=8, point=found.config.name)).events
         trend = self._lists.trends.of(found)
-        return describe.point_status(self.engine, found, trend, events, self.alids(found), self.seen)
+        status = describe.point_status(self.engine, found, trend, events, self.alids(found), self.seen)
+        return replace(status, reasons=(*status.reasons, *self.more_reasons(found)))
 
     def _spelled(self, query: HistoryQuery) -> HistoryQuery:
         point = self.engine.site.find(query.point)
         return replace(query, point=point.name) if point else query
 
     async def history(self, query: HistoryQuery) -> HistoryPage:
-        events, resume, searched = search(self.journal, self._spelled(query))
+        events, resume, searched = self.find(self._spelled(query))
         rows = tuple(map(describe.event_row, events if query.after is None else reversed(events)))
         return HistoryPage(rows, None if resume is None else str(resume), searched, self.seen)
 
@@ -181,7 +189,7 @@ class Viewing:
             with Path(path).expanduser().open("x", encoding="utf-8-sig", newline="") as file:
                 writer = csv.writer(file)
                 writer.writerow(Event._fields)
-                for events in each_stretch(self.journal, self._spelled(query)):
+                for events in each_stretch(self.find, self._spelled(query)):
                     writer.writerows(map(csv_row, events))
                     written += len(events)
                     await asyncio.sleep(0.001)

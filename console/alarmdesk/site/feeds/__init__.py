@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-from alarmdesk.engine.config import FEED_PREFIX, FEED_STATES, PointConfig
+from alarmdesk.engine.config import FEED_PREFIX, PointConfig
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 
@@ -33,7 +33,14 @@ class FeedConfig:
     @property
     def point(self) -> PointConfig:
         name, description = FEED_PREFIX + self.name, f"Feed {self.name}"
-        return PointConfig(name, FEED_STATES, frozenset({0}), description=description, priority=self.priority)
+        return PointConfig(
+            name,
+            {0: "UP", 1: "DOWN"},
+            frozenset({0}),
+            description=description,
+            priority=self.priority,
+            is_link=True,
+        )
 
     def add_point(self, entry: Entry, point: PointConfig) -> None:
         try:

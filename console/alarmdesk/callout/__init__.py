@@ -1,0 +1,1 @@
+"""Call-outs: telling people who are not at the console."""

@@ -1,0 +1,176 @@
+"""`alarmdesk run`, `send` and `history`."""
+
+import asyncio
+import csv
+import io
+import logging
+import re
+import shutil
+import signal
+import sqlite3
+from contextlib import closing, suppress
+from datetime import datetime, tzinfo
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from alarmdesk import examples
+from alarmdesk.cli import screen
+from alarmdesk.cli.output import FAILED, BackgroundPrinter, give_up, print_events, say, write
+from alarmdesk.desk.views import HistoryQuery, Request
+from alarmdesk.engine.events import Event
+from alarmdesk.journal import files
+from alarmdesk.journal.export import csv_row
+from alarmdesk.journal.search import each_stretch, search
+from alarmdesk.site.locate import live_zone, state_folder
+from alarmdesk.station import channel
+from alarmdesk.station.station import login_name
+from alarmdesk.text import clean, parse_duration, quote, to_micros
+
+if TYPE_CHECKING:
+    from alarmdesk.station.live import LiveStation
+
+SiteArgument = Annotated[
+    Path, typer.Argument(metavar="SITE", help="A site file, or a bundled example's name.")
+]
+
+
+def find_site(given: Path) -> Path:
+    """A bundled example runs from the user's own copy, since it keeps a journal and STORE writes to it."""
+    bundled = None if given.is_file() else examples.sites().get(str(given))
+    if bundled is None:
+        return given
+    from platformdirs import user_state_path
+
+    copy = user_state_path("alarmdesk") / str(given) / bundled.name
+    if not copy.exists():
+        shutil.copytree(
+            bundled.parent, copy.parent, ignore=shutil.ignore_patterns("*.state"), dirs_exist_ok=True
+        )
+    return copy
+
+
+def run(
+    site: SiteArgument,
+    headless: Annotated[bool, typer.Option("--headless", help="No screen: print the events.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="As --headless, with one JSON event a line.")
+    ] = False,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every input, for replay.")
+    ] = None,
+) -> None:
+    """Run a site live."""
+    from alarmdesk.station.live import LiveStation
+    from alarmdesk.station.live_site import load_live_site
+
+    logging.getLogger().addHandler(logging.NullHandler())  # libraries' failures reach the history instead
+    site_file = load_live_site(find_site(site))
+    on_screen = not (headless or as_json)
+    if on_screen:
+        screen.need_terminal()
+        for feed in site_file.feeds:
+            if feed.type == "lines" and not (feed.settings.listen or feed.settings.path):
+                give_up(
+                    f"the feed {feed.name} reads stdin, which the screen needs for its keys; use --headless"
+                )
+    say(*site_file.warnings)
+    station = LiveStation(site_file, record)
+    with BackgroundPrinter(site_file.site.zone, as_json) as printer:
+        if not on_screen:
+            station.core.listeners.append(lambda step: printer.add(step.events))
+        asyncio.run(_until_stopped(station, on_screen))
+    if not station.all_saved:
+        say(f"alarmdesk: the last events could not be saved: {station.core.keeper.failure}")
+        raise typer.Exit(FAILED)
+
+
+async def _until_stopped(station: "LiveStation", on_screen: bool) -> None:
+    loop = asyncio.get_running_loop()
+    for name in ("SIGTERM", "SIGINT", "SIGHUP"):
+        with suppress(AttributeError):  # Windows has no SIGHUP
+            number = getattr(signal, name)
+            if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                signal.signal(number, lambda *_: loop.call_soon_threadsafe(station.stopping.set))
+    await (screen.show(station) if on_screen else station.run())
+
+
+def _as_typed(words: list[str]) -> str:
+    """Put back the quotes that the shell took off."""
+    if len(words) == 1 or words[0].lower() in ("note", "operator"):
+        return " ".join(words)
+
+    def requoted(word: str) -> str:
+        key, value = re.fullmatch(r"([a-z_]+=|)(.*)", word, re.DOTALL).groups()  # type: ignore[union-attr]
+        return word if re.fullmatch(r'"[^"]*"', value) else key + quote(value)
+
+    return " ".join(map(requoted, words))
+
+
+def send(site: SiteArgument, command: Annotated[list[str], typer.Argument(metavar="COMMAND...")]) -> None:
+    """Give one command to a site's running station, and print the answer once it is on disk."""
+    if not channel.AVAILABLE:
+        give_up("send needs Unix sockets, which this system does not have")
+    try:
+        connection = channel.connect(state_folder(find_site(site)))
+    except PermissionError:
+        give_up(f"only the user who runs {site} can send it commands")
+    except OSError:
+        give_up(f"no station is running {site}; start one with `alarmdesk run`")
+    with connection:
+        answer = channel.send(connection, Request(_as_typed(command), who=login_name()))
+    write("".join(f"{clean(line)}\n" for line in answer.text.splitlines()))
+    raise typer.Exit(0 if answer.ok else FAILED)
+
+
+def read_moment(flag: str, given: str | None, zone: tzinfo) -> int | None:
+    if given is None:
+        return None
+    try:
+        if given[-1:] in tuple("smhd"):
+            return to_micros(datetime.now(zone)) - parse_duration(given)
+        moment = datetime.fromisoformat(given)
+        return to_micros(moment if moment.tzinfo else moment.replace(tzinfo=zone))
+    except (ValueError, OverflowError):
+        give_up(f'{flag}: "{given}" is not a time: give such as 2026-03-02T06:00, or 8h for that long ago')
+
+
+def history(
+    site: SiteArgument,
+    as_json: Annotated[bool, typer.Option("--json", help="One JSON event a line.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="CSV, for a spreadsheet.")] = False,
+    point: Annotated[str, typer.Option(metavar="NAME", help="Only this point.")] = "",
+    area: Annotated[str, typer.Option(metavar="TEXT", help="Only areas that hold this.")] = "",
+    kind: Annotated[list[str] | None, typer.Option(help="Only this kind of event; may be repeated.")] = None,
+    priority: Annotated[list[int] | None, typer.Option(min=0, max=4, help="May be repeated.")] = None,
+    text: Annotated[str, typer.Option(help="Only events that hold this.")] = "",
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="A date and time, or such as 8h.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME")] = None,
+) -> None:
+    """Print a site's journal, oldest first."""
+    if as_json and as_csv:
+        give_up("give --json or --csv, not both")
+    site = find_site(site)
+    zone, folder = live_zone(site), state_folder(site)
+    query = HistoryQuery(
+        point=clean(point), area=clean(area), text=clean(text), priorities=tuple(priority or ()),
+        kinds=tuple(clean(each).lower() for given in kind or () for each in given.split(",")),
+        since=read_moment("--since", since, zone), until=read_moment("--until", until, zone),
+    )  # fmt: skip
+    with closing(files.open_to_read(folder)) as journal:
+        if as_csv:
+            write(",".join(Event._fields) + "\n")
+        try:
+            for events in each_stretch(partial(search, journal), query):
+                if not (_print_csv(events) if as_csv else print_events(events, zone, as_json)):
+                    break
+        except sqlite3.Error as error:
+            raise files.damaged(folder / files.NAME, error) from None
+
+
+def _print_csv(events: list[Event]) -> bool:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(csv_row, events))
+    return write(text.getvalue())

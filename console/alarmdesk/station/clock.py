@@ -1,0 +1,33 @@
+"""A live station's two times."""
+
+import time
+from collections.abc import Callable
+
+DRIFT = 50_000  # microseconds by which the wall clock may wander before stamps follow it
+
+
+class Clock:
+    """Engine time runs by the steady clock, so that a step in the wall clock neither fires nor stalls a timer."""
+
+    def __init__(
+        self, steady: Callable[[], int] = time.monotonic_ns, wall: Callable[[], int] = time.time_ns
+    ) -> None:
+        self._steady, self._wall = steady, wall
+        self._base = self._offset = 0
+        self.start_from(None)
+
+    def start_from(self, last: tuple[int, int] | None) -> None:
+        """`last` is the engine time and wall time at which the last run stopped."""
+        wall = self._wall() // 1000
+        now = last[0] + max(0, wall - last[1]) if last else wall
+        self._base, self._offset = now - self._steady() // 1000, wall - now
+
+    def read(self) -> tuple[int, int]:
+        """Engine time and wall time."""
+        now = self._base + self._steady() // 1000
+        offset = self._wall() // 1000 - now
+        if abs(offset - self._offset) > DRIFT:
+            again = self._base + self._steady() // 1000
+            if again - now < DRIFT // 2:  # or else the process was merely held up between the two readings
+                self._offset = offset
+        return now, now + self._offset

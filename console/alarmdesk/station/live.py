@@ -1,0 +1,250 @@
+"""A station that runs a site live."""
+
+import asyncio
+import time
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from alarmdesk.callout.caller import Caller
+from alarmdesk.desk.views import REPLAY_VERBS, Answer, HistoryQuery, Request
+from alarmdesk.engine.config import FEED_PREFIX
+from alarmdesk.engine.engine import Engine, Step
+from alarmdesk.engine.events import Refused
+from alarmdesk.engine.rows import group_row
+from alarmdesk.engine.state import Point
+from alarmdesk.journal import files
+from alarmdesk.journal.keeper import Keeper, read_saved
+from alarmdesk.journal.search import Found
+from alarmdesk.problems import BadInput
+from alarmdesk.script.commands import Command
+from alarmdesk.script.expect import mismatch
+from alarmdesk.script.perform import perform_or_log, rows_after
+from alarmdesk.script.player import Ramp
+from alarmdesk.script.record import Recorder, site_as_json
+from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.store import store
+from alarmdesk.station import channel
+from alarmdesk.station.clock import Clock
+from alarmdesk.station.live_core import Core
+from alarmdesk.station.live_feeds import Feeds
+from alarmdesk.station.live_site import load_live_site, lock_state
+from alarmdesk.station.station import Station, login_name
+from alarmdesk.text import SECOND, count, format_left, to_datetime
+
+GATHER = 0.02  # seconds for which changes gather into one commit
+LONGEST_WAIT = 0.25
+HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
+
+
+class LiveStation(Station):
+    def __init__(self, site_file: SiteFile, record: Path | None = None, clock: Clock | None = None) -> None:
+        """Takes the site's state and carries on from it. Raises BadInput."""
+        self.site_file, clock = site_file, clock or Clock()
+        self._lock = lock_state(site_file.state)
+        state, answers = read_saved(site_file.state)
+        recorder = Recorder(record) if record else None
+        try:
+            last = state.shared.get("clock")
+            stopped = (last[0], last[0] + last[1]) if last else None
+            clock.start_from(stopped)
+            now, wall = clock.read()
+            engine = Engine(site_file.site, now, state, (now, wall) if stopped else None)
+        except (ValueError, TypeError, LookupError) as error:
+            raise files.damaged(
+                site_file.state / files.NAME, f"its state cannot be read: {error!r}"
+            ) from None
+        self.core = Core(engine, Keeper(site_file.state, engine), clock, recorder)
+        super().__init__(engine, self.core.keeper.journal, login_name())
+        self.answers, self.saved = answers, state.shared
+        self.stopping = asyncio.Event()
+        self._feeds = Feeds(self.core)
+        self._caller = Caller(engine, self.core.log)
+        self._caller.take_lists(site_file.callouts, self.saved.get("callouts"))
+        self._ramps: list[Ramp] = []
+        self._sender = ""  # who `operator` has named over the channel
+        self._purged = self._next_purge = 0
+        self.all_saved = True
+        self.core.followers.append(self._call_out)
+        self.core.listeners.append(self.show)
+        engine.take_site_groups("site file")
+        if recorder:
+            recorder.start(engine)
+        self.core.log("start", self._start_text(stopped and stopped[1]))
+        self.core.keeper.put("running", lambda: True)
+
+    def _start_text(self, stopped: int | None) -> str:
+        if stopped is None:
+            return "Station started"
+        since = f"{to_datetime(stopped, self.engine.site.zone):%Y-%m-%d %H:%M:%S}"
+        how = "it was not stopped cleanly" if self.saved.get("running") else "it was stopped"
+        return f"Station started after an outage of {format_left(self.engine.ledger.wall - stopped)}: {how} at {since}"
+
+    # Keeping time
+
+    async def run(self) -> None:
+        core, serving = self.core, self._open_channel()
+        self._feeds.take(self.site_file.feeds)
+        try:
+            second, committed = 0, 0.0
+            while not self.stopping.is_set():
+                core.tick()
+                self._play_ramps()
+                if second != (second := self.engine.ledger.wall // SECOND):
+                    core.sweep()
+                    self._purge()
+                    self.wake()
+                if heartbeat := time.monotonic() - committed > HEARTBEAT:
+                    committed = time.monotonic()
+                core.settle(insist=heartbeat and not core.keeper.failure)
+                await asyncio.sleep(GATHER)
+                await self._wait()
+        finally:
+            if serving:
+                serving.cancel()
+            await self._feeds.stop()
+            self.close()
+
+    async def _wait(self) -> None:
+        ledger, stirred = self.engine.ledger, self.core.stirred
+        due = min([ledger.timers.next_due, *(ramp.due for ramp in self._ramps)])
+        wait = min(due - ledger.now, SECOND - ledger.wall % SECOND) / SECOND - GATHER
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(wait, LONGEST_WAIT)):
+                await stirred.wait()
+        stirred.clear()
+
+    def _open_channel(self) -> asyncio.Task[None] | None:
+        try:
+            if channel.AVAILABLE:
+                return asyncio.create_task(
+                    channel.serve(channel.listen(self.site_file.state), self.submit_method)
+                )
+        except OSError as error:
+            self.core.log("start", f"`alarmdesk send` cannot reach this station: {error}")
+        return None
+
+    def close(self) -> None:
+        self.core.tick()
+        self.core.log("stop", "Station stopped")
+        self.core.keeper.put("running", lambda: False)
+        self.all_saved = self.core.close()
+        with suppress(OSError):
+            (self.site_file.state / channel.NAME).unlink()
+        self._lock.release()
+
+    def _call_out(self, step: Step) -> None:
+        if self._caller.follow(step):
+            self.core.keeper.put("callouts", lambda: self._caller.rounds.calling)
+
+    def _purge(self) -> None:
+        keep = self.site_file.keep_events
+        # Once an hour, and then every second until it is through.
+        if keep is not None and (self._purged or self.engine.now >= self._next_purge):
+            self._next_purge = self.engine.now + 3600 * SECOND
+            last = self.core.keeper.purge(self.engine.ledger.wall - keep)
+            if self._purged and not last:
+                self.core.log(
+                    "retention", f"Events up to number {self._purged} were deleted, as keep_events asks"
+                )
+            self._purged = last
+
+    def _play_ramps(self) -> None:
+        for ramp in [ramp for ramp in self._ramps if ramp.due <= self.engine.now]:
+            self._ramps.remove(ramp)
+            ramp = ramp._replace(due=min(self.engine.now, ramp.end))  # it does not catch up sample by sample
+            self.core.receive(None, [(ramp.command.point, ramp.value(), None)])
+            self._ramps += ramp.following()
+
+    # The Desk
+
+    def find(self, query: HistoryQuery) -> Found:
+        return self.core.keeper.find(query)
+
+    def groups_home(self) -> str:
+        return ", ".join(file.path.name for file in self.site_file.group_files)
+
+    def more_reasons(self, point: Point) -> list[str]:
+        counts = (
+            self._feeds.counts(point.config.name.removeprefix(FEED_PREFIX)) if point.config.is_link else {}
+        )
+        return [f"Dropped since start-up, {kind}: {number:,}" for kind, number in counts.items()]
+
+    async def submit_method(self, request: Request) -> Answer:
+        """A command from `alarmdesk send`."""
+        return self.take_request(replace(request, who=self._sender or request.who), by="method")
+
+    def answer(self, request: Request, by: str) -> Answer:
+        if self.fault or not self._lock.is_locked:
+            return Answer(False, "Not done: the station has stopped")
+        self.core.tick()
+        answer = super().answer(request, by)
+        ledger, keeper = self.engine.ledger, self.core.keeper
+        keeper.add_answer(request.id, answer)
+        acted = answer.ok and request.text.split()[0].lower() not in ("status", "expect")
+        self.engine.advance(ledger.now)
+        if not self.core.settle() and acted:
+            return Answer(False, f"done, not saved: {answer.text}. The journal is failing: {keeper.failure}")
+        return answer
+
+    def carry_out(self, command: Command, request: Request, by: str) -> Answer:
+        who, verb = request.who or self.operator, command.verb
+        if verb in ("goal", "pause") or (by == "user" and verb in REPLAY_VERBS):
+            raise Refused(f"A live console does not take {verb}")
+        if by == "user" and "by" in command.options:
+            raise Refused("A live console moves only the User flag, so it does not take by=")
+        if verb == "reload":
+            return self._reload(who)
+        if verb == "expect":
+            failure = mismatch(self.engine, command, 0)
+            return Answer(not failure, failure or "As expected")
+        if verb == "ramp":
+            self._ramps.append(Ramp(self.engine.now, self.engine.now, command))
+            self._play_ramps()
+            return Answer(True, f"{command.point} is ramping")
+        if verb in ("store", "store_all", "erase"):
+            return self._store(command, who)
+        seen = request.seen and request.seen.seq
+        self.core.record("command", text=command.text, who=who, by=by, seen=seen)
+        text = perform_or_log(self.engine, command, who, by, seen)
+        if verb == "operator" and by == "method":
+            self._sender = command.args[0]
+        elif verb == "operator":
+            self.operator = command.args[0]
+        return Answer(True, text)
+
+    def _store(self, command: Command, who: str) -> Answer:
+        try:
+            groups = self.engine.fit_to_store(rows_after(command, self.engine.stored))
+            self.site_file = replace(self.site_file, group_files=store(self.site_file.group_files, groups))
+        except Refused as error:
+            self.core.log("refused", f"{command.text}: {error}", who=who)
+            raise
+        self.core.record("store", groups=list(map(group_row, groups)), who=who)
+        return Answer(True, self.engine.store(groups, who))
+
+    def _reload(self, who: str) -> Answer:
+        try:
+            edited = load_live_site(self.site_file.path)
+        except BadInput as error:
+            problems = [str(problem) for problem in error.problems if not problem.warning]
+            self.core.log(
+                "refused", f"reload: {count(len(problems), 'problem')}; the first is {problems[0]}", who=who
+            )
+            raise Refused(
+                "\n".join(["Not reloaded; the running site stays as it is.", *problems[:50]])
+            ) from None
+        if edited.state != self.site_file.state:
+            raise Refused("Not reloaded: a different `state` needs a restart")
+        self.core.tick()
+        self.core.settle()
+        text = f"Site reloaded: {count(len(edited.site.points) - 1, 'point')}"
+        self.core.log("reload", text, who=who)
+        self.core.record("reload", site=site_as_json(edited.site), who=who)
+        self.site_file = edited
+        self.engine.reload(edited.site, who)
+        self._caller.take_lists(edited.callouts, self._caller.rounds.calling)
+        self._feeds.take(edited.feeds)
+        if self.engine.stored != self.engine.suppression.online.groups:
+            text += ". The stored groups differ from those online, and wait for UPDATE"
+        return Answer(True, "\n".join([text, *map(str, edited.warnings[:50])]))

@@ -1,0 +1,58 @@
+"""A site as a live station needs it."""
+
+from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from alarmdesk.engine.config import PointConfig
+from alarmdesk.problems import BadInput, Problem
+from alarmdesk.site.loader import JOURNAL_POINT, SiteFile, load_site
+from alarmdesk.site.locate import machine_zone
+
+_JOURNAL = PointConfig(
+    JOURNAL_POINT,
+    {0: "OK", 1: "FAILING"},
+    frozenset({0}),
+    description="Journal",
+    guidance="Alarms still work, but nothing is being saved. Free some disk space, and do not stop the station.",
+    priority=4,
+)
+
+
+def load_live_site(path: Path) -> SiteFile:
+    """With the station's own point. Raises BadInput, also for an extra that is not installed."""
+    loaded = load_site(path, machine_zone())
+    missing = ["callout"] if loaded.callouts and not find_spec("apprise") else []
+    for kind in dict.fromkeys(feed.type for feed in loaded.feeds):
+        try:
+            import_module(f"alarmdesk.feeds.{kind}")
+        except ImportError:
+            missing.append(kind)
+    if missing:
+        raise missing_extras(path, missing)
+    return replace(loaded, site=replace(loaded.site, points={**loaded.site.points, JOURNAL_POINT: _JOURNAL}))
+
+
+def missing_extras(path: Path, extras: list[str]) -> BadInput:
+    advice = f"from the checkout, run pip install '.[{','.join(extras)}]'"
+    return BadInput(Problem(str(path), None, f"this site needs the extra {' and '.join(extras)}: {advice}"))
+
+
+def lock_state(folder: Path) -> BaseFileLock:
+    """Make the state folder, and hold it against a second station for as long as this process lives."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        lock = FileLock(folder / "lock", timeout=0)
+        lock.acquire()
+    except Timeout:
+        raise BadInput(
+            Problem(str(folder), None, "another station is already running on this state")
+        ) from None
+    except OSError as error:
+        raise BadInput(
+            Problem(str(folder), None, f"cannot be used for the journal: {error.strerror}")
+        ) from None
+    return lock

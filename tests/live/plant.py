@@ -1,0 +1,120 @@
+"""Live stations for tests: in this process on a given clock, or as the real command."""
+
+import asyncio
+import json
+import socket
+import subprocess
+import time
+from contextlib import asynccontextmanager, contextmanager
+
+from alarmdesk.desk.views import Request
+from alarmdesk.station import channel
+from alarmdesk.station.clock import Clock
+from alarmdesk.station.live import LiveStation
+from alarmdesk.station.live_site import load_live_site
+from kit import COMMAND, free_port, status_points, write
+
+NOON = 1_772_452_800  # 2026-03-02T12:00:00Z
+
+
+class Hands:
+    """Both of a machine's clocks, in seconds."""
+
+    def __init__(self):
+        self.steady, self.wall = 0, NOON
+
+    def clock(self):
+        return Clock(lambda: round(self.steady * 1e9), lambda: round(self.wall * 1e9))
+
+    def pass_time(self, seconds):
+        self.steady += seconds
+        self.wall += seconds
+
+
+class Plant:
+    """A station that moves only when told to."""
+
+    def __init__(self, folder, text, record=None):
+        self.path, self.hands, self.record = folder / "site.toml", Hands(), record
+        self.edit(text)
+        self.start()
+
+    def edit(self, text):
+        write(self.path, text if "[site]" in text else f'{text}\n[site]\ntimezone = "UTC"\n')
+
+    def start(self):
+        self.station = LiveStation(load_live_site(self.path), self.record, self.hands.clock())
+        self.wait(0)
+
+    def crash(self, outage=0):
+        """Let go of the files with nothing more written."""
+        self.station.journal.close()
+        self.station._lock.release()
+        self.hands.wall += outage
+        self.hands.steady = 0
+
+    def wait(self, seconds):
+        self.hands.pass_time(seconds)
+        self.station.core.tick()
+        self.station.core.settle(insist=True)
+
+    def send(self, text, **keys):
+        return self.station.take_request(Request(text, who="tester", **keys), "method")
+
+    def do(self, *commands):
+        for text in commands:
+            answer = self.send(text)
+            assert answer.ok, f"{text}: {answer.text}"
+
+    def events(self, *kinds):
+        return [event for event in self.station.journal.events() if not kinds or event.kind in kinds]
+
+
+@asynccontextmanager
+async def running(station):
+    task = asyncio.create_task(station.run())
+    try:
+        yield station
+    finally:
+        station.stopping.set()
+        await task
+
+
+def lines_site(folder, text=None):
+    """A site with a feed of JSON lines, and that feed's port."""
+    port = free_port()
+    feed = f'[[feed]]\nname = "rtu"\ntype = "lines"\nlisten = {port}\ngrace = "1h"\n'
+    return write(folder / "site.toml", (text or status_points("A", "B")) + feed), port
+
+
+def patiently(attempt, process=None):
+    deadline = time.monotonic() + 60
+    while True:
+        try:
+            if found := attempt():
+                return found
+        except OSError:
+            pass
+        assert process is None or process.poll() is None, "the station has exited"
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+
+
+@contextmanager
+def station_process(site, *flags, stdout=subprocess.DEVNULL):
+    with subprocess.Popen(
+        [*COMMAND, "run", str(site), *map(str, flags or ["--headless"])], stdout=stdout, text=True
+    ) as process:
+        try:
+            patiently(lambda: channel.connect(site.with_suffix(".state")), process).close()
+            yield process
+        finally:
+            process.kill()
+
+
+def sender(port):
+    return patiently(lambda: socket.create_connection(("127.0.0.1", port)))
+
+
+def line(point, value):
+    return json.dumps({"point": point, "value": value}).encode() + b"\n"
