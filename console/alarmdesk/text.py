@@ -1,6 +1,7 @@
 """How names, numbers, durations and users' text are read and written everywhere."""
 
 import re
+import struct
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 
@@ -66,6 +67,12 @@ def format_left(length: int) -> str:
 def format_number(value: float) -> str:
     """A measured value to five significant digits, or to a tenth if that is finer."""
     return repr(round(float(value), 1) if abs(value) >= 1000 else float(f"{value:.5g}"))
+
+
+def as_written(value: float) -> float:
+    """The decimal that a 32-bit float stands for, so that its 0.1 is not above a limit of 0.1."""
+    short = float(f"{value:.7g}")
+    return short if abs(short) < 1e7 and struct.unpack("f", struct.pack("f", short))[0] == value else value
 
 
 def to_micros(moment: datetime) -> int:

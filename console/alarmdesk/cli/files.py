@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from alarmdesk.cli import flags
+from alarmdesk.cli.gem import files_from_tool
 from alarmdesk.cli.output import UNUSABLE, give_up, say, write
 from alarmdesk.problems import BadInput
 from alarmdesk.script import starter
@@ -38,6 +39,10 @@ def init(
     context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     source: Annotated[Path | None, typer.Option("--from", help="A recording: one point per signal.")] = None,
+    gem: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A GEM tool: one point per alarm.")
+    ] = None,
+    device_id: Annotated[int, typer.Option(min=0, max=32767, help="The tool's, with --gem.")] = 0,
     time: flags.Time = None,
     end: flags.End = None,
     point: flags.PointColumn = None,
@@ -51,15 +56,19 @@ def init(
     good_quality: flags.GoodQuality = None,
 ) -> None:
     """Write a commented starter site and drill."""
-    texts = (
-        starter.from_recording(source, flags.recording_options(context), folder)
-        if source
-        else starter.plain()
-    )
+    if gem and source:
+        give_up("give --from or --gem, not both")
+    if gem:
+        texts = files_from_tool(gem, device_id)
+    elif source:
+        texts = starter.from_recording(source, flags.recording_options(context), folder)
+    else:
+        texts = starter.plain()
     for name in texts:
         if (folder / name).exists():
             give_up(f"{folder / name} is already there; nothing was written")
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
-    write(f"Wrote {' and '.join(texts)} in {folder}\nTry: alarmdesk replay {folder / 'drill.toml'}\n")
+    hint = f"run {folder / 'site.toml'}" if gem else f"replay {folder / 'drill.toml'}"
+    write(f"Wrote {' and '.join(texts)} in {folder}\nTry: alarmdesk {hint}\n")

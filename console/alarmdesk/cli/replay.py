@@ -2,6 +2,8 @@
 
 import asyncio
 import math
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,13 +11,16 @@ import typer
 
 from alarmdesk import examples
 from alarmdesk.cli import flags, screen
+from alarmdesk.cli.gem import drill_config, play_to_host
 from alarmdesk.cli.output import FAILED, UNUSABLE, Progress, give_up, print_events, say
+from alarmdesk.engine.events import Event
 from alarmdesk.problems import BadInput, Problem, nearest
 from alarmdesk.recording import RecordingOptions
 from alarmdesk.script.player import Player
 from alarmdesk.script.record import is_record
 from alarmdesk.script.scenario import Scenario, load_scenario, record_as_scenario, recording_as_scenario
 from alarmdesk.script.score import Result
+from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.loader import missing_file
 from alarmdesk.station.replay import FASTEST, ReplayStation
 from alarmdesk.station.station import login_name
@@ -35,6 +40,10 @@ def replay(
     as_json: Annotated[
         bool, typer.Option("--json", help="As --headless, with one JSON event a line.")
     ] = False,
+    gem: Annotated[bool, typer.Option("--gem", help="Play to a GEM host, in time, as [gem] says.")] = False,
+    gem_listen: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="As --gem, listening there.")
+    ] = None,
     time: flags.Time = None,
     end: flags.End = None,
     point: flags.PointColumn = None,
@@ -51,10 +60,15 @@ def replay(
     options = flags.recording_options(context)
     if not (0 < speed <= FASTEST or speed == math.inf):
         give_up(f"--speed must be above 0 and at most {FASTEST:,}, or inf")
+
+    def host_link(scenario: Scenario) -> GemConfig | None:
+        return drill_config(scenario, gem_listen) if gem or gem_listen else None
+
     if not (headless or as_json):
         if len(files) > 1:
             give_up("the screen plays one file; add --headless to play several")
-        _on_screen(open_scenario(files[0], site, options), speed)
+        scenario = open_scenario(files[0], site, options)
+        _on_screen(scenario, speed, host_link(scenario))
         return
     status = 0
     for file in files:
@@ -64,7 +78,7 @@ def replay(
             say(*error.problems)
             status = UNUSABLE
             continue
-        if any(result.failure for result in _headless(scenario, as_json)):
+        if any(result.failure for result in _headless(scenario, as_json, speed, host_link(scenario))):
             status = max(status, FAILED)
     raise typer.Exit(status)
 
@@ -101,21 +115,35 @@ def open_scenario(file: Path, site: Path | None, options: RecordingOptions) -> S
     return scenario
 
 
-def _on_screen(scenario: Scenario, speed: float) -> None:
+def _on_screen(scenario: Scenario, speed: float, gem: GemConfig | None = None) -> None:
     screen.need_terminal()
-    asyncio.run(screen.show(ReplayStation(scenario, speed=speed)))
+    station = ReplayStation(scenario, speed=speed)
+    if gem:
+        station.report_to_host(gem)
+    asyncio.run(screen.show(station))
 
 
-def _headless(scenario: Scenario, as_json: bool) -> list[Result]:
-    player, progress = Player(scenario, login_name()), Progress(scenario.title)
+def _flat_out(player: Player, show: Callable[[list[Event]], object]) -> None:
+    scenario, progress = player.scenario, Progress(player.scenario.title)
     end, done = scenario.end, False
     while not done:
         done = player.play(end)
         if events := player.engine.take().events:
             progress.clear()
-            print_events(events, scenario.site.zone, as_json)
+            show(events)
         progress.show((player.engine.now - scenario.start) / (end - scenario.start or 1))
     progress.clear()
+
+
+def _headless(scenario: Scenario, as_json: bool, speed: float, gem: GemConfig | None) -> list[Result]:
+    player, show = (
+        Player(scenario, login_name()),
+        partial(print_events, zone=scenario.site.zone, as_json=as_json),
+    )
+    if gem:
+        asyncio.run(play_to_host(player, gem, speed, show))
+    else:
+        _flat_out(player, show)
     results = player.score.results
     failures = [result for result in results if result.failure]
     say(

@@ -5,6 +5,7 @@ Calls are asynchronous and values are plain, so a Desk on another machine can ta
 
 from typing import Protocol
 
+from alarmdesk.desk.gem import GemView
 from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, UpdatePreview
 from alarmdesk.desk.views import (
     AlarmPage,
@@ -40,6 +41,9 @@ class Desk(Protocol):
 
     async def names(self, typed: str, limit: int = 20) -> list[str]:
         """Point names for completion: those that start with `typed`, then those that contain it."""
+
+    async def gem(self, offset: int, count: int, traced: int, station: str = "") -> GemView:
+        """A window onto the ALIDs, and the latest `traced` messages."""
 
     async def groups(self, station: str = "") -> GroupLists: ...
 

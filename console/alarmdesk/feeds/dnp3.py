@@ -19,8 +19,7 @@ from dnp3.master.tcp_runner import MasterTcpRunner, ResponseTimeoutError
 from alarmdesk.feeds.link import Link, Reading
 from alarmdesk.site.feeds import FeedConfig
 from alarmdesk.site.feeds.dnp3 import Address, Dnp3
-from alarmdesk.site.feeds.modbus import as_written
-from alarmdesk.text import SECOND
+from alarmdesk.text import SECOND, as_written
 
 logging.getLogger("dnp3").addHandler(logging.NullHandler())
 logging.getLogger("dnp3").propagate = False

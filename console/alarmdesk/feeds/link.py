@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Protocol
 
-from alarmdesk.engine.config import FEED_PREFIX, Site
+from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
+from alarmdesk.gem.message import new_trace
 from alarmdesk.site.feeds import FeedConfig
 from alarmdesk.site.secrets import scrub
 from alarmdesk.text import SECOND, clean, format_duration
@@ -27,6 +28,9 @@ class Receiver(Protocol):
     def receive(self, feed: str, readings: Sequence[Reading]) -> list[str]:
         """Judge readings now, and return the names that are no point's."""
 
+    def adopt(self, points: Sequence[PointConfig]) -> None:
+        """Add points that the site does not list."""
+
     def log(self, kind: str, text: str, point: str | None = None) -> None: ...
 
 
@@ -35,11 +39,12 @@ class Link:
         self.feed = feed
         self.counts: dict[str, int] = {}  # of each kind of trouble
         self.is_up: bool | None = None
+        self.trace = new_trace()  # for a protocol whose messages a display shows
         self._receiver = receiver
         self._point = FEED_PREFIX + feed.name
         self._heard = time.monotonic()
         self._rested = time.monotonic()
-        self._reason = ""
+        self.reason = ""
         self._unreported: dict[str, tuple[int, str]] = {}
         self._reported: dict[str, float] = {}
         self._scales: dict[str, tuple[float, float]] = {}
@@ -51,11 +56,18 @@ class Link:
 
     # What a feed calls
 
+    @property
+    def site(self) -> Site:
+        return self._receiver.site
+
+    def adopt(self, points: Sequence[PointConfig]) -> None:
+        self._receiver.adopt(points)
+
     def up(self) -> None:
         """Connected, or heard from: a keep-alive counts."""
         self._heard = time.monotonic()
         if not self.is_up:
-            self.is_up, self._reason = True, ""
+            self.is_up, self.reason = True, ""
             self._receiver.receive(self.feed.name, [(self._point, "UP", None)])
             self._receiver.log("feed", "Link up", self._point)
 
@@ -64,8 +76,8 @@ class Link:
         if self.is_up is not False:
             self.is_up = False
             self._receiver.receive(self.feed.name, [(self._point, "DOWN", None)])
-        if (reason := _safe(reason)) != self._reason:
-            self._reason = reason
+        if (reason := _safe(reason)) != self.reason:
+            self.reason = reason
             self._receiver.log("feed", f"Link down: {reason}", self._point)
 
     async def deliver(self, readings: Sequence[Reading]) -> None:

@@ -16,9 +16,8 @@ from cryptography import x509
 
 from alarmdesk.feeds.link import Link, Reading
 from alarmdesk.site.feeds import FeedConfig
-from alarmdesk.site.feeds.modbus import as_written
 from alarmdesk.site.feeds.opcua import Node, OpcUa, Security
-from alarmdesk.text import SECOND
+from alarmdesk.text import SECOND, as_written
 
 logging.getLogger("asyncua").addHandler(logging.NullHandler())
 logging.getLogger("asyncua").propagate = False

@@ -31,10 +31,12 @@ def text_line(event: Event, zone: tzinfo) -> str:
     return f"{stamp}  {event.kind:<8} {priority}  " + "  ".join(filter(None, parts))
 
 
+def harmless(cell: object) -> object:
+    """An apostrophe keeps text from becoming a spreadsheet's formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
 def csv_row(event: Event) -> list[object]:
-    """Cells under the headings `Event._fields`. An apostrophe keeps text from becoming a formula."""
+    """Cells under the headings `Event._fields`."""
     fields = event.as_json()
-    cells = [fields.get(key, "") for key in Event._fields]
-    return [
-        f"'{c}" if isinstance(c, str) and c.lstrip().startswith(("=", "+", "-", "@")) else c for c in cells
-    ]
+    return [harmless(fields.get(key, "")) for key in Event._fields]

@@ -17,6 +17,7 @@ _STATE = """
 CREATE TABLE points (key TEXT PRIMARY KEY, row) WITHOUT ROWID;
 CREATE TABLE shared (key TEXT PRIMARY KEY, row);
 CREATE TABLE answers (id TEXT, ok, text);
+CREATE TABLE spool (number INTEGER PRIMARY KEY, stream, function, body);
 """
 
 

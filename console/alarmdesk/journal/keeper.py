@@ -6,11 +6,11 @@ While the disk fails, what could not be written waits in memory, and goes in one
 import sqlite3
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import msgspec
 
@@ -52,6 +52,14 @@ def read_saved(folder: Path) -> tuple[State, dict[str, Answer]]:
     return State(shared, points), answers
 
 
+class Table(Protocol):
+    """Another part's rows, which go into each commit."""
+
+    def statements(self) -> Iterable[Statement]: ...
+
+    def committed(self) -> None: ...
+
+
 class _Gap:
     def __init__(self, first: Event) -> None:
         self.first = self.last = first
@@ -72,6 +80,7 @@ class Keeper:
     def __init__(self, folder: Path, engine: Engine) -> None:
         self.journal = files.open_to_write(folder)
         self.failure = ""
+        self.tables: list[Table] = []
         self._engine = engine
         self._events: list[Event] = []
         self._points: dict[Point, None] = {}
@@ -121,6 +130,8 @@ class Keeper:
                 self._events, self._points, self._shared, self._answers = [], {}, {}, []
                 self._rebuilt, self._backlog, self._gap, self.failure = False, None, None, ""
                 self._retry_at = 0.0
+                for table in self.tables:
+                    table.committed()
                 return True
         self._hold_back()
         return False
@@ -138,6 +149,8 @@ class Keeper:
             "INSERT OR REPLACE INTO shared VALUES (?, ?)",
             [(key, _encode(row)) for key, row in shared.items()],
         )
+        for table in self.tables:
+            yield from table.statements()
         if self._answers:
             yield "INSERT INTO answers VALUES (?, ?, ?)", self._answers
             yield (

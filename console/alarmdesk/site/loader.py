@@ -13,11 +13,13 @@ from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recording import RecordingOptions
 from alarmdesk.recording.order import scan_order
-from alarmdesk.site import links, relations
+from alarmdesk.site import relations
 from alarmdesk.site import values as v
 from alarmdesk.site.callouts import CalloutList, read_callouts
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_toml, too_many_points
 from alarmdesk.site.feeds import FeedConfig, read_feed
+from alarmdesk.site.gem import GemConfig, read_gem
+from alarmdesk.site.nats import read_nats
 from alarmdesk.site.points import ALID_KEYS, point_list, read_point
 from alarmdesk.text import clean
 
@@ -64,7 +66,7 @@ class SiteFile:
     group_files: tuple[GroupFile, ...] = ()  # those that hold its groups; if none does, the site file
     recording: RecordingOptions = field(default_factory=RecordingOptions)
     feeds: tuple[FeedConfig, ...] = ()
-    gem: Mapping[str, Any] | None = None
+    gem: GemConfig | None = None
     nats: Mapping[str, Any] | None = None
     callouts: tuple[CalloutList, ...] = ()
     keep_events: int | None = None
@@ -206,15 +208,16 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
         for name in scan_order(site, list(feed.addresses)):
             feed.addresses[name] = feed.addresses.pop(name)
 
-    def last(key: str) -> Entry:
-        return next((layer for layer in reversed(layers) if key in layer.data), top).table(key)
+    def last(key: str) -> Entry | None:
+        return next((layer.table(key) for layer in reversed(layers) if key in layer.data), None)
 
+    gem, nats = last("gem"), last("nats")
     recording = {
         k: value for layer in layers for k, value in layer.table("recording").read(_RECORDING).items()
     }
     return SiteFile(
         site, layers[0].source.path, state, files, RecordingOptions(**recording), feeds,
-        links.read_gem(last("gem")), links.read_nats(last("nats")),
+        read_gem(gem, site) if gem else None, read_nats(nats) if nats else None,
         read_callouts([entry for layer in layers for entry in layer.tables("callout")], site), keep_events,
     )  # fmt: skip
 

@@ -6,13 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
+
 from alarmdesk.callout.caller import Caller
 from alarmdesk.desk.views import REPLAY_VERBS, Answer, HistoryQuery, Request
-from alarmdesk.engine.config import FEED_PREFIX
+from alarmdesk.engine.config import FEED_PREFIX, PointConfig
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.rows import group_row
 from alarmdesk.engine.state import Point
+from alarmdesk.feeds.link import Link
 from alarmdesk.journal import files
 from alarmdesk.journal.keeper import Keeper, read_saved
 from alarmdesk.journal.search import Found
@@ -21,14 +24,15 @@ from alarmdesk.script.commands import Command
 from alarmdesk.script.expect import mismatch
 from alarmdesk.script.perform import perform_or_log, rows_after
 from alarmdesk.script.player import Ramp
-from alarmdesk.script.record import Recorder, site_as_json
+from alarmdesk.script.record import Recorder
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.store import store
 from alarmdesk.station import channel
 from alarmdesk.station.clock import Clock
 from alarmdesk.station.live_core import Core
 from alarmdesk.station.live_feeds import Feeds
-from alarmdesk.station.live_site import load_live_site, lock_state
+from alarmdesk.station.live_gem import LiveGem
+from alarmdesk.station.live_site import load_live_site, lock_state, still_unlisted, with_points
 from alarmdesk.station.station import Station, login_name
 from alarmdesk.text import SECOND, count, format_left, to_datetime
 
@@ -49,18 +53,24 @@ class LiveStation(Station):
             stopped = (last[0], last[0] + last[1]) if last else None
             clock.start_from(stopped)
             now, wall = clock.read()
-            engine = Engine(site_file.site, now, state, (now, wall) if stopped else None)
+            adopted = msgspec.convert(state.shared.get("adopted", []), list[PointConfig], str_keys=True)
+            adopted = still_unlisted(site_file.site, adopted)
+            engine = Engine(
+                with_points(site_file.site, adopted), now, state, (now, wall) if stopped else None
+            )
         except (ValueError, TypeError, LookupError) as error:
             raise files.damaged(
                 site_file.state / files.NAME, f"its state cannot be read: {error!r}"
             ) from None
-        self.core = Core(engine, Keeper(site_file.state, engine), clock, recorder)
+        self.core = Core(engine, Keeper(site_file.state, engine), clock, recorder, adopted)
         super().__init__(engine, self.core.keeper.journal, login_name())
         self.answers, self.saved = answers, state.shared
         self.stopping = asyncio.Event()
         self._feeds = Feeds(self.core)
         self._caller = Caller(engine, self.core.log)
         self._caller.take_lists(site_file.callouts, self.saved.get("callouts"))
+        self._gem = LiveGem(self.core, self.saved)
+        self.equipment = self._gem.take(site_file.gem)
         self._ramps: list[Ramp] = []
         self._sender = ""  # who `operator` has named over the channel
         self._purged = self._next_purge = 0
@@ -85,6 +95,7 @@ class LiveStation(Station):
     async def run(self) -> None:
         core, serving = self.core, self._open_channel()
         self._feeds.take(self.site_file.feeds)
+        self._gem.connect()
         try:
             second, committed = 0, 0.0
             while not self.stopping.is_set():
@@ -103,6 +114,7 @@ class LiveStation(Station):
             if serving:
                 serving.cancel()
             await self._feeds.stop()
+            await self._gem.stop()
             self.close()
 
     async def _wait(self) -> None:
@@ -160,6 +172,9 @@ class LiveStation(Station):
 
     def find(self, query: HistoryQuery) -> Found:
         return self.core.keeper.find(query)
+
+    def tools(self) -> list[Link]:
+        return [link for link in self._feeds.links() if link.feed.type == "gem"]
 
     def groups_home(self) -> str:
         return ", ".join(file.path.name for file in self.site_file.group_files)
@@ -236,13 +251,10 @@ class LiveStation(Station):
             ) from None
         if edited.state != self.site_file.state:
             raise Refused("Not reloaded: a different `state` needs a restart")
-        self.core.tick()
-        self.core.settle()
         text = f"Site reloaded: {count(len(edited.site.points) - 1, 'point')}"
-        self.core.log("reload", text, who=who)
-        self.core.record("reload", site=site_as_json(edited.site), who=who)
-        self.site_file = edited
-        self.engine.reload(edited.site, who)
+        self.core.reload(edited.site, who, text)
+        self.site_file, self.equipment = edited, self._gem.take(edited.gem)
+        self._gem.connect()
         self._caller.take_lists(edited.callouts, self._caller.rounds.calling)
         self._feeds.take(edited.feeds)
         if self.engine.stored != self.engine.suppression.online.groups:

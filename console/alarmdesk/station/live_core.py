@@ -2,16 +2,18 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import islice
 
-from alarmdesk.engine.config import Site
+from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import Reading
 from alarmdesk.journal.keeper import Keeper
-from alarmdesk.script.record import Recorder
+from alarmdesk.script.record import Recorder, site_as_json
 from alarmdesk.site.loader import JOURNAL_POINT
 from alarmdesk.station.clock import Clock
+from alarmdesk.station.live_site import still_unlisted, with_points
 from alarmdesk.text import SECOND
 
 MOST_UNCOMMITTED = 2000  # events
@@ -19,7 +21,15 @@ QUIET_AT_ONCE = 500
 
 
 class Core:
-    def __init__(self, engine: Engine, keeper: Keeper, clock: Clock, recorder: Recorder | None) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        keeper: Keeper,
+        clock: Clock,
+        recorder: Recorder | None,
+        adopted: list[PointConfig],
+    ) -> None:
+        self.adopted = adopted  # points that a tool has reported and the site does not list
         self.engine, self.keeper = engine, keeper
         self.followers: list[Callable[[Step], None]] = []  # hear of each step at once; they may log
         self.listeners: list[Callable[[Step], None]] = []  # hear of it after the commit
@@ -70,6 +80,33 @@ class Core:
         self.engine.advance(self.engine.now)
         self.engine.ledger.log(kind, text, self.engine.points.get((point or "").casefold()), who)
         self.stirred.set()
+
+    def put(self, key: str, row: Callable[[], object]) -> None:
+        self.keeper.put(key, row)
+        self.stirred.set()
+
+    def commit(self) -> bool:
+        return self.settle(insist=True)
+
+    def reload(self, site: Site, who: str, text: str) -> None:
+        self.tick()
+        self.log("reload", text, who=who)
+        self.settle()
+        self.adopted = still_unlisted(site, self.adopted)
+        self.put("adopted", lambda: self.adopted)
+        site = with_points(site, self.adopted)
+        if self._recorder:
+            self.record("reload", site=site_as_json(site), who=who)
+        self.engine.reload(site, who)
+
+    def adopt(self, points: Sequence[PointConfig]) -> None:
+        known = {point.name.casefold() for point in self.adopted}
+        listed = {key: point for key, point in self.site.points.items() if key not in known}
+        self.adopted += points
+        names = ", ".join(point.name for point in points[:10]) + (", ..." if len(points) > 10 else "")
+        site = replace(self.site, points=listed, groups=self.engine.stored)
+        self.reload(site, f"feed {points[0].feed}", f"Added {names}, which the site does not list")
+        self.settle()
 
     def settle(self, insist: bool = False) -> bool:
         """Commit all that has happened, and return whether it is on disk. `insist` commits even the time alone."""

@@ -28,6 +28,9 @@ class Feeds:
                 link = Link(feed, self._receiver)
                 self._running[feed.name] = (link, asyncio.create_task(_run_after(ending, link)))
 
+    def links(self) -> list[Link]:
+        return [link for link, _ in self._running.values()]
+
     def counts(self, name: str) -> dict[str, int]:
         return self._running[name][0].counts if name in self._running else {}
 

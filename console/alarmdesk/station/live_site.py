@@ -1,5 +1,6 @@
 """A site as a live station needs it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
@@ -7,7 +8,7 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from alarmdesk.engine.config import PointConfig
+from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site.loader import JOURNAL_POINT, SiteFile, load_site
 from alarmdesk.site.locate import machine_zone
@@ -33,7 +34,27 @@ def load_live_site(path: Path) -> SiteFile:
             missing.append(kind)
     if missing:
         raise missing_extras(path, missing)
-    return replace(loaded, site=replace(loaded.site, points={**loaded.site.points, JOURNAL_POINT: _JOURNAL}))
+    return replace(loaded, site=with_points(loaded.site, [_JOURNAL]))
+
+
+def with_points(site: Site, points: Sequence[PointConfig]) -> Site:
+    return (
+        replace(site, points={**site.points, **{point.name.casefold(): point for point in points}})
+        if points
+        else site
+    )
+
+
+def still_unlisted(site: Site, adopted: Sequence[PointConfig]) -> list[PointConfig]:
+    """The adopted points whose feed is still there, and which the site has not come to list itself."""
+    taken = {(point.feed, point.address) for point in site.points.values()} if adopted else set()
+    return [
+        point
+        for point in adopted
+        if site.find(f"{FEED_PREFIX}{point.feed}")
+        and not site.find(point.name)
+        and (point.feed, point.address) not in taken
+    ]
 
 
 def missing_extras(path: Path, extras: list[str]) -> BadInput:

@@ -6,11 +6,14 @@ import time
 from pathlib import Path
 
 from alarmdesk.desk.views import Answer, Playback, Request, Steer
+from alarmdesk.engine.engine import Step
 from alarmdesk.journal.store import Journal
 from alarmdesk.script.commands import Command
 from alarmdesk.script.player import Player
 from alarmdesk.script.scenario import Scenario, load_scenario
+from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.store import save_copy
+from alarmdesk.station.drill_gem import DrillEquipment
 from alarmdesk.station.station import Station, login_name
 from alarmdesk.station.trends import LENGTH
 from alarmdesk.text import SECOND, count
@@ -44,7 +47,28 @@ class ReplayStation(Station):
         self.playing = playing
         self.wake()
 
+    def report_to_host(self, config: GemConfig) -> None:
+        """Be GEM equipment too, and wait for a host before playing."""
+        self.equipment = DrillEquipment(self.engine, config, lambda _: self.wake())
+        self.equipment.follow(Step([], {}, set(), rebuilt=True))
+        self.playing, self.player.prompt = (
+            False,
+            "Waiting for a GEM host to enable alarms. Space plays without one.",
+        )
+
+    async def _play_for_host(self, equipment: DrillEquipment) -> None:
+        await equipment.host_is_ready()
+        if self.engine.now == self.scenario.start:
+            self.playing, self.player.prompt = True, ""
+
     async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            if isinstance(self.equipment, DrillEquipment):
+                tasks.create_task(self.equipment.endpoint.run())
+                tasks.create_task(self._play_for_host(self.equipment))
+            await self._keep_time()
+
+    async def _keep_time(self) -> None:
         before = beat = time.monotonic()
         second = 0
         while True:
@@ -87,6 +111,8 @@ class ReplayStation(Station):
         step = self.engine.take()
         if step.events:
             self.journal.append(step.events)
+        if self.equipment:
+            self.equipment.follow(step)
         self.show(step)
 
     def carry_out(self, command: Command, request: Request, by: str) -> Answer:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+from alarmdesk.desk.gem import GemView
 from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, UpdatePreview
 from alarmdesk.desk.views import (
     AlarmId,
@@ -27,11 +28,14 @@ from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.explain import time_left
 from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.feeds.link import Link
+from alarmdesk.gem.equipment import Equipment
 from alarmdesk.journal.export import csv_row
 from alarmdesk.journal.search import Found, each_stretch, search
 from alarmdesk.journal.store import Journal
 from alarmdesk.station import describe, slaved
 from alarmdesk.station.board import ORDERS, AlarmList, Board
+from alarmdesk.station.gem_view import gem_view
 from alarmdesk.station.trends import Trends
 from alarmdesk.text import count
 
@@ -58,6 +62,7 @@ class Viewing:
         self.operator = operator
         self.epoch = 0
         self.fault = ""
+        self.equipment: Equipment | None = None
         self._shown = 0  # the last event that the lists take in
         self.version = slaved.Version()
         self._made: _Lists | None = None
@@ -97,8 +102,20 @@ class Viewing:
     def more_reasons(self, point: Point) -> list[str]:
         return []
 
+    def tools(self) -> list[Link]:
+        """The feeds of type gem."""
+        return []
+
     def alids(self, point: Point) -> list[str]:
-        return [f"ALID {alid} ({condition})" for condition, alid in point.config.alids]
+        enabled = self.equipment.view.settings.alarms if self.equipment else None
+        return [
+            f"ALID {alid} ({condition})"
+            + ("" if enabled is None else f", {'' if alid in enabled else 'not '}enabled by the host")
+            for condition, alid in point.config.alids
+        ]
+
+    async def gem(self, offset: int, count: int, traced: int, station: str = "") -> GemView:
+        return gem_view(self.engine, self.equipment, self.tools(), offset, count, traced)
 
     async def changed(self) -> None:
         await self._changed.wait()

@@ -17,7 +17,7 @@ from alarmdesk.engine.config import FEED_PREFIX, PointConfig
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 
-TYPES = ("lines", "mqtt", "modbus", "opcua", "dnp3", "simulated")
+TYPES = ("lines", "mqtt", "modbus", "opcua", "dnp3", "gem", "simulated")
 _COMMON = {"name": v.name, "type": v.one_of(*TYPES), "silent_after": v.duration, "priority": v.whole(1, 4)}
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
-from alarmdesk.text import SECOND
+from alarmdesk.text import SECOND, as_written
 
 BIT_TABLES = ("coil", "discrete")
 TABLES = (*BIT_TABLES, "holding", "input")
@@ -57,12 +57,6 @@ class Address:
             words = words[::-1]
         value: float = struct.unpack(FORMATS[self.type], struct.pack(f">{len(words)}H", *words))[0]
         return as_written(value) if self.type == "float32" else value
-
-
-def as_written(value: float) -> float:
-    """The decimal that a 32-bit float stands for, so that its 0.1 is not above a limit of 0.1."""
-    short = float(f"{value:.7g}")
-    return short if abs(short) < 1e7 and struct.unpack("f", struct.pack("f", short))[0] == value else value
 
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> Modbus:

@@ -1,0 +1,103 @@
+"""A tool's alarms over HSMS, as status points."""
+
+import asyncio
+
+from alarmdesk.engine.config import PointConfig
+from alarmdesk.feeds.link import Link, Reading
+from alarmdesk.gem import host
+from alarmdesk.gem.codec import BadData
+from alarmdesk.gem.host import ToolAlarm
+from alarmdesk.gem.hsms import Endpoint, Session
+from alarmdesk.gem.message import Message
+from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.text import SECOND
+
+MOST_UNLISTED = 1000
+SAFETY_PRIORITIES = {1: 4, 2: 4, 4: 3, 5: 3}  # by ALCD category; the others are warnings
+STATES = {0: "CLEAR", 1: "SET"}
+
+
+def as_point(feed: str, alarm: ToolAlarm) -> PointConfig:
+    return PointConfig(
+        f"{feed}.{alarm.alid}", STATES, frozenset({0}), description=alarm.text[:200] or f"ALID {alarm.alid}",
+        priority=SAFETY_PRIORITIES.get(alarm.category, 2), feed=feed, address=str(alarm.alid),
+    )  # fmt: skip
+
+
+async def run(feed: FeedConfig, link: Link) -> None:
+    tool = _Tool(feed, link)
+    endpoint = Endpoint(feed.settings.hsms, False, tool.handle, tool.converse, link.down, link.trace)
+    waiting = asyncio.get_running_loop().call_later(feed.settings.hsms.t7 / SECOND, tool.check_connected)
+    try:
+        await endpoint.run()
+    finally:
+        waiting.cancel()
+
+
+class _Tool:
+    def __init__(self, feed: FeedConfig, link: Link) -> None:
+        self._feed, self._link = feed, link
+        self._known: dict[int, ToolAlarm] = {}  # from its S5F6
+        self._site: object = None
+        self._names: dict[int, list[str]] = {}
+
+    def check_connected(self) -> None:
+        if self._link.is_up is None:
+            self._link.down("the tool has not connected")
+
+    async def converse(self, session: Session) -> None:
+        config, zone = self._feed.settings.hsms, self._link.site.zone
+        await host.establish(session, config)
+        alarms = await host.list_alarms(session, config, zone)
+        if self._feed.settings.enable_alarms:
+            if not await host.enable_all(session, config, [alarm.alid for alarm in alarms]):
+                self._link.trouble("not enabled", "the tool refused S5F3, so it may not report every alarm")
+            await host.list_alarms(session, config, zone)  # for what changed before the enable
+
+    async def handle(self, session: Session, message: Message) -> None:
+        try:
+            alarms = list(host.alarms_in(message, self._link.site.zone))
+        except BadData as error:
+            self._link.trouble("malformed", f"{message}: {error}")
+            if message.wants_reply:
+                session.reply(message, None, abort=True)
+            return
+        if message.name == (5, 6) and alarms:
+            self._known = {alarm.alid: alarm for alarm in alarms if alarm.on is not None}
+            alarms += [ToolAlarm(alid, None) for alid in self._points() if alid not in self._known]
+        if alarms or message.name == (5, 6):
+            await self._deliver(alarms, in_order=message.name != (5, 6))
+        if message.byte3 % 2:
+            host.acknowledge(session, message)
+
+    def _points(self) -> dict[int, list[str]]:
+        if self._site is not self._link.site:
+            self._site, self._names = self._link.site, {}
+            for point in self._link.site.points.values():
+                if point.feed == self._feed.name and point.address:
+                    self._names.setdefault(int(point.address), []).append(point.name)
+        return self._names
+
+    async def _deliver(self, alarms: list[ToolAlarm], in_order: bool) -> None:
+        points = self._points()
+        unlisted = {
+            a.alid: a if a.text else self._known.get(a.alid, a)
+            for a in alarms
+            if a.on and a.alid not in points
+        }
+        room = max(0, MOST_UNLISTED - (len(points) - len(self._feed.addresses)))
+        if unlisted and room:
+            self._link.adopt([as_point(self._feed.name, alarm) for alarm in list(unlisted.values())[:room]])
+            points = self._points()
+        readings: list[Reading] = []
+        for alarm in alarms:
+            if alarm.on is None and alarm.alid in points:
+                self._link.trouble("unknown ALID", f"the tool does not have ALID {alarm.alid}")
+            elif alarm.on and alarm.alid not in points:
+                self._link.trouble("unlisted alarm", f"ALID {alarm.alid} is set: {alarm.text}")
+            value = None if alarm.on is None else int(alarm.on)
+            readings += [(name, value, alarm.time) for name in points.get(alarm.alid, ())]
+        if not in_order:  # a list has no order of reception, so masters go first
+            place = {name: index for index, name in enumerate(self._feed.addresses)}
+            readings.sort(key=lambda reading: place.get(reading[0], len(place)))
+        await self._link.deliver(readings)

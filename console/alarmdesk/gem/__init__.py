@@ -1,0 +1,1 @@
+"""SECS/GEM: the SECS-II codec, HSMS, and the equipment's side of alarm management."""

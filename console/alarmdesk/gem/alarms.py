@@ -1,0 +1,158 @@
+"""The host's view of the alarms: which ALIDs are ON, the variables, and the reports that an edge gives."""
+
+import unicodedata
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from alarmdesk.engine.engine import Engine, Step
+from alarmdesk.engine.state import Alarm
+from alarmdesk.gem.codec import BOOLEAN, U1, U4, A, B, Item, L
+from alarmdesk.gem.settings import CONFIGALARMS, WBITS5, Settings
+from alarmdesk.site.gem import GemConfig
+from alarmdesk.text import to_datetime
+
+VARIABLES = {
+    1001: "AlarmsSet",
+    1002: "AlarmsEnabled",
+    1003: "AlarmID",
+    1004: "AlarmState",
+    1005: "AlarmSerial",
+    1006: "Clock",
+}
+
+
+class Alid(NamedTuple):
+    number: int
+    point: str
+    condition: str
+    category: int
+    text: str
+
+
+def _ascii(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.replace("°", " deg").replace("µ", "u"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+class HostView:
+    def __init__(self, engine: Engine, config: GemConfig, settings: Settings, saved: Any = None) -> None:
+        self.engine, self.config, self.settings = engine, config, settings
+        on, latest = saved or ((), (0, False, 0))
+        self.latest: tuple[int, bool, int] = latest  # the latest edge's ALID, state and serial
+        self.on = {row[0]: Alid(*row) for row in on}  # kept whole, to report one that leaves the site
+        self._dataid = 0
+        self._take_site()
+
+    def row(self) -> Any:
+        return list(self.on.values()), self.latest
+
+    def _take_site(self) -> None:
+        alids = (
+            Alid(
+                number,
+                point.config.name,
+                condition,
+                point.config.category,
+                self._text(Alarm(point, condition)),
+            )
+            for point in self.engine.points.values()
+            for condition, number in point.config.alids
+        )
+        self.alids = {alid.number: alid for alid in sorted(alids)}
+        self._by_alarm: dict[tuple[str | None, str | None], Alid] = {
+            (a.point, a.condition): a for a in self.alids.values()
+        }
+        self.ceids = {self.config.ceid(number, on) for number in self.alids for on in (True, False)}
+
+    def _text(self, alarm: Alarm) -> str:
+        config = alarm.point.config
+        suffix = "" if alarm.condition == "state" else f" {alarm.condition}"
+        return _ascii((config.description or config.name) + suffix)[: self.config.altx_length]
+
+    def edges(self, step: Step) -> Iterator[tuple[Alid, bool, int]]:
+        """Each edge in a step, with its time. The view has taken in an edge when it is given."""
+        if step.rebuilt:
+            self._take_site()
+        for event in step.events:
+            if event.edge and (alid := self._by_alarm.get((event.point, event.condition))):
+                yield from self._turn(alid, event.edge == "on", event.time)
+        if step.rebuilt:  # an edit or a rewind can change an ALID with no event of its own
+            for alid in [
+                *(each for each in self.on.values() if each.number not in self.alids),
+                *self.alids.values(),
+            ]:
+                alarm = (
+                    self.engine.point(alid.point).alarms.get(alid.condition)
+                    if alid.number in self.alids
+                    else None
+                )
+                yield from self._turn(alid, alarm is not None and alarm.on, self.engine.ledger.wall)
+
+    def _turn(self, alid: Alid, on: bool, time: int) -> Iterator[tuple[Alid, bool, int]]:
+        was_on = self.on.pop(alid.number, None) is not None
+        if on:
+            self.on[alid.number] = alid
+        if on != was_on:
+            self.latest = (alid.number, on, self.latest[2])
+            yield alid, on, time
+
+    def reports(self, alid: Alid, on: bool, time: int) -> Iterator[tuple[int, int, Item]]:
+        """The alarm report if the ALID is enabled, and then the event report if its CEID is."""
+        settings, ceid = self.settings, self.config.ceid(alid.number, on)
+        if alid.number in settings.alarms or ceid in settings.events:  # a host sees no gap in the serials
+            self.latest = (alid.number, on, self.latest[2] % (2**32 - 1) + 1)
+        if alid.number in settings.alarms:
+            number, state, stamp = U4(alid.number), BOOLEAN(on), self._stamp(time)
+            match self.constant(CONFIGALARMS):
+                case 0:
+                    yield 5, 1, self.entry(alid)
+                case 1:
+                    yield 5, 71, L(U1(0), L(L(number, state, U4(self.latest[2]), stamp)))
+                case _:
+                    yield 5, 73, L(number, state, stamp)
+        if ceid in settings.events:
+            self._dataid = self._dataid % (2**32 - 1) + 1
+            linked = settings.links.get(ceid, ())
+            reports = (
+                L(U4(rptid), L(*(self.variable(vid, time) for vid in settings.reports[rptid])))
+                for rptid in linked
+            )
+            yield 6, 11, L(U4(self._dataid), U4(ceid), L(*reports))
+
+    def entry(self, alid: Alid) -> Item:
+        return L(B(alid.category | (alid.number in self.on) << 7), U4(alid.number), A(alid.text))
+
+    @property
+    def defaults(self) -> dict[int, int]:
+        return {CONFIGALARMS: self.config.configalarms, WBITS5: int(self.config.wbits5)}
+
+    def constant(self, ecid: int) -> int:
+        """The host's value, unless the site file's has been changed since."""
+        default = self.defaults[ecid]
+        value, then = self.settings.constants.get(ecid, (default, default))
+        return value if then == default else default
+
+    def enabled(self) -> list[Alid]:
+        return [alid for alid in self.alids.values() if alid.number in self.settings.alarms]
+
+    def variable(self, vid: int, time: int) -> Item:
+        """An empty list for an unknown id, as hosts expect."""
+        if vid in self.defaults:
+            return U1(self.constant(vid))
+        match VARIABLES.get(vid):
+            case "AlarmsSet":
+                return L(*map(U4, sorted(self.on)))
+            case "AlarmsEnabled":
+                return L(*(U4(alid.number) for alid in self.enabled()))
+            case "AlarmID":
+                return U4(self.latest[0])
+            case "AlarmState":
+                return BOOLEAN(self.latest[1])
+            case "AlarmSerial":
+                return U4(self.latest[2])
+            case "Clock":
+                return self._stamp(time)
+        return L()
+
+    def _stamp(self, time: int) -> Item:
+        return A(f"{to_datetime(time, self.engine.site.zone):%Y%m%d%H%M%S%f}"[:16])

@@ -1,0 +1,346 @@
+"""HSMS: one TCP connection, its control messages and timers, and how connections are come by."""
+
+import asyncio
+import itertools
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+
+from alarmdesk.gem.codec import Item, encode
+from alarmdesk.gem.message import (
+    CONTROL_DEVICE,
+    CONTROL_NAMES,
+    DATA,
+    DESELECT,
+    DESELECTED,
+    HEADER,
+    LINKTEST,
+    LINKTESTED,
+    LONGEST_TRACED,
+    REJECT,
+    SELECT,
+    SELECTED,
+    SEPARATE,
+    Message,
+    Trace,
+)
+from alarmdesk.site.gem import Hsms
+from alarmdesk.text import SECOND
+
+MOST_UNSELECTED = 8
+Handler = Callable[["Session", Message], Awaitable[None]]
+
+
+class LinkError(Exception):
+    """The connection is over."""
+
+
+class NoReply(Exception):
+    """The peer refused a message, or let T3 run out."""
+
+    def __init__(self, text: str, silent: bool = False) -> None:
+        super().__init__(text)
+        self.silent = silent
+
+
+class Endpoint:
+    """One side of an HSMS link. It has at most one selected session, which `converse` is run on.
+
+    `handle` gets every data message in order of arrival, replies included.
+    """
+
+    def __init__(
+        self, config: Hsms, is_equipment: bool, handle: Handler, converse: Callable[["Session"], Awaitable[None]],
+        ended: Callable[[str], None], trace: Trace,
+    ) -> None:  # fmt: skip
+        self.config, self.is_equipment, self.trace = config, is_equipment, trace
+        self.handle, self.converse, self.ended = handle, converse, ended
+        self.clock: Callable[[], int] = lambda: time.time_ns() // 1000
+        self.selected: Session | None = None
+        self.state = "NOT CONNECTED"
+        self._connections: set[asyncio.Task[None]] = set()
+
+    async def run(self) -> None:
+        """Until cancelled. A failure to listen or connect is tried again after T5."""
+        while True:
+            try:
+                await (self._listen(*self.config.address) if self.config.passive else self.connect_once())
+            except (OSError, LinkError) as error:
+                self.ended(str(error) or "the peer did not answer")
+            await asyncio.sleep(self.config.t5 / SECOND)
+
+    async def connect_once(self) -> None:
+        async with asyncio.timeout(self.config.t6 / SECOND):
+            streams = await asyncio.open_connection(*self.config.address)
+        await Session(self, *streams).run()
+
+    async def _listen(self, host: str, port: int) -> None:
+        server = await asyncio.start_server(self._accept, host, port)
+        self.state = "LISTENING"
+        try:
+            await asyncio.Future()
+        finally:
+            server.close()
+            for task in self._connections:
+                task.cancel()
+            if self._connections:
+                await asyncio.wait(self._connections)
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        if len(self._connections) > MOST_UNSELECTED:
+            writer.close()
+            return
+        task = asyncio.create_task(self._serve(Session(self, reader, writer)))
+        self._connections.add(task)
+        task.add_done_callback(self._connections.discard)
+
+    async def _serve(self, session: "Session") -> None:
+        if first := self.selected:
+            first.doubted.set()  # this may be the same host, back from a crash
+            with suppress(TimeoutError):
+                async with asyncio.timeout(0.2):
+                    await first.closed.wait()
+        if self.selected:
+            session.close()
+            return
+        with suppress(OSError, LinkError):  # a selected session has said why it ended
+            await session.run()
+
+
+class Session:
+    def __init__(
+        self, endpoint: Endpoint, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        self._endpoint, self._config = endpoint, endpoint.config
+        self._reader, self._writer = reader, writer
+        self._systems = itertools.count(1)
+        self._open: dict[int, tuple[Message, asyncio.Future[Message]]] = {}  # transactions, by system bytes
+        self._selected = asyncio.Event()
+        self._conversation: asyncio.Task[None] | None = None
+        self.doubted = asyncio.Event()
+        self.closed = asyncio.Event()
+        self._largest = 2**20 if endpoint.is_equipment else 2**24
+
+    # For the layer above
+
+    def send(self, stream: int, function: int, body: bytes = b"", wait: bool = False) -> Message:
+        message = Message(
+            self._config.device_id, stream | wait << 7, function, 0, DATA, next(self._systems) % 2**32, body
+        )
+        self._write(message)
+        return message
+
+    async def request(
+        self, stream: int, function: int, body: bytes = b"", patience: int | None = None
+    ) -> Message:
+        """Raises NoReply."""
+        sent = self.send(stream, function, body, wait=True)
+        try:
+            reply = await self._await_reply(sent, patience or self._config.t3)
+        except TimeoutError:
+            self.complain(9, sent)
+            raise NoReply(f"no reply to S{stream}F{function}", silent=True) from None
+        if reply.stype != DATA or reply.name != (stream, function + 1):
+            raise NoReply(f"S{stream}F{function} was answered with {reply}"[:200])
+        return reply
+
+    def reply(self, to: Message, item: Item | None, abort: bool = False) -> None:
+        self._write(
+            Message(to.device, to.name[0], 0 if abort else to.byte3 + 1, 0, DATA, to.system, encode(item))
+        )
+
+    def complain(self, function: int, about: Message) -> None:
+        """Stream 9, which only equipment sends."""
+        if self._endpoint.is_equipment and self._selected.is_set():
+            self.send(9, function, encode(Item("B", about.header)))
+
+    async def drain(self) -> None:
+        try:
+            async with asyncio.timeout(self._config.t3 / SECOND):
+                await self._writer.drain()
+        except TimeoutError:
+            raise LinkError("the peer has stopped reading") from None
+
+    def close(self) -> None:
+        self.closed.set()
+        if self._writer.transport.get_write_buffer_size():
+            self._writer.transport.abort()  # or a peer that reads nothing would keep it open
+        self._writer.close()
+
+    # The connection
+
+    async def run(self) -> None:
+        """Raises LinkError or OSError when the connection ends."""
+        reason = "stopped"
+        try:
+            async with asyncio.TaskGroup() as self._tasks:
+                self._tasks.create_task(self._await_selection())
+                self._tasks.create_task(self._test_link())
+                while True:
+                    await self._take(await self._read())
+                    await self.drain()
+                    await asyncio.sleep(0)  # a peer that floods must not hold up alarms
+        except* Exception as group:  # noqa: BLE001 - nothing that a peer does may stop the station
+            reason = str(group.exceptions[0]) or type(group.exceptions[0]).__name__
+        finally:
+            was_selected = self._selected.is_set()
+            if was_selected:
+                self._control(SEPARATE)
+                self._deselect(reason)
+            self.close()
+        if not was_selected:
+            raise LinkError(reason)
+
+    async def _read(self) -> Message:
+        first = await self._reader.read(1)
+        if not first:
+            raise LinkError("the peer closed the connection")
+        length = int.from_bytes(first + await self._read_on(3))
+        if length < 10:
+            raise LinkError(f"a frame of {length} bytes is too short")
+        if length > self._largest:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(0.5):
+                    self.complain(11, Message(*HEADER.unpack(await self._read_on(10))))
+            raise LinkError(f"a frame of {length:,} bytes is over the limit of {self._largest:,}")
+        data = await self._read_on(length)
+        message = Message(*HEADER.unpack_from(data))._replace(body=data[10:])
+        self._trace(False, message)
+        return message
+
+    async def _read_on(self, length: int) -> bytes:
+        data = bytearray()
+        while len(data) < length:
+            try:
+                async with asyncio.timeout(self._config.t8 / SECOND):
+                    part = await self._reader.read(length - len(data))
+            except TimeoutError:
+                raise LinkError("T8 ran out in the middle of a frame") from None
+            if not part:
+                raise LinkError("the peer closed the connection in the middle of a frame")
+            data += part
+        return bytes(data)
+
+    def _write(self, message: Message) -> None:
+        if not self._writer.is_closing():
+            self._trace(True, message)
+            self._writer.write(message.frame())
+
+    def _trace(self, sent: bool, message: Message) -> None:
+        if message.stype not in (LINKTEST, LINKTESTED):
+            kept = message._replace(body=message.body[:LONGEST_TRACED])
+            self._endpoint.trace.append((self._endpoint.clock(), sent, kept))
+
+    def _control(self, stype: int) -> Message:
+        message = Message(CONTROL_DEVICE, 0, 0, 0, stype, next(self._systems) % 2**32)
+        self._write(message)
+        return message
+
+    def _answer(self, to: Message, status: int = 0) -> None:
+        self._write(Message(to.device, 0, status, 0, to.stype + 1, to.system))
+
+    def _reject(self, message: Message, reason: int) -> None:
+        self._write(
+            Message(message.device, message.ptype or message.stype, reason, 0, REJECT, message.system)
+        )
+
+    async def _await_reply(self, sent: Message, patience: int) -> Message:
+        future: asyncio.Future[Message] = asyncio.get_running_loop().create_future()
+        self._open[sent.system] = (sent, future)
+        try:
+            async with asyncio.timeout(patience / SECOND):
+                return await future
+        finally:
+            del self._open[sent.system]
+
+    def _resolve(self, system: int, reply: Message) -> bool:
+        sent, future = self._open.get(system, (None, None))
+        if sent is None or future is None or future.done():
+            return False
+        if reply.stype != REJECT and reply.stype != (sent.stype and sent.stype + 1):
+            return False
+        future.set_result(reply)
+        return True
+
+    async def _take(self, message: Message) -> None:
+        if message.ptype:
+            self._reject(message, 2)
+        elif message.stype == DATA:
+            await self._take_data(message)
+        elif message.stype == SELECT:
+            taken = self._endpoint.selected
+            self._answer(message, 1 if taken else 0)
+            if taken is None:
+                self._select()
+            elif taken is not self:
+                raise LinkError("another connection is selected")
+        elif message.stype == DESELECT:
+            self._answer(message, 0 if self._selected.is_set() else 1)
+            if self._selected.is_set():
+                self._deselect("the peer deselected")
+                self._tasks.create_task(self._await_selection())
+        elif message.stype == LINKTEST:
+            self._answer(message)
+        elif message.stype == SEPARATE:
+            if self._selected.is_set():
+                self._deselect("the peer separated")
+            raise LinkError("the peer separated")
+        elif message.stype not in (SELECTED, DESELECTED, LINKTESTED, REJECT):
+            self._reject(message, 1)
+        elif not self._resolve(message.system, message):
+            if message.stype != REJECT:
+                self._reject(message, 3)
+        elif message.stype == SELECTED and message.byte3 == 0 and not self._selected.is_set():
+            self._select()  # here, since data may follow in the same packet
+
+    async def _take_data(self, message: Message) -> None:
+        if not self._selected.is_set():
+            self._reject(message, 4)
+            return
+        await self._endpoint.handle(self, message)
+        if message.name[0] == 9 and len(message.body) == 12 and message.byte3 != 9:
+            self._resolve(int.from_bytes(message.body[-4:]), message)  # it quotes the header that it refuses
+        elif message.byte3 % 2 == 0:
+            self._resolve(message.system, message)
+
+    def _select(self) -> None:
+        self._endpoint.selected, self._endpoint.state = self, "SELECTED"
+        self._selected.set()
+
+        async def converse() -> None:
+            await self._endpoint.converse(self)
+
+        self._conversation = self._tasks.create_task(converse())
+
+    def _deselect(self, reason: str) -> None:
+        self._selected.clear()
+        self._endpoint.selected = None
+        self._endpoint.state = "LISTENING" if self._config.passive else "NOT CONNECTED"
+        if self._conversation:
+            self._conversation.cancel()
+        self._endpoint.ended(reason)
+
+    async def _await_selection(self) -> None:
+        if not self._config.passive:
+            reply = await self._transact(SELECT)
+            if not self._selected.is_set():
+                raise LinkError(f"the peer refused to be selected: {reply}")
+        try:
+            async with asyncio.timeout(self._config.t7 / SECOND):
+                await self._selected.wait()
+        except TimeoutError:
+            raise LinkError("T7 ran out with no select") from None
+
+    async def _test_link(self) -> None:
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._config.linktest / SECOND or None):
+                    await self.doubted.wait()
+            self.doubted.clear()
+            await self._transact(LINKTEST)
+
+    async def _transact(self, stype: int) -> Message:
+        try:
+            return await self._await_reply(self._control(stype), self._config.t6)
+        except TimeoutError:
+            raise LinkError(f"T6 ran out with no reply to {CONTROL_NAMES[stype]}") from None

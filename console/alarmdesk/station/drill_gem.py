@@ -1,0 +1,37 @@
+"""GEM equipment during a replay, so that a host can be tried against a drill. Nothing is kept on disk."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any
+
+from alarmdesk.engine.engine import Engine
+from alarmdesk.gem.equipment import Equipment
+from alarmdesk.site.gem import GemConfig
+
+SETTLING = 1.0  # seconds in which a host that has begun to enable things may finish
+
+
+class DrillEquipment(Equipment):
+    def __init__(self, engine: Engine, config: GemConfig, tell: Callable[[str], None]) -> None:
+        super().__init__(engine, config, self, {})
+        self._tell = tell
+
+    def log(self, kind: str, text: str) -> None:
+        self._tell(text)  # not to the history, which must be the same with or without a host
+
+    def put(self, key: str, row: Callable[[], Any]) -> None:
+        """There is no journal to put it in."""
+
+    def commit(self) -> bool:
+        return True
+
+    async def host_is_ready(self) -> None:
+        """Wait until a host has enabled something, and has stopped changing its settings."""
+        before = None
+        while (now := self.view.settings) is not before or not (now.alarms or now.events):
+            before = now
+            await asyncio.sleep(SETTLING if now.alarms or now.events else 0.05)
+
+    async def all_sent(self) -> None:
+        while self.outbox.next() and self.communicating.is_set() and self.online:
+            await asyncio.sleep(0.02)
