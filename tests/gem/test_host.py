@@ -18,6 +18,11 @@ BOTH_SET = f"0102 0103 210186 {ALID} 4100 0103 210182 {OTHER} 4100"
 BOTH_CLEAR = BOTH_SET.replace("210186", "210106").replace("210182", "210102")
 
 
+async def settled(tool):
+    """Frames are taken in order, so all that went before a link test has been judged."""
+    await tool.exchange("ffff 0000 0005")
+
+
 @asynccontextmanager
 async def hosting(folder):
     port, tools = free_port(), asyncio.Queue()
@@ -27,10 +32,11 @@ async def hosting(folder):
     server = await asyncio.start_server(lambda *streams: tools.put_nowait(Wire(*streams)), "127.0.0.1", port)
 
     async def connected(listing, first_form="answered"):
+        """With no listing, the tool is left before the first S5F5."""
         tool = await tools.get()
         tool.write("ffff 0000 0002", system=(await tool.read())[2])
         assert await tool.take("0102 210100 0100") == (1, 13, True, "0100")
-        for after in (True, False):
+        for after in (True, False) if listing else ():
             head, body, system = await tool.read()
             assert (head, body) == ("000085050000", "b100")
             if first_form == "answered":
@@ -42,7 +48,7 @@ async def hosting(folder):
             if after:
                 assert await tool.take("210101") == (5, 3, True, "0102210180b100")
                 assert await tool.take() == (5, 3, True, hexed("0102 210180 b104 00000000"))
-        await tool.ask(1, 1)
+        await settled(tool)
         return tool
 
     async with server, running(plant.station):
@@ -57,6 +63,42 @@ async def test_it_resynchronises_at_each_connect_with_masters_first(tmp_path, fi
         tool.writer.close()
         await connected(BOTH_CLEAR)
         plant.do('expect DOOR "ALARM, NOW NORMAL"', 'expect feed.tool "ALARM, NOW NORMAL" raised=1')
+
+
+async def test_an_alid_that_cannot_be_enabled_does_not_stop_the_others(tmp_path):
+    async with hosting(tmp_path) as (_, connected):
+        tool = await connected(None)
+        await tool.take(BOTH_CLEAR)
+        asked = [await tool.take("210101") for _ in range(3)]  # all, in both forms, and then the first
+        assert asked[2] == (5, 3, True, hexed(f"0102 210180 {ALID}"))
+        assert await tool.take() == (5, 3, True, hexed(f"0102 210180 {OTHER}"))
+
+
+async def test_a_list_does_not_undo_a_report_that_overtook_it(tmp_path):
+    async with hosting(tmp_path) as (plant, connected):
+        tool = await connected(None)
+        await tool.take(BOTH_CLEAR)
+        await tool.take()
+        _, _, system = await tool.read()
+        await tool.ask(5, 1, f"0103 210186 {ALID} 4100")
+        tool.write("0000 0506 0000", BOTH_CLEAR, system)
+        await settled(tool)
+        plant.do("expect TEMP ALARM")
+
+
+async def test_it_resynchronises_when_the_tool_comes_back_on_the_same_connection(tmp_path):
+    async with hosting(tmp_path) as (plant, connected):
+        tool = await connected(BOTH_CLEAR)
+        await tool.ask(5, 1, f"0103 210102 {OTHER} 4100")
+        await tool.ask(1, 1)  # as a tool does to go on-line
+        assert (await tool.take(BOTH_SET))[:2] == (5, 5)
+        await settled(tool)
+        plant.do("expect DOOR ALARM")
+        await tool.ask(1, 13, "0100")  # its software has restarted, perhaps without its enables
+        asked = [(await tool.take(reply))[:2] for reply in (BOTH_CLEAR, "210100", BOTH_CLEAR)]
+        assert asked == [(5, 5), (5, 3), (5, 5)]
+        await settled(tool)
+        plant.do('expect DOOR "ALARM, NOW NORMAL"')
 
 
 async def test_each_form_of_report_becomes_a_sample(tmp_path):

@@ -38,6 +38,9 @@ class _Tool:
     def __init__(self, feed: FeedConfig, link: Link) -> None:
         self._feed, self._link = feed, link
         self._known: dict[int, ToolAlarm] = {}  # from its S5F6
+        self._reported: set[int] = set()  # ALIDs, since synchronising last began
+        self._returned = asyncio.Event()  # the tool may have had edges that it could not report
+        self._restarted = False  # and may have lost its enables
         self._site: object = None
         self._names: dict[int, list[str]] = {}
 
@@ -46,10 +49,19 @@ class _Tool:
             self._link.down("the tool has not connected")
 
     async def converse(self, session: Session) -> None:
+        await host.establish(session, self._feed.settings.hsms)
+        self._restarted = True
+        while True:
+            restarted, self._restarted = self._restarted, False
+            self._returned.clear()
+            await self._synchronise(session, enable=restarted and self._feed.settings.enable_alarms)
+            await self._returned.wait()
+
+    async def _synchronise(self, session: Session, enable: bool) -> None:
         config, zone = self._feed.settings.hsms, self._link.site.zone
-        await host.establish(session, config)
+        self._reported.clear()
         alarms = await host.list_alarms(session, config, zone)
-        if self._feed.settings.enable_alarms:
+        if enable:
             if not await host.enable_all(session, config, [alarm.alid for alarm in alarms]):
                 self._link.trouble("not enabled", "the tool refused S5F3, so it may not report every alarm")
             await host.list_alarms(session, config, zone)  # for what changed before the enable
@@ -65,10 +77,21 @@ class _Tool:
         if message.name == (5, 6) and alarms:
             self._known = {alarm.alid: alarm for alarm in alarms if alarm.on is not None}
             alarms += [ToolAlarm(alid, None) for alid in self._points() if alid not in self._known]
-        if alarms or message.name == (5, 6):
-            await self._deliver(alarms, in_order=message.name != (5, 6))
+        if message.name == (5, 6):
+            # A report can overtake a list that was drawn up before its edge.
+            await self._deliver([each for each in alarms if each.alid not in self._reported], in_order=False)
+        elif alarms:
+            await self._deliver(alarms, in_order=True)
+            self._reported.update(alarm.alid for alarm in alarms if self._is_wanted(alarm.alid))
+        elif message.name in ((1, 1), (1, 13)):  # how a tool goes on-line, and starts to communicate
+            self._restarted |= message.name == (1, 13)
+            self._returned.set()
         if message.byte3 % 2:
             host.acknowledge(session, message)
+
+    def _is_wanted(self, alid: int) -> bool:
+        """So that a tool which makes up ALIDs cannot fill the memory."""
+        return alid in self._points() or len(self._reported) < MOST_UNLISTED
 
     def _points(self) -> dict[int, list[str]]:
         if self._site is not self._link.site:

@@ -79,18 +79,25 @@ async def establish(session: Session, config: Hsms) -> None:
 async def enable_all(session: Session, config: Hsms, alids: list[int]) -> bool:
     """Tools differ in how they take "all", and some take only one ALID at a time."""
 
-    async def accepted(alid: Item) -> bool:
-        with suppress(NoReply, BadData):
+    async def accepted(alid: Item) -> bool | None:
+        """None if the tool is silent."""
+        try:
             reply = await session.request(5, 3, encode(L(B(0x80), alid)), min(config.t3, FIRST_TRY))
             return reply.item().number() == 0
-        return False
+        except NoReply as error:
+            return None if error.silent else False
+        except BadData:
+            return False
 
     if await accepted(U4()) or await accepted(U4(0)):
         return True
+    all_accepted = bool(alids)
     for alid in alids:
-        if not (0 <= alid < 2**32 and await accepted(U4(alid))):
+        answer = 0 <= alid < 2**32 and await accepted(U4(alid))
+        if answer is None:  # each of the rest would be waited for too
             return False
-    return bool(alids)
+        all_accepted &= answer
+    return all_accepted
 
 
 async def list_alarms(session: Session, config: Hsms, zone: tzinfo) -> list[ToolAlarm]:
