@@ -1,0 +1,1 @@
+"""What a history of alarms shows: reports, suggestions, debriefs and what-ifs."""

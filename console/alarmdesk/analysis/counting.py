@@ -1,0 +1,21 @@
+"""What every analysis takes an event to mean."""
+
+from alarmdesk.engine.events import Event
+from alarmdesk.text import SECOND
+
+RAISES = ("alarm", "recur")
+CHATTER = 60 * SECOND  # three times within this
+
+
+def is_presented(event: Event) -> bool:
+    return event.kind in RAISES and not event.master and not event.withheld
+
+
+def is_own(event: Event) -> bool:
+    """From alarmdesk's engine. The rows of another system's log have no seq."""
+    return event.seq > 0
+
+
+def goes_on(event: Event) -> bool:
+    """Whether a raise starts a violation. The engine also sounds a standing alarm again, with no edge."""
+    return event.edge == "on" or event.words is None

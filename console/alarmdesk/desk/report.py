@@ -1,0 +1,146 @@
+"""An alarm report and the suggestions from a history. Times and lengths are in microseconds."""
+
+from dataclasses import dataclass
+
+from alarmdesk.desk.slaved import GroupRow
+from alarmdesk.text import SECOND, format_duration
+
+INTERVAL = 600 * SECOND
+FLOOD_ABOVE = 10  # alarms in an interval
+FLOOD_ENDS_BELOW = 5
+PRIORITY_TARGETS = {1: "80%", 2: "15%", 3: "5% with 4", 4: ""}
+
+
+def roughly(length: int) -> str:
+    """A length of time in its two largest units."""
+    steps = ((86400, 3600 * SECOND), (3600, 60 * SECOND), (10, SECOND), (0, SECOND // 10))
+    step = next(step for least, step in steps if length >= least * SECOND)
+    return format_duration(round(length / step) * step)
+
+
+@dataclass(frozen=True)
+class Measure:
+    key: str
+    title: str
+    value: float | None  # None: the input cannot give it, and `shown` says why
+    shown: str
+    target: str
+    met: bool | None  # None: there is no verdict
+    how: str
+
+
+@dataclass(frozen=True)
+class Frequent:
+    point: str
+    alarms: int
+    conditions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Flood:
+    start: int
+    length: int
+    alarms: int
+    peak: int
+
+
+@dataclass(frozen=True)
+class Nuisance:
+    point: str
+    condition: str
+    times: int
+
+
+@dataclass(frozen=True)
+class Stale:
+    point: str
+    condition: str
+    start: int
+    length: int
+    standing: bool  # at the end of the period
+
+
+@dataclass(frozen=True)
+class PriorityLine:
+    priority: int | None  # None: the input gives none
+    alarms: int
+    acknowledged: int
+    median_to_ack: int | None
+    longest_to_ack: int | None
+
+
+@dataclass(frozen=True)
+class Report:
+    """The lists hold the worst few, worst first. The measures count them all."""
+
+    zone: str
+    start: int | None  # None if there are no events
+    end: int | None
+    alarms: int  # presented
+    suppressed: int | None  # None: the input does not tell
+    withheld: int | None
+    peak: int
+    measures: tuple[Measure, ...]
+    intervals: tuple[tuple[int, int], ...]  # the start and the count of each that has an alarm, in order
+    top: tuple[Frequent, ...]
+    floods: tuple[Flood, ...]
+    chattering: tuple[Nuisance, ...]
+    fleeting: tuple[Nuisance, ...]
+    stale: tuple[Stale, ...]
+    priorities: tuple[PriorityLine, ...]
+    masters: tuple[Frequent, ...]  # with the alarms that each suppressed
+
+    def peaks(self, most: int) -> tuple[list[int], int]:
+        """For a chart of at most `most` bars: the busiest interval in each, and the time that a bar covers."""
+        if self.start is None or self.end is None or not self.intervals:
+            return [], INTERVAL
+        first = self.start - (self.start - self.intervals[0][0]) % INTERVAL
+        total = (self.end - first) // INTERVAL + 1
+        each = -(-total // max(1, most))
+        bars = [0] * -(-total // each)
+        for start, alarms in self.intervals:
+            place = (start - first) // INTERVAL // each
+            bars[place] = max(bars[place], alarms)
+        return bars, each * INTERVAL
+
+
+@dataclass(frozen=True)
+class Follower:
+    """The figures behind one slave of a suggested row."""
+
+    point: str
+    followed: int  # this many of the master's alarms
+    out_of: int
+    within: int
+    by_chance: float  # the number expected
+    median_lag: int
+    own_alarms: int
+
+
+@dataclass(frozen=True)
+class SuggestedGroup:
+    row: GroupRow
+    evidence: tuple[str, ...]  # a sentence for each slave
+    followers: tuple[Follower, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Settings that would quieten a chattering alarm. Each is an alternative to the others."""
+
+    point: str
+    condition: str
+    alarms: int
+    clear_delay: int | None
+    trip_delay: int | None
+    deadband: float | None
+    evidence: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Suggestions:
+    groups: tuple[SuggestedGroup, ...] = ()
+    tuning: tuple[Tuning, ...] = ()
+    notes: tuple[str, ...] = ()  # patterns that no row can express
+    alarms: int = 0  # presented, as in a report
