@@ -141,7 +141,7 @@ class ConsoleApp(App[None]):
             else "This console is LIVE. Once it closes, no alarm is shown or sounded here."
         )
         if question := " ".join(filter(None, [live, *(each.unsaved() for each in self.displays.values())])):
-            self.dialog = Confirm(self, "Quit?", question, "Quit", leave)
+            self.dialog = Confirm(self, "Quit?", question, "Quit", leave, over=self.dialog)
         else:
             await leave()
 

@@ -96,12 +96,26 @@ class Reader(Dialog):
 
 
 class Confirm(Dialog):
-    def __init__(self, app: ConsoleApp, title: str, question: str, label: str, action: Action) -> None:
+    """Cancelling goes back to the dialog `over` which it was opened, with whatever was typed there."""
+
+    def __init__(
+        self,
+        app: ConsoleApp,
+        title: str,
+        question: str,
+        label: str,
+        action: Action,
+        over: Dialog | None = None,
+    ) -> None:
         super().__init__(app, title)
         self._question, self._label, self._action = question, label, action
+        self._over: Dialog | None = over._over if isinstance(over, Confirm) else over
 
     def keys(self) -> list[Key]:
-        return [Key("y", self._label, "", self._agree), Key("escape n", "Cancel", "", self.close)]
+        return [Key("y", self._label, "", self._agree), Key("escape n", "Cancel", "", self._cancel)]
+
+    async def _cancel(self) -> None:
+        self.app.dialog = self._over
 
     async def _agree(self) -> None:
         await self.close()

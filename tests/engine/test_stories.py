@@ -218,3 +218,10 @@ def test_a_loop_is_refused_at_store_by_name(play):
     events = play(status_points("A", "B") + group("A", "B"), "0 store 2 B A\n0 store 2 B A sup=N\n0 erase 5")
     assert kinds(events) == ["refused", "store", "refused"]
     assert "A > B > A" in events[0].text
+
+
+def test_schedules_that_meet_leave_no_gap_and_spare_the_feed(play):
+    site = FEED + status_points("A")
+    site += "".join(f'[[schedule]]\npoints = ["*"]\nfrom = "00:0{n}"\nto = "00:0{n + 1}"\n' for n in (0, 1))
+    events = play(site, "10 set A ON\n10 expect feed.rtu disabled=no\n70 set A OFF\n130 expect A NORMAL")
+    assert kinds(events).count("enable") == 1

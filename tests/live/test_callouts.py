@@ -136,3 +136,15 @@ def test_a_password_in_the_site_file_is_refused_and_not_repeated(tmp_path):
     with pytest.raises(BadInput, match="url_env") as caught:
         load_site(write(tmp_path / "site.toml", SITE + callout('url = "json://user:hunter2@127.0.0.1"')))
     assert "hunter2" not in str(caught.value)
+
+
+def test_a_further_alarm_does_not_wait_out_the_pause(tmp_path):
+    plant = Plant(
+        tmp_path,
+        analog_point("T", high=1, high_high=2, priority=3, area="North")
+        + callout(*['url_env = "NOT_SET_ANYWHERE"'] * 2),
+    )
+    for value in (1.5, 2.5):
+        plant.do(f"set T {value}")
+        plant.wait(60)
+    assert called(plant) == [("T", "D1"), ("T", "D2")]

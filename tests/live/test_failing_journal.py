@@ -78,3 +78,10 @@ async def test_retention_deletes_old_events_only_when_asked(tmp_path):
         await until(lambda: plant.events("retention"))
         assert plant.events()[0].point == "B"
         plant.do("expect A ALARM")
+
+
+def test_nothing_is_confirmed_into_a_deleted_journal(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    (tmp_path / "site.state" / "journal.db").unlink()
+    assert plant.send("disable A").text.startswith("done, not saved")
+    plant.do("expect station.journal ALARM")

@@ -153,3 +153,18 @@ def test_a_damaged_or_newer_journal_is_refused_and_left_untouched(tmp_path, spoi
     with pytest.raises(BadInput, match=words):
         plant.start()
     assert path.read_bytes() == before
+
+
+def test_reordered_states_end_no_alarm(tmp_path):
+    plant = Plant(tmp_path, status_points("K", states=["OPEN", "CLOSED"], normal="CLOSED"))
+    plant.do("set K OPEN")
+    plant.edit(status_points("K", states=["CLOSED", "OPEN"], normal="CLOSED"))
+    plant.do("reload")
+    assert plant.send("status K").text.startswith("K  K OPEN (BAD), ALARM\n")
+
+
+async def test_the_points_of_a_removed_feed_go_bad(tmp_path):
+    plant = Plant(tmp_path, SITE + GROUP + '[[feed]]\nname = "r"\ntype = "lines"\npath = "none"\n')
+    plant.station.core.receive("r", [("M", "ON", None)])
+    plant.edit(SITE + GROUP)
+    plant.do("reload", "set S ON", "expect S ALARM")

@@ -25,7 +25,7 @@ TYPE_THE_ROW = [
     "f12.kv",
     "tab",
     "f12.m",
-    "enter",
+    "escape",
 ]
 
 
@@ -89,7 +89,7 @@ async def test_store_changes_no_alarm_and_update_ends_the_flood(do):
 async def test_a_fault_blocks_store_and_nothing_typed_is_lost():
     station = drill(0, FLOOD)
     async with seated(station, display="SLAVED") as seat:
-        await seat.press("enter", "F12.BRK", "tab", "-3", "enter", "1", "5", "S")
+        await seat.press("enter", "F12.BRK", "tab", "-3", "escape", "1", "5", "S")
         assert 'no point is named "F12.BRK"; did you mean "F12.BKR"?' in seat.text
         assert "TIMEOUT: -3 is not a duration" in seat.text
         assert "the row has no slave" in seat.text
@@ -118,7 +118,7 @@ async def test_copy_erase_find_and_revert_among_5000_rows(tmp_path):
     async with seated(station, display="SLAVED") as seat:
         await seat.press("/", "p4321", "enter")
         assert "4321 P0000" in seat.cursor
-        await seat.press("c", "p0007", "enter", "up", "x")
+        await seat.press("c", "p0007", "escape", "up", "x")
         assert "2 rows edited" in seat.text
         await seat.press("S", "x", "R", "y")
         assert "1 row stored, not online" in seat.text
@@ -137,6 +137,19 @@ async def test_rows_stored_elsewhere_are_not_overwritten():
         await seat.press("S")
     assert (await station.groups()).stored == (GroupRow("F12.BKR", ("F12.KV",), ack=True), ROW)
     assert not (await station.submit(Request("update", version=stale))).ok
+
+
+async def test_typed_names_never_become_action_keys():
+    station = drill(15, FLOOD)
+    async with seated(station) as seat:
+        await station.submit(Request("store 1 F12.BKR F12.KV"))
+        await seat.press("5", "enter", "enter", "enter", "enter", "enter", "enter")
+        await station.submit(Request("store 1 F12.BKR F12.KV timeout=7"))
+        await seat.sees("changed elsewhere")
+        await seat.press("xS1a", "enter", "1a", "escape")
+        assert "4 UNACK" in seat.text
+        assert "F12.KV is also in row 1" in seat.text
+    assert len((await station.groups()).stored) == 1
 
 
 async def test_a_replay_saves_its_rows_under_a_new_name(tmp_path):

@@ -26,8 +26,8 @@ class Rounds:
     def __init__(self, engine: Engine, lists: Sequence[CalloutList], saved: Any = None) -> None:
         self._engine = engine
         self._lists = lists
-        # By list and point: when the next call is due, and how many have been made.
-        self.calling: dict[str, dict[str, tuple[int, int]]] = {
+        # By list and point: when the next call is due, how many have been made, and the newest alarm's seq.
+        self.calling: dict[str, dict[str, tuple[int, int, int]]] = {
             each.name: {
                 key: tuple(turn)
                 for key, turn in (saved or {}).get(each.name, {}).items()
@@ -49,8 +49,11 @@ class Rounds:
             for point in points:
                 if not wants_call(point, callout):
                     stopped |= calling.pop(point.key, (0, 0))[1] > 0
-                elif point.key not in calling:
-                    calling[point.key] = (due, 0)
+                    continue
+                newest = max(alarm.seq for alarm in point.alarms.values() if alarm.unacknowledged)
+                next_call, made, known = calling.get(point.key, (due, 0, 0))
+                if newest > known:  # a further alarm does not wait out the pause
+                    calling[point.key] = (min(due, next_call), made, newest)
                     self._next_due = min(self._next_due, due)
         return stopped
 
@@ -62,11 +65,11 @@ class Rounds:
         self._next_due = NEVER
         for callout in self._lists:
             calling = self.calling[callout.name]
-            for key, (due, made) in list(calling.items()):
+            for key, (due, made, newest) in list(calling.items()):
                 if due <= now:
                     if not wants_call(self._engine.points[key], callout):  # what it held has returned
                         del calling[key]
                         continue
-                    calling[key] = (now + callout.pause, made + 1)
+                    calling[key] = (now + callout.pause, made + 1, newest)
                     yield callout, callout.to[made % len(callout.to)], key
                 self._next_due = min(self._next_due, calling[key][0])

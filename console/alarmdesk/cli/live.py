@@ -162,12 +162,16 @@ def history(
     with closing(files.open_to_read(folder)) as journal:
         if as_csv:
             write(",".join(Event._fields) + "\n")
+        found = False
         try:
             for events in each_stretch(partial(search, journal), query):
+                found = found or bool(events)
                 if not (_print_csv(events) if as_csv else print_events(events, zone, as_json)):
                     break
         except sqlite3.Error as error:
             raise files.damaged(folder / files.NAME, error) from None
+    if not found:
+        say("alarmdesk: no event passes these filters; check their spelling")
 
 
 def _print_csv(events: list[Event]) -> bool:

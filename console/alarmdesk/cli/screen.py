@@ -10,6 +10,11 @@ from alarmdesk.station.station import Station
 def need_terminal() -> None:
     if not sys.stdout.isatty():
         give_up("the console needs a terminal; use --headless or --json to print the events instead")
+    if not (sys.stderr.isatty() and sys.stdin.isatty()):
+        message = "the console draws and rings on stderr, and takes keys from stdin: redirect neither"
+        if not sys.stderr.isatty():
+            print(f"alarmdesk: {message}")  # where the operator can see it
+        give_up(message)
 
 
 async def show(station: Station) -> None:

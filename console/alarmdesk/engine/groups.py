@@ -118,6 +118,7 @@ def difference(old: Sequence[Group], new: Sequence[Group]) -> list[str]:
 def check(site: Site, groups: Sequence[Group]) -> list[Fault]:
     """Every refusal and warning, for rows that `spell` has been through."""
     faults = [fault for row, group in enumerate(groups) for fault in _check_row(site, row, group)]
+    faults += _repeats(groups)
     hierarchy = Hierarchy(groups)
     loops, depths = hierarchy.loops_and_depths()
     for loop in loops:
@@ -138,6 +139,15 @@ def check(site: Site, groups: Sequence[Group]) -> list[Fault]:
                 message = f"{beyond[0][0]} is beyond generation {GENERATIONS} of {master}, out of its reach"
                 faults.append(Fault(row, "master", message, warning=True))
     return sorted(faults, key=lambda fault: fault.row)
+
+
+def _repeats(groups: Sequence[Group]) -> Iterator[Fault]:
+    first: dict[tuple[str, str], int] = {}
+    for row, group in enumerate(groups):
+        for place, slave in enumerate(group.slaves if group.sup else ()):
+            if (other := first.setdefault((group.master, slave), row)) != row:
+                message = f"{slave} is also in row {other + 1} of this master, and the longer TIMEOUT counts"
+                yield Fault(row, str(place), message, warning=True)
 
 
 def _check_row(site: Site, row: int, group: Group) -> Iterator[Fault]:

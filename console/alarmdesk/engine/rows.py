@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from alarmdesk.engine.config import FLAGS, Group, Site
+from alarmdesk.engine.config import FEED_PREFIX, FLAGS, Group, Site
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.groups import spell
 from alarmdesk.engine.state import NORMAL, Alarm, Hold, Point
@@ -58,7 +58,7 @@ def point_row(p: Point) -> Row:
     flags = [(flag, p.flags[flag]) for flag in FLAGS if flag in p.flags] if p.flags else ()
     return (
         p.config.name, alarms, timer_rows(p), flags, p.config.states is None, p.feed, p.armed_at,
-        (p.value, p.at, p.bad, p.manual, p.typed, p.fed, p.rate_base, p.wanted),
+        (p.value, p.at, p.bad, p.manual, p.typed, p.fed, p.rate_base, p.wanted), p.config.plain(p.value),
     )  # fmt: skip
 
 
@@ -69,6 +69,9 @@ def read_points(points: Mapping[str, Point], state: State, timers: Timers) -> li
         point = points.get(key)
         if point is not None:
             _read_point(point, row, timers)
+            link = f"{FEED_PREFIX}{point.feed}".casefold()
+            if link in state.points and link not in points:  # nothing would ever say that it had gone silent
+                point.feed, point.bad, point.rate_base = None, True, None
         for condition, on, tripped, *_ in row[1]:
             if tripped and (point is None or condition not in point.alarms):
                 ending = Event(0, 0, "reset", row[0], condition, NORMAL, text="removed from the site")
@@ -78,7 +81,7 @@ def read_points(points: Mapping[str, Point], state: State, timers: Timers) -> li
 
 def _read_point(p: Point, row: Row, timers: Timers) -> None:
     """Take on as much of a saved row as the point's present configuration has room for."""
-    _, alarms, saved_timers, flags, was_analog, p.feed, p.armed_at, values = row
+    _, alarms, saved_timers, flags, was_analog, p.feed, p.armed_at, values, shown = row
     config = p.config
     p.flags = {flag: Hold(*hold) for flag, hold in flags}
     if was_analog == (config.states is None):
@@ -87,6 +90,8 @@ def _read_point(p: Point, row: Row, timers: Timers) -> None:
         p.rate_base = tuple(base) if base and config.rate is not None else None
         if config.states is not None and p.wanted not in config.states:
             p.wanted = None
+        if config.states is not None and (moved := config.read(shown)) not in (None, p.value):
+            p.value, p.bad = moved, True  # its states were reordered: only the feed can say which is meant
     conditions = config.conditions if alarms else ()
     for alarm in alarms:
         if alarm[0] in conditions:

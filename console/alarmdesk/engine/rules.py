@@ -75,13 +75,24 @@ class Rules:
                     self._flags.enable(point, flag, hold.who)
 
     def follow_wall_clock(self) -> None:
+        ending = []
         for rule in self.by_key.values():
             if isinstance(rule.config, Schedule):
-                self._follow(rule, rule.config)
+                applies, edge = window(rule.config, self._zone, self._ledger.wall)
+                due = edge - self._ledger.offset
+                if rule.timers.get(("edge", ""), (None,))[0] != due:
+                    self._ledger.timers.start(rule, ("edge", ""), due)
+                    self._ledger.changed_shared.add("rules")
+                if applies:
+                    self._set(rule, True)
+                else:
+                    ending.append(rule)
+        for rule in ending:  # last, so that schedules which meet leave no gap
+            self._set(rule, False)
 
     def timer_over(self, rule: Rule) -> None:
         if isinstance(rule.config, Schedule):
-            self._follow(rule, rule.config)
+            self.follow_wall_clock()
         else:
             self._set(rule, False)
 
@@ -106,14 +117,6 @@ class Rules:
                     self._ledger.changed_shared.add("rules")
                 else:
                     self._set(rule, False)
-
-    def _follow(self, rule: Rule, schedule: Schedule) -> None:
-        applies, edge = window(schedule, self._zone, self._ledger.wall)
-        due = edge - self._ledger.offset
-        if rule.timers.get(("edge", ""), (None,))[0] != due:
-            self._ledger.timers.start(rule, ("edge", ""), due)
-            self._ledger.changed_shared.add("rules")
-        self._set(rule, applies)
 
     def _satisfied(self, rule: Rule) -> bool:
         return isinstance(rule.config, LogicRule) and all(map(self._passes, rule.config.tests))

@@ -79,6 +79,8 @@ class _Gap:
 class Keeper:
     def __init__(self, folder: Path, engine: Engine) -> None:
         self.journal = files.open_to_write(folder)
+        self._files = [folder / files.NAME, folder / f"{files.NAME}-wal"]
+        self._inodes = self._look_at_files()
         self.failure = ""
         self.tables: list[Table] = []
         self._engine = engine
@@ -122,6 +124,8 @@ class Keeper:
                 [self._gap.event()] if self._gap else (), self._backlog.events() if self._backlog else ()
             )
             try:
+                if self._look_at_files() != self._inodes:  # SQLite would write on, into nothing
+                    raise sqlite3.OperationalError("its files were removed or replaced; restart the station")
                 self.journal.append(chain(waiting, self._events), *self._statements())
             except sqlite3.Error as error:
                 self.failure = str(error)
@@ -135,6 +139,12 @@ class Keeper:
                 return True
         self._hold_back()
         return False
+
+    def _look_at_files(self) -> list[int] | None:
+        try:
+            return [path.stat().st_ino for path in self._files]
+        except OSError:
+            return None
 
     def _statements(self) -> Iterator[Statement]:
         if self._rebuilt:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from alarmdesk.engine import groups as slaved
-from alarmdesk.engine.config import Group, LogicRule, LogicTest, PointConfig, Schedule, Site
+from alarmdesk.engine.config import FEED_PREFIX, Group, LogicRule, LogicTest, PointConfig, Schedule, Site
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.points import read_value
@@ -76,7 +76,12 @@ def _matching(entry: Entry, site: Site, patterns: Sequence[str] | None) -> tuple
             found[point.name] = None
             continue
         wild = v.wildcard(pattern)
-        names = [point.name for key, point in site.points.items() if wild.fullmatch(key)]
+        links = pattern.casefold().startswith(FEED_PREFIX)  # a lost link is never disabled by accident
+        names = [
+            point.name
+            for key, point in site.points.items()
+            if wild.fullmatch(key) and (links or not point.is_link)
+        ]
         if not names:
             entry.report(f'no point matches "{pattern}"{_hint(entry, site, pattern)}', "points", index)
         found.update(dict.fromkeys(names))

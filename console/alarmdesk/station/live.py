@@ -10,7 +10,7 @@ import msgspec
 
 from alarmdesk.callout.caller import Caller
 from alarmdesk.desk.views import REPLAY_VERBS, Answer, HistoryQuery, Request
-from alarmdesk.engine.config import FEED_PREFIX, PointConfig
+from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.rows import group_row
@@ -180,10 +180,11 @@ class LiveStation(Station):
         return ", ".join(file.path.name for file in self.site_file.group_files)
 
     def more_reasons(self, point: Point) -> list[str]:
-        counts = (
-            self._feeds.counts(point.config.name.removeprefix(FEED_PREFIX)) if point.config.is_link else {}
-        )
-        return [f"Dropped since start-up, {kind}: {number:,}" for kind, number in counts.items()]
+        link = self._feeds.link_of(point)
+        if link is None:
+            return []
+        dropped = [f"Dropped since start-up, {kind}: {number:,}" for kind, number in link.counts.items()]
+        return [f"The link is down: {link.reason}", *dropped] if link.reason else dropped
 
     async def submit_method(self, request: Request) -> Answer:
         """A command from `alarmdesk send`."""
@@ -219,6 +220,10 @@ class LiveStation(Station):
             return Answer(True, f"{command.point} is ramping")
         if verb in ("store", "store_all", "erase"):
             return self._store(command, who)
+        if verb == "set" and (link := self._feeds.link_of(self.engine.point(command.point))):
+            if link.reason and command.args[0] == 0:
+                raise Refused(f"{command.point} really is down: {link.reason}")
+            link.is_up = None  # whatever the feed says next stands
         seen = request.seen and request.seen.seq
         self.core.record("command", text=command.text, who=who, by=by, seen=seen)
         text = perform_or_log(self.engine, command, who, by, seen)

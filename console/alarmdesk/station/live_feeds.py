@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import Sequence
 
+from alarmdesk.engine.config import FEED_PREFIX
+from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import Link, Receiver
 from alarmdesk.site.feeds import FeedConfig
 
@@ -31,8 +33,10 @@ class Feeds:
     def links(self) -> list[Link]:
         return [link for link, _ in self._running.values()]
 
-    def counts(self, name: str) -> dict[str, int]:
-        return self._running[name][0].counts if name in self._running else {}
+    def link_of(self, point: Point) -> Link | None:
+        """The link that a `feed.NAME` point stands for."""
+        running = self._running.get(point.config.name.removeprefix(FEED_PREFIX))
+        return running[0] if running and point.config.is_link else None
 
     async def stop(self) -> None:
         tasks = [task for _, task in self._running.values()]

@@ -18,7 +18,7 @@ _JOURNAL = PointConfig(
     {0: "OK", 1: "FAILING"},
     frozenset({0}),
     description="Journal",
-    guidance="Alarms still work, but nothing is being saved. Free some disk space, and do not stop the station.",
+    guidance="Alarms still work, but nothing is being saved. AEHIST says why. If the disk is full, free space outside the state folder.",
     priority=4,
 )
 

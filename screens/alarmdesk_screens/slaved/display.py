@@ -60,7 +60,8 @@ class Slaved(Display[GroupsNow]):
             await self._check()
 
     async def _take_lists(self, keep_edits: bool = True) -> None:
-        self.drafts.take(await self.app.desk.groups(), keep_edits)
+        typing = self.cursor.draft if self.cursor.field else None
+        self.drafts.take(await self.app.desk.groups(), keep_edits, typing)
 
     async def _check(self) -> None:
         rows = tuple(draft.row for draft in self.drafts.to_store())
@@ -142,11 +143,11 @@ class Slaved(Display[GroupsNow]):
         cursor = self.cursor
         if cursor.field:
             return [
-                Key("tab", "Next field", "", partial(self._step, 1)),
+                Key("tab enter", "Next field", "", partial(self._step, 1)),
                 Key("shift+tab", "", "", partial(self._step, -1)),
                 Key("down", "Choose" if cursor.offers else "", "", partial(cursor.cycle, 1)),
                 Key("up", "", "", partial(cursor.cycle, -1)),
-                Key("enter escape", "Stop typing", "", cursor.leave),
+                Key("escape", "Stop typing", "", cursor.leave),
                 Key("ctrl+s", "STORE", "", self._store),
             ]
         keys = [

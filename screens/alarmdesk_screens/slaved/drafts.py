@@ -69,7 +69,7 @@ class Drafts:
         self.unchecked = True
         self.waiting = (0, 0)  # rows that are stored but not online, and online but not stored
 
-    def take(self, lists: GroupLists, keep_edits: bool = True) -> None:
+    def take(self, lists: GroupLists, keep_edits: bool = True, typing: Draft | None = None) -> None:
         """Start again from the stored rows. An edit stays on its row, or becomes a new row if that has gone."""
         unclaimed = Counter(lists.stored)
         kept: dict[GroupRow, list[Draft]] = {}
@@ -78,7 +78,7 @@ class Drafts:
             if draft.origin and unclaimed[draft.origin]:
                 unclaimed[draft.origin] -= 1
                 kept.setdefault(draft.origin, []).append(draft)
-            elif draft.blank or (draft.edited and not draft.erased):
+            elif draft.blank or draft is typing or (draft.edited and not draft.erased):
                 draft.origin = None
                 added.append(draft)
         self.rows = [kept[row].pop(0) if kept.get(row) else Draft(row) for row in lists.stored] + added
