@@ -37,6 +37,9 @@ async def hosting(folder):
         tool.write("ffff 0000 0002", system=(await tool.read())[2])
         assert await tool.take("0102 210100 0100") == (1, 13, True, "0100")
         for after in (True, False) if listing else ():
+            if not after and first_form != "answered":  # the form that failed is not tried again
+                assert await tool.take(listing) == (5, 5, True, "0100")
+                break
             head, body, system = await tool.read()
             assert (head, body) == ("000085050000", "b100")
             if first_form == "answered":
@@ -72,6 +75,16 @@ async def test_an_alid_that_cannot_be_enabled_does_not_stop_the_others(tmp_path)
         asked = [await tool.take("210101") for _ in range(3)]  # all, in both forms, and then the first
         assert asked[2] == (5, 3, True, hexed(f"0102 210180 {ALID}"))
         assert await tool.take() == (5, 3, True, hexed(f"0102 210180 {OTHER}"))
+
+
+async def test_a_tool_that_has_lost_the_select_is_selected_again(tmp_path):
+    async with hosting(tmp_path) as (_, connected):
+        tool = await connected(None)
+        tool.write("0000 0004 0007", system=(await tool.read())[2])
+        head, _, system = await tool.read()
+        assert head == "ffff00000001"
+        tool.write("ffff 0000 0002", system=system)
+        assert await tool.take(BOTH_CLEAR) == (5, 5, True, "b100")
 
 
 async def test_a_list_does_not_undo_a_report_that_overtook_it(tmp_path):

@@ -5,7 +5,7 @@ import asyncio
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.feeds.link import Link, Reading
 from alarmdesk.gem import host
-from alarmdesk.gem.codec import BadData
+from alarmdesk.gem.codec import BadData, Item
 from alarmdesk.gem.host import ToolAlarm
 from alarmdesk.gem.hsms import Endpoint, Session
 from alarmdesk.gem.message import Message
@@ -41,6 +41,7 @@ class _Tool:
         self._reported: set[int] = set()  # ALIDs, since synchronising last began
         self._returned = asyncio.Event()  # the tool may have had edges that it could not report
         self._restarted = False  # and may have lost its enables
+        self._failed: set[Item] = set()  # forms of S5F5, on this connection
         self._site: object = None
         self._names: dict[int, list[str]] = {}
 
@@ -50,7 +51,7 @@ class _Tool:
 
     async def converse(self, session: Session) -> None:
         await host.establish(session, self._feed.settings.hsms)
-        self._restarted = True
+        self._restarted, self._failed = True, set()
         while True:
             restarted, self._restarted = self._restarted, False
             self._returned.clear()
@@ -60,11 +61,11 @@ class _Tool:
     async def _synchronise(self, session: Session, enable: bool) -> None:
         config, zone = self._feed.settings.hsms, self._link.site.zone
         self._reported.clear()
-        alarms = await host.list_alarms(session, config, zone)
+        alarms = await host.list_alarms(session, config, zone, self._failed)
         if enable:
             if not await host.enable_all(session, config, [alarm.alid for alarm in alarms]):
                 self._link.trouble("not enabled", "the tool refused S5F3, so it may not report every alarm")
-            await host.list_alarms(session, config, zone)  # for what changed before the enable
+            await host.list_alarms(session, config, zone, self._failed)  # for edges before the enable
 
     async def handle(self, session: Session, message: Message) -> None:
         try:

@@ -100,10 +100,18 @@ async def enable_all(session: Session, config: Hsms, alids: list[int]) -> bool:
     return all_accepted
 
 
-async def list_alarms(session: Session, config: Hsms, zone: tzinfo) -> list[ToolAlarm]:
-    """S5F5, in one form and then the other. Raises LinkError."""
+async def list_alarms(
+    session: Session, config: Hsms, zone: tzinfo, failed: set[Item] | None = None
+) -> list[ToolAlarm]:
+    """S5F5, in one form and then the other. Raises LinkError.
+
+    `failed` remembers a first form that the tool does not take, since silence costs a wait each time.
+    """
+    failed = set() if failed is None else failed
     failure = "its list of alarms is empty"
     for body, patience in ((U4(), min(config.t3, FIRST_TRY)), (L(), config.t3)):
+        if body in failed:
+            continue
         try:
             alarms = list(alarms_in(await session.request(5, 5, encode(body), patience), zone))
         except (NoReply, BadData) as error:
@@ -111,4 +119,5 @@ async def list_alarms(session: Session, config: Hsms, zone: tzinfo) -> list[Tool
         else:
             if alarms or body.format == "L":
                 return alarms
+        failed.add(body)
     raise LinkError(f"the tool does not list its alarms, and may be off-line: {failure}")

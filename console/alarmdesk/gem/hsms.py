@@ -28,6 +28,7 @@ from alarmdesk.site.gem import Hsms
 from alarmdesk.text import SECOND
 
 MOST_UNSELECTED = 8
+NOT_SELECTED = 4  # a reason in Reject.req
 Handler = Callable[["Session", Message], Awaitable[None]]
 
 
@@ -134,15 +135,22 @@ class Session:
         self, stream: int, function: int, body: bytes = b"", patience: int | None = None
     ) -> Message:
         """Raises NoReply."""
-        sent = self.send(stream, function, body, wait=True)
-        try:
-            reply = await self._await_reply(sent, patience or self._config.t3)
-        except TimeoutError:
-            self.complain(9, sent)
-            raise NoReply(f"no reply to S{stream}F{function}", silent=True) from None
+        reply = await self._ask(stream, function, body, patience)
+        if (reply.stype, reply.byte3) == (REJECT, NOT_SELECTED) and not self._config.passive:
+            # secsgem can grant a select that comes on the heels of the connection, and yet not act on it.
+            await self._transact(SELECT)
+            reply = await self._ask(stream, function, body, patience)
         if reply.stype != DATA or reply.name != (stream, function + 1):
             raise NoReply(f"S{stream}F{function} was answered with {reply}"[:200])
         return reply
+
+    async def _ask(self, stream: int, function: int, body: bytes, patience: int | None) -> Message:
+        sent = self.send(stream, function, body, wait=True)
+        try:
+            return await self._await_reply(sent, patience or self._config.t3)
+        except TimeoutError:
+            self.complain(9, sent)
+            raise NoReply(f"no reply to S{stream}F{function}", silent=True) from None
 
     def reply(self, to: Message, item: Item | None, abort: bool = False) -> None:
         self._write(
@@ -295,7 +303,7 @@ class Session:
 
     async def _take_data(self, message: Message) -> None:
         if not self._selected.is_set():
-            self._reject(message, 4)
+            self._reject(message, NOT_SELECTED)
             return
         await self._endpoint.handle(self, message)
         if message.name[0] == 9 and len(message.body) == 12 and message.byte3 != 9:
