@@ -8,7 +8,6 @@ from alarmdesk.text import SECOND, format_duration
 INTERVAL = 600 * SECOND
 FLOOD_ABOVE = 10  # alarms in an interval
 FLOOD_ENDS_BELOW = 5
-PRIORITY_TARGETS = {1: "80%", 2: "15%", 3: "5% with 4", 4: ""}
 
 
 def roughly(length: int) -> str:

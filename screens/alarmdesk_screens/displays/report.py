@@ -1,0 +1,84 @@
+"""REPORT: the alarm load over a period, beside its targets."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.report import Report
+from alarmdesk.text import SECOND, count
+from alarmdesk_screens.dialogs import Reader
+from alarmdesk_screens.display import Display
+from alarmdesk_screens.displays.report_charts import counting_lines, report_lines
+from alarmdesk_screens.job import Job
+from alarmdesk_screens.keys import Key, moving_keys
+from alarmdesk_screens.lines import Line, Span, indent, spread, wrap
+from alarmdesk_screens.marks import stamp
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+PERIODS = (("last 24 h", 86400 * SECOND), ("last 7 days", 7 * 86400 * SECOND), ("whole history", None))
+
+
+class ReportDisplay(Display[Report]):
+    name = "REPORT"
+    about = "the alarm load, against the ISA-18.2 targets"
+    docks_status = False
+
+    def __init__(self, app: ConsoleApp) -> None:
+        super().__init__(app)
+        self._job: Job[Report] | None = None
+        self._period = self._top = self._asked = 0
+        self._page = 1
+
+    async def load(self, height: int) -> None:
+        self._page = max(1, height - 1)
+        # A report from before a rewind tells of things that have not happened.
+        if self._job is None or (self.app.playback and self.app.now < self._asked):
+            await self._count()
+        elif self._job.done:
+            self.loaded = self._job.result
+
+    async def _count(self) -> None:
+        if self._job:
+            self._job.cancel()
+        length = PERIODS[self._period][1]
+        self._asked, self.loaded = self.app.now, None
+        self._job = Job(self.app, self.app.desk.report(None if length is None else self._asked - length))
+
+    async def _next_period(self) -> None:
+        self._period = (self._period + 1) % len(PERIODS)
+        await self._count()
+
+    async def _explain(self) -> None:
+        if self.loaded:
+            self.app.dialog = Reader(self.app, "How each is counted", partial(counting_lines, self.loaded))
+
+    async def move(self, rows: int) -> None:
+        self._top = max(0, self._top + rows)
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("p", "Period", "Change between 24 hours, 7 days and the whole history", self._next_period),
+            Key("r", "Refresh", "Count again, up to now", self._count),
+            Key("h", "How counted", "Read how each measure is counted", self._explain),
+            *moving_keys(self.move, self._page),
+        ]
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        period, report = PERIODS[self._period][0], self.loaded
+        if report is None:
+            error = self._job.error if self._job else ""
+            text = f"No report. {error} Press r to try again." if error else f"Counting the {period}…"
+            return [[], *indent(wrap(text, width - 4, "p3" if error else "dim"), 2)]
+        lines = report_lines(report, self.app.zone, width, height - 1)
+        self._top = max(0, min(self._top, len(lines) - height + 1))
+        title = [
+            Span(f" {count(report.alarms, 'alarm')}", "strong"),
+            Span(f" in the {period}", action=self._next_period),
+            Span(f", counted at {stamp(self._asked, self.app.now, self.app.zone)}", "dim", self._count),
+        ]
+        below = self._top + height - 1 < len(lines)
+        more = [Span("↓ more ", "key", partial(self.move, self._page))] if below else []
+        return [spread(title, more, width), *lines[self._top : self._top + height - 1]]
