@@ -1,13 +1,15 @@
 """A file of alarmdesk's own events, as `--json` or `history --csv` prints them."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from alarmdesk.engine.events import Event
 from alarmdesk.problems import Problem
 from alarmdesk.recording.header import find_header
+from alarmdesk.recording.names import fold
 from alarmdesk.tables import Table
 from alarmdesk.tables.encoding import open_text
 from alarmdesk.tables.jsonlines import JsonLines
@@ -49,7 +51,7 @@ def holds_events(table: Table) -> bool:
     return {"seq", "time", "kind", "master", "withheld"} <= {n.lower() for n in find_header(table).names}
 
 
-def _event(fields: Fields, line: int) -> Event:
+def _event(fields: Fields, line: int, spell: Callable[[str], str]) -> Event:
     texts = [fields.get(key) for key in _TEXTS]
     for key, text in zip(_TEXTS, texts, strict=True):
         if text is not None and not isinstance(text, str):
@@ -59,7 +61,8 @@ def _event(fields: Fields, line: int) -> Event:
     )
     if kind is None or "time" not in fields:
         raise ValueError('this is not an event: it needs "time" and "kind"')
-    kind = kind.lower()
+    kind, point, master = kind.lower(), point and spell(point), master and spell(master)
+    condition = condition and condition.lower()
     if point is None and kind in ("alarm", "recur", "return"):
         raise ValueError(f'this {kind} has no "point"')
     try:
@@ -71,6 +74,7 @@ def _event(fields: Fields, line: int) -> Event:
             f'the time "{str(fields["time"])[:40]}" is not such as 2026-03-02T06:00:00Z'
         ) from None
     priority, withheld = str(fields.get("priority")).strip(), str(fields.get("withheld")).strip().lower()
+    priority = priority.removesuffix(".0")
     if priority not in ("None", "", "0", "1", "2", "3", "4"):
         raise ValueError(f'the priority "{priority[:20]}" is not from 0 to 4')
     if withheld not in ("none", "", "true", "1", "false", "0"):
@@ -92,10 +96,12 @@ class EventFile:
 
     def events(self) -> Iterator[Event]:
         table = self._table
+        spelled: dict[str, str] = {}  # a site may change the case of a name, and it is still one point
+        spell = cache(lambda name: spelled.setdefault(fold(name), name))
         last, total, set_backs, first_back = None, 0, 0, 0
         for line, fields in _objects(table) if isinstance(table, JsonLines) else _cells(table):
             try:
-                event = _event(fields, line)
+                event = _event(fields, line, spell)
             except ValueError as error:
                 raise table.error(line, str(error)) from None
             if last is not None and event.time < last:

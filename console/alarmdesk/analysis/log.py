@@ -8,7 +8,7 @@ from itertools import pairwise
 from operator import itemgetter
 from typing import TypeVar
 
-from alarmdesk.analysis.log_columns import Chooser, is_heading
+from alarmdesk.analysis.log_columns import Chooser, is_about_acks, is_heading
 from alarmdesk.analysis.log_words import LogOptions, Priorities, States, condition_in
 from alarmdesk.engine.events import Event
 from alarmdesk.problems import Problem
@@ -145,8 +145,10 @@ class AlarmLog:
             stamps = self._each(
                 batch, lambda c: self._spelling.read(c) if c.strip() else None, batch.columns[place]
             )
-            for line, stamp, (start, _, point, condition, _) in zip(batch.lines, stamps, raised, strict=True):
-                if stamp is not None:
+            for line, stamp, (start, kinds, point, condition, _) in zip(
+                batch.lines, stamps, raised, strict=True
+            ):
+                if stamp is not None and "alarm" in kinds:
                     time = stamp[0] if stamp[1] or self._in_utc else clock.not_before(stamp[0], start)
                     if time < start:
                         raise self._table.error(
@@ -161,6 +163,9 @@ class AlarmLog:
 
         if self._columns.state is None and self._columns.end is None:
             warn("no column marks returns, so every row is counted as an alarm; see --state")
+        for place, name in enumerate(self._names):
+            if is_about_acks(name) and place not in (self._columns.state, self._columns.acknowledged):
+                warn(f'"{name}" is not read: a row that only acknowledges an active alarm counts as an alarm')
         if self._states.assumed:
             warn(f"counted as alarms: {listing(dict.fromkeys(self._states.assumed))}; see --ignore-words")
         if self._priorities.unknown:

@@ -75,6 +75,10 @@ class Columns(NamedTuple):
     acknowledged: int | None
 
 
+def is_about_acks(text: str) -> bool:
+    return role_word(text) in ("ack", "acked", "acknowledged", "ackstate", "ackstatus")
+
+
 def is_heading(text: str) -> bool:
     return role_word(text) in _HEADINGS
 
@@ -96,10 +100,17 @@ class Chooser:
         priority = self._optional("--priority", options.priority, self._headed(_PRIORITIES))
         end = self._optional("--end", options.end, [p for p in self._headed(_ENDS) if self._kind(p)])
         free = {p: values[p] for p in range(len(self._names)) if p not in (*time, point, priority, end)}
-        if options.state or end is not None:
+        if options.state:
             state = self._optional("--state", options.state, [])
-        else:
+        elif end is None:
             state = self._state(free)
+        else:
+            state = None
+            if marked := self._suspects({p: free[p] for p in self._headed(_STATES) if p in free}, []):
+                raise self._refuse(
+                    f'both "{self._names[end]}" and "{self._names[marked[0]]}" seem to mark returns; give '
+                    "--state none if each row is one alarm, or else --end none"
+                )
         conditions = [
             p for p in self._headed(_CONDITIONS) if p != state and any(map(condition_in, free.get(p, ())))
         ]

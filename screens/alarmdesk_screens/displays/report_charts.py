@@ -78,7 +78,8 @@ def _rate(report: Report, zone: tzinfo, width: int, height: int) -> list[Line]:
     bars, covers = report.peaks(width - margin)
     if not bars or report.start is None or report.end is None:
         return [_rule("Alarms per 10 min", width), [Span("No alarm was presented.", "dim")]]
-    each, rows = min(8, (width - margin) // len(bars)), max(2, height - 2)
+    dated = height > 3
+    each, rows = min(8, (width - margin) // len(bars)), max(1, height - 1 - dated)
     title = "Alarms per 10 min" + (f", the busiest in each {roughly(covers)}" if covers > INTERVAL else "")
     lines = [_rule(title, width)]
     limit = min(rows - 1, FLOOD_ABOVE * rows // top)
@@ -92,6 +93,8 @@ def _rate(report: Report, zone: tzinfo, width: int, height: int) -> list[Line]:
             else:
                 line.append(Span(("╌" if row == limit and label == str(FLOOD_ABOVE) else " ") * each, "rule"))
         lines.append(line)
+    if not dated:
+        return lines
     first, last = ([Span(_stamp(time, zone), "dim")] for time in (report.start, report.end))
     return [*lines, *indent([spread(first, last, min(width - margin, max(35, each * len(bars))))], margin)]
 
@@ -146,6 +149,8 @@ def report_lines(report: Report, zone: tzinfo, width: int, height: int) -> list[
     left = (width - 2) // 2 if wide else min(width, max(56, width * 3 // 5))
     right = width - left - 2
     measures = _measures(report, left)
+    if height - len(measures) < 5:
+        measures = measures[1:]  # the chart needs the line more than the headings do
     if right >= 16:
         lines, blocks = _beside([measures, _ranking("Top ten", report.top, right)], [left, right]), []
     else:

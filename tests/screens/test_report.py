@@ -1,0 +1,83 @@
+import asyncio
+from datetime import UTC
+
+import pytest
+
+from alarmdesk.analysis.report import Reporter
+from alarmdesk.text import SECOND
+from alarmdesk_screens.app import ConsoleApp
+from alarmdesk_screens.displays.report_alone import ReportApp
+from alarmdesk_screens.displays.report_charts import report_lines
+from alarmdesk_screens.lines import width_of
+from analysis.histories import busy_day
+from screens.seat import Seat, drill, seated
+
+
+def busy():
+    reporter = Reporter(UTC)
+    reporter.add(busy_day())
+    return reporter.finish()
+
+
+@pytest.mark.parametrize("size", [(80, 24), (160, 50)], ids=["narrow", "wide"])
+def test_story(snap_compare, size):
+    station = drill()
+
+    async def report(since):
+        return busy()
+
+    async def play(pilot):
+        await Seat(pilot).press("p")
+        await Seat(pilot).sees("alarms in the last 7 days")
+
+    station.report = report
+    assert snap_compare(
+        ConsoleApp(station, display="REPORT", still=True), terminal_size=size, run_before=play
+    )
+
+
+async def test_a_drill_is_reported_and_explained():
+    async with seated(drill(), display="REPORT") as seat:
+        await seat.sees("Busiest 10 min")
+        await seat.press("h")
+        assert "How each is counted" in seat.text
+
+
+async def test_keys_work_while_it_counts_and_a_failure_is_shown():
+    station, asked, go = drill(), [], asyncio.Event()
+
+    async def report(since):
+        asked.append(since)
+        await go.wait()
+        raise OSError("the disk is gone")
+
+    station.report = report
+    async with seated(station, display="REPORT") as seat:
+        await seat.press("p", "p")
+        await seat.sees("Counting the whole history")
+        assert asked == [seat.app.now - 86400 * SECOND, seat.app.now - 7 * 86400 * SECOND, None]
+        go.set()
+        await seat.sees("the disk is gone")
+
+
+@pytest.mark.parametrize("width", [40, 60, 80, 121, 122, 200])
+def test_no_line_is_wider_than_the_screen(width):
+    for report in (busy(), Reporter(UTC).finish()):
+        assert max(map(width_of, report_lines(report, UTC, width, 17))) <= width
+
+
+async def test_on_its_own():
+    app = ReportApp(busy(), UTC, "log.csv")
+
+    def text():
+        return "".join(span.text for line in app.canvases["body"].lines for span in line)
+
+    async with app.run_test(size=(80, 24)) as pilot:
+        await pilot.pause()
+        assert "Top ten" in text()
+        await pilot.press("end")
+        assert "Longest stale" in text()
+        await pilot.press("h")
+        assert "clock-aligned" in text()
+        await pilot.press("q")
+    assert app.return_code == 0
