@@ -64,6 +64,15 @@ def format_left(length: int) -> str:
     return format_duration(max(0, -(-length // SECOND)) * SECOND)
 
 
+def format_tenths(length: int) -> str:
+    return format_duration(round(length, -5))
+
+
+def stopwatch(length: int) -> str:
+    minutes, seconds = divmod(length // SECOND, 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+
+
 def format_number(value: float) -> str:
     """A measured value to five significant digits, or to a tenth if that is finer."""
     return repr(round(float(value), 1) if abs(value) >= 1000 else float(f"{value:.5g}"))

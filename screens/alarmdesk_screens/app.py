@@ -57,6 +57,7 @@ class ConsoleApp(App[None]):
         self.dialog: Dialog | None = None
         self.typed: list[str] = []  # earlier command lines
         self.fault_silenced = False
+        self.jobs = 0  # that are running in the background
         self.watcher = watch.Watch(self)
         self.displays = {kind.name: kind(self) for kind in DISPLAYS}
         self.current = self.displays[display.upper()]
@@ -113,6 +114,11 @@ class ConsoleApp(App[None]):
     async def show_point(self, point: str, station: str = "") -> None:
         self.display_of(Status).turn_to(Target(point, station))
         self._switch(Status.name)
+
+    async def start_afresh(self) -> None:
+        """Forget cursors, filters and drafts, since the Desk has another site now."""
+        self.displays = {kind.name: kind(self) for kind in DISPLAYS}
+        self.current, self.previous = self.displays["OPALRM"], "OPALRM"
 
     async def show_help(self) -> None:
         self.dialog = controls.help_dialog(self)

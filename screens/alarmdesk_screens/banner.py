@@ -7,10 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import Banner, Playback
-from alarmdesk.text import to_datetime
+from alarmdesk.text import stopwatch, to_datetime
 from alarmdesk_screens import controls
 from alarmdesk_screens.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
-from alarmdesk_screens.marks import SHAPES, priority_mark, stamp, stopwatch
+from alarmdesk_screens.marks import SHAPES, priority_mark, stamp
+from alarmdesk_screens.timeline import timeline
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp
@@ -26,7 +27,9 @@ def banner_lines(app: ConsoleApp, width: int) -> list[Line]:
         lines.append(spread(_worst(app, banner), playing, width))
         lines.append(spread(_hidden(app, banner), _feeds(banner), width))
         if banner.playback:
-            lines += _prompt(app, banner.playback, width)
+            playback = banner.playback
+            lines.append([_GAP, *timeline(app, playback.marks, playback.elapsed, playback.length, width - 2)])
+            lines += _prompt(app, playback, width)
     if app.fault:
         words = [f" {row[0].text}" for row in wrap(f"DO NOT TRUST THIS SCREEN. {app.fault}", width - 2)[:3]]
         lines += [fit([Span(text.ljust(width), "fault")], width) for text in ("", *words, "")]
@@ -92,7 +95,9 @@ def _playing(app: ConsoleApp, playback: Playback) -> Line:
     speed = "max" if math.isinf(playback.speed) else f"{playback.speed:g}x"
     return [
         _GAP,
-        Span(" ▶ ", "strong", toggle) if playback.playing else Span(" PAUSED ", "replay", toggle),
+        Span(" SEEKING " if playback.seeking else " PAUSED ", "replay", toggle)
+        if playback.seeking or not playback.playing
+        else Span(" ▶ ", "strong", toggle),
         Span(" − ", "key", partial(controls.change_speed, app, -1)),
         Span(speed),
         Span(" + ", "key", partial(controls.change_speed, app, 1)),
@@ -117,15 +122,17 @@ def _prompt(app: ConsoleApp, playback: Playback, width: int) -> list[Line]:
 def tabs(app: ConsoleApp, width: int) -> Line:
     summary = [_GAP, *app.current.summary(), _GAP]
 
-    def lay(named: bool) -> Line:
+    def lay(named: int) -> Line:
         line: Line = []
         for digit, name in enumerate(app.displays, 1):
             go = partial(app.go, name)
             if name == app.current.name:
                 line.append(Span(f" {digit} {name} ", "chosen", go))
             else:
-                line += [Span(f" {digit} ", "key", go), Span(f"{name} " if named else "", "dim", go)]
+                line += [Span(f" {digit}", "key", go), Span(f" {name} " if digit <= named else "", "dim", go)]
         return line
 
-    full = lay(named=True)
-    return spread(full if width_of(full) + width_of(summary) <= width else lay(named=False), summary, width)
+    # The displays that an operator needs most come first, and keep their names longest.
+    layouts = map(lay, range(len(app.displays), 0, -1))
+    fitting = (line for line in layouts if width_of(line) + width_of(summary) <= width)
+    return spread(next(fitting, lay(0)), summary, width)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import REPLAY_VERBS, VERBS, Steer
+from alarmdesk.text import SECOND
 from alarmdesk_screens.command_line import CommandLine
 from alarmdesk_screens.dialogs import Reader
 from alarmdesk_screens.displays.points import Points
@@ -14,6 +15,8 @@ from alarmdesk_screens.keys import Key
 from alarmdesk_screens.lines import Line, Span, backed, joined
 from alarmdesk_screens.marks import priority_mark
 from alarmdesk_screens.palette import DARK, LIGHT
+from alarmdesk_screens.picker import open_picker
+from alarmdesk_screens.timeline import seek
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp
@@ -30,6 +33,19 @@ def common_keys(app: ConsoleApp) -> list[Key]:
             ),
             Key("+ =", "", "Play faster", partial(change_speed, app, 1)),
             Key("-", "", "Play slower", partial(change_speed, app, -1)),
+            Key("n", "", "Step to the next event", partial(step, app)),
+            Key(",", "", "Back 10 seconds; what you did since is undone", partial(jump, app, -10 * SECOND)),
+            Key(".", "", "On 10 seconds", partial(jump, app, 10 * SECOND)),
+            Key(
+                "<",
+                "",
+                "Back a tenth of the way; or click the timeline",
+                partial(jump, app, -(playback.length // 10)),
+            ),
+            Key(">", "", "On a tenth of the way", partial(jump, app, playback.length // 10)),
+            Key("[", "", "Back to the start", partial(seek, app, 0)),
+            Key("]", "", "On to the end", partial(seek, app, playback.length)),
+            Key("o", "Drills", "Choose a drill, or start this one again", partial(open_picker, app)),
             Key("i", "", "Read the briefing and the latest prompt", partial(show_briefing, app)),
         ]
     keys += [
@@ -55,6 +71,15 @@ async def silence(app: ConsoleApp) -> None:
 async def play_or_pause(app: ConsoleApp) -> None:
     if app.playback:
         app.tell(await app.desk.steer(Steer(playing=not app.playback.playing)))
+
+
+async def step(app: ConsoleApp) -> None:
+    app.tell(await app.desk.steer(Steer(step=True)))
+
+
+async def jump(app: ConsoleApp, by: int) -> None:
+    if app.playback:
+        await seek(app, app.playback.elapsed + by)
 
 
 async def change_speed(app: ConsoleApp, step: int) -> None:

@@ -66,6 +66,11 @@ class Display(Generic[View]):
         return target
 
     @property
+    def whole(self) -> bool:
+        """Whether `loaded` is complete, or more is on its way."""
+        return True
+
+    @property
     def typing(self) -> bool:
         """Whether `take` uses every key, so that the common ones do not work."""
         return False

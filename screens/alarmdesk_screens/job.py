@@ -22,12 +22,14 @@ class Job(Generic[Result]):
         self._app = app
         self._task = asyncio.ensure_future(work)
         self._task.add_done_callback(self._ended)
+        app.jobs += 1
 
     def cancel(self) -> None:
         self._task.cancel()
 
     def _ended(self, task: asyncio.Future[Result]) -> None:
         self.done = True
+        self._app.jobs -= 1
         if task.cancelled():
             self.error = "Cancelled."
         elif isinstance(error := task.exception(), Exception):

@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta, tzinfo
 
-from alarmdesk.text import SECOND, parse_duration, to_datetime, to_micros
+from alarmdesk.text import parse_duration, to_datetime, to_micros
 from alarmdesk_screens.lines import Line, Span
 
 SHAPES = "·●■▲◆"
@@ -30,11 +30,6 @@ def stamp(time: int, now: int, zone: tzinfo) -> str:
 def exact_stamp(time: int, zone: tzinfo, *, year: bool = True) -> str:
     text = to_datetime(time, zone).replace(tzinfo=None).isoformat(" ", "milliseconds")
     return text if year else text[5:]
-
-
-def stopwatch(length: int) -> str:
-    minutes, seconds = divmod(length // SECOND, 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
 
 
 def read_time(typed: str, now: int, zone: tzinfo) -> int | None:

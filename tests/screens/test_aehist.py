@@ -25,7 +25,7 @@ async def test_it_pages_back_and_jumps_to_a_time(tmp_path: Path) -> None:
     station.play_to(100)
     async with seated(station, display="AEHIST") as seat:
         await seat.press("pagedown", "pagedown", "pagedown")
-        assert "P067" in seat.cursor
+        assert "P070" in seat.cursor
         await seat.press("J", "00:00:20", "enter")
         assert "P020" in seat.cursor
         await seat.press("up")
@@ -70,4 +70,4 @@ async def test_a_long_history_is_paged_to_its_end_and_back_without_a_gap(
         await seat.until(lambda: "P001" in seat.cursor)
         for page in range(1, 9):
             await seat.press("pageup")
-            assert f"P{1 + 11 * page:03}" in seat.cursor
+            assert f"P{1 + 10 * page:03}" in seat.cursor

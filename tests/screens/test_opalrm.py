@@ -85,7 +85,7 @@ async def test_a_flood_does_not_drag_an_untouched_window_from_the_top(tmp_path: 
     station.play_to(1)
     async with seated(station) as seat:
         station.play_to(100)
-        await seat.sees("1–14 of 100")
+        await seat.sees("1–13 of 100")
         await seat.press("a")
         assert len(await unacknowledged(station)) == 100
 
@@ -95,10 +95,10 @@ async def test_the_window_follows_a_cursor_that_was_moved(tmp_path: Path) -> Non
     station.play_to(50)
     async with seated(station) as seat:
         await seat.press("pagedown", "down")
-        assert "P035" in seat.cursor
+        assert "P036" in seat.cursor
         station.play_to(100)
         await seat.sees("of 100")
-        assert "P035" in seat.cursor
+        assert "P036" in seat.cursor
         await seat.press("end")
         assert "P001" in seat.cursor
         await seat.press("home")

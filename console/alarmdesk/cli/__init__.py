@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from alarmdesk.cli import files, live, replay
+from alarmdesk.cli import files, live, replay, reports, whatif
 from alarmdesk.cli.output import UNUSABLE, say
 from alarmdesk.problems import BadInput
 
@@ -16,7 +16,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (replay.replay, live.run, live.history, files.check, files.init):
+for command in (
+    replay.replay,
+    live.run,
+    live.history,
+    files.check,
+    files.init,
+    reports.report,
+    reports.suggest,
+    whatif.what_if,
+):
     app.command()(command)
 app.command(context_settings={"ignore_unknown_options": True})(live.send)  # so that -5 can be a value
 

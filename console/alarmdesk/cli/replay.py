@@ -12,7 +12,9 @@ import typer
 from alarmdesk import examples
 from alarmdesk.cli import flags, screen
 from alarmdesk.cli.gem import drill_config, play_to_host
+from alarmdesk.cli.junit import Junit
 from alarmdesk.cli.output import FAILED, UNUSABLE, Progress, give_up, print_events, say
+from alarmdesk.cli.screenshot import screenshot as take_screenshot
 from alarmdesk.engine.events import Event
 from alarmdesk.problems import BadInput, Problem, nearest
 from alarmdesk.recording import RecordingOptions
@@ -24,7 +26,7 @@ from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.loader import missing_file
 from alarmdesk.station.replay import FASTEST, ReplayStation
 from alarmdesk.station.station import login_name
-from alarmdesk.text import count
+from alarmdesk.text import SECOND, count
 
 
 def replay(
@@ -44,6 +46,21 @@ def replay(
     gem_listen: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="As --gem, listening there.")
     ] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Headless: the checks as JUnit XML.")
+    ] = None,
+    debrief: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="At the end, the debrief as HTML.")
+    ] = None,
+    screenshot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A display as SVG, with no screen.")
+    ] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Of the screenshot; default: the end.")
+    ] = None,
+    display: Annotated[str, typer.Option(metavar="NAME", help="Of the screenshot.")] = "OPALRM",
+    select: Annotated[str | None, typer.Option(metavar="POINT", help="For a screenshot of STATUS.")] = None,
+    size: Annotated[str, typer.Option(metavar="COLSxROWS", help="Of the screenshot.")] = "80x24",
     time: flags.Time = None,
     end: flags.End = None,
     point: flags.PointColumn = None,
@@ -64,23 +81,39 @@ def replay(
     def host_link(scenario: Scenario) -> GemConfig | None:
         return drill_config(scenario, gem_listen) if gem or gem_listen else None
 
-    if not (headless or as_json):
-        if len(files) > 1:
-            give_up("the screen plays one file; add --headless to play several")
-        scenario = open_scenario(files[0], site, options)
-        _on_screen(scenario, speed, host_link(scenario))
-        return
-    status = 0
+    headless = headless or as_json or junit is not None
+    if len(files) > 1 and (screenshot or debrief or not headless):
+        give_up("the screen, --screenshot and --debrief take one file; --headless alone plays several")
+    status, results = 0, Junit()
     for file in files:
         try:
             scenario = open_scenario(file, site, options)
         except BadInput as error:
             say(*error.problems)
+            results.add_unusable(file, error)
             status = UNUSABLE
             continue
-        if any(result.failure for result in _headless(scenario, as_json, speed, host_link(scenario))):
-            status = max(status, FAILED)
+        if screenshot:
+            take_screenshot(scenario, screenshot, at, display, select, size)
+        station = None
+        if headless:
+            checked = _headless(scenario, as_json, speed, host_link(scenario))
+            results.add(scenario.path, checked)
+            status = max(status, FAILED if any(result.failure for result in checked) else 0)
+        elif not screenshot:
+            station = _on_screen(scenario, speed, host_link(scenario))
+        if debrief:
+            _write_debrief(debrief, scenario, station)
+    if junit:
+        results.write(junit)
     raise typer.Exit(status)
+
+
+def _write_debrief(path: Path, scenario: Scenario, station: ReplayStation | None) -> None:
+    if station is None:
+        station = ReplayStation(scenario, attended=False)
+        station.play_to((scenario.end - scenario.start) / SECOND)
+    path.write_text(asyncio.run(station.debrief_html()), encoding="utf-8")
 
 
 def first_drill() -> None:
@@ -115,12 +148,13 @@ def open_scenario(file: Path, site: Path | None, options: RecordingOptions) -> S
     return scenario
 
 
-def _on_screen(scenario: Scenario, speed: float, gem: GemConfig | None = None) -> None:
+def _on_screen(scenario: Scenario, speed: float, gem: GemConfig | None = None) -> ReplayStation:
     screen.need_terminal()
     station = ReplayStation(scenario, speed=speed)
     if gem:
         station.report_to_host(gem)
     asyncio.run(screen.show(station))
+    return station
 
 
 def _flat_out(player: Player, show: Callable[[list[Event]], object]) -> None:

@@ -5,8 +5,10 @@ Calls are asynchronous and values are plain, so a Desk on another machine can ta
 
 from typing import Protocol
 
+from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.gem import GemView
-from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, UpdatePreview
+from alarmdesk.desk.report import Report, Suggestions
+from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, Section, UpdatePreview
 from alarmdesk.desk.views import (
     AlarmPage,
     AlarmQuery,
@@ -54,11 +56,23 @@ class Desk(Protocol):
 
     async def preview_update(self, station: str = "") -> UpdatePreview: ...
 
-    async def save_groups(self, path: str) -> Answer:
-        """In replay, write the stored rows to a new file."""
+    async def report(self, since: int | None, station: str = "") -> Report:
+        """This and the next two go through the history, which may take many seconds."""
+
+    async def suggestions(self, station: str = "") -> Suggestions: ...
+
+    async def what_if(self, station: str = "") -> tuple[Section, ...]:
+        """What the stored groups would have done in place of the online ones."""
 
     async def submit(self, request: Request) -> Answer:
         """Carry out a command. A refusal or a mistake in it is an Answer, never an exception."""
 
     async def steer(self, steer: Steer) -> Answer:
         """Work the controls of a replay."""
+
+    async def drills(self) -> list[Drill]: ...
+
+    async def debrief(self) -> Debrief | None: ...
+
+    async def save(self, what: str, path: str) -> Answer:
+        """In replay, write its `groups`, its `debrief` or the `scenario` as played to a new file."""

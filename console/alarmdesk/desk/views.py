@@ -7,6 +7,7 @@ import uuid
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from alarmdesk.desk.drill import Mark
 from alarmdesk.desk.slaved import GroupRow
 
 ORDERS = ("urgency", "priority", "newest", "oldest", "point")
@@ -242,6 +243,8 @@ class Playback:
     elapsed: int
     length: int
     prompt: str  # the scenario's latest note
+    marks: tuple[Mark, ...] = ()
+    seeking: bool = False
 
 
 @dataclass(frozen=True)
@@ -250,6 +253,9 @@ class Steer:
 
     playing: bool | None = None
     speed: float | None = None
+    seek: int | None = None  # from the start; the trainee's later actions are dropped
+    step: bool = False  # to the next event, and pause
+    drill: str | None = None  # start this one instead
 
 
 @dataclass(frozen=True)

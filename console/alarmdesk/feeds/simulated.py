@@ -9,7 +9,7 @@ from itertools import chain, groupby
 from operator import itemgetter
 
 from alarmdesk.feeds.link import Link
-from alarmdesk.script.player import Ramp
+from alarmdesk.script.ramp import Ramp
 from alarmdesk.script.scenario import Line, Scenario, load_scenario
 from alarmdesk.site.feeds import FeedConfig
 from alarmdesk.site.feeds.simulated import Simulated

@@ -178,7 +178,7 @@ class Keeper:
                 self._gap = self._gap or _Gap(event)
                 self._gap.last = event
                 self._gap.kinds[event.kind] += 1
-            backlog.append((), ("DELETE FROM events WHERE seq <= ?", [(last - BACKLOG,)]))
+            backlog.delete(0, last - BACKLOG)
 
     def find(self, query: HistoryQuery) -> Found:
         """Search the backlog as the newest part of the journal."""
@@ -206,10 +206,7 @@ class Keeper:
                     break
                 last = event.seq
             if last:
-                self.journal.append(
-                    (),
-                    *((f"DELETE FROM {table} WHERE seq <= ?", [(last,)]) for table in ("events", "setbacks")),
-                )
+                self.journal.delete(0, last)
         except sqlite3.Error:  # the next commit will find it too, and raise the alarm
             return 0
         return last

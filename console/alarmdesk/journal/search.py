@@ -68,7 +68,7 @@ def _span(journal: Journal, query: HistoryQuery) -> tuple[int, int]:
         if row is None:
             return 1, 0
         later = db.execute("SELECT 1 FROM setbacks WHERE low <= ? AND seq > ?", (query.until, row[0]))
-        last = last if later.fetchone() else row[0]
+        last = last if later.fetchone() else min(last, row[0])
     return first, last
 
 

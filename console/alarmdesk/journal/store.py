@@ -22,6 +22,7 @@ Statement = tuple[str, Iterable[Sequence[object]]]  # SQL, and a row of values f
 class Journal:
     def __init__(self, db: sqlite3.Connection) -> None:
         self.db = db
+        self.ceiling = 2**62  # events past this are not shown: a rewound replay has not got there yet
         newest = db.execute("SELECT time FROM events ORDER BY seq DESC LIMIT 1").fetchone()
         self._latest: int | None = newest and newest[0]
 
@@ -52,7 +53,10 @@ class Journal:
 
     def events(self, after: int = 0, limit: int = -1) -> Iterable[Event]:
         """Oldest first."""
-        rows = self.db.execute("SELECT * FROM events WHERE seq > ? ORDER BY seq LIMIT ?", (after, limit))
+        rows = self.db.execute(
+            "SELECT * FROM events WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
+            (after, self.ceiling, limit),
+        )
         return map(Event._make, rows)
 
     def span(self) -> tuple[int, int]:
@@ -60,7 +64,16 @@ class Journal:
         first, last = self.db.execute(
             "SELECT (SELECT min(seq) FROM events), (SELECT max(seq) FROM events)"
         ).fetchone()
-        return (1, 0) if first is None else (first, last)
+        return (1, 0) if first is None else (first, min(last, self.ceiling))
+
+    def delete(self, first: int, last: int) -> None:
+        self.append(
+            (),
+            *(
+                (f"DELETE FROM {table} WHERE seq BETWEEN ? AND ?", [(first, last)])
+                for table in ("events", "setbacks")
+            ),
+        )
 
     def close(self) -> None:
         self.db.close()

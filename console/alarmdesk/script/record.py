@@ -102,7 +102,7 @@ class Record:
                 if line.strip():
                     torn = self._check(line, number, offset, torn)
                 offset += len(line)
-        self._size = offset  # a running station may add to it
+        self.size = offset  # a running station may add to it
         if torn:
             self._accept_torn(*torn)
         if 0 in self._torn:
@@ -141,7 +141,7 @@ class Record:
         with self.path.open("rb") as file:
             file.seek(offset)
             for line in file:
-                if offset >= self._size:
+                if offset >= self.size:
                     return
                 if line.strip() and offset not in self._torn:
                     yield offset, json.loads(line)

@@ -1,7 +1,7 @@
 """A scenario: a site, a script of timed commands, and perhaps a recording."""
 
 import re
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, date, datetime, time, tzinfo
 from pathlib import Path
 from typing import NamedTuple
@@ -38,6 +38,7 @@ class Scenario:
     recording_path: Path | None = None
     recording_end: int | None = None
     warnings: tuple[Problem, ...] = ()
+    recording_options: RecordingOptions = field(default_factory=RecordingOptions)
     record: Record | None = None  # in place of a script and a recording
 
     @property
@@ -110,7 +111,19 @@ def load_scenario(path: Path, flags: RecordingOptions | None = None, site_will_d
         start = recording.first if recording else DEFAULT_START
     title, briefing = given.get("title") or path.stem, given.get("briefing", "")
     warnings = tuple(findings.settle())
-    return Scenario(path, site_file, title, start, briefing, lines, recording, recording_path, end, warnings)
+    return Scenario(
+        path,
+        site_file,
+        title,
+        start,
+        briefing,
+        lines,
+        recording,
+        recording_path,
+        end,
+        warnings,
+        _with(site_file.recording, flags),
+    )
 
 
 def recording_as_scenario(path: Path, site_path: Path, flags: RecordingOptions | None = None) -> Scenario:
@@ -118,7 +131,7 @@ def recording_as_scenario(path: Path, site_path: Path, flags: RecordingOptions |
     recording = open_recording(path, site_file.site, _with(site_file.recording, flags))
     return Scenario(
         path, site_file, path.name, recording.first, recording=recording, recording_path=path,
-        warnings=(*site_file.warnings, *recording.warnings),
+        warnings=(*site_file.warnings, *recording.warnings), recording_options=_with(site_file.recording, flags),
     )  # fmt: skip
 
 
@@ -128,7 +141,7 @@ def record_as_scenario(path: Path) -> Scenario:
     return Scenario(path, site_file, path.name, record.first, warnings=tuple(record.warnings), record=record)
 
 
-def _read_time(word: str, before: int) -> int:
+def read_time(word: str, before: int) -> int:
     text = word.removeprefix("+")
     try:
         if found := re.fullmatch(r"(?:(\d{1,6}):(?=[0-5]\d:))?(\d{1,6}):([0-5]\d(?:\.\d+)?)", text):
@@ -156,7 +169,7 @@ def _read_script(entry: Entry, script: str, site: Site) -> tuple[Line, ...]:
         if word.startswith("#"):
             continue
         try:
-            at = _read_time(word, at)
+            at = read_time(word, at)
             lines.append(Line(number, at, parse("".join(command), site)))
         except Mistake as mistake:
             source.findings.problems.append(Problem(str(source.path), number, str(mistake)))

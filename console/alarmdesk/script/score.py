@@ -55,6 +55,15 @@ class Score:
         self.awaited: list[Line] = []
         self._unasked: list[tuple[Command, Sequence[Event]]] = []  # what the trainee did that met no goal
 
+    def copy(self) -> "Score":
+        other = Score()
+        other.results, other.awaited, other._unasked = (
+            list(self.results),
+            list(self.awaited),
+            list(self._unasked),
+        )
+        return other
+
     def record(self, line: Line, failure: str | None) -> None:
         self.results.append(Result(line, failure))
 

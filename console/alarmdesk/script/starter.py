@@ -105,18 +105,25 @@ def _point(signal: Signal) -> str:
     return "\n".join([*lines, ""])
 
 
-def from_recording(path: Path, options: RecordingOptions, folder: Path) -> dict[str, str]:
-    site = HEAD
+def recording_table(options: RecordingOptions) -> str:
     given = {key: value for key, value in asdict(options).items() if value is not None}
     if options.every:
         given["every"] = format_duration(options.every)
-    if given:
-        site += "\n[recording]\n" + "".join(f"{key} = {toml(value)}\n" for key, value in given.items())
-    site += "".join(map(_point, signals(path, options)))
+    return "\n[recording]\n" * bool(given) + "".join(
+        f"{key} = {toml(value)}\n" for key, value in given.items()
+    )
+
+
+def relative_to(folder: Path, path: Path) -> str:
     try:
-        relative = os.path.relpath(path.resolve(), folder.resolve())
+        return os.path.relpath(path.resolve(), folder.resolve())
     except ValueError:  # on another Windows drive
-        relative = str(path.resolve())
+        return str(path.resolve())
+
+
+def from_recording(path: Path, options: RecordingOptions, folder: Path) -> dict[str, str]:
+    site = HEAD + recording_table(options) + "".join(map(_point, signals(path, options)))
+    relative = relative_to(folder, path)
     drill = (
         "# Set limits in site.toml, then play the recording against them: alarmdesk replay drill.toml\n\n"
         f'[scenario]\ntitle = {toml(path.name)}\nsite = "site.toml"\nrecording = {toml(relative)}\n'

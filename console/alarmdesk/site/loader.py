@@ -1,7 +1,7 @@
 """Reads a site file and all that it includes, and lists every problem."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from itertools import islice
@@ -160,18 +160,30 @@ def load_site(path: Path, zone: tzinfo | None = None) -> SiteFile:
     return replace(loaded, warnings=tuple(findings.settle()))
 
 
+def load_groups(path: Path, site: Site) -> tuple[tuple[Group, ...], list[Problem]]:
+    """A file's groups, checked against another site, and the warnings. Raises BadInput."""
+    findings = Findings()
+    top = read_toml(path, findings)
+    if "group" not in top.data and not top.data.keys() & {"site", "scenario"}:
+        top.report("this file has no [[group]] table; write group = [] for none")
+    whole_site = top.data.keys() & {"site", "scenario"} and "group" not in top.data
+    tops = [read_toml(file.path, findings) for file in load_site(path).group_files] if whole_site else [top]
+    groups = relations.read_groups([entry for each in tops for entry in each.tables("group")], site)
+    return groups, findings.settle()
+
+
 def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
     """The site in a file, or the one that its scenario names. Problems go to the file's findings."""
-    layers = list(_layers(top))
+    layers = _layers(top)
     gathered = _Gathered(top.source.findings)
     settings = [layer.table("site").read(_SITE) for layer in layers]
     state = layers[0].source.path.with_suffix(".state")
-    for layer, own in zip(layers, settings, strict=True):
+    for later, (layer, own) in enumerate(zip(layers, settings, strict=True), 1):
         layer.read(_TOP)
         if layer is not layers[0] and "group" in layer.data:
             gathered.lists["group"].clear()
             gathered.group_files.clear()
-        replaced = layer is not top and "include" in settings[-1]
+        replaced = any("include" in each for each in settings[later:])
         gathered.add_file(layer, () if replaced else own.get("include", ()), ())
         if "state" in own:
             state = layer.path_to(own["state"])
@@ -222,16 +234,17 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
     )  # fmt: skip
 
 
-def _layers(top: Entry) -> Iterator[Entry]:
-    scenario = top.table("scenario")
-    if isinstance(name := scenario.data.get("site"), str):
-        path = top.path_to(clean(name))
+def _layers(top: Entry) -> list[Entry]:
+    """The site first, and then each scenario that is laid over it."""
+    layers = [top]
+    while isinstance(name := (scenario := layers[0].table("scenario")).data.get("site"), str):
+        path = layers[0].path_to(clean(name))
         fault = missing_file(path)
-        if fault or path.resolve() == top.source.path.resolve():
+        if fault or any(path.resolve() == layer.source.path.resolve() for layer in layers):
             scenario.report(f"site: {fault or 'a scenario cannot be its own site'}", "site")
             top.source.findings.settle()
-        yield read_toml(path, top.source.findings)
-    yield top
+        layers.insert(0, read_toml(path, top.source.findings))
+    return layers
 
 
 def _read_feeds(gathered: _Gathered) -> tuple[FeedConfig, ...]:

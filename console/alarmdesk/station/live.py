@@ -23,7 +23,7 @@ from alarmdesk.problems import BadInput
 from alarmdesk.script.commands import Command
 from alarmdesk.script.expect import mismatch
 from alarmdesk.script.perform import perform_or_log, rows_after
-from alarmdesk.script.player import Ramp
+from alarmdesk.script.ramp import Ramp
 from alarmdesk.script.record import Recorder
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.store import store

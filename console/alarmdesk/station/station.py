@@ -1,17 +1,29 @@
 """The half of the Desk that acts, as far as replay and live operation share it."""
 
+import asyncio
 import getpass
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
-from alarmdesk.desk.views import Answer, Request, Steer
+from alarmdesk.analysis.report import Reporter
+from alarmdesk.analysis.suggest import Suggester
+from alarmdesk.desk.drill import Debrief, Drill
+from alarmdesk.desk.report import Report, Suggestions
+from alarmdesk.desk.slaved import Section
+from alarmdesk.desk.views import Answer, HistoryQuery, Request, Steer
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import Event, Refused
+from alarmdesk.journal.search import each_stretch
 from alarmdesk.journal.store import REMEMBERED_ANSWERS, Journal
 from alarmdesk.script.commands import Command, parse
 from alarmdesk.script.words import Mistake
+from alarmdesk.station import whatif
 from alarmdesk.station.slaved import as_groups
 from alarmdesk.station.viewing import Viewing
-from alarmdesk.text import clean
+from alarmdesk.text import SECOND, clean
+
+SUGGESTED_FROM = 90 * 86400 * SECOND
+TRIED_ON = 7 * 86400 * SECOND
 
 
 def login_name() -> str:
@@ -37,8 +49,39 @@ class Station(Viewing, ABC):
     async def steer(self, steer: Steer) -> Answer:
         return Answer(False, "A live station keeps its own time")
 
-    async def save_groups(self, path: str) -> Answer:
-        return Answer(False, "On a live site, STORE writes the site's own file")
+    async def drills(self) -> list[Drill]:
+        return []
+
+    async def debrief(self) -> Debrief | None:
+        return None
+
+    async def save(self, what: str, path: str) -> Answer:
+        return Answer(False, f"Only a replay saves its {what} under a new name")
+
+    async def _read_history(self, since: int | None, take: Callable[[list[Event]], None]) -> None:
+        for events in each_stretch(self.find, HistoryQuery(since=since)):
+            take(events)
+            await asyncio.sleep(0.001)
+
+    async def report(self, since: int | None, station: str = "") -> Report:
+        reporter, first = Reporter(self.engine.site.zone), self.began()
+        await self._read_history(since, reporter.add)
+        return reporter.finish(first if since is None else max(since, first), self.engine.ledger.wall)
+
+    def began(self) -> int:
+        """When the history starts."""
+        return next((event.time for event in self.journal.events(limit=1)), self.engine.ledger.wall)
+
+    async def suggestions(self, station: str = "") -> Suggestions:
+        suggester = Suggester(self.engine.stored)
+        await self._read_history(self.engine.ledger.wall - SUGGESTED_FROM, suggester.add)
+        return await asyncio.to_thread(suggester.finish)  # it may take seconds, and alarms must not wait
+
+    async def what_if(self, station: str = "") -> tuple[Section, ...]:
+        engine = self.engine
+        history = each_stretch(self.find, HistoryQuery(since=engine.ledger.wall - TRIED_ON))
+        pairs = whatif.of_history(engine.site, history, engine.suppression.online.groups, engine.stored)
+        return await whatif.sections("the last 7 days of history", pairs, engine.site.zone)
 
     async def submit(self, request: Request) -> Answer:
         return self.take_request(request, "user")

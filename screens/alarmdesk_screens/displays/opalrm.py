@@ -161,7 +161,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
     def summary(self) -> Line:
         order = self._query.order
         return [
-            Span(f"by {order}  ", "dim" if order == ORDERS[0] else "aside", self._sort),
+            Span("" if order == ORDERS[0] else f"by {order}  ", "aside", self._sort),
             *super().summary(),
         ]
 

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING
 
 from textual import events
 
-from alarmdesk.desk.slaved import GroupsNow, UpdatePreview
+from alarmdesk.desk.slaved import GroupRow, GroupsNow
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
-from alarmdesk_screens.dialogs import Confirm, Form, Reader
+from alarmdesk_screens.dialogs import Confirm, Form, Reader, save_as
 from alarmdesk_screens.display import Display, Target
 from alarmdesk_screens.field import Field
 from alarmdesk_screens.keys import Key, find, moving_keys
 from alarmdesk_screens.lines import Line, Span, fit, joined, width_of
 from alarmdesk_screens.listing import notice
 from alarmdesk_screens.slaved import form
+from alarmdesk_screens.slaved.advice import Suggest, UpdateDialog, what_if
 from alarmdesk_screens.slaved.cursor import Cursor
 from alarmdesk_screens.slaved.drafts import MASTER, Draft, Drafts
 
@@ -159,10 +160,17 @@ class Slaved(Display[GroupsNow]):
             Key("S ctrl+s", "Store", "STORE: save the rows; no alarm changes", self._store),
             Key("U", "Update", "UPDATE SUPPRESSION LIST: put the stored rows online", self._preview),
             Key("R", "Revert", "REVERT: drop the edits that are not stored", self._revert),
+            Key(
+                "I",
+                "What if",
+                "What the stored rows would have hidden, against those online",
+                partial(what_if, self.app),
+            ),
+            Key("G", "Suggest", "Rows that the history suggests", self._suggest),
             Key("T", "Tree", "Show this master's generations", self._show_tree),
         ]
         if self.app.playback:
-            keys.append(Key("W", "Save as", "Write the stored rows to a new file", self._save_as))
+            keys.append(Key("W", "", "Write the stored rows to a new file", self._save_as))
         return [*keys, Key("escape", "", "Clear Find", self._clear), *moving_keys(self.move, self._page)]
 
     async def take(self, event: events.Key | events.Paste) -> bool:
@@ -266,33 +274,16 @@ class Slaved(Display[GroupsNow]):
             self.app.say("Nothing is edited.")
 
     async def _save_as(self) -> None:
-        async def done(path: str) -> None:
-            answer = await self.app.desk.save_groups(path)
-            if not answer.ok:
-                raise ValueError(answer.text)
-            self.app.tell(answer)
-
         about = "A replay changes no file. This writes the stored rows to a new one. " + self.unsaved()
-        self.app.dialog = Form(self.app, "Save as", [Field("File", "groups-new.toml")], done, about)
+        await save_as(self.app, "groups", "groups-new.toml", about)
 
+    async def _suggest(self) -> None:
+        self.app.dialog = Suggest(self.app, self._take_suggested)
 
-class UpdateDialog(Reader):
-    def __init__(self, app: ConsoleApp, preview: UpdatePreview, edits: int) -> None:
-        left_out: list[Line] = [[Span(f"Left out: {count(edits, 'edited row')}, not stored.", "p2")], []]
-        super().__init__(
-            app,
-            "UPDATE SUPPRESSION LIST",
-            lambda width: [*(left_out if edits else ()), *form.section_lines(preview.sections, width)],
-        )
-        self._version = preview.version
-
-    def keys(self) -> list[Key]:
-        return [
-            Key("y", "Put online", "", self._update),
-            Key("escape n", "Cancel", "", self.close),
-            *super().keys()[1:],
-        ]
-
-    async def _update(self) -> None:
-        await self.close()
-        self.app.tell(await self.app.desk.submit(Request("update", version=self._version)))
+    def _take_suggested(self, rows: list[GroupRow]) -> None:
+        known = {draft.row for draft in self.drafts.to_store()}
+        added = [Draft(like=row) for row in rows if row not in known]
+        self.drafts.rows[-1:-1] = added
+        self.drafts.changed()
+        self.cursor.draft = added[0] if added else self.cursor.draft
+        self.app.say(f"Added {count(len(added), 'edited row')}. Nothing is stored until STORE.")

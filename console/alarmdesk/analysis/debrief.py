@@ -1,0 +1,74 @@
+"""How a drill went: its checks, and how long alarms waited to be acknowledged."""
+
+from collections.abc import Iterable, Sequence
+from statistics import median_low
+
+from alarmdesk.desk.drill import AckTimes, Check
+from alarmdesk.engine.events import Event
+from alarmdesk.script.scenario import Line
+from alarmdesk.script.score import Score
+from alarmdesk.text import format_duration, format_tenths
+
+
+def checks(lines: Sequence[Line], score: Score) -> tuple[Check, ...]:
+    results = {result.line.number: result for result in score.results}
+    awaited = {line.number for line in score.awaited}
+    found = []
+    for line in lines:
+        if line.command.verb not in ("goal", "expect"):
+            continue
+        outcome, detail = "not reached", ""
+        if result := results.get(line.number):
+            outcome, detail = "missed" if result.failure else "met", result.failure or ""
+            if result.took is not None:
+                detail = f"in {format_tenths(result.took)}"
+        elif line.number in awaited:
+            outcome, detail = "awaited", f"within {format_duration(line.command.options['within'])}"
+        found.append(Check(line.time, line.command.text, outcome, detail))
+    return tuple(found)
+
+
+class AckTimer:
+    """An alarm waits from when it is listed: the time for which it is withheld does not count."""
+
+    def __init__(self) -> None:
+        self.seq = 0
+        self._waiting: dict[
+            str | None, dict[str | None, tuple[int, int | None]]
+        ] = {}  # (priority, since when)
+        self._waits: dict[int, list[int]] = {priority: [] for priority in (4, 3, 2, 1)}
+
+    def add(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self.seq = event.seq
+            alarms = self._waiting.setdefault(event.point, {})
+            if event.kind == "alarm" and event.priority:
+                alarms[event.condition] = (event.priority, None if event.withheld else event.time)
+            elif event.kind == "ack" and event.condition in alarms:
+                priority, since = alarms.pop(event.condition)
+                self._waits[priority].append(0 if since is None else event.time - since)
+            elif event.kind == "return" and event.words == "NORMAL":
+                alarms.pop(event.condition, None)
+            elif event.kind in ("disable", "shelve", "enable", "unshelve"):
+                since = event.time if event.kind in ("enable", "unshelve") else None
+                for condition in [each for each in alarms if event.condition in (None, each)]:
+                    alarms[condition] = (alarms[condition][0], since)
+
+    def times(self) -> tuple[AckTimes, ...]:
+        waiting = [
+            priority
+            for alarms in self._waiting.values()
+            for priority, since in alarms.values()
+            if since is not None
+        ]
+        return tuple(
+            AckTimes(
+                priority,
+                len(waits),
+                waiting.count(priority),
+                median_low(waits) if waits else None,
+                max(waits, default=None),
+            )
+            for priority, waits in self._waits.items()
+            if waits or priority in waiting
+        )

@@ -1,0 +1,139 @@
+"""DEBRIEF: how the drill has gone so far."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.drill import AckTimes, Check, Debrief
+from alarmdesk.text import format_tenths, stopwatch
+from alarmdesk_screens.dialogs import save_as
+from alarmdesk_screens.display import Display
+from alarmdesk_screens.keys import Key, moving_keys
+from alarmdesk_screens.lines import Line, Span, backed, indent, wrap
+from alarmdesk_screens.marks import priority_mark
+from alarmdesk_screens.timeline import seek, timeline
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+_OUTCOMES = {"met": ("✓ met", "strong"), "missed": ("✗ missed", "p3"), "awaited": ("… awaited", "p2")}
+
+
+class DebriefDisplay(Display[Debrief]):
+    name = "DEBRIEF"
+    about = "how the drill has gone"
+    docks_status = False
+
+    def __init__(self, app: ConsoleApp) -> None:
+        super().__init__(app)
+        self._top, self._page, self._more = 0, 1, False
+
+    async def load(self, height: int) -> None:
+        self._page = height
+        self.loaded = await self.app.desk.debrief() if self.app.playback else None
+        if not self.whole:
+            self.app.watcher.again()
+
+    @property
+    def whole(self) -> bool:
+        return not (self.loaded and self.loaded.partial)
+
+    async def move(self, rows: int) -> None:
+        self._top += rows
+
+    def keys(self) -> list[Key]:
+        if not self.app.playback:
+            return []
+        scenario = "The script, with your actions in it, as a new scenario."
+        return [
+            Key(
+                "E",
+                "Save as HTML",
+                "Write this debrief to a new HTML file",
+                partial(save_as, self.app, "debrief", "debrief.html", ""),
+            ),
+            Key(
+                "W",
+                "Save as scenario",
+                scenario,
+                partial(save_as, self.app, "scenario", "played.toml", scenario),
+            ),
+            *moving_keys(self.move, self._page),
+        ]
+
+    def summary(self) -> Line:
+        outcomes = [check.outcome for check in self.loaded.checks] if self.loaded else []
+        if not outcomes:
+            return []
+        missed = outcomes.count("missed")
+        return [
+            Span(f"{outcomes.count('met')} met, "),
+            Span(f"{missed} missed", "p3" if missed else ""),
+            Span(" ↓" * self._more),
+        ]
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        debrief = self.loaded
+        if debrief is None:
+            return [[], [Span("  A debrief is for a replay. REPORT measures a live station.", "dim")]]
+
+        def section(title: str, lines: list[Line], otherwise: str) -> list[Line]:
+            return [
+                [Span(f"{title} ", "strong"), Span("─" * (width - len(title) - 3), "rule")],
+                *(lines or [[Span(otherwise, "dim")]]),
+            ]
+
+        def lane(title: str, kind: str) -> Line:
+            marks = (mark for mark in debrief.marks if mark.kind == kind)
+            length = max(debrief.length, debrief.elapsed)
+            return [
+                Span(f"{title:<8}", "dim"),
+                *timeline(self.app, marks, debrief.elapsed, length, width - 10),
+            ]
+
+        acts = [
+            backed(
+                [
+                    Span(f"{stopwatch(act.at):>7}  ", "dim"),
+                    Span(act.text),
+                    Span("  refused" * act.refused, "p3"),
+                ],
+                "",
+                partial(seek, self.app, act.at),
+            )
+            for act in debrief.acts
+        ]
+        lines = [
+            lane("Alarms", "alarm"),
+            lane("Actions", "action"),
+            *section(
+                "Time to acknowledge", list(map(_waits, debrief.ack_times)), "No alarm has been listed."
+            ),
+            *section(
+                "Goals and expectations",
+                [row for check in debrief.checks for row in _check(check, width - 2)],
+                "This scenario has none.",
+            ),
+            *section("Your actions (click one to go back to it)", acts, "None yet."),
+        ]
+        self._top = max(0, min(self._top, len(lines) - height))
+        self._more = self._top + height < len(lines)
+        return indent(lines[self._top : self._top + height])
+
+
+def _waits(times: AckTimes) -> Line:
+    line = [priority_mark(times.priority), Span(f"{times.acknowledged:>4,} acknowledged")]
+    if times.median is not None and times.longest is not None:
+        line.append(Span(f", median {format_tenths(times.median)}, longest {format_tenths(times.longest)}"))
+    return [*line, Span(f"  {times.waiting:,} still waiting" if times.waiting else "", "p3")]
+
+
+def _check(check: Check, width: int) -> list[Line]:
+    sign, role = _OUTCOMES.get(check.outcome, ("  to come", "dim"))
+    text = f"{check.text}: {check.detail}" if check.detail else check.text
+    first, *rest = wrap(text, width - 20, "dim" if role == "dim" else "")
+    return [
+        [Span(f"{stopwatch(check.at):>7}  ", "dim"), Span(f"{sign:<11}", role), *first],
+        *indent(rest, 20),
+    ]

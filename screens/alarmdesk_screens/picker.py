@@ -1,0 +1,80 @@
+"""The drills, each with its briefing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.drill import Drill
+from alarmdesk.desk.views import Steer
+from alarmdesk_screens.dialogs import Dialog
+from alarmdesk_screens.keys import Key, moving_keys
+from alarmdesk_screens.lines import Line, Span, fit, wrap
+from alarmdesk_screens.listing import list_row
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+BRIEFING_LINES = 4
+
+
+async def open_picker(app: ConsoleApp) -> None:
+    app.dialog = Picker(app, await app.desk.drills())
+
+
+class Picker(Dialog):
+    def __init__(self, app: ConsoleApp, drills: Sequence[Drill]) -> None:
+        super().__init__(app, "Drills")
+        playing = app.playback.title if app.playback else ""
+        self._drills = drills
+        self._index = next((index for index, drill in enumerate(drills) if drill.title == playing), 0)
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("enter", "Play from the start", "", self._play),
+            *super().keys(),
+            *moving_keys(self.move, 8),
+        ]
+
+    async def move(self, rows: int) -> None:
+        self._index = max(0, min(self._index + rows, len(self._drills) - 1))
+
+    async def _click(self, index: int) -> None:
+        if index == self._index:
+            await self._play()
+        self._index = index
+
+    async def _play(self) -> None:
+        await self.close()
+        answer = await self.app.desk.steer(Steer(drill=self._drills[self._index].name))
+        if answer.ok:
+            await self.app.start_afresh()
+        self.app.tell(answer)
+
+    def content(self, width: int, height: int) -> list[Line]:
+        unsaved = [
+            line
+            for display in self.app.displays.values()
+            if display.unsaved()
+            for line in wrap(display.unsaved(), width, "p2")
+        ]
+        room = max(1, height - BRIEFING_LINES - 1 - len(unsaved))
+        top = max(0, self._index - room + 1)
+        rows = [
+            list_row(
+                fit(
+                    [
+                        Span(" "),
+                        *fit([Span(drill.site, "dim")], 12),
+                        Span(drill.title, "strong" if index == self._index else ""),
+                    ],
+                    width - 2,
+                ),
+                index == self._index,
+                partial(self._click, index),
+            )
+            for index, drill in enumerate(self._drills)
+        ]
+        briefing = [*wrap(self._drills[self._index].briefing, width), *[[]] * BRIEFING_LINES][:BRIEFING_LINES]
+        return [*rows[top : top + room], [], *briefing, *unsaved]

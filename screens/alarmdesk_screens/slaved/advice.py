@@ -1,0 +1,96 @@
+"""SLAVED's dialogs: what UPDATE will change, what it would have changed, and suggested rows."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.slaved import GroupRow, Section, UpdatePreview
+from alarmdesk.desk.views import Request
+from alarmdesk.text import count
+from alarmdesk_screens.dialogs import Reader
+from alarmdesk_screens.job import Job
+from alarmdesk_screens.keys import Key
+from alarmdesk_screens.lines import Line, Span, wrap
+from alarmdesk_screens.slaved.form import section_lines
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+
+class UpdateDialog(Reader):
+    def __init__(self, app: ConsoleApp, preview: UpdatePreview, edits: int) -> None:
+        left_out: list[Line] = (
+            [[Span(f"Left out: {count(edits, 'edited row')}, not stored.", "p2")], []] if edits else []
+        )
+        super().__init__(
+            app, "UPDATE SUPPRESSION LIST", lambda width: [*left_out, *section_lines(preview.sections, width)]
+        )
+        self._version = preview.version
+
+    def keys(self) -> list[Key]:
+        return [
+            Key("y", "Put online", "", self._update),
+            Key("I", "What if", "", partial(what_if, self.app, self)),
+            Key("escape n", "Cancel", "", self.close),
+            *super().keys()[1:],
+        ]
+
+    async def _update(self) -> None:
+        await self.close()
+        self.app.tell(await self.app.desk.submit(Request("update", version=self._version)))
+
+
+class Slow(Reader):
+    """Sections that take a while to work out. Closing it stops the work."""
+
+    def __init__(
+        self, app: ConsoleApp, title: str, work: Awaitable[tuple[Section, ...]], over: Reader | None = None
+    ) -> None:
+        super().__init__(app, title, self._sections)
+        self.job, self._over = Job(app, work), over
+
+    def _sections(self, width: int) -> list[Line]:
+        if self.job.result is None:
+            return wrap(self.job.error or "Working it out…", width, "p3" if self.job.error else "dim")
+        return section_lines(self.job.result, width)
+
+    async def close(self) -> None:
+        self.job.cancel()
+        self.app.dialog = self._over
+
+
+async def what_if(app: ConsoleApp, over: Reader | None = None) -> None:
+    app.dialog = Slow(app, "What if", app.desk.what_if(), over)
+
+
+class Suggest(Slow):
+    def __init__(self, app: ConsoleApp, take: Callable[[list[GroupRow]], None]) -> None:
+        self._rows: list[GroupRow] = []
+        self._take = take
+        super().__init__(app, "Suggested rows", self._ask(app))
+
+    async def _ask(self, app: ConsoleApp) -> tuple[Section, ...]:
+        found = await app.desk.suggestions()
+        self._rows = [each.row for each in found.groups]
+        sections = tuple(
+            Section(f"{each.row.master} > {', '.join(each.row.slaves)}", (*each.evidence, *each.cautions))
+            for each in found.groups
+        )
+        if found.notes:
+            sections += (Section("Also noticed", found.notes),)
+        return sections or (
+            Section("The history shows no alarm that reliably comes just before others.", ()),
+        )
+
+    def keys(self) -> list[Key]:
+        return (
+            [Key("y", "Take as edited rows", "", self._agree), *super().keys()]
+            if self._rows
+            else super().keys()
+        )
+
+    async def _agree(self) -> None:
+        await self.close()
+        self._take(self._rows)

@@ -1,0 +1,36 @@
+"""A replay's timeline. A click on it seeks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from alarmdesk.desk.drill import Mark
+from alarmdesk.desk.views import Steer
+from alarmdesk_screens.lines import Line, Span
+from alarmdesk_screens.marks import SHAPES
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
+
+_SIGNS = {"note": ("»", "key"), "action": ("✓", "aside")}
+
+
+async def seek(app: ConsoleApp, to: int) -> None:
+    app.tell(await app.desk.steer(Steer(seek=to)))
+
+
+def timeline(app: ConsoleApp, marks: Iterable[Mark], elapsed: int, length: int, width: int) -> Line:
+    length = max(length, 1)
+
+    def cell(at: int) -> int:
+        return max(0, min(at * (width - 1) // length, width - 1))
+
+    here = cell(elapsed)
+    cells = [("━", "dim")] * here + [("─", "rule")] * (width - here)
+    for mark in sorted(marks, key=lambda each: each.priority):  # the worst is drawn last
+        cells[cell(mark.at)] = _SIGNS.get(mark.kind) or (SHAPES[mark.priority], f"p{mark.priority}")
+    cells[here] = ("┃", "strong")
+    # Rounded up, so that a click lands in the cell that was clicked.
+    return [Span(*each, partial(seek, app, -(-x * length // (width - 1)))) for x, each in enumerate(cells)]

@@ -1,0 +1,134 @@
+import json
+import os
+import re
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+from alarmdesk.desk.views import Request
+from alarmdesk.station.replay import ReplayStation
+from kit import ROOT, alarmdesk, group, public_data, scenario_file, status_points, write
+from live.plant import Plant
+
+POINTS = status_points("M", "LOW", priority=1) + status_points("HIGH", priority=4)
+FLOOD = "0 set M ON\n1 set LOW ON\n2 set HIGH ON\n3 set LOW OFF\n4 set M OFF\n60 note end"
+
+
+def test_junit_has_a_case_for_each_check_and_each_unusable_file(tmp_path):
+    drill = scenario_file(
+        tmp_path, status_points("<A>"), "0 expect <A> NORMAL\n1 expect <A> ALARM\n2 goal within=1 silence"
+    )
+    done = alarmdesk("replay", drill, write(tmp_path / "bad.toml", "["), "--junit", tmp_path / "out.xml")
+    root = ElementTree.parse(tmp_path / "out.xml").getroot()
+    assert (done.returncode, root.attrib["tests"], root.attrib["failures"], root.attrib["errors"]) == (
+        2,
+        "4",
+        "1",
+        "1",
+    )
+    assert root.find(".//failure").attrib["message"] == "<A>: expected ALARM, found NORMAL"
+
+
+def test_the_snapshot_test_in_the_manual_works_and_can_fail(tmp_path):
+    test = write(
+        tmp_path / "test_site.py",
+        re.search(r"```python\n(.*?)```", (ROOT / "docs" / "training.md").read_text(), re.DOTALL)[1],
+    )
+
+    def passes(**variables):
+        command = [sys.executable, "-m", "pytest", "-q", test]
+        return (
+            subprocess.run(command, cwd=tmp_path, env=os.environ | variables, capture_output=True).returncode
+            == 0
+        )
+
+    assert passes(UPDATE_SNAPSHOTS="1")
+    assert passes(NO_COLOR="1", USER="other", LOGNAME="other")
+    write(test, test.read_text().replace('"47"', '"40"'))
+    assert not passes()
+
+
+def test_a_screenshot_of_any_display(tmp_path):
+    for display, words in (("status", "T1.LOCKOUT"), ("DEBRIEF", "met"), ("REPORT", "10&#160;min")):
+        flags = ["--at", "0:47", "--display", display, "--select", "f13.mw", "--size", "120x40"]
+        assert alarmdesk("replay", "storm", "--screenshot", tmp_path / "x.svg", *flags).returncode == 0
+        assert words in (tmp_path / "x.svg").read_text()
+    assert (
+        alarmdesk("replay", "storm", "--screenshot", tmp_path / "x.svg", "--display", "OPALARM").returncode
+        == 2
+    )
+
+
+async def test_the_debrief_is_one_file_in_which_text_stays_text(tmp_path):
+    script = "0 set <b> ON\n0 goal within=9 ack <b>\n0 goal within=2 silence"
+    station = ReplayStation.open(scenario_file(tmp_path, status_points("<b>"), script), "trainee")
+    station.play_to(4.2)
+    await station.submit(Request("ack <b> comment=<script>"))
+    page = await station.debrief_html()
+    assert all(
+        words in page for words in ("1 met", "1 missed", "in 4.2s", "ack &lt;b&gt; comment=&lt;script&gt;")
+    )
+    assert not re.search("<script|<b>|src=|href=", page)
+    assert alarmdesk("replay", "storm", "--headless", "--debrief", tmp_path / "d.html").returncode == 0
+    assert "10 met" in (tmp_path / "d.html").read_text()
+
+
+def test_what_if_lists_what_would_be_hidden_worst_first(tmp_path):
+    drill, new = (
+        scenario_file(tmp_path, POINTS, FLOOD),
+        write(tmp_path / "new.toml", group("M", "LOW", "HIGH")),
+    )
+    found = json.loads(alarmdesk("what-if", drill, "--groups", new, "--json").stdout)
+    assert (found["old"], found["new"]) == (
+        {"presented": 3, "peak": 3, "suppressed": 0},
+        {"presented": 2, "peak": 2, "suppressed": 2},
+    )
+    assert [(each["point"], each["priority"], each["raised_after"]) for each in found["hidden"]] == [
+        ("HIGH", 4, 32),
+        ("LOW", 1, None),
+    ]
+    text = alarmdesk(
+        "what-if", drill, "--against", new, "--groups", write(tmp_path / "none.toml", "group = []")
+    ).stdout
+    assert "It would have shown 2 alarms" in text
+    assert (
+        alarmdesk("what-if", drill, "--groups", write(tmp_path / "bad.toml", group("M", "LWO"))).returncode
+        == 2
+    )
+
+
+def test_what_if_on_a_recording(tmp_path):
+    site, none = public_data("tep.toml"), write(tmp_path / "none.toml", "group = []")
+    done = alarmdesk(
+        "what-if",
+        public_data("tep_d06_te.dat"),
+        "--site",
+        site,
+        "--every",
+        "3m",
+        "--against",
+        none,
+        "--groups",
+        site,
+        "--json",
+    )
+    assert [each["point"] for each in json.loads(done.stdout)["hidden"]] == ["SEPARATOR.P", "STRIPPER.P"]
+
+
+async def test_what_if_on_a_live_station_uses_its_history(tmp_path):
+    plant = Plant(tmp_path, POINTS)
+    for command in (
+        "set LOW ON",
+        "set M ON",
+        "set HIGH ON",
+        "set HIGH OFF",
+        "set HIGH ON",
+        "store 1 M LOW HIGH",
+    ):
+        plant.do(command)
+        plant.wait(1)
+    totals, hidden = await plant.station.what_if()
+    assert (totals.lines[0], hidden.lines) == (
+        "Alarms presented: 4 -> 2",
+        ("P4 2026-03-02 12:00:02 HIGH, by M", "P4 2026-03-02 12:00:04 HIGH, by M"),
+    )

@@ -1,0 +1,173 @@
+import asyncio
+import json
+from dataclasses import asdict
+from unittest.mock import patch
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from alarmdesk.desk.slaved import GroupRow
+from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Request, Steer
+from alarmdesk.script.scenario import load_scenario, record_as_scenario
+from alarmdesk.station import playing, rewind
+from alarmdesk.station.replay import ReplayStation
+from alarmdesk.text import SECOND
+from kit import alarmdesk, analog_point, group, json_lines, scenario_file, status_points, write
+from live.plant import Plant
+
+SITE = status_points("M", "S", reset_time=9) + analog_point(
+    "T", high=5, trip_delay=2, stale_after=7, quality_alarm=True
+)
+SITE += analog_point("R", high=5, rate=2) + group("M", "S", "T", timeout=20) + "[site]\nreraise_after = 5\n"
+SCRIPT = "0 pause\n0 set S ON\n3 ramp R 0 9 over=40 every=3\n5 goal within=9 ack S\n"
+SCRIPT += "20 set S OFF\n30 set S ON\n31 expect S ALARM\n60 note end"
+COMMANDS = [
+    "ack M",
+    "ack S",
+    "ack T",
+    "set M ON",
+    "set M OFF",
+    "shelve T for=9 reason=r",
+    "disable S for=4",
+    "ramp T 9 0 over=9",
+    "erase 1",
+    "update",
+    "operator night",
+    "silence",
+]
+STEPS = st.lists(
+    st.integers(0, 120).map(lambda half: half * SECOND // 2) | st.sampled_from(COMMANDS), max_size=14
+)
+
+
+def drill(folder):
+    write(
+        folder / "r.csv",
+        "time,M,T\n"
+        + "".join(f"2026-01-01 00:00:{s:02},{s // 11 % 2},{s * 7 % 10}\n" for s in range(0, 60, 2)),
+    )
+    path = scenario_file(folder, SITE, SCRIPT)
+    return write(path, path.read_text() + 'recording = "r.csv"\n')
+
+
+async def everything(station):
+    history = (await station.history(HistoryQuery(count=10_000))).rows
+    debrief = await station.debrief()
+    views = (
+        (await station.alarms(AlarmQuery())).rows,
+        debrief.checks,
+        debrief.ack_times,
+        debrief.acts,
+        station.playback().prompt,
+    )
+    return json.loads(json.dumps(asdict(station.engine.save()))), history, views, station.operator
+
+
+async def steer_about(station, steps):
+    """Returns what the trainee did that still stands, with when."""
+    done = []
+    station.play_to(0)
+    for step in steps:
+        if isinstance(step, int):
+            await station.steer(Steer(seek=step))
+            station.transport.work(60)
+            done = [each for each in done if each[0] <= step]
+        else:
+            await station.submit(Request(step))
+            done.append((station.playback().elapsed, step))
+    return done
+
+
+@settings(max_examples=150)
+@given(STEPS)
+def test_seeking_equals_playing(tmp_path_factory, steps):
+    async def compare():
+        scenario = load_scenario(drill(tmp_path_factory.mktemp("seek")))
+        with (
+            patch.object(rewind, "SPACING", 0),
+            patch.object(rewind, "PER_POINT", 5),
+            patch.object(playing, "INPUTS_AT_ONCE", 3),
+        ):
+            sought = ReplayStation(scenario, "trainee")
+            done = await steer_about(sought, steps)
+        played = ReplayStation(scenario, "trainee")
+
+        def play(elapsed):
+            while not played.transport.play(scenario.start + elapsed):
+                pass
+
+        for elapsed, text in done:
+            play(elapsed)
+            await played.submit(Request(text))
+        play(sought.playback().elapsed)
+        assert await everything(sought) == await everything(played)
+
+    asyncio.run(compare())
+
+
+async def test_a_played_stretch_is_reached_from_a_checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setattr(rewind, "SPACING", 500)
+    station = ReplayStation.open(
+        scenario_file(tmp_path, analog_point("T", high=5), "0 ramp T 0 9 over=50000")
+    )
+    station.play_to(50_000)
+    before, work = await everything(station), station.player.work
+    for seconds in (100, 49_000, 25_000, 50_000):
+        station.play_to(seconds)
+    assert station.player.work - work < 4000
+    assert await everything(station) == before
+
+
+async def test_a_record_can_be_sought(tmp_path, monkeypatch):
+    monkeypatch.setattr(rewind, "SPACING", 0)
+    monkeypatch.setattr(rewind, "PER_POINT", 1)
+    plant = Plant(tmp_path, status_points("A"), record=tmp_path / "inputs.jsonl")
+    for turn in range(20):
+        plant.do(f"set A {turn % 2}")
+        plant.wait(1)
+    station = ReplayStation(record_as_scenario(plant.record))
+    station.play_to(10)
+    halfway = await everything(station)
+    for seconds in (19, 3, 10):
+        station.play_to(seconds)
+    assert await everything(station) == halfway
+
+
+async def test_an_acknowledgement_from_before_a_rewind_is_refused(tmp_path):
+    station = ReplayStation.open(drill(tmp_path))
+    station.play_to(31)
+    drawn = station.seen
+    station.play_to(2)
+    assert not (await station.submit(Request("ack S", drawn))).ok
+
+
+async def test_a_step_stops_at_the_next_event_be_it_a_line_or_a_timer(tmp_path):
+    station = ReplayStation.open(
+        scenario_file(tmp_path, analog_point("T", high=5, trip_delay=2), "1 set T 1\n4 set T 9\n9 set T 1")
+    )
+    stops = [
+        ((await station.steer(Steer(step=True))).ok, station.playback().elapsed / SECOND) for _ in range(3)
+    ]
+    assert (stops, station.playback().playing) == ([(True, 6), (True, 9), (False, 9)], False)
+
+
+async def test_a_saved_drill_replays_to_the_same_alarms(tmp_path):
+    station = ReplayStation.open(drill(tmp_path), "trainee")
+    await steer_about(
+        station, [4 * SECOND, "ack S comment=\"it's '''ok\"", 11 * SECOND, "ramp T 9 0 over=9", 12 * SECOND]
+    )
+    await station.submit(Request("store", groups=(GroupRow("S", ("M", "R"), ack=True),)))
+    await station.submit(Request("update"))
+    drawn = station.seen
+    station.play_to(33.5)
+    await station.submit(Request("ack S", drawn))
+    station.play_to(70)
+    (tmp_path / "out").mkdir()
+    assert (await station.save("scenario", str(tmp_path / "out" / "played.toml"))).ok
+
+    def alarms(events):
+        return [{k: v for k, v in e.items() if k not in ("seq", "who")} for e in events if "priority" in e]
+
+    replayed = json_lines(alarmdesk("replay", tmp_path / "out" / "played.toml", "--json").stdout)
+    assert alarms(replayed) == alarms(event.as_json() for event in station.journal.events())
+    assert len(alarms(replayed)) > 15
