@@ -114,7 +114,7 @@ def test_unclear_quality_names_the_flag(load: Load) -> None:
     with pytest.raises(BadInput, match="--good-quality"):
         load(text)
     assert played(load(text, good_quality="0")) == [(0, "A", 1.0), (1, "A", None)]
-    assert "--good-quality" in load(f"time,tag,value,quality\n{T0},A,1,Bon\n").warnings[0].message
+    assert "--good-quality" in load(f"time,tag,value,quality\n{T0},A,1,Dobry\n").warnings[0].message
 
 
 def test_intervals_overlap_touch_and_stay_open(load: Load) -> None:

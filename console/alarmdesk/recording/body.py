@@ -14,7 +14,10 @@ _FOOTER = re.compile(
     r"(?:grand |sub)?totals?\b|sum(?:me)?\b|average\b|mean\b|end of\b|\(?\d+ (?:rows?|records?)\b",
     re.IGNORECASE,
 )
+# Some of these are also states, so they mark a footer only in place of a time.
+_SUMMARY = re.compile(r"(?:avg|min|max|(?:min|max)imum|mittelwert|durchschnitt|gesamt\w*|moyenne|somme)\b")
 _MIDNIGHT = re.compile(r"[T ]00:00(?::00)?$")
+_OTHER_CLOCK = re.compile(r"(\d\d?)(?: ?h ?|\.(?=\d\d\.))(\d\d)(?:[.:m](\d\d))?")  # 10h05 and 10.05.00
 _SUSPECT = re.compile(r"\n\s*(?:[#`]|//)")
 
 
@@ -26,8 +29,19 @@ class Batch(NamedTuple):
         """One column, or a date and a time of day as one."""
         if len(places) == 1:
             return self.columns[places[0]]
-        pairs = zip(self.columns[places[0]], self.columns[places[1]], strict=True)
-        return [f"{_MIDNIGHT.sub('', day.strip())} {clock.strip()}" for day, clock in pairs]
+        return list(map(_stamp, *(self.columns[place] for place in places)))
+
+
+def _stamp(day: str, clock: str, rest: str = "") -> str:
+    day, clock, rest = _MIDNIGHT.sub("", day.strip()), clock.strip(), rest.strip()
+    if ":" not in clock:
+        if len(day) == 5 and day.isdecimal() and re.fullmatch(r"0(?:[.,]\d+)?", clock):
+            return day + clock[1:]  # the two parts of a spreadsheet's serial time
+        if other := _OTHER_CLOCK.fullmatch(clock):
+            clock = ":".join(filter(None, other.groups()))
+    if rest:
+        clock += f".{rest:0>3}" if rest.isdecimal() else f" {rest}"
+    return f"{day} {clock}"
 
 
 class Body:
@@ -111,7 +125,8 @@ class Body:
             )
         cells += [""] * (self._width - len(cells))
         time = cells[self._time[0]] if self._time else ""
-        if _FOOTER.match(time) or (not re.search(r"\d", time) and any(map(_FOOTER.match, cells))):
+        is_summary = _FOOTER.match(time) or _SUMMARY.match(fold(time))
+        if is_summary or (not re.search(r"\d", time) and any(map(_FOOTER.match, cells))):
             self.footer = self.footer or line
             return None
         if len(row) < self._width and not self.table.typed:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from alarmdesk.recording.names import has_role
 from alarmdesk.recording.times import time_kind
 from alarmdesk.tables import Row, Table
+from alarmdesk.tables.delimited import SQL_FOOTER
 from alarmdesk.tables.numbers import is_number
 
 _SHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|NV|#+)$")
@@ -25,7 +26,7 @@ class Header:
 def is_comment(cells: list[str]) -> bool:
     """A `#` may also begin a spreadsheet's error, or a tag such as `#2 PUMP` in a row with a time."""
     first = cells[0].lstrip()
-    if not first.startswith(("#", "//", "```", "sep=")) or _SHEET_ERROR.match(first):
+    if not first.startswith(("#", "//", "```", "sep=", "Completion time:")) or _SHEET_ERROR.match(first):
         return False
     return not (re.match(r"#\w", first) and any(time_kind(cell.strip()) for cell in cells[1:]))
 
@@ -35,7 +36,7 @@ def find_header(table: Table, known: Callable[[str], bool] = lambda _: False) ->
     head = table.head(200)
     if table.named and head:
         return _header(table, head[0], [], head[1:])
-    rows = [row for row in head if not is_comment(row[1])]
+    rows = [row for row in head if not is_comment(row[1]) and not SQL_FOOTER.match(row[1][0])]
     start = _timed_start(rows)
     if start is None:
         start = _untimed_start(rows, known)
@@ -57,8 +58,9 @@ def find_header(table: Table, known: Callable[[str], bool] = lambda _: False) ->
     above = [row for row in above if not _is_detail(row[1])]
     if not above:
         return _header(table, None, [], rows[start:])
-    best = max(map(score, above))
-    tied = sorted(row for row in above if score(row) == best)
+    scores = list(map(score, above))
+    best = max(scores)
+    tied = sorted(row for row, each in zip(above, scores, strict=True) if each == best)
     header = next(row for row in tied if row is tied[-1] or any(r[0] == row[0] + 1 for r in rows))
     between = [row for row in rows[:start] if row[0] > header[0]]
     # A row with numbers is data whose time is unreadable, which must be reported rather than skipped.
@@ -86,7 +88,12 @@ def _is_data(cells: list[str], headings: list[str], known: Callable[[str], bool]
 def _timed_start(rows: list[Row]) -> int | None:
     """The first row of data in a table with written times."""
     lower = rows[len(rows) // 2 :][-20:]
-    places = Counter(place for _, cells in lower for place, cell in enumerate(cells) if time_kind(cell))
+    places = Counter(
+        place
+        for _, cells in lower
+        for place, cell in enumerate(cells)
+        if not cell.replace(".", "", 1).isdigit() and time_kind(cell)  # quick, for thousands of columns
+    )
     if not places or max(places.values()) * 3 < len(lower):
         return None
     place = places.most_common(1)[0][0]

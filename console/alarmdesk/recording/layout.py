@@ -11,20 +11,29 @@ from alarmdesk.recording.header import Header, find_header
 from alarmdesk.recording.names import ROLES, fold, has_role, listing, role_word
 from alarmdesk.recording.options import RecordingOptions
 from alarmdesk.recording.times import EPOCHS, number_kind, time_kind
+from alarmdesk.recording.values import GOOD_UNDER
 from alarmdesk.tables import Table
 from alarmdesk.tables.numbers import is_number
+
+_DOTTED = re.compile(r"\d\d?\.\d\d\.\d\d")  # a time of day that looks like a date
+_TIME_OF_DAY = ("time", "hour", "zeit", "uhrzeit", "stunde", "heure", "hora", "klo")
 
 
 @dataclass(frozen=True)
 class Layout:
     header: Header
     shape: Literal["wide", "long", "intervals"]
-    time: tuple[int, ...]  # no column, one, or a date and a time of day
+    time: tuple[int, ...]  # no column, one, or a date, a time of day and perhaps AM/PM or milliseconds
     end: tuple[int, ...] = ()
     point: int = -1
     value: int = -1
     quality: int | None = None
     signals: tuple[int, ...] = ()  # the other columns of a wide file
+
+    @property
+    def one_date(self) -> bool:
+        """An interval's start and end are times of day that share a column of dates."""
+        return len(self.end) > 1 and self.end[:1] == self.time[:1]
 
 
 def find_layout(table: Table, options: RecordingOptions, is_point: Callable[[str], bool]) -> Layout:
@@ -56,6 +65,8 @@ class ColumnFinder:
         cells = list(islice(filled, 9))
         if all(cell.replace(".", "", 1).isdigit() for cell in cells):  # quick, for thousands of columns
             return None
+        if place and self._is_day(place - 1) and self._is_time_of_day(place) and _DOTTED.fullmatch(cells[0]):
+            return "clock"
         kinds = [time_kind(cell) for cell in cells]
         # A workbook stores a date as its midnight.
         if kinds and all(kinds) and all(re.search(r"[T ]00:00(:00)?$", cell) for cell in cells):
@@ -90,21 +101,38 @@ class ColumnFinder:
 
     def _with_partner(self, place: int) -> tuple[int, ...]:
         """A date takes the time of day that goes with it, and the reverse."""
-        near = sorted(self._free, key=lambda other: (abs(other - place), other < place))
-        near = [other for other in near if other != place]
+        # A date usually stands to the left of its time, and that of a start never goes with an end.
+        is_clock = self._kinds[place] == "clock"
+        near = sorted(self._free, key=lambda other: (abs(other - place), (other < place) != is_clock))
+        near = [
+            other for other in near if other != place and (self._is_end(place) or not self._is_end(other))
+        ]
         for other in near if self._is_day(place) else ():
             if self._kinds[other] == "stamp" and role_word(self._names[other]) == "time":
                 return self._take(other)  # it holds the date too
         if self._kinds[place] == "date" or (self._kinds[place] is None and self._is_day(place)):
             for other in near:
-                is_unread_time = self._kinds[other] is None and role_word(self._names[other]) == "time"
+                is_unread_time = self._kinds[other] is None and self._is_time_of_day(other)
                 if self._kinds[other] == "clock" or is_unread_time:
-                    return self._take(place, other)
+                    return self._take(place, other, *self._rest_of_clock(other))
         elif self._kinds[place] != "stamp":
             for other in near:
                 if self._is_day(other) or (self._kinds[other] == "date" and self._kinds[place] == "clock"):
-                    return self._take(other, place)
+                    return self._take(other, place, *self._rest_of_clock(place))
         return self._take(place)
+
+    def _is_time_of_day(self, place: int) -> bool:
+        name = self._names[place]
+        return role_word(name) in _TIME_OF_DAY and not self._is_point(name)
+
+    def _rest_of_clock(self, clock: int) -> tuple[int, ...]:
+        """The column after a time of day, if it holds AM and PM or the milliseconds."""
+        if clock + 1 not in self._free or self._is_point(self._names[clock + 1]):
+            return ()
+        cells = {fold(cell) for cell in self._cells(clock + 1)}
+        is_millis = role_word(self._names[clock + 1]) in ("millitm", "ms", "msec", "milliseconds")
+        fits = all(re.fullmatch(r"\d{1,3}" if is_millis else "[ap]m", cell) for cell in cells)
+        return (clock + 1,) if cells and fits else ()
 
     def _is_day(self, place: int) -> bool:
         return role_word(self._names[place]) in ("date", "datum", "fecha")
@@ -168,7 +196,7 @@ class ColumnFinder:
         for place in self._free if beside_value else ():
             words = [fold(cell) for cell in self._cells(place)]
             judged = sum(word.startswith(("good", "bad", "uncertain")) for word in words)
-            if judged * 2 > len(words):
+            if judged * 2 > len(words) or role_word(self._names[place]) in GOOD_UNDER:
                 return self._take(place)
         return ()
 
@@ -187,6 +215,8 @@ class ColumnFinder:
             return self._wide(time, value, quality or self._quality(beside_value=False))
         end = end or (() if value else self._end())
         if end:
+            if len(end) == 1 and len(time) > 1 and self._kinds[end[0]] == "clock":
+                end = time[0], end[0]
             return Layout(self._header, "intervals", time, end, point[0])
         value = value or self._take(*self.headed("value")[:1])
         quality = quality or self._quality(beside_value=True)

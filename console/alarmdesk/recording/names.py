@@ -13,12 +13,14 @@ _UNITS = re.compile(r"(.*\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 _ROLES = {
     "time": "timestamp datetime time start starttime startdate begin from eventtime sampletime localtime "
     "utctime timeutc timestamputc datetimeutc utc ts date t epoch unixtime elapsed raised activated timein "
-    "ontime zeitstempel zeit uhrzeit datum horodatage heure fecha hora",
-    "end": "end endtime enddate stop stoptime to until finish cleared returned timeout offtime ende",
+    "ontime tstamp timestring zeitstempel beginn startzeit startdatum gekommen début zeit uhrzeit datum "
+    "horodatage heure fecha hora",
+    "end": "end endtime enddate stop stoptime to until finish cleared returned timeout offtime ende "
+    "endzeit endezeit enddatum endedatum gegangen fin",
     "point": "point pointname tag tagname pointid tagid signal variable item itemid channel sensor metric "
-    "name alarm",
-    "value": "value val reading pv wert valeur valor state status",
-    "quality": "quality qual opcquality dataquality qualitycode statuscode qualität",
+    "tagpath varname name alarm meldung alarme",
+    "value": "value varvalue floatvalue val reading pv wert valeur valor state status",
+    "quality": "opcquality quality qual dataintegrity qualité dataquality qualitycode statuscode qualität",
 }
 ROLES = {role: words.split() for role, words in _ROLES.items()}
 _ANY_ROLE = {word for words in ROLES.values() for word in words}

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import accumulate, groupby, repeat
 from operator import itemgetter
 from pathlib import Path
@@ -152,7 +153,7 @@ def open_recording(
     """Read the whole file once. Every fault is raised here as BadInput, before anything plays."""
     start = DEFAULT_START if start is None else start
     names = PointNames(site)
-    source = Source(path, options, lambda heading: bool(names.find(heading)))
+    source = Source(path, options, lru_cache(1 << 15)(lambda heading: bool(names.find(heading))))
     try:
         read = FirstPass(source, site, names, start)
         if read.clock.repeated and (read.order.by_point or read.order.newest_first):

@@ -14,7 +14,7 @@ from alarmdesk.recording.order import RowOrder, scan_order
 from alarmdesk.recording.source import Source
 from alarmdesk.recording.spool import Record, Spool
 from alarmdesk.recording.values import EMPTY, Value, Values
-from alarmdesk.recording.zones import WallClock
+from alarmdesk.recording.zones import DAY, WallClock
 from alarmdesk.text import count
 
 Block = tuple[Sequence[int], Sequence[Record]]
@@ -56,7 +56,7 @@ class FirstPass:
 
     def _times(self, batch: Batch, tags: Sequence[str] | None = None) -> list[int]:
         if self.source.layout.time:
-            times = self.source.times(batch, self.spelling, self.clock, tags if self._by_point else None)
+            times = self.source.times(batch, self.spelling, self.clock, tags, self._by_point)
         else:
             every, rows = self.source.options.every or 0, self.order.rows
             times = [self._start + row * every for row in range(rows, rows + len(batch.lines))]
@@ -195,7 +195,11 @@ class FirstPass:
         for batch in source.body:
             tags = self._tag_column(batch)
             starts = self._times(batch, tags)
-            ends = source.each(batch, self._end, batch.joined(source.layout.end), starts)
+            texts = batch.joined(source.layout.end)
+            if source.layout.one_date:
+                clocks = batch.columns[source.layout.end[1]]
+                texts = ["" if fold(c) in _OPEN_ENDS else text for c, text in zip(clocks, texts, strict=True)]
+            ends = source.each(batch, self._end, texts, starts)
             kept, rows = [], []
             for start, end, tag in zip(starts, ends, tags, strict=True):
                 for point in self._tags[tag]:
@@ -217,12 +221,14 @@ class FirstPass:
     def _end(self, text: str, start: int) -> int | None:
         if fold(text) in _OPEN_ENDS:
             return None
-        end, exact = self.spelling.read(text)
-        if not exact and not self.source.in_utc:
-            end = self.clock.not_before(end, start)
-        if end < start:
-            raise ValueError(f'this interval ends at "{text.strip()}", before it starts')
-        return end
+        written, exact = self.spelling.read(text)
+        offset = 0 if exact else self.source.offset
+        # An end that has only the date of its start may be past midnight.
+        for wall in (written, written + DAY) if self.source.layout.one_date else (written,):
+            end = self.clock.not_before(wall, start) if offset is None else wall - offset
+            if end >= start:
+                return end
+        raise ValueError(f'this interval ends at "{text.strip()}", before it starts')
 
 
 def _is_unknown(point: PointConfig, value: Value) -> bool:

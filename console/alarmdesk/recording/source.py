@@ -9,15 +9,27 @@ from typing import TypeVar
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recording.body import Batch, Body
 from alarmdesk.recording.layout import find_layout
-from alarmdesk.recording.names import fold
+from alarmdesk.recording.names import fold, role_word
 from alarmdesk.recording.options import RecordingOptions
 from alarmdesk.recording.times import TimeSpelling
-from alarmdesk.recording.values import Quality, Values
+from alarmdesk.recording.values import GOOD_UNDER, Quality, Values
 from alarmdesk.recording.zones import WallClock
 from alarmdesk.tables import UnclearNumber, open_table
 from alarmdesk.tables.encoding import unusable
+from alarmdesk.text import SECOND
 
 T = TypeVar("T")
+_QUALITY_ENDS = tuple(f"{joint}quality" for joint in " ._/:")
+
+
+def _stated_offset(heading: str) -> int | None:
+    """The offset from UTC of a column such as `Time (UTC)` or `Date Time, GMT-05:00`."""
+    found = re.search(r"(?:utc|gmt)(?: ?([+-]) ?(\d\d?)(?::?(\d\d))?)?", fold(heading).replace("−", "-"))
+    # Windows names a zone by its winter offset, as in `(UTC+01:00) Amsterdam, Berlin`.
+    if found is None or (found[1] and re.search(r":\d\d\) [^\W\d]", heading)):
+        return None
+    minutes = int(found[2] or 0) * 60 + int(found[3] or 0)
+    return (-minutes if found[1] == "-" else minutes) * 60 * SECOND
 
 
 class Source:
@@ -31,9 +43,13 @@ class Source:
         self.layout = find_layout(self.table, options, is_point)
         self.names = self.layout.header.names
         self.body = Body(self.table, self.layout.header, self.layout.time)
-        heading = " ".join(fold(self.names[place]) for place in self.layout.time)
-        self.in_utc = re.search(r"(?:utc|gmt)(?! ?[+-])", heading) is not None  # as in `Time (UTC)`
-        self._places = {fold(name): place for place, name in enumerate(self.names)}
+        units = self.layout.header.units
+        self.offset = _stated_offset(" ".join(f"{self.names[at]} {units[at]}" for at in self.layout.time))
+        self._own_qualities = {
+            name[: -len(".quality")]: place
+            for place, name in enumerate(map(fold, self.names))
+            if name.endswith(_QUALITY_ENDS)
+        }
         self.qualities: dict[int, Quality] = {}
 
     def warning(self, line: int | None, message: str) -> Problem:
@@ -53,12 +69,12 @@ class Source:
 
     def quality_of(self, place: int) -> int | None:
         """The column that gives a signal's quality: its own, as in `FLOW.quality`, or the row's."""
-        own = (self._places.get(f"{fold(self.names[place])}{joint}quality") for joint in " ._/:")
-        return next((found for found in own if found is not None), self.layout.quality)
+        return self._own_qualities.get(fold(self.names[place]), self.layout.quality)
 
     def good(self, batch: Batch, place: int) -> list[bool]:
         if place not in self.qualities:
-            self.qualities[place] = Quality(lambda: self.body.cells((place,)), self.options.good_quality)
+            good = self.options.good_quality or GOOD_UNDER.get(role_word(self.names[place]))
+            self.qualities[place] = Quality(lambda: self.body.cells((place,)), good)
         return self.each(batch, self.qualities[place].is_good, batch.columns[place])
 
     def each(self, batch: Batch, read: Callable[..., T], *columns: Sequence[object]) -> list[T]:
@@ -71,7 +87,12 @@ class Source:
         return found
 
     def times(
-        self, batch: Batch, spelling: TimeSpelling, clock: WallClock, streams: Sequence[str] | None = None
+        self,
+        batch: Batch,
+        spelling: TimeSpelling,
+        clock: WallClock,
+        tags: Sequence[str] | None,
+        by_point: bool,
     ) -> list[int]:
         """The time of each row in UTC."""
         cells = batch.joined(self.layout.time)
@@ -81,9 +102,13 @@ class Source:
         else:
             stamps = self.each(batch, spelling.read, cells)
             times, flags = [time for time, _ in stamps], [exact for _, exact in stamps]
-        if self.in_utc or all(flags):
+        if all(flags):
             return times
+        if self.offset is not None:
+            return [time if exact else time - self.offset for time, exact in zip(times, flags, strict=True)]
         if not any(flags) and (steady := clock.all_to_utc(times)):
             return steady
-        rows = zip(times, flags, streams or [""] * len(times), strict=True)
-        return [time if exact else clock.to_utc(time, stream) for time, exact, stream in rows]
+        rows = zip(times, flags, tags or [""] * len(times), strict=True)
+        return [
+            time if exact else clock.to_utc(time, tag if by_point else "", tag) for time, exact, tag in rows
+        ]

@@ -1,5 +1,6 @@
 """The signals of a recording, for writing a site that fits it."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from alarmdesk.text import SECOND
 
 _MOST_STATES = 32  # more than this is free text
 _NORMAL = ("normal", "ok", "good", "healthy", "false")
+_WITH_UNITS = re.compile(r"[-+]?\d[\d.,]*(?: ([^\d\s]\S{0,9})|(%|°[CF]))")
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,9 @@ class _Tally:
                 # Their places are their numbers, so 0 must come first.
                 return Signal(self.name, ("OFF", "ON"), None, None, "")
             return Signal(self.name, None, self.low, self.high, self.units)
+        measured = {found and (found[1] or found[2]) for found in map(_WITH_UNITS.fullmatch, self.words)}
+        if len(measured) == 1 and (units := measured.pop()):
+            return Signal(self.name, None, None, None, units)
         if len(self.words) > _MOST_STATES:
             return None
         states = sorted(self.words, key=lambda word: (fold(word) not in _NORMAL, -self.words[word]))

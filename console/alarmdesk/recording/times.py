@@ -44,7 +44,8 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
     clock = _CLOCK.search(text)
     if clock is None:
         return text, None
-    return f"{text[: clock.start()].rstrip('T_,-: ')} {text[clock.end() :]}".strip(), clock
+    after = text[clock.end() :].removesuffix("Uhr")
+    return f"{text[: clock.start()].rstrip('T_,-: ')} {after}".strip(), clock
 
 
 def time_kind(text: str) -> str | None:
@@ -243,6 +244,6 @@ class TimeSpelling:
         for days in (0, -91, 91, 182):
             with suppress(OverflowError):
                 moment = (WALL_EPOCH + wall * MICROSECOND + timedelta(days)).replace(tzinfo=self._zone)
-                if moment.tzname() == name:
+                if moment.tzname() == {"MEZ": "CET", "MESZ": "CEST"}.get(name, name):
                     return (moment.utcoffset() or timedelta()) // MICROSECOND
         raise ValueError(f'"{name}" is not a name of the time zone {self._zone}; set timezone under [site]')

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.recording.names import fold
-from alarmdesk.tables import Numbers, UnclearNumber
+from alarmdesk.tables import TRUTH, Numbers, UnclearNumber
 
 Value = float | str | None
 EMPTY = ""  # no sample
@@ -16,7 +16,12 @@ _BAD = re.compile(
     r"|i/o timeout|no (?:data|sample|result|good data)|(?:comm|calc) fail(?:ed|ure)?|intf shut|scan off"
     r"|pt created|not connect(?:ed)?|(?:over|under) ?range|out of serv(?:ice)?|configure|shutdown"
 )
-_GOOD = re.compile(r"good.*|ok|true|valid|normal|gut|g|null|")
+_GOOD = re.compile(r"good.*|ok|true|valid|normal|gut|bon(?:ne)?|wahr|vrai|g|null|")
+# The good codes under the headings of PI and WinCC that say what their codes mean.
+GOOD_UNDER = {
+    **dict.fromkeys(("good", "isgood", "validity"), "1,true,wahr,vrai"),
+    **dict.fromkeys(("questionable", "isquestionable"), "0,false,falsch,faux"),
+}
 
 
 class Values:
@@ -35,6 +40,8 @@ class Values:
         except UnclearNumber:
             raise
         except ValueError:
+            if (truth := TRUTH.get(text.casefold())) is not None:
+                return text if text.casefold() in ("true", "false") else str(truth)
             return None if _BAD.fullmatch(fold(text)) else text
 
     def read_most(self, cells: Sequence[str]) -> tuple[list[float], dict[str, str]] | None:
@@ -47,7 +54,9 @@ class Values:
     def of(self, point: PointConfig, text: str) -> Value:
         """A state's name comes first, since a state may be called `BAD` or `2`."""
         if point.states is None:
-            return self.read(text)
+            # Other units than the point's may be scaled, as kW for W, so they stay unread.
+            bare = text.strip().removesuffix(point.units)
+            return self.read(bare if bare.strip()[-1:].isdigit() else text)
         if point.name not in self._states:
             states = self._states[point.name] = {fold(name): name for name in point.states.values()}
             states.update({name: name for name in point.states.values()})

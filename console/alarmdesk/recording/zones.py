@@ -25,7 +25,8 @@ class WallClock:
         self._settled: set[int] = set()
         self._sign = -1 if newest_first else 1
         self._steady: dict[int, int | None] = {}
-        self._recent: dict[str, tuple[int, int]] = {}  # each stream's last two times
+        self._recent: dict[str, tuple[int, int]] = {}  # each stream's last two different times
+        self._present: dict[str, set[str]] = {}  # and the points that it has had at the last
 
     @property
     def guessed(self) -> str | None:
@@ -54,10 +55,13 @@ class WallClock:
             return None
         return [wall - offset for wall in walls] if offset else walls
 
-    def to_utc(self, wall: int, stream: str = "") -> int:
+    def to_utc(self, wall: int, stream: str = "", point: str = "") -> int:
         offset = self._steady_offset(wall // DAY)
-        time = wall - offset if offset is not None else self._near_change(wall, stream)
-        self._recent[stream] = self._recent.get(stream, (time, time))[1], time
+        time = wall - offset if offset is not None else self._near_change(wall, stream, point)
+        previous = self._recent.get(stream, (time, time))[1]
+        if time != previous or stream not in self._recent:
+            self._recent[stream], self._present[stream] = (previous, time), set()
+        self._present[stream].add(point)
         return time
 
     def not_before(self, wall: int, start: int) -> int:
@@ -65,7 +69,7 @@ class WallClock:
         before, after = self._offsets(wall)
         return wall - before if wall - before >= start else wall - after
 
-    def _near_change(self, wall: int, stream: str) -> int:
+    def _near_change(self, wall: int, stream: str, point: str) -> int:
         before, after = self._offsets(wall)
         if before == after:
             return wall - before
@@ -79,7 +83,7 @@ class WallClock:
             earlier, previous = self._recent[stream]
             back = (previous - met_first) * self._sign
             hourly = back == 0 and abs(previous - earlier) == before - after
-            if _JITTER < back < 2 * (before - after) or hourly:
+            if _JITTER < back < 2 * (before - after) or (hourly and point in self._present[stream]):
                 self._settled.add(wall // DAY)
                 return met_second
         self._unsettled.setdefault(wall // DAY, text)

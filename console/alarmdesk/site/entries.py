@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,8 @@ from alarmdesk.tables import read_text
 MOST_POINTS = 500_000
 LARGEST_TOML = 32 * 2**20
 _HINTED = 100  # finding the nearest name is slow in a large site
+_PATH_KEYS = {"include", "state", "site", "recording", "path"}
+_BACKSLASH = "a backslash between double quotes starts an escape; write / instead, or use single quotes"
 
 
 class Findings:
@@ -70,6 +73,9 @@ class Entry(NamedTuple):
             if reader is None:
                 self.report(f'unknown key "{key}"{self.hint(key, keys)}', key)
                 continue
+            if key in _PATH_KEYS and _has_escape(given):
+                self.report(f"{key}: {_BACKSLASH}", key)
+                continue
             try:
                 values[key] = reader(given)
             except ValueError as error:
@@ -98,7 +104,34 @@ class Entry(NamedTuple):
             yield Entry(self.source, (*self.place, key, index), each)
 
     def path_to(self, given: str) -> Path:
-        return self.source.path.parent / given
+        # A file written on Windows names its folders with backslashes.
+        return self.source.path.parent / given.replace("\\", "/")
+
+
+def _has_escape(given: object) -> bool:
+    r"""`"data\new.csv"` is valid TOML, with a newline in it."""
+    texts = given if isinstance(given, list) else [given]
+    return any(isinstance(text, str) and re.search(r"[\b\t\n\f\r]", text) for text in texts)
+
+
+def _plain_cause(error: str, line: str, column: int) -> str | None:
+    """What Windows or a word processor did to a line that TOML refuses at `column`."""
+    at = line[column - 1 : column]
+    if "\\" in line and re.search("Unescaped|hex value|Unicode scalar", error):
+        return _BACKSLASH
+    if at and not at.isascii() and unicodedata.category(at) in ("Zs", "Cf"):
+        return (
+            f"column {column} holds an invisible {unicodedata.name(at).lower()}; retype it as a plain space"
+        )
+    if at and at in "–—−":
+        return f"column {column} holds the dash {at}; write a plain minus, -"
+    # A curly quote may stand within a string, so it is to blame only at the fault or in an unclosed one.
+    unclosed = re.search("(Illegal|invalid) character '.n'|Unterminated|Expected \"'", error)
+    if curly := re.search("[“”„‘’‚«»]", line if unclosed else at):
+        return f"{curly[0]} is a word processor's curly quote; write a straight one, \" or '"
+    if at == "," and re.search(r"=\s*-?\d+$", line[: column - 1]):
+        return "numbers take a decimal point here, not a comma"
+    return None
 
 
 def read_toml(path: Path, findings: Findings) -> Entry:
@@ -113,6 +146,11 @@ def read_toml(path: Path, findings: Findings) -> Entry:
         found = re.search(r" \(at (?:line (\d+), (column \d+)|end of document)\)", str(error))
         line = int(found[1]) if found and found[1] else text.rstrip("\n").count("\n") + 1
         cause = f"{str(error)[: found.start()]} at {found[2] or 'the end'}" if found else str(error)
+        if 'Expected "\'"' in cause and (opened := re.search(r"= *'[^'\n]*$", text, re.MULTILINE)):
+            line = text.count("\n", 0, opened.start()) + 1  # tomllib looks for the closing quote to the end
+        if found:
+            column = int(found[2].split()[1]) if found[2] else 0
+            cause = _plain_cause(str(error), text.split("\n")[line - 1], column) or cause
         raise BadInput(Problem(str(path), line, f"not valid TOML: {cause}")) from None
 
 

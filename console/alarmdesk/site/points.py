@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 from itertools import pairwise
@@ -13,7 +12,7 @@ from alarmdesk.engine.config import CONDITIONS, LIMITS, Limit, PointConfig
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, too_many_points
-from alarmdesk.tables import read_records
+from alarmdesk.tables import TRUTH, UnclearNumber, read_records
 
 LARGEST_LIST = 200 * 2**20
 DEFAULT_STATES = {0: "OFF", 1: "ON"}
@@ -200,11 +199,15 @@ def _typed(entry: Entry, cells: Mapping[str, str], number: Callable[[str], float
             except ValueError as error:
                 entry.report(f"{key}: {error}")
         elif key in _MAYBE_NUMBERS:
-            data[key] = cell
-            with suppress(ValueError):
+            try:
                 data[key] = number(cell)
+            except UnclearNumber as error:
+                entry.report(f"{key}: {error}")
+            except ValueError:
+                # A duration such as 1,5h has a decimal comma, unless it could be 1,500s.
+                data[key] = cell if key == "initial" else re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", cell)
         elif key == "quality_alarm":
-            data[key] = _YES_NO.get(cell.lower(), cell)
+            data[key] = _YES_NO.get(cell.lower(), TRUTH.get(cell.lower(), cell))
         elif key in ("states", "normal"):
             parts = [part.strip() for part in cell.split("|")]
             numbered = [re.fullmatch(r"(-?\d+)\s*=\s*(.+)", part) for part in parts]

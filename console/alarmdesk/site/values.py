@@ -39,7 +39,7 @@ def text(given: object) -> str:
 
 
 def name(given: object) -> str:
-    words = raw_text(given).strip()
+    words = raw_text(given).replace("\xa0", " ").strip()  # as in point lists and recordings
     if not words:
         raise ValueError("a name cannot be empty")
     if len(words) > LONGEST_NAME:

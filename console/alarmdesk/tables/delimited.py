@@ -14,6 +14,7 @@ from alarmdesk.tables.table import Block, Table
 SPACES = " "
 # A comma comes last because it also stands inside numbers and text.
 SEPARATORS = "\t;|,"
+SQL_FOOTER = re.compile(r"\(\d+ rows? affected\)|Completion time:")
 
 _BATCH = 1 << 16  # characters
 # Padding, the marks of joined files, the end-of-file byte of DOS, and spaces that nobody can type.
@@ -42,6 +43,7 @@ def find_separator(lines: list[str]) -> str:
     if lines and (declared := _DECLARED.fullmatch(lines[0])) and declared[1] != '"':
         return declared[1]
     lines = [line for line in lines if line.strip() and not line.lstrip().startswith(("#", "```"))]
+    lines = [line for line in lines if not SQL_FOOTER.match(line)]
     lower = lines[len(lines) // 2 :]
 
     def agreement(separator: str) -> int:

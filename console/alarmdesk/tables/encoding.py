@@ -21,9 +21,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NOT_TEXT = {
-    ZIP: "this is a workbook or a zip archive, not text",
+    ZIP: "this is a workbook, a word processor's document or a zip archive, not text",
     b"\x1f\x8b": "this file is compressed; unpack it first",
     b"\xd0\xcf\x11\xe0": "this is an old or password-protected Office file; save it as .xlsx or CSV",
+    b"{\\rtf": "this is a word processor's rich text; save it as plain text",
     b"%PDF-": "this is a PDF, not text",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")

@@ -15,6 +15,7 @@ from alarmdesk.tables.workbook import sheets
 
 _BRACKETED = re.compile(r"\[.*\]|\(.*\)|-+")
 _NOT_A_NAME = re.compile(r"\[.*\]|\(.*\)|-*|units?|text|string", re.IGNORECASE)
+_DECIMAL = re.compile(r"#?\s*decimal\s*[:=]?\s*(comma|point)", re.IGNORECASE)
 _FREE_TEXT = {"name", "description", "area", "guidance", "units", "states", "normal", "feed", "source"}
 
 
@@ -34,10 +35,11 @@ class Records:
         for place, key in enumerate(self.header):
             if key in self.header[:place]:
                 raise table.error(self.header_line, f'two columns are headed "{key}"')
+        self._decimal: str | None = None  # as a line above the header gives it
         self._rows = self._read()
         numeric = [key for key in self.header if key in keys and key not in _FREE_TEXT]
         self._numbers = table.numbers(
-            lambda: (cells[key] for _, cells in self._rows for key in numeric if key in cells)
+            lambda: (cells[key] for _, cells in self._rows for key in numeric if key in cells), self._decimal
         )
         self._known: dict[str, float] = {}
 
@@ -50,8 +52,8 @@ class Records:
             try:
                 self._known[text] = self._numbers.read(text)
             except UnclearNumber as error:
-                advice = "use one decimal mark, no mark between thousands, and not exactly three decimals"
-                raise ValueError(f"{error}; {advice}") from None
+                advice = 'put the line "# decimal comma" or "# decimal point" above the header'
+                raise UnclearNumber(f"{error}; {advice}") from None
         return self._known[text]
 
     def _read(self) -> list[tuple[int, dict[str, str]]]:
@@ -59,6 +61,8 @@ class Records:
         found: list[tuple[int, dict[str, str]]] = []
         for line, row in self._table.rows():
             if line <= self.header_line:
+                if row and (stated := _DECIMAL.fullmatch(row[0].strip())):
+                    self._decimal = "," if stated[1].lower() == "comma" else "."
                 continue
             cells = {key: kept for key, cell in zip(columns, row, strict=False) if (kept := cell.strip())}
             if row and row[0].startswith(("#", "```")) and self._is_comment(row):

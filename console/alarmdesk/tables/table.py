@@ -13,6 +13,10 @@ from alarmdesk.tables.numbers import Numbers, TextNumbers
 Row = tuple[int, list[str]]  # its line and its cells, which are not stripped
 Block = tuple[Sequence[int], list[list[str]]]  # the lines and the cells of some rows
 
+# As spreadsheets write them in English, German, French and Spanish.
+TRUTH = dict.fromkeys(("true", "wahr", "vrai", "verdadero"), True)
+TRUTH |= dict.fromkeys(("false", "falsch", "faux", "falso"), False)
+
 
 class Table(ABC):
     typed = False  # its numbers are stored as numbers
