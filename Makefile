@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint bench
 
 run: .venv/ready
 	$(BIN)/alarmdesk
@@ -15,6 +15,9 @@ lint: .venv/ready-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench: .venv/ready-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
 .venv/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -c constraints.txt -e .
@@ -22,4 +25,8 @@ lint: .venv/ready-dev
 
 .venv/ready-dev: .venv/ready
 	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	touch $@
+
+.venv/ready-bench: .venv/ready
+	$(BIN)/pip install -q -c constraints.txt -e '.[bench]'
 	touch $@

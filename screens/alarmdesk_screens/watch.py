@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp
 
 FRAME = 1 / 15  # changes that come closer together than this share one refresh
+FLOOD = 200  # events a second; nobody can read such a list, so keys get the time instead
+FLOOD_FRAME = 0.15
 PATIENCE = 3.0  # a living station speaks every second
 RETRY = 1.0
 
@@ -26,6 +28,8 @@ class Watch:
         self._due = asyncio.Event()
         self._heard = monotonic()
         self._failure = ""
+        self._counted = (monotonic(), 0)  # a time, and the events there had been by then
+        self._flooded = False
 
     def again(self) -> None:
         """Ask for another refresh, for a display with work left over."""
@@ -47,7 +51,14 @@ class Watch:
             else:
                 self._heard, self._failure = monotonic(), ""
             self._due.set()
-            await asyncio.sleep(RETRY if self._failure else FRAME)
+            await asyncio.sleep(RETRY if self._failure else self._frame())
+
+    def _frame(self) -> float:
+        (then, before), now = self._counted, monotonic()
+        if self._app.banner and now - then >= FLOOD_FRAME:
+            seq = self._app.banner.seen.seq
+            self._counted, self._flooded = (now, seq), seq - before > FLOOD * (now - then)
+        return FLOOD_FRAME if self._flooded else FRAME
 
     async def refresh(self) -> None:
         while True:

@@ -3,6 +3,7 @@ import csv
 import pytest
 
 from alarmdesk.desk.views import AlarmId, AlarmQuery, HistoryQuery, PointQuery, Request
+from alarmdesk.engine.events import Event
 from alarmdesk.journal import search
 from alarmdesk.station.replay import ReplayStation
 from alarmdesk.text import SECOND
@@ -93,3 +94,17 @@ async def test_goals_wait_for_the_trainee(opened):
         (each.line.command.point, bool(each.failure), each.took) for each in station.player.score.results
     ]
     assert outcome == [("X", True, None), ("X", False, 2 * SECOND), ("M", True, None)]
+
+
+async def test_a_points_history_is_found_across_the_blocks_of_its_index(opened):
+    station = opened(0, "")
+    seqs = [3, 16383, 16384, 70_000, 20_000_000]
+    station.journal.ceiling = seqs[-1]
+    station.journal.append([Event(seq, seq, "alarm", "M") for seq in seqs] + [Event(5, 5, "alarm", "X")])
+    found = [
+        event.seq for events in search.each_stretch(station.find, HistoryQuery(point="m")) for event in events
+    ]
+    assert found == seqs
+    assert [
+        row.seq for row in (await station.history(HistoryQuery(point="m", before="70000", count=2))).rows
+    ] == [16384, 16383]

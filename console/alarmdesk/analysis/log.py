@@ -1,6 +1,5 @@
 """Another system's alarm log, as events."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from functools import cache
@@ -16,6 +15,7 @@ from alarmdesk.recording.body import Batch, Body
 from alarmdesk.recording.header import find_header
 from alarmdesk.recording.names import fold, listing
 from alarmdesk.recording.options import RecordingOptions
+from alarmdesk.recording.source import stated_offset
 from alarmdesk.recording.times import TimeSpelling
 from alarmdesk.recording.zones import WallClock
 from alarmdesk.tables import Table
@@ -43,8 +43,7 @@ class AlarmLog:
         self._spelled: dict[str, str] = {}
         spelling = RecordingOptions(time_format=options.time_format, day_first=options.day_first)
         self._spelling = TimeSpelling(lambda: self._body.cells(self._columns.time), zone, spelling)
-        heading = " ".join(fold(self._names[place]) for place in self._columns.time)
-        self._in_utc = re.search(r"(?:utc|gmt)(?! ?[+-])", heading) is not None
+        self._offset = stated_offset(" ".join(self._names[place] for place in self._columns.time))
 
     def reading(self) -> str:
         """The columns in use, for the user to check."""
@@ -71,7 +70,13 @@ class AlarmLog:
         steps = [later[0] - earlier[0] for earlier, later in pairwise(stamps)]
         newest_first = sum(step < 0 for step in steps) > sum(step > 0 for step in steps)
         clock = WallClock(self._zone, newest_first=newest_first)
-        times = iter([time if exact or self._in_utc else clock.to_utc(time) for time, exact in stamps])
+        offset = self._offset
+        times = iter(
+            [
+                time if exact else clock.to_utc(time) if offset is None else time - offset
+                for time, exact in stamps
+            ]
+        )
         del stamps, steps
         rows: list[Row] = []
         later: list[Row] = []
@@ -149,7 +154,8 @@ class AlarmLog:
                 batch.lines, stamps, raised, strict=True
             ):
                 if stamp is not None and "alarm" in kinds:
-                    time = stamp[0] if stamp[1] or self._in_utc else clock.not_before(stamp[0], start)
+                    offset = 0 if stamp[1] else self._offset
+                    time = clock.not_before(stamp[0], start) if offset is None else stamp[0] - offset
                     if time < start:
                         raise self._table.error(
                             line, f'"{self._names[place]}" is before the alarm; see --end'

@@ -1,5 +1,6 @@
 """The `alarmdesk` command."""
 
+import gc
 import io
 import os
 import sys
@@ -45,6 +46,8 @@ def console(
 
 
 def main() -> None:
+    # By default the collector goes over a large site's objects so often that it doubles the time to load it.
+    gc.set_threshold(50_000, 20, 20)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

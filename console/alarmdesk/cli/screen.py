@@ -1,6 +1,7 @@
 """Puts a station on screen."""
 
 import asyncio
+import gc
 import sys
 
 from alarmdesk.cli.output import give_up
@@ -22,6 +23,10 @@ async def show(station: Station) -> None:
     from alarmdesk_screens.app import ConsoleApp  # slow to import, and headless runs do without it
 
     app = ConsoleApp(station)
+    # Loading is over. From here the collector makes short pauses often, and starts with nothing young.
+    gc.freeze()
+    gc.unfreeze()
+    gc.set_threshold(2000, 10, 500)
     running = asyncio.create_task(station.run())
 
     def stopped(_: object) -> None:

@@ -20,6 +20,7 @@ class Suppression:
         self._points = points
         self._reraise_after = reraise_after
         self._above: dict[Point, list[Reach]] = {}
+        self._shared: dict[tuple[int, ...], list[Reach]] = {}
         self.online = Hierarchy(())
         self.suppressed: dict[Alarm, None] = {}  # oldest first
 
@@ -33,6 +34,7 @@ class Suppression:
             self._unlink(alarm)
         self.online = Hierarchy(groups)
         self._above.clear()
+        self._shared.clear()
         for alarm in self.suppressed:
             self._link(alarm)
 
@@ -40,11 +42,14 @@ class Suppression:
         """The masters that reach a point, the topmost first."""
         found = self._above.get(point)
         if found is None:
-            if point.config.name not in self.online.rows_over:
+            rows = self.online.rows_over.get(point.config.name)
+            if rows is None:
                 return ()
-            masters = reversed(self.online.above(point.config.name).items())
-            points = self._points
-            found = self._above[point] = [(points[name.casefold()], *way) for name, way in masters]
+            siblings = tuple(map(id, rows))  # slaves of the same rows have the same masters
+            if siblings not in self._shared:
+                masters = reversed(self.online.above(point.config.name).items())
+                self._shared[siblings] = [(self._points[name.casefold()], *way) for name, way in masters]
+            found = self._above[point] = self._shared[siblings]
         return found
 
     def suppressing(self, point: Point) -> list[Reach]:

@@ -77,6 +77,6 @@ def open_checked(folder: Path) -> Journal:
 def open_to_write(folder: Path) -> Journal:
     db = sqlite3.connect(folder / NAME, timeout=0.2)  # another program's lock must not stall alarming
     db.executescript(
-        "PRAGMA synchronous = FULL; PRAGMA cache_size = -65536; PRAGMA journal_size_limit = 67108864"
+        "PRAGMA synchronous = FULL; PRAGMA cache_size = -4096; PRAGMA journal_size_limit = 67108864"
     )
     return Journal(db)

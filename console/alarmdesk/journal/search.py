@@ -1,15 +1,17 @@
 """Finds events. Each call looks at a bounded stretch, so that no search holds up alarming."""
 
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.events import Event
-from alarmdesk.journal.store import Journal
+from alarmdesk.journal.store import BLOCK_BITS, Journal
 
-STRETCH = 10_000
+STRETCH = 10_000  # events
+POINT_STRETCH = 8_000_000  # when the index finds them
 _WORDS = " || ' ' || ".join(
     f"ifnull({column}, '')"
     for column in ("point", "kind", "condition", "words", "value", "master", "who", "text")
@@ -79,12 +81,28 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     forwards = query.after is not None
     low = max(first, int(query.after or 0) + 1) if query.after is not None else first
     high = min(last, int(query.before) - 1) if query.before is not None else last
-    if not query.point or query.text or query.area or query.kinds or query.priorities:
-        low, high = (low, min(high, low + STRETCH)) if forwards else (max(low, high - STRETCH), high)
+    reach = (
+        POINT_STRETCH
+        if query.point and not (query.text or query.area or query.kinds or query.priorities)
+        else STRETCH
+    )
+    low, high = (low, min(high, low + reach)) if forwards else (max(low, high - reach), high)
     clauses, values = _filters(db, query)
-    where = " AND ".join(["seq BETWEEN ? AND ?", *clauses])
-    sql = f"SELECT * FROM events WHERE {where} ORDER BY seq {'' if forwards else 'DESC'} LIMIT ?"
-    events = list(map(Event._make, db.execute(sql, (low, high, *values, query.count))))
+    where, order = " AND ".join(["seq BETWEEN ? AND ?", *clauses]), "" if forwards else "DESC"
+    if query.point:
+        sql = f"SELECT * FROM events INDEXED BY events_by_point WHERE seq >> {BLOCK_BITS} = ? AND {where} ORDER BY seq {order} LIMIT ?"
+        blocks = range(low >> BLOCK_BITS, (high >> BLOCK_BITS) + 1)[:: 1 if forwards else -1]
+        rows: Iterable[Any] = (
+            row
+            for block in blocks
+            for row in db.execute(sql, (block, low, high, *values, query.count)).fetchall()
+        )
+    else:
+        rows = db.execute(
+            f"SELECT * FROM events WHERE {where} ORDER BY seq {order} LIMIT ?",
+            (low, high, *values, query.count),
+        ).fetchall()
+    events = list(map(Event._make, islice(rows, query.count)))
     reached = events[-1].seq if events and len(events) == query.count else high if forwards else low
     if (reached >= last if forwards else reached <= first) or low > high:
         return Found(events, None, 1.0)

@@ -5,12 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from alarmdesk.engine.events import Event
 
-TABLES = """
+# Points are indexed within blocks of events. One index over them all would have each commit rewrite a page
+# for every point, and slow down as the journal grew.
+BLOCK_BITS = 14
+TABLES = f"""
 CREATE TABLE events (
     seq INTEGER PRIMARY KEY, time, kind, point, condition, words, priority, value, master, edge, field_time,
     withheld, who, text, area
 );
-CREATE INDEX events_by_point ON events (point COLLATE NOCASE) WHERE point IS NOT NULL;
+CREATE INDEX events_by_point ON events (seq >> {BLOCK_BITS}, point COLLATE NOCASE) WHERE point IS NOT NULL;
 CREATE INDEX events_by_time ON events (time);
 CREATE TABLE setbacks (seq INTEGER PRIMARY KEY, high, low);
 """

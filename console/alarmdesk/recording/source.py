@@ -22,7 +22,7 @@ T = TypeVar("T")
 _QUALITY_ENDS = tuple(f"{joint}quality" for joint in " ._/:")
 
 
-def _stated_offset(heading: str) -> int | None:
+def stated_offset(heading: str) -> int | None:
     """The offset from UTC of a column such as `Time (UTC)` or `Date Time, GMT-05:00`."""
     found = re.search(r"(?:utc|gmt)(?: ?([+-]) ?(\d\d?)(?::?(\d\d))?)?", fold(heading).replace("−", "-"))
     # Windows names a zone by its winter offset, as in `(UTC+01:00) Amsterdam, Berlin`.
@@ -44,7 +44,7 @@ class Source:
         self.names = self.layout.header.names
         self.body = Body(self.table, self.layout.header, self.layout.time)
         units = self.layout.header.units
-        self.offset = _stated_offset(" ".join(f"{self.names[at]} {units[at]}" for at in self.layout.time))
+        self.offset = stated_offset(" ".join(f"{self.names[at]} {units[at]}" for at in self.layout.time))
         self._own_qualities = {
             name[: -len(".quality")]: place
             for place, name in enumerate(map(fold, self.names))

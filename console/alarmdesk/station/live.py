@@ -36,7 +36,8 @@ from alarmdesk.station.live_site import load_live_site, lock_state, still_unlist
 from alarmdesk.station.station import Station, login_name
 from alarmdesk.text import SECOND, count, format_left, to_datetime
 
-GATHER = 0.02  # seconds for which changes gather into one commit
+# Changes gather into one commit for twenty times as long as the last one took, within these bounds in seconds.
+GATHER, LONGEST_GATHER = 0.01, 0.1
 LONGEST_WAIT = 0.25
 HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
 
@@ -107,9 +108,9 @@ class LiveStation(Station):
                     self.wake()
                 if heartbeat := time.monotonic() - committed > HEARTBEAT:
                     committed = time.monotonic()
+                began = time.monotonic()
                 core.settle(insist=heartbeat and not core.keeper.failure)
-                await asyncio.sleep(GATHER)
-                await self._wait()
+                await self._wait(min(max(GATHER, 20 * (time.monotonic() - began)), LONGEST_GATHER))
         finally:
             if serving:
                 serving.cancel()
@@ -117,10 +118,11 @@ class LiveStation(Station):
             await self._gem.stop()
             self.close()
 
-    async def _wait(self) -> None:
+    async def _wait(self, gather: float) -> None:
+        await asyncio.sleep(gather)
         ledger, stirred = self.engine.ledger, self.core.stirred
         due = min([ledger.timers.next_due, *(ramp.due for ramp in self._ramps)])
-        wait = min(due - ledger.now, SECOND - ledger.wall % SECOND) / SECOND - GATHER
+        wait = min(due - ledger.now, SECOND - ledger.wall % SECOND) / SECOND - gather
         with suppress(TimeoutError):
             async with asyncio.timeout(min(wait, LONGEST_WAIT)):
                 await stirred.wait()

@@ -1,0 +1,32 @@
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import console, engine, journal, replay
+from benchmarks.tools import machine
+
+BENCHMARKS = {
+    "judging": engine.judging,
+    "hierarchy": engine.hierarchy,
+    "journal": journal.durable_and_history,
+    "flood": console.flood,
+    "large-site": console.large_site,
+    "start": console.start_and_idle,
+    "replay": replay.wide,
+    "memory": replay.memory,
+    "seek": replay.seek,
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - BENCHMARKS.keys():
+        sys.exit(f"no benchmark {', '.join(unknown)}; there are {', '.join(BENCHMARKS)}")
+    print(f"{machine()}\n\n| Measure | Measured | Target | |\n|---|---|---|---|", flush=True)
+    for name in names or BENCHMARKS:
+        with tempfile.TemporaryDirectory() as folder:
+            for figure in BENCHMARKS[name](Path(folder)):
+                verdict = {True: "met", False: "**missed**", None: ""}[figure.met]
+                print(f"| {figure.measure} | {figure.measured} | {figure.target} | {verdict} |", flush=True)
+
+
+main(sys.argv[1:])
