@@ -2,7 +2,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import console, engine, journal, replay
+from benchmarks import console, engine, journal, replay, room
 from benchmarks.tools import machine
 
 BENCHMARKS = {
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "replay": replay.wide,
     "memory": replay.memory,
     "seek": replay.seek,
+    "room": room.twenty_stations,
 }
 
 

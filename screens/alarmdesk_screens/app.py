@@ -12,7 +12,7 @@ from textual.app import App, ComposeResult
 from textual.containers import Horizontal
 
 from alarmdesk.desk import Desk
-from alarmdesk.desk.views import Answer, Banner, Playback, PointStatus, Request, Seen
+from alarmdesk.desk.views import Answer, Banner, Playback, PointStatus, Request, Seen, Steer
 from alarmdesk_screens import controls, watch
 from alarmdesk_screens.banner import banner_lines, tabs
 from alarmdesk_screens.canvas import Canvas
@@ -100,7 +100,8 @@ class ConsoleApp(App[None]):
 
     @property
     def fault(self) -> str:
-        return self._failure or self.watcher.trouble() or (self.banner.fault if self.banner else "")
+        told = self.banner.fault if self.banner else ""
+        return self.watcher.trouble() or told or self._failure
 
     def display_of(self, kind: type[AnyDisplay]) -> AnyDisplay:
         return next(display for display in self.displays.values() if isinstance(display, kind))
@@ -119,6 +120,19 @@ class ConsoleApp(App[None]):
         """Forget cursors, filters and drafts, since the Desk has another site now."""
         self.displays = {kind.name: kind(self) for kind in DISPLAYS}
         self.current, self.previous = self.displays["OPALRM"], "OPALRM"
+
+    async def next_station(self) -> None:
+        """Turn the displays that show one station to the next one."""
+        if unsaved := " ".join(filter(None, (each.unsaved() for each in self.displays.values()))):
+            self.say(f"{unsaved} STORE or REVERT first.", ok=False)
+        elif self.banner and (names := self.banner.stations):
+            self.tell(
+                await self.desk.steer(
+                    Steer(station=names[(names.index(self.banner.station) + 1) % len(names)])
+                )
+            )
+            self.displays |= {kind.name: kind(self) for kind in DISPLAYS if kind.one_station}
+            self.current = self.displays[self.current.name]
 
     async def show_help(self) -> None:
         self.dialog = controls.help_dialog(self)
@@ -207,7 +221,9 @@ class ConsoleApp(App[None]):
             self._draw()
 
     async def _load(self) -> None:
-        self.banner = await self.desk.banner()
+        before, self.banner = self.banner, await self.desk.banner()
+        if before and before.fault != self.banner.fault:
+            self.fault_silenced = False  # another station may have gone
         self.zone = UTC if self.banner.zone == "UTC" else ZoneInfo(self.banner.zone)
         await self.current.load(self._body_height(banner_lines(self, self.size.width)))
         target = self.current.target() if self._dock_width() else None

@@ -120,7 +120,9 @@ def _prompt(app: ConsoleApp, playback: Playback, width: int) -> list[Line]:
 
 
 def tabs(app: ConsoleApp, width: int) -> Line:
-    summary = [_GAP, *app.current.summary(), _GAP]
+    summary = [Span("   "), *app.current.summary(), _GAP]
+    if app.banner and app.banner.station and app.current.one_station:
+        summary += [Span(f" @ {app.banner.station} ", "aside!", app.next_station), _GAP]
 
     def lay(named: int) -> Line:
         line: Line = []

@@ -97,9 +97,9 @@ class CommandLine(Dialog):
         if not text:
             return
         app.typed.append(text)
-        verb, _, rest = text.partition(" ")
-        target = app.current.target()
-        station = target.station if target else ""
+        # Never the cursor's station: the typed point may be another's.
+        station, _, text = text[1:].partition(" ") if text.startswith("@") else ("", "", text)
+        verb, _, rest = text.strip().partition(" ")
         if verb.upper() == "STATUS" and rest:
             name = rest.strip()
             name = name[1:-1].replace('""', '"') if re.fullmatch('".*"', name) else name

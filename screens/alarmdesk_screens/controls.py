@@ -48,6 +48,9 @@ def common_keys(app: ConsoleApp) -> list[Key]:
             Key("o", "Drills", "Choose a drill, or start this one again", partial(open_picker, app)),
             Key("i", "", "Read the briefing and the latest prompt", partial(show_briefing, app)),
         ]
+    if app.banner and app.banner.stations:
+        label = "Station" if app.current.one_station else ""
+        keys.append(Key("@", label, "Turn SLAVED, GEM and REPORT to the next station", app.next_station))
     keys += [
         Key(str(digit), "", f"{name}: {display.about}", partial(app.go, name))
         for digit, (name, display) in enumerate(app.displays.items(), 1)

@@ -34,6 +34,7 @@ class Display(Generic[View]):
     name: ClassVar[str]
     about: ClassVar[str]
     docks_status: ClassVar[bool] = True
+    one_station: ClassVar[bool] = False  # among several, it shows the chosen one
 
     def __init__(self, app: ConsoleApp) -> None:
         self.app = app

@@ -85,8 +85,8 @@ class HistoryWindow:
             elif page.resume:
                 self._forget()  # more came than is worth catching up on
             else:
-                known = {row.cursor for row in self.rows}
-                self.rows[:0] = [row for row in page.rows if row.cursor not in known]
+                known = {(row.station, row.seq) for row in self.rows}
+                self.rows[:0] = [row for row in page.rows if (row.station, row.seq) not in known]
         self.epoch, self._head = tail.seen.epoch, head
 
     async def _fetch_older(self, room: int) -> float:

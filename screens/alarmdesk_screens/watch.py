@@ -19,6 +19,8 @@ RETRY = 1.0
 def describe(error: Exception) -> str:
     if isinstance(error, TimeoutError):
         return f"The station did not answer within {PATIENCE:g} s."
+    if isinstance(error, ConnectionError):
+        return str(error)
     return f"The station failed: {type(error).__name__}: {error}"
 
 

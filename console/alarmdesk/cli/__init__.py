@@ -2,12 +2,13 @@
 
 import gc
 import io
+import logging
 import os
 import sys
 
 import typer
 
-from alarmdesk.cli import files, live, replay, reports, whatif
+from alarmdesk.cli import attach, files, live, replay, reports, whatif
 from alarmdesk.cli.output import UNUSABLE, say
 from alarmdesk.problems import BadInput
 
@@ -21,6 +22,7 @@ for command in (
     replay.replay,
     live.run,
     live.history,
+    attach.attach,
     files.check,
     files.init,
     reports.report,
@@ -48,6 +50,8 @@ def console(
 def main() -> None:
     # By default the collector goes over a large site's objects so often that it doubles the time to load it.
     gc.set_threshold(50_000, 20, 20)
+    # A library's log would scribble on the screen. Its failures reach the history or the banner instead.
+    logging.getLogger().addHandler(logging.NullHandler())
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

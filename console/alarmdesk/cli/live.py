@@ -3,7 +3,6 @@
 import asyncio
 import csv
 import io
-import logging
 import re
 import shutil
 import signal
@@ -66,7 +65,6 @@ def run(
     from alarmdesk.station.live import LiveStation
     from alarmdesk.station.live_site import load_live_site
 
-    logging.getLogger().addHandler(logging.NullHandler())  # libraries' failures reach the history instead
     site_file = load_live_site(find_site(site))
     on_screen = not (headless or as_json)
     if on_screen:

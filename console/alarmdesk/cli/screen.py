@@ -3,9 +3,16 @@
 import asyncio
 import gc
 import sys
+from typing import TYPE_CHECKING
+
+import typer
 
 from alarmdesk.cli.output import give_up
+from alarmdesk.desk import Desk
 from alarmdesk.station.station import Station
+
+if TYPE_CHECKING:
+    from alarmdesk_screens.app import ConsoleApp
 
 
 def need_terminal() -> None:
@@ -18,16 +25,25 @@ def need_terminal() -> None:
         give_up(message)
 
 
-async def show(station: Station) -> None:
-    """Run until the operator quits. If the station fails, the screen stays up to say so and ring."""
+def console(desk: Desk) -> "ConsoleApp":
     from alarmdesk_screens.app import ConsoleApp  # slow to import, and headless runs do without it
 
-    app = ConsoleApp(station)
     # Loading is over. From here the collector makes short pauses often, and starts with nothing young.
     gc.freeze()
     gc.unfreeze()
     gc.set_threshold(2000, 10, 500)
-    running = asyncio.create_task(station.run())
+    return ConsoleApp(desk)
+
+
+async def run_app(app: "ConsoleApp") -> None:
+    await app.run_async()
+    if app.return_code:
+        raise typer.Exit(app.return_code)
+
+
+async def show(station: Station) -> None:
+    """Run until the operator quits. If the station fails, the screen stays up to say so and ring."""
+    app, running = console(station), asyncio.create_task(station.run())
 
     def stopped(_: object) -> None:
         if running.cancelled() or running.exception() is None:
@@ -38,11 +54,9 @@ async def show(station: Station) -> None:
 
     running.add_done_callback(stopped)
     try:
-        await app.run_async()
+        await run_app(app)
     finally:
         running.cancel()
         await asyncio.wait([running])
     if not running.cancelled():
         running.result()
-    if app.return_code:
-        sys.exit(app.return_code)

@@ -1,6 +1,7 @@
 """The Desk: all that the screens know of a station.
 
 Calls are asynchronous and values are plain, so a Desk on another machine can take a local one's place.
+With several stations, groups, GEM and reports are those of the chosen one (`Banner.station`).
 """
 
 from typing import Protocol
@@ -41,27 +42,27 @@ class Desk(Protocol):
     async def export_history(self, query: HistoryQuery, path: str) -> Answer:
         """Write every event that the query's filters pass to a new CSV file."""
 
-    async def names(self, typed: str, limit: int = 20) -> list[str]:
+    async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
         """Point names for completion: those that start with `typed`, then those that contain it."""
 
-    async def gem(self, offset: int, count: int, traced: int, station: str = "") -> GemView:
+    async def gem(self, offset: int, count: int, traced: int) -> GemView:
         """A window onto the ALIDs, and the latest `traced` messages."""
 
-    async def groups(self, station: str = "") -> GroupLists: ...
+    async def groups(self) -> GroupLists: ...
 
-    async def groups_now(self, masters: tuple[str, ...], chosen: str, station: str = "") -> GroupsNow:
+    async def groups_now(self, masters: tuple[str, ...], chosen: str) -> GroupsNow:
         """How these masters stand, and the tree of the chosen one."""
 
-    async def check_groups(self, rows: tuple[GroupRow, ...], station: str = "") -> list[GroupFault]: ...
+    async def check_groups(self, rows: tuple[GroupRow, ...]) -> list[GroupFault]: ...
 
-    async def preview_update(self, station: str = "") -> UpdatePreview: ...
+    async def preview_update(self) -> UpdatePreview: ...
 
-    async def report(self, since: int | None, station: str = "") -> Report:
+    async def report(self, since: int | None) -> Report:
         """This and the next two go through the history, which may take many seconds."""
 
-    async def suggestions(self, station: str = "") -> Suggestions: ...
+    async def suggestions(self) -> Suggestions: ...
 
-    async def what_if(self, station: str = "") -> tuple[Section, ...]:
+    async def what_if(self) -> tuple[Section, ...]:
         """What the stored groups would have done in place of the online ones."""
 
     async def submit(self, request: Request) -> Answer:

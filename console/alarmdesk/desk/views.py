@@ -43,6 +43,7 @@ class Seen(NamedTuple):
 
     epoch: int
     seq: int
+    stations: tuple[tuple[str, int], ...] = ()  # at an attached console, the seq of each
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ class AlarmRow:
     holds: int  # suppressed alarms that this row's point holds
     master: str  # of a suppressed alarm
     raised_in: int | None  # of a suppressed alarm that no master holds
+    key: tuple[int | str, ...] = ()  # what its list is sorted by, for merging lists
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,7 @@ class AlarmQuery:
     held_by: AlarmId | None = None
     unheld: bool = False
     anchor: AlarmId | None = None  # the window moves as little as keeps this alarm in it
+    around: tuple[int | str, ...] | None = None  # or it is `count` rows on each side of this key
 
 
 @dataclass(frozen=True)
@@ -255,6 +258,7 @@ class Steer:
     speed: float | None = None
     seek: int | None = None  # from the start; the trainee's later actions are dropped
     step: bool = False  # to the next event, and pause
+    station: str | None = None  # choose this one
     drill: str | None = None  # start this one instead
 
 
@@ -280,3 +284,12 @@ class Banner:
     playback: Playback | None  # None when LIVE
     fault: str  # why the displays cannot be trusted; empty when they can
     seen: Seen
+    stations: tuple[str, ...] = ()  # if there are several
+    station: str = ""  # the chosen one
+
+
+def window_start(offset: int, size: int, total: int, anchor: int | None) -> int:
+    """Where a window starts: as near to `offset` as the list's ends and the anchor's index allow."""
+    if anchor is not None:
+        offset = min(max(offset, anchor - size + 1), anchor)
+    return max(0, min(offset, total - size))

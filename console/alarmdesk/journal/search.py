@@ -65,12 +65,9 @@ def _span(journal: Journal, query: HistoryQuery) -> tuple[int, int]:
         earlier = db.execute("SELECT 1 FROM setbacks WHERE high >= ? AND seq <= ?", (query.since, row[0]))
         first = first if earlier.fetchone() else row[0]
     if query.until is not None:
-        sql = "SELECT seq FROM events WHERE time <= ? ORDER BY time DESC, seq DESC LIMIT 1"
-        row = db.execute(sql, (query.until,)).fetchone()
-        if row is None:
-            return 1, 0
-        later = db.execute("SELECT 1 FROM setbacks WHERE low <= ? AND seq > ?", (query.until, row[0]))
-        last = last if later.fetchone() else min(last, row[0])
+        seq = journal.last_until(query.until)
+        later = db.execute("SELECT 1 FROM setbacks WHERE low <= ? AND seq > ?", (query.until, seq))
+        last = last if seq and later.fetchone() else min(last, seq)
     return first, last
 
 

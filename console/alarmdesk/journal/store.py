@@ -69,6 +69,13 @@ class Journal:
         ).fetchone()
         return (1, 0) if first is None else (first, min(last, self.ceiling))
 
+    def last_until(self, time: int) -> int:
+        """The seq of the last event up to a time; 0 if there is none."""
+        row = self.db.execute(
+            "SELECT seq FROM events WHERE time <= ? ORDER BY time DESC, seq DESC LIMIT 1", (time,)
+        ).fetchone()
+        return int(row[0]) if row else 0
+
     def delete(self, first: int, last: int) -> None:
         self.append(
             (),

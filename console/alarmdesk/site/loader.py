@@ -19,7 +19,7 @@ from alarmdesk.site.callouts import CalloutList, read_callouts
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_toml, too_many_points
 from alarmdesk.site.feeds import FeedConfig, read_feed
 from alarmdesk.site.gem import GemConfig, read_gem
-from alarmdesk.site.nats import read_nats
+from alarmdesk.site.nats import NatsConfig, read_nats
 from alarmdesk.site.points import ALID_KEYS, point_list, read_point
 from alarmdesk.text import clean
 
@@ -67,7 +67,7 @@ class SiteFile:
     recording: RecordingOptions = field(default_factory=RecordingOptions)
     feeds: tuple[FeedConfig, ...] = ()
     gem: GemConfig | None = None
-    nats: Mapping[str, Any] | None = None
+    nats: NatsConfig | None = None
     callouts: tuple[CalloutList, ...] = ()
     keep_events: int | None = None
     warnings: tuple[Problem, ...] = ()

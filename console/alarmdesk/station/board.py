@@ -14,7 +14,7 @@ KEPT_LISTS = 3
 # Each key ends with the alarm's seq, which no other alarm has, and then the alarm.
 Key = tuple[Any, ...]
 ORDERS: dict[str, Callable[[Alarm], Key]] = {
-    "urgency": lambda a: (a.acked, -a.own_priority, -a.since, -a.seq, a),
+    "urgency": lambda a: (int(a.acked), -a.own_priority, -a.since, -a.seq, a),
     "priority": lambda a: (-a.own_priority, -a.since, -a.seq, a),
     "newest": lambda a: (-a.since, -a.seq, a),
     "oldest": lambda a: (a.since, a.seq, a),
@@ -47,6 +47,13 @@ class AlarmList:
 
     def index(self, alarm: Alarm | None) -> int | None:
         return self._sorted.index(self._keys[alarm]) if alarm in self._keys else None
+
+    def key_of(self, alarm: Alarm) -> Key:
+        return self._keys[alarm][:-1]
+
+    def rank(self, key: Key) -> int:
+        """How many alarms come before a key."""
+        return self._sorted.bisect_left(key)
 
     def window(self, offset: int, count: int) -> list[Alarm]:
         return [key[-1] for key in self._sorted.islice(offset, offset + count)]

@@ -19,7 +19,7 @@ from alarmdesk.journal.export import detail, shown_value
 from alarmdesk.text import SECOND, format_duration
 
 
-def alarm_row(engine: Engine, alarm: Alarm) -> AlarmRow:
+def alarm_row(engine: Engine, alarm: Alarm, key: tuple[int | str, ...] = ()) -> AlarmRow:
     point, config = alarm.point, alarm.point.config
     return AlarmRow(
         id=AlarmId(config.name, alarm.condition),
@@ -36,6 +36,7 @@ def alarm_row(engine: Engine, alarm: Alarm) -> AlarmRow:
         holds=len(point.held),
         master=alarm.masters[0] if alarm.masters else "",
         raised_in=time_left(engine, point, "reraise", alarm.condition),
+        key=key,
     )
 
 

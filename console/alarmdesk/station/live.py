@@ -32,6 +32,7 @@ from alarmdesk.station.clock import Clock
 from alarmdesk.station.live_core import Core
 from alarmdesk.station.live_feeds import Feeds
 from alarmdesk.station.live_gem import LiveGem
+from alarmdesk.station.live_nats import LiveNats
 from alarmdesk.station.live_site import load_live_site, lock_state, still_unlisted, with_points
 from alarmdesk.station.station import Station, login_name
 from alarmdesk.text import SECOND, count, format_left, to_datetime
@@ -72,6 +73,7 @@ class LiveStation(Station):
         self._caller.take_lists(site_file.callouts, self.saved.get("callouts"))
         self._gem = LiveGem(self.core, self.saved)
         self.equipment = self._gem.take(site_file.gem)
+        self._nats = LiveNats(self, self.core)
         self._ramps: list[Ramp] = []
         self._sender = ""  # who `operator` has named over the channel
         self._purged = self._next_purge = 0
@@ -97,6 +99,7 @@ class LiveStation(Station):
         core, serving = self.core, self._open_channel()
         self._feeds.take(self.site_file.feeds)
         self._gem.connect()
+        self._nats.take(self.site_file.nats)
         try:
             second, committed = 0, 0.0
             while not self.stopping.is_set():
@@ -116,6 +119,7 @@ class LiveStation(Station):
                 serving.cancel()
             await self._feeds.stop()
             await self._gem.stop()
+            await self._nats.stop()
             self.close()
 
     async def _wait(self, gather: float) -> None:
@@ -264,6 +268,7 @@ class LiveStation(Station):
         self._gem.connect()
         self._caller.take_lists(edited.callouts, self._caller.rounds.calling)
         self._feeds.take(edited.feeds)
+        self._nats.take(edited.nats)
         if self.engine.stored != self.engine.suppression.online.groups:
             text += ". The stored groups differ from those online, and wait for UPDATE"
         return Answer(True, "\n".join([text, *map(str, edited.warnings[:50])]))

@@ -27,6 +27,7 @@ def load_live_site(path: Path) -> SiteFile:
     """With the station's own point. Raises BadInput, also for an extra that is not installed."""
     loaded = load_site(path, machine_zone())
     missing = ["callout"] if loaded.callouts and not find_spec("apprise") else []
+    missing += ["nats"] if loaded.nats and not find_spec("nats") else []
     for kind in dict.fromkeys(feed.type for feed in loaded.feeds):
         try:
             import_module(f"alarmdesk.feeds.{kind}")

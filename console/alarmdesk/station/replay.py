@@ -274,7 +274,7 @@ class ReplayStation(Station):
             return Answer(False, f"Not saved as {path}: {getattr(error, 'strerror', error)}")
         return Answer(True, f"Saved the {what} as {path}")
 
-    async def what_if(self, station: str = "") -> tuple[Section, ...]:
+    async def what_if(self) -> tuple[Section, ...]:
         lists = (self.engine.suppression.online.groups, self.engine.stored)
         return await whatif.sections(
             "this whole replay", whatif.of_scenario(self.scenario, *lists), self.engine.site.zone

@@ -63,7 +63,7 @@ class Station(Viewing, ABC):
             take(events)
             await asyncio.sleep(0.001)
 
-    async def report(self, since: int | None, station: str = "") -> Report:
+    async def report(self, since: int | None) -> Report:
         reporter, first = Reporter(self.engine.site.zone), self.began()
         await self._read_history(since, reporter.add)
         return reporter.finish(first if since is None else max(since, first), self.engine.ledger.wall)
@@ -72,12 +72,12 @@ class Station(Viewing, ABC):
         """When the history starts."""
         return next((event.time for event in self.journal.events(limit=1)), self.engine.ledger.wall)
 
-    async def suggestions(self, station: str = "") -> Suggestions:
+    async def suggestions(self) -> Suggestions:
         suggester = Suggester(self.engine.stored)
         await self._read_history(self.engine.ledger.wall - SUGGESTED_FROM, suggester.add)
         return await asyncio.to_thread(suggester.finish)  # it may take seconds, and alarms must not wait
 
-    async def what_if(self, station: str = "") -> tuple[Section, ...]:
+    async def what_if(self) -> tuple[Section, ...]:
         engine = self.engine
         history = each_stretch(self.find, HistoryQuery(since=engine.ledger.wall - TRIED_ON))
         pairs = whatif.of_history(engine.site, history, engine.suppression.online.groups, engine.stored)

@@ -23,6 +23,7 @@ from alarmdesk.desk.views import (
     PointQuery,
     PointStatus,
     Seen,
+    window_start,
 )
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Event
@@ -38,12 +39,6 @@ from alarmdesk.station.board import ORDERS, AlarmList, Board
 from alarmdesk.station.gem_view import gem_view
 from alarmdesk.station.trends import Trends
 from alarmdesk.text import count
-
-
-def window_start(offset: int, size: int, total: int, anchor: int | None) -> int:
-    if anchor is not None:
-        offset = min(max(offset, anchor - size + 1), anchor)
-    return max(0, min(offset, total - size))
 
 
 class _Lists:
@@ -67,6 +62,7 @@ class Viewing:
         self.version = slaved.Version()
         self._made: _Lists | None = None
         self._changed = asyncio.Event()
+        self.watchers = [self._changed]  # each is set whenever a view may differ
 
     @property
     def _lists(self) -> _Lists:
@@ -87,7 +83,8 @@ class Viewing:
             self.wake()
 
     def wake(self) -> None:
-        self._changed.set()
+        for watcher in self.watchers:
+            watcher.set()
 
     @property
     def seen(self) -> Seen:
@@ -114,7 +111,7 @@ class Viewing:
             for condition, alid in point.config.alids
         ]
 
-    async def gem(self, offset: int, count: int, traced: int, station: str = "") -> GemView:
+    async def gem(self, offset: int, count: int, traced: int) -> GemView:
         return gem_view(self.engine, self.equipment, self.tools(), offset, count, traced)
 
     async def changed(self) -> None:
@@ -162,9 +159,16 @@ class Viewing:
         else:
             alarms = board.unheld if query.unheld else board.alarms(query)
         unfiltered = len(alarms if query.held_by or query.unheld else board.listed)
-        anchor = alarms.index(self._alarm(query.anchor))
-        offset = window_start(query.offset, query.count, len(alarms), anchor)
-        rows = tuple(describe.alarm_row(self.engine, alarm) for alarm in alarms.window(offset, query.count))
+        if query.around is None:
+            anchor, size = alarms.index(self._alarm(query.anchor)), query.count
+            offset = window_start(query.offset, size, len(alarms), anchor)
+        else:
+            anchor = alarms.rank(query.around)
+            offset = max(0, anchor - query.count)
+            size = anchor - offset + query.count
+        rows = tuple(
+            describe.alarm_row(self.engine, a, alarms.key_of(a)) for a in alarms.window(offset, size)
+        )
         return AlarmPage(rows, offset, len(alarms), unfiltered, anchor, self.seen)
 
     async def points(self, query: PointQuery) -> PointPage:
@@ -214,7 +218,7 @@ class Viewing:
             return Answer(False, f"Not exported to {path}: {getattr(error, 'strerror', error)}")
         return Answer(True, f"Exported {count(written, 'event')} to {path}")
 
-    async def names(self, typed: str, limit: int = 20) -> list[str]:
+    async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
         wanted, points = typed.casefold(), self.engine.site.points
         keys = [wanted] if wanted in points else []
         keys += islice((key for key in points if key.startswith(wanted) and key != wanted), limit)
@@ -224,16 +228,16 @@ class Viewing:
     def groups_home(self) -> str:
         return ""
 
-    async def groups(self, station: str = "") -> GroupLists:
+    async def groups(self) -> GroupLists:
         stored, online = map(slaved.as_rows, (self.engine.stored, self.engine.suppression.online.groups))
         return GroupLists(self.version.of(self.engine), stored, online, self.groups_home())
 
-    async def groups_now(self, masters: tuple[str, ...], chosen: str, station: str = "") -> GroupsNow:
+    async def groups_now(self, masters: tuple[str, ...], chosen: str) -> GroupsNow:
         arming = tuple(slaved.arming(self.engine, master) for master in masters)
         return GroupsNow(self.version.of(self.engine), arming, *slaved.tree(self.engine, chosen))
 
-    async def check_groups(self, rows: tuple[GroupRow, ...], station: str = "") -> list[GroupFault]:
+    async def check_groups(self, rows: tuple[GroupRow, ...]) -> list[GroupFault]:
         return slaved.faults(self.engine.site, rows)
 
-    async def preview_update(self, station: str = "") -> UpdatePreview:
+    async def preview_update(self) -> UpdatePreview:
         return UpdatePreview(self.version.of(self.engine), slaved.consequences(self.engine))

@@ -32,6 +32,7 @@ class Gem(Display[GemView]):
     name = "GEM"
     about = "the SECS/GEM links, ALIDs and messages"
     docks_status = False
+    one_station = True
 
     def __init__(self, app: ConsoleApp) -> None:
         super().__init__(app)

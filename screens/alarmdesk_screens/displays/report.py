@@ -25,6 +25,7 @@ class ReportDisplay(Display[Report]):
     name = "REPORT"
     about = "the alarm load, against the ISA-18.2 targets"
     docks_status = False
+    one_station = True
 
     def __init__(self, app: ConsoleApp) -> None:
         super().__init__(app)

@@ -40,7 +40,7 @@ class Status(Display[PointStatus]):
 
     def aim(self) -> Target | None:
         target = super().aim()
-        if target and self.drawn and self.drawn.row.name == target.point:
+        if target and self.drawn and Target(self.drawn.row.name, self.drawn.row.station) == target:
             return replace(target, seen=self.drawn.seen)
         return target
 

@@ -53,7 +53,7 @@ class Cursor:
     async def leave(self) -> None:
         """Stop typing. A name takes its point's spelling, and is completed if only one fits."""
         if self.field and self._takes_a_name() and (typed := self.draft.texts[self.place].strip()):
-            names = await self._desk.names(typed, 2)
+            names = await self._desk.names(typed, 2, chosen_only=True)
             whole = bool(names) and names[0].casefold() == typed.casefold()
             if whole or (self.offers == names and len(names) == 1):
                 self._set(names[0])
@@ -91,7 +91,9 @@ class Cursor:
             self.draft.type(self.place, typed)
             self._drafts.changed()
             self.offers = (
-                await self._desk.names(typed.strip()) if self._takes_a_name() and typed.strip() else []
+                await self._desk.names(typed.strip(), chosen_only=True)
+                if self._takes_a_name() and typed.strip()
+                else []
             )
             self.chosen = None
 

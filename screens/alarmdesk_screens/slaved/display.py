@@ -33,6 +33,7 @@ class Slaved(Display[GroupsNow]):
     name = "SLAVED"
     about = "the master/slave editor"
     docks_status = False
+    one_station = True
 
     def __init__(self, app: ConsoleApp) -> None:
         super().__init__(app)

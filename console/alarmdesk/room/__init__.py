@@ -1,0 +1,1 @@
+"""A control room over NATS: stations offer their Desks, and consoles use them from afar."""

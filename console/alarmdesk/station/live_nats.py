@@ -1,0 +1,57 @@
+"""A live station's place in a control room. Alarming never waits for any of it."""
+
+import asyncio
+from typing import TYPE_CHECKING
+
+from alarmdesk.site.nats import NatsConfig
+from alarmdesk.station.live_core import Core
+from alarmdesk.station.station import Station
+
+if TYPE_CHECKING:
+    from nats.aio.client import Client
+
+
+class LiveNats:
+    def __init__(self, station: Station, core: Core) -> None:
+        self._station, self._core = station, core
+        self._config: NatsConfig | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._said: list[str] = []
+        self._to_announce, self._to_publish = asyncio.Event(), asyncio.Event()
+        station.watchers += [self._to_announce, self._to_publish]
+
+    def take(self, config: NatsConfig | None) -> None:
+        """Start, stop or restart, as the site now asks."""
+        if config != self._config:
+            if self._task:
+                self._task.cancel()
+            self._config, self._task = config, asyncio.create_task(self._run(config)) if config else None
+
+    async def stop(self) -> None:
+        if task := self._task:
+            self.take(None)
+            await asyncio.wait([task], timeout=3)
+
+    def _say(self, text: str) -> None:
+        if text not in self._said:  # a retry says the same again
+            self._said = [*self._said[-3:], text]
+            self._core.log("nats", text)
+
+    async def _run(self, config: NatsConfig) -> None:
+        from alarmdesk.room import connection, publishing, serving  # they need the extra
+
+        async def use(client: "Client") -> None:
+            self._said = []
+            self._say("Connected to NATS")
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(serving.Server(client, config.station, self._station).run())
+                tasks.create_task(serving.announce(client, config.station, self._station, self._to_announce))
+                publisher = publishing.Publisher(client, config, self._station.journal, self._to_publish)
+                tasks.create_task(publisher.run(self._say))
+
+        def lost(why: str) -> None:
+            self._say(f"NATS is away: {why}")
+
+        await connection.keep_connected(
+            config.server, config.station, use, lost, lambda text: self._say(f"NATS: {text}")
+        )
