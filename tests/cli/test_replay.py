@@ -114,3 +114,9 @@ def test_the_python_api(tmp_path):
     ]
     with pytest.raises(Refused):
         alarms.command("ack Q")
+
+
+def test_a_feed_with_no_source_serves_in_replay_alone(tmp_path):
+    site = status_points("P") + '[[feed]]\nname = "rtu"\ntype = "lines"\n'
+    drill = scenario_file(tmp_path, site, "0 set feed.rtu DOWN\n0 expect feed.rtu ALARM")
+    assert [alarmdesk(verb, drill, "--headless").returncode for verb in ("replay", "run")] == [0, 2]

@@ -26,6 +26,8 @@ async def busy_room(server, user="operator"):
                 plant.hands.pass_time(dice.choice([0, 0, 1]))
                 plant.do(*[f"set {name} ON", f"ack {name}"][: dice.choice([0, 1, 1, 1, 2])])
         async with server.desk(user, "north", "south") as desk:
+            for plant in (north, south):
+                plant.wait(0)  # commits the event that says it has connected
             yield {"north": north, "south": south}, desk
 
 

@@ -108,3 +108,8 @@ async def test_a_points_history_is_found_across_the_blocks_of_its_index(opened):
     assert [
         row.seq for row in (await station.history(HistoryQuery(point="m", before="70000", count=2))).rows
     ] == [16384, 16383]
+
+
+async def test_a_jump_leaves_a_trend_behind_it(opened):
+    station = opened(4, "0 ramp T 0 4 over=4")
+    assert (await station.status("T")).trend[-4:] == (1, 2, 3, 4)

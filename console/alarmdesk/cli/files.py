@@ -9,6 +9,7 @@ from alarmdesk.cli import flags
 from alarmdesk.cli.gem import files_from_tool
 from alarmdesk.cli.output import UNUSABLE, give_up, say, write
 from alarmdesk.problems import BadInput
+from alarmdesk.recording import RecordingOptions
 from alarmdesk.script import starter
 from alarmdesk.script.scenario import load_scenario
 from alarmdesk.text import clean, count
@@ -35,25 +36,15 @@ def check(
     raise typer.Exit(status)
 
 
+@flags.takes_recording_flags
 def init(
-    context: typer.Context,
+    options: RecordingOptions,
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     source: Annotated[Path | None, typer.Option("--from", help="A recording: one point per signal.")] = None,
     gem: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="A GEM tool: one point per alarm.")
     ] = None,
     device_id: Annotated[int, typer.Option(min=0, max=32767, help="The tool's, with --gem.")] = 0,
-    time: flags.Time = None,
-    end: flags.End = None,
-    point: flags.PointColumn = None,
-    value: flags.Value = None,
-    quality: flags.Quality = None,
-    time_format: flags.TimeFormat = None,
-    day_first: flags.DayFirst = None,
-    every: flags.Every = None,
-    decimal: flags.DecimalMark = None,
-    sheet: flags.Sheet = None,
-    good_quality: flags.GoodQuality = None,
 ) -> None:
     """Write a commented starter site and drill."""
     if gem and source:
@@ -61,7 +52,7 @@ def init(
     if gem:
         texts = files_from_tool(gem, device_id)
     elif source:
-        texts = starter.from_recording(source, flags.recording_options(context), folder)
+        texts = starter.from_recording(source, options, folder)
     else:
         texts = starter.plain()
     for name in texts:

@@ -1,6 +1,8 @@
 """The flags that settle how a recording is read. Each is also a key of `[recording]`."""
 
-from typing import Annotated
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
+from typing import Annotated, Any
 
 import typer
 
@@ -32,11 +34,39 @@ GoodQuality = Annotated[str | None, typer.Option(metavar="CODES", help="The qual
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
-def recording_options(context: typer.Context) -> RecordingOptions:
-    given = {key: context.params.get(key) for key in RecordingOptions.__dataclass_fields__}
-    for key, reader in (("every", values.period), ("decimal", values.one_of(".", ","))):
-        try:
-            given[key] = None if given[key] is None else reader(given[key])
-        except ValueError as error:
-            give_up(f"--{key}: {error}")
-    return RecordingOptions(**given)
+_RECORDING = {
+    "time": Time,
+    "end": End,
+    "point": PointColumn,
+    "value": Value,
+    "quality": Quality,
+    "time_format": TimeFormat,
+    "day_first": DayFirst,
+    "every": Every,
+    "decimal": DecimalMark,
+    "sheet": Sheet,
+    "good_quality": GoodQuality,
+}
+
+
+def takes_recording_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command all the flags above. It gets them together, as its first argument."""
+
+    def run(**given: Any) -> None:
+        options = {key: given.pop(key) for key in _RECORDING}
+        for key, reader in (("every", values.period), ("decimal", values.one_of(".", ","))):
+            try:
+                options[key] = None if options[key] is None else reader(options[key])
+            except ValueError as error:
+                give_up(f"--{key}: {error}")
+        command(RecordingOptions(**options), **given)
+
+    # Typer reads a command's flags from its signature.
+    _, *own = signature(command).parameters.values()
+    added = [
+        Parameter(key, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for key, kind in _RECORDING.items()
+    ]
+    run.__signature__ = Signature([*own, *added])  # type: ignore[attr-defined]
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    return run

@@ -96,9 +96,15 @@ class Progress:
     """A bar on a terminal's stderr, for work that takes more than a moment."""
 
     def __init__(self, title: str) -> None:
-        self._title = clean(title)[-40:]
+        self._title = clean(title)[:40]
         self._next = time.monotonic() + 0.5 if sys.stderr.isatty() else float("inf")
         self._drawn = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()
 
     def show(self, share: float) -> None:
         if time.monotonic() >= self._next:

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -26,11 +27,13 @@ from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.loader import missing_file
 from alarmdesk.station.replay import FASTEST, ReplayStation
 from alarmdesk.station.station import login_name
+from alarmdesk.tables.encoding import watching
 from alarmdesk.text import SECOND, count
 
 
+@flags.takes_recording_flags
 def replay(
-    context: typer.Context,
+    options: RecordingOptions,
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Scenarios, drill names or recordings.")
     ],
@@ -61,20 +64,8 @@ def replay(
     display: Annotated[str, typer.Option(metavar="NAME", help="Of the screenshot.")] = "OPALRM",
     select: Annotated[str | None, typer.Option(metavar="POINT", help="For a screenshot of STATUS.")] = None,
     size: Annotated[str, typer.Option(metavar="COLSxROWS", help="Of the screenshot.")] = "80x24",
-    time: flags.Time = None,
-    end: flags.End = None,
-    point: flags.PointColumn = None,
-    value: flags.Value = None,
-    quality: flags.Quality = None,
-    time_format: flags.TimeFormat = None,
-    day_first: flags.DayFirst = None,
-    every: flags.Every = None,
-    decimal: flags.DecimalMark = None,
-    sheet: flags.Sheet = None,
-    good_quality: flags.GoodQuality = None,
 ) -> None:
     """Play a scenario, a bundled drill or a recording."""
-    options = flags.recording_options(context)
     if not (0 < speed <= FASTEST or speed == math.inf):
         give_up(f"--speed must be above 0 and at most {FASTEST:,}, or inf")
 
@@ -128,22 +119,18 @@ def open_scenario(file: Path, site: Path | None, options: RecordingOptions) -> S
                 fault = f"no file or drill has this name{nearest(str(file), drills)} (drills: {', '.join(drills)})"
             raise BadInput(Problem(str(file), None, fault))
         file = drills[str(file)]
-    if is_record(file):
-        if site:
-            raise BadInput(Problem(str(file), None, "a record holds its own site, so it takes no --site"))
-        scenario = record_as_scenario(file)
-    elif file.suffix.lower() == ".toml":
-        if site:
+    brings_its_site = is_record(file) or file.suffix.lower() == ".toml"
+    if site and brings_its_site:
+        say(Problem(str(file), None, "--site is for recordings; this file brings its own", warning=True))
+    with Progress(f"Reading {file.name}") as progress, watching(progress.show):
+        if brings_its_site:
+            scenario = record_as_scenario(file) if is_record(file) else load_scenario(file, options)
+        elif site:
+            scenario = recording_as_scenario(file, site, options)
+        else:
             raise BadInput(
-                Problem(str(file), None, "--site is for recordings; a scenario names its own site")
+                Problem(str(file), None, "a recording needs --site; `alarmdesk init --from` writes one")
             )
-        scenario = load_scenario(file, options)
-    elif site:
-        scenario = recording_as_scenario(file, site, options)
-    else:
-        raise BadInput(
-            Problem(str(file), None, "a recording needs --site; `alarmdesk init --from` writes one")
-        )
     say(*scenario.warnings)
     return scenario
 
@@ -158,15 +145,16 @@ def _on_screen(scenario: Scenario, speed: float, gem: GemConfig | None = None) -
 
 
 def _flat_out(player: Player, show: Callable[[list[Event]], object]) -> None:
-    scenario, progress = player.scenario, Progress(player.scenario.title)
+    scenario = player.scenario
     end, done = scenario.end, False
-    while not done:
-        done = player.play(end)
-        if events := player.engine.take().events:
-            progress.clear()
-            show(events)
-        progress.show((player.engine.now - scenario.start) / (end - scenario.start or 1))
-    progress.clear()
+    with Progress(f"Playing {scenario.title}") as progress:
+        while not done:
+            done = player.play(end)
+            if events := player.engine.take().events:
+                if sys.stdout.isatty():
+                    progress.clear()
+                show(events)
+            progress.show((player.engine.now - scenario.start) / (end - scenario.start or 1))
 
 
 def _headless(scenario: Scenario, as_json: bool, speed: float, gem: GemConfig | None) -> list[Result]:

@@ -12,6 +12,7 @@ from alarmdesk.cli import flags
 from alarmdesk.cli.output import say, write
 from alarmdesk.cli.replay import open_scenario
 from alarmdesk.engine.config import Group, Site
+from alarmdesk.recording import RecordingOptions
 from alarmdesk.site.loader import load_groups
 from alarmdesk.station.whatif import of_scenario
 from alarmdesk.text import SECOND, to_datetime
@@ -34,8 +35,9 @@ def _hidden(run: Run) -> list[dict[str, object]]:
     ]
 
 
+@flags.takes_recording_flags
 def what_if(
-    context: typer.Context,
+    options: RecordingOptions,
     file: Annotated[Path, typer.Argument(help="A scenario, a drill's name, a record or a recording.")],
     groups: Annotated[
         Path, typer.Option(metavar="FILE", help="A TOML file with the new list's [[group]] tables.")
@@ -45,20 +47,9 @@ def what_if(
     ] = None,
     site: Annotated[Path | None, typer.Option(help="The site to judge a recording against.")] = None,
     as_json: flags.AsJson = False,
-    time: flags.Time = None,
-    end: flags.End = None,
-    point: flags.PointColumn = None,
-    value: flags.Value = None,
-    quality: flags.Quality = None,
-    time_format: flags.TimeFormat = None,
-    day_first: flags.DayFirst = None,
-    every: flags.Every = None,
-    decimal: flags.DecimalMark = None,
-    sheet: flags.Sheet = None,
-    good_quality: flags.GoodQuality = None,
 ) -> None:
     """Play a file under two suppression lists, and show the difference."""
-    scenario = open_scenario(file, site, flags.recording_options(context))
+    scenario = open_scenario(file, site, options)
     old, new = _groups(against, scenario.site) if against else None, _groups(groups, scenario.site)
     comparison = Comparison()
     for pair in of_scenario(scenario, old, new):

@@ -26,6 +26,11 @@ _JOURNAL = PointConfig(
 def load_live_site(path: Path) -> SiteFile:
     """With the station's own point. Raises BadInput, also for an extra that is not installed."""
     loaded = load_site(path, machine_zone())
+    for feed in loaded.feeds:
+        if feed.settings is None:
+            raise BadInput(
+                Problem(str(path), None, f"to run live, the feed {feed.name} needs listen or path")
+            )
     missing = ["callout"] if loaded.callouts and not find_spec("apprise") else []
     missing += ["nats"] if loaded.nats and not find_spec("nats") else []
     for kind in dict.fromkeys(feed.type for feed in loaded.feeds):

@@ -57,7 +57,7 @@ class ReplayStation(Station):
             tuple[list[str], bool]
         ] = []  # of each action: its script lines, and whether it was refused
         self._timer = (-1, AckTimer())
-        self.show(Step([], {}, set(), rebuilt=True))
+        self._settled(Step([], {}, set(), rebuilt=True))
         self.transport.play(self.scenario.start)
 
     def _settled(self, step: Step) -> None:

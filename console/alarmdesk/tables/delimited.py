@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-from alarmdesk.tables.encoding import open_text
+from alarmdesk.tables.encoding import batches, open_text
 from alarmdesk.tables.numbers import is_number
 from alarmdesk.tables.table import Block, Table
 
@@ -75,7 +75,7 @@ class Delimited(Table):
     def blocks(self) -> Generator[Block, None, None]:
         with open_text(self.path) as file:
             first = 1
-            while lines := file.readlines(_BATCH):
+            for lines in batches(file, _BATCH):
                 # Callers work down columns, which is slow if a batch has only a row or two.
                 lines += islice(file, max(0, 32 - len(lines)))
                 joined = "".join(lines)

@@ -2,9 +2,11 @@
 
 import codecs
 import io
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TextIO
 
@@ -83,6 +85,28 @@ def exact_codec(path: Path, data: bytes) -> tuple[str, str]:
     if codec in _MARKS.values():
         codec += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
     return codec, "strict"
+
+
+_watcher: ContextVar[Callable[[float], None] | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching(watcher: Callable[[float], None]) -> Iterator[None]:
+    """Meanwhile, tell `watcher` what share of a long file has been read."""
+    before = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(before)
+
+
+def batches(file: TextIO, size: int) -> Iterator[list[str]]:
+    """Lines, about `size` characters at a time."""
+    watcher, length = _watcher.get(), os.fstat(file.fileno()).st_size
+    while lines := file.readlines(size):
+        if watcher and length:
+            watcher(file.buffer.tell() / length)
+        yield lines
 
 
 @contextmanager

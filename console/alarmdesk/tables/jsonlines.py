@@ -3,9 +3,9 @@
 import json
 from collections.abc import Generator, Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
-from alarmdesk.tables.encoding import open_text
+from alarmdesk.tables.encoding import batches, open_text
 from alarmdesk.tables.table import Block, Table
 
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
@@ -17,7 +17,7 @@ class JsonLines(Table):
 
     def _objects(self) -> Iterator[tuple[int, dict[str, object]]]:
         with open_text(self.path) as file:
-            for number, line in enumerate(file, 1):
+            for number, line in enumerate(chain.from_iterable(batches(file, 2**16)), 1):
                 text = line.strip().lstrip("\ufeff").removesuffix(",")
                 if text in ("", "[", "]") or text.startswith(("#", "//", "```")):
                     continue

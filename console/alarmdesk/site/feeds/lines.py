@@ -22,9 +22,12 @@ class Lines:
     first_grace: int  # the same at start-up, when senders have yet to retry
 
 
-def settings(entry: Entry, given: Mapping[str, Any]) -> Lines:
-    if ("listen" in entry.data) == ("path" in entry.data):
-        entry.report("a lines feed needs either listen or path")
+def settings(entry: Entry, given: Mapping[str, Any]) -> Lines | None:
+    if "listen" in entry.data and "path" in entry.data:
+        entry.report("give listen or path, not both")
+    elif "listen" not in entry.data and "path" not in entry.data:
+        entry.report("with neither listen nor path, this feed serves only in replay", warning=True)
+        return None
     path = given.get("path", "-")
     grace, first_grace = given.get("grace", 2 * SECOND), given.get("grace", 10 * SECOND)
     return Lines(given.get("listen"), None if path == "-" else entry.path_to(path), grace, first_grace)

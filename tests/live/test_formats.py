@@ -1,0 +1,62 @@
+"""Files that a release wrote. They are never rewritten: every later release must open them whole."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from alarmdesk.journal import files
+from kit import alarmdesk, json_lines
+from live.plant import Plant
+
+KEPT = Path(__file__).with_name("format-1")
+
+
+def lay_out_journal(folder):
+    (folder / "site.state").mkdir()
+    with closing(sqlite3.connect(folder / "site.state" / "journal.db")) as db:
+        db.executescript((KEPT / "journal.sql").read_text())
+
+
+async def test_a_journal_of_format_1(tmp_path):
+    lay_out_journal(tmp_path)
+    plant = Plant(tmp_path, (KEPT / "site.toml").read_text())
+    plant.do(
+        'expect M "ALARM, ACKNOWLEDGED"',
+        'expect S "ALARM, SUPPRESSED" master=M',
+        'expect X "ALARM, NOW NORMAL"',
+    )
+    plant.do(
+        "expect Y disabled=logic,method",
+        "expect DAY disabled=schedule",
+        "expect tool.9 ALARM priority=4",
+        "expect T ALERT",
+    )
+    plant.send("note once", id="n1")
+    lists, banner, gem = await plant.station.groups(), await plant.station.banner(), plant.station.equipment
+    assert (len(lists.stored), len(lists.online), banner.horn, banner.manual, banner.shelved) == (
+        2,
+        1,
+        False,
+        1,
+        1,
+    )
+    assert (
+        gem.view.settings.links,
+        gem.view.constant(2001),
+        [each.function for each in gem.outbox.spool],
+    ) == ({100001: (5,)}, 1, [71])
+    plant.wait(170)
+    plant.do("expect T ALARM")
+    assert len(plant.events("note")) == 1
+    assert [event.point for event in plant.events("callout") if event.text.startswith("Calling")] == [
+        "X",
+        "tool.9",
+    ]
+
+
+def test_a_record_of_format_1(tmp_path):
+    lay_out_journal(tmp_path)
+    journalled = [event.as_json() for event in files.open_to_read(tmp_path / "site.state").events()]
+    replayed = json_lines(alarmdesk("replay", KEPT / "inputs.jsonl", "--json").stdout)
+    assert replayed == journalled[1:]  # the schedule had acted before the record's starting state
+    assert len(replayed) > 15
