@@ -24,7 +24,7 @@ def banner_lines(app: ConsoleApp, width: int) -> list[Line]:
     if banner := app.banner:
         playing = _playing(app, banner.playback) if banner.playback else [Span(f" {banner.operator} ", "dim")]
         lines.append(_counts(app, banner, width))
-        lines.append(spread(_worst(app, banner), playing, width))
+        lines.append(spread(_worst(app, banner, width - width_of(playing)), playing, width))
         lines.append(spread(_hidden(app, banner), _feeds(banner), width))
         if banner.playback:
             playback = banner.playback
@@ -57,7 +57,7 @@ def _counts(app: ConsoleApp, banner: Banner, width: int) -> Line:
     return spread([*fit(site, room), Span("  " if room >= 0 else ""), *middle], right, width)
 
 
-def _worst(app: ConsoleApp, banner: Banner) -> Line:
+def _worst(app: ConsoleApp, banner: Banner, width: int) -> Line:
     row = banner.worst
     if row is None:
         return [Span(" Nothing to acknowledge", "dim")]
@@ -66,8 +66,11 @@ def _worst(app: ConsoleApp, banner: Banner) -> Line:
         priority_mark(row.priority, True),
         Span(f" {stamp(row.since, banner.now, app.zone)} "),
         Span(f"{row.id.station} {row.id.point}".strip(), "strong"),
-        Span(f" {row.text}  {row.value} {row.mark}".rstrip()),
     ]
+    # A number that is cut reads as another number, so the description gives way, and then the whole value.
+    text, value = [Span(f" {row.text}")], [Span(f"  {row.value} {row.mark}".rstrip())]
+    room = width - width_of(line) - width_of(value)
+    line += [*fit(text, min(room, width_of(text))), *value] if room >= 0 else text
     return backed(line, "", partial(app.show_point, row.id.point, row.id.station))
 
 
@@ -111,7 +114,7 @@ def _prompt(app: ConsoleApp, playback: Playback, width: int) -> list[Line]:
     text = playback.prompt or ". ".join(part for part in (playback.title, playback.briefing) if part)
     rows = wrap(text, width - 4)
     if len(rows) > height:
-        rows[height - 1] = spread(rows[height - 1], [Span("… i More", "key")], width - 4)
+        rows[height - 1] = spread(rows[height - 1], [Span(" i More", "key")], width - 4)
     rows = [*rows, []][:height]
     read = partial(controls.show_briefing, app)
     return [

@@ -5,9 +5,13 @@ import subprocess
 import sys
 from xml.etree import ElementTree
 
+import pytest
+
+from alarmdesk import examples
+from alarmdesk.desk.drill import AckTimes
 from alarmdesk.desk.views import Request
 from alarmdesk.station.replay import ReplayStation
-from kit import ROOT, alarmdesk, group, public_data, scenario_file, status_points, write
+from kit import ROOT, alarmdesk, analog_point, group, public_data, scenario_file, status_points, write
 from live.plant import Plant
 
 POINTS = status_points("M", "LOW", priority=1) + status_points("HIGH", priority=4)
@@ -132,3 +136,48 @@ async def test_what_if_on_a_live_station_uses_its_history(tmp_path):
         "Alarms presented: 4 -> 2",
         ("P4 2026-03-02 12:00:02 HIGH, by M", "P4 2026-03-02 12:00:04 HIGH, by M"),
     )
+
+
+@pytest.mark.parametrize("delay", [0.5, 6])
+@pytest.mark.parametrize("name", examples.drills())
+async def test_a_trainee_who_does_what_each_goal_asks_misses_nothing(name, delay):
+    station = ReplayStation.open(examples.drills()[name], "trainee")
+    for line in station.scenario.lines:
+        if line.command.verb == "goal":
+            station.play_to(max(line.time / 1e6 + delay, station.playback().elapsed / 1e6))
+            await station.submit(Request(line.command.args[0].text))
+    station.play_to(station.playback().length / 1e6 + 60)
+    assert [check for check in (await station.debrief()).checks if check.outcome != "met"] == []
+
+
+@pytest.mark.parametrize(
+    ("goal", "commands", "outcome"),
+    [
+        ("shelve T condition=high for=1h reason=r", ["shelve T condition=high for=5m reason=mine"], "met"),
+        (
+            "shelve T condition=high for=1h reason=r",
+            ["shelve T condition=high for=5m reason=r", "unshelve T"],
+            "missed",
+        ),
+        ("shelve T condition=high for=1h reason=r", ["shelve T for=5m reason=r"], "missed"),
+        ("ack T", ["ack T condition=high"], "missed"),
+        ("ack T", ["ack T condition=high", "ack T condition=high_high"], "met"),
+        ("disable T", ["disable T", "enable T"], "missed"),
+    ],
+)
+async def test_a_goal_is_met_only_by_what_still_holds(tmp_path, goal, commands, outcome):
+    station = ReplayStation.open(
+        scenario_file(tmp_path, analog_point("T", high=1, high_high=2), f"0 set T 3\n5 goal within=1 {goal}")
+    )
+    for text in commands:
+        await station.submit(Request(text))
+    station.play_to(9)
+    assert (await station.debrief()).checks[0].outcome == outcome
+
+
+async def test_time_to_acknowledge_counts_only_while_listed(tmp_path):
+    script = "0 set M ON\n0 set LOW ON\n0 set HIGH ON\n1 ack M\n1 disable LOW\n1 disable HIGH\n"
+    script += "2 shelve HIGH for=1 reason=r\n7 enable LOW\n9 ack LOW"
+    station = ReplayStation.open(scenario_file(tmp_path, POINTS, script))
+    station.play_to(9)
+    assert (await station.debrief()).ack_times == (AckTimes(1, 2, 0, 1_500_000, 2_000_000),)

@@ -196,10 +196,13 @@ def test_logic_holds_while_its_tests_do_and_a_bad_value_fails(play):
         2 set SPEED 500
         3 set SPEED 50
         20 bad PUMP
+        26 status FLOW
         29 expect FLOW disabled=logic
         30 expect FLOW ALARM listed=yes disabled=no
     """
-    assert kinds(play(site, script), "FLOW") == ["disable", "alarm", "enable"]
+    events = play(site, script)
+    assert kinds(events, "FLOW") == ["disable", "alarm", "status", "enable"]
+    assert "no longer so; it lets go in 4s" in events[-2].text
 
 
 def test_with_reraise_off_a_slave_stays_at_priority_0(play):

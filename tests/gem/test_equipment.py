@@ -123,7 +123,7 @@ async def test_hsms_control_messages(tmp_path):
         await host.select()
         host.write("ffff 0000 0009")
         assert await host.is_closed()
-        assert "separated" in plant.station.equipment._trouble
+        assert "separated" in plant.station.equipment.trouble
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,10 @@
 """How a drill went: its checks, and how long alarms waited to be acknowledged."""
 
 from collections.abc import Iterable, Sequence
-from statistics import median_low
+from statistics import median
 
 from alarmdesk.desk.drill import AckTimes, Check
+from alarmdesk.engine.config import CONDITIONS
 from alarmdesk.engine.events import Event
 from alarmdesk.script.scenario import Line
 from alarmdesk.script.score import Score
@@ -36,6 +37,7 @@ class AckTimer:
         self._waiting: dict[
             str | None, dict[str | None, tuple[int, int | None]]
         ] = {}  # (priority, since when)
+        self._holds: dict[str | None, set[str]] = {}  # by point: the shelved conditions, and "disabled"
         self._waits: dict[int, list[int]] = {priority: [] for priority in (4, 3, 2, 1)}
 
     def add(self, events: Iterable[Event]) -> None:
@@ -50,9 +52,23 @@ class AckTimer:
             elif event.kind == "return" and event.words == "NORMAL":
                 alarms.pop(event.condition, None)
             elif event.kind in ("disable", "shelve", "enable", "unshelve"):
-                since = event.time if event.kind in ("enable", "unshelve") else None
-                for condition in [each for each in alarms if event.condition in (None, each)]:
-                    alarms[condition] = (alarms[condition][0], since)
+                holds = self._holds_after(event)
+                for condition, (priority, since) in alarms.items():
+                    withheld = "disabled" in holds or condition in holds
+                    alarms[condition] = (
+                        priority,
+                        None if withheld else event.time if since is None else since,
+                    )
+
+    def _holds_after(self, event: Event) -> set[str]:
+        holds = self._holds.setdefault(event.point, set())
+        conditions = {event.condition} if event.condition else set(CONDITIONS)
+        named = {"disabled"} if event.kind in ("disable", "enable") else conditions
+        if event.kind in ("disable", "shelve"):
+            holds |= named
+        else:
+            holds -= named
+        return holds
 
     def times(self) -> tuple[AckTimes, ...]:
         waiting = [
@@ -66,7 +82,7 @@ class AckTimer:
                 priority,
                 len(waits),
                 waiting.count(priority),
-                median_low(waits) if waits else None,
+                round(median(waits)) if waits else None,
                 max(waits, default=None),
             )
             for priority, waits in self._waits.items()

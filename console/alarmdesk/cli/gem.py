@@ -21,7 +21,7 @@ from alarmdesk.script.scenario import Scenario
 from alarmdesk.site import values
 from alarmdesk.site.gem import GemConfig, Hsms
 from alarmdesk.station.drill_gem import DrillEquipment
-from alarmdesk.text import SECOND
+from alarmdesk.text import SECOND, count
 
 
 def _address(flag: str, given: str) -> tuple[str, int]:
@@ -48,6 +48,10 @@ async def play_to_host(
     """Headless, but in time, and only once a host is listening."""
     equipment, scenario = DrillEquipment(player.engine, config, say), player.scenario
     link = asyncio.create_task(equipment.endpoint.run())
+    while config.hsms.passive and equipment.state == "NOT CONNECTED":
+        if equipment.cannot_listen:
+            give_up("cannot listen for a host at {}:{}".format(*config.hsms.address))
+        await asyncio.sleep(0.01)
     say("Waiting for a host to enable alarms or events, at {}:{}".format(*config.hsms.address))
     await equipment.host_is_ready()
     began, end, done = time.monotonic(), scenario.end, False
@@ -59,6 +63,8 @@ async def play_to_host(
         equipment.follow(step)
         show(step.events)
     await equipment.all_sent()
+    if unsent := equipment.outbox.unheard + len(equipment.outbox.spool):
+        say(f"alarmdesk: {count(unsent, 'report')} never reached the host")
     link.cancel()
     await asyncio.wait([link])
 

@@ -34,6 +34,8 @@ def reasons(engine: Engine, point: Point) -> list[str]:
             left = time_left(engine, point, "enable", flag)
             until = "" if left is None else f", for another {format_left(left)}"
             why = f": {hold.reason}" if hold.reason else ""
+            if flag == "logic" and (due := engine.rules.release_due(point)) is not None:
+                why += f", which is no longer so; it lets go in {format_left(due - engine.now)}"
             since = _clock(engine, hold.since)
             found.append(f"Not on OPALRM: disabled since {since} by {flag.title()} ({hold.who}){until}{why}")
     if not found:

@@ -118,6 +118,15 @@ class Rules:
                 else:
                     self._set(rule, False)
 
+    def release_due(self, point: Point) -> int | None:
+        """When logic lets go of a point, if only release delays still hold it."""
+        timers = [
+            rule.timers.get(("release", ""))
+            for rule in self._over.get(point, ())
+            if rule.applies and rule.flag == "logic"
+        ]
+        return max(timer[0] for timer in timers if timer) if timers and all(timers) else None
+
     def _satisfied(self, rule: Rule) -> bool:
         return isinstance(rule.config, LogicRule) and all(map(self._passes, rule.config.tests))
 

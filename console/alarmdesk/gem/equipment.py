@@ -49,7 +49,7 @@ class Equipment:
         self.communicating = asyncio.Event()
         self.online = True
         self._keeping = keeping
-        self._trouble = ""
+        self.trouble = ""
 
     @property
     def state(self) -> str:
@@ -119,8 +119,8 @@ class Equipment:
             self._keeping.put("gem.alarms", self.view.row)  # brings on the commit that deletes it
 
     def _note(self, trouble: str) -> None:
-        if trouble != self._trouble:
-            self._trouble = trouble
+        if trouble != self.trouble:
+            self.trouble = trouble
             self._keeping.log("gem", trouble)
 
     def _ended(self, reason: str) -> None:

@@ -25,6 +25,7 @@ class Outbox:
         self.queue: deque[Report] = deque()
         self.unloading = False
         self.dropped = 0
+        self.unheard = 0  # reports that were not spooled while the host was away
         self.filled = asyncio.Event()
         self._last = self._saved = self.spool[-1].number if self.spool else 0
 
@@ -39,6 +40,8 @@ class Outbox:
                 line.popleft()
                 self.dropped += 1
             self.filled.set()
+        else:
+            self.unheard += 1
 
     def next(self) -> Report | None:
         self.unloading &= bool(self.spool)
@@ -52,6 +55,7 @@ class Outbox:
 
     def host_left(self) -> None:
         self.spool.extend(report for report in self.queue if report.spoolable)
+        self.unheard += sum(not report.spoolable for report in self.queue)
         self.queue.clear()
         self.unloading = False
 

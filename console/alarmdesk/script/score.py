@@ -17,13 +17,26 @@ class Result(NamedTuple):
 
 
 def _is_met_by(goal: Command, given: Command, events: Sequence[Event], engine: Engine) -> bool:
-    """The trainee need not type the goal's very words: what they did counts."""
+    """The trainee need not type the goal's very words: what they did counts, if it still holds."""
     condition = goal.options.get("condition")
     if goal.verb == "ack":
-        acked = (event for event in events if event.kind == "ack")
-        if any(event.point == goal.point and condition in (None, event.condition) for event in acked):
-            return True
-        return given.verb == "ack" and given.point == goal.point and not condition and bool(events)
+        acked = [event for event in events if event.kind == "ack"]
+        did = any(event.point == goal.point and condition in (None, event.condition) for event in acked)
+        did = did or (given.point == goal.point and not condition and bool(acked))
+    elif goal.verb in ("store", "erase"):
+        did = any(
+            event.kind == "store" and (goal.verb == "store" or "removed " in (event.text or ""))
+            for event in events
+        )
+    else:
+        did = (goal.verb, goal.point) == (given.verb, given.point)
+        did = did and goal.options.get("by", "user") == given.options.get("by", "user")
+        did = did and (goal.verb not in ("manual", "control") or goal.args == given.args)
+    return did and _holds(goal, engine)
+
+
+def _holds(goal: Command, engine: Engine) -> bool:
+    """Whether things stand as the goal's command would leave them."""
     if goal.verb == "store":
         wanted = goal.args[1]
         rows = (
@@ -32,21 +45,26 @@ def _is_met_by(goal: Command, given: Command, events: Sequence[Event], engine: E
             if (row.master, row.sup, row.ack) == (wanted.master, wanted.sup, wanted.ack)
         )
         return set(wanted.slaves) <= {slave for row in rows for slave in row.slaves}
-    if goal.verb == "erase":
-        return any(event.kind == "store" and "removed " in (event.text or "") for event in events)
-    same_value = goal.verb not in ("manual", "control") or goal.args == given.args
-    same_condition = condition is None or given.options.get("condition") in (None, condition)
-    same_flag = goal.options.get("by", "user") == given.options.get("by", "user")
-    return (
-        (goal.verb, goal.point) == (given.verb, given.point) and same_value and same_condition and same_flag
-    )
-
-
-def _nothing_left(goal: Command, engine: Engine) -> bool:
-    """Whether a goal's command would find its work done."""
-    if goal.verb == "ack":
-        return not any(alarm.unacknowledged for alarm in engine.point(goal.point).alarms.values())
-    return goal.verb != "silence" or not engine.horn
+    if goal.verb in ("update", "silence"):
+        return engine.stored == engine.suppression.online.groups if goal.verb == "update" else not engine.horn
+    if not goal.point:
+        return True
+    point, condition = engine.point(goal.point), goal.options.get("condition")
+    shelved = {alarm.condition for alarm in point.alarms.values() if alarm.shelf}
+    match goal.verb:
+        case "ack":
+            return not any(
+                a.unacknowledged and condition in (None, a.condition) for a in point.alarms.values()
+            )
+        case "shelve":  # to shelve more than was asked is to hide what should be seen
+            return shelved == {condition} if condition else bool(shelved)
+        case "unshelve":
+            return condition not in shelved if condition else not shelved
+        case "disable" | "enable":
+            return (goal.options.get("by", "user") in point.flags) == (goal.verb == "disable")
+        case "manual" | "release":
+            return bool(point.manual) == (goal.verb == "manual")
+    return True
 
 
 class Score:
@@ -70,7 +88,7 @@ class Score:
     def await_goal(self, line: Line, engine: Engine) -> None:
         goal = line.command.args[0]
         early = [each for each in self._unasked if _is_met_by(goal, *each, engine)]
-        if early and _nothing_left(goal, engine):  # the trainee was ahead of the script
+        if early:  # the trainee was ahead of the script
             self._unasked.remove(early[-1])
             self.results.append(Result(line, None, 0))
         else:

@@ -25,12 +25,20 @@ class DrillEquipment(Equipment):
     def commit(self) -> bool:
         return True
 
+    @property
+    def wanted(self) -> bool:
+        return bool(self.view.settings.alarms or self.view.settings.events)
+
+    @property
+    def cannot_listen(self) -> bool:
+        return self.endpoint.config.passive and self.state == "NOT CONNECTED" and bool(self.trouble)
+
     async def host_is_ready(self) -> None:
         """Wait until a host has enabled something, and has stopped changing its settings."""
         before = None
-        while (now := self.view.settings) is not before or not (now.alarms or now.events):
-            before = now
-            await asyncio.sleep(SETTLING if now.alarms or now.events else 0.05)
+        while self.view.settings is not before or not self.wanted:
+            before = self.view.settings
+            await asyncio.sleep(SETTLING if self.wanted else 0.05)
 
     async def all_sent(self) -> None:
         while self.outbox.next() and self.communicating.is_set() and self.online:

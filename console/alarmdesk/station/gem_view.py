@@ -24,7 +24,8 @@ def _own_link(equipment: Equipment) -> GemLink:
     spool = f"{len(outbox.spool):,} spooled" if view.settings.spooled or outbox.spool else "no spool"
     waiting = f", {count(len(outbox.queue), 'report')} waiting" if outbox.queue else ""
     up = equipment.communicating.is_set() and equipment.online
-    return GemLink("equipment", _address(view.config.hsms), equipment.state, up, f"{form}, {spool}{waiting}")
+    detail = "; ".join(filter(None, (f"{form}, {spool}{waiting}", "" if up else equipment.trouble)))
+    return GemLink("equipment", _address(view.config.hsms), equipment.state, up, detail)
 
 
 def _own_row(equipment: Equipment, alid: Alid) -> AlidRow:

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 
 from alarmdesk.engine.engine import Step
-from alarmdesk.engine.timers import NEVER
 from alarmdesk.journal.store import Journal
 from alarmdesk.script.player import Player
 from alarmdesk.station.rewind import Rewinder
@@ -14,6 +13,7 @@ from alarmdesk.text import SECOND
 
 SLICE = 0.005  # seconds of work, before the screen gets a turn
 INPUTS_AT_ONCE = 1000
+AFTER_THE_END = 600 * SECOND  # as far as a step goes, since a schedule would lead it on for ever
 
 
 class Transport:
@@ -44,10 +44,11 @@ class Transport:
         self.rewinder.note(step.events)
         self._show(step)
 
-    def seek(self, target: int) -> None:
-        """Begin a seek, which `work` carries on."""
+    def seek(self, target: int, skip: bool = True) -> None:
+        """Begin a seek, which `work` carries on. Without `skip`, all that lies between is played."""
         self.target, self.step_from = target, None
-        self.rewinder.go_near(target)
+        if skip:
+            self.rewinder.go_near(target)
         self._stride = max(
             SECOND, (target - self.engine.now) // LENGTH
         )  # so that trends have something to see
@@ -63,7 +64,7 @@ class Transport:
                     and self.engine.now >= self.target
                 ):
                     self.target = None
-            elif self.engine.ledger.seq != self.step_from or self.player.next_due == NEVER:
+            elif self.engine.ledger.seq != self.step_from or self.player.next_due > self.end + AFTER_THE_END:
                 self.step_from = None
             else:
                 self.play(self.player.next_due)

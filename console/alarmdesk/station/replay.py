@@ -41,6 +41,7 @@ class ReplayStation(Station):
     def __init__(
         self, scenario: Scenario, operator: str | None = None, speed: float = 1.0, attended: bool = True
     ) -> None:
+        self._going_back = False  # a host hears where a rewind ends, and not the way there
         self._first, self._login, self._attended = scenario, operator or login_name(), attended
         player = Player(scenario, self._login, attended)
         super().__init__(player.engine, Journal.temporary(), player.operator)
@@ -62,9 +63,7 @@ class ReplayStation(Station):
 
     def _settled(self, step: Step) -> None:
         self.operator = self.player.operator
-        if (
-            self.equipment and self.transport.target is None
-        ):  # a host hears where a seek ends, not the way there
+        if self.equipment and not self._going_back:
             self.equipment.follow(step)
         self.show(step)
         if step.rebuilt:
@@ -79,14 +78,16 @@ class ReplayStation(Station):
         self.wake()
 
     def _seek(self, target: int, patience: float) -> None:
-        self.epoch += target < self.engine.now
-        self.transport.seek(target)
+        back = target < self.engine.now
+        self.epoch, self._going_back = self.epoch + back, self._going_back or back
+        self.transport.seek(target, skip=back or not self.equipment)  # going on, a host hears every edge
         del self._acts[len(self.player.actions) :]
         self.transport.work(patience)
         self._tell_host()
 
     def _tell_host(self) -> None:
         if self.equipment and not self.transport.busy:
+            self._going_back = False
             self.equipment.follow(Step([], {}, set(), rebuilt=True))
 
     def report_to_host(self, config: GemConfig) -> None:
@@ -172,7 +173,7 @@ class ReplayStation(Station):
             transport.work(SEEK_AT_ONCE)
             found = transport.busy or self.engine.ledger.seq > seq
             return Answer(
-                found, "Paused at the next event" if found else "Nothing more will happen by itself"
+                found, "Paused at the next event" if found else "Nothing more happens in this drill"
             )
         if steer.speed is not None:
             if not (0 < steer.speed <= FASTEST or steer.speed == math.inf):
@@ -189,7 +190,12 @@ class ReplayStation(Station):
 
     def playback(self) -> Playback:
         scenario, transport = self.scenario, self.transport
-        waiting = self.equipment and not transport.playing and self.engine.now == scenario.start
+        prompt, equipment = self.player.prompt, self.equipment
+        if isinstance(equipment, DrillEquipment):
+            if equipment.cannot_listen:
+                prompt = f"No GEM host can connect. {equipment.trouble}"
+            elif not (equipment.wanted or transport.playing) and self.engine.now == scenario.start:
+                prompt = WAITING_FOR_HOST
         return Playback(
             title=scenario.title,
             briefing=scenario.briefing,
@@ -197,7 +203,7 @@ class ReplayStation(Station):
             speed=transport.speed,
             elapsed=self.engine.now - scenario.start,
             length=transport.end - scenario.start,
-            prompt=WAITING_FOR_HOST if waiting else self.player.prompt,
+            prompt=prompt,
             marks=transport.rewinder.marks(),
             seeking=transport.busy,
         )
@@ -277,5 +283,5 @@ class ReplayStation(Station):
     async def what_if(self) -> tuple[Section, ...]:
         lists = (self.engine.suppression.online.groups, self.engine.stored)
         return await whatif.sections(
-            "this whole replay", whatif.of_scenario(self.scenario, *lists), self.engine.site.zone
+            "the scenario as written", whatif.of_scenario(self.scenario, *lists), self.engine.site.zone
         )

@@ -33,7 +33,8 @@ class Rewinder:
         self._played = 0  # the last seq in the journal
         self._last_work = 0
         self._bucket = max(1, (player.scenario.end - player.scenario.start) // BUCKETS)
-        self._alarms: dict[tuple[int, int], int] = {}  # the first seq of each bucket and priority
+        # The first alarm of each bucket and priority, with its seq.
+        self._alarms: dict[tuple[int, int], tuple[int, Mark]] = {}
         self._marks: tuple[Mark, ...] | None = None
         journal.db.execute("CREATE TABLE checkpoints (number INTEGER PRIMARY KEY, state)")
 
@@ -57,10 +58,11 @@ class Rewinder:
     def _mark(self, events: Sequence[Event]) -> None:
         start = self._player.scenario.start + self._player.engine.ledger.offset
         for event in events:
-            if event.kind in ("alarm", "recur") and event.priority and not event.withheld:
-                key = (min((event.time - start) // self._bucket, BUCKETS), event.priority)
+            if event.kind in ("alarm", "recur") and event.priority:
+                key = (min((event.time - start) // self._bucket, 10 * BUCKETS), event.priority)
                 if key not in self._alarms:
-                    self._alarms[key], self._marks = event.seq, None
+                    self._alarms[key] = (event.seq, Mark(event.time - start, "alarm", event.priority))
+                    self._marks = None
 
     def forget_from(self, time: int, seq: int) -> None:
         """What came after event `seq`, at `time`, will now go differently."""
@@ -69,7 +71,7 @@ class Rewinder:
         if seq < self._played:
             self._journal.delete(seq + 1, self._played)
             self._played = seq
-            self._alarms = {key: first for key, first in self._alarms.items() if first <= seq}
+            self._alarms = {key: first for key, first in self._alarms.items() if first[0] <= seq}
         self._marks = None
 
     def go_near(self, time: int) -> None:
@@ -90,12 +92,12 @@ class Rewinder:
     def marks(self) -> tuple[Mark, ...]:
         """Alarms as far as it has been played, every note, and the trainee's actions."""
         if self._marks is None:
-            scenario, bucket = self._player.scenario, self._bucket
-            notes = {line.time // bucket for line in scenario.lines if line.command.verb == "note"}
-            actions = {(action.time - scenario.start) // bucket for action in self._player.actions}
-            self._marks = (
-                *(Mark(place * bucket, "note") for place in sorted(notes)),
-                *(Mark(place * bucket, "alarm", priority) for place, priority in sorted(self._alarms)),
-                *(Mark(place * bucket, "action") for place in sorted(actions)),
-            )
+            scenario = self._player.scenario
+            marks = [Mark(line.time, "note") for line in scenario.lines if line.command.verb == "note"]
+            for action in self._player.actions:
+                marks.append(
+                    Mark(action.time - scenario.start, "note" if action.command.verb == "note" else "action")
+                )
+            thinned = {(mark.at // self._bucket, mark.kind): mark for mark in marks}
+            self._marks = (*thinned.values(), *(mark for _, mark in self._alarms.values()))
         return self._marks
