@@ -22,3 +22,10 @@ def play(tmp_path):
         return player.engine.take().events
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def plain_environment(monkeypatch):
+    """Either of these would change every snapshot."""
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    monkeypatch.delenv("TEXTUAL_THEME", raising=False)

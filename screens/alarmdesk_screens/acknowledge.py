@@ -42,7 +42,7 @@ class GroupAcknowledge(Dialog):
     """Holds still while open, so that what is ticked is exactly what is acknowledged."""
 
     def __init__(self, app: ConsoleApp, target: Target, status: PointStatus) -> None:
-        super().__init__(app, f"Acknowledge {target.point} {target.condition or ''}".strip())
+        super().__init__(app, f"Acknowledge {target} {target.condition or ''}".strip())
         self._target, self._status = target, status
         self._slaves = status.ack_slaves
         self._ticked = set(range(len(self._slaves)))

@@ -4,6 +4,7 @@ import asyncio
 import os
 from datetime import UTC, tzinfo
 from functools import partial
+from time import monotonic
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
@@ -28,6 +29,7 @@ from alarmdesk_screens.status_panel import docked_panel
 DOCK_FROM = 130  # columns
 BEAT = 0.75  # seconds between flashes
 BEATS_TO_A_BELL = 3
+REFUSAL_STAYS = 4.0  # seconds
 AnyDisplay = TypeVar("AnyDisplay", bound=Display[Any])
 
 
@@ -69,6 +71,7 @@ class ConsoleApp(App[None]):
         self._turn = asyncio.Lock()
         self._docked: PointStatus | None = None
         self._answer = Answer(True, "")
+        self._answered = 0.0
         self._failure = ""
         self._beats = 0
         self._rang: int | None = None  # the beat of the last bell, while there is cause to ring
@@ -97,6 +100,11 @@ class ConsoleApp(App[None]):
     @property
     def now(self) -> int:
         return self.banner.now if self.banner else 0
+
+    @property
+    def station(self) -> str:
+        """The chosen one, among several."""
+        return self.banner.station if self.banner else ""
 
     @property
     def fault(self) -> str:
@@ -147,7 +155,7 @@ class ConsoleApp(App[None]):
 
     def tell(self, answer: Answer) -> None:
         """Show an answer under the display, or in a box if it is a refusal that does not fit there."""
-        self._answer = answer
+        self._answer, self._answered = answer, monotonic()
         if not answer.ok and not self.dialog and width_of(self._answer_line()) > self.size.width:
             self.dialog = Reader.of(self, "Not done", answer.text)
 
@@ -182,7 +190,9 @@ class ConsoleApp(App[None]):
         elif self.dialog:
             await self.dialog.press(event)
         elif not await self.current.take(event):
-            self.say("")
+            # A key that was typed ahead must not wipe a refusal before it is read.
+            if self._answer.ok or self.still or monotonic() - self._answered > REFUSAL_STAYS:
+                self.say("")
             if key := find([*self.current.keys(), *controls.common_keys(self)], event):
                 await key.action()
 
@@ -255,7 +265,11 @@ class ConsoleApp(App[None]):
         canvases["banner"].show(banner, partial(setattr, self, "seen", self.banner and self.banner.seen))
         # Rows that come in behind a dialog have not been seen.
         painted = None if self.dialog else self.current.when_painted()
-        canvases["body"].show(self.current.draw(width - dock_width, height), painted)
+        if self._failure:  # what was loaded before must not pass for the present
+            self._docked = None
+            canvases["body"].show([[], [Span("  Nothing can be shown. What you typed is kept.", "dim")]])
+        else:
+            canvases["body"].show(self.current.draw(width - dock_width, height), painted)
         canvases["tabs"].show([tabs(self, width)])
         canvases["dock"].display = bool(dock_width)
         if dock_width:

@@ -60,7 +60,7 @@ def _counts(app: ConsoleApp, banner: Banner, width: int) -> Line:
 def _worst(app: ConsoleApp, banner: Banner, width: int) -> Line:
     row = banner.worst
     if row is None:
-        return [Span(" Nothing to acknowledge", "dim")]
+        return [Span(" Not known" if app.fault else " Nothing to acknowledge", "dim")]
     line = [
         Span(" Worst  ", "dim"),
         priority_mark(row.priority, True),
@@ -83,7 +83,10 @@ def _hidden(app: ConsoleApp, banner: Banner) -> Line:
         "bad": banner.bad,
     }
     parts = [[Span(f"{n:,} {word}", "bad" if word == "bad" else "aside")] for word, n in numbers.items() if n]
-    line = [Span(" Hidden  ", "dim"), *(joined(parts, ", ") or [Span("nothing", "dim")])]
+    line = [
+        Span(" Hidden  ", "dim"),
+        *(joined(parts, ", ") or [Span("not known" if app.fault else "nothing", "dim")]),
+    ]
     return backed(line, "", partial(controls.show_set_aside, app))
 
 

@@ -27,6 +27,9 @@ class Target:
     condition: str | None = None  # None: the whole point
     seen: Seen | None = None  # of the view that drew its present state; None if none did
 
+    def __str__(self) -> str:
+        return f"{self.station} {self.point}".strip()
+
 
 class Display(Generic[View]):
     """Lives for the whole run, so its cursor, filters and typed work outlast a change of display."""

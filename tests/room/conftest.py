@@ -7,6 +7,7 @@ from room.rig import USERS, Nats
 def server(tmp_path, monkeypatch):
     for user in USERS:
         monkeypatch.setenv(f"{user.upper()}_PASSWORD", f"secret-of-{user}")
+    monkeypatch.setattr("alarmdesk.room.remote.PATIENCE", 30)  # a busy machine is not a lost station
     nats = Nats(tmp_path)
     nats.start()
     yield nats

@@ -169,6 +169,9 @@ async def test_a_loss_is_said_across_the_screen_and_rings(server, what):
         )
         assert ("DOOR" in seat.text) == (what == "station")
         assert not (await desk.submit(Request("ack PUMP", station="north"))).ok
+        assert "Not done: CONTACT LOST with north" in (await desk.submit(Request("note for all"))).text
+        await seat.press("5", "4")
+        assert "south PUMP" not in "\n".join(seat.lines[3:])
         if what == "server":
             server.start()
             await seat.sees("3 UNACK")

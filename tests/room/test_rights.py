@@ -15,10 +15,6 @@ from room.rig import CONFIG, eventually
 SITE = status_points("M", "S") + group("M", "S", sup=False)
 
 
-def call(request):
-    return wire.pack(wire.Call(wire.FORMAT, "submit", wire.raw((request,))))
-
-
 @pytest.mark.parametrize(("user", "allowed"), [("viewer", 1), ("operator", 4), ("engineer", 6)])
 async def test_each_role_may_do_so_much_and_no_more(server, user, allowed):
     commands = [
@@ -48,6 +44,10 @@ async def test_a_viewer_gains_nothing_by_speaking_for_itself(server):
 
     async with server.station("north", SITE) as plant, server.desk("viewer", "north") as desk:
         plant.do("set M ON")
+
+        def call(request):
+            return wire.call("submit", (request,), desk.room.stations["north"]._state)
+
         viewer, own = await server.client("viewer", error_cb=ignore), "alarmdesk.ask.north.view.viewer"
         for request in (Request("ack M"), Request('"ACK" M'), Request("status M", groups=())):
             assert b"Refused" in (await viewer.request(own, call(request))).data
@@ -143,3 +143,39 @@ def test_the_shipped_configuration_holds_no_password():
         if "password:" in line
     ]
     assert [each[0] for each in given] == ["$"] * 5
+
+
+async def test_a_mistyped_verb_is_called_that(server):
+    async with server.station("north", SITE), server.desk("viewer", "north") as desk:
+        assert 'did you mean "ack"' in (await desk.submit(Request("akc M"))).text
+
+
+async def test_a_command_that_arrives_late_is_dropped(server):
+    async with server.station("north", SITE) as plant, server.desk("operator", "north") as desk:
+        heard = desk.room.stations["north"]._state
+        late = wire.call(
+            "submit", (Request("disable M"),), wire.State(heard.instance, heard.beat - 7, heard.banner)
+        )
+        reply = await desk.room.request("north", "operate", late, 30)
+        assert ("too long" in wire.unpack(reply, wire.Reply).error, plant.events("disable")) == (True, [])
+
+
+async def test_a_second_station_of_the_same_name_stays_off(server, tmp_path):
+    async with server.station("north", SITE) as first, server.desk("operator", "north") as desk:
+        twin = Plant(tmp_path, SITE + server.table("north"))
+        async with running(twin.station):
+            assert "already there as north" in (await until(lambda: twin.events("nats")))[0].text
+            assert (await desk.submit(Request("disable M"))).ok
+            assert (len(first.events("disable")), twin.events("disable")) == (1, [])
+        # Should two ever speak at once, the console believes neither.
+        north = desk.room.stations["north"]
+        heard = north._state
+        for instance in ("another", heard.instance):
+            north.hear(wire.State(instance, heard.beat, heard.banner))
+        assert "two stations have this name" in (await desk.banner()).fault
+
+
+async def test_a_reload_that_would_cut_the_station_off_is_refused(server):
+    async with server.station("north", SITE) as plant, server.desk("engineer", "north") as desk:
+        plant.edit(plant.path.read_text().replace("NORTH_PASSWORD", "NOT_SET_ANYWHERE"))
+        assert "NOT_SET_ANYWHERE is not set" in (await desk.submit(Request("reload"))).text

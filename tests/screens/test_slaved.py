@@ -135,6 +135,8 @@ async def test_rows_stored_elsewhere_are_not_overwritten():
         await station.submit(Request("store 1 F12.BKR F12.KV ack=Y"))
         await seat.sees("changed elsewhere")
         await seat.press("S")
+        assert "Look them over" in seat.text
+        await seat.press("S")
     assert (await station.groups()).stored == (GroupRow("F12.BKR", ("F12.KV",), ack=True), ROW)
     assert not (await station.submit(Request("update", version=stale))).ok
 

@@ -284,6 +284,7 @@ class Banner:
     playback: Playback | None  # None when LIVE
     fault: str  # why the displays cannot be trusted; empty when they can
     seen: Seen
+    sounded: int = 0  # changes whenever there is new cause for the horn
     stations: tuple[str, ...] = ()  # if there are several
     station: str = ""  # the chosen one
 

@@ -12,6 +12,7 @@ class Ledger:
         self.field_time: int | None = None  # of the sample being judged
         self.seq = 0
         self.silenced = False
+        self.sounded = 0  # times that an alarm has ended a silence, or would have
         self.timers = Timers()
         self.events: list[Event] = []
         self.changed: dict[Point, None] = {}
@@ -20,6 +21,10 @@ class Ledger:
     @property
     def wall(self) -> int:
         return self.now + self.offset
+
+    def sound(self) -> None:
+        self.silenced = False
+        self.sounded += 1
 
     def start(self, owner: Owner, kind: str, detail: str, delay: int) -> None:
         self.timers.start(owner, (kind, detail), self.now + delay)

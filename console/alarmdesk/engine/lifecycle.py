@@ -64,7 +64,7 @@ class Lifecycle:
         ledger.log_alarm("alarm", alarm, alarm.priority, "on" if going_on else None, master, None, why)
         alarm.seq = alarm.shown = ledger.seq
         if not (master or alarm.unseen):
-            ledger.silenced = False
+            ledger.sound()
         if going_on:
             self._suppression.came_on(alarm)
 
@@ -110,6 +110,6 @@ class Lifecycle:
         self._ledger.log_alarm("recur", alarm, alarm.priority, "on")
         if alarm.unacknowledged:
             alarm.uncalled = False
-            if self._ledger.silenced and not self._suppression.suppressing(alarm.point):
-                self._ledger.silenced = False
+            if not self._suppression.suppressing(alarm.point):
+                self._ledger.sound()
         self._suppression.came_on(alarm)

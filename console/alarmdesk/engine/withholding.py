@@ -101,4 +101,4 @@ class Withholding:
             if alarm.on:
                 self._suppression.came_on(alarm)
             if alarm.unacknowledged:
-                self._ledger.silenced = False
+                self._ledger.sound()

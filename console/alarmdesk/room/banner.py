@@ -26,6 +26,8 @@ NAMED = 4  # lost stations
 
 def _last_heard(station: Remote) -> str:
     banner = station.banner
+    if station.clashing:
+        return f"{station.name} (two stations have this name)"
     if banner is None:
         return f"{station.name} (never heard)"
     when = to_datetime(banner.now, ZoneInfo(banner.zone))
@@ -38,14 +40,18 @@ def _fault(room: Room) -> str:
         return f"CONTACT LOST with the NATS server: {room.trouble}. No alarm is shown."
     if not room.stations:
         return "CONTACT LOST: no station has been heard."
-    if lost:
-        more = f" and {len(lost) - NAMED} more" if len(lost) > NAMED else ""
-        return f"CONTACT LOST with {', '.join(map(_last_heard, lost[:NAMED]))}{more}. No alarm from there is shown."
-    return " ".join(
+    faults = [
         f"{name}: {each.banner.fault}"
         for name, each in room.stations.items()
         if each.banner and each.banner.fault
-    )
+    ]
+    if lost:
+        more = f" and {len(lost) - NAMED} more" if len(lost) > NAMED else ""
+        faults.insert(
+            0,
+            f"CONTACT LOST with {', '.join(map(_last_heard, lost[:NAMED]))}{more}. No alarm from there is shown.",
+        )
+    return " ".join(faults)
 
 
 def merged_banner(room: Room, chosen: str, muted: set[str], epoch: int) -> Banner:

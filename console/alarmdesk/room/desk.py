@@ -34,8 +34,7 @@ from alarmdesk.room.merging import Alarms, ask_each, points_page
 from alarmdesk.room.remote import ContactLost, Remote, Room
 from alarmdesk.text import count, to_datetime
 
-_FOR_ALL = ("silence", "note")
-_FOR_THE_CHOSEN = ("store", "erase", "update", "reload", "operator")
+_FOR_ONE_STATION = ("store", "erase", "update", "reload")
 
 
 class RemoteDesk:
@@ -44,7 +43,7 @@ class RemoteDesk:
         self._alarms = Alarms()
         self._chosen = ""
         self._epoch, self._were_live = 0, list[Remote]()
-        self._muted: dict[str, tuple[int, int]] = {}  # what was unacknowledged when it was silenced only here
+        self._muted: dict[str, int] = {}  # `sounded`, when a horn was silenced only here
 
     @property
     def _live(self) -> list[Remote]:
@@ -76,13 +75,12 @@ class RemoteDesk:
         self.room.changed.clear()
 
     async def banner(self) -> Banner:
-        for station in self._live:
-            waiting, muted = _waiting(station), self._muted.get(station.name)
-            if muted and (waiting[0] > muted[0] or waiting[1] > muted[1]):
-                del self._muted[station.name]
-            elif muted:
-                self._muted[station.name] = (waiting[0], muted[1])
-        return merged_banner(self.room, self.chosen, set(self._muted), self._epoch)
+        muted = {
+            each.name
+            for each in self._live
+            if each.banner and self._muted.get(each.name) == each.banner.sounded
+        }
+        return merged_banner(self.room, self.chosen, muted, self._epoch)
 
     async def alarms(self, query: AlarmQuery) -> AlarmPage:
         master = query.held_by
@@ -102,9 +100,9 @@ class RemoteDesk:
 
     async def status(self, point: str, station: str = "") -> PointStatus | None:
         found = await self._statuses(point, station)
-        name = self.chosen if self.chosen in found else next(iter(found), None)
-        if name is None:
+        if len(found) != 1:  # never a guess: the next key may act on it
             return None
+        (name,) = found
         status, label = found[name], self._label(name)
         slaves = tuple(replace(row, station=label) for row in status.ack_slaves)
         seen = Seen(self._epoch, status.seen.seq, ((name, status.seen.seq),))
@@ -174,17 +172,16 @@ class RemoteDesk:
     async def submit(self, request: Request) -> Answer:
         verb, point = wire.first_words(request.text)
         stations = self.room.stations
-        if request.station or len(stations) <= 1 or verb in _FOR_THE_CHOSEN:
+        if request.station or len(stations) <= 1 or request.version:  # SLAVED shows which is chosen
             names = [request.station or self.chosen]
-        elif verb in _FOR_ALL:
-            names = [
-                each.name for each in self._live if verb != "silence" or (each.banner and each.banner.horn)
-            ]
+        elif verb in _FOR_ONE_STATION:
+            return Answer(False, f"Not done: say which station, as in @{self.chosen} {request.text}")
+        elif verb == "note":
+            names = list(stations)
+        elif verb == "silence":
+            names = [each.name for each in self._live if each.banner and each.banner.horn]
             if not names:
-                return Answer(
-                    verb == "silence",
-                    "No station's horn is sounding" if verb == "silence" else "Not done: CONTACT LOST",
-                )
+                return Answer(True, "No station's horn is sounding")
         else:
             names = list(await self._statuses(point, ""))
             # A station that is out of contact might be the one that is meant.
@@ -203,9 +200,12 @@ class RemoteDesk:
 
     async def _submit_to(self, station: Remote, request: Request, verb: str) -> Answer:
         seen = request.seen and Seen(0, dict(request.seen.stations).get(station.name, 0))
+        banner = station.banner
         answer = await station.submit(replace(request, seen=seen, station=""))
-        if verb == "silence" and answer.text.startswith("Refused"):  # even a viewer may have some peace
-            self._muted[station.name] = _waiting(station)
+        if (
+            verb == "silence" and answer.text.startswith("Refused") and banner
+        ):  # even a viewer may have some peace
+            self._muted[station.name] = banner.sounded
             return Answer(True, "Horn silenced at this console only")
         return answer
 
@@ -223,11 +223,6 @@ class RemoteDesk:
 
     async def save(self, what: str, path: str) -> Answer:
         return Answer(False, f"Only a replay saves its {what} under a new name")
-
-
-def _waiting(station: Remote) -> tuple[int, int]:
-    banner = station.banner
-    return (banner.unacknowledged, banner.worst.since if banner.worst else 0) if banner else (0, 0)
 
 
 def _cells(row: EventRow) -> dict[str, object]:

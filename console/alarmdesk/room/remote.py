@@ -35,34 +35,52 @@ class NotPermitted(ConnectionError):
 class Remote:
     def __init__(self, room: "Room", name: str) -> None:
         self.name = name
-        self.banner: Banner | None = None  # the last that was heard
         self._room = room
-        self._heard = -SILENCE
+        self._state: wire.State | None = None
+        self._earlier = ""  # the instance before this one
+        self._heard = self._clashed = -SILENCE
         self._views: dict[bytes, Any] = {}
 
     @property
-    def live(self) -> bool:
-        return (
-            self.banner is not None
-            and self._room.client is not None
-            and time.monotonic() - self._heard < SILENCE
-        )
+    def banner(self) -> Banner | None:
+        """The last that was heard."""
+        return self._state.banner if self._state else None
 
-    def hear(self, banner: Banner) -> None:
-        self.banner, self._heard, self._views = banner, time.monotonic(), {}
+    @property
+    def clashing(self) -> bool:
+        """Two stations are speaking under this name, so neither can be believed."""
+        return time.monotonic() - self._clashed < SILENCE
+
+    @property
+    def live(self) -> bool:
+        heard = self._state is not None and time.monotonic() - self._heard < SILENCE
+        return heard and self._room.client is not None and not self.clashing
+
+    def hear(self, state: wire.State) -> None:
+        if self._state and state.instance != self._state.instance:
+            if state.instance == self._earlier:  # after a restart, the old one never speaks again
+                self._clashed = time.monotonic()
+            self._earlier = self._state.instance
+        self._state, self._heard, self._views = state, time.monotonic(), {}
 
     def lose(self) -> None:
         self._heard = time.monotonic() - SILENCE
+
+    async def refresh(self) -> None:
+        with suppress(ConnectionError):
+            self.hear(await self._ask("view", wire.call("state", ()), wire.State))
 
     async def view(self, name: str, *args: object) -> Any:
         """Raises ConnectionError. An answer holds until the station next says how it stands."""
         if not self.live:
             raise ContactLost(f"CONTACT LOST with {self.name}")
-        data, views = _call(name, args), self._views
+        data, views, kind = wire.call(name, args, self._state), self._views, wire.signature(name)[1]
+        if name in wire.SLOW_CALLS:
+            return await self._ask_slowly(data, kind)
         if data in views:
             return views[data]
         try:
-            result = await self.ask("view", name, data)
+            result = await self._ask("view", data, kind)
         except ContactLost:
             self.lose()
             raise
@@ -70,37 +88,45 @@ class Remote:
             views[data] = result
         return result
 
-    async def ask(self, right: str, name: str, data: bytes) -> Any:
-        patience = SLOW_PATIENCE if name in wire.SLOW_CALLS else PATIENCE
+    async def _ask_slowly(self, data: bytes, kind: Any) -> Any:
+        asked, asking = self._state, asyncio.ensure_future(self._ask("view", data, kind, SLOW_PATIENCE))
         try:
-            reply = wire.unpack(await self._room.request(self.name, right, data, patience), wire.Reply)
+            while not (await asyncio.wait([asking], timeout=0.5))[0]:
+                if not (self.live and asked and self._state and asked.instance == self._state.instance):
+                    raise ContactLost(f"CONTACT LOST with {self.name} before it had answered")
+            return asking.result()
+        finally:
+            asking.cancel()
+
+    async def _ask(self, right: str, data: bytes, kind: Any, patience: float | None = None) -> Any:
+        try:
+            reply = wire.unpack(
+                await self._room.request(self.name, right, data, patience or PATIENCE), wire.Reply
+            )
             if reply.error:
                 raise ValueError(reply.error)
-            return wire.unpack(reply.result, wire.signature(name)[1])
+            return wire.unpack(reply.result, kind)
         except ValueError as error:
             raise ConnectionError(f"{self.name}: {error}") from None
 
     async def submit(self, request: Request) -> Answer:
         if not self.live:
             return Answer(False, f"Not done: CONTACT LOST with {self.name}")
-        for _ in range(2):  # the id makes a second try safe
+        for again in (False, True):  # the id makes a second try safe
             try:
-                answer: Answer = await self.ask(
-                    wire.right_for(request), "submit", _call("submit", (request,))
+                answer: Answer = await self._ask(
+                    wire.right_for(request), wire.call("submit", (request,), self._state), Answer
                 )
             except ContactLost:
                 continue
             except ConnectionError as error:
+                if again:  # that says nothing of the first try
+                    break
                 return Answer(False, f"Refused: {error}")
-            with suppress(ConnectionError):  # so that what is drawn next shows its effect
-                self.hear(await self.ask("view", "banner", _call("banner", ())))
+            await self.refresh()  # so that what is drawn next shows its effect
             return answer
         self.lose()
-        return Answer(False, f"Outcome unknown: {self.name} did not answer. Look again before you repeat it")
-
-
-def _call(name: str, args: Sequence[object]) -> bytes:
-    return wire.pack(wire.Call(wire.FORMAT, name, wire.raw(args)))
+        return Answer(False, f"Outcome unknown: {self.name} did not answer. Look again once it is back")
 
 
 class Room:
@@ -124,19 +150,15 @@ class Room:
         for name in ["*"] if self._open_to_all else self.stations:
             await client.subscribe(wire.state_subject(name), cb=self._hear)
         self.client = client
-        await asyncio.gather(*map(self._greet, self.stations.values()))
-
-    async def _greet(self, station: Remote) -> None:
-        with suppress(ConnectionError):
-            station.hear(await station.ask("view", "banner", _call("banner", ())))
-            self.changed.set()
+        await asyncio.gather(*(station.refresh() for station in self.stations.values()))
+        self.changed.set()
 
     async def _hear(self, message: Msg) -> None:
         name = clean(message.subject.rpartition(".")[2])
         if name not in self.stations and len(self.stations) < MOST_STATIONS:
             self.stations = dict(sorted({**self.stations, name: Remote(self, name)}.items()))
         with suppress(ValueError, KeyError):  # one that cannot be understood counts as not heard
-            self.stations[name].hear(wire.unpack(message.data, Banner))
+            self.stations[name].hear(wire.unpack(message.data, wire.State))
             self.changed.set()
 
     def _lost(self, why: str) -> None:

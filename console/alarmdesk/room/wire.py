@@ -5,20 +5,23 @@ so the station takes the right and the name from there and from nowhere else.
 """
 
 import zlib
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, get_type_hints
 
 import msgspec
 
 from alarmdesk.desk import Desk
-from alarmdesk.desk.views import Request
+from alarmdesk.desk.views import Banner, Request
+from alarmdesk.script.commands import FORMS
 from alarmdesk.script.words import Mistake, split
+from alarmdesk.text import clean
 
 FORMAT = 1
 RIGHTS = ("view", "operate", "engineer")  # each includes those before it
 SLOW_CALLS = ("report", "suggestions", "what_if")
 CALLS = (
-    "banner", "alarms", "points", "status", "history", "names", "gem", "groups", "groups_now", "check_groups",
+    "alarms", "points", "status", "history", "names", "gem", "groups", "groups_now", "check_groups",
     "preview_update", "submit", *SLOW_CALLS,
 )  # fmt: skip
 PACKED_FROM = 32_000  # bytes
@@ -43,6 +46,14 @@ class Call(msgspec.Struct):
     format: int
     name: str
     args: msgspec.Raw
+    instance: str = ""  # of the station that is meant; only `state` may be asked of any
+    beat: float = 0.0  # of the last State that the console had heard
+
+
+class State(msgspec.Struct):
+    instance: str  # new at each start, so that two stations of one name can be told apart
+    beat: float  # the station's steady clock, in seconds
+    banner: Banner
 
 
 class Reply(msgspec.Struct):
@@ -70,7 +81,7 @@ def first_words(text: str) -> list[str]:
     """A command's verb, in lower case, and the word after it."""
     words: list[str] = []
     try:
-        for word in split(text):
+        for word in split(clean(text)):
             words.append(word.text if words else word.text.lower())
             if len(words) == 2:
                 break
@@ -81,9 +92,11 @@ def first_words(text: str) -> list[str]:
 
 def right_for(request: Request) -> str:
     verb = first_words(request.text)[0]
-    if request.groups is None and verb in (*_LOOKING, *_OPERATING):
-        return "view" if verb in _LOOKING else "operate"
-    return "engineer"
+    if request.groups is not None:
+        return "engineer"
+    if verb in _LOOKING or verb not in FORMS:  # anyone may be told that they mistyped
+        return "view"
+    return "operate" if verb in _OPERATING else "engineer"
 
 
 @cache
@@ -92,6 +105,10 @@ def signature(name: str) -> tuple[Any, Any]:
     hints = get_type_hints(getattr(Desk, name))
     result = hints.pop("return")
     return tuple[*hints.values()], result  # type: ignore[misc]
+
+
+def call(name: str, args: Sequence[object], heard: State | None = None) -> bytes:
+    return pack(Call(FORMAT, name, raw(args), *((heard.instance, heard.beat) if heard else ())))
 
 
 def raw(value: object) -> msgspec.Raw:

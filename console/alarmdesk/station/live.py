@@ -26,6 +26,7 @@ from alarmdesk.script.perform import perform_or_log, rows_after
 from alarmdesk.script.ramp import Ramp
 from alarmdesk.script.record import Recorder
 from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.secrets import NoSecret
 from alarmdesk.site.store import store
 from alarmdesk.station import channel
 from alarmdesk.station.clock import Clock
@@ -262,6 +263,11 @@ class LiveStation(Station):
             ) from None
         if edited.state != self.site_file.state:
             raise Refused("Not reloaded: a different `state` needs a restart")
+        if edited.nats and edited.nats.server.password and edited.nats != self.site_file.nats:
+            try:
+                edited.nats.server.password.reveal()
+            except NoSecret as error:  # no console could reach the station to put that right
+                raise Refused(f"Not reloaded: the NATS password is missing: {error}") from None
         text = f"Site reloaded: {count(len(edited.site.points) - 1, 'point')}"
         self.core.reload(edited.site, who, text)
         self.site_file, self.equipment = edited, self._gem.take(edited.gem)

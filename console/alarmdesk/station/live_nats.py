@@ -1,6 +1,7 @@
 """A live station's place in a control room. Alarming never waits for any of it."""
 
 import asyncio
+import uuid
 from typing import TYPE_CHECKING
 
 from alarmdesk.site.nats import NatsConfig
@@ -16,6 +17,7 @@ class LiveNats:
         self._station, self._core = station, core
         self._config: NatsConfig | None = None
         self._task: asyncio.Task[None] | None = None
+        self._instance = uuid.uuid4().hex
         self._said: list[str] = []
         self._to_announce, self._to_publish = asyncio.Event(), asyncio.Event()
         station.watchers += [self._to_announce, self._to_publish]
@@ -41,11 +43,13 @@ class LiveNats:
         from alarmdesk.room import connection, publishing, serving  # they need the extra
 
         async def use(client: "Client") -> None:
-            self._said = []
-            self._say("Connected to NATS")
+            server = serving.Server(client, config.station, self._station, self._instance)
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(serving.Server(client, config.station, self._station).run())
-                tasks.create_task(serving.announce(client, config.station, self._station, self._to_announce))
+                tasks.create_task(server.run())
+                await server.claim_name(config.server.user or config.station)
+                self._said = []
+                self._say("Connected to NATS")
+                tasks.create_task(server.announce(self._to_announce))
                 publisher = publishing.Publisher(client, config, self._station.journal, self._to_publish)
                 tasks.create_task(publisher.run(self._say))
 

@@ -144,6 +144,7 @@ class Viewing:
             feeds=len(feeds),
             playback=self.playback(),
             fault=self.fault,
+            sounded=engine.ledger.sounded,
             seen=self.seen,
         )
 

@@ -174,7 +174,7 @@ class Aehist(Display[HistoryWindow]):
         filters = self._filters()
         lines = [notice("FILTER", f"{filters}. Esc clears.", width, self._escape)] if filters else []
         if selected is None:
-            unfinished = window.searched is not None or window.cancelled
+            unfinished = window.searched is not None or window.cancelled or self.app.fault
             return [*lines, [], [Span("  Nothing found so far." if unfinished else "  No events.", "dim")]]
         rows = window.rows[window.top : window.top + self._room]
         heading, *laid = table(_COLUMNS, [self._cells(row, width) for row in rows], width - 2)

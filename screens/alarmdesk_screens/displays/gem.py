@@ -52,7 +52,7 @@ class Gem(Display[GemView]):
 
     def target(self) -> Target | None:
         rows = self.loaded.alids[self._index - self._offset :] if self.loaded else ()
-        return Target(rows[0].point) if rows else None
+        return Target(rows[0].point, self.app.station) if rows else None
 
     def keys(self) -> list[Key]:
         return [

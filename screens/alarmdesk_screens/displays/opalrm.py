@@ -169,7 +169,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         page = self.loaded
         if page is None:
             return []
-        lines, empty = [], "No alarms."
+        lines, empty = [], "Not known." if self.app.fault else "No alarms."
         if self._inside:
             master = self._inside.held_by.point if self._inside.held_by else "no master"
             text = f"{count(page.total, 'alarm')} held by {master}. Esc goes back."

@@ -40,6 +40,7 @@ class Slaved(Display[GroupsNow]):
         self.drafts = Drafts()
         self.cursor = Cursor(app.desk, self.drafts)
         self._listed: list[tuple[int, Draft]] = []
+        self._collided = False
         self._top = 0
         self._page = 1
 
@@ -54,6 +55,7 @@ class Slaved(Display[GroupsNow]):
             stored = self.drafts.lists.stored
             await self._take_lists()
             if self.drafts.edits() and stored != self.drafts.lists.stored:
+                self._collided = True
                 self.app.say(
                     "The stored rows were changed elsewhere. Your edits are kept beside them.", ok=False
                 )
@@ -129,7 +131,7 @@ class Slaved(Display[GroupsNow]):
 
     def target(self) -> Target | None:
         master = self.cursor.draft.row.master
-        return Target(master) if master else None
+        return Target(master, self.app.station) if master else None
 
     @property
     def typing(self) -> bool:
@@ -240,6 +242,12 @@ class Slaved(Display[GroupsNow]):
             self.app.say("Nothing is edited, so there is nothing to store.")
             return
         await self._check()
+        if self._collided:
+            self._collided = False
+            self.app.say(
+                "Not stored: rows were changed elsewhere. Look them over; then STORE again.", ok=False
+            )
+            return
         for number, draft in sorted(enumerate(self.drafts.rows, 1), key=lambda each: not each[1].edited):
             if not all(fault.warning for fault in draft.faults.values()):
                 self.cursor.draft = draft
