@@ -5,6 +5,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
+from itertools import product
 from pathlib import Path
 
 from benchmarks.tools import (
@@ -95,16 +96,14 @@ def flood(folder: Path) -> Iterator[Figure]:
 
 
 def large_site(folder: Path) -> Iterator[Figure]:
-    found = {}
-    for points in (10_000, 50_000, 100_000):
-        runs = []
-        for turn in range(3):
-            (home := folder / f"{points}-{turn}").mkdir()
-            with terminal("run", analog_site(home, points)) as screen:
-                seconds = screen.wait_for("UNACK")
-                screen.idle(1)
-                runs.append((seconds, megabytes(screen.pid)))
-        found[points] = min(runs)
+    runs: dict[int, list[tuple[float, float]]] = {10_000: [], 50_000: [], 100_000: []}
+    for turn, points in product(range(5), runs):  # in turn, so that a busy spell falls on all alike
+        (home := folder / f"{points}-{turn}").mkdir()
+        with terminal("run", analog_site(home, points)) as screen:
+            seconds = screen.wait_for("UNACK")
+            screen.idle(0.5)
+            runs[points].append((seconds, megabytes(screen.pid)))
+    found = {points: min(each) for points, each in runs.items()}
     seconds, memory = found[100_000]
     yield Figure(
         "100,000 points from CSV, to first paint",

@@ -49,7 +49,7 @@ def console(
 
 def main() -> None:
     # By default the collector goes over a large site's objects so often that it doubles the time to load it.
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(50_000, 100, 10)
     # A library's log would scribble on the screen. Its failures reach the history or the banner instead.
     logging.getLogger().addHandler(logging.NullHandler())
     for stream in (sys.stdout, sys.stderr):

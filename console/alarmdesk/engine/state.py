@@ -142,6 +142,15 @@ class Point(Owner):
         self.low = math.inf
 
     @property
+    def untouched(self) -> bool:
+        """Nothing has happened to it, so it needs no saved row."""
+        return (
+            self.at is None
+            and self.value is None
+            and not (self.alarms or self.flags or self.timers or self.bad)
+        )
+
+    @property
     def held(self) -> dict[Alarm, None]:
         return self.reached if self.armed_at is not None else {}
 

@@ -37,6 +37,7 @@ class Suppression:
         self._shared.clear()
         for alarm in self.suppressed:
             self._link(alarm)
+            self._time_reraise(alarm)
 
     def above(self, point: Point) -> Sequence[Reach]:
         """The masters that reach a point, the topmost first."""
@@ -100,20 +101,22 @@ class Suppression:
             self._count_holder(point, -1)
 
     def _count_holder(self, master: Point, step: int) -> None:
+        turning = 1 if step > 0 else 0  # the count at which its first holder has come, or its last has gone
         for alarm in master.reached:
             alarm.holders += step
-            if alarm.holders == (step > 0):  # its first holder came, or its last one went
+            if alarm.holders == turning:
                 self._time_reraise(alarm)
 
     def _link(self, alarm: Alarm) -> None:
         holders = 0
         for master, _, _ in self.above(alarm.point):
-            if not master.reached:
+            reached = master.reached
+            if not reached:
                 self._ledger.changed[master] = None  # a momentary master is listed while it holds
-            master.reached[alarm] = None
-            holders += master.armed_at is not None
+            reached[alarm] = None
+            if master.armed_at is not None:
+                holders += 1
         alarm.holders = holders
-        self._time_reraise(alarm)
 
     def _unlink(self, alarm: Alarm) -> None:
         for master, _, _ in self.above(alarm.point):
@@ -127,4 +130,4 @@ class Suppression:
         if alarm.holders or self._reraise_after is None:
             point.timers.pop(key, None)
         elif key not in point.timers:
-            self._ledger.start(point, *key, self._reraise_after)
+            self._ledger.timers.start(point, key, self._ledger.now + self._reraise_after)

@@ -100,7 +100,8 @@ class Keeper:
     def add(self, step: Step) -> None:
         self._events += step.events
         if step.rebuilt:
-            self._rebuilt, self._points = True, dict.fromkeys(self._engine.points.values())
+            known = (point for point in self._engine.points.values() if not point.untouched)
+            self._rebuilt, self._points = True, dict.fromkeys(known)
         self._points.update(step.points)
         for name in step.shared:
             self.put(name, lambda name=name: self._engine.shared_row(name))  # type: ignore[misc]

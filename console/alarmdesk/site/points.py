@@ -83,7 +83,7 @@ def read_point(entry: Entry) -> PointConfig | None:
         entry.report(f'{key} is for {other} points, and "{given["name"]}" is {kind}', key)
         del given[key]
     initial, normal = given.pop("initial", None), given.pop("normal", None)
-    alids = {key: given.pop(key) for key in ALID_KEYS if key in given}
+    alids = {key: given.pop(key) for key in sorted(given.keys() & ALID_KEYS.keys())}
     if kind == "analog":
         given["limits"] = _read_limits(entry, given)
         given.setdefault("emergency_priority", min(4, given.get("priority", 2) + 1))
