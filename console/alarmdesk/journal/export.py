@@ -4,7 +4,7 @@ import json
 from datetime import tzinfo
 
 from alarmdesk.engine.events import Event
-from alarmdesk.text import format_number, to_datetime
+from alarmdesk.text import clean, format_number, to_datetime
 
 _encode = json.JSONEncoder().encode
 
@@ -28,7 +28,7 @@ def text_line(event: Event, zone: tzinfo) -> str:
     condition = event.condition if event.condition != "state" else None
     subject = " ".join(filter(None, (event.point, condition, shown_value(event))))
     parts = (subject, event.words, detail(event), event.who and f"({event.who})")
-    return f"{stamp}  {event.kind:<8} {priority}  " + "  ".join(filter(None, parts))
+    return f"{stamp}  {event.kind:<8} {priority}  " + clean("  ".join(filter(None, parts)))
 
 
 def harmless(cell: object) -> object:
