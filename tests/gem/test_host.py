@@ -188,3 +188,16 @@ async def test_a_host_hears_every_edge_of_a_seek_on_and_only_the_outcome_of_a_se
     assert (second.returncode, "cannot listen" in second.stderr) == (2, True)
     link.cancel()
     await asyncio.wait([link])
+
+
+async def test_a_listening_host_takes_a_tool_that_connects(tmp_path):
+    port = free_port()
+    tool_folder = tmp_path / "tool"
+    tool_folder.mkdir()
+    tool = Plant(tool_folder, f"{POINTS}[gem]\nconnect = {port}\nt5 = 0.05\n")
+    host = Plant(tmp_path, f'{SITE}[[feed]]\nname = "tool"\ntype = "gem"\nlisten = {port}\n')
+    tool.do("set TEMP ON")
+    async with running(tool.station), running(host.station):
+        await until(lambda: host.send("expect TEMP ALARM").ok and tool.station.equipment.view.settings.alarms)
+        tool.do("set TEMP OFF")
+        await until(lambda: host.send('expect TEMP "ALARM, NOW NORMAL"').ok)
