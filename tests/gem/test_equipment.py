@@ -1,4 +1,5 @@
 import asyncio
+from contextlib import closing
 
 import pytest
 
@@ -213,8 +214,8 @@ async def test_active_equipment_connects_and_tries_again_after_t5(tmp_path):
     plant = Plant(tmp_path, f"{POINTS}[gem]\nconnect = {port}\nt5 = 0.05\n")
     async with running(plant.station):
         await until(lambda: plant.events("gem"))
-        async with await asyncio.start_server(
-            lambda *streams: hosts.put_nowait(Wire(*streams)), "127.0.0.1", port
+        with closing(
+            await asyncio.start_server(lambda *streams: hosts.put_nowait(Wire(*streams)), "127.0.0.1", port)
         ):
             host = await hosts.get()
             head, _, system = await host.read()

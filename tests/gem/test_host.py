@@ -1,6 +1,6 @@
 import asyncio
 import subprocess
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 
 import pytest
 
@@ -56,8 +56,9 @@ async def hosting(folder):
         await settled(tool)
         return tool
 
-    async with server, running(plant.station):
-        yield plant, connected
+    with closing(server):
+        async with running(plant.station):
+            yield plant, connected
 
 
 @pytest.mark.parametrize("first_form", ["answered", "refused", "ignored"])

@@ -5,7 +5,7 @@ import json
 import os
 import socket
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -42,7 +42,8 @@ def listen(folder: Path) -> socket.socket:
 
 
 async def serve(listener: socket.socket, submit: Callable[[Request], Awaitable[Answer]]) -> None:
-    async with await asyncio.start_unix_server(partial(_answer, submit), sock=listener, limit=2**18):
+    # Not start_unix_server, which from Python 3.13 looks at the socket's address, and ours may have lapsed.
+    with closing(await asyncio.start_server(partial(_answer, submit), sock=listener, limit=2**18)):
         await asyncio.Future()
 
 
