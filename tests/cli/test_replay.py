@@ -1,3 +1,5 @@
+import os
+import pty
 import subprocess
 from collections import Counter
 
@@ -120,3 +122,17 @@ def test_a_feed_with_no_source_serves_in_replay_alone(tmp_path):
     site = status_points("P") + '[[feed]]\nname = "rtu"\ntype = "lines"\n'
     drill = scenario_file(tmp_path, site, "0 set feed.rtu DOWN\n0 expect feed.rtu ALARM")
     assert [alarmdesk(verb, drill, "--headless").returncode for verb in ("replay", "run")] == [0, 2]
+
+
+def test_the_console_leaves_when_its_terminal_has_gone():
+    ours, theirs = pty.openpty()
+    with subprocess.Popen(COMMAND, stdin=theirs, stdout=theirs, stderr=theirs) as process:
+        os.close(theirs)
+        try:
+            painted = b""
+            while b"UNACK" not in painted:
+                painted += os.read(ours, 65536)
+            os.close(ours)
+            assert process.wait(30) >= 0  # by itself, and not by a signal
+        finally:
+            process.kill()

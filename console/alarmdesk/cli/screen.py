@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import os
 import sys
 from typing import TYPE_CHECKING
 
@@ -36,7 +37,17 @@ def console(desk: Desk) -> "ConsoleApp":
 
 
 async def run_app(app: "ConsoleApp") -> None:
-    await app.run_async()
+    async def leave_with_the_terminal() -> None:
+        # No SIGHUP comes if a parent such as make takes it, and Textual then spins on the dead input.
+        while os.isatty(0):
+            await asyncio.sleep(1)
+        app.exit()
+
+    watching = asyncio.create_task(leave_with_the_terminal())
+    try:
+        await app.run_async()
+    finally:
+        watching.cancel()
     if app.return_code:
         raise typer.Exit(app.return_code)
 
