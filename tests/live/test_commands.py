@@ -147,7 +147,8 @@ def test_nothing_confirmed_is_lost_to_50_kills_under_load(tmp_path):
             assert (event[0] in on) == (event[1] == "off")
             on ^= {event[0]}
         journal.close()
-        assert any(alarm[1] for alarm in read_saved(folder)[0].points["l7"][1]) == bool(on)
+        row = read_saved(folder)[0].points.get("l7")  # it has none until its first sample
+        assert any(alarm[1] for alarm in (row[1] if row else ())) == bool(on)
     with station_process(site):
         assert [point for point, outcome in confirmed.items() if not send(f"expect {point} {outcome}")] == []
     events = list(files.open_to_read(folder).events())
