@@ -17,6 +17,7 @@ import typer
 
 from alarmdesk import examples
 from alarmdesk.cli import screen
+from alarmdesk.cli.event_loop import run_in_loop
 from alarmdesk.cli.output import FAILED, BackgroundPrinter, give_up, print_events, say, write
 from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.engine.events import Event
@@ -79,7 +80,7 @@ def run(
     with BackgroundPrinter(site_file.site.zone, as_json) as printer:
         if not on_screen:
             station.core.listeners.append(lambda step: printer.add(step.events))
-        asyncio.run(_until_stopped(station, on_screen))
+        run_in_loop(_until_stopped(station, on_screen))
     if not station.all_saved:
         say(f"alarmdesk: the last events could not be saved: {station.core.keeper.failure}")
         raise typer.Exit(FAILED)
