@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-_WORD = re.compile(r'(?:"(?:[^"]|"")*+"|[^\s"])++')
-_QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
+_WORD = re.compile(r'(?:"[^"]*"|[^\s"])+')
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"(?!")')
 _KEY = re.compile(r"([A-Za-z_]+)=")
 
 
@@ -44,5 +44,5 @@ def rest(line: str) -> str:
     wrapped = _QUOTED.match(line)
     if wrapped and re.fullmatch(r"(\s+#.*)?", line[wrapped.end() :]):
         return wrapped[1].replace('""', '"')
-    found = re.match(r'(?:"[^"]*+"|(?<=\S)#|[^#])*+', line)
+    found = re.match(r'(?:"[^"]*"|(?<=\S)#|[^#])*', line)
     return found[0].strip() if found else line

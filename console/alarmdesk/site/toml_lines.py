@@ -6,10 +6,17 @@ from bisect import bisect_left
 
 KeyPath = tuple[str | int, ...]
 
-_STRING = r'''"""(?:[^"\\]|\\.|"(?!""))*+"{3,5}|\'\'\'(?:[^']|'(?!''))*+'{3,5}|"(?:[^"\\]|\\.)*+"|'[^']*+\''''
-_GAP = re.compile(r"(?:[\s,]|#[^\n]*+)*+")
-_KEY = re.compile(rf"(?:{_STRING}|[\w. \t-])++", re.DOTALL)
-_SCALAR = re.compile(rf"{_STRING}|[^,\]}}#\r\n]++", re.DOTALL)
+_STRING = "|".join(
+    (
+        r'"""[^"\\]*(?:(?:\\.|"(?!""))[^"\\]*)*"{3,5}',
+        r"'{3}[^']*(?:'(?!'')[^']*)*'{3,5}",
+        r'"[^"\\]*(?:\\.[^"\\]*)*"',
+        r"'[^']*'",
+    )
+)
+_GAP = re.compile(r"[\s,]*(?:#[^\n]*[\s,]*)*")
+_KEY = re.compile(rf"(?:{_STRING}|[\w. \t-])+", re.DOTALL)
+_SCALAR = re.compile(rf"{_STRING}|[^,\]}}#\r\n]+", re.DOTALL)
 
 
 class TomlLines:
