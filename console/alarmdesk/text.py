@@ -9,6 +9,7 @@ SECOND = 1_000_000  # every time and duration is in whole microseconds
 LONGEST = 3650 * 86400 * SECOND
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
+_FIRST, _LAST = -62_135_596_800 * SECOND, 253_402_300_800 * SECOND - 1
 _UNITS = {"d": 86400 * SECOND, "h": 3600 * SECOND, "m": 60 * SECOND, "s": SECOND, "ms": 1000}
 _NUMBER = r"(?:\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})"
 _PART = re.compile(rf"({_NUMBER})\s*(ms|d|h|m|s)\s*", re.ASCII)
@@ -89,7 +90,11 @@ def to_micros(moment: datetime) -> int:
 
 
 def to_datetime(micros: int, zone: tzinfo = UTC) -> datetime:
-    return (EPOCH + timedelta(microseconds=micros)).astimezone(zone)
+    """A device may stamp any time. One that the zone cannot show stays in UTC, and within the years 1 to 9999."""
+    try:
+        return (EPOCH + timedelta(microseconds=micros)).astimezone(zone)
+    except OverflowError:
+        return EPOCH + timedelta(microseconds=min(max(micros, _FIRST), _LAST))
 
 
 def count(number: int, noun: str) -> str:

@@ -22,7 +22,7 @@ async def seek(app: ConsoleApp, to: int) -> None:
 
 
 def timeline(app: ConsoleApp, marks: Iterable[Mark], elapsed: int, length: int, width: int) -> Line:
-    length = max(length, 1)
+    length, width = max(length, 1), max(width, 2)
 
     def cell(at: int) -> int:
         return max(0, min(at * (width - 1) // length, width - 1))

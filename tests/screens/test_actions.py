@@ -3,6 +3,7 @@
 import pytest
 
 from alarmdesk_screens.app import ConsoleApp
+from alarmdesk_screens.displays import DISPLAYS
 from screens.seat import Seat, drill, seated, unacknowledged
 
 
@@ -101,3 +102,12 @@ async def test_the_console_can_open_on_a_points_status() -> None:
         seat = Seat(pilot)
         await seat.sees("Overall 1")
         assert "Cleaners on site" in seat.text
+
+
+@pytest.mark.parametrize("display", [kind.name for kind in DISPLAYS])
+async def test_every_display_can_be_drawn_at_any_width(display: str) -> None:
+    async with seated(drill(), display=display) as seat:
+        for size in [*((width, 24) for width in range(1, 22)), (80, 1), (130, 3)]:
+            await seat.pilot.resize_terminal(*size)
+            await seat.app.perform()
+            assert (size, seat.app.fault) == (size, "")

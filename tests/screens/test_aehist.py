@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from kit import status_points
+from live.plant import Plant
 from screens.seat import drill, flood, seated
 
 
@@ -71,3 +73,20 @@ async def test_a_long_history_is_paged_to_its_end_and_back_without_a_gap(
         for page in range(1, 9):
             await seat.press("pageup")
             assert f"P{1 + 10 * page:03}" in seat.cursor
+
+
+@pytest.mark.parametrize(
+    ("zone", "seconds", "shown"),
+    [
+        ("Europe/Berlin", 253_402_300_799, "9999-12-31 23:59:59.000"),
+        ("UTC", 2**48 // 1000, "9999-12-31 23:59:59.999"),
+        ("America/Chicago", -62_135_596_800, "0001-01-01 00:00:00.000"),
+    ],
+)
+async def test_a_field_time_at_the_end_of_the_calendar_is_shown(tmp_path, zone, seconds, shown):
+    plant = Plant(tmp_path, f'{status_points("A")}[site]\ntimezone = "{zone}"\n')
+    plant.station.core.receive("rtu", [("A", "ON", seconds * 1_000_000)])
+    plant.wait(0)
+    async with seated(plant.station, (200, 24), display="AEHIST") as seat:
+        await seat.sees(f"field time {shown}")
+    assert plant.events("alarm")[0].as_json()["field_time"].startswith(shown[:10])
