@@ -228,3 +228,15 @@ def test_schedules_that_meet_leave_no_gap_and_spare_the_feed(play):
     site += "".join(f'[[schedule]]\npoints = ["*"]\nfrom = "00:0{n}"\nto = "00:0{n + 1}"\n' for n in (0, 1))
     events = play(site, "10 set A ON\n10 expect feed.rtu disabled=no\n70 set A OFF\n130 expect A NORMAL")
     assert kinds(events).count("enable") == 1
+
+
+def test_a_quality_alarm_is_never_suppressed(play):
+    site = status_points("M") + analog_point("T", high=1, quality_alarm=True, priority=3) + group("M", "T")
+    script = """
+        0 set M ON
+        1 set T 5
+        2 bad T
+        2 expect T "ALARM, SUPPRESSED" condition=high
+        2 expect T ALARM condition=quality priority=3 listed=yes
+    """
+    assert [(e.condition, e.master) for e in play(site, script)[1:]] == [("high", "M"), ("quality", None)]

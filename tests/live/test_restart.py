@@ -3,6 +3,7 @@ import sqlite3
 import pytest
 
 from alarmdesk.desk.views import Request
+from alarmdesk.journal.keeper import read_saved
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from alarmdesk.text import SECOND
@@ -168,3 +169,26 @@ async def test_the_points_of_a_removed_feed_go_bad(tmp_path):
     plant.station.core.receive("r", [("M", "ON", None)])
     plant.edit(SITE + GROUP)
     plant.do("reload", "set S ON", "expect S ALARM")
+
+
+@pytest.mark.parametrize("by_restart", [False, True])
+def test_a_removed_point_leaves_the_saved_state_and_comes_back_clean(tmp_path, by_restart):
+    plant = Plant(tmp_path, status_points("A", "B"))
+    plant.do("set B ON", "disable B")
+    plant.edit(status_points("A"))
+    if by_restart:
+        plant.crash()
+        plant.start()
+    else:
+        plant.do("reload")
+    plant.crash()
+    assert "b" not in read_saved(tmp_path / "site.state")[0].points
+    plant.edit(status_points("A", "B"))
+    plant.start()
+    plant.do("expect B NORMAL disabled=no")
+
+
+def test_every_commit_waits_for_the_disk(tmp_path):
+    """A kill cannot show this: only a power cut loses what the operating system had taken."""
+    full = 2
+    assert Plant(tmp_path, SITE).station.journal.db.execute("PRAGMA synchronous").fetchone() == (full,)
