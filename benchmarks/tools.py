@@ -107,7 +107,12 @@ class Terminal:
 
     def _read(self, until: float) -> bytes | None:
         ready = select.select([self._handle], [], [], max(0, until - time.perf_counter()))[0]
-        return os.read(self._handle, 2**16) if ready else None
+        if not ready:
+            return None
+        data = os.read(self._handle, 2**16)
+        for place in re.findall(rb"\x1b\[(\d+;\d+)H\x1b\[6n", data):  # as a real terminal does
+            os.write(self._handle, b"\x1b[%sR" % place)
+        return data
 
     def idle(self, seconds: float) -> None:
         until = time.perf_counter() + seconds

@@ -50,7 +50,7 @@ class GroupAcknowledge(Dialog):
         self._place = 0  # one past the slaves is the comment
 
     def keys(self) -> list[Key]:
-        keys = [Key("enter", "Acknowledge", "", self._finish)]
+        keys = [Key("enter", "Acknowledge", "", self._finish, acts=True)]
         if self._place < len(self._slaves):
             keys.append(Key("space", "Tick", "", partial(self._toggle, self._place)))
             keys.append(Key("x", "All/none", "", self._toggle_all))

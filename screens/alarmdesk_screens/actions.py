@@ -26,7 +26,7 @@ def point_keys(app: ConsoleApp, *, labelled: str) -> list[Key]:
             await action(app, target)
 
     return [
-        Key(name, label if name in labelled.split() else "", about, partial(aimed, action))
+        Key(name, label if name in labelled.split() else "", about, partial(aimed, action), name != "enter")
         for name, label, about, action in (
             ("a", "Ack", "Acknowledge; on a master, shows the slaves that go with it", acknowledge),
             (

@@ -1,7 +1,8 @@
-"""The console: lays out the banner and a display, and takes keys, clicks and changes strictly in turn."""
+"""The console: holds the displays, and takes keys, clicks and changes strictly in turn."""
 
 import asyncio
 import os
+from collections.abc import Callable
 from datetime import UTC, tzinfo
 from functools import partial
 from time import monotonic
@@ -9,31 +10,32 @@ from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from textual import events
-from textual.app import App, ComposeResult
+from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import Answer, Banner, Playback, PointStatus, Request, Seen, Steer
 from alarmdesk_screens import controls, watch
-from alarmdesk_screens.banner import banner_lines, tabs
-from alarmdesk_screens.canvas import Canvas
+from alarmdesk_screens.canvas import WHEEL_ROWS, Canvas
 from alarmdesk_screens.dialogs import Confirm, Dialog, Reader
 from alarmdesk_screens.display import Display, Target
 from alarmdesk_screens.displays import DISPLAYS
 from alarmdesk_screens.displays.status import Status
-from alarmdesk_screens.keys import find, footer
-from alarmdesk_screens.lines import Action, Line, Span, fit, width_of
+from alarmdesk_screens.keys import find
+from alarmdesk_screens.lines import Action, Line, Span, width_of
+from alarmdesk_screens.painter import Painter
 from alarmdesk_screens.palette import DARK, LIGHT
-from alarmdesk_screens.status_panel import docked_panel
+from alarmdesk_screens.terminal.app import TerminalApp
+from alarmdesk_screens.terminal.keyboard import Noise
 
-DOCK_FROM = 130  # columns
 BEAT = 0.75  # seconds between flashes
 BEATS_TO_A_BELL = 3
 REFUSAL_STAYS = 4.0  # seconds
+SETTLING = 0.5  # seconds after a change of display in which an action key was meant for the last one
 AnyDisplay = TypeVar("AnyDisplay", bound=Display[Any])
 
 
-class ConsoleApp(App[None]):
+class ConsoleApp(TerminalApp):
     """`still` turns off all that the real clock drives, for snapshots."""
 
     TITLE = "alarmdesk"
@@ -49,12 +51,12 @@ class ConsoleApp(App[None]):
     """
 
     def __init__(
-        self, desk: Desk, *, display: str = "OPALRM", point: str | None = None, still: bool = False
-    ) -> None:
+        self, desk: Desk, *, display: str = "OPALRM", point: str | None = None, still: bool = False,
+        quit_warning: Callable[[], str] = str,
+    ) -> None:  # fmt: skip
         super().__init__()
         self.desk, self.still = desk, still
         self.banner: Banner | None = None
-        self.seen: Seen | None = None  # of the banner that the terminal shows
         self.zone: tzinfo = UTC
         self.dialog: Dialog | None = None
         self.typed: list[str] = []  # earlier command lines
@@ -65,14 +67,18 @@ class ConsoleApp(App[None]):
         self.current = self.displays[display.upper()]
         self.previous = next(iter(self.displays))
         self.display_of(Status).point = Target(point) if point else None
-        roles = {"banner": "bar", "footer": "bar", "dock": "dock", "dialog": "dialog"}
-        names = ("banner", "tabs", "body", "dock", "answer", "footer", "dialog")
-        self.canvases = {name: Canvas(name, roles.get(name, "body")) for name in names}
+        self.painter = Painter(self)
+        self.canvases = self.painter.canvases
         self._turn = asyncio.Lock()
         self._docked: PointStatus | None = None
         self._answer = Answer(True, "")
         self._answered = 0.0
-        self._failure = ""
+        self._failure = ""  # of the last load
+        self._quit_warning = quit_warning
+        self._input_at = (
+            self._switched_at
+        ) = -SETTLING  # when the latest input came, and the one that switched
+        self._pressed_on: Canvas | None = None
         self._beats = 0
         self._rang: int | None = None  # the beat of the last bell, while there is cause to ring
         self.register_theme(DARK)
@@ -98,6 +104,10 @@ class ConsoleApp(App[None]):
         return self.banner.playback if self.banner else None
 
     @property
+    def seen(self) -> Seen:
+        return self.painter.seen
+
+    @property
     def now(self) -> int:
         return self.banner.now if self.banner else 0
 
@@ -109,7 +119,7 @@ class ConsoleApp(App[None]):
     @property
     def fault(self) -> str:
         told = self.banner.fault if self.banner else ""
-        return self.watcher.trouble() or told or self._failure
+        return self.watcher.trouble() or told or self._failure or self.painter.failure
 
     def display_of(self, kind: type[AnyDisplay]) -> AnyDisplay:
         return next(display for display in self.displays.values() if isinstance(display, kind))
@@ -120,14 +130,19 @@ class ConsoleApp(App[None]):
         else:
             self._switch(name)
 
+    async def go_back(self) -> None:
+        self._switch(self.previous)
+
     async def show_point(self, point: str, station: str = "") -> None:
         self.display_of(Status).turn_to(Target(point, station))
         self._switch(Status.name)
+        self._switched_at = self._input_at  # another point counts as another display
 
     async def start_afresh(self) -> None:
         """Forget cursors, filters and drafts, since the Desk has another site now."""
         self.displays = {kind.name: kind(self) for kind in DISPLAYS}
         self.current, self.previous = self.displays["OPALRM"], "OPALRM"
+        self._switched_at = self._input_at
 
     async def next_station(self) -> None:
         """Turn the displays that show one station to the next one."""
@@ -153,6 +168,13 @@ class ConsoleApp(App[None]):
     def say(self, text: str, *, ok: bool = True) -> None:
         self.tell(Answer(ok, text))
 
+    def warn(self, text: str) -> None:
+        self._answer, self._answered = Answer(False, text), monotonic()  # never a box, which would take keys
+        self.watcher.again()
+
+    def reopened(self, why: str) -> None:
+        self.dialog = Reader.of(self, "Failure", why)
+
     def tell(self, answer: Answer) -> None:
         """Show an answer under the display, or in a box if it is a refusal that does not fit there."""
         self._answer, self._answered = answer, monotonic()
@@ -168,7 +190,8 @@ class ConsoleApp(App[None]):
             if self.playback
             else "This console is LIVE. Once it closes, no alarm is shown or sounded here."
         )
-        if question := " ".join(filter(None, [live, *(each.unsaved() for each in self.displays.values())])):
+        unsaved = (each.unsaved() for each in self.displays.values())
+        if question := " ".join(filter(None, [live, self._quit_warning(), *unsaved])):
             self.dialog = Confirm(self, "Quit?", question, "Quit", leave, over=self.dialog)
         else:
             await leave()
@@ -176,32 +199,69 @@ class ConsoleApp(App[None]):
     # Input
 
     async def on_event(self, event: events.Event) -> None:
-        # Keys are taken here, not by bindings, so that each one finds the work of the last one finished.
-        if isinstance(event, events.Key | events.Paste) and self.focused is None:
-            await self.perform(partial(self._take, event))
-        else:
+        # Input is taken here, not by bindings or widgets, so that each finds the work of the last one finished.
+        if not isinstance(event, events.InputEvent | events.Paste) or event.is_forwarded:
             await super().on_event(event)
+        elif self.return_code is None:
+            self._input_at = event.time
+            if isinstance(event, events.MouseEvent):
+                await self._take_mouse(event)
+            elif isinstance(event, events.Key | events.Paste):
+                await self.perform(partial(self._take, event))
+            await asyncio.sleep(0)  # a flood of keys must not keep the station from its turn
 
     async def _take(self, event: events.Key | events.Paste) -> None:
         if isinstance(event, events.Paste):
             await (self.dialog.paste(event.text) if self.dialog else self.current.take(event))
         elif event.key == "ctrl+q":
             await self.action_quit()
+        elif event.key == "ctrl+g":
+            await controls.silence(self)
         elif self.dialog:
             await self.dialog.press(event)
         elif not await self.current.take(event):
             # A key that was typed ahead must not wipe a refusal before it is read.
             if self._answer.ok or self.still or monotonic() - self._answered > REFUSAL_STAYS:
                 self.say("")
-            if key := find([*self.current.keys(), *controls.common_keys(self)], event):
+            key = find([*self.current.keys(), *controls.common_keys(self)], event)
+            if key and key.acts and (why := self._too_soon()):
+                self.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
+            elif key:
                 await key.action()
 
-    async def on_canvas_clicked(self, event: Canvas.Clicked) -> None:
-        if not self.dialog or event.canvas.id in ("dialog", "footer"):
-            await self.perform(event.action)
+    def _too_soon(self) -> str:
+        if self.still:
+            return ""
+        if self._input_at - self._switched_at < SETTLING:
+            return "the display had just changed"
+        return "" if self.painter.showing is self.current else f"{self.current.name} was not on screen yet"
 
-    async def on_canvas_wheeled(self, event: Canvas.Wheeled) -> None:
-        await self.perform(partial((self.dialog or self.current).move, event.rows))
+    async def _take_mouse(self, event: events.MouseEvent) -> None:
+        place = event.screen_offset
+        canvas = next((each for each in reversed(self.canvases.values()) if each.covers(place)), None)
+        if isinstance(event, events.MouseScrollDown | events.MouseScrollUp):
+            await self._wheel(WHEEL_ROWS if isinstance(event, events.MouseScrollDown) else -WHEEL_ROWS)
+        elif isinstance(event, events.MouseDown):
+            self._pressed_on = canvas
+        elif isinstance(event, events.MouseUp):
+            pressed_on, self._pressed_on = self._pressed_on, None
+            if canvas and canvas is pressed_on and (action := canvas.action_at(place)):
+                await self._click(canvas, action)
+
+    async def _click(self, canvas: Canvas, action: Action) -> None:
+        if not self.dialog or canvas.id in ("dialog", "footer"):
+            await self.perform(action)
+
+    async def _wheel(self, rows: int) -> None:
+        await self.perform(partial((self.dialog or self.current).move, rows))
+
+    async def on_canvas_clicked(self, event: Canvas.Clicked) -> None:
+        """Textual's pilot clicks on a widget directly."""
+        self._input_at = event.time
+        await self._click(event.canvas, event.action)
+
+    def on_noise(self, _: Noise) -> None:
+        self.warn("The terminal sent noise, which was ignored.")
 
     def on_resize(self) -> None:
         self.watcher.again()
@@ -209,7 +269,7 @@ class ConsoleApp(App[None]):
     def _switch(self, name: str) -> None:
         if name != self.current.name:
             self.previous, self.current = self.current.name, self.displays[name]
-            self.current.drawn = None
+            self.current.drawn, self._switched_at = None, self._input_at
 
     # Output
 
@@ -235,19 +295,12 @@ class ConsoleApp(App[None]):
         if before and before.fault != self.banner.fault:
             self.fault_silenced = False  # another station may have gone
         self.zone = UTC if self.banner.zone == "UTC" else ZoneInfo(self.banner.zone)
-        await self.current.load(self._body_height(banner_lines(self, self.size.width)))
-        target = self.current.target() if self._dock_width() else None
+        await self.current.load(self.painter.body_height())
+        target = self.current.target() if self.painter.dock_width else None
         self._docked = await self.desk.status(target.point, target.station) if target else None
         if self._failure:
             self._failure = ""
             self.watcher.again()  # the fault bar has gone, which leaves room for more rows
-
-    def _dock_width(self) -> int:
-        wide = self.size.width >= DOCK_FROM and self.current.docks_status
-        return min(72, 50 + (self.size.width - DOCK_FROM) // 5) if wide else 0
-
-    def _body_height(self, banner: list[Line]) -> int:
-        return max(1, self.size.height - len(banner) - 4)
 
     def _answer_line(self) -> Line:
         ok, text = self._answer.ok, "  ".join(self._answer.text.splitlines())
@@ -258,45 +311,8 @@ class ConsoleApp(App[None]):
         return [Span(f" {'✓' if ok else '✗'} {text}", "strong" if ok else "p3", read)] if text else []
 
     def _draw(self) -> None:
-        width, canvases, dock_width = self.size.width, self.canvases, self._dock_width()
-        banner = banner_lines(self, width)
-        height = self._body_height(banner)
-        canvases["banner"].styles.height = len(banner)
-        canvases["banner"].show(banner, partial(setattr, self, "seen", self.banner and self.banner.seen))
-        # Rows that come in behind a dialog have not been seen.
-        painted = None if self.dialog else self.current.when_painted()
-        if self._failure:  # what was loaded before must not pass for the present
-            self._docked = None
-            canvases["body"].show([[], [Span("  Nothing can be shown. What you typed is kept.", "dim")]])
-        else:
-            canvases["body"].show(self.current.draw(width - dock_width, height), painted)
-        canvases["tabs"].show([tabs(self, width)])
-        canvases["dock"].display = bool(dock_width)
-        if dock_width:
-            canvases["dock"].styles.width = dock_width
-            canvases["dock"].show(docked_panel(self, self._docked, dock_width, height))
-        canvases["answer"].show([fit(self._answer_line(), width)])
-        if self.dialog:
-            canvases["footer"].show(footer([] if self.dialog.boxed else self.dialog.keys(), [], width))
-        else:
-            common = [] if self.current.typing else controls.common_keys(self)
-            canvases["footer"].show(footer(self.current.keys(), common, width))
-        self._draw_dialog(len(banner), height + 2)
+        self.painter.draw(self._answer_line(), self._docked, loaded=not self._failure)
         self._sound()
-
-    def _draw_dialog(self, top: int, room: int) -> None:
-        canvas, dialog = self.canvases["dialog"], self.dialog
-        canvas.display = dialog is not None
-        if dialog:
-            width = max(12, min(self.size.width - 2, 78)) if dialog.boxed else self.size.width
-            lines = dialog.draw(width, room)
-            spare = room - len(lines)
-            canvas.styles.offset = (
-                (self.size.width - width) // 2,
-                top + (spare // 2 if dialog.boxed else spare),
-            )
-            canvas.styles.width, canvas.styles.height = width, len(lines)
-            canvas.show(lines)
 
     def _sound(self) -> None:
         fault = bool(self.fault)

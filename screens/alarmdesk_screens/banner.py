@@ -31,9 +31,13 @@ def banner_lines(app: ConsoleApp, width: int) -> list[Line]:
             lines.append([_GAP, *timeline(app, playback.marks, playback.elapsed, playback.length, width - 2)])
             lines += _prompt(app, playback, width)
     if app.fault:
-        words = [f" {row[0].text}" for row in wrap(f"DO NOT TRUST THIS SCREEN. {app.fault}", width - 2)[:3]]
-        lines += [fit([Span(text.ljust(width), "fault")], width) for text in ("", *words, "")]
+        lines += fault_bar(app.fault, width)
     return lines
+
+
+def fault_bar(fault: str, width: int) -> list[Line]:
+    words = [f" {row[0].text}" for row in wrap(f"DO NOT TRUST THIS SCREEN. {fault}", width - 2)[:3]]
+    return [fit([Span(text.ljust(width), "fault")], width) for text in ("", *words, "")]
 
 
 def _counts(app: ConsoleApp, banner: Banner, width: int) -> Line:
@@ -130,6 +134,8 @@ def tabs(app: ConsoleApp, width: int) -> Line:
     if app.banner and app.banner.station and app.current.one_station:
         summary += [Span(f" @ {app.banner.station} ", "aside!", app.next_station), _GAP]
 
+    digits = "dim" if app.current.typing else "key"  # where they are typed, they are no keys
+
     def lay(named: int) -> Line:
         line: Line = []
         for digit, name in enumerate(app.displays, 1):
@@ -137,7 +143,10 @@ def tabs(app: ConsoleApp, width: int) -> Line:
             if name == app.current.name:
                 line.append(Span(f" {digit} {name} ", "chosen", go))
             else:
-                line += [Span(f" {digit}", "key", go), Span(f" {name} " if digit <= named else "", "dim", go)]
+                line += [
+                    Span(f" {digit}", digits, go),
+                    Span(f" {name} " if digit <= named else "", "dim", go),
+                ]
         return line
 
     # The displays that an operator needs most come first, and keep their names longest.

@@ -7,13 +7,14 @@ from itertools import zip_longest
 from rich.cells import cell_len
 from rich.segment import Segment
 from textual import events
-from textual.geometry import Region
+from textual.geometry import Offset, Region
 from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
 from alarmdesk_screens.lines import Action, Line
 from alarmdesk_screens.palette import WITHOUT_COLOUR, style
+from alarmdesk_screens.terminal.app import TerminalApp
 
 WHEEL_ROWS = 3
 
@@ -36,7 +37,7 @@ class Canvas(Widget):
         self.role = role
         self.lines: list[Line] = []
         self.unpainted = False
-        self._painted: list[Line] = []
+        self._shown: tuple[Region, list[Line]] = (Region(), [])  # where and what the terminal has
         self._when_painted: Callable[[], None] | None = None
         self._lit = True
         self._strips: dict[tuple[int, bool], tuple[object, Strip]] = {}  # both phases, so flashing is cheap
@@ -49,12 +50,17 @@ class Canvas(Widget):
             for y, (old, new) in enumerate(zip_longest(self.lines, lines))
             if old != new
         ]
+        # If they were covered, the same lines are news only with the frame that uncovers them.
+        uncovered = painted is not None and self._when_painted is None
         self.lines, self._when_painted = lines, painted
-        if changed:
+        if changed or uncovered:
             self.unpainted = True
-            self.refresh(*changed)
+            self.refresh(*() if uncovered else changed)
         elif not self.unpainted:
             self._note_painted()
+
+    def hide(self) -> None:
+        self.display, self.lines, self._shown, self._when_painted = False, [], (Region(), []), None
 
     def flash(self, lit: bool) -> None:
         self._lit = lit
@@ -89,19 +95,36 @@ class Canvas(Widget):
         return Strip(segments).adjust_cell_length(width, style(dark, self.role)).simplify()
 
     def _note_painted(self) -> None:
-        self.unpainted, self._painted = False, self.lines
-        if self._when_painted:
-            self._when_painted()
+        app, shown, when_painted = self.app, (self.region, self.lines), self._when_painted
+        assert isinstance(app, TerminalApp)
+        self.unpainted = False
+        if not app.confirms:  # what was written last is then the best guess at what a click is aimed at
+            self._shown = shown
 
-    def on_click(self, event: events.Click) -> None:
-        # The click is aimed at what the terminal shows, which may be a frame behind `lines`.
-        x = event.x
-        for span in self._painted[event.y] if 0 <= event.y < len(self._painted) else ():
+        def note() -> None:
+            if app.confirms and self.display:
+                self._shown = shown
+            if when_painted:
+                when_painted()
+
+        app.when_shown(self, note)
+
+    def covers(self, place: Offset) -> bool:
+        return self._shown[0].contains_point(place)
+
+    def action_at(self, place: Offset) -> Action | None:
+        """A click is aimed at what the terminal shows, which may be frames behind `lines`."""
+        region, lines = self._shown
+        x, y = place - region.offset
+        for span in lines[y] if 0 <= y < len(lines) else ():
             x -= cell_len(span.text)
             if x < 0:
-                if span.action:
-                    self.post_message(self.Clicked(self, span.action))
-                return
+                return span.action
+        return None
+
+    def on_click(self, event: events.Click) -> None:
+        if action := self.action_at(event.screen_offset):
+            self.post_message(self.Clicked(self, action))
 
     def on_mouse_scroll_down(self) -> None:
         self.post_message(self.Wheeled(self, WHEEL_ROWS))

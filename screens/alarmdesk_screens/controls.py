@@ -11,7 +11,7 @@ from alarmdesk.text import SECOND
 from alarmdesk_screens.command_line import CommandLine
 from alarmdesk_screens.dialogs import Reader
 from alarmdesk_screens.displays.points import Points
-from alarmdesk_screens.keys import Key
+from alarmdesk_screens.keys import Key, without_typed
 from alarmdesk_screens.lines import Line, Span, backed, joined
 from alarmdesk_screens.marks import priority_mark
 from alarmdesk_screens.palette import DARK, LIGHT
@@ -25,11 +25,14 @@ SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 60, 600, math.inf)
 
 
 def common_keys(app: ConsoleApp) -> list[Key]:
-    keys = [Key("s", "Silence", "Silence the horn", partial(silence, app))]
+    keys = [Key("s ctrl+g", "Silence", "Silence the horn", partial(silence, app))]
     if playback := app.playback:
         keys += [
             Key(
-                "space", "Pause" if playback.playing else "Play", "Play or pause", partial(play_or_pause, app)
+                "space ctrl+p",
+                "Pause" if playback.playing else "Play",
+                "Play or pause",
+                partial(play_or_pause, app),
             ),
             Key("+ =", "", "Play faster", partial(change_speed, app, 1)),
             Key("-", "", "Play slower", partial(change_speed, app, -1)),
@@ -50,20 +53,22 @@ def common_keys(app: ConsoleApp) -> list[Key]:
         ]
     if app.banner and app.banner.stations:
         label = "Station" if app.current.one_station else ""
-        keys.append(Key("@", label, "Turn SLAVED, GEM and REPORT to the next station", app.next_station))
+        keys.append(
+            Key("@ ctrl+l", label, "Turn SLAVED, GEM and REPORT to the next station", app.next_station)
+        )
     keys += [
         Key(str(digit), "", f"{name}: {display.about}", partial(app.go, name))
         for digit, (name, display) in enumerate(app.displays.items(), 1)
     ]
-    return [
-        *keys,
+    keys += [
         Key("w", "", "Open the status of the worst unacknowledged alarm", partial(show_worst, app)),
         Key("H", "", "List all that is hidden or set aside", partial(show_set_aside, app)),
         Key("t", "", "Change between the dark and light themes", partial(change_theme, app)),
         Key(":", "Cmd", "Open the command line", CommandLine(app).open),
         Key("?", "Help", "Show this help", app.show_help),
-        Key("q ctrl+c", "Quit", "Quit; a live console asks first", app.action_quit),
+        Key("q ctrl+q ctrl+c", "Quit", "Quit; a live console asks first", app.action_quit),
     ]
+    return without_typed(keys, but=":?") if app.current.typing else keys
 
 
 async def silence(app: ConsoleApp) -> None:

@@ -23,6 +23,7 @@ class Dialog:
 
     def __init__(self, app: ConsoleApp, title: str) -> None:
         self.app, self.title = app, title
+        self.shown = False  # whether the terminal has had it
 
     def keys(self) -> list[Key]:
         return [Key("escape ctrl+c", "Cancel", "", self.close)]
@@ -35,10 +36,13 @@ class Dialog:
             self.app.dialog = None
 
     async def press(self, event: events.Key) -> None:
-        if key := find(self.keys(), event):
-            await key.action()
-        else:
+        key = find(self.keys(), event)
+        if key is None:
             await self.type(event)
+        elif key.acts and not (self.shown or self.app.still):
+            self.app.say("Nothing done: this box was not on the screen yet.", ok=False)
+        else:
+            await key.action()
 
     async def type(self, event: events.Key) -> None:
         """Take a key that is not one of `keys`."""

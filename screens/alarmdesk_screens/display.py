@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
@@ -76,7 +75,7 @@ class Display(Generic[View]):
 
     @property
     def typing(self) -> bool:
-        """Whether `take` uses every key, so that the common ones do not work."""
+        """Whether `take` types the printable keys, so that of the common ones only chords, `:` and `?` work."""
         return False
 
     def unsaved(self) -> str:
@@ -92,11 +91,3 @@ class Display(Generic[View]):
     async def take(self, event: events.Key | events.Paste) -> bool:
         """First refusal of what is typed, for a display with fields. True if it was used."""
         return False
-
-    def when_painted(self) -> Callable[[], None]:
-        loaded = self.loaded
-
-        def note() -> None:
-            self.drawn = loaded
-
-        return note

@@ -13,6 +13,7 @@ from alarmdesk.text import clean
 from alarmdesk_screens.lines import Line, Span, backed, fit
 
 LONGEST = 2000
+EDITING_KEYS = ("left", "right", "home", "end", "backspace", "delete", "ctrl+a", "ctrl+e", "ctrl+u", "ctrl+w")
 
 
 @dataclass
@@ -24,6 +25,11 @@ class Field:
     def __post_init__(self) -> None:
         self.caret = len(self.text)
         self._offered = bool(self.text)  # typing replaces an offered value; any other key keeps it
+
+    @property
+    def typed(self) -> str:
+        """What the next character would follow."""
+        return "" if self._offered else self.text[: self.caret]
 
     def set(self, text: str, caret: int | None = None) -> None:
         self.text, self._offered = text[:LONGEST], False

@@ -1,7 +1,7 @@
 """A key is stated once; the keyboard, the footer, the mouse and the help all work from that."""
 
 from collections.abc import Awaitable, Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from textual import events
@@ -17,6 +17,7 @@ class Key:
     label: str  # in the footer; empty keeps it to the help
     help: str
     action: Action
+    acts: bool = False  # on alarms or groups, so it must not be pressed blind
 
     @property
     def shown(self) -> str:
@@ -24,11 +25,23 @@ class Key:
         return {"escape": "esc", "up": "↑", "down": "↓", "right": "→", "left": "←"}.get(name, name)
 
     def button(self) -> Line:
-        return [Span(self.shown, "key", self.action), Span(f" {self.label}", "", self.action)]
+        short = f"^{self.shown[-1].upper()}" if self.shown.startswith("ctrl+") else self.shown
+        return [Span(short, "key", self.action), Span(f" {self.label}", "", self.action)]
 
 
 def find(keys: Iterable[Key], event: events.Key) -> Key | None:
     return next((key for key in keys if {event.key, event.character} & set(key.names.split())), None)
+
+
+def without_typed(keys: Iterable[Key], but: str = "") -> list[Key]:
+    """The keys as they stand where printable characters are typed: only their chords and such are left."""
+    kept = (
+        replace(
+            key, names=" ".join(n for n in key.names.split() if n in but or (len(n) > 1 and n != "space"))
+        )
+        for key in keys
+    )
+    return [key for key in kept if key.names]
 
 
 def moving_keys(move: Callable[[int], Awaitable[None]], page: int) -> list[Key]:

@@ -6,6 +6,8 @@ import asyncio
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from alarmdesk import failure_log
+
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp
 
@@ -21,7 +23,8 @@ def describe(error: Exception) -> str:
         return f"The station did not answer within {PATIENCE:g} s."
     if isinstance(error, ConnectionError):
         return str(error)
-    return f"The station failed: {type(error).__name__}: {error}"
+    failure_log.record("A call to the station failed", error)
+    return f"The station failed: {type(error).__name__}: {error}{failure_log.where()}"
 
 
 class Watch:

@@ -8,7 +8,7 @@ import time
 from contextlib import asynccontextmanager, contextmanager
 
 from alarmdesk.desk.views import Request
-from alarmdesk.station import channel
+from alarmdesk.room import local_client, local_socket
 from alarmdesk.station.clock import Clock
 from alarmdesk.station.live import LiveStation
 from alarmdesk.station.live_site import load_live_site
@@ -100,13 +100,24 @@ def patiently(attempt, process=None):
         time.sleep(0.01)
 
 
+def wait_for_station(site, process):
+    patiently(
+        lambda: local_socket.connect(site.with_suffix(".state") / local_socket.OWN_SOCKET), process
+    ).close()
+
+
+def send(site, text):
+    """As `alarmdesk send` does, without the time that it takes to start."""
+    return asyncio.run(local_client.send(local_client.Sockets.of_site(site), Request(text)))
+
+
 @contextmanager
 def station_process(site, *flags, stdout=subprocess.DEVNULL):
     with subprocess.Popen(
         [*COMMAND, "run", str(site), *map(str, flags or ["--headless"])], stdout=stdout, text=True
     ) as process:
         try:
-            patiently(lambda: channel.connect(site.with_suffix(".state")), process).close()
+            wait_for_station(site, process)
             yield process
         finally:
             process.kill()

@@ -1,3 +1,4 @@
+import asyncio
 import csv
 import json
 import os
@@ -12,7 +13,7 @@ import pytest
 from alarmdesk.desk.views import Request
 from alarmdesk.journal import files
 from alarmdesk.journal.keeper import read_saved
-from alarmdesk.station import channel
+from alarmdesk.room import local_client, local_socket
 from kit import COMMAND, alarmdesk, analog_point, group, json_lines, status_points, write
 from live.plant import Plant, line, lines_site, sender, station_process
 
@@ -39,7 +40,7 @@ def test_run_send_history_and_a_clean_stop(tmp_path, stop):
         assert "already running" in alarmdesk("run", site, "--headless").stderr
         modes = [
             path.stat().st_mode & 0o777
-            for path in (folder / "site.state", folder / "site.state" / channel.NAME)
+            for path in (folder / "site.state", folder / "site.state" / local_socket.OWN_SOCKET)
         ]
         assert modes == [0o700, 0o600]
         write(site, "[[half typed")
@@ -118,9 +119,10 @@ def test_nothing_confirmed_is_lost_to_50_kills_under_load(tmp_path):
     ]
     confirmed, notes, unused = {}, set(), iter(own)
 
+    sockets = local_client.Sockets.of_site(site)
+
     def send(text):
-        with channel.connect(folder) as connection:
-            return channel.send(connection, Request(text, who="tester")).ok
+        return asyncio.run(local_client.send(sockets, Request(text))).ok
 
     for life in range(50):
         with station_process(site) as process:

@@ -11,7 +11,7 @@ from contextlib import asynccontextmanager
 import nats
 
 from alarmdesk.room.desk import RemoteDesk
-from alarmdesk.room.remote import Room
+from alarmdesk.room.nats_client import NatsRoom
 from alarmdesk.site.nats import Server
 from alarmdesk.site.secrets import Secret
 from feeds.test_mqtt import certificate
@@ -60,7 +60,7 @@ class Nats:
 
     @asynccontextmanager
     async def desk(self, user, *names, server=None):
-        room = Room(
+        room = NatsRoom(
             server or Server(self.url, user, Secret(f"{user.upper()}_PASSWORD"), self.ca), user, names
         )
         task = asyncio.create_task(room.run())

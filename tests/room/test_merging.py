@@ -138,9 +138,9 @@ async def test_a_command_reaches_only_the_station_that_is_meant(server):
         south.do("expect PUMP ALARM")
         await seat.press(":@south ack PUMP", "enter")
         await seat.sees("0 UNACK")
-        await seat.press("5", "@", "enter", "tab", "45", "escape", "@")
+        await seat.press("5", "ctrl+l", "enter", "tab", "45", "escape", "ctrl+l")
         await seat.sees("STORE or REVERT first")
-        await seat.press("S")
+        await seat.press("ctrl+s")
         await seat.sees("1 row stored")
         assert ("timeout = 45" in north.path.read_text(), "timeout = 45" in south.path.read_text()) == (
             False,
@@ -170,7 +170,7 @@ async def test_a_loss_is_said_across_the_screen_and_rings(server, what):
         assert ("DOOR" in seat.text) == (what == "station")
         assert not (await desk.submit(Request("ack PUMP", station="north"))).ok
         assert "Not done: CONTACT LOST with north" in (await desk.submit(Request("note for all"))).text
-        await seat.press("5", "4")
+        await seat.press("5", ":status", "enter")
         assert "south PUMP" not in "\n".join(seat.lines[3:])
         if what == "server":
             server.start()

@@ -46,7 +46,7 @@ async def test_slaved_takes_suggestions_as_unstored_rows(tmp_path):
         script += f"{at} set M ON\n+2 set S ON\n+60 set M OFF\n+0 set S OFF\n+1 ack M\n+0 ack S\n"
     station = drill(at + 100, scenario_file(tmp_path, status_points("M", "S"), script))
     async with seated(station, display="SLAVED") as seat:
-        await seat.press("G")
+        await seat.press("ctrl+k")
         await seat.sees("M > S")
         await seat.press("y")
         assert "1 row edited, not stored" in seat.text
@@ -57,7 +57,7 @@ STORIES = {
     "picker": ((80, 24), ["o", "down", "down"]),
     "debrief-narrow": ((80, 24), ["a", "enter", 16, ":ack BATT.V", "enter", 52, "7"]),
     "debrief-wide": ((160, 50), ["a", "enter", 16, ":ack BATT.V", "enter", 52, "7"]),
-    "what-if": ((80, 24), [*TYPE_THE_ROW, "S", "U", "I"]),
+    "what-if": ((80, 24), [*TYPE_THE_ROW, "ctrl+s", "ctrl+o", "I"]),
 }
 
 

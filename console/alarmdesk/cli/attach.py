@@ -7,27 +7,35 @@ import re
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from alarmdesk import examples
 from alarmdesk.cli import screen
+from alarmdesk.cli.live import find_site, need_local_sockets
 from alarmdesk.cli.output import give_up
+from alarmdesk.room.local_client import LocalRoom, Sockets
+from alarmdesk.room.remote import Room
 from alarmdesk.site import nats
 from alarmdesk.site.secrets import NoSecret, Secret
 from alarmdesk.station.station import login_name
-
-if TYPE_CHECKING:
-    from alarmdesk.room.remote import Room
 
 PASSWORD_VARIABLE = "ALARMDESK_PASSWORD"
 FIRST_WAIT = 1.5  # seconds in which every station will have spoken
 
 
 def attach(
-    url: Annotated[str, typer.Argument(help="The NATS server, such as nats://127.0.0.1:4222 or tls://host.")],
+    where: Annotated[
+        str,
+        typer.Argument(
+            metavar="SITE|URL",
+            help="A site that runs on this machine, or a NATS server: nats://host or tls://host.",
+        ),
+    ],
     stations: Annotated[
-        list[str] | None, typer.Argument(metavar="[STATION]...", help="Default: all that are heard.")
+        list[str] | None,
+        typer.Argument(metavar="[STATION]...", help="Over NATS. Default: all that are heard."),
     ] = None,
     user: Annotated[
         str | None, typer.Option(help=f"Its password is in {PASSWORD_VARIABLE}, or is asked for.")
@@ -39,10 +47,43 @@ def attach(
     certificate: Annotated[Path | None, typer.Option(metavar="FILE", help="This console's own.")] = None,
     private_key: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
 ) -> None:
-    """Open the console on stations that run elsewhere."""
+    """Open the console on a running station, or over NATS on several."""
+    over_nats = (stations, user, password_file, ca_file, certificate, private_key)
+    if not _is_path(where):
+        room = _nats_room(where, *over_nats)
+    elif any(over_nats):
+        give_up(
+            f"{where} is a path, but stations' names and the flags are for a NATS server: write nats://HOST"
+        )
+    else:
+        room = _local_room(Path(where))
+    asyncio.run(_show(room))
+
+
+def _is_path(given: str) -> bool:
+    """A bare host name is still taken for one, but only if it cannot be meant for anything else."""
+    if "://" in given:
+        return False
+    spelled_so = re.search(r"[/\\]|^[.~]|\.(toml|state)$", given, re.IGNORECASE)
+    return bool(spelled_so) or os.path.lexists(given) or given in examples.sites()
+
+
+def _local_room(site: Path) -> Room:
+    need_local_sockets("attaching to a site")
+    sockets = Sockets.of_site(find_site(site))
+    screen.need_terminal()
+    return LocalRoom(str(site), sockets)
+
+
+def _nats_room(
+    url: str, stations: list[str] | None, user: str | None, password_file: Path | None,
+    ca_file: Path | None, certificate: Path | None, private_key: Path | None,
+) -> Room:  # fmt: skip
     if not find_spec("nats"):
-        give_up("attach needs the extra nats: from the checkout, run pip install '.[nats]'")
-    from alarmdesk.room.remote import Room
+        give_up(
+            f"{url} is no file, and a NATS server needs the extra nats: from the checkout, run pip install '.[nats]'"
+        )
+    from alarmdesk.room.nats_client import NatsRoom
 
     try:
         url, names = nats.url(url), [nats.token(name) for name in dict.fromkeys(stations or ())]
@@ -59,22 +100,23 @@ def attach(
             password.reveal()
         except NoSecret as error:
             give_up(str(error))
-    asyncio.run(_show(Room(nats.Server(url, name, password, ca_file, certificate, private_key), name, names)))
+    return NatsRoom(nats.Server(url, name, password, ca_file, certificate, private_key), name, names)
 
 
-async def _show(room: "Room") -> None:
+async def _show(room: Room) -> None:
     from alarmdesk.room.desk import RemoteDesk
 
     connection = asyncio.create_task(room.run())
     with suppress(TimeoutError):  # so that a healthy room does not open on CONTACT LOST
         async with asyncio.timeout(FIRST_WAIT):
             named = list(room.stations.values())
-            while not (named and all(station.live for station in named)):
+            while not (room.refusal or (named and all(station.live for station in named))):
                 await asyncio.sleep(0.01)
     try:
-        if room.client is None and "authorization" in room.trouble.lower():
-            give_up(f"the NATS server does not know {room.user} by that password; see --user")
-        await screen.run_app(screen.console(RemoteDesk(room)))
+        if room.refusal:
+            give_up(room.refusal)
+        if await screen.Screen(RemoteDesk(room)).run() == "failed":
+            screen.give_up_on_the_screen()
     finally:
         connection.cancel()
         await asyncio.wait([connection], timeout=3)

@@ -5,32 +5,30 @@ import csv
 import io
 import re
 import shutil
-import signal
 import sqlite3
-from contextlib import closing, suppress
+import traceback
+from contextlib import closing
 from datetime import datetime, tzinfo
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from alarmdesk import examples
+from alarmdesk import examples, failure_log
 from alarmdesk.cli import screen
 from alarmdesk.cli.event_loop import run_in_loop
-from alarmdesk.cli.output import FAILED, BackgroundPrinter, give_up, print_events, say, write
+from alarmdesk.cli.output import FAILED, BackgroundPrinter, give_up, print_events, say, say_briefly, write
 from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.engine.events import Event
 from alarmdesk.journal import files
 from alarmdesk.journal.export import csv_row
 from alarmdesk.journal.search import each_stretch, search
+from alarmdesk.room import local_client, local_socket
+from alarmdesk.room.local_client import NoStation, Sockets
 from alarmdesk.site.locate import live_zone, state_folder
-from alarmdesk.station import channel
-from alarmdesk.station.station import login_name
+from alarmdesk.site.secrets import scrub
 from alarmdesk.text import clean, parse_duration, quote, to_micros
-
-if TYPE_CHECKING:
-    from alarmdesk.station.live import LiveStation
 
 SiteArgument = Annotated[
     Path, typer.Argument(metavar="SITE", help="A site file, or a bundled example's name.")
@@ -63,6 +61,7 @@ def run(
     ] = None,
 ) -> None:
     """Run a site live."""
+    from alarmdesk.cli.operating import Operating
     from alarmdesk.station.live import LiveStation
     from alarmdesk.station.live_site import load_live_site
 
@@ -75,25 +74,22 @@ def run(
                 give_up(
                     f"the feed {feed.name} reads stdin, which the screen needs for its keys; use --headless"
                 )
-    say(*site_file.warnings)
+    say_briefly(*site_file.warnings)
     station = LiveStation(site_file, record)
+    failure_log.keep_in(site_file.state, scrub)
     with BackgroundPrinter(site_file.site.zone, as_json) as printer:
-        if not on_screen:
-            station.core.listeners.append(lambda step: printer.add(step.events))
-        run_in_loop(_until_stopped(station, on_screen))
+        operating = Operating(station, printer, on_screen)
+        try:
+            run_in_loop(operating.run())
+        except Exception as error:  # noqa: BLE001 - Python's own report would wait for the terminal
+            lines = scrub("".join(traceback.format_exception(error))).splitlines()
+            say_briefly(*lines, f"alarmdesk: the station failed.{failure_log.where()}")
+            raise typer.Exit(FAILED) from None
     if not station.all_saved:
-        say(f"alarmdesk: the last events could not be saved: {station.core.keeper.failure}")
+        say_briefly(f"alarmdesk: the last events could not be saved: {station.core.keeper.failure}")
         raise typer.Exit(FAILED)
-
-
-async def _until_stopped(station: "LiveStation", on_screen: bool) -> None:
-    loop = asyncio.get_running_loop()
-    for name in ("SIGTERM", "SIGINT", "SIGHUP"):
-        with suppress(AttributeError):  # Windows has no SIGHUP
-            number = getattr(signal, name)
-            if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-                signal.signal(number, lambda *_: loop.call_soon_threadsafe(station.stopping.set))
-    await (screen.show(station) if on_screen else station.run())
+    if operating.screen_failed:
+        screen.give_up_on_the_screen()
 
 
 def _as_typed(words: list[str]) -> str:
@@ -108,18 +104,23 @@ def _as_typed(words: list[str]) -> str:
     return " ".join(map(requoted, words))
 
 
+def need_local_sockets(what: str) -> None:
+    if not local_socket.AVAILABLE:
+        give_up(
+            f"{what} needs Unix sockets, which this system does not have. "
+            "NATS serves here: give the site a [nats] table, and attach to the server's URL"
+        )
+
+
 def send(site: SiteArgument, command: Annotated[list[str], typer.Argument(metavar="COMMAND...")]) -> None:
     """Give one command to a site's running station, and print the answer once it is on disk."""
-    if not channel.AVAILABLE:
-        give_up("send needs Unix sockets, which this system does not have")
+    need_local_sockets("send")
     try:
-        connection = channel.connect(state_folder(find_site(site)))
-    except PermissionError:
-        give_up(f"only the user who runs {site} can send it commands")
-    except OSError:
+        answer = asyncio.run(local_client.send(Sockets.of_site(find_site(site)), Request(_as_typed(command))))
+    except PermissionError as error:
+        give_up(f"you may not send commands to {site}: {error.strerror or error}")
+    except NoStation:
         give_up(f"no station is running {site}; start one with `alarmdesk run`")
-    with connection:
-        answer = channel.send(connection, Request(_as_typed(command), who=login_name()))
     write("".join(f"{clean(line)}\n" for line in answer.text.splitlines()))
     raise typer.Exit(0 if answer.ok else FAILED)
 

@@ -18,11 +18,29 @@ from alarmdesk.text import clean
 
 FAILED = 1
 UNUSABLE = 2
+STDERR = 2
 
 
 def say(*messages: object) -> None:
     for message in messages:
         print(clean(str(message)), file=sys.stderr)
+
+
+def say_briefly(*messages: object) -> None:
+    """As `say`, for a live station: a terminal that is not reading holds it up for a moment at most."""
+    text = "".join(f"{clean(str(message))}\n" for message in messages)
+    data = text.encode(sys.stderr.encoding, "backslashreplace")
+    thread = threading.Thread(target=_write_all, args=(STDERR, data), daemon=True)
+    thread.start()
+    thread.join(1)
+
+
+def _write_all(descriptor: int, data: bytes) -> None:
+    """Not through sys.stdout or sys.stderr, whose locks would hold up the exit."""
+    rest = memoryview(data)
+    with suppress(OSError):
+        while rest:
+            rest = rest[os.write(descriptor, rest) :]
 
 
 def give_up(message: str) -> NoReturn:
@@ -81,13 +99,10 @@ class BackgroundPrinter:
     def _print(self) -> None:
         skipped = 0
         while (events := self._queue.get()) is not None:
-            data = memoryview(event_lines(events, self._zone, self._as_json).encode())
-            with suppress(OSError):
-                while data:  # not through sys.stdout, whose lock would hold up the exit
-                    data = data[os.write(sys.stdout.fileno(), data) :]
+            _write_all(sys.stdout.fileno(), event_lines(events, self._zone, self._as_json).encode())
             self._printed += len(events)
             if skipped != (skipped := self._skipped):
-                say(
+                say_briefly(
                     f"alarmdesk: stdout fell behind: {skipped:,} events were not printed; the journal has them"
                 )
 

@@ -140,7 +140,7 @@ def _on_screen(scenario: Scenario, speed: float, gem: GemConfig | None = None) -
     station = ReplayStation(scenario, speed=speed)
     if gem:
         station.report_to_host(gem)
-    asyncio.run(screen.show(station))
+    asyncio.run(screen.show_replay(station))
     return station
 
 

@@ -21,6 +21,7 @@ from alarmdesk.analysis.suggest import Suggester
 from alarmdesk.cli import flags
 from alarmdesk.cli.live import find_site, read_moment
 from alarmdesk.cli.output import give_up, say, write
+from alarmdesk.cli.screen import give_up_on_the_screen, keep_failures
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.events import Event
 from alarmdesk.journal import files
@@ -153,7 +154,11 @@ def report(
     if screen:
         from alarmdesk_screens.displays.report_alone import ReportApp  # slow to import
 
-        ReportApp(made, source.zone, file.name).run()
+        keep_failures()
+        app = ReportApp(made, source.zone, file.name)
+        app.run()
+        if app.return_code:
+            give_up_on_the_screen()
     elif as_json:
         write(json.dumps(report_output.as_json(made)) + "\n")
     elif not html:

@@ -1,19 +1,27 @@
-"""Puts a station on screen."""
+"""Puts a Desk on screen, and keeps it there."""
 
 import asyncio
 import gc
-import os
 import sys
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+from typing import TYPE_CHECKING, Literal
 
 import typer
 
-from alarmdesk.cli.output import give_up
+from alarmdesk import failure_log
+from alarmdesk.cli.output import FAILED, give_up, say_briefly
 from alarmdesk.desk import Desk
+from alarmdesk.site.secrets import scrub
 from alarmdesk.station.station import Station
 
 if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
+    pass
+
+MOST_FAILURES, WITHIN = 3, 60.0  # seconds
+
+Ending = Literal["quit", "closed", "hung up", "failed"]
 
 
 def need_terminal() -> None:
@@ -26,48 +34,93 @@ def need_terminal() -> None:
         give_up(message)
 
 
-def console(desk: Desk) -> "ConsoleApp":
-    from alarmdesk_screens.app import ConsoleApp  # slow to import, and headless runs do without it
+def keep_failures() -> None:
+    """For a process that has no state folder."""
+    from platformdirs import user_state_path
 
-    # Loading is over. From here the collector makes short pauses often, and starts with nothing young.
-    gc.freeze()
-    gc.unfreeze()
-    gc.set_threshold(2000, 10, 500)
-    return ConsoleApp(desk)
+    failure_log.keep_in(user_state_path("alarmdesk"), scrub)
 
 
-async def run_app(app: "ConsoleApp") -> None:
-    async def leave_with_the_terminal() -> None:
-        # No SIGHUP comes if a parent such as make takes it, and Textual then spins on the dead input.
-        while os.isatty(0):
-            await asyncio.sleep(1)
-        app.exit()
-
-    watching = asyncio.create_task(leave_with_the_terminal())
-    try:
-        await app.run_async()
-    finally:
-        watching.cancel()
-    if app.return_code:
-        raise typer.Exit(app.return_code)
+def give_up_on_the_screen() -> None:
+    say_briefly(f"alarmdesk: the screen failed.{failure_log.where()}")
+    raise typer.Exit(FAILED)
 
 
-async def show(station: Station) -> None:
-    """Run until the operator quits. If the station fails, the screen stays up to say so and ring."""
-    app, running = console(station), asyncio.create_task(station.run())
+class Screen:
+    """A console that is opened afresh when it fails, unless it keeps on failing."""
 
-    def stopped(_: object) -> None:
-        if running.cancelled() or running.exception() is None:
-            app.exit()
-        else:
-            station.fault = f"The station has stopped: {running.exception()!r}"
+    def __init__(
+        self, desk: Desk, note: Callable[[str], object] = str, quit_warning: Callable[[], str] = str
+    ) -> None:
+        """`note` hears what happens to the screen. `quit_warning` says what else would end with it."""
+        from alarmdesk_screens.app import ConsoleApp  # slow to import, and headless runs do without it
+
+        self._open = partial(ConsoleApp, desk, quit_warning=quit_warning)
+        self._note = note
+        self._app: ConsoleApp | None = None
+        self._closed = False
+        keep_failures()
+        # Loading is over. From here the collector makes short pauses often, and starts with nothing young.
+        gc.freeze()
+        gc.unfreeze()
+        gc.set_threshold(2000, 10, 500)
+
+    def close(self) -> None:
+        self._closed = True
+        if self._app:
+            self._app.exit()
+
+    async def run(self) -> Ending:
+        failures: list[float] = []
+        while len(failures) < MOST_FAILURES:
+            ending = "closed" if self._closed else await self._run_once(again=bool(failures))
+            if ending != "failed":
+                return ending
+            self._note(f"The screen failed.{failure_log.where()}")
+            failures = [*(each for each in failures if monotonic() - each < WITHIN), monotonic()]
+        return "failed"
+
+    async def _run_once(self, again: bool) -> Ending:
+        try:
+            app = self._app = self._open()
+            app.note = self._note
+            if again:
+                app.reopened(f"The screen failed, and has been opened afresh.{failure_log.where()}")
+            await app.run_async()
+        except Exception as error:  # noqa: BLE001 - no failure of a screen may stop a station
+            failure_log.record("The screen failed", error)
+            return "failed"
+        finally:
+            self._app = None
+        if self._closed or app.hung_up:
+            return "closed" if self._closed else "hung up"
+        return "quit" if app.return_code == 0 else "failed"
+
+
+def follow(running: asyncio.Task[None], station: Station, screen: Screen | None) -> None:
+    """Close the screen when the station ends. If the station fails, the screen stays up to say so and ring."""
+
+    def ended(_: object) -> None:
+        if not running.cancelled() and (error := running.exception()):
+            failure_log.record("The station failed", error)
+            station.fault = f"The station has stopped: {scrub(repr(error))[:80]}.{failure_log.where()}"
             station.wake()
+        elif screen:
+            screen.close()
 
-    running.add_done_callback(stopped)
+    running.add_done_callback(ended)
+
+
+async def show_replay(station: Station) -> None:
+    """Run until the trainee quits."""
+    screen, running = Screen(station), asyncio.create_task(station.run())
+    follow(running, station, screen)
     try:
-        await run_app(app)
+        ending = await screen.run()
     finally:
         running.cancel()
         await asyncio.wait([running])
     if not running.cancelled():
         running.result()
+    if ending == "failed":
+        give_up_on_the_screen()

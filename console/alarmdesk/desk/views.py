@@ -36,6 +36,7 @@ VERBS = {
     "expect": "expect POINT [WORDS] [condition=C] [KEY=VALUE...]",
 }
 REPLAY_VERBS = ("set", "bad", "ramp", "pause")
+OWNER_ONLY = ("stop", "set", "bad", "ramp")  # live, only the station's user gives these, with `send`
 
 
 class Seen(NamedTuple):
@@ -287,6 +288,10 @@ class Banner:
     sounded: int = 0  # changes whenever there is new cause for the horn
     stations: tuple[str, ...] = ()  # if there are several
     station: str = ""  # the chosen one
+
+
+def only_for_the_owner(what: str) -> str:
+    return f"Only the station's own user can give {what}, with `alarmdesk send`"
 
 
 def window_start(offset: int, size: int, total: int, anchor: int | None) -> int:

@@ -1,1 +1,1 @@
-"""A control room over NATS: stations offer their Desks, and consoles use them from afar."""
+"""A station's Desk served to other processes, over a local socket or NATS, and several used as one."""

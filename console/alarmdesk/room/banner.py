@@ -36,8 +36,9 @@ def _last_heard(station: Remote) -> str:
 
 def _fault(room: Room) -> str:
     lost = [station for station in room.stations.values() if not station.live]
-    if room.client is None:
-        return f"CONTACT LOST with the NATS server: {room.trouble}. No alarm is shown."
+    if room.trouble:
+        what = room.go_between or ", ".join(map(_last_heard, lost))
+        return f"CONTACT LOST with {what}: {room.trouble}. No alarm is shown."
     if not room.stations:
         return "CONTACT LOST: no station has been heard."
     faults = [

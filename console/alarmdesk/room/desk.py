@@ -1,4 +1,4 @@
-"""The Desk of a console that is attached to stations over NATS."""
+"""The Desk of a console that is attached to stations in other processes."""
 
 import asyncio
 import csv

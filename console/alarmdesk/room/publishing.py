@@ -17,7 +17,6 @@ from nats.js.errors import NotFoundError
 from alarmdesk.journal.export import json_line
 from alarmdesk.journal.store import Journal
 from alarmdesk.room import wire
-from alarmdesk.room.connection import reason
 from alarmdesk.site.nats import NatsConfig
 from alarmdesk.text import to_micros
 
@@ -36,7 +35,7 @@ class Publisher:
             try:
                 await self._copy_from(*await self._find_place())
             except (NatsError, TimeoutError, sqlite3.Error, ValueError, LookupError) as error:
-                trouble(f"The journal is not reaching JetStream: {reason(error)}")
+                trouble(f"The journal is not reaching JetStream: {wire.reason(error)}")
                 await asyncio.sleep(RETRY)
 
     async def _find_place(self) -> tuple[int, int]:

@@ -1,34 +1,23 @@
-"""A console's side: the connection, and each station as it is last heard of."""
+"""A console's side, whatever the transport: each station as it is last heard of."""
 
 import asyncio
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from nats.aio.client import Client
-from nats.aio.msg import Msg
-from nats.errors import Error as NatsError
-from nats.errors import NoRespondersError
-
 from alarmdesk.desk.views import Answer, Banner, Request
 from alarmdesk.room import wire
-from alarmdesk.room.connection import keep_connected, reason
-from alarmdesk.site.nats import Server
-from alarmdesk.text import clean
 
 SILENCE = 3.0  # seconds without a word from a station, which speaks every second
 PATIENCE = 1.2  # for an answer
 SLOW_PATIENCE = 600.0
-MOST_STATIONS = 200
+PAUSE = 0.5  # between attempts to connect
 KEPT_VIEWS = 50
 
 
 class ContactLost(ConnectionError):
-    pass
-
-
-class NotPermitted(ConnectionError):
     pass
 
 
@@ -54,7 +43,7 @@ class Remote:
     @property
     def live(self) -> bool:
         heard = self._state is not None and time.monotonic() - self._heard < SILENCE
-        return heard and self._room.client is not None and not self.clashing
+        return heard and not self._room.trouble and not self.clashing
 
     def hear(self, state: wire.State) -> None:
         if self._state and state.instance != self._state.instance:
@@ -129,71 +118,28 @@ class Remote:
         return Answer(False, f"Outcome unknown: {self.name} did not answer. Look again once it is back")
 
 
-class Room:
-    """With no names, it takes in every station that it hears."""
+class Room(ABC):
+    """The stations that a console shows, and its transport to them."""
 
-    def __init__(self, server: Server, user: str, names: Sequence[str]) -> None:
+    go_between = ""  # the server that stands between the console and its stations, if one does
+
+    def __init__(self, user: str, names: Sequence[str]) -> None:
         self.user = user
-        self.client: Client | None = None
-        self.trouble = "connecting"  # why there is no client
+        self.trouble = "connecting"  # why there is no connection; empty while there is one
+        self.refusal = ""  # set if that is because the user was not let in
         self.stations = {name: Remote(self, name) for name in names}
         self.changed = asyncio.Event()
-        self._server, self._open_to_all = server, not names
-        self._asking: dict[asyncio.Future[Msg], str] = {}  # with their subjects
-        self._denied: set[str] = set()
 
+    @abstractmethod
     async def run(self) -> None:
-        await keep_connected(self._server, self.user, self._listen, self._lost, self._complaint)
+        """Stay connected until cancelled."""
 
-    async def _listen(self, client: Client) -> None:
-        self._denied.clear()
-        for name in ["*"] if self._open_to_all else self.stations:
-            await client.subscribe(wire.state_subject(name), cb=self._hear)
-        self.client = client
-        await asyncio.gather(*(station.refresh() for station in self.stations.values()))
-        self.changed.set()
+    @abstractmethod
+    async def request(self, station: str, right: str, data: bytes, patience: float) -> bytes:
+        """Raises ConnectionError; ContactLost if no answer came."""
 
-    async def _hear(self, message: Msg) -> None:
-        name = clean(message.subject.rpartition(".")[2])
-        if name not in self.stations and len(self.stations) < MOST_STATIONS:
-            self.stations = dict(sorted({**self.stations, name: Remote(self, name)}.items()))
-        with suppress(ValueError, KeyError):  # one that cannot be understood counts as not heard
-            self.stations[name].hear(wire.unpack(message.data, wire.State))
-            self.changed.set()
-
-    def _lost(self, why: str) -> None:
-        self.client, self.trouble = None, why
+    def lose_all(self, why: str) -> None:
+        self.trouble = why
         for station in self.stations.values():
             station.lose()
-        for asking in self._asking:
-            asking.cancel()
         self.changed.set()
-
-    def _complaint(self, text: str) -> None:
-        """The server refuses a subject with an error that stands apart from the request."""
-        for asking, subject in self._asking.items():
-            if "permissions violation" in text.lower() and f'"{subject.lower()}"' in text.lower():
-                self._denied.add(subject)
-                asking.cancel()
-
-    async def request(self, station: str, right: str, data: bytes, patience: float) -> bytes:
-        subject = wire.ask_subject(station, right, self.user)
-        try:
-            if self.client is None:
-                raise NoRespondersError
-            if len(data) > self.client.max_payload:
-                raise ConnectionError("that is larger than the NATS server's max_payload")
-            asking = asyncio.ensure_future(self.client.request(subject, data, patience))
-            self._asking[asking] = subject
-            try:
-                await asyncio.wait([asking])
-            finally:
-                del self._asking[asking]
-                asking.cancel()
-            if asking.cancelled() and subject in self._denied:
-                raise NotPermitted(f"{self.user} has no right to {right} at {station}")
-            if asking.cancelled():
-                raise NoRespondersError
-            return asking.result().data
-        except (NatsError, TimeoutError) as error:
-            raise ContactLost(f"CONTACT LOST with {station}: {reason(error)}") from None

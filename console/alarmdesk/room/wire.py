@@ -1,6 +1,6 @@
 """Subjects, rights and messages.
 
-A request goes to `alarmdesk.ask.STATION.RIGHT.USER`. The server's permissions vouch for the last two words,
+Over NATS, a request goes to `alarmdesk.ask.STATION.RIGHT.USER`. The server's permissions vouch for the last two words,
 so the station takes the right and the name from there and from nowhere else.
 """
 
@@ -15,15 +15,17 @@ from alarmdesk.desk import Desk
 from alarmdesk.desk.views import Banner, Request
 from alarmdesk.script.commands import FORMS
 from alarmdesk.script.words import Mistake, split
+from alarmdesk.site.secrets import scrub
 from alarmdesk.text import clean
 
 FORMAT = 1
-RIGHTS = ("view", "operate", "engineer")  # each includes those before it
+OTHER_RELEASE = "this station and that console are of different releases"
 SLOW_CALLS = ("report", "suggestions", "what_if")
 CALLS = (
     "alarms", "points", "status", "history", "names", "gem", "groups", "groups_now", "check_groups",
     "preview_update", "submit", *SLOW_CALLS,
 )  # fmt: skip
+_OUTSIDE_THE_DESK = ("state", "send", "claim", "watch")
 PACKED_FROM = 32_000  # bytes
 LARGEST = 32 * 2**20  # unpacked
 
@@ -46,7 +48,7 @@ class Call(msgspec.Struct):
     format: int
     name: str
     args: msgspec.Raw
-    instance: str = ""  # of the station that is meant; only `state` may be asked of any
+    instance: str = ""  # of the station that is meant; `state` and `send` are for any
     beat: float = 0.0  # of the last State that the console had heard
 
 
@@ -109,6 +111,20 @@ def signature(name: str) -> tuple[Any, Any]:
 
 def call(name: str, args: Sequence[object], heard: State | None = None) -> bytes:
     return pack(Call(FORMAT, name, raw(args), *((heard.instance, heard.beat) if heard else ())))
+
+
+def read_call(data: bytes) -> Call:
+    """Raises ValueError."""
+    found: Call = unpack(data, Call)
+    if found.format != FORMAT or found.name not in (*CALLS, *_OUTSIDE_THE_DESK):
+        raise ValueError(OTHER_RELEASE)
+    return found
+
+
+def reason(error: BaseException) -> str:
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    return clean(scrub(str(error) or type(error).__name__)).removeprefix("nats: ").strip("'")[:200]
 
 
 def raw(value: object) -> msgspec.Raw:

@@ -16,7 +16,7 @@ from alarmdesk.text import SECOND, clean
 
 LONGEST_COMMAND = 10_000
 MOST_RAMP_SAMPLES = 10_000_000
-FORMS = VERBS | {"goal": "goal within=D COMMAND"}
+FORMS = VERBS | {"goal": "goal within=D COMMAND", "stop": "stop"}
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _goal(line: str, within: Word | None, site: Site) -> Command:
     return Command("goal", f"{line[: within.end]} {inner.text}", inner.point, (inner,), {"within": length})
 
 
-_NO_GOALS = ("goal", "expect", "set", "bad", "ramp", "pause")
+_NO_GOALS = ("goal", "expect", "set", "bad", "ramp", "pause", "stop")
 # verb: (fewest and most words after it, its options, those of them that it needs)
 _SHAPES: dict[str, tuple[int, int, tuple[str, ...], tuple[str, ...]]] = {
     "set": (2, 2, (), ()),
@@ -86,6 +86,7 @@ _SHAPES: dict[str, tuple[int, int, tuple[str, ...], tuple[str, ...]]] = {
     "erase": (1, 1, (), ()),
     "update": (0, 0, (), ()),
     "reload": (0, 0, (), ()),
+    "stop": (0, 0, (), ()),
     "status": (1, 1, (), ()),
     "expect": (1, 7, ("condition", "priority", "since", "master", "listed", "raised", "disabled"), ()),
 }

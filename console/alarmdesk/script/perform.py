@@ -31,6 +31,8 @@ def perform(engine: Engine, command: Command, who: str, by: str = "user", seen: 
             return engine.update(who)
         case "reload":
             raise Refused("Only a live station reloads its site")
+        case "stop":
+            raise Refused("Only a live station can be stopped")
         case "note" | "pause":
             if command.args[0]:
                 engine.ledger.log("note", command.args[0], who=who)

@@ -16,7 +16,7 @@ from alarmdesk.tables import read_text
 MOST_POINTS = 500_000
 LARGEST_TOML = 32 * 2**20
 _HINTED = 100  # finding the nearest name is slow in a large site
-_PATH_KEYS = {"include", "state", "site", "recording", "path"}
+_PATH_KEYS = {"include", "state", "site", "recording", "path", "socket"}
 _BACKSLASH = "a backslash between double quotes starts an escape; write / instead, or use single quotes"
 
 

@@ -15,6 +15,7 @@ from alarmdesk.recording import RecordingOptions
 from alarmdesk.recording.order import scan_order
 from alarmdesk.site import relations
 from alarmdesk.site import values as v
+from alarmdesk.site.access import Access, read_access
 from alarmdesk.site.callouts import CalloutList, read_callouts
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_toml, too_many_points
 from alarmdesk.site.feeds import FeedConfig, read_feed
@@ -28,7 +29,9 @@ DEEPEST_INCLUDE = 16
 JOURNAL_POINT = "station.journal"
 
 _LISTS = ("point", "group", "schedule", "logic", "feed")
-_TOP = dict.fromkeys((*_LISTS, "site", "scenario", "recording", "gem", "nats", "callout"), v.anything)
+_TOP = dict.fromkeys(
+    (*_LISTS, "site", "scenario", "recording", "gem", "nats", "callout", "access"), v.anything
+)
 _INCLUDED = dict.fromkeys((*_LISTS, "site"), v.anything)
 _SITE: dict[str, v.Reader] = {
     "name": v.name,
@@ -70,6 +73,7 @@ class SiteFile:
     nats: NatsConfig | None = None
     callouts: tuple[CalloutList, ...] = ()
     keep_events: int | None = None
+    access: Access | None = None
     warnings: tuple[Problem, ...] = ()
 
 
@@ -223,7 +227,7 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
     def last(key: str) -> Entry | None:
         return next((layer.table(key) for layer in reversed(layers) if key in layer.data), None)
 
-    gem, nats = last("gem"), last("nats")
+    gem, nats, access = last("gem"), last("nats"), last("access")
     recording = {
         k: value for layer in layers for k, value in layer.table("recording").read(_RECORDING).items()
     }
@@ -231,6 +235,7 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
         site, layers[0].source.path, state, files, RecordingOptions(**recording), feeds,
         read_gem(gem, site) if gem else None, read_nats(nats) if nats else None,
         read_callouts([entry for layer in layers for entry in layer.tables("callout")], site), keep_events,
+        read_access(access, state) if access else None,
     )  # fmt: skip
 
 

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from alarmdesk.site import values as v
+from alarmdesk.site.access import socket_beside
 from alarmdesk.site.entries import LARGEST_TOML
 from alarmdesk.tables import read_text
 
 
-def _setting(text: str, key: str) -> Any:
-    for candidate in (text, *(f"[site]\n{line}" for line in re.findall(rf"(?m)^\s*{key}\s*=.*", text))):
+def _setting(text: str, key: str, table: str = "site") -> Any:
+    for candidate in (text, *(f"[{table}]\n{line}" for line in re.findall(rf"(?m)^\s*{key}\s*=.*", text))):
         with suppress(ValueError, AttributeError, RecursionError):
-            return tomllib.loads(candidate).get("site", {}).get(key)
+            return tomllib.loads(candidate).get(table, {}).get(key)
     return None
 
 
@@ -23,6 +24,15 @@ def state_folder(site: Path) -> Path:
     text = read_text(site, LARGEST_TOML)
     given = _setting(text, "state") if re.search(r"\bstate\b", text) else None
     return site.parent / v.text(given) if isinstance(given, str) else site.with_suffix(".state")
+
+
+def shared_socket(site: Path) -> Path | None:
+    """Where the groups in `[access]` reach the station, if the site has that table."""
+    text = read_text(site, LARGEST_TOML)
+    if not re.search(r"(?m)^[ \t]*(\[\s*access\s*\]|access\s*[=.])", text):
+        return None
+    given = _setting(text, "socket", "access") if re.search(r"\bsocket\b", text) else None
+    return site.parent / v.text(given) if isinstance(given, str) else socket_beside(state_folder(site))
 
 
 def machine_zone() -> tzinfo:

@@ -9,7 +9,7 @@ from pathlib import Path
 import msgspec
 
 from alarmdesk.callout.caller import Caller
-from alarmdesk.desk.views import REPLAY_VERBS, Answer, HistoryQuery, Request
+from alarmdesk.desk.views import OWNER_ONLY, Answer, HistoryQuery, Request, only_for_the_owner
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Refused
@@ -20,6 +20,8 @@ from alarmdesk.journal import files
 from alarmdesk.journal.keeper import Keeper, read_saved
 from alarmdesk.journal.search import Found
 from alarmdesk.problems import BadInput
+from alarmdesk.room.local_server import LocalServer
+from alarmdesk.room.serving import DeskServer
 from alarmdesk.script.commands import Command
 from alarmdesk.script.expect import mismatch
 from alarmdesk.script.perform import perform_or_log, rows_after
@@ -28,11 +30,11 @@ from alarmdesk.script.record import Recorder
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.secrets import NoSecret
 from alarmdesk.site.store import store
-from alarmdesk.station import channel
 from alarmdesk.station.clock import Clock
 from alarmdesk.station.live_core import Core
 from alarmdesk.station.live_feeds import Feeds
 from alarmdesk.station.live_gem import LiveGem
+from alarmdesk.station.live_local import open_sockets
 from alarmdesk.station.live_nats import LiveNats
 from alarmdesk.station.live_site import load_live_site, lock_state, still_unlisted, with_points
 from alarmdesk.station.station import Station, login_name
@@ -48,7 +50,7 @@ class LiveStation(Station):
     def __init__(self, site_file: SiteFile, record: Path | None = None, clock: Clock | None = None) -> None:
         """Takes the site's state and carries on from it. Raises BadInput."""
         self.site_file, clock = site_file, clock or Clock()
-        self._lock = lock_state(site_file.state)
+        self._lock = lock_state(site_file)
         state, answers = read_saved(site_file.state)
         recorder = Recorder(record) if record else None
         try:
@@ -69,14 +71,16 @@ class LiveStation(Station):
         super().__init__(engine, self.core.keeper.journal, login_name())
         self.answers, self.saved = answers, state.shared
         self.stopping = asyncio.Event()
+        self._stopped: tuple[str, str | None] = ("Station stopped", None)  # the last event's text, and who
         self._feeds = Feeds(self.core)
         self._caller = Caller(engine, self.core.log)
         self._caller.take_lists(site_file.callouts, self.saved.get("callouts"))
         self._gem = LiveGem(self.core, self.saved)
         self.equipment = self._gem.take(site_file.gem)
-        self._nats = LiveNats(self, self.core)
+        served = DeskServer(self)
+        self._local, self._nats = LocalServer(served), LiveNats(self, self.core, served)
         self._ramps: list[Ramp] = []
-        self._sender = ""  # who `operator` has named over the channel
+        self._sender = ""  # who `operator` has named through `send`
         self._purged = self._next_purge = 0
         self.all_saved = True
         self.core.followers.append(self._call_out)
@@ -97,7 +101,9 @@ class LiveStation(Station):
     # Keeping time
 
     async def run(self) -> None:
-        core, serving = self.core, self._open_channel()
+        core = self.core
+        for trouble in open_sockets(self._local, self.site_file):
+            core.log("start", trouble)
         self._feeds.take(self.site_file.feeds)
         self._gem.connect()
         self._nats.take(self.site_file.nats)
@@ -116,12 +122,14 @@ class LiveStation(Station):
                 core.settle(insist=heartbeat and not core.keeper.failure)
                 await self._wait(min(max(GATHER, 20 * (time.monotonic() - began)), LONGEST_GATHER))
         finally:
-            if serving:
-                serving.cancel()
+            self._local.stop_listening()
             await self._feeds.stop()
             await self._gem.stop()
             await self._nats.stop()
-            self.close()
+            try:
+                self.close()
+            finally:
+                await self._local.hang_up()  # last, since `send stop` waits for it
 
     async def _wait(self, gather: float) -> None:
         await asyncio.sleep(gather)
@@ -133,23 +141,30 @@ class LiveStation(Station):
                 await stirred.wait()
         stirred.clear()
 
-    def _open_channel(self) -> asyncio.Task[None] | None:
-        try:
-            if channel.AVAILABLE:
-                return asyncio.create_task(
-                    channel.serve(channel.listen(self.site_file.state), self.submit_method)
-                )
-        except OSError as error:
-            self.core.log("start", f"`alarmdesk send` cannot reach this station: {error}")
-        return None
+    def stop(self, why: str = "", who: str | None = None) -> None:
+        if not self.stopping.is_set():
+            self._stopped = (f"Station stopped: {why}" if why else "Station stopped", who)
+            self.stopping.set()
+
+    def dependants(self) -> list[str]:
+        """What would be left without this station if it stopped."""
+        site, consoles = self.site_file, self._local.consoles
+        kinds = {"call-outs": site.callouts, "the GEM host": site.gem, "NATS": site.nats}
+        named = [name for name, configured in kinds.items() if configured]
+        return [*named, count(consoles, "attached console")] if consoles else named
+
+    def note_screen(self, text: str) -> None:
+        """Put what has happened to the screen in the history."""
+        if self._lock.is_locked:
+            self.core.tick()
+            self.core.log("screen", text)
 
     def close(self) -> None:
         self.core.tick()
-        self.core.log("stop", "Station stopped")
+        text, who = self._stopped
+        self.core.log("stop", text, who=who)
         self.core.keeper.put("running", lambda: False)
         self.all_saved = self.core.close()
-        with suppress(OSError):
-            (self.site_file.state / channel.NAME).unlink()
         self._lock.release()
 
     def _call_out(self, step: Step) -> None:
@@ -194,11 +209,11 @@ class LiveStation(Station):
         return [f"The link is down: {link.reason}", *dropped] if link.reason else dropped
 
     async def submit_method(self, request: Request) -> Answer:
-        """A command from `alarmdesk send`."""
+        """A command that the station's own user gave with `alarmdesk send`."""
         return self.take_request(replace(request, who=self._sender or request.who), by="method")
 
     def answer(self, request: Request, by: str) -> Answer:
-        if self.fault or not self._lock.is_locked:
+        if self.fault or self.stopping.is_set() or not self._lock.is_locked:
             return Answer(False, "Not done: the station has stopped")
         self.core.tick()
         answer = super().answer(request, by)
@@ -212,10 +227,13 @@ class LiveStation(Station):
 
     def carry_out(self, command: Command, request: Request, by: str) -> Answer:
         who, verb = request.who or self.operator, command.verb
-        if verb in ("goal", "pause") or (by == "user" and verb in REPLAY_VERBS):
+        if verb in ("goal", "pause"):
             raise Refused(f"A live console does not take {verb}")
-        if by == "user" and "by" in command.options:
-            raise Refused("A live console moves only the User flag, so it does not take by=")
+        if by == "user" and (verb in OWNER_ONLY or "by" in command.options):
+            raise Refused(only_for_the_owner(verb if verb in OWNER_ONLY else "by="))
+        if verb == "stop":
+            self.stop(who=who)
+            return Answer(True, "Station stopped")
         if verb == "reload":
             return self._reload(who)
         if verb == "expect":
@@ -275,6 +293,9 @@ class LiveStation(Station):
         self._caller.take_lists(edited.callouts, self._caller.rounds.calling)
         self._feeds.take(edited.feeds)
         self._nats.take(edited.nats)
+        troubles = open_sockets(self._local, edited) if edited.access or self._local.access else []
+        for trouble in troubles:
+            self.core.log("reload", trouble)
         if self.engine.stored != self.engine.suppression.online.groups:
             text += ". The stored groups differ from those online, and wait for UPDATE"
-        return Answer(True, "\n".join([text, *map(str, edited.warnings[:50])]))
+        return Answer(True, "\n".join([text, *troubles, *map(str, edited.warnings[:50])]))

@@ -1,9 +1,9 @@
 """A live station's place in a control room. Alarming never waits for any of it."""
 
 import asyncio
-import uuid
 from typing import TYPE_CHECKING
 
+from alarmdesk.room.serving import DeskServer
 from alarmdesk.site.nats import NatsConfig
 from alarmdesk.station.live_core import Core
 from alarmdesk.station.station import Station
@@ -13,14 +13,13 @@ if TYPE_CHECKING:
 
 
 class LiveNats:
-    def __init__(self, station: Station, core: Core) -> None:
-        self._station, self._core = station, core
+    def __init__(self, station: Station, core: Core, desk: DeskServer) -> None:
+        self._station, self._core, self._desk = station, core, desk
         self._config: NatsConfig | None = None
         self._task: asyncio.Task[None] | None = None
-        self._instance = uuid.uuid4().hex
         self._said: list[str] = []
-        self._to_announce, self._to_publish = asyncio.Event(), asyncio.Event()
-        station.watchers += [self._to_announce, self._to_publish]
+        self._to_publish = asyncio.Event()
+        station.watchers.append(self._to_publish)
 
     def take(self, config: NatsConfig | None) -> None:
         """Start, stop or restart, as the site now asks."""
@@ -40,22 +39,22 @@ class LiveNats:
             self._core.log("nats", text)
 
     async def _run(self, config: NatsConfig) -> None:
-        from alarmdesk.room import connection, publishing, serving  # they need the extra
+        from alarmdesk.room import nats_connection, nats_server, publishing  # they need the extra
 
         async def use(client: "Client") -> None:
-            server = serving.Server(client, config.station, self._station, self._instance)
+            server = nats_server.NatsServer(client, config.station, self._desk)
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(server.run())
                 await server.claim_name(config.server.user or config.station)
                 self._said = []
                 self._say("Connected to NATS")
-                tasks.create_task(server.announce(self._to_announce))
+                tasks.create_task(server.announce())
                 publisher = publishing.Publisher(client, config, self._station.journal, self._to_publish)
                 tasks.create_task(publisher.run(self._say))
 
         def lost(why: str) -> None:
             self._say(f"NATS is away: {why}")
 
-        await connection.keep_connected(
+        await nats_connection.keep_connected(
             config.server, config.station, use, lost, lambda text: self._say(f"NATS: {text}")
         )

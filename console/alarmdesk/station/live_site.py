@@ -10,8 +10,10 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.problems import BadInput, Problem
+from alarmdesk.room import local_socket
 from alarmdesk.site.loader import JOURNAL_POINT, SiteFile, load_site
 from alarmdesk.site.locate import machine_zone
+from alarmdesk.text import quote
 
 _JOURNAL = PointConfig(
     JOURNAL_POINT,
@@ -68,16 +70,17 @@ def missing_extras(path: Path, extras: list[str]) -> BadInput:
     return BadInput(Problem(str(path), None, f"this site needs the extra {' and '.join(extras)}: {advice}"))
 
 
-def lock_state(folder: Path) -> BaseFileLock:
+def lock_state(site: SiteFile) -> BaseFileLock:
     """Make the state folder, and hold it against a second station for as long as this process lives."""
+    folder = site.state
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock = FileLock(folder / "lock", timeout=0)
         lock.acquire()
     except Timeout:
-        raise BadInput(
-            Problem(str(folder), None, "another station is already running on this state")
-        ) from None
+        where = quote(str(site.path)) if local_socket.AVAILABLE else "and its NATS server's URL"
+        message = f"another station is already running on this state; see it with: alarmdesk attach {where}"
+        raise BadInput(Problem(str(folder), None, message)) from None
     except OSError as error:
         raise BadInput(
             Problem(str(folder), None, f"cannot be used for the journal: {error.strerror}")

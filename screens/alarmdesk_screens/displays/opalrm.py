@@ -70,7 +70,13 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         ack, *rest = point_keys(self.app, labelled="a g x u d e m r enter" if roomy else "a g x d m enter")
         return [
             ack,
-            Key("A", "Ack page", "Acknowledge the rows on the screen, and no slaves", self._acknowledge_page),
+            Key(
+                "A",
+                "Ack page",
+                "Acknowledge the rows on the screen, and no slaves",
+                self._acknowledge_page,
+                acts=True,
+            ),
             *rest,
             Key("right l", "Held", "Open the suppressed alarms that this master holds", self._open_selected),
             Key("f /", "Filter", "Filter by text, area and priority", self._filter),

@@ -4,7 +4,7 @@ from datetime import tzinfo
 from functools import partial
 
 from textual import events
-from textual.app import App, ComposeResult
+from textual.app import ComposeResult
 
 from alarmdesk.desk.report import Report
 from alarmdesk.text import count
@@ -13,9 +13,10 @@ from alarmdesk_screens.displays.report_charts import counting_lines, report_line
 from alarmdesk_screens.keys import Key, find, moving_keys
 from alarmdesk_screens.lines import Span, indent, joined, spread
 from alarmdesk_screens.palette import DARK, LIGHT
+from alarmdesk_screens.terminal.app import TerminalApp
 
 
-class ReportApp(App[None]):
+class ReportApp(TerminalApp):
     TITLE = "alarmdesk"
     ENABLE_COMMAND_PALETTE = False
     CSS = "Screen { overflow: hidden; } #title, #footer { height: 1; } #body { height: 1fr; }"

@@ -34,6 +34,19 @@ class Cursor:
         """Among the rows that `listed` last gave."""
         return self._index
 
+    @property
+    def marked(self) -> int:
+        """The field that typing would go into. A new row starts at its master."""
+        return MASTER if self.draft.blank and not self.field else self.place
+
+    async def mark(self, step: int) -> None:
+        self.place = max(0, min(self.marked + step, FIELDS - 1))
+
+    async def continues_a_name(self, character: str) -> bool:
+        """Whether some point's name goes on from what has been typed with this character."""
+        typed = self.field.typed if self.field and self._takes_a_name() else ""
+        return bool(typed and await self._desk.names(typed + character, 1, chosen_only=True))
+
     async def move(self, rows: int) -> None:
         await self.leave()
         listed = self.listed()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,8 +13,8 @@ from alarmdesk.desk.views import Request
 from alarmdesk.text import count
 from alarmdesk_screens.dialogs import Confirm, Form, Reader, save_as
 from alarmdesk_screens.display import Display, Target
-from alarmdesk_screens.field import Field
-from alarmdesk_screens.keys import Key, find, moving_keys
+from alarmdesk_screens.field import EDITING_KEYS, Field
+from alarmdesk_screens.keys import Key, moving_keys, without_typed
 from alarmdesk_screens.lines import Line, Span, fit, joined, width_of
 from alarmdesk_screens.listing import notice
 from alarmdesk_screens.slaved import form
@@ -105,7 +106,7 @@ class Slaved(Display[GroupsNow]):
             return lines
         tree = form.tree_lines(self.loaded, TREE_WIDTH)
         if len(tree) > height:
-            tree[height - 1] = [Span("T shows it all", "key", self._show_tree)]
+            tree[height - 1] = [Span("^T shows it all", "key", self._show_tree)]
         tree += [[]] * height
         return [
             [*fit(line, left), Span("│ ", "rule"), *side] for line, side in zip(lines, tree, strict=False)
@@ -135,7 +136,7 @@ class Slaved(Display[GroupsNow]):
 
     @property
     def typing(self) -> bool:
-        return self.cursor.field is not None
+        return True
 
     def unsaved(self) -> str:
         edits = self.drafts.edits()
@@ -144,65 +145,109 @@ class Slaved(Display[GroupsNow]):
     # Keys
 
     def keys(self) -> list[Key]:
-        cursor = self.cursor
-        if cursor.field:
-            return [
-                Key("tab enter", "Next field", "", partial(self._step, 1)),
-                Key("shift+tab", "", "", partial(self._step, -1)),
-                Key("down", "Choose" if cursor.offers else "", "", partial(cursor.cycle, 1)),
-                Key("up", "", "", partial(cursor.cycle, -1)),
-                Key("escape", "Stop typing", "", cursor.leave),
-                Key("ctrl+s", "STORE", "", self._store),
-            ]
-        keys = [
-            Key("enter tab", "Type", "Type in this row; Tab moves on, ↓ chooses a name", self._type),
-            Key("a", "Add", "Add a row", self._add),
-            Key("c", "Copy", "Copy this row", self._copy),
-            Key("x delete", "Erase", "Erase this row, or bring it back", self._erase),
-            Key("/ f", "Find", "Find the rows that name a point", self._find),
-            Key("S ctrl+s", "Store", "STORE: save the rows; no alarm changes", self._store),
-            Key("U", "Update", "UPDATE SUPPRESSION LIST: put the stored rows online", self._preview),
-            Key("R", "Revert", "REVERT: drop the edits that are not stored", self._revert),
+        cursor, app = self.cursor, self.app
+        targets = [
+            Key("ctrl+s", "Store", "STORE: save the rows; no alarm changes", self._store, acts=True),
             Key(
-                "I",
+                "ctrl+o",
+                "Update",
+                "UPDATE SUPPRESSION LIST: put the stored rows online",
+                self._preview,
+                acts=True,
+            ),
+            Key("ctrl+r", "Revert", "REVERT: drop the edits that are not stored", self._revert, acts=True),
+        ]
+        rows = [
+            Key("ctrl+n", "New", "Start a new row", self._add),
+            Key("ctrl+d", "Copy", "Copy this row", self._copy),
+            Key(
+                "ctrl+x" if cursor.field else "ctrl+x delete",
+                "Erase",
+                "Erase this row, or bring it back",
+                self._erase,
+                acts=True,
+            ),
+            Key("ctrl+f", "Find", "Find the rows that name a point", self._find),
+            Key("ctrl+t", "Tree", "Show this master's generations", self._show_tree),
+            Key(
+                "ctrl+y",
                 "What if",
                 "What the stored rows would have hidden, against those online",
-                partial(what_if, self.app),
+                partial(what_if, app),
             ),
-            Key("G", "Suggest", "Rows that the history suggests", self._suggest),
-            Key("T", "Tree", "Show this master's generations", self._show_tree),
+            Key("ctrl+k", "Suggest", "Rows that the history suggests", self._suggest),
         ]
-        if self.app.playback:
-            keys.append(Key("W", "", "Write the stored rows to a new file", self._save_as))
-        return [*keys, Key("escape", "", "Clear Find", self._clear), *moving_keys(self.move, self._page)]
+        if cursor.field:
+            return [
+                Key("escape", "Leave field", "Leave the field; its text is kept", cursor.leave),
+                Key("tab enter", "Next field", "To the next field", partial(self._step, 1)),
+                Key("shift+tab", "", "To the last field", partial(self._step, -1)),
+                Key(
+                    "down",
+                    "Choose" if cursor.offers else "",
+                    "The next name on offer, or row",
+                    partial(cursor.cycle, 1),
+                ),
+                Key("up", "", "The last name on offer, or row", partial(cursor.cycle, -1)),
+                *targets,
+                *rows,
+            ]
+        if app.playback:
+            rows.append(Key("ctrl+w", "", "Write the stored rows to a new file", self._save_as))
+        return [
+            Key(
+                "escape",
+                "Clear Find" if cursor.find else "Leave SLAVED",
+                "Clear Find; leave SLAVED",
+                self._escape,
+            ),
+            *targets,
+            *rows,
+            Key("enter tab", "", "Edit the marked field; or just type, to replace it", self._enter_field),
+            Key("right", "", "Mark the next field", partial(cursor.mark, 1)),
+            Key("left", "", "Mark the last field", partial(cursor.mark, -1)),
+            *(
+                replace(key, help=key.help.partition(" (")[0])
+                for key in without_typed(moving_keys(self.move, self._page))
+            ),
+        ]
 
     async def take(self, event: events.Key | events.Paste) -> bool:
-        if not self.cursor.field:
+        if isinstance(event, events.Key) and not await self._is_typing(event):
             return False
         self.app.say("")
-        if isinstance(event, events.Key) and (key := find(self.keys(), event)):
-            await key.action()
-        else:
+        if not self.cursor.field:
+            await self._enter_field()
+        if self.cursor.field:
             await self.cursor.type(event)
         return True
 
+    async def _is_typing(self, key: events.Key) -> bool:
+        if key.character in (":", "?"):
+            return await self.cursor.continues_a_name(key.character)
+        if key.is_printable:
+            return True
+        return bool(self.cursor.field) and key.key in EDITING_KEYS
+
     async def move(self, rows: int) -> None:
         await self.cursor.move(rows)
+        self.cursor.place = MASTER
 
     async def _step(self, fields: int) -> None:
         await self.cursor.step(fields)
         if self.drafts.unchecked:
             await self._check()
 
-    async def _type(self) -> None:
+    async def _enter_field(self) -> None:
         if self.cursor.draft.erased:
-            self.app.say("This row is erased. Press x to bring it back.", ok=False)
-        await self.cursor.enter(self.cursor.draft, MASTER)
+            self.app.say("This row is erased. Press ctrl+x to bring it back.", ok=False)
+        await self.cursor.enter(self.cursor.draft, self.cursor.marked)
 
     async def _add(self) -> None:
         await self.cursor.enter(self.drafts.rows[-1], MASTER)
 
     async def _copy(self) -> None:
+        await self.cursor.leave()
         if self.cursor.draft.blank:
             self.app.say("This row is blank, so there is nothing to copy.", ok=False)
             return
@@ -212,21 +257,26 @@ class Slaved(Display[GroupsNow]):
         await self.cursor.enter(copy, MASTER)
 
     async def _erase(self) -> None:
+        await self.cursor.leave()
         draft = self.cursor.draft
         draft.erased = not (draft.erased or draft.blank)
         self.drafts.changed()
         if draft.erased:
-            self.app.say("The row goes at the next STORE. Press x to bring it back.")
+            self.app.say("The row goes at the next STORE. Press ctrl+x to bring it back.")
 
     async def _find(self) -> None:
         async def done(text: str) -> None:
             self.cursor.find = text
             found = (draft for draft in self.drafts.rows if draft.holds(text))
-            self.cursor.draft = next(found, self.drafts.rows[-1])
+            self.cursor.draft, self.cursor.place = next(found, self.drafts.rows[-1]), MASTER
 
+        await self.cursor.leave()
         self.app.dialog = Form(
             self.app, "Find rows", [Field("Point", self.cursor.find, "part of a name")], done
         )
+
+    async def _escape(self) -> None:
+        await (self._clear() if self.cursor.find else self.app.go_back())
 
     async def _clear(self) -> None:
         self.cursor.find = ""
@@ -287,6 +337,7 @@ class Slaved(Display[GroupsNow]):
         await save_as(self.app, "groups", "groups-new.toml", about)
 
     async def _suggest(self) -> None:
+        await self.cursor.leave()
         self.app.dialog = Suggest(self.app, self._take_suggested)
 
     def _take_suggested(self, rows: list[GroupRow]) -> None:

@@ -45,7 +45,10 @@ def _cell(cursor: Cursor, draft: Draft, place: int, width: int) -> Line:
         text, role = "_" * width, "dim"
     text = shorten(text, width)
     text = text.rjust(width) if place == TIMEOUT else text.center(width) if place in (SUP, ACK) else text
-    return backed(fit([Span(text, role)], width), "", click)
+    marked = draft is cursor.draft and place == cursor.marked
+    return backed(
+        fit([Span(text, "chosen" if marked and not fault else role)], width), "field" if marked else "", click
+    )
 
 
 def _activity(draft: Draft, arming: Arming | None, online: bool) -> Line:
@@ -112,7 +115,7 @@ def typing_lines(cursor: Cursor, width: int) -> list[Line]:
         hint = hints.get(cursor.place) or cursor.draft.texts[cursor.place] or "type part of a point's name"
         lines = indent(wrap(f"{_TITLES[cursor.place]}: {hint}", width - 2, "dim"))
     elif cursor.draft.blank:
-        lines = [[Span(" Press Enter, or click a field, to type a new row.", "dim")]]
+        lines = [[Span(" Type a point's name to start a new row. Below, ^ stands for ctrl.", "dim")]]
     else:
         row = cursor.draft.row
         lines = indent(wrap(f"{row.master} > {', '.join(row.slaves)}", width - 2, "dim"))

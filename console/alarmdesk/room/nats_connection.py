@@ -8,18 +8,9 @@ from typing import Any
 
 from nats.aio.client import Client
 
-from alarmdesk.room.wire import inbox
+from alarmdesk.room.remote import PAUSE
+from alarmdesk.room.wire import inbox, reason
 from alarmdesk.site.nats import Server
-from alarmdesk.site.secrets import scrub
-from alarmdesk.text import clean
-
-PAUSE = 0.5  # seconds between attempts
-
-
-def reason(error: BaseException) -> str:
-    while isinstance(error, BaseExceptionGroup):
-        error = error.exceptions[0]
-    return clean(scrub(str(error) or type(error).__name__)).removeprefix("nats: ").strip("'")[:200]
 
 
 def _options(server: Server) -> dict[str, Any]:

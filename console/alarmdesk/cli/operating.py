@@ -1,0 +1,70 @@
+"""Runs a live station beside its screen, and settles what a signal, a hang-up or a failure does to each."""
+
+import asyncio
+import signal
+from collections.abc import Callable
+
+from alarmdesk import failure_log
+from alarmdesk.cli.output import BackgroundPrinter, say_briefly
+from alarmdesk.cli.screen import Screen, follow
+from alarmdesk.station.live import LiveStation
+
+
+class Operating:
+    """The station outlives its screen, unless it is quit, or the terminal goes and nothing else needs it."""
+
+    def __init__(self, station: LiveStation, printer: BackgroundPrinter, on_screen: bool) -> None:
+        self.screen_failed = False
+        self._station, self._printer = station, printer
+        self._screen = Screen(station, station.note_screen, self._quit_warning) if on_screen else None
+        self._has_hung_up = False
+
+    async def run(self) -> None:
+        _on_signal("SIGTERM", self._stop)
+        _on_signal("SIGINT", self._stop)
+        _on_signal("SIGHUP", self._hang_up)
+        if not self._screen:
+            self._print_events()
+        running = asyncio.create_task(self._station.run())
+        follow(running, self._station, self._screen)
+        match await self._screen.run() if self._screen else "closed":
+            case "quit":
+                self._stop()
+            case "hung up":
+                self._hang_up()
+            case "failed":
+                self.screen_failed = True
+                text = "The screen keeps failing, so the station carries on without it, and prints its events"
+                self._station.note_screen(text)
+                await asyncio.to_thread(say_briefly, f"alarmdesk: {text}.{failure_log.where()}")
+                self._print_events()
+        await running
+
+    def _print_events(self) -> None:
+        self._station.core.listeners.append(lambda step: self._printer.add(step.events))
+
+    def _quit_warning(self) -> str:
+        needs = ", ".join(self._station.dependants())
+        return f"The station stops too, and these rely on it: {needs}." if needs else ""
+
+    def _stop(self) -> None:
+        self._station.stop()
+        if self._screen:
+            self._screen.close()
+
+    def _hang_up(self) -> None:
+        if self._has_hung_up:  # the terminal, the kernel and the shell may each say so
+            return
+        self._has_hung_up = True
+        if self._screen:
+            self._screen.close()
+        if needs := ", ".join(self._station.dependants()):
+            self._station.note_screen(f"The terminal hung up. The station carries on without it, for {needs}")
+        else:
+            self._station.stop("its terminal hung up, and nothing else relies on it")
+
+
+def _on_signal(name: str, handle: Callable[[], None]) -> None:
+    loop, number = asyncio.get_running_loop(), getattr(signal, name, None)  # Windows has no SIGHUP
+    if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # as under nohup
+        signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(handle))

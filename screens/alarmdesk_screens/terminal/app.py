@@ -1,0 +1,172 @@
+"""A Textual app that knows what its terminal has been shown, and draws nothing while that is not reading."""
+
+import asyncio
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any
+
+from textual import events
+from textual.app import App
+from textual.driver import Driver
+from textual.message import Message
+
+from alarmdesk import failure_log
+from alarmdesk.text import SECOND, format_left
+from alarmdesk_screens.terminal.driver import HungUp, Resumed, TerminalDriver
+from alarmdesk_screens.terminal.output import Output
+from alarmdesk_screens.terminal.receipts import PRESUMED_AFTER, Painted, Receipts
+
+STALL = 3.0  # seconds for which a write or a question may wait
+LOOK_EVERY = 0.5
+LAST_WAIT = 1.0  # for a terminal's last answer, and again for it to take the last bytes
+
+
+@dataclass
+class Confirmed(Message):
+    """It waits its turn among the keys, so that it counts only for those pressed after it."""
+
+    painted: Painted
+
+
+@dataclass
+class Stall:
+    since: float
+    no_drawing: ExitStack
+
+
+class TerminalApp(App[None]):
+    """Under test there is no terminal, and what is painted counts as shown at once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.hung_up = False
+        self.note: Callable[[str], object] = lambda text: None  # hears of each stall, and of its end
+        self._output: Output | None = None
+        self._receipts: Receipts | None = None
+        self._frame: Painted = {}
+        self._stall: Stall | None = None
+        self._told_unconfirmed = False
+
+    def get_driver_class(self) -> type[Driver]:
+        if sys.platform == "win32":
+            from alarmdesk_screens.terminal.windows import WindowsDriver
+
+            return WindowsDriver
+        from alarmdesk_screens.terminal.unix import UnixDriver
+
+        return UnixDriver
+
+    def _build_driver(self, *args: Any, **options: Any) -> Driver:
+        driver = super()._build_driver(*args, **options)
+        if isinstance(driver, TerminalDriver):
+            driver.receive, self._output, self._receipts = (
+                self._receive,
+                driver.output,
+                Receipts(driver.output),
+            )
+            self.set_interval(LOOK_EVERY, self._look_at_terminal)
+        return driver
+
+    async def run_async(self, **options: Any) -> Any:
+        result = await super().run_async(**options)  # type: ignore[func-returns-value]
+        await _briefly(lambda: not self._output or self._output.finished)
+        return result
+
+    async def on_exit_app(self) -> None:
+        """An answer that came after the exit would be typed at the shell's prompt."""
+        if (receipts := self._receipts) and receipts.confirms and not (self.hung_up or self._stall):
+            await _briefly(lambda: receipts.asked_at is None)
+
+    def _handle_exception(self, error: Exception) -> None:
+        if self._output is None:
+            super()._handle_exception(error)
+        else:  # Textual would print every local variable, and wait for the terminal to take them
+            failure_log.record("The screen failed", error)
+            self.exit(return_code=1)
+
+    def warn(self, text: str) -> None:
+        """Tell the operator something about their terminal."""
+
+    def bell(self) -> None:
+        if not self._stall:
+            super().bell()
+
+    # What the terminal has been shown
+
+    @property
+    def confirms(self) -> bool:
+        return self._receipts is None or self._receipts.confirms
+
+    def when_shown(self, part: object, call: Callable[[], None]) -> None:
+        """Call this once the terminal has the frame that is being drawn, unless `part` is drawn anew first."""
+        if self._receipts is None:
+            call()
+        elif not self._stall:
+            if not self._frame:
+                asyncio.get_running_loop().call_soon(self._frame_sent)
+            self._frame[part] = call
+
+    def _frame_sent(self) -> None:
+        painted, self._frame = self._frame, {}
+        if self._receipts and self.return_code is None:
+            self._receipts.sent(painted)
+
+    def _receive(self, message: Message) -> None:
+        """At once, and not by way of the app's queue, where a slow command would look like a stall."""
+        assert self._receipts
+        if isinstance(message, events.CursorPosition):
+            self.post_message(Confirmed(self._receipts.answered(message.x, message.y)))
+        elif isinstance(message, HungUp):
+            self.hung_up = True
+            self.exit()
+        elif isinstance(message, Resumed):
+            self.screen.refresh(layout=True)
+        else:
+            if isinstance(message, events.InputEvent) and not self.confirms:
+                self.post_message(Confirmed(self._receipts.presumed(message.time)))
+            self.post_message(message)
+
+    def on_confirmed(self, message: Confirmed) -> None:
+        for call in message.painted.values():
+            call()
+
+    # Stalls
+
+    def _look_at_terminal(self) -> None:
+        assert self._output and self._receipts
+        output, receipts, now = self._output, self._receipts, monotonic()
+        waits = [output.writing_since, receipts.asked_at if receipts.confirms else None]
+        since = min((each for each in waits if each is not None), default=now)
+        if now - since < STALL:
+            self._end_stall(now)
+        elif not self._stall:
+            self._stall = Stall(since, ExitStack())
+            self._stall.no_drawing.enter_context(self.batch_update())
+            self.note("The terminal has stopped reading, so nothing is shown or sounded there")
+        elif output.writing_since is None:
+            receipts.ask_again()
+        if not receipts.confirms:
+            self.post_message(Confirmed(receipts.presumed(now)))
+            if now - (receipts.asked_at or now) > STALL and not (self._stall or self._told_unconfirmed):
+                self._told_unconfirmed = True
+                self.warn(
+                    f"This terminal does not confirm what it shows: rows count as seen after {PRESUMED_AFTER:g} s."
+                )
+
+    def _end_stall(self, now: float) -> None:
+        if stall := self._stall:
+            self._stall = None
+            stall.no_drawing.close()
+            self.screen.refresh(layout=True)
+            length = format_left(round(now - stall.since) * SECOND)
+            self.note(f"The terminal is reading again, after {length}")
+            self.warn(f"This screen stood still for {length}: the terminal was not reading.")
+
+
+async def _briefly(done: Callable[[], bool]) -> None:
+    deadline = monotonic() + LAST_WAIT
+    while not done() and monotonic() < deadline:
+        await asyncio.sleep(0.005)

@@ -1,0 +1,113 @@
+"""Turns whatever bytes a terminal sends into keys, clicks and answers.
+
+Textual's parser knows what each escape sequence means. But it types out one that it does not know, or that
+lag has cut in two, letter by letter: the tail of an up arrow is `A`, which acknowledges a page. So the stream
+is cut into whole sequences here, and the parser is given one at a time.
+"""
+
+import re
+from codecs import getincrementaldecoder
+from collections import deque
+
+from textual import events, messages
+from textual._xterm_parser import XTermParser
+from textual.message import Message
+
+ESCAPE_WAIT = 0.1  # seconds after which an ESC with nothing behind it is the Esc key
+REST_WAIT = 2.0  # for the rest of a sequence or of a paste
+NOISE_BYTES, NOISE_SPAN = 8, 0.5  # so many that are not UTF-8, within so many seconds, are nobody's typing
+LONGEST_SEQUENCE = 32
+LONGEST_PASTE = 65_536
+
+_OLD_MOUSE = b"\x1b[M"  # three raw bytes follow, which need not be UTF-8
+_PASTE_START, _PASTE_END = b"\x1b[200~", b"\x1b[201~"
+_CONTROL = rb"\[M...|\[\[[A-E]|\[[0-9]+\$|\[(?![M\[])[0-?]*[ -/]*[@-~]|O[0-9;]*[@-~]"
+_TAIL = re.compile(_CONTROL, re.DOTALL)
+_UNFINISHED = re.compile(rb"\x1b(?:\[M.{0,2}|\[\[|\[[0-?]{0,64}[ -/]?|O[0-9;]{0,8})?\Z", re.DOTALL)
+# Text; a control sequence; one that breaks off; Alt with a key; or Esc.
+_PIECE = re.compile(rb"[^\x1b]+|\x1b(?:%s|(?P<broken>[\[O][ -?]*)|[\t\r -\x7f]|)" % _CONTROL, re.DOTALL)
+_WANTED = (
+    events.Key, events.MouseEvent, events.CursorPosition, events.AppFocus, events.AppBlur,
+    messages.TerminalSupportsSynchronizedOutput,
+)  # fmt: skip
+
+
+class Noise(Message):
+    """Input was thrown away."""
+
+
+class Keyboard:
+    """Keeps the part of the stream that cannot be read yet. Times are in seconds."""
+
+    def __init__(self) -> None:
+        self._decoder = getincrementaldecoder("utf-8")("replace")
+        self._unfinished = b""
+        self._after_escape = False
+        self._paste: str | None = None
+        self._heard = self._pasted = 0.0
+        self._undecodable: deque[float] = deque(maxlen=NOISE_BYTES)
+
+    @property
+    def waiting(self) -> bool:
+        """Whether `tick` has something to finish."""
+        return bool(self._unfinished) or self._paste is not None
+
+    def feed(self, data: bytes, now: float) -> list[Message]:
+        if self._after_escape and _TAIL.match(data):  # nobody types that in one instant
+            data = b"\x1b" + data
+        data, self._unfinished, self._after_escape, self._heard = self._unfinished + data, b"", False, now
+        found: list[Message] = []
+        for piece in _PIECE.finditer(data):
+            if _UNFINISHED.match(data, piece.start()) and not _TAIL.match(data, piece.start() + 1):
+                self._unfinished = data[piece.start() :]
+                break
+            if not piece[0].startswith(b"\x1b"):
+                found += self._text(self._decoder.decode(piece[0]), now)
+            elif not piece["broken"]:
+                found += self._text(self._decoder.decode(b"", final=True), now)
+                found += self._sequence(piece[0], now)
+        if len(self._undecodable) == NOISE_BYTES and now - self._undecodable[0] < NOISE_SPAN:
+            answers: list[Message] = [each for each in found if isinstance(each, events.CursorPosition)]
+            return answers if answers == found else [*answers, Noise()]
+        return found
+
+    def tick(self, now: float) -> list[Message]:
+        if self._unfinished == b"\x1b" and self._paste is None and now - self._heard >= ESCAPE_WAIT:
+            self._unfinished, self._after_escape = b"", True
+            return [events.Key("escape", "\x1b")]
+        if now - self._heard >= REST_WAIT:
+            self._unfinished = b""
+        # A paste that never ends would swallow every key.
+        return self._sequence(_PASTE_END, now) if now - self._pasted >= REST_WAIT else []
+
+    def _text(self, text: str, now: float) -> list[Message]:
+        if not text:
+            return []
+        if self._paste is not None:
+            self._paste, self._pasted = (self._paste + text)[:LONGEST_PASTE], now
+            return []
+        self._undecodable.extend([now] * text.count("\ufffd"))
+        return list(XTermParser().feed(text))
+
+    def _sequence(self, sequence: bytes, now: float) -> list[Message]:
+        if sequence == _PASTE_START:
+            self._paste, self._pasted = self._paste or "", now
+            return []
+        if sequence == _PASTE_END:
+            text, self._paste = self._paste, None
+            return [events.Paste(text.replace("\0", ""))] if text else []
+        if sequence.startswith(_OLD_MOUSE) or len(sequence) > LONGEST_SEQUENCE:
+            return []
+        wanted = _WANTED if self._paste is None else events.CursorPosition
+        return [each for each in _meaning(sequence.decode()) if isinstance(each, wanted)]
+
+
+def _meaning(sequence: str) -> list[Message]:
+    parser = XTermParser()
+    try:
+        for character in sequence:
+            if found := list(parser.feed(character)):
+                return found
+        return list(parser.feed("")) if len(sequence) <= 2 else []  # Esc, or Alt with a key
+    except (ValueError, OverflowError):  # numbers that no terminal sends
+        return []

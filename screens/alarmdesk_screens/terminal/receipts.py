@@ -1,0 +1,69 @@
+"""Works out which frames the terminal had when a key was pressed.
+
+After a frame, the terminal is asked where its cursor is. It answers in the same stream as its keys, so a key
+that follows the answer was pressed at that frame or a later one. One question is out at a time. The cursor is
+put in one of two places by turns, so that a second answer to an old question is not taken for a new one.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from time import monotonic
+from typing import Protocol
+
+PRESUMED_AFTER = 2.0  # seconds from the writing of a frame, for a terminal that never answers
+
+# For each part of the screen, what to call once the terminal has it.
+Painted = dict[object, Callable[[], None]]
+
+
+class Writer(Protocol):
+    def put(self, text: str) -> None: ...
+
+    def then(self, call: Callable[[], None]) -> None: ...
+
+
+class Receipts:
+    """Holds each frame's calls until the terminal is known, or presumed, to have that frame."""
+
+    def __init__(self, output: Writer, clock: Callable[[], float] = monotonic) -> None:
+        self.confirms = False  # whether the terminal has ever answered
+        self.asked_at: float | None = None  # of the question that is out
+        self._output, self._clock = output, clock
+        self._column = 0
+        self._asked: Painted = {}  # before the question that is out
+        self._unasked: Painted = {}  # after it
+        self._written: deque[tuple[float, Painted]] = deque()
+
+    def sent(self, painted: Painted) -> None:
+        """A frame has gone to the output."""
+        self._unasked |= painted
+        if not self.confirms:
+            self._output.then(lambda: self._written.append((self._clock(), painted)))
+        if self.asked_at is None:
+            self._ask()
+
+    def answered(self, column: int, row: int) -> Painted:
+        """What this answer confirms. Columns and rows count from 0."""
+        shifted_f3 = row == 0 and column > 0  # some terminals spell that key as they do an answer
+        if self.asked_at is None or shifted_f3 or (column, row) == (1 - self._column, 1):
+            return {}
+        confirmed, self.confirms, self.asked_at = self._asked, True, None
+        if self._unasked:
+            self._ask()
+        return confirmed
+
+    def presumed(self, pressed: float) -> Painted:
+        """What a terminal that never answers is taken to have had by then."""
+        painted: Painted = {}
+        while self._written and self._written[0][0] + PRESUMED_AFTER <= pressed:
+            painted |= self._written.popleft()[1]
+        return {} if self.confirms else painted
+
+    def ask_again(self) -> None:
+        """In case the question or its answer was lost."""
+        self._output.put(f"\x1b[2;{self._column + 1}H\x1b[6n")
+
+    def _ask(self) -> None:
+        self._asked, self._unasked = self._unasked, {}
+        self._column, self.asked_at = 1 - self._column, self._clock()
+        self.ask_again()

@@ -1,0 +1,77 @@
+"""A key acts only on what was on the screen when it was pressed."""
+
+import pytest
+from textual import events
+
+from alarmdesk.desk.views import Request
+from screens.seat import drill, flood, seated, unacknowledged
+
+
+def hold_receipts(seat):
+    """From now on, frames are drawn but do not reach the operator."""
+    seat.app.when_shown = lambda part, call: None
+
+
+async def press_at(seat, key, time):
+    event = events.Key(key, None)
+    event.time = time
+    seat.app.post_message(event)
+    await seat.settle()
+
+
+@pytest.mark.parametrize(
+    ("display", "key"), [*(("1", key) for key in "aAgxudemr"), ("3", "a"), ("4", "e"), ("5", "ctrl+s")]
+)
+async def test_an_action_key_is_refused_for_half_a_second_after_a_change_of_display(display, key):
+    station = drill()
+    async with seated(station, display="AEHIST", still=False) as seat:
+        await press_at(seat, display, 1000.0)
+        await press_at(seat, key, 1000.49)
+        assert "the display had just changed" in seat.text
+        assert (seat.app.dialog, (await station.debrief()).acts) == (None, ())
+        await press_at(seat, key, 1000.51)
+        assert seat.app.dialog or "the display had just changed" not in seat.text
+
+
+async def test_an_action_key_is_refused_until_the_terminal_has_the_display():
+    station = drill()
+    async with seated(station, still=False) as seat:
+        hold_receipts(seat)
+        await press_at(seat, "enter", 1000.0)
+        await press_at(seat, "e", 1005.0)
+        assert "STATUS was not on screen yet" in seat.text
+
+
+async def test_an_acknowledgement_goes_by_the_painted_view_and_not_the_loaded_one():
+    station = drill(41)
+    async with seated(station) as seat:
+        assert "SMOKE" in seat.cursor
+        hold_receipts(seat)
+        for text in ("set SMOKE OFF", "ack SMOKE", "set SMOKE ON"):
+            assert (await station.submit(Request(text))).ok
+        await seat.app.perform()
+        await seat.press("a")
+        assert "came after the display was drawn" in seat.text
+        assert "SMOKE state" in await unacknowledged(station)
+
+
+async def test_no_action_is_taken_on_a_row_that_has_not_been_drawn(tmp_path):
+    station = flood(tmp_path)
+    station.play_to(100)
+    async with seated(station) as seat:
+        hold_receipts(seat)
+        await seat.press("end", "a")
+        assert "P001 was not on the screen yet" in seat.text
+        assert len(await unacknowledged(station)) == 100
+
+
+async def test_rows_that_came_behind_a_dialog_have_not_been_seen(tmp_path):
+    station = flood(tmp_path)
+    station.play_to(1)
+    async with seated(station) as seat:
+        await seat.press("?")
+        station.play_to(3)
+        await seat.sees("3 UNACK")
+        seat.send("escape", "A")
+        await seat.sees("Acknowledged")
+        assert await unacknowledged(station) == {"P002 state", "P003 state"}

@@ -1,0 +1,98 @@
+"""A terminal at the far end of a real pty, and of a link that can lag, stall or drop."""
+
+import fcntl
+import os
+import pty
+import select
+import struct
+import subprocess
+import termios
+import threading
+from contextlib import contextmanager, suppress
+
+import pyte
+
+from kit import COMMAND
+from live.plant import patiently
+
+
+class Terminal:
+    def __init__(self, command, size, answers):
+        self.reading = True  # False: the pty fills, and the program's writes block
+        self.delivering = True  # False: its output is taken, but waits in the link
+        self.received = bytearray()
+        self._delivered, self._open, self._lock = 0, True, threading.Lock()
+        self._screen = pyte.Screen(*size)
+        self._stream = pyte.ByteStream(self._screen)
+        if answers:
+            self._screen.write_process_input = self.press
+        self._ours, theirs = pty.openpty()
+        self.resize(*size)
+        self._modes = termios.tcgetattr(self._ours)
+        environment = {key: value for key, value in os.environ.items() if key not in ("LINES", "COLUMNS")}
+        # setsid makes the pty its controlling terminal, so that closing it is a real hang-up.
+        self.process = subprocess.Popen(
+            ["setsid", "--ctty", *map(str, command)],
+            stdin=theirs,
+            stdout=theirs,
+            stderr=theirs,
+            env=environment,
+        )
+        os.close(theirs)
+        self._thread = threading.Thread(target=self._read)
+        self._thread.start()
+
+    def _read(self):
+        while self._open:
+            if select.select([self._ours] if self.reading else [], [], [], 0.01)[0]:
+                try:
+                    self.received += os.read(self._ours, 65536)
+                except OSError:
+                    return
+            if self.delivering and (data := bytes(self.received[self._delivered :])):
+                with self._lock:
+                    self._stream.feed(data)
+                self._delivered += len(data)
+
+    @property
+    def text(self):
+        with self._lock:
+            return "\n".join(self._screen.display)
+
+    @property
+    def restored(self):
+        return termios.tcgetattr(self._ours) == self._modes and b"\x1b[?1049l" in self.received
+
+    def sees(self, text):
+        try:
+            patiently(lambda: text in self.text)
+        except AssertionError:
+            raise AssertionError(f"{text!r} never came. The screen shows:\n{self.text}") from None
+
+    def press(self, keys):
+        with suppress(OSError):
+            os.write(self._ours, keys.encode() if isinstance(keys, str) else keys)
+
+    def resize(self, columns, rows):
+        with self._lock:
+            self._screen.resize(rows, columns)
+        fcntl.ioctl(self._ours, termios.TIOCSWINSZ, struct.pack("HHHH", rows, columns, 0, 0))
+
+    def hang_up(self):
+        if self._open:
+            self._open = False
+            self._thread.join()
+            os.close(self._ours)
+
+
+@contextmanager
+def terminal(*args, size=(80, 24), answers=True, before=""):
+    """The real command. `before` is Python to run first in its process, to plant a fault."""
+    start = [COMMAND[0], "-c", f"{before}\nfrom alarmdesk.cli import main\nmain()"] if before else COMMAND
+    opened = Terminal([*start, *args], size, answers)
+    try:
+        yield opened
+    finally:
+        opened.process.kill()
+        opened.process.wait()
+        opened.hang_up()

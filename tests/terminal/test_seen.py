@@ -1,0 +1,121 @@
+"""Nothing is acknowledged that the terminal did not have when the key was pressed."""
+
+import pytest
+
+from alarmdesk_screens.terminal.receipts import PRESUMED_AFTER, Receipts
+from kit import group
+from live.plant import patiently
+from terminal.emulator import terminal
+
+
+def acknowledged(site):
+    return [event.point for event in site.events("ack")]
+
+
+def presses_until(screen, keys, condition):
+    patiently(lambda: condition() or screen.press(keys), screen.process)
+
+
+def click(screen, words):
+    y, row = next((y, row) for y, row in enumerate(screen.text.splitlines(), 1) if words in row and y > 4)
+    place = f"\x1b[<0;{row.index(words) + 1};{y}"
+    return f"{place}M{place}m"
+
+
+@pytest.mark.parametrize("attached", [False, True])
+def test_an_alarm_that_is_still_on_its_way_is_not_acknowledged(site, attached):
+    path = site.write()
+    with terminal("run", path) as own, terminal("attach", path) as other:
+        screen = other if attached else own
+        site.trips("P1")
+        screen.sees("1 UNACK")
+        screen.press(":note ready\r")
+        screen.sees("Noted")
+        screen.delivering = False
+        site.trips("P22")
+        patiently(lambda: b"P22" in screen.received)
+        screen.press("A:ack P22\rHa:note done\r")
+        site.logs("note", "done")
+        assert acknowledged(site) == ["P1"]
+        screen.delivering = True
+        screen.press("1")
+        presses_until(screen, "A", lambda: acknowledged(site) == ["P1", "P22"])
+
+
+def test_slaves_in_a_box_that_is_still_on_its_way_are_not_acknowledged(site):
+    with terminal("run", site.write(group("P1", "P22", sup=False, ack=True))) as screen:
+        site.trips("P1")
+        screen.sees("1 UNACK")
+        screen.delivering = False
+        site.trips("P22")
+        screen.press("a\r\x07")
+        patiently(lambda: site.events("silence"))
+        assert acknowledged(site) == []
+        screen.delivering = True
+        screen.sees("1 of 1 slaves go with it")
+        screen.press("\r")
+        patiently(lambda: acknowledged(site) == ["P1", "P22"])
+
+
+def test_a_click_lands_on_the_row_that_the_terminal_has_before_the_next_key_acts(site):
+    with terminal("run", site.write()) as screen:
+        for name in ("P1", "P2", "P3"):
+            site.trips(name)
+            screen.sees(f"{name[1]} UNACK")
+        patiently(lambda: screen.text.count("P3") >= 4)
+        screen.delivering = False
+        site.trips("P22")  # which pushes the others down
+        patiently(lambda: screen.received.count(b"P22") >= 4)
+        screen.press(click(screen, "P2 ") + "a")
+        assert patiently(lambda: acknowledged(site)) == ["P2"]
+
+
+def test_a_terminal_that_never_answers_is_named_and_can_acknowledge(site):
+    with terminal("run", site.write(), answers=False) as screen:
+        screen.sees("This terminal does not confirm what it shows")
+        site.trips("P1")
+        presses_until(screen, "a", lambda: acknowledged(site) == ["P1"])
+        assert screen.received.count(b"\x1b[6n") == 1
+
+
+class Wire:
+    """Receipts on a given clock, with an output that takes everything at once."""
+
+    def __init__(self):
+        self.now, self.questions = 0.0, []
+        self.receipts = Receipts(self, lambda: self.now)
+
+    def put(self, text):
+        self.questions.append((int(text.partition(";")[2][0]) - 1, 1))
+
+    def then(self, call):
+        call()
+
+    def draw(self, name):
+        self.receipts.sent({name: print})
+
+    def answer(self, question):
+        return list(self.receipts.answered(*self.questions[question]))
+
+
+def test_an_answer_confirms_only_the_frames_before_its_question():
+    wire = Wire()
+    for name in "abc":
+        wire.draw(name)
+    wire.receipts.ask_again()
+    assert wire.receipts.answered(1, 0) == {}  # shift+F3
+    assert wire.answer(0) == ["a"]
+    wire.draw("d")
+    assert wire.answer(1) == []  # the repeated question's answer
+    assert (wire.answer(2), wire.answer(3), wire.answer(3)) == (["b", "c"], ["d"], [])
+
+
+def test_with_no_answer_a_frame_counts_only_after_a_while():
+    wire = Wire()
+    wire.draw("a")
+    wire.now = 1
+    wire.draw("b")
+    assert list(wire.receipts.presumed(1.5)) == []
+    assert list(wire.receipts.presumed(PRESUMED_AFTER)) == ["a"]
+    wire.answer(0)
+    assert list(wire.receipts.presumed(100)) == []
