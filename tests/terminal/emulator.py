@@ -20,12 +20,12 @@ class Terminal:
     def __init__(self, command, size, answers):
         self.reading = True  # False: the pty fills, and the program's writes block
         self.delivering = True  # False: its output is taken, but waits in the link
+        self.answering = answers
         self.received = bytearray()
         self._delivered, self._open, self._lock = 0, True, threading.Lock()
         self._screen = pyte.Screen(*size)
         self._stream = pyte.ByteStream(self._screen)
-        if answers:
-            self._screen.write_process_input = self.press
+        self._screen.write_process_input = lambda answer: self.answering and self.press(answer)
         self._ours, theirs = pty.openpty()
         self.resize(*size)
         self._modes = termios.tcgetattr(self._ours)

@@ -32,6 +32,17 @@ def test_a_stalled_terminal_holds_nothing_up_and_is_repainted(site, answers, lin
         site.logs("screen", "reading again")
 
 
+def test_a_lost_answer_does_not_freeze_the_screen(site):
+    with terminal("run", site.write()) as screen:
+        site.trips("P0")
+        screen.sees("1 UNACK")
+        screen.answering = False
+        site.logs("screen", STALLED)
+        screen.answering = True
+        site.trips("P31")
+        screen.sees("P31")
+
+
 def test_a_station_stops_on_sigterm_while_its_terminal_is_stalled(site):
     with terminal("run", site.write(), size=(160, 50)) as screen:
         screen.sees("UNACK")
