@@ -1,7 +1,9 @@
 import asyncio
 import json
 import os
+import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 
@@ -162,7 +164,8 @@ async def test_a_file_is_followed_from_its_end_through_truncation_and_rotation(t
 
 
 STDIN_READER = """
-import asyncio, pathlib, sys
+import pathlib, sys
+from alarmdesk.cli.event_loop import run_in_loop
 from feeds.rig import running
 from kit import until
 
@@ -173,29 +176,32 @@ async def main():
         await until(lambda: rig.link.is_up is False or rig.value("LEVEL") == 99)
         print([value for _, value, _ in rig.readings], rig.value("feed.rtu"), rig.value("LEVEL"))
 
-asyncio.run(main())
+run_in_loop(main())
 """
 
 
-async def reading_stdin(folder, stdin):
-    return await asyncio.create_subprocess_exec(
-        *(sys.executable, "-c", STDIN_READER, folder, site('path = "-"')),
-        stdin=stdin,
-        stdout=asyncio.subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": str(ROOT / "tests")},
-    )
+@contextmanager
+def reading_stdin(folder, stdin):
+    command = [sys.executable, "-c", STDIN_READER, folder, site('path = "-"')]
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    with subprocess.Popen(
+        command, stdin=stdin, stdout=subprocess.PIPE, text=True, env=environment
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
-async def test_the_end_of_a_redirected_file_is_down(tmp_path):
-    append(tmp_path / "in", line(1) + line(2)[:-1])
-    with (tmp_path / "in").open() as file:
-        process = await reading_stdin(tmp_path, file)
-    assert (await process.communicate())[0] == b"started\n[1.0, 2.0] DOWN BAD\n"
+def test_the_end_of_a_redirected_file_is_down(tmp_path):
+    append(tmp_path / "in", line(1) + b"\x1a\r\n" + line(2)[:-1])  # Ctrl-Z is no end
+    with (tmp_path / "in").open() as file, reading_stdin(tmp_path, file) as process:
+        assert process.communicate(timeout=60)[0] == "started\n[1.0, 2.0] DOWN BAD\n"
 
 
-async def test_an_open_pipe_does_not_hold_up_exit(tmp_path):
-    process = await reading_stdin(tmp_path, asyncio.subprocess.PIPE)
-    await process.stdout.readline()
-    process.stdin.write(line(99))
-    assert await asyncio.wait_for(process.stdout.read(), 60) == b"[99.0] UP 99.0\n"
-    assert await process.wait() == 0
+def test_an_open_pipe_does_not_hold_up_exit(tmp_path):
+    with reading_stdin(tmp_path, subprocess.PIPE) as process:
+        process.stdout.readline()
+        print(line(99).decode(), file=process.stdin, flush=True)
+        assert process.wait(60) == 0
+        assert process.stdout.read() == "[99.0] UP 99.0\n"

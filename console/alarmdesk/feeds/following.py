@@ -6,6 +6,7 @@ import stat
 import time
 from pathlib import Path
 
+from alarmdesk.feeds.followed import Held, Visited, follow
 from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.messages import LONGEST_LINE, LineReader
 
@@ -17,7 +18,7 @@ _REMEMBERED = 256  # bytes, to notice a file that was truncated and has already 
 class Follower:
     def __init__(self, path: Path, grace: float, link: Link, reader: LineReader) -> None:
         self._path, self._grace, self._link, self._reader = path, grace, link, reader
-        self._file: int | None = None
+        self._file: Held | Visited | None = None
         self._at = 0
         self._tail = b""  # what stands just before `_at`
         self._old = os.path.exists(path)  # what it holds at start-up is history
@@ -40,35 +41,35 @@ class Follower:
                 await asyncio.sleep(POLL)
         finally:
             if self._file is not None:
-                os.close(self._file)
+                self._file.close()
 
     async def _catch_up(self) -> None:
         if self._file is not None:
             await self._drain(self._file)
-            if os.path.samestat(os.stat(self._path), os.fstat(self._file)):
+            if os.path.samestat(os.stat(self._path), self._file.status):
                 return
             await self._drain(self._file)  # its writer may have added more before it moved on
-            os.close(self._file)
+            self._file.close()
             self._file = None
             await self._rewind()
         if not stat.S_ISREG(os.stat(self._path).st_mode):
             raise OSError("it is not a plain file")
-        self._file = os.open(self._path, os.O_RDONLY)
+        file = follow(self._path)
         if self._old:
-            self._old = False
-            self._skip_history(self._file)
+            self._skip_history(file)  # if this fails, the history must not be taken for news
+        self._file, self._old = file, False
         await self._drain(self._file)
 
-    def _skip_history(self, file: int) -> None:
+    def _skip_history(self, file: Held | Visited) -> None:
         """Go to the end of the last whole line."""
-        start = max(0, os.fstat(file).st_size - LONGEST_LINE)
-        end = os.pread(file, LONGEST_LINE, start)
+        start = max(0, file.status.st_size - LONGEST_LINE)
+        end = file.read(start, LONGEST_LINE)
         whole = end[: end.rfind(b"\n") + 1]
         self._at, self._tail = start + len(whole), whole[-_REMEMBERED:]
 
-    async def _drain(self, file: int) -> None:
+    async def _drain(self, file: Held | Visited) -> None:
         while True:
-            data = os.pread(file, len(self._tail) + CHUNK, self._at - len(self._tail))
+            data = file.read(self._at, CHUNK, self._tail)
             if not data.startswith(self._tail):
                 await self._rewind()
             elif chunk := data[len(self._tail) :]:

@@ -1,12 +1,11 @@
 """JSON lines from TCP senders, from stdin or from a followed file."""
 
 import asyncio
-import os
 import re
-import select
 import socket
 from contextlib import suppress
 
+from alarmdesk.feeds import stdin
 from alarmdesk.feeds.following import CHUNK, Follower
 from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.messages import LineReader
@@ -15,7 +14,6 @@ from alarmdesk.site.feeds.lines import Lines
 from alarmdesk.text import SECOND
 
 MOST_SENDERS = 64
-STDIN = 0
 _KEEP_ALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}  # a pulled cable shows in 25 s
 _HTTP = re.compile(rb"(GET|POST|PUT|HEAD|OPTIONS) /")
 
@@ -106,29 +104,10 @@ def _keep_alive(connection: socket.socket) -> None:
 
 
 async def _read_stdin(link: Link, reader: LineReader) -> None:
-    """With no thread, which would hold up exit, and no change to the mode of a pipe that others share."""
-    if not _stdin_ready():
+    if not stdin.ready():
         link.up()  # open, and quiet so far
-    while True:
-        await _wait_for_stdin()
-        if not (chunk := os.read(STDIN, CHUNK)):
-            break
+    while chunk := await stdin.read():
         await link.deliver(reader.take(chunk))
         await asyncio.sleep(0)
     if last := reader.finish():
         await link.deliver(last)
-
-
-def _stdin_ready() -> bool:
-    return bool(select.select([STDIN], [], [], 0)[0])
-
-
-async def _wait_for_stdin() -> None:
-    if _stdin_ready():  # always so for a file, which the loop could not watch
-        return
-    loop, ready = asyncio.get_running_loop(), asyncio.Event()
-    loop.add_reader(STDIN, ready.set)
-    try:
-        await ready.wait()
-    finally:
-        loop.remove_reader(STDIN)
