@@ -16,7 +16,7 @@ from dnp3.master.handler import AnalogValue, BinaryValue, CounterValue, DefaultS
 from dnp3.master.master import Master
 from dnp3.master.tcp_runner import MasterTcpRunner, ResponseTimeoutError
 
-from alarmdesk.feeds.link import Link, Reading
+from alarmdesk.feeds.link import Link, Reading, cancellable
 from alarmdesk.site.feeds import FeedConfig
 from alarmdesk.site.feeds.dnp3 import Address, Dnp3
 from alarmdesk.text import SECOND, as_written
@@ -49,7 +49,7 @@ async def run(feed: FeedConfig, link: Link) -> None:
     session = _Session(feed, link)
     try:
         async with asyncio.timeout(feed.settings.timeout / SECOND):
-            await session.runner.open()
+            await cancellable(session.runner.open())
         await session.start()
         while not task.cancelling():
             await session.step()

@@ -2,9 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Coroutine, Sequence
 from importlib import import_module
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.gem.message import new_trace
@@ -14,6 +14,7 @@ from alarmdesk.text import SECOND, clean, format_duration
 
 # (point name, value, field time in microseconds since 1970 UTC). A value of None is a bad sample.
 Reading = tuple[str, float | str | None, int | None]
+Result = TypeVar("Result")
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 15.0
 REPORT_EVERY = 10.0  # seconds between history entries for one kind of trouble
@@ -148,6 +149,17 @@ class Link:
                 value = None if raw is None else float(f"{raw * factors[0] + factors[1]:.12g}")
             scaled.append((name, value, field_time))
         return scaled
+
+
+async def cancellable(work: Coroutine[Any, Any, Result]) -> Result:
+    """For a library's connect, which on Python 3.11 loses a cancellation that comes as the socket opens."""
+    task = asyncio.create_task(work)
+    task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())  # or asyncio may print it
+    try:
+        return await asyncio.shield(task)
+    finally:
+        while task.cancel():
+            await asyncio.wait([task], timeout=0.1)
 
 
 def _safe(text: str) -> str:

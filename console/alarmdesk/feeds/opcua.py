@@ -14,7 +14,7 @@ from asyncua.crypto.uacrypto import CertProperties, load_certificate
 from asyncua.ua.attribute_ids import AttributeIds
 from cryptography import x509
 
-from alarmdesk.feeds.link import Link, Reading
+from alarmdesk.feeds.link import Link, Reading, cancellable
 from alarmdesk.site.feeds import FeedConfig
 from alarmdesk.site.feeds.opcua import Node, OpcUa, Security
 from alarmdesk.text import SECOND, as_written
@@ -49,7 +49,7 @@ async def run(feed: FeedConfig, link: Link) -> None:
     if settings.security:
         await _secure(client, settings.security)
     try:
-        await client.connect()
+        await cancellable(client.connect())
         subscription = _Subscription(client, feed, link)
         await subscription.create()
         while not task.cancelling():
