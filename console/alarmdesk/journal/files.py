@@ -4,6 +4,7 @@ import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import quote
 
 from alarmdesk.journal.store import TABLES, Journal
 from alarmdesk.problems import BadInput, Problem
@@ -44,7 +45,8 @@ def open_to_read(folder: Path) -> Journal:
     if not path.exists():
         raise BadInput(Problem(str(path), None, "there is no journal: this site has not been run"))
     try:
-        db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+        # Not `as_uri`, which makes a host of a UNC path's server, and SQLite refuses any host.
+        db = sqlite3.connect(f"file:{quote(os.fsencode(path), safe='')}?mode=ro", uri=True)
         if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
             raise damaged(path, "it is not an alarmdesk journal")
         if (found := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
