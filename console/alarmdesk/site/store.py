@@ -2,7 +2,7 @@
 
 import os
 import stat
-import tempfile
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -15,27 +15,34 @@ from alarmdesk.site.group_text import changes, with_groups
 from alarmdesk.site.loader import GroupFile
 from alarmdesk.tables.encoding import exact_codec, read_text
 
+_PAUSES = (0.02, 0.05, 0.1)  # seconds between tries at a rename; alarms wait meanwhile
+
 
 def store(files: Sequence[GroupFile], groups: Sequence[Group]) -> tuple[GroupFile, ...]:
     """Returns the files as they now stand. Raises Refused."""
     shares = _share_out(files, groups)
     changed = [(file, share) for file, share in zip(files, shares, strict=True) if share != file.groups]
     drafts: list[tuple[Path, Path]] = []
+    replaced: list[tuple[Path, bytes]] = []  # and what each held
     try:
         for file, share in changed:
             path = file.path.resolve()  # a link stays a link
             drafts.append((_draft(path, _edited(file, share)), path))
         texts = {path: read_text(draft, LARGEST_TOML) for draft, path in drafts}
         for draft, path in drafts:  # only once every draft is safely written
-            os.replace(draft, path)
-            _sync_folder(path.parent)
+            before = path.read_bytes()
+            _replace(draft, path)
+            replaced.append((path, before))
     except OSError as error:
-        raise Refused(f"Not stored: cannot write {path}: {error.strerror}. The edits are kept") from None
+        # Windows replaces no file that another program has open, so one may fail after another is done.
+        stuck = [str(each) for each, before in replaced if not _put_back(each, before)]
+        outcome = f"Stored only in {', '.join(stuck)}" if stuck else "Not stored"
+        raise Refused(f"{outcome}: cannot write {path}: {error.strerror}. The edits are kept") from None
     except BadInput as error:
         raise Refused(f"Not stored: {error}. The edits are kept") from None
     finally:
         for draft, _ in drafts:
-            draft.unlink(missing_ok=True)
+            _discard(draft)
     return tuple(
         GroupFile(file.path, texts.get(file.path.resolve(), file.text), share)
         for file, share in zip(files, shares, strict=True)
@@ -81,7 +88,9 @@ def _draft(path: Path, data: bytes) -> Path:
     status = path.stat()
     if not (os.access(path, os.W_OK) and status.st_mode & 0o222):  # a rename would get round that
         raise Refused(f"Not stored: {path} is read-only. The edits are kept")
-    handle, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    # Not mkstemp, which on Windows tries name after name in a folder that denies it them all.
+    name = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
+    handle = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
     try:
         with os.fdopen(handle, "wb") as file:
             file.write(data)
@@ -91,9 +100,37 @@ def _draft(path: Path, data: bytes) -> Path:
         with suppress(AttributeError, PermissionError):  # not on Windows, and not for everyone
             os.chown(name, status.st_uid, status.st_gid)
     except OSError:
-        os.unlink(name)
+        _discard(name)
         raise
-    return Path(name)
+    return name
+
+
+def _discard(draft: Path) -> None:
+    with suppress(OSError):  # gone already, or held open by whatever made STORE fail
+        draft.unlink()
+
+
+def _replace(draft: Path, path: Path) -> None:
+    for pause in _PAUSES:
+        try:
+            os.replace(draft, path)
+            break
+        except PermissionError:  # on Windows, a virus scanner holds a new file for a moment
+            time.sleep(pause)
+    else:
+        os.replace(draft, path)
+    _sync_folder(path.parent)
+
+
+def _put_back(path: Path, data: bytes) -> bool:
+    with suppress(OSError, Refused):
+        draft = _draft(path, data)
+        try:
+            _replace(draft, path)
+            return True
+        finally:
+            _discard(draft)
+    return False
 
 
 def _sync_folder(folder: Path) -> None:
