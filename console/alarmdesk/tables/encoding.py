@@ -53,9 +53,9 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except FileNotFoundError:
         raise unusable(path, "no such file") from None
-    except IsADirectoryError:
-        raise unusable(path, "this is a folder, not a file") from None
     except OSError as error:
+        if os.path.isdir(path):  # Windows says only that permission is denied
+            raise unusable(path, "this is a folder, not a file") from None
         raise unusable(path, f"cannot be read: {error.strerror or error}") from None
     except UnicodeError:
         raise unusable(path, "this is not a text file, or it is cut short or damaged") from None
