@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-windows lint bench
 
 run: .venv/ready
 	$(BIN)/alarmdesk
 
 test: .venv/ready-dev
 	$(BIN)/pytest -q -n 2 $(ARGS)
+
+test-windows: .venv/ready
+	tests/windows/wine -m pytest -q -n 2 $(ARGS)
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check .

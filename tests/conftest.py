@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import settings
 
@@ -7,6 +9,8 @@ from kit import scenario_file
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+pytest_plugins = ["windows.plugin"] if sys.platform == "win32" else []
 
 
 @pytest.fixture

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from windows import host
+
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "alarmdesk"]
 
@@ -66,6 +68,8 @@ def free_port():
 def program(name):
     """The path of a server that tests start. CI allows no skip."""
     path = shutil.which(name) or shutil.which(name, path="/usr/sbin:/usr/local/sbin")
+    if path is None and host.UNDER_WINE:
+        path = host.which(name)
     if path is None:
         absent(f"{name} is not installed")
     return path

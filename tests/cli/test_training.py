@@ -56,7 +56,7 @@ def test_a_screenshot_of_any_display(tmp_path):
     for display, words in (("status", "T1.LOCKOUT"), ("DEBRIEF", "met"), ("REPORT", "10&#160;min")):
         flags = ["--at", "0:47", "--display", display, "--select", "f13.mw", "--size", "120x40"]
         assert alarmdesk("replay", "storm", "--screenshot", tmp_path / "x.svg", *flags).returncode == 0
-        assert words in (tmp_path / "x.svg").read_text()
+        assert words in (tmp_path / "x.svg").read_text("utf-8")
     assert (
         alarmdesk("replay", "storm", "--screenshot", tmp_path / "x.svg", "--display", "OPALARM").returncode
         == 2

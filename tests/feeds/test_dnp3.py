@@ -4,7 +4,7 @@ import sys
 from contextlib import asynccontextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from subprocess import PIPE
+from subprocess import PIPE, Popen
 
 import pytest
 from dnp3.master.master import Master
@@ -31,21 +31,20 @@ async def outstation(port, *first):
     if not find_spec("opendnp3"):
         absent("yadnp3 is not installed")
     program = Path(__file__).with_name("outstation.py")
-    process = await asyncio.create_subprocess_exec(
-        sys.executable, program, str(port), stdin=PIPE, stdout=PIPE
-    )
+    # Not asyncio's own, which a station's loop lacks on Windows.
+    process = Popen([sys.executable, program, str(port)], stdin=PIPE, stdout=PIPE)
 
     async def apply(*changes):
         process.stdin.write(json.dumps(changes).encode() + b"\n")
-        assert await asyncio.wait_for(process.stdout.readline(), 30) == b"done\n"
+        process.stdin.flush()
+        assert (await asyncio.wait_for(asyncio.to_thread(process.stdout.readline), 30)).strip() == b"done"
 
     try:
         await apply(change("analog", 0, 12.5), *first)
         yield apply
     finally:
-        if process.returncode is None:
-            process.kill()
-        await process.communicate()
+        process.kill()
+        process.communicate()
 
 
 async def test_events_come_in_their_order_and_then_static_values_in_the_sites(tmp_path):

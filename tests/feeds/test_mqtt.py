@@ -178,7 +178,7 @@ async def test_a_refused_subscription_is_reported(broker, tmp_path, allowed):
         "anonymousGroup": "g",
     }
     write(tmp_path / "rules.json", json.dumps(rules))
-    await broker.start(f"allow_anonymous true\nplugin {plugin}\nplugin_opt_config_file rules.json")
+    await broker.start(f"allow_anonymous true\nplugin {plugin.as_posix()}\nplugin_opt_config_file rules.json")
     async with running(tmp_path, broker.site()) as rig:
         await until(lambda: rig.link.is_up is not None)
         assert said(rig, "refused subscription")

@@ -43,16 +43,17 @@ def test_one_changed_field_changes_one_line(tmp_path, encoding, end):
     path, before = tmp_path / "site.toml", TABLES.replace("\n", end)
     path.write_bytes(before.encode(encoding))
     path.chmod(0o640)
+    mode = path.stat().st_mode  # Windows keeps less of it
     store(load_site(path).group_files, [Group("A", ("B", "C"), 30_000_000), SECOND])
     assert path.read_bytes() == before.replace('"1m"', "30").encode(encoding)
-    assert (path.stat().st_mode & 0o777, len(list(tmp_path.iterdir()))) == (0o640, 1)
+    assert (path.stat().st_mode, len(list(tmp_path.iterdir()))) == (mode, 1)
 
 
 @pytest.mark.parametrize(("text", "was", "now"), [(TABLES, '"B",  #', '"H",  #'), (INLINE, '["B"', '["H"')])
 def test_a_changed_slave_keeps_its_comment(tmp_path, text, was, now):
     path = write(tmp_path / "site.toml", text)
     store(load_site(path).group_files, [Group("A", ("H", "C"), 60_000_000), SECOND])
-    assert path.read_text() == text.replace(was, now)
+    assert path.read_text("utf-8") == text.replace(was, now)
 
 
 ROWS = st.lists(
@@ -78,7 +79,7 @@ def test_what_is_stored_is_what_loads(tmp_path_factory, text, first, second):
             loaded.site.points,
             files,
         )
-    assert ("# about the second" in path.read_text()) == ("# about the second" in text)
+    assert ("# about the second" in path.read_text("utf-8")) == ("# about the second" in text)
 
 
 def test_rows_stay_in_their_own_files(tmp_path):
@@ -86,7 +87,7 @@ def test_rows_stay_in_their_own_files(tmp_path):
     text = '[site]\ninclude = ["other.toml"]\n' + POINTS + group("A", "B", "C", timeout=60)
     path = write(tmp_path / "site.toml", text)
     store(load_site(path).group_files, [FIRST, SECOND, Group("F", ("G",))])
-    assert path.read_text() == text
+    assert path.read_text("utf-8") == text
     assert other.read_text() == group("D", "E") + "\n" + group("F", "G")
 
 
@@ -117,7 +118,7 @@ def test_a_write_that_fails_half_way_leaves_the_file_whole(tmp_path):
             store(files, [FIRST])
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limit)
-    assert (path.read_text(), list(tmp_path.iterdir())) == (TABLES, [path])
+    assert (path.read_text("utf-8"), list(tmp_path.iterdir())) == (TABLES, [path])
 
 
 def test_a_copy_is_saved_under_a_new_name_only(tmp_path):
