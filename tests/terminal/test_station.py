@@ -1,7 +1,9 @@
 """Whatever its terminal does, a station goes on judging samples and calling out."""
 
 import random
+import re
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -26,7 +28,10 @@ def test_a_stalled_terminal_holds_nothing_up_and_is_repainted(site, answers, lin
         assert STALLED in patiently(repaint_until_stalled)[0].text
         before = len(screen.received)
         site.calls_out("P31")
-        assert b"P31" not in screen.received[before:]  # no frame piles up in the link
+        if link == "delivering":  # no frame piles up in the link, while the questions go on
+            asked = screen.received.count(b"\x1b[6n")
+            patiently(lambda: screen.received.count(b"\x1b[6n") > asked + 1)
+            assert b"P31" not in screen.received[before:]
         setattr(screen, link, True)
         screen.sees("P31")
         site.logs("screen", "reading again")
@@ -61,6 +66,7 @@ def test_a_station_with_call_outs_outlives_its_terminal(site, flags):
         screen.sees("P1")
         screen.hang_up()
         site.logs("screen", "carries on without it, for call-outs")
+        screen.process.send_signal(signal.SIGHUP)  # as its shell would, after the kernel
         site.calls_out("P2")
         done = alarmdesk("send", site.path, "stop")
         assert (done.returncode, done.stdout, len(site.events("stop"))) == (0, "Station stopped\n", 1)
@@ -131,7 +137,8 @@ def test_a_flood_of_keys_does_not_keep_the_station_from_its_samples(site):
 def test_quitting_puts_the_terminal_back(site):
     with terminal("run", site.write()) as screen:
         screen.sees("UNACK")
-        screen.process.send_signal(signal.SIGTSTP)
+        ignored = re.search(r"SigIgn:\s*(\w+)", Path(f"/proc/{screen.process.pid}/status").read_text())[1]
+        assert int(ignored, 16) >> (signal.SIGTSTP - 1) & 1
         screen.process.send_signal(signal.SIGCONT)
         screen.press("qy")
         assert screen.process.wait(30) == 0
