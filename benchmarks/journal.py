@@ -12,8 +12,8 @@ from pathlib import Path
 from alarmdesk.engine.events import Event
 from alarmdesk.journal import files
 from alarmdesk.journal.store import INSERT_EVENT, Statement
-from alarmdesk.station.live import LiveStation
-from alarmdesk.station.live_site import load_live_site
+from alarmdesk.station.live.site import load_live_site
+from alarmdesk.station.live.station import LiveStation
 from benchmarks.tools import Figure, analog_site, connect, free_port, line, lines_feed, side_by_side, terminal
 
 POINTS, EVENTS, STORED = 10_000, 200_000, 5_000_000

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from alarmdesk.script.scenario import recording_as_scenario
-from alarmdesk.station.replay import ReplayStation
+from alarmdesk.drills.scenario import recording_as_scenario
+from alarmdesk.station.replay.station import ReplayStation
 from benchmarks.tools import (
     COMMAND,
     Figure,

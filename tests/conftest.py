@@ -3,8 +3,8 @@ import sys
 import pytest
 from hypothesis import settings
 
-from alarmdesk.script.player import Player
-from alarmdesk.script.scenario import load_scenario
+from alarmdesk.drills.player import Player
+from alarmdesk.drills.scenario import load_scenario
 from kit import scenario_file
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

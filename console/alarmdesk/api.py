@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
+from alarmdesk.commands.parsing import parse
+from alarmdesk.commands.perform import perform
+from alarmdesk.commands.words import Mistake
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event, Refused
 from alarmdesk.problems import BadInput
-from alarmdesk.script.commands import parse
-from alarmdesk.script.perform import perform
-from alarmdesk.script.words import Mistake
 from alarmdesk.site.loader import load_site
 
 __all__ = ["Alarms", "BadInput", "Event", "Refused"]

@@ -3,7 +3,7 @@
 import random
 
 from alarmdesk.engine.events import Event
-from alarmdesk.recording.options import DEFAULT_START as START
+from alarmdesk.readers.recording.options import DEFAULT_START as START
 from alarmdesk.text import SECOND
 
 DAY = 86400

@@ -4,11 +4,11 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from alarmdesk.analysis.event_file import EventFile
-from alarmdesk.analysis.log import AlarmLog
-from alarmdesk.analysis.log_words import LogOptions, States
 from alarmdesk.problems import BadInput
-from alarmdesk.tables import open_table
+from alarmdesk.readers.alarm_logs.event_file import EventFile
+from alarmdesk.readers.alarm_logs.reader import AlarmLog
+from alarmdesk.readers.alarm_logs.words import LogOptions, States
+from alarmdesk.readers.tables import open_table
 from alarmdesk.text import SECOND
 from analysis.histories import START, at, busy_day
 from kit import alarmdesk, public_data, status_points, write

@@ -10,7 +10,7 @@ import pytest
 from alarmdesk import examples
 from alarmdesk.desk.drill import AckTimes
 from alarmdesk.desk.views import Request
-from alarmdesk.station.replay import ReplayStation
+from alarmdesk.station.replay.station import ReplayStation
 from kit import ROOT, alarmdesk, analog_point, group, public_data, scenario_file, status_points, write
 from live.plant import Plant
 

@@ -8,14 +8,14 @@ from datetime import time
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from alarmdesk.commands.parsing import parse
+from alarmdesk.commands.perform import perform
 from alarmdesk.engine.config import Group, Limit, LogicRule, LogicTest, PointConfig, Schedule, Site
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.explain import reasons
 from alarmdesk.engine.rows import State, point_row
-from alarmdesk.script.commands import parse
-from alarmdesk.script.perform import perform
-from alarmdesk.station.board import Board
+from alarmdesk.station.views.board import Board
 from alarmdesk.text import SECOND
 
 STATUS, ANALOG = ["S0", "S1", "S2"], ["A3", "A4"]

@@ -1,9 +1,9 @@
 import pytest
 
 from alarmdesk import examples
+from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.feeds.simulated import one_round
 from alarmdesk.problems import BadInput
-from alarmdesk.script.scenario import load_scenario
 from alarmdesk.site.loader import load_site
 from alarmdesk.text import SECOND
 from feeds.rig import running

@@ -6,7 +6,7 @@ import pytest
 
 from alarmdesk.site.gem import GemConfig, Hsms
 from alarmdesk.site.loader import load_site
-from alarmdesk.station.replay import ReplayStation
+from alarmdesk.station.replay.station import ReplayStation
 from gem.wire import ALID, OTHER, POINTS, STAMP, Wire, equipment, hexed
 from kit import COMMAND, alarmdesk, free_port, group, json_lines, scenario_file, status_points, until
 from live.plant import NOON, Plant, running

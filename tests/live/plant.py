@@ -8,10 +8,10 @@ import time
 from contextlib import asynccontextmanager, contextmanager
 
 from alarmdesk.desk.views import Request
-from alarmdesk.room import local_client, local_socket
-from alarmdesk.station.clock import Clock
-from alarmdesk.station.live import LiveStation
-from alarmdesk.station.live_site import load_live_site
+from alarmdesk.remote import local_client, local_socket
+from alarmdesk.station.live.clock import Clock
+from alarmdesk.station.live.site import load_live_site
+from alarmdesk.station.live.station import LiveStation
 from kit import COMMAND, free_port, status_points, write
 
 NOON = 1_772_452_800  # 2026-03-02T12:00:00Z

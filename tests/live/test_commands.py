@@ -12,8 +12,8 @@ import pytest
 
 from alarmdesk.desk.views import Request
 from alarmdesk.journal import files
-from alarmdesk.journal.keeper import read_saved
-from alarmdesk.room import local_client, local_socket
+from alarmdesk.journal.writer import read_saved
+from alarmdesk.remote import local_client, local_socket
 from kit import COMMAND, alarmdesk, analog_point, group, json_lines, status_points, write
 from live.plant import Plant, line, lines_site, sender, station_process
 

@@ -3,7 +3,7 @@ import sqlite3
 import pytest
 
 from alarmdesk.desk.views import Request
-from alarmdesk.journal.keeper import read_saved
+from alarmdesk.journal.writer import read_saved
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from alarmdesk.text import SECOND

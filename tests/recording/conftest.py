@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from alarmdesk.engine.config import PointConfig, Site
-from alarmdesk.recording import Recording, RecordingOptions, open_recording
+from alarmdesk.readers.recording import Recording, RecordingOptions, open_recording
 
 
 @pytest.fixture

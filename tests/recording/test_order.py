@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from alarmdesk.engine.config import Group, LogicRule, LogicTest, Site
-from alarmdesk.recording import Recording, RecordingOptions, open_recording, spool
-from alarmdesk.recording.order import scan_order
+from alarmdesk.readers.recording import Recording, RecordingOptions, open_recording, spool
+from alarmdesk.readers.recording.order import scan_order
 from alarmdesk.text import SECOND
 
 Load = Callable[..., Recording]

@@ -4,11 +4,11 @@ from pathlib import Path
 import pytest
 
 from alarmdesk.engine.config import PointConfig, Site
-from alarmdesk.recording import RecordingOptions, open_recording, signals
-from alarmdesk.recording.body import Body
-from alarmdesk.recording.header import find_header
-from alarmdesk.recording.times import TimeSpelling
-from alarmdesk.tables import open_table
+from alarmdesk.readers.recording import RecordingOptions, open_recording, signals
+from alarmdesk.readers.recording.body import Body
+from alarmdesk.readers.recording.header import find_header
+from alarmdesk.readers.recording.times import TimeSpelling
+from alarmdesk.readers.tables import open_table
 from alarmdesk.text import SECOND, to_datetime
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"

@@ -7,7 +7,7 @@ from openpyxl import Workbook
 
 from alarmdesk.engine.config import Site
 from alarmdesk.problems import BadInput
-from alarmdesk.recording import Recording, RecordingOptions, Signal, open_recording, signals
+from alarmdesk.readers.recording import Recording, RecordingOptions, Signal, open_recording, signals
 from alarmdesk.text import SECOND
 
 Load = Callable[..., Recording]

@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from alarmdesk.problems import BadInput
-from alarmdesk.recording import Recording, RecordingOptions
-from alarmdesk.recording.times import TimeSpelling
+from alarmdesk.readers.recording import Recording, RecordingOptions
+from alarmdesk.readers.recording.times import TimeSpelling
 from alarmdesk.text import SECOND, to_datetime, to_micros
 
 Load = Callable[..., Recording]

@@ -11,7 +11,7 @@ from textual.pilot import Pilot
 
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import AlarmQuery
-from alarmdesk.station.replay import ReplayStation
+from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk_screens.app import ConsoleApp
 
 DRILL = Path(__file__).with_name("drill.toml")

@@ -1,7 +1,7 @@
 import pytest
 
+from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.problems import BadInput
-from alarmdesk.script.scenario import load_scenario
 from alarmdesk.site import entries, points
 from alarmdesk.site.loader import load_site
 from alarmdesk.site.toml_lines import TomlLines

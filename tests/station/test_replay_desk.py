@@ -5,7 +5,7 @@ import pytest
 from alarmdesk.desk.views import AlarmId, AlarmQuery, HistoryQuery, PointQuery, Request
 from alarmdesk.engine.events import Event
 from alarmdesk.journal import search
-from alarmdesk.station.replay import ReplayStation
+from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
 from kit import analog_point, group, scenario_file, status_points
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from alarmdesk.desk.slaved import GroupRow
 from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Request, Steer
-from alarmdesk.script.scenario import load_scenario, record_as_scenario
+from alarmdesk.drills.scenario import load_scenario, record_as_scenario
 from alarmdesk.station import playing, rewind
-from alarmdesk.station.replay import ReplayStation
+from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
 from kit import alarmdesk, analog_point, group, json_lines, scenario_file, status_points, write
 from live.plant import Plant

@@ -4,7 +4,7 @@ import pytest
 from openpyxl import Workbook
 
 from alarmdesk.problems import BadInput
-from alarmdesk.tables import Records, read_records
+from alarmdesk.readers.tables import Records, read_records
 
 KEYS = ("name", "type", "high_high", "low", "states", "description")
 CLEAN = "name,type,high_high,states\nÖL,analog,1200.5,\nB,status,,OPEN|CLOSED\n"

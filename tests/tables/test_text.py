@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from alarmdesk.problems import BadInput
-from alarmdesk.tables import read_text
+from alarmdesk.readers.tables import read_text
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])

@@ -14,12 +14,12 @@ from windows import host
 LEFT_OUT = {
     "tests/screens": "the screens are not headless",
     "tests/terminal": "it needs ptys and Unix sockets",
-    "tests/room/test_local*.py": "it needs Unix sockets",
+    "tests/remote/test_local*.py": "it needs Unix sockets",
 }
 SKIPPED = {
     "*::test_run_send_history_and_a_clean_stop*": "`send` needs Unix sockets",
     "*::test_nothing_confirmed_is_lost_to_50_kills*": "`send` needs Unix sockets",
-    "tests/room/test_kills.py::*": "it needs a pty",
+    "tests/remote/test_kills.py::*": "it needs a pty",
     "*::test_a_host_sets_up_reporting_and_finds_it_again_after_a_kill*": "`send` needs Unix sockets",
     "*::test_the_water_example_runs_from_the_users_own_copy": "Windows ignores XDG_STATE_HOME",
     "*::test_nothing_is_confirmed_into_a_deleted_journal": "Windows does not let an open journal be deleted",

@@ -11,9 +11,9 @@ from alarmdesk.engine.config import Group
 from alarmdesk.engine.events import Refused
 from alarmdesk.journal import files
 from alarmdesk.problems import BadInput
+from alarmdesk.readers.tables import open_table, read_text
 from alarmdesk.site.loader import load_site
 from alarmdesk.site.store import store
-from alarmdesk.tables import open_table, read_text
 from kit import alarmdesk, group, status_points, write
 from live.plant import Plant
 from windows import host

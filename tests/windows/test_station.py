@@ -15,7 +15,7 @@ from alarmdesk.desk.views import Request
 from feeds.test_lines import append, line
 from feeds.test_mqtt import broker  # noqa: F401
 from kit import COMMAND, ROOT, status_points, until, write
-from room.conftest import server  # noqa: F401
+from remote.conftest import server  # noqa: F401
 
 PUMP = status_points("PUMP")
 

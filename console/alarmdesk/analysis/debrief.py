@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from statistics import median
 
 from alarmdesk.desk.drill import AckTimes, Check
+from alarmdesk.drills.scenario import Line
+from alarmdesk.drills.score import Score
 from alarmdesk.engine.config import CONDITIONS
 from alarmdesk.engine.events import Event
-from alarmdesk.script.scenario import Line
-from alarmdesk.script.score import Score
 from alarmdesk.text import format_duration, format_tenths
 
 

@@ -15,8 +15,8 @@ from alarmdesk import examples
 from alarmdesk.cli import screen
 from alarmdesk.cli.live import find_site, need_local_sockets
 from alarmdesk.cli.output import give_up
-from alarmdesk.room.local_client import LocalRoom, Sockets
-from alarmdesk.room.remote import Room
+from alarmdesk.remote.local_client import LocalRoom, Sockets
+from alarmdesk.remote.stations import Room
 from alarmdesk.site import nats
 from alarmdesk.site.secrets import NoSecret, Secret
 from alarmdesk.station.station import login_name
@@ -83,7 +83,7 @@ def _nats_room(
         give_up(
             f"{url} is no file, and a NATS server needs the extra nats: from the checkout, run pip install '.[nats]'"
         )
-    from alarmdesk.room.nats_client import NatsRoom
+    from alarmdesk.remote.nats_client import NatsRoom
 
     try:
         url, names = nats.url(url), [nats.token(name) for name in dict.fromkeys(stations or ())]
@@ -104,7 +104,7 @@ def _nats_room(
 
 
 async def _show(room: Room) -> None:
-    from alarmdesk.room.desk import RemoteDesk
+    from alarmdesk.remote.desk import RemoteDesk
 
     connection = asyncio.create_task(room.run())
     with suppress(TimeoutError):  # so that a healthy room does not open on CONTACT LOST

@@ -8,10 +8,10 @@ import typer
 from alarmdesk.cli import flags
 from alarmdesk.cli.gem import files_from_tool
 from alarmdesk.cli.output import UNUSABLE, give_up, say, write
+from alarmdesk.drills import starter
+from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.problems import BadInput
-from alarmdesk.recording import RecordingOptions
-from alarmdesk.script import starter
-from alarmdesk.script.scenario import load_scenario
+from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.text import clean, count
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from alarmdesk.cli.output import give_up
-from alarmdesk.recording import RecordingOptions
+from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.site import values
 
 Time = Annotated[

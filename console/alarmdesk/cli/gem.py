@@ -9,18 +9,18 @@ from dataclasses import replace
 from datetime import UTC
 
 from alarmdesk.cli.output import give_up, say
+from alarmdesk.drills import starter
+from alarmdesk.drills.player import Player
+from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.events import Event
 from alarmdesk.feeds.gem import as_point
 from alarmdesk.gem import host
 from alarmdesk.gem.hsms import Endpoint, LinkError, Session
 from alarmdesk.gem.message import Message, new_trace
 from alarmdesk.journal.export import harmless
-from alarmdesk.script import starter
-from alarmdesk.script.player import Player
-from alarmdesk.script.scenario import Scenario
 from alarmdesk.site import values
 from alarmdesk.site.gem import GemConfig, Hsms
-from alarmdesk.station.drill_gem import DrillEquipment
+from alarmdesk.station.replay.gem import DrillEquipment
 from alarmdesk.text import SECOND, count
 
 

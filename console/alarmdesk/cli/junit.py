@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree as xml
 
+from alarmdesk.drills.score import Result
 from alarmdesk.problems import BadInput
-from alarmdesk.script.score import Result
 from alarmdesk.text import clean
 
 

@@ -24,8 +24,8 @@ from alarmdesk.engine.events import Event
 from alarmdesk.journal import files
 from alarmdesk.journal.export import csv_row
 from alarmdesk.journal.search import each_stretch, search
-from alarmdesk.room import local_client, local_socket
-from alarmdesk.room.local_client import NoStation, Sockets
+from alarmdesk.remote import local_client, local_socket
+from alarmdesk.remote.local_client import NoStation, Sockets
 from alarmdesk.site.locate import live_zone, state_folder
 from alarmdesk.site.secrets import scrub
 from alarmdesk.text import clean, parse_duration, quote, to_micros
@@ -62,8 +62,8 @@ def run(
 ) -> None:
     """Run a site live."""
     from alarmdesk.cli.operating import Operating
-    from alarmdesk.station.live import LiveStation
-    from alarmdesk.station.live_site import load_live_site
+    from alarmdesk.station.live.site import load_live_site
+    from alarmdesk.station.live.station import LiveStation
 
     site_file = load_live_site(find_site(site))
     on_screen = not (headless or as_json)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from alarmdesk import failure_log
 from alarmdesk.cli.output import BackgroundPrinter, say_briefly
 from alarmdesk.cli.screen import Screen, follow
-from alarmdesk.station.live import LiveStation
+from alarmdesk.station.live.station import LiveStation
 
 
 class Operating:

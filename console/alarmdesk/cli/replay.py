@@ -16,18 +16,18 @@ from alarmdesk.cli.gem import drill_config, play_to_host
 from alarmdesk.cli.junit import Junit
 from alarmdesk.cli.output import FAILED, UNUSABLE, Progress, give_up, print_events, say
 from alarmdesk.cli.screenshot import screenshot as take_screenshot
+from alarmdesk.drills.player import Player
+from alarmdesk.drills.scenario import Scenario, load_scenario, record_as_scenario, recording_as_scenario
+from alarmdesk.drills.score import Result
 from alarmdesk.engine.events import Event
 from alarmdesk.problems import BadInput, Problem, nearest
-from alarmdesk.recording import RecordingOptions
-from alarmdesk.script.player import Player
-from alarmdesk.script.record import is_record
-from alarmdesk.script.scenario import Scenario, load_scenario, record_as_scenario, recording_as_scenario
-from alarmdesk.script.score import Result
+from alarmdesk.readers.recording import RecordingOptions
+from alarmdesk.readers.tables.encoding import watching
+from alarmdesk.recorder.record import is_record
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.loader import missing_file
-from alarmdesk.station.replay import FASTEST, ReplayStation
+from alarmdesk.station.replay.station import FASTEST, ReplayStation
 from alarmdesk.station.station import login_name
-from alarmdesk.tables.encoding import watching
 from alarmdesk.text import SECOND, count
 
 

@@ -13,9 +13,6 @@ from typing import Annotated
 import typer
 
 from alarmdesk.analysis import report_output, suggest_output
-from alarmdesk.analysis.event_file import EventFile, holds_events
-from alarmdesk.analysis.log import AlarmLog
-from alarmdesk.analysis.log_words import LogOptions
 from alarmdesk.analysis.report import Reporter
 from alarmdesk.analysis.suggest import Suggester
 from alarmdesk.cli import flags
@@ -26,10 +23,13 @@ from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.events import Event
 from alarmdesk.journal import files
 from alarmdesk.journal.search import each_stretch, search
+from alarmdesk.readers.alarm_logs.event_file import EventFile, holds_events
+from alarmdesk.readers.alarm_logs.reader import AlarmLog
+from alarmdesk.readers.alarm_logs.words import LogOptions
+from alarmdesk.readers.tables import open_table
 from alarmdesk.site import values
 from alarmdesk.site.loader import load_site
 from alarmdesk.site.locate import live_zone, state_folder
-from alarmdesk.tables import open_table
 
 File = Annotated[
     Path,

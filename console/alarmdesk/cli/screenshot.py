@@ -6,10 +6,10 @@ import re
 from pathlib import Path
 
 from alarmdesk.cli.output import give_up
+from alarmdesk.commands.words import Mistake
+from alarmdesk.drills.scenario import Scenario, read_time
 from alarmdesk.problems import nearest
-from alarmdesk.script.scenario import Scenario, read_time
-from alarmdesk.script.words import Mistake
-from alarmdesk.station.replay import ReplayStation
+from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
 
 

@@ -12,7 +12,7 @@ from alarmdesk.cli import flags
 from alarmdesk.cli.output import say, write
 from alarmdesk.cli.replay import open_scenario
 from alarmdesk.engine.config import Group, Site
-from alarmdesk.recording import RecordingOptions
+from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.site.loader import load_groups
 from alarmdesk.station.whatif import of_scenario
 from alarmdesk.text import SECOND, to_datetime

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from alarmdesk.engine import groups as slaved
 from alarmdesk.engine import rows
 from alarmdesk.engine.config import Group, Sample, Site
+from alarmdesk.engine.event_log import Ledger
 from alarmdesk.engine.events import Event, Refused
 from alarmdesk.engine.judging import Judge
-from alarmdesk.engine.ledger import Ledger
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.rules import Rule, Rules
 from alarmdesk.engine.state import Alarm, Point

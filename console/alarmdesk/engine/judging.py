@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from alarmdesk.engine.config import FEED_PREFIX
-from alarmdesk.engine.ledger import Ledger
+from alarmdesk.engine.event_log import Ledger
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.rules import Rules
 from alarmdesk.engine.state import Hold, Point

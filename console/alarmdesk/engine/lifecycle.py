@@ -8,7 +8,7 @@
 A suppressed alarm goes to NORMAL when it ends, or to ALARM when it is re-raised.
 """
 
-from alarmdesk.engine.ledger import Ledger
+from alarmdesk.engine.event_log import Ledger
 from alarmdesk.engine.state import Alarm
 from alarmdesk.engine.suppression import Suppression
 

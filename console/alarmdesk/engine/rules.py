@@ -6,7 +6,7 @@ from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
 from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
-from alarmdesk.engine.ledger import Ledger
+from alarmdesk.engine.event_log import Ledger
 from alarmdesk.engine.state import Hold, Point
 from alarmdesk.engine.timers import Owner
 from alarmdesk.engine.withholding import Withholding

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from alarmdesk.engine.config import EMERGENCY, LIMITS, Group
+from alarmdesk.engine.event_log import Ledger
 from alarmdesk.engine.groups import Hierarchy
-from alarmdesk.engine.ledger import Ledger
 from alarmdesk.engine.state import Alarm, Point
 
 ARMING = ("state", *EMERGENCY)

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from alarmdesk.engine.config import FLAGS, Site
+from alarmdesk.engine.event_log import Ledger
 from alarmdesk.engine.events import Refused
-from alarmdesk.engine.ledger import Ledger
 from alarmdesk.engine.state import Alarm, Hold, Point
 from alarmdesk.engine.suppression import Suppression
 from alarmdesk.text import format_duration

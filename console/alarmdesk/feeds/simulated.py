@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from itertools import chain, groupby
 from operator import itemgetter
 
+from alarmdesk.commands.ramp import Ramp
+from alarmdesk.drills.scenario import Line, Scenario, load_scenario
 from alarmdesk.feeds.link import Link
-from alarmdesk.script.ramp import Ramp
-from alarmdesk.script.scenario import Line, Scenario, load_scenario
 from alarmdesk.site.feeds import FeedConfig
 from alarmdesk.site.feeds.simulated import Simulated
 from alarmdesk.text import SECOND

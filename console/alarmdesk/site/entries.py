@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from alarmdesk.problems import BadInput, Problem, nearest
+from alarmdesk.readers.tables import read_text
 from alarmdesk.site.toml_lines import KeyPath, TomlLines
 from alarmdesk.site.values import Reader
-from alarmdesk.tables import read_text
 
 MOST_POINTS = 500_000
 LARGEST_TOML = 32 * 2**20

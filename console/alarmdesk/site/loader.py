@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 
 from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.problems import BadInput, Problem
-from alarmdesk.recording import RecordingOptions
-from alarmdesk.recording.order import scan_order
+from alarmdesk.readers.recording import RecordingOptions
+from alarmdesk.readers.recording.order import scan_order
 from alarmdesk.site import relations
 from alarmdesk.site import values as v
 from alarmdesk.site.access import Access, read_access

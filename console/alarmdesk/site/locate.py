@@ -7,10 +7,10 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
+from alarmdesk.readers.tables import read_text
 from alarmdesk.site import values as v
 from alarmdesk.site.access import socket_beside
 from alarmdesk.site.entries import LARGEST_TOML
-from alarmdesk.tables import read_text
 
 
 def _setting(text: str, key: str, table: str = "site") -> Any:

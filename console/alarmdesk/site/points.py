@@ -10,9 +10,9 @@ from typing import Any
 
 from alarmdesk.engine.config import CONDITIONS, LIMITS, Limit, PointConfig
 from alarmdesk.problems import BadInput, Problem
+from alarmdesk.readers.tables import TRUTH, UnclearNumber, read_records
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, too_many_points
-from alarmdesk.tables import TRUTH, UnclearNumber, read_records
 
 LARGEST_LIST = 200 * 2**20
 DEFAULT_STATES = {0: "OFF", 1: "ON"}

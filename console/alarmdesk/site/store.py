@@ -10,10 +10,10 @@ from pathlib import Path
 from alarmdesk.engine.config import Group
 from alarmdesk.engine.events import Refused
 from alarmdesk.problems import BadInput
+from alarmdesk.readers.tables.encoding import exact_codec, read_text
 from alarmdesk.site.entries import LARGEST_TOML
 from alarmdesk.site.group_text import changes, with_groups
 from alarmdesk.site.loader import GroupFile
-from alarmdesk.tables.encoding import exact_codec, read_text
 
 _PAUSES = (0.02, 0.05, 0.1)  # seconds between tries at a rename; alarms wait meanwhile
 

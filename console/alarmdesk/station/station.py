@@ -7,6 +7,8 @@ from collections.abc import Callable
 
 from alarmdesk.analysis.report import Reporter
 from alarmdesk.analysis.suggest import Suggester
+from alarmdesk.commands.parsing import Command, parse
+from alarmdesk.commands.words import Mistake
 from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.report import Report, Suggestions
 from alarmdesk.desk.slaved import Section
@@ -15,11 +17,9 @@ from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event, Refused
 from alarmdesk.journal.search import each_stretch
 from alarmdesk.journal.store import REMEMBERED_ANSWERS, Journal
-from alarmdesk.script.commands import Command, parse
-from alarmdesk.script.words import Mistake
 from alarmdesk.station import whatif
-from alarmdesk.station.slaved import as_groups
-from alarmdesk.station.viewing import Viewing
+from alarmdesk.station.views.slaved import as_groups
+from alarmdesk.station.views.viewing import Viewing
 from alarmdesk.text import SECOND, clean
 
 SUGGESTED_FROM = 90 * 86400 * SECOND

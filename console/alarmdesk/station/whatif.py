@@ -7,11 +7,11 @@ from datetime import tzinfo
 
 from alarmdesk.analysis.whatif import Comparison, summary
 from alarmdesk.desk.slaved import Section
+from alarmdesk.drills.player import Player
+from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
-from alarmdesk.script.player import Player
-from alarmdesk.script.scenario import Scenario
 
 Groups = tuple[Group, ...]
 Pair = tuple[list[Event], list[Event]]  # one stretch of time, under the old list and under the new

@@ -1,0 +1,1 @@
+"""The command language: from words to the engine's inputs."""

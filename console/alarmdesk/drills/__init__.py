@@ -1,0 +1,1 @@
+"""Scenarios: reading, playing, scoring and saving them."""

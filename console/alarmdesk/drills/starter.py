@@ -1,0 +1,131 @@
+"""The files that `alarmdesk init` writes."""
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+from alarmdesk.readers.recording import RecordingOptions, Signal, signals
+from alarmdesk.site.values import LONGEST_NAME
+from alarmdesk.text import clean, format_duration, format_number
+
+HEAD = """\
+# A site: its points, and how their alarms relate. After editing, run `alarmdesk check` on it.
+# A duration is seconds, or such as "90s", "15m", "8h".
+
+[site]
+name = "My site"
+# timezone = "America/Chicago"
+# include = ["points.csv"]    # a point list: these same keys as headings, one point a row
+"""
+
+_POINTS = """
+[[point]]
+name = "PUMP.RUN"
+type = "status"
+description = "Supply pump"
+states = ["STOPPED", "RUNNING"]   # for the values 0 and 1
+normal = "RUNNING"
+priority = 3                      # 1 (low) to 4 (critical)
+guidance = "Start the standby pump."
+
+[[point]]
+name = "PUMP.FLOW"
+type = "analog"
+description = "Supply flow"
+units = "l/s"
+low = 10                          # also low_low, high, high_high and rate
+deadband = 2                      # the violation ends at 12
+trip_delay = 2                    # ALERT for this long, which gives the master time to arrive
+
+[[point]]
+name = "TANK.LEVEL"
+type = "analog"
+description = "Tank level"
+units = "m"
+low = 2
+low_low = 1
+reset_time = "30m"                # acknowledged but still low after this long: it sounds again
+
+# While the pump is in alarm, its low flow is no news: it goes to the history alone.
+[[group]]
+master = "PUMP.RUN"
+slaves = ["PUMP.FLOW"]
+"""
+
+_DRILL = """\
+# Play it with `alarmdesk replay drill.toml`; add --headless to use it as a test.
+
+[scenario]
+title = "The supply pump stops"
+briefing = "The pump stops and the tank drains. Acknowledge what comes in."
+site = "site.toml"
+script = '''
+# time  command
+0       set PUMP.RUN RUNNING
+0       set PUMP.FLOW 42
+0       set TANK.LEVEL 3
+0:03    set PUMP.RUN STOPPED
++0      set PUMP.FLOW 0
++0      ramp TANK.LEVEL 3 1.5 over=20
++2      expect PUMP.FLOW "ALARM, SUPPRESSED" master=PUMP.RUN
++0      goal within=15 ack PUMP.RUN
+0:25    expect TANK.LEVEL condition=low listed=yes
+'''
+"""
+
+
+def plain() -> dict[str, str]:
+    return {"site.toml": HEAD + _POINTS, "drill.toml": _DRILL}
+
+
+def toml(value: object) -> str:
+    """A string, number, flag or list of them, which JSON and TOML spell alike."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _point(signal: Signal) -> str:
+    name = clean(signal.name).strip()[:LONGEST_NAME]
+    lines = ["", "[[point]]", f"name = {toml(name)}"]
+    if name != signal.name:
+        lines.append(f"source = {toml(signal.name)}")
+    if signal.states is not None:
+        states = list(signal.states)
+        if len(states) < 2:
+            states.append("ABNORMAL" if states[0].upper() != "ABNORMAL" else "NORMAL")
+        return "\n".join(
+            [*lines, 'type = "status"', f"states = {toml(states)}", f"normal = {toml(states[0])}", ""]
+        )
+    lines.append('type = "analog"')
+    if signal.units:
+        lines.append(f"units = {toml(signal.units)}")
+    if signal.low is not None and signal.high is not None:
+        lines.append(f"# low = {format_number(signal.low)}   # the lowest in the recording")
+        lines.append(f"# high = {format_number(signal.high)}   # the highest")
+    return "\n".join([*lines, ""])
+
+
+def recording_table(options: RecordingOptions) -> str:
+    given = {key: value for key, value in asdict(options).items() if value is not None}
+    if options.every:
+        given["every"] = format_duration(options.every)
+    return "\n[recording]\n" * bool(given) + "".join(
+        f"{key} = {toml(value)}\n" for key, value in given.items()
+    )
+
+
+def relative_to(folder: Path, path: Path) -> str:
+    try:
+        return os.path.relpath(path.resolve(), folder.resolve())
+    except ValueError:  # on another Windows drive
+        return str(path.resolve())
+
+
+def from_recording(path: Path, options: RecordingOptions, folder: Path) -> dict[str, str]:
+    site = HEAD + recording_table(options) + "".join(map(_point, signals(path, options)))
+    relative = relative_to(folder, path)
+    drill = (
+        "# Set limits in site.toml, then play the recording against them: alarmdesk replay drill.toml\n\n"
+        f'[scenario]\ntitle = {toml(path.name)}\nsite = "site.toml"\nrecording = {toml(relative)}\n'
+    )
+    return {"site.toml": site, "drill.toml": drill}

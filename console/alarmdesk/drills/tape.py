@@ -1,0 +1,83 @@
+"""The recorded inputs of a scenario, from a recording or from a station's record, as the player steps through them."""
+
+from collections.abc import Iterator
+
+from alarmdesk.drills.scenario import Scenario
+from alarmdesk.engine.config import Sample
+from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.timers import NEVER
+from alarmdesk.readers.recording import Recording
+from alarmdesk.recorder.record import Input, Record
+
+
+class Tape:
+    """This one is blank."""
+
+    due = NEVER  # of its next input
+
+    def play(self, engine: Engine, until: int, most: int) -> int:
+        """Play the next input, and perhaps more up to `until`. Returns how many samples that was."""
+        return 0
+
+    @property
+    def place(self) -> int:
+        """What `open_tape` needs to carry on from here."""
+        return self.due
+
+
+class _RecordingTape(Tape):
+    def __init__(self, recording: Recording, since: int, end: int | None) -> None:
+        self._wide, self._end = recording.wide, NEVER if end is None else end
+        self._scans: Iterator[list[Sample]] = recording.scans(since)
+        self._hold(next(self._scans, []))
+
+    def _hold(self, scan: list[Sample]) -> None:
+        self._scan = scan
+        self.due = scan[0][0] if scan and scan[0][0] <= self._end else NEVER
+
+    def play(self, engine: Engine, until: int, most: int) -> int:
+        batch, until = list(self._scan), min(until, self._end)
+        if self._wide and engine.site.logic:
+            engine.scan(batch)
+            self._hold(next(self._scans, []))
+            return len(batch)
+        for scan in self._scans:
+            if len(batch) >= most or scan[0][0] > until:
+                break
+            batch += scan
+        else:
+            scan = []
+        self._hold(scan)
+        engine.samples(batch)
+        return len(batch)
+
+
+class _RecordTape(Tape):
+    def __init__(self, record: Record, offset: int) -> None:
+        self._record, self._inputs = record, record.inputs(offset)
+        self._hold()
+
+    def _hold(self) -> None:
+        end: tuple[int, Input] = (self._record.size, {"at": NEVER})
+        self._offset, self._input = next(self._inputs, end)
+        self.due = self._input["at"]
+
+    def play(self, engine: Engine, until: int, most: int) -> int:
+        given = self._input
+        self._hold()
+        self._record.apply(engine, given)
+        return len(given.get("readings", ()))
+
+    @property
+    def place(self) -> int:
+        return self._offset
+
+
+def open_tape(scenario: Scenario, place: int | None = None) -> Tape:
+    if scenario.record:
+        return _RecordTape(scenario.record, place or 0)
+    if scenario.recording and place != NEVER:
+        return _RecordingTape(
+            scenario.recording, scenario.start if place is None else place, scenario.recording_end
+        )
+    return Tape()

@@ -1,0 +1,1 @@
+"""Other systems' alarm logs, and our own exports, as events."""

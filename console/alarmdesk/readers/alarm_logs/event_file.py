@@ -1,0 +1,115 @@
+"""A file of alarmdesk's own events, as `--json` or `history --csv` prints them."""
+
+import json
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+from alarmdesk.engine.events import Event
+from alarmdesk.problems import Problem
+from alarmdesk.readers.recording.header import find_header
+from alarmdesk.readers.recording.names import fold
+from alarmdesk.readers.tables import Table
+from alarmdesk.readers.tables.encoding import open_text
+from alarmdesk.readers.tables.jsonlines import JsonLines
+from alarmdesk.text import clean, to_micros
+
+_TEXTS = ("kind", "point", "condition", "words", "master", "edge")
+_SET_BACKS = 3  # a clock is seldom set back; more than this, and in over 1% of events, is disorder
+Fields = dict[str, Any]
+
+
+def _objects(table: Table) -> Iterator[tuple[int, Fields]]:
+    """Not through the table, which reads the whole file once more to find its keys."""
+    with open_text(table.path) as file:
+        for line, raw in enumerate(file, 1):
+            text = raw.strip().lstrip("\ufeff").removesuffix(",")
+            if text in ("", "[", "]") or text.startswith(("#", "//", "```")):
+                continue
+            try:
+                found = json.loads(text)
+            except (ValueError, RecursionError):
+                found = None
+            if not isinstance(found, dict):
+                raise table.error(line, "this line is not one whole JSON object")
+            yield line, {key.strip().lower(): value for key, value in found.items()}
+
+
+def _cells(table: Table) -> Iterator[tuple[int, Fields]]:
+    header = find_header(table)
+    names = [name.lower() for name in header.names]
+    for line, cells in table.rows():
+        if line >= header.first_line and any(map(str.strip, cells)):
+            yield line, dict(zip(names, cells, strict=False))
+
+
+def holds_events(table: Table) -> bool:
+    if isinstance(table, JsonLines):
+        first = next(_objects(table), (0, {}))[1]
+        return "kind" in first and ("time" in first or "seq" in first)
+    return {"seq", "time", "kind", "master", "withheld"} <= {n.lower() for n in find_header(table).names}
+
+
+def _event(fields: Fields, line: int, spell: Callable[[str], str]) -> Event:
+    texts = [fields.get(key) for key in _TEXTS]
+    for key, text in zip(_TEXTS, texts, strict=True):
+        if text is not None and not isinstance(text, str):
+            raise ValueError(f'"{key}" must be text')
+    kind, point, condition, words, master, edge = (
+        clean(text.strip()) or None if text else None for text in texts
+    )
+    if kind is None or "time" not in fields:
+        raise ValueError('this is not an event: it needs "time" and "kind"')
+    kind, point, master = kind.lower(), point and spell(point), master and spell(master)
+    condition = condition and condition.lower()
+    if point is None and kind in ("alarm", "recur", "return"):
+        raise ValueError(f'this {kind} has no "point"')
+    try:
+        moment = datetime.fromisoformat(fields["time"].strip())
+        if moment.tzinfo is None or not 1900 <= moment.year < 2200:
+            raise ValueError
+    except (ValueError, AttributeError):
+        raise ValueError(
+            f'the time "{str(fields["time"])[:40]}" is not such as 2026-03-02T06:00:00Z'
+        ) from None
+    priority, withheld = str(fields.get("priority")).strip(), str(fields.get("withheld")).strip().lower()
+    priority = priority.removesuffix(".0")
+    if priority not in ("None", "", "0", "1", "2", "3", "4"):
+        raise ValueError(f'the priority "{priority[:20]}" is not from 0 to 4')
+    if withheld not in ("none", "", "true", "1", "false", "0"):
+        raise ValueError('"withheld" must be true or false')
+    value = fields.get("value")
+    return Event(
+        line, to_micros(moment), kind, point, condition, words, int(priority) if priority.isdigit() else None,
+        value if isinstance(value, int | float) and abs(value) < 1e300 else None,
+        master, edge and edge.lower(), withheld=withheld in ("true", "1"),
+    )  # fmt: skip
+
+
+class EventFile:
+    """Read as it goes. Raises BadInput."""
+
+    def __init__(self, table: Table) -> None:
+        self.warnings: list[Problem] = []
+        self._table = table
+
+    def events(self) -> Iterator[Event]:
+        table = self._table
+        spelled: dict[str, str] = {}  # a site may change the case of a name, and it is still one point
+        spell = cache(lambda name: spelled.setdefault(fold(name), name))
+        last, total, set_backs, first_back = None, 0, 0, 0
+        for line, fields in _objects(table) if isinstance(table, JsonLines) else _cells(table):
+            try:
+                event = _event(fields, line, spell)
+            except ValueError as error:
+                raise table.error(line, str(error)) from None
+            if last is not None and event.time < last:
+                set_backs, first_back = set_backs + 1, first_back or line
+            last, total = event.time, total + 1
+            yield event
+        if set_backs > max(_SET_BACKS, total // 100):
+            raise table.error(first_back, "the events are out of order; they must be oldest first")
+        if set_backs:
+            message = "time goes back here; lengths of time across it may be wrong"
+            self.warnings.append(Problem(str(table.path), first_back, message, warning=True))

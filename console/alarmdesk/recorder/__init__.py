@@ -1,0 +1,1 @@
+"""A station's inputs, written down so that they can be played again."""

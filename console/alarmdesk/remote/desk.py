@@ -1,0 +1,235 @@
+"""The Desk of a console that is attached to stations in other processes."""
+
+import asyncio
+import csv
+from contextlib import suppress
+from dataclasses import astuple, fields, replace
+from pathlib import Path
+from typing import Any, cast
+
+from alarmdesk.desk.drill import Debrief, Drill
+from alarmdesk.desk.gem import GemView
+from alarmdesk.desk.report import Report, Suggestions
+from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, Section, UpdatePreview
+from alarmdesk.desk.views import (
+    AlarmPage,
+    AlarmQuery,
+    Answer,
+    Banner,
+    EventRow,
+    HistoryPage,
+    HistoryQuery,
+    PointPage,
+    PointQuery,
+    PointStatus,
+    Request,
+    Seen,
+    Steer,
+)
+from alarmdesk.journal.export import harmless
+from alarmdesk.remote import wire
+from alarmdesk.remote.banner import merged_banner
+from alarmdesk.remote.history import history_page
+from alarmdesk.remote.merging import Alarms, ask_each, points_page
+from alarmdesk.remote.stations import ContactLost, Remote, Room
+from alarmdesk.text import count, to_datetime
+
+_FOR_ONE_STATION = ("store", "erase", "update", "reload")
+
+
+class RemoteDesk:
+    def __init__(self, room: Room) -> None:
+        self.room = room
+        self._alarms = Alarms()
+        self._chosen = ""
+        self._epoch, self._were_live = 0, list[Remote]()
+        self._muted: dict[str, int] = {}  # `sounded`, when a horn was silenced only here
+
+    @property
+    def _live(self) -> list[Remote]:
+        live = [station for station in self.room.stations.values() if station.live]
+        if live != self._were_live:  # the merged history is another one now
+            self._epoch, self._were_live = self._epoch + 1, live
+        return live
+
+    def _label(self, name: str) -> str:
+        return name if len(self.room.stations) > 1 else ""
+
+    @property
+    def chosen(self) -> str:
+        """The station of SLAVED, GEM and REPORT. It never changes by itself."""
+        self._chosen = self._chosen or next(iter(self.room.stations), "")
+        return self._chosen
+
+    async def _ask_chosen(self, name: str, *args: object) -> Any:
+        if not self.chosen:
+            raise ContactLost("CONTACT LOST: no station has been heard")
+        return await self.room.stations[self.chosen].view(name, *args)
+
+    # Looking at all the stations
+
+    async def changed(self) -> None:
+        with suppress(TimeoutError):  # a station's silence is news too
+            async with asyncio.timeout(0.5):
+                await self.room.changed.wait()
+        self.room.changed.clear()
+
+    async def banner(self) -> Banner:
+        muted = {
+            each.name
+            for each in self._live
+            if each.banner and self._muted.get(each.name) == each.banner.sounded
+        }
+        return merged_banner(self.room, self.chosen, muted, self._epoch)
+
+    async def alarms(self, query: AlarmQuery) -> AlarmPage:
+        master = query.held_by
+        stations = [each for each in self._live if not master or master.station == self._label(each.name)]
+        return await self._alarms.page(stations, query, self._label, self._epoch)
+
+    async def points(self, query: PointQuery) -> PointPage:
+        return await points_page(self._live, query, self._label, self._epoch)
+
+    async def history(self, query: HistoryQuery) -> HistoryPage:
+        return await history_page(self._live, query, self._label, self._epoch)
+
+    async def _statuses(self, point: str, station: str) -> dict[str, PointStatus]:
+        stations = [each for each in self._live if station in ("", each.name)]
+        found = await ask_each(stations, lambda each: each.view("status", point, ""))
+        return {name: status for name, status in found.items() if status}
+
+    async def status(self, point: str, station: str = "") -> PointStatus | None:
+        found = await self._statuses(point, station)
+        if len(found) != 1:  # never a guess: the next key may act on it
+            return None
+        (name,) = found
+        status, label = found[name], self._label(name)
+        slaves = tuple(replace(row, station=label) for row in status.ack_slaves)
+        seen = Seen(self._epoch, status.seen.seq, ((name, status.seen.seq),))
+        return replace(status, row=replace(status.row, station=label), ack_slaves=slaves, seen=seen)
+
+    async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
+        stations = [each for each in self._live if each.name == self.chosen or not chosen_only]
+        found = await ask_each(stations, lambda each: each.view("names", typed, limit, False))
+        names, wanted = dict.fromkeys(name for each in found.values() for name in each), typed.casefold()
+        return sorted(
+            names, key=lambda name: (name.casefold() != wanted, not name.casefold().startswith(wanted))
+        )[:limit]
+
+    async def export_history(self, query: HistoryQuery, path: str) -> Answer:
+        written, stations = 0, self._live
+        after: str | None = ""
+        try:
+            with Path(path).expanduser().open("x", encoding="utf-8-sig", newline="") as file:
+                writer = csv.DictWriter(
+                    file,
+                    [each.name for each in fields(EventRow) if each.name != "cursor"],
+                    extrasaction="ignore",
+                )
+                writer.writeheader()
+                while after is not None:
+                    page = await history_page(
+                        stations, replace(query, before=None, after=after, count=500), str, 0
+                    )
+                    writer.writerows(map(_cells, reversed(page.rows)))
+                    written, after = written + len(page.rows), page.resume
+        except (OSError, ValueError, RuntimeError) as error:
+            return Answer(False, f"Not exported to {path}: {getattr(error, 'strerror', None) or error}")
+        if lost := [
+            name for name, each in self.room.stations.items() if not (each.live and each in stations)
+        ]:
+            return Answer(False, f"{path} is incomplete: CONTACT LOST with {', '.join(lost)}")
+        return Answer(True, f"Exported {count(written, 'event')} to {path}")
+
+    # Looking at the chosen one
+
+    async def gem(self, offset: int, count: int, traced: int) -> GemView:
+        return cast(GemView, await self._ask_chosen("gem", offset, count, traced))
+
+    async def groups(self) -> GroupLists:
+        return cast(GroupLists, await self._ask_chosen("groups"))
+
+    async def groups_now(self, masters: tuple[str, ...], chosen: str) -> GroupsNow:
+        return cast(GroupsNow, await self._ask_chosen("groups_now", masters, chosen))
+
+    async def check_groups(self, rows: tuple[GroupRow, ...]) -> list[GroupFault]:
+        return cast(list[GroupFault], await self._ask_chosen("check_groups", rows))
+
+    async def preview_update(self) -> UpdatePreview:
+        return cast(UpdatePreview, await self._ask_chosen("preview_update"))
+
+    async def report(self, since: int | None) -> Report:
+        return cast(Report, await self._ask_chosen("report", since))
+
+    async def suggestions(self) -> Suggestions:
+        return cast(Suggestions, await self._ask_chosen("suggestions"))
+
+    async def what_if(self) -> tuple[Section, ...]:
+        return cast(tuple[Section, ...], await self._ask_chosen("what_if"))
+
+    # Acting
+
+    async def submit(self, request: Request) -> Answer:
+        verb, point = wire.first_words(request.text)
+        stations = self.room.stations
+        if request.station or len(stations) <= 1 or request.version:  # SLAVED shows which is chosen
+            names = [request.station or self.chosen]
+        elif verb in _FOR_ONE_STATION:
+            return Answer(False, f"Not done: say which station, as in @{self.chosen} {request.text}")
+        elif verb == "note":
+            names = list(stations)
+        elif verb == "silence":
+            names = [each.name for each in self._live if each.banner and each.banner.horn]
+            if not names:
+                return Answer(True, "No station's horn is sounding")
+        else:
+            names = list(await self._statuses(point, ""))
+            # A station that is out of contact might be the one that is meant.
+            if len(names) > 1 or (names and len(self._live) < len(stations)):
+                return Answer(False, f"Not done: say which station, as in @{names[0]} {request.text}")
+            names = names or [self.chosen]  # which will say what is wrong
+        if names[0] not in stations:
+            return Answer(False, f'Not done: there is no station "{names[0]}" here')
+        answers = await asyncio.gather(*(self._submit_to(stations[name], request, verb) for name in names))
+        self.room.changed.set()
+        lines = [
+            f"{self._label(name)}: {answer.text}".removeprefix(": ")
+            for name, answer in zip(names, answers, strict=True)
+        ]
+        return Answer(all(answer.ok for answer in answers), "\n".join(lines))
+
+    async def _submit_to(self, station: Remote, request: Request, verb: str) -> Answer:
+        seen = request.seen and Seen(0, dict(request.seen.stations).get(station.name, 0))
+        banner = station.banner
+        answer = await station.submit(replace(request, seen=seen, station=""))
+        if (
+            verb == "silence" and answer.text.startswith("Refused") and banner
+        ):  # even a viewer may have some peace
+            self._muted[station.name] = banner.sounded
+            return Answer(True, "Horn silenced at this console only")
+        return answer
+
+    async def steer(self, steer: Steer) -> Answer:
+        if steer.station not in self.room.stations:
+            return Answer(False, "Live stations keep their own time")
+        self._chosen = steer.station
+        return Answer(True, f"SLAVED, GEM and REPORT now show {steer.station}")
+
+    async def drills(self) -> list[Drill]:
+        return []
+
+    async def debrief(self) -> Debrief | None:
+        return None
+
+    async def save(self, what: str, path: str) -> Answer:
+        return Answer(False, f"Only a replay saves its {what} under a new name")
+
+
+def _cells(row: EventRow) -> dict[str, object]:
+    cells = {each.name: harmless(value) for each, value in zip(fields(row), astuple(row), strict=True)}
+    times = {
+        key: to_datetime(time).isoformat() for key in ("time", "field_time") if (time := getattr(row, key))
+    }
+    with suppress(ValueError):  # a negative number is no formula
+        cells["value"] = float(row.value)
+    return cells | times

@@ -1,0 +1,138 @@
+"""The other side of the local transport: an attached console, or `alarmdesk send`."""
+
+import asyncio
+import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing, suppress
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from alarmdesk.desk.views import Answer, Request
+from alarmdesk.remote import wire
+from alarmdesk.remote.local_socket import OWN_SOCKET, UNASKED, connect, frame, read_frame
+from alarmdesk.remote.logins import user_name
+from alarmdesk.remote.stations import PAUSE, ContactLost, Room
+from alarmdesk.site.locate import shared_socket, state_folder
+
+SEND_PATIENCE = 120.0
+
+
+class Sockets(NamedTuple):
+    own: Path
+    shared: Path | None  # if the site has [access]
+
+    @classmethod
+    def of_site(cls, site: Path) -> "Sockets":
+        return cls(state_folder(site) / OWN_SOCKET, shared_socket(site))
+
+
+class NoStation(ConnectionError):
+    pass
+
+
+class Connection:
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._reader, self._writer = reader, writer
+
+    def write(self, number: int, data: bytes) -> None:
+        self._writer.write(frame(number, data))
+
+    async def read(self) -> tuple[int, bytes]:
+        return await read_frame(self._reader, wire.LARGEST)
+
+
+@asynccontextmanager
+async def connected(sockets: Sockets) -> AsyncIterator[Connection]:
+    """Raises NoStation, or PermissionError if this user may not come in."""
+    try:
+        try:
+            found = connect(sockets.own)
+        except PermissionError:
+            if sockets.shared is None:
+                raise PermissionError("only the station's user gets in: the site has no [access]") from None
+            found = connect(sockets.shared)
+    except PermissionError:
+        raise
+    except BlockingIOError:
+        raise NoStation("the station is not answering") from None
+    except OSError:
+        raise NoStation("no station is running it") from None
+    reader, writer = await asyncio.open_connection(sock=found)
+    with closing(writer):
+        connection = Connection(reader, writer)
+        _unasked((await connection.read())[1], None)
+        yield connection
+
+
+def _unasked(data: bytes, kind: Any) -> Any:
+    reply = wire.unpack(data, wire.Reply)
+    if reply.error:
+        raise PermissionError(reply.error)
+    return wire.unpack(reply.result, kind)
+
+
+async def send(sockets: Sockets, request: Request) -> Answer:
+    """Raises as `connected` does. After `stop`, it returns once the station has let go of its state."""
+    try:
+        async with asyncio.timeout(SEND_PATIENCE), connected(sockets) as connection:
+            connection.write(1, wire.call("send", (request,)))
+            reply = wire.unpack((await connection.read())[1], wire.Reply)
+            answer = Answer(False, reply.error) if reply.error else wire.unpack(reply.result, Answer)
+            if answer.ok and wire.first_words(request.text)[0] == "stop":
+                with suppress(ConnectionError):
+                    await connection.read()
+            return answer
+    except (NoStation, PermissionError):
+        raise
+    except (OSError, ValueError):
+        return Answer(False, "The station did not answer, so the command may or may not have been done")
+
+
+class LocalRoom(Room):
+    """The one station that runs a site on this machine."""
+
+    def __init__(self, name: str, sockets: Sockets) -> None:
+        super().__init__(user_name(os.geteuid()), [name])
+        self._station, self._sockets = self.stations[name], sockets
+        self._connection: Connection | None = None
+        self._asking: dict[int, asyncio.Future[bytes]] = {}
+        self._numbers = count(1)
+
+    async def run(self) -> None:
+        while True:
+            try:
+                async with connected(self._sockets) as connection:
+                    await self._listen(connection)
+            except (OSError, ValueError) as error:
+                self.refusal = wire.reason(error) if isinstance(error, PermissionError) else ""
+                self.lose_all(wire.reason(error))
+            finally:
+                self._connection = None
+                for asking in self._asking.values():
+                    asking.cancel()
+            await asyncio.sleep(PAUSE)
+
+    async def _listen(self, connection: Connection) -> None:
+        self._connection, self.trouble = connection, ""
+        connection.write(UNASKED, wire.call("watch", ()))
+        while True:
+            number, data = await connection.read()
+            if number == UNASKED:
+                self._station.hear(_unasked(data, wire.State))
+                self.changed.set()
+            elif asking := self._asking.pop(number, None):
+                asking.set_result(data)
+
+    async def request(self, station: str, right: str, data: bytes, patience: float) -> bytes:
+        if self._connection:
+            number = next(self._numbers)
+            asking = self._asking[number] = asyncio.Future[bytes]()
+            self._connection.write(number, data)
+            try:
+                await asyncio.wait([asking], timeout=patience)
+            finally:
+                self._asking.pop(number, None)
+            if asking.done() and not asking.cancelled():
+                return asking.result()
+        raise ContactLost(f"CONTACT LOST with {station}")

@@ -1,0 +1,87 @@
+"""A console's side of NATS."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+from nats.errors import Error as NatsError
+from nats.errors import NoRespondersError
+
+from alarmdesk.remote import wire
+from alarmdesk.remote.nats_connection import keep_connected
+from alarmdesk.remote.stations import ContactLost, Remote, Room
+from alarmdesk.site.nats import Server
+from alarmdesk.text import clean
+
+MOST_STATIONS = 200
+
+
+class NatsRoom(Room):
+    """With no names, it takes in every station that it hears."""
+
+    go_between = "the NATS server"
+
+    def __init__(self, server: Server, user: str, names: Sequence[str]) -> None:
+        super().__init__(user, names)
+        self.client: Client | None = None
+        self._server, self._open_to_all = server, not names
+        self._asking: dict[asyncio.Future[Msg], str] = {}  # with their subjects
+        self._denied: set[str] = set()
+
+    async def run(self) -> None:
+        await keep_connected(self._server, self.user, self._listen, self._lost, self._complaint)
+
+    async def _listen(self, client: Client) -> None:
+        self._denied.clear()
+        for name in ["*"] if self._open_to_all else self.stations:
+            await client.subscribe(wire.state_subject(name), cb=self._hear)
+        self.client, self.trouble, self.refusal = client, "", ""
+        await asyncio.gather(*(station.refresh() for station in self.stations.values()))
+        self.changed.set()
+
+    async def _hear(self, message: Msg) -> None:
+        name = clean(message.subject.rpartition(".")[2])
+        if name not in self.stations and len(self.stations) < MOST_STATIONS:
+            self.stations = dict(sorted({**self.stations, name: Remote(self, name)}.items()))
+        with suppress(ValueError, KeyError):  # one that cannot be understood counts as not heard
+            self.stations[name].hear(wire.unpack(message.data, wire.State))
+            self.changed.set()
+
+    def _lost(self, why: str) -> None:
+        self.client = None
+        if "authorization" in why.lower():
+            self.refusal = f"the NATS server does not know {self.user} by that password; see --user"
+        self.lose_all(why)
+        for asking in self._asking:
+            asking.cancel()
+
+    def _complaint(self, text: str) -> None:
+        """The server refuses a subject with an error that stands apart from the request."""
+        for asking, subject in self._asking.items():
+            if "permissions violation" in text.lower() and f'"{subject.lower()}"' in text.lower():
+                self._denied.add(subject)
+                asking.cancel()
+
+    async def request(self, station: str, right: str, data: bytes, patience: float) -> bytes:
+        subject = wire.ask_subject(station, right, self.user)
+        try:
+            if self.client is None:
+                raise NoRespondersError
+            if len(data) > self.client.max_payload:
+                raise ConnectionError("that is larger than the NATS server's max_payload")
+            asking = asyncio.ensure_future(self.client.request(subject, data, patience))
+            self._asking[asking] = subject
+            try:
+                await asyncio.wait([asking])
+            finally:
+                del self._asking[asking]
+                asking.cancel()
+            if asking.cancelled() and subject in self._denied:
+                raise ConnectionError(f"{self.user} has no right to {right} at {station}")
+            if asking.cancelled():
+                raise NoRespondersError
+            return asking.result().data
+        except (NatsError, TimeoutError) as error:
+            raise ContactLost(f"CONTACT LOST with {station}: {wire.reason(error)}") from None

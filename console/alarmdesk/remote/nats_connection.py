@@ -1,0 +1,78 @@
+"""A connection to the NATS server that keeps itself up."""
+
+import asyncio
+import ssl
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Any
+
+from nats.aio.client import Client
+
+from alarmdesk.remote.stations import PAUSE
+from alarmdesk.remote.wire import inbox, reason
+from alarmdesk.site.nats import Server
+
+
+def _options(server: Server) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    if server.user and server.password:
+        options |= {"user": server.user, "password": server.password.reveal()}
+    if server.url.startswith("tls:") or server.ca_file or server.certificate:
+        options["tls"] = context = ssl.create_default_context(cafile=server.ca_file)
+        if server.certificate:
+            context.load_cert_chain(server.certificate, server.private_key, password="")
+    return options
+
+
+async def keep_connected(
+    server: Server, name: str, use: Callable[[Client], Awaitable[None]], lost: Callable[[str], None],
+    complaint: Callable[[str], None],
+) -> None:  # fmt: skip
+    """Run `use` on each connection until that ends, for ever.
+
+    The library's own reconnecting is off, since it would send a stale command once the server was back.
+    """
+    while True:
+        client = Client()
+        try:
+            await _connect_and_use(client, server, name, use, complaint)
+        except Exception as error:  # noqa: BLE001 - whatever it is, the station or console carries on
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError from None
+            lost(reason(error))
+        finally:
+            with suppress(Exception):
+                async with asyncio.timeout(1):
+                    await client.close()
+        await asyncio.sleep(PAUSE)
+
+
+async def _connect_and_use(
+    client: Client,
+    server: Server,
+    name: str,
+    use: Callable[[Client], Awaitable[None]],
+    complaint: Callable[[str], None],
+) -> None:
+    closed = asyncio.Event()
+
+    async def on_error(error: Exception) -> None:
+        if client.is_connected:
+            complaint(reason(error))
+
+    async def on_closed() -> None:
+        closed.set()
+
+    async def use_it() -> None:
+        await use(client)
+
+    async with asyncio.timeout(5):
+        await client.connect(
+            server.url, name=f"alarmdesk {name}", inbox_prefix=inbox(server.user or name), allow_reconnect=False,
+            max_reconnect_attempts=1, reconnect_time_wait=0, ping_interval=2, max_outstanding_pings=3,
+            error_cb=on_error, closed_cb=on_closed, disconnected_cb=on_closed, **_options(server),
+        )  # fmt: skip
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(use_it())
+        await closed.wait()
+        raise ConnectionError("the connection to the server was lost")

@@ -1,0 +1,1 @@
+"""A station that runs a site live."""

@@ -1,0 +1,1 @@
+"""A station that plays a scenario."""

@@ -1,0 +1,103 @@
+"""What lets a replay go back, and forward again at once: checkpoints, and the events already played.
+
+The journal keeps what lies ahead of the present until the trainee does something that changes it.
+"""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgspec
+
+from alarmdesk.desk.drill import Mark
+from alarmdesk.drills.player import Player, Position
+from alarmdesk.engine.events import Event
+from alarmdesk.engine.rows import State
+from alarmdesk.journal.store import Journal
+
+SPACING = 150_000  # samples between checkpoints
+PER_POINT = 100  # or this many for each point, in a site whose state takes long to save
+EVENT_WEIGHT = 20  # samples
+BUCKETS = 400  # of the timeline
+
+
+class _Checkpoint(NamedTuple):
+    time: int
+    position: Position
+
+
+class Rewinder:
+    def __init__(self, player: Player, journal: Journal) -> None:
+        self._player, self._journal = player, journal
+        self._checkpoints: list[_Checkpoint] = []
+        self._played = 0  # the last seq in the journal
+        self._last_work = 0
+        self._bucket = max(1, (player.scenario.end - player.scenario.start) // BUCKETS)
+        # The first alarm of each bucket and priority, with its seq.
+        self._alarms: dict[tuple[int, int], tuple[int, Mark]] = {}
+        self._marks: tuple[Mark, ...] | None = None
+        journal.db.execute("CREATE TABLE checkpoints (number INTEGER PRIMARY KEY, state)")
+
+    def note(self, events: Sequence[Event]) -> None:
+        """Take in a step that was just played."""
+        player, engine = self._player, self._player.engine
+        if new := [event for event in events if event.seq > self._played]:
+            self._journal.append(new)
+            self._played = new[-1].seq
+            self._mark(new)
+        self._journal.ceiling = engine.ledger.seq
+        work = player.work + EVENT_WEIGHT * engine.ledger.seq
+        if self._checkpoints and engine.now <= self._checkpoints[-1].time:
+            self._last_work = work
+        elif not self._checkpoints or work - self._last_work >= max(SPACING, PER_POINT * len(engine.points)):
+            self._last_work = work
+            state = (len(self._checkpoints), msgspec.json.encode(engine.save()))
+            self._journal.append((), ("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", [state]))
+            self._checkpoints.append(_Checkpoint(engine.now, player.position()))
+
+    def _mark(self, events: Sequence[Event]) -> None:
+        start = self._player.scenario.start + self._player.engine.ledger.offset
+        for event in events:
+            if event.kind in ("alarm", "recur") and event.priority:
+                key = (min((event.time - start) // self._bucket, 10 * BUCKETS), event.priority)
+                if key not in self._alarms:
+                    self._alarms[key] = (event.seq, Mark(event.time - start, "alarm", event.priority))
+                    self._marks = None
+
+    def forget_from(self, time: int, seq: int) -> None:
+        """What came after event `seq`, at `time`, will now go differently."""
+        while len(self._checkpoints) > 1 and self._checkpoints[-1].time >= time:
+            self._checkpoints.pop()
+        if seq < self._played:
+            self._journal.delete(seq + 1, self._played)
+            self._played = seq
+            self._alarms = {key: first for key, first in self._alarms.items() if first[0] <= seq}
+        self._marks = None
+
+    def go_near(self, time: int) -> None:
+        """Put the player as close before `time` as it can get without playing. Later actions are dropped."""
+        player = self._player
+        kept = bisect_right(player.actions, time, key=lambda action: action.time)
+        if kept < len(player.actions):
+            self.forget_from(player.actions[kept].time, player.actions[kept].seq)
+            del player.actions[kept:]
+        number = max(0, bisect_right(self._checkpoints, time, key=lambda each: each.time) - 1)
+        if not self._checkpoints[number].time <= player.engine.now <= time:
+            (state,) = self._journal.db.execute(
+                "SELECT state FROM checkpoints WHERE number = ?", (number,)
+            ).fetchone()
+            player.resume(self._checkpoints[number].position, State(**msgspec.json.decode(state)))
+            self._last_work = player.work + EVENT_WEIGHT * player.engine.ledger.seq
+
+    def marks(self) -> tuple[Mark, ...]:
+        """Alarms as far as it has been played, every note, and the trainee's actions."""
+        if self._marks is None:
+            scenario = self._player.scenario
+            marks = [Mark(line.time, "note") for line in scenario.lines if line.command.verb == "note"]
+            for action in self._player.actions:
+                marks.append(
+                    Mark(action.time - scenario.start, "note" if action.command.verb == "note" else "action")
+                )
+            thinned = {(mark.at // self._bucket, mark.kind): mark for mark in marks}
+            self._marks = (*thinned.values(), *(mark for _, mark in self._alarms.values()))
+        return self._marks

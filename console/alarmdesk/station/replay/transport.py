@@ -1,0 +1,91 @@
+"""The clock of a replay: playing at a speed, stepping and seeking, a slice of work at a time."""
+
+import math
+import time
+from collections.abc import Callable
+
+from alarmdesk.drills.player import Player
+from alarmdesk.engine.engine import Step
+from alarmdesk.journal.store import Journal
+from alarmdesk.station.replay.rewind import Rewinder
+from alarmdesk.station.views.trends import LENGTH
+from alarmdesk.text import SECOND
+
+SLICE = 0.005  # seconds of work, before the screen gets a turn
+INPUTS_AT_ONCE = 1000
+AFTER_THE_END = 600 * SECOND  # as far as a step goes, since a schedule would lead it on for ever
+
+
+class Transport:
+    def __init__(self, player: Player, journal: Journal, show: Callable[[Step], None], speed: float) -> None:
+        self.player, self.engine, self.speed = player, player.engine, speed
+        self.rewinder = Rewinder(player, journal)
+        self.playing = True
+        self.end = player.scenario.end
+        self.target: int | None = None  # of a seek that is under way
+        self.step_from: int | None = None  # the seq that a step must get past
+        self._stride = SECOND
+        self._show = show
+
+    @property
+    def busy(self) -> bool:
+        return self.target is not None or self.step_from is not None
+
+    def play(self, until: int) -> bool:
+        arrived = self.player.play(max(until, self.engine.now), INPUTS_AT_ONCE)
+        self.settle()
+        return arrived
+
+    def settle(self) -> None:
+        if self.player.paused and self.target is None:
+            self.playing = False
+        self.player.score.close_overdue(self.engine.now - self.player.scenario.start)
+        step = self.engine.take()
+        self.rewinder.note(step.events)
+        self._show(step)
+
+    def seek(self, target: int, skip: bool = True) -> None:
+        """Begin a seek, which `work` carries on. Without `skip`, all that lies between is played."""
+        self.target, self.step_from = target, None
+        if skip:
+            self.rewinder.go_near(target)
+        self._stride = max(
+            SECOND, (target - self.engine.now) // LENGTH
+        )  # so that trends have something to see
+        self.settle()
+
+    def work(self, seconds: float) -> None:
+        """Carry a seek or a step on for about this long."""
+        give_up = time.monotonic() + seconds
+        while self.busy and time.monotonic() < give_up:
+            if self.target is not None:
+                if (
+                    self.play(min(self.target, self.engine.now + self._stride))
+                    and self.engine.now >= self.target
+                ):
+                    self.target = None
+            elif self.engine.ledger.seq != self.step_from or self.player.next_due > self.end + AFTER_THE_END:
+                self.step_from = None
+            else:
+                self.play(self.player.next_due)
+
+    def keep_up(self, seconds: float) -> bool:
+        """Let this much real time pass. Returns whether the play has kept up with it."""
+        if self.busy:
+            self.work(SLICE)
+            return False
+        if not self.playing:
+            return True
+        now = self.engine.now
+        if now >= self.end and math.isinf(self.speed):
+            self.speed = 1.0
+        target = self.end if math.isinf(self.speed) else now + round(min(seconds, 1.0) * self.speed * SECOND)
+        if crossing := now < self.end <= target:
+            target = self.end
+        give_up = time.monotonic() + SLICE
+        while not self.play(target):
+            if not self.playing or time.monotonic() > give_up:
+                return False
+        if crossing:
+            self.speed = min(self.speed, 1.0)  # the clock runs on, at a pace that a person can finish in
+        return True

@@ -1,0 +1,1 @@
+"""The half of the Desk that only looks."""

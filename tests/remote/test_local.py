@@ -1,0 +1,245 @@
+"""A station's Desk over its Unix sockets: `attach SITE` and `send`."""
+
+import asyncio
+import grp
+import os
+import pwd
+import re
+import shutil
+import signal
+import socket
+import tempfile
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+import pytest
+
+from alarmdesk.desk.views import AlarmQuery, Request
+from alarmdesk.problems import BadInput
+from alarmdesk.remote import local_client, local_server, local_socket, wire
+from alarmdesk.remote.desk import RemoteDesk
+from alarmdesk.remote.local_client import LocalRoom, Sockets
+from alarmdesk.site.loader import load_site
+from kit import alarmdesk, group, status_points, until, write
+from live.plant import Plant, line, lines_site, patiently, running, send, sender, station_process
+from terminal.emulator import terminal
+
+SITE = status_points("M", "S") + group("M", "S", sup=False)
+ME = pwd.getpwuid(os.geteuid()).pw_name
+# Accounts that every Debian has.
+GUEST, ACCESS = "nobody", '[access]\nview = "games"\noperate = ["mail", "news"]\nengineer = "proxy"\n'
+needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can connect as another user")
+
+
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    monkeypatch.setattr("alarmdesk.remote.stations.PATIENCE", 30)  # a busy machine is not a lost station
+    monkeypatch.setattr("alarmdesk.remote.stations.SILENCE", 60)  # the given clock stands still
+
+
+@pytest.fixture
+def open_folder():
+    """Unlike tmp_path, other users can enter it."""
+    folder = Path(tempfile.mkdtemp())
+    folder.chmod(0o755)
+    yield folder
+    shutil.rmtree(folder)
+
+
+@pytest.fixture
+def connect_as(monkeypatch):
+    """From now on, connect as the guest, who is in these groups."""
+
+    def become(*groups):
+        def connect(path):
+            before, guest = os.getgroups(), pwd.getpwnam(GUEST)
+            os.setgroups([grp.getgrnam(name).gr_gid for name in groups])
+            os.setegid(guest.pw_gid)
+            os.seteuid(guest.pw_uid)
+            try:
+                return local_socket.connect(path)
+            finally:
+                os.seteuid(0)
+                os.setegid(0)
+                os.setgroups(before)
+
+        monkeypatch.setattr(local_client, "connect", connect)
+
+    return become
+
+
+@asynccontextmanager
+async def serving(folder, text):
+    plant = Plant(folder, text)
+    async with running(plant.station):
+        await until(Sockets.of_site(plant.path).own.exists)
+        yield plant
+
+
+@asynccontextmanager
+async def attached(plant):
+    room = LocalRoom("site", Sockets.of_site(plant.path))
+    task = asyncio.create_task(room.run())
+    try:
+        await until(lambda: room.refusal or room.stations["site"].live)
+        yield RemoteDesk(room)
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+
+
+async def sent(plant, text):
+    return await local_client.send(Sockets.of_site(plant.path), Request(text, who="the boss"))
+
+
+def test_consoles_attach_to_a_headless_station_and_ride_out_its_freeze_and_its_restart(tmp_path):
+    site, port = lines_site(tmp_path, status_points("PUMP", "FAN"))
+    with terminal("attach", site, size=(200, 30)) as first:
+        first.sees("no station is running it")
+        with station_process(site) as station, terminal("attach", site) as second, sender(port) as feed:
+            feed.sendall(line("PUMP", 1))
+            second.sees("1 UNACK")
+            first.sees("1 UNACK")
+            first.press(":ack PUMP\r")
+            second.sees("ALARM, ACKNOWLEDGED")
+            assert f"alarmdesk attach {site}" in alarmdesk("run", site, "--headless").stderr
+            station.send_signal(signal.SIGSTOP)
+            first.sees("No alarm from there is shown")
+            patiently(lambda: "ALARM, ACKNOWLEDGED" not in first.text)
+            station.send_signal(signal.SIGCONT)
+            first.sees("ALARM, ACKNOWLEDGED")
+        first.sees("0 unacknowledged): no station is running it")
+        with station_process(site):
+            assert send(site, "set FAN ON").ok
+            first.sees("1 UNACK")
+            assert "CONTACT LOST" not in first.text
+    assert f"({ME})" in alarmdesk("history", site, "--kind", "ack").stdout
+
+
+def test_the_history_takes_the_name_from_the_system_and_a_site_restarts_at_once_after_stop(tmp_path):
+    site, _ = lines_site(tmp_path)
+    with station_process(site) as station:
+        assert (
+            alarmdesk("send", site, "note", "hello", env=os.environ | {"LOGNAME": "the boss"}).returncode == 0
+        )
+        assert send(site, "stop").ok
+        Plant(tmp_path, site.read_text()).crash()
+        assert station.wait(30) == 0
+    lines = alarmdesk("history", site, "--kind", "note,stop").stdout.splitlines()
+    assert [re.split(" {2,}", each)[-2:] for each in lines] == [
+        ["hello", f"({ME})"],
+        ["Station stopped", f"({ME})"],
+    ]
+
+
+@pytest.mark.parametrize("path", ["site.toml", "plant/site", "./site", "folder", "C:\\plant\\site"])
+def test_a_path_is_never_taken_for_a_host(tmp_path, path):
+    (tmp_path / "folder").mkdir()
+    done = alarmdesk("attach", path, cwd=tmp_path)
+    assert (done.returncode, done.stderr.startswith(f"{Path(path)}: error")) == (2, True), done.stderr
+
+
+def test_a_bare_host_name_still_means_nats_and_its_flags_go_with_no_site(tmp_path):
+    assert "needs a terminal" in alarmdesk("attach", "127.0.0.1:4222", cwd=tmp_path).stderr
+    assert "is a path" in alarmdesk("attach", "site.toml", "north", cwd=tmp_path).stderr
+
+
+async def test_a_console_of_the_stations_own_user_is_a_live_console_like_any_other(tmp_path):
+    async with serving(tmp_path, SITE) as plant, attached(plant) as desk:
+        for text in ("stop", "set M ON", "disable M by=logic"):
+            assert "with `alarmdesk send`" in (await desk.submit(Request(text))).text
+            assert "with `alarmdesk send`" in (await plant.station.submit(Request(text))).text
+        assert not (await desk.submit(Request("operator boss"))).ok
+        assert (await desk.submit(Request("store 1 S M"))).ok
+        assert "by User" in (await desk.submit(Request("disable M"))).text
+        assert "by Method" in (await sent(plant, "disable M")).text
+        assert (await desk.report(None)).alarms == 0
+
+
+@needs_root
+@pytest.mark.parametrize("by_send", [False, True])
+@pytest.mark.parametrize(("groups", "allowed"), [(["games"], 1), (["games", "news"], 3), (["proxy"], 6)])
+async def test_each_group_may_do_so_much_and_no_more(open_folder, connect_as, groups, allowed, by_send):
+    commands = ["status M", "ack M", "disable S", "store 1 M S", "update", "reload"]
+    commands += ["stop", "set M OFF", "bad M", "ramp M 1 2 over=1", "enable S by=method", "operator boss"]
+    connect_as(*groups)
+    async with serving(open_folder, SITE + ACCESS) as plant, attached(plant) as desk:
+        plant.do("set M ON")
+        answers = [await (sent(plant, text) if by_send else desk.submit(Request(text))) for text in commands]
+        assert [answer.ok for answer in answers] == [True] * allowed + [False] * (len(commands) - allowed)
+        assert all("station's own user" in answer.text for answer in answers[6:10])
+        assert [event.who for event in plant.events("ack", "disable", "store", "update", "reload")] == [
+            GUEST
+        ] * (allowed - 1)
+        assert all("by User" in event.text for event in plant.events("disable"))
+        assert (await desk.alarms(AlarmQuery())).total == 1
+        assert (open_folder / "site.state").stat().st_mode & 0o777 == 0o700
+
+
+@needs_root
+@pytest.mark.parametrize(("access", "why"), [("", "has no [access]"), (ACCESS, "in none of the groups")])
+async def test_anyone_else_is_kept_out(open_folder, connect_as, access, why):
+    connect_as("audio")
+    async with serving(open_folder, SITE + access) as plant, attached(plant) as desk:
+        assert why in desk.room.refusal
+        assert desk.room.stations["site"].banner is None
+        with pytest.raises(PermissionError):
+            await sent(plant, "status M")
+
+
+@needs_root
+async def test_a_reload_gives_a_right_moves_the_socket_and_takes_the_right_away(open_folder, connect_as):
+    connect_as("games")
+    async with serving(open_folder, SITE + '[access]\nview = "mail"\n') as plant:
+        plant.edit(f'{SITE}[access]\noperate = "games"\nsocket = "desk.sock"\n')
+        plant.do("reload")
+        assert [path.name for path in open_folder.glob("*.sock")] == ["desk.sock"]
+        async with attached(plant) as desk:
+            assert (await desk.submit(Request("note in"))).ok
+            plant.edit(SITE)
+            plant.do("reload")
+            await until(lambda: not desk.room.stations["site"].live)
+            assert "CONTACT LOST" in (await desk.banner()).fault
+        assert list(open_folder.glob("*.sock")) == []
+
+
+@needs_root
+async def test_one_user_cannot_take_every_connection(open_folder, connect_as, monkeypatch):
+    monkeypatch.setattr(local_server, "MOST_CONNECTIONS", 1)
+    connect_as("games")
+    async with serving(open_folder, SITE + ACCESS) as plant, attached(plant), attached(plant) as second:
+        assert "connections open already" in second.room.refusal
+
+
+async def test_the_shared_socket_replaces_no_file_and_no_other_stations_socket(tmp_path):
+    write(tmp_path / "notes.txt", "keep")
+    with socket.socket(socket.AF_UNIX) as other:
+        other.bind(str(tmp_path / "o"))
+        other.listen()
+        async with serving(tmp_path, f'{SITE}[access]\nsocket = "notes.txt"\n') as plant:
+            assert "[access] cannot reach this station" in plant.events("start")[-1].text
+            plant.edit(f'{SITE}[access]\nsocket = "o"\n')
+            assert "already in use" in plant.send("reload").text
+    assert ((tmp_path / "notes.txt").read_text(), (tmp_path / "o").is_socket()) == ("keep", True)
+
+
+def test_access_is_checked(tmp_path):
+    site = write(tmp_path / "site.toml", f'{SITE}[access]\nview = ["no-such-group"]\n')
+    assert 'has no group "no-such-group"' in str(load_site(site).warnings[0])
+    with pytest.raises(BadInput, match="outside it"):
+        load_site(write(site, f'{SITE}[access]\nsocket = "site.state/x"\n'))
+
+
+async def test_junk_and_a_console_that_never_reads_trouble_nobody_else(tmp_path):
+    async with serving(tmp_path, SITE) as plant, attached(plant) as desk:
+        sockets = Sockets.of_site(plant.path)
+        async with local_client.connected(sockets) as junk, local_client.connected(sockets) as deaf:
+            for number in range(1, 5000):
+                deaf.write(number, wire.call("state", ()))
+            for data in (b"", b"x\x9c", b'{"format": 1, "name": "save", "args": ["groups", "x"]}'):
+                junk.write(1, data)
+                assert wire.unpack((await junk.read())[1], wire.Reply).error
+            junk._writer.write(b'{"text": "ack M"}\n')
+            with pytest.raises(ConnectionError):
+                await junk.read()
+            assert (await desk.submit(Request("note still here"))).ok
