@@ -41,7 +41,7 @@ async def _feed(station: LiveStation, port: int, data: bytes, commits: Commits |
                 append(commits[-1][0][1], *commits[-1][1:])
 
             station.journal.append = noting
-        last, began = station.engine.ledger.seq + EVENTS, time.perf_counter()
+        last, began = station.engine.log.seq + EVENTS, time.perf_counter()
         await asyncio.to_thread(sender.sendall, data)
         while station.journal.span()[1] < last:
             await asyncio.sleep(0.005)

@@ -23,7 +23,7 @@ def play(tmp_path):
         while not player.play(scenario.end):
             pass
         assert [(each.line.command.text, each.failure) for each in player.score.results if each.failure] == []
-        return player.engine.take().events
+        return player.engine.drain().events
 
     return run
 

@@ -39,4 +39,4 @@ class Alarms:
 
     def events(self) -> list[Event]:
         """The events since the last call, oldest first."""
-        return self._engine.take().events
+        return self._engine.drain().events

@@ -105,7 +105,7 @@ def test_the_same_inputs_give_the_same_events_with_or_without_the_quick_path(run
     for step in steps:
         for engine, quick in zip(engines, (True, True, False), strict=True):
             do(engine, step, quick)
-    first, second, slow = (engine.take().events for engine in engines)
+    first, second, slow = (engine.drain().events for engine in engines)
     assert first == second == slow
     assert [event.seq for event in first] == list(range(1, len(first) + 1))
 
@@ -116,7 +116,7 @@ def test_no_unacknowledged_alarm_vanishes_but_by_a_rule(run):
     for step in run[1]:
         waiting = [alarm for alarm in alarms(engine) if alarm.listed and not alarm.acked]
         do(engine, step)
-        events = engine.take().events
+        events = engine.drain().events
         for alarm in waiting:
             own = [
                 e.kind
@@ -155,7 +155,7 @@ def test_edges_alternate(run):
     engine, on = Engine(run[0], 0), set()
     for step in run[1]:
         do(engine, step)
-    for event in engine.take().events:
+    for event in engine.drain().events:
         if event.edge:
             assert ((event.point, event.condition) in on) == (event.edge == "off")
             on ^= {(event.point, event.condition)}
@@ -170,7 +170,7 @@ def test_a_saved_and_restored_engine_carries_on_identically(run):
     for index, step in enumerate(steps):
         do(kept, step)
         do(restored, step)
-        assert restored.take().events == kept.take().events
+        assert restored.drain().events == kept.take().events
         if index % 3 == 0:
             restored = Engine(site, 0, through_json(restored.save()))
     assert through_json(restored.save()) == through_json(kept.save())
@@ -182,7 +182,7 @@ def test_each_step_names_every_row_that_it_changed(run):
     saved, board = engine.save(), Board(engine)
     for step in run[1]:
         do(engine, step, quick=False)
-        taken = engine.take()
+        taken = engine.drain()
         saved.points.update({point.key: point_row(point) for point in taken.points})
         saved.shared.update({name: engine.shared_row(name) for name in {"clock", *taken.shared}})
         assert saved == engine.save()
@@ -204,7 +204,7 @@ def test_any_reload_keeps_edges_alternating(run, other):
         for step in steps:
             do(engine, step)
         engine.reload(site, "tester")
-    for event in engine.take().events:
+    for event in engine.drain().events:
         if event.edge:
             assert ((event.point, event.condition) in on) == (event.edge == "off")
             on ^= {(event.point, event.condition)}

@@ -55,11 +55,11 @@ class Plant:
 
     def wait(self, seconds):
         self.hands.pass_time(seconds)
-        self.station.core.tick()
-        self.station.core.settle(insist=True)
+        self.station.runtime.tick()
+        self.station.runtime.commit(insist=True)
 
     def send(self, text, **keys):
-        return self.station.take_request(Request(text, who="tester", **keys), "method")
+        return self.station.handle_request(Request(text, who="tester", **keys), "method")
 
     def do(self, *commands):
         for text in commands:

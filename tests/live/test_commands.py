@@ -59,7 +59,7 @@ def test_run_send_history_and_a_clean_stop(tmp_path, stop):
 def test_a_record_replays_to_the_same_events(tmp_path):
     site = status_points("M", "S", trip_delay=2) + analog_point("T", high=5, rate=1)
     plant = Plant(tmp_path, site + group("M", "S"), record=tmp_path / "inputs.jsonl")
-    plant.station.core.receive(
+    plant.station.runtime.receive(
         "rtu", [("M", "ON", None), ("T", 0, 1_000_000), ("T", 4, 2_000_000), ("?", 1, None)]
     )
     plant.wait(1)

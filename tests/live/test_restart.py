@@ -166,7 +166,7 @@ def test_reordered_states_end_no_alarm(tmp_path):
 
 async def test_the_points_of_a_removed_feed_go_bad(tmp_path):
     plant = Plant(tmp_path, SITE + GROUP + '[[feed]]\nname = "r"\ntype = "lines"\npath = "none"\n')
-    plant.station.core.receive("r", [("M", "ON", None)])
+    plant.station.runtime.receive("r", [("M", "ON", None)])
     plant.edit(SITE + GROUP)
     plant.do("reload", "set S ON", "expect S ALARM")
 

@@ -85,7 +85,7 @@ async def test_a_long_history_is_paged_to_its_end_and_back_without_a_gap(
 )
 async def test_a_field_time_at_the_end_of_the_calendar_is_shown(tmp_path, zone, seconds, shown):
     plant = Plant(tmp_path, f'{status_points("A")}[site]\ntimezone = "{zone}"\n')
-    plant.station.core.receive("rtu", [("A", "ON", seconds * 1_000_000)])
+    plant.station.runtime.receive("rtu", [("A", "ON", seconds * 1_000_000)])
     plant.wait(0)
     async with seated(plant.station, (200, 24), display="AEHIST") as seat:
         await seat.sees(f"field time {shown}")

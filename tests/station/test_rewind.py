@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from alarmdesk.desk.slaved import GroupRow
 from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Request, Steer
 from alarmdesk.drills.scenario import load_scenario, record_as_scenario
-from alarmdesk.station import playing, rewind
+from alarmdesk.station.replay import rewind, transport
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
 from kit import alarmdesk, analog_point, group, json_lines, scenario_file, status_points, write
@@ -86,7 +86,7 @@ def test_seeking_equals_playing(tmp_path_factory, steps):
         with (
             patch.object(rewind, "SPACING", 0),
             patch.object(rewind, "PER_POINT", 5),
-            patch.object(playing, "INPUTS_AT_ONCE", 3),
+            patch.object(transport, "INPUTS_AT_ONCE", 3),
         ):
             sought = ReplayStation(scenario, "trainee")
             done = await steer_about(sought, steps)

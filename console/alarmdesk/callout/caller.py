@@ -43,7 +43,7 @@ class Caller:
         self._busy: dict[Destination, tuple[Future[str | None], list[str]]] = {}
         self.rounds = Rounds(engine, ())
 
-    def take_lists(self, lists: Sequence[CalloutList], saved: Any) -> None:
+    def configure(self, lists: Sequence[CalloutList], saved: Any) -> None:
         self.rounds = Rounds(self._engine, lists, saved)
 
     def follow(self, step: Step) -> bool:

@@ -13,7 +13,7 @@ def wants_call(point: Point, callout: CalloutList) -> bool:
     if callout.areas is not None and point.config.area not in callout.areas:
         return False
     own = [
-        alarm.own_priority for alarm in point.alarms.values() if alarm.unacknowledged and not alarm.uncalled
+        alarm.own_priority for alarm in point.alarms.values() if alarm.unacknowledged and not alarm.no_callout
     ]
     if not own:
         return False

@@ -59,7 +59,7 @@ async def play_to_host(
         await asyncio.sleep(0.01)
         until = round(min(end, scenario.start + (time.monotonic() - began) * speed * SECOND))
         done = player.play(until) and until == end
-        step = player.engine.take()
+        step = player.engine.drain()
         equipment.follow(step)
         show(step.events)
     await equipment.all_sent()

@@ -86,7 +86,7 @@ def run(
             say_briefly(*lines, f"alarmdesk: the station failed.{failure_log.where()}")
             raise typer.Exit(FAILED) from None
     if not station.all_saved:
-        say_briefly(f"alarmdesk: the last events could not be saved: {station.core.keeper.failure}")
+        say_briefly(f"alarmdesk: the last events could not be saved: {station.runtime.writer.failure}")
         raise typer.Exit(FAILED)
     if operating.screen_failed:
         screen.give_up_on_the_screen()

@@ -41,7 +41,7 @@ class Operating:
         await running
 
     def _print_events(self) -> None:
-        self._station.core.listeners.append(lambda step: self._printer.add(step.events))
+        self._station.runtime.after_commit.append(lambda step: self._printer.add(step.events))
 
     def _quit_warning(self) -> str:
         needs = ", ".join(self._station.dependants())

@@ -150,7 +150,7 @@ def _flat_out(player: Player, show: Callable[[list[Event]], object]) -> None:
     with Progress(f"Playing {scenario.title}") as progress:
         while not done:
             done = player.play(end)
-            if events := player.engine.take().events:
+            if events := player.engine.drain().events:
                 if sys.stdout.isatty():
                     progress.clear()
                 show(events)

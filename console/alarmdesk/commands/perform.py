@@ -5,7 +5,7 @@ from alarmdesk.engine.config import Group
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.explain import reasons
-from alarmdesk.engine.state import Hold
+from alarmdesk.engine.state import SetAside
 from alarmdesk.text import count
 
 
@@ -35,10 +35,10 @@ def perform(engine: Engine, command: Command, who: str, by: str = "user", seen: 
             raise Refused("Only a live station can be stopped")
         case "note" | "pause":
             if command.args[0]:
-                engine.ledger.log("note", command.args[0], who=who)
+                engine.log.add("note", command.args[0], who=who)
             return "Noted" if command.verb == "note" else "Paused"
         case "operator":
-            engine.ledger.log("operator", f"{command.args[0]} takes over from {who}", who=command.args[0])
+            engine.log.add("operator", f"{command.args[0]} takes over from {who}", who=command.args[0])
             return f"The operator is now {command.args[0]}"
     return _on_point(engine, command, who, command.options.get("by", by), seen)
 
@@ -51,13 +51,13 @@ def perform_or_log(
         return perform(engine, command, who, by, seen)
     except Refused as error:
         point = engine.point(command.point) if command.point else None
-        engine.ledger.log("refused", f"{command.text}: {error}", point, who)
+        engine.log.add("refused", f"{command.text}: {error}", point, who)
         raise
 
 
 def _on_point(engine: Engine, command: Command, who: str, by: str, seen: int | None) -> str:
     point, option = engine.point(command.point), command.options.get
-    name, hold = command.point, Hold(who, engine.ledger.wall, option("reason", ""))
+    name, hold = command.point, SetAside(who, engine.log.wall, option("reason", ""))
     match command.verb:
         case "set" | "bad":
             engine.sample(engine.now, name, command.args[0] if command.args else None)

@@ -72,8 +72,8 @@ class Player:
         self._fixed: object = None
         self._fix_groups()
         if scenario.record:
-            self.engine.take()  # the record brings its own starting state
-            self.engine.ledger.seq = 0
+            self.engine.drain()  # the record brings its own starting state
+            self.engine.log.seq = 0
         else:
             initial = (point for point in scenario.site.points.values() if point.initial is not None)
             self.engine.scan([(scenario.start, point.name, point.initial) for point in initial])
@@ -103,7 +103,7 @@ class Player:
     @property
     def next_due(self) -> int:
         """When anything may next happen."""
-        return min(self._tape.due, self.engine.ledger.timers.next_due, *self._due())
+        return min(self._tape.due, self.engine.log.timers.next_due, *self._due())
 
     def play(self, until: int, most: int = BATCH) -> bool:
         """Play on, stopping early for a pause or after about `most` inputs. Returns whether it got there."""
@@ -136,9 +136,7 @@ class Player:
     def act(self, command: Command, who: str, seen: int | None = None) -> str:
         """Carry out a command now, and remember it. Raises Refused."""
         del self.actions[self._next_action :]
-        self.actions.append(
-            Action(self.engine.now, self._next_line, self.engine.ledger.seq, command, who, seen)
-        )
+        self.actions.append(Action(self.engine.now, self._next_line, self.engine.log.seq, command, who, seen))
         return self._play_action()
 
     def _fix_groups(self) -> None:
@@ -156,10 +154,10 @@ class Player:
         action, engine = self.actions[self._next_action], self.engine
         self._next_action += 1
         engine.advance(action.time)
-        before = len(engine.ledger.events)
+        before = len(engine.log.events)
         answer = self._do(action.command, action.who, action.seen)
         self.score.trainee_did(
-            action.command, engine.ledger.events[before:], engine, action.time - self.scenario.start
+            action.command, engine.log.events[before:], engine, action.time - self.scenario.start
         )
         return answer
 
@@ -181,7 +179,7 @@ class Player:
             refusal = str(error)
         else:
             if command.verb == "status":
-                engine.ledger.log("status", answer.replace("\n", ". "), engine.point(command.point))
+                engine.log.add("status", answer.replace("\n", ". "), engine.point(command.point))
         if command.verb == "goal":
             self.score.record(line, refusal)
 

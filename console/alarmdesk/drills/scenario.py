@@ -110,7 +110,7 @@ def load_scenario(path: Path, flags: RecordingOptions | None = None, site_will_d
     if start is None:
         start = recording.first if recording else DEFAULT_START
     title, briefing = given.get("title") or path.stem, given.get("briefing", "")
-    warnings = tuple(findings.settle())
+    warnings = tuple(findings.raise_errors())
     return Scenario(
         path,
         site_file,

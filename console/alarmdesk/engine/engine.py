@@ -6,7 +6,7 @@ from typing import NamedTuple
 from alarmdesk.engine import groups as slaved
 from alarmdesk.engine import rows
 from alarmdesk.engine.config import Group, Sample, Site
-from alarmdesk.engine.event_log import Ledger
+from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.events import Event, Refused
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
@@ -14,14 +14,14 @@ from alarmdesk.engine.rules import Rule, Rules
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.suppression import Suppression
 from alarmdesk.engine.timers import Timers
-from alarmdesk.engine.withholding import Withholding, holders
+from alarmdesk.engine.withholding import Withholding, disabled_by
 from alarmdesk.text import SECOND, count
 
 SHARED_ROWS = ("clock", "online", "stored", "rules")
 
 
 class Step(NamedTuple):
-    """What has happened since the last `take`."""
+    """What has happened since the last `drain`."""
 
     events: list[Event]
     points: dict[Point, None]  # whose rows changed
@@ -35,7 +35,7 @@ class Engine:
     def __init__(
         self, site: Site, now: int, state: rows.State | None = None, restart: tuple[int, int] | None = None
     ) -> None:
-        self.ledger = Ledger(now)
+        self.log = EventLog(now)
         self.stored: tuple[Group, ...] = ()
         self.restore(site, state or rows.State(), restart)
         self._rebuilt = state is not None
@@ -44,31 +44,31 @@ class Engine:
 
     @property
     def now(self) -> int:
-        return self.ledger.now
+        return self.log.now
 
     def advance(self, now: int, wall: int | None = None) -> None:
         """Move engine time on, firing the timers on the way. `wall` is the wall time at `now`."""
-        ledger = self.ledger
-        stepped = wall is not None and abs(wall - now - ledger.offset) > SECOND
+        log = self.log
+        stepped = wall is not None and abs(wall - now - log.offset) > SECOND
         if wall is not None:
-            ledger.offset = wall - now
-        now = max(now, ledger.now)
-        while timer := ledger.timers.pop(now):
+            log.offset = wall - now
+        now = max(now, log.now)
+        while timer := log.timers.pop(now):
             due, owner, (kind, detail) = timer
-            ledger.now = max(due, ledger.now)
+            log.now = max(due, log.now)
             if isinstance(owner, Rule):
                 self.rules.timer_over(owner)
             else:
                 self._fire(owner, kind, detail)
-        ledger.now = now
+        log.now = now
         if stepped:
             self.rules.follow_wall_clock()
 
     def samples(self, batch: Iterable[Sample], feed: str | None = None) -> list[str]:
         """Judge samples in order. Returns the names that are no point's."""
-        ledger = self.ledger
+        log = self.log
         known = self._routes.setdefault(feed, {})
-        now, due = ledger.now, ledger.timers.next_due
+        now, due = log.now, log.timers.next_due
         unknown = []
         try:
             for time, name, value in batch:
@@ -80,21 +80,21 @@ class Engine:
                         continue
                 except (KeyError, TypeError):
                     pass  # a first sample, a bad one or a state's name
-                ledger.now = now
+                log.now = now
                 if not self.sample(time, name, value, feed):
                     unknown.append(name)
-                now, due = ledger.now, ledger.timers.next_due
+                now, due = log.now, log.timers.next_due
         finally:
-            ledger.now = max(now, ledger.now)
+            log.now = max(now, log.now)
         return unknown
 
     def sample(
         self, time: int, name: str, value: object, feed: str | None = None, field_time: int | None = None
     ) -> bool:
         """Judge one sample. Returns whether there is such a point."""
-        ledger = self.ledger
-        if time < ledger.timers.next_due and time >= ledger.now:
-            ledger.now = time
+        log = self.log
+        if time < log.timers.next_due and time >= log.now:
+            log.now = time
         else:
             self.advance(time)
         point = self.points.get(name.casefold())
@@ -121,7 +121,7 @@ class Engine:
             self.rules.release(point)
 
     def _fire(self, point: Point, kind: str, detail: str) -> None:
-        self.ledger.changed[point] = None
+        self.log.changed[point] = None
         match kind:
             case "trip":
                 self.life.trip(point.alarms[detail])
@@ -154,14 +154,14 @@ class Engine:
         """Acknowledge a point and its ACK=Y slaves, leaving alone what came after event `seen`."""
         name = point.config.name
         if point.flags:
-            raise Refused(f"{name} is disabled by {holders(point)}: nothing was acknowledged")
+            raise Refused(f"{name} is disabled by {disabled_by(point)}: nothing was acknowledged")
         slaves = self.suppression.online.ack_slaves(name)
         for other in only or ():
             if other not in slaves:
                 raise Refused(f"{other} is not a slave in an ACK=Y row of {name}: nothing was acknowledged")
         waiting = [a for a in point.each_alarm() if a.unacknowledged and condition in (None, a.condition)]
         waiting += self.slave_alarms(slave for slave in slaves if only is None or slave in only)
-        alarms = [alarm for alarm in waiting if seen is None or alarm.shown <= seen]
+        alarms = [alarm for alarm in waiting if seen is None or alarm.changed_seq <= seen]
         late = len(waiting) - len(alarms)
         left = f"{count(late, 'alarm')} that came after the display was drawn"
         if late and not alarms:
@@ -183,14 +183,14 @@ class Engine:
     def silence(self, who: str) -> str:
         if not self.horn:
             return "The horn is not sounding"
-        self.ledger.silenced = True
-        self.ledger.log("silence", "Horn silenced", who=who)
+        self.log.silenced = True
+        self.log.add("silence", "Horn silenced", who=who)
         return "Horn silenced"
 
     @property
     def horn(self) -> bool:
         alarms = (alarm for point in self.points.values() for alarm in point.alarms.values())
-        return not self.ledger.silenced and any(alarm.unacknowledged for alarm in alarms)
+        return not self.log.silenced and any(alarm.unacknowledged for alarm in alarms)
 
     def fit_to_store(self, groups: Sequence[Group]) -> tuple[Group, ...]:
         """The rows as they would be stored, unless the rules refuse them."""
@@ -210,24 +210,24 @@ class Engine:
         return self._log_rows("update", "online", "UPDATE SUPPRESSION LIST", changes, who)
 
     def _log_rows(self, kind: str, row: str, title: str, changes: list[str], who: str) -> str:
-        self.ledger.changed_shared.add(row)
+        self.log.changed_shared.add(row)
         shown = changes if len(changes) <= 200 else [*changes[:200], f"and {len(changes) - 200:,} more"]
         text = f"{title}: {'; '.join(shown) or 'no row changed'}"
-        self.ledger.log(kind, text, who=who)
+        self.log.add(kind, text, who=who)
         return text
 
     # State in and out
 
-    def take(self) -> Step:
-        ledger = self.ledger
-        step = Step(ledger.events, ledger.changed, ledger.changed_shared, self._rebuilt)
-        ledger.events, ledger.changed, ledger.changed_shared, self._rebuilt = [], {}, set(), False
+    def drain(self) -> Step:
+        log = self.log
+        step = Step(log.events, log.changed, log.changed_shared, self._rebuilt)
+        log.events, log.changed, log.changed_shared, self._rebuilt = [], {}, set(), False
         return step
 
     def shared_row(self, name: str) -> rows.Row:
-        ledger = self.ledger
+        log = self.log
         if name == "clock":
-            return (ledger.now, ledger.offset, ledger.seq, ledger.timers.started, ledger.silenced)
+            return (log.now, log.offset, log.seq, log.timers.started, log.silenced)
         if name == "rules":
             return {key: (rule.applies, rows.timer_rows(rule)) for key, rule in self.rules.by_key.items()}
         return list(map(rows.group_row, self.stored if name == "stored" else self.suppression.online.groups))
@@ -241,43 +241,43 @@ class Engine:
 
         `restart` is the engine time and wall time at the end of an outage, through which timers ran.
         """
-        ledger, shared = self.ledger, state.shared
-        ledger.timers, ledger.changed = Timers(), {}
+        log, shared = self.log, state.shared
+        log.timers, log.changed = Timers(), {}
         if shared:
-            ledger.now, ledger.offset, ledger.seq, ledger.timers.started, ledger.silenced = shared["clock"]
+            log.now, log.offset, log.seq, log.timers.started, log.silenced = shared["clock"]
         self.site = site
         self.points = {key: Point(key, config) for key, config in site.points.items()}
         self._routes: dict[str | None, dict[str, Point]] = {}  # by feed and name, as samples spell them
         self._rebuilt = True
-        self.suppression = Suppression(ledger, self.points, site.reraise_after)
-        self.life = Lifecycle(ledger, self.suppression)
-        self.withholding = Withholding(ledger, site, self.suppression)
-        self.rules = Rules(ledger, site, self.points, self.withholding)
-        self.judge = Judge(ledger, self.points, self.life, self.rules)
+        self.suppression = Suppression(log, self.points, site.reraise_after)
+        self.life = Lifecycle(log, self.suppression)
+        self.withholding = Withholding(log, site, self.suppression)
+        self.rules = Rules(log, site, self.points, self.withholding)
+        self.judge = Judge(log, self.points, self.life, self.rules)
 
-        losses = rows.read_points(self.points, state, ledger.timers)
-        self.suppression.take_on(self.points[key] for key in state.points if key in self.points)
+        losses = rows.read_points(self.points, state, log.timers)
+        self.suppression.restore(self.points[key] for key in state.points if key in self.points)
         self.stored = online = site.groups
         if shared:
             self.stored, _ = rows.read_groups(site, shared["stored"])
             online, dropped = rows.read_groups(site, shared["online"])
             losses += dropped
-            self.rules.take_on(shared["rules"])
+            self.rules.restore(shared["rules"])
         self.suppression.put_online(online)
-        ledger.changed_shared.update(SHARED_ROWS)
+        log.changed_shared.update(SHARED_ROWS)
         if restart:
             for point in self.points.values():
                 point.timers.pop(("stale", ""), None)  # the silence was the station's own
             self.advance(*restart)
         for event in losses:
-            ledger.add(event)
+            log.append(event)
         self._start_up(state)
 
     def _start_up(self, state: rows.State) -> None:
         self.rules.start_up()
         for point in self.points.values():
             if point.config.stale_after and not point.bad:
-                self.ledger.changed[point] = None
+                self.log.changed[point] = None
                 self.judge.watch_for_silence(point)
             if point.key in state.points:
                 if point.trusted:

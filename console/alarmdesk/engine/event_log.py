@@ -5,7 +5,7 @@ from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.timers import Owner, Timers
 
 
-class Ledger:
+class EventLog:
     def __init__(self, now: int) -> None:
         self.now = now  # engine time
         self.offset = 0  # wall time less engine time
@@ -26,10 +26,10 @@ class Ledger:
         self.silenced = False
         self.sounded += 1
 
-    def start(self, owner: Owner, kind: str, detail: str, delay: int) -> None:
+    def start_timer(self, owner: Owner, kind: str, detail: str, delay: int) -> None:
         self.timers.start(owner, (kind, detail), self.now + delay)
 
-    def log_alarm(
+    def add_alarm(
         self, kind: str, alarm: Alarm, priority: int, edge: str | None = None,
         master: str | None = None, who: str | None = None, text: str | None = None,
     ) -> None:  # fmt: skip
@@ -45,7 +45,7 @@ class Ledger:
             )
         )  # fmt: skip
 
-    def log(
+    def add(
         self, kind: str, text: str | None, point: Point | None = None,
         who: str | None = None, condition: str | None = None,
     ) -> None:  # fmt: skip
@@ -59,9 +59,9 @@ class Ledger:
                 value=config.plain(point.value),
                 area=config.area or None,
             )
-        self.add(event)
+        self.append(event)
 
-    def add(self, event: Event) -> None:
+    def append(self, event: Event) -> None:
         """Number and stamp an event."""
         self.seq += 1
         self.events.append(event._replace(seq=self.seq, time=self.wall))

@@ -30,14 +30,14 @@ def reasons(engine: Engine, point: Point) -> list[str]:
     """Every reason for each of a point's alarms being on OPALRM or off it."""
     found = [line for alarm in point.each_alarm() for line in _of_alarm(engine, alarm)]
     for flag in FLAGS:
-        if hold := point.flags.get(flag):
+        if aside := point.flags.get(flag):
             left = time_left(engine, point, "enable", flag)
             until = "" if left is None else f", for another {format_left(left)}"
-            why = f": {hold.reason}" if hold.reason else ""
+            why = f": {aside.reason}" if aside.reason else ""
             if flag == "logic" and (due := engine.rules.release_due(point)) is not None:
                 why += f", which is no longer so; it lets go in {format_left(due - engine.now)}"
-            since = _clock(engine, hold.since)
-            found.append(f"Not on OPALRM: disabled since {since} by {flag.title()} ({hold.who}){until}{why}")
+            since = _clock(engine, aside.since)
+            found.append(f"Not on OPALRM: disabled since {since} by {flag.title()} ({aside.who}){until}{why}")
     if not found:
         if point.config.alarm == "none":
             found.append("Not on OPALRM: status only, so its changes go to AEHIST alone")
@@ -59,7 +59,7 @@ def reasons(engine: Engine, point: Point) -> list[str]:
 
 
 def _clock(engine: Engine, wall: int) -> str:
-    moment, now = (to_datetime(each, engine.site.zone) for each in (wall, engine.ledger.wall))
+    moment, now = (to_datetime(each, engine.site.zone) for each in (wall, engine.log.wall))
     return f"{moment:%H:%M:%S}" if moment.date() == now.date() else f"{moment:%Y-%m-%d %H:%M:%S}"
 
 
@@ -84,9 +84,9 @@ def _of_alarm(engine: Engine, alarm: Alarm) -> list[str]:
         why.append(f"acknowledged and back to normal; its reset time ends in {left('reset')}")
     elif alarm.acked and alarm.momentary:
         why.append("acknowledged, and a momentary alarm then leaves the list")
-    if hold := alarm.shelf:
-        since = _clock(engine, hold.since)
-        why.append(f"shelved since {since} by {hold.who}, for another {left('unshelve')}: {hold.reason}")
+    if aside := alarm.shelf:
+        since = _clock(engine, aside.since)
+        why.append(f"shelved since {since} by {aside.who}, for another {left('unshelve')}: {aside.reason}")
     return [f"Not on OPALRM: {which}{each}" for each in why]
 
 

@@ -6,27 +6,27 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from alarmdesk.engine.config import FEED_PREFIX
-from alarmdesk.engine.event_log import Ledger
+from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.rules import Rules
-from alarmdesk.engine.state import Hold, Point
+from alarmdesk.engine.state import Point, SetAside
 from alarmdesk.text import SECOND
 
 RATE_MEMORY = 60 * SECOND
 
 
 class Judge:
-    def __init__(self, ledger: Ledger, points: Mapping[str, Point], life: Lifecycle, rules: Rules) -> None:
-        self._ledger = ledger
+    def __init__(self, log: EventLog, points: Mapping[str, Point], life: Lifecycle, rules: Rules) -> None:
+        self._log = log
         self._points = points
         self._life = life
         self._rules = rules
 
     def sample(self, point: Point, value: float | None, field_time: int | None = None) -> None:
         """Judge a sample from a feed. None is a bad one."""
-        ledger, config = self._ledger, point.config
-        ledger.changed[point] = None
-        point.at = ledger.now
+        log, config = self._log, point.config
+        log.changed[point] = None
+        point.at = log.now
         if config.stale_after:
             self.watch_for_silence(point)
         if value is None:
@@ -40,15 +40,15 @@ class Judge:
             point.value, point.typed = value, False
         tested = point in self._rules.testing
         if tested:
-            self._rules.hold(point)  # before the judging, so that an alarm it disables never sounds
-        ledger.field_time = field_time
+            self._rules.engage(point)  # before the judging, so that an alarm it disables never sounds
+        log.field_time = field_time
         if config.quality_alarm:
             self._life.end(point.alarms.get("quality"))
         if point.wanted == value:
             self._control_done(point)
         if not point.manual:
             self.judge(point, before, from_feed=True)
-        ledger.field_time = None
+        log.field_time = None
         if tested:
             self._rules.release(point)
         if config.is_link and value != fed_before:
@@ -70,11 +70,11 @@ class Judge:
         before = point.value
         if not point.typed:
             point.fed = before
-        point.manual, point.typed, point.value = Hold(who, self._ledger.wall), True, value
-        self._ledger.log("manual", f"Manual entry {point.config.show(value)}", point, who)
+        point.manual, point.typed, point.value = SetAside(who, self._log.wall), True, value
+        self._log.add("manual", f"Manual entry {point.config.show(value)}", point, who)
         point.rate_base = None
         point.timers.pop(("rate", ""), None)
-        self._rules.hold(point)
+        self._rules.engage(point)
         self._life.end(point.alarms.get("rate"))
         self.judge(point, before)
         self._rules.release(point)
@@ -85,42 +85,42 @@ class Judge:
         if value is not None:
             point.value, point.typed = value, False
             if point.config.rate is not None:
-                point.rate_base = (self._ledger.now, None, value)
-        self._ledger.log("release", "Manual entry released", point, who)
-        self._rules.hold(point)
+                point.rate_base = (self._log.now, None, value)
+        self._log.add("release", "Manual entry released", point, who)
+        self._rules.engage(point)
         if value is not None:
             self.judge(point, before)
         self._rules.release(point)
 
     def control(self, point: Point, state: float, who: str) -> None:
-        self._ledger.log("control", f"Control issued: {point.config.show(state)}", point, who)
+        self._log.add("control", f"Control issued: {point.config.show(state)}", point, who)
         point.wanted = state
         if point.feed_value == state:
             self._control_done(point)
         else:
-            self._ledger.start(point, "control", "", point.config.control_timeout)
+            self._log.start_timer(point, "control", "", point.config.control_timeout)
 
     def control_timed_out(self, point: Point) -> None:
         alarm = point.alarm("control")
         if alarm.violated:
-            self._ledger.log("control", f"Control failed again: {point.config.show(point.wanted)}", point)
+            self._log.add("control", f"Control failed again: {point.config.show(point.wanted)}", point)
         self._life.start(alarm)
 
     def watch_for_silence(self, point: Point) -> None:
         if ("stale", "") not in point.timers:
-            self._ledger.start(point, "stale", "", point.config.stale_after)
+            self._log.start_timer(point, "stale", "", point.config.stale_after)
 
     def maybe_stale(self, point: Point) -> None:
         # Samples leave the timer alone, which keeps them cheap; it catches up here.
-        left = (point.at or 0) + point.config.stale_after - self._ledger.now
+        left = (point.at or 0) + point.config.stale_after - self._log.now
         if point.at is not None and left > 0:
-            self._ledger.start(point, "stale", "", left)
+            self._log.start_timer(point, "stale", "", left)
         else:
             link = self._points.get(f"{FEED_PREFIX}{point.config.feed or point.feed}".casefold())
             self._mark_bad(point, violation=not (link and link.feed_value))
 
     def _mark_bad(self, point: Point, violation: bool) -> None:
-        self._ledger.changed[point] = None
+        self._log.changed[point] = None
         point.bad, point.rate_base = True, None
         point.judge_next_sample()
         if violation and point.config.quality_alarm:
@@ -134,7 +134,7 @@ class Judge:
             if down:
                 self._mark_bad(point, violation=False)
             elif point.config.stale_after:
-                self._ledger.changed[point] = None
+                self._log.changed[point] = None
                 self.watch_for_silence(point)
 
     def _control_done(self, point: Point) -> None:
@@ -171,16 +171,16 @@ class Judge:
 
     def _too_fast(self, point: Point, value: float) -> bool:
         """Give the rate verdict, ending the violation if it is within the rate."""
-        ledger, rate, base = self._ledger, point.config.rate, point.rate_base
+        log, rate, base = self._log, point.config.rate, point.rate_base
         if rate is None:
             return False
-        point.rate_base = (ledger.now, ledger.field_time, value)
+        point.rate_base = (log.now, log.field_time, value)
         if base is None:
             return False
-        if base[1] is not None and ledger.field_time is not None:
-            gap = ledger.field_time - base[1]
+        if base[1] is not None and log.field_time is not None:
+            gap = log.field_time - base[1]
         else:
-            gap = ledger.now - base[0]
+            gap = log.now - base[0]
         if gap <= 0:
             return False
         # In decimal, so that 0.1 to 0.4 in a second is exactly 0.3.
@@ -188,15 +188,15 @@ class Judge:
             abs(Decimal(repr(float(value))) - Decimal(repr(float(base[2])))) * SECOND
             > Decimal(repr(rate)) * gap
         ):
-            ledger.start(point, "rate", "", max(RATE_MEMORY, 2 * gap))
+            log.start_timer(point, "rate", "", max(RATE_MEMORY, 2 * gap))
             return True
         point.timers.pop(("rate", ""), None)
         self._life.end(point.alarms.get("rate"))
         return False
 
     def _judge_state(self, point: Point, value: float, before: float | None) -> None:
-        ledger, config = self._ledger, point.config
-        logged = ledger.seq
+        log, config = self._log, point.config
+        logged = log.seq
         abnormal = value not in config.normal
         alarm = None
         if not abnormal:
@@ -212,7 +212,7 @@ class Judge:
                 self._life.start(alarm)
             if not another:
                 alarm = None
-        if ledger.seq == logged and value != before and (abnormal or before is not None):
-            ledger.log("change", None if before is None else f"was {config.show(before)}", point)
+        if log.seq == logged and value != before and (abnormal or before is not None):
+            log.add("change", None if before is None else f"was {config.show(before)}", point)
         if alarm is not None:
-            alarm.shown = ledger.seq  # whoever saw the last state has not seen this one
+            alarm.changed_seq = log.seq  # whoever saw the last state has not seen this one

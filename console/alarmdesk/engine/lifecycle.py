@@ -8,14 +8,14 @@
 A suppressed alarm goes to NORMAL when it ends, or to ALARM when it is re-raised.
 """
 
-from alarmdesk.engine.event_log import Ledger
+from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.state import Alarm
 from alarmdesk.engine.suppression import Suppression
 
 
 class Lifecycle:
-    def __init__(self, ledger: Ledger, suppression: Suppression) -> None:
-        self._ledger = ledger
+    def __init__(self, log: EventLog, suppression: Suppression) -> None:
+        self._log = log
         self._suppression = suppression
 
     def start(self, alarm: Alarm) -> None:
@@ -29,7 +29,7 @@ class Lifecycle:
         elif alarm.tripped:
             self._recur(alarm)
         elif point.config.trip_delay and alarm.condition != "control":
-            self._ledger.start(point, "trip", alarm.condition, point.config.trip_delay)
+            self._log.start_timer(point, "trip", alarm.condition, point.config.trip_delay)
         else:
             self.trip(alarm)
 
@@ -42,7 +42,7 @@ class Lifecycle:
         if not alarm.tripped:
             point.timers.pop(("trip", alarm.condition), None)
         elif point.config.clear_delay and alarm.condition != "control":
-            self._ledger.start(point, "clear", alarm.condition, point.config.clear_delay)
+            self._log.start_timer(point, "clear", alarm.condition, point.config.clear_delay)
         else:
             self.go_off(alarm)
 
@@ -51,20 +51,20 @@ class Lifecycle:
         self.raise_new(alarm)
 
     def raise_new(self, alarm: Alarm, why: str | None = None) -> None:
-        ledger, going_on = self._ledger, not alarm.on
+        log, going_on = self._log, not alarm.on
         if alarm.acked:
             alarm.point.timers.pop(("reset", alarm.condition), None)
         alarm.tripped = alarm.on = True
-        alarm.acked = alarm.uncalled = False
-        alarm.unseen = alarm.withheld
-        alarm.since = ledger.now + ledger.offset
+        alarm.acked = alarm.no_callout = False
+        alarm.raised_withheld = alarm.withheld
+        alarm.since = log.now + log.offset
         alarm.raised += 1
         alarm.recurs = 0
         master = alarm.masters[0] if alarm.masters else None
-        ledger.log_alarm("alarm", alarm, alarm.priority, "on" if going_on else None, master, None, why)
-        alarm.seq = alarm.shown = ledger.seq
-        if not (master or alarm.unseen):
-            ledger.sound()
+        log.add_alarm("alarm", alarm, alarm.priority, "on" if going_on else None, master, None, why)
+        alarm.seq = alarm.changed_seq = log.seq
+        if not (master or alarm.raised_withheld):
+            log.sound()
         if going_on:
             self._suppression.came_on(alarm)
 
@@ -74,19 +74,23 @@ class Lifecycle:
         if alarm.masters:
             master = alarm.masters[0]
             self._suppression.let_go(alarm)
-        if master or alarm.unseen or (alarm.acked and ("reset", alarm.condition) not in alarm.point.timers):
-            alarm.tripped = alarm.acked = alarm.unseen = False
-        self._ledger.log_alarm("return", alarm, priority, "off", master)
+        if (
+            master
+            or alarm.raised_withheld
+            or (alarm.acked and ("reset", alarm.condition) not in alarm.point.timers)
+        ):
+            alarm.tripped = alarm.acked = alarm.raised_withheld = False
+        self._log.add_alarm("return", alarm, priority, "off", master)
         self._suppression.review(alarm.point)
 
     def acknowledge(self, alarm: Alarm, who: str, comment: str | None) -> None:
         point = alarm.point
         alarm.acked = True
         if point.config.reset_time and alarm.condition != "control" and not alarm.momentary:
-            self._ledger.start(point, "reset", alarm.condition, point.config.reset_time)
+            self._log.start_timer(point, "reset", alarm.condition, point.config.reset_time)
         elif not alarm.on:
             alarm.tripped = alarm.acked = False
-        self._ledger.log_alarm("ack", alarm, alarm.priority, who=who, text=comment)
+        self._log.add_alarm("ack", alarm, alarm.priority, who=who, text=comment)
         if alarm.condition == "control":
             if ("control", "") not in point.timers:  # a newer control stays pending
                 point.wanted = None
@@ -97,7 +101,7 @@ class Lifecycle:
             self.raise_new(alarm, "still in violation when the reset time ran out")
         else:
             alarm.tripped = alarm.acked = False
-            self._ledger.log_alarm("reset", alarm, alarm.priority)
+            self._log.add_alarm("reset", alarm, alarm.priority)
 
     def reraise(self, alarm: Alarm) -> None:
         master = alarm.masters[0]
@@ -107,9 +111,9 @@ class Lifecycle:
     def _recur(self, alarm: Alarm) -> None:
         alarm.on = True
         alarm.recurs += 1
-        self._ledger.log_alarm("recur", alarm, alarm.priority, "on")
+        self._log.add_alarm("recur", alarm, alarm.priority, "on")
         if alarm.unacknowledged:
-            alarm.uncalled = False
+            alarm.no_callout = False
             if not self._suppression.suppressing(alarm.point):
-                self._ledger.sound()
+                self._log.sound()
         self._suppression.came_on(alarm)

@@ -10,7 +10,7 @@ from typing import Any
 from alarmdesk.engine.config import FEED_PREFIX, FLAGS, Group, Site
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.groups import spell
-from alarmdesk.engine.state import NORMAL, Alarm, Hold, Point
+from alarmdesk.engine.state import NORMAL, Alarm, Point, SetAside
 from alarmdesk.engine.timers import Owner, TimerKey, Timers
 
 Row = Any
@@ -50,8 +50,8 @@ def read_groups(site: Site, saved: Row) -> tuple[tuple[Group, ...], list[Event]]
 def point_row(p: Point) -> Row:
     alarms = [
         (
-            a.condition, a.on, a.tripped, a.violated, a.acked, a.masters, a.via, a.since, a.seq, a.shown,
-            a.raised, a.recurs, a.last_state, a.unseen, a.uncalled, a.shelf,
+            a.condition, a.on, a.tripped, a.violated, a.acked, a.masters, a.via, a.since, a.seq, a.changed_seq,
+            a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, a.shelf,
         )
         for a in p.alarms.values()
     ]  # fmt: skip
@@ -83,10 +83,10 @@ def _read_point(p: Point, row: Row, timers: Timers) -> None:
     """Take on as much of a saved row as the point's present configuration has room for."""
     _, alarms, saved_timers, flags, was_analog, p.feed, p.armed_at, values, shown = row
     config = p.config
-    p.flags = {flag: Hold(*hold) for flag, hold in flags}
+    p.flags = {flag: SetAside(*aside) for flag, aside in flags}
     if was_analog == (config.states is None):
         p.value, p.at, p.bad, manual, p.typed, p.fed, base, p.wanted = values
-        p.manual = Hold(*manual) if manual else None
+        p.manual = SetAside(*manual) if manual else None
         p.rate_base = tuple(base) if base and config.rate is not None else None
         if config.states is not None and p.wanted not in config.states:
             p.wanted = None
@@ -103,11 +103,11 @@ def _read_point(p: Point, row: Row, timers: Timers) -> None:
 
 def _read_alarm(a: Alarm, row: Row) -> None:
     (
-        _, a.on, a.tripped, a.violated, a.acked, masters, a.via, a.since, a.seq, a.shown,
-        a.raised, a.recurs, a.last_state, a.unseen, a.uncalled, shelf,
+        _, a.on, a.tripped, a.violated, a.acked, masters, a.via, a.since, a.seq, a.changed_seq,
+        a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, shelf,
     ) = row  # fmt: skip
     a.masters = tuple(masters)
-    a.shelf = Hold(*shelf) if shelf else None
+    a.shelf = SetAside(*shelf) if shelf else None
 
 
 def _still_runs(point: Point, key: TimerKey) -> bool:

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
 from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
-from alarmdesk.engine.event_log import Ledger
-from alarmdesk.engine.state import Hold, Point
+from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.state import Point, SetAside
 from alarmdesk.engine.timers import Owner
 from alarmdesk.engine.withholding import Withholding
 from alarmdesk.text import to_datetime, to_micros
@@ -39,8 +39,8 @@ def window(schedule: Schedule, zone: tzinfo, wall: int) -> tuple[bool, int]:
 
 
 class Rules:
-    def __init__(self, ledger: Ledger, site: Site, points: Mapping[str, Point], flags: Withholding) -> None:
-        self._ledger = ledger
+    def __init__(self, log: EventLog, site: Site, points: Mapping[str, Point], flags: Withholding) -> None:
+        self._log = log
         self._zone = site.zone
         self._points = points
         self._flags = flags
@@ -56,33 +56,33 @@ class Rules:
                 for name in dict.fromkeys(test.point for test in rule.config.tests):
                     self.testing.setdefault(points[name.casefold()], []).append(rule)
 
-    def take_on(self, saved: Mapping[str, Any]) -> None:
+    def restore(self, saved: Mapping[str, Any]) -> None:
         for key, (applies, timers) in saved.items():
             if rule := self.by_key.get(key):
                 rule.applies = applies
                 for kind, detail, due, number in timers:
-                    self._ledger.timers.resume(rule, (kind, detail), due, number)
+                    self._log.timers.resume(rule, (kind, detail), due, number)
 
     def start_up(self) -> None:
         """Bring the flags into line with the rules, which may have been edited."""
         self.follow_wall_clock()
         for point in self.testing:
-            self.hold(point)
+            self.engage(point)
             self.release(point)
         for point in self._points.values():
-            for flag, hold in list(point.flags.items()) if point.flags else ():
-                if hold.by_rule and not self._applying(point, flag):
-                    self._flags.enable(point, flag, hold.who)
+            for flag, aside in list(point.flags.items()) if point.flags else ():
+                if aside.by_rule and not self._applying(point, flag):
+                    self._flags.enable(point, flag, aside.who)
 
     def follow_wall_clock(self) -> None:
         ending = []
         for rule in self.by_key.values():
             if isinstance(rule.config, Schedule):
-                applies, edge = window(rule.config, self._zone, self._ledger.wall)
-                due = edge - self._ledger.offset
+                applies, edge = window(rule.config, self._zone, self._log.wall)
+                due = edge - self._log.offset
                 if rule.timers.get(("edge", ""), (None,))[0] != due:
-                    self._ledger.timers.start(rule, ("edge", ""), due)
-                    self._ledger.changed_shared.add("rules")
+                    self._log.timers.start(rule, ("edge", ""), due)
+                    self._log.changed_shared.add("rules")
                 if applies:
                     self._set(rule, True)
                 else:
@@ -96,12 +96,12 @@ class Rules:
         else:
             self._set(rule, False)
 
-    def hold(self, point: Point) -> None:
+    def engage(self, point: Point) -> None:
         """Apply the logic rules that a point's new value satisfies."""
         for rule in self.testing.get(point, ()):
             if self._satisfied(rule):
                 if rule.timers.pop(("release", ""), None):
-                    self._ledger.changed_shared.add("rules")
+                    self._log.changed_shared.add("rules")
                 self._set(rule, True)
 
     def release(self, point: Point) -> None:
@@ -113,8 +113,8 @@ class Rules:
             if rule.applies and not rule.timers and not self._satisfied(rule):
                 assert isinstance(rule.config, LogicRule)
                 if rule.config.release_delay:
-                    self._ledger.start(rule, "release", "", rule.config.release_delay)
-                    self._ledger.changed_shared.add("rules")
+                    self._log.start_timer(rule, "release", "", rule.config.release_delay)
+                    self._log.changed_shared.add("rules")
                 else:
                     self._set(rule, False)
 
@@ -145,10 +145,10 @@ class Rules:
         if rule.applies == applies:
             return
         rule.applies = applies
-        self._ledger.changed_shared.add("rules")
-        hold = Hold(f"{rule.flag} rule", self._ledger.wall, str(rule.config), by_rule=True)
+        self._log.changed_shared.add("rules")
+        aside = SetAside(f"{rule.flag} rule", self._log.wall, str(rule.config), by_rule=True)
         for point in rule.points:
             if applies:
-                self._flags.disable(point, rule.flag, hold)
+                self._flags.disable(point, rule.flag, aside)
             elif not self._applying(point, rule.flag):
-                self._flags.enable(point, rule.flag, hold.who)
+                self._flags.enable(point, rule.flag, aside.who)

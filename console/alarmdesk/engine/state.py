@@ -18,7 +18,7 @@ STATUS_ONLY = "STATUS ONLY"
 MOST_PRESSING_FIRST = (ALARM, NOW_NORMAL, ACKNOWLEDGED, SUPPRESSED, ALERT, RESETTING, NORMAL)
 
 
-class Hold(NamedTuple):
+class SetAside(NamedTuple):
     """Who set something aside, when and why."""
 
     who: str
@@ -31,8 +31,24 @@ class Alarm:
     """One condition of one point."""
 
     __slots__ = (
-        "acked", "condition", "holders", "last_state", "masters", "on", "point", "raised", "recurs", "seq",
-        "shelf", "shown", "since", "tripped", "uncalled", "unseen", "via", "violated",
+        "acked",
+        "changed_seq",
+        "condition",
+        "holders",
+        "last_state",
+        "masters",
+        "no_callout",
+        "on",
+        "point",
+        "raised",
+        "raised_withheld",
+        "recurs",
+        "seq",
+        "shelf",
+        "since",
+        "tripped",
+        "via",
+        "violated",
     )  # fmt: skip
 
     def __init__(self, point: "Point", condition: str) -> None:
@@ -47,13 +63,13 @@ class Alarm:
         self.holders = 0  # armed masters that reach it, while it is suppressed
         self.since = 0  # its time stamp
         self.seq = 0  # of its latest `alarm` event
-        self.shown = 0  # a display older than this event has not shown it as it is
+        self.changed_seq = 0  # a display older than this event has not shown it as it is
         self.raised = 0
         self.recurs = 0
         self.last_state: float | None = None  # the last abnormal one
-        self.unseen = False  # raised while withheld, and withheld ever since
-        self.uncalled = False  # it stood while its point was disabled, so it starts no calls
-        self.shelf: Hold | None = None
+        self.raised_withheld = False  # raised while withheld, and withheld ever since
+        self.no_callout = False  # it stood while its point was disabled, so it starts no calls
+        self.shelf: SetAside | None = None
 
     @property
     def words(self) -> str:
@@ -115,13 +131,13 @@ class Point(Owner):
         self.at: int | None = None  # engine time of the latest sample
         self.bad = False
         self.feed: str | None = None  # that last brought a sample
-        self.manual: Hold | None = None
+        self.manual: SetAside | None = None
         self.typed = False  # the value came by hand; it outlasts `release` until a good sample
         self.fed: float | None = None  # the feed's value, while `typed`
         self.rate_base: tuple[int, int | None, float] | None = None  # (time, field time, value)
         self.wanted: float | None = None  # the state that a control asked for
         self.armed_at: int | None = None
-        self.flags: dict[str, Hold] = {}
+        self.flags: dict[str, SetAside] = {}
         self.alarms: dict[str, Alarm] = {}  # made when first needed
         self.reached: dict[Alarm, None] = {}  # suppressed alarms below it, oldest first
         # A good sample from `low` to `high` changes nothing but the value.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from alarmdesk.engine.config import EMERGENCY, LIMITS, Group
-from alarmdesk.engine.event_log import Ledger
+from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.groups import Hierarchy
 from alarmdesk.engine.state import Alarm, Point
 
@@ -15,8 +15,8 @@ Reach = tuple[Point, int, str]  # (master, TIMEOUT, the slave on the way)
 
 
 class Suppression:
-    def __init__(self, ledger: Ledger, points: Mapping[str, Point], reraise_after: int | None) -> None:
-        self._ledger = ledger
+    def __init__(self, log: EventLog, points: Mapping[str, Point], reraise_after: int | None) -> None:
+        self._log = log
         self._points = points
         self._reraise_after = reraise_after
         self._above: dict[Point, list[Reach]] = {}
@@ -24,7 +24,7 @@ class Suppression:
         self.online = Hierarchy(())
         self.suppressed: dict[Alarm, None] = {}  # oldest first
 
-    def take_on(self, points: Iterable[Point]) -> None:
+    def restore(self, points: Iterable[Point]) -> None:
         """Know the suppressed alarms of restored points. `put_online` then finds their holders."""
         alarms = (alarm for point in points for alarm in point.alarms.values() if alarm.masters)
         self.suppressed = dict.fromkeys(sorted(alarms, key=lambda alarm: alarm.seq))
@@ -55,7 +55,7 @@ class Suppression:
 
     def suppressing(self, point: Point) -> list[Reach]:
         """The masters that would suppress an alarm on this point now."""
-        now = self._ledger.now
+        now = self._log.now
         return [
             reach
             for reach in self.above(point)
@@ -85,7 +85,7 @@ class Suppression:
         if alarm.condition in ARMING and not alarm.withheld:
             point = alarm.point
             was_armed = point.armed_at is not None
-            point.armed_at = self._ledger.now
+            point.armed_at = self._log.now
             if not was_armed and point.reached:
                 self._count_holder(point, 1)
 
@@ -112,7 +112,7 @@ class Suppression:
         for master, _, _ in self.above(alarm.point):
             reached = master.reached
             if not reached:
-                self._ledger.changed[master] = None  # a momentary master is listed while it holds
+                self._log.changed[master] = None  # a momentary master is listed while it holds
             reached[alarm] = None
             if master.armed_at is not None:
                 holders += 1
@@ -122,12 +122,12 @@ class Suppression:
         for master, _, _ in self.above(alarm.point):
             del master.reached[alarm]
             if not master.reached:
-                self._ledger.changed[master] = None
+                self._log.changed[master] = None
 
     def _time_reraise(self, alarm: Alarm) -> None:
         point, key = alarm.point, ("reraise", alarm.condition)
-        self._ledger.changed[point] = None
+        self._log.changed[point] = None
         if alarm.holders or self._reraise_after is None:
             point.timers.pop(key, None)
         elif key not in point.timers:
-            self._ledger.timers.start(point, key, self._ledger.now + self._reraise_after)
+            self._log.timers.start(point, key, self._log.now + self._reraise_after)

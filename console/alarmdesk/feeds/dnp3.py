@@ -58,7 +58,7 @@ async def run(feed: FeedConfig, link: Link) -> None:
     finally:
         try:
             if session.inbox.readings:  # they are confirmed, so the outstation will not send them again
-                await link.deliver(session.inbox.take())
+                await link.deliver(session.inbox.drain())
         finally:
             await session.runner.close()
         if task.cancelling():  # the library's wait_for can swallow a cancellation
@@ -75,7 +75,7 @@ class _Inbox(DefaultSOEHandler):
         for name, place in feed.addresses.items():
             self.names.setdefault(place, []).append(name)
 
-    def take(self) -> list[Reading]:
+    def drain(self) -> list[Reading]:
         readings, self.readings = self.readings, []
         return readings
 
@@ -126,7 +126,7 @@ class _Session:
             if replies[-1].iin & REFUSED:
                 self.link.trouble("refused", "the outstation sends no unsolicited replies; polls go on")
             self._inspect(replies)
-            await self._deliver(self.inbox.take())
+            await self._deliver(self.inbox.drain())
 
     async def step(self) -> None:
         now = time.monotonic()
@@ -134,7 +134,7 @@ class _Session:
             await self._poll(integrity=now >= self.integrity_due)
         elif reply := await self.runner.listen_unsolicited(timeout=due - now):
             self._inspect([reply])
-            await self._deliver(self.inbox.take())
+            await self._deliver(self.inbox.drain())
 
     async def _deliver(self, readings: list[Reading]) -> None:
         if not self.link.is_up:  # silent_after made the points bad, and only changes are sent
@@ -155,9 +155,9 @@ class _Session:
             self.integrity_due = time.monotonic() + self.settings.integrity / SECOND
         self._inspect(replies, integrity)
         if integrity:
-            await self.link.deliver(self._complete(self.inbox.take()))
+            await self.link.deliver(self._complete(self.inbox.drain()))
         else:
-            await self._deliver(self.inbox.take())
+            await self._deliver(self.inbox.drain())
 
     def _request(self, integrity: bool) -> RequestFragment:
         """Events go before static values in one request, so that no old value follows a newer one."""

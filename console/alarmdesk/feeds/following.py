@@ -74,7 +74,7 @@ class Follower:
                 await self._rewind()
             elif chunk := data[len(self._tail) :]:
                 self._at, self._tail = self._at + len(chunk), data[-_REMEMBERED:]
-                await self._link.deliver(self._reader.take(chunk))
+                await self._link.deliver(self._reader.read(chunk))
                 await asyncio.sleep(0)
             else:
                 return

@@ -79,7 +79,7 @@ class _Listener:
             self._link.trouble("refused sender", "it speaks HTTP")
             chunk = b""
         while chunk:
-            await self._link.deliver(reader.take(chunk))
+            await self._link.deliver(reader.read(chunk))
             chunk = await _next_chunk(stream)
         if last := reader.finish():
             await self._link.deliver(last)
@@ -107,7 +107,7 @@ async def _read_stdin(link: Link, reader: LineReader) -> None:
     if not stdin.ready():
         link.up()  # open, and quiet so far
     while chunk := await stdin.read():
-        await link.deliver(reader.take(chunk))
+        await link.deliver(reader.read(chunk))
         await asyncio.sleep(0)
     if last := reader.finish():
         await link.deliver(last)

@@ -49,9 +49,9 @@ class Link:
         self._unreported: dict[str, tuple[int, str]] = {}
         self._reported: dict[str, float] = {}
         self._scales: dict[str, tuple[float, float]] = {}
-        self.take_site()
+        self.configure()
 
-    def take_site(self) -> None:
+    def configure(self) -> None:
         points = self._receiver.site.points.items()
         self._scales = {key: (p.scale, p.offset) for key, p in points if (p.scale, p.offset) != (1, 0)}
 

@@ -84,7 +84,7 @@ class LineReader:
         self._partial = b""
         self._skipping = False  # the rest of an oversized line
 
-    def take(self, chunk: bytes) -> list[Reading]:
+    def read(self, chunk: bytes) -> list[Reading]:
         if self._skipping:
             _, ended, chunk = chunk.partition(b"\n")
             self._skipping = not ended

@@ -36,7 +36,7 @@ class Inbox(asyncio.Queue[aiomqtt.Message]):
                 self._link.trouble("overflow", f"dropped a message on {self.get_nowait().topic}")
             super().put_nowait(item)
 
-    def take_all(self) -> list[aiomqtt.Message]:
+    def drain(self) -> list[aiomqtt.Message]:
         return [self.get_nowait() for _ in range(self.qsize())]
 
 
@@ -66,16 +66,16 @@ async def run(feed: FeedConfig, link: Link) -> None:
             granted = 0
             for topics in _subscriptions(settings, reader):
                 granted += await _subscribe(client, topics, settings.qos, link)
-                await deliver(inbox.take_all())  # retained values, before they fill the queue
+                await deliver(inbox.drain())  # retained values, before they fill the queue
             if not granted:
                 raise ConnectionError("the broker refused every subscription")
             _stop_if_cancelled()
             link.up()
             async for message in client.messages:
-                await deliver([message, *inbox.take_all()])
+                await deliver([message, *inbox.drain()])
     except aiomqtt.MqttError as error:
         _stop_if_cancelled()
-        await deliver(inbox.take_all())
+        await deliver(inbox.drain())
         reason = str(error).replace("Disconnected during message iteration", "the connection is lost")
         raise ConnectionError(f"{settings.host}:{settings.port}: {reason}") from None
 

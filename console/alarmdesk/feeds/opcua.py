@@ -53,7 +53,7 @@ async def run(feed: FeedConfig, link: Link) -> None:
         subscription = _Subscription(client, feed, link)
         await subscription.create()
         while not task.cancelling():
-            await subscription.take_next()
+            await subscription.deliver_next()
     except TimeoutError:
         pinning = ", or does not hold the pinned certificate" if settings.security else ""
         raise ConnectionError(f"the server does not answer{pinning}") from None
@@ -123,7 +123,7 @@ class _Subscription:
         keep_alive = given.RevisedPublishingInterval * (given.RevisedMaxKeepAliveCount + 2) / 1000
         self.patience = keep_alive + self.settings.timeout / SECOND
 
-    async def take_next(self) -> None:
+    async def deliver_next(self) -> None:
         if self.unwatched and time.monotonic() >= self.retry_at:
             await self._watch()
         async with asyncio.timeout(self.patience):

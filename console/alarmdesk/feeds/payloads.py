@@ -46,7 +46,7 @@ class PayloadReader:
     def _named(self, payload: bytes) -> list[Reading]:
         if payload.lstrip().startswith((b"{\n", b"{\r")):  # one message, indented over several lines
             payload = payload.replace(b"\n", b" ")
-        return self._lines.take(payload) + self._lines.finish()
+        return self._lines.read(payload) + self._lines.finish()
 
 
 def _pick(content: Any, path: tuple[str, ...]) -> tuple[Any, dict[str, Any]]:

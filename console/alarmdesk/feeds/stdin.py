@@ -33,7 +33,7 @@ if sys.platform == "win32":  # where only a socket can be waited on
         while not ready():
             await asyncio.sleep(pause)
             pause = min(pause * 2, POLL)
-        return relay.take() if (relay := _relay()) else os.read(STDIN, CHUNK)
+        return relay.next_chunk() if (relay := _relay()) else os.read(STDIN, CHUNK)
 
     def _is_file() -> bool:
         return stat.S_ISREG(os.fstat(STDIN).st_mode)
@@ -64,7 +64,7 @@ if sys.platform == "win32":  # where only a socket can be waited on
         def ready(self) -> bool:
             return not (self._thread.is_alive() and self._chunks.empty())
 
-        def take(self) -> bytes:
+        def next_chunk(self) -> bytes:
             return b"" if self._chunks.empty() else self._chunks.get()
 
         def _pass_on(self) -> None:

@@ -41,12 +41,12 @@ class HostView:
         self.latest: tuple[int, bool, int] = latest  # the latest edge's ALID, state and serial
         self.on = {row[0]: Alid(*row) for row in on}  # kept whole, to report one that leaves the site
         self._dataid = 0
-        self._take_site()
+        self._index_alids()
 
     def row(self) -> Any:
         return list(self.on.values()), self.latest
 
-    def _take_site(self) -> None:
+    def _index_alids(self) -> None:
         alids = (
             Alid(
                 number,
@@ -72,7 +72,7 @@ class HostView:
     def edges(self, step: Step) -> Iterator[tuple[Alid, bool, int]]:
         """Each edge in a step, with its time. The view has taken in an edge when it is given."""
         if step.rebuilt:
-            self._take_site()
+            self._index_alids()
         for event in step.events:
             if event.edge and (alid := self._by_alarm.get((event.point, event.condition))):
                 yield from self._turn(alid, event.edge == "on", event.time)
@@ -86,7 +86,7 @@ class HostView:
                     if alid.number in self.alids
                     else None
                 )
-                yield from self._turn(alid, alarm is not None and alarm.on, self.engine.ledger.wall)
+                yield from self._turn(alid, alarm is not None and alarm.on, self.engine.log.wall)
 
     def _turn(self, alid: Alid, on: bool, time: int) -> Iterator[tuple[Alid, bool, int]]:
         was_on = self.on.pop(alid.number, None) is not None

@@ -27,7 +27,7 @@ class Keeping(Protocol):
     def put(self, key: str, row: Callable[[], Any]) -> None:
         """Save a row with the next commit."""
 
-    def commit(self) -> bool:
+    def commit(self, insist: bool) -> bool:
         """Commit now, and return whether it is on disk."""
 
 
@@ -45,7 +45,7 @@ class Equipment:
         self.view = HostView(engine, config, settings, saved.get("gem.alarms"))
         self.outbox = Outbox(spool)
         self.endpoint = Endpoint(config.hsms, True, self._handle, self._converse, self._ended, new_trace())
-        self.endpoint.clock = lambda: engine.ledger.wall
+        self.endpoint.clock = lambda: engine.log.wall
         self.communicating = asyncio.Event()
         self.online = True
         self._keeping = keeping
@@ -184,7 +184,7 @@ class Equipment:
             case (1, 1):
                 return self._identity()
             case (1, 3):
-                return L(*(view.variable(vid, view.engine.ledger.wall) for vid in asked(VARIABLES)))
+                return L(*(view.variable(vid, view.engine.log.wall) for vid in asked(VARIABLES)))
             case (1, 11):
                 return L(*(L(_u4(vid), A(VARIABLES.get(vid, "")), A("")) for vid in asked(VARIABLES)))
             case (1, 13):
@@ -255,10 +255,10 @@ class Equipment:
         """Acknowledge a change only once it is on disk."""
         view, old = self.view, self.view.settings
         if new != old:
-            self._keeping.commit()  # edges so far are reported under the old settings
+            self._keeping.commit(insist=True)  # edges so far are reported under the old settings
             view.settings = new
             self._keeping.put("gem.settings", lambda: view.settings)
-            if not self._keeping.commit():
+            if not self._keeping.commit(insist=True):
                 view.settings = old
                 return B(cannot_save)
             self._keeping.log("gem", f"Host changed its {what}")
@@ -268,7 +268,7 @@ class Equipment:
         outbox = self.outbox
         if purge not in (0, 1):
             raise BadData("RSDC is 0 or 1")
-        self._keeping.commit()
+        self._keeping.commit(insist=True)
         if not outbox.spool:
             return B(2)
         self._keeping.log(
@@ -276,7 +276,7 @@ class Equipment:
         )
         if purge:
             outbox.spool.clear()
-            self._keeping.commit()
+            self._keeping.commit(insist=True)
         outbox.unloading = True
         outbox.filled.set()
         return B(0)

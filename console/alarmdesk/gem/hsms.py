@@ -185,7 +185,7 @@ class Session:
                 self._tasks.create_task(self._await_selection())
                 self._tasks.create_task(self._test_link())
                 while True:
-                    await self._take(await self._read())
+                    await self._dispatch(await self._read())
                     await self.drain()
                     await asyncio.sleep(0)  # a peer that floods must not hold up alarms
         except* Exception as group:  # noqa: BLE001 - nothing that a peer does may stop the station
@@ -270,11 +270,11 @@ class Session:
         future.set_result(reply)
         return True
 
-    async def _take(self, message: Message) -> None:
+    async def _dispatch(self, message: Message) -> None:
         if message.ptype:
             self._reject(message, 2)
         elif message.stype == DATA:
-            await self._take_data(message)
+            await self._handle_data(message)
         elif message.stype == SELECT:
             taken = self._endpoint.selected
             self._answer(message, 1 if taken else 0)
@@ -301,7 +301,7 @@ class Session:
         elif message.stype == SELECTED and message.byte3 == 0 and not self._selected.is_set():
             self._select()  # here, since data may follow in the same packet
 
-    async def _take_data(self, message: Message) -> None:
+    async def _handle_data(self, message: Message) -> None:
         if not self._selected.is_set():
             self._reject(message, NOT_SELECTED)
             return

@@ -76,7 +76,7 @@ class _Gap:
         return Event(self.last.seq, self.last.time, "gap", text=text)
 
 
-class Keeper:
+class JournalWriter:
     def __init__(self, folder: Path, engine: Engine) -> None:
         self.journal = files.open_to_write(folder)
         self._files = [folder / files.NAME, folder / f"{files.NAME}-wal"]
@@ -118,7 +118,7 @@ class Keeper:
         del self._answers[:-REMEMBERED_ANSWERS]
 
     def commit(self, insist: bool = False) -> bool:
-        """Returns whether everything is now on disk. The engine must have nothing left to `take`."""
+        """Returns whether everything is now on disk. The engine must have nothing left to `drain`."""
         began = time.monotonic()
         if insist or began >= self._retry_at:
             waiting = chain(

@@ -169,10 +169,10 @@ _FIELDS = {
 
 def _apply(engine: Engine, given: Input) -> None:
     if given["input"] == "start":
-        seq, now = engine.ledger.seq, engine.now
+        seq, now = engine.log.seq, engine.now
         engine.restore(site_from_json(given["site"]), State(**given["state"]))
         # The record may have run ahead of the journal that the station restarted from.
-        engine.ledger.seq = max(seq, engine.ledger.seq)
+        engine.log.seq = max(seq, engine.log.seq)
         engine.advance(now)
         return
     engine.advance(given["at"], given.get("wall"))
@@ -191,4 +191,4 @@ def _apply(engine: Engine, given: Input) -> None:
             engine.reload(site_from_json(given["site"]), given["who"])
         case "log":
             point = engine.points.get((given["point"] or "").casefold())
-            engine.ledger.log(given["kind"], given["text"], point, given["who"])
+            engine.log.add(given["kind"], given["text"], point, given["who"])

@@ -47,12 +47,12 @@ class NatsServer:
         async with asyncio.TaskGroup() as slow_calls:
             async for message in asked.messages:
                 try:
-                    await self._take(message, slow_calls)
+                    await self._handle(message, slow_calls)
                 except ValueError as error:
                     await self._reply(message, wire.Reply(error=wire.reason(error)))
                 await self._desk.rest()
 
-    async def _take(self, message: Msg, slow_calls: asyncio.TaskGroup) -> None:
+    async def _handle(self, message: Msg, slow_calls: asyncio.TaskGroup) -> None:
         *_, right, name = message.subject.split(".")
         # Permissions do not cover reply subjects, so a request could otherwise make us speak anywhere.
         if right not in RIGHTS or not message.reply.startswith(f"{wire.inbox(name)}."):

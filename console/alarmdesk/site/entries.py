@@ -27,7 +27,7 @@ class Findings:
     def hint(self, name: str, valid: Iterable[str]) -> str:
         return nearest(name, valid) if len(self.problems) < _HINTED else ""
 
-    def settle(self) -> list[Problem]:
+    def raise_errors(self) -> list[Problem]:
         """Raise every problem if any is an error; else return the warnings."""
         files = list(dict.fromkeys(problem.file for problem in self.problems))
         ordered = sorted(dict.fromkeys(self.problems), key=lambda p: (files.index(p.file), p.line or 0))

@@ -161,7 +161,7 @@ def load_site(path: Path, zone: tzinfo | None = None) -> SiteFile:
     """Raises BadInput. `zone` is for a site that names none; the default is UTC."""
     findings = Findings()
     loaded = gather(read_toml(path, findings), zone)
-    return replace(loaded, warnings=tuple(findings.settle()))
+    return replace(loaded, warnings=tuple(findings.raise_errors()))
 
 
 def load_groups(path: Path, site: Site) -> tuple[tuple[Group, ...], list[Problem]]:
@@ -173,7 +173,7 @@ def load_groups(path: Path, site: Site) -> tuple[tuple[Group, ...], list[Problem
     whole_site = top.data.keys() & {"site", "scenario"} and "group" not in top.data
     tops = [read_toml(file.path, findings) for file in load_site(path).group_files] if whole_site else [top]
     groups = relations.read_groups([entry for each in tops for entry in each.tables("group")], site)
-    return groups, findings.settle()
+    return groups, findings.raise_errors()
 
 
 def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
@@ -195,7 +195,7 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
             message = "with reraise_after never, a suppressed fault can stay hidden after its master has gone"
             layer.table("site").report(message, "reraise_after", warning=True)
     if not gathered.whole:
-        gathered.findings.settle()  # names from the unreadable file would all be reported as unknown
+        gathered.findings.raise_errors()  # names from the unreadable file would all be reported as unknown
     feeds = _read_feeds(gathered)
     _check_points(gathered, feeds)
     if not gathered.points:
@@ -247,7 +247,7 @@ def _layers(top: Entry) -> list[Entry]:
         fault = missing_file(path)
         if fault or any(path.resolve() == layer.source.path.resolve() for layer in layers):
             scenario.report(f"site: {fault or 'a scenario cannot be its own site'}", "site")
-            top.source.findings.settle()
+            top.source.findings.raise_errors()
         layers.insert(0, read_toml(path, top.source.findings))
     return layers
 

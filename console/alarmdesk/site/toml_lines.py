@@ -67,17 +67,17 @@ class TomlLines:
         return self._offsets[path], self._ends[path]
 
     def _skip(self) -> bool:
-        self._take(_GAP)
+        self._match(_GAP)
         return self._at < len(self._text)
 
-    def _take(self, pattern: re.Pattern[str]) -> str:
+    def _match(self, pattern: re.Pattern[str]) -> str:
         found = pattern.match(self._text, self._at)
         assert found is not None
         self._at = found.end()
         return found[0]
 
     def _key(self) -> list[str]:
-        text = self._take(_KEY).strip()
+        text = self._match(_KEY).strip()
         if text.isidentifier():
             return [text]
         parts, value = [], tomllib.loads(f"{text} = 0")
@@ -100,7 +100,7 @@ class TomlLines:
         self._offsets[path] = self._at
         opening = self._text[self._at]
         if opening not in "[{":
-            self._take(_SCALAR)
+            self._match(_SCALAR)
             return
         self._at += 1
         index = 0

@@ -66,27 +66,27 @@ class Station(Viewing, ABC):
     async def report(self, since: int | None) -> Report:
         reporter, first = Reporter(self.engine.site.zone), self.began()
         await self._read_history(since, reporter.add)
-        return reporter.finish(first if since is None else max(since, first), self.engine.ledger.wall)
+        return reporter.finish(first if since is None else max(since, first), self.engine.log.wall)
 
     def began(self) -> int:
         """When the history starts."""
-        return next((event.time for event in self.journal.events(limit=1)), self.engine.ledger.wall)
+        return next((event.time for event in self.journal.events(limit=1)), self.engine.log.wall)
 
     async def suggestions(self) -> Suggestions:
         suggester = Suggester(self.engine.stored)
-        await self._read_history(self.engine.ledger.wall - SUGGESTED_FROM, suggester.add)
+        await self._read_history(self.engine.log.wall - SUGGESTED_FROM, suggester.add)
         return await asyncio.to_thread(suggester.finish)  # it may take seconds, and alarms must not wait
 
     async def what_if(self) -> tuple[Section, ...]:
         engine = self.engine
-        history = each_stretch(self.find, HistoryQuery(since=engine.ledger.wall - TRIED_ON))
+        history = each_stretch(self.find, HistoryQuery(since=engine.log.wall - TRIED_ON))
         pairs = whatif.of_history(engine.site, history, engine.suppression.online.groups, engine.stored)
         return await whatif.sections("the last 7 days of history", pairs, engine.site.zone)
 
     async def submit(self, request: Request) -> Answer:
-        return self.take_request(request, "user")
+        return self.handle_request(request, "user")
 
-    def take_request(self, request: Request, by: str) -> Answer:
+    def handle_request(self, request: Request, by: str) -> Answer:
         """`by` is the flag that disable and enable move unless the command says otherwise."""
         if request.id not in self.answers:
             self.answers[request.id] = self.answer(request, by)

@@ -25,7 +25,7 @@ def of_scenario(scenario: Scenario, old: Groups | None, new: Groups) -> Iterator
         done = first.play(end, 1000)
         while not second.play(first.engine.now):
             pass
-        yield first.engine.take().events, second.engine.take().events
+        yield first.engine.drain().events, second.engine.drain().events
 
 
 def of_history(site: Site, stretches: Iterable[list[Event]], old: Groups, new: Groups) -> Iterator[Pair]:
@@ -42,7 +42,7 @@ def of_history(site: Site, stretches: Iterable[list[Event]], old: Groups, new: G
         for engine in engines:
             for event in events:
                 _play_edge(engine, event)
-        yield engines[0].take().events, engines[1].take().events
+        yield engines[0].drain().events, engines[1].drain().events
 
 
 def _play_edge(engine: Engine, event: Event) -> None:

@@ -79,7 +79,7 @@ class ColumnFinder:
     def _error(self, message: str) -> BadInput:
         return self._table.error(self._header.line, message)
 
-    def _take(self, *places: int) -> tuple[int, ...]:
+    def _claim(self, *places: int) -> tuple[int, ...]:
         self._free = [place for place in self._free if place not in places]
         return places
 
@@ -92,7 +92,7 @@ class ColumnFinder:
             if fold(part) not in folded:
                 hint = nearest(part, self._names) or f"; the columns are {listing(self._names)}"
                 raise self._error(f'--{flag} names the column "{part}", which the file lacks{hint}')
-        return self._take(*(folded.index(fold(part)) for part in parts))
+        return self._claim(*(folded.index(fold(part)) for part in parts))
 
     def headed(self, role: str) -> list[int]:
         """The free columns whose heading names a role, the likeliest first."""
@@ -109,17 +109,17 @@ class ColumnFinder:
         ]
         for other in near if self._is_day(place) else ():
             if self._kinds[other] == "stamp" and role_word(self._names[other]) == "time":
-                return self._take(other)  # it holds the date too
+                return self._claim(other)  # it holds the date too
         if self._kinds[place] == "date" or (self._kinds[place] is None and self._is_day(place)):
             for other in near:
                 is_unread_time = self._kinds[other] is None and self._is_time_of_day(other)
                 if self._kinds[other] == "clock" or is_unread_time:
-                    return self._take(place, other, *self._rest_of_clock(other))
+                    return self._claim(place, other, *self._rest_of_clock(other))
         elif self._kinds[place] != "stamp":
             for other in near:
                 if self._is_day(other) or (self._kinds[other] == "date" and self._kinds[place] == "clock"):
-                    return self._take(other, place, *self._rest_of_clock(place))
-        return self._take(place)
+                    return self._claim(other, place, *self._rest_of_clock(place))
+        return self._claim(place)
 
     def _is_time_of_day(self, place: int) -> bool:
         name = self._names[place]
@@ -151,7 +151,7 @@ class ColumnFinder:
         first = self._cells(0)
         counts = bool(first) and all(number_kind(cell) in (*EPOCHS, "compact") for cell in first)
         if 0 in self._free and not self._is_point(self._names[0]) and (counts or self._options.time_format):
-            return self._take(0)
+            return self._claim(0)
         raise self._error(
             "no column holds times; name it with --time, or give the time between rows with --every"
         )
@@ -166,7 +166,7 @@ class ColumnFinder:
                 return self._with_partner(place)
         written = [place for place in self._free if self._kinds[place] == "stamp"]
         if written and not self.headed("value") and self._options.value is None and len(self._free) == 1:
-            return self._take(written[0])
+            return self._claim(written[0])
         return ()
 
     def _point(self) -> tuple[int, ...]:
@@ -180,24 +180,24 @@ class ColumnFinder:
         if self._header.line is None or not own or self.headed("value"):
             for place in (*headed, *self._free):
                 if (place not in own or self._header.line is None) and holds_points(place):
-                    return self._take(place)
+                    return self._claim(place)
         for place in headed:
             cells = set(self._cells(place))
             is_label = own and (len(cells) < 2 or not self.headed("value"))
             is_long = self.headed("value") or self.headed("end") or self._options.value or self._options.end
             if place not in own and not is_label and (is_long or not any(map(is_number, cells))):
-                return self._take(place)
+                return self._claim(place)
         return ()
 
     def _quality(self, *, beside_value: bool) -> tuple[int, ...]:
         for place in self.headed("quality"):
             if not self._is_point(self._names[place]):
-                return self._take(place)
+                return self._claim(place)
         for place in self._free if beside_value else ():
             words = [fold(cell) for cell in self._cells(place)]
             judged = sum(word.startswith(("good", "bad", "uncertain")) for word in words)
             if judged * 2 > len(words) or role_word(self._names[place]) in GOOD_UNDER:
-                return self._take(place)
+                return self._claim(place)
         return ()
 
     def layout(self) -> Layout:
@@ -218,7 +218,7 @@ class ColumnFinder:
             if len(end) == 1 and len(time) > 1 and self._kinds[end[0]] == "clock":
                 end = time[0], end[0]
             return Layout(self._header, "intervals", time, end, point[0])
-        value = value or self._take(*self.headed("value")[:1])
+        value = value or self._claim(*self.headed("value")[:1])
         quality = quality or self._quality(beside_value=True)
         rest = [place for place in self._free if self._names[place]]
         if not value and len(rest) != 1:

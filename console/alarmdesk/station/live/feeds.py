@@ -14,7 +14,7 @@ class Feeds:
         self._receiver = receiver
         self._running: dict[str, tuple[Link, asyncio.Task[None]]] = {}
 
-    def take(self, feeds: Sequence[FeedConfig]) -> None:
+    def configure(self, feeds: Sequence[FeedConfig]) -> None:
         """Start and stop feeds. One whose settings are the same keeps its connection."""
         ending = [
             self._running.pop(name)[1]
@@ -25,7 +25,7 @@ class Feeds:
             task.cancel()
         for feed in feeds:
             if feed.name in self._running:
-                self._running[feed.name][0].take_site()
+                self._running[feed.name][0].configure()
             else:
                 link = Link(feed, self._receiver)
                 self._running[feed.name] = (link, asyncio.create_task(_run_after(ending, link)))
@@ -40,7 +40,7 @@ class Feeds:
 
     async def stop(self) -> None:
         tasks = [task for _, task in self._running.values()]
-        self.take(())
+        self.configure(())
         if tasks:
             await asyncio.wait(tasks, timeout=3)
 

@@ -6,22 +6,22 @@ from typing import Any
 from alarmdesk.engine.engine import Step
 from alarmdesk.gem.equipment import Equipment
 from alarmdesk.site.gem import GemConfig
-from alarmdesk.station.live.runtime import Core
+from alarmdesk.station.live.runtime import Runtime
 
 
 class LiveGem:
-    def __init__(self, core: Core, saved: dict[str, Any]) -> None:
-        self._core, self._saved = core, saved
+    def __init__(self, runtime: Runtime, saved: dict[str, Any]) -> None:
+        self._runtime, self._saved = runtime, saved
         self._kept: Equipment | None = None  # it outlives a [gem] table that is taken out and put back
         self._task: asyncio.Task[None] | None = None
         self.equipment: Equipment | None = None
-        core.followers.append(self._follow)
+        runtime.before_commit.append(self._follow)
 
-    def take(self, config: GemConfig | None) -> Equipment | None:
+    def configure(self, config: GemConfig | None) -> Equipment | None:
         if config and self._kept is None:
-            spool = self._core.keeper.journal.db.execute("SELECT * FROM spool ORDER BY number")
-            self._kept = Equipment(self._core.engine, config, self._core, self._saved, spool)
-            self._core.keeper.tables.append(self._kept.outbox)
+            spool = self._runtime.writer.journal.db.execute("SELECT * FROM spool ORDER BY number")
+            self._kept = Equipment(self._runtime.engine, config, self._runtime, self._saved, spool)
+            self._runtime.writer.tables.append(self._kept.outbox)
         self.equipment = self._kept if config else None
         if self.equipment and config:
             self.equipment.view.config = config

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.remote.serving import DeskServer
 from alarmdesk.site.nats import NatsConfig
-from alarmdesk.station.live.runtime import Core
+from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.station import Station
 
 if TYPE_CHECKING:
@@ -13,15 +13,15 @@ if TYPE_CHECKING:
 
 
 class LiveNats:
-    def __init__(self, station: Station, core: Core, desk: DeskServer) -> None:
-        self._station, self._core, self._desk = station, core, desk
+    def __init__(self, station: Station, runtime: Runtime, desk: DeskServer) -> None:
+        self._station, self._runtime, self._desk = station, runtime, desk
         self._config: NatsConfig | None = None
         self._task: asyncio.Task[None] | None = None
         self._said: list[str] = []
         self._to_publish = asyncio.Event()
         station.watchers.append(self._to_publish)
 
-    def take(self, config: NatsConfig | None) -> None:
+    def configure(self, config: NatsConfig | None) -> None:
         """Start, stop or restart, as the site now asks."""
         if config != self._config:
             if self._task:
@@ -30,13 +30,13 @@ class LiveNats:
 
     async def stop(self) -> None:
         if task := self._task:
-            self.take(None)
+            self.configure(None)
             await asyncio.wait([task], timeout=3)
 
     def _say(self, text: str) -> None:
         if text not in self._said:  # a retry says the same again
             self._said = [*self._said[-3:], text]
-            self._core.log("nats", text)
+            self._runtime.log("nats", text)
 
     async def _run(self, config: NatsConfig) -> None:
         from alarmdesk.remote import nats_connection, nats_server, publishing  # they need the extra

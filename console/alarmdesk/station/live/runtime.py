@@ -9,7 +9,7 @@ from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import Reading
-from alarmdesk.journal.writer import Keeper
+from alarmdesk.journal.writer import JournalWriter
 from alarmdesk.recorder.record import Recorder, site_as_json
 from alarmdesk.site.loader import JOURNAL_POINT
 from alarmdesk.station.live.clock import Clock
@@ -20,19 +20,19 @@ MOST_UNCOMMITTED = 2000  # events
 QUIET_AT_ONCE = 500
 
 
-class Core:
+class Runtime:
     def __init__(
         self,
         engine: Engine,
-        keeper: Keeper,
+        writer: JournalWriter,
         clock: Clock,
         recorder: Recorder | None,
         adopted: list[PointConfig],
     ) -> None:
         self.adopted = adopted  # points that a tool has reported and the site does not list
-        self.engine, self.keeper = engine, keeper
-        self.followers: list[Callable[[Step], None]] = []  # hear of each step at once; they may log
-        self.listeners: list[Callable[[Step], None]] = []  # hear of it after the commit
+        self.engine, self.writer = engine, writer
+        self.before_commit: list[Callable[[Step], None]] = []  # hear of each step at once; they may log
+        self.after_commit: list[Callable[[Step], None]] = []  # hear of it after the commit
         self.stirred = asyncio.Event()  # there is something to commit
         self.samples = 0
         self._clock, self._recorder = clock, recorder
@@ -45,7 +45,7 @@ class Core:
 
     def tick(self) -> None:
         now, wall = self._clock.read()
-        if step := wall - now - self.engine.ledger.offset:
+        if step := wall - now - self.engine.log.offset:
             self.record("clock", at=now, wall=wall)
         self.engine.advance(now, wall)
         if abs(step) > SECOND:
@@ -69,29 +69,26 @@ class Core:
             ]
         else:
             unknown = engine.samples([(now, name, value) for name, value, _ in readings], feed)
-        if len(engine.ledger.events) >= MOST_UNCOMMITTED:
-            self.settle()
-        elif engine.ledger.changed:
+        if len(engine.log.events) >= MOST_UNCOMMITTED:
+            self.commit()
+        elif engine.log.changed:
             self.stirred.set()
         return unknown
 
     def log(self, kind: str, text: str, point: str | None = None, who: str | None = None) -> None:
         self.record("log", kind=kind, text=text, point=point, who=who)
         self.engine.advance(self.engine.now)
-        self.engine.ledger.log(kind, text, self.engine.points.get((point or "").casefold()), who)
+        self.engine.log.add(kind, text, self.engine.points.get((point or "").casefold()), who)
         self.stirred.set()
 
     def put(self, key: str, row: Callable[[], object]) -> None:
-        self.keeper.put(key, row)
+        self.writer.put(key, row)
         self.stirred.set()
-
-    def commit(self) -> bool:
-        return self.settle(insist=True)
 
     def reload(self, site: Site, who: str, text: str) -> None:
         self.tick()
         self.log("reload", text, who=who)
-        self.settle()
+        self.commit()
         self.adopted = still_unlisted(site, self.adopted)
         self.put("adopted", lambda: self.adopted)
         site = with_points(site, self.adopted)
@@ -106,30 +103,30 @@ class Core:
         names = ", ".join(point.name for point in points[:10]) + (", ..." if len(points) > 10 else "")
         site = replace(self.site, points=listed, groups=self.engine.stored)
         self.reload(site, f"feed {points[0].feed}", f"Added {names}, which the site does not list")
-        self.settle()
+        self.commit()
 
-    def settle(self, insist: bool = False) -> bool:
+    def commit(self, insist: bool = False) -> bool:
         """Commit all that has happened, and return whether it is on disk. `insist` commits even the time alone."""
-        steps = [self._take()]
-        for follow in self.followers:
+        steps = [self._drain()]
+        for follow in self.before_commit:
             follow(steps[0])
-        steps.append(self._take())
+        steps.append(self._drain())
         self._flush_record()
-        saved = self.keeper.commit(insist) if insist or self.keeper.behind else True
+        saved = self.writer.commit(insist) if insist or self.writer.behind else True
         for step in steps:
-            for listen in self.listeners:
+            for listen in self.after_commit:
                 listen(step)
         if self.engine.points[JOURNAL_POINT].feed_value != int(not saved):
             if not saved:
-                self.log("journal", f"The journal cannot be written: {self.keeper.failure}", JOURNAL_POINT)
+                self.log("journal", f"The journal cannot be written: {self.writer.failure}", JOURNAL_POINT)
             self.record("samples", feed=None, readings=[(JOURNAL_POINT, int(not saved), None)])
             self.engine.sample(self.engine.now, JOURNAL_POINT, int(not saved))
-            return self.settle()
+            return self.commit()
         return saved
 
-    def _take(self) -> Step:
-        step = self.engine.take()
-        self.keeper.add(step)
+    def _drain(self) -> Step:
+        step = self.engine.drain()
+        self.writer.add(step)
         if step.rebuilt:
             self._unswept = iter(())
         return step
@@ -143,14 +140,14 @@ class Core:
             recorder, self._recorder = self._recorder, None
             recorder.close()
             self.log("journal", f"Recording to {recorder.path} has stopped: {error.strerror}")
-            self.keeper.add(self.engine.take())
+            self.writer.add(self.engine.drain())
 
     def sweep(self) -> None:
         """Save a few more of the values that changed no alarm, so that a restart shows recent ones."""
         points: list[Point] = list(islice(self._unswept, QUIET_AT_ONCE))
         for point in points:
             if point.at is not None and point.at >= self._swept_since and point.key != JOURNAL_POINT:
-                self.keeper.add_point(point)
+                self.writer.add_point(point)
         if len(points) < QUIET_AT_ONCE:
             self._unswept = iter(self.engine.points.values())
             self._swept_since, self._sweep_began = self._sweep_began, self.engine.now
@@ -158,9 +155,9 @@ class Core:
     def close(self) -> bool:
         for point in self.engine.points.values():
             if point.at is not None and point.at >= self._swept_since:
-                self.keeper.add_point(point)
-        saved = self.settle(insist=True)
+                self.writer.add_point(point)
+        saved = self.commit(insist=True)
         if self._recorder:
             self._recorder.close()
-        self.keeper.journal.close()
+        self.writer.journal.close()
         return saved

@@ -22,7 +22,7 @@ from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import Link
 from alarmdesk.journal import files
 from alarmdesk.journal.search import Found
-from alarmdesk.journal.writer import Keeper, read_saved
+from alarmdesk.journal.writer import JournalWriter, read_saved
 from alarmdesk.problems import BadInput
 from alarmdesk.recorder.record import Recorder
 from alarmdesk.remote.local_server import LocalServer
@@ -34,7 +34,7 @@ from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.feeds import Feeds
 from alarmdesk.station.live.gem import LiveGem
 from alarmdesk.station.live.nats import LiveNats
-from alarmdesk.station.live.runtime import Core
+from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import load_live_site, lock_state, still_unlisted, with_points
 from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.station import Station, login_name
@@ -67,59 +67,59 @@ class LiveStation(Station):
             raise files.damaged(
                 site_file.state / files.NAME, f"its state cannot be read: {error!r}"
             ) from None
-        self.core = Core(engine, Keeper(site_file.state, engine), clock, recorder, adopted)
-        super().__init__(engine, self.core.keeper.journal, login_name())
+        self.runtime = Runtime(engine, JournalWriter(site_file.state, engine), clock, recorder, adopted)
+        super().__init__(engine, self.runtime.writer.journal, login_name())
         self.answers, self.saved = answers, state.shared
         self.stopping = asyncio.Event()
         self._stopped: tuple[str, str | None] = ("Station stopped", None)  # the last event's text, and who
-        self._feeds = Feeds(self.core)
-        self._caller = Caller(engine, self.core.log)
-        self._caller.take_lists(site_file.callouts, self.saved.get("callouts"))
-        self._gem = LiveGem(self.core, self.saved)
-        self.equipment = self._gem.take(site_file.gem)
+        self._feeds = Feeds(self.runtime)
+        self._caller = Caller(engine, self.runtime.log)
+        self._caller.configure(site_file.callouts, self.saved.get("callouts"))
+        self._gem = LiveGem(self.runtime, self.saved)
+        self.equipment = self._gem.configure(site_file.gem)
         served = DeskServer(self)
-        self._local, self._nats = LocalServer(served), LiveNats(self, self.core, served)
+        self._local, self._nats = LocalServer(served), LiveNats(self, self.runtime, served)
         self._ramps: list[Ramp] = []
         self._sender = ""  # who `operator` has named through `send`
         self._purged = self._next_purge = 0
         self.all_saved = True
-        self.core.followers.append(self._call_out)
-        self.core.listeners.append(self.show)
+        self.runtime.before_commit.append(self._call_out)
+        self.runtime.after_commit.append(self.show)
         engine.take_site_groups("site file")
         if recorder:
             recorder.start(engine)
-        self.core.log("start", self._start_text(stopped and stopped[1]))
-        self.core.keeper.put("running", lambda: True)
+        self.runtime.log("start", self._start_text(stopped and stopped[1]))
+        self.runtime.writer.put("running", lambda: True)
 
     def _start_text(self, stopped: int | None) -> str:
         if stopped is None:
             return "Station started"
         since = f"{to_datetime(stopped, self.engine.site.zone):%Y-%m-%d %H:%M:%S}"
         how = "it was not stopped cleanly" if self.saved.get("running") else "it was stopped"
-        return f"Station started after an outage of {format_left(self.engine.ledger.wall - stopped)}: {how} at {since}"
+        return f"Station started after an outage of {format_left(self.engine.log.wall - stopped)}: {how} at {since}"
 
     # Keeping time
 
     async def run(self) -> None:
-        core = self.core
+        runtime = self.runtime
         for trouble in open_sockets(self._local, self.site_file):
-            core.log("start", trouble)
-        self._feeds.take(self.site_file.feeds)
+            runtime.log("start", trouble)
+        self._feeds.configure(self.site_file.feeds)
         self._gem.connect()
-        self._nats.take(self.site_file.nats)
+        self._nats.configure(self.site_file.nats)
         try:
             second, committed = 0, 0.0
             while not self.stopping.is_set():
-                core.tick()
+                runtime.tick()
                 self._play_ramps()
-                if second != (second := self.engine.ledger.wall // SECOND):
-                    core.sweep()
+                if second != (second := self.engine.log.wall // SECOND):
+                    runtime.sweep()
                     self._purge()
                     self.wake()
                 if heartbeat := time.monotonic() - committed > HEARTBEAT:
                     committed = time.monotonic()
                 began = time.monotonic()
-                core.settle(insist=heartbeat and not core.keeper.failure)
+                runtime.commit(insist=heartbeat and not runtime.writer.failure)
                 await self._wait(min(max(GATHER, 20 * (time.monotonic() - began)), LONGEST_GATHER))
         finally:
             self._local.stop_listening()
@@ -133,7 +133,7 @@ class LiveStation(Station):
 
     async def _wait(self, gather: float) -> None:
         await asyncio.sleep(gather)
-        ledger, stirred = self.engine.ledger, self.core.stirred
+        ledger, stirred = self.engine.log, self.runtime.stirred
         due = min([ledger.timers.next_due, *(ramp.due for ramp in self._ramps)])
         wait = min(due - ledger.now, SECOND - ledger.wall % SECOND) / SECOND - gather
         with suppress(TimeoutError):
@@ -156,29 +156,29 @@ class LiveStation(Station):
     def note_screen(self, text: str) -> None:
         """Put what has happened to the screen in the history."""
         if self._lock.is_locked:
-            self.core.tick()
-            self.core.log("screen", text)
+            self.runtime.tick()
+            self.runtime.log("screen", text)
 
     def close(self) -> None:
-        self.core.tick()
+        self.runtime.tick()
         text, who = self._stopped
-        self.core.log("stop", text, who=who)
-        self.core.keeper.put("running", lambda: False)
-        self.all_saved = self.core.close()
+        self.runtime.log("stop", text, who=who)
+        self.runtime.writer.put("running", lambda: False)
+        self.all_saved = self.runtime.close()
         self._lock.release()
 
     def _call_out(self, step: Step) -> None:
         if self._caller.follow(step):
-            self.core.keeper.put("callouts", lambda: self._caller.rounds.calling)
+            self.runtime.writer.put("callouts", lambda: self._caller.rounds.calling)
 
     def _purge(self) -> None:
         keep = self.site_file.keep_events
         # Once an hour, and then every second until it is through.
         if keep is not None and (self._purged or self.engine.now >= self._next_purge):
             self._next_purge = self.engine.now + 3600 * SECOND
-            last = self.core.keeper.purge(self.engine.ledger.wall - keep)
+            last = self.runtime.writer.purge(self.engine.log.wall - keep)
             if self._purged and not last:
-                self.core.log(
+                self.runtime.log(
                     "retention", f"Events up to number {self._purged} were deleted, as keep_events asks"
                 )
             self._purged = last
@@ -187,13 +187,13 @@ class LiveStation(Station):
         for ramp in [ramp for ramp in self._ramps if ramp.due <= self.engine.now]:
             self._ramps.remove(ramp)
             ramp = ramp._replace(due=min(self.engine.now, ramp.end))  # it does not catch up sample by sample
-            self.core.receive(None, [(ramp.command.point, ramp.value(), None)])
+            self.runtime.receive(None, [(ramp.command.point, ramp.value(), None)])
             self._ramps += ramp.following()
 
     # The Desk
 
     def find(self, query: HistoryQuery) -> Found:
-        return self.core.keeper.find(query)
+        return self.runtime.writer.find(query)
 
     def tools(self) -> list[Link]:
         return [link for link in self._feeds.links() if link.feed.type == "gem"]
@@ -210,19 +210,19 @@ class LiveStation(Station):
 
     async def submit_method(self, request: Request) -> Answer:
         """A command that the station's own user gave with `alarmdesk send`."""
-        return self.take_request(replace(request, who=self._sender or request.who), by="method")
+        return self.handle_request(replace(request, who=self._sender or request.who), by="method")
 
     def answer(self, request: Request, by: str) -> Answer:
         if self.fault or self.stopping.is_set() or not self._lock.is_locked:
             return Answer(False, "Not done: the station has stopped")
-        self.core.tick()
+        self.runtime.tick()
         answer = super().answer(request, by)
-        ledger, keeper = self.engine.ledger, self.core.keeper
-        keeper.add_answer(request.id, answer)
+        ledger, writer = self.engine.log, self.runtime.writer
+        writer.add_answer(request.id, answer)
         acted = answer.ok and request.text.split()[0].lower() not in ("status", "expect")
         self.engine.advance(ledger.now)
-        if not self.core.settle() and acted:
-            return Answer(False, f"done, not saved: {answer.text}. The journal is failing: {keeper.failure}")
+        if not self.runtime.commit() and acted:
+            return Answer(False, f"done, not saved: {answer.text}. The journal is failing: {writer.failure}")
         return answer
 
     def carry_out(self, command: Command, request: Request, by: str) -> Answer:
@@ -250,7 +250,7 @@ class LiveStation(Station):
                 raise Refused(f"{command.point} really is down: {link.reason}")
             link.is_up = None  # whatever the feed says next stands
         seen = request.seen and request.seen.seq
-        self.core.record("command", text=command.text, who=who, by=by, seen=seen)
+        self.runtime.record("command", text=command.text, who=who, by=by, seen=seen)
         text = perform_or_log(self.engine, command, who, by, seen)
         if verb == "operator" and by == "method":
             self._sender = command.args[0]
@@ -263,9 +263,9 @@ class LiveStation(Station):
             groups = self.engine.fit_to_store(rows_after(command, self.engine.stored))
             self.site_file = replace(self.site_file, group_files=store(self.site_file.group_files, groups))
         except Refused as error:
-            self.core.log("refused", f"{command.text}: {error}", who=who)
+            self.runtime.log("refused", f"{command.text}: {error}", who=who)
             raise
-        self.core.record("store", groups=list(map(group_row, groups)), who=who)
+        self.runtime.record("store", groups=list(map(group_row, groups)), who=who)
         return Answer(True, self.engine.store(groups, who))
 
     def _reload(self, who: str) -> Answer:
@@ -273,7 +273,7 @@ class LiveStation(Station):
             edited = load_live_site(self.site_file.path)
         except BadInput as error:
             problems = [str(problem) for problem in error.problems if not problem.warning]
-            self.core.log(
+            self.runtime.log(
                 "refused", f"reload: {count(len(problems), 'problem')}; the first is {problems[0]}", who=who
             )
             raise Refused(
@@ -287,15 +287,15 @@ class LiveStation(Station):
             except NoSecret as error:  # no console could reach the station to put that right
                 raise Refused(f"Not reloaded: the NATS password is missing: {error}") from None
         text = f"Site reloaded: {count(len(edited.site.points) - 1, 'point')}"
-        self.core.reload(edited.site, who, text)
-        self.site_file, self.equipment = edited, self._gem.take(edited.gem)
+        self.runtime.reload(edited.site, who, text)
+        self.site_file, self.equipment = edited, self._gem.configure(edited.gem)
         self._gem.connect()
-        self._caller.take_lists(edited.callouts, self._caller.rounds.calling)
-        self._feeds.take(edited.feeds)
-        self._nats.take(edited.nats)
+        self._caller.configure(edited.callouts, self._caller.rounds.calling)
+        self._feeds.configure(edited.feeds)
+        self._nats.configure(edited.nats)
         troubles = open_sockets(self._local, edited) if edited.access or self._local.access else []
         for trouble in troubles:
-            self.core.log("reload", trouble)
+            self.runtime.log("reload", trouble)
         if self.engine.stored != self.engine.suppression.online.groups:
             text += ". The stored groups differ from those online, and wait for UPDATE"
         return Answer(True, "\n".join([text, *troubles, *map(str, edited.warnings[:50])]))

@@ -22,7 +22,7 @@ class DrillEquipment(Equipment):
     def put(self, key: str, row: Callable[[], Any]) -> None:
         """There is no journal to put it in."""
 
-    def commit(self) -> bool:
+    def commit(self, insist: bool) -> bool:
         return True
 
     @property

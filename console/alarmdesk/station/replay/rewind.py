@@ -45,8 +45,8 @@ class Rewinder:
             self._journal.append(new)
             self._played = new[-1].seq
             self._mark(new)
-        self._journal.ceiling = engine.ledger.seq
-        work = player.work + EVENT_WEIGHT * engine.ledger.seq
+        self._journal.ceiling = engine.log.seq
+        work = player.work + EVENT_WEIGHT * engine.log.seq
         if self._checkpoints and engine.now <= self._checkpoints[-1].time:
             self._last_work = work
         elif not self._checkpoints or work - self._last_work >= max(SPACING, PER_POINT * len(engine.points)):
@@ -56,7 +56,7 @@ class Rewinder:
             self._checkpoints.append(_Checkpoint(engine.now, player.position()))
 
     def _mark(self, events: Sequence[Event]) -> None:
-        start = self._player.scenario.start + self._player.engine.ledger.offset
+        start = self._player.scenario.start + self._player.engine.log.offset
         for event in events:
             if event.kind in ("alarm", "recur") and event.priority:
                 key = (min((event.time - start) // self._bucket, 10 * BUCKETS), event.priority)
@@ -87,7 +87,7 @@ class Rewinder:
                 "SELECT state FROM checkpoints WHERE number = ?", (number,)
             ).fetchone()
             player.resume(self._checkpoints[number].position, State(**msgspec.json.decode(state)))
-            self._last_work = player.work + EVENT_WEIGHT * player.engine.ledger.seq
+            self._last_work = player.work + EVENT_WEIGHT * player.engine.log.seq
 
     def marks(self) -> tuple[Mark, ...]:
         """Alarms as far as it has been played, every note, and the trainee's actions."""

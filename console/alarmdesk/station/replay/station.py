@@ -53,15 +53,15 @@ class ReplayStation(Station):
 
     def _begin(self, player: Player, speed: float) -> None:
         self.player, self.scenario, self.engine = player, player.scenario, player.engine
-        self.transport = Transport(player, self.journal, self._settled, speed)
+        self.transport = Transport(player, self.journal, self._show_step, speed)
         self._acts: list[
             tuple[list[str], bool]
         ] = []  # of each action: its script lines, and whether it was refused
         self._timer = (-1, AckTimer())
-        self._settled(Step([], {}, set(), rebuilt=True))
+        self._show_step(Step([], {}, set(), rebuilt=True))
         self.transport.play(self.scenario.start)
 
-    def _settled(self, step: Step) -> None:
+    def _show_step(self, step: Step) -> None:
         self.operator = self.player.operator
         if self.equipment and not self._going_back:
             self.equipment.follow(step)
@@ -135,7 +135,7 @@ class ReplayStation(Station):
             return Answer(True, perform(engine, command, self.operator))
         if command.verb == "goal":
             raise Refused("A goal belongs in the scenario's script; `note` prompts the trainee")
-        self.transport.rewinder.forget_from(engine.now, engine.ledger.seq)
+        self.transport.rewinder.forget_from(engine.now, engine.log.seq)
         stored = engine.stored
         try:
             answer = Answer(True, player.act(command, request.who or self.operator, seen))
@@ -143,15 +143,15 @@ class ReplayStation(Station):
             answer = Answer(False, str(error))
         unseen = seen is not None and command.verb == "ack" and self._left_unseen(command.point, seen)
         self._acts.append(
-            (script_lines(player.actions[-1], stored, engine.ledger.events, unseen), not answer.ok)
+            (script_lines(player.actions[-1], stored, engine.log.events, unseen), not answer.ok)
         )
-        self.transport.settle()
+        self.transport.publish()
         return answer
 
     def _left_unseen(self, master: str, seen: int) -> bool:
         alarms = self.engine.slave_alarms(self.engine.suppression.online.ack_slaves(master))
         alarms += self.engine.point(master).alarms.values()
-        return any(alarm.unacknowledged and alarm.shown > seen for alarm in alarms)
+        return any(alarm.unacknowledged and alarm.changed_seq > seen for alarm in alarms)
 
     async def steer(self, steer: Steer) -> Answer:
         self.wake()
@@ -168,10 +168,10 @@ class ReplayStation(Station):
                 True, f"{'Seeking' if transport.busy else 'At'} {stopwatch(target - start)}{undone}"
             )
         if steer.step:
-            seq = self.engine.ledger.seq
+            seq = self.engine.log.seq
             transport.playing, transport.target, transport.step_from = False, None, seq
             transport.work(SEEK_AT_ONCE)
-            found = transport.busy or self.engine.ledger.seq > seq
+            found = transport.busy or self.engine.log.seq > seq
             return Answer(
                 found, "Paused at the next event" if found else "Nothing more happens in this drill"
             )
@@ -186,7 +186,7 @@ class ReplayStation(Station):
         return Answer(True, f"Playing {pace}" if transport.playing else f"Paused; it will play {pace}")
 
     def began(self) -> int:
-        return self.scenario.start + self.engine.ledger.offset
+        return self.scenario.start + self.engine.log.offset
 
     def playback(self) -> Playback:
         scenario, transport = self.scenario, self.transport

@@ -33,14 +33,14 @@ class Transport:
 
     def play(self, until: int) -> bool:
         arrived = self.player.play(max(until, self.engine.now), INPUTS_AT_ONCE)
-        self.settle()
+        self.publish()
         return arrived
 
-    def settle(self) -> None:
+    def publish(self) -> None:
         if self.player.paused and self.target is None:
             self.playing = False
         self.player.score.close_overdue(self.engine.now - self.player.scenario.start)
-        step = self.engine.take()
+        step = self.engine.drain()
         self.rewinder.note(step.events)
         self._show(step)
 
@@ -52,7 +52,7 @@ class Transport:
         self._stride = max(
             SECOND, (target - self.engine.now) // LENGTH
         )  # so that trends have something to see
-        self.settle()
+        self.publish()
 
     def work(self, seconds: float) -> None:
         """Carry a seek or a step on for about this long."""
@@ -64,7 +64,7 @@ class Transport:
                     and self.engine.now >= self.target
                 ):
                     self.target = None
-            elif self.engine.ledger.seq != self.step_from or self.player.next_due > self.end + AFTER_THE_END:
+            elif self.engine.log.seq != self.step_from or self.player.next_due > self.end + AFTER_THE_END:
                 self.step_from = None
             else:
                 self.play(self.player.next_due)

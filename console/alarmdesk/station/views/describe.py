@@ -105,7 +105,7 @@ def _flag(engine: Engine, point: Point, flag: str) -> FlagStatus:
     hold, left = point.flags.get(flag), time_left(engine, point, "enable", flag)
     if hold is None:
         return FlagStatus(flag.title(), False, "", "", None, None)
-    until = None if left is None else engine.ledger.wall + left
+    until = None if left is None else engine.log.wall + left
     return FlagStatus(flag.title(), True, hold.who, hold.reason, hold.since, until)
 
 

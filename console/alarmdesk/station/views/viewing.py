@@ -73,7 +73,7 @@ class Viewing:
 
     def show(self, step: Step) -> None:
         """Bring the lists up to date with a step of the engine."""
-        self._shown = self.engine.ledger.seq
+        self._shown = self.engine.log.seq
         if step.rebuilt:
             self._made = None
         elif self._made:
@@ -126,12 +126,12 @@ class Viewing:
         disabled, shelved, manual, bad = board.marked
         return Banner(
             site=engine.site.name,
-            now=engine.ledger.wall,
+            now=engine.log.wall,
             zone=str(engine.site.zone),
             operator=self.operator,
             by_priority=(low, medium, high, critical),
             unacknowledged=board.unacknowledged,
-            horn=board.unacknowledged > 0 and not engine.ledger.silenced,
+            horn=board.unacknowledged > 0 and not engine.log.silenced,
             worst=describe.alarm_row(engine, worst[0]) if worst else None,
             suppressed=len(engine.suppression.suppressed),
             unheld=len(board.unheld),
@@ -144,7 +144,7 @@ class Viewing:
             feeds=len(feeds),
             playback=self.playback(),
             fault=self.fault,
-            sounded=engine.ledger.sounded,
+            sounded=engine.log.sounded,
             seen=self.seen,
         )
 
