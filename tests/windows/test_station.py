@@ -2,6 +2,8 @@
 
 import asyncio
 import json
+import select
+import selectors
 import socket
 import subprocess
 import sys
@@ -119,7 +121,14 @@ async def test_a_command_over_nats(tmp_path, server):  # noqa: F811
         assert await event(kind="ack", point="PUMP", who="operator")
 
 
-def test_the_loop_watches_more_sockets_than_windows_can_select():
+def test_the_loop_watches_more_sockets_than_windows_can_select(monkeypatch):
+    def limited(_, readers, writers, others, timeout):
+        assert len(readers) <= 512, "too many file descriptors in select()"
+        return select.select(readers, writers, others, timeout)
+
+    # The limit of python.org's build, which conda-forge's does not have.
+    monkeypatch.setattr(selectors.SelectSelector, "_select", limited)
+
     async def hear(readers):
         loop, heard = asyncio.get_running_loop(), set()
         for reader in readers:
@@ -131,7 +140,7 @@ def test_the_loop_watches_more_sockets_than_windows_can_select():
         return heard
 
     with ExitStack() as stack:
-        sockets = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(600)]
+        sockets = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(520)]
         for each in sockets:
             each.bind(("127.0.0.1", 0))
         with asyncio.Runner(loop_factory=event_loop.windows_loop) as runner:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-_AT_ONCE = 500  # sockets; on Windows, select() raises past 512, which would stop the station
+_AT_ONCE = 500  # sockets; python.org's select() raises past 512 on Windows, which would stop the station
 _PAUSE = 0.005
 
 
