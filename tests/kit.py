@@ -20,7 +20,9 @@ COMMAND = [sys.executable, "-m", "alarmdesk"]
 
 def alarmdesk(*args, **options):
     """Run the real command."""
-    done = subprocess.run([*COMMAND, *map(str, args)], capture_output=True, text=True, timeout=120, **options)
+    done = subprocess.run(
+        [*COMMAND, *map(str, args)], capture_output=True, encoding="utf-8", timeout=120, **options
+    )
     assert "Traceback" not in done.stderr, done.stderr
     return done
 

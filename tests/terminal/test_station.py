@@ -197,9 +197,7 @@ def test_a_replay_whose_screen_keeps_crashing_exits_non_zero(site):
 
 @pytest.mark.parametrize("flags", [[], ["--headless"]])
 def test_a_station_that_fails_says_so_and_exits_non_zero(site, flags):
-    fault = (
-        "from alarmdesk.station.live.runtime import Runtime\nRuntime.sweep = lambda self: self.samples and 1 / 0"
-    )
+    fault = "from alarmdesk.station.live.runtime import Runtime\nRuntime.sweep = lambda self: self.samples and 1 / 0"
     with terminal("run", site.write(), *flags, size=(200, 50), before=fault) as screen:
         wait_for_station(site.path, screen.process)
         site.feed(line("P1", 1))

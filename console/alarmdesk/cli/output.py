@@ -1,5 +1,6 @@
 """What the commands print. Results go to stdout; warnings, errors and progress to stderr."""
 
+import errno
 import os
 import queue
 import sys
@@ -38,9 +39,10 @@ def say_briefly(*messages: object) -> None:
 def _write_all(descriptor: int, data: bytes) -> None:
     """Not through sys.stdout or sys.stderr, whose locks would hold up the exit."""
     rest = memoryview(data)
-    with suppress(OSError):
+    # `open` gives a Windows console the text, where `os.write` would give it bytes in the wrong code page.
+    with suppress(OSError), open(descriptor, "wb", buffering=0, closefd=False) as raw:
         while rest:
-            rest = rest[os.write(descriptor, rest) :]
+            rest = rest[raw.write(rest) or len(rest) :]
 
 
 def give_up(message: str) -> NoReturn:
@@ -53,7 +55,11 @@ def write(text: str) -> bool:
     try:
         sys.stdout.write(text)
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if not (
+            isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
+        ):
+            raise  # EINVAL is how Windows reports a closed pipe
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return False
     return True

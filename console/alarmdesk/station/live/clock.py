@@ -1,17 +1,18 @@
 """A live station's two times."""
 
+import sys
 import time
 from collections.abc import Callable
 
 DRIFT = 50_000  # microseconds by which the wall clock may wander before stamps follow it
+# Before Python 3.13, `monotonic` moves only every 16 ms on Windows, which is too coarse for rates.
+_STEADY = time.perf_counter_ns if sys.platform == "win32" else time.monotonic_ns
 
 
 class Clock:
     """Engine time runs by the steady clock, so that a step in the wall clock neither fires nor stalls a timer."""
 
-    def __init__(
-        self, steady: Callable[[], int] = time.monotonic_ns, wall: Callable[[], int] = time.time_ns
-    ) -> None:
+    def __init__(self, steady: Callable[[], int] = _STEADY, wall: Callable[[], int] = time.time_ns) -> None:
         self._steady, self._wall = steady, wall
         self._base = self._offset = 0
         self.start_from(None)
