@@ -16,17 +16,17 @@ from textual.containers import Horizontal
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import Answer, Banner, Playback, PointStatus, Request, Seen, Steer
 from alarmdesk_screens import controls, watch
-from alarmdesk_screens.canvas import WHEEL_ROWS, Canvas
-from alarmdesk_screens.dialogs import Confirm, Dialog, Reader
 from alarmdesk_screens.display import Display, Target
 from alarmdesk_screens.displays import DISPLAYS
 from alarmdesk_screens.displays.status import Status
-from alarmdesk_screens.keys import find
-from alarmdesk_screens.lines import Action, Line, Span, width_of
+from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
+from alarmdesk_screens.kit.dialogs import Confirm, Dialog, Reader
+from alarmdesk_screens.kit.keys import find
+from alarmdesk_screens.kit.lines import Action, Line, Span, width_of
+from alarmdesk_screens.kit.palette import DARK, LIGHT
+from alarmdesk_screens.kit.terminal.app import TerminalApp
+from alarmdesk_screens.kit.terminal.keyboard import Noise
 from alarmdesk_screens.painter import Painter
-from alarmdesk_screens.palette import DARK, LIGHT
-from alarmdesk_screens.terminal.app import TerminalApp
-from alarmdesk_screens.terminal.keyboard import Noise
 
 BEAT = 0.75  # seconds between flashes
 BEATS_TO_A_BELL = 3

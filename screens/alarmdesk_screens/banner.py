@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.views import Banner, Playback
 from alarmdesk.text import stopwatch, to_datetime
 from alarmdesk_screens import controls
-from alarmdesk_screens.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
+from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
 from alarmdesk_screens.marks import SHAPES, priority_mark, stamp
 from alarmdesk_screens.timeline import timeline
 

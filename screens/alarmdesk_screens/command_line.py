@@ -10,10 +10,10 @@ from textual import events
 
 from alarmdesk.desk.views import REPLAY_VERBS, VERBS
 from alarmdesk.text import quote
-from alarmdesk_screens.dialogs import Dialog
-from alarmdesk_screens.field import Field
-from alarmdesk_screens.keys import Key
-from alarmdesk_screens.lines import Line, Span, backed, fit, joined, width_of
+from alarmdesk_screens.kit.dialogs import Dialog
+from alarmdesk_screens.kit.fields import Field
+from alarmdesk_screens.kit.keys import Key
+from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, width_of
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.views import REPLAY_VERBS, VERBS, Steer
 from alarmdesk.text import SECOND
 from alarmdesk_screens.command_line import CommandLine
-from alarmdesk_screens.dialogs import Reader
 from alarmdesk_screens.displays.points import Points
-from alarmdesk_screens.keys import Key, without_typed
-from alarmdesk_screens.lines import Line, Span, backed, joined
+from alarmdesk_screens.kit.dialogs import Reader
+from alarmdesk_screens.kit.keys import Key, without_typed
+from alarmdesk_screens.kit.lines import Line, Span, backed, joined
+from alarmdesk_screens.kit.palette import DARK, LIGHT
 from alarmdesk_screens.marks import priority_mark
-from alarmdesk_screens.palette import DARK, LIGHT
 from alarmdesk_screens.picker import open_picker
 from alarmdesk_screens.timeline import seek
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 from textual import events
 
 from alarmdesk.desk.views import Seen
-from alarmdesk_screens.keys import Key
-from alarmdesk_screens.lines import Line
+from alarmdesk_screens.kit.keys import Key
+from alarmdesk_screens.kit.lines import Line
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

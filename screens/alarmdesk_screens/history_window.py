@@ -5,7 +5,7 @@ from time import monotonic
 
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import EventRow, HistoryQuery
-from alarmdesk_screens.keys import FAR
+from alarmdesk_screens.kit.keys import FAR
 
 KEPT = 1000  # rows; the rest are fetched again if the cursor comes back
 BATCH = 500

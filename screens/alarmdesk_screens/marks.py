@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta, tzinfo
 
 from alarmdesk.text import parse_duration, to_datetime, to_micros
-from alarmdesk_screens.lines import Line, Span
+from alarmdesk_screens.kit.lines import Line, Span
 
 SHAPES = "·●■▲◆"
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from textual import events
 
-from alarmdesk_screens.terminal.keyboard import Keyboard
+from alarmdesk_screens.kit.terminal.keyboard import Keyboard
 
 
 def names(messages):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from alarmdesk_screens.terminal.receipts import PRESUMED_AFTER, Receipts
+from alarmdesk_screens.kit.terminal.receipts import PRESUMED_AFTER, Receipts
 from kit import group
 from live.plant import patiently
 from terminal.emulator import terminal

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.views import EventRow, HistoryQuery
 from alarmdesk.text import SECOND, to_datetime
 from alarmdesk_screens.actions import point_keys
-from alarmdesk_screens.dialogs import Form
 from alarmdesk_screens.display import Display, Target
-from alarmdesk_screens.field import Field
 from alarmdesk_screens.history_window import HistoryWindow
-from alarmdesk_screens.keys import FAR, Key, moving_keys
-from alarmdesk_screens.lines import Column, Line, Span, indent, shorten, table, wrap
+from alarmdesk_screens.kit.dialogs import Form
+from alarmdesk_screens.kit.fields import Field
+from alarmdesk_screens.kit.keys import FAR, Key, moving_keys
+from alarmdesk_screens.kit.lines import Column, Line, Span, indent, shorten, table, wrap
 from alarmdesk_screens.listing import list_row, notice
 from alarmdesk_screens.marks import exact_stamp, priority_mark, read_time
 from alarmdesk_screens.watch import describe

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.drill import AckTimes, Check, Debrief
 from alarmdesk.text import format_tenths, stopwatch
-from alarmdesk_screens.dialogs import save_as
 from alarmdesk_screens.display import Display
-from alarmdesk_screens.keys import Key, moving_keys
-from alarmdesk_screens.lines import Line, Span, backed, indent, wrap
+from alarmdesk_screens.kit.dialogs import save_as
+from alarmdesk_screens.kit.keys import Key, moving_keys
+from alarmdesk_screens.kit.lines import Line, Span, backed, indent, wrap
 from alarmdesk_screens.marks import priority_mark
 from alarmdesk_screens.timeline import seek, timeline
 

@@ -8,12 +8,12 @@ from textual.app import ComposeResult
 
 from alarmdesk.desk.report import Report
 from alarmdesk.text import count
-from alarmdesk_screens.canvas import Canvas
 from alarmdesk_screens.displays.report_charts import counting_lines, report_lines
-from alarmdesk_screens.keys import Key, find, moving_keys
-from alarmdesk_screens.lines import Span, indent, joined, spread
-from alarmdesk_screens.palette import DARK, LIGHT
-from alarmdesk_screens.terminal.app import TerminalApp
+from alarmdesk_screens.kit.canvas import Canvas
+from alarmdesk_screens.kit.keys import Key, find, moving_keys
+from alarmdesk_screens.kit.lines import Span, indent, joined, spread
+from alarmdesk_screens.kit.palette import DARK, LIGHT
+from alarmdesk_screens.kit.terminal.app import TerminalApp
 
 
 class ReportApp(TerminalApp):

@@ -6,7 +6,18 @@ from itertools import zip_longest
 
 from alarmdesk.desk.report import FLOOD_ABOVE, INTERVAL, Frequent, Report, roughly
 from alarmdesk.text import count, to_datetime
-from alarmdesk_screens.lines import Column, Line, Span, fit, indent, shorten, spread, table, width_of, wrap
+from alarmdesk_screens.kit.lines import (
+    Column,
+    Line,
+    Span,
+    fit,
+    indent,
+    shorten,
+    spread,
+    table,
+    width_of,
+    wrap,
+)
 from alarmdesk_screens.marks import priority_mark
 
 WIDE = 120  # columns

@@ -10,8 +10,8 @@ from alarmdesk.desk.views import PointStatus
 from alarmdesk_screens.actions import point_keys
 from alarmdesk_screens.command_line import CommandLine
 from alarmdesk_screens.display import Display, Target
-from alarmdesk_screens.keys import Key, moving_keys
-from alarmdesk_screens.lines import Line, Span, fit, indent
+from alarmdesk_screens.kit.keys import Key, moving_keys
+from alarmdesk_screens.kit.lines import Line, Span, fit, indent
 from alarmdesk_screens.status_panel import panel
 
 if TYPE_CHECKING:

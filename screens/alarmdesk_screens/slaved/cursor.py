@@ -3,7 +3,7 @@
 from textual import events
 
 from alarmdesk.desk import Desk
-from alarmdesk_screens.field import Field
+from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.slaved.drafts import ACK, FIELDS, MASTER, SUP, TIMEOUT, Draft, Drafts
 
 

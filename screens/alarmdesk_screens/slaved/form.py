@@ -4,7 +4,7 @@ from functools import partial
 
 from alarmdesk.desk.slaved import Arming, GroupsNow, Section
 from alarmdesk.text import count, format_left
-from alarmdesk_screens.lines import Line, Span, backed, fit, flow, indent, joined, shorten, wrap
+from alarmdesk_screens.kit.lines import Line, Span, backed, fit, flow, indent, joined, shorten, wrap
 from alarmdesk_screens.slaved.cursor import Cursor
 from alarmdesk_screens.slaved.drafts import ACK, FIRST_SLAVE, MASTER, SUP, TIMEOUT, Draft, Drafts
 

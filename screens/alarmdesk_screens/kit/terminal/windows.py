@@ -4,7 +4,7 @@ import sys
 
 from textual.drivers.windows_driver import WindowsDriver as TextualDriver
 
-from alarmdesk_screens.terminal.driver import TerminalDriver
+from alarmdesk_screens.kit.terminal.driver import TerminalDriver
 
 CHUNK = 8192  # characters; Python can spoil a longer write to a console
 

@@ -12,9 +12,9 @@ from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from alarmdesk_screens.lines import Action, Line
-from alarmdesk_screens.palette import WITHOUT_COLOUR, style
-from alarmdesk_screens.terminal.app import TerminalApp
+from alarmdesk_screens.kit.lines import Action, Line
+from alarmdesk_screens.kit.palette import WITHOUT_COLOUR, style
+from alarmdesk_screens.kit.terminal.app import TerminalApp
 
 WHEEL_ROWS = 3
 

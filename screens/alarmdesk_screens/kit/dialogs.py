@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from textual import events
 
-from alarmdesk_screens.field import Field
-from alarmdesk_screens.keys import Key, find, moving_keys
-from alarmdesk_screens.lines import Action, Line, Span, backed, fit, joined, width_of, wrap
+from alarmdesk_screens.kit.fields import Field
+from alarmdesk_screens.kit.keys import Key, find, moving_keys
+from alarmdesk_screens.kit.lines import Action, Line, Span, backed, fit, joined, width_of, wrap
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -8,7 +8,7 @@ from textual.app import App
 from textual.driver import Driver
 from textual.message import Message
 
-from alarmdesk_screens.terminal.output import Output
+from alarmdesk_screens.kit.terminal.output import Output
 
 
 class HungUp(Message):

@@ -16,8 +16,8 @@ from textual import constants, events
 from textual.app import App
 from textual.geometry import Size
 
-from alarmdesk_screens.terminal.driver import HungUp, Resumed, TerminalDriver
-from alarmdesk_screens.terminal.keyboard import ESCAPE_WAIT, Keyboard
+from alarmdesk_screens.kit.terminal.driver import HungUp, Resumed, TerminalDriver
+from alarmdesk_screens.kit.terminal.keyboard import ESCAPE_WAIT, Keyboard
 
 KEYS, SCREEN = 0, 2  # file descriptors
 MOST_WAITING = 500  # messages, beyond which the terminal is left to hold its own

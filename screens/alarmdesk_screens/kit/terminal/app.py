@@ -15,9 +15,9 @@ from textual.message import Message
 
 from alarmdesk import failure_log
 from alarmdesk.text import SECOND, format_left
-from alarmdesk_screens.terminal.driver import HungUp, Resumed, TerminalDriver
-from alarmdesk_screens.terminal.output import Output
-from alarmdesk_screens.terminal.receipts import PRESUMED_AFTER, Painted, Receipts
+from alarmdesk_screens.kit.terminal.driver import HungUp, Resumed, TerminalDriver
+from alarmdesk_screens.kit.terminal.output import Output
+from alarmdesk_screens.kit.terminal.receipts import PRESUMED_AFTER, Painted, Receipts
 
 STALL = 3.0  # seconds for which a write or a question may wait
 LOOK_EVERY = 0.5
@@ -52,10 +52,10 @@ class TerminalApp(App[None]):
 
     def get_driver_class(self) -> type[Driver]:
         if sys.platform == "win32":
-            from alarmdesk_screens.terminal.windows import WindowsDriver
+            from alarmdesk_screens.kit.terminal.windows import WindowsDriver
 
             return WindowsDriver
-        from alarmdesk_screens.terminal.unix import UnixDriver
+        from alarmdesk_screens.kit.terminal.unix import UnixDriver
 
         return UnixDriver
 

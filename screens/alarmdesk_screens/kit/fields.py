@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from textual import events
 
 from alarmdesk.text import clean
-from alarmdesk_screens.lines import Line, Span, backed, fit
+from alarmdesk_screens.kit.lines import Line, Span, backed, fit
 
 LONGEST = 2000
 EDITING_KEYS = ("left", "right", "home", "end", "backspace", "delete", "ctrl+a", "ctrl+e", "ctrl+u", "ctrl+w")

@@ -6,7 +6,7 @@ from functools import partial
 
 from textual import events
 
-from alarmdesk_screens.lines import Action, Line, Span, flow, indent, joined, spread, width_of
+from alarmdesk_screens.kit.lines import Action, Line, Span, flow, indent, joined, spread, width_of
 
 FAR = 10**9  # rows: further than any list is long
 
