@@ -64,7 +64,7 @@ async def test_no_action_lands_on_a_row_that_is_still_moving() -> None:
 async def test_a_long_history_is_paged_to_its_end_and_back_without_a_gap(
     tmp_path: Path, monkeypatch: pytest.MonkeyPatch
 ) -> None:
-    monkeypatch.setattr("alarmdesk_screens.history_window.KEPT", 30)
+    monkeypatch.setattr("alarmdesk_screens.displays.aehist.window.KEPT", 30)
     station = flood(tmp_path)
     station.play_to(100)
     async with seated(station, display="AEHIST") as seat:

@@ -6,8 +6,8 @@ import pytest
 from alarmdesk.analysis.report import Reporter
 from alarmdesk.text import SECOND
 from alarmdesk_screens.app import ConsoleApp
+from alarmdesk_screens.displays.report.charts import report_lines
 from alarmdesk_screens.displays.report_alone import ReportApp
-from alarmdesk_screens.displays.report_charts import report_lines
 from alarmdesk_screens.kit.lines import width_of
 from analysis.histories import busy_day
 from screens.seat import Seat, drill, seated

@@ -146,7 +146,7 @@ def test_quitting_puts_the_terminal_back(site):
 
 
 def test_a_display_that_cannot_be_drawn_says_so_and_the_rest_goes_on(site):
-    fault = "from alarmdesk_screens.displays.aehist import Aehist\nAehist.draw = lambda *_: 1 / 0"
+    fault = "from alarmdesk_screens.displays.aehist.display import Aehist\nAehist.draw = lambda *_: 1 / 0"
     with terminal("run", site.write(callouts=True), size=(200, 30), before=fault) as screen:
         screen.sees("UNACK")
         screen.press("2")

@@ -3,14 +3,14 @@
 from typing import Any
 
 from alarmdesk_screens.display import Display
-from alarmdesk_screens.displays.aehist import Aehist
+from alarmdesk_screens.displays.aehist.display import Aehist
 from alarmdesk_screens.displays.debrief import DebriefDisplay
 from alarmdesk_screens.displays.gem import Gem
 from alarmdesk_screens.displays.opalrm import Opalrm
 from alarmdesk_screens.displays.points import Points
-from alarmdesk_screens.displays.report import ReportDisplay
+from alarmdesk_screens.displays.report.display import ReportDisplay
+from alarmdesk_screens.displays.slaved.display import Slaved
 from alarmdesk_screens.displays.status import Status
-from alarmdesk_screens.slaved.display import Slaved
 
 DISPLAYS: tuple[type[Display[Any]], ...] = (
     Opalrm,

@@ -8,7 +8,7 @@ from textual.app import ComposeResult
 
 from alarmdesk.desk.report import Report
 from alarmdesk.text import count
-from alarmdesk_screens.displays.report_charts import counting_lines, report_lines
+from alarmdesk_screens.displays.report.charts import counting_lines, report_lines
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.keys import Key, find, moving_keys
 from alarmdesk_screens.kit.lines import Span, indent, joined, spread

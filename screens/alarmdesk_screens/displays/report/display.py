@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.report import Report
 from alarmdesk.text import SECOND, count
 from alarmdesk_screens.display import Display
-from alarmdesk_screens.displays.report_charts import counting_lines, report_lines
+from alarmdesk_screens.displays.report.charts import counting_lines, report_lines
 from alarmdesk_screens.job import Job
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, moving_keys

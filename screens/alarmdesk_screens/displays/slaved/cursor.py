@@ -3,8 +3,8 @@
 from textual import events
 
 from alarmdesk.desk import Desk
+from alarmdesk_screens.displays.slaved.drafts import ACK, FIELDS, MASTER, SUP, TIMEOUT, Draft, Drafts
 from alarmdesk_screens.kit.fields import Field
-from alarmdesk_screens.slaved.drafts import ACK, FIELDS, MASTER, SUP, TIMEOUT, Draft, Drafts
 
 
 class Cursor:

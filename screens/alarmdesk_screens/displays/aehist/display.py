@@ -1,4 +1,4 @@
-"""AEHIST: every event, newest first."""
+"""The AEHIST display: every event, newest first."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from alarmdesk.desk.views import EventRow, HistoryQuery
 from alarmdesk.text import SECOND, to_datetime
 from alarmdesk_screens.actions import point_keys
 from alarmdesk_screens.display import Display, Target
-from alarmdesk_screens.history_window import HistoryWindow
+from alarmdesk_screens.displays.aehist.window import HistoryWindow
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import FAR, Key, moving_keys

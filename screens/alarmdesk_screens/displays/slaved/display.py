@@ -12,15 +12,15 @@ from alarmdesk.desk.slaved import GroupRow, GroupsNow
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
 from alarmdesk_screens.display import Display, Target
+from alarmdesk_screens.displays.slaved import form
+from alarmdesk_screens.displays.slaved.advice import Suggest, UpdateDialog, what_if
+from alarmdesk_screens.displays.slaved.cursor import Cursor
+from alarmdesk_screens.displays.slaved.drafts import MASTER, Draft, Drafts
 from alarmdesk_screens.kit.dialogs import Confirm, Form, Reader, save_as
 from alarmdesk_screens.kit.fields import EDITING_KEYS, Field
 from alarmdesk_screens.kit.keys import Key, moving_keys, without_typed
 from alarmdesk_screens.kit.lines import Line, Span, fit, joined, width_of
 from alarmdesk_screens.listing import notice
-from alarmdesk_screens.slaved import form
-from alarmdesk_screens.slaved.advice import Suggest, UpdateDialog, what_if
-from alarmdesk_screens.slaved.cursor import Cursor
-from alarmdesk_screens.slaved.drafts import MASTER, Draft, Drafts
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

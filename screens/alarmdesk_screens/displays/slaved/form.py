@@ -4,9 +4,9 @@ from functools import partial
 
 from alarmdesk.desk.slaved import Arming, GroupsNow, Section
 from alarmdesk.text import count, format_left
+from alarmdesk_screens.displays.slaved.cursor import Cursor
+from alarmdesk_screens.displays.slaved.drafts import ACK, FIRST_SLAVE, MASTER, SUP, TIMEOUT, Draft, Drafts
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, flow, indent, joined, shorten, wrap
-from alarmdesk_screens.slaved.cursor import Cursor
-from alarmdesk_screens.slaved.drafts import ACK, FIRST_SLAVE, MASTER, SUP, TIMEOUT, Draft, Drafts
 
 MARGIN = 7  # the cursor, the stage's mark and the row's number
 _STAGES = {

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.slaved import GroupRow, Section, UpdatePreview
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
+from alarmdesk_screens.displays.slaved.form import section_lines
 from alarmdesk_screens.job import Job
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key
 from alarmdesk_screens.kit.lines import Line, Span, wrap
-from alarmdesk_screens.slaved.form import section_lines
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -1,0 +1,1 @@
+"""AEHIST, the alarm and event history."""

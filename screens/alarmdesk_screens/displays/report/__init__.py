@@ -1,0 +1,1 @@
+"""REPORT, the alarm load."""
