@@ -15,10 +15,11 @@ from textual.containers import Horizontal
 
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import Answer, Banner, Playback, PointStatus, Request, Seen, Steer
-from alarmdesk_screens import controls, watch
-from alarmdesk_screens.display import Display, Target
+from alarmdesk_screens.common.display import Display, Target
 from alarmdesk_screens.displays import DISPLAYS
 from alarmdesk_screens.displays.status import Status
+from alarmdesk_screens.frame import controls, watch
+from alarmdesk_screens.frame.painter import Painter
 from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
 from alarmdesk_screens.kit.dialogs import Confirm, Dialog, Reader
 from alarmdesk_screens.kit.keys import find
@@ -26,7 +27,6 @@ from alarmdesk_screens.kit.lines import Action, Line, Span, width_of
 from alarmdesk_screens.kit.palette import DARK, LIGHT
 from alarmdesk_screens.kit.terminal.app import TerminalApp
 from alarmdesk_screens.kit.terminal.keyboard import Noise
-from alarmdesk_screens.painter import Painter
 
 BEAT = 0.75  # seconds between flashes
 BEATS_TO_A_BELL = 3

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from alarmdesk_screens.display import Display
+from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.displays.aehist.display import Aehist
 from alarmdesk_screens.displays.debrief import DebriefDisplay
 from alarmdesk_screens.displays.gem import Gem

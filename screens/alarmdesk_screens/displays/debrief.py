@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.drill import AckTimes, Check, Debrief
 from alarmdesk.text import format_tenths, stopwatch
-from alarmdesk_screens.display import Display
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.marks import priority_mark
+from alarmdesk_screens.common.timeline import seek, timeline
 from alarmdesk_screens.kit.dialogs import save_as
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, backed, indent, wrap
-from alarmdesk_screens.marks import priority_mark
-from alarmdesk_screens.timeline import seek, timeline
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import EventRow, HistoryQuery
 from alarmdesk.text import SECOND, to_datetime
-from alarmdesk_screens.actions import point_keys
-from alarmdesk_screens.display import Display, Target
+from alarmdesk_screens.common.actions import point_keys
+from alarmdesk_screens.common.display import Display, Target
+from alarmdesk_screens.common.listing import list_row, notice
+from alarmdesk_screens.common.marks import exact_stamp, priority_mark, read_time
 from alarmdesk_screens.displays.aehist.window import HistoryWindow
+from alarmdesk_screens.frame.watch import describe
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import FAR, Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, indent, shorten, table, wrap
-from alarmdesk_screens.listing import list_row, notice
-from alarmdesk_screens.marks import exact_stamp, priority_mark, read_time
-from alarmdesk_screens.watch import describe
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

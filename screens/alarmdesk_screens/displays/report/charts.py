@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 from alarmdesk.desk.report import FLOOD_ABOVE, INTERVAL, Frequent, Report, roughly
 from alarmdesk.text import count, to_datetime
+from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.kit.lines import (
     Column,
     Line,
@@ -18,7 +19,6 @@ from alarmdesk_screens.kit.lines import (
     width_of,
     wrap,
 )
-from alarmdesk_screens.marks import priority_mark
 
 WIDE = 120  # columns
 _RISING, _GROWING = " ▁▂▃▄▅▆▇█", " ▏▎▍▌▋▊▉█"

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.report import Report
 from alarmdesk.text import SECOND, count
-from alarmdesk_screens.display import Display
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.job import Job
+from alarmdesk_screens.common.marks import stamp
 from alarmdesk_screens.displays.report.charts import counting_lines, report_lines
-from alarmdesk_screens.job import Job
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, indent, spread, wrap
-from alarmdesk_screens.marks import stamp
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

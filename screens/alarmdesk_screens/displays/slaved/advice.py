@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.slaved import GroupRow, Section, UpdatePreview
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
+from alarmdesk_screens.common.job import Job
 from alarmdesk_screens.displays.slaved.form import section_lines
-from alarmdesk_screens.job import Job
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key
 from alarmdesk_screens.kit.lines import Line, Span, wrap

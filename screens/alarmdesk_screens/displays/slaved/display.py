@@ -11,7 +11,8 @@ from textual import events
 from alarmdesk.desk.slaved import GroupRow, GroupsNow
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
-from alarmdesk_screens.display import Display, Target
+from alarmdesk_screens.common.display import Display, Target
+from alarmdesk_screens.common.listing import notice
 from alarmdesk_screens.displays.slaved import form
 from alarmdesk_screens.displays.slaved.advice import Suggest, UpdateDialog, what_if
 from alarmdesk_screens.displays.slaved.cursor import Cursor
@@ -20,7 +21,6 @@ from alarmdesk_screens.kit.dialogs import Confirm, Form, Reader, save_as
 from alarmdesk_screens.kit.fields import EDITING_KEYS, Field
 from alarmdesk_screens.kit.keys import Key, moving_keys, without_typed
 from alarmdesk_screens.kit.lines import Line, Span, fit, joined, width_of
-from alarmdesk_screens.listing import notice
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from alarmdesk import failure_log
 from alarmdesk.desk.views import PointStatus, Seen
-from alarmdesk_screens.banner import banner_lines, fault_bar, tabs
-from alarmdesk_screens.controls import common_keys
-from alarmdesk_screens.display import Display
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.status_panel import docked_panel
+from alarmdesk_screens.frame.banner import banner_lines, fault_bar, tabs
+from alarmdesk_screens.frame.controls import common_keys
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import footer
 from alarmdesk_screens.kit.lines import Line, Span, fit, indent, wrap
-from alarmdesk_screens.status_panel import docked_panel
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

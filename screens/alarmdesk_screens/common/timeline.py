@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.drill import Mark
 from alarmdesk.desk.views import Steer
+from alarmdesk_screens.common.marks import SHAPES
 from alarmdesk_screens.kit.lines import Line, Span
-from alarmdesk_screens.marks import SHAPES
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

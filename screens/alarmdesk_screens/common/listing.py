@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from alarmdesk.desk.views import AlarmPage, PointPage
 from alarmdesk.text import to_datetime
-from alarmdesk_screens.display import Display, Target
+from alarmdesk_screens.common.display import Display, Target
 from alarmdesk_screens.kit.lines import Action, Line, Span, backed, fit
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ from textual import events
 
 from alarmdesk.desk.views import PointStatus
 from alarmdesk.text import command_text
-from alarmdesk_screens.display import Target
+from alarmdesk_screens.common.display import Target
+from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key
 from alarmdesk_screens.kit.lines import Column, Line, Span, backed, table, wrap
-from alarmdesk_screens.marks import priority_mark
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import Banner, Playback
 from alarmdesk.text import stopwatch, to_datetime
-from alarmdesk_screens import controls
+from alarmdesk_screens.common.marks import SHAPES, priority_mark, stamp
+from alarmdesk_screens.common.timeline import timeline
+from alarmdesk_screens.frame import controls
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
-from alarmdesk_screens.marks import SHAPES, priority_mark, stamp
-from alarmdesk_screens.timeline import timeline
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

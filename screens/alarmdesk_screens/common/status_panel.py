@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import FlagStatus, PointStatus
 from alarmdesk.text import format_number
+from alarmdesk_screens.common.marks import flag_marks, priority_mark, stamp
 from alarmdesk_screens.kit.lines import Line, Span, fit, flow, indent, joined, width_of, wrap
-from alarmdesk_screens.marks import flag_marks, priority_mark, stamp
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import REPLAY_VERBS, VERBS, Steer
 from alarmdesk.text import SECOND
-from alarmdesk_screens.command_line import CommandLine
+from alarmdesk_screens.common.marks import priority_mark
+from alarmdesk_screens.common.timeline import seek
 from alarmdesk_screens.displays.points import Points
+from alarmdesk_screens.frame.command_line import CommandLine
+from alarmdesk_screens.frame.picker import open_picker
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, without_typed
 from alarmdesk_screens.kit.lines import Line, Span, backed, joined
 from alarmdesk_screens.kit.palette import DARK, LIGHT
-from alarmdesk_screens.marks import priority_mark
-from alarmdesk_screens.picker import open_picker
-from alarmdesk_screens.timeline import seek
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -1,0 +1,1 @@
+"""What several displays, or a display and the frame, are built from."""

@@ -1,0 +1,1 @@
+"""What stands around every display: the banner, the tabs, the common keys and their dialogs."""
