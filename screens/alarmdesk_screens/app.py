@@ -15,7 +15,9 @@ from textual.containers import Horizontal
 
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import Answer, Banner, Playback, PointStatus, Request, Seen, Steer
-from alarmdesk_screens.common.display import Display, Target
+from alarmdesk_screens.common import failures
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays import DISPLAYS
 from alarmdesk_screens.displays.status import Status
 from alarmdesk_screens.frame import controls, watch
@@ -277,17 +279,17 @@ class ConsoleApp(TerminalApp):
         """Do one thing, then bring the screen up to date. A failure is shown, and the console carries on."""
         async with self._turn:
             try:
-                async with asyncio.timeout(watch.PATIENCE):
+                async with asyncio.timeout(failures.PATIENCE):
                     if action:
                         await action()
             except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
-                self.say(f"That may not have been done. {watch.describe(error)}", ok=False)
+                self.say(f"That may not have been done. {failures.describe(error)}", ok=False)
                 self.bell()
             try:
-                async with asyncio.timeout(watch.PATIENCE):
+                async with asyncio.timeout(failures.PATIENCE):
                     await self._load()
             except Exception as error:  # noqa: BLE001 - as above
-                self._failure = watch.describe(error)
+                self._failure = failures.describe(error)
             self._draw()
 
     async def _load(self) -> None:

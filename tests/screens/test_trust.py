@@ -65,7 +65,7 @@ async def test_a_desk_that_raises_is_announced_until_it_recovers(bells: list[Non
 async def test_a_silent_desk_is_announced(bells: list[None], monkeypatch: pytest.MonkeyPatch) -> None:
     desk = Faulty()
     async with seated(desk, still=False) as seat:
-        monkeypatch.setattr("alarmdesk_screens.frame.watch.PATIENCE", 0.5)
+        monkeypatch.setattr("alarmdesk_screens.common.failures.PATIENCE", 0.5)
         desk.mute = True
         await seat.sees("No word from the station")
         assert "STALE" in seat.lines[0]

@@ -9,8 +9,8 @@ from textual import events
 
 from alarmdesk.desk.views import PointStatus
 from alarmdesk.text import command_text
-from alarmdesk_screens.common.display import Target
 from alarmdesk_screens.common.marks import priority_mark
+from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key

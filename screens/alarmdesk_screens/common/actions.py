@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.views import Request
 from alarmdesk.text import command_text
 from alarmdesk_screens.common.acknowledge import acknowledge
-from alarmdesk_screens.common.display import Target
+from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
 from textual import events
 
-from alarmdesk.desk.views import Seen
+from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.keys import Key
 from alarmdesk_screens.kit.lines import Line
 
@@ -15,19 +14,6 @@ if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp
 
 View = TypeVar("View")
-
-
-@dataclass(frozen=True)
-class Target:
-    """What the cursor is on."""
-
-    point: str
-    station: str = ""
-    condition: str | None = None  # None: the whole point
-    seen: Seen | None = None  # of the view that drew its present state; None if none did
-
-    def __str__(self) -> str:
-        return f"{self.station} {self.point}".strip()
 
 
 class Display(Generic[View]):

@@ -6,7 +6,7 @@ import asyncio
 from collections.abc import Awaitable
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from alarmdesk_screens.frame.watch import describe
+from alarmdesk_screens.common.failures import describe
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -8,25 +8,16 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from alarmdesk.desk.views import AlarmPage, PointPage
 from alarmdesk.text import to_datetime
-from alarmdesk_screens.common.display import Display, Target
-from alarmdesk_screens.kit.lines import Action, Line, Span, backed, fit
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.target import Target
+from alarmdesk_screens.kit.lines import Line, Span
+from alarmdesk_screens.kit.lists import list_row
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp
 
 Page = TypeVar("Page", AlarmPage, PointPage)
 Id = TypeVar("Id")
-
-
-def list_row(line: Line, selected: bool, select: Action) -> Line:
-    return backed(
-        [Span("▶" if selected else " ", "strong"), *line, Span(" ")], "cursor" if selected else "", select
-    )
-
-
-def notice(label: str, text: str, width: int, action: Action) -> Line:
-    """A bar that says the list is narrowed, and widens it when clicked."""
-    return backed(fit([Span(f" {label}  {text}")], width), "aside!", action)
 
 
 class Listing(Display[Page], Generic[Page, Id]):

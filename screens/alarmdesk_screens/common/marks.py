@@ -1,8 +1,8 @@
 """How priorities, times and flags look on every display."""
 
-from datetime import datetime, timedelta, tzinfo
+from datetime import tzinfo
 
-from alarmdesk.text import parse_duration, to_datetime, to_micros
+from alarmdesk.text import to_datetime
 from alarmdesk_screens.kit.lines import Line, Span
 
 SHAPES = "·●■▲◆"
@@ -30,21 +30,3 @@ def stamp(time: int, now: int, zone: tzinfo) -> str:
 def exact_stamp(time: int, zone: tzinfo, *, year: bool = True) -> str:
     text = to_datetime(time, zone).replace(tzinfo=None).isoformat(" ", "milliseconds")
     return text if year else text[5:]
-
-
-def read_time(typed: str, now: int, zone: tzinfo) -> int | None:
-    """The latest `06:14`, a full `2026-03-02 06:14:02`, or `15m` ago. None if nothing is typed."""
-    typed = typed.strip()
-    if not typed:
-        return None
-    try:
-        if typed[-1] in "smhd":
-            return now - parse_duration(typed)
-        if "-" in typed:
-            moment = datetime.fromisoformat(typed)
-            return to_micros(moment if moment.tzinfo else moment.replace(tzinfo=zone))
-        clock = typed if typed.index(":") == 2 else f"0{typed}"
-        moment = datetime.fromisoformat(f"{to_datetime(now, zone).date()} {clock}").replace(tzinfo=zone)
-        return to_micros(moment if to_micros(moment) <= now else moment - timedelta(days=1))
-    except (ValueError, OverflowError):
-        raise ValueError(f'"{typed}" is not a time: give 06:14, 2026-03-02 06:14:02, or 15m (ago)') from None

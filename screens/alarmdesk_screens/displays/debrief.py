@@ -9,8 +9,8 @@ from alarmdesk.desk.drill import AckTimes, Check, Debrief
 from alarmdesk.text import format_tenths, stopwatch
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.marks import priority_mark
+from alarmdesk_screens.common.save_as import save_as
 from alarmdesk_screens.common.timeline import seek, timeline
-from alarmdesk_screens.kit.dialogs import save_as
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, backed, indent, wrap
 

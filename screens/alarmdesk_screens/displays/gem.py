@@ -6,12 +6,13 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from alarmdesk.desk.gem import AlidRow, GemView, TraceLine
-from alarmdesk_screens.common.display import Display, Target
-from alarmdesk_screens.common.listing import list_row
+from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.marks import exact_stamp
+from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, backed, fit, indent, shorten, table, wrap
+from alarmdesk_screens.kit.lists import list_row
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

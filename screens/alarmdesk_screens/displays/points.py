@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.views import PointPage, PointQuery, PointRow
 from alarmdesk.text import format_left
 from alarmdesk_screens.common.actions import point_keys
-from alarmdesk_screens.common.display import Target
-from alarmdesk_screens.common.listing import Listing, notice
+from alarmdesk_screens.common.listing import Listing
 from alarmdesk_screens.common.marks import flag_marks, priority_mark
+from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, shorten, table
+from alarmdesk_screens.kit.lists import notice
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import PointStatus
 from alarmdesk_screens.common.actions import point_keys
-from alarmdesk_screens.common.display import Display, Target
+from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.status_panel import panel
+from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.frame.command_line import CommandLine
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, fit, indent

@@ -11,6 +11,7 @@ from alarmdesk.text import stopwatch, to_datetime
 from alarmdesk_screens.common.marks import SHAPES, priority_mark, stamp
 from alarmdesk_screens.common.timeline import timeline
 from alarmdesk_screens.frame import controls
+from alarmdesk_screens.frame.replay import change_speed, play_or_pause, show_briefing
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
 
 if TYPE_CHECKING:
@@ -101,16 +102,16 @@ def _feeds(banner: Banner) -> Line:
 
 
 def _playing(app: ConsoleApp, playback: Playback) -> Line:
-    toggle = partial(controls.play_or_pause, app)
+    toggle = partial(play_or_pause, app)
     speed = "max" if math.isinf(playback.speed) else f"{playback.speed:g}x"
     return [
         _GAP,
         Span(" SEEKING " if playback.seeking else " PAUSED ", "replay", toggle)
         if playback.seeking or not playback.playing
         else Span(" ▶ ", "strong", toggle),
-        Span(" − ", "key", partial(controls.change_speed, app, -1)),
+        Span(" − ", "key", partial(change_speed, app, -1)),
         Span(speed),
-        Span(" + ", "key", partial(controls.change_speed, app, 1)),
+        Span(" + ", "key", partial(change_speed, app, 1)),
         Span(f"{stopwatch(playback.elapsed)}/{stopwatch(playback.length)} "),
     ]
 
@@ -123,33 +124,7 @@ def _prompt(app: ConsoleApp, playback: Playback, width: int) -> list[Line]:
     if len(rows) > height:
         rows[height - 1] = spread(rows[height - 1], [Span(" i More", "key")], width - 4)
     rows = [*rows, []][:height]
-    read = partial(controls.show_briefing, app)
+    read = partial(show_briefing, app)
     return [
         backed(fit([Span("   " if y else " » "), *row], width), "prompt", read) for y, row in enumerate(rows)
     ]
-
-
-def tabs(app: ConsoleApp, width: int) -> Line:
-    summary = [Span("   "), *app.current.summary(), _GAP]
-    if app.banner and app.banner.station and app.current.one_station:
-        summary += [Span(f" @ {app.banner.station} ", "aside!", app.next_station), _GAP]
-
-    digits = "dim" if app.current.typing else "key"  # where they are typed, they are no keys
-
-    def lay(named: int) -> Line:
-        line: Line = []
-        for digit, name in enumerate(app.displays, 1):
-            go = partial(app.go, name)
-            if name == app.current.name:
-                line.append(Span(f" {digit} {name} ", "chosen", go))
-            else:
-                line += [
-                    Span(f" {digit}", digits, go),
-                    Span(f" {name} " if digit <= named else "", "dim", go),
-                ]
-        return line
-
-    # The displays that an operator needs most come first, and keep their names longest.
-    layouts = map(lay, range(len(app.displays), 0, -1))
-    fitting = (line for line in layouts if width_of(line) + width_of(summary) <= width)
-    return spread(next(fitting, lay(0)), summary, width)

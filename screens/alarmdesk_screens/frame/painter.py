@@ -10,8 +10,9 @@ from alarmdesk import failure_log
 from alarmdesk.desk.views import PointStatus, Seen
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.status_panel import docked_panel
-from alarmdesk_screens.frame.banner import banner_lines, fault_bar, tabs
+from alarmdesk_screens.frame.banner import banner_lines, fault_bar
 from alarmdesk_screens.frame.controls import common_keys
+from alarmdesk_screens.frame.tabs import tabs
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import footer

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.desk.drill import Drill
 from alarmdesk.desk.views import Steer
-from alarmdesk_screens.common.listing import list_row
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, fit, wrap
+from alarmdesk_screens.kit.lists import list_row
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -6,7 +6,7 @@ import asyncio
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from alarmdesk import failure_log
+from alarmdesk_screens.common import failures
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp
@@ -14,17 +14,7 @@ if TYPE_CHECKING:
 FRAME = 1 / 15  # changes that come closer together than this share one refresh
 FLOOD = 200  # events a second; nobody can read such a list, so keys get the time instead
 FLOOD_FRAME = 0.15
-PATIENCE = 3.0  # a living station speaks every second
 RETRY = 1.0
-
-
-def describe(error: Exception) -> str:
-    if isinstance(error, TimeoutError):
-        return f"The station did not answer within {PATIENCE:g} s."
-    if isinstance(error, ConnectionError):
-        return str(error)
-    failure_log.record("A call to the station failed", error)
-    return f"The station failed: {type(error).__name__}: {error}{failure_log.where()}"
 
 
 class Watch:
@@ -42,7 +32,7 @@ class Watch:
 
     def trouble(self) -> str:
         quiet = monotonic() - self._heard
-        if not self._failure and not self._app.still and quiet >= PATIENCE:
+        if not self._failure and not self._app.still and quiet >= failures.PATIENCE:
             return f"No word from the station for {quiet:.0f} s."
         return self._failure
 
@@ -52,7 +42,7 @@ class Watch:
             try:
                 await self._app.desk.changed()
             except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
-                self._failure = describe(error)
+                self._failure = failures.describe(error)
             else:
                 self._heard, self._failure = monotonic(), ""
             self._due.set()

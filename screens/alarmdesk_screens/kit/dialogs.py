@@ -179,13 +179,3 @@ class Form(Dialog):
         if self._problem:
             lines += [[], *wrap(f"✗ {self._problem}", width, "p3")]
         return lines
-
-
-async def save_as(app: ConsoleApp, what: str, name: str, about: str) -> None:
-    async def done(path: str) -> None:
-        answer = await app.desk.save(what, path)
-        if not answer.ok:
-            raise ValueError(answer.text)
-        app.tell(answer)
-
-    app.dialog = Form(app, "Save as", [Field("File", name)], done, about)

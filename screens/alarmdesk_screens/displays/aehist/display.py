@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING
 from alarmdesk.desk.views import EventRow, HistoryQuery
 from alarmdesk.text import SECOND, to_datetime
 from alarmdesk_screens.common.actions import point_keys
-from alarmdesk_screens.common.display import Display, Target
-from alarmdesk_screens.common.listing import list_row, notice
-from alarmdesk_screens.common.marks import exact_stamp, priority_mark, read_time
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.failures import describe
+from alarmdesk_screens.common.marks import exact_stamp, priority_mark
+from alarmdesk_screens.common.target import Target
+from alarmdesk_screens.displays.aehist.times import read_time
 from alarmdesk_screens.displays.aehist.window import HistoryWindow
-from alarmdesk_screens.frame.watch import describe
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import FAR, Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, indent, shorten, table, wrap
+from alarmdesk_screens.kit.lists import list_row, notice
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp

@@ -11,16 +11,18 @@ from textual import events
 from alarmdesk.desk.slaved import GroupRow, GroupsNow
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
-from alarmdesk_screens.common.display import Display, Target
-from alarmdesk_screens.common.listing import notice
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.save_as import save_as
+from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays.slaved import form
 from alarmdesk_screens.displays.slaved.advice import Suggest, UpdateDialog, what_if
 from alarmdesk_screens.displays.slaved.cursor import Cursor
 from alarmdesk_screens.displays.slaved.drafts import MASTER, Draft, Drafts
-from alarmdesk_screens.kit.dialogs import Confirm, Form, Reader, save_as
+from alarmdesk_screens.kit.dialogs import Confirm, Form, Reader
 from alarmdesk_screens.kit.fields import EDITING_KEYS, Field
 from alarmdesk_screens.kit.keys import Key, moving_keys, without_typed
 from alarmdesk_screens.kit.lines import Line, Span, fit, joined, width_of
+from alarmdesk_screens.kit.lists import notice
 
 if TYPE_CHECKING:
     from alarmdesk_screens.app import ConsoleApp
