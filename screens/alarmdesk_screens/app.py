@@ -60,7 +60,6 @@ class ConsoleApp(TerminalApp):
         self.desk, self.still = desk, still
         self.banner: Banner | None = None
         self.zone: tzinfo = UTC
-        self.dialog: Dialog | None = None
         self.typed: list[str] = []  # earlier command lines
         self.fault_silenced = False
         self.jobs = 0  # that are running in the background
@@ -71,6 +70,7 @@ class ConsoleApp(TerminalApp):
         self.display_of(Status).point = Target(point) if point else None
         self.painter = Painter(self)
         self.canvases = self.painter.canvases
+        self._dialog: Dialog | None = None
         self._turn = asyncio.Lock()
         self._docked: PointStatus | None = None
         self._answer = Answer(True, "")
@@ -123,6 +123,16 @@ class ConsoleApp(TerminalApp):
         told = self.banner.fault if self.banner else ""
         return self.watcher.trouble() or told or self._failure or self.painter.failure
 
+    @property
+    def dialog(self) -> Dialog | None:
+        return self._dialog
+
+    def open_dialog(self, dialog: Dialog | None) -> None:
+        self._dialog = dialog
+
+    def close_dialog(self, back_to: Dialog | None = None) -> None:
+        self.open_dialog(back_to)
+
     def display_of(self, kind: type[AnyDisplay]) -> AnyDisplay:
         return next(display for display in self.displays.values() if isinstance(display, kind))
 
@@ -160,7 +170,7 @@ class ConsoleApp(TerminalApp):
             self.current = self.displays[self.current.name]
 
     async def show_help(self) -> None:
-        self.dialog = controls.help_dialog(self)
+        self.open_dialog(controls.help_dialog(self))
 
     async def submit(self, text: str, seen: Seen | None, station: str = "") -> Answer:
         answer = await self.desk.submit(Request(text, seen, station))
@@ -175,13 +185,13 @@ class ConsoleApp(TerminalApp):
         self.watcher.again()
 
     def reopened(self, why: str) -> None:
-        self.dialog = Reader.of(self, "Failure", why)
+        self.open_dialog(Reader.of(self, "Failure", why))
 
     def tell(self, answer: Answer) -> None:
         """Show an answer under the display, or in a box if it is a refusal that does not fit there."""
         self._answer, self._answered = answer, monotonic()
         if not answer.ok and not self.dialog and width_of(self._answer_line()) > self.size.width:
-            self.dialog = Reader.of(self, "Not done", answer.text)
+            self.open_dialog(Reader.of(self, "Not done", answer.text))
 
     async def action_quit(self) -> None:
         async def leave() -> None:
@@ -194,7 +204,7 @@ class ConsoleApp(TerminalApp):
         )
         unsaved = (each.unsaved() for each in self.displays.values())
         if question := " ".join(filter(None, [live, self._quit_warning(), *unsaved])):
-            self.dialog = Confirm(self, "Quit?", question, "Quit", leave, over=self.dialog)
+            self.open_dialog(Confirm(self, "Quit?", question, "Quit", leave, over=self.dialog))
         else:
             await leave()
 
@@ -308,7 +318,7 @@ class ConsoleApp(TerminalApp):
         ok, text = self._answer.ok, "  ".join(self._answer.text.splitlines())
 
         async def read() -> None:
-            self.dialog = Reader.of(self, "Answer", self._answer.text)
+            self.open_dialog(Reader.of(self, "Answer", self._answer.text))
 
         return [Span(f" {'✓' if ok else '✗'} {text}", "strong" if ok else "p3", read)] if text else []
 

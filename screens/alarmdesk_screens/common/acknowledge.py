@@ -31,7 +31,7 @@ _COLUMNS = (
 async def acknowledge(app: ConsoleApp, target: Target, *, ask: bool = False) -> None:
     status = await app.desk.status(target.point, target.station)
     if status and (ask or status.ack_slaves or target.seen is None):
-        app.dialog = GroupAcknowledge(app, target, status)
+        app.open_dialog(GroupAcknowledge(app, target, status))
         return
     text = command_text("ack", target.point, condition=target.condition, only="")
     if (await app.submit(text, target.seen or app.seen, target.station)).ok:

@@ -72,7 +72,7 @@ async def _shelve(app: ConsoleApp, target: Target) -> None:
 
     what = f"its {target.condition} alarm" if target.condition else "each of its alarms"
     fields = [Field("Reason"), Field("For", "1h", "such as 30m or 8h")]
-    app.dialog = Form(app, f"Shelve {target}", fields, done, f"Hides {what} until the time is up.")
+    app.open_dialog(Form(app, f"Shelve {target}", fields, done, f"Hides {what} until the time is up."))
 
 
 async def _disable(app: ConsoleApp, target: Target) -> None:
@@ -84,7 +84,7 @@ async def _disable(app: ConsoleApp, target: Target) -> None:
 
     fields = [Field("Reason", hint="optional"), Field("For", hint="until enabled; or such as 30m or 8h")]
     about = "Sets the User flag, which hides all of this point's alarms."
-    app.dialog = Form(app, f"Disable {target}", fields, done, about)
+    app.open_dialog(Form(app, f"Disable {target}", fields, done, about))
 
 
 async def _manual(app: ConsoleApp, target: Target) -> None:
@@ -94,4 +94,4 @@ async def _manual(app: ConsoleApp, target: Target) -> None:
     status = await app.desk.status(target.point, target.station)
     hint = " or ".join(status.states) if status and status.states else "a number"
     about = f"Now: {status.report}" if status else ""
-    app.dialog = Form(app, f"Manual entry for {target}", [Field("Value", hint=hint)], done, about)
+    app.open_dialog(Form(app, f"Manual entry for {target}", [Field("Value", hint=hint)], done, about))

@@ -18,4 +18,4 @@ async def save_as(app: ConsoleApp, what: str, name: str, about: str) -> None:
             raise ValueError(answer.text)
         app.tell(answer)
 
-    app.dialog = Form(app, "Save as", [Field("File", name)], done, about)
+    app.open_dialog(Form(app, "Save as", [Field("File", name)], done, about))

@@ -74,7 +74,7 @@ class Gem(Display[GemView]):
             )
             return list(whole) or [[Span("No message yet.", "dim")]]
 
-        self.app.dialog = Reader(self.app, "Messages, newest first", lines)
+        self.app.open_dialog(Reader(self.app, "Messages, newest first", lines))
 
     def _head(self, line: TraceLine) -> Line:
         way = f"{'sent' if line.sent else 'rcvd'} {line.link}".rstrip()

@@ -146,7 +146,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             Field("Area", query.area, "part of an area"),
             Field("Priority", str(query.min_priority) if query.min_priority > 1 else "", "at least: 1 to 4"),
         ]
-        self.app.dialog = Form(self.app, "Filter OPALRM", fields, done)
+        self.app.open_dialog(Form(self.app, "Filter OPALRM", fields, done))
 
     def _filters(self) -> str:
         query = self._query

@@ -71,7 +71,7 @@ class Points(Listing[PointPage, Target]):
             self.narrow(text=text, set_aside=self._query.set_aside)
 
         field = Field("Text", self._query.text, "part of a name, description or area")
-        self.app.dialog = Form(self.app, "Find points", [field], done)
+        self.app.open_dialog(Form(self.app, "Find points", [field], done))
 
     async def _toggle(self) -> None:
         self.narrow(text=self._query.text, set_aside=not self._query.set_aside)

@@ -34,7 +34,7 @@ class CommandLine(Dialog):
         self._recalled = len(app.typed)
 
     async def open(self, text: str = "") -> None:
-        self.app.dialog = self
+        self.app.open_dialog(self)
         await self.paste(text)
 
     def keys(self) -> list[Key]:

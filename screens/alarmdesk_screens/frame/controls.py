@@ -65,7 +65,7 @@ async def change_theme(app: ConsoleApp) -> None:
 
 def help_dialog(app: ConsoleApp) -> Reader:
     async def run(key: Key) -> None:
-        app.dialog = None
+        app.close_dialog()
         await key.action()
 
     def entry(key: Key) -> Line:

@@ -20,7 +20,7 @@ BRIEFING_LINES = 4
 
 
 async def open_picker(app: ConsoleApp) -> None:
-    app.dialog = Picker(app, await app.desk.drills())
+    app.open_dialog(Picker(app, await app.desk.drills()))
 
 
 class Picker(Dialog):

@@ -73,4 +73,4 @@ async def change_speed(app: ConsoleApp, step: int) -> None:
 async def show_briefing(app: ConsoleApp) -> None:
     if playback := app.playback:
         text = "\n\n".join(part for part in (playback.briefing, playback.prompt) if part)
-        app.dialog = Reader.of(app, playback.title or "Replay", text or "This replay has no briefing.")
+        app.open_dialog(Reader.of(app, playback.title or "Replay", text or "This replay has no briefing."))

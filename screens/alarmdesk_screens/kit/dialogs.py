@@ -33,7 +33,7 @@ class Dialog:
 
     async def close(self) -> None:
         if self.app.dialog is self:
-            self.app.dialog = None
+            self.app.close_dialog()
 
     async def press(self, event: events.Key) -> None:
         key = find(self.keys(), event)
@@ -119,7 +119,7 @@ class Confirm(Dialog):
         return [Key("y", self._label, "", self._agree), Key("escape n", "Cancel", "", self._cancel)]
 
     async def _cancel(self) -> None:
-        self.app.dialog = self._over
+        self.app.close_dialog(back_to=self._over)
 
     async def _agree(self) -> None:
         await self.close()

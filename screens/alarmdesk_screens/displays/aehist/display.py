@@ -109,7 +109,7 @@ class Aehist(Display[HistoryWindow]):
 
     async def _filter(self) -> None:
         fields = [Field(label, self._typed[label], hint) for label, hint in _FILTERS.items()]
-        self.app.dialog = Form(self.app, "Filter AEHIST", fields, self._apply)
+        self.app.open_dialog(Form(self.app, "Filter AEHIST", fields, self._apply))
 
     async def _apply(self, *typed: str) -> None:
         text, point, area, kinds, priorities, since, until = typed
@@ -135,7 +135,7 @@ class Aehist(Display[HistoryWindow]):
             jump = None if time is None else time + SECOND - 1
             self._window = HistoryWindow(self.app.desk, self._window.filters, jump)
 
-        self.app.dialog = Form(self.app, "Jump to a time", [Field("Time", hint=_FILTERS["From"])], done)
+        self.app.open_dialog(Form(self.app, "Jump to a time", [Field("Time", hint=_FILTERS["From"])], done))
 
     async def _export(self) -> None:
         app, filters = self.app, self._window.filters
@@ -155,7 +155,7 @@ class Aehist(Display[HistoryWindow]):
 
         name = f"aehist-{to_datetime(app.now, app.zone):%Y%m%d-%H%M%S}.csv"
         about = "Writes every event that passes the filter to a new CSV file."
-        app.dialog = Form(app, "Export", [Field("File", name)], done, about)
+        app.open_dialog(Form(app, "Export", [Field("File", name)], done, about))
 
     def _filters(self) -> str:
         return ", ".join(f"{label.lower()} {text}" for label, text in self._typed.items() if text)

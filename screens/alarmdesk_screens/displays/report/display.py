@@ -54,7 +54,9 @@ class ReportDisplay(Display[Report]):
 
     async def _explain(self) -> None:
         if self.loaded:
-            self.app.dialog = Reader(self.app, "How each is counted", partial(counting_lines, self.loaded))
+            self.app.open_dialog(
+                Reader(self.app, "How each is counted", partial(counting_lines, self.loaded))
+            )
 
     async def move(self, rows: int) -> None:
         self._top = max(0, self._top + rows)

@@ -58,11 +58,11 @@ class Slow(Reader):
 
     async def close(self) -> None:
         self.job.cancel()
-        self.app.dialog = self._over
+        self.app.close_dialog(back_to=self._over)
 
 
 async def what_if(app: ConsoleApp, over: Reader | None = None) -> None:
-    app.dialog = Slow(app, "What if", app.desk.what_if(), over)
+    app.open_dialog(Slow(app, "What if", app.desk.what_if(), over))
 
 
 class Suggest(Slow):

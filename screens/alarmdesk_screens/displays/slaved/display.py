@@ -273,8 +273,8 @@ class Slaved(Display[GroupsNow]):
             self.cursor.draft, self.cursor.place = next(found, self.drafts.rows[-1]), MASTER
 
         await self.cursor.leave()
-        self.app.dialog = Form(
-            self.app, "Find rows", [Field("Point", self.cursor.find, "part of a name")], done
+        self.app.open_dialog(
+            Form(self.app, "Find rows", [Field("Point", self.cursor.find, "part of a name")], done)
         )
 
     async def _escape(self) -> None:
@@ -284,7 +284,7 @@ class Slaved(Display[GroupsNow]):
         self.cursor.find = ""
 
     async def _show_tree(self) -> None:
-        self.app.dialog = Reader(self.app, "Tree", lambda width: form.tree_lines(self.loaded, width))
+        self.app.open_dialog(Reader(self.app, "Tree", lambda width: form.tree_lines(self.loaded, width)))
 
     # The targets
 
@@ -318,7 +318,7 @@ class Slaved(Display[GroupsNow]):
         await self.cursor.leave()
         preview, edits = await self.app.desk.preview_update(), self.drafts.edits()
         if preview.sections:
-            self.app.dialog = UpdateDialog(self.app, preview, edits)
+            self.app.open_dialog(UpdateDialog(self.app, preview, edits))
         else:
             self.app.say(
                 "Every stored row is already online." + " STORE your edits first." * bool(edits), ok=not edits
@@ -328,8 +328,8 @@ class Slaved(Display[GroupsNow]):
         await self.cursor.leave()
         if edits := self.drafts.edits():
             question = f"Drop the edits to {count(edits, 'row')}, and go back to the stored rows?"
-            self.app.dialog = Confirm(
-                self.app, "REVERT", question, "Drop them", partial(self._take_lists, False)
+            self.app.open_dialog(
+                Confirm(self.app, "REVERT", question, "Drop them", partial(self._take_lists, False))
             )
         else:
             self.app.say("Nothing is edited.")
@@ -340,7 +340,7 @@ class Slaved(Display[GroupsNow]):
 
     async def _suggest(self) -> None:
         await self.cursor.leave()
-        self.app.dialog = Suggest(self.app, self._take_suggested)
+        self.app.open_dialog(Suggest(self.app, self._take_suggested))
 
     def _take_suggested(self, rows: list[GroupRow]) -> None:
         known = {draft.row for draft in self.drafts.to_store()}
