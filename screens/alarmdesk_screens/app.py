@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from datetime import UTC, tzinfo
 from functools import partial
 from time import monotonic
@@ -19,8 +19,10 @@ from alarmdesk_screens.common import failures
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays import DISPLAYS
+from alarmdesk_screens.displays.points import Points
 from alarmdesk_screens.displays.status import Status
 from alarmdesk_screens.frame import controls, watch
+from alarmdesk_screens.frame.command_line import CommandLine
 from alarmdesk_screens.frame.painter import Painter
 from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
 from alarmdesk_screens.kit.dialogs import Confirm, Dialog, Reader
@@ -61,15 +63,15 @@ class ConsoleApp(TerminalApp):
         self.banner: Banner | None = None
         self.zone: tzinfo = UTC
         self.typed: list[str] = []  # earlier command lines
-        self.fault_silenced = False
+        self._fault_silenced = False
         self.jobs = 0  # that are running in the background
-        self.watcher = watch.Watch(self)
+        self._watcher = watch.Watch(self)
         self.displays = {kind.name: kind(self) for kind in DISPLAYS}
         self.current = self.displays[display.upper()]
         self.previous = next(iter(self.displays))
-        self.display_of(Status).point = Target(point) if point else None
-        self.painter = Painter(self)
-        self.canvases = self.painter.canvases
+        self._display_of(Status).point = Target(point) if point else None
+        self._painter = Painter(self)
+        self.canvases = self._painter.canvases
         self._dialog: Dialog | None = None
         self._turn = asyncio.Lock()
         self._docked: PointStatus | None = None
@@ -94,12 +96,20 @@ class ConsoleApp(TerminalApp):
 
     async def on_mount(self) -> None:
         await self.perform()
-        self.run_worker(self.watcher.listen())
-        self.run_worker(self.watcher.refresh())
+        self.run_worker(self._watcher.listen())
+        self.run_worker(self._watcher.refresh())
         if not self.still:
             self.set_interval(BEAT, self._beat)
 
-    # What displays and dialogs use
+    # What the parts use, each through a Protocol of its own
+
+    @property
+    def width(self) -> int:
+        return self.size.width
+
+    @property
+    def height(self) -> int:
+        return self.size.height
 
     @property
     def playback(self) -> Playback | None:
@@ -107,7 +117,7 @@ class ConsoleApp(TerminalApp):
 
     @property
     def seen(self) -> Seen:
-        return self.painter.seen
+        return self._painter.seen
 
     @property
     def now(self) -> int:
@@ -121,7 +131,7 @@ class ConsoleApp(TerminalApp):
     @property
     def fault(self) -> str:
         told = self.banner.fault if self.banner else ""
-        return self.watcher.trouble() or told or self._failure or self.painter.failure
+        return self._watcher.trouble() or told or self._failure or self._painter.failure
 
     @property
     def dialog(self) -> Dialog | None:
@@ -133,7 +143,7 @@ class ConsoleApp(TerminalApp):
     def close_dialog(self, back_to: Dialog | None = None) -> None:
         self.open_dialog(back_to)
 
-    def display_of(self, kind: type[AnyDisplay]) -> AnyDisplay:
+    def _display_of(self, kind: type[AnyDisplay]) -> AnyDisplay:
         return next(display for display in self.displays.values() if isinstance(display, kind))
 
     async def go(self, name: str) -> None:
@@ -146,7 +156,7 @@ class ConsoleApp(TerminalApp):
         self._switch(self.previous)
 
     async def show_point(self, point: str, station: str = "") -> None:
-        self.display_of(Status).turn_to(Target(point, station))
+        self._display_of(Status).turn_to(Target(point, station))
         self._switch(Status.name)
         self._switched_at = self._input_at  # another point counts as another display
 
@@ -172,6 +182,26 @@ class ConsoleApp(TerminalApp):
     async def show_help(self) -> None:
         self.open_dialog(controls.help_dialog(self))
 
+    async def show_set_aside(self) -> None:
+        self._display_of(Points).narrow(text="", set_aside=True)
+        await self.go(Points.name)
+
+    async def change_theme(self) -> None:
+        self.theme = LIGHT.name if self.current_theme.dark else DARK.name
+
+    async def silence(self) -> None:
+        self._fault_silenced = bool(self.fault)
+        await self.submit("silence", self.seen)
+
+    def command_line_with(self, text: str) -> Action:
+        return partial(CommandLine(self).open, text)
+
+    def request_refresh(self) -> None:
+        self._watcher.again()
+
+    def run_in_background(self, work: Awaitable[None]) -> None:
+        self.run_worker(work)
+
     async def submit(self, text: str, seen: Seen | None, station: str = "") -> Answer:
         answer = await self.desk.submit(Request(text, seen, station))
         self.tell(answer)
@@ -182,7 +212,7 @@ class ConsoleApp(TerminalApp):
 
     def warn(self, text: str) -> None:
         self._answer, self._answered = Answer(False, text), monotonic()  # never a box, which would take keys
-        self.watcher.again()
+        self._watcher.again()
 
     def reopened(self, why: str) -> None:
         self.open_dialog(Reader.of(self, "Failure", why))
@@ -228,7 +258,7 @@ class ConsoleApp(TerminalApp):
         elif event.key == "ctrl+q":
             await self.action_quit()
         elif event.key == "ctrl+g":
-            await controls.silence(self)
+            await self.silence()
         elif self.dialog:
             await self.dialog.press(event)
         elif not await self.current.take(event):
@@ -246,7 +276,7 @@ class ConsoleApp(TerminalApp):
             return ""
         if self._input_at - self._switched_at < SETTLING:
             return "the display had just changed"
-        return "" if self.painter.showing is self.current else f"{self.current.name} was not on screen yet"
+        return "" if self._painter.showing is self.current else f"{self.current.name} was not on screen yet"
 
     async def _take_mouse(self, event: events.MouseEvent) -> None:
         place = event.screen_offset
@@ -276,7 +306,7 @@ class ConsoleApp(TerminalApp):
         self.warn("The terminal sent noise, which was ignored.")
 
     def on_resize(self) -> None:
-        self.watcher.again()
+        self._watcher.again()
 
     def _switch(self, name: str) -> None:
         if name != self.current.name:
@@ -305,14 +335,14 @@ class ConsoleApp(TerminalApp):
     async def _load(self) -> None:
         before, self.banner = self.banner, await self.desk.banner()
         if before and before.fault != self.banner.fault:
-            self.fault_silenced = False  # another station may have gone
+            self._fault_silenced = False  # another station may have gone
         self.zone = UTC if self.banner.zone == "UTC" else ZoneInfo(self.banner.zone)
-        await self.current.load(self.painter.body_height())
-        target = self.current.target() if self.painter.dock_width else None
+        await self.current.load(self._painter.body_height())
+        target = self.current.target() if self._painter.dock_width else None
         self._docked = await self.desk.status(target.point, target.station) if target else None
         if self._failure:
             self._failure = ""
-            self.watcher.again()  # the fault bar has gone, which leaves room for more rows
+            self._watcher.again()  # the fault bar has gone, which leaves room for more rows
 
     def _answer_line(self) -> Line:
         ok, text = self._answer.ok, "  ".join(self._answer.text.splitlines())
@@ -323,14 +353,14 @@ class ConsoleApp(TerminalApp):
         return [Span(f" {'✓' if ok else '✗'} {text}", "strong" if ok else "p3", read)] if text else []
 
     def _draw(self) -> None:
-        self.painter.draw(self._answer_line(), self._docked, loaded=not self._failure)
+        self._painter.draw(self._answer_line(), self._docked, loaded=not self._failure)
         self._sound()
 
     def _sound(self) -> None:
         fault = bool(self.fault)
-        self.fault_silenced &= fault
+        self._fault_silenced &= fault
         horn = self.banner is not None and self.banner.horn
-        if not (horn or (fault and not self.fault_silenced)):
+        if not (horn or (fault and not self._fault_silenced)):
             self._rang = None
         elif self._rang is None or self._beats - self._rang >= BEATS_TO_A_BELL:
             self._rang = self._beats

@@ -1,23 +1,18 @@
 """Acknowledging one point, and choosing which of its slaves go with it."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 from textual import events
 
 from alarmdesk.desk.views import PointStatus
 from alarmdesk.text import command_text
+from alarmdesk_screens.common.hosts import ActionHost
 from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key
 from alarmdesk_screens.kit.lines import Column, Line, Span, backed, table, wrap
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _COLUMNS = (
     Column("", 3),
@@ -28,21 +23,23 @@ _COLUMNS = (
 )
 
 
-async def acknowledge(app: ConsoleApp, target: Target, *, ask: bool = False) -> None:
-    status = await app.desk.status(target.point, target.station)
+async def acknowledge(host: ActionHost, target: Target, *, ask: bool = False) -> None:
+    status = await host.desk.status(target.point, target.station)
     if status and (ask or status.ack_slaves or target.seen is None):
-        app.open_dialog(GroupAcknowledge(app, target, status))
+        host.open_dialog(GroupAcknowledge(host, target, status))
         return
     text = command_text("ack", target.point, condition=target.condition, only="")
-    if (await app.submit(text, target.seen or app.seen, target.station)).ok:
-        app.current.acted(target)
+    if (await host.submit(text, target.seen or host.seen, target.station)).ok:
+        host.current.acted(target)
 
 
 class GroupAcknowledge(Dialog):
     """Holds still while open, so that what is ticked is exactly what is acknowledged."""
 
-    def __init__(self, app: ConsoleApp, target: Target, status: PointStatus) -> None:
-        super().__init__(app, f"Acknowledge {target} {target.condition or ''}".strip())
+    host: ActionHost
+
+    def __init__(self, host: ActionHost, target: Target, status: PointStatus) -> None:
+        super().__init__(host, f"Acknowledge {target} {target.condition or ''}".strip())
         self._target, self._status = target, status
         self._slaves = status.ack_slaves
         self._ticked = set(range(len(self._slaves)))
@@ -82,8 +79,8 @@ class GroupAcknowledge(Dialog):
         only = ",".join(self._slaves[place].name for place in sorted(self._ticked))
         comment = self._comment.text.strip() or None
         text = command_text("ack", target.point, condition=target.condition, only=only, comment=comment)
-        if (await self.app.submit(text, self._status.seen, target.station)).ok:
-            self.app.current.acted(target)
+        if (await self.host.submit(text, self._status.seen, target.station)).ok:
+            self.host.current.acted(target)
 
     def content(self, width: int, height: int) -> list[Line]:
         lines = [*wrap(self._status.report, width, "strong")[:2], []]

@@ -1,29 +1,24 @@
 """What can be done to the point under the cursor, on any display. Each becomes one text command."""
 
-from __future__ import annotations
-
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import Request
 from alarmdesk.text import command_text
 from alarmdesk_screens.common.acknowledge import acknowledge
+from alarmdesk_screens.common.hosts import ActionHost
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key
 
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
-
-def point_keys(app: ConsoleApp, *, labelled: str) -> list[Key]:
+def point_keys(host: ActionHost, *, labelled: str) -> list[Key]:
     """Every key works; those named in `labelled` also stand in the footer."""
 
-    async def aimed(action: Callable[[ConsoleApp, Target], Awaitable[None]]) -> None:
-        if target := app.current.aim():
-            await action(app, target)
+    async def aimed(action: Callable[[ActionHost, Target], Awaitable[None]]) -> None:
+        if target := host.current.aim():
+            await action(host, target)
 
     return [
         Key(name, label if name in labelled.split() else "", about, partial(aimed, action), name != "enter")
@@ -46,52 +41,52 @@ def point_keys(app: ConsoleApp, *, labelled: str) -> list[Key]:
     ]
 
 
-async def _status(app: ConsoleApp, target: Target) -> None:
-    await app.show_point(target.point, target.station)
+async def _status(host: ActionHost, target: Target) -> None:
+    await host.show_point(target.point, target.station)
 
 
-async def _plain(verb: str, app: ConsoleApp, target: Target) -> None:
-    await app.submit(command_text(verb, target.point), target.seen or app.seen, target.station)
+async def _plain(verb: str, host: ActionHost, target: Target) -> None:
+    await host.submit(command_text(verb, target.point), target.seen or host.seen, target.station)
 
 
-async def _send(app: ConsoleApp, target: Target, text: str) -> None:
+async def _send(host: ActionHost, target: Target, text: str) -> None:
     """Give a form's command. A refusal stays in the form, beside what was typed."""
-    answer = await app.desk.submit(Request(text, target.seen or app.seen, target.station))
+    answer = await host.desk.submit(Request(text, target.seen or host.seen, target.station))
     if not answer.ok:
         raise ValueError(answer.text)
-    app.tell(answer)
+    host.tell(answer)
 
 
-async def _shelve(app: ConsoleApp, target: Target) -> None:
+async def _shelve(host: ActionHost, target: Target) -> None:
     async def done(reason: str, length: str) -> None:
         if not reason:
             raise ValueError("Give a reason: the next shift will read it.")
         text = command_text("shelve", target.point, condition=target.condition, for_=length, reason=reason)
-        await _send(app, target, text)
-        app.current.acted(target)
+        await _send(host, target, text)
+        host.current.acted(target)
 
     what = f"its {target.condition} alarm" if target.condition else "each of its alarms"
     fields = [Field("Reason"), Field("For", "1h", "such as 30m or 8h")]
-    app.open_dialog(Form(app, f"Shelve {target}", fields, done, f"Hides {what} until the time is up."))
+    host.open_dialog(Form(host, f"Shelve {target}", fields, done, f"Hides {what} until the time is up."))
 
 
-async def _disable(app: ConsoleApp, target: Target) -> None:
+async def _disable(host: ActionHost, target: Target) -> None:
     async def done(reason: str, length: str) -> None:
         await _send(
-            app, target, command_text("disable", target.point, for_=length or None, reason=reason or None)
+            host, target, command_text("disable", target.point, for_=length or None, reason=reason or None)
         )
-        app.current.acted(target)
+        host.current.acted(target)
 
     fields = [Field("Reason", hint="optional"), Field("For", hint="until enabled; or such as 30m or 8h")]
     about = "Sets the User flag, which hides all of this point's alarms."
-    app.open_dialog(Form(app, f"Disable {target}", fields, done, about))
+    host.open_dialog(Form(host, f"Disable {target}", fields, done, about))
 
 
-async def _manual(app: ConsoleApp, target: Target) -> None:
+async def _manual(host: ActionHost, target: Target) -> None:
     async def done(value: str) -> None:
-        await _send(app, target, command_text("manual", target.point, value))
+        await _send(host, target, command_text("manual", target.point, value))
 
-    status = await app.desk.status(target.point, target.station)
+    status = await host.desk.status(target.point, target.station)
     hint = " or ".join(status.states) if status and status.states else "a number"
     about = f"Now: {status.report}" if status else ""
-    app.open_dialog(Form(app, f"Manual entry for {target}", [Field("Value", hint=hint)], done, about))
+    host.open_dialog(Form(host, f"Manual entry for {target}", [Field("Value", hint=hint)], done, about))

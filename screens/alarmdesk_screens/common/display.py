@@ -1,17 +1,13 @@
 """What a display is. To add one, subclass Display and list it in `displays.DISPLAYS`."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from textual import events
 
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.keys import Key
 from alarmdesk_screens.kit.lines import Line
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 View = TypeVar("View")
 
@@ -24,8 +20,8 @@ class Display(Generic[View]):
     docks_status: ClassVar[bool] = True
     one_station: ClassVar[bool] = False  # among several, it shows the chosen one
 
-    def __init__(self, app: ConsoleApp) -> None:
-        self.app = app
+    def __init__(self, host: DisplayHost) -> None:
+        self.host = host
         self.loaded: View | None = None
         self.drawn: View | None = None  # what the terminal shows: the only view to act on
 
@@ -51,7 +47,7 @@ class Display(Generic[View]):
         """The point for an action, or None after saying why there is none."""
         target = self.target()
         if target is None:
-            self.app.say("No point is selected.", ok=False)
+            self.host.say("No point is selected.", ok=False)
         return target
 
     @property

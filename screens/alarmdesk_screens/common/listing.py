@@ -1,28 +1,24 @@
 """A display that is a window onto a long, changing list, with a cursor that keeps to its row's identity."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from alarmdesk.desk.views import AlarmPage, PointPage
 from alarmdesk.text import to_datetime
 from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.lines import Line, Span
 from alarmdesk_screens.kit.lists import list_row
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 Page = TypeVar("Page", AlarmPage, PointPage)
 Id = TypeVar("Id")
 
 
 class Listing(Display[Page], Generic[Page, Id]):
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app)
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
         self.selected: Id | None = None
         self.lost: bool = False  # the selected row went by itself, and no other has been chosen
         self.room = 1
@@ -89,7 +85,7 @@ class Listing(Display[Page], Generic[Page, Id]):
         """A click selects a row, and a second one opens its status."""
         if row == self.selected and not self.lost:
             target = self.target_of(row)
-            await self.app.show_point(target.point, target.station)
+            await self.host.show_point(target.point, target.station)
         self.selected, self.lost, self._steered = row, False, True
 
     def target(self) -> Target | None:
@@ -100,9 +96,9 @@ class Listing(Display[Page], Generic[Page, Id]):
             return super().aim()
         target = self.target_of(self.selected)
         if self.lost:
-            self.app.say(f"Nothing done: {target.point} has left this page. Choose a row.", ok=False)
+            self.host.say(f"Nothing done: {target.point} has left this page. Choose a row.", ok=False)
         elif self.drawn is None or self.selected not in self.ids(self.drawn):
-            self.app.say(f"Nothing done: {target.point} was not on the screen yet.", ok=False)
+            self.host.say(f"Nothing done: {target.point} was not on the screen yet.", ok=False)
         else:
             return Target(target.point, target.station, target.condition, self.drawn.seen)
         return None
@@ -121,7 +117,7 @@ class Listing(Display[Page], Generic[Page, Id]):
 
     def rows(self, page: Page, width: int) -> list[Line]:
         """The heading and rows, with the cursor. Most refreshes change none of them, so they are kept."""
-        key = (page.rows, self.selected, width, to_datetime(self.app.now, self.app.zone).date())
+        key = (page.rows, self.selected, width, to_datetime(self.host.now, self.host.zone).date())
         if key != self._laid_for:
             laid: list[Line] = self.lay_out(page, width - 2)
             self._laid_for, self._laid = key, [[Span(" "), *laid[0]]]

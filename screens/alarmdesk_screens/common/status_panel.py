@@ -1,36 +1,31 @@
 """All that is known of one point, as lines: docked beside a list, or as the STATUS display."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import FlagStatus, PointStatus
 from alarmdesk.text import format_number
+from alarmdesk_screens.common.hosts import PanelHost
 from alarmdesk_screens.common.marks import flag_marks, priority_mark, stamp
 from alarmdesk_screens.kit.lines import Line, Span, fit, flow, indent, joined, width_of, wrap
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _BLOCKS = " ▁▂▃▄▅▆▇█"
 _MARGIN = 16
 
 
-def docked_panel(app: ConsoleApp, status: PointStatus | None, width: int, height: int) -> list[Line]:
+def docked_panel(host: PanelHost, status: PointStatus | None, width: int, height: int) -> list[Line]:
     inner = width - 3
     if status is None:
         lines = [[], *wrap("The status of the point under the cursor shows here.", inner, "dim")]
     else:
-        lines = panel(app, status, inner, roomy=height >= 30)
+        lines = panel(host, status, inner, roomy=height >= 30)
         if len(lines) > height:
-            more = partial(app.show_point, status.row.name, status.row.station)
+            more = partial(host.show_point, status.row.name, status.row.station)
             lines[height - 1 :] = [[Span("enter", "key", more), Span(" for the rest", "dim", more)]]
     lines += [[]] * (height - len(lines))
     return [[Span("│ ", "rule"), *fit(line, inner)] for line in lines]
 
 
-def panel(app: ConsoleApp, status: PointStatus, width: int, *, roomy: bool) -> list[Line]:
+def panel(host: PanelHost, status: PointStatus, width: int, *, roomy: bool) -> list[Line]:
     row = status.row
     title = [Span(f"{row.station} {row.name}".strip(), "strong"), *flag_marks(row.marks)]
     if row.priority is not None:
@@ -44,13 +39,13 @@ def panel(app: ConsoleApp, status: PointStatus, width: int, *, roomy: bool) -> l
     width -= margin
     sections = {
         "Guidance": wrap(status.guidance, width) if status.guidance else [],
-        "Conditions": _conditions(app, status, width),
+        "Conditions": _conditions(host, status, width),
         "Value": _value(status, width, 6 if roomy else 3),
-        "Disable Alarms": _flags(app, status.flags, width),
-        "Masters": _links(app, status.masters, row.station, width),
-        "Slaves": _links(app, status.slaves, row.station, width),
+        "Disable Alarms": _flags(host, status.flags, width),
+        "Masters": _links(host, status.masters, row.station, width),
+        "Slaves": _links(host, status.slaves, row.station, width),
         "GEM host": [line for alid in status.alids for line in wrap(alid, width)],
-        "Latest events": _events(app, status, width),
+        "Latest events": _events(host, status, width),
     }
     for name, content in sections.items():
         if content and roomy:
@@ -62,7 +57,7 @@ def panel(app: ConsoleApp, status: PointStatus, width: int, *, roomy: bool) -> l
     return lines
 
 
-def _conditions(app: ConsoleApp, status: PointStatus, width: int) -> list[Line]:
+def _conditions(host: PanelHost, status: PointStatus, width: int) -> list[Line]:
     lines = []
     margin = max((len(each.condition) for each in status.conditions), default=0)
     for each in status.conditions:
@@ -72,7 +67,7 @@ def _conditions(app: ConsoleApp, status: PointStatus, width: int) -> list[Line]:
         words = Span(each.words, "dim" if each.words == "NORMAL" else "strong")
         parts = [[words], *([Span(timer, "aside")] for timer in each.timers)]
         if each.since is not None:
-            parts.insert(1, [Span(f"since {stamp(each.since, app.now, app.zone)}", "dim")])
+            parts.insert(1, [Span(f"since {stamp(each.since, host.now, host.zone)}", "dim")])
         if each.shelved:
             parts.insert(1, [Span("SHELVED", "aside")])
         first, *rest = flow(parts, width - margin - 6)
@@ -111,7 +106,7 @@ def _trend(status: PointStatus, width: int, height: int) -> list[Line]:
     return lines
 
 
-def _flags(app: ConsoleApp, flags: tuple[FlagStatus, ...], width: int) -> list[Line]:
+def _flags(host: PanelHost, flags: tuple[FlagStatus, ...], width: int) -> list[Line]:
     states = [*((flag.name, flag.set) for flag in flags), ("Overall", any(flag.set for flag in flags))]
     gap = "  " if width >= 49 else " "
     lines = flow(([Span(f"{name} {on:d}", "aside!" if on else "")] for name, on in states), width, gap)
@@ -119,20 +114,20 @@ def _flags(app: ConsoleApp, flags: tuple[FlagStatus, ...], width: int) -> list[L
         if flag.set:
             text = f"{flag.name}: set" + (f" by {flag.who}" if flag.who else "")
             for word, time in (("at", flag.since), ("until", flag.until)):
-                text += "" if time is None else f" {word} {stamp(time, app.now, app.zone)}"
+                text += "" if time is None else f" {word} {stamp(time, host.now, host.zone)}"
             lines += wrap(text + (f" ({flag.reason})" if flag.reason else ""), width, "aside")
     return lines
 
 
-def _links(app: ConsoleApp, names: tuple[str, ...], station: str, width: int) -> list[Line]:
-    return flow(([Span(name, "key", partial(app.show_point, name, station))] for name in names), width)
+def _links(host: PanelHost, names: tuple[str, ...], station: str, width: int) -> list[Line]:
+    return flow(([Span(name, "key", partial(host.show_point, name, station))] for name in names), width)
 
 
-def _events(app: ConsoleApp, status: PointStatus, width: int) -> list[Line]:
+def _events(host: PanelHost, status: PointStatus, width: int) -> list[Line]:
     lines = []
     for event in status.events:
         facts = [event.words, event.condition, event.value, event.detail, event.who]
-        time = stamp(event.time, app.now, app.zone)
+        time = stamp(event.time, host.now, host.zone)
         parts = [line for fact in facts if fact for line in wrap(fact, width - len(time) - 1)]
         first, *rest = flow([[Span(event.kind, "strong")], *parts], width - len(time) - 1)
         lines += [[Span(f"{time} ", "dim"), *first], *indent(rest, len(time) + 1)]

@@ -1,6 +1,7 @@
 """The point that an action is aimed at."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 from alarmdesk.desk.views import Seen
 
@@ -16,3 +17,11 @@ class Target:
 
     def __str__(self) -> str:
         return f"{self.station} {self.point}".strip()
+
+
+class Aiming(Protocol):
+    """A display, as an action sees it."""
+
+    def aim(self) -> Target | None: ...
+
+    def acted(self, target: Target) -> None: ...

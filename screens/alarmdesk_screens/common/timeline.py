@@ -1,27 +1,22 @@
 """A replay's timeline. A click on it seeks."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.drill import Mark
 from alarmdesk.desk.views import Steer
+from alarmdesk_screens.common.hosts import DeskHost
 from alarmdesk_screens.common.marks import SHAPES
 from alarmdesk_screens.kit.lines import Line, Span
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _SIGNS = {"note": ("»", "key"), "action": ("✓", "aside")}
 
 
-async def seek(app: ConsoleApp, to: int) -> None:
-    app.tell(await app.desk.steer(Steer(seek=to)))
+async def seek(host: DeskHost, to: int) -> None:
+    host.tell(await host.desk.steer(Steer(seek=to)))
 
 
-def timeline(app: ConsoleApp, marks: Iterable[Mark], elapsed: int, length: int, width: int) -> Line:
+def timeline(host: DeskHost, marks: Iterable[Mark], elapsed: int, length: int, width: int) -> Line:
     length, width = max(length, 1), max(width, 2)
 
     def cell(at: int) -> int:
@@ -33,4 +28,4 @@ def timeline(app: ConsoleApp, marks: Iterable[Mark], elapsed: int, length: int, 
         cells[cell(mark.at)] = _SIGNS.get(mark.kind) or (SHAPES[mark.priority], f"p{mark.priority}")
     cells[here] = ("┃", "strong")
     # Rounded up, so that a click lands in the cell that was clicked.
-    return [Span(*each, partial(seek, app, -(-x * length // (width - 1)))) for x, each in enumerate(cells)]
+    return [Span(*each, partial(seek, host, -(-x * length // (width - 1)))) for x, each in enumerate(cells)]

@@ -1,21 +1,16 @@
 """DEBRIEF: how the drill has gone so far."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.drill import AckTimes, Check, Debrief
 from alarmdesk.text import format_tenths, stopwatch
 from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.common.save_as import save_as
 from alarmdesk_screens.common.timeline import seek, timeline
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, backed, indent, wrap
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _OUTCOMES = {"met": ("✓ met", "strong"), "missed": ("✗ missed", "p3"), "awaited": ("… awaited", "p2")}
 
@@ -25,15 +20,15 @@ class DebriefDisplay(Display[Debrief]):
     about = "how the drill has gone"
     docks_status = False
 
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app)
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
         self._top, self._page, self._more = 0, 1, False
 
     async def load(self, height: int) -> None:
         self._page = height
-        self.loaded = await self.app.desk.debrief() if self.app.playback else None
+        self.loaded = await self.host.desk.debrief() if self.host.playback else None
         if not self.whole:
-            self.app.watcher.again()
+            self.host.request_refresh()
 
     @property
     def whole(self) -> bool:
@@ -43,7 +38,7 @@ class DebriefDisplay(Display[Debrief]):
         self._top += rows
 
     def keys(self) -> list[Key]:
-        if not self.app.playback:
+        if not self.host.playback:
             return []
         scenario = "The script, with your actions in it, as a new scenario."
         return [
@@ -51,13 +46,13 @@ class DebriefDisplay(Display[Debrief]):
                 "E",
                 "Save as HTML",
                 "Write this debrief to a new HTML file",
-                partial(save_as, self.app, "debrief", "debrief.html", ""),
+                partial(save_as, self.host, "debrief", "debrief.html", ""),
             ),
             Key(
                 "W",
                 "Save as scenario",
                 scenario,
-                partial(save_as, self.app, "scenario", "played.toml", scenario),
+                partial(save_as, self.host, "scenario", "played.toml", scenario),
             ),
             *moving_keys(self.move, self._page),
         ]
@@ -89,7 +84,7 @@ class DebriefDisplay(Display[Debrief]):
             length = max(debrief.length, debrief.elapsed)
             return [
                 Span(f"{title:<8}", "dim"),
-                *timeline(self.app, marks, debrief.elapsed, length, width - 10),
+                *timeline(self.host, marks, debrief.elapsed, length, width - 10),
             ]
 
         acts = [
@@ -100,7 +95,7 @@ class DebriefDisplay(Display[Debrief]):
                     Span("  refused" * act.refused, "p3"),
                 ],
                 "",
-                partial(seek, self.app, act.at),
+                partial(seek, self.host, act.at),
             )
             for act in debrief.acts
         ]

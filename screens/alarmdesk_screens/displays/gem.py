@@ -1,21 +1,16 @@
 """GEM: the host link, each ALID, and the latest messages."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.gem import AlidRow, GemView, TraceLine
 from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.marks import exact_stamp
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, backed, fit, indent, shorten, table, wrap
 from alarmdesk_screens.kit.lists import list_row
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _COLUMNS = (
     Column("ALID", 6, right=True),
@@ -35,8 +30,8 @@ class Gem(Display[GemView]):
     docks_status = False
     one_station = True
 
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app)
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
         self._index = self._offset = 0
         self._room = 1
 
@@ -45,7 +40,7 @@ class Gem(Display[GemView]):
         rest = height - 2 - (len(known.links) if known else 1)
         self._room = max(1, min(rest // 2, known.total if known and known.total else rest))
         self._offset = max(min(self._offset, self._index), self._index - self._room + 1)
-        self.loaded = await self.app.desk.gem(self._offset, self._room, rest)
+        self.loaded = await self.host.desk.gem(self._offset, self._room, rest)
         self._offset, self._index = self.loaded.offset, max(0, min(self._index, self.loaded.total - 1))
 
     async def move(self, rows: int) -> None:
@@ -53,11 +48,11 @@ class Gem(Display[GemView]):
 
     def target(self) -> Target | None:
         rows = self.loaded.alids[self._index - self._offset :] if self.loaded else ()
-        return Target(rows[0].point, self.app.station) if rows else None
+        return Target(rows[0].point, self.host.station) if rows else None
 
     def keys(self) -> list[Key]:
         return [
-            Key("enter", "Status", "Open this ALID's point", partial(self.app.go, "STATUS")),
+            Key("enter", "Status", "Open this ALID's point", partial(self.host.go, "STATUS")),
             Key("T", "Trace", "Read the latest messages whole", self._read_trace),
             *moving_keys(self.move, self._room),
         ]
@@ -66,7 +61,7 @@ class Gem(Display[GemView]):
         self._index = index
 
     async def _read_trace(self) -> None:
-        trace = (await self.app.desk.gem(0, 0, WHOLE_TRACE)).trace
+        trace = (await self.host.desk.gem(0, 0, WHOLE_TRACE)).trace
 
         def lines(width: int) -> list[Line]:
             whole = (
@@ -74,11 +69,11 @@ class Gem(Display[GemView]):
             )
             return list(whole) or [[Span("No message yet.", "dim")]]
 
-        self.app.open_dialog(Reader(self.app, "Messages, newest first", lines))
+        self.host.open_dialog(Reader(self.host, "Messages, newest first", lines))
 
     def _head(self, line: TraceLine) -> Line:
         way = f"{'sent' if line.sent else 'rcvd'} {line.link}".rstrip()
-        return [Span(f"{exact_stamp(line.time, self.app.zone)[11:]} {way} ", "dim")]
+        return [Span(f"{exact_stamp(line.time, self.host.zone)[11:]} {way} ", "dim")]
 
     def summary(self) -> Line:
         view = self.loaded

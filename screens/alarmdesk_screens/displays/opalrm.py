@@ -1,14 +1,12 @@
 """OPALRM: the operating alarms, and the suppressed ones behind them."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import ORDERS, AlarmId, AlarmPage, AlarmQuery, AlarmRow, Request
 from alarmdesk.text import command_text, count, format_left
 from alarmdesk_screens.common.actions import point_keys
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.listing import Listing
 from alarmdesk_screens.common.marks import flag_marks, priority_mark, stamp
 from alarmdesk_screens.common.target import Target
@@ -17,9 +15,6 @@ from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, fit, shorten, table
 from alarmdesk_screens.kit.lists import notice
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _COLUMNS = (
     Column("PRI", 4),
@@ -37,14 +32,14 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
     name = "OPALRM"
     about = "the operating alarms"
 
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app)
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
         self._query = AlarmQuery()
         self._inside: AlarmQuery | None = None  # the suppressed alarms, while they are what is shown
 
     async def fetch(self, offset: int, anchor: AlarmId | None) -> AlarmPage:
         query = self._inside or self._query
-        return await self.app.desk.alarms(replace(query, offset=offset, count=self.room, anchor=anchor))
+        return await self.host.desk.alarms(replace(query, offset=offset, count=self.room, anchor=anchor))
 
     def ids(self, page: AlarmPage) -> list[AlarmId]:
         return [row.id for row in page.rows]
@@ -67,8 +62,8 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
 
     def keys(self) -> list[Key]:
         # Enable, unshelve and release have little to do here, so they give way on a narrow screen.
-        roomy = self.app.size.width >= 100
-        ack, *rest = point_keys(self.app, labelled="a g x u d e m r enter" if roomy else "a g x d m enter")
+        roomy = self.host.width >= 100
+        ack, *rest = point_keys(self.host, labelled="a g x u d e m r enter" if roomy else "a g x d m enter")
         return [
             ack,
             Key(
@@ -91,16 +86,16 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         page = self.drawn
         rows = [row for row in page.rows if row.unacknowledged] if page else []
         if page is None or not rows:
-            self.app.say("Nothing on this page is unacknowledged.", ok=False)
+            self.host.say("Nothing on this page is unacknowledged.", ok=False)
             return
         refusals = []
         for row in rows:
             text = command_text("ack", row.id.point, condition=row.id.condition, only="")
-            answer = await self.app.desk.submit(Request(text, page.seen, row.id.station))
+            answer = await self.host.desk.submit(Request(text, page.seen, row.id.station))
             if not answer.ok:
                 refusals.append(answer.text)
         done = f"Acknowledged {count(len(rows) - len(refusals), 'alarm')} on this page."
-        self.app.say("\n".join([done, *refusals]), ok=not refusals)
+        self.host.say("\n".join([done, *refusals]), ok=not refusals)
         self.restart()
 
     async def _open_selected(self) -> None:
@@ -109,7 +104,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             if row.holds:
                 await self._open(AlarmQuery(held_by=row.id, min_priority=0))
             else:
-                self.app.say(f"{row.id.point} holds no suppressed alarms.", ok=False)
+                self.host.say(f"{row.id.point} holds no suppressed alarms.", ok=False)
 
     async def _open_unheld(self) -> None:
         await self._open(AlarmQuery(unheld=True, min_priority=0))
@@ -130,7 +125,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         order = ORDERS[(ORDERS.index(self._query.order) + 1) % len(ORDERS)]
         self._query, self._inside = replace(self._query, order=order), None
         self.restart()
-        self.app.say(f"Sorted by {order}.")
+        self.host.say(f"Sorted by {order}.")
 
     async def _filter(self) -> None:
         async def done(text: str, area: str, priority: str) -> None:
@@ -146,7 +141,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             Field("Area", query.area, "part of an area"),
             Field("Priority", str(query.min_priority) if query.min_priority > 1 else "", "at least: 1 to 4"),
         ]
-        self.app.open_dialog(Form(self.app, "Filter OPALRM", fields, done))
+        self.host.open_dialog(Form(self.host, "Filter OPALRM", fields, done))
 
     def _filters(self) -> str:
         query = self._query
@@ -158,7 +153,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         return ", ".join(part for part in parts if part)
 
     def _unheld(self) -> str:
-        banner = self.app.banner
+        banner = self.host.banner
         if self._inside or not banner or not banner.unheld:
             return ""
         wait = banner.next_raise_in
@@ -176,7 +171,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         page = self.loaded
         if page is None:
             return []
-        lines, empty = [], "Not known." if self.app.fault else "No alarms."
+        lines, empty = [], "Not known." if self.host.fault else "No alarms."
         if self._inside:
             master = self._inside.held_by.point if self._inside.held_by else "no master"
             text = f"{count(page.total, 'alarm')} held by {master}. Esc goes back."
@@ -214,7 +209,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             text.append(Span(f" by {shorten(row.master, 16)}", "aside"))
         return [
             [priority_mark(row.priority, row.unacknowledged)],
-            [Span(stamp(row.since, self.app.now, self.app.zone), "" if role else "dim")],
+            [Span(stamp(row.since, self.host.now, self.host.zone), "" if role else "dim")],
             [Span(row.id.station)],
             [Span(shorten(row.id.point, width // 4), role)],
             [*text, *flag_marks((row.mark,) if row.mark else ())],

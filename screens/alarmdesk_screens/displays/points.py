@@ -1,13 +1,11 @@
 """POINTS: every channel with its value and tag words."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import PointPage, PointQuery, PointRow
 from alarmdesk.text import format_left
 from alarmdesk_screens.common.actions import point_keys
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.listing import Listing
 from alarmdesk_screens.common.marks import flag_marks, priority_mark
 from alarmdesk_screens.common.target import Target
@@ -16,9 +14,6 @@ from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, shorten, table
 from alarmdesk_screens.kit.lists import notice
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _COLUMNS = (
     Column("PRI", 4),
@@ -34,8 +29,8 @@ class Points(Listing[PointPage, Target]):
     name = "POINTS"
     about = "every point, with its value and tag words"
 
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app)
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
         self._query = PointQuery()
 
     def narrow(self, *, text: str, set_aside: bool) -> None:
@@ -46,7 +41,7 @@ class Points(Listing[PointPage, Target]):
         query = replace(self._query, offset=offset, count=self.room)
         if anchor:
             query = replace(query, anchor=anchor.point, station=anchor.station)
-        return await self.app.desk.points(query)
+        return await self.host.desk.points(query)
 
     def ids(self, page: PointPage) -> list[Target]:
         return [Target(row.name, row.station) for row in page.rows]
@@ -59,7 +54,7 @@ class Points(Listing[PointPage, Target]):
 
     def keys(self) -> list[Key]:
         return [
-            *point_keys(self.app, labelled="a g x u d e m r"),
+            *point_keys(self.host, labelled="a g x u d e m r"),
             Key("/ f", "Find", "Find by name, description or area", self._find),
             Key("h", "Handover", "Only the suppressed, disabled, shelved, manual or bad", self._toggle),
             Key("escape", "", "Clear the filter", self._clear),
@@ -71,7 +66,7 @@ class Points(Listing[PointPage, Target]):
             self.narrow(text=text, set_aside=self._query.set_aside)
 
         field = Field("Text", self._query.text, "part of a name, description or area")
-        self.app.open_dialog(Form(self.app, "Find points", [field], done))
+        self.host.open_dialog(Form(self.host, "Find points", [field], done))
 
     async def _toggle(self) -> None:
         self.narrow(text=self._query.text, set_aside=not self._query.set_aside)

@@ -1,22 +1,16 @@
 """STATUS: one point on the whole screen."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import PointStatus
 from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.status_panel import panel
 from alarmdesk_screens.common.target import Target
-from alarmdesk_screens.frame.command_line import CommandLine
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, fit, indent
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 
 class Status(Display[PointStatus]):
@@ -24,8 +18,8 @@ class Status(Display[PointStatus]):
     about = "one point, and why it is or is not listed"
     docks_status = False
 
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app)
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
         self.point: Target | None = None
         self._top, self._height, self._more = 0, 1, False
 
@@ -34,7 +28,7 @@ class Status(Display[PointStatus]):
 
     async def load(self, height: int) -> None:
         if self.point:
-            self.loaded = await self.app.desk.status(self.point.point, self.point.station)
+            self.loaded = await self.host.desk.status(self.point.point, self.point.station)
 
     def target(self) -> Target | None:
         return Target(self.loaded.row.name, self.loaded.row.station) if self.loaded else None
@@ -50,9 +44,9 @@ class Status(Display[PointStatus]):
 
     def keys(self) -> list[Key]:
         return [
-            *(key for key in point_keys(self.app, labelled="a g x u d e m r") if key.names != "enter"),
-            Key("/", "Point", "Go to another point", partial(CommandLine(self.app).open, "status ")),
-            Key("escape", "Back", "Back to the last display", partial(self.app.go, self.app.previous)),
+            *(key for key in point_keys(self.host, labelled="a g x u d e m r") if key.names != "enter"),
+            Key("/", "Point", "Go to another point", self.host.command_line_with("status ")),
+            Key("escape", "Back", "Back to the last display", partial(self.host.go, self.host.previous)),
             *moving_keys(self.move, self._height),
         ]
 
@@ -64,7 +58,7 @@ class Status(Display[PointStatus]):
             problem = f"There is no point {self.point.point}." if self.point else "No point is chosen."
             return [[], [Span(f"  {problem} Press / to name one, or enter on a row of any list.", "dim")]]
         inner = min(width - 2, 120)
-        lines = panel(self.app, self.loaded, inner, roomy=height >= 30)
+        lines = panel(self.host, self.loaded, inner, roomy=height >= 30)
         self._top, self._height = max(0, min(self._top, len(lines) - height)), height
         self._more = self._top + height < len(lines)
         # The title stays, so that it is always plain which point a key acts on.

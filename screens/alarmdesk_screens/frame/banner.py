@@ -1,38 +1,53 @@
 """The top of every display: what is worst, what is new, what is kept from view, and whether to trust it."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from alarmdesk.desk.views import Banner, Playback
 from alarmdesk.text import stopwatch, to_datetime
+from alarmdesk_screens.common.hosts import DeskHost, PanelHost
 from alarmdesk_screens.common.marks import SHAPES, priority_mark, stamp
 from alarmdesk_screens.common.timeline import timeline
-from alarmdesk_screens.frame import controls
 from alarmdesk_screens.frame.replay import change_speed, play_or_pause, show_briefing
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _GAP = Span(" ")
 
 
-def banner_lines(app: ConsoleApp, width: int) -> list[Line]:
+class BannerHost(DeskHost, PanelHost, Protocol):
+    """What the banner shows, and what a click on it does."""
+
+    @property
+    def banner(self) -> Banner | None: ...
+
+    @property
+    def fault(self) -> str: ...
+
+    async def go(self, name: str) -> None: ...
+
+    async def silence(self) -> None: ...
+
+    async def show_set_aside(self) -> None: ...
+
+
+def banner_lines(host: BannerHost, width: int) -> list[Line]:
     lines: list[Line] = []
-    if banner := app.banner:
-        playing = _playing(app, banner.playback) if banner.playback else [Span(f" {banner.operator} ", "dim")]
-        lines.append(_counts(app, banner, width))
-        lines.append(spread(_worst(app, banner, width - width_of(playing)), playing, width))
-        lines.append(spread(_hidden(app, banner), _feeds(banner), width))
+    if banner := host.banner:
+        playing = (
+            _playing(host, banner.playback) if banner.playback else [Span(f" {banner.operator} ", "dim")]
+        )
+        lines.append(_counts(host, banner, width))
+        lines.append(spread(_worst(host, banner, width - width_of(playing)), playing, width))
+        lines.append(spread(_hidden(host, banner), _feeds(banner), width))
         if banner.playback:
             playback = banner.playback
-            lines.append([_GAP, *timeline(app, playback.marks, playback.elapsed, playback.length, width - 2)])
-            lines += _prompt(app, playback, width)
-    if app.fault:
-        lines += fault_bar(app.fault, width)
+            lines.append(
+                [_GAP, *timeline(host, playback.marks, playback.elapsed, playback.length, width - 2)]
+            )
+            lines += _prompt(host, playback, width)
+    if host.fault:
+        lines += fault_bar(host.fault, width)
     return lines
 
 
@@ -41,8 +56,8 @@ def fault_bar(fault: str, width: int) -> list[Line]:
     return [fit([Span(text.ljust(width), "fault")], width) for text in ("", *words, "")]
 
 
-def _counts(app: ConsoleApp, banner: Banner, width: int) -> Line:
-    alarms = partial(app.go, "OPALRM")
+def _counts(host: BannerHost, banner: Banner, width: int) -> Line:
+    alarms = partial(host.go, "OPALRM")
     counts = [
         [Span(f"{SHAPES[priority]}{priority} ", f"p{priority}" if number else "dim", alarms),
          Span(f"{number:,}", "strong" if number else "dim", alarms)]
@@ -50,10 +65,12 @@ def _counts(app: ConsoleApp, banner: Banner, width: int) -> Line:
     ]  # fmt: skip
     role = f"p{banner.worst.priority}!" if banner.worst else "dim"
     state = [Span(f" {banner.unacknowledged:,} UNACK ", role, alarms), _GAP]
-    state.append(Span(" HORN ", "fault", partial(controls.silence, app)) if banner.horn else Span(" " * 6))
+    state.append(Span(" HORN ", "fault", host.silence) if banner.horn else Span(" " * 6))
     mode = Span(" REPLAY ", "replay") if banner.playback else Span(" LIVE ", "live")
-    clock = to_datetime(banner.now, app.zone).strftime("%a %Y-%m-%d %H:%M:%S" if width >= 110 else "%H:%M:%S")
-    right = [_GAP, Span(" STALE ", "fault") if app.fault else mode, Span(f" {clock} ", "strong")]
+    clock = to_datetime(banner.now, host.zone).strftime(
+        "%a %Y-%m-%d %H:%M:%S" if width >= 110 else "%H:%M:%S"
+    )
+    right = [_GAP, Span(" STALE ", "fault") if host.fault else mode, Span(f" {clock} ", "strong")]
     middle = joined([*counts, state], "   " if width >= 100 else "  ")
     if width_of(middle) + width_of(right) >= width:
         middle = joined([*counts, state], " ")
@@ -62,24 +79,24 @@ def _counts(app: ConsoleApp, banner: Banner, width: int) -> Line:
     return spread([*fit(site, room), Span("  " if room >= 0 else ""), *middle], right, width)
 
 
-def _worst(app: ConsoleApp, banner: Banner, width: int) -> Line:
+def _worst(host: BannerHost, banner: Banner, width: int) -> Line:
     row = banner.worst
     if row is None:
-        return [Span(" Not known" if app.fault else " Nothing to acknowledge", "dim")]
+        return [Span(" Not known" if host.fault else " Nothing to acknowledge", "dim")]
     line = [
         Span(" Worst  ", "dim"),
         priority_mark(row.priority, True),
-        Span(f" {stamp(row.since, banner.now, app.zone)} "),
+        Span(f" {stamp(row.since, banner.now, host.zone)} "),
         Span(f"{row.id.station} {row.id.point}".strip(), "strong"),
     ]
     # A number that is cut reads as another number, so the description gives way, and then the whole value.
     text, value = [Span(f" {row.text}")], [Span(f"  {row.value} {row.mark}".rstrip())]
     room = width - width_of(line) - width_of(value)
     line += [*fit(text, min(room, width_of(text))), *value] if room >= 0 else text
-    return backed(line, "", partial(app.show_point, row.id.point, row.id.station))
+    return backed(line, "", partial(host.show_point, row.id.point, row.id.station))
 
 
-def _hidden(app: ConsoleApp, banner: Banner) -> Line:
+def _hidden(host: BannerHost, banner: Banner) -> Line:
     numbers = {
         "suppressed": banner.suppressed,
         "disabled": banner.disabled,
@@ -90,9 +107,9 @@ def _hidden(app: ConsoleApp, banner: Banner) -> Line:
     parts = [[Span(f"{n:,} {word}", "bad" if word == "bad" else "aside")] for word, n in numbers.items() if n]
     line = [
         Span(" Hidden  ", "dim"),
-        *(joined(parts, ", ") or [Span("not known" if app.fault else "nothing", "dim")]),
+        *(joined(parts, ", ") or [Span("not known" if host.fault else "nothing", "dim")]),
     ]
-    return backed(line, "", partial(controls.show_set_aside, app))
+    return backed(line, "", host.show_set_aside)
 
 
 def _feeds(banner: Banner) -> Line:
@@ -101,22 +118,22 @@ def _feeds(banner: Banner) -> Line:
     return [Span(f" Feeds {banner.feeds_up}/{banner.feeds} " if banner.feeds else " No feeds ", "dim")]
 
 
-def _playing(app: ConsoleApp, playback: Playback) -> Line:
-    toggle = partial(play_or_pause, app)
+def _playing(host: BannerHost, playback: Playback) -> Line:
+    toggle = partial(play_or_pause, host)
     speed = "max" if math.isinf(playback.speed) else f"{playback.speed:g}x"
     return [
         _GAP,
         Span(" SEEKING " if playback.seeking else " PAUSED ", "replay", toggle)
         if playback.seeking or not playback.playing
         else Span(" ▶ ", "strong", toggle),
-        Span(" − ", "key", partial(change_speed, app, -1)),
+        Span(" − ", "key", partial(change_speed, host, -1)),
         Span(speed),
-        Span(" + ", "key", partial(change_speed, app, 1)),
+        Span(" + ", "key", partial(change_speed, host, 1)),
         Span(f"{stopwatch(playback.elapsed)}/{stopwatch(playback.length)} "),
     ]
 
 
-def _prompt(app: ConsoleApp, playback: Playback, width: int) -> list[Line]:
+def _prompt(host: BannerHost, playback: Playback, width: int) -> list[Line]:
     # Its height is fixed, so that a new prompt never moves a row from under the mouse.
     height = 1 if width >= 150 else 2
     text = playback.prompt or ". ".join(part for part in (playback.title, playback.briefing) if part)
@@ -124,7 +141,7 @@ def _prompt(app: ConsoleApp, playback: Playback, width: int) -> list[Line]:
     if len(rows) > height:
         rows[height - 1] = spread(rows[height - 1], [Span(" i More", "key")], width - 4)
     rows = [*rows, []][:height]
-    read = partial(show_briefing, app)
+    read = partial(show_briefing, host)
     return [
         backed(fit([Span("   " if y else " » "), *row], width), "prompt", read) for y, row in enumerate(rows)
     ]

@@ -1,40 +1,55 @@
 """The `:` line: commands and display names, with completion and recall."""
 
-from __future__ import annotations
-
 import re
+from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 from textual import events
 
 from alarmdesk.desk.views import REPLAY_VERBS, VERBS
 from alarmdesk.text import quote
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.hosts import CommandHost
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, width_of
 
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
-
 # The word being typed, which may hold a quotation that is still open.
 _LAST_WORD = re.compile(r'(?:[^\s"]|"[^"]*(?:"|$))*')
 
 
+class CommandLineHost(CommandHost, Protocol):
+    """What a typed line can reach."""
+
+    @property
+    def typed(self) -> list[str]: ...
+
+    @property
+    def displays(self) -> Mapping[str, Display[Any]]: ...
+
+    async def go(self, name: str) -> None: ...
+
+    async def show_help(self) -> None: ...
+
+    async def action_quit(self) -> None: ...
+
+
 class CommandLine(Dialog):
+    host: CommandLineHost
     boxed = False
 
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app, "Command")
+    def __init__(self, host: CommandLineHost) -> None:
+        super().__init__(host, "Command")
         self._field = Field(hint="a command, or a display's name")
         self._stem = ""  # what stands before the word being completed
         self._offers: list[str] = []
         self._chosen: int | None = None
-        self._recalled = len(app.typed)
+        self._recalled = len(host.typed)
 
     async def open(self, text: str = "") -> None:
-        self.app.open_dialog(self)
+        self.host.open_dialog(self)
         await self.paste(text)
 
     def keys(self) -> list[Key]:
@@ -65,13 +80,13 @@ class CommandLine(Dialog):
         given, form = len(self._stem.split()), self._form()
         wants_point = (given == 1 and ("POINT" in form or not form)) or (given > 1 and "SLAVE" in form)
         if wants_point:
-            self._offers = [quote(name) for name in await self.app.desk.names(word)]
+            self._offers = [quote(name) for name in await self.host.desk.names(word)]
             return
         if given:
             words = re.findall(r"\w+=", form)
         else:
-            verbs = [verb for verb in VERBS if self.app.playback or verb not in REPLAY_VERBS]
-            words = [*self.app.displays, *verbs, "help", "quit"]
+            verbs = [verb for verb in VERBS if self.host.playback or verb not in REPLAY_VERBS]
+            words = [*self.host.displays, *verbs, "help", "quit"]
         self._offers = [offer for offer in words if offer.lower().startswith(word.lower())]
 
     async def _cycle(self, step: int) -> None:
@@ -86,34 +101,34 @@ class CommandLine(Dialog):
             await self.paste("" if offer.endswith("=") else " ")
 
     async def _recall(self, step: int) -> None:
-        typed = [*self.app.typed, ""]
+        typed = [*self.host.typed, ""]
         self._recalled = max(0, min(self._recalled + step, len(typed) - 1))
         self._field.set(typed[self._recalled])
         await self._suggest()
 
     async def _run(self) -> None:
-        app, text = self.app, self._field.text.strip()
+        host, text = self.host, self._field.text.strip()
         await self.close()
         if not text:
             return
-        app.typed.append(text)
+        host.typed.append(text)
         # Never the cursor's station: the typed point may be another's.
         station, _, text = text[1:].partition(" ") if text.startswith("@") else ("", "", text)
         verb, _, rest = text.strip().partition(" ")
         if verb.upper() == "STATUS" and rest:
             name = rest.strip()
             name = name[1:-1].replace('""', '"') if re.fullmatch('".*"', name) else name
-            if await app.desk.status(name, station):
-                await app.show_point(name, station)
+            if await host.desk.status(name, station):
+                await host.show_point(name, station)
                 return
-        if text.upper() in app.displays:
-            await app.go(text.upper())
+        if text.upper() in host.displays:
+            await host.go(text.upper())
         elif text.lower() == "help":
-            await app.show_help()
+            await host.show_help()
         elif text.lower() in ("quit", "q"):
-            await app.action_quit()
+            await host.action_quit()
         else:
-            await app.submit(text, app.seen, station)
+            await host.submit(text, host.seen, station)
 
     def draw(self, width: int, height: int) -> list[Line]:
         offers = [

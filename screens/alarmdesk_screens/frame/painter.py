@@ -1,49 +1,56 @@
 """Lays the console out on its canvases, and keeps what the terminal is known to show."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from alarmdesk import failure_log
 from alarmdesk.desk.views import PointStatus, Seen
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.status_panel import docked_panel
-from alarmdesk_screens.frame.banner import banner_lines, fault_bar
-from alarmdesk_screens.frame.controls import common_keys
+from alarmdesk_screens.frame.banner import BannerHost, banner_lines, fault_bar
+from alarmdesk_screens.frame.controls import ControlsHost, common_keys
 from alarmdesk_screens.frame.tabs import tabs
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import footer
 from alarmdesk_screens.kit.lines import Line, Span, fit, indent, wrap
 
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
-
 DOCK_FROM = 130  # columns
 AROUND_THE_BODY = 4  # lines: the tabs, the answer and the footer
+
+
+class PainterHost(BannerHost, ControlsHost, Protocol):
+    """The host of each part that is painted, and the room for them."""
+
+    @property
+    def width(self) -> int: ...
+
+    @property
+    def height(self) -> int: ...
+
+    def request_refresh(self) -> None: ...
 
 
 class Painter:
     """A part that cannot be drawn says so, and the other parts, the keys and the horn carry on."""
 
-    def __init__(self, app: ConsoleApp) -> None:
+    def __init__(self, host: PainterHost) -> None:
         roles = {"banner": "bar", "footer": "bar", "dock": "dock", "dialog": "dialog"}
         names = ("banner", "tabs", "body", "dock", "answer", "footer", "dialog")
         self.canvases = {name: Canvas(name, roles.get(name, "body")) for name in names}
         self.seen = Seen(0, 0)  # of the banner that the terminal shows
         self.showing: Display[Any] | None = None  # the display that it shows
         self.failure = ""  # of the last draw
-        self._app = app
+        self._host = host
         self._failures: dict[str, str] = {}  # by part, in this draw
 
     @property
     def dock_width(self) -> int:
-        width = self._app.size.width
+        width = self._host.width
         return (
             min(72, 50 + (width - DOCK_FROM) // 5)
-            if width >= DOCK_FROM and self._app.current.docks_status
+            if width >= DOCK_FROM and self._host.current.docks_status
             else 0
         )
 
@@ -52,25 +59,25 @@ class Painter:
 
     def draw(self, answer: Line, docked: PointStatus | None, loaded: bool) -> None:
         """Unless it is `loaded`, the display is left blank: what it had before must not pass for the present."""
-        app, canvases, width = self._app, self.canvases, self._app.size.width
+        host, canvases, width = self._host, self.canvases, self._host.width
         self._failures = {}
         banner = self._banner()
         height = self._height_under(banner)
-        seen = app.banner.seen if app.banner and not self._failures else Seen(0, 0)
+        seen = host.banner.seen if host.banner and not self._failures else Seen(0, 0)
         canvases["banner"].styles.height = len(banner)
         canvases["banner"].show(banner, partial(setattr, self, "seen", seen))
         self._draw_body(width - self.dock_width, height, loaded)
-        canvases["tabs"].show(self._attempt("The tabs", lambda: [tabs(app, width)], width))
+        canvases["tabs"].show(self._attempt("The tabs", lambda: [tabs(host, width)], width))
         self._draw_dock(docked if loaded else None, height)
         canvases["answer"].show([fit(answer, width)])
         canvases["footer"].show(self._attempt("The footer", self._footer, width))
-        if app.dialog:
-            self._draw_dialog(app.dialog, len(banner), height + 2)
+        if host.dialog:
+            self._draw_dialog(host.dialog, len(banner), height + 2)
         else:
             canvases["dialog"].hide()
         if (failure := next(iter(self._failures.values()), "")) != self.failure:
             self.failure = failure
-            app.watcher.again()  # for the fault bar
+            host.request_refresh()  # for the fault bar
 
     def _attempt(self, part: str, draw: Callable[[], list[Line]], width: int) -> list[Line]:
         try:
@@ -81,15 +88,15 @@ class Painter:
             return indent(wrap(self._failures[part], width - 2, "p3"))
 
     def _banner(self) -> list[Line]:
-        width = self._app.size.width
-        lines = self._attempt("The banner", partial(banner_lines, self._app, width), width)
+        width = self._host.width
+        lines = self._attempt("The banner", partial(banner_lines, self._host, width), width)
         return fault_bar(self._failures["The banner"], width) if "The banner" in self._failures else lines
 
     def _height_under(self, banner: list[Line]) -> int:
-        return max(1, self._app.size.height - len(banner) - AROUND_THE_BODY)
+        return max(1, self._host.height - len(banner) - AROUND_THE_BODY)
 
     def _draw_body(self, width: int, height: int, loaded: bool) -> None:
-        display = self._app.current
+        display = self._host.current
         if loaded:
             lines = self._attempt(display.name, partial(display.draw, width, height), width)
         else:
@@ -100,7 +107,7 @@ class Painter:
             self.showing, display.drawn = display, view
 
         # Rows that come in behind a dialog have not been seen.
-        self.canvases["body"].show(lines, None if self._app.dialog else note_shown)
+        self.canvases["body"].show(lines, None if self._host.dialog else note_shown)
 
     def _draw_dock(self, docked: PointStatus | None, height: int) -> None:
         canvas, width = self.canvases["dock"], self.dock_width
@@ -108,20 +115,20 @@ class Painter:
             canvas.display, canvas.styles.width = True, width
             canvas.show(
                 self._attempt(
-                    "The status panel", partial(docked_panel, self._app, docked, width, height), width
+                    "The status panel", partial(docked_panel, self._host, docked, width, height), width
                 )
             )
         else:
             canvas.hide()
 
     def _footer(self) -> list[Line]:
-        app = self._app
-        if app.dialog:
-            return footer([] if app.dialog.boxed else app.dialog.keys(), [], app.size.width)
-        return footer(app.current.keys(), common_keys(app), app.size.width)
+        host = self._host
+        if host.dialog:
+            return footer([] if host.dialog.boxed else host.dialog.keys(), [], host.width)
+        return footer(host.current.keys(), common_keys(host), host.width)
 
     def _draw_dialog(self, dialog: Dialog, top: int, room: int) -> None:
-        canvas, whole_width = self.canvases["dialog"], self._app.size.width
+        canvas, whole_width = self.canvases["dialog"], self._host.width
         width = max(12, min(whole_width - 2, 78)) if dialog.boxed else whole_width
         lines = self._attempt("The box", partial(dialog.draw, width, room), width)
         spare = room - len(lines)

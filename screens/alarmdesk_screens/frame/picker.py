@@ -1,32 +1,40 @@
 """The drills, each with its briefing."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 from alarmdesk.desk.drill import Drill
 from alarmdesk.desk.views import Steer
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.hosts import DeskHost
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, fit, wrap
 from alarmdesk_screens.kit.lists import list_row
 
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
-
 BRIEFING_LINES = 4
 
 
-async def open_picker(app: ConsoleApp) -> None:
-    app.open_dialog(Picker(app, await app.desk.drills()))
+class PickerHost(DeskHost, Protocol):
+    """Another drill replaces the displays, and what is typed in them."""
+
+    @property
+    def displays(self) -> Mapping[str, Display[Any]]: ...
+
+    async def start_afresh(self) -> None: ...
+
+
+async def open_picker(host: PickerHost) -> None:
+    host.open_dialog(Picker(host, await host.desk.drills()))
 
 
 class Picker(Dialog):
-    def __init__(self, app: ConsoleApp, drills: Sequence[Drill]) -> None:
-        super().__init__(app, "Drills")
-        playing = app.playback.title if app.playback else ""
+    host: PickerHost
+
+    def __init__(self, host: PickerHost, drills: Sequence[Drill]) -> None:
+        super().__init__(host, "Drills")
+        playing = host.playback.title if host.playback else ""
         self._drills = drills
         self._index = next((index for index, drill in enumerate(drills) if drill.title == playing), 0)
 
@@ -47,15 +55,15 @@ class Picker(Dialog):
 
     async def _play(self) -> None:
         await self.close()
-        answer = await self.app.desk.steer(Steer(drill=self._drills[self._index].name))
+        answer = await self.host.desk.steer(Steer(drill=self._drills[self._index].name))
         if answer.ok:
-            await self.app.start_afresh()
-        self.app.tell(answer)
+            await self.host.start_afresh()
+        self.host.tell(answer)
 
     def content(self, width: int, height: int) -> list[Line]:
         unsaved = [
             line
-            for display in self.app.displays.values()
+            for display in self.host.displays.values()
             if display.unsaved()
             for line in wrap(display.unsaved(), width, "p2")
         ]

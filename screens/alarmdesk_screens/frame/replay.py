@@ -1,26 +1,21 @@
 """The controls of a replay: play, pause, speed and seek."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import Steer
 from alarmdesk.text import SECOND
+from alarmdesk_screens.common.hosts import DeskHost
 from alarmdesk_screens.common.timeline import seek
-from alarmdesk_screens.frame.picker import open_picker
+from alarmdesk_screens.frame.picker import PickerHost, open_picker
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 60, 600, math.inf)
 
 
-def replay_keys(app: ConsoleApp) -> list[Key]:
-    playback = app.playback
+def replay_keys(host: PickerHost) -> list[Key]:
+    playback = host.playback
     if playback is None:
         return []
     return [
@@ -28,49 +23,49 @@ def replay_keys(app: ConsoleApp) -> list[Key]:
             "space ctrl+p",
             "Pause" if playback.playing else "Play",
             "Play or pause",
-            partial(play_or_pause, app),
+            partial(play_or_pause, host),
         ),
-        Key("+ =", "", "Play faster", partial(change_speed, app, 1)),
-        Key("-", "", "Play slower", partial(change_speed, app, -1)),
-        Key("n", "", "Step to the next event", partial(step, app)),
-        Key(",", "", "Back 10 seconds; what you did since is undone", partial(jump, app, -10 * SECOND)),
-        Key(".", "", "On 10 seconds", partial(jump, app, 10 * SECOND)),
+        Key("+ =", "", "Play faster", partial(change_speed, host, 1)),
+        Key("-", "", "Play slower", partial(change_speed, host, -1)),
+        Key("n", "", "Step to the next event", partial(step, host)),
+        Key(",", "", "Back 10 seconds; what you did since is undone", partial(jump, host, -10 * SECOND)),
+        Key(".", "", "On 10 seconds", partial(jump, host, 10 * SECOND)),
         Key(
             "<",
             "",
             "Back a tenth of the way; or click the timeline",
-            partial(jump, app, -(playback.length // 10)),
+            partial(jump, host, -(playback.length // 10)),
         ),
-        Key(">", "", "On a tenth of the way", partial(jump, app, playback.length // 10)),
-        Key("[", "", "Back to the start", partial(seek, app, 0)),
-        Key("]", "", "On to the end", partial(seek, app, playback.length)),
-        Key("o", "Drills", "Choose a drill, or start this one again", partial(open_picker, app)),
-        Key("i", "", "Read the briefing and the latest prompt", partial(show_briefing, app)),
+        Key(">", "", "On a tenth of the way", partial(jump, host, playback.length // 10)),
+        Key("[", "", "Back to the start", partial(seek, host, 0)),
+        Key("]", "", "On to the end", partial(seek, host, playback.length)),
+        Key("o", "Drills", "Choose a drill, or start this one again", partial(open_picker, host)),
+        Key("i", "", "Read the briefing and the latest prompt", partial(show_briefing, host)),
     ]
 
 
-async def play_or_pause(app: ConsoleApp) -> None:
-    if app.playback:
-        app.tell(await app.desk.steer(Steer(playing=not app.playback.playing)))
+async def play_or_pause(host: DeskHost) -> None:
+    if host.playback:
+        host.tell(await host.desk.steer(Steer(playing=not host.playback.playing)))
 
 
-async def step(app: ConsoleApp) -> None:
-    app.tell(await app.desk.steer(Steer(step=True)))
+async def step(host: DeskHost) -> None:
+    host.tell(await host.desk.steer(Steer(step=True)))
 
 
-async def jump(app: ConsoleApp, by: int) -> None:
-    if app.playback:
-        await seek(app, app.playback.elapsed + by)
+async def jump(host: DeskHost, by: int) -> None:
+    if host.playback:
+        await seek(host, host.playback.elapsed + by)
 
 
-async def change_speed(app: ConsoleApp, step: int) -> None:
-    if app.playback:
-        now = app.playback.speed
+async def change_speed(host: DeskHost, step: int) -> None:
+    if host.playback:
+        now = host.playback.speed
         further = [speed for speed in SPEEDS[::step] if (speed > now if step > 0 else speed < now)]
-        app.tell(await app.desk.steer(Steer(speed=further[0] if further else now)))
+        host.tell(await host.desk.steer(Steer(speed=further[0] if further else now)))
 
 
-async def show_briefing(app: ConsoleApp) -> None:
-    if playback := app.playback:
+async def show_briefing(host: DeskHost) -> None:
+    if playback := host.playback:
         text = "\n\n".join(part for part in (playback.briefing, playback.prompt) if part)
-        app.open_dialog(Reader.of(app, playback.title or "Replay", text or "This replay has no briefing."))
+        host.open_dialog(Reader.of(host, playback.title or "Replay", text or "This replay has no briefing."))

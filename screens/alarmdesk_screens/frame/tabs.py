@@ -1,30 +1,45 @@
 """The row of displays' names, with the present one's summary."""
 
-from __future__ import annotations
-
+from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
+from alarmdesk.desk.views import Banner
+from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.kit.lines import Line, Span, spread, width_of
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _GAP = Span(" ")
 
 
-def tabs(app: ConsoleApp, width: int) -> Line:
-    summary = [Span("   "), *app.current.summary(), _GAP]
-    if app.banner and app.banner.station and app.current.one_station:
-        summary += [Span(f" @ {app.banner.station} ", "aside!", app.next_station), _GAP]
+class TabsHost(Protocol):
+    """The displays and stations, and the way between them."""
 
-    digits = "dim" if app.current.typing else "key"  # where they are typed, they are no keys
+    @property
+    def banner(self) -> Banner | None: ...
+
+    @property
+    def current(self) -> Display[Any]: ...
+
+    @property
+    def displays(self) -> Mapping[str, Display[Any]]: ...
+
+    async def go(self, name: str) -> None: ...
+
+    async def next_station(self) -> None: ...
+
+
+def tabs(host: TabsHost, width: int) -> Line:
+    summary = [Span("   "), *host.current.summary(), _GAP]
+    if host.banner and host.banner.station and host.current.one_station:
+        summary += [Span(f" @ {host.banner.station} ", "aside!", host.next_station), _GAP]
+
+    digits = "dim" if host.current.typing else "key"  # where they are typed, they are no keys
 
     def lay(named: int) -> Line:
         line: Line = []
-        for digit, name in enumerate(app.displays, 1):
-            go = partial(app.go, name)
-            if name == app.current.name:
+        for digit, name in enumerate(host.displays, 1):
+            go = partial(host.go, name)
+            if name == host.current.name:
                 line.append(Span(f" {digit} {name} ", "chosen", go))
             else:
                 line += [
@@ -34,6 +49,6 @@ def tabs(app: ConsoleApp, width: int) -> Line:
         return line
 
     # The displays that an operator needs most come first, and keep their names longest.
-    layouts = map(lay, range(len(app.displays), 0, -1))
+    layouts = map(lay, range(len(host.displays), 0, -1))
     fitting = (line for line in layouts if width_of(line) + width_of(summary) <= width)
     return spread(next(fitting, lay(0)), summary, width)

@@ -1,15 +1,12 @@
 """Keeps the screen in step with the Desk, and notices when the Desk stops answering."""
 
-from __future__ import annotations
-
 import asyncio
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from alarmdesk.desk import Desk
+from alarmdesk.desk.views import Banner
 from alarmdesk_screens.common import failures
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 FRAME = 1 / 15  # changes that come closer together than this share one refresh
 FLOOD = 200  # events a second; nobody can read such a list, so keys get the time instead
@@ -17,9 +14,24 @@ FLOOD_FRAME = 0.15
 RETRY = 1.0
 
 
+class WatchHost(Protocol):
+    """The screen that is kept in step."""
+
+    @property
+    def desk(self) -> Desk: ...
+
+    @property
+    def banner(self) -> Banner | None: ...
+
+    @property
+    def still(self) -> bool: ...
+
+    async def perform(self) -> None: ...
+
+
 class Watch:
-    def __init__(self, app: ConsoleApp) -> None:
-        self._app = app
+    def __init__(self, host: WatchHost) -> None:
+        self._host = host
         self._due = asyncio.Event()
         self._heard = monotonic()
         self._failure = ""
@@ -32,7 +44,7 @@ class Watch:
 
     def trouble(self) -> str:
         quiet = monotonic() - self._heard
-        if not self._failure and not self._app.still and quiet >= failures.PATIENCE:
+        if not self._failure and not self._host.still and quiet >= failures.PATIENCE:
             return f"No word from the station for {quiet:.0f} s."
         return self._failure
 
@@ -40,7 +52,7 @@ class Watch:
         self._heard = monotonic()
         while True:
             try:
-                await self._app.desk.changed()
+                await self._host.desk.changed()
             except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
                 self._failure = failures.describe(error)
             else:
@@ -50,8 +62,8 @@ class Watch:
 
     def _frame(self) -> float:
         (then, before), now = self._counted, monotonic()
-        if self._app.banner and now - then >= FLOOD_FRAME:
-            seq = self._app.banner.seen.seq
+        if self._host.banner and now - then >= FLOOD_FRAME:
+            seq = self._host.banner.seen.seq
             self._counted, self._flooded = (now, seq), seq - before > FLOOD * (now - then)
         return FLOOD_FRAME if self._flooded else FRAME
 
@@ -59,5 +71,5 @@ class Watch:
         while True:
             await self._due.wait()
             self._due.clear()
-            await self._app.perform()
+            await self._host.perform()
             await asyncio.sleep(0.005)  # lets keys in between the steps of a long search

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from textual import events
 
@@ -12,8 +12,21 @@ from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, find, moving_keys
 from alarmdesk_screens.kit.lines import Action, Line, Span, backed, fit, joined, width_of, wrap
 
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
+
+class DialogHost(Protocol):
+    """Shows one dialog at a time."""
+
+    @property
+    def dialog(self) -> Dialog | None: ...
+
+    @property
+    def still(self) -> bool: ...
+
+    def open_dialog(self, dialog: Dialog) -> None: ...
+
+    def close_dialog(self, back_to: Dialog | None = None) -> None: ...
+
+    def say(self, text: str, *, ok: bool = True) -> None: ...
 
 
 class Dialog:
@@ -21,8 +34,8 @@ class Dialog:
 
     boxed = True  # otherwise it lies along the bottom of the display
 
-    def __init__(self, app: ConsoleApp, title: str) -> None:
-        self.app, self.title = app, title
+    def __init__(self, host: DialogHost, title: str) -> None:
+        self.host, self.title = host, title
         self.shown = False  # whether the terminal has had it
 
     def keys(self) -> list[Key]:
@@ -32,15 +45,15 @@ class Dialog:
         raise NotImplementedError
 
     async def close(self) -> None:
-        if self.app.dialog is self:
-            self.app.close_dialog()
+        if self.host.dialog is self:
+            self.host.close_dialog()
 
     async def press(self, event: events.Key) -> None:
         key = find(self.keys(), event)
         if key is None:
             await self.type(event)
-        elif key.acts and not (self.shown or self.app.still):
-            self.app.say("Nothing done: this box was not on the screen yet.", ok=False)
+        elif key.acts and not (self.shown or self.host.still):
+            self.host.say("Nothing done: this box was not on the screen yet.", ok=False)
         else:
             await key.action()
 
@@ -74,13 +87,15 @@ class Dialog:
 class Reader(Dialog):
     """Text that may be longer than the screen."""
 
-    def __init__(self, app: ConsoleApp, title: str, lines: Callable[[int], list[Line]]) -> None:
-        super().__init__(app, title)
+    def __init__(self, host: DialogHost, title: str, lines: Callable[[int], list[Line]]) -> None:
+        super().__init__(host, title)
         self._lines, self._top, self._page, self._more = lines, 0, 1, False
 
     @classmethod
-    def of(cls, app: ConsoleApp, title: str, text: str) -> Reader:
-        return cls(app, title, lambda width: [row for part in text.splitlines() for row in wrap(part, width)])
+    def of(cls, host: DialogHost, title: str, text: str) -> Reader:
+        return cls(
+            host, title, lambda width: [row for part in text.splitlines() for row in wrap(part, width)]
+        )
 
     def keys(self) -> list[Key]:
         return [
@@ -104,14 +119,14 @@ class Confirm(Dialog):
 
     def __init__(
         self,
-        app: ConsoleApp,
+        host: DialogHost,
         title: str,
         question: str,
         label: str,
         action: Action,
         over: Dialog | None = None,
     ) -> None:
-        super().__init__(app, title)
+        super().__init__(host, title)
         self._question, self._label, self._action = question, label, action
         self._over: Dialog | None = over._over if isinstance(over, Confirm) else over
 
@@ -119,7 +134,7 @@ class Confirm(Dialog):
         return [Key("y", self._label, "", self._agree), Key("escape n", "Cancel", "", self._cancel)]
 
     async def _cancel(self) -> None:
-        self.app.close_dialog(back_to=self._over)
+        self.host.close_dialog(back_to=self._over)
 
     async def _agree(self) -> None:
         await self.close()
@@ -134,13 +149,13 @@ class Form(Dialog):
 
     def __init__(
         self,
-        app: ConsoleApp,
+        host: DialogHost,
         title: str,
         fields: list[Field],
         done: Callable[..., Awaitable[None]],
         about: str = "",
     ) -> None:
-        super().__init__(app, title)
+        super().__init__(host, title)
         self._fields, self._done, self._about = fields, done, about
         self._focus, self._problem = 0, ""
 

@@ -1,15 +1,13 @@
 """The AEHIST display: every event, newest first."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.views import EventRow, HistoryQuery
 from alarmdesk.text import SECOND, to_datetime
 from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.failures import describe
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.marks import exact_stamp, priority_mark
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays.aehist.times import read_time
@@ -19,9 +17,6 @@ from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import FAR, Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, indent, shorten, table, wrap
 from alarmdesk_screens.kit.lists import list_row, notice
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 _COLUMNS = (
     Column("TIME", 18),
@@ -47,9 +42,9 @@ class Aehist(Display[HistoryWindow]):
     name = "AEHIST"
     about = "the alarm and event history"
 
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app)
-        self._window = HistoryWindow(app.desk, HistoryQuery())
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
+        self._window = HistoryWindow(host.desk, HistoryQuery())
         self._typed = dict.fromkeys(_FILTERS, "")
         self._room = 1
 
@@ -58,7 +53,7 @@ class Aehist(Display[HistoryWindow]):
         await self._window.load(self._room)
         self.loaded = self._window
         if self._window.searched is not None:
-            self.app.watcher.again()
+            self.host.request_refresh()
 
     def target(self) -> Target | None:
         row = self._window.selected
@@ -68,13 +63,13 @@ class Aehist(Display[HistoryWindow]):
         if self._window.following and self._window.rows:
             # The top row changes by itself, so it may not be the one that the operator was looking at.
             self._window.move(0)
-            self.app.say("The history now holds still. Check the row, then press the key again.", ok=False)
+            self.host.say("The history now holds still. Check the row, then press the key again.", ok=False)
             return None
         return super().aim()
 
     async def move(self, rows: int) -> None:
         if rows == -FAR:
-            self._window = HistoryWindow(self.app.desk, self._window.filters)
+            self._window = HistoryWindow(self.host.desk, self._window.filters)
         else:
             self._window.move(rows)
 
@@ -85,9 +80,9 @@ class Aehist(Display[HistoryWindow]):
             Key("J", "Jump", "Jump to a time", self._jump),
             Key("E", "Export", "Export what passes the filter to a CSV file", self._export),
             Key("home", "Follow", "Back to the newest event, and follow the tail", partial(self.move, -FAR)),
-            Key("enter", "Status", "Open the status of the event's point", partial(self.app.go, "STATUS")),
+            Key("enter", "Status", "Open the status of the event's point", partial(self.host.go, "STATUS")),
             Key("escape", "", "Stop a search; clear the filter", self._escape),
-            *(key for key in point_keys(self.app, labelled="") if key.names != "enter"),
+            *(key for key in point_keys(self.host, labelled="") if key.names != "enter"),
             *(key for key in moving_keys(self.move, self._room) if key.names != "home"),
         ]
 
@@ -99,7 +94,7 @@ class Aehist(Display[HistoryWindow]):
     async def _escape(self) -> None:
         if self._window.searched is not None:
             self._window.cancel()
-            self.app.say("Search stopped. Scroll down to go on with it.")
+            self.host.say("Search stopped. Scroll down to go on with it.")
         elif self._filters():
             await self._apply(*[""] * len(_FILTERS))
 
@@ -109,7 +104,7 @@ class Aehist(Display[HistoryWindow]):
 
     async def _filter(self) -> None:
         fields = [Field(label, self._typed[label], hint) for label, hint in _FILTERS.items()]
-        self.app.open_dialog(Form(self.app, "Filter AEHIST", fields, self._apply))
+        self.host.open_dialog(Form(self.host, "Filter AEHIST", fields, self._apply))
 
     async def _apply(self, *typed: str) -> None:
         text, point, area, kinds, priorities, since, until = typed
@@ -122,40 +117,40 @@ class Aehist(Display[HistoryWindow]):
             area=area,
             kinds=tuple(kinds.lower().replace(",", " ").split()),
             priorities=tuple(map(int, digits)),
-            since=read_time(since, self.app.now, self.app.zone),
-            until=read_time(until, self.app.now, self.app.zone),
+            since=read_time(since, self.host.now, self.host.zone),
+            until=read_time(until, self.host.now, self.host.zone),
         )
         self._typed = dict(zip(_FILTERS, typed, strict=True))
-        self._window = HistoryWindow(self.app.desk, filters)
+        self._window = HistoryWindow(self.host.desk, filters)
 
     async def _jump(self) -> None:
         async def done(typed: str) -> None:
-            time = read_time(typed, self.app.now, self.app.zone)
+            time = read_time(typed, self.host.now, self.host.zone)
             # To the end of that second, since the rows show milliseconds and few people type them.
             jump = None if time is None else time + SECOND - 1
-            self._window = HistoryWindow(self.app.desk, self._window.filters, jump)
+            self._window = HistoryWindow(self.host.desk, self._window.filters, jump)
 
-        self.app.open_dialog(Form(self.app, "Jump to a time", [Field("Time", hint=_FILTERS["From"])], done))
+        self.host.open_dialog(Form(self.host, "Jump to a time", [Field("Time", hint=_FILTERS["From"])], done))
 
     async def _export(self) -> None:
-        app, filters = self.app, self._window.filters
+        host, filters = self.host, self._window.filters
 
         async def write(path: str) -> None:
             try:
-                app.tell(await app.desk.export_history(filters, path))
+                host.tell(await host.desk.export_history(filters, path))
             except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
-                app.say(f"Not exported. {describe(error)}", ok=False)
-            app.watcher.again()
+                host.say(f"Not exported. {describe(error)}", ok=False)
+            host.request_refresh()
 
         async def done(path: str) -> None:
             if not path:
                 raise ValueError("Give a file name.")
-            app.say(f"Exporting to {path}…")
-            app.run_worker(write(path))  # a long history takes a while, and alarms do not wait
+            host.say(f"Exporting to {path}…")
+            host.run_in_background(write(path))  # a long history takes a while, and alarms do not wait
 
-        name = f"aehist-{to_datetime(app.now, app.zone):%Y%m%d-%H%M%S}.csv"
+        name = f"aehist-{to_datetime(host.now, host.zone):%Y%m%d-%H%M%S}.csv"
         about = "Writes every event that passes the filter to a new CSV file."
-        app.open_dialog(Form(app, "Export", [Field("File", name)], done, about))
+        host.open_dialog(Form(host, "Export", [Field("File", name)], done, about))
 
     def _filters(self) -> str:
         return ", ".join(f"{label.lower()} {text}" for label, text in self._typed.items() if text)
@@ -176,7 +171,7 @@ class Aehist(Display[HistoryWindow]):
         filters = self._filters()
         lines = [notice("FILTER", f"{filters}. Esc clears.", width, self._escape)] if filters else []
         if selected is None:
-            unfinished = window.searched is not None or window.cancelled or self.app.fault
+            unfinished = window.searched is not None or window.cancelled or self.host.fault
             return [*lines, [], [Span("  Nothing found so far." if unfinished else "  No events.", "dim")]]
         rows = window.rows[window.top : window.top + self._room]
         heading, *laid = table(_COLUMNS, [self._cells(row, width) for row in rows], width - 2)
@@ -193,7 +188,7 @@ class Aehist(Display[HistoryWindow]):
         words = row.words if row.condition or not row.detail else ""  # else the detail is the news
         facts = (words, row.detail, f"{condition} {row.value}".strip(), row.who)
         return [
-            [Span(exact_stamp(row.time, self.app.zone, year=width >= 100), "dim")],
+            [Span(exact_stamp(row.time, self.host.zone, year=width >= 100), "dim")],
             [priority_mark(row.priority) if loud else Span(priority_mark(row.priority).text, "dim")],
             [Span(row.kind, "strong" if loud else "")],
             [Span(row.station)],
@@ -203,11 +198,11 @@ class Aehist(Display[HistoryWindow]):
 
     def _in_full(self, row: EventRow) -> str:
         field_time = (
-            "" if row.field_time is None else f"field time {exact_stamp(row.field_time, self.app.zone)}"
+            "" if row.field_time is None else f"field time {exact_stamp(row.field_time, self.host.zone)}"
         )
         what = f"{row.kind} {row.point} {row.condition}".strip()
         facts = (
-            exact_stamp(row.time, self.app.zone),
+            exact_stamp(row.time, self.host.zone),
             what,
             row.value,
             row.words,

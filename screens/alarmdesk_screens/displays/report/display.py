@@ -1,22 +1,17 @@
 """REPORT: the alarm load over a period, beside its targets."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
 
 from alarmdesk.desk.report import Report
 from alarmdesk.text import SECOND, count
 from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.job import Job
 from alarmdesk_screens.common.marks import stamp
 from alarmdesk_screens.displays.report.charts import counting_lines, report_lines
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, indent, spread, wrap
-
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
 
 PERIODS = (("last 24 h", 86400 * SECOND), ("last 7 days", 7 * 86400 * SECOND), ("whole history", None))
 
@@ -27,8 +22,8 @@ class ReportDisplay(Display[Report]):
     docks_status = False
     one_station = True
 
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app)
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
         self._job: Job[Report] | None = None
         self._period = self._top = self._asked = 0
         self._page = 1
@@ -36,7 +31,7 @@ class ReportDisplay(Display[Report]):
     async def load(self, height: int) -> None:
         self._page = max(1, height - 1)
         # A report from before a rewind tells of things that have not happened.
-        if self._job is None or (self.app.playback and self.app.now < self._asked):
+        if self._job is None or (self.host.playback and self.host.now < self._asked):
             await self._count()
         elif self._job.done:
             self.loaded = self._job.result
@@ -45,8 +40,8 @@ class ReportDisplay(Display[Report]):
         if self._job:
             self._job.cancel()
         length = PERIODS[self._period][1]
-        self._asked, self.loaded = self.app.now, None
-        self._job = Job(self.app, self.app.desk.report(None if length is None else self._asked - length))
+        self._asked, self.loaded = self.host.now, None
+        self._job = Job(self.host, self.host.desk.report(None if length is None else self._asked - length))
 
     async def _next_period(self) -> None:
         self._period = (self._period + 1) % len(PERIODS)
@@ -54,8 +49,8 @@ class ReportDisplay(Display[Report]):
 
     async def _explain(self) -> None:
         if self.loaded:
-            self.app.open_dialog(
-                Reader(self.app, "How each is counted", partial(counting_lines, self.loaded))
+            self.host.open_dialog(
+                Reader(self.host, "How each is counted", partial(counting_lines, self.loaded))
             )
 
     async def move(self, rows: int) -> None:
@@ -75,12 +70,12 @@ class ReportDisplay(Display[Report]):
             error = self._job.error if self._job else ""
             text = f"No report. {error} Press r to try again." if error else f"Counting the {period}…"
             return [[], *indent(wrap(text, width - 4, "p3" if error else "dim"), 2)]
-        lines = report_lines(report, self.app.zone, width, height - 1)
+        lines = report_lines(report, self.host.zone, width, height - 1)
         self._top = max(0, min(self._top, len(lines) - height + 1))
         title = [
             Span(f" {count(report.alarms, 'alarm')}", "strong"),
             Span(f" in the {period}", action=self._next_period),
-            Span(f", counted at {stamp(self._asked, self.app.now, self.app.zone)}", "dim", self._count),
+            Span(f", counted at {stamp(self._asked, self.host.now, self.host.zone)}", "dim", self._count),
         ]
         below = self._top + height - 1 < len(lines)
         more = [Span("↓ more ", "key", partial(self.move, self._page))] if below else []

@@ -1,55 +1,59 @@
 """SLAVED's dialogs: what UPDATE will change, what it would have changed, and suggested rows."""
 
-from __future__ import annotations
-
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from alarmdesk.desk.slaved import GroupRow, Section, UpdatePreview
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
+from alarmdesk_screens.common.hosts import DeskHost, JobHost
 from alarmdesk_screens.common.job import Job
 from alarmdesk_screens.displays.slaved.form import section_lines
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key
 from alarmdesk_screens.kit.lines import Line, Span, wrap
 
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
+
+class AdviceHost(DeskHost, JobHost, Protocol):
+    """For dialogs that ask the Desk in the background."""
 
 
 class UpdateDialog(Reader):
-    def __init__(self, app: ConsoleApp, preview: UpdatePreview, edits: int) -> None:
+    host: AdviceHost
+
+    def __init__(self, host: AdviceHost, preview: UpdatePreview, edits: int) -> None:
         left_out: list[Line] = (
             [[Span(f"Left out: {count(edits, 'edited row')}, not stored.", "p2")], []] if edits else []
         )
         super().__init__(
-            app, "UPDATE SUPPRESSION LIST", lambda width: [*left_out, *section_lines(preview.sections, width)]
+            host,
+            "UPDATE SUPPRESSION LIST",
+            lambda width: [*left_out, *section_lines(preview.sections, width)],
         )
         self._version = preview.version
 
     def keys(self) -> list[Key]:
         return [
             Key("y", "Put online", "", self._update),
-            Key("I", "What if", "", partial(what_if, self.app, self)),
+            Key("I", "What if", "", partial(what_if, self.host, self)),
             Key("escape n", "Cancel", "", self.close),
             *super().keys()[1:],
         ]
 
     async def _update(self) -> None:
         await self.close()
-        self.app.tell(await self.app.desk.submit(Request("update", version=self._version)))
+        self.host.tell(await self.host.desk.submit(Request("update", version=self._version)))
 
 
 class Slow(Reader):
     """Sections that take a while to work out. Closing it stops the work."""
 
     def __init__(
-        self, app: ConsoleApp, title: str, work: Awaitable[tuple[Section, ...]], over: Reader | None = None
+        self, host: AdviceHost, title: str, work: Awaitable[tuple[Section, ...]], over: Reader | None = None
     ) -> None:
-        super().__init__(app, title, self._sections)
-        self.job, self._over = Job(app, work), over
+        super().__init__(host, title, self._sections)
+        self.job, self._over = Job(host, work), over
 
     def _sections(self, width: int) -> list[Line]:
         if self.job.result is None:
@@ -58,21 +62,21 @@ class Slow(Reader):
 
     async def close(self) -> None:
         self.job.cancel()
-        self.app.close_dialog(back_to=self._over)
+        self.host.close_dialog(back_to=self._over)
 
 
-async def what_if(app: ConsoleApp, over: Reader | None = None) -> None:
-    app.open_dialog(Slow(app, "What if", app.desk.what_if(), over))
+async def what_if(host: AdviceHost, over: Reader | None = None) -> None:
+    host.open_dialog(Slow(host, "What if", host.desk.what_if(), over))
 
 
 class Suggest(Slow):
-    def __init__(self, app: ConsoleApp, take: Callable[[list[GroupRow]], None]) -> None:
+    def __init__(self, host: AdviceHost, take: Callable[[list[GroupRow]], None]) -> None:
         self._rows: list[GroupRow] = []
         self._take = take
-        super().__init__(app, "Suggested rows", self._ask(app))
+        super().__init__(host, "Suggested rows", self._ask(host))
 
-    async def _ask(self, app: ConsoleApp) -> tuple[Section, ...]:
-        found = await app.desk.suggestions()
+    async def _ask(self, host: AdviceHost) -> tuple[Section, ...]:
+        found = await host.desk.suggestions()
         self._rows = [each.row for each in found.groups]
         sections = tuple(
             Section(f"{each.row.master} > {', '.join(each.row.slaves)}", (*each.evidence, *each.cautions))

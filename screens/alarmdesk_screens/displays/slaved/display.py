@@ -1,10 +1,7 @@
 """The SLAVED display: its keys and targets."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from textual import events
 
@@ -12,6 +9,7 @@ from alarmdesk.desk.slaved import GroupRow, GroupsNow
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
 from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.save_as import save_as
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays.slaved import form
@@ -24,9 +22,6 @@ from alarmdesk_screens.kit.keys import Key, moving_keys, without_typed
 from alarmdesk_screens.kit.lines import Line, Span, fit, joined, width_of
 from alarmdesk_screens.kit.lists import notice
 
-if TYPE_CHECKING:
-    from alarmdesk_screens.app import ConsoleApp
-
 TREE_FROM = 130  # columns
 TREE_WIDTH = 46
 BELOW_THE_ROWS = 4  # lines
@@ -38,10 +33,10 @@ class Slaved(Display[GroupsNow]):
     docks_status = False
     one_station = True
 
-    def __init__(self, app: ConsoleApp) -> None:
-        super().__init__(app)
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
         self.drafts = Drafts()
-        self.cursor = Cursor(app.desk, self.drafts)
+        self.cursor = Cursor(host.desk, self.drafts)
         self._listed: list[tuple[int, Draft]] = []
         self._collided = False
         self._top = 0
@@ -59,7 +54,7 @@ class Slaved(Display[GroupsNow]):
             await self._take_lists()
             if self.drafts.edits() and stored != self.drafts.lists.stored:
                 self._collided = True
-                self.app.say(
+                self.host.say(
                     "The stored rows were changed elsewhere. Your edits are kept beside them.", ok=False
                 )
             await self._load_window(height)
@@ -68,11 +63,11 @@ class Slaved(Display[GroupsNow]):
 
     async def _take_lists(self, keep_edits: bool = True) -> None:
         typing = self.cursor.draft if self.cursor.field else None
-        self.drafts.take(await self.app.desk.groups(), keep_edits, typing)
+        self.drafts.take(await self.host.desk.groups(), keep_edits, typing)
 
     async def _check(self) -> None:
         rows = tuple(draft.row for draft in self.drafts.to_store())
-        self.drafts.show_faults(await self.app.desk.check_groups(rows))
+        self.drafts.show_faults(await self.host.desk.check_groups(rows))
 
     async def _load_window(self, height: int) -> None:
         self._listed = self.cursor.listed()
@@ -80,7 +75,7 @@ class Slaved(Display[GroupsNow]):
         self._top = max(0, min(self._top, self.cursor.index, len(self._listed) - self._page))
         self._top = max(self._top, self.cursor.index - self._page + 1)
         masters = tuple(draft.origin.master if draft.origin else "" for _, draft in self._window())
-        self.loaded = await self.app.desk.groups_now(masters, self.cursor.draft.row.master)
+        self.loaded = await self.host.desk.groups_now(masters, self.cursor.draft.row.master)
 
     def _window(self) -> list[tuple[int, Draft]]:
         return self._listed[self._top : self._top + self._page]
@@ -134,7 +129,7 @@ class Slaved(Display[GroupsNow]):
 
     def target(self) -> Target | None:
         master = self.cursor.draft.row.master
-        return Target(master, self.app.station) if master else None
+        return Target(master, self.host.station) if master else None
 
     @property
     def typing(self) -> bool:
@@ -147,7 +142,7 @@ class Slaved(Display[GroupsNow]):
     # Keys
 
     def keys(self) -> list[Key]:
-        cursor, app = self.cursor, self.app
+        cursor, host = self.cursor, self.host
         targets = [
             Key("ctrl+s", "Store", "STORE: save the rows; no alarm changes", self._store, acts=True),
             Key(
@@ -175,7 +170,7 @@ class Slaved(Display[GroupsNow]):
                 "ctrl+y",
                 "What if",
                 "What the stored rows would have hidden, against those online",
-                partial(what_if, app),
+                partial(what_if, host),
             ),
             Key("ctrl+k", "Suggest", "Rows that the history suggests", self._suggest),
         ]
@@ -194,7 +189,7 @@ class Slaved(Display[GroupsNow]):
                 *targets,
                 *rows,
             ]
-        if app.playback:
+        if host.playback:
             rows.append(Key("ctrl+w", "", "Write the stored rows to a new file", self._save_as))
         return [
             Key(
@@ -217,7 +212,7 @@ class Slaved(Display[GroupsNow]):
     async def take(self, event: events.Key | events.Paste) -> bool:
         if isinstance(event, events.Key) and not await self._is_typing(event):
             return False
-        self.app.say("")
+        self.host.say("")
         if not self.cursor.field:
             await self._enter_field()
         if self.cursor.field:
@@ -242,7 +237,7 @@ class Slaved(Display[GroupsNow]):
 
     async def _enter_field(self) -> None:
         if self.cursor.draft.erased:
-            self.app.say("This row is erased. Press ctrl+x to bring it back.", ok=False)
+            self.host.say("This row is erased. Press ctrl+x to bring it back.", ok=False)
         await self.cursor.enter(self.cursor.draft, self.cursor.marked)
 
     async def _add(self) -> None:
@@ -251,7 +246,7 @@ class Slaved(Display[GroupsNow]):
     async def _copy(self) -> None:
         await self.cursor.leave()
         if self.cursor.draft.blank:
-            self.app.say("This row is blank, so there is nothing to copy.", ok=False)
+            self.host.say("This row is blank, so there is nothing to copy.", ok=False)
             return
         copy = Draft(like=self.cursor.draft.row)
         self.drafts.rows.insert(self.drafts.rows.index(self.cursor.draft) + 1, copy)
@@ -264,7 +259,7 @@ class Slaved(Display[GroupsNow]):
         draft.erased = not (draft.erased or draft.blank)
         self.drafts.changed()
         if draft.erased:
-            self.app.say("The row goes at the next STORE. Press ctrl+x to bring it back.")
+            self.host.say("The row goes at the next STORE. Press ctrl+x to bring it back.")
 
     async def _find(self) -> None:
         async def done(text: str) -> None:
@@ -273,54 +268,54 @@ class Slaved(Display[GroupsNow]):
             self.cursor.draft, self.cursor.place = next(found, self.drafts.rows[-1]), MASTER
 
         await self.cursor.leave()
-        self.app.open_dialog(
-            Form(self.app, "Find rows", [Field("Point", self.cursor.find, "part of a name")], done)
+        self.host.open_dialog(
+            Form(self.host, "Find rows", [Field("Point", self.cursor.find, "part of a name")], done)
         )
 
     async def _escape(self) -> None:
-        await (self._clear() if self.cursor.find else self.app.go_back())
+        await (self._clear() if self.cursor.find else self.host.go_back())
 
     async def _clear(self) -> None:
         self.cursor.find = ""
 
     async def _show_tree(self) -> None:
-        self.app.open_dialog(Reader(self.app, "Tree", lambda width: form.tree_lines(self.loaded, width)))
+        self.host.open_dialog(Reader(self.host, "Tree", lambda width: form.tree_lines(self.loaded, width)))
 
     # The targets
 
     async def _store(self) -> None:
         await self.cursor.leave()
         if not self.drafts.edits():
-            self.app.say("Nothing is edited, so there is nothing to store.")
+            self.host.say("Nothing is edited, so there is nothing to store.")
             return
         await self._check()
         if self._collided:
             self._collided = False
-            self.app.say(
+            self.host.say(
                 "Not stored: rows were changed elsewhere. Look them over; then STORE again.", ok=False
             )
             return
         for number, draft in sorted(enumerate(self.drafts.rows, 1), key=lambda each: not each[1].edited):
             if not all(fault.warning for fault in draft.faults.values()):
                 self.cursor.draft = draft
-                self.app.say(f"Not stored: row {number} has a fault. Everything typed is kept.", ok=False)
+                self.host.say(f"Not stored: row {number} has a fault. Everything typed is kept.", ok=False)
                 return
         rows, lists = tuple(draft.row for draft in self.drafts.to_store()), self.drafts.lists
-        answer = await self.app.desk.submit(Request("store", groups=rows, version=lists.version))
-        self.app.tell(answer)
+        answer = await self.host.desk.submit(Request("store", groups=rows, version=lists.version))
+        self.host.tell(answer)
         if answer.ok:
             await self._take_lists(keep_edits=False)
-            self.app.say(
+            self.host.say(
                 f"Stored in {lists.home or 'memory'}. No alarm changes until UPDATE SUPPRESSION LIST."
             )
 
     async def _preview(self) -> None:
         await self.cursor.leave()
-        preview, edits = await self.app.desk.preview_update(), self.drafts.edits()
+        preview, edits = await self.host.desk.preview_update(), self.drafts.edits()
         if preview.sections:
-            self.app.open_dialog(UpdateDialog(self.app, preview, edits))
+            self.host.open_dialog(UpdateDialog(self.host, preview, edits))
         else:
-            self.app.say(
+            self.host.say(
                 "Every stored row is already online." + " STORE your edits first." * bool(edits), ok=not edits
             )
 
@@ -328,19 +323,19 @@ class Slaved(Display[GroupsNow]):
         await self.cursor.leave()
         if edits := self.drafts.edits():
             question = f"Drop the edits to {count(edits, 'row')}, and go back to the stored rows?"
-            self.app.open_dialog(
-                Confirm(self.app, "REVERT", question, "Drop them", partial(self._take_lists, False))
+            self.host.open_dialog(
+                Confirm(self.host, "REVERT", question, "Drop them", partial(self._take_lists, False))
             )
         else:
-            self.app.say("Nothing is edited.")
+            self.host.say("Nothing is edited.")
 
     async def _save_as(self) -> None:
         about = "A replay changes no file. This writes the stored rows to a new one. " + self.unsaved()
-        await save_as(self.app, "groups", "groups-new.toml", about)
+        await save_as(self.host, "groups", "groups-new.toml", about)
 
     async def _suggest(self) -> None:
         await self.cursor.leave()
-        self.app.open_dialog(Suggest(self.app, self._take_suggested))
+        self.host.open_dialog(Suggest(self.host, self._take_suggested))
 
     def _take_suggested(self, rows: list[GroupRow]) -> None:
         known = {draft.row for draft in self.drafts.to_store()}
@@ -348,4 +343,4 @@ class Slaved(Display[GroupsNow]):
         self.drafts.rows[-1:-1] = added
         self.drafts.changed()
         self.cursor.draft = added[0] if added else self.cursor.draft
-        self.app.say(f"Added {count(len(added), 'edited row')}. Nothing is stored until STORE.")
+        self.host.say(f"Added {count(len(added), 'edited row')}. Nothing is stored until STORE.")

@@ -1,0 +1,91 @@
+"""All that a display may ask of the console that it runs in. Its helpers each take a part of that."""
+
+from collections.abc import Awaitable
+from datetime import tzinfo
+from typing import Protocol
+
+from alarmdesk.desk import Desk
+from alarmdesk.desk.views import Answer, Banner, Playback, Seen
+from alarmdesk_screens.common.target import Aiming
+from alarmdesk_screens.kit.dialogs import DialogHost
+from alarmdesk_screens.kit.lines import Action
+
+
+class DeskHost(DialogHost, Protocol):
+    """For what calls the Desk and shows its answer."""
+
+    @property
+    def desk(self) -> Desk: ...
+
+    @property
+    def playback(self) -> Playback | None: ...
+
+    def tell(self, answer: Answer) -> None: ...
+
+
+class CommandHost(DeskHost, Protocol):
+    """For what gives the operator's commands."""
+
+    @property
+    def seen(self) -> Seen:
+        """How far the banner that the terminal shows had got."""
+
+    async def submit(self, text: str, seen: Seen | None, station: str = "") -> Answer:
+        """Give a command, and show its answer."""
+
+    async def show_point(self, point: str, station: str = "") -> None: ...
+
+
+class ActionHost(CommandHost, Protocol):
+    """For the actions on the point under the cursor."""
+
+    @property
+    def current(self) -> Aiming: ...
+
+
+class PanelHost(Protocol):
+    """For what draws times, and links to points."""
+
+    @property
+    def now(self) -> int: ...
+
+    @property
+    def zone(self) -> tzinfo: ...
+
+    async def show_point(self, point: str, station: str = "") -> None: ...
+
+
+class JobHost(Protocol):
+    """For work that ends later than the key that began it."""
+
+    jobs: int  # that are running
+
+    def request_refresh(self) -> None: ...
+
+
+class DisplayHost(ActionHost, PanelHost, JobHost, Protocol):
+    """For a display."""
+
+    @property
+    def banner(self) -> Banner | None: ...
+
+    @property
+    def station(self) -> str: ...
+
+    @property
+    def fault(self) -> str: ...
+
+    @property
+    def width(self) -> int: ...
+
+    @property
+    def previous(self) -> str: ...
+
+    async def go(self, name: str) -> None: ...
+
+    async def go_back(self) -> None: ...
+
+    def command_line_with(self, text: str) -> Action:
+        """An action that opens the command line with `text` typed."""
+
+    def run_in_background(self, work: Awaitable[None]) -> None: ...
