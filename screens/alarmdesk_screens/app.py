@@ -26,7 +26,7 @@ from alarmdesk_screens.frame.command_line import CommandLine
 from alarmdesk_screens.frame.painter import Painter
 from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
 from alarmdesk_screens.kit.dialogs import Confirm, Dialog, Reader
-from alarmdesk_screens.kit.keys import find
+from alarmdesk_screens.kit.keys import find_key
 from alarmdesk_screens.kit.lines import Action, Line, Span, width_of
 from alarmdesk_screens.kit.palette import DARK, LIGHT
 from alarmdesk_screens.kit.terminal.app import TerminalApp
@@ -62,13 +62,13 @@ class ConsoleApp(TerminalApp):
         self.desk, self.still = desk, still
         self.banner: Banner | None = None
         self.zone: tzinfo = UTC
-        self.typed: list[str] = []  # earlier command lines
+        self.command_history: list[str] = []
         self._fault_silenced = False
         self.jobs = 0  # that are running in the background
         self._watcher = watch.Watch(self)
         self.displays = {kind.name: kind(self) for kind in DISPLAYS}
         self.current = self.displays[display.upper()]
-        self.previous = next(iter(self.displays))
+        self.previous_display = next(iter(self.displays))
         self._display_of(Status).point = Target(point) if point else None
         self._painter = Painter(self)
         self.canvases = self._painter.canvases
@@ -95,9 +95,9 @@ class ConsoleApp(TerminalApp):
         yield from (banner, tab_row, Horizontal(body, dock), *rest)
 
     async def on_mount(self) -> None:
-        await self.perform()
+        await self.update_screen()
         self.run_worker(self._watcher.listen())
-        self.run_worker(self._watcher.refresh())
+        self.run_worker(self._watcher.keep_refreshing())
         if not self.still:
             self.set_interval(BEAT, self._beat)
 
@@ -146,14 +146,14 @@ class ConsoleApp(TerminalApp):
     def _display_of(self, kind: type[AnyDisplay]) -> AnyDisplay:
         return next(display for display in self.displays.values() if isinstance(display, kind))
 
-    async def go(self, name: str) -> None:
+    async def show_display(self, name: str) -> None:
         if name == Status.name and (target := self.current.target()):
             await self.show_point(target.point, target.station)
         else:
             self._switch(name)
 
     async def go_back(self) -> None:
-        self._switch(self.previous)
+        self._switch(self.previous_display)
 
     async def show_point(self, point: str, station: str = "") -> None:
         self._display_of(Status).turn_to(Target(point, station))
@@ -163,7 +163,7 @@ class ConsoleApp(TerminalApp):
     async def start_afresh(self) -> None:
         """Forget cursors, filters and drafts, since the Desk has another site now."""
         self.displays = {kind.name: kind(self) for kind in DISPLAYS}
-        self.current, self.previous = self.displays["OPALRM"], "OPALRM"
+        self.current, self.previous_display = self.displays["OPALRM"], "OPALRM"
         self._switched_at = self._input_at
 
     async def next_station(self) -> None:
@@ -171,7 +171,7 @@ class ConsoleApp(TerminalApp):
         if unsaved := " ".join(filter(None, (each.unsaved() for each in self.displays.values()))):
             self.say(f"{unsaved} STORE or REVERT first.", ok=False)
         elif self.banner and (names := self.banner.stations):
-            self.tell(
+            self.show_answer(
                 await self.desk.steer(
                     Steer(station=names[(names.index(self.banner.station) + 1) % len(names)])
                 )
@@ -184,7 +184,7 @@ class ConsoleApp(TerminalApp):
 
     async def show_set_aside(self) -> None:
         self._display_of(Points).narrow(text="", set_aside=True)
-        await self.go(Points.name)
+        await self.show_display(Points.name)
 
     async def change_theme(self) -> None:
         self.theme = LIGHT.name if self.current_theme.dark else DARK.name
@@ -197,27 +197,27 @@ class ConsoleApp(TerminalApp):
         return partial(CommandLine(self).open, text)
 
     def request_refresh(self) -> None:
-        self._watcher.again()
+        self._watcher.request_refresh()
 
     def run_in_background(self, work: Awaitable[None]) -> None:
         self.run_worker(work)
 
     async def submit(self, text: str, seen: Seen | None, station: str = "") -> Answer:
         answer = await self.desk.submit(Request(text, seen, station))
-        self.tell(answer)
+        self.show_answer(answer)
         return answer
 
     def say(self, text: str, *, ok: bool = True) -> None:
-        self.tell(Answer(ok, text))
+        self.show_answer(Answer(ok, text))
 
     def warn(self, text: str) -> None:
         self._answer, self._answered = Answer(False, text), monotonic()  # never a box, which would take keys
-        self._watcher.again()
+        self.request_refresh()
 
     def reopened(self, why: str) -> None:
         self.open_dialog(Reader.of(self, "Failure", why))
 
-    def tell(self, answer: Answer) -> None:
+    def show_answer(self, answer: Answer) -> None:
         """Show an answer under the display, or in a box if it is a refusal that does not fit there."""
         self._answer, self._answered = answer, monotonic()
         if not answer.ok and not self.dialog and width_of(self._answer_line()) > self.size.width:
@@ -247,25 +247,25 @@ class ConsoleApp(TerminalApp):
         elif self.return_code is None:
             self._input_at = event.time
             if isinstance(event, events.MouseEvent):
-                await self._take_mouse(event)
+                await self._handle_mouse(event)
             elif isinstance(event, events.Key | events.Paste):
-                await self.perform(partial(self._take, event))
+                await self.update_screen(after=partial(self._handle_key, event))
             await asyncio.sleep(0)  # a flood of keys must not keep the station from its turn
 
-    async def _take(self, event: events.Key | events.Paste) -> None:
+    async def _handle_key(self, event: events.Key | events.Paste) -> None:
         if isinstance(event, events.Paste):
-            await (self.dialog.paste(event.text) if self.dialog else self.current.take(event))
+            await (self.dialog.paste(event.text) if self.dialog else self.current.handle_typing(event))
         elif event.key == "ctrl+q":
             await self.action_quit()
         elif event.key == "ctrl+g":
             await self.silence()
         elif self.dialog:
-            await self.dialog.press(event)
-        elif not await self.current.take(event):
+            await self.dialog.handle_key(event)
+        elif not await self.current.handle_typing(event):
             # A key that was typed ahead must not wipe a refusal before it is read.
             if self._answer.ok or self.still or monotonic() - self._answered > REFUSAL_STAYS:
                 self.say("")
-            key = find([*self.current.keys(), *controls.common_keys(self)], event)
+            key = find_key([*self.current.keys(), *controls.common_keys(self)], event)
             if key and key.acts and (why := self._too_soon()):
                 self.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
             elif key:
@@ -278,7 +278,7 @@ class ConsoleApp(TerminalApp):
             return "the display had just changed"
         return "" if self._painter.showing is self.current else f"{self.current.name} was not on screen yet"
 
-    async def _take_mouse(self, event: events.MouseEvent) -> None:
+    async def _handle_mouse(self, event: events.MouseEvent) -> None:
         place = event.screen_offset
         canvas = next((each for each in reversed(self.canvases.values()) if each.covers(place)), None)
         if isinstance(event, events.MouseScrollDown | events.MouseScrollUp):
@@ -292,10 +292,10 @@ class ConsoleApp(TerminalApp):
 
     async def _click(self, canvas: Canvas, action: Action) -> None:
         if not self.dialog or canvas.id in ("dialog", "footer"):
-            await self.perform(action)
+            await self.update_screen(after=action)
 
     async def _wheel(self, rows: int) -> None:
-        await self.perform(partial((self.dialog or self.current).move, rows))
+        await self.update_screen(after=partial((self.dialog or self.current).move, rows))
 
     async def on_canvas_clicked(self, event: Canvas.Clicked) -> None:
         """Textual's pilot clicks on a widget directly."""
@@ -306,31 +306,33 @@ class ConsoleApp(TerminalApp):
         self.warn("The terminal sent noise, which was ignored.")
 
     def on_resize(self) -> None:
-        self._watcher.again()
+        self._watcher.request_refresh()
 
     def _switch(self, name: str) -> None:
         if name != self.current.name:
-            self.previous, self.current = self.current.name, self.displays[name]
+            self.previous_display, self.current = self.current.name, self.displays[name]
             self.current.drawn, self._switched_at = None, self._input_at
 
     # Output
 
-    async def perform(self, action: Action | None = None) -> None:
-        """Do one thing, then bring the screen up to date. A failure is shown, and the console carries on."""
+    async def update_screen(self, after: Action | None = None) -> None:
+        """Do `after`, if given, then load and draw. A failure is shown, and the console carries on."""
         async with self._turn:
             try:
                 async with asyncio.timeout(failures.PATIENCE):
-                    if action:
-                        await action()
+                    if after:
+                        await after()
             except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
-                self.say(f"That may not have been done. {failures.describe(error)}", ok=False)
+                self.say(f"That may not have been done. {failures.describe_failure(error)}", ok=False)
                 self.bell()
             try:
                 async with asyncio.timeout(failures.PATIENCE):
                     await self._load()
             except Exception as error:  # noqa: BLE001 - as above
-                self._failure = failures.describe(error)
+                self._failure = failures.describe_failure(error)
             self._draw()
+
+    perform = update_screen  # its old name, which tests/room/test_merging.py still calls
 
     async def _load(self) -> None:
         before, self.banner = self.banner, await self.desk.banner()
@@ -342,7 +344,7 @@ class ConsoleApp(TerminalApp):
         self._docked = await self.desk.status(target.point, target.station) if target else None
         if self._failure:
             self._failure = ""
-            self._watcher.again()  # the fault bar has gone, which leaves room for more rows
+            self.request_refresh()  # the fault bar has gone, which leaves room for more rows
 
     def _answer_line(self) -> Line:
         ok, text = self._answer.ok, "  ".join(self._answer.text.splitlines())

@@ -109,5 +109,5 @@ async def test_every_display_can_be_drawn_at_any_width(display: str) -> None:
     async with seated(drill(), display=display) as seat:
         for size in [*((width, 24) for width in range(1, 22)), (80, 1), (130, 3)]:
             await seat.pilot.resize_terminal(*size)
-            await seat.app.perform()
+            await seat.app.update_screen()
             assert (size, seat.app.fault) == (size, "")

@@ -49,7 +49,7 @@ async def test_an_acknowledgement_goes_by_the_painted_view_and_not_the_loaded_on
         hold_receipts(seat)
         for text in ("set SMOKE OFF", "ack SMOKE", "set SMOKE ON"):
             assert (await station.submit(Request(text))).ok
-        await seat.app.perform()
+        await seat.app.update_screen()
         await seat.press("a")
         assert "came after the display was drawn" in seat.text
         assert "SMOKE state" in await unacknowledged(station)

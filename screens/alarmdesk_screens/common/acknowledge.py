@@ -68,7 +68,7 @@ class GroupAcknowledge(Dialog):
 
     async def type(self, event: events.Key) -> None:
         if self._place == len(self._slaves):
-            self._comment.press(event)
+            self._comment.handle_key(event)
 
     async def paste(self, text: str) -> None:
         self._comment.insert(text)

@@ -54,7 +54,7 @@ async def _send(host: ActionHost, target: Target, text: str) -> None:
     answer = await host.desk.submit(Request(text, target.seen or host.seen, target.station))
     if not answer.ok:
         raise ValueError(answer.text)
-    host.tell(answer)
+    host.show_answer(answer)
 
 
 async def _shelve(host: ActionHost, target: Target) -> None:

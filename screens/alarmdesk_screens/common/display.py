@@ -57,7 +57,7 @@ class Display(Generic[View]):
 
     @property
     def typing(self) -> bool:
-        """Whether `take` types the printable keys, so that of the common ones only chords, `:` and `?` work."""
+        """Whether `handle_typing` types the printable keys, so that of the common ones only chords, `:` and `?` work."""
         return False
 
     def unsaved(self) -> str:
@@ -70,6 +70,6 @@ class Display(Generic[View]):
     async def move(self, rows: int) -> None:
         """Follow the wheel."""
 
-    async def take(self, event: events.Key | events.Paste) -> bool:
+    async def handle_typing(self, event: events.Key | events.Paste) -> bool:
         """First refusal of what is typed, for a display with fields. True if it was used."""
         return False

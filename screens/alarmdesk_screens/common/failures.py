@@ -5,7 +5,7 @@ from alarmdesk import failure_log
 PATIENCE = 3.0  # seconds; a living station speaks every second
 
 
-def describe(error: Exception) -> str:
+def describe_failure(error: Exception) -> str:
     if isinstance(error, TimeoutError):
         return f"The station did not answer within {PATIENCE:g} s."
     if isinstance(error, ConnectionError):

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable
 from typing import Generic, TypeVar
 
-from alarmdesk_screens.common.failures import describe
+from alarmdesk_screens.common.failures import describe_failure
 from alarmdesk_screens.common.hosts import JobHost
 
 Result = TypeVar("Result")
@@ -29,7 +29,7 @@ class Job(Generic[Result]):
         if task.cancelled():
             self.error = "Cancelled."
         elif isinstance(error := task.exception(), Exception):
-            self.error = describe(error)
+            self.error = describe_failure(error)
         else:
             self.result = task.result()
         self._host.request_refresh()

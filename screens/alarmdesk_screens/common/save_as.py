@@ -10,6 +10,6 @@ async def save_as(host: DeskHost, what: str, name: str, about: str) -> None:
         answer = await host.desk.save(what, path)
         if not answer.ok:
             raise ValueError(answer.text)
-        host.tell(answer)
+        host.show_answer(answer)
 
     host.open_dialog(Form(host, "Save as", [Field("File", name)], done, about))

@@ -13,7 +13,7 @@ _SIGNS = {"note": ("»", "key"), "action": ("✓", "aside")}
 
 
 async def seek(host: DeskHost, to: int) -> None:
-    host.tell(await host.desk.steer(Steer(seek=to)))
+    host.show_answer(await host.desk.steer(Steer(seek=to)))
 
 
 def timeline(host: DeskHost, marks: Iterable[Mark], elapsed: int, length: int, width: int) -> Line:

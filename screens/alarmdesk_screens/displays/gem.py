@@ -52,7 +52,7 @@ class Gem(Display[GemView]):
 
     def keys(self) -> list[Key]:
         return [
-            Key("enter", "Status", "Open this ALID's point", partial(self.host.go, "STATUS")),
+            Key("enter", "Status", "Open this ALID's point", partial(self.host.show_display, "STATUS")),
             Key("T", "Trace", "Read the latest messages whole", self._read_trace),
             *moving_keys(self.move, self._room),
         ]

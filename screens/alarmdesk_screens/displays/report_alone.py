@@ -10,7 +10,7 @@ from alarmdesk.desk.report import Report
 from alarmdesk.text import count
 from alarmdesk_screens.displays.report.charts import counting_lines, report_lines
 from alarmdesk_screens.kit.canvas import Canvas
-from alarmdesk_screens.kit.keys import Key, find, moving_keys
+from alarmdesk_screens.kit.keys import Key, find_key, moving_keys
 from alarmdesk_screens.kit.lines import Span, indent, joined, spread
 from alarmdesk_screens.kit.palette import DARK, LIGHT
 from alarmdesk_screens.kit.terminal.app import TerminalApp
@@ -53,7 +53,7 @@ class ReportApp(TerminalApp):
         self.theme = LIGHT.name if self.current_theme.dark else DARK.name
 
     async def on_key(self, event: events.Key) -> None:
-        if key := find(self._keys(), event):
+        if key := find_key(self._keys(), event):
             await key.action()
             self._draw()
 

@@ -46,7 +46,12 @@ class Status(Display[PointStatus]):
         return [
             *(key for key in point_keys(self.host, labelled="a g x u d e m r") if key.names != "enter"),
             Key("/", "Point", "Go to another point", self.host.command_line_with("status ")),
-            Key("escape", "Back", "Back to the last display", partial(self.host.go, self.host.previous)),
+            Key(
+                "escape",
+                "Back",
+                "Back to the last display",
+                partial(self.host.show_display, self.host.previous_display),
+            ),
             *moving_keys(self.move, self._height),
         ]
 

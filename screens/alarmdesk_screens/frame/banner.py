@@ -24,7 +24,7 @@ class BannerHost(DeskHost, PanelHost, Protocol):
     @property
     def fault(self) -> str: ...
 
-    async def go(self, name: str) -> None: ...
+    async def show_display(self, name: str) -> None: ...
 
     async def silence(self) -> None: ...
 
@@ -57,7 +57,7 @@ def fault_bar(fault: str, width: int) -> list[Line]:
 
 
 def _counts(host: BannerHost, banner: Banner, width: int) -> Line:
-    alarms = partial(host.go, "OPALRM")
+    alarms = partial(host.show_display, "OPALRM")
     counts = [
         [Span(f"{SHAPES[priority]}{priority} ", f"p{priority}" if number else "dim", alarms),
          Span(f"{number:,}", "strong" if number else "dim", alarms)]

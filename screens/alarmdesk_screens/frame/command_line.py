@@ -24,12 +24,12 @@ class CommandLineHost(CommandHost, Protocol):
     """What a typed line can reach."""
 
     @property
-    def typed(self) -> list[str]: ...
+    def command_history(self) -> list[str]: ...
 
     @property
     def displays(self) -> Mapping[str, Display[Any]]: ...
 
-    async def go(self, name: str) -> None: ...
+    async def show_display(self, name: str) -> None: ...
 
     async def show_help(self) -> None: ...
 
@@ -46,7 +46,7 @@ class CommandLine(Dialog):
         self._stem = ""  # what stands before the word being completed
         self._offers: list[str] = []
         self._chosen: int | None = None
-        self._recalled = len(host.typed)
+        self._recalled = len(host.command_history)
 
     async def open(self, text: str = "") -> None:
         self.host.open_dialog(self)
@@ -63,7 +63,7 @@ class CommandLine(Dialog):
         ]
 
     async def type(self, event: events.Key) -> None:
-        self._field.press(event)
+        self._field.handle_key(event)
         await self._suggest()
 
     async def paste(self, text: str) -> None:
@@ -101,7 +101,7 @@ class CommandLine(Dialog):
             await self.paste("" if offer.endswith("=") else " ")
 
     async def _recall(self, step: int) -> None:
-        typed = [*self.host.typed, ""]
+        typed = [*self.host.command_history, ""]
         self._recalled = max(0, min(self._recalled + step, len(typed) - 1))
         self._field.set(typed[self._recalled])
         await self._suggest()
@@ -111,7 +111,7 @@ class CommandLine(Dialog):
         await self.close()
         if not text:
             return
-        host.typed.append(text)
+        host.command_history.append(text)
         # Never the cursor's station: the typed point may be another's.
         station, _, text = text[1:].partition(" ") if text.startswith("@") else ("", "", text)
         verb, _, rest = text.strip().partition(" ")
@@ -122,7 +122,7 @@ class CommandLine(Dialog):
                 await host.show_point(name, station)
                 return
         if text.upper() in host.displays:
-            await host.go(text.upper())
+            await host.show_display(text.upper())
         elif text.lower() == "help":
             await host.show_help()
         elif text.lower() in ("quit", "q"):

@@ -33,7 +33,7 @@ def common_keys(host: ControlsHost) -> list[Key]:
             Key("@ ctrl+l", label, "Turn SLAVED, GEM and REPORT to the next station", host.next_station)
         )
     keys += [
-        Key(str(digit), "", f"{name}: {display.about}", partial(host.go, name))
+        Key(str(digit), "", f"{name}: {display.about}", partial(host.show_display, name))
         for digit, (name, display) in enumerate(host.displays.items(), 1)
     ]
     keys += [

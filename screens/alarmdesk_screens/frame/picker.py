@@ -58,7 +58,7 @@ class Picker(Dialog):
         answer = await self.host.desk.steer(Steer(drill=self._drills[self._index].name))
         if answer.ok:
             await self.host.start_afresh()
-        self.host.tell(answer)
+        self.host.show_answer(answer)
 
     def content(self, width: int, height: int) -> list[Line]:
         unsaved = [

@@ -46,11 +46,11 @@ def replay_keys(host: PickerHost) -> list[Key]:
 
 async def play_or_pause(host: DeskHost) -> None:
     if host.playback:
-        host.tell(await host.desk.steer(Steer(playing=not host.playback.playing)))
+        host.show_answer(await host.desk.steer(Steer(playing=not host.playback.playing)))
 
 
 async def step(host: DeskHost) -> None:
-    host.tell(await host.desk.steer(Steer(step=True)))
+    host.show_answer(await host.desk.steer(Steer(step=True)))
 
 
 async def jump(host: DeskHost, by: int) -> None:
@@ -62,7 +62,7 @@ async def change_speed(host: DeskHost, step: int) -> None:
     if host.playback:
         now = host.playback.speed
         further = [speed for speed in SPEEDS[::step] if (speed > now if step > 0 else speed < now)]
-        host.tell(await host.desk.steer(Steer(speed=further[0] if further else now)))
+        host.show_answer(await host.desk.steer(Steer(speed=further[0] if further else now)))
 
 
 async def show_briefing(host: DeskHost) -> None:

@@ -23,7 +23,7 @@ class TabsHost(Protocol):
     @property
     def displays(self) -> Mapping[str, Display[Any]]: ...
 
-    async def go(self, name: str) -> None: ...
+    async def show_display(self, name: str) -> None: ...
 
     async def next_station(self) -> None: ...
 
@@ -38,7 +38,7 @@ def tabs(host: TabsHost, width: int) -> Line:
     def lay(named: int) -> Line:
         line: Line = []
         for digit, name in enumerate(host.displays, 1):
-            go = partial(host.go, name)
+            go = partial(host.show_display, name)
             if name == host.current.name:
                 line.append(Span(f" {digit} {name} ", "chosen", go))
             else:

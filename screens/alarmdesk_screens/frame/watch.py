@@ -26,7 +26,7 @@ class WatchHost(Protocol):
     @property
     def still(self) -> bool: ...
 
-    async def perform(self) -> None: ...
+    async def update_screen(self) -> None: ...
 
 
 class Watch:
@@ -38,7 +38,7 @@ class Watch:
         self._counted = (monotonic(), 0)  # a time, and the events there had been by then
         self._flooded = False
 
-    def again(self) -> None:
+    def request_refresh(self) -> None:
         """Ask for another refresh, for a display with work left over."""
         self._due.set()
 
@@ -54,7 +54,7 @@ class Watch:
             try:
                 await self._host.desk.changed()
             except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
-                self._failure = failures.describe(error)
+                self._failure = failures.describe_failure(error)
             else:
                 self._heard, self._failure = monotonic(), ""
             self._due.set()
@@ -67,9 +67,9 @@ class Watch:
             self._counted, self._flooded = (now, seq), seq - before > FLOOD * (now - then)
         return FLOOD_FRAME if self._flooded else FRAME
 
-    async def refresh(self) -> None:
+    async def keep_refreshing(self) -> None:
         while True:
             await self._due.wait()
             self._due.clear()
-            await self._host.perform()
+            await self._host.update_screen()
             await asyncio.sleep(0.005)  # lets keys in between the steps of a long search

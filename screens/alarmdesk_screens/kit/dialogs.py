@@ -9,7 +9,7 @@ from typing import Protocol
 from textual import events
 
 from alarmdesk_screens.kit.fields import Field
-from alarmdesk_screens.kit.keys import Key, find, moving_keys
+from alarmdesk_screens.kit.keys import Key, find_key, moving_keys
 from alarmdesk_screens.kit.lines import Action, Line, Span, backed, fit, joined, width_of, wrap
 
 
@@ -48,8 +48,8 @@ class Dialog:
         if self.host.dialog is self:
             self.host.close_dialog()
 
-    async def press(self, event: events.Key) -> None:
-        key = find(self.keys(), event)
+    async def handle_key(self, event: events.Key) -> None:
+        key = find_key(self.keys(), event)
         if key is None:
             await self.type(event)
         elif key.acts and not (self.shown or self.host.still):
@@ -179,7 +179,7 @@ class Form(Dialog):
             await self.close()
 
     async def type(self, event: events.Key) -> None:
-        self._fields[self._focus].press(event)
+        self._fields[self._focus].handle_key(event)
 
     async def paste(self, text: str) -> None:
         self._fields[self._focus].insert(text)

@@ -39,7 +39,7 @@ class Field:
         before, after = ("", "") if self._offered else (self.text[: self.caret], self.text[self.caret :])
         self.set(before + clean(typed) + after, len(before) + len(typed))
 
-    def press(self, event: events.Key) -> None:
+    def handle_key(self, event: events.Key) -> None:
         before, after = self.text[: self.caret], self.text[self.caret :]
         match event.key:
             case "left":

@@ -29,7 +29,7 @@ class Key:
         return [Span(short, "key", self.action), Span(f" {self.label}", "", self.action)]
 
 
-def find(keys: Iterable[Key], event: events.Key) -> Key | None:
+def find_key(keys: Iterable[Key], event: events.Key) -> Key | None:
     return next((key for key in keys if {event.key, event.character} & set(key.names.split())), None)
 
 

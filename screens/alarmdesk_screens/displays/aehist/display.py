@@ -6,7 +6,7 @@ from alarmdesk.desk.views import EventRow, HistoryQuery
 from alarmdesk.text import SECOND, to_datetime
 from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.failures import describe
+from alarmdesk_screens.common.failures import describe_failure
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.marks import exact_stamp, priority_mark
 from alarmdesk_screens.common.target import Target
@@ -80,7 +80,12 @@ class Aehist(Display[HistoryWindow]):
             Key("J", "Jump", "Jump to a time", self._jump),
             Key("E", "Export", "Export what passes the filter to a CSV file", self._export),
             Key("home", "Follow", "Back to the newest event, and follow the tail", partial(self.move, -FAR)),
-            Key("enter", "Status", "Open the status of the event's point", partial(self.host.go, "STATUS")),
+            Key(
+                "enter",
+                "Status",
+                "Open the status of the event's point",
+                partial(self.host.show_display, "STATUS"),
+            ),
             Key("escape", "", "Stop a search; clear the filter", self._escape),
             *(key for key in point_keys(self.host, labelled="") if key.names != "enter"),
             *(key for key in moving_keys(self.move, self._room) if key.names != "home"),
@@ -137,9 +142,9 @@ class Aehist(Display[HistoryWindow]):
 
         async def write(path: str) -> None:
             try:
-                host.tell(await host.desk.export_history(filters, path))
+                host.show_answer(await host.desk.export_history(filters, path))
             except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
-                host.say(f"Not exported. {describe(error)}", ok=False)
+                host.say(f"Not exported. {describe_failure(error)}", ok=False)
             host.request_refresh()
 
         async def done(path: str) -> None:

@@ -48,7 +48,7 @@ class HistoryWindow:
         self.cancelled, self.searched = True, None
 
     async def load(self, room: int) -> None:
-        await self._take_arrivals()
+        await self._fetch_arrivals()
         began = monotonic()
         self.searched = None
         while not self.cancelled:
@@ -71,7 +71,7 @@ class HistoryWindow:
         self.rows, self.index, self.top, self.new = [], 0, 0, 0
         self._older, self._newer, self._at_oldest = None, None, False
 
-    async def _take_arrivals(self) -> None:
+    async def _fetch_arrivals(self) -> None:
         # Asking from the newest event of any kind spares a rare filter from searching the same rows again.
         tail = await self._desk.history(HistoryQuery(count=1))
         head = tail.rows[0].cursor if tail.rows else None

@@ -43,11 +43,11 @@ class UpdateDialog(Reader):
 
     async def _update(self) -> None:
         await self.close()
-        self.host.tell(await self.host.desk.submit(Request("update", version=self._version)))
+        self.host.show_answer(await self.host.desk.submit(Request("update", version=self._version)))
 
 
 class Slow(Reader):
-    """Sections that take a while to work out. Closing it stops the work."""
+    """Sections that add_rows a while to work out. Closing it stops the work."""
 
     def __init__(
         self, host: AdviceHost, title: str, work: Awaitable[tuple[Section, ...]], over: Reader | None = None
@@ -70,9 +70,9 @@ async def what_if(host: AdviceHost, over: Reader | None = None) -> None:
 
 
 class Suggest(Slow):
-    def __init__(self, host: AdviceHost, take: Callable[[list[GroupRow]], None]) -> None:
+    def __init__(self, host: AdviceHost, add_rows: Callable[[list[GroupRow]], None]) -> None:
         self._rows: list[GroupRow] = []
-        self._take = take
+        self._add_rows = add_rows
         super().__init__(host, "Suggested rows", self._ask(host))
 
     async def _ask(self, host: AdviceHost) -> tuple[Section, ...]:
@@ -97,4 +97,4 @@ class Suggest(Slow):
 
     async def _agree(self) -> None:
         await self.close()
-        self._take(self._rows)
+        self._add_rows(self._rows)

@@ -44,7 +44,7 @@ class Cursor:
 
     async def continues_a_name(self, character: str) -> bool:
         """Whether some point's name goes on from what has been typed with this character."""
-        typed = self.field.typed if self.field and self._takes_a_name() else ""
+        typed = self.field.typed if self.field and self._in_name_field() else ""
         return bool(typed and await self._desk.names(typed + character, 1, chosen_only=True))
 
     async def move(self, rows: int) -> None:
@@ -65,7 +65,7 @@ class Cursor:
 
     async def leave(self) -> None:
         """Stop typing. A name takes its point's spelling, and is completed if only one fits."""
-        if self.field and self._takes_a_name() and (typed := self.draft.texts[self.place].strip()):
+        if self.field and self._in_name_field() and (typed := self.draft.texts[self.place].strip()):
             names = await self._desk.names(typed, 2, chosen_only=True)
             whole = bool(names) and names[0].casefold() == typed.casefold()
             if whole or (self.offers == names and len(names) == 1):
@@ -98,19 +98,19 @@ class Cursor:
         if isinstance(event, events.Paste):
             self.field.insert(event.text.strip())
         else:
-            self.field.press(event)
+            self.field.handle_key(event)
         typed = self.field.text
         if typed != self.draft.texts[self.place]:
             self.draft.type(self.place, typed)
             self._drafts.changed()
             self.offers = (
                 await self._desk.names(typed.strip(), chosen_only=True)
-                if self._takes_a_name() and typed.strip()
+                if self._in_name_field() and typed.strip()
                 else []
             )
             self.chosen = None
 
-    def _takes_a_name(self) -> bool:
+    def _in_name_field(self) -> bool:
         return self.place not in (TIMEOUT, SUP, ACK)
 
     def _set(self, text: str) -> None:

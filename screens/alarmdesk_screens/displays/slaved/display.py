@@ -46,12 +46,12 @@ class Slaved(Display[GroupsNow]):
 
     async def load(self, height: int) -> None:
         if self.loaded is None:
-            await self._take_lists()
+            await self._reload_lists()
             self.cursor.draft = self.drafts.rows[0]
         await self._load_window(height)
         if self.loaded and self.loaded.version != self.drafts.lists.version:
             stored = self.drafts.lists.stored
-            await self._take_lists()
+            await self._reload_lists()
             if self.drafts.edits() and stored != self.drafts.lists.stored:
                 self._collided = True
                 self.host.say(
@@ -61,9 +61,9 @@ class Slaved(Display[GroupsNow]):
         if self.drafts.unchecked and not self.cursor.field:
             await self._check()
 
-    async def _take_lists(self, keep_edits: bool = True) -> None:
+    async def _reload_lists(self, keep_edits: bool = True) -> None:
         typing = self.cursor.draft if self.cursor.field else None
-        self.drafts.take(await self.host.desk.groups(), keep_edits, typing)
+        self.drafts.rebase(await self.host.desk.groups(), keep_edits, typing)
 
     async def _check(self) -> None:
         rows = tuple(draft.row for draft in self.drafts.to_store())
@@ -209,7 +209,7 @@ class Slaved(Display[GroupsNow]):
             ),
         ]
 
-    async def take(self, event: events.Key | events.Paste) -> bool:
+    async def handle_typing(self, event: events.Key | events.Paste) -> bool:
         if isinstance(event, events.Key) and not await self._is_typing(event):
             return False
         self.host.say("")
@@ -302,9 +302,9 @@ class Slaved(Display[GroupsNow]):
                 return
         rows, lists = tuple(draft.row for draft in self.drafts.to_store()), self.drafts.lists
         answer = await self.host.desk.submit(Request("store", groups=rows, version=lists.version))
-        self.host.tell(answer)
+        self.host.show_answer(answer)
         if answer.ok:
-            await self._take_lists(keep_edits=False)
+            await self._reload_lists(keep_edits=False)
             self.host.say(
                 f"Stored in {lists.home or 'memory'}. No alarm changes until UPDATE SUPPRESSION LIST."
             )
@@ -324,7 +324,7 @@ class Slaved(Display[GroupsNow]):
         if edits := self.drafts.edits():
             question = f"Drop the edits to {count(edits, 'row')}, and go back to the stored rows?"
             self.host.open_dialog(
-                Confirm(self.host, "REVERT", question, "Drop them", partial(self._take_lists, False))
+                Confirm(self.host, "REVERT", question, "Drop them", partial(self._reload_lists, False))
             )
         else:
             self.host.say("Nothing is edited.")
@@ -335,9 +335,9 @@ class Slaved(Display[GroupsNow]):
 
     async def _suggest(self) -> None:
         await self.cursor.leave()
-        self.host.open_dialog(Suggest(self.host, self._take_suggested))
+        self.host.open_dialog(Suggest(self.host, self._add_suggested))
 
-    def _take_suggested(self, rows: list[GroupRow]) -> None:
+    def _add_suggested(self, rows: list[GroupRow]) -> None:
         known = {draft.row for draft in self.drafts.to_store()}
         added = [Draft(like=row) for row in rows if row not in known]
         self.drafts.rows[-1:-1] = added

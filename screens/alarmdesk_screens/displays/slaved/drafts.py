@@ -69,7 +69,7 @@ class Drafts:
         self.unchecked = True
         self.waiting = (0, 0)  # rows that are stored but not online, and online but not stored
 
-    def take(self, lists: GroupLists, keep_edits: bool = True, typing: Draft | None = None) -> None:
+    def rebase(self, lists: GroupLists, keep_edits: bool = True, typing: Draft | None = None) -> None:
         """Start again from the stored rows. An edit stays on its row, or becomes a new row if that has gone."""
         unclaimed = Counter(lists.stored)
         kept: dict[GroupRow, list[Draft]] = {}
