@@ -220,7 +220,7 @@ class ConsoleApp(TerminalApp):
     def show_answer(self, answer: Answer) -> None:
         """Show an answer under the display, or in a box if it is a refusal that does not fit there."""
         self._answer, self._answered = answer, monotonic()
-        if not answer.ok and not self.dialog and width_of(self._answer_line()) > self.size.width:
+        if not answer.ok and not self.dialog and width_of(self._answer_line()) > self.width:
             self.open_dialog(Reader.of(self, "Not done", answer.text))
 
     async def action_quit(self) -> None:

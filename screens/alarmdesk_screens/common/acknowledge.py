@@ -2,8 +2,6 @@
 
 from functools import partial
 
-from textual import events
-
 from alarmdesk.desk.views import PointStatus
 from alarmdesk.text import command_text
 from alarmdesk_screens.common.hosts import ActionHost
@@ -11,7 +9,7 @@ from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
-from alarmdesk_screens.kit.keys import Key
+from alarmdesk_screens.kit.keys import Key, KeyPress
 from alarmdesk_screens.kit.lines import Column, Line, Span, backed, table, wrap
 
 _COLUMNS = (
@@ -66,7 +64,7 @@ class GroupAcknowledge(Dialog):
     async def _toggle_all(self) -> None:
         self._ticked = set() if self._ticked else set(range(len(self._slaves)))
 
-    async def type(self, event: events.Key) -> None:
+    async def type(self, event: KeyPress) -> None:
         if self._place == len(self._slaves):
             self._comment.handle_key(event)
 

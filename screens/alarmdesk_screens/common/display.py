@@ -2,11 +2,9 @@
 
 from typing import ClassVar, Generic, TypeVar
 
-from textual import events
-
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.target import Target
-from alarmdesk_screens.kit.keys import Key
+from alarmdesk_screens.kit.keys import Key, KeyPress, Paste
 from alarmdesk_screens.kit.lines import Line
 
 View = TypeVar("View")
@@ -70,6 +68,6 @@ class Display(Generic[View]):
     async def move(self, rows: int) -> None:
         """Follow the wheel."""
 
-    async def handle_typing(self, event: events.Key | events.Paste) -> bool:
+    async def handle_typing(self, event: KeyPress | Paste) -> bool:
         """First refusal of what is typed, for a display with fields. True if it was used."""
         return False

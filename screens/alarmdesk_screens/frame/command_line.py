@@ -5,15 +5,13 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, Protocol
 
-from textual import events
-
 from alarmdesk.desk.views import REPLAY_VERBS, VERBS
 from alarmdesk.text import quote
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.hosts import CommandHost
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
-from alarmdesk_screens.kit.keys import Key
+from alarmdesk_screens.kit.keys import Key, KeyPress
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, width_of
 
 # The word being typed, which may hold a quotation that is still open.
@@ -62,7 +60,7 @@ class CommandLine(Dialog):
             *super().keys(),
         ]
 
-    async def type(self, event: events.Key) -> None:
+    async def type(self, event: KeyPress) -> None:
         self._field.handle_key(event)
         await self._suggest()
 

@@ -10,6 +10,10 @@ from alarmdesk_screens.kit.lines import Action, Line, Span, flow, indent, joined
 
 FAR = 10**9  # rows: further than any list is long
 
+# Named here so that a display need not import Textual.
+KeyPress = events.Key
+Paste = events.Paste
+
 
 @dataclass(frozen=True)
 class Key:

@@ -1,10 +1,9 @@
 """Where the engineer is in the form, and what they are typing."""
 
-from textual import events
-
 from alarmdesk.desk import Desk
 from alarmdesk_screens.displays.slaved.drafts import ACK, FIELDS, MASTER, SUP, TIMEOUT, Draft, Drafts
 from alarmdesk_screens.kit.fields import Field
+from alarmdesk_screens.kit.keys import KeyPress, Paste
 
 
 class Cursor:
@@ -88,14 +87,14 @@ class Cursor:
         self.chosen = place % len(self.offers)
         self._set(self.offers[self.chosen])
 
-    async def type(self, event: events.Key | events.Paste) -> None:
+    async def type(self, event: KeyPress | Paste) -> None:
         assert self.field
         if self.place in (SUP, ACK):
-            letter = (event.character or "").upper() if isinstance(event, events.Key) else ""
+            letter = (event.character or "").upper() if isinstance(event, KeyPress) else ""
             if letter in ("Y", "N", " "):
                 self._set(letter.strip() or ("Y" if self.draft.texts[self.place] == "N" else "N"))
             return
-        if isinstance(event, events.Paste):
+        if isinstance(event, Paste):
             self.field.insert(event.text.strip())
         else:
             self.field.handle_key(event)

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-from textual import events
-
 from alarmdesk.desk.slaved import GroupRow, GroupsNow
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
@@ -18,7 +16,7 @@ from alarmdesk_screens.displays.slaved.cursor import Cursor
 from alarmdesk_screens.displays.slaved.drafts import MASTER, Draft, Drafts
 from alarmdesk_screens.kit.dialogs import Confirm, Form, Reader
 from alarmdesk_screens.kit.fields import EDITING_KEYS, Field
-from alarmdesk_screens.kit.keys import Key, moving_keys, without_typed
+from alarmdesk_screens.kit.keys import Key, KeyPress, Paste, moving_keys, without_typed
 from alarmdesk_screens.kit.lines import Line, Span, fit, joined, width_of
 from alarmdesk_screens.kit.lists import notice
 
@@ -209,8 +207,8 @@ class Slaved(Display[GroupsNow]):
             ),
         ]
 
-    async def handle_typing(self, event: events.Key | events.Paste) -> bool:
-        if isinstance(event, events.Key) and not await self._is_typing(event):
+    async def handle_typing(self, event: KeyPress | Paste) -> bool:
+        if isinstance(event, KeyPress) and not await self._is_typing(event):
             return False
         self.host.say("")
         if not self.cursor.field:
@@ -219,7 +217,7 @@ class Slaved(Display[GroupsNow]):
             await self.cursor.type(event)
         return True
 
-    async def _is_typing(self, key: events.Key) -> bool:
+    async def _is_typing(self, key: KeyPress) -> bool:
         if key.character in (":", "?"):
             return await self.cursor.continues_a_name(key.character)
         if key.is_printable:
