@@ -41,7 +41,7 @@ async def _feed(station: LiveStation, port: int, data: bytes, commits: Commits |
                 append(commits[-1][0][1], *commits[-1][1:])
 
             station.journal.append = noting
-        last, began = station.engine.log.seq + EVENTS, time.perf_counter()
+        last, began = station.engine.seq + EVENTS, time.perf_counter()
         await asyncio.to_thread(sender.sendall, data)
         while station.journal.span()[1] < last:
             await asyncio.sleep(0.005)
@@ -54,7 +54,7 @@ async def _feed(station: LiveStation, port: int, data: bytes, commits: Commits |
 def _bare(folder: Path, commits: Commits) -> float:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
-    files.open_checked(folder).close()
+    files.check_or_create(folder / files.NAME)
     with closing(files.open_to_write(folder).db) as db:
         began = time.perf_counter()
         for statements in commits:
@@ -77,7 +77,7 @@ def _fill(state: Path) -> None:
         )
         db.execute("DELETE FROM points")
         db.execute(
-            "UPDATE shared SET row = json_replace(CAST(row AS TEXT), '$[2]', ?) WHERE key = 'clock'",
+            "UPDATE shared SET row = json_replace(CAST(row AS TEXT), '$.seq', ?) WHERE key = 'clock'",
             (STORED,),
         )
 

@@ -4,11 +4,13 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
+from alarmdesk.commands import command as c
 from alarmdesk.commands.parsing import parse
-from alarmdesk.commands.perform import perform
 from alarmdesk.commands.words import Mistake
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event, Refused
+from alarmdesk.engine.explain import status_report
+from alarmdesk.engine.inputs import Act, Advance, Note, Samples
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 
@@ -24,18 +26,30 @@ class Alarms:
 
     def feed(self, samples: Iterable[tuple[int, str, float | str | None]]) -> list[str]:
         """Judge (time, point, value) samples in order; None is a bad one. Returns the unknown names."""
-        return self._engine.samples(samples)
+        return list(self._engine.apply(Samples(samples)).unknown)
 
     def advance(self, time: int) -> None:
         """Let time pass, so that delays and timers run out."""
-        self._engine.advance(time)
+        self._engine.apply(Advance(time))
 
     def command(self, text: str, who: str = "program") -> str:
         """Give a command, as a Method Call, and return its answer. Raises Refused."""
         try:
-            return perform(self._engine, parse(text, self._engine.site), who, by="method")
+            command = parse(text, self._engine.site)
         except Mistake as mistake:
             raise Refused(str(mistake)) from None
+        match wanted := command.wanted:
+            case c.Status(point):
+                return "\n".join(status_report(self._engine, point))
+            case c.Pause(note):
+                self._engine.apply(Act(Note(note), who))
+                return "Paused"
+            case c.Reload() | c.Stop():
+                raise Refused(f"Only a live station takes {command.verb}")
+            case c.Expect() | c.Ramp() | c.Goal():
+                raise Refused(f"{command.verb} works only in a scenario's script")
+            case _:
+                return self._engine.apply(Act(wanted, who, "method")).text
 
     def events(self) -> list[Event]:
         """The events since the last call, oldest first."""

@@ -79,9 +79,8 @@ class ConsoleApp(TerminalApp):
         self._answered = 0.0
         self._failure = ""  # of the last load
         self._quit_warning = quit_warning
-        self._input_at = (
-            self._switched_at
-        ) = -SETTLING  # when the latest input came, and the one that switched
+        # When the latest input came, the one that changed the display, and the latest that was not UTF-8.
+        self._input_at = self._switched_at = self._garbled_at = -SETTLING
         self._pressed_on: Canvas | None = None
         self._beats = 0
         self._rang: int | None = None  # the beat of the last bell, while there is cause to ring
@@ -207,6 +206,19 @@ class ConsoleApp(TerminalApp):
         self.show_answer(answer)
         return answer
 
+    def submit_slowly(self, text: str, station: str) -> None:
+        """In the background, so that the displays and the keys go on meanwhile."""
+
+        async def submit() -> None:
+            try:
+                await self.submit(text, self.seen, station)
+            except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
+                self.say(f"That may not have been done. {failures.describe_failure(error)}", ok=False)
+            self.request_refresh()
+
+        self.say(f"Working on {text}…")
+        self.run_in_background(submit())
+
     def say(self, text: str, *, ok: bool = True) -> None:
         self.show_answer(Answer(ok, text))
 
@@ -265,15 +277,19 @@ class ConsoleApp(TerminalApp):
             # A key that was typed ahead must not wipe a refusal before it is read.
             if self._answer.ok or self.still or monotonic() - self._answered > REFUSAL_STAYS:
                 self.say("")
+            if event.character == "\ufffd":
+                self._garbled_at = self._input_at
             key = find_key([*self.current.keys(), *controls.common_keys(self)], event)
-            if key and key.acts and (why := self._too_soon()):
+            if key and key.acts and (why := self._why_not(event)):
                 self.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
             elif key:
                 await key.action()
 
-    def _too_soon(self) -> str:
+    def _why_not(self, action_key: events.Key) -> str:
         if self.still:
             return ""
+        if action_key.key.startswith("alt+") or self._input_at - self._garbled_at < SETTLING:
+            return "that key came garbled, or with Alt"
         if self._input_at - self._switched_at < SETTLING:
             return "the display had just changed"
         return "" if self._painter.showing is self.current else f"{self.current.name} was not on screen yet"
@@ -331,8 +347,6 @@ class ConsoleApp(TerminalApp):
             except Exception as error:  # noqa: BLE001 - as above
                 self._failure = failures.describe_failure(error)
             self._draw()
-
-    perform = update_screen  # its old name, which tests/room/test_merging.py still calls
 
     async def _load(self) -> None:
         before, self.banner = self.banner, await self.desk.banner()

@@ -112,7 +112,7 @@ def test_a_journal_and_its_exports_agree(tmp_path):
     site = write(tmp_path / "site.toml", '[site]\ntimezone = "UTC"\n' + status_points("P"))
     folder = tmp_path / "site.state"
     folder.mkdir()
-    files.open_checked(folder).close()
+    files.check_or_create(folder / files.NAME)
     journal = files.open_to_write(folder)
     events = [event._replace(seq=seq) for seq, event in enumerate([*busy_day(), at(3e5, withheld=True)], 1)]
     with journal.db:

@@ -145,7 +145,7 @@ async def test_a_trainee_who_does_what_each_goal_asks_misses_nothing(name, delay
     for line in station.scenario.lines:
         if line.command.verb == "goal":
             station.play_to(max(line.time / 1e6 + delay, station.playback().elapsed / 1e6))
-            await station.submit(Request(line.command.args[0].text))
+            await station.submit(Request(line.command.wanted.command.text))
     station.play_to(station.playback().length / 1e6 + 60)
     assert [check for check in (await station.debrief()).checks if check.outcome != "met"] == []
 

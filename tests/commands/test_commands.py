@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from alarmdesk.commands.words import split
 from alarmdesk.drills.scenario import load_scenario
+from alarmdesk.engine.inputs import Acknowledge, Note, SetValue
 from alarmdesk.problems import BadInput
 from alarmdesk.text import SECOND, command_text, format_duration, parse_duration
 from kit import analog_point, scenario_file, status_points
@@ -20,9 +21,9 @@ def test_only_double_quotes_quote_and_a_comment_starts_a_word(tmp_path):
         """0 ack pump#2 comment=don't # why\n0 set "C:\\a b" 1.0\n0 note it's 6" wide, see PUMP#2 # aside"""
     )
     ack, sample, note = (line.command for line in lines(tmp_path, script))
-    assert (ack.point, ack.options) == ("PUMP#2", {"comment": "don't"})
-    assert (sample.point, sample.args) == ("C:\\a b", (1,))
-    assert note.args == ("""it's 6" wide, see PUMP#2""",)
+    assert ack.wanted == Acknowledge("PUMP#2", comment="don't")
+    assert sample.wanted == SetValue("C:\\a b", 1)
+    assert note.wanted == Note("""it's 6" wide, see PUMP#2""")
 
 
 def test_each_spelling_of_a_time(tmp_path):
@@ -51,6 +52,7 @@ def test_each_spelling_of_a_time(tmp_path):
         ("9 expect T listd=no", 'did you mean "listed"'),
         ("9 ramp T 0 1 over=1d every=0.001", "at most"),
         ("9 goal within=5 set T 1", "an operator"),
+        ("9 goal within=5 goal within=5 ack T", "an operator"),
         ("9 erase 0", "count from 1"),
         ("9", "no command"),
     ],

@@ -1,75 +1,23 @@
 """Whatever happens to a site, these hold."""
 
-import json
 from contextlib import suppress
-from dataclasses import asdict, replace
-from datetime import time
+from dataclasses import replace
 
+import msgspec
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from alarmdesk.commands.parsing import parse
-from alarmdesk.commands.perform import perform
-from alarmdesk.engine.config import Group, Limit, LogicRule, LogicTest, PointConfig, Schedule, Site
+from alarmdesk.commands.words import Mistake
+from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.explain import reasons
-from alarmdesk.engine.rows import State, point_row
+from alarmdesk.engine.rows import State, save_point
+from alarmdesk.site.changes import edit_between
 from alarmdesk.station.views.board import Board
 from alarmdesk.text import SECOND
-
-STATUS, ANALOG = ["S0", "S1", "S2"], ["A3", "A4"]
-NAMES = ["S0", "A3", "S1", "A4", "S2"]
-LIMITS = (
-    Limit("low", 1, 2, False),
-    Limit("low_low", 0.5, 1.5, False),
-    Limit("high", 7, 6, True),
-    Limit("high_high", 8, 7, True),
-)
-
-
-def random_site(random):
-    def seconds(*choices):
-        return random.choice(choices) * SECOND
-
-    points = {}
-    for name in NAMES:
-        point = PointConfig(
-            name, trip_delay=seconds(0, 0, 2), clear_delay=seconds(0, 0, 3), reset_time=seconds(0, 9)
-        )
-        point.quality_alarm, point.stale_after = random.random() < 0.3, seconds(0, 0, 0, 15)
-        if name in STATUS:
-            point.states, point.normal = {0: "OK", 1: "WARN", 2: "STOP"}, frozenset({0})
-            point.alarm = random.choice(["sustained", "sustained", "momentary", "none"])
-        else:
-            point.limits, point.rate = LIMITS, random.choice([None, None, 2.0])
-        points[name.casefold()] = point
-    groups = tuple(
-        Group(master, tuple(slaves), seconds(0, 0, 5), random.random() < 0.85, random.random() < 0.5)
-        for index, master in enumerate(NAMES)
-        if (slaves := [name for name in NAMES[index + 1 :] if random.random() < 0.6])
-    )
-    logic = LogicRule(("A4",), (LogicTest("S1", "is", 2, "STOP"),), seconds(0, 4))
-    schedule = Schedule(("S2",), frozenset(range(7)), time(0, 0, 40), time(0, 1, 10))
-    return Site(
-        "site", points, groups, (schedule,) * random.randrange(2), (logic,) * random.randrange(2),
-        independent=random.random() < 0.5, visible_time=random.random() < 0.5, reraise_after=seconds(0, 6, 6),
-    )  # fmt: skip
-
-
-def random_command(random):
-    name, other = random.sample(NAMES, 2)
-    value = random.choice([0, 1, 2] if name in STATUS else [0, 0.8, 1.7, 4, 5, 6.5, 7.5, 9])
-    by = random.choice(["user", "method"])
-    rare = [
-        f"bad {name}", f"manual {name} {value}", f"release {name}", f"control {random.choice(STATUS)} 1",
-        f"disable {name} by={by} for=12", f"enable {name} by={by}", f"shelve {name} for=8 reason=x",
-        f"shelve {random.choice(ANALOG)} condition=high_high for=8 reason=x", f"unshelve {name}", "silence",
-        f"store {random.randint(1, 4)} {name} {other}", "erase 1", "update",
-    ]  # fmt: skip
-    return random.choice(
-        [f"set {name} {value}"] * 5 + [f"ack {name}", random.choice(rare), random.choice(rare)]
-    )
+from engine.random_sites import edited_site, random_command, random_site
 
 
 @st.composite
@@ -80,14 +28,19 @@ def runs(draw):
 
 
 def do(engine, step, quick=True):
-    engine.advance(engine.now + step[0])
-    command = parse(step[1], engine.site)
-    if command.verb == "set" and quick:
-        engine.samples([(engine.now, command.point, command.args[0])])
-    else:
-        with suppress(Refused):
-            perform(engine, command, "tester")
-    engine.advance(engine.now)
+    engine.apply(i.Advance(engine.now + step[0]))
+    with suppress(Refused, Mistake):  # an edit may have taken its point away
+        action = parse(step[1], engine.site).wanted
+        if isinstance(action, i.SetValue) and quick:
+            engine.apply(i.Samples([(engine.now, action.point, action.value)]))
+        else:
+            engine.apply(i.Act(action, "tester"))
+
+
+def restored(site, state):
+    engine = Engine(replace(site, schedules=()), 0)
+    engine.apply(i.Restore(site, through_json(state)))
+    return engine
 
 
 def alarms(engine):
@@ -95,7 +48,7 @@ def alarms(engine):
 
 
 def through_json(state):
-    return State(**json.loads(json.dumps(asdict(state))))
+    return msgspec.json.decode(msgspec.json.encode(state), type=State)
 
 
 @given(runs())
@@ -133,7 +86,7 @@ def test_what_is_hidden_has_a_cause_in_sight(run):
     def has_cause(alarm):
         if ("reraise", alarm.condition) in alarm.point.timers:
             return True
-        masters = [engine.point(name) for name in engine.suppression.online.above(alarm.point.config.name)]
+        masters = [engine.point(name) for name in engine.online.above(alarm.point.config.name)]
         above = [each for master in masters if master.armed_at is not None for each in master.alarms.values()]
         return any(each.on and (each.listed or (each.masters and has_cause(each))) for each in above)
 
@@ -145,7 +98,7 @@ def test_what_is_hidden_has_a_cause_in_sight(run):
                 assert alarm.priority == 0
                 assert has_cause(alarm)
             if alarm.on and not alarm.listed:
-                told = [line for line in reasons(engine, alarm.point) if line.startswith("Not on OPALRM")]
+                told = [each.text for each in reasons(engine, alarm.point) if each.unlisted]
                 assert told
                 assert "nothing is in violation" not in told[0]
 
@@ -166,44 +119,68 @@ def test_edges_alternate(run):
 @given(runs())
 def test_a_saved_and_restored_engine_carries_on_identically(run):
     site, steps = run
-    kept, restored = Engine(site, 0), Engine(site, 0)
+    kept, again = Engine(site, 0), Engine(site, 0)
     for index, step in enumerate(steps):
         do(kept, step)
-        do(restored, step)
-        assert restored.drain().events == kept.take().events
+        do(again, step)
+        assert again.drain().events == kept.drain().events
         if index % 3 == 0:
-            restored = Engine(site, 0, through_json(restored.save()))
-    assert through_json(restored.save()) == through_json(kept.save())
+            again = restored(site, again.save())
+    assert again.save() == kept.save()
 
 
-@given(runs())
-def test_each_step_names_every_row_that_it_changed(run):
+@given(runs(), st.randoms(use_true_random=True))
+def test_each_step_names_every_row_that_it_changed_and_the_lists_follow_edits(run, random):
     engine = Engine(run[0], 0)
     saved, board = engine.save(), Board(engine)
     for step in run[1]:
         do(engine, step, quick=False)
-        taken = engine.drain()
-        saved.points.update({point.key: point_row(point) for point in taken.points})
-        saved.shared.update({name: engine.shared_row(name) for name in {"clock", *taken.shared}})
-        assert saved == engine.save()
+        if random.random() < 0.1:
+            engine.apply(edit_between(engine.site, edited_site(random, engine.site)))
+        taken, whole = engine.drain(), engine.save()
+        saved.points.update({point.key: save_point(point) for point in taken.points})
+        assert {key: saved.points[key] for key in whole.points} == whole.points
+        saved = replace(saved, clock=whole.clock, **{name: getattr(whole, name) for name in taken.shared})
+        assert replace(saved, points={}) == replace(whole, points={})
+        if taken.edited:
+            board.follow_edit(engine, taken.edited)
         board.apply(taken.points)
         assert set(board.listed) == {alarm for alarm in alarms(engine) if alarm.listed}
         assert board.unacknowledged == sum(alarm.unacknowledged for alarm in alarms(engine))
     fresh = Board(engine)
     assert board.urgent.window(0, 99) == fresh.urgent.window(0, 99)
     assert board.unheld.window(0, 99) == fresh.unheld.window(0, 99)
-    assert (board.marked, board.set_aside) == (fresh.marked, fresh.set_aside)
+    assert (board.marked, board.set_aside, board.points) == (fresh.marked, fresh.set_aside, fresh.points)
 
 
-@settings(max_examples=40)
-@given(runs(), runs())
-def test_any_reload_keeps_edges_alternating(run, other):
+@given(runs(), st.randoms(use_true_random=True))
+def test_an_edit_leaves_the_alarms_as_building_the_engine_afresh_would(run, random):
+    def standing(engine):
+        found = {
+            (a.point.key, a.condition): (a.words, a.listed, a.holders * bool(a.masters))
+            for a in alarms(engine)
+        }
+        timers = {(p.key, key): timer.due for p in engine.points.values() for key, timer in p.timers.items()}
+        flags = {key: set(point.flags) for key, point in engine.points.items()}
+        return found, timers, flags, list(engine.points), engine.stored, engine.online.groups
+
+    engine = Engine(run[0], 0)
+    for index, step in enumerate(run[1]):
+        do(engine, step)
+        if index % 10 == 9:
+            site = edited_site(random, engine.site)
+            afresh = restored(site, engine.save())
+            engine.apply(edit_between(engine.site, site))
+            assert standing(engine) == standing(afresh)
+
+
+@given(runs(), st.randoms(use_true_random=True))
+def test_any_edit_keeps_edges_alternating(run, random):
     engine, on = Engine(run[0], 0), set()
-    fewer = replace(other[0], points={"s0": other[0].points["s0"]}, groups=(), schedules=(), logic=())
-    for site, steps in ((other[0], run[1]), (fewer, other[1]), (run[0], [])):
-        for step in steps:
-            do(engine, step)
-        engine.reload(site, "tester")
+    for step in run[1]:
+        do(engine, step)
+        if random.random() < 0.1:
+            engine.apply(edit_between(engine.site, edited_site(random, engine.site)))
     for event in engine.drain().events:
         if event.edge:
             assert ((event.point, event.condition) in on) == (event.edge == "off")

@@ -38,8 +38,18 @@ async def comes_and_goes(folder, site, address, server):
         async with server():
             await until(lambda: rig.value("level") == 12.5)
             assert rig.value("feed.plant") == "UP"
-            alarm = rig.engine.point("level").alarms["high"]
+            alarm, counts = rig.engine.point("level").alarms["high"], dict(rig.link.counts)
             assert alarm.on
+            # A reload swaps one point for another on the same connection, and the rest stay good.
+            level = analog_point("level", feed="plant", address=address, high=10)
+            for name in ("extra", "another"):
+                rig.reload(site + level + analog_point(name, feed="plant", address=address))
+                await until(lambda name=name: rig.value(name) == 12.5)
+            assert (rig.logged.count("Link up"), set(values_of(rig, "level")), rig.link.counts) == (
+                1,
+                {12.5},
+                counts,
+            )
             rig.logged.clear()
         await until(lambda: rig.value("feed.plant") == "DOWN")
         assert rig.value("level") == "BAD"

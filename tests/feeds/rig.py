@@ -5,25 +5,36 @@ import time
 from contextlib import asynccontextmanager
 
 from alarmdesk.engine.engine import Engine
-from alarmdesk.feeds.link import Link
+from alarmdesk.engine.inputs import Advance, Readings
+from alarmdesk.feeds.contract import feed_of_type
+from alarmdesk.feeds.link import Link, Scales
+from alarmdesk.site.changes import edit_between
 from alarmdesk.site.loader import load_site
 from kit import write
 
 
 class Rig:
     def __init__(self, site_file):
-        self.site = site_file.site
+        self.site, self.path = site_file.site, site_file.path
         self.engine = Engine(self.site, time.time_ns() // 1000)
         self.readings = []  # of points other than the feed's own
         self.logged = []
+        self.scales = Scales(self.site.points.values())
         self.link = Link(site_file.feeds[0], self)
 
     def receive(self, feed, readings):
         now = time.time_ns() // 1000
         self.readings += [reading for reading in readings if not reading[0].startswith("feed.")]
-        return [
-            name for name, value, stamp in readings if not self.engine.sample(now, name, value, feed, stamp)
-        ]
+        self.engine.apply(Advance(now))
+        outcome = self.engine.apply(Readings(feed, readings))
+        assert not outcome.failures
+        return outcome.unknown
+
+    def reload(self, site_text):
+        edited = load_site(write(self.path, site_text))
+        self.engine.apply(edit_between(self.site, edited.site))
+        self.site = edited.site
+        self.link.configure(edited.feeds[0])
 
     def log(self, kind, text, point=None):
         self.logged.append(text)
@@ -36,7 +47,7 @@ class Rig:
 @asynccontextmanager
 async def running(folder, site_text):
     rig = Rig(load_site(write(folder / "site.toml", site_text)))
-    task = asyncio.create_task(rig.link.keep_running())
+    task = asyncio.create_task(rig.link.keep_running(feed_of_type(rig.link.feed.type).run))
     try:
         yield rig
     finally:

@@ -5,9 +5,11 @@ import json
 import socket
 import subprocess
 import time
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, closing, contextmanager
 
 from alarmdesk.desk.views import Request
+from alarmdesk.journal import files
+from alarmdesk.journal.saved import read_saved
 from alarmdesk.remote import local_client, local_socket
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.site import load_live_site
@@ -59,7 +61,7 @@ class Plant:
         self.station.runtime.commit(insist=True)
 
     def send(self, text, **keys):
-        return self.station.handle_request(Request(text, who="tester", **keys), "method")
+        return self.station.commands.answer(Request(text, who="tester", **keys), by_send=True)
 
     def do(self, *commands):
         for text in commands:
@@ -78,6 +80,13 @@ async def running(station):
     finally:
         station.stopping.set()
         await task
+
+
+def saved_points(folder):
+    """The rows that a station would restart from."""
+    with closing(files.open_to_read(folder)) as journal:
+        state = read_saved(journal.db, folder).state
+    return state.points if state else {}
 
 
 def lines_site(folder, text=None):

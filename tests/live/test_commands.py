@@ -12,10 +12,9 @@ import pytest
 
 from alarmdesk.desk.views import Request
 from alarmdesk.journal import files
-from alarmdesk.journal.writer import read_saved
 from alarmdesk.remote import local_client, local_socket
 from kit import COMMAND, alarmdesk, analog_point, group, json_lines, status_points, write
-from live.plant import Plant, line, lines_site, sender, station_process
+from live.plant import Plant, line, lines_site, saved_points, sender, station_process
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
@@ -149,8 +148,8 @@ def test_nothing_confirmed_is_lost_to_50_kills_under_load(tmp_path):
             assert (event[0] in on) == (event[1] == "off")
             on ^= {event[0]}
         journal.close()
-        row = read_saved(folder)[0].points.get("l7")  # it has none until its first sample
-        assert any(alarm[1] for alarm in (row[1] if row else ())) == bool(on)
+        row = saved_points(folder).get("l7")  # it has none until its first sample
+        assert any(alarm.on for alarm in (row.alarms if row else ())) == bool(on)
     with station_process(site):
         assert [point for point, outcome in confirmed.items() if not send(f"expect {point} {outcome}")] == []
     events = list(files.open_to_read(folder).events())

@@ -3,12 +3,11 @@ import sqlite3
 import pytest
 
 from alarmdesk.desk.views import Request
-from alarmdesk.journal.writer import read_saved
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from alarmdesk.text import SECOND
 from kit import analog_point, group, status_points, write
-from live.plant import NOON, Plant
+from live.plant import NOON, Plant, saved_points
 
 SITE = status_points("M", "S", "X", "Y") + analog_point("T", high=10, trip_delay=30)
 GROUP = group("M", "S", timeout=100)
@@ -182,7 +181,7 @@ def test_a_removed_point_leaves_the_saved_state_and_comes_back_clean(tmp_path, b
     else:
         plant.do("reload")
     plant.crash()
-    assert "b" not in read_saved(tmp_path / "site.state")[0].points
+    assert "b" not in saved_points(tmp_path / "site.state")
     plant.edit(status_points("A", "B"))
     plant.start()
     plant.do("expect B NORMAL disabled=no")

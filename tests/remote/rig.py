@@ -95,7 +95,7 @@ async def _keep_talking(plant):
     """The given clock stands still, so the station's once-a-second word needs a nudge."""
     while True:
         await asyncio.sleep(0.5)
-        plant.station.wake()
+        plant.station.pulse.wake()
 
 
 async def eventually(check, patience=60):

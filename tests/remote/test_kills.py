@@ -10,9 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Request
 from alarmdesk.journal import files
-from alarmdesk.journal.writer import read_saved
 from kit import COMMAND, status_points, until
-from live.plant import line, lines_site, sender, station_process
+from live.plant import line, lines_site, saved_points, sender, station_process
 from remote.rig import eventually
 
 NAMES = [f"P{n}" for n in range(40)]
@@ -105,11 +104,11 @@ async def test_all_agree_after_the_server_a_station_and_a_console_are_killed(ser
                     journals = {name: journal(name) for name in sites}
                     history = {(name, event.seq, event.kind) for name in sites for event in journals[name]}
                     listed = {
-                        (name, row[0], alarm[4])
+                        (name, row.name, alarm.acked)
                         for name, (site, _) in sites.items()
-                        for row in read_saved(site.with_suffix(".state"))[0].points.values()
-                        for alarm in row[1]
-                        if alarm[2]
+                        for row in saved_points(site.with_suffix(".state")).values()
+                        for alarm in row.alarms
+                        if alarm.tripped
                     }
                     for desk in (first, second, third):
                         rows = (await desk.alarms(AlarmQuery(count=200))).rows

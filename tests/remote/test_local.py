@@ -14,13 +14,13 @@ from pathlib import Path
 
 import pytest
 
-from alarmdesk.desk.views import AlarmQuery, Request
+from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Request
 from alarmdesk.problems import BadInput
 from alarmdesk.remote import local_client, local_server, local_socket, wire
 from alarmdesk.remote.desk import RemoteDesk
 from alarmdesk.remote.local_client import LocalRoom, Sockets
 from alarmdesk.site.loader import load_site
-from kit import alarmdesk, group, status_points, until, write
+from kit import alarmdesk, analog_point, group, json_lines, status_points, until, write
 from live.plant import Plant, line, lines_site, patiently, running, send, sender, station_process
 from terminal.emulator import terminal
 
@@ -78,7 +78,7 @@ async def serving(folder, text):
 
 @asynccontextmanager
 async def attached(plant):
-    room = LocalRoom("site", Sockets.of_site(plant.path))
+    room = LocalRoom("site", lambda: Sockets.of_site(plant.path))
     task = asyncio.create_task(room.run())
     try:
         await until(lambda: room.refusal or room.stations["site"].live)
@@ -89,7 +89,7 @@ async def attached(plant):
 
 
 async def sent(plant, text):
-    return await local_client.send(Sockets.of_site(plant.path), Request(text, who="the boss"))
+    return await local_client.send(Sockets.of_site(plant.path), Request(text))
 
 
 def test_consoles_attach_to_a_headless_station_and_ride_out_its_freeze_and_its_restart(tmp_path):
@@ -132,7 +132,9 @@ def test_the_history_takes_the_name_from_the_system_and_a_site_restarts_at_once_
     ]
 
 
-@pytest.mark.parametrize("path", ["site.toml", "plant/site", "./site", "folder", "C:\\plant\\site"])
+@pytest.mark.parametrize(
+    "path", ["site.toml", "plant/site", "./site", "site.tml", "site.toml.bak", "folder", "C:\\plant\\site"]
+)
 def test_a_path_is_never_taken_for_a_host(tmp_path, path):
     (tmp_path / "folder").mkdir()
     done = alarmdesk("attach", path, cwd=tmp_path)
@@ -243,3 +245,40 @@ async def test_junk_and_a_console_that_never_reads_trouble_nobody_else(tmp_path)
             with pytest.raises(ConnectionError):
                 await junk.read()
             assert (await desk.submit(Request("note still here"))).ok
+
+
+async def test_an_export_is_the_same_file_locally_and_attached(tmp_path):
+    async with (
+        serving(tmp_path, SITE + analog_point("T", low=0, area="=Yard")) as plant,
+        attached(plant) as desk,
+    ):
+        plant.do("set M ON", "ack M comment==x", "disable T", "set T -1.23456789")
+        for name, each in (("own", plant.station), ("attached", desk)):
+            assert (await each.export_history(HistoryQuery(), str(tmp_path / name))).ok
+    text = (tmp_path / "own").read_text("utf-8-sig")
+    assert text == (tmp_path / "attached").read_text("utf-8-sig")
+    assert alarmdesk("history", plant.path, "--csv").stdout.startswith(text)
+    assert ",-1.23456789," in text
+
+
+def test_send_as_names_an_author_beside_the_login_and_history_finds_either(tmp_path):
+    site, _ = lines_site(tmp_path)
+    with station_process(site):
+        for words in (
+            ["--as", "Ann Lee", site, "note", "one"],
+            [site, "note", "two"],
+            [site, "operator", "Ann"],
+        ):
+            assert alarmdesk("send", *words).returncode == 0
+        assert alarmdesk("send", site, "note", "three", "--as", "Bo").returncode == 0
+        assert send(site, "note four").ok
+
+    def notes(*flags):
+        return [
+            (e["text"], e["who"])
+            for e in json_lines(alarmdesk("history", site, "--json", "--kind", "note", *flags).stdout)
+        ]
+
+    assert notes() == [("one", f"Ann Lee via {ME}"), ("two", ME), ("three", f"Bo via {ME}"), ("four", "Ann")]
+    found = [[text for text, _ in notes("--who", name)] for name in ("ann lee", "ANN", ME, "B")]
+    assert found == [["one"], ["four"], ["one", "two", "three"], []]

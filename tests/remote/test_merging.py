@@ -209,7 +209,7 @@ def test_story(snap_compare, server, story, size):
         elif story == "lost":
             later.north.station.stopping.set()
             await seat.sees("CONTACT LOST")
-        await seat.app.perform()
+        await seat.app.update_screen()
         await seat.settle()
 
     assert snap_compare(App(later, still=True), terminal_size=size, run_before=play)

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from alarmdesk.desk.views import Request
 from kit import status_points
 from live.plant import Plant
 from screens.seat import drill, flood, seated
@@ -90,3 +91,14 @@ async def test_a_field_time_at_the_end_of_the_calendar_is_shown(tmp_path, zone, 
     async with seated(plant.station, (200, 24), display="AEHIST") as seat:
         await seat.sees(f"field time {shown}")
     assert plant.events("alarm")[0].as_json()["field_time"].startswith(shown[:10])
+
+
+async def test_the_filter_finds_what_one_person_did():
+    station = drill()
+    for who in ("ann", "bob"):
+        await station.submit(Request(f"note from {who}", who=who))
+    async with seated(station, display="AEHIST") as seat:
+        await seat.press("f", "shift+tab", "Ann", "enter")
+        await seat.sees("who Ann")
+        assert "from ann · ann" in seat.text
+        assert "from bob · bob" not in seat.text

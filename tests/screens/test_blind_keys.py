@@ -75,3 +75,22 @@ async def test_rows_that_came_behind_a_dialog_have_not_been_seen(tmp_path):
         seat.send("escape", "A")
         await seat.sees("Acknowledged")
         assert await unacknowledged(station) == {"P002 state", "P003 state"}
+
+
+@pytest.mark.parametrize("keys", [[("alt+shift+a", "A")], [("replacement_character", "\ufffd"), ("A", "A")]])
+async def test_a_garbled_key_does_not_act(keys):
+    station = drill()
+    async with seated(station, still=False) as seat:
+        for key in keys:
+            seat.app.post_message(events.Key(*key))
+        await seat.sees("came garbled")
+    assert (await station.debrief()).acts == ()
+
+
+async def test_a_row_that_a_low_terminal_cuts_off_has_not_been_seen():
+    station = drill()
+    async with seated(station) as seat:
+        await seat.pilot.resize_terminal(80, 11)
+        seat.send("down", "A", "?")
+        await seat.until(lambda: seat.app.dialog)
+    assert (await station.debrief()).acts == ()

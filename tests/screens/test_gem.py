@@ -31,7 +31,7 @@ def test_story(snap_compare, tmp_path, size):
         station.play_to(6)
         assert [(await host.take())[:2] for _ in range(2)] == [(5, 1), (6, 11)]
         await host.ask(5, 7)
-        station.wake()
+        station.pulse.wake()
         await Seat(pilot).sees("S5F8")
 
     assert snap_compare(ConsoleApp(station, display="GEM", still=True), terminal_size=size, run_before=play)

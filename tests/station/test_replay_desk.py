@@ -38,11 +38,11 @@ async def test_unacknowledged_come_first_then_priority_then_newest(opened):
 @pytest.mark.parametrize("script", ["2 set X ON", "0 set X ON\n0 shelve X for=2 reason=r"])
 async def test_nobody_acknowledges_what_they_have_not_seen(opened, script):
     station = opened(1, script)
-    drawn = station.seen
+    drawn = station.pulse.seen
     station.play_to(3)
     assert not (await station.submit(Request("ack X", drawn))).ok
     assert (await station.banner()).unacknowledged == 1
-    assert (await station.submit(Request("ack X", station.seen))).text == "Acknowledged X"
+    assert (await station.submit(Request("ack X", station.pulse.seen))).text == "Acknowledged X"
 
 
 async def test_the_horn_comes_back_for_a_new_alarm_or_an_unsuppressed_recur(opened):

@@ -1,8 +1,7 @@
 import asyncio
-import json
-from dataclasses import asdict
 from unittest.mock import patch
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -60,7 +59,7 @@ async def everything(station):
         debrief.acts,
         station.playback().prompt,
     )
-    return json.loads(json.dumps(asdict(station.engine.save()))), history, views, station.operator
+    return station.engine.save(), history, views, station.operator
 
 
 async def steer_about(station, steps):
@@ -136,7 +135,7 @@ async def test_a_record_can_be_sought(tmp_path, monkeypatch):
 async def test_an_acknowledgement_from_before_a_rewind_is_refused(tmp_path):
     station = ReplayStation.open(drill(tmp_path))
     station.play_to(31)
-    drawn = station.seen
+    drawn = station.pulse.seen
     station.play_to(2)
     assert not (await station.submit(Request("ack S", drawn))).ok
 
@@ -158,7 +157,7 @@ async def test_a_saved_drill_replays_to_the_same_alarms(tmp_path):
     )
     await station.submit(Request("store", groups=(GroupRow("S", ("M", "R"), ack=True),)))
     await station.submit(Request("update"))
-    drawn = station.seen
+    drawn = station.pulse.seen
     station.play_to(33.5)
     await station.submit(Request("ack S", drawn))
     station.play_to(70)
@@ -171,3 +170,18 @@ async def test_a_saved_drill_replays_to_the_same_alarms(tmp_path):
     replayed = json_lines(alarmdesk("replay", tmp_path / "out" / "played.toml", "--json").stdout)
     assert alarms(replayed) == alarms(event.as_json() for event in station.journal.events())
     assert len(alarms(replayed)) > 15
+
+
+@pytest.mark.parametrize("then", ["silence", None])
+async def test_a_seek_back_that_is_paused_on_the_way_leaves_the_debrief_whole(tmp_path, monkeypatch, then):
+    station = ReplayStation.open(drill(tmp_path), "trainee")
+    await steer_about(station, [10 * SECOND, "ack S", 20 * SECOND, "note late", 50 * SECOND])
+    monkeypatch.setattr("alarmdesk.station.replay.station.SEEK_AT_ONCE", 0)
+    await station.steer(Steer(seek=30 * SECOND))
+    await station.steer(Steer(playing=False))
+    if then:
+        assert (await station.submit(Request(then))).ok
+    assert [act.text for act in (await station.debrief()).acts] == (
+        [then] if then else ["ack S", "note late"]
+    )
+    assert (await station.save("scenario", str(tmp_path / "played.toml"))).ok

@@ -25,7 +25,7 @@ class Terminal:
         self._delivered, self._open, self._lock = 0, True, threading.Lock()
         self._screen = pyte.Screen(*size)
         self._stream = pyte.ByteStream(self._screen)
-        self._screen.write_process_input = lambda answer: self.answering and self.press(answer)
+        self._screen.write_process_input, self._answers = self._answer, 0
         self._ours, theirs = pty.openpty()
         self.resize(*size)
         self._modes = termios.tcgetattr(self._ours)
@@ -41,6 +41,18 @@ class Terminal:
         os.close(theirs)
         self._thread = threading.Thread(target=self._read)
         self._thread.start()
+
+    def _answer(self, answer):
+        if self.answering:
+            self.press(answer)
+            self._answers += 1
+
+    def confirm(self):
+        """Wait until the console must know that the terminal has what it now shows, as it would for a person."""
+        before = self._answers
+        patiently(
+            lambda: self._answers > before + 1 or self.press("\x00")
+        )  # a key that only asks for a frame
 
     def _read(self):
         while self._open:

@@ -31,6 +31,7 @@ def test_an_alarm_that_is_still_on_its_way_is_not_acknowledged(site, attached):
         screen.sees("1 UNACK")
         screen.press(":note ready\r")
         screen.sees("Noted")
+        screen.confirm()
         screen.delivering = False
         site.trips("P22")
         patiently(lambda: b"P22" in screen.received)
@@ -46,6 +47,7 @@ def test_slaves_in_a_box_that_is_still_on_its_way_are_not_acknowledged(site):
     with terminal("run", site.write(group("P1", "P22", sup=False, ack=True))) as screen:
         site.trips("P1")
         screen.sees("1 UNACK")
+        screen.confirm()
         screen.delivering = False
         site.trips("P22")
         screen.press("a\r\x07")
@@ -53,6 +55,7 @@ def test_slaves_in_a_box_that_is_still_on_its_way_are_not_acknowledged(site):
         assert acknowledged(site) == []
         screen.delivering = True
         screen.sees("1 of 1 slaves go with it")
+        screen.confirm()
         screen.press("\r")
         patiently(lambda: acknowledged(site) == ["P1", "P22"])
 
@@ -63,6 +66,7 @@ def test_a_click_lands_on_the_row_that_the_terminal_has_before_the_next_key_acts
             site.trips(name)
             screen.sees(f"{name[1]} UNACK")
         patiently(lambda: screen.text.count("P3") >= 4)
+        screen.confirm()
         screen.delivering = False
         site.trips("P22")  # which pushes the others down
         patiently(lambda: screen.received.count(b"P22") >= 4)

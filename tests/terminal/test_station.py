@@ -37,6 +37,41 @@ def test_a_stalled_terminal_holds_nothing_up_and_is_repainted(site, answers, lin
         site.logs("screen", "reading again")
 
 
+def test_a_horn_that_was_silenced_blind_still_rings_once_and_a_second_stall_is_not_logged_so_soon(site):
+    with terminal("run", site.write()) as screen:
+        screen.sees("UNACK")
+        screen.confirm()
+        for turn, name in enumerate(("P1", "P2"), 1):
+            screen.delivering, asked = False, screen.received.count(b"\x1b[6n")
+            patiently(lambda asked=asked: screen.received.count(b"\x1b[6n") > asked + 1)  # it has stalled
+            site.trips(name)
+            patiently(lambda asked=asked: screen.received.count(b"\x1b[6n") > asked + 3)
+            screen.press("s")
+            patiently(lambda turn=turn: len(site.events("silence")) == turn)
+            screen.delivering = True
+            patiently(lambda turn=turn: screen.received.count(b"\x07") == turn)
+            screen.confirm()
+    assert len(site.events("screen")) == 2
+
+
+@pytest.mark.parametrize("command", ["replay", "attach"])
+def test_a_console_that_is_killed_leaves_no_dead_screen(site, command):
+    with terminal(command, "storm" if command == "replay" else site.write()) as screen:
+        screen.sees("UNACK")
+        screen.process.terminate()
+        assert screen.process.wait(30) == -signal.SIGTERM
+        patiently(lambda: screen.restored)
+
+
+def test_a_station_with_a_screen_does_not_start_in_the_background(site):
+    behind = (
+        "import os, sys\nif child := os.fork():\n    sys.exit(os.waitpid(child, 0)[1] >> 8)\nos.setpgid(0, 0)"
+    )
+    with terminal("run", site.write(), size=(200, 24), before=behind) as screen:
+        assert screen.process.wait(30) == 2
+        screen.sees("cannot start in the background")
+
+
 def test_a_lost_answer_does_not_freeze_the_screen(site):
     with terminal("run", site.write()) as screen:
         site.trips("P0")
@@ -64,6 +99,8 @@ def test_a_station_with_call_outs_outlives_its_terminal(site, flags):
     with terminal("run", site.write(callouts=True), *flags, size=(120, 40)) as screen:
         site.calls_out("P1")
         screen.sees("P1")
+        ignored = re.search(r"SigIgn:\s*(\w+)", Path(f"/proc/{screen.process.pid}/status").read_text())[1]
+        assert int(ignored, 16) >> (signal.SIGTSTP - 1) & 1
         screen.hang_up()
         site.logs("screen", "carries on without it, for call-outs")
         screen.process.send_signal(signal.SIGHUP)  # as its shell would, after the kernel
@@ -137,8 +174,6 @@ def test_a_flood_of_keys_does_not_keep_the_station_from_its_samples(site):
 def test_quitting_puts_the_terminal_back(site):
     with terminal("run", site.write()) as screen:
         screen.sees("UNACK")
-        ignored = re.search(r"SigIgn:\s*(\w+)", Path(f"/proc/{screen.process.pid}/status").read_text())[1]
-        assert int(ignored, 16) >> (signal.SIGTSTP - 1) & 1
         screen.process.send_signal(signal.SIGCONT)
         screen.press("qy")
         assert screen.process.wait(30) == 0
@@ -197,7 +232,7 @@ def test_a_replay_whose_screen_keeps_crashing_exits_non_zero(site):
 
 @pytest.mark.parametrize("flags", [[], ["--headless"]])
 def test_a_station_that_fails_says_so_and_exits_non_zero(site, flags):
-    fault = "from alarmdesk.station.live.runtime import Runtime\nRuntime.sweep = lambda self: self.samples and 1 / 0"
+    fault = "from alarmdesk.station.live.runtime import Runtime\nRuntime.sweep = lambda self: self.engine.point('P1').at and 1 / 0"
     with terminal("run", site.write(), *flags, size=(200, 50), before=fault) as screen:
         wait_for_station(site.path, screen.process)
         site.feed(line("P1", 1))
@@ -207,3 +242,4 @@ def test_a_station_that_fails_says_so_and_exits_non_zero(site, flags):
         assert screen.process.wait(30) == 1
         screen.sees(f"the station failed. The traceback is in {site.state / 'failures.log'}")
     assert "ZeroDivisionError" in (site.state / "failures.log").read_text()
+    assert "it failed with ZeroDivisionError" in site.events("stop")[0].text

@@ -50,7 +50,8 @@ def test_a_state_folder_on_a_share(tmp_path, monkeypatch):
 
 @on_windows
 def test_a_state_folder_in_the_form_for_long_paths(tmp_path):
-    with closing(files.open_checked(Path(rf"\\?\{tmp_path}"))) as journal:
+    files.check_or_create(Path(rf"\\?\{tmp_path}") / files.NAME)
+    with closing(files.open_to_read(Path(rf"\\?\{tmp_path}"))) as journal:
         assert journal.span() == (1, 0)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from statistics import median
 
+from alarmdesk.commands.command import Expect, Goal
 from alarmdesk.desk.drill import AckTimes, Check
 from alarmdesk.drills.scenario import Line
 from alarmdesk.drills.score import Score
@@ -13,10 +14,10 @@ from alarmdesk.text import format_duration, format_tenths
 
 def checks(lines: Sequence[Line], score: Score) -> tuple[Check, ...]:
     results = {result.line.number: result for result in score.results}
-    awaited = {line.number for line in score.awaited}
+    awaited = {line.number: goal for line, goal in score.awaited}
     found = []
     for line in lines:
-        if line.command.verb not in ("goal", "expect"):
+        if not isinstance(line.command.wanted, Goal | Expect):
             continue
         outcome, detail = "not reached", ""
         if result := results.get(line.number):
@@ -24,7 +25,7 @@ def checks(lines: Sequence[Line], score: Score) -> tuple[Check, ...]:
             if result.took is not None:
                 detail = f"in {format_tenths(result.took)}"
         elif line.number in awaited:
-            outcome, detail = "awaited", f"within {format_duration(line.command.options['within'])}"
+            outcome, detail = "awaited", f"within {format_duration(awaited[line.number].within)}"
         found.append(Check(line.time, line.command.text, outcome, detail))
     return tuple(found)
 

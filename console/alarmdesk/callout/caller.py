@@ -4,9 +4,8 @@ import logging
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from typing import Any
 
-from alarmdesk.callout.rounds import Rounds, wants_call
+from alarmdesk.callout.rounds import Calling, Rounds, wants_call
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.state import Point
 from alarmdesk.site.callouts import CalloutList, Destination
@@ -41,10 +40,12 @@ class Caller:
         self._engine, self._log = engine, log
         self._waiting: dict[Destination, dict[str, CalloutList]] = {}  # points' keys
         self._busy: dict[Destination, tuple[Future[str | None], list[str]]] = {}
+        self._lists: Sequence[CalloutList] = ()
         self.rounds = Rounds(engine, ())
 
-    def configure(self, lists: Sequence[CalloutList], saved: Any) -> None:
-        self.rounds = Rounds(self._engine, lists, saved)
+    def configure(self, lists: Sequence[CalloutList], saved: Calling | None) -> None:
+        if lists != self._lists:
+            self._lists, self.rounds = lists, Rounds(self._engine, lists, saved)
 
     def follow(self, step: Step) -> bool:
         """Move the calls on. Returns whether `rounds.calling` is worth saving."""

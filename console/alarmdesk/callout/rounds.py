@@ -1,12 +1,24 @@
 """Who is due a call about what. Like the engine, this does no I/O and reads no clock."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from dataclasses import dataclass
 
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Point
 from alarmdesk.engine.timers import NEVER
+from alarmdesk.journal.saved import RowKey
 from alarmdesk.site.callouts import CalloutList, Destination
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    due: int  # of the next call
+    made: int  # calls so far
+    newest: int  # the seq of the point's newest alarm
+
+
+Calling = dict[str, dict[str, Turn]]  # by list's name and point's key
+CALLING = RowKey("callouts", Calling)
 
 
 def wants_call(point: Point, callout: CalloutList) -> bool:
@@ -23,15 +35,12 @@ def wants_call(point: Point, callout: CalloutList) -> bool:
 class Rounds:
     """A point's alarms share one round, since the message is the point's status report."""
 
-    def __init__(self, engine: Engine, lists: Sequence[CalloutList], saved: Any = None) -> None:
+    def __init__(self, engine: Engine, lists: Sequence[CalloutList], saved: Calling | None = None) -> None:
         self._engine = engine
         self._lists = lists
-        # By list and point: when the next call is due, how many have been made, and the newest alarm's seq.
-        self.calling: dict[str, dict[str, tuple[int, int, int]]] = {
+        self.calling: Calling = {
             each.name: {
-                key: tuple(turn)
-                for key, turn in (saved or {}).get(each.name, {}).items()
-                if key in engine.points
+                key: turn for key, turn in (saved or {}).get(each.name, {}).items() if key in engine.points
             }
             for each in lists
         }
@@ -43,17 +52,17 @@ class Rounds:
         points, stopped = dict.fromkeys(changed), False
         for point in list(points):
             if any(alarm.masters for alarm in point.alarms.values()):  # its masters may now count for more
-                points.update(dict.fromkeys(reach[0] for reach in self._engine.suppression.above(point)))
+                points.update(dict.fromkeys(self._engine.masters_above(point)))
         for callout in self._lists:
             calling, due = self.calling[callout.name], self._engine.now + callout.first_delay
             for point in points:
                 if not wants_call(point, callout):
-                    stopped |= calling.pop(point.key, (0, 0))[1] > 0
+                    stopped |= bool((ended := calling.pop(point.key, None)) and ended.made)
                     continue
                 newest = max(alarm.seq for alarm in point.alarms.values() if alarm.unacknowledged)
-                next_call, made, known = calling.get(point.key, (due, 0, 0))
-                if newest > known:  # a further alarm does not wait out the pause
-                    calling[point.key] = (min(due, next_call), made, newest)
+                turn = calling.get(point.key) or Turn(due, 0, 0)
+                if newest > turn.newest:  # a further alarm does not wait out the pause
+                    calling[point.key] = Turn(min(due, turn.due), turn.made, newest)
                     self._next_due = min(self._next_due, due)
         return stopped
 
@@ -65,11 +74,12 @@ class Rounds:
         self._next_due = NEVER
         for callout in self._lists:
             calling = self.calling[callout.name]
-            for key, (due, made, newest) in list(calling.items()):
-                if due <= now:
-                    if not wants_call(self._engine.points[key], callout):  # what it held has returned
+            for key, turn in list(calling.items()):
+                if turn.due <= now:
+                    point = self._engine.points.get(key)
+                    if not (point and wants_call(point, callout)):  # what it held has returned
                         del calling[key]
                         continue
-                    calling[key] = (now + callout.pause, made + 1, newest)
-                    yield callout, callout.to[made % len(callout.to)], key
-                self._next_due = min(self._next_due, calling[key][0])
+                    calling[key] = Turn(now + callout.pause, turn.made + 1, turn.newest)
+                    yield callout, callout.to[turn.made % len(callout.to)], key
+                self._next_due = min(self._next_due, calling[key].due)

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from alarmdesk.cli import attach, files, live, replay, reports, whatif
+from alarmdesk.cli import attach, files, keeping, live, replay, reports, whatif
 from alarmdesk.cli.output import UNUSABLE, say
 from alarmdesk.problems import BadInput
 
@@ -23,6 +23,8 @@ for command in (
     live.run,
     live.history,
     attach.attach,
+    keeping.backup,
+    keeping.restore,
     files.check,
     files.init,
     reports.report,

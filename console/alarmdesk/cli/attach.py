@@ -5,6 +5,7 @@ import getpass
 import os
 import re
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -19,7 +20,7 @@ from alarmdesk.remote.local_client import LocalRoom, Sockets
 from alarmdesk.remote.stations import Room
 from alarmdesk.site import nats
 from alarmdesk.site.secrets import NoSecret, Secret
-from alarmdesk.station.station import login_name
+from alarmdesk.station.requests import login_name
 
 PASSWORD_VARIABLE = "ALARMDESK_PASSWORD"
 FIRST_WAIT = 1.5  # seconds in which every station will have spoken
@@ -64,15 +65,16 @@ def _is_path(given: str) -> bool:
     """A bare host name is still taken for one, but only if it cannot be meant for anything else."""
     if "://" in given:
         return False
-    spelled_so = re.search(r"[/\\]|^[.~]|\.(toml|state)$", given, re.IGNORECASE)
+    spelled_so = re.search(r"[/\\]|^[.~]|\.(to?ml|toml\..*|state|csv)$", given, re.IGNORECASE)
     return bool(spelled_so) or os.path.lexists(given) or given in examples.sites()
 
 
 def _local_room(site: Path) -> Room:
     need_local_sockets("attaching to a site")
-    sockets = Sockets.of_site(find_site(site))
+    find = partial(Sockets.of_site, find_site(site))
+    find()  # so that a site which cannot be read is refused now
     screen.need_terminal()
-    return LocalRoom(str(site), sockets)
+    return LocalRoom(str(site), find)
 
 
 def _nats_room(

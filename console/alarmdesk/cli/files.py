@@ -1,5 +1,6 @@
 """`alarmdesk check` and `alarmdesk init`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +11,13 @@ from alarmdesk.cli.gem import files_from_tool
 from alarmdesk.cli.output import UNUSABLE, give_up, say, write
 from alarmdesk.drills import starter
 from alarmdesk.drills.scenario import load_scenario
+from alarmdesk.journal.kept_site import pending_changes
 from alarmdesk.problems import BadInput
 from alarmdesk.readers.recording import RecordingOptions
+from alarmdesk.site.loader import SiteFile
 from alarmdesk.text import clean, count
+
+MOST_CHANGES = 200
 
 
 def check(
@@ -33,7 +38,23 @@ def check(
             clean(f"{file}: OK, {', '.join(count(len(each), noun) for noun, each in sizes.items() if each)}")
             + "\n"
         )
+        if scenario.site_file.path == file:
+            _show_pending(scenario.site_file)
     raise typer.Exit(status)
+
+
+def _show_pending(site: SiteFile) -> None:
+    try:
+        lines = pending_changes(site)
+    except BadInput as error:
+        say(*(replace(problem, warning=True) for problem in error.problems))
+        return
+    if lines:
+        more = [f"and {len(lines) - MOST_CHANGES:,} more"] * (len(lines) > MOST_CHANGES)
+        write(
+            "A reload would change:\n"
+            + "".join(f"  {clean(line)}\n" for line in [*lines[:MOST_CHANGES], *more])
+        )
 
 
 @flags.takes_recording_flags

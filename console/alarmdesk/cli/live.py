@@ -19,6 +19,7 @@ from alarmdesk import examples, failure_log
 from alarmdesk.cli import screen
 from alarmdesk.cli.event_loop import run_in_loop
 from alarmdesk.cli.output import FAILED, BackgroundPrinter, give_up, print_events, say, say_briefly, write
+from alarmdesk.commands.verbs import VERBS
 from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.engine.events import Event
 from alarmdesk.journal import files
@@ -94,7 +95,8 @@ def run(
 
 def _as_typed(words: list[str]) -> str:
     """Put back the quotes that the shell took off."""
-    if len(words) == 1 or words[0].lower() in ("note", "operator"):
+    verb = VERBS.get(words[0].lower())
+    if len(words) == 1 or (verb and verb.words == "text"):
         return " ".join(words)
 
     def requoted(word: str) -> str:
@@ -112,11 +114,19 @@ def need_local_sockets(what: str) -> None:
         )
 
 
-def send(site: SiteArgument, command: Annotated[list[str], typer.Argument(metavar="COMMAND...")]) -> None:
+def send(
+    site: SiteArgument,
+    command: Annotated[list[str], typer.Argument(metavar="COMMAND...")],
+    author: Annotated[
+        str, typer.Option("--as", metavar="NAME", help="For the history, beside your login.")
+    ] = "",
+) -> None:
     """Give one command to a site's running station, and print the answer once it is on disk."""
     need_local_sockets("send")
     try:
-        answer = asyncio.run(local_client.send(Sockets.of_site(find_site(site)), Request(_as_typed(command))))
+        answer = asyncio.run(
+            local_client.send(Sockets.of_site(find_site(site)), Request(_as_typed(command), who=author))
+        )
     except PermissionError as error:
         give_up(f"you may not send commands to {site}: {error.strerror or error}")
     except NoStation:
@@ -146,6 +156,7 @@ def history(
     kind: Annotated[list[str] | None, typer.Option(help="Only this kind of event; may be repeated.")] = None,
     priority: Annotated[list[int] | None, typer.Option(min=0, max=4, help="May be repeated.")] = None,
     text: Annotated[str, typer.Option(help="Only events that hold this.")] = "",
+    who: Annotated[str, typer.Option(metavar="NAME", help="Only what this person or login did.")] = "",
     since: Annotated[str | None, typer.Option(metavar="TIME", help="A date and time, or such as 8h.")] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME")] = None,
 ) -> None:
@@ -155,7 +166,7 @@ def history(
     site = find_site(site)
     zone, folder = live_zone(site), state_folder(site)
     query = HistoryQuery(
-        point=clean(point), area=clean(area), text=clean(text), priorities=tuple(priority or ()),
+        point=clean(point), area=clean(area), text=clean(text), who=clean(who), priorities=tuple(priority or ()),
         kinds=tuple(clean(each).lower() for given in kind or () for each in given.split(",")),
         since=read_moment("--since", since, zone), until=read_moment("--until", until, zone),
     )  # fmt: skip

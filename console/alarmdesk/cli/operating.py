@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import sys
 from collections.abc import Callable
 
 from alarmdesk import failure_log
@@ -23,6 +24,8 @@ class Operating:
         _on_signal("SIGTERM", self._stop)
         _on_signal("SIGINT", self._stop)
         _on_signal("SIGHUP", self._hang_up)
+        if sys.platform != "win32":
+            signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # ctrl+z would stop the alarms, with nothing said
         if not self._screen:
             self._print_events()
         running = asyncio.create_task(self._station.run())

@@ -23,11 +23,11 @@ from alarmdesk.engine.events import Event
 from alarmdesk.problems import BadInput, Problem, nearest
 from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.readers.tables.encoding import watching
-from alarmdesk.recorder.record import is_record
+from alarmdesk.recorder.reading import is_record
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.loader import missing_file
 from alarmdesk.station.replay.station import FASTEST, ReplayStation
-from alarmdesk.station.station import login_name
+from alarmdesk.station.requests import login_name
 from alarmdesk.text import SECOND, count
 
 

@@ -2,8 +2,10 @@
 
 import asyncio
 import gc
+import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING, Literal
@@ -14,7 +16,7 @@ from alarmdesk import failure_log
 from alarmdesk.cli.output import FAILED, give_up, say_briefly
 from alarmdesk.desk import Desk
 from alarmdesk.site.secrets import scrub
-from alarmdesk.station.station import Station
+from alarmdesk.station.desk import StationDesk
 
 if TYPE_CHECKING:
     pass
@@ -32,6 +34,9 @@ def need_terminal() -> None:
         if not sys.stderr.isatty():
             print(f"alarmdesk: {message}")  # where the operator can see it
         give_up(message)
+    with suppress(AttributeError, OSError):  # Windows has no jobs, nor has a terminal that is nobody's own
+        if os.tcgetpgrp(0) != os.getpgrp():  # it would be stopped as soon as it drew
+            give_up("the console cannot start in the background; a station can, with --headless")
 
 
 def keep_failures() -> None:
@@ -97,21 +102,21 @@ class Screen:
         return "quit" if app.return_code == 0 else "failed"
 
 
-def follow(running: asyncio.Task[None], station: Station, screen: Screen | None) -> None:
+def follow(running: asyncio.Task[None], station: StationDesk, screen: Screen | None) -> None:
     """Close the screen when the station ends. If the station fails, the screen stays up to say so and ring."""
 
     def ended(_: object) -> None:
         if not running.cancelled() and (error := running.exception()):
             failure_log.record("The station failed", error)
-            station.fault = f"The station has stopped: {scrub(repr(error))[:80]}.{failure_log.where()}"
-            station.wake()
+            station.failure = f"The station has stopped: {scrub(repr(error))[:80]}.{failure_log.where()}"
+            station.pulse.wake()
         elif screen:
             screen.close()
 
     running.add_done_callback(ended)
 
 
-async def show_replay(station: Station) -> None:
+async def show_replay(station: StationDesk) -> None:
     """Run until the trainee quits."""
     screen, running = Screen(station), asyncio.create_task(station.run())
     follow(running, station, screen)

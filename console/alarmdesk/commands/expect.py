@@ -1,6 +1,6 @@
 """`expect`: compares the engine's present state with what a script says it should be."""
 
-from alarmdesk.commands.parsing import Command
+from alarmdesk.commands.command import Expect
 from alarmdesk.engine.config import FLAGS
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import NORMAL
@@ -15,10 +15,10 @@ def _say(key: str, value: object) -> str:
     return str(value) if key == "words" else f"{key}={'none' if value is None else value}"
 
 
-def mismatch(engine: Engine, command: Command, start: int) -> str | None:
+def mismatch(engine: Engine, expect: Expect, start: int) -> str | None:
     """What was expected and what was found, or None if they agree."""
-    point, wanted = engine.point(command.point), dict(command.options)
-    if condition := wanted.pop("condition", None):
+    point, wanted = engine.point(expect.point), expect.wanted
+    if condition := expect.condition:
         alarm = point.alarms.get(condition)
         alarms, words = [alarm] if alarm else [], alarm.words if alarm else NORMAL
     else:
@@ -32,15 +32,14 @@ def mismatch(engine: Engine, command: Command, start: int) -> str | None:
     if alarm and alarm.tripped:
         found["priority"] = alarm.priority
         since = alarm.since - start
-        found["since"] = wanted["since"] if abs(since - wanted.get("since", -1000)) < 1000 else since
+        near = isinstance(asked := wanted.get("since"), int) and abs(since - asked) < 1000
+        found["since"] = asked if near else since
         found["master"] = (
             wanted["master"] if wanted.get("master") in alarm.masters else ",".join(alarm.masters) or None
         )
-    if command.args:
-        wanted = {"words": command.args[0], **wanted}
     wrong = [key for key, value in wanted.items() if found.get(key) != value]
     if not wrong:
         return None
     expected = " ".join(_say(key, wanted[key]) for key in wrong)
     actual = " ".join(_say(key, found.get(key)) for key in dict.fromkeys(["words", *wrong]))
-    return f"{command.point}{f' {condition}' if condition else ''}: expected {expected}, found {actual}"
+    return f"{expect.point}{f' {condition}' if condition else ''}: expected {expected}, found {actual}"

@@ -2,24 +2,21 @@
 
 from typing import NamedTuple
 
-from alarmdesk.commands.parsing import Command
+from alarmdesk.commands.command import Ramp
 
 
-class Ramp(NamedTuple):
+class RunningRamp(NamedTuple):
     due: int  # of its next sample
     begun: int
-    command: Command
+    ramp: Ramp
 
     @property
     def end(self) -> int:
-        return self.begun + int(self.command.options["over"])
+        return self.begun + self.ramp.over
 
-    def following(self) -> list["Ramp"]:
+    def following(self) -> list["RunningRamp"]:
         """The ramp after this sample, unless it is over."""
-        due = min(self.end, self.due + self.command.options["every"])
-        return [self._replace(due=due)] if self.due < self.end else []
+        return [self._replace(due=min(self.end, self.due + self.ramp.every))] if self.due < self.end else []
 
     def value(self) -> float:
-        first, last = self.command.args
-        share = (self.due - self.begun) / self.command.options["over"]
-        return float(f"{first * (1 - share) + last * share:.12g}")
+        return self.ramp.value(self.due - self.begun)

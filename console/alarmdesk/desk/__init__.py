@@ -4,6 +4,7 @@ Calls are asynchronous and values are plain, so a Desk on another machine can ta
 With several stations, groups, GEM and reports are those of the chosen one (`Banner.station`).
 """
 
+from collections.abc import Mapping
 from typing import Protocol
 
 from alarmdesk.desk.drill import Debrief, Drill
@@ -22,10 +23,15 @@ from alarmdesk.desk.views import (
     PointStatus,
     Request,
     Steer,
+    VerbForm,
 )
 
 
 class Desk(Protocol):
+    @property
+    def verbs(self) -> Mapping[str, VerbForm]:
+        """Those that its console's command line offers, by name."""
+
     async def changed(self) -> None:
         """Return once any view may differ, and at least every second while the station is alive."""
 

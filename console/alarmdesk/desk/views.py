@@ -11,32 +11,12 @@ from alarmdesk.desk.drill import Mark
 from alarmdesk.desk.slaved import GroupRow
 
 ORDERS = ("urgency", "priority", "newest", "oldest", "point")
-# The verbs that a console's command line takes, with their forms. REPLAY_VERBS are refused when live.
-VERBS = {
-    "ack": "ack POINT [condition=C] [only=A,B] [comment=TEXT]",
-    "silence": "silence",
-    "disable": "disable POINT [by=TYPE] [for=D] [reason=TEXT]",
-    "enable": "enable POINT [by=TYPE]",
-    "shelve": "shelve POINT [condition=C] for=D reason=TEXT",
-    "unshelve": "unshelve POINT [condition=C]",
-    "manual": "manual POINT VALUE",
-    "release": "release POINT",
-    "control": "control POINT STATE",
-    "status": "status POINT",
-    "note": "note TEXT",
-    "operator": "operator NAME",
-    "store": "store ROW MASTER SLAVE... [timeout=D] [sup=Y|N] [ack=Y|N]",
-    "erase": "erase ROW",
-    "update": "update",
-    "reload": "reload",
-    "set": "set POINT VALUE",
-    "bad": "bad POINT",
-    "ramp": "ramp POINT FROM TO over=D [every=D]",
-    "pause": "pause",
-    "expect": "expect POINT [WORDS] [condition=C] [KEY=VALUE...]",
-}
-REPLAY_VERBS = ("set", "bad", "ramp", "pause")
-OWNER_ONLY = ("stop", "set", "bad", "ramp")  # live, only the station's user gives these, with `send`
+VIA = " via "  # in an event's `who`, between a name that `send --as` gave and the login that gave it
+
+
+class VerbForm(NamedTuple):
+    form: str  # such as `enable POINT [by=TYPE]`
+    slow: bool  # its answer may take many seconds
 
 
 class Seen(NamedTuple):
@@ -64,6 +44,8 @@ class Request:
 class Answer:
     ok: bool
     text: str  # what was done, or why not; may have several lines
+    denied: bool = False  # the user lacks the right
+    final: bool = False  # the station is stopping
 
 
 class AlarmId(NamedTuple):
@@ -167,6 +149,7 @@ class EventRow:
     field_time: int | None
     cursor: str  # this row's place, for HistoryQuery
     station: str = ""
+    cells: tuple[str, ...] = ()  # as `history --csv` has them, if they were asked for
 
 
 @dataclass(frozen=True)
@@ -179,10 +162,12 @@ class HistoryQuery:
     point: str = ""  # a whole name, in any case
     area: str = ""
     kinds: tuple[str, ...] = ()
+    who: str = ""  # a whole name or login, in any case
     priorities: tuple[int, ...] = ()
     text: str = ""
     since: int | None = None
     until: int | None = None  # also how to jump to a time
+    cells: bool = False  # each row is to bring its cells for an export
 
 
 @dataclass(frozen=True)
@@ -217,12 +202,17 @@ class FlagStatus:
     until: int | None
 
 
+class StatusReason(NamedTuple):
+    text: str
+    unlisted: bool = False  # it says why something is not on OPALRM
+
+
 @dataclass(frozen=True)
 class PointStatus:
     row: PointRow
     area: str
     report: str  # the status report: description, value and tag words
-    reasons: tuple[str, ...]  # why it is or is not on OPALRM, a sentence each
+    reasons: tuple[StatusReason, ...]  # why it is or is not on OPALRM, a sentence each
     conditions: tuple[ConditionStatus, ...]
     quality: str  # such as "good, 1s ago, from rtu1"
     limits: tuple[tuple[str, float], ...]  # (condition, limit)
@@ -288,10 +278,6 @@ class Banner:
     sounded: int = 0  # changes whenever there is new cause for the horn
     stations: tuple[str, ...] = ()  # if there are several
     station: str = ""  # the chosen one
-
-
-def only_for_the_owner(what: str) -> str:
-    return f"Only the station's own user can give {what}, with `alarmdesk send`"
 
 
 def window_start(offset: int, size: int, total: int, anchor: int | None) -> int:

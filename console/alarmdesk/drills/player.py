@@ -3,31 +3,36 @@
 from contextlib import suppress
 from typing import NamedTuple
 
+from alarmdesk.commands import command as c
 from alarmdesk.commands.expect import mismatch
-from alarmdesk.commands.parsing import Command
-from alarmdesk.commands.perform import perform_or_log
-from alarmdesk.commands.ramp import Ramp
+from alarmdesk.commands.ramp import RunningRamp
+from alarmdesk.commands.refusals import logging_refusal
+from alarmdesk.drills.as_script import script_lines
 from alarmdesk.drills.scenario import Line, Scenario
 from alarmdesk.drills.score import Score
 from alarmdesk.drills.tape import open_tape
+from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group, Site
-from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.engine import NO_SITE, Engine, Outcome
 from alarmdesk.engine.events import Refused
-from alarmdesk.engine.rows import State, group_row, read_groups
+from alarmdesk.engine.explain import status_report
+from alarmdesk.engine.rows import State
 from alarmdesk.engine.timers import NEVER
 
 BATCH = 5000
 
 
-class Action(NamedTuple):
+class TraineeAct(NamedTuple):
     """A command given while the scenario played."""
 
     time: int
     next_line: int  # with `time`, its place among the script's lines
     seq: int  # of the last event before it
-    command: Command
+    command: c.Command
     who: str
     seen: int | None
+    lines: tuple[str, ...] = ()  # that would do the same in a script
+    refused: bool = False
 
 
 class Position(NamedTuple):
@@ -37,7 +42,7 @@ class Position(NamedTuple):
     tape: int
     next_line: int
     next_action: int
-    ramps: tuple[Ramp, ...]
+    ramps: tuple[RunningRamp, ...]
     score: Score
     prompt: str
     operator: str
@@ -59,24 +64,22 @@ class Player:
         self.scenario = scenario
         self.operator = operator
         self.attended = attended
-        self.engine = Engine(scenario.site, scenario.start)
+        self.engine = Engine(
+            NO_SITE if scenario.record else scenario.site, scenario.start
+        )  # a record brings its own
         self.score = Score()
-        self.actions: list[Action] = []
+        self.actions: list[TraineeAct] = []
         self.prompt = ""
         self.paused = False
         self.work = 0  # inputs played so far
         self._tape = open_tape(scenario)
         self._next_line = self._next_action = 0
-        self._ramps: list[Ramp] = []
+        self._ramps: list[RunningRamp] = []
         self._groups = groups
         self._fixed: object = None
         self._fix_groups()
-        if scenario.record:
-            self.engine.drain()  # the record brings its own starting state
-            self.engine.log.seq = 0
-        else:
-            initial = (point for point in scenario.site.points.values() if point.initial is not None)
-            self.engine.scan([(scenario.start, point.name, point.initial) for point in initial])
+        initial = (point for point in self.engine.site.points.values() if point.initial is not None)
+        self.engine.apply(i.Samples([(scenario.start, p.name, p.initial) for p in initial], together=True))
 
     def position(self) -> Position:
         return Position(
@@ -86,7 +89,7 @@ class Player:
 
     def resume(self, position: Position, state: State) -> None:
         site, place, self._next_line, self._next_action, ramps, score, self.prompt, self.operator = position
-        self.engine.restore(site, state)
+        self.engine.apply(i.Restore(site, state))
         self._tape, self._ramps, self.score = open_tape(self.scenario, place), list(ramps), score.copy()
 
     # Playing
@@ -103,7 +106,7 @@ class Player:
     @property
     def next_due(self) -> int:
         """When anything may next happen."""
-        return min(self._tape.due, self.engine.log.timers.next_due, *self._due())
+        return min(self._tape.due, self.engine.next_due, *self._due())
 
     def play(self, until: int, most: int = BATCH) -> bool:
         """Play on, stopping early for a pause or after about `most` inputs. Returns whether it got there."""
@@ -113,7 +116,7 @@ class Player:
             ramp_due, action_due, line_due = self._due()
             due = min(ramp_due, action_due, line_due)
             if min(due, self._tape.due) > until:
-                engine.advance(until)
+                engine.apply(i.Advance(until))
                 return True
             if self.work >= stop and min(due, self._tape.due) > engine.now:  # never within one moment
                 break
@@ -127,75 +130,87 @@ class Player:
                     self._play_action()
             else:
                 self._next_line += 1
-                engine.advance(due)
+                engine.apply(i.Advance(due))
                 self._play_line(self.scenario.lines[self._next_line - 1])
             self._fix_groups()
-        engine.advance(engine.now)
         return False
 
-    def act(self, command: Command, who: str, seen: int | None = None) -> str:
-        """Carry out a command now, and remember it. Raises Refused."""
-        del self.actions[self._next_action :]
-        self.actions.append(Action(self.engine.now, self._next_line, self.engine.log.seq, command, who, seen))
-        return self._play_action()
+    def act(self, command: c.Command, who: str, seen: int | None = None) -> str:
+        """Carry out a command now, and remember it in place of any that lay ahead. Raises Refused."""
+        engine, stored = self.engine, self.engine.stored
+        action, outcome = TraineeAct(engine.now, self._next_line, engine.seq, command, who, seen), None
+        self.actions[self._next_action :] = [action]
+        try:
+            outcome = self._play_action()
+            return outcome.text
+        finally:
+            lines = script_lines(command, engine, stored, outcome.events if outcome else (), seen)
+            self.actions[-1] = action._replace(lines=tuple(lines), refused=outcome is None)
 
     def _fix_groups(self) -> None:
-        suppression = self.engine.suppression
-        if self._groups is not None and suppression.online is not self._fixed:
-            suppression.put_online(read_groups(self.engine.site, map(group_row, self._groups))[0])
-            self._fixed = suppression.online
+        if self._groups is not None and self.engine.online is not self._fixed:
+            self.engine.apply(i.PutOnline(self._groups))
+            self._fixed = self.engine.online
 
-    def _play_ramp(self, ramp: Ramp) -> None:
-        self.engine.sample(ramp.due, ramp.command.point, ramp.value())
-        place = self._ramps.index(ramp)
-        self._ramps[place : place + 1] = ramp.following()
+    def _play_ramp(self, running: RunningRamp) -> None:
+        self.engine.apply(i.Samples([(running.due, running.ramp.point, running.value())]))
+        place = self._ramps.index(running)
+        self._ramps[place : place + 1] = running.following()
 
-    def _play_action(self) -> str:
+    def _play_action(self) -> Outcome:
         action, engine = self.actions[self._next_action], self.engine
         self._next_action += 1
-        engine.advance(action.time)
-        before = len(engine.log.events)
-        answer = self._do(action.command, action.who, action.seen)
-        self.score.trainee_did(
-            action.command, engine.log.events[before:], engine, action.time - self.scenario.start
-        )
-        return answer
+        engine.apply(i.Advance(action.time))
+        outcome = self._do(action.command, action.who, action.seen)
+        self.score.trainee_did(action.command, outcome, engine, action.time - self.scenario.start)
+        return outcome
 
     def _play_line(self, line: Line) -> None:
         command, engine = line.command, self.engine
-        if command.verb == "expect":
-            self.score.record(line, mismatch(engine, command, self.scenario.start))
-            return
-        if command.verb == "goal" and self.attended:
-            self.score.await_goal(line, engine)
-            return
-        refusal, prompts = None, command.verb in ("note", "pause")
-        try:
-            answer = self._do(
-                command.args[0] if command.verb == "goal" else command,
-                "scenario" if prompts else self.operator,
-            )
-        except Refused as error:
-            refusal = str(error)
-        else:
-            if command.verb == "status":
-                engine.log.add("status", answer.replace("\n", ". "), engine.point(command.point))
-        if command.verb == "goal":
-            self.score.record(line, refusal)
+        match command.wanted:
+            case c.Expect() as expect:
+                self.score.record(line, mismatch(engine, expect, self.scenario.start))
+            case c.Goal() as goal if self.attended:
+                self.score.await_goal(line, goal, engine)
+            case c.Goal() as goal:
+                self.score.record(line, self._refusal(goal.command, self.operator))
+            case c.Status(point):
+                engine.apply(i.Log("status", ". ".join(status_report(engine, point)), point))
+            case wanted:
+                self._refusal(command, "scenario" if isinstance(wanted, i.Note | c.Pause) else self.operator)
 
-    def _do(self, command: Command, who: str, seen: int | None = None) -> str:
+    def _refusal(self, command: c.Command, who: str) -> str | None:
+        """Do it, and return why that was refused, if it was."""
+        try:
+            self._do(command, who)
+        except Refused as error:
+            return str(error)
+        return None
+
+    def _do(self, command: c.Command, who: str, seen: int | None = None) -> Outcome:
         """A refusal is logged, and then raised."""
         engine = self.engine
-        if command.verb == "ramp":
-            self._ramps.append(Ramp(engine.now, engine.now, command))
-            self._play_ramp(self._ramps[-1])
-            answer = f"{command.point} is ramping"
-        else:
-            answer = perform_or_log(engine, command, who, seen=seen)
-        if command.verb == "operator":
-            self.operator = command.args[0]
-        elif command.verb in ("note", "pause"):
-            self.prompt = command.args[0] or self.prompt
-        self.paused = command.verb == "pause" and self.attended
-        engine.advance(engine.now)
-        return answer
+        with logging_refusal(engine.apply, command, who):
+            match wanted := command.wanted:
+                case c.Ramp():
+                    self._ramps.append(RunningRamp(engine.now, engine.now, wanted))
+                    self._play_ramp(self._ramps[-1])
+                    outcome = Outcome(f"{wanted.point} is ramping")
+                case c.Pause(text):
+                    outcome = engine.apply(i.Act(i.Note(text), who))._replace(text="Paused")
+                case c.Status(point):
+                    outcome = Outcome("\n".join(status_report(engine, point)))
+                case c.Reload():
+                    raise Refused("Only a live station reloads its site")
+                case c.Stop():
+                    raise Refused("Only a live station can be stopped")
+                case c.Expect() | c.Goal():
+                    raise Refused(f"{command.verb} works only in a scenario's script")
+                case _:
+                    outcome = engine.apply(i.Act(wanted, who, seen=seen))
+        if isinstance(wanted, i.TakeOver):
+            self.operator = wanted.operator
+        elif isinstance(wanted, i.Note | c.Pause):
+            self.prompt = wanted.text or self.prompt
+        self.paused = isinstance(wanted, c.Pause) and self.attended
+        return outcome

@@ -6,12 +6,13 @@ from datetime import UTC, date, datetime, time, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
-from alarmdesk.commands.parsing import Command, parse
+from alarmdesk.commands.command import Command, Ramp
+from alarmdesk.commands.parsing import parse
 from alarmdesk.commands.words import Mistake
 from alarmdesk.engine.config import Site
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.readers.recording import Recording, RecordingOptions, open_recording
-from alarmdesk.recorder.record import Record
+from alarmdesk.recorder.reading import Record
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry, Findings, read_toml
 from alarmdesk.site.loader import SiteFile, gather, load_site, missing_file
@@ -48,7 +49,12 @@ class Scenario:
     @property
     def end(self) -> int:
         """When its last line, ramp or recording ends."""
-        ends = [self.start + line.time + line.command.options.get("over", 0) for line in self.lines]
+        ends = [
+            self.start
+            + line.time
+            + (line.command.wanted.over if isinstance(line.command.wanted, Ramp) else 0)
+            for line in self.lines
+        ]
         if self.recording:
             ends.append(min(self.recording.last, self.recording_end or self.recording.last))
         return max([self.record.last if self.record else self.start, *ends])

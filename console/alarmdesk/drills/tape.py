@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.config import Sample
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.inputs import Samples
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.readers.recording import Recording
-from alarmdesk.recorder.record import Input, Record
+from alarmdesk.recorder.lines import Fields
+from alarmdesk.recorder.reading import Record
 
 
 class Tape:
@@ -38,7 +40,7 @@ class _RecordingTape(Tape):
     def play(self, engine: Engine, until: int, most: int) -> int:
         batch, until = list(self._scan), min(until, self._end)
         if self._wide and engine.site.logic:
-            engine.scan(batch)
+            engine.apply(Samples(batch, together=True))
             self._hold(next(self._scans, []))
             return len(batch)
         for scan in self._scans:
@@ -48,7 +50,7 @@ class _RecordingTape(Tape):
         else:
             scan = []
         self._hold(scan)
-        engine.samples(batch)
+        engine.apply(Samples(batch))
         return len(batch)
 
 
@@ -58,14 +60,14 @@ class _RecordTape(Tape):
         self._hold()
 
     def _hold(self) -> None:
-        end: tuple[int, Input] = (self._record.size, {"at": NEVER})
+        end: tuple[int, Fields] = (self._record.size, {"at": NEVER})
         self._offset, self._input = next(self._inputs, end)
         self.due = self._input["at"]
 
     def play(self, engine: Engine, until: int, most: int) -> int:
-        given = self._input
+        offset, given = self._offset, self._input
         self._hold()
-        self._record.apply(engine, given)
+        self._record.play(engine, offset, given)
         return len(given.get("readings", ()))
 
     @property

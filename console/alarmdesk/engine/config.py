@@ -14,6 +14,7 @@ EMERGENCY = ("low_low", "high_high")
 CONDITIONS = ("state", *LIMITS, "rate", "control", "quality")
 FLAGS = ("user", "logic", "schedule", "method")
 FEED_PREFIX = "feed."
+JOURNAL_POINT = "station.journal"
 
 # (engine time, point name, value). The value is a number or a state's name; None is a bad sample.
 Sample = tuple[int, str, float | str | None]

@@ -1,294 +1,216 @@
-"""The engine: inputs go in one at a time, and events come out."""
+"""The engine: inputs go in through `apply`, one at a time, and events come out through `drain`."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, assert_never
 
-from alarmdesk.engine import groups as slaved
-from alarmdesk.engine import rows
-from alarmdesk.engine.config import Group, Sample, Site
+from alarmdesk.engine import acting, editing, intake, rows
+from alarmdesk.engine import inputs as i
+from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.event_log import EventLog
-from alarmdesk.engine.events import Event, Refused
-from alarmdesk.engine.judging import Judge
-from alarmdesk.engine.lifecycle import Lifecycle
-from alarmdesk.engine.rules import Rule, Rules
+from alarmdesk.engine.events import Event
+from alarmdesk.engine.groups import Hierarchy
+from alarmdesk.engine.parts import Edited
 from alarmdesk.engine.state import Alarm, Point
-from alarmdesk.engine.suppression import Suppression
-from alarmdesk.engine.timers import Timers
-from alarmdesk.engine.withholding import Withholding, disabled_by
-from alarmdesk.text import SECOND, count
 
-SHARED_ROWS = ("clock", "online", "stored", "rules")
+NO_SITE = Site("", {})
+
+
+class Outcome(NamedTuple):
+    """What one input did, for whoever gave it."""
+
+    text: str = ""  # an action's answer
+    events: Sequence[Event] = ()  # that an action caused
+    erased: bool = False  # an action took a row out of the stored ones
+    unknown: Sequence[str] = ()  # names in samples that are no point's
+    failures: Sequence[intake.Failure] = ()  # of readings
+
+
+_DONE = Outcome()
 
 
 class Step(NamedTuple):
     """What has happened since the last `drain`."""
 
     events: list[Event]
-    points: dict[Point, None]  # whose rows changed
-    shared: set[str]  # shared rows that changed; the clock's always does
+    points: dict[Point, None]  # whose rows changed; one that an edit removed is blank
+    shared: set[str]  # which of `online`, `stored` and `rules` changed
     rebuilt: bool  # every point is a new object, and some may have gone
+    edited: Edited | None = None
 
 
 class Engine:
-    """A new engine starts at `now`. Given a state, it carries on from that state's time instead."""
+    """`apply` is the only way to change it. All else here only looks, as must whoever is given a point."""
 
-    def __init__(
-        self, site: Site, now: int, state: rows.State | None = None, restart: tuple[int, int] | None = None
-    ) -> None:
-        self.log = EventLog(now)
-        self.stored: tuple[Group, ...] = ()
-        self.restore(site, state or rows.State(), restart)
-        self._rebuilt = state is not None
+    def __init__(self, site: Site, now: int) -> None:
+        self._log = EventLog(now)
+        self._parts = editing.rebuild(site, None, self._log, None)
+        self._rebuilt = False
 
-    # Time and samples
+    def apply(self, given: i.Input) -> Outcome:
+        """Raises Refused. Timers that are due fire before it, and so, after it, do any that it made due."""
+        if not isinstance(given, i.Start | i.Restore):
+            self._catch_up()
+        outcome = self._dispatch(given)
+        self._catch_up()
+        return outcome
+
+    def _catch_up(self) -> None:
+        if self._log.timers.next_due <= self._log.now:
+            self._parts.advance(self._log.now)
+
+    def _dispatch(self, given: i.Input) -> Outcome:
+        parts, log = self._parts, self._log
+        match given:
+            case i.Advance(now):
+                parts.advance(now)
+            case i.Samples(batch, together):
+                return Outcome(
+                    unknown=(intake.judge_together if together else intake.judge_samples)(parts, batch)
+                )
+            case i.Readings():
+                failures: list[intake.Failure] = []
+                return Outcome(unknown=intake.judge_readings(parts, given, failures), failures=failures)
+            case i.Act():
+                first, stored = len(log.events), parts.stored
+                text = acting.carry_out(parts, given)
+                self._catch_up()
+                return Outcome(
+                    text, log.events[first:], stored is not parts.stored and not {*stored} <= {*parts.stored}
+                )
+            case i.Log(kind, text, name, who, area):
+                if point := parts.points.get((name or "").casefold()):
+                    log.add(kind, text, point, who)
+                else:
+                    log.append(Event(0, 0, kind, name, who=who, text=text, area=area))
+            case i.SetClock(wall):
+                parts.advance(log.now, wall)
+            case i.Reconnect(feed):
+                parts.judge.link_changed(feed, down=True)
+            case i.Edit():
+                editing.apply_edit(parts, given)
+            case i.Start():
+                self._start(given)
+            case i.Restore(site, state):
+                self._parts, self._rebuilt = editing.rebuild(site, state, log, None), True
+            case i.PutOnline(groups):
+                parts.suppression.put_online(editing.known_groups(parts.site, groups)[0])
+            case i.Edge(name, condition, on):
+                parts.life.follow_history(parts.point(name).alarm(condition), on)
+            case _:
+                assert_never(given)
+        return _DONE
+
+    def _start(self, start: i.Start) -> None:
+        # A record may have run ahead of the journal that its station then restarted from.
+        state, now = start.state, self._log.now
+        if state:
+            state = replace(state, clock=replace(state.clock, seq=max(state.clock.seq, self._log.seq)))
+        else:
+            self._log.now, self._log.offset, self._log.silenced = start.now, start.wall - start.now, False
+        self._parts, self._rebuilt = (
+            editing.rebuild(start.site, state, self._log, (start.now, start.wall)),
+            True,
+        )
+        self._parts.advance(now)
+
+    def drain(self) -> Step:
+        log, parts = self._log, self._parts
+        step = Step(log.events, log.changed, log.changed_shared, self._rebuilt, parts.edited)
+        log.events, log.changed, log.changed_shared = [], {}, set()
+        self._rebuilt, parts.edited = False, None
+        return step
+
+    @property
+    def undrained(self) -> tuple[int, int]:
+        """How many events and changed points `drain` would give."""
+        return len(self._log.events), len(self._log.changed)
+
+    # Time
 
     @property
     def now(self) -> int:
-        return self.log.now
+        return self._log.now
 
-    def advance(self, now: int, wall: int | None = None) -> None:
-        """Move engine time on, firing the timers on the way. `wall` is the wall time at `now`."""
-        log = self.log
-        stepped = wall is not None and abs(wall - now - log.offset) > SECOND
-        if wall is not None:
-            log.offset = wall - now
-        now = max(now, log.now)
-        while timer := log.timers.pop(now):
-            due, owner, (kind, detail) = timer
-            log.now = max(due, log.now)
-            if isinstance(owner, Rule):
-                self.rules.timer_over(owner)
-            else:
-                self._fire(owner, kind, detail)
-        log.now = now
-        if stepped:
-            self.rules.follow_wall_clock()
+    @property
+    def wall(self) -> int:
+        return self._log.wall
 
-    def samples(self, batch: Iterable[Sample], feed: str | None = None) -> list[str]:
-        """Judge samples in order. Returns the names that are no point's."""
-        log = self.log
-        known = self._routes.setdefault(feed, {})
-        now, due = log.now, log.timers.next_due
-        unknown = []
-        try:
-            for time, name, value in batch:
-                try:
-                    point = known[name]
-                    if point.low <= value <= point.high and now <= time < due:  # type: ignore[operator]
-                        point.value = value  # type: ignore[assignment]
-                        point.at = now = time
-                        continue
-                except (KeyError, TypeError):
-                    pass  # a first sample, a bad one or a state's name
-                log.now = now
-                if not self.sample(time, name, value, feed):
-                    unknown.append(name)
-                now, due = log.now, log.timers.next_due
-        finally:
-            log.now = max(now, log.now)
-        return unknown
+    @property
+    def next_due(self) -> int:
+        """No timer is due before this."""
+        return self._log.timers.next_due
 
-    def sample(
-        self, time: int, name: str, value: object, feed: str | None = None, field_time: int | None = None
-    ) -> bool:
-        """Judge one sample. Returns whether there is such a point."""
-        log = self.log
-        if time < log.timers.next_due and time >= log.now:
-            log.now = time
-        else:
-            self.advance(time)
-        point = self.points.get(name.casefold())
-        if point is None:
-            return False
-        if point.route != (feed, name):
-            if point.route:
-                del self._routes[point.route[0]][point.route[1]]
-            point.route = (feed, name)
-            self._routes.setdefault(feed, {})[name] = point
-            point.feed = feed or point.feed
-        self.judge.sample(point, point.config.read(value), field_time)
-        return True
+    @property
+    def seq(self) -> int:
+        """Of the latest event."""
+        return self._log.seq
 
-    def scan(self, batch: Iterable[Sample]) -> None:
-        """Judge samples that were taken together: logic enables wait for the last of them."""
-        deferred: dict[Point, None] = {}
-        self.rules.deferred = deferred
-        try:
-            self.samples(batch)
-        finally:
-            self.rules.deferred = None
-        for point in deferred:
-            self.rules.release(point)
+    # Points and groups
 
-    def _fire(self, point: Point, kind: str, detail: str) -> None:
-        self.log.changed[point] = None
-        match kind:
-            case "trip":
-                self.life.trip(point.alarms[detail])
-            case "clear":
-                self.life.go_off(point.alarms[detail])
-            case "reset":
-                self.life.reset_time_over(point.alarms[detail])
-            case "reraise":
-                self.life.reraise(point.alarms[detail])
-            case "unshelve":
-                self.withholding.shelf_time_over(point.alarms[detail])
-            case "enable":
-                self.withholding.enable(point, detail, "timer")
-            case "rate":
-                self.life.end(point.alarms.get("rate"))
-            case "control":
-                self.judge.control_timed_out(point)
-            case "stale":
-                self.judge.maybe_stale(point)
+    @property
+    def site(self) -> Site:
+        return self._parts.site
 
-    # Commands that concern more than one part
+    @property
+    def points(self) -> Mapping[str, Point]:
+        return self._parts.points
 
     def point(self, name: str) -> Point:
-        return self.points[name.casefold()]
+        return self._parts.point(name)
 
-    def acknowledge(
-        self, point: Point, who: str, condition: str | None = None, only: Sequence[str] | None = None,
-        comment: str | None = None, seen: int | None = None,
-    ) -> str:  # fmt: skip
-        """Acknowledge a point and its ACK=Y slaves, leaving alone what came after event `seen`."""
-        name = point.config.name
-        if point.flags:
-            raise Refused(f"{name} is disabled by {disabled_by(point)}: nothing was acknowledged")
-        slaves = self.suppression.online.ack_slaves(name)
-        for other in only or ():
-            if other not in slaves:
-                raise Refused(f"{other} is not a slave in an ACK=Y row of {name}: nothing was acknowledged")
-        waiting = [a for a in point.each_alarm() if a.unacknowledged and condition in (None, a.condition)]
-        waiting += self.slave_alarms(slave for slave in slaves if only is None or slave in only)
-        alarms = [alarm for alarm in waiting if seen is None or alarm.changed_seq <= seen]
-        late = len(waiting) - len(alarms)
-        left = f"{count(late, 'alarm')} that came after the display was drawn"
-        if late and not alarms:
-            raise Refused(f"Not acknowledged: {left}")
-        if not alarms:
-            return f"{name} has nothing to acknowledge"
-        for alarm in alarms:
-            with_master = None if alarm.point is point else f"with {name}"
-            self.life.acknowledge(alarm, who, "; ".join(filter(None, (with_master, comment))) or None)
-        names = list(dict.fromkeys(alarm.point.config.name for alarm in alarms))
-        more = f" and {len(names) - 9} more" if len(names) > 9 else ""
-        return f"Acknowledged {', '.join(names[:9])}{more}" + (f"; left {left}" if late else "")
+    @property
+    def stored(self) -> tuple[Group, ...]:
+        return self._parts.stored
+
+    def stored_after(self, action: i.Storing) -> tuple[Group, ...]:
+        """The rows as an action would leave them. Raises Refused if the rules would."""
+        return acting.stored_after(self._parts, action)
+
+    @property
+    def online(self) -> Hierarchy:
+        return self._parts.suppression.online
+
+    @property
+    def suppressed(self) -> Mapping[Alarm, None]:
+        return self._parts.suppression.suppressed
+
+    def masters_above(self, point: Point) -> list[Point]:
+        """That reach it, the topmost first."""
+        return [reach[0] for reach in self._parts.suppression.above(point)]
 
     def slave_alarms(self, slaves: Iterable[str]) -> list[Alarm]:
         """The alarms of these slaves that a group acknowledgement takes."""
-        alarms = (alarm for name in slaves for alarm in self.point(name).each_alarm())
-        return [alarm for alarm in alarms if alarm.unacknowledged and alarm.condition != "control"]
+        return acting.slave_alarms(self._parts, slaves)
 
-    def silence(self, who: str) -> str:
-        if not self.horn:
-            return "The horn is not sounding"
-        self.log.silenced = True
-        self.log.add("silence", "Horn silenced", who=who)
-        return "Horn silenced"
+    def release_due(self, point: Point) -> int | None:
+        """When logic lets go of a point, if only release delays still hold it."""
+        return self._parts.rules.release_due(point)
+
+    # The horn
 
     @property
     def horn(self) -> bool:
-        alarms = (alarm for point in self.points.values() for alarm in point.alarms.values())
-        return not self.log.silenced and any(alarm.unacknowledged for alarm in alarms)
+        return acting.horn(self._parts)
 
-    def fit_to_store(self, groups: Sequence[Group]) -> tuple[Group, ...]:
-        """The rows as they would be stored, unless the rules refuse them."""
-        spelled = slaved.spell(self.site, groups)
-        faults = [fault for fault in slaved.check(self.site, spelled) if not fault.warning]
-        if faults:
-            raise Refused(f"Not stored: row {faults[-1].row + 1}: {faults[-1].message}")
-        return spelled
+    @property
+    def silenced(self) -> bool:
+        return self._log.silenced
 
-    def store(self, groups: Sequence[Group], who: str) -> str:
-        old, self.stored = self.stored, self.fit_to_store(groups)
-        return self._log_rows("store", "stored", "STORE", slaved.difference(old, self.stored), who)
+    @property
+    def sounded(self) -> int:
+        """Changes whenever there is new cause for the horn."""
+        return self._log.sounded
 
-    def update(self, who: str) -> str:
-        changes = slaved.difference(self.suppression.online.groups, self.stored)
-        self.suppression.put_online(self.stored)
-        return self._log_rows("update", "online", "UPDATE SUPPRESSION LIST", changes, who)
+    # State
 
-    def _log_rows(self, kind: str, row: str, title: str, changes: list[str], who: str) -> str:
-        self.log.changed_shared.add(row)
-        shown = changes if len(changes) <= 200 else [*changes[:200], f"and {len(changes) - 200:,} more"]
-        text = f"{title}: {'; '.join(shown) or 'no row changed'}"
-        self.log.add(kind, text, who=who)
-        return text
+    def save_clock(self) -> rows.SavedClock:
+        log = self._log
+        return rows.SavedClock(log.now, log.offset, log.seq, log.timers.started, log.silenced)
 
-    # State in and out
-
-    def drain(self) -> Step:
-        log = self.log
-        step = Step(log.events, log.changed, log.changed_shared, self._rebuilt)
-        log.events, log.changed, log.changed_shared, self._rebuilt = [], {}, set(), False
-        return step
-
-    def shared_row(self, name: str) -> rows.Row:
-        log = self.log
-        if name == "clock":
-            return (log.now, log.offset, log.seq, log.timers.started, log.silenced)
-        if name == "rules":
-            return {key: (rule.applies, rows.timer_rows(rule)) for key, rule in self.rules.by_key.items()}
-        return list(map(rows.group_row, self.stored if name == "stored" else self.suppression.online.groups))
+    def save_rules(self) -> dict[str, rows.SavedRule]:
+        return self._parts.rules.save()
 
     def save(self) -> rows.State:
-        shared = {name: self.shared_row(name) for name in SHARED_ROWS}
-        return rows.State(shared, {key: rows.point_row(point) for key, point in self.points.items()})
-
-    def restore(self, site: Site, state: rows.State, restart: tuple[int, int] | None = None) -> None:
-        """Carry on from a state, under a site that may have been edited since it was saved.
-
-        `restart` is the engine time and wall time at the end of an outage, through which timers ran.
-        """
-        log, shared = self.log, state.shared
-        log.timers, log.changed = Timers(), {}
-        if shared:
-            log.now, log.offset, log.seq, log.timers.started, log.silenced = shared["clock"]
-        self.site = site
-        self.points = {key: Point(key, config) for key, config in site.points.items()}
-        self._routes: dict[str | None, dict[str, Point]] = {}  # by feed and name, as samples spell them
-        self._rebuilt = True
-        self.suppression = Suppression(log, self.points, site.reraise_after)
-        self.life = Lifecycle(log, self.suppression)
-        self.withholding = Withholding(log, site, self.suppression)
-        self.rules = Rules(log, site, self.points, self.withholding)
-        self.judge = Judge(log, self.points, self.life, self.rules)
-
-        losses = rows.read_points(self.points, state, log.timers)
-        self.suppression.restore(self.points[key] for key in state.points if key in self.points)
-        self.stored = online = site.groups
-        if shared:
-            self.stored, _ = rows.read_groups(site, shared["stored"])
-            online, dropped = rows.read_groups(site, shared["online"])
-            losses += dropped
-            self.rules.restore(shared["rules"])
-        self.suppression.put_online(online)
-        log.changed_shared.update(SHARED_ROWS)
-        if restart:
-            for point in self.points.values():
-                point.timers.pop(("stale", ""), None)  # the silence was the station's own
-            self.advance(*restart)
-        for event in losses:
-            log.append(event)
-        self._start_up(state)
-
-    def _start_up(self, state: rows.State) -> None:
-        self.rules.start_up()
-        for point in self.points.values():
-            if point.config.stale_after and not point.bad:
-                self.log.changed[point] = None
-                self.judge.watch_for_silence(point)
-            if point.key in state.points:
-                if point.trusted:
-                    self.judge.judge(point, point.value)  # its limits may have changed
-                self.suppression.review(point)
-
-    def reload(self, site: Site, who: str) -> None:
-        """Take on an edited site. Its groups are stored, and wait for UPDATE."""
-        self.restore(site, self.save())
-        self.take_site_groups(who)
-
-    def take_site_groups(self, who: str) -> None:
-        if self.site.groups != self.stored:
-            self.store(self.site.groups, who)
+        points = {key: rows.save_point(point) for key, point in self.points.items() if not point.untouched}
+        return rows.State(self.save_clock(), self.stored, self.online.groups, self.save_rules(), points)

@@ -27,7 +27,7 @@ class EventLog:
         self.sounded += 1
 
     def start_timer(self, owner: Owner, kind: str, detail: str, delay: int) -> None:
-        self.timers.start(owner, (kind, detail), self.now + delay)
+        self.timers.start(owner, (kind, detail), self.now + delay, delay)
 
     def add_alarm(
         self, kind: str, alarm: Alarm, priority: int, edge: str | None = None,

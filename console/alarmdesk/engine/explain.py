@@ -1,5 +1,7 @@
 """Why an alarm is or is not on OPALRM, in sentences."""
 
+from typing import NamedTuple
+
 from alarmdesk.engine.config import FLAGS
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Alarm, Point
@@ -16,7 +18,7 @@ _TIMER_WORDS = {
 
 def time_left(engine: Engine, point: Point, kind: str, detail: str = "") -> int | None:
     timer = point.timers.get((kind, detail))
-    return None if timer is None else timer[0] - engine.now
+    return None if timer is None else timer.due - engine.now
 
 
 def running_timers(engine: Engine, point: Point, condition: str) -> list[str]:
@@ -26,7 +28,22 @@ def running_timers(engine: Engine, point: Point, condition: str) -> list[str]:
     return [f"{words} in {format_left(left)}" for words, left in timers if left is not None]
 
 
-def reasons(engine: Engine, point: Point) -> list[str]:
+class Reason(NamedTuple):
+    text: str
+    unlisted: bool = False  # it says why something is not on OPALRM
+
+
+def _unlisted(why: str) -> Reason:
+    return Reason(f"Not on OPALRM: {why}", unlisted=True)
+
+
+def status_report(engine: Engine, name: str) -> list[str]:
+    """The answer to `status`."""
+    point = engine.point(name)
+    return [f"{name}  {point.report}", *(reason.text for reason in reasons(engine, point))]
+
+
+def reasons(engine: Engine, point: Point) -> list[Reason]:
     """Every reason for each of a point's alarms being on OPALRM or off it."""
     found = [line for alarm in point.each_alarm() for line in _of_alarm(engine, alarm)]
     for flag in FLAGS:
@@ -34,36 +51,38 @@ def reasons(engine: Engine, point: Point) -> list[str]:
             left = time_left(engine, point, "enable", flag)
             until = "" if left is None else f", for another {format_left(left)}"
             why = f": {aside.reason}" if aside.reason else ""
-            if flag == "logic" and (due := engine.rules.release_due(point)) is not None:
+            if flag == "logic" and (due := engine.release_due(point)) is not None:
                 why += f", which is no longer so; it lets go in {format_left(due - engine.now)}"
             since = _clock(engine, aside.since)
-            found.append(f"Not on OPALRM: disabled since {since} by {flag.title()} ({aside.who}){until}{why}")
+            found.append(_unlisted(f"disabled since {since} by {flag.title()} ({aside.who}){until}{why}"))
     if not found:
         if point.config.alarm == "none":
-            found.append("Not on OPALRM: status only, so its changes go to AEHIST alone")
+            found.append(_unlisted("status only, so its changes go to AEHIST alone"))
         elif point.value is None:
-            found.append("Not on OPALRM: it has had no value yet")
+            found.append(_unlisted("it has had no value yet"))
         else:
-            found.append("Not on OPALRM: nothing is in violation")
+            found.append(_unlisted("nothing is in violation"))
     if point.manual:
         feed = (
             "has no good value" if point.feed_value is None else f"says {point.config.show(point.feed_value)}"
         )
         since = _clock(engine, point.manual.since)
-        found.append(f"Judged on a manual value, entered at {since} by {point.manual.who}; the feed {feed}")
+        found.append(
+            Reason(f"Judged on a manual value, entered at {since} by {point.manual.who}; the feed {feed}")
+        )
     elif point.bad:
-        found.append("Its value is BAD, so no violation can start or end until a good sample comes")
+        found.append(Reason("Its value is BAD, so no violation can start or end until a good sample comes"))
     if point.held:
-        found.append(f"It holds {count(len(point.held), 'suppressed alarm')}")
+        found.append(Reason(f"It holds {count(len(point.held), 'suppressed alarm')}"))
     return found
 
 
 def _clock(engine: Engine, wall: int) -> str:
-    moment, now = (to_datetime(each, engine.site.zone) for each in (wall, engine.log.wall))
+    moment, now = (to_datetime(each, engine.site.zone) for each in (wall, engine.wall))
     return f"{moment:%H:%M:%S}" if moment.date() == now.date() else f"{moment:%Y-%m-%d %H:%M:%S}"
 
 
-def _of_alarm(engine: Engine, alarm: Alarm) -> list[str]:
+def _of_alarm(engine: Engine, alarm: Alarm) -> list[Reason]:
     point = alarm.point
     which = "" if alarm.condition == "state" else f"{alarm.condition.replace('_', '-')} "
 
@@ -72,7 +91,7 @@ def _of_alarm(engine: Engine, alarm: Alarm) -> list[str]:
 
     if alarm.listed:
         waits = "acknowledged" if alarm.acked else "waiting to be acknowledged"
-        return [f"On OPALRM: {which}alarm since {_clock(engine, alarm.since)}, {waits}"]
+        return [Reason(f"On OPALRM: {which}alarm since {_clock(engine, alarm.since)}, {waits}")]
     why = []
     if alarm.masters:
         through = f", through {alarm.via}" if alarm.via else ""
@@ -87,11 +106,11 @@ def _of_alarm(engine: Engine, alarm: Alarm) -> list[str]:
     if aside := alarm.shelf:
         since = _clock(engine, aside.since)
         why.append(f"shelved since {since} by {aside.who}, for another {left('unshelve')}: {aside.reason}")
-    return [f"Not on OPALRM: {which}{each}" for each in why]
+    return [_unlisted(which + each) for each in why]
 
 
 def _holding(engine: Engine, alarm: Alarm) -> str:
-    armed = [m.config.name for m, _, _ in engine.suppression.above(alarm.point) if m.armed_at is not None]
+    armed = [m.config.name for m in engine.masters_above(alarm.point) if m.armed_at is not None]
     if armed:
         return "" if alarm.masters[0] in armed else f"; {armed[0]} holds it now"
     left = time_left(engine, alarm.point, "reraise", alarm.condition)

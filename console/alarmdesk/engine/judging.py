@@ -33,7 +33,7 @@ class Judge:
             self._mark_bad(point, violation=True)
             return
         before, fed_before = point.value, point.fed if point.typed else point.value
-        point.bad = False
+        point.bad = point.bad_sample = False
         if point.manual:
             point.fed = value
         else:
@@ -52,7 +52,7 @@ class Judge:
         if tested:
             self._rules.release(point)
         if config.is_link and value != fed_before:
-            self._link_changed(config.name.removeprefix(FEED_PREFIX), down=bool(value))
+            self.link_changed(config.name.removeprefix(FEED_PREFIX), down=bool(value))
 
     def judge(self, point: Point, before: float | None, from_feed: bool = False) -> None:
         value = point.value
@@ -114,20 +114,20 @@ class Judge:
         # Samples leave the timer alone, which keeps them cheap; it catches up here.
         left = (point.at or 0) + point.config.stale_after - self._log.now
         if point.at is not None and left > 0:
-            self._log.start_timer(point, "stale", "", left)
+            self._log.timers.start(point, ("stale", ""), self._log.now + left, point.config.stale_after)
         else:
             link = self._points.get(f"{FEED_PREFIX}{point.config.feed or point.feed}".casefold())
             self._mark_bad(point, violation=not (link and link.feed_value))
 
     def _mark_bad(self, point: Point, violation: bool) -> None:
         self._log.changed[point] = None
-        point.bad, point.rate_base = True, None
-        point.judge_next_sample()
+        point.doubt()
+        point.bad_sample |= violation
         if violation and point.config.quality_alarm:
             self._life.start(point.alarm("quality"))
         self._rules.release(point)
 
-    def _link_changed(self, feed: str, down: bool) -> None:
+    def link_changed(self, feed: str, down: bool) -> None:
         for point in self._points.values():
             if (point.config.feed or point.feed) != feed or point.config.is_link:
                 continue

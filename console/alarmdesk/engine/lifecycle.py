@@ -108,6 +108,15 @@ class Lifecycle:
         self._suppression.let_go(alarm)
         self.raise_new(alarm, f"re-raised: {master} no longer holds it")
 
+    def follow_history(self, alarm: Alarm, on: bool) -> None:
+        """Delays have already had their say, and the alarm is over as soon as it returns."""
+        if on and not alarm.on:
+            alarm.violated = True
+            self.trip(alarm)
+        elif alarm.on and not on:
+            alarm.acked = True
+            self.end(alarm)
+
     def _recur(self, alarm: Alarm) -> None:
         alarm.on = True
         alarm.recurs += 1

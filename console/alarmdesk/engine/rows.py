@@ -1,119 +1,142 @@
-"""Engine state as plain rows that JSON can carry, apart from the configuration.
+"""Engine state as named, typed rows, apart from the configuration.
 
-Journals and recordings hold these rows, so a change to their layout needs a migration.
+Journals and records hold these rows by their fields' names. A new field with a default is read from an old row
+as it is; any other change needs a migration.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
-from alarmdesk.engine.config import FEED_PREFIX, FLAGS, Group, Site
-from alarmdesk.engine.events import Event
-from alarmdesk.engine.groups import spell
-from alarmdesk.engine.state import NORMAL, Alarm, Point, SetAside
-from alarmdesk.engine.timers import Owner, TimerKey, Timers
+from alarmdesk.engine.config import Group
+from alarmdesk.engine.state import Alarm, Point, SetAside
+from alarmdesk.engine.timers import Owner, Timer, Timers
 
-Row = Any
+Value = bool | int | float | None  # a feed's true or false may be kept as it came
+
+
+@dataclass(slots=True)
+class SavedTimer:
+    kind: str
+    detail: str
+    due: int
+    number: int
+    length: int | None = None
+
+
+@dataclass(slots=True)
+class SavedAlarm:
+    condition: str
+    on: bool = False
+    tripped: bool = False
+    violated: bool = False
+    acked: bool = False
+    masters: tuple[str, ...] = ()
+    via: str = ""
+    since: int = 0
+    seq: int = 0
+    changed_seq: int = 0
+    raised: int = 0
+    recurs: int = 0
+    last_state: Value = None
+    raised_withheld: bool = False
+    no_callout: bool = False
+    shelf: SetAside | None = None
+
+
+@dataclass(slots=True)
+class RateBase:
+    time: int
+    field_time: int | None
+    value: int | float
+
+
+@dataclass(slots=True)
+class SavedPoint:
+    name: str
+    analog: bool
+    alarms: list[SavedAlarm] = field(default_factory=list)
+    timers: list[SavedTimer] = field(default_factory=list)
+    flags: dict[str, SetAside] = field(default_factory=dict)
+    feed: str | None = None
+    armed_at: int | None = None
+    value: Value = None
+    state: str | None = None  # a status point's value by name, in case its states are reordered
+    at: int | None = None
+    bad: bool = False
+    bad_sample: bool = False
+    manual: SetAside | None = None
+    typed: bool = False
+    fed: Value = None
+    rate_base: RateBase | None = None
+    wanted: Value = None
+
+
+@dataclass(slots=True)
+class SavedClock:
+    now: int
+    offset: int
+    seq: int
+    timers_started: int
+    silenced: bool
+
+
+@dataclass(slots=True)
+class SavedRule:
+    applies: bool
+    timers: list[SavedTimer]
 
 
 @dataclass
 class State:
-    shared: dict[str, Row] = field(default_factory=dict)  # clock, online, stored and rules
-    points: dict[str, Row] = field(default_factory=dict)  # by casefolded name
+    clock: SavedClock
+    stored: tuple[Group, ...]
+    online: tuple[Group, ...]
+    rules: dict[str, SavedRule]
+    points: dict[str, SavedPoint]  # by key; a point that nothing has happened to needs none
 
 
-def timer_rows(owner: Owner) -> Row:
-    return sorted([key + timer for key, timer in owner.timers.items()]) if owner.timers else ()
+def save_timers(owner: Owner) -> list[SavedTimer]:
+    return [SavedTimer(kind, detail, *timer) for (kind, detail), timer in sorted(owner.timers.items())]
 
 
-def group_row(group: Group) -> Row:
-    return (group.master, group.slaves, group.timeout, group.sup, group.ack)
+def load_timers(owner: Owner, saved: list[SavedTimer], timers: Timers) -> None:
+    for each in saved:
+        timers.resume(owner, (each.kind, each.detail), Timer(each.due, each.number, each.length))
 
 
-def read_group(row: Row) -> Group:
-    return Group(row[0], tuple(row[1]), *row[2:])
+def state_name(point: Point) -> str | None:
+    states = point.config.states
+    return None if states is None or point.value is None else states.get(int(point.value))
 
 
-def read_groups(site: Site, saved: Row) -> tuple[tuple[Group, ...], list[Event]]:
-    """Saved groups less the points that the site no longer has, and an event for each of those."""
-    kept, gone = [], dict[str, None]()
-    for group in spell(site, map(read_group, saved)):
-        missing = [name for name in (group.master, *group.slaves) if not site.find(name)]
-        gone.update(dict.fromkeys(missing))
-        slaves = tuple(slave for slave in group.slaves if slave not in missing)
-        if slaves and group.master not in missing:
-            kept.append(replace(group, slaves=slaves))
-    text = "removed from the site, and so from the online groups"
-    return tuple(kept), [Event(0, 0, "update", name, text=text) for name in gone]
-
-
-def point_row(p: Point) -> Row:
+def save_point(p: Point) -> SavedPoint:
     alarms = [
-        (
+        SavedAlarm(
             a.condition, a.on, a.tripped, a.violated, a.acked, a.masters, a.via, a.since, a.seq, a.changed_seq,
             a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, a.shelf,
         )
         for a in p.alarms.values()
     ]  # fmt: skip
-    flags = [(flag, p.flags[flag]) for flag in FLAGS if flag in p.flags] if p.flags else ()
-    return (
-        p.config.name, alarms, timer_rows(p), flags, p.config.states is None, p.feed, p.armed_at,
-        (p.value, p.at, p.bad, p.manual, p.typed, p.fed, p.rate_base, p.wanted), p.config.plain(p.value),
+    return SavedPoint(
+        p.config.name, p.config.states is None, alarms, save_timers(p), dict(p.flags), p.feed, p.armed_at,
+        p.value, state_name(p), p.at, p.bad, p.bad_sample, p.manual, p.typed, p.fed,
+        RateBase(*p.rate_base) if p.rate_base else None, p.wanted,
     )  # fmt: skip
 
 
-def read_points(points: Mapping[str, Point], state: State, timers: Timers) -> list[Event]:
-    """Restore the points. Returns the event that ends each alarm which the site no longer has."""
-    endings = []
-    for key, row in state.points.items():
-        point = points.get(key)
-        if point is not None:
-            _read_point(point, row, timers)
-            link = f"{FEED_PREFIX}{point.feed}".casefold()
-            if link in state.points and link not in points:  # nothing would ever say that it had gone silent
-                point.feed, point.bad, point.rate_base = None, True, None
-        for condition, on, tripped, *_ in row[1]:
-            if tripped and (point is None or condition not in point.alarms):
-                ending = Event(0, 0, "reset", row[0], condition, NORMAL, text="removed from the site")
-                endings.append(ending._replace(kind="return", edge="off") if on else ending)
-    return endings
+def load_point(p: Point, saved: SavedPoint, timers: Timers) -> None:
+    """Just as it was saved, whether or not its configuration still has room for that."""
+    p.flags, p.feed, p.armed_at = dict(saved.flags), saved.feed, saved.armed_at
+    p.value, p.at, p.bad, p.bad_sample = saved.value, saved.at, saved.bad, saved.bad_sample
+    p.manual, p.typed, p.fed, p.wanted = saved.manual, saved.typed, saved.fed, saved.wanted
+    p.rate_base = (base.time, base.field_time, base.value) if (base := saved.rate_base) else None
+    for alarm in saved.alarms:
+        _load_alarm(p.alarm(alarm.condition), alarm)
+    load_timers(p, saved.timers, timers)
 
 
-def _read_point(p: Point, row: Row, timers: Timers) -> None:
-    """Take on as much of a saved row as the point's present configuration has room for."""
-    _, alarms, saved_timers, flags, was_analog, p.feed, p.armed_at, values, shown = row
-    config = p.config
-    p.flags = {flag: SetAside(*aside) for flag, aside in flags}
-    if was_analog == (config.states is None):
-        p.value, p.at, p.bad, manual, p.typed, p.fed, base, p.wanted = values
-        p.manual = SetAside(*manual) if manual else None
-        p.rate_base = tuple(base) if base and config.rate is not None else None
-        if config.states is not None and p.wanted not in config.states:
-            p.wanted = None
-        if config.states is not None and (moved := config.read(shown)) not in (None, p.value):
-            p.value, p.bad = moved, True  # its states were reordered: only the feed can say which is meant
-    conditions = config.conditions if alarms else ()
-    for alarm in alarms:
-        if alarm[0] in conditions:
-            _read_alarm(p.alarm(alarm[0]), alarm)
-    for kind, detail, due, number in saved_timers:
-        if _still_runs(p, (kind, detail)):
-            timers.resume(p, (kind, detail), due, number)
-
-
-def _read_alarm(a: Alarm, row: Row) -> None:
-    (
-        _, a.on, a.tripped, a.violated, a.acked, masters, a.via, a.since, a.seq, a.changed_seq,
-        a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, shelf,
-    ) = row  # fmt: skip
-    a.masters = tuple(masters)
-    a.shelf = SetAside(*shelf) if shelf else None
-
-
-def _still_runs(point: Point, key: TimerKey) -> bool:
-    kind, detail = key
-    if kind == "stale":
-        return point.config.stale_after > 0
-    if kind == "control":
-        return point.wanted is not None
-    return kind == "enable" or (detail or kind) in point.alarms
+def _load_alarm(a: Alarm, saved: SavedAlarm) -> None:
+    a.on, a.tripped, a.violated, a.acked = saved.on, saved.tripped, saved.violated, saved.acked
+    a.masters, a.via, a.since = saved.masters, saved.via, saved.since
+    a.seq, a.changed_seq, a.raised, a.recurs = saved.seq, saved.changed_seq, saved.raised, saved.recurs
+    a.last_state, a.shelf = saved.last_state, saved.shelf
+    a.raised_withheld, a.no_callout = saved.raised_withheld, saved.no_callout

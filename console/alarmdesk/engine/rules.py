@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Mapping
 from datetime import datetime, timedelta, tzinfo
-from typing import Any
 
 from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.rows import SavedRule, load_timers, save_timers
 from alarmdesk.engine.state import Point, SetAside
 from alarmdesk.engine.timers import Owner
 from alarmdesk.engine.withholding import Withholding
@@ -41,27 +41,43 @@ def window(schedule: Schedule, zone: tzinfo, wall: int) -> tuple[bool, int]:
 class Rules:
     def __init__(self, log: EventLog, site: Site, points: Mapping[str, Point], flags: Withholding) -> None:
         self._log = log
-        self._zone = site.zone
         self._points = points
         self._flags = flags
-        configs: list[Schedule | LogicRule] = [*site.schedules, *site.logic]
-        self.by_key = {rule.key: rule for rule in (Rule(config, points) for config in configs)}
-        self.testing: dict[Point, list[Rule]] = {}
         self.deferred: dict[Point, None] | None = None  # during a scan: points whose releases wait
+        self.by_key: dict[str, Rule] = {}
+        self.configure(site)
+
+    def configure(self, site: Site) -> None:
+        """Rules that are still there keep their verdicts and timers."""
+        saved = self.save()
+        for rule in self.by_key.values():
+            rule.timers.clear()
+        configs: list[Schedule | LogicRule] = [*site.schedules, *site.logic]
+        self._zone = site.zone
+        self.by_key = {rule.key: rule for rule in (Rule(config, self._points) for config in configs)}
+        self.testing: dict[Point, list[Rule]] = {}
         self._over: dict[Point, list[Rule]] = {}
         for rule in self.by_key.values():
             for point in rule.points:
                 self._over.setdefault(point, []).append(rule)
             if isinstance(rule.config, LogicRule):
                 for name in dict.fromkeys(test.point for test in rule.config.tests):
-                    self.testing.setdefault(points[name.casefold()], []).append(rule)
+                    self.testing.setdefault(point := self._points[name.casefold()], []).append(rule)
+                    point.judge_next_sample()
+        self.restore(saved)
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
-        for key, (applies, timers) in saved.items():
+    def save(self) -> dict[str, SavedRule]:
+        return {key: SavedRule(rule.applies, save_timers(rule)) for key, rule in self.by_key.items()}
+
+    def restore(self, saved: Mapping[str, SavedRule]) -> None:
+        log = self._log
+        log.changed_shared.add("rules")
+        for key, row in saved.items():
             if rule := self.by_key.get(key):
-                rule.applies = applies
-                for kind, detail, due, number in timers:
-                    self._log.timers.resume(rule, (kind, detail), due, number)
+                rule.applies = row.applies
+                load_timers(rule, row.timers, log.timers)
+                if isinstance(rule.config, LogicRule) and rule.timers:
+                    log.timers.give_length(rule, ("release", ""), rule.config.release_delay, log.now)
 
     def start_up(self) -> None:
         """Bring the flags into line with the rules, which may have been edited."""
@@ -81,7 +97,7 @@ class Rules:
                 applies, edge = window(rule.config, self._zone, self._log.wall)
                 due = edge - self._log.offset
                 if rule.timers.get(("edge", ""), (None,))[0] != due:
-                    self._log.timers.start(rule, ("edge", ""), due)
+                    self._log.timers.start(rule, ("edge", ""), due, due - self._log.now)
                     self._log.changed_shared.add("rules")
                 if applies:
                     self._set(rule, True)
@@ -125,7 +141,7 @@ class Rules:
             for rule in self._over.get(point, ())
             if rule.applies and rule.flag == "logic"
         ]
-        return max(timer[0] for timer in timers if timer) if timers and all(timers) else None
+        return max(timer.due for timer in timers if timer) if timers and all(timers) else None
 
     def _satisfied(self, rule: Rule) -> bool:
         return isinstance(rule.config, LogicRule) and all(map(self._passes, rule.config.tests))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from alarmdesk.engine.config import CONDITIONS, PointConfig
 from alarmdesk.engine.timers import Owner
@@ -18,7 +18,8 @@ STATUS_ONLY = "STATUS ONLY"
 MOST_PRESSING_FIRST = (ALARM, NOW_NORMAL, ACKNOWLEDGED, SUPPRESSED, ALERT, RESETTING, NORMAL)
 
 
-class SetAside(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class SetAside:
     """Who set something aside, when and why."""
 
     who: str
@@ -119,7 +120,7 @@ class Alarm:
 
 class Point(Owner):
     __slots__ = (
-        "alarms", "armed_at", "at", "bad", "config", "fed", "feed", "flags", "high", "key", "low", "manual",
+        "alarms", "armed_at", "at", "bad", "bad_sample", "config", "fed", "feed", "flags", "high", "key", "low", "manual",
         "rate_base", "reached", "route", "typed", "value", "wanted",
     )  # fmt: skip
 
@@ -130,6 +131,7 @@ class Point(Owner):
         self.value: float | None = None
         self.at: int | None = None  # engine time of the latest sample
         self.bad = False
+        self.bad_sample = False  # BAD by a fault of its own, and not of its link
         self.feed: str | None = None  # that last brought a sample
         self.manual: SetAside | None = None
         self.typed = False  # the value came by hand; it outlasts `release` until a good sample
@@ -157,13 +159,27 @@ class Point(Owner):
     def judge_next_sample(self) -> None:
         self.low = math.inf
 
+    def doubt(self) -> None:
+        """Mark the value BAD."""
+        self.bad, self.rate_base = True, None
+        self.judge_next_sample()
+
+    def forget_value(self) -> None:
+        self.value = self.at = self.manual = self.fed = self.rate_base = self.wanted = None
+        self.bad = self.bad_sample = self.typed = False
+
+    def forget(self) -> None:
+        """Leave nothing of a removed point for a list to show or a timer to act on."""
+        self.forget_value()
+        self.flags, self.timers, self.armed_at = {}, {}, None
+
     @property
     def untouched(self) -> bool:
         """Nothing has happened to it, so it needs no saved row."""
         return (
             self.at is None
             and self.value is None
-            and not (self.alarms or self.flags or self.timers or self.bad)
+            and not (self.alarms or self.flags or self.timers or self.bad or self.wanted is not None)
         )
 
     @property

@@ -18,7 +18,7 @@ class Suppression:
     def __init__(self, log: EventLog, points: Mapping[str, Point], reraise_after: int | None) -> None:
         self._log = log
         self._points = points
-        self._reraise_after = reraise_after
+        self.reraise_after = reraise_after
         self._above: dict[Point, list[Reach]] = {}
         self._shared: dict[tuple[int, ...], list[Reach]] = {}
         self.online = Hierarchy(())
@@ -127,7 +127,7 @@ class Suppression:
     def _time_reraise(self, alarm: Alarm) -> None:
         point, key = alarm.point, ("reraise", alarm.condition)
         self._log.changed[point] = None
-        if alarm.holders or self._reraise_after is None:
+        if alarm.holders or self.reraise_after is None:
             point.timers.pop(key, None)
         elif key not in point.timers:
-            self._log.timers.start(point, key, self._log.now + self._reraise_after)
+            self._log.start_timer(point, *key, self.reraise_after)

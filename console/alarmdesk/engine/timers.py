@@ -1,10 +1,16 @@
-"""Timers as data: each has a due time, a start number, an owner and a key."""
+"""Timers as data: each has a due time, a start number, a length, an owner and a key."""
 
 import heapq
-from typing import Any
+from typing import Any, NamedTuple
 
 NEVER = 2**62
 TimerKey = tuple[str, str]  # (kind, the condition or flag that it concerns)
+
+
+class Timer(NamedTuple):
+    due: int
+    number: int
+    length: int | None  # that it was started with; None if an old journal does not say
 
 
 class Owner:
@@ -13,7 +19,7 @@ class Owner:
     __slots__ = ("timers",)
 
     def __init__(self) -> None:
-        self.timers: dict[TimerKey, tuple[int, int]] = {}  # (due, start number)
+        self.timers: dict[TimerKey, Timer] = {}
 
 
 class Timers:
@@ -21,7 +27,8 @@ class Timers:
 
     def __init__(self, started: int = 0) -> None:
         self.started = started
-        self._heap: list[tuple[int, int, Any, TimerKey]] = []
+        self._heap: list[tuple[int, int, int, Any, TimerKey, Timer]] = []
+        self._pushes = 0  # settles a tie between a timer and an entry of its own that was cancelled
         self._sweep_at = 1000
 
     @property
@@ -29,24 +36,32 @@ class Timers:
         """No timer is due before this."""
         return self._heap[0][0] if self._heap else NEVER
 
-    def start(self, owner: Owner, key: TimerKey, due: int) -> None:
+    def start(self, owner: Owner, key: TimerKey, due: int, length: int) -> None:
         self.started += 1
-        self.resume(owner, key, due, self.started)
+        self.resume(owner, key, Timer(due, self.started, length))
 
-    def resume(self, owner: Owner, key: TimerKey, due: int, number: int) -> None:
-        owner.timers[key] = (due, number)
-        heapq.heappush(self._heap, (due, number, owner, key))
+    def resume(self, owner: Owner, key: TimerKey, timer: Timer) -> None:
+        owner.timers[key] = timer
+        self._pushes += 1
+        heapq.heappush(self._heap, (timer.due, timer.number, self._pushes, owner, key, timer))
         if len(self._heap) > self._sweep_at:
             # A chattering point cancels long timers faster than they come up.
-            self._heap = [entry for entry in self._heap if entry[2].timers.get(entry[3]) == entry[:2]]
+            self._heap = [entry for entry in self._heap if entry[3].timers.get(entry[4]) is entry[5]]
             heapq.heapify(self._heap)
             self._sweep_at = 1000 + 2 * len(self._heap)
+
+    def give_length(self, owner: Owner, key: TimerKey, length: int, now: int) -> None:
+        """A running timer takes an edited length from its own start."""
+        due, number, old = owner.timers[key]
+        if old != length:
+            due = min(due, now + length) if old is None else due - old + length
+            self.resume(owner, key, Timer(due, number, length))
 
     def pop(self, until: int) -> tuple[int, Any, TimerKey] | None:
         """Take the first timer that is due by `until`."""
         while self._heap and self._heap[0][0] <= until:
-            due, number, owner, key = heapq.heappop(self._heap)
-            if owner.timers.get(key) == (due, number):
+            due, _, _, owner, key, timer = heapq.heappop(self._heap)
+            if owner.timers.get(key) is timer:
                 del owner.timers[key]
                 return due, owner, key
         return None

@@ -17,7 +17,7 @@ def disabled_by(point: Point) -> str:
 class Withholding:
     def __init__(self, log: EventLog, site: Site, suppression: Suppression) -> None:
         self._log = log
-        self._site = site
+        self.site = site
         self._suppression = suppression
 
     def disable(self, point: Point, flag: str, aside: SetAside, length: int | None = None) -> str:
@@ -48,14 +48,14 @@ class Withholding:
         self._log.add("enable", text, point, who)
         for alarm in point.each_alarm():
             alarm.no_callout = alarm.tripped
-            if alarm.tripped and self._site.visible_time:
+            if alarm.tripped and self.site.visible_time:
                 alarm.since = self._log.wall
         self._come_back(point.each_alarm())
         return text
 
     def shelve(self, point: Point, condition: str | None, length: int, aside: SetAside) -> str:
-        if length > self._site.max_shelve:
-            most = format_duration(self._site.max_shelve)
+        if length > self.site.max_shelve:
+            most = format_duration(self.site.max_shelve)
             raise Refused(f"{format_duration(length)} is longer than this site's longest shelve, {most}")
         if not point.config.conditions:
             raise Refused(f"{point.config.name} has no alarm to shelve")
@@ -76,7 +76,9 @@ class Withholding:
     def shelf_time_over(self, alarm: Alarm) -> None:
         point, now = alarm.point, self._log.now
         # Alarms shelved together come back together, in one event.
-        due = {each for (kind, each), timer in point.timers.items() if kind == "unshelve" and timer[0] <= now}
+        due = {
+            each for (kind, each), timer in point.timers.items() if kind == "unshelve" and timer.due <= now
+        }
         self._unshelve(point, [a for a in point.each_alarm() if a is alarm or a.condition in due], "timer")
 
     def _unshelve(self, point: Point, alarms: list[Alarm], who: str) -> str:
@@ -89,7 +91,7 @@ class Withholding:
         return text
 
     def _clear(self, point: Point, flag: str) -> None:
-        for each in [flag] if self._site.independent else FLAGS:
+        for each in [flag] if self.site.independent else FLAGS:
             point.flags.pop(each, None)
             point.timers.pop(("enable", each), None)
 

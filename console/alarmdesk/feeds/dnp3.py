@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from dnp3.application.builder import build_read_request
@@ -16,8 +16,8 @@ from dnp3.master.handler import AnalogValue, BinaryValue, CounterValue, DefaultS
 from dnp3.master.master import Master
 from dnp3.master.tcp_runner import MasterTcpRunner, ResponseTimeoutError
 
-from alarmdesk.feeds.link import Link, Reading, cancellable
-from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.link import Link, cancellable
 from alarmdesk.site.feeds.dnp3 import Address, Dnp3
 from alarmdesk.text import SECOND, as_written
 
@@ -43,18 +43,18 @@ INDICATIONS = {
 }
 
 
-async def run(feed: FeedConfig, link: Link) -> None:
+async def run(link: Link[Dnp3, Address]) -> None:
     task = asyncio.current_task()
     assert task
-    session = _Session(feed, link)
+    session = _Session(link)
     try:
-        async with asyncio.timeout(feed.settings.timeout / SECOND):
+        async with asyncio.timeout(link.feed.settings.timeout / SECOND):
             await cancellable(session.runner.open())
         await session.start()
         while not task.cancelling():
             await session.step()
     except (TimeoutError, ResponseTimeoutError):
-        raise ConnectionError(f"outstation {feed.settings.outstation} does not answer") from None
+        raise ConnectionError(f"outstation {link.feed.settings.outstation} does not answer") from None
     finally:
         try:
             if session.inbox.readings:  # they are confirmed, so the outstation will not send them again
@@ -68,12 +68,10 @@ async def run(feed: FeedConfig, link: Link) -> None:
 class _Inbox(DefaultSOEHandler):
     """Keeps the values of the site's points, in the order in which they came."""
 
-    def __init__(self, feed: FeedConfig) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.readings: list[Reading] = []
         self.names: dict[Address, list[str]] = {}
-        for name, place in feed.addresses.items():
-            self.names.setdefault(place, []).append(name)
 
     def drain(self) -> list[Reading]:
         readings, self.readings = self.readings, []
@@ -105,15 +103,24 @@ class _Inbox(DefaultSOEHandler):
 
 
 class _Session:
-    def __init__(self, feed: FeedConfig, link: Link) -> None:
-        self.feed, self.link, self.inbox = feed, link, _Inbox(feed)
-        self.settings: Dnp3 = feed.settings
+    def __init__(self, link: Link[Dnp3, Address]) -> None:
+        self.link, self.inbox = link, _Inbox()
+        self.settings = link.feed.settings
         config = MasterConfig(address=self.settings.master, outstation_address=self.settings.outstation)
         host, port = self.settings.connect
         self.runner = MasterTcpRunner(Master(config, self.inbox), host, port, self.settings.timeout / SECOND)
         self.variations = self.settings.variations
         self.indications = IIN(0)
         self.poll_due = self.integrity_due = 0.0
+        self.unasked: set[str] = set()  # points that a reload has added since the last integrity poll began
+        link.follow_addresses(self._follow)
+
+    def _follow(self, gone: Mapping[str, Address], come: Mapping[str, Address]) -> None:
+        for name, place in gone.items():
+            self.inbox.names[place].remove(name)
+        for name, place in come.items():
+            self.inbox.names.setdefault(place, []).append(name)
+        self.unasked.update(come)
 
     async def start(self) -> None:
         # An outstation with no unsolicited replies refuses this, which does no harm.
@@ -130,6 +137,8 @@ class _Session:
 
     async def step(self) -> None:
         now = time.monotonic()
+        if self.unasked:
+            self.integrity_due = 0
         if now >= (due := min(self.poll_due, self.integrity_due)):
             await self._poll(integrity=now >= self.integrity_due)
         elif reply := await self.runner.listen_unsolicited(timeout=due - now):
@@ -142,6 +151,8 @@ class _Session:
         await self.link.deliver(readings)
 
     async def _poll(self, integrity: bool) -> None:
+        if integrity:
+            self.unasked = set()
         replies = await self.runner.request(self._request(integrity))
         if any(reply.iin & REFUSED for reply in replies):
             if self.variations != "default":
@@ -180,10 +191,10 @@ class _Session:
         ordered = [
             each for index, each in enumerate(readings) if each[0] not in static or index < last[each[0]]
         ]
-        for name, (kind, index) in self.feed.addresses.items():
+        for name, (kind, index) in self.link.feed.addresses.items():
             if name in static:
                 ordered.append(static[name])
-            elif name not in last:
+            elif name not in last and name not in self.unasked:
                 self.link.trouble("missing point", f"{name}: the integrity poll has no {kind}:{index}")
                 ordered.append((name, None, None))
         return ordered

@@ -9,6 +9,8 @@ from pathlib import Path
 from alarmdesk.feeds.followed import Held, Visited, follow
 from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.messages import LONGEST_LINE, LineReader
+from alarmdesk.site.feeds.lines import Lines
+from alarmdesk.text import SECOND
 
 POLL = 0.05
 CHUNK = 65_536
@@ -16,8 +18,8 @@ _REMEMBERED = 256  # bytes, to notice a file that was truncated and has already 
 
 
 class Follower:
-    def __init__(self, path: Path, grace: float, link: Link, reader: LineReader) -> None:
-        self._path, self._grace, self._link, self._reader = path, grace, link, reader
+    def __init__(self, path: Path, link: Link[Lines, str], reader: LineReader) -> None:
+        self._path, self._link, self._reader = path, link, reader
         self._file: Held | Visited | None = None
         self._at = 0
         self._tail = b""  # what stands just before `_at`
@@ -31,7 +33,8 @@ class Follower:
                 try:
                     await self._catch_up()
                 except OSError as error:
-                    if time.monotonic() - seen >= self._grace:  # a rotation leaves a moment with no file
+                    # A rotation leaves a moment with no file.
+                    if time.monotonic() - seen >= self._link.feed.settings.grace / SECOND:
                         lost = True
                         self._link.down(f"{self._path}: {error.strerror or error}")
                 else:

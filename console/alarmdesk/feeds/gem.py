@@ -3,13 +3,14 @@
 import asyncio
 
 from alarmdesk.engine.config import PointConfig
-from alarmdesk.feeds.link import Link, Reading
+from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.link import Link
 from alarmdesk.gem import host
 from alarmdesk.gem.codec import BadData, Item
 from alarmdesk.gem.host import ToolAlarm
 from alarmdesk.gem.hsms import Endpoint, Session
 from alarmdesk.gem.message import Message
-from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.site.feeds.gem import Gem
 from alarmdesk.text import SECOND
 
 MOST_UNLISTED = 1000
@@ -24,10 +25,10 @@ def as_point(feed: str, alarm: ToolAlarm) -> PointConfig:
     )  # fmt: skip
 
 
-async def run(feed: FeedConfig, link: Link) -> None:
-    tool = _Tool(feed, link)
-    endpoint = Endpoint(feed.settings.hsms, False, tool.handle, tool.converse, link.down, link.trace)
-    waiting = asyncio.get_running_loop().call_later(feed.settings.hsms.t7 / SECOND, tool.check_connected)
+async def run(link: Link[Gem, int]) -> None:
+    tool = _Tool(link)
+    endpoint = Endpoint(link.feed.settings.hsms, False, tool.handle, tool.converse, link.down, link.trace)
+    waiting = asyncio.get_running_loop().call_later(link.feed.settings.hsms.t7 / SECOND, tool.check_connected)
     try:
         await endpoint.run()
     finally:
@@ -35,8 +36,8 @@ async def run(feed: FeedConfig, link: Link) -> None:
 
 
 class _Tool:
-    def __init__(self, feed: FeedConfig, link: Link) -> None:
-        self._feed, self._link = feed, link
+    def __init__(self, link: Link[Gem, int]) -> None:
+        self._link = link
         self._known: dict[int, ToolAlarm] = {}  # from its S5F6
         self._reported: set[int] = set()  # ALIDs, since synchronising last began
         self._returned = asyncio.Event()  # the tool may have had edges that it could not report
@@ -44,22 +45,23 @@ class _Tool:
         self._failed: set[Item] = set()  # forms of S5F5, on this connection
         self._site: object = None
         self._names: dict[int, list[str]] = {}
+        link.follow_addresses(lambda gone, come: self._returned.set() if come else None)  # to list them
 
     def check_connected(self) -> None:
         if self._link.is_up is None:
             self._link.down("the tool has not connected")
 
     async def converse(self, session: Session) -> None:
-        await host.establish(session, self._feed.settings.hsms)
+        await host.establish(session, self._link.feed.settings.hsms)
         self._restarted, self._failed = True, set()
         while True:
             restarted, self._restarted = self._restarted, False
             self._returned.clear()
-            await self._synchronise(session, enable=restarted and self._feed.settings.enable_alarms)
+            await self._synchronise(session, enable=restarted and self._link.feed.settings.enable_alarms)
             await self._returned.wait()
 
     async def _synchronise(self, session: Session, enable: bool) -> None:
-        config, zone = self._feed.settings.hsms, self._link.site.zone
+        config, zone = self._link.feed.settings.hsms, self._link.site.zone
         self._reported.clear()
         alarms = await host.list_alarms(session, config, zone, self._failed)
         if enable:
@@ -98,7 +100,7 @@ class _Tool:
         if self._site is not self._link.site:
             self._site, self._names = self._link.site, {}
             for point in self._link.site.points.values():
-                if point.feed == self._feed.name and point.address:
+                if point.feed == self._link.feed.name and point.address:
                     self._names.setdefault(int(point.address), []).append(point.name)
         return self._names
 
@@ -109,9 +111,11 @@ class _Tool:
             for a in alarms
             if a.on and a.alid not in points
         }
-        room = max(0, MOST_UNLISTED - (len(points) - len(self._feed.addresses)))
+        room = max(0, MOST_UNLISTED - (len(points) - len(self._link.feed.addresses)))
         if unlisted and room:
-            self._link.adopt([as_point(self._feed.name, alarm) for alarm in list(unlisted.values())[:room]])
+            self._link.adopt(
+                [as_point(self._link.feed.name, alarm) for alarm in list(unlisted.values())[:room]]
+            )
             points = self._points()
         readings: list[Reading] = []
         for alarm in alarms:
@@ -122,6 +126,6 @@ class _Tool:
             value = None if alarm.on is None else int(alarm.on)
             readings += [(name, value, alarm.time) for name in points.get(alarm.alid, ())]
         if not in_order:  # a list has no order of reception, so masters go first
-            place = {name: index for index, name in enumerate(self._feed.addresses)}
+            place = {name: index for index, name in enumerate(self._link.feed.addresses)}
             readings.sort(key=lambda reading: place.get(reading[0], len(place)))
         await self._link.deliver(readings)

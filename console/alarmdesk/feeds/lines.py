@@ -8,8 +8,7 @@ from contextlib import suppress
 from alarmdesk.feeds import stdin
 from alarmdesk.feeds.following import CHUNK, Follower
 from alarmdesk.feeds.link import Link
-from alarmdesk.feeds.messages import LineReader
-from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.feeds.messages import LineReader, PointsByName
 from alarmdesk.site.feeds.lines import Lines
 from alarmdesk.text import SECOND
 
@@ -18,19 +17,20 @@ _KEEP_ALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}  # a pu
 _HTTP = re.compile(rb"(GET|POST|PUT|HEAD|OPTIONS) /")
 
 
-async def run(feed: FeedConfig, link: Link) -> None:
-    settings: Lines = feed.settings
+async def run(link: Link[Lines, str]) -> None:
+    settings, points = link.feed.settings, PointsByName()
+    link.follow_addresses(points.follow)
     if settings.listen:
-        await _Listener(feed, link).run(*settings.listen)
+        await _Listener(link, points).run(*settings.listen)
     elif settings.path:
-        await Follower(settings.path, settings.grace / SECOND, link, LineReader(link, feed.addresses)).run()
+        await Follower(settings.path, link, LineReader(link, points)).run()
     else:
-        await _read_stdin(link, LineReader(link, feed.addresses))
+        await _read_stdin(link, LineReader(link, points))
 
 
 class _Listener:
-    def __init__(self, feed: FeedConfig, link: Link) -> None:
-        self._feed, self._link = feed, link
+    def __init__(self, link: Link[Lines, str], points: PointsByName) -> None:
+        self._link, self._points = link, points
         self._senders: set[asyncio.StreamWriter] = set()
         self._tasks = asyncio.TaskGroup()
         self._alone: asyncio.TimerHandle | None = None
@@ -39,7 +39,7 @@ class _Listener:
         server = await asyncio.start_server(self._accept, host, port, limit=CHUNK, start_serving=False)
         try:
             async with self._tasks:
-                self._allow(self._feed.settings.first_grace)
+                self._allow(self._link.feed.settings.first_grace)
                 await server.start_serving()
                 await asyncio.Event().wait()
         finally:
@@ -70,7 +70,7 @@ class _Listener:
             self._alone.cancel()
 
     async def _serve(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        reader = LineReader(self._link, self._feed.addresses)
+        reader = LineReader(self._link, self._points)
         self._link.up()
         with suppress(OSError):
             _keep_alive(writer.get_extra_info("socket"))
@@ -86,7 +86,7 @@ class _Listener:
         writer.close()
         self._senders.remove(writer)
         if not self._senders:
-            self._allow(self._feed.settings.grace)
+            self._allow(self._link.feed.settings.grace)
 
 
 async def _next_chunk(stream: asyncio.StreamReader) -> bytes:
@@ -103,7 +103,7 @@ def _keep_alive(connection: socket.socket) -> None:
             connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
-async def _read_stdin(link: Link, reader: LineReader) -> None:
+async def _read_stdin(link: Link[Lines, str], reader: LineReader) -> None:
     if not stdin.ready():
         link.up()  # open, and quiet so far
     while chunk := await stdin.read():

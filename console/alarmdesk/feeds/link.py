@@ -2,19 +2,19 @@
 
 import asyncio
 import time
-from collections.abc import Coroutine, Sequence
-from importlib import import_module
-from typing import Any, Protocol, TypeVar
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping, Sequence
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
+from alarmdesk.engine.inputs import Reading
 from alarmdesk.gem.message import new_trace
-from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.site.feeds import Address, FeedConfig, Settings
 from alarmdesk.site.secrets import scrub
 from alarmdesk.text import SECOND, clean, format_duration
 
-# (point name, value, field time in microseconds since 1970 UTC). A value of None is a bad sample.
-Reading = tuple[str, float | str | None, int | None]
 Result = TypeVar("Result")
+# Hears of the points that a feed no longer has, and of those that it now has, with their addresses.
+AddressFollower = Callable[[Mapping[str, Address], Mapping[str, Address]], None]
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 15.0
 REPORT_EVERY = 10.0  # seconds between history entries for one kind of trouble
@@ -22,11 +22,41 @@ SLICE = 0.005  # of work, before the screen gets a turn
 CHUNK = 500
 
 
+class Scales:
+    """The points whose live values are scaled."""
+
+    def __init__(self, points: Iterable[PointConfig]) -> None:
+        self._points: dict[str, PointConfig] = {}
+        self.update(points)
+
+    def update(self, points: Iterable[PointConfig]) -> None:
+        for point in points:
+            if point.scale != 1 or point.offset:
+                self._points[point.name.casefold()] = point
+            elif self._points:
+                self._points.pop(point.name.casefold(), None)
+
+    def scaled(self, readings: Sequence[Reading]) -> Sequence[Reading]:
+        if not self._points:
+            return readings
+        scaled = []
+        for name, value, field_time in readings:
+            if point := self._points.get(name.casefold()):
+                raw = point.read(value)
+                # To 12 digits, so that 3 at a scale of 0.1 is not above a limit of 0.3.
+                value = None if raw is None else float(f"{raw * point.scale + point.offset:.12g}")
+            scaled.append((name, value, field_time))
+        return scaled
+
+
 class Receiver(Protocol):
+    @property
+    def scales(self) -> Scales: ...
+
     @property
     def site(self) -> Site: ...
 
-    def receive(self, feed: str, readings: Sequence[Reading]) -> list[str]:
+    def receive(self, feed: str, readings: Sequence[Reading]) -> Sequence[str]:
         """Judge readings now, and return the names that are no point's."""
 
     def adopt(self, points: Sequence[PointConfig]) -> None:
@@ -35,8 +65,8 @@ class Receiver(Protocol):
     def log(self, kind: str, text: str, point: str | None = None) -> None: ...
 
 
-class Link:
-    def __init__(self, feed: FeedConfig, receiver: Receiver) -> None:
+class Link(Generic[Settings, Address]):
+    def __init__(self, feed: FeedConfig[Settings, Address], receiver: Receiver) -> None:
         self.feed = feed
         self.counts: dict[str, int] = {}  # of each kind of trouble
         self.is_up: bool | None = None
@@ -48,12 +78,7 @@ class Link:
         self.reason = ""
         self._unreported: dict[str, tuple[int, str]] = {}
         self._reported: dict[str, float] = {}
-        self._scales: dict[str, tuple[float, float]] = {}
-        self.configure()
-
-    def configure(self) -> None:
-        points = self._receiver.site.points.items()
-        self._scales = {key: (p.scale, p.offset) for key, p in points if (p.scale, p.offset) != (1, 0)}
+        self._follow: AddressFollower[Address] | None = None
 
     # What a feed calls
 
@@ -63,6 +88,11 @@ class Link:
 
     def adopt(self, points: Sequence[PointConfig]) -> None:
         self._receiver.adopt(points)
+
+    def follow_addresses(self, follow: AddressFollower[Address]) -> None:
+        """It hears of all the points at once, and then of each reload's changes, for as long as this run lasts."""
+        self._follow = follow
+        follow({}, self.feed.addresses)
 
     def up(self) -> None:
         """Connected, or heard from: a keep-alive counts."""
@@ -86,9 +116,7 @@ class Link:
         self.up()
         for start in range(0, len(readings), CHUNK):
             chunk = readings[start : start + CHUNK]
-            for name in self._receiver.receive(
-                self.feed.name, self._scaled(chunk) if self._scales else chunk
-            ):
+            for name in self._receiver.receive(self.feed.name, self._receiver.scales.scaled(chunk)):
                 self.trouble("unknown point", name)
             if time.monotonic() - self._rested > SLICE:
                 await asyncio.sleep(0.001)  # with no wait at all, keys queue up behind a flood
@@ -102,13 +130,22 @@ class Link:
 
     # What the station calls
 
-    async def keep_running(self) -> None:
+    def configure(self, feed: FeedConfig[Settings, Address]) -> None:
+        """Take an edit that needs no new connection."""
+        old, new, self.feed = self.feed.addresses, feed.addresses, feed
+        if self._follow and old != new:
+            come = {name: place for name, place in new.items() if name not in old or old[name] != place}
+            self._follow(
+                {name: place for name, place in old.items() if name in come or name not in new}, come
+            )
+
+    async def keep_running(self, run: Callable[[Self], Awaitable[None]]) -> None:
         watching, pause = asyncio.create_task(self._watch()), FIRST_PAUSE
         try:
             while True:
                 began = time.monotonic()
                 try:
-                    await import_module(f"alarmdesk.feeds.{self.feed.type}").run(self.feed, self)
+                    await run(self)
                     self.down("the source has ended")
                 except Exception as error:  # noqa: BLE001 - no library's failure may stop the station
                     while isinstance(error, ExceptionGroup):
@@ -116,6 +153,7 @@ class Link:
                     if (task := asyncio.current_task()) and task.cancelling():
                         raise asyncio.CancelledError from None  # a library has turned it into an error
                     self.down(str(error) or type(error).__name__)
+                self._follow = None
                 pause = FIRST_PAUSE if time.monotonic() - began > LONGEST_PAUSE else pause
                 await asyncio.sleep(pause)
                 pause = min(pause * 2, LONGEST_PAUSE)
@@ -125,8 +163,8 @@ class Link:
                 self._report(kind, now=True)
 
     async def _watch(self) -> None:
-        limit = self.feed.silent_after
         while True:
+            limit = self.feed.silent_after
             await asyncio.sleep(min(1.0, max(0.05, limit / SECOND / 4)) if limit else 1.0)
             if limit and self.is_up is not False and time.monotonic() - self._heard > limit / SECOND:
                 self.down(f"nothing heard for {format_duration(limit)}")
@@ -140,15 +178,8 @@ class Link:
             text = f"{kind}: {times:,} more, {self.counts[kind]:,} in all; the latest: {_safe(detail)}"
             self._receiver.log("feed", text, self._point)
 
-    def _scaled(self, readings: Sequence[Reading]) -> list[Reading]:
-        scaled = []
-        for name, value, field_time in readings:
-            if factors := self._scales.get(name.casefold()):
-                raw = self._receiver.site.points[name.casefold()].read(value)
-                # To 12 digits, so that 3 at a scale of 0.1 is not above a limit of 0.3.
-                value = None if raw is None else float(f"{raw * factors[0] + factors[1]:.12g}")
-            scaled.append((name, value, field_time))
-        return scaled
+
+AnyLink = Link[Any, Any]
 
 
 async def cancellable(work: Coroutine[Any, Any, Result]) -> Result:

@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from alarmdesk.engine.config import FEED_PREFIX
-from alarmdesk.feeds.link import Link, Reading
+from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.link import AnyLink
 from alarmdesk.text import SECOND, to_micros
 
 LONGEST_LINE = 65_536  # bytes
@@ -53,7 +54,7 @@ def time_of(given: object) -> int | None:
     return micros if 0 <= micros < _LATEST else None
 
 
-def sample(given: object, message: Mapping[str, Any], link: Link) -> tuple[float | str | None, int | None]:
+def sample(given: object, message: Mapping[str, Any], link: AnyLink) -> tuple[float | str | None, int | None]:
     """A value under its message's quality, and the message's time. Raises ValueError."""
     value, field_time = value_of(given), None
     if (quality := message.get("quality")) is not None:
@@ -73,14 +74,21 @@ def excerpt(data: bytes) -> str:
     return data[:80].decode(errors="replace")
 
 
+class PointsByName(dict[str, list[str]]):
+    """A feed's points by the name that its lines give them, in lower case."""
+
+    def follow(self, gone: Mapping[str, str], come: Mapping[str, str]) -> None:
+        for point, address in gone.items():
+            self[address.casefold()].remove(point)
+        for point, address in come.items():
+            self.setdefault(address.casefold(), []).append(point)
+
+
 class LineReader:
     """Turns one stream of bytes, cut anywhere, into readings."""
 
-    def __init__(self, link: Link, addresses: Mapping[str, str]) -> None:
-        self._link = link
-        self._points: dict[str, list[str]] = {}
-        for point, address in addresses.items():
-            self._points.setdefault(address.casefold(), []).append(point)
+    def __init__(self, link: AnyLink, points: Mapping[str, list[str]]) -> None:
+        self._link, self._points = link, points
         self._partial = b""
         self._skipping = False  # the rest of an oversized line
 
@@ -119,7 +127,7 @@ class LineReader:
             raise ValueError('it has no "value"')
         key = name.casefold()
         points = self._points.get(key)
-        if points is None and key.startswith(_RESERVED):
+        if not points and key.startswith(_RESERVED):
             raise ValueError("only the station sets that point")
         value, field_time = sample(message.get("value"), message, self._link)
         for point in points or (name,):

@@ -10,7 +10,6 @@ from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import ModbusPDU
 
 from alarmdesk.feeds.link import Link
-from alarmdesk.site.feeds import FeedConfig
 from alarmdesk.site.feeds.modbus import BIT_TABLES, Address, Modbus
 from alarmdesk.text import SECOND
 
@@ -34,8 +33,8 @@ GATEWAY = (10, 11)
 Block = list[Address]  # what one request reads, by rising address
 
 
-async def run(feed: FeedConfig, link: Link) -> None:
-    settings: Modbus = feed.settings
+async def run(link: Link[Modbus, Address]) -> None:
+    settings = link.feed.settings
     host, port = settings.connect
     task = asyncio.current_task()
     assert task
@@ -45,11 +44,14 @@ async def run(feed: FeedConfig, link: Link) -> None:
     try:
         if not await client.connect():
             raise ConnectionError(f"cannot connect to {host}:{port}")
-        poller = _Poller(client, settings, link, plan(feed.addresses.values(), settings.max_gap))
+        poller = _Poller(client, settings, link)
+        link.follow_addresses(poller.replan)
         while not task.cancelling():
             due = time.monotonic() + settings.poll / SECOND
             values = await poller.poll()
-            await link.deliver([(name, values.get(place), None) for name, place in feed.addresses.items()])
+            # A point that a reload added during this poll waits for the next.
+            asked = (each for each in link.feed.addresses.items() if each[1] in poller.planned)
+            await link.deliver([(name, values.get(place), None) for name, place in asked])
             await asyncio.sleep(0 if task.cancelling() else due - time.monotonic())
     finally:
         client.close()
@@ -79,15 +81,22 @@ def plan(addresses: Iterable[Address], max_gap: int) -> list[Block]:
 
 
 class _Poller:
-    def __init__(
-        self, client: AsyncModbusTcpClient, settings: Modbus, link: Link, blocks: list[Block]
-    ) -> None:
-        self.client, self.settings, self.link, self.blocks = client, settings, link, blocks
+    def __init__(self, client: AsyncModbusTcpClient, settings: Modbus, link: Link[Modbus, Address]) -> None:
+        self.client, self.settings, self.link = client, settings, link
+        self.blocks: list[Block] = []
+        self.planned: set[Address] = set()
+        self._edited = False
+
+    def replan(self, gone: object, come: object) -> None:
+        self._edited = True
 
     async def poll(self) -> dict[Address, float]:
         """The values that the device gave. A block that had to be split stays split."""
         if not self.client.connected:
             raise ConnectionError("the device closed the connection")
+        if self._edited:
+            self._edited, self.planned = False, set(self.link.feed.addresses.values())
+            self.blocks = plan(self.link.feed.addresses.values(), self.settings.max_gap)
         values: dict[Address, float] = {}
         waiting, self.blocks, codes = self.blocks[::-1], [], []
         while waiting:

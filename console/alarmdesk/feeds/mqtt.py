@@ -3,14 +3,15 @@
 import asyncio
 import logging
 import ssl
+from collections.abc import Mapping
 from typing import Any, cast
 
 import aiomqtt
 
+from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.payloads import PayloadReader
-from alarmdesk.site.feeds import FeedConfig
-from alarmdesk.site.feeds.mqtt import Mqtt
+from alarmdesk.site.feeds.mqtt import Address, Mqtt
 
 MOST_WAITING = 1000  # messages
 LARGEST_PAYLOAD = 262_144  # bytes
@@ -24,7 +25,7 @@ _QUIET = logging.Logger("mqtt", logging.CRITICAL + 1)  # the library would log o
 class Inbox(asyncio.Queue[aiomqtt.Message]):
     """The library's own queue drops the newest message when it is full, and tells nobody."""
 
-    def __init__(self, link: Link, retained: bool) -> None:
+    def __init__(self, link: Link[Mqtt, Address | None], retained: bool) -> None:
         super().__init__()
         self._link, self._retained = link, retained
 
@@ -40,14 +41,9 @@ class Inbox(asyncio.Queue[aiomqtt.Message]):
         return [self.get_nowait() for _ in range(self.qsize())]
 
 
-async def run(feed: FeedConfig, link: Link) -> None:
-    settings: Mqtt = feed.settings
-    inbox, reader = Inbox(link, settings.retained), PayloadReader(link, feed.addresses)
-
-    async def deliver(messages: list[aiomqtt.Message]) -> None:
-        if messages:
-            await link.deliver([each for m in messages for each in reader.read(m.topic.value, m.payload)])
-
+async def run(link: Link[Mqtt, Address | None]) -> None:
+    settings = link.feed.settings
+    inbox = Inbox(link, settings.retained)
     client = aiomqtt.Client(
         settings.host,
         settings.port,
@@ -61,21 +57,16 @@ async def run(feed: FeedConfig, link: Link) -> None:
     )
     # When TLS fails after the handshake, nothing collects this error, and asyncio would print it.
     client._disconnected.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+    subscriber = _Subscriber(client, inbox, link)
     try:
         async with client:
-            granted = 0
-            for topics in _subscriptions(settings, reader):
-                granted += await _subscribe(client, topics, settings.qos, link)
-                await deliver(inbox.drain())  # retained values, before they fill the queue
-            if not granted:
-                raise ConnectionError("the broker refused every subscription")
+            await subscriber.subscribe_at_first()
             _stop_if_cancelled()
             link.up()
-            async for message in client.messages:
-                await deliver([message, *inbox.drain()])
+            await subscriber.listen()
     except aiomqtt.MqttError as error:
         _stop_if_cancelled()
-        await deliver(inbox.drain())
+        await subscriber.deliver(inbox.drain())
         reason = str(error).replace("Disconnected during message iteration", "the connection is lost")
         raise ConnectionError(f"{settings.host}:{settings.port}: {reason}") from None
 
@@ -86,26 +77,94 @@ def _stop_if_cancelled() -> None:
         raise asyncio.CancelledError
 
 
-def _subscriptions(settings: Mqtt, reader: PayloadReader) -> list[list[str]]:
-    # A broker may send a message once for each subscription that it matches.
-    own = [topic for topic in reader.topics if not any(map(aiomqtt.Topic(topic).matches, settings.topics))]
-    topics = [*settings.topics, *own]
-    if not topics:
-        raise ValueError("there is nothing to subscribe to: give topics, or give a point an address")
-    return [topics[start : start + _TOPICS_AT_ONCE] for start in range(0, len(topics), _TOPICS_AT_ONCE)]
+class _Subscriber:
+    """Keeps one connection's subscriptions in line with the feed's points, and delivers what they bring."""
 
+    def __init__(self, client: aiomqtt.Client, inbox: Inbox, link: Link[Mqtt, Address | None]) -> None:
+        self._client, self._inbox, self._link, self._settings = client, inbox, link, link.feed.settings
+        self._reader = PayloadReader(link)
+        self._come: dict[str, Address | None] = {}  # points that have yet to be subscribed for
+        self._left: set[str] = set()  # topics that have lost a point
+        self._edited = asyncio.Event()
+        self._heard: set[str] = set()  # topics
+        self._retained_for: dict[str, set[str]] = {}  # by topic: the only points that want its retained value
+        link.follow_addresses(self._follow)
 
-async def _subscribe(client: aiomqtt.Client, topics: list[str], qos: int, link: Link) -> int:
-    """Returns how many the broker granted."""
-    granted = 0
-    codes = await client.subscribe([(topic, qos) for topic in topics])
-    for index, topic in enumerate(topics):
-        code = codes[index]
-        if (code if isinstance(code, int) else code.value) < _REFUSED:
-            granted += 1
-        else:
-            link.trouble("refused subscription", topic)
-    return granted
+    def _follow(self, gone: Mapping[str, Address | None], come: Mapping[str, Address | None]) -> None:
+        self._reader.follow(gone, come)
+        self._come = {name: place for name, place in self._come.items() if name not in gone} | dict(come)
+        self._left.update(address.topic for address in gone.values() if address)
+        self._edited.set()
+
+    async def subscribe_at_first(self) -> None:
+        self._come, granted = {}, 0
+        own = [topic for topic, points in self._reader.topics.items() if points and not self._covering(topic)]
+        if not (topics := [*self._settings.topics, *own]):
+            raise ValueError("there is nothing to subscribe to: give topics, or give a point an address")
+        for start in range(0, len(topics), _TOPICS_AT_ONCE):
+            granted += await self._subscribe(topics[start : start + _TOPICS_AT_ONCE])
+            await self.deliver(self._inbox.drain())  # retained values, before they fill the queue
+        if not granted:
+            raise ConnectionError("the broker refused every subscription")
+
+    async def listen(self) -> None:
+        try:
+            # One half runs in the group's body: Python 3.11 leaves a task that only waits there marked as cancelled.
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._follow_edits())
+                async for message in self._client.messages:
+                    await self.deliver([message, *self._inbox.drain()])
+                    _stop_if_cancelled()
+        except ExceptionGroup as errors:
+            raise errors.exceptions[0] from None
+
+    async def deliver(self, messages: list[aiomqtt.Message]) -> None:
+        readings: list[Reading] = []
+        for message in messages:
+            self._heard.add(topic := message.topic.value)
+            read = self._reader.read(topic, message.payload)
+            if message.retain and (wanting := self._retained_for.pop(topic, None)) is not None:
+                read = [each for each in read if each[0].casefold() in wanting]
+            readings += read
+        if messages:
+            await self._link.deliver(readings)
+
+    async def _follow_edits(self) -> None:
+        while True:
+            _stop_if_cancelled()
+            await self._edited.wait()
+            self._edited.clear()
+            come, left, self._come, self._left = self._come, self._left, {}, set()
+            for topic in left:
+                if self._reader.topics.get(topic) == [] and self._covering(topic):
+                    del self._reader.topics[topic]
+                elif self._reader.topics.get(topic) == []:
+                    await self._client.unsubscribe(topic)
+            own = {place.topic for place in come.values() if place}
+            filters = {each for topic in own for each in self._covering(topic)}
+            filters.update(self._settings.topics if None in come.values() else ())
+            # Subscribing again brings the retained values, which may be older than what the other points have.
+            names = {name.casefold() for name in come}
+            self._retained_for.update(dict.fromkeys(self._heard if filters else self._heard & own, names))
+            topics = [*filters, *(topic for topic in own if not self._covering(topic))]
+            for start in range(0, len(topics), _TOPICS_AT_ONCE):
+                await self._subscribe(topics[start : start + _TOPICS_AT_ONCE])
+
+    def _covering(self, topic: str) -> list[str]:
+        """A topic that `topics` covers gets no subscription of its own, or a broker might send it twice."""
+        return list(filter(aiomqtt.Topic(topic).matches, self._settings.topics))
+
+    async def _subscribe(self, topics: list[str]) -> int:
+        """Returns how many the broker granted."""
+        granted = 0
+        codes = await self._client.subscribe([(topic, self._settings.qos) for topic in topics])
+        for index, topic in enumerate(topics):
+            code = codes[index]
+            if (code if isinstance(code, int) else code.value) < _REFUSED:
+                granted += 1
+            else:
+                self._link.trouble("refused subscription", topic)
+        return granted
 
 
 def _tls(settings: Mqtt) -> ssl.SSLContext:

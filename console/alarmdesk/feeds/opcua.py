@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC
 from pathlib import Path
@@ -14,8 +15,8 @@ from asyncua.crypto.uacrypto import CertProperties, load_certificate
 from asyncua.ua.attribute_ids import AttributeIds
 from cryptography import x509
 
-from alarmdesk.feeds.link import Link, Reading, cancellable
-from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.link import Link, cancellable
 from alarmdesk.site.feeds.opcua import Node, OpcUa, Security
 from alarmdesk.text import SECOND, as_written
 
@@ -35,8 +36,8 @@ OVERFLOW = 0x480  # the bits of a status code that say that earlier values were 
 GOOD, UNCERTAIN = 0, 1  # its top two bits
 
 
-async def run(feed: FeedConfig, link: Link) -> None:
-    settings: OpcUa = feed.settings
+async def run(link: Link[OpcUa, Node]) -> None:
+    settings = link.feed.settings
     task = asyncio.current_task()
     assert task
     # The watchdog's interval is also how long it waits for an answer.
@@ -50,7 +51,7 @@ async def run(feed: FeedConfig, link: Link) -> None:
         await _secure(client, settings.security)
     try:
         await cancellable(client.connect())
-        subscription = _Subscription(client, feed, link)
+        subscription = _Subscription(client, link)
         await subscription.create()
         while not task.cancelling():
             await subscription.deliver_next()
@@ -97,15 +98,30 @@ def _file(path: Path) -> CertProperties:
 class _Subscription:
     """Made below the library's own Subscription, which hides keep-alives and starts a task for each value."""
 
-    def __init__(self, client: Client, feed: FeedConfig, link: Link) -> None:
+    def __init__(self, client: Client, link: Link[OpcUa, Node]) -> None:
         self.client, self.link = client, link
-        self.settings: OpcUa = feed.settings
-        self.points: list[tuple[str, Node]] = list(feed.addresses.items())  # a handle is an index of this
-        self.unwatched = list(range(len(self.points)))
+        self.settings = link.feed.settings
+        self.points: list[tuple[str, Node]] = []  # a handle is an index of this
+        self.handles: dict[str, int] = {}  # of the points that the site still has
+        self.unwatched: list[int] = []
+        self.item_ids: dict[int, int] = {}  # the server's, by handle
         self.queue: asyncio.Queue[ua.PublishResult] = asyncio.Queue(MESSAGES)
         self.id = self.sequence = 0
         self.patience = self.retry_at = 0.0
         self.began = False
+        link.follow_addresses(self._follow)
+
+    def _follow(self, gone: Mapping[str, Node], come: Mapping[str, Node]) -> None:
+        for name in gone:
+            del self.handles[name]
+        for name, node in come.items():
+            self.handles[name] = len(self.points)
+            self.unwatched.append(len(self.points))
+            self.points.append((name, node))
+        self.retry_at = 0.0
+
+    def _is_wanted(self, handle: int) -> bool:
+        return self.handles.get(self.points[handle][0]) == handle
 
     async def create(self) -> None:
         interval = self.settings.publish / 1000
@@ -124,7 +140,7 @@ class _Subscription:
         self.patience = keep_alive + self.settings.timeout / SECOND
 
     async def deliver_next(self) -> None:
-        if self.unwatched and time.monotonic() >= self.retry_at:
+        if not self.retry_at or (self.unwatched and time.monotonic() >= self.retry_at):
             await self._watch()
         async with asyncio.timeout(self.patience):
             message = (await self.queue.get()).NotificationMessage
@@ -133,7 +149,8 @@ class _Subscription:
             if isinstance(notice, ua.StatusChangeNotification):
                 raise ConnectionError(f"the connection or the subscription has ended ({notice.Status.name})")
             if isinstance(notice, ua.DataChangeNotification):
-                readings += [self._reading(item) for item in notice.MonitoredItems]
+                wanted = (item for item in notice.MonitoredItems if self._is_wanted(item.ClientHandle))
+                readings += map(self._reading, wanted)
         if message.NotificationData:
             if self.sequence and message.SequenceNumber not in (self.sequence + 1, 1):
                 self.link.trouble("lost message", f"{message.SequenceNumber} came after {self.sequence}")
@@ -148,10 +165,18 @@ class _Subscription:
         await self.link.deliver(readings)
 
     async def _watch(self) -> None:
+        waiting, self.unwatched = list(filter(self._is_wanted, self.unwatched)), []
+        self.retry_at = time.monotonic() + RETRY_NODES
+        unwanted = [
+            self.item_ids.pop(handle) for handle in list(self.item_ids) if not self._is_wanted(handle)
+        ]
+        for start in range(0, len(unwanted), PER_REQUEST):
+            ids = ua.DeleteMonitoredItemsParameters(self.id, unwanted[start : start + PER_REQUEST])
+            await self.client.uaclient.delete_monitored_items(ids)
         namespaces = await self.client.get_namespace_array()
         refused: dict[int, str] = {}
         items = []
-        for handle in self.unwatched:
+        for handle in waiting:
             node = self.points[handle][1]
             if isinstance(node.namespace, int):
                 items.append(self._item(handle, node.namespace))
@@ -167,14 +192,18 @@ class _Subscription:
                 handle = item.RequestedParameters.ClientHandle
                 if not result.StatusCode.is_good():
                     refused[handle] = result.StatusCode.name
-                elif result.RevisedQueueSize == 1:
+                    continue
+                self.item_ids[handle] = result.MonitoredItemId
+                if result.RevisedQueueSize == 1:
                     self.link.trouble(
                         "no queue", f"{self.points[handle][0]}: the server keeps one value only"
                     )
         for handle, reason in refused.items():
             self.link.trouble("unknown node", f"{self.points[handle][0]}: {reason}")
-        self.unwatched, self.retry_at = sorted(refused), time.monotonic() + RETRY_NODES
-        await self._deliver([(self.points[handle][0], None, None) for handle in self.unwatched])
+        self.unwatched += sorted(refused)
+        await self._deliver(
+            [(self.points[each][0], None, None) for each in sorted(refused) if self._is_wanted(each)]
+        )
 
     def _item(self, handle: int, namespace: int) -> ua.MonitoredItemCreateRequest:
         node = ua.NodeId(self.points[handle][1].identifier, namespace)  # type: ignore[arg-type]

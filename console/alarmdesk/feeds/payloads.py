@@ -3,18 +3,26 @@
 from collections.abc import Mapping
 from typing import Any
 
-from alarmdesk.feeds.link import Link, Reading
+from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.link import AnyLink
 from alarmdesk.feeds.messages import LineReader, excerpt, parse, sample
 from alarmdesk.site.feeds.mqtt import Address
 
 
 class PayloadReader:
-    def __init__(self, link: Link, addresses: Mapping[str, Address | None]) -> None:
+    def __init__(self, link: AnyLink) -> None:
         self._link = link
         self._lines = LineReader(link, {})
         self._found: set[str] = set()  # points whose path a payload has held
         self.topics: dict[str, list[tuple[str, tuple[str, ...]]]] = {}  # each one's points, with their paths
-        for point, address in addresses.items():
+
+    def follow(self, gone: Mapping[str, Address | None], come: Mapping[str, Address | None]) -> None:
+        """A topic that is left with no point stays, so that what is still on its way is not called malformed."""
+        for point, address in gone.items():
+            if address:
+                self.topics[address.topic].remove((point, address.path))
+                self._found.discard(point)
+        for point, address in come.items():
             if address:
                 self.topics.setdefault(address.topic, []).append((point, address.path))
 
@@ -22,6 +30,8 @@ class PayloadReader:
         if topic not in self.topics:
             return self._named(payload)
         readings: list[Reading] = []
+        if not self.topics[topic]:
+            return readings
         try:
             text = payload.decode("utf-8-sig").strip()
             if not text:  # how a publisher withdraws its retained value

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from itertools import chain, groupby
 from operator import itemgetter
 
-from alarmdesk.commands.ramp import Ramp
+from alarmdesk.commands.command import Ramp
 from alarmdesk.drills.scenario import Line, Scenario, load_scenario
+from alarmdesk.engine.inputs import SetValue
 from alarmdesk.feeds.link import Link
-from alarmdesk.site.feeds import FeedConfig
 from alarmdesk.site.feeds.simulated import Simulated
 from alarmdesk.text import SECOND
 
@@ -19,8 +19,8 @@ SCAN = SECOND  # every value is sent again this often, as by a polled outstation
 Change = tuple[int, str, float | None]  # time from the start, point, value
 
 
-async def run(feed: FeedConfig, link: Link) -> None:
-    settings: Simulated = feed.settings
+async def run(link: Link[Simulated, None]) -> None:
+    settings = link.feed.settings
     scenario = await asyncio.to_thread(load_scenario, settings.script)
     analog = {point.name for point in scenario.site.points.values() if point.states is None}
     dice = random.Random(settings.seed)
@@ -33,7 +33,7 @@ async def run(feed: FeedConfig, link: Link) -> None:
     due = time.monotonic()
     while True:
         before = 0
-        for at, samples in one_round(scenario, feed.name):
+        for at, samples in one_round(scenario, link.feed.name):
             # After a suspend it carries on from where it was, with no rush to catch up.
             due, before = max(due + (at - before) / SECOND, time.monotonic() - 1), at
             await asyncio.sleep(due - time.monotonic())
@@ -57,10 +57,9 @@ def one_round(scenario: Scenario, feed: str) -> Iterator[tuple[int, list[tuple[s
 
 
 def _changes(line: Line) -> Iterator[Change]:
-    command = line.command
-    if command.verb in ("set", "bad"):
-        yield line.time, command.point, command.args[0] if command.args else None
-    elif command.verb == "ramp":
-        end = line.time + command.options["over"]
-        for at in chain(range(line.time, end, command.options["every"]), [end]):
-            yield at, command.point, Ramp(at, line.time, command).value()
+    match line.command.wanted:
+        case SetValue(point, value):
+            yield line.time, point, value
+        case Ramp() as ramp:
+            for elapsed in chain(range(0, ramp.over, ramp.every), [ramp.over]):
+                yield line.time + elapsed, ramp.point, ramp.value(elapsed)

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
 
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.state import Alarm
@@ -21,12 +21,26 @@ VARIABLES = {
 }
 
 
-class Alid(NamedTuple):
+@dataclass(frozen=True)
+class Alid:
     number: int
     point: str
     condition: str
     category: int
     text: str
+
+
+@dataclass(frozen=True)
+class LatestEdge:
+    alid: int = 0
+    on: bool = False
+    serial: int = 0
+
+
+@dataclass(frozen=True)
+class SavedAlids:
+    on: tuple[Alid, ...] = ()  # kept whole, to report one that leaves the site
+    latest: LatestEdge = LatestEdge()
 
 
 def _ascii(text: str) -> str:
@@ -35,16 +49,20 @@ def _ascii(text: str) -> str:
 
 
 class HostView:
-    def __init__(self, engine: Engine, config: GemConfig, settings: Settings, saved: Any = None) -> None:
+    def __init__(self, engine: Engine, config: GemConfig, settings: Settings, saved: SavedAlids) -> None:
         self.engine, self.config, self.settings = engine, config, settings
-        on, latest = saved or ((), (0, False, 0))
-        self.latest: tuple[int, bool, int] = latest  # the latest edge's ALID, state and serial
-        self.on = {row[0]: Alid(*row) for row in on}  # kept whole, to report one that leaves the site
+        self.latest, self.on = saved.latest, {alid.number: alid for alid in saved.on}
         self._dataid = 0
+        self._behind = False
         self._index_alids()
 
-    def row(self) -> Any:
-        return list(self.on.values()), self.latest
+    def row(self) -> SavedAlids:
+        return SavedAlids(tuple(self.on.values()), self.latest)
+
+    def configure(self, config: GemConfig, away: bool) -> None:
+        """`away` says that it has not been following the steps."""
+        if config != self.config or away:
+            self.config, self._behind = config, True
 
     def _index_alids(self) -> None:
         alids = (
@@ -58,7 +76,7 @@ class HostView:
             for point in self.engine.points.values()
             for condition, number in point.config.alids
         )
-        self.alids = {alid.number: alid for alid in sorted(alids)}
+        self.alids = {alid.number: alid for alid in sorted(alids, key=lambda each: each.number)}
         self._by_alarm: dict[tuple[str | None, str | None], Alid] = {
             (a.point, a.condition): a for a in self.alids.values()
         }
@@ -71,12 +89,13 @@ class HostView:
 
     def edges(self, step: Step) -> Iterator[tuple[Alid, bool, int]]:
         """Each edge in a step, with its time. The view has taken in an edge when it is given."""
-        if step.rebuilt:
+        afresh, self._behind = self._behind or step.rebuilt or bool(step.edited and step.edited.alids), False
+        if afresh:
             self._index_alids()
         for event in step.events:
             if event.edge and (alid := self._by_alarm.get((event.point, event.condition))):
                 yield from self._turn(alid, event.edge == "on", event.time)
-        if step.rebuilt:  # an edit or a rewind can change an ALID with no event of its own
+        if afresh:  # an edit or a rewind can change an ALID with no event of its own
             for alid in [
                 *(each for each in self.on.values() if each.number not in self.alids),
                 *self.alids.values(),
@@ -86,28 +105,28 @@ class HostView:
                     if alid.number in self.alids
                     else None
                 )
-                yield from self._turn(alid, alarm is not None and alarm.on, self.engine.log.wall)
+                yield from self._turn(alid, alarm is not None and alarm.on, self.engine.wall)
 
     def _turn(self, alid: Alid, on: bool, time: int) -> Iterator[tuple[Alid, bool, int]]:
         was_on = self.on.pop(alid.number, None) is not None
         if on:
             self.on[alid.number] = alid
         if on != was_on:
-            self.latest = (alid.number, on, self.latest[2])
+            self.latest = replace(self.latest, alid=alid.number, on=on)
             yield alid, on, time
 
     def reports(self, alid: Alid, on: bool, time: int) -> Iterator[tuple[int, int, Item]]:
         """The alarm report if the ALID is enabled, and then the event report if its CEID is."""
         settings, ceid = self.settings, self.config.ceid(alid.number, on)
         if alid.number in settings.alarms or ceid in settings.events:  # a host sees no gap in the serials
-            self.latest = (alid.number, on, self.latest[2] % (2**32 - 1) + 1)
+            self.latest = LatestEdge(alid.number, on, self.latest.serial % (2**32 - 1) + 1)
         if alid.number in settings.alarms:
             number, state, stamp = U4(alid.number), BOOLEAN(on), self._stamp(time)
             match self.constant(CONFIGALARMS):
                 case 0:
                     yield 5, 1, self.entry(alid)
                 case 1:
-                    yield 5, 71, L(U1(0), L(L(number, state, U4(self.latest[2]), stamp)))
+                    yield 5, 71, L(U1(0), L(L(number, state, U4(self.latest.serial), stamp)))
                 case _:
                     yield 5, 73, L(number, state, stamp)
         if ceid in settings.events:
@@ -145,11 +164,11 @@ class HostView:
             case "AlarmsEnabled":
                 return L(*(U4(alid.number) for alid in self.enabled()))
             case "AlarmID":
-                return U4(self.latest[0])
+                return U4(self.latest.alid)
             case "AlarmState":
-                return BOOLEAN(self.latest[1])
+                return BOOLEAN(self.latest.on)
             case "AlarmSerial":
-                return U4(self.latest[2])
+                return U4(self.latest.serial)
             case "Clock":
                 return self._stamp(time)
         return L()

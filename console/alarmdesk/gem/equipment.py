@@ -3,28 +3,29 @@
 import asyncio
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any, Protocol
-
-import msgspec
+from typing import Protocol
 
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.gem import settings as setup
-from alarmdesk.gem.alarms import VARIABLES, HostView
+from alarmdesk.gem.alarms import VARIABLES, HostView, SavedAlids
 from alarmdesk.gem.codec import U1, U4, A, B, BadData, Item, L, decode, encode
 from alarmdesk.gem.hsms import Endpoint, NoReply, Session
 from alarmdesk.gem.message import Message, new_trace
 from alarmdesk.gem.outbox import Outbox, Report
 from alarmdesk.gem.settings import CONSTANTS, WBITS5, Settings
+from alarmdesk.journal.saved import Row, RowKey, SharedRows
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.text import SECOND, count
 
 MOST_ASKED = 1000  # variables in one request, since AlarmsSet may be long
+SETTINGS = RowKey("gem.settings", Settings)
+ALIDS = RowKey("gem.alarms", SavedAlids)
 
 
 class Keeping(Protocol):
     def log(self, kind: str, text: str) -> None: ...
 
-    def put(self, key: str, row: Callable[[], Any]) -> None:
+    def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         """Save a row with the next commit."""
 
     def commit(self, insist: bool) -> bool:
@@ -38,14 +39,15 @@ def _u4(number: int) -> Item:
 
 class Equipment:
     def __init__(
-        self, engine: Engine, config: GemConfig, keeping: Keeping, saved: dict[str, Any],
+        self, engine: Engine, config: GemConfig, keeping: Keeping, saved: SharedRows,
         spool: Iterable[tuple[int, int, int, bytes]] = (),
     ) -> None:  # fmt: skip
-        settings = msgspec.convert(saved.get("gem.settings", {}), Settings, str_keys=True)
-        self.view = HostView(engine, config, settings, saved.get("gem.alarms"))
+        self.view = HostView(
+            engine, config, saved.get(SETTINGS) or Settings(), saved.get(ALIDS) or SavedAlids()
+        )
         self.outbox = Outbox(spool)
         self.endpoint = Endpoint(config.hsms, True, self._handle, self._converse, self._ended, new_trace())
-        self.endpoint.clock = lambda: engine.log.wall
+        self.endpoint.clock = lambda: engine.wall
         self.communicating = asyncio.Event()
         self.online = True
         self._keeping = keeping
@@ -66,7 +68,7 @@ class Equipment:
                 spoolable = (stream, function) in view.settings.spooled
                 outbox.add(stream, function, encode(item), spoolable, self.communicating.is_set())
         if turned:
-            self._keeping.put("gem.alarms", view.row)
+            self._keeping.put(ALIDS, view.row)
         if outbox.dropped and not dropped:
             self._keeping.log(
                 "gem", "Too many reports are waiting for the host, so the oldest are being dropped"
@@ -116,7 +118,7 @@ class Equipment:
             self._note(f"Host: {error}")
         self.outbox.sent(report)
         if report.spoolable:
-            self._keeping.put("gem.alarms", self.view.row)  # brings on the commit that deletes it
+            self._keeping.put(ALIDS, self.view.row)  # brings on the commit that deletes it
 
     def _note(self, trouble: str) -> None:
         if trouble != self.trouble:
@@ -184,7 +186,7 @@ class Equipment:
             case (1, 1):
                 return self._identity()
             case (1, 3):
-                return L(*(view.variable(vid, view.engine.log.wall) for vid in asked(VARIABLES)))
+                return L(*(view.variable(vid, view.engine.wall) for vid in asked(VARIABLES)))
             case (1, 11):
                 return L(*(L(_u4(vid), A(VARIABLES.get(vid, "")), A("")) for vid in asked(VARIABLES)))
             case (1, 13):
@@ -257,7 +259,7 @@ class Equipment:
         if new != old:
             self._keeping.commit(insist=True)  # edges so far are reported under the old settings
             view.settings = new
-            self._keeping.put("gem.settings", lambda: view.settings)
+            self._keeping.put(SETTINGS, lambda: view.settings)
             if not self._keeping.commit(insist=True):
                 view.settings = old
                 return B(cannot_save)

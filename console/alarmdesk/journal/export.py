@@ -1,10 +1,16 @@
 """Events as lines of text, JSON and CSV."""
 
+import asyncio
+import csv
 import json
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from datetime import tzinfo
+from pathlib import Path
 
+from alarmdesk.desk.views import Answer, HistoryPage, HistoryQuery
 from alarmdesk.engine.events import Event
-from alarmdesk.text import clean, format_number, to_datetime
+from alarmdesk.text import clean, count, format_number, to_datetime
 
 _encode = json.JSONEncoder().encode
 
@@ -40,3 +46,28 @@ def csv_row(event: Event) -> list[object]:
     """Cells under the headings `Event._fields`."""
     fields = event.as_json()
     return [harmless(fields.get(key, "")) for key in Event._fields]
+
+
+async def export_csv(
+    pages: Callable[[HistoryQuery], Awaitable[HistoryPage]],
+    query: HistoryQuery,
+    path: str,
+    stations: bool = False,
+) -> Answer:
+    """What a query's filters pass, to a new file. With `stations`, each row's station is a last column."""
+    written, query = 0, replace(query, before=None, count=500, cells=True)
+    after: str | None = ""
+    try:
+        with Path(path).expanduser().open("x", encoding="utf-8-sig", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow([*Event._fields, *["station"] * stations])
+            while after is not None:
+                page = await pages(replace(query, after=after))
+                writer.writerows(
+                    [*row.cells, *[harmless(row.station)] * stations] for row in reversed(page.rows)
+                )
+                written, after = written + len(page.rows), page.resume
+                await asyncio.sleep(0.001)
+    except (OSError, ValueError, RuntimeError) as error:
+        return Answer(False, f"Not exported to {path}: {getattr(error, 'strerror', None) or error}")
+    return Answer(True, f"Exported {count(written, 'event')} to {path}")

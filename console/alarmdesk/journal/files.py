@@ -2,14 +2,15 @@
 
 import os
 import sqlite3
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import quote
 
 from alarmdesk.journal.store import TABLES, Journal
 from alarmdesk.problems import BadInput, Problem
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION = int.from_bytes(b"ALDK")
 NAME = "journal.db"
 CHECKED_WHOLE = 256 * 2**20  # bytes; checking a larger file whole would keep alarms waiting
@@ -20,10 +21,16 @@ CREATE TABLE shared (key TEXT PRIMARY KEY, row);
 CREATE TABLE answers (id TEXT, ok, text);
 CREATE TABLE spool (number INTEGER PRIMARY KEY, stream, function, body);
 """
+SINCE_FORMAT_2 = (
+    "CREATE TABLE site_points (key TEXT PRIMARY KEY, config) WITHOUT ROWID",
+    "CREATE TABLE uptime (hour INTEGER PRIMARY KEY, ran, seq)",
+)
 
 
 def damaged(path: Path, cause: object) -> BadInput:
-    advice = "It was left untouched. Restore it from a backup, or move its folder away to start afresh"
+    advice = (
+        "It was left untouched. Give `alarmdesk restore` a backup, or move its folder away to start afresh"
+    )
     return BadInput(Problem(str(path), None, f"the journal is damaged ({cause}). {advice}"))
 
 
@@ -34,22 +41,41 @@ def _create(path: Path) -> None:
     with closing(sqlite3.connect(draft)) as db:
         db.executescript(
             f"PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT}; {TABLES} {_STATE}"
+            + ";".join(SINCE_FORMAT_2)
         )
         db.execute("PRAGMA journal_mode = WAL")
     os.replace(draft, path)
 
 
+def format_of(db: sqlite3.Connection) -> int:
+    return int(db.execute("PRAGMA user_version").fetchone()[0])
+
+
+def sync(path: Path) -> None:
+    """Wait until a file, or a folder's list of files, is on disk."""
+    with suppress(OSError):  # Windows cannot open a folder
+        handle = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
 def open_to_read(folder: Path) -> Journal:
     """Works whether or not a station is running. Raises BadInput."""
-    path = folder / NAME
-    if not path.exists():
-        raise BadInput(Problem(str(path), None, "there is no journal: this site has not been run"))
+    if not (folder / NAME).exists():
+        raise BadInput(Problem(str(folder / NAME), None, "there is no journal: this site has not been run"))
+    return open_file(folder / NAME)
+
+
+def open_file(path: Path) -> Journal:
+    """To read. Raises BadInput."""
     try:
         # Not `as_uri`, which makes a host of a UNC path's server, and SQLite refuses any host.
         db = sqlite3.connect(f"file:{quote(os.fsencode(path), safe='')}?mode=ro", uri=True)
         if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
             raise damaged(path, "it is not an alarmdesk journal")
-        if (found := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
+        if (found := format_of(db)) > FORMAT:
             message = f"the journal has format {found}, from a newer alarmdesk; this one reads up to {FORMAT}"
             raise BadInput(Problem(str(path), None, f"{message}. It was left untouched"))
         return Journal(db)
@@ -59,21 +85,31 @@ def open_to_read(folder: Path) -> Journal:
         raise damaged(path, error) from None
 
 
-def open_checked(folder: Path) -> Journal:
-    """To read, once it has passed SQLite's own check. It is made if there is none."""
-    path = folder / NAME
+def check(journal: Journal, path: Path, parts: Sequence[str] = ("",)) -> None:
+    """SQLite's own check. Raises BadInput."""
     try:
-        if not path.exists():
-            _create(path)
-        journal = open_to_read(folder)
-        for part in [""] if path.stat().st_size < CHECKED_WHOLE else ["(points)", "(shared)", "(answers)"]:
+        for part in parts:
             if (verdict := journal.db.execute(f"PRAGMA quick_check{part}").fetchone()[0]) != "ok":
                 raise damaged(path, verdict.splitlines()[-1])
     except sqlite3.OperationalError as error:
         raise BadInput(Problem(str(path), None, f"the journal cannot be opened: {error}")) from None
     except sqlite3.DatabaseError as error:
         raise damaged(path, error) from None
-    return journal
+
+
+def check_or_create(path: Path) -> None:
+    """Raises BadInput."""
+    try:
+        if not path.exists():
+            _create(path)
+    except sqlite3.Error as error:
+        raise BadInput(Problem(str(path), None, f"the journal cannot be made: {error}")) from None
+    with closing(open_file(path)) as journal:
+        check(
+            journal,
+            path,
+            [""] if path.stat().st_size < CHECKED_WHOLE else ["(points)", "(shared)", "(answers)"],
+        )
 
 
 def open_to_write(folder: Path) -> Journal:

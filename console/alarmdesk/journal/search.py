@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
-from alarmdesk.desk.views import HistoryQuery
+from alarmdesk.desk.views import VIA, HistoryQuery
 from alarmdesk.engine.events import Event
 from alarmdesk.journal.store import BLOCK_BITS, Journal
 
@@ -37,6 +37,8 @@ def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], li
         tests.append(("point = ? COLLATE NOCASE", query.point))
     if query.area:
         tests.append(_contains(db, "area", query.area))
+    if query.who:  # the whole of it, or one side of `NAME via LOGIN`
+        tests.append(_contains(db, f"'{VIA}' || who || '{VIA}'", f"{VIA}{query.who}{VIA}"))
     if query.text:
         tests.append(_contains(db, _WORDS, query.text))
     # The plus keeps SQLite on the order of seq, off the index of times.
@@ -80,7 +82,7 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     high = min(last, int(query.before) - 1) if query.before is not None else last
     reach = (
         POINT_STRETCH
-        if query.point and not (query.text or query.area or query.kinds or query.priorities)
+        if query.point and not (query.text or query.who or query.area or query.kinds or query.priorities)
         else STRETCH
     )
     low, high = (low, min(high, low + reach)) if forwards else (max(low, high - reach), high)

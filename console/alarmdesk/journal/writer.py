@@ -7,49 +7,27 @@ import sqlite3
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
 from itertools import chain
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import msgspec
 
 from alarmdesk.desk.views import Answer, HistoryQuery
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Event
-from alarmdesk.engine.rows import State, point_row
+from alarmdesk.engine.rows import save_point
 from alarmdesk.engine.state import Point
 from alarmdesk.journal import files
+from alarmdesk.journal.saved import CLOCK, ONLINE, RULES, STORED, Row, RowKey
 from alarmdesk.journal.search import Found, search
 from alarmdesk.journal.store import REMEMBERED_ANSWERS, Journal, Statement
 from alarmdesk.text import count, to_datetime
 
 BACKLOG = 100_000  # events
 RETRY = 0.5  # seconds
-PURGED_AT_ONCE = 2000
 
 _encode = msgspec.json.Encoder().encode
-
-
-def read_saved(folder: Path) -> tuple[State, dict[str, Answer]]:
-    """What the last run left, read without writing to it. Raises BadInput."""
-    with closing(files.open_checked(folder)) as journal:
-        db, decode = journal.db, msgspec.json.decode
-        try:
-            shared, points = (
-                {key: decode(row) for key, row in db.execute(f"SELECT * FROM {table}")}
-                for table in ("shared", "points")
-            )
-            answers = {
-                id_: Answer(bool(ok), text)
-                for id_, ok, text in db.execute("SELECT * FROM answers ORDER BY rowid")
-            }
-            newest = db.execute("SELECT max(seq) FROM events").fetchone()[0] or 0
-            if newest > (shared["clock"][2] if shared else 0):
-                raise ValueError("its events run ahead of its state")
-        except (sqlite3.Error, ValueError, TypeError, LookupError) as error:
-            raise files.damaged(folder / files.NAME, error) from None
-    return State(shared, points), answers
 
 
 class Table(Protocol):
@@ -103,15 +81,21 @@ class JournalWriter:
             known = (point for point in self._engine.points.values() if not point.untouched)
             self._rebuilt, self._points = True, dict.fromkeys(known)
         self._points.update(step.points)
-        for name in step.shared:
-            self.put(name, lambda name=name: self._engine.shared_row(name))  # type: ignore[misc]
+        if step.shared:
+            engine = self._engine
+            rows: dict[str, Callable[[], object]] = {
+                STORED.name: lambda: engine.stored,
+                ONLINE.name: lambda: engine.online.groups,
+                RULES.name: engine.save_rules,
+            }
+            self._shared.update((name, rows[name]) for name in step.shared)
 
     def add_point(self, point: Point) -> None:
         self._points[point] = None
 
-    def put(self, key: str, row: Callable[[], Any]) -> None:
+    def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         """Save a row of another part's state with the next commit. It is asked for then."""
-        self._shared[key] = row
+        self._shared[key.name] = row
 
     def add_answer(self, request_id: str, answer: Answer) -> None:
         self._answers.append((request_id, answer.ok, answer.text))
@@ -150,10 +134,15 @@ class JournalWriter:
     def _statements(self) -> Iterator[Statement]:
         if self._rebuilt:
             yield "DELETE FROM points", [()]
-        rows = ((point.key, _encode(point_row(point))) for point in self._points)
+        present = self._engine.points.get
+        if removed := [(point.key,) for point in self._points if present(point.key) is not point]:
+            yield "DELETE FROM points WHERE key = ?", removed
+        rows = (
+            (point.key, _encode(save_point(point))) for point in self._points if present(point.key) is point
+        )
         yield "INSERT OR REPLACE INTO points VALUES (?, ?)", rows
         shared = {
-            "clock": self._engine.shared_row("clock"),
+            CLOCK.name: self._engine.save_clock(),
             **{key: row() for key, row in self._shared.items()},
         }
         yield (
@@ -197,17 +186,3 @@ class JournalWriter:
         if found.resume is None and in_backlog != forwards:
             return found._replace(resume=first - forwards)
         return found
-
-    def purge(self, before: int) -> int:
-        """Delete some of the oldest events, if they are from before a time. Returns the last seq deleted."""
-        last = 0
-        try:
-            for event in list(self.journal.events(limit=PURGED_AT_ONCE)):
-                if event.time >= before:
-                    break
-                last = event.seq
-            if last:
-                self.journal.delete(0, last)
-        except sqlite3.Error:  # the next commit will find it too, and raise the alarm
-            return 0
-        return last

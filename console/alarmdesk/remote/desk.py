@@ -1,12 +1,13 @@
 """The Desk of a console that is attached to stations in other processes."""
 
 import asyncio
-import csv
 from contextlib import suppress
-from dataclasses import astuple, fields, replace
-from pathlib import Path
+from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
+from alarmdesk.commands.parsing import verb_and_point
+from alarmdesk.commands.verbs import ATTACHED_FORMS
 from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.gem import GemView
 from alarmdesk.desk.report import Report, Suggestions
@@ -16,7 +17,6 @@ from alarmdesk.desk.views import (
     AlarmQuery,
     Answer,
     Banner,
-    EventRow,
     HistoryPage,
     HistoryQuery,
     PointPage,
@@ -26,18 +26,16 @@ from alarmdesk.desk.views import (
     Seen,
     Steer,
 )
-from alarmdesk.journal.export import harmless
-from alarmdesk.remote import wire
+from alarmdesk.journal.export import export_csv
 from alarmdesk.remote.banner import merged_banner
 from alarmdesk.remote.history import history_page
 from alarmdesk.remote.merging import Alarms, ask_each, points_page
 from alarmdesk.remote.stations import ContactLost, Remote, Room
-from alarmdesk.text import count, to_datetime
-
-_FOR_ONE_STATION = ("store", "erase", "update", "reload")
 
 
 class RemoteDesk:
+    verbs = ATTACHED_FORMS
+
     def __init__(self, room: Room) -> None:
         self.room = room
         self._alarms = Alarms()
@@ -117,29 +115,13 @@ class RemoteDesk:
         )[:limit]
 
     async def export_history(self, query: HistoryQuery, path: str) -> Answer:
-        written, stations = 0, self._live
-        after: str | None = ""
-        try:
-            with Path(path).expanduser().open("x", encoding="utf-8-sig", newline="") as file:
-                writer = csv.DictWriter(
-                    file,
-                    [each.name for each in fields(EventRow) if each.name != "cursor"],
-                    extrasaction="ignore",
-                )
-                writer.writeheader()
-                while after is not None:
-                    page = await history_page(
-                        stations, replace(query, before=None, after=after, count=500), str, 0
-                    )
-                    writer.writerows(map(_cells, reversed(page.rows)))
-                    written, after = written + len(page.rows), page.resume
-        except (OSError, ValueError, RuntimeError) as error:
-            return Answer(False, f"Not exported to {path}: {getattr(error, 'strerror', None) or error}")
-        if lost := [
-            name for name, each in self.room.stations.items() if not (each.live and each in stations)
-        ]:
+        stations = self._live
+        pages = partial(history_page, stations, label=str, epoch=0)
+        answer = await export_csv(pages, query, path, stations=len(self.room.stations) > 1)
+        lost = [name for name, each in self.room.stations.items() if not (each.live and each in stations)]
+        if answer.ok and lost:
             return Answer(False, f"{path} is incomplete: CONTACT LOST with {', '.join(lost)}")
-        return Answer(True, f"Exported {count(written, 'event')} to {path}")
+        return answer
 
     # Looking at the chosen one
 
@@ -170,15 +152,16 @@ class RemoteDesk:
     # Acting
 
     async def submit(self, request: Request) -> Answer:
-        verb, point = wire.first_words(request.text)
+        verb, point = verb_and_point(request.text)
+        reach = verb.reach if verb else "point"
         stations = self.room.stations
         if request.station or len(stations) <= 1 or request.version:  # SLAVED shows which is chosen
             names = [request.station or self.chosen]
-        elif verb in _FOR_ONE_STATION:
+        elif reach == "named":
             return Answer(False, f"Not done: say which station, as in @{self.chosen} {request.text}")
-        elif verb == "note":
+        elif reach == "all":
             names = list(stations)
-        elif verb == "silence":
+        elif reach == "horn":
             names = [each.name for each in self._live if each.banner and each.banner.horn]
             if not names:
                 return Answer(True, "No station's horn is sounding")
@@ -190,7 +173,9 @@ class RemoteDesk:
             names = names or [self.chosen]  # which will say what is wrong
         if names[0] not in stations:
             return Answer(False, f'Not done: there is no station "{names[0]}" here')
-        answers = await asyncio.gather(*(self._submit_to(stations[name], request, verb) for name in names))
+        answers = await asyncio.gather(
+            *(self._submit_to(stations[name], request, reach == "horn") for name in names)
+        )
         self.room.changed.set()
         lines = [
             f"{self._label(name)}: {answer.text}".removeprefix(": ")
@@ -198,13 +183,11 @@ class RemoteDesk:
         ]
         return Answer(all(answer.ok for answer in answers), "\n".join(lines))
 
-    async def _submit_to(self, station: Remote, request: Request, verb: str) -> Answer:
+    async def _submit_to(self, station: Remote, request: Request, silencing: bool) -> Answer:
         seen = request.seen and Seen(0, dict(request.seen.stations).get(station.name, 0))
         banner = station.banner
         answer = await station.submit(replace(request, seen=seen, station=""))
-        if (
-            verb == "silence" and answer.text.startswith("Refused") and banner
-        ):  # even a viewer may have some peace
+        if silencing and answer.denied and banner:  # even a viewer may have some peace
             self._muted[station.name] = banner.sounded
             return Answer(True, "Horn silenced at this console only")
         return answer
@@ -223,13 +206,3 @@ class RemoteDesk:
 
     async def save(self, what: str, path: str) -> Answer:
         return Answer(False, f"Only a replay saves its {what} under a new name")
-
-
-def _cells(row: EventRow) -> dict[str, object]:
-    cells = {each.name: harmless(value) for each, value in zip(fields(row), astuple(row), strict=True)}
-    times = {
-        key: to_datetime(time).isoformat() for key in ("time", "field_time") if (time := getattr(row, key))
-    }
-    with suppress(ValueError):  # a negative number is no formula
-        cells["value"] = float(row.value)
-    return cells | times

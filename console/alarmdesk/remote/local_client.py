@@ -2,13 +2,14 @@
 
 import asyncio
 import os
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from alarmdesk.desk.views import Answer, Request
+from alarmdesk.problems import BadInput
 from alarmdesk.remote import wire
 from alarmdesk.remote.local_socket import OWN_SOCKET, UNASKED, connect, frame, read_frame
 from alarmdesk.remote.logins import user_name
@@ -79,7 +80,7 @@ async def send(sockets: Sockets, request: Request) -> Answer:
             connection.write(1, wire.call("send", (request,)))
             reply = wire.unpack((await connection.read())[1], wire.Reply)
             answer = Answer(False, reply.error) if reply.error else wire.unpack(reply.result, Answer)
-            if answer.ok and wire.first_words(request.text)[0] == "stop":
+            if answer.final:
                 with suppress(ConnectionError):
                     await connection.read()
             return answer
@@ -92,9 +93,10 @@ async def send(sockets: Sockets, request: Request) -> Answer:
 class LocalRoom(Room):
     """The one station that runs a site on this machine."""
 
-    def __init__(self, name: str, sockets: Sockets) -> None:
+    def __init__(self, name: str, find: Callable[[], Sockets]) -> None:
+        """`find` is asked at each attempt, since an edit of the site may move its sockets."""
         super().__init__(user_name(os.geteuid()), [name])
-        self._station, self._sockets = self.stations[name], sockets
+        self._station, self._find = self.stations[name], find
         self._connection: Connection | None = None
         self._asking: dict[int, asyncio.Future[bytes]] = {}
         self._numbers = count(1)
@@ -102,9 +104,9 @@ class LocalRoom(Room):
     async def run(self) -> None:
         while True:
             try:
-                async with connected(self._sockets) as connection:
+                async with connected(self._find()) as connection:
                     await self._listen(connection)
-            except (OSError, ValueError) as error:
+            except (OSError, ValueError, BadInput) as error:
                 self.refusal = wire.reason(error) if isinstance(error, PermissionError) else ""
                 self.lose_all(wire.reason(error))
             finally:

@@ -100,13 +100,14 @@ class LocalServer:
                     except ValueError as error:
                         await _write(writer, number, wire.Reply(error=wire.reason(error)))
                         continue
-                    if call.name in wire.SLOW_CALLS:
+                    if call.name in wire.ANSWERED_APART:
                         tasks.create_task(answer(number, call))
                     elif call.name != "watch":
                         await answer(number, call)
                     elif not watching:
                         watching, self.consoles = True, self.consoles + 1
                         tasks.create_task(self._desk.announce(tell))
+                    await writer.drain()
                     await self._desk.rest()
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None

@@ -11,7 +11,7 @@ from nats.errors import NoRespondersError
 
 from alarmdesk.remote import wire
 from alarmdesk.remote.nats_connection import keep_connected
-from alarmdesk.remote.stations import ContactLost, Remote, Room
+from alarmdesk.remote.stations import ContactLost, NotPermitted, Remote, Room
 from alarmdesk.site.nats import Server
 from alarmdesk.text import clean
 
@@ -79,7 +79,7 @@ class NatsRoom(Room):
                 del self._asking[asking]
                 asking.cancel()
             if asking.cancelled() and subject in self._denied:
-                raise ConnectionError(f"{self.user} has no right to {right} at {station}")
+                raise NotPermitted(f"{self.user} has no right to {right} at {station}")
             if asking.cancelled():
                 raise NoRespondersError
             return asking.result().data

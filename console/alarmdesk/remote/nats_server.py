@@ -64,7 +64,7 @@ class NatsServer:
                 await self._reply(message, wire.Reply())
         elif self._has_the_name and (call.name == "state" or call.instance == instance):
             answering = self._answer(message, call, User(token(name), right))
-            if call.name in wire.SLOW_CALLS:
+            if call.name in wire.ANSWERED_APART:
                 slow_calls.create_task(answering)
             else:
                 await answering

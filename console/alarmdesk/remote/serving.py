@@ -8,32 +8,39 @@ from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
 from alarmdesk import failure_log
+from alarmdesk.commands.verbs import only_by_send
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import (
     ORDERS,
-    OWNER_ONLY,
+    VIA,
     AlarmQuery,
     Answer,
     HistoryQuery,
     PointQuery,
     Request,
-    only_for_the_owner,
 )
 from alarmdesk.remote import wire
 from alarmdesk.site.access import RIGHTS
+from alarmdesk.text import clean
 
 SPACING = 0.04  # seconds between two messages of state, at least
 OLDEST_COMMAND = 6.0  # seconds after the state that its console last heard; by then the console has given up
 MOST_ROWS = 2000
+LONGEST_AUTHOR = 100
 MOST_SLOW_CALLS = 2
 LONGEST_CALL = 600.0
 
 
-class ServedStation(Desk, Protocol):
+class Watched(Protocol):
     watchers: list[asyncio.Event]  # each is set whenever a view may differ, and every second
 
-    async def submit_method(self, request: Request) -> Answer:
-        """A command that the station's own user gave with `alarmdesk send`."""
+
+class ServedStation(Desk, Protocol):
+    @property
+    def pulse(self) -> Watched: ...
+
+    async def submit(self, request: Request, by_send: bool = False) -> Answer:
+        """`by_send` says that the station's own user gave it with `alarmdesk send`."""
 
 
 class User(NamedTuple):
@@ -56,7 +63,7 @@ class DeskServer:
     async def announce(self, publish: Callable[[wire.State], Awaitable[None]]) -> None:
         """At each change and every second, so that silence means trouble."""
         changed = asyncio.Event()
-        self._station.watchers.append(changed)
+        self._station.pulse.watchers.append(changed)
         try:
             while True:
                 changed.clear()
@@ -64,7 +71,7 @@ class DeskServer:
                 await asyncio.sleep(SPACING)
                 await changed.wait()
         finally:
-            self._station.watchers.remove(changed)
+            self._station.pulse.watchers.remove(changed)
 
     async def answer(self, call: wire.Call, user: User) -> wire.Reply:
         try:
@@ -88,7 +95,7 @@ class DeskServer:
         if call.name == "state":
             return await self._state()
         if call.name == "send":
-            return await self._submit(wire.unpack(call.args, tuple[Request])[0], user, as_method=user.owner)
+            return await self._submit(wire.unpack(call.args, tuple[Request])[0], user, sent=True)
         if call.name not in wire.CALLS:
             raise ValueError(wire.OTHER_RELEASE)
         if call.instance != self.instance:
@@ -107,26 +114,31 @@ class DeskServer:
         finally:
             self._slow_calls -= slow
 
-    async def _submit(self, request: Request, user: User, as_method: bool = False) -> Answer:
-        if not as_method and (refusal := _refusal(request, user)):
-            return Answer(False, refusal)
-        submit = self._station.submit_method if as_method else self._station.submit
+    async def _submit(self, request: Request, user: User, sent: bool = False) -> Answer:
+        """Only what comes through `send` may name an author, and the login then stands beside that."""
+        by_send = sent and user.owner
+        if not by_send and (refusal := _refusal(request, user)):
+            return refusal
+        author = clean(request.who).strip()[:LONGEST_AUTHOR] if sent else ""
+        who = f"{author}{VIA}{user.name}" if author else user.name
         try:
-            return await submit(replace(request, who=user.name, id=f"{user.name} {request.id[:64]}"))
+            return await self._station.submit(
+                replace(request, who=who, id=f"{user.name} {request.id[:64]}"), by_send
+            )
         except Exception as error:  # noqa: BLE001 - it must not pass for a refusal
             failure_log.record("A command failed", error)
             return Answer(False, f"That may not have been done. The station failed: {wire.reason(error)}")
 
 
-def _refusal(request: Request, user: User) -> str:
-    verb = wire.first_words(request.text)[0]
-    if verb == "operator":
-        return f"Here the history takes the name that you logged in with: {user.name}"
-    if verb in OWNER_ONLY:
-        return only_for_the_owner(verb)
+def _refusal(request: Request, user: User) -> Answer | None:
+    verb = wire.verb_of(request)
+    if verb and verb.right == "station":
+        return Answer(False, f"Here the history takes the name that you logged in with: {user.name}")
+    if verb and verb.right == "send":
+        return Answer(False, only_by_send(verb.name))
     if RIGHTS.index(user.right) < RIGHTS.index(needed := wire.right_for(request)):
-        return f"Refused: that needs the right to {needed}"
-    return ""
+        return Answer(False, f"Refused: that needs the right to {needed}", denied=True)
+    return None
 
 
 def _bounded(arg: Any) -> Any:

@@ -21,6 +21,10 @@ class ContactLost(ConnectionError):
     pass
 
 
+class NotPermitted(ConnectionError):
+    pass
+
+
 class Remote:
     def __init__(self, room: "Room", name: str) -> None:
         self.name = name
@@ -65,7 +69,7 @@ class Remote:
             raise ContactLost(f"CONTACT LOST with {self.name}")
         data, views, kind = wire.call(name, args, self._state), self._views, wire.signature(name)[1]
         if name in wire.SLOW_CALLS:
-            return await self._ask_slowly(data, kind)
+            return await self._ask_slowly("view", data, kind)
         if data in views:
             return views[data]
         try:
@@ -77,8 +81,8 @@ class Remote:
             views[data] = result
         return result
 
-    async def _ask_slowly(self, data: bytes, kind: Any) -> Any:
-        asked, asking = self._state, asyncio.ensure_future(self._ask("view", data, kind, SLOW_PATIENCE))
+    async def _ask_slowly(self, right: str, data: bytes, kind: Any) -> Any:
+        asked, asking = self._state, asyncio.ensure_future(self._ask(right, data, kind, SLOW_PATIENCE))
         try:
             while not (await asyncio.wait([asking], timeout=0.5))[0]:
                 if not (self.live and asked and self._state and asked.instance == self._state.instance):
@@ -101,9 +105,10 @@ class Remote:
     async def submit(self, request: Request) -> Answer:
         if not self.live:
             return Answer(False, f"Not done: CONTACT LOST with {self.name}")
+        ask = self._ask_slowly if (verb := wire.verb_of(request)) and verb.slow else self._ask
         for again in (False, True):  # the id makes a second try safe
             try:
-                answer: Answer = await self._ask(
+                answer: Answer = await ask(
                     wire.right_for(request), wire.call("submit", (request,), self._state), Answer
                 )
             except ContactLost:
@@ -111,7 +116,7 @@ class Remote:
             except ConnectionError as error:
                 if again:  # that says nothing of the first try
                     break
-                return Answer(False, f"Refused: {error}")
+                return Answer(False, f"Refused: {error}", denied=isinstance(error, NotPermitted))
             await self.refresh()  # so that what is drawn next shows its effect
             return answer
         self.lose()

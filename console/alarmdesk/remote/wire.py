@@ -11,16 +11,18 @@ from typing import Any, get_type_hints
 
 import msgspec
 
-from alarmdesk.commands.parsing import FORMS
-from alarmdesk.commands.words import Mistake, split
+from alarmdesk.commands.parsing import verb_and_point
+from alarmdesk.commands.verbs import VERBS, Verb
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import Banner, Request
+from alarmdesk.site.access import RIGHTS
 from alarmdesk.site.secrets import scrub
 from alarmdesk.text import clean
 
 FORMAT = 1
 OTHER_RELEASE = "this station and that console are of different releases"
 SLOW_CALLS = ("report", "suggestions", "what_if")
+ANSWERED_APART = ("submit", "send", *SLOW_CALLS)  # they may be slow, and other calls must not wait for them
 CALLS = (
     "alarms", "points", "status", "history", "names", "gem", "groups", "groups_now", "check_groups",
     "preview_update", "submit", *SLOW_CALLS,
@@ -28,20 +30,6 @@ CALLS = (
 _OUTSIDE_THE_DESK = ("state", "send", "claim", "watch")
 PACKED_FROM = 32_000  # bytes
 LARGEST = 32 * 2**20  # unpacked
-
-_LOOKING = ("status", "expect")
-_OPERATING = (
-    "ack",
-    "silence",
-    "disable",
-    "enable",
-    "shelve",
-    "unshelve",
-    "manual",
-    "release",
-    "control",
-    "note",
-)
 
 
 class Call(msgspec.Struct):
@@ -79,26 +67,14 @@ def inbox(user: str) -> str:
     return f"_INBOX.{user}"
 
 
-def first_words(text: str) -> list[str]:
-    """A command's verb, in lower case, and the word after it."""
-    words: list[str] = []
-    try:
-        for word in split(clean(text)):
-            words.append(word.text if words else word.text.lower())
-            if len(words) == 2:
-                break
-    except Mistake:  # the station will say so
-        pass
-    return [*words, "", ""][:2]
+def verb_of(request: Request) -> Verb | None:
+    return VERBS["store"] if request.groups is not None else verb_and_point(request.text)[0]
 
 
 def right_for(request: Request) -> str:
-    verb = first_words(request.text)[0]
-    if request.groups is not None:
-        return "engineer"
-    if verb in _LOOKING or verb not in FORMS:  # anyone may be told that they mistyped
-        return "view"
-    return "operate" if verb in _OPERATING else "engineer"
+    """Anyone may be told that they mistyped, or that the command is not for a console."""
+    verb = verb_of(request)
+    return verb.right if verb and verb.right and verb.right in RIGHTS else "view"
 
 
 @cache

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from alarmdesk.engine.config import Group, PointConfig, Site
+from alarmdesk.engine.config import JOURNAL_POINT, Group, PointConfig, Site
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.readers.recording.order import scan_order
@@ -17,8 +17,9 @@ from alarmdesk.site import relations
 from alarmdesk.site import values as v
 from alarmdesk.site.access import Access, read_access
 from alarmdesk.site.callouts import CalloutList, read_callouts
+from alarmdesk.site.changes import Tables, table_keys
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_toml, too_many_points
-from alarmdesk.site.feeds import FeedConfig, read_feed
+from alarmdesk.site.feeds import AnyFeed, read_feed
 from alarmdesk.site.gem import GemConfig, read_gem
 from alarmdesk.site.nats import NatsConfig, read_nats
 from alarmdesk.site.points import ALID_KEYS, point_list, read_point
@@ -26,7 +27,6 @@ from alarmdesk.text import clean
 
 MOST_GROUPS = 100_000
 DEEPEST_INCLUDE = 16
-JOURNAL_POINT = "station.journal"
 
 _LISTS = ("point", "group", "schedule", "logic", "feed")
 _TOP = dict.fromkeys(
@@ -68,12 +68,13 @@ class SiteFile:
     state: Path  # the folder for its journal
     group_files: tuple[GroupFile, ...] = ()  # those that hold its groups; if none does, the site file
     recording: RecordingOptions = field(default_factory=RecordingOptions)
-    feeds: tuple[FeedConfig, ...] = ()
+    feeds: tuple[AnyFeed, ...] = ()
     gem: GemConfig | None = None
     nats: NatsConfig | None = None
     callouts: tuple[CalloutList, ...] = ()
     keep_events: int | None = None
     access: Access | None = None
+    tables: Tables = field(default_factory=dict)  # as they were written, for telling what an edit has changed
     warnings: tuple[Problem, ...] = ()
 
 
@@ -231,11 +232,17 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
     recording = {
         k: value for layer in layers for k, value in layer.table("recording").read(_RECORDING).items()
     }
+    callouts = [entry for layer in layers for entry in layer.tables("callout")]
+    entries = {key: gathered.lists[key] for key in ("feed", "logic", "schedule")} | {"callout": callouts}
+    entries |= {key: [entry] for key, entry in (("gem", gem), ("nats", nats), ("access", access)) if entry}
+    tables = {key: [table_keys(entry.data) for entry in each] for key, each in entries.items()}
+    written = (layer.data["site"] for layer in layers if isinstance(layer.data.get("site"), dict))
+    tables["site"] = [table_keys({key: value for each in written for key, value in each.items()})]
     return SiteFile(
         site, layers[0].source.path, state, files, RecordingOptions(**recording), feeds,
         read_gem(gem, site) if gem else None, read_nats(nats) if nats else None,
-        read_callouts([entry for layer in layers for entry in layer.tables("callout")], site), keep_events,
-        read_access(access, state) if access else None,
+        read_callouts(callouts, site), keep_events,
+        read_access(access, state) if access else None, tables,
     )  # fmt: skip
 
 
@@ -252,7 +259,7 @@ def _layers(top: Entry) -> list[Entry]:
     return layers
 
 
-def _read_feeds(gathered: _Gathered) -> tuple[FeedConfig, ...]:
+def _read_feeds(gathered: _Gathered) -> tuple[AnyFeed, ...]:
     feeds = []
     for entry in gathered.lists["feed"]:
         if feed := read_feed(entry):
@@ -261,7 +268,7 @@ def _read_feeds(gathered: _Gathered) -> tuple[FeedConfig, ...]:
     return tuple(feeds)
 
 
-def _check_points(gathered: _Gathered, feeds: tuple[FeedConfig, ...]) -> None:
+def _check_points(gathered: _Gathered, feeds: tuple[AnyFeed, ...]) -> None:
     by_name = {feed.name.casefold(): feed for feed in feeds}
     alid_keys = {condition: key for key, condition in ALID_KEYS.items()}
     alids: dict[int, str] = {}

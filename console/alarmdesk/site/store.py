@@ -1,5 +1,6 @@
 """STORE on a live site: writes the rows into the files that hold them, or changes nothing."""
 
+import glob
 import os
 import stat
 import time
@@ -15,6 +16,7 @@ from alarmdesk.site.entries import LARGEST_TOML
 from alarmdesk.site.group_text import changes, with_groups
 from alarmdesk.site.loader import GroupFile
 
+_DRAFT = ".alarmdesk-draft"
 _PAUSES = (0.02, 0.05, 0.1)  # seconds between tries at a rename; alarms wait meanwhile
 
 
@@ -47,6 +49,13 @@ def store(files: Sequence[GroupFile], groups: Sequence[Group]) -> tuple[GroupFil
         GroupFile(file.path, texts.get(file.path.resolve(), file.text), share)
         for file, share in zip(files, shares, strict=True)
     )
+
+
+def remove_drafts(files: Sequence[GroupFile]) -> None:
+    """Those that a kill during STORE has left."""
+    for path in (file.path.resolve() for file in files):
+        for draft in path.parent.glob(f"{glob.escape(f'.{path.name}')}.*{_DRAFT}"):
+            _discard(draft)
 
 
 def save_copy(files: Sequence[GroupFile], groups: Sequence[Group], path: Path) -> None:
@@ -89,7 +98,7 @@ def _draft(path: Path, data: bytes) -> Path:
     if not (os.access(path, os.W_OK) and status.st_mode & 0o222):  # a rename would get round that
         raise Refused(f"Not stored: {path} is read-only. The edits are kept")
     # Not mkstemp, which on Windows tries name after name in a folder that denies it them all.
-    name = path.with_name(f".{path.name}.{os.urandom(6).hex()}")
+    name = path.with_name(f".{path.name}.{os.urandom(6).hex()}{_DRAFT}")
     handle = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
     try:
         with os.fdopen(handle, "wb") as file:

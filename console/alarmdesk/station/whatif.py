@@ -12,6 +12,7 @@ from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
+from alarmdesk.engine.inputs import Advance, Edge
 
 Groups = tuple[Group, ...]
 Pair = tuple[list[Event], list[Event]]  # one stretch of time, under the old list and under the new
@@ -46,17 +47,11 @@ def of_history(site: Site, stretches: Iterable[list[Event]], old: Groups, new: G
 
 
 def _play_edge(engine: Engine, event: Event) -> None:
-    point = engine.points.get((event.point or "").casefold())
-    if not (event.edge and point and event.condition and event.condition in point.config.conditions):
-        return
-    engine.advance(event.time)
-    alarm = point.alarm(event.condition)
-    if event.edge == "off" and alarm.on:
-        alarm.acked = True
-        engine.life.end(alarm)
-    elif event.edge == "on" and not (alarm.on or event.withheld):
-        alarm.violated = True
-        engine.life.trip(alarm)
+    point = engine.site.find(event.point or "")
+    if event.edge and point and event.condition and event.condition in point.conditions:
+        engine.apply(Advance(event.time))
+        if event.edge == "off" or not event.withheld:
+            engine.apply(Edge(point.name, event.condition, event.edge == "on"))
 
 
 async def sections(inputs: str, pairs: Iterable[Pair], zone: tzinfo) -> tuple[Section, ...]:

@@ -32,7 +32,7 @@ def panel(host: PanelHost, status: PointStatus, width: int, *, roomy: bool) -> l
         title = [priority_mark(row.priority, row.unacknowledged), Span(" "), *title]
     lines = [joined([title, [Span(status.area, "dim")]]), *wrap(status.report, width, "strong")]
     for reason in status.reasons:
-        first, *rest = wrap(reason, width - 2, "aside" if reason.startswith("Not ") else "")
+        first, *rest = wrap(reason.text, width - 2, "aside" if reason.unlisted else "")
         lines += [[Span("› ", "dim"), *first], *indent(rest, 2)]
     # With width to spare, headings go in a margin and cost no lines.
     margin = _MARGIN if width >= 72 else 0

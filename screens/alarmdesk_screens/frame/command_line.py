@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, Protocol
 
-from alarmdesk.desk.views import REPLAY_VERBS, VERBS
 from alarmdesk.text import quote
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.hosts import CommandHost
@@ -28,6 +27,8 @@ class CommandLineHost(CommandHost, Protocol):
     def displays(self) -> Mapping[str, Display[Any]]: ...
 
     async def show_display(self, name: str) -> None: ...
+
+    def submit_slowly(self, text: str, station: str) -> None: ...
 
     async def show_help(self) -> None: ...
 
@@ -69,7 +70,8 @@ class CommandLine(Dialog):
         await self._suggest()
 
     def _form(self) -> str:
-        return VERBS.get(self._field.text.strip().partition(" ")[0].lower(), "")
+        verb = self.host.desk.verbs.get(self._field.text.strip().partition(" ")[0].lower())
+        return verb.form if verb else ""
 
     async def _suggest(self) -> None:
         text = self._field.text
@@ -83,8 +85,7 @@ class CommandLine(Dialog):
         if given:
             words = re.findall(r"\w+=", form)
         else:
-            verbs = [verb for verb in VERBS if self.host.playback or verb not in REPLAY_VERBS]
-            words = [*self.host.displays, *verbs, "help", "quit"]
+            words = [*self.host.displays, *self.host.desk.verbs, "help", "quit"]
         self._offers = [offer for offer in words if offer.lower().startswith(word.lower())]
 
     async def _cycle(self, step: int) -> None:
@@ -125,6 +126,8 @@ class CommandLine(Dialog):
             await host.show_help()
         elif text.lower() in ("quit", "q"):
             await host.action_quit()
+        elif (known := host.desk.verbs.get(verb.lower())) and known.slow:
+            host.submit_slowly(text, station)
         else:
             await host.submit(text, host.seen, station)
 

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Protocol
 
-from alarmdesk.desk.views import REPLAY_VERBS, VERBS
 from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.frame.command_line import CommandLine, CommandLineHost
 from alarmdesk_screens.frame.picker import PickerHost
@@ -74,6 +73,6 @@ def help_dialog(host: ControlsHost) -> Reader:
         *map(entry, common_keys(host)),
         [],
         [Span("Commands", "strong")],
-        *([Span(f"  {form}")] for verb, form in VERBS.items() if host.playback or verb not in REPLAY_VERBS),
+        *([Span(f"  {verb.form}")] for verb in host.desk.verbs.values()),
     ]
     return Reader(host, "Help", lambda width: lines)

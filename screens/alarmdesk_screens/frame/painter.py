@@ -17,6 +17,7 @@ from alarmdesk_screens.kit.keys import footer
 from alarmdesk_screens.kit.lines import Line, Span, fit, indent, wrap
 
 DOCK_FROM = 130  # columns
+LEAST_BODY = 4  # lines; in fewer, a list's heading and notices may leave no room for its one row
 AROUND_THE_BODY = 4  # lines: the tabs, the answer and the footer
 
 
@@ -101,7 +102,8 @@ class Painter:
             lines = self._attempt(display.name, partial(display.draw, width, height), width)
         else:
             lines = [[], [Span("  Nothing can be shown. What you typed is kept.", "dim")]]
-        view = display.loaded if loaded and display.name not in self._failures else None
+        whole = loaded and display.name not in self._failures and height >= LEAST_BODY
+        view = display.loaded if whole else None
 
         def note_shown() -> None:
             self.showing, display.drawn = display, view

@@ -33,17 +33,20 @@ def tabs(host: TabsHost, width: int) -> Line:
     if host.banner and host.banner.station and host.current.one_station:
         summary += [Span(f" @ {host.banner.station} ", "aside!", host.next_station), _GAP]
 
-    digits = "dim" if host.current.typing else "key"  # where they are typed, they are no keys
-
     def lay(named: int) -> Line:
         line: Line = []
         for digit, name in enumerate(host.displays, 1):
             go = partial(host.show_display, name)
-            if name == host.current.name:
+            if host.current.typing:  # a digit would be typed there, so none is offered
+                chosen = name == host.current.name
+                line.append(
+                    Span(f" {name} " if chosen or digit <= named else "", "chosen" if chosen else "dim", go)
+                )
+            elif name == host.current.name:
                 line.append(Span(f" {digit} {name} ", "chosen", go))
             else:
                 line += [
-                    Span(f" {digit}", digits, go),
+                    Span(f" {digit}", "key", go),
                     Span(f" {name} " if digit <= named else "", "dim", go),
                 ]
         return line

@@ -1,63 +1,80 @@
-"""`[[feed]]` tables.
+"""`[[feed]]` tables. Each type has a module here, which imports no protocol library."""
 
-Each type has a module here, which imports no protocol library, with:
-
-    KEYS                     its keys, beside those that every feed has
-    NEEDED                   those of them that must be given
-    settings(entry, given)   what its `run` needs, from the keys that were sound; it reports to `entry`
-    address(point)           where the feed finds a point, from `point.address`; or raises ValueError
-"""
-
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
-from typing import Any
+from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
+from alarmdesk.site.feeds import dnp3, gem, lines, modbus, mqtt, opcua, simulated
 
-TYPES = ("lines", "mqtt", "modbus", "opcua", "dnp3", "gem", "simulated")
-_COMMON = {"name": v.name, "type": v.one_of(*TYPES), "silent_after": v.duration, "priority": v.whole(1, 4)}
+FeedType = Literal["lines", "mqtt", "modbus", "opcua", "dnp3", "gem", "simulated"]
+Settings = TypeVar("Settings")
+Address = TypeVar("Address")
+_Settings = TypeVar("_Settings", covariant=True)
+_Address = TypeVar("_Address", covariant=True)
+
+
+class FeedReader(Protocol[_Settings, _Address]):
+    """A module that reads one type's table."""
+
+    @property
+    def KEYS(self) -> Mapping[str, v.Reader]:
+        """Its own, beside those that every feed has."""
+
+    @property
+    def NEEDED(self) -> Sequence[str]: ...
+
+    def settings(self, entry: Entry, given: Mapping[str, Any]) -> _Settings | None:
+        """From the keys that were sound. A reload reconnects the feed if two of these are not equal."""
+
+    def address(self, point: PointConfig) -> _Address:
+        """Where the feed finds a point. Raises ValueError."""
+
+
+READERS: dict[FeedType, FeedReader[Any, Any]] = {
+    "lines": lines, "mqtt": mqtt, "modbus": modbus, "opcua": opcua, "dnp3": dnp3, "gem": gem, "simulated": simulated,
+}  # fmt: skip
+_COMMON = {"name": v.name, "type": v.one_of(*READERS), "silent_after": v.duration, "priority": v.whole(1, 4)}
 
 
 @dataclass(frozen=True)
-class FeedConfig:
+class FeedConfig(Generic[Settings, Address]):
     name: str
-    type: str
-    settings: Any
+    type: FeedType
+    settings: Settings
     silent_after: int = 0  # 0: silence is no fault
     priority: int = 3
-    addresses: dict[str, Any] = field(default_factory=dict)  # of the points that name this feed, in order
+    addresses: dict[str, Address] = field(default_factory=dict)  # of the points that name this feed, in order
 
     @property
     def point(self) -> PointConfig:
         name, description = FEED_PREFIX + self.name, f"Feed {self.name}"
+        states = {0: "UP", 1: "DOWN"}
         return PointConfig(
-            name,
-            {0: "UP", 1: "DOWN"},
-            frozenset({0}),
-            description=description,
-            priority=self.priority,
-            is_link=True,
+            name, states, frozenset({0}), description=description, priority=self.priority, is_link=True
         )
 
     def add_point(self, entry: Entry, point: PointConfig) -> None:
         try:
-            self.addresses[point.name] = import_module(f"{__name__}.{self.type}").address(point)
+            self.addresses[point.name] = READERS[self.type].address(point)
         except ValueError as error:
             entry.report(f"address: {error}", "address")
 
 
-def read_feed(entry: Entry) -> FeedConfig | None:
-    kind = str(entry.data.get("type")).strip().lower()
-    if kind not in TYPES:  # its other keys cannot be judged
+AnyFeed = FeedConfig[Any, Any]
+
+
+def read_feed(entry: Entry) -> AnyFeed | None:
+    kind = next((each for each in READERS if each == str(entry.data.get("type")).strip().lower()), None)
+    if kind is None:  # its other keys cannot be judged
         common = {key: value for key, value in entry.data.items() if key in _COMMON}
         name = entry._replace(data=common).read(_COMMON, "name", "type").get("name")
         return FeedConfig(name, "lines", None) if name else None
-    module = import_module(f"{__name__}.{kind}")
-    given: Mapping[str, Any] = entry.read(_COMMON | module.KEYS, "name", *module.NEEDED)
-    settings = module.settings(entry, given) if all(key in given for key in module.NEEDED) else None
+    reader = READERS[kind]
+    given = entry.read({**_COMMON, **reader.KEYS}, "name", *reader.NEEDED)
+    settings = reader.settings(entry, given) if all(key in given for key in reader.NEEDED) else None
     if "name" not in given:
         return None
     return FeedConfig(given["name"], kind, settings, given.get("silent_after", 0), given.get("priority", 3))

@@ -1,7 +1,7 @@
 """A feed of JSON lines."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +18,9 @@ NEEDED = ()
 class Lines:
     listen: tuple[str, int] | None
     path: Path | None  # with neither, it reads stdin
-    grace: int  # how long a listener may be without a sender before it is DOWN
-    first_grace: int  # the same at start-up, when senders have yet to retry
+    # An edit of these two needs no new connection.
+    grace: int = field(compare=False)  # how long a listener may be without a sender before it is DOWN
+    first_grace: int = field(compare=False)  # the same at start-up, when senders have yet to retry
 
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> Lines | None:

@@ -3,40 +3,65 @@
 import asyncio
 from collections.abc import Sequence
 
-from alarmdesk.engine.config import FEED_PREFIX
-from alarmdesk.engine.state import Point
-from alarmdesk.feeds.link import Link, Receiver
-from alarmdesk.site.feeds import FeedConfig
+from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
+from alarmdesk.engine.events import Refused
+from alarmdesk.engine.inputs import Reconnect
+from alarmdesk.feeds.contract import feed_of_type
+from alarmdesk.feeds.link import AnyLink, Link, Scales
+from alarmdesk.site.feeds import AnyFeed
+from alarmdesk.station.live.editing import SiteKeeper
+from alarmdesk.station.live.runtime import Runtime
 
 
 class Feeds:
-    def __init__(self, receiver: Receiver) -> None:
-        self._receiver = receiver
-        self._running: dict[str, tuple[Link, asyncio.Task[None]]] = {}
+    """It is also each link's Receiver."""
 
-    def configure(self, feeds: Sequence[FeedConfig]) -> None:
-        """Start and stop feeds. One whose settings are the same keeps its connection."""
-        ending = [
-            self._running.pop(name)[1]
-            for name, (link, _) in list(self._running.items())
-            if link.feed not in feeds
-        ]
-        for task in ending:
+    def __init__(self, runtime: Runtime, site: SiteKeeper) -> None:
+        self.scales = Scales(runtime.engine.site.points.values())
+        self.receive, self.log, self.adopt = runtime.receive, runtime.log, site.adopt
+        self._runtime = runtime
+        self._running: dict[str, tuple[AnyLink, asyncio.Task[None]]] = {}
+
+    @property
+    def site(self) -> Site:
+        return self._runtime.engine.site
+
+    def configure(self, feeds: Sequence[AnyFeed], points: Sequence[PointConfig] = ()) -> None:
+        """`points` are those that were edited. A feed keeps its connection unless the way to make it has changed."""
+        self.scales.update(points)
+        wanted, ending = {feed.name: feed for feed in feeds}, []
+        for name, (link, task) in list(self._running.items()):
+            feed = wanted.get(name)
+            if feed and (feed.type, feed.settings) == (link.feed.type, link.feed.settings):
+                link.configure(feed)
+                continue
+            del self._running[name]
+            ending.append(task)
             task.cancel()
-        for feed in feeds:
-            if feed.name in self._running:
-                self._running[feed.name][0].configure()
-            else:
-                link = Link(feed, self._receiver)
-                self._running[feed.name] = (link, asyncio.create_task(_run_after(ending, link)))
+            if feed:
+                self._runtime.apply(Reconnect(name))
+                self.log("feed", "Its settings have changed, so it connects afresh", FEED_PREFIX + name)
+        for name, feed in wanted.items():
+            if name not in self._running:
+                link = Link(feed, self)
+                self._running[name] = (link, asyncio.create_task(_run_after(ending, link)))
 
-    def links(self) -> list[Link]:
+    def links(self) -> list[AnyLink]:
         return [link for link, _ in self._running.values()]
 
-    def link_of(self, point: Point) -> Link | None:
+    def link_of(self, point: str) -> AnyLink | None:
         """The link that a `feed.NAME` point stands for."""
-        running = self._running.get(point.config.name.removeprefix(FEED_PREFIX))
-        return running[0] if running and point.config.is_link else None
+        running = (
+            self._running.get(point.removeprefix(FEED_PREFIX)) if point.startswith(FEED_PREFIX) else None
+        )
+        return running[0] if running else None
+
+    def overrule(self, point: str, up: bool) -> None:
+        """Somebody sets a point by hand, which may be a feed's own. Raises Refused."""
+        if link := self.link_of(point):
+            if link.reason and up:
+                raise Refused(f"{point} really is down: {link.reason}")
+            link.is_up = None  # whatever the feed says next stands
 
     async def stop(self) -> None:
         tasks = [task for _, task in self._running.values()]
@@ -45,7 +70,7 @@ class Feeds:
             await asyncio.wait(tasks, timeout=3)
 
 
-async def _run_after(ending: list[asyncio.Task[None]], link: Link) -> None:
+async def _run_after(ending: list[asyncio.Task[None]], link: AnyLink) -> None:
     if ending:
         await asyncio.wait(ending, timeout=3)  # one of them may hold the port
-    await link.keep_running()
+    await link.keep_running(feed_of_type(link.feed.type).run)

@@ -1,16 +1,16 @@
 """A live station's GEM equipment, kept in line with its site."""
 
 import asyncio
-from typing import Any
 
 from alarmdesk.engine.engine import Step
 from alarmdesk.gem.equipment import Equipment
+from alarmdesk.journal.saved import SharedRows
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.station.live.runtime import Runtime
 
 
 class LiveGem:
-    def __init__(self, runtime: Runtime, saved: dict[str, Any]) -> None:
+    def __init__(self, runtime: Runtime, saved: SharedRows) -> None:
         self._runtime, self._saved = runtime, saved
         self._kept: Equipment | None = None  # it outlives a [gem] table that is taken out and put back
         self._task: asyncio.Task[None] | None = None
@@ -22,9 +22,10 @@ class LiveGem:
             spool = self._runtime.writer.journal.db.execute("SELECT * FROM spool ORDER BY number")
             self._kept = Equipment(self._runtime.engine, config, self._runtime, self._saved, spool)
             self._runtime.writer.tables.append(self._kept.outbox)
+        away = self.equipment is None
         self.equipment = self._kept if config else None
         if self.equipment and config:
-            self.equipment.view.config = config
+            self.equipment.view.configure(config, away)
         return self.equipment
 
     def connect(self) -> None:

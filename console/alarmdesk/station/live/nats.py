@@ -3,23 +3,24 @@
 import asyncio
 from typing import TYPE_CHECKING
 
+from alarmdesk.journal.store import Journal
 from alarmdesk.remote.serving import DeskServer
 from alarmdesk.site.nats import NatsConfig
 from alarmdesk.station.live.runtime import Runtime
-from alarmdesk.station.station import Station
+from alarmdesk.station.views.pulse import Pulse
 
 if TYPE_CHECKING:
     from nats.aio.client import Client
 
 
 class LiveNats:
-    def __init__(self, station: Station, runtime: Runtime, desk: DeskServer) -> None:
-        self._station, self._runtime, self._desk = station, runtime, desk
+    def __init__(self, journal: Journal, pulse: Pulse, runtime: Runtime, desk: DeskServer) -> None:
+        self._journal, self._runtime, self._desk = journal, runtime, desk
         self._config: NatsConfig | None = None
         self._task: asyncio.Task[None] | None = None
         self._said: list[str] = []
         self._to_publish = asyncio.Event()
-        station.watchers.append(self._to_publish)
+        pulse.watchers.append(self._to_publish)
 
     def configure(self, config: NatsConfig | None) -> None:
         """Start, stop or restart, as the site now asks."""
@@ -49,7 +50,7 @@ class LiveNats:
                 self._said = []
                 self._say("Connected to NATS")
                 tasks.create_task(server.announce())
-                publisher = publishing.Publisher(client, config, self._station.journal, self._to_publish)
+                publisher = publishing.Publisher(client, config, self._journal, self._to_publish)
                 tasks.create_task(publisher.run(self._say))
 
         def lost(why: str) -> None:

@@ -2,154 +2,154 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from itertools import islice
 
-from alarmdesk.engine.config import PointConfig, Site
-from alarmdesk.engine.engine import Engine, Step
+from alarmdesk import failure_log
+from alarmdesk.engine import inputs as i
+from alarmdesk.engine.config import JOURNAL_POINT
+from alarmdesk.engine.engine import Engine, Outcome, Step
+from alarmdesk.engine.events import Refused
 from alarmdesk.engine.state import Point
-from alarmdesk.feeds.link import Reading
+from alarmdesk.journal.saved import Row, RowKey
 from alarmdesk.journal.writer import JournalWriter
-from alarmdesk.recorder.record import Recorder, site_as_json
-from alarmdesk.site.loader import JOURNAL_POINT
+from alarmdesk.recorder.writing import Recorder
 from alarmdesk.station.live.clock import Clock
-from alarmdesk.station.live.site import still_unlisted, with_points
+from alarmdesk.station.live.site import ENGINE_FAULT
 from alarmdesk.text import SECOND
 
 MOST_UNCOMMITTED = 2000  # events
 QUIET_AT_ONCE = 500
+SAME_FAULT_AFTER = 60 * SECOND
 
 
 class Runtime:
     def __init__(
-        self,
-        engine: Engine,
-        writer: JournalWriter,
-        clock: Clock,
-        recorder: Recorder | None,
-        adopted: list[PointConfig],
+        self, engine: Engine, writer: JournalWriter, clock: Clock, recorder: Recorder | None
     ) -> None:
-        self.adopted = adopted  # points that a tool has reported and the site does not list
         self.engine, self.writer = engine, writer
         self.before_commit: list[Callable[[Step], None]] = []  # hear of each step at once; they may log
-        self.after_commit: list[Callable[[Step], None]] = []  # hear of it after the commit
+        self.after_commit: list[Callable[[Step], None]] = []
         self.stirred = asyncio.Event()  # there is something to commit
-        self.samples = 0
         self._clock, self._recorder = clock, recorder
-        self._unswept = iter(engine.points.values())
+        self._unswept = iter(list[Point]())
         self._swept_since = self._sweep_began = engine.now
+        self._faults: dict[type, int] = {}  # when each kind was last logged
+        self._fault = ""
 
-    @property
-    def site(self) -> Site:
-        return self.engine.site
+    # In
+
+    def apply(self, given: i.Input) -> Outcome:
+        """Raises Refused. Any other error is the station's own fault, and is told as that."""
+        if self._recorder and not isinstance(given, i.Advance):  # each line has its time
+            self._recorder.add(self.engine.now, given)
+        try:
+            outcome = self.engine.apply(given)
+        except Refused:
+            raise
+        except Exception as error:  # noqa: BLE001 - the other alarms must go on
+            outcome = Outcome(failures=[("", error)])
+        for point, failure in outcome.failures:
+            self._report_fault(failure, point or None)
+        if any(self.engine.undrained):
+            self.stirred.set()
+        return outcome
 
     def tick(self) -> None:
         now, wall = self._clock.read()
-        if step := wall - now - self.engine.log.offset:
-            self.record("clock", at=now, wall=wall)
-        self.engine.advance(now, wall)
+        while self.apply(i.Advance(now)).failures and self.engine.next_due <= now:
+            pass  # the timer that failed is gone, and the others are still due
+        if step := wall - self.engine.wall:
+            self.apply(i.SetClock(wall))
         if abs(step) > SECOND:
             self.log(
                 "clock",
                 f"The wall clock was set {'on' if step > 0 else 'back'} by {abs(step) / SECOND:.1f} s",
             )
 
-    def record(self, kind_of_input: str, /, at: int | None = None, **fields: object) -> None:
-        if self._recorder:
-            self._recorder.add(at or self.engine.now, kind_of_input, **fields)
-
-    def receive(self, feed: str | None, readings: Sequence[Reading]) -> list[str]:
+    def receive(self, feed: str | None, readings: Sequence[i.Reading]) -> Sequence[str]:
         self.tick()
-        self.record("samples", feed=feed, readings=readings)
-        engine, now = self.engine, self.engine.now
-        self.samples += len(readings)
-        if any([reading[2] is not None for reading in readings]):  # noqa: C419 - a list is quicker here
-            unknown = [
-                name for name, value, stamp in readings if not engine.sample(now, name, value, feed, stamp)
-            ]
-        else:
-            unknown = engine.samples([(now, name, value) for name, value, _ in readings], feed)
-        if len(engine.log.events) >= MOST_UNCOMMITTED:
+        unknown = self.apply(i.Readings(feed, readings)).unknown
+        if self.engine.undrained[0] >= MOST_UNCOMMITTED:
             self.commit()
-        elif engine.log.changed:
-            self.stirred.set()
         return unknown
 
     def log(self, kind: str, text: str, point: str | None = None, who: str | None = None) -> None:
-        self.record("log", kind=kind, text=text, point=point, who=who)
-        self.engine.advance(self.engine.now)
-        self.engine.log.add(kind, text, self.engine.points.get((point or "").casefold()), who)
-        self.stirred.set()
+        self.apply(i.Log(kind, text, point, who))
 
-    def put(self, key: str, row: Callable[[], object]) -> None:
+    # The station's own faults
+
+    @property
+    def fault(self) -> str:
+        """For the banner, until somebody has acknowledged the alarm."""
+        point = self.engine.points.get(ENGINE_FAULT.name)
+        seen = point and point.config is ENGINE_FAULT and any(alarm.acked for alarm in point.alarms.values())
+        return "" if seen else self._fault
+
+    def _report_fault(self, error: Exception, point: str | None = None) -> None:
+        now, kind = self.engine.now, type(error)
+        failure_log.record("The station failed", error)
+        if now - self._faults.get(kind, now - SAME_FAULT_AFTER) < SAME_FAULT_AFTER:
+            return  # which also ends a fault in the telling of a fault
+        self._faults[kind] = now
+        on = f" on a sample of {point}, which is now BAD" if point else ""
+        self._fault = f"Station fault: {kind.__name__}{on}.{failure_log.where()}"
+        self.log("fault", self._fault, point)
+        if ENGINE_FAULT.name not in self.engine.points:
+            self.apply(i.Edit((ENGINE_FAULT,)))
+        if self.engine.site.find(ENGINE_FAULT.name) is ENGINE_FAULT:  # a site may have taken the name
+            self.apply(i.Readings(None, [(ENGINE_FAULT.name, 1, None)]))
+
+    # Out
+
+    def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         self.writer.put(key, row)
         self.stirred.set()
 
-    def reload(self, site: Site, who: str, text: str) -> None:
-        self.tick()
-        self.log("reload", text, who=who)
-        self.commit()
-        self.adopted = still_unlisted(site, self.adopted)
-        self.put("adopted", lambda: self.adopted)
-        site = with_points(site, self.adopted)
-        if self._recorder:
-            self.record("reload", site=site_as_json(site), who=who)
-        self.engine.reload(site, who)
-
-    def adopt(self, points: Sequence[PointConfig]) -> None:
-        known = {point.name.casefold() for point in self.adopted}
-        listed = {key: point for key, point in self.site.points.items() if key not in known}
-        self.adopted += points
-        names = ", ".join(point.name for point in points[:10]) + (", ..." if len(points) > 10 else "")
-        site = replace(self.site, points=listed, groups=self.engine.stored)
-        self.reload(site, f"feed {points[0].feed}", f"Added {names}, which the site does not list")
-        self.commit()
-
     def commit(self, insist: bool = False) -> bool:
         """Commit all that has happened, and return whether it is on disk. `insist` commits even the time alone."""
-        steps = [self._drain()]
-        for follow in self.before_commit:
-            follow(steps[0])
-        steps.append(self._drain())
+        steps: list[Step] = []
         self._flush_record()
+        while not steps or any(self.engine.undrained):  # what is logged on hearing of a step is a step too
+            steps.append(step := self.engine.drain())
+            self.writer.add(step)
+            if step.rebuilt or (step.edited and step.edited.reordered):
+                self._unswept = iter(())
+            self._tell(self.before_commit, step)
+            self._flush_record()
         saved = self.writer.commit(insist) if insist or self.writer.behind else True
         for step in steps:
-            for listen in self.after_commit:
-                listen(step)
+            self._tell(self.after_commit, step)
         if self.engine.points[JOURNAL_POINT].feed_value != int(not saved):
             if not saved:
                 self.log("journal", f"The journal cannot be written: {self.writer.failure}", JOURNAL_POINT)
-            self.record("samples", feed=None, readings=[(JOURNAL_POINT, int(not saved), None)])
-            self.engine.sample(self.engine.now, JOURNAL_POINT, int(not saved))
-            return self.commit()
+            if not self.apply(i.Readings(None, [(JOURNAL_POINT, int(not saved), None)])).failures:
+                return self.commit()
         return saved
 
-    def _drain(self) -> Step:
-        step = self.engine.drain()
-        self.writer.add(step)
-        if step.rebuilt:
-            self._unswept = iter(())
-        return step
+    def _tell(self, listeners: list[Callable[[Step], None]], step: Step) -> None:
+        for listen in listeners:
+            try:
+                listen(step)
+            except Exception as error:  # noqa: BLE001 - it would pass for the fault of whichever feed was speaking
+                self._report_fault(error)
 
     def _flush_record(self) -> None:
-        try:
-            if self._recorder:
-                self._recorder.flush()
-        except OSError as error:
-            assert self._recorder
-            recorder, self._recorder = self._recorder, None
-            recorder.close()
-            self.log("journal", f"Recording to {recorder.path} has stopped: {error.strerror}")
-            self.writer.add(self.engine.drain())
+        if recorder := self._recorder:
+            try:
+                recorder.flush()
+            except OSError as error:
+                self._recorder = None
+                recorder.close()
+                self.log("journal", f"Recording to {recorder.path} has stopped: {error.strerror}")
 
     def sweep(self) -> None:
         """Save a few more of the values that changed no alarm, so that a restart shows recent ones."""
-        points: list[Point] = list(islice(self._unswept, QUIET_AT_ONCE))
+        points = list(islice(self._unswept, QUIET_AT_ONCE))
         for point in points:
             if point.at is not None and point.at >= self._swept_since and point.key != JOURNAL_POINT:
                 self.writer.add_point(point)
         if len(points) < QUIET_AT_ONCE:
-            self._unswept = iter(self.engine.points.values())
+            self._unswept = iter(list(self.engine.points.values()))
             self._swept_since, self._sweep_began = self._sweep_began, self.engine.now
 
     def close(self) -> bool:

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
+from alarmdesk.engine.config import FEED_PREFIX, JOURNAL_POINT, PointConfig, Site
+from alarmdesk.feeds.contract import feed_of_type
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.remote import local_socket
-from alarmdesk.site.loader import JOURNAL_POINT, SiteFile, load_site
+from alarmdesk.site.loader import SiteFile, load_site
 from alarmdesk.site.locate import machine_zone
 from alarmdesk.text import quote
 
@@ -21,6 +21,15 @@ _JOURNAL = PointConfig(
     frozenset({0}),
     description="Journal",
     guidance="Alarms still work, but nothing is being saved. AEHIST says why. If the disk is full, free space outside the state folder.",
+    priority=4,
+)
+# A station has this point only once it has had a fault.
+ENGINE_FAULT = PointConfig(
+    "station.engine",
+    {0: "OK", 1: "FAULT"},
+    frozenset({0}),
+    description="Alarm engine",
+    guidance="alarmdesk itself has failed, so alarms may be wrong. AEHIST says where. Restart the station, and report it.",
     priority=4,
 )
 
@@ -37,7 +46,7 @@ def load_live_site(path: Path) -> SiteFile:
     missing += ["nats"] if loaded.nats and not find_spec("nats") else []
     for kind in dict.fromkeys(feed.type for feed in loaded.feeds):
         try:
-            import_module(f"alarmdesk.feeds.{kind}")
+            feed_of_type(kind)
         except ImportError:
             missing.append(kind)
     if missing:
@@ -70,19 +79,19 @@ def missing_extras(path: Path, extras: list[str]) -> BadInput:
     return BadInput(Problem(str(path), None, f"this site needs the extra {' and '.join(extras)}: {advice}"))
 
 
-def lock_state(site: SiteFile) -> BaseFileLock:
+def lock_state(folder: Path, site: Path, refusal: str = "") -> BaseFileLock:
     """Make the state folder, and hold it against a second station for as long as this process lives."""
-    folder = site.state
+    attach = f"alarmdesk attach {quote(str(site)) if local_socket.AVAILABLE else 'NATS-URL'}"
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock = FileLock(folder / "lock", timeout=0)
         lock.acquire()
     except Timeout:
-        where = quote(str(site.path)) if local_socket.AVAILABLE else "and its NATS server's URL"
-        message = f"another station is already running on this state; see it with: alarmdesk attach {where}"
+        message = refusal or f"another station is already running on this state; see it with: {attach}"
         raise BadInput(Problem(str(folder), None, message)) from None
     except OSError as error:
+        hint = f". If another user is running it, see it with: {attach}" * isinstance(error, PermissionError)
         raise BadInput(
-            Problem(str(folder), None, f"cannot be used for the journal: {error.strerror}")
+            Problem(str(folder), None, f"cannot be used for the journal: {error.strerror}{hint}")
         ) from None
     return lock

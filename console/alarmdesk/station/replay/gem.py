@@ -2,10 +2,10 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import Any
 
 from alarmdesk.engine.engine import Engine
 from alarmdesk.gem.equipment import Equipment
+from alarmdesk.journal.saved import NO_ROWS, Row, RowKey
 from alarmdesk.site.gem import GemConfig
 
 SETTLING = 1.0  # seconds in which a host that has begun to enable things may finish
@@ -13,13 +13,13 @@ SETTLING = 1.0  # seconds in which a host that has begun to enable things may fi
 
 class DrillEquipment(Equipment):
     def __init__(self, engine: Engine, config: GemConfig, tell: Callable[[str], None]) -> None:
-        super().__init__(engine, config, self, {})
+        super().__init__(engine, config, self, NO_ROWS)
         self._tell = tell
 
     def log(self, kind: str, text: str) -> None:
         self._tell(text)  # not to the history, which must be the same with or without a host
 
-    def put(self, key: str, row: Callable[[], Any]) -> None:
+    def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         """There is no journal to put it in."""
 
     def commit(self, insist: bool) -> bool:

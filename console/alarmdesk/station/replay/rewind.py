@@ -12,6 +12,7 @@ import msgspec
 from alarmdesk.desk.drill import Mark
 from alarmdesk.drills.player import Player, Position
 from alarmdesk.engine.events import Event
+from alarmdesk.engine.inputs import Note
 from alarmdesk.engine.rows import State
 from alarmdesk.journal.store import Journal
 
@@ -45,8 +46,8 @@ class Rewinder:
             self._journal.append(new)
             self._played = new[-1].seq
             self._mark(new)
-        self._journal.ceiling = engine.log.seq
-        work = player.work + EVENT_WEIGHT * engine.log.seq
+        self._journal.ceiling = engine.seq
+        work = player.work + EVENT_WEIGHT * engine.seq
         if self._checkpoints and engine.now <= self._checkpoints[-1].time:
             self._last_work = work
         elif not self._checkpoints or work - self._last_work >= max(SPACING, PER_POINT * len(engine.points)):
@@ -56,7 +57,7 @@ class Rewinder:
             self._checkpoints.append(_Checkpoint(engine.now, player.position()))
 
     def _mark(self, events: Sequence[Event]) -> None:
-        start = self._player.scenario.start + self._player.engine.log.offset
+        start = self._player.scenario.start + self._player.engine.wall - self._player.engine.now
         for event in events:
             if event.kind in ("alarm", "recur") and event.priority:
                 key = (min((event.time - start) // self._bucket, 10 * BUCKETS), event.priority)
@@ -86,17 +87,22 @@ class Rewinder:
             (state,) = self._journal.db.execute(
                 "SELECT state FROM checkpoints WHERE number = ?", (number,)
             ).fetchone()
-            player.resume(self._checkpoints[number].position, State(**msgspec.json.decode(state)))
-            self._last_work = player.work + EVENT_WEIGHT * player.engine.log.seq
+            player.resume(self._checkpoints[number].position, msgspec.json.decode(state, type=State))
+            self._last_work = player.work + EVENT_WEIGHT * player.engine.seq
 
     def marks(self) -> tuple[Mark, ...]:
         """Alarms as far as it has been played, every note, and the trainee's actions."""
         if self._marks is None:
             scenario = self._player.scenario
-            marks = [Mark(line.time, "note") for line in scenario.lines if line.command.verb == "note"]
+            marks = [
+                Mark(line.time, "note") for line in scenario.lines if isinstance(line.command.wanted, Note)
+            ]
             for action in self._player.actions:
                 marks.append(
-                    Mark(action.time - scenario.start, "note" if action.command.verb == "note" else "action")
+                    Mark(
+                        action.time - scenario.start,
+                        "note" if isinstance(action.command.wanted, Note) else "action",
+                    )
                 )
             thinned = {(mark.at // self._bucket, mark.kind): mark for mark in marks}
             self._marks = (*thinned.values(), *(mark for _, mark in self._alarms.values()))

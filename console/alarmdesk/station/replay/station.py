@@ -9,25 +9,28 @@ from pathlib import Path
 from alarmdesk import examples
 from alarmdesk.analysis.debrief import AckTimer, checks
 from alarmdesk.analysis.debrief_html import debrief_page
+from alarmdesk.commands import command as c
 from alarmdesk.commands.expect import mismatch
-from alarmdesk.commands.parsing import Command
-from alarmdesk.commands.perform import perform
+from alarmdesk.commands.verbs import REPLAY_FORMS
 from alarmdesk.desk.drill import Act, Debrief, Drill
 from alarmdesk.desk.slaved import Section
-from alarmdesk.desk.views import Answer, Playback, Request, Steer
+from alarmdesk.desk.views import Answer, HistoryQuery, Playback, Request, Steer
 from alarmdesk.drills.player import Player
-from alarmdesk.drills.saving import played_scenario, script_lines
+from alarmdesk.drills.saving import played_scenario
 from alarmdesk.drills.scenario import Scenario, load_scenario
 from alarmdesk.engine.engine import Step
 from alarmdesk.engine.events import Refused
+from alarmdesk.engine.explain import status_report
+from alarmdesk.journal.search import Found, search
 from alarmdesk.journal.store import Journal
 from alarmdesk.problems import BadInput
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.store import save_copy
 from alarmdesk.station import whatif
+from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.replay.gem import DrillEquipment
 from alarmdesk.station.replay.transport import Transport
-from alarmdesk.station.station import Station, login_name
+from alarmdesk.station.requests import Answers, login_name, read_request
 from alarmdesk.text import SECOND, count, stopwatch
 
 TICK = 0.05
@@ -37,26 +40,26 @@ DEBRIEFED_AT_ONCE = 20_000  # events
 WAITING_FOR_HOST = "Waiting for a GEM host to enable alarms. Space plays without one."
 
 
-class ReplayStation(Station):
+class ReplayStation(StationDesk):
+    verbs = REPLAY_FORMS
+
     def __init__(
         self, scenario: Scenario, operator: str | None = None, speed: float = 1.0, attended: bool = True
     ) -> None:
+        super().__init__()
         self._going_back = False  # a host hears where a rewind ends, and not the way there
         self._first, self._login, self._attended = scenario, operator or login_name(), attended
-        player = Player(scenario, self._login, attended)
-        super().__init__(player.engine, Journal.temporary(), player.operator)
-        self._begin(player, speed)
+        self._answers = Answers()
+        self._begin(Player(scenario, self._login, attended), speed)
 
     @classmethod
     def open(cls, path: Path | str, operator: str | None = None) -> "ReplayStation":
         return cls(load_scenario(Path(path)), operator)
 
     def _begin(self, player: Player, speed: float) -> None:
-        self.player, self.scenario, self.engine = player, player.scenario, player.engine
+        self.player, self.scenario, self.journal = player, player.scenario, Journal.temporary()
+        self.look_at(player.engine)
         self.transport = Transport(player, self.journal, self._show_step, speed)
-        self._acts: list[
-            tuple[list[str], bool]
-        ] = []  # of each action: its script lines, and whether it was refused
         self._timer = (-1, AckTimer())
         self._show_step(Step([], {}, set(), rebuilt=True))
         self.transport.play(self.scenario.start)
@@ -67,7 +70,7 @@ class ReplayStation(Station):
             self.equipment.follow(step)
         self.show(step)
         if step.rebuilt:
-            self._lists.trends.look()
+            self.lists.trends.look()
 
     # Keeping time
 
@@ -75,13 +78,12 @@ class ReplayStation(Station):
         """Play to so many seconds from the start at once, through any `pause`."""
         target = self.scenario.start + round(seconds * SECOND)
         self._seek(target, math.inf)
-        self.wake()
+        self.pulse.wake()
 
     def _seek(self, target: int, patience: float) -> None:
         back = target < self.engine.now
-        self.epoch, self._going_back = self.epoch + back, self._going_back or back
+        self.pulse.epoch, self._going_back = self.pulse.epoch + back, self._going_back or back
         self.transport.seek(target, skip=back or not self.equipment)  # going on, a host hears every edge
-        del self._acts[len(self.player.actions) :]
         self.transport.work(patience)
         self._tell_host()
 
@@ -92,7 +94,7 @@ class ReplayStation(Station):
 
     def report_to_host(self, config: GemConfig) -> None:
         """Be GEM equipment too, and wait for a host before playing."""
-        self.equipment = DrillEquipment(self.engine, config, lambda _: self.wake())
+        self.equipment = DrillEquipment(self.engine, config, lambda _: self.pulse.wake())
         self.transport.playing = False
         self._tell_host()
 
@@ -119,42 +121,47 @@ class ReplayStation(Station):
             # The clock on screen is due a tick, or the screen a sign of life.
             if now - beat >= 1 or (self.engine.now // SECOND != second and now - beat >= 0.2):
                 beat, second = now, self.engine.now // SECOND
-                self.wake()
+                self.pulse.wake()
             await asyncio.sleep(TICK if kept_up else 0.001)
 
     # The Desk
 
-    def carry_out(self, command: Command, request: Request, by: str) -> Answer:
-        engine, player, seen = self.engine, self.player, request.seen and request.seen.seq
+    async def submit(self, request: Request) -> Answer:
+        if request.id in self._answers:
+            return self._answers[request.id]
+        try:
+            answer = self._carry_out(read_request(self, request), request)
+        except Refused as refusal:
+            answer = Answer(False, str(refusal))
+        self.pulse.wake()
+        return self._answers.remember(request, answer)
+
+    def _carry_out(self, command: c.Command, request: Request) -> Answer:
+        engine = self.engine
         if self.transport.busy:
             raise Refused("Not done: the replay is still seeking")
-        if command.verb == "expect":
-            failure = mismatch(engine, command, self.scenario.start)
-            return Answer(not failure, failure or "As expected")
-        if command.verb == "status":
-            return Answer(True, perform(engine, command, self.operator))
-        if command.verb == "goal":
-            raise Refused("A goal belongs in the scenario's script; `note` prompts the trainee")
-        self.transport.rewinder.forget_from(engine.now, engine.log.seq)
-        stored = engine.stored
+        match command.wanted:
+            case c.Expect() as expect:
+                failure = mismatch(engine, expect, self.scenario.start)
+                return Answer(not failure, failure or "As expected")
+            case c.Status(point):
+                return Answer(True, "\n".join(status_report(engine, point)))
+            case c.Goal():
+                raise Refused("A goal belongs in the scenario's script; `note` prompts the trainee")
+        self.transport.rewinder.forget_from(engine.now, engine.seq)
         try:
-            answer = Answer(True, player.act(command, request.who or self.operator, seen))
-        except Refused as error:
-            answer = Answer(False, str(error))
-        unseen = seen is not None and command.verb == "ack" and self._left_unseen(command.point, seen)
-        self._acts.append(
-            (script_lines(player.actions[-1], stored, engine.log.events, unseen), not answer.ok)
-        )
-        self.transport.publish()
-        return answer
+            return Answer(
+                True,
+                self.player.act(command, request.who or self.operator, request.seen and request.seen.seq),
+            )
+        finally:
+            self.transport.publish()
 
-    def _left_unseen(self, master: str, seen: int) -> bool:
-        alarms = self.engine.slave_alarms(self.engine.suppression.online.ack_slaves(master))
-        alarms += self.engine.point(master).alarms.values()
-        return any(alarm.unacknowledged and alarm.changed_seq > seen for alarm in alarms)
+    def find(self, query: HistoryQuery) -> Found:
+        return search(self.journal, query)
 
     async def steer(self, steer: Steer) -> Answer:
-        self.wake()
+        self.pulse.wake()
         if steer.drill is not None:
             return self._open_drill(steer.drill)
         transport, start = self.transport, self.scenario.start
@@ -168,10 +175,10 @@ class ReplayStation(Station):
                 True, f"{'Seeking' if transport.busy else 'At'} {stopwatch(target - start)}{undone}"
             )
         if steer.step:
-            seq = self.engine.log.seq
+            seq = self.engine.seq
             transport.playing, transport.target, transport.step_from = False, None, seq
             transport.work(SEEK_AT_ONCE)
-            found = transport.busy or self.engine.log.seq > seq
+            found = transport.busy or self.engine.seq > seq
             return Answer(
                 found, "Paused at the next event" if found else "Nothing more happens in this drill"
             )
@@ -186,7 +193,7 @@ class ReplayStation(Station):
         return Answer(True, f"Playing {pace}" if transport.playing else f"Paused; it will play {pace}")
 
     def began(self) -> int:
-        return self.scenario.start + self.engine.log.offset
+        return self.scenario.start + self.engine.wall - self.engine.now
 
     def playback(self) -> Playback:
         scenario, transport = self.scenario, self.transport
@@ -229,18 +236,18 @@ class ReplayStation(Station):
             scenario = load_scenario(examples.drills()[name]) if name else self._first
         except (KeyError, BadInput):
             return Answer(False, f'The drill "{name}" cannot be opened')
-        self.epoch, self.journal = self.epoch + 1, Journal.temporary()
+        self.pulse.epoch += 1
         self._begin(Player(scenario, self._login, self._attended), 1.0)
         return Answer(True, f"Playing {scenario.title}")
 
     async def debrief(self) -> Debrief:
-        if self._timer[0] != self.epoch:
-            self._timer = (self.epoch, AckTimer())
+        if self._timer[0] != self.pulse.epoch:
+            self._timer = (self.pulse.epoch, AckTimer())
         timer, start = self._timer[1], self.scenario.start
         timer.add(self.journal.events(timer.seq, DEBRIEFED_AT_ONCE))
         acts = (
-            Act(action.time - start, action.who, "; ".join(lines) or action.command.text, refused)
-            for action, (lines, refused) in zip(self.player.actions, self._acts, strict=True)
+            Act(each.time - start, each.who, "; ".join(each.lines) or each.command.text, each.refused)
+            for each in self.player.actions
         )
         return Debrief(
             title=self.scenario.title,
@@ -269,11 +276,7 @@ class ReplayStation(Station):
             elif self.scenario.record:
                 return Answer(False, "A station's record cannot be saved as a scenario")
             else:
-                acts = [
-                    (action, lines)
-                    for action, (lines, _) in zip(self.player.actions, self._acts, strict=True)
-                ]
-                text = played_scenario(self.scenario, acts, self.engine.now, file.parent)
+                text = played_scenario(self.scenario, self.player.actions, self.engine.now, file.parent)
             with file.open("x", encoding="utf-8") as out:
                 out.write(text)
         except (OSError, ValueError, RuntimeError) as error:
@@ -281,7 +284,7 @@ class ReplayStation(Station):
         return Answer(True, f"Saved the {what} as {path}")
 
     async def what_if(self) -> tuple[Section, ...]:
-        lists = (self.engine.suppression.online.groups, self.engine.stored)
+        lists = (self.engine.online.groups, self.engine.stored)
         return await whatif.sections(
             "the scenario as written", whatif.of_scenario(self.scenario, *lists), self.engine.site.zone
         )

@@ -64,7 +64,7 @@ class Transport:
                     and self.engine.now >= self.target
                 ):
                     self.target = None
-            elif self.engine.log.seq != self.step_from or self.player.next_due > self.end + AFTER_THE_END:
+            elif self.engine.seq != self.step_from or self.player.next_due > self.end + AFTER_THE_END:
                 self.step_from = None
             else:
                 self.play(self.player.next_due)

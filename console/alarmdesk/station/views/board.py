@@ -7,6 +7,7 @@ from sortedcontainers import SortedList
 
 from alarmdesk.desk.views import AlarmQuery
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.parts import Edited
 from alarmdesk.engine.state import Alarm, Point
 
 KEPT_LISTS = 3
@@ -76,8 +77,8 @@ def _raise_due(alarm: Alarm) -> Key:
 
 class Board:
     def __init__(self, engine: Engine) -> None:
-        self.points = list(engine.points.values())
-        self.place = {point: index for index, point in enumerate(self.points)}
+        self._index(engine)
+        self.links = [point for point in self.points if point.config.is_link]
         self.listed: dict[Alarm, tuple[bool, int, int, int, bool]] = {}  # with all that places it in a list
         self.by_priority = [0] * 5
         self.unacknowledged = 0
@@ -90,11 +91,32 @@ class Board:
         self._found: tuple[str, list[int]] | None = None
         self.apply(point for point in self.points if point.alarms or point.flags or point.manual or point.bad)
 
+    def _index(self, engine: Engine) -> None:
+        self.points = list(engine.points.values())
+        self.place = dict(zip(self.points, range(len(self.points)), strict=True))
+
+    def follow_edit(self, engine: Engine, edited: Edited) -> None:
+        """Take the edited points out of every list. `apply` then puts back those that belong."""
+        for alarm in (*edited.alarms, *(alarm for point in edited.points for alarm in point.alarms.values())):
+            self._place(alarm, listed=False)
+            self.unheld.put(alarm, False)
+        for point in edited.points:
+            if point in self._marks:
+                self._mark(point, (False,) * 5)
+        if edited.reordered:
+            self._index(engine)
+            self.set_aside = SortedList(self.place[point] for point in self._marks if point in self.place)
+        links = dict.fromkeys((*self.links, *edited.points))
+        self.links, self._found = (
+            [point for point in links if point.config.is_link and point in self.place],
+            None,
+        )
+
     def apply(self, points: Iterable[Point]) -> None:
         for point in points:
             shelved = suppressed = False
             for alarm in point.alarms.values():
-                self._place(alarm)
+                self._place(alarm, alarm.listed)
                 if alarm.masters or len(self.unheld):
                     self.unheld.put(alarm, bool(alarm.masters) and not alarm.holders)
                     suppressed = suppressed or bool(alarm.masters)
@@ -102,9 +124,9 @@ class Board:
             if point.flags or shelved or point.manual or point.bad or suppressed or point in self._marks:
                 self._mark(point, (bool(point.flags), shelved, bool(point.manual), point.bad, suppressed))
 
-    def _place(self, alarm: Alarm) -> None:
+    def _place(self, alarm: Alarm, listed: bool) -> None:
         old = self.listed.get(alarm)
-        new = (alarm.acked, alarm.own_priority, alarm.since, alarm.seq, alarm.on) if alarm.listed else None
+        new = (alarm.acked, alarm.own_priority, alarm.since, alarm.seq, alarm.on) if listed else None
         if new == old:
             return
         if old:

@@ -9,13 +9,14 @@ from alarmdesk.desk.views import (
     PointRow,
     PointStatus,
     Seen,
+    StatusReason,
 )
 from alarmdesk.engine.config import FLAGS
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.explain import reasons, running_timers, time_left
 from alarmdesk.engine.state import ALERT, Alarm, Point
-from alarmdesk.journal.export import detail, shown_value
+from alarmdesk.journal.export import csv_row, detail, shown_value
 from alarmdesk.text import SECOND, format_duration
 
 
@@ -70,7 +71,7 @@ def point_row(engine: Engine, point: Point) -> PointRow:
     )
 
 
-def event_row(event: Event) -> EventRow:
+def event_row(event: Event, cells: bool = False) -> EventRow:
     return EventRow(
         seq=event.seq,
         time=event.time,
@@ -84,6 +85,7 @@ def event_row(event: Event) -> EventRow:
         who=event.who or "",
         field_time=event.field_time,
         cursor=str(event.seq),
+        cells=tuple(map(str, csv_row(event))) if cells else (),
     )
 
 
@@ -105,7 +107,7 @@ def _flag(engine: Engine, point: Point, flag: str) -> FlagStatus:
     hold, left = point.flags.get(flag), time_left(engine, point, "enable", flag)
     if hold is None:
         return FlagStatus(flag.title(), False, "", "", None, None)
-    until = None if left is None else engine.log.wall + left
+    until = None if left is None else engine.wall + left
     return FlagStatus(flag.title(), True, hold.who, hold.reason, hold.since, until)
 
 
@@ -123,14 +125,14 @@ def _quality(engine: Engine, point: Point) -> str:
 def point_status(
     engine: Engine, point: Point, trend: tuple[float, ...], events: list[Event], alids: list[str], seen: Seen
 ) -> PointStatus:
-    config, online = point.config, engine.suppression.online
+    config, online = point.config, engine.online
     with_it = dict.fromkeys(alarm.point for alarm in engine.slave_alarms(online.ack_slaves(config.name)))
     slaves = (slave for group in online.rows_of.get(config.name, ()) for slave in group.slaves)
     return PointStatus(
         row=point_row(engine, point),
         area=config.area,
         report=point.report,
-        reasons=tuple(reasons(engine, point)),
+        reasons=tuple(StatusReason(*reason) for reason in reasons(engine, point)),
         conditions=tuple(_condition(engine, point, condition) for condition in config.conditions),
         quality=_quality(engine, point),
         limits=tuple(

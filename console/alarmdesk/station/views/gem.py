@@ -6,7 +6,7 @@ from itertools import islice
 from alarmdesk.desk.gem import AlidRow, GemLink, GemView, TraceLine
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Point
-from alarmdesk.feeds.link import Link
+from alarmdesk.feeds.link import AnyLink
 from alarmdesk.gem.alarms import Alid
 from alarmdesk.gem.equipment import Equipment
 from alarmdesk.gem.settings import CONFIGALARMS
@@ -39,8 +39,18 @@ def _tool_row(point: Point) -> AlidRow:
     return AlidRow(int(config.address or 0), config.name, config.description, on, None, None, None)
 
 
+def alid_lines(point: Point, equipment: Equipment | None) -> list[str]:
+    """For a point's status."""
+    enabled = equipment.view.settings.alarms if equipment else None
+    return [
+        f"ALID {alid} ({condition})"
+        + ("" if enabled is None else f", {'' if alid in enabled else 'not '}enabled by the host")
+        for condition, alid in point.config.alids
+    ]
+
+
 def gem_view(
-    engine: Engine, equipment: Equipment | None, tools: Sequence[Link], offset: int, size: int, traced: int
+    engine: Engine, equipment: Equipment | None, tools: Sequence[AnyLink], offset: int, size: int, traced: int
 ) -> GemView:
     links = [_own_link(equipment)] if equipment else []
     traces = {"": equipment.endpoint.trace} if equipment else {}

@@ -4,7 +4,16 @@ import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from alarmdesk.desk.slaved import Arming, GroupFault, GroupRow, Section, TreeLine
+from alarmdesk.desk.slaved import (
+    Arming,
+    GroupFault,
+    GroupLists,
+    GroupRow,
+    GroupsNow,
+    Section,
+    TreeLine,
+    UpdatePreview,
+)
 from alarmdesk.engine import groups as slaved
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.engine import Engine
@@ -24,19 +33,38 @@ def as_groups(rows: Iterable[GroupRow]) -> tuple[Group, ...]:
     return tuple(Group(*row) for row in rows)
 
 
-class Version:
-    """A name for the two lists as they stand, the same across restarts."""
+class GroupViews:
+    """SLAVED's part of the Desk. `home` names the files that STORE writes."""
 
-    def __init__(self) -> None:
-        self._lists: tuple[object, object] = (None, None)
-        self._name = ""
+    def __init__(self, engine: Engine, home: str) -> None:
+        self.home = home
+        self._engine = engine
+        self._named: tuple[object, object, str] = (None, None, "")
 
-    def of(self, engine: Engine) -> str:
-        stored, online = engine.stored, engine.suppression.online.groups
-        if self._lists[0] is not stored or self._lists[1] is not online:
-            self._lists = (stored, online)
-            self._name = hashlib.sha256(repr(self._lists).encode()).hexdigest()[:16]
-        return self._name
+    @property
+    def version(self) -> str:
+        """A name for the two lists as they stand, the same across restarts."""
+        stored, online = self._engine.stored, self._engine.online.groups
+        if self._named[0] is not stored or self._named[1] is not online:
+            self._named = (stored, online, hashlib.sha256(repr((stored, online)).encode()).hexdigest()[:16])
+        return self._named[2]
+
+    async def lists(self) -> GroupLists:
+        return GroupLists(
+            self.version, as_rows(self._engine.stored), as_rows(self._engine.online.groups), self.home
+        )
+
+    async def now(self, masters: tuple[str, ...], chosen: str) -> GroupsNow:
+        engine = self._engine
+        return GroupsNow(
+            self.version, tuple(arming(engine, master) for master in masters), *tree(engine, chosen)
+        )
+
+    async def check(self, rows: tuple[GroupRow, ...]) -> list[GroupFault]:
+        return faults(self._engine.site, rows)
+
+    async def preview_update(self) -> UpdatePreview:
+        return UpdatePreview(self.version, consequences(self._engine))
 
 
 def faults(site: Site, rows: Sequence[GroupRow]) -> list[GroupFault]:
@@ -58,9 +86,7 @@ def arming(engine: Engine, name: str) -> Arming:
 
 def _line(engine: Engine, point: Point, generation: int) -> TreeLine:
     notes = []
-    timeouts = [
-        row.timeout for row in engine.suppression.online.rows_of.get(point.config.name, ()) if row.sup
-    ]
+    timeouts = [row.timeout for row in engine.online.rows_of.get(point.config.name, ()) if row.sup]
     armed = point.armed_at is not None and bool(timeouts)
     if armed and point.armed_at is not None:
         left = max(timeouts) - (engine.now - point.armed_at)
@@ -77,7 +103,7 @@ def _line(engine: Engine, point: Point, generation: int) -> TreeLine:
 
 def tree(engine: Engine, name: str) -> tuple[tuple[TreeLine, ...], int]:
     """The masters above a point and the generations below it, and how many lines were left out."""
-    master, online = engine.points.get(name.casefold()), engine.suppression.online
+    master, online = engine.points.get(name.casefold()), engine.online
     if master is None:
         return (), 0
     name = master.config.name
@@ -107,7 +133,7 @@ def _some(names: Sequence[str]) -> str:
 
 def consequences(engine: Engine) -> tuple[Section, ...]:
     """What UPDATE would change, the most important first."""
-    old, new = engine.suppression.online, slaved.Hierarchy(engine.stored)
+    old, new = engine.online, slaved.Hierarchy(engine.stored)
     touched: dict[str, None] = {}
     differing = set(old.groups) ^ set(new.groups)
     for hierarchy in (old, new):

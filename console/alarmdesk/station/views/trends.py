@@ -4,6 +4,7 @@ from collections import deque
 from itertools import islice
 
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.parts import Edited
 from alarmdesk.engine.state import Point
 from alarmdesk.text import SECOND
 
@@ -25,6 +26,13 @@ class Trends:
             for point, trend in self._trends.items():
                 if point.value is not None and (not trend or trend[-1] != (point.at, point.value)):
                     trend.append((point.at or 0, point.value))
+
+    def follow_edit(self, edited: Edited) -> None:
+        for point in edited.points:
+            if point.value is None:  # it is new, removed, or of another type now
+                self._trends.pop(point, None)
+            if len(self._trends) < WATCHED and self._engine.points.get(point.key) is point:
+                self._trends.setdefault(point, deque(maxlen=LENGTH))
 
     def of(self, point: Point) -> tuple[float, ...]:
         trend = self._trends[point] = self._trends.pop(point, deque(maxlen=LENGTH))

@@ -34,6 +34,7 @@ _FILTERS = {
     "Priorities": "such as 3, 4; 0 is suppressed",
     "From": "06:14, 2026-03-02 06:14, or 15m (ago)",
     "Until": "the same forms",
+    "Who": "a whole name or login",
 }
 _DETAIL_LINES = 2
 
@@ -75,7 +76,7 @@ class Aehist(Display[HistoryWindow]):
 
     def keys(self) -> list[Key]:
         return [
-            Key("f /", "Filter", "Filter by text, point, area, kind, priority and time", self._filter),
+            Key("f /", "Filter", "Filter by text, point, area, kind, priority, time and who", self._filter),
             Key("p", "This point", "Only the events of the point under the cursor", self._this_point),
             Key("J", "Jump", "Jump to a time", self._jump),
             Key("E", "Export", "Export what passes the filter to a CSV file", self._export),
@@ -112,7 +113,7 @@ class Aehist(Display[HistoryWindow]):
         self.host.open_dialog(Form(self.host, "Filter AEHIST", fields, self._apply))
 
     async def _apply(self, *typed: str) -> None:
-        text, point, area, kinds, priorities, since, until = typed
+        text, point, area, kinds, priorities, since, until, who = typed
         digits = priorities.replace(",", " ").split()
         if not set(digits) <= set("01234"):
             raise ValueError("Priorities are 0 to 4, separated by commas.")
@@ -120,6 +121,7 @@ class Aehist(Display[HistoryWindow]):
             text=text,
             point=point,
             area=area,
+            who=who,
             kinds=tuple(kinds.lower().replace(",", " ").split()),
             priorities=tuple(map(int, digits)),
             since=read_time(since, self.host.now, self.host.zone),

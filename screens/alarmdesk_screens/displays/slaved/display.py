@@ -154,7 +154,7 @@ class Slaved(Display[GroupsNow]):
         ]
         rows = [
             Key("ctrl+n", "New", "Start a new row", self._add),
-            Key("ctrl+d", "Copy", "Copy this row", self._copy),
+            Key("ctrl+d", "Copy", "Copy this row", self._copy, acts=True),
             Key(
                 "ctrl+x" if cursor.field else "ctrl+x delete",
                 "Erase",

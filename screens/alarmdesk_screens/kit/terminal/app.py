@@ -1,6 +1,7 @@
 """A Textual app that knows what its terminal has been shown, and draws nothing while that is not reading."""
 
 import asyncio
+import math
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -21,6 +22,7 @@ from alarmdesk_screens.kit.terminal.receipts import PRESUMED_AFTER, Painted, Rec
 
 STALL = 3.0  # seconds for which a write or a question may wait
 LOOK_EVERY = 0.5
+TOLD_EVERY = 60.0  # seconds; a link that lags steadily stalls over and over
 LAST_WAIT = 1.0  # for a terminal's last answer, and again for it to take the last bytes
 
 
@@ -35,6 +37,8 @@ class Confirmed(Message):
 class Stall:
     since: float
     no_drawing: ExitStack
+    told: bool = False
+    bell_owed: bool = False  # or a key pressed blind could silence an alarm that never rang
 
 
 class TerminalApp(App[None]):
@@ -48,6 +52,7 @@ class TerminalApp(App[None]):
         self._receipts: Receipts | None = None
         self._frame: Painted = {}
         self._stall: Stall | None = None
+        self._told_stall = -math.inf
         self._told_unconfirmed = False
 
     def get_driver_class(self) -> type[Driver]:
@@ -91,7 +96,9 @@ class TerminalApp(App[None]):
         """Tell the operator something about their terminal."""
 
     def bell(self) -> None:
-        if not self._stall:
+        if self._stall:
+            self._stall.bell_owed = True
+        else:
             super().bell()
 
     # What the terminal has been shown
@@ -145,9 +152,11 @@ class TerminalApp(App[None]):
         elif not self._stall:
             self._stall = Stall(since, ExitStack())
             self._stall.no_drawing.enter_context(self.batch_update())
-            self.note("The terminal has stopped reading, so nothing is shown or sounded there")
         elif output.writing_since is None:
             receipts.ask_again()
+        if self._stall and not self._stall.told and now - self._told_stall >= TOLD_EVERY:
+            self._stall.told, self._told_stall = True, now
+            self.note("The terminal has stopped reading, so nothing is shown or sounded there")
         if not receipts.confirms:
             self.post_message(Confirmed(receipts.presumed(now)))
             if now - (receipts.asked_at or now) > STALL and not (self._stall or self._told_unconfirmed):
@@ -161,9 +170,12 @@ class TerminalApp(App[None]):
             self._stall = None
             stall.no_drawing.close()
             self.screen.refresh(layout=True)
-            length = format_left(round(now - stall.since) * SECOND)
-            self.note(f"The terminal is reading again, after {length}")
-            self.warn(f"This screen stood still for {length}: the terminal was not reading.")
+            if stall.bell_owed:
+                self.bell()
+            if stall.told:
+                length = format_left(round(now - stall.since) * SECOND)
+                self.note(f"The terminal is reading again, after {length}")
+                self.warn(f"This screen stood still for {length}: the terminal was not reading.")
 
 
 async def _briefly(done: Callable[[], bool]) -> None:

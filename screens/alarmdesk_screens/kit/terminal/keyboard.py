@@ -2,7 +2,8 @@
 
 Textual's parser knows what each escape sequence means. But it types out one that it does not know, or that
 lag has cut in two, letter by letter: the tail of an up arrow is `A`, which acknowledges a page. So the stream
-is cut into whole sequences here, and the parser is given one at a time.
+is cut into whole sequences here, and the parser is given one at a time. The rest of a
+sequence is awaited however long it takes; if none is coming, the terminal's next answer ends the wait.
 """
 
 import re
@@ -14,18 +15,23 @@ from textual._xterm_parser import XTermParser
 from textual.message import Message
 
 ESCAPE_WAIT = 0.1  # seconds after which an ESC with nothing behind it is the Esc key
-REST_WAIT = 2.0  # for the rest of a sequence or of a paste
+PASTE_WAIT, LONGEST_PASTE_WAIT = 2.0, 30.0  # for the rest of a paste, on a link that is alive and on any
 NOISE_BYTES, NOISE_SPAN = 8, 0.5  # so many that are not UTF-8, within so many seconds, are nobody's typing
 LONGEST_SEQUENCE = 32
 LONGEST_PASTE = 65_536
 
-_OLD_MOUSE = b"\x1b[M"  # three raw bytes follow, which need not be UTF-8
+# An X10 mouse report, whose three raw bytes need not be UTF-8; and the five kinds of string.
+_MEANINGLESS = (b"\x1b[M", b"\x1bP", b"\x1b]", b"\x1b^", b"\x1b_", b"\x1bX")
 _PASTE_START, _PASTE_END = b"\x1b[200~", b"\x1b[201~"
-_CONTROL = rb"\[M...|\[\[[A-E]|\[[0-9]+\$|\[(?![M\[])[0-?]*[ -/]*[@-~]|O[0-9;]*[@-~]"
+_CONTROL = rb"\[M...|\[\[[A-E]|\[[0-9]+\$|\[(?![M\[])[0-?]*[ -/]*[@-~]|O[0-9;]*[@-~]|[P\]^_X][^\x07\x1b]*(?:\x07|\x1b\\)"
 _TAIL = re.compile(_CONTROL, re.DOTALL)
-_UNFINISHED = re.compile(rb"\x1b(?:\[M.{0,2}|\[\[|\[[0-?]{0,64}[ -/]?|O[0-9;]{0,8})?\Z", re.DOTALL)
+_UNFINISHED = re.compile(
+    rb"\x1b(?:\[M.{0,2}|\[\[|\[[0-?]{0,64}[ -/]?|O[0-9;]{0,8}|[P\]^_X][^\x07\x1b]{0,4096}\x1b?)?\Z", re.DOTALL
+)
 # Text; a control sequence; one that breaks off; Alt with a key; or Esc.
-_PIECE = re.compile(rb"[^\x1b]+|\x1b(?:%s|(?P<broken>[\[O][ -?]*)|[\t\r -\x7f]|)" % _CONTROL, re.DOTALL)
+_PIECE = re.compile(
+    rb"[^\x1b]+|\x1b(?:%s|(?P<broken>[\[O][ -?]*|[P\]^_X][^\x07\x1b]*)|[\t\r -\x7f]|)" % _CONTROL, re.DOTALL
+)
 _WANTED = (
     events.Key, events.MouseEvent, events.CursorPosition, events.AppFocus, events.AppBlur,
     messages.TerminalSupportsSynchronizedOutput,
@@ -45,15 +51,17 @@ class Keyboard:
         self._after_escape = False
         self._paste: str | None = None
         self._heard = self._pasted = 0.0
+        self._answered = False  # since the last of a paste
         self._undecodable: deque[float] = deque(maxlen=NOISE_BYTES)
 
     @property
     def waiting(self) -> bool:
         """Whether `tick` has something to finish."""
-        return bool(self._unfinished) or self._paste is not None
+        return self._unfinished == b"\x1b" or self._paste is not None
 
     def feed(self, data: bytes, now: float) -> list[Message]:
-        if self._after_escape and _TAIL.match(data):  # nobody types that in one instant
+        # An Esc that was really pressed is followed by a frame, and so by an answer, before any other key.
+        if self._after_escape and data.startswith((b"[", b"O")):
             data = b"\x1b" + data
         data, self._unfinished, self._after_escape, self._heard = self._unfinished + data, b"", False, now
         found: list[Message] = []
@@ -75,31 +83,35 @@ class Keyboard:
         if self._unfinished == b"\x1b" and self._paste is None and now - self._heard >= ESCAPE_WAIT:
             self._unfinished, self._after_escape = b"", True
             return [events.Key("escape", "\x1b")]
-        if now - self._heard >= REST_WAIT:
-            self._unfinished = b""
-        # A paste that never ends would swallow every key.
-        return self._sequence(_PASTE_END, now) if now - self._pasted >= REST_WAIT else []
+        # A paste that never ends would swallow every key. But on a stalled link, its rest is still to come.
+        wait = PASTE_WAIT if self._answered else LONGEST_PASTE_WAIT
+        return self._sequence(_PASTE_END, now) if now - self._pasted >= wait else []
 
     def _text(self, text: str, now: float) -> list[Message]:
         if not text:
             return []
         if self._paste is not None:
-            self._paste, self._pasted = (self._paste + text)[:LONGEST_PASTE], now
+            self._paste, self._pasted, self._answered = (self._paste + text)[:LONGEST_PASTE], now, False
             return []
         self._undecodable.extend([now] * text.count("\ufffd"))
         return list(XTermParser().feed(text))
 
     def _sequence(self, sequence: bytes, now: float) -> list[Message]:
         if sequence == _PASTE_START:
-            self._paste, self._pasted = self._paste or "", now
+            self._paste, self._pasted, self._answered = self._paste or "", now, False
             return []
         if sequence == _PASTE_END:
             text, self._paste = self._paste, None
             return [events.Paste(text.replace("\0", ""))] if text else []
-        if sequence.startswith(_OLD_MOUSE) or len(sequence) > LONGEST_SEQUENCE:
+        if sequence.startswith(_MEANINGLESS) or len(sequence) > LONGEST_SEQUENCE:
             return []
         wanted = _WANTED if self._paste is None else events.CursorPosition
-        return [each for each in _meaning(sequence.decode()) if isinstance(each, wanted)]
+        found: list[Message] = [
+            each for each in _meaning(sequence.decode("latin-1")) if isinstance(each, wanted)
+        ]
+        if found and isinstance(found[0], events.CursorPosition):
+            self._answered = True
+        return found
 
 
 def _meaning(sequence: str) -> list[Message]:

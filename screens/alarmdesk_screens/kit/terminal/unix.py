@@ -7,6 +7,7 @@ import shutil
 import signal
 import sys
 import termios
+import threading
 import tty
 from contextlib import suppress
 from time import monotonic
@@ -36,6 +37,7 @@ class UnixDriver(TerminalDriver):
     def __init__(self, app: App[Any], **options: Any) -> None:
         super().__init__(app, **options)
         self._keyboard = Keyboard()
+        self._signals: list[signal.Signals] = []  # that it handles
         self._modes_before: list[Any] | None = None
         self._next_look: asyncio.TimerHandle | None = None
         self._encoding = sys.__stderr__.encoding if sys.__stderr__ else "utf-8"
@@ -55,6 +57,11 @@ class UnixDriver(TerminalDriver):
         self._make_raw()
         for number in _STOPPING_SIGNALS:  # the terminal must not stop a station
             signal.signal(number, signal.SIG_IGN)
+        self._signals = [signal.SIGWINCH, signal.SIGCONT]
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) == signal.SIG_DFL:  # a live station has its own way to stop
+                self._signals.append(number)
+                self._loop.add_signal_handler(number, self._die, number)
         self._loop.add_signal_handler(signal.SIGWINCH, self._resized)
         self._loop.add_signal_handler(signal.SIGCONT, self._resumed)
         self.write("".join(f"\x1b[?{mode}h" for mode in _MODES) + _HIDE_CURSOR_AND_WRAP)
@@ -72,13 +79,21 @@ class UnixDriver(TerminalDriver):
 
     def stop_application_mode(self) -> None:
         self.disable_input()
-        for number in (signal.SIGWINCH, signal.SIGCONT):
+        for number in self._signals:
             self._loop.remove_signal_handler(number)
         self.write(_PLAIN_KEYS + "".join(f"\x1b[?{mode}l" for mode in _MODES[::-1]) + _SHOW_CURSOR_AND_WRAP)
         if self._modes_before:
             with suppress(termios.error):
                 termios.tcflush(KEYS, termios.TCIFLUSH)
                 termios.tcsetattr(KEYS, termios.TCSANOW, self._modes_before)
+
+    def _die(self, number: signal.Signals) -> None:
+        """As the signal would have it, but with no dead screen left behind that says LIVE."""
+        written = threading.Event()
+        self.stop_application_mode()
+        self.output.then(written.set)
+        written.wait(1)
+        os.kill(os.getpid(), number)
 
     def _make_raw(self) -> None:
         with suppress(termios.error):  # it has hung up, which the next read finds

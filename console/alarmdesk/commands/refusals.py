@@ -1,0 +1,17 @@
+"""A command that the rules refuse goes into the history."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from alarmdesk.commands.command import Command
+from alarmdesk.engine.events import Refused
+from alarmdesk.engine.inputs import Input, Log
+
+
+@contextmanager
+def logging_refusal(apply: Callable[[Input], object], command: Command, who: str) -> Iterator[None]:
+    try:
+        yield
+    except Refused as error:
+        apply(Log("refused", f"{command.text}: {error}", command.point, who))
+        raise

@@ -1,0 +1,189 @@
+"""The one table of verbs: each one's form, what it asks for, who may give it, and where."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from alarmdesk.commands import command as c
+from alarmdesk.commands.given import Given
+from alarmdesk.commands.words import Mistake
+from alarmdesk.desk.views import VerbForm
+from alarmdesk.engine import inputs as i
+from alarmdesk.engine.config import FLAGS, Group
+from alarmdesk.engine.state import MOST_PRESSING_FIRST, STATUS_ONLY
+from alarmdesk.problems import nearest
+from alarmdesk.site import values as v
+from alarmdesk.text import SECOND
+
+MOST_RAMP_SAMPLES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Verb:
+    form: str  # for help and messages; its options are read from here too
+    read: Callable[[Given], c.Wanted]
+    words: (
+        tuple[int, int] | Literal["text", "command"]
+    )  # the fewest and most, or what the rest of the line is
+    # On a live station: one of the three rights; `station` for its own console or `send`; `send` alone; or None.
+    right: Literal["view", "operate", "engineer", "station", "send"] | None
+    in_replay: bool = True  # at its console
+    goal: bool = True  # may be one
+    # Among several stations: the one with its point, one that is named, all, or those whose horn sounds.
+    reach: Literal["point", "named", "all", "horn"] = "point"
+    slow: bool = False  # its answer may take many seconds
+    more_options: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.form.partition(" ")[0]
+
+    @property
+    def options(self) -> list[str]:
+        return [*re.findall(r"\b([a-z]+)=", self.form), *self.more_options]
+
+    @property
+    def needed(self) -> list[str]:
+        return re.findall(r" ([a-z]+)=", self.form)
+
+
+_flag = v.one_of(*FLAGS)
+
+
+def _yes_no(given: str) -> bool:
+    return v.one_of("y", "n", "yes", "no", "true", "false")(given) in ("y", "yes", "true")
+
+
+def _count(given: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", given):
+        raise ValueError(f"{v.shown(given)} is not a whole number")
+    return int(given)
+
+
+def _flags(given: str) -> str:
+    if given.lower() == "no":
+        return "no"
+    named = [_flag(part) for part in given.split(",")]
+    return ",".join(flag for flag in FLAGS if flag in named)
+
+
+def _reason(given: str) -> str:
+    if not given.strip():
+        raise ValueError("it cannot be empty")
+    return given
+
+
+def _row(g: Given) -> int:
+    if (row := _count(g.words[0])) == 0:
+        raise Mistake("rows count from 1")
+    return row
+
+
+def _store(g: Given) -> i.StoreRow:
+    row, (master, *slaves) = _row(g), (g.find(name).name for name in g.words[1:])
+    sup, ack = g.option("sup", _yes_no) is not False, bool(g.option("ack", _yes_no))
+    return i.StoreRow(row, Group(master, tuple(slaves), g.option("timeout", v.duration) or 0, sup, ack))
+
+
+def _control(g: Given) -> i.Control:
+    if g.config.states is None:
+        raise Mistake(f"{g.point} is analog; controls are for status points")
+    return i.Control(g.point, g.value())
+
+
+def _set(g: Given) -> i.SetValue:
+    plays_bad = g.config.states is None and g.words[1].lower().lstrip("+-") in ("nan", "inf")
+    return i.SetValue(g.point, None if plays_bad else g.value())
+
+
+def _ramp(g: Given) -> c.Ramp:
+    over, every = g.needed("over", v.period), g.option("every", v.period) or SECOND
+    if g.config.states is not None:
+        raise Mistake(f"{g.point} is a status point; only an analog one can ramp")
+    if over // every > MOST_RAMP_SAMPLES:
+        raise Mistake(f"a ramp has at most {MOST_RAMP_SAMPLES:,} samples: give a longer every=")
+    return c.Ramp(g.point, g.value(1), g.value(2), over, every)
+
+
+_EXPECTED: dict[str, Callable[[str], object]] = {
+    "priority": _count, "since": v.duration, "master": str, "listed": _yes_no, "raised": _count, "disabled": _flags,
+}  # fmt: skip
+
+
+def _expect(g: Given) -> c.Expect:
+    point, wanted = g.point, dict[str, object]()
+    if g.words[1:]:
+        valid = (*MOST_PRESSING_FIRST, STATUS_ONLY)
+        words = ", ".join(" ".join(part.split()) for part in " ".join(g.words[1:]).upper().split(","))
+        if words not in valid:
+            raise Mistake(f'"{words}" are not tag words{nearest(words, valid)}')
+        wanted["words"] = words
+    wanted |= {key: g.needed(key, _EXPECTED[key]) for key in g.options if key in _EXPECTED}
+    if "master" in wanted:
+        wanted["master"] = g.find(g.options["master"]).name
+    return c.Expect(point, g.condition, wanted)
+
+
+def _goal(g: Given) -> c.Goal:
+    within = g.needed("within", v.period)
+    if g.command is None or not VERBS[g.command.verb].goal:
+        raise Mistake("a goal must be a command that an operator gives")
+    return c.Goal(within, g.command)
+
+
+_TABLE = (
+    Verb(
+        "ack POINT [condition=C] [only=A,B] [comment=TEXT]",
+        lambda g: i.Acknowledge(g.point, g.condition, g.option("only", g.names), g.option("comment", str)),
+        (1, 1), "operate",
+    ),
+    Verb("silence", lambda g: i.Silence(), (0, 0), "operate", reach="horn"),
+    Verb(
+        "disable POINT [by=TYPE] [for=D] [reason=TEXT]",
+        lambda g: i.Disable(g.point, g.option("by", _flag), g.option("for", v.period), g.option("reason", _reason) or ""),
+        (1, 1), "operate",
+    ),
+    Verb("enable POINT [by=TYPE]", lambda g: i.Enable(g.point, g.option("by", _flag)), (1, 1), "operate"),
+    Verb(
+        "shelve POINT [condition=C] for=D reason=TEXT",
+        lambda g: i.Shelve(g.point, g.condition, g.needed("for", v.period), g.needed("reason", _reason)),
+        (1, 1), "operate",
+    ),
+    Verb("unshelve POINT [condition=C]", lambda g: i.Unshelve(g.point, g.condition), (1, 1), "operate"),
+    Verb("manual POINT VALUE", lambda g: i.Manual(g.point, g.value()), (2, 2), "operate"),
+    Verb("release POINT", lambda g: i.Release(g.point), (1, 1), "operate"),
+    Verb("control POINT STATE", _control, (2, 2), "operate"),
+    Verb("status POINT", lambda g: c.Status(g.point), (1, 1), "view"),
+    Verb("note TEXT", lambda g: i.Note(g.words[0]), "text", "operate", reach="all"),
+    Verb("operator NAME", lambda g: i.TakeOver(g.words[0]), "text", "station"),
+    Verb("store ROW MASTER SLAVE... [timeout=D] [sup=Y|N] [ack=Y|N]", _store, (2, 1000), "engineer", reach="named"),
+    Verb("erase ROW", lambda g: i.EraseRow(_row(g)), (1, 1), "engineer", reach="named"),
+    Verb("update", lambda g: i.Update(), (0, 0), "engineer", reach="named"),
+    Verb("reload", lambda g: c.Reload(), (0, 0), "engineer", in_replay=False, reach="named", slow=True),
+    Verb("stop", lambda g: c.Stop(), (0, 0), "send", in_replay=False, goal=False),
+    Verb("set POINT VALUE", _set, (2, 2), "send", goal=False),
+    Verb("bad POINT", lambda g: i.SetValue(g.point, None), (1, 1), "send", goal=False),
+    Verb("ramp POINT FROM TO over=D [every=D]", _ramp, (3, 3), "send", goal=False),
+    Verb("pause [TEXT]", lambda g: c.Pause(g.words[0]), "text", None, goal=False),
+    Verb(
+        "expect POINT [WORDS] [condition=C] [KEY=VALUE...]", _expect, (1, 7), "view",
+        goal=False, more_options=tuple(_EXPECTED),
+    ),
+    Verb("goal within=D COMMAND", _goal, "command", None, in_replay=False, goal=False),
+)  # fmt: skip
+VERBS = {verb.name: verb for verb in _TABLE}
+
+
+def _forms(offered: Callable[[Verb], bool]) -> dict[str, VerbForm]:
+    return {verb.name: VerbForm(verb.form, verb.slow) for verb in _TABLE if offered(verb)}
+
+
+# What a console's command line offers.
+LIVE_FORMS = _forms(lambda verb: verb.right not in (None, "send"))
+ATTACHED_FORMS = _forms(lambda verb: verb.right not in (None, "send", "station"))
+REPLAY_FORMS = _forms(lambda verb: verb.in_replay)
+
+
+def only_by_send(what: str) -> str:
+    return f"Only the station's own user can give {what}, with `alarmdesk send`"

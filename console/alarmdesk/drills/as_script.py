@@ -1,0 +1,44 @@
+"""What a script must say to do just what a trainee's command did."""
+
+from collections.abc import Sequence
+from itertools import takewhile
+from operator import eq
+
+from alarmdesk.commands.command import Command
+from alarmdesk.engine.config import Group
+from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.events import Event
+from alarmdesk.engine.inputs import Acknowledge, Store
+from alarmdesk.text import command_text, format_seconds
+
+
+def script_lines(
+    command: Command, engine: Engine, stored: Sequence[Group], events: Sequence[Event], seen: int | None
+) -> list[str]:
+    """Straight after the command. `stored` is as it was before."""
+    wanted = command.wanted
+    if isinstance(wanted, Store):
+        return _store_lines(stored, engine.stored)
+    if isinstance(wanted, Acknowledge) and seen is not None and _left_unseen(engine, wanted.point, seen):
+        acks = (
+            event for event in events if event.kind == "ack"
+        )  # a script has no display, and would take all
+        return [
+            command_text("ack", e.point or "", condition=e.condition, only="", comment=e.text) for e in acks
+        ]
+    return [command.text]
+
+
+def _left_unseen(engine: Engine, master: str, seen: int) -> bool:
+    alarms = [*engine.slave_alarms(engine.online.ack_slaves(master)), *engine.point(master).alarms.values()]
+    return any(alarm.unacknowledged and alarm.changed_seq > seen for alarm in alarms)
+
+
+def _store_lines(stored: Sequence[Group], rows: Sequence[Group]) -> list[str]:
+    """Erase from the first row that differs and store from there, so that no step makes a loop."""
+    same = sum(takewhile(bool, map(eq, stored, rows)))
+    lines = [f"erase {number}" for number in range(len(stored), same, -1)]
+    for number, row in enumerate(rows[same:], same + 1):
+        flags = {"timeout": format_seconds(row.timeout), "sup": "NY"[row.sup], "ack": "NY"[row.ack]}
+        lines.append(command_text("store", str(number), row.master, *row.slaves, **flags))
+    return lines

@@ -1,0 +1,137 @@
+"""Carries out what a person or a script does. Each action returns its answer, or raises Refused."""
+
+from collections.abc import Iterable
+from typing import assert_never
+
+from alarmdesk.engine import groups as slaved
+from alarmdesk.engine import inputs as i
+from alarmdesk.engine.config import Group
+from alarmdesk.engine.events import Refused
+from alarmdesk.engine.intake import judge_sample
+from alarmdesk.engine.parts import Parts
+from alarmdesk.engine.state import Alarm, SetAside
+from alarmdesk.engine.withholding import disabled_by
+from alarmdesk.text import count
+
+
+def carry_out(parts: Parts, act: i.Act) -> str:
+    action, who, log, withholding = act.action, act.who, parts.log, parts.withholding
+
+    def report(name: str) -> str:
+        return f"{name}  {parts.point(name).report}"
+
+    match action:
+        case i.Acknowledge():
+            return _acknowledge(parts, action, who, act.seen)
+        case i.Silence():
+            return _silence(parts, who)
+        case i.Disable(name, flag, length, reason):
+            aside = SetAside(who, log.wall, reason)
+            return f"{name}: {withholding.disable(parts.point(name), flag or act.flag, aside, length)}"
+        case i.Enable(name, flag):
+            return f"{name}: {withholding.enable(parts.point(name), flag or act.flag, who)}"
+        case i.Shelve(name, condition, length, reason):
+            aside = SetAside(who, log.wall, reason)
+            return f"{name}: {withholding.shelve(parts.point(name), condition, length, aside)}"
+        case i.Unshelve(name, condition):
+            return f"{name}: {withholding.unshelve(parts.point(name), condition, who)}"
+        case i.Manual(name, value):
+            parts.judge.manual(parts.point(name), value, who)
+            return report(name)
+        case i.Release(name):
+            if not parts.point(name).manual:
+                return f"{name} is not on manual entry"
+            parts.judge.release(parts.point(name), who)
+            return report(name)
+        case i.Control(name, state):
+            parts.judge.control(point := parts.point(name), state, who)
+            return (
+                f"{name}: {'control succeeded' if point.wanted is None else 'waiting for the feed to follow'}"
+            )
+        case i.SetValue():
+            judge_sample(parts, log.now, action.point, action.value)
+            return report(action.point)
+        case i.Note(text):
+            if text:
+                log.add("note", text, who=who)
+            return "Noted"
+        case i.TakeOver(operator):
+            log.add("operator", f"{operator} takes over from {who}", who=operator)
+            return f"The operator is now {operator}"
+        case i.Store() | i.StoreRow() | i.EraseRow():
+            old, parts.stored = parts.stored, stored_after(parts, action)
+            return _log_rows(parts, "store", "stored", "STORE", slaved.difference(old, parts.stored), who)
+        case i.Update():
+            changes = slaved.difference(parts.suppression.online.groups, parts.stored)
+            parts.suppression.put_online(parts.stored)
+            return _log_rows(parts, "update", "online", "UPDATE SUPPRESSION LIST", changes, who)
+        case _:
+            assert_never(action)
+
+
+def _acknowledge(parts: Parts, action: i.Acknowledge, who: str, seen: int | None) -> str:
+    """The point and its ACK=Y slaves, but nothing that came after event `seen`."""
+    point, name, only = parts.point(action.point), action.point, action.only
+    if point.flags:
+        raise Refused(f"{name} is disabled by {disabled_by(point)}: nothing was acknowledged")
+    slaves = parts.suppression.online.ack_slaves(name)
+    for other in only or ():
+        if other not in slaves:
+            raise Refused(f"{other} is not a slave in an ACK=Y row of {name}: nothing was acknowledged")
+    waiting = [a for a in point.each_alarm() if a.unacknowledged and action.condition in (None, a.condition)]
+    waiting += slave_alarms(parts, (slave for slave in slaves if only is None or slave in only))
+    alarms = [alarm for alarm in waiting if seen is None or alarm.changed_seq <= seen]
+    late = len(waiting) - len(alarms)
+    left = f"{count(late, 'alarm')} that came after the display was drawn"
+    if late and not alarms:
+        raise Refused(f"Not acknowledged: {left}")
+    if not alarms:
+        return f"{name} has nothing to acknowledge"
+    for alarm in alarms:
+        with_master = None if alarm.point is point else f"with {name}"
+        parts.life.acknowledge(alarm, who, "; ".join(filter(None, (with_master, action.comment))) or None)
+    names = list(dict.fromkeys(alarm.point.config.name for alarm in alarms))
+    more = f" and {len(names) - 9} more" if len(names) > 9 else ""
+    return f"Acknowledged {', '.join(names[:9])}{more}" + (f"; left {left}" if late else "")
+
+
+def slave_alarms(parts: Parts, slaves: Iterable[str]) -> list[Alarm]:
+    alarms = (alarm for name in slaves for alarm in parts.point(name).each_alarm())
+    return [alarm for alarm in alarms if alarm.unacknowledged and alarm.condition != "control"]
+
+
+def horn(parts: Parts) -> bool:
+    alarms = (alarm for point in parts.points.values() for alarm in point.alarms.values())
+    return not parts.log.silenced and any(alarm.unacknowledged for alarm in alarms)
+
+
+def _silence(parts: Parts, who: str) -> str:
+    if not horn(parts):
+        return "The horn is not sounding"
+    parts.log.silenced = True
+    parts.log.add("silence", "Horn silenced", who=who)
+    return "Horn silenced"
+
+
+def stored_after(parts: Parts, action: i.Storing) -> tuple[Group, ...]:
+    stored = parts.stored
+    if isinstance(action, i.Store):
+        groups = action.groups
+    else:
+        new = [action.group] if isinstance(action, i.StoreRow) else []
+        if action.row > len(stored) + len(new):
+            next_free = f"; the next free one is {len(stored) + 1}" if new else ""
+            raise Refused(f"There is no row {action.row}: SLAVED has {count(len(stored), 'row')}{next_free}")
+        groups = (*stored[: action.row - 1], *new, *stored[action.row :])
+    spelled = slaved.spell(parts.site, groups)
+    if faults := [fault for fault in slaved.check(parts.site, spelled) if not fault.warning]:
+        raise Refused(f"Not stored: row {faults[-1].row + 1}: {faults[-1].message}")
+    return spelled
+
+
+def _log_rows(parts: Parts, kind: str, row: str, title: str, changes: list[str], who: str) -> str:
+    parts.log.changed_shared.add(row)
+    shown = changes if len(changes) <= 200 else [*changes[:200], f"and {len(changes) - 200:,} more"]
+    text = f"{title}: {'; '.join(shown) or 'no row changed'}"
+    parts.log.add(kind, text, who=who)
+    return text

@@ -1,0 +1,234 @@
+"""Fits the state to an edited site, whether that comes with a restart or while the engine runs."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TypeVar
+
+from alarmdesk.engine import rows
+from alarmdesk.engine.config import FEED_PREFIX, Group, Site
+from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.events import Event
+from alarmdesk.engine.groups import spell
+from alarmdesk.engine.inputs import Edit
+from alarmdesk.engine.intake import forget_route
+from alarmdesk.engine.parts import Edited, Parts
+from alarmdesk.engine.state import NORMAL, Alarm, Point
+from alarmdesk.engine.timers import Timers
+
+SHARED_ROWS = ("online", "stored", "rules")
+Item = TypeVar("Item")
+
+
+def rebuild(site: Site, state: rows.State | None, log: EventLog, restart: tuple[int, int] | None) -> Parts:
+    """`restart` is the engine time and wall time at the end of an outage, through which timers ran."""
+    log.timers, log.changed, losses = Timers(), {}, list[Event]()
+    parts = Parts(site, log)
+    online, saved = site.groups, state.points if state else {}
+    if state:
+        clock = state.clock
+        log.now, log.offset, log.seq, log.silenced = clock.now, clock.offset, clock.seq, clock.silenced
+        log.timers.started = clock.timers_started
+        for key, row in saved.items():
+            if point := parts.points.get(key):
+                rows.load_point(point, row, log.timers)
+                _fit(parts, point, row.analog, row.state)
+            gone = (a for a in row.alarms if a.tripped and not (point and a.condition in point.alarms))
+            losses += (_ending(row.name, alarm.condition, alarm.on) for alarm in gone)
+        _forget_feeds(parts, [key for key in saved if key.startswith(FEED_PREFIX) and key not in site.points])
+        parts.suppression.restore(parts.points[key] for key in saved if key in parts.points)
+        parts.stored, _ = known_groups(site, state.stored)
+        online, dropped = known_groups(site, state.online)
+        losses += dropped
+        parts.rules.restore(state.rules)
+    parts.suppression.put_online(online)
+    log.changed_shared.update(SHARED_ROWS)
+    if restart:
+        for key in saved.keys() & parts.points.keys():
+            parts.points[key].timers.pop(("stale", ""), None)  # the silence was the station's own
+        parts.advance(*restart)
+    for event in losses:
+        log.append(event)
+    parts.rules.start_up()
+    _judge_afresh(parts, (p for p in parts.points.values() if p.config.stale_after or p.key in saved))
+    return parts
+
+
+def apply_edit(parts: Parts, edit: Edit) -> None:
+    """Touches only the points that the edit names, so that it is quick in a large site."""
+    old, log = parts.site, parts.log
+    edited = parts.edited = parts.edited or Edited()
+    removed, losses = [parts.points[key] for key in edit.removed], list[Event]()
+    configs = {**old.points, **{config.name.casefold(): config for config in edit.points}}
+    for point in removed:
+        losses += _drop_alarms(parts, point, list(point.alarms.values()), edited)
+        del configs[point.key], parts.points[point.key]
+        forget_route(parts, point)
+        point.forget()
+    site = parts.site = replace(edit.rest or old, points=_in_order(configs, edit.order))
+    changed, respelled = [], False
+    for config in edit.points:
+        key = config.name.casefold()
+        point = parts.points.setdefault(key, Point(key, config))
+        before, state = point.config, rows.state_name(point)
+        point.config = config
+        unwanted = [alarm for alarm in point.alarms.values() if alarm.condition not in config.conditions]
+        losses += _drop_alarms(parts, point, unwanted, edited)
+        _fit(parts, point, before.states is None, state)
+        if point.at is not None and (before.feed or point.feed, before.address) != (
+            config.feed or point.feed,
+            config.address,
+        ):
+            point.doubt()  # its value came from somewhere else
+        changed.append(point)
+        respelled |= before.name != config.name
+        edited.alids |= bool(before.alids or config.alids)
+    if edit.order is not None:
+        ordered = _in_order(parts.points, edit.order)
+        parts.points.clear()  # in place, since every part holds it
+        parts.points.update(ordered)
+    edited.points += [*removed, *changed]
+    edited.reordered |= bool(removed) or edit.order is not None or len(site.points) != len(old.points)
+    edited.alids |= any(point.config.alids for point in removed)
+    log.changed.update(dict.fromkeys([*removed, *changed]))
+
+    doubted = _forget_feeds(parts, [point.key for point in removed if point.config.is_link])
+    if removed or respelled:
+        losses += _fit_groups(parts)
+    parts.site = replace(site, groups=parts.stored)
+    for event in losses:
+        log.append(event)
+    if edit.rest:
+        _take_settings(parts, site)
+    for point in [*changed, *doubted]:
+        parts.rules.engage(point)
+        parts.rules.release(point)
+    _judge_afresh(parts, changed)
+
+
+def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...], list[Event]]:
+    """The groups less the points that the site does not have, and an event for each of those."""
+    kept, gone = [], dict[str, None]()
+    for group in spell(site, groups):
+        missing = [name for name in (group.master, *group.slaves) if not site.find(name)]
+        gone.update(dict.fromkeys(missing))
+        slaves = tuple(slave for slave in group.slaves if slave not in missing)
+        if slaves and group.master not in missing:
+            kept.append(replace(group, slaves=slaves) if missing else group)
+    text = "removed from the site, and so from the online groups"
+    return tuple(kept), [Event(0, 0, "update", name, text=text) for name in gone]
+
+
+def _in_order(by_key: dict[str, Item], order: tuple[str, ...] | None) -> dict[str, Item]:
+    return by_key if order is None else {key: by_key[key] for key in order}
+
+
+def _ending(name: str, condition: str, on: bool) -> Event:
+    kind, edge = ("return", "off") if on else ("reset", None)
+    return Event(0, 0, kind, name, condition, NORMAL, edge=edge, text="removed from the site")
+
+
+def _drop_alarms(parts: Parts, point: Point, alarms: list[Alarm], edited: Edited) -> list[Event]:
+    endings = [_ending(point.config.name, alarm.condition, alarm.on) for alarm in alarms if alarm.tripped]
+    for alarm in alarms:
+        if alarm.masters:
+            parts.suppression.let_go(alarm)
+        del point.alarms[alarm.condition]
+    edited.alarms += alarms
+    return endings
+
+
+def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None) -> None:
+    """Keep as much of a point's state as its present configuration has room for."""
+    config = point.config
+    point.judge_next_sample()
+    if was_analog != (config.states is None):
+        point.forget_value()
+    if config.rate is None:
+        point.rate_base = None
+    if config.states is not None:
+        if point.wanted not in config.states:
+            point.wanted = None
+        if point.value is not None and (moved := config.read(state)) not in (None, point.value):
+            point.value, point.bad = (
+                moved,
+                True,
+            )  # its states were reordered: only the feed can say which is meant
+    if point.alarms:
+        conditions = config.conditions
+        point.alarms = {name: alarm for name, alarm in point.alarms.items() if name in conditions}
+    if point.timers:
+        _fit_timers(parts, point)
+
+
+def _fit_timers(parts: Parts, point: Point) -> None:
+    config = point.config
+    lengths = {
+        "trip": config.trip_delay,
+        "clear": config.clear_delay,
+        "reset": config.reset_time,
+        "stale": config.stale_after,
+        "control": config.control_timeout,
+        "reraise": parts.site.reraise_after,
+    }
+    for kind, detail in list(point.timers):
+        if not _still_runs(point, kind, detail):
+            del point.timers[kind, detail]
+        elif (length := lengths.get(kind)) is not None:
+            parts.log.timers.give_length(point, (kind, detail), length, parts.log.now)
+
+
+def _still_runs(point: Point, kind: str, detail: str) -> bool:
+    if kind == "stale":
+        return point.config.stale_after > 0
+    if kind == "control":
+        return point.wanted is not None
+    alarm = point.alarms.get(detail or kind)
+    if kind == "reset" and alarm and alarm.on:
+        return point.config.reset_time > 0  # 0 turns it off, and does not sound the alarm at once
+    return kind == "enable" or alarm is not None
+
+
+def _forget_feeds(parts: Parts, links: list[str]) -> list[Point]:
+    """Nothing would ever say that the points of a removed feed had gone silent."""
+    fed = (point for point in parts.points.values() if point.feed) if links else ()
+    orphans = [point for point in fed if f"{FEED_PREFIX}{point.feed}".casefold() in links]
+    for point in orphans:
+        forget_route(parts, point)
+        point.feed, parts.log.changed[point] = None, None
+        point.doubt()
+    return orphans
+
+
+def _fit_groups(parts: Parts) -> list[Event]:
+    site, suppression = parts.site, parts.suppression
+    stored, _ = known_groups(site, parts.stored)
+    online, dropped = known_groups(site, suppression.online.groups)
+    if (stored, online) != (parts.stored, suppression.online.groups):
+        parts.stored = stored
+        suppression.put_online(online)
+        parts.log.changed_shared.update(("stored", "online"))
+    return dropped
+
+
+def _take_settings(parts: Parts, site: Site) -> None:
+    suppression = parts.suppression
+    parts.withholding.site = site
+    if suppression.reraise_after != site.reraise_after:
+        suppression.reraise_after = site.reraise_after
+        suppression.put_online(suppression.online.groups)
+        for alarm in suppression.suppressed:
+            _fit_timers(parts, alarm.point)
+    parts.rules.configure(site)
+    parts.rules.start_up()
+
+
+def _judge_afresh(parts: Parts, points: Iterable[Point]) -> None:
+    for point in points:
+        parts.log.changed[point] = None
+        if point.config.stale_after and not point.bad:
+            parts.judge.watch_for_silence(point)
+        if point.trusted:
+            parts.judge.judge(point, point.value)  # its limits may have changed
+        if point.bad_sample and point.config.quality_alarm:
+            parts.life.start(point.alarm("quality"))
+        parts.suppression.review(point)

@@ -1,0 +1,241 @@
+"""All that can happen to the engine. Each input is a plain value, so it can be written down and played again.
+
+Records name an input by its class and its fields, so renaming one needs a new format. Times and lengths are in
+microseconds, and points are named as the site spells them. An input with no time of its own happens now.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from alarmdesk.engine.config import Group, PointConfig, Sample, Site
+from alarmdesk.engine.rows import State
+
+# (point name, value, field time). The value is a number or a state's name; None is a bad sample.
+Reading = tuple[str, bool | int | float | str | None, int | None]
+
+# What a person or a script does
+
+
+@dataclass(frozen=True, slots=True)
+class Acknowledge:
+    point: str
+    condition: str | None = None
+    only: tuple[str, ...] | None = None  # of its ACK=Y slaves; None is all of them
+    comment: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Silence:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Disable:
+    point: str
+    flag: str | None = None  # None: the one that the Act gives
+    length: int | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Enable:
+    point: str
+    flag: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Shelve:
+    point: str
+    condition: str | None
+    length: int
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Unshelve:
+    point: str
+    condition: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Manual:
+    point: str
+    value: int | float
+
+
+@dataclass(frozen=True, slots=True)
+class Release:
+    point: str
+
+
+@dataclass(frozen=True, slots=True)
+class Control:
+    point: str
+    state: int | float
+
+
+@dataclass(frozen=True, slots=True)
+class SetValue:
+    point: str
+    value: int | float | None  # None is a bad sample
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class TakeOver:
+    operator: str
+
+
+@dataclass(frozen=True, slots=True)
+class Store:
+    groups: tuple[Group, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class StoreRow:
+    row: int  # from 1
+    group: Group
+
+
+@dataclass(frozen=True, slots=True)
+class EraseRow:
+    row: int
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    pass
+
+
+Storing = Store | StoreRow | EraseRow
+Action = (
+    Acknowledge | Silence | Disable | Enable | Shelve | Unshelve | Manual | Release | Control | SetValue
+    | Note | TakeOver | Storing | Update
+)  # fmt: skip
+
+
+@dataclass(frozen=True, slots=True)
+class Act:
+    action: Action
+    who: str
+    flag: str = "user"  # that a disable or enable moves unless it names another
+    seen: int | None = None  # the newest event that their display had; later alarms are not acknowledged
+
+
+# Time and samples
+
+
+@dataclass(frozen=True, slots=True)
+class Advance:
+    """Engine time moves on, and timers fire on the way."""
+
+    now: int
+
+
+@dataclass(frozen=True, slots=True)
+class SetClock:
+    wall: int
+
+
+@dataclass(frozen=True, slots=True)
+class Samples:
+    """Samples that bring their own times. If they were taken `together`, logic enables wait for the last."""
+
+    batch: Iterable[Sample]
+    together: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """A live feed's samples. One that the engine fails on does not cost the others."""
+
+    feed: str | None
+    readings: Sequence[Reading]
+
+
+@dataclass(frozen=True, slots=True)
+class Reconnect:
+    """A feed starts afresh, so its points are BAD until they are heard again."""
+
+    feed: str
+
+
+@dataclass(frozen=True, slots=True)
+class Log:
+    """An event of the station around the engine."""
+
+    kind: str
+    text: str
+    point: str | None = None
+    who: str | None = None
+    area: str | None = None  # for a point that the engine does not have
+
+
+# The site and the state
+
+
+@dataclass(frozen=True, slots=True)
+class Start:
+    """Begin, or carry on after an outage through which timers ran. The site may have been edited meanwhile."""
+
+    site: Site
+    state: State | None
+    now: int
+    wall: int
+
+
+@dataclass(frozen=True, slots=True)
+class Restore:
+    """Be exactly as at an earlier moment."""
+
+    site: Site
+    state: State
+
+
+@dataclass(frozen=True, slots=True)
+class Edit:
+    """The difference between two sites. Groups are no part of it: they come by Store and Update."""
+
+    points: tuple[PointConfig, ...] = ()  # that are new or changed
+    removed: tuple[str, ...] = ()  # points' keys
+    order: tuple[str, ...] | None = None  # every key, unless the old order stands with new points at its end
+    rest: Site | None = None  # the new site less its points and groups, if that differs
+
+
+# For what-if
+
+
+@dataclass(frozen=True, slots=True)
+class PutOnline:
+    """These groups are online from now on, with no event to say so."""
+
+    groups: tuple[Group, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Edge:
+    """An alarm goes on or off as a history says that it did, whatever its value."""
+
+    point: str
+    condition: str
+    on: bool
+
+
+Input = (
+    Act
+    | Advance
+    | SetClock
+    | Samples
+    | Readings
+    | Reconnect
+    | Log
+    | Start
+    | Restore
+    | Edit
+    | PutOnline
+    | Edge
+)

@@ -1,0 +1,95 @@
+"""Finds each sample's point. Most samples change nothing but a value, and take a short way."""
+
+from collections.abc import Iterable
+
+from alarmdesk.engine.config import Sample
+from alarmdesk.engine.inputs import Readings
+from alarmdesk.engine.parts import Parts
+from alarmdesk.engine.state import Point
+
+Failure = tuple[str, Exception]  # the name in a sample, and what went wrong in judging it
+
+
+def judge_samples(
+    parts: Parts, batch: Iterable[Sample], feed: str | None = None, failures: list[Failure] | None = None
+) -> list[str]:
+    """In order. Returns the names that are no point's."""
+    log = parts.log
+    known = parts.routes.setdefault(feed, {})
+    now, due = log.now, log.timers.next_due
+    unknown = []
+    try:
+        for time, name, value in batch:
+            try:
+                point = known[name]
+                if point.low <= value <= point.high and now <= time < due:  # type: ignore[operator]
+                    point.value = value  # type: ignore[assignment]
+                    point.at = now = time
+                    continue
+            except (KeyError, TypeError):
+                pass  # a first sample, a bad one or a state's name
+            log.now = now
+            if not judge_sample(parts, time, name, value, feed, None, failures):
+                unknown.append(name)
+            now, due = log.now, log.timers.next_due
+    finally:
+        log.now = max(now, log.now)
+    return unknown
+
+
+def judge_sample(
+    parts: Parts, time: int, name: str, value: object, feed: str | None = None,
+    field_time: int | None = None, failures: list[Failure] | None = None,
+) -> bool:  # fmt: skip
+    """Returns whether there is such a point. With `failures`, an error goes there and leaves the point BAD."""
+    log = parts.log
+    if log.now <= time < log.timers.next_due:
+        log.now = time
+    else:
+        parts.advance(time)
+    point = parts.points.get(name.casefold())
+    if point is None:
+        return False
+    if point.route != (feed, name):
+        forget_route(parts, point)
+        point.route = (feed, name)
+        parts.routes.setdefault(feed, {})[name] = point
+        point.feed = feed or point.feed
+    try:
+        parts.judge.sample(point, point.config.read(value), field_time)
+    except Exception as error:
+        if failures is None:
+            raise
+        failures.append((point.config.name, error))
+        log.field_time, log.changed[point], point.bad = None, None, True
+        point.judge_next_sample()
+    return True
+
+
+def judge_together(parts: Parts, batch: Iterable[Sample]) -> list[str]:
+    deferred: dict[Point, None] = {}
+    parts.rules.deferred = deferred
+    try:
+        unknown = judge_samples(parts, batch)
+    finally:
+        parts.rules.deferred = None
+    for point in deferred:
+        parts.rules.release(point)
+    return unknown
+
+
+def judge_readings(parts: Parts, given: Readings, failures: list[Failure]) -> list[str]:
+    now, feed = parts.log.now, given.feed
+    if any([reading[2] is not None for reading in given.readings]):  # noqa: C419 - a list is quicker here
+        return [
+            name
+            for name, value, stamp in given.readings
+            if not judge_sample(parts, now, name, value, feed, stamp, failures)
+        ]
+    return judge_samples(parts, [(now, name, value) for name, value, _ in given.readings], feed, failures)
+
+
+def forget_route(parts: Parts, point: Point) -> None:
+    if point.route:
+        del parts.routes[point.route[0]][point.route[1]]
+        point.route = None

@@ -1,0 +1,80 @@
+"""The engine's parts, put together for one site."""
+
+from dataclasses import dataclass, field
+
+from alarmdesk.engine.config import Group, Site
+from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.judging import Judge
+from alarmdesk.engine.lifecycle import Lifecycle
+from alarmdesk.engine.rules import Rule, Rules
+from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.engine.suppression import Suppression
+from alarmdesk.engine.withholding import Withholding
+from alarmdesk.text import SECOND
+
+
+@dataclass
+class Edited:
+    """What edits of the site have done to its points."""
+
+    points: list[Point] = field(default_factory=list)  # new, changed or removed
+    alarms: list[Alarm] = field(default_factory=list)  # that their points no longer have
+    reordered: bool = False  # points have come, gone or moved
+    alids: bool = False  # one of the points has, or had, an ALID
+
+
+class Parts:
+    def __init__(self, site: Site, log: EventLog) -> None:
+        self.site, self.log = site, log
+        self.points = {key: Point(key, config) for key, config in site.points.items()}
+        self.stored: tuple[Group, ...] = site.groups
+        self.routes: dict[str | None, dict[str, Point]] = {}  # by feed and name, as samples spell them
+        self.edited: Edited | None = None
+        self.suppression = Suppression(log, self.points, site.reraise_after)
+        self.life = Lifecycle(log, self.suppression)
+        self.withholding = Withholding(log, site, self.suppression)
+        self.rules = Rules(log, site, self.points, self.withholding)
+        self.judge = Judge(log, self.points, self.life, self.rules)
+
+    def point(self, name: str) -> Point:
+        return self.points[name.casefold()]
+
+    def advance(self, now: int, wall: int | None = None) -> None:
+        """Move engine time on, firing the timers on the way. `wall` is the wall time at `now`."""
+        log = self.log
+        stepped = wall is not None and abs(wall - now - log.offset) > SECOND
+        if wall is not None:
+            log.offset = wall - now
+        now = max(now, log.now)
+        while timer := log.timers.pop(now):
+            due, owner, (kind, detail) = timer
+            log.now = max(due, log.now)
+            if isinstance(owner, Rule):
+                self.rules.timer_over(owner)
+            else:
+                self._fire(owner, kind, detail)
+        log.now = now
+        if stepped:
+            self.rules.follow_wall_clock()
+
+    def _fire(self, point: Point, kind: str, detail: str) -> None:
+        self.log.changed[point] = None
+        match kind:
+            case "trip":
+                self.life.trip(point.alarms[detail])
+            case "clear":
+                self.life.go_off(point.alarms[detail])
+            case "reset":
+                self.life.reset_time_over(point.alarms[detail])
+            case "reraise":
+                self.life.reraise(point.alarms[detail])
+            case "unshelve":
+                self.withholding.shelf_time_over(point.alarms[detail])
+            case "enable":
+                self.withholding.enable(point, detail, "timer")
+            case "rate":
+                self.life.end(point.alarms.get("rate"))
+            case "control":
+                self.judge.control_timed_out(point)
+            case "stale":
+                self.judge.maybe_stale(point)

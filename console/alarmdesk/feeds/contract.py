@@ -1,0 +1,58 @@
+"""What a feed is, and the one table of them. A protocol's library is imported only when a site uses it."""
+
+from typing import Any, Protocol, assert_never
+
+from alarmdesk.feeds.link import Link
+from alarmdesk.site import feeds as reading
+from alarmdesk.site.feeds import Address, FeedReader, FeedType, Settings
+
+
+class Feed(Protocol[Settings, Address]):
+    """A module that turns its protocol into readings, and sends nothing to the plant."""
+
+    async def run(self, link: Link[Settings, Address]) -> None:
+        """Connect, and deliver until cancelled or until the connection fails; then raise, to be run again.
+
+        A reload may change `link.feed.addresses` at any await, and must cost no sample: look at them afresh
+        for each poll, or use `link.follow_addresses`.
+        """
+
+
+def _with(_: FeedReader[Settings, Address], feed: Feed[Settings, Address]) -> Feed[Any, Any]:
+    """Has mypy check that a feed takes what its table's reader gives."""
+    return feed
+
+
+def feed_of_type(kind: FeedType) -> Feed[Any, Any]:
+    """Raises ImportError if its extra is not installed."""
+    match kind:
+        case "lines":
+            from alarmdesk.feeds import lines
+
+            return _with(reading.lines, lines)
+        case "mqtt":
+            from alarmdesk.feeds import mqtt
+
+            return _with(reading.mqtt, mqtt)
+        case "modbus":
+            from alarmdesk.feeds import modbus
+
+            return _with(reading.modbus, modbus)
+        case "opcua":
+            from alarmdesk.feeds import opcua
+
+            return _with(reading.opcua, opcua)
+        case "dnp3":
+            from alarmdesk.feeds import dnp3
+
+            return _with(reading.dnp3, dnp3)
+        case "gem":
+            from alarmdesk.feeds import gem
+
+            return _with(reading.gem, gem)
+        case "simulated":
+            from alarmdesk.feeds import simulated
+
+            return _with(reading.simulated, simulated)
+        case _:
+            assert_never(kind)

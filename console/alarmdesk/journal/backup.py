@@ -1,0 +1,144 @@
+"""Copies a journal while its station runs, and puts a copy back."""
+
+import os
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+
+import msgspec
+
+from alarmdesk.engine.events import Event
+from alarmdesk.engine.rows import SavedPoint, State
+from alarmdesk.journal import files
+from alarmdesk.journal.migration import migrate
+from alarmdesk.journal.saved import CLOCK, read_saved
+from alarmdesk.journal.store import Journal
+from alarmdesk.problems import BadInput, Problem
+from alarmdesk.text import clean, count, to_datetime
+
+_READY = "journal.restored"  # a whole journal that is about to take the present one's place
+_BESIDE = ("-wal", "-shm", "-journal")  # SQLite's own files
+
+
+def back_up(folder: Path, file: Path) -> int:
+    """Returns how many events the new file holds. Raises BadInput."""
+    if os.path.lexists(file):
+        raise BadInput(Problem(str(file), None, "this file is already there; a backup replaces nothing"))
+    draft = file.with_name(f".{file.name}.{os.getpid()}.part")
+    try:
+        with closing(files.open_to_read(folder)) as journal:
+            _copy(journal, draft, file)
+        with closing(files.open_file(draft)) as copy:
+            events: int = copy.db.execute("SELECT count(*) FROM events").fetchone()[0]
+        os.replace(draft, file)
+    finally:
+        draft.unlink(missing_ok=True)
+    files.sync(file.parent)
+    return events
+
+
+def _copy(journal: Journal, to: Path, named: Path) -> None:
+    """In one read transaction. SQLite's backup API starts again at every commit, so on a busy station it never ends."""
+    try:
+        os.close(os.open(to, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600))
+        journal.db.execute("VACUUM INTO ?", (os.path.abspath(to),))
+    except (OSError, sqlite3.Error) as error:
+        raise BadInput(
+            Problem(str(named), None, f"cannot be written: {getattr(error, 'strerror', error)}")
+        ) from None
+    files.sync(to)
+
+
+def restore(folder: Path, file: Path, who: str, now: int, zone: tzinfo) -> tuple[list[Event], Path | None]:
+    """Only for the holder of the folder's lock. Returns what it logged, and where the old journal went.
+
+    Raises BadInput, and nothing has then changed.
+    """
+    if not file.is_file():
+        raise BadInput(Problem(str(file), None, "there is no such file"))
+    finish_restore(folder)
+    draft = folder / "journal.restoring"
+    _remove(draft)
+    try:
+        with closing(files.open_file(file)) as journal:
+            files.check(journal, file)
+            _copy(journal, draft, folder)
+        migrate(draft, file)
+        with closing(sqlite3.connect(draft)) as db:
+            state = read_saved(db, file).state
+            if state is None:
+                raise BadInput(Problem(str(file), None, "this journal is empty: no station has run on it"))
+            logged = _events(state, file, who, now, zone)
+            clock = msgspec.json.encode(replace(state.clock, seq=logged[-1].seq))
+            Journal(db).append(logged, ("UPDATE shared SET row = ? WHERE key = ?", [(clock, CLOCK.name)]))
+            db.execute("PRAGMA journal_mode = WAL")
+        os.replace(draft, folder / _READY)
+    finally:
+        _remove(draft)
+    return logged, finish_restore(folder)
+
+
+def finish_restore(folder: Path) -> Path | None:
+    """A station calls this too, so that a kill halfway through never leaves it with no journal."""
+    if not (folder / _READY).exists():
+        return None
+    made = datetime.fromtimestamp((folder / _READY).stat().st_mtime, UTC)  # the same at a second try
+    aside = folder / f"before-restore-{made:%Y%m%dT%H%M%S.%f}Z"
+    for name in (files.NAME, *(files.NAME + ending for ending in _BESIDE)):
+        if (folder / name).exists():
+            aside.mkdir(exist_ok=True)
+            shutil.move(folder / name, aside / name)
+    os.replace(folder / _READY, folder / files.NAME)
+    files.sync(folder)
+    return aside if aside.exists() else None
+
+
+def _remove(path: Path) -> None:
+    for ending in ("", *_BESIDE):
+        Path(f"{path}{ending}").unlink(missing_ok=True)
+
+
+def _events(state: State, file: Path, who: str, now: int, zone: tzinfo) -> list[Event]:
+    def stamp(time: int) -> str:
+        return f"{to_datetime(time + state.clock.offset, zone):%Y-%m-%d %H:%M:%S}"
+
+    def brought_back(point: SavedPoint) -> Iterator[tuple[str, str | None, str]]:
+        until = {(timer.kind, timer.detail): f" until {stamp(timer.due)}" for timer in point.timers}
+        for alarm in point.alarms:
+            if alarm.acked and alarm.on:
+                yield "acknowledgement", alarm.condition, "acknowledged"
+            if shelf := alarm.shelf:
+                yield (
+                    "shelve",
+                    alarm.condition,
+                    f"shelved by {shelf.who}{until.get(('unshelve', alarm.condition), '')}: {shelf.reason}",
+                )
+        for flag, aside in point.flags.items():
+            if not aside.by_rule:
+                why = f": {aside.reason}" if aside.reason else ""
+                yield (
+                    "disable",
+                    None,
+                    f"disabled by {flag.title()} ({aside.who}){until.get(('enable', flag), '')}{why}",
+                )
+        if point.manual:
+            yield "manual value", None, f"on a manual value, entered by {point.manual.who}"
+
+    items = [(point.name, *item) for point in state.points.values() for item in brought_back(point)]
+    kinds = [item[1] for item in items]
+    counts = ", ".join(
+        count(kinds.count(kind), kind) for kind in ("acknowledgement", "shelve", "disable", "manual value")
+    )
+    text = f"Restored from {clean(str(file))}, as the station stood at {stamp(state.clock.now)}: {counts}"
+    events = [
+        Event(0, now, "restore", text=text),
+        *(
+            Event(0, now, "restore", name, condition, text=f"Brought back: {what}")
+            for name, _, condition, what in items
+        ),
+    ]
+    return [event._replace(seq=seq, who=who) for seq, event in enumerate(events, state.clock.seq + 1)]

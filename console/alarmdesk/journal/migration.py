@@ -1,0 +1,51 @@
+"""Brings an older journal up to today's format in one transaction, so that a kill leaves it old or new, and whole.
+
+The events have not changed since format 1, so they can be read without this.
+"""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from msgspec import json
+
+from alarmdesk.journal import files, format1
+from alarmdesk.journal.saved import read_saved
+from alarmdesk.problems import BadInput, Problem
+
+
+def _to_format_2(db: sqlite3.Connection) -> None:
+    for key, row in db.execute("SELECT key, row FROM points").fetchall():
+        db.execute(
+            "UPDATE points SET row = ? WHERE key = ?", (json.encode(format1.point(json.decode(row))), key)
+        )
+    for key, row in db.execute("SELECT key, row FROM shared").fetchall():
+        new = json.encode(format1.shared(key, json.decode(row)))
+        db.execute("UPDATE shared SET row = ? WHERE key = ?", (new, key))
+    for table in files.SINCE_FORMAT_2:
+        db.execute(table)
+
+
+_FROM_FORMAT = {1: _to_format_2}
+
+
+def migrate(file: Path, named: Path | None = None) -> None:
+    """Raises BadInput, and the file is then as it was. `named` is the file that it is a copy of."""
+    path = named or file
+    try:
+        with closing(sqlite3.connect(file, isolation_level=None)) as db:
+            if (found := files.format_of(db)) < files.FORMAT:
+                db.execute("PRAGMA synchronous = FULL")
+                db.execute("BEGIN IMMEDIATE")
+                for number in range(found, files.FORMAT):
+                    _FROM_FORMAT[number](db)
+                db.execute(f"PRAGMA user_version = {files.FORMAT}")
+                read_saved(db, path)  # or damage would be found only once there was no way back
+                db.execute("COMMIT")
+    except sqlite3.OperationalError as error:
+        message = (
+            f"the journal could not be brought up to format {files.FORMAT}: {error}. It was left untouched"
+        )
+        raise BadInput(Problem(str(path), None, message)) from None
+    except (sqlite3.Error, ValueError, TypeError, LookupError) as error:
+        raise files.damaged(path, f"its state cannot be read: {error!r}") from None

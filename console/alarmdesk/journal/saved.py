@@ -1,0 +1,75 @@
+"""What a station leaves in its journal to restart from: named, typed rows of JSON."""
+
+import sqlite3
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, TypeVar
+
+import msgspec
+
+from alarmdesk.desk.views import Answer
+from alarmdesk.engine.config import Group
+from alarmdesk.engine.rows import SavedClock, SavedPoint, SavedRule, State
+from alarmdesk.journal import files
+
+Row = TypeVar("Row")
+
+
+@dataclass(frozen=True)
+class RowKey(Generic[Row]):
+    """Names a row of the table `shared`, and its type. The part that owns the row defines it."""
+
+    name: str
+    kind: type[Row]
+
+
+CLOCK = RowKey("clock", SavedClock)
+STORED = RowKey("stored", tuple[Group, ...])
+ONLINE = RowKey("online", tuple[Group, ...])
+RULES = RowKey("rules", dict[str, SavedRule])
+
+
+class SharedRows:
+    def __init__(self, rows: dict[str, bytes], path: Path) -> None:
+        self._rows, self._path = rows, path
+
+    def get(self, key: RowKey[Row]) -> Row | None:
+        """Raises BadInput."""
+        try:
+            return (
+                msgspec.json.decode(self._rows[key.name], type=key.kind) if key.name in self._rows else None
+            )
+        except (ValueError, TypeError) as error:
+            raise files.damaged(self._path, f"its {key.name} row cannot be read: {error}") from None
+
+    def need(self, key: RowKey[Row]) -> Row:
+        if (row := self.get(key)) is None:
+            raise files.damaged(self._path, f"it has no {key.name} row")
+        return row
+
+
+NO_ROWS = SharedRows({}, Path())
+
+
+@dataclass(frozen=True)
+class Saved:
+    state: State | None  # None in a new journal
+    rows: SharedRows
+    answers: dict[str, Answer]
+
+
+def read_saved(db: sqlite3.Connection, path: Path) -> Saved:
+    """Raises BadInput, which names `path`."""
+    decode = msgspec.json.Decoder(SavedPoint).decode
+    try:
+        rows = SharedRows(dict(db.execute("SELECT key, row FROM shared")), path)
+        points = {key: decode(row) for key, row in db.execute("SELECT key, row FROM points")}
+        answers = db.execute("SELECT id, ok, text FROM answers ORDER BY rowid").fetchall()
+        newest = db.execute("SELECT max(seq) FROM events").fetchone()[0] or 0
+    except (sqlite3.Error, ValueError, TypeError) as error:
+        raise files.damaged(path, error) from None
+    clock = rows.get(CLOCK)
+    if newest > (clock.seq if clock else 0):
+        raise files.damaged(path, "its events run ahead of its state")
+    state = State(clock, rows.need(STORED), rows.need(ONLINE), rows.need(RULES), points) if clock else None
+    return Saved(state, rows, {id_: Answer(bool(ok), text) for id_, ok, text in answers})

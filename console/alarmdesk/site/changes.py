@@ -1,0 +1,165 @@
+"""The difference of two sites: as an input for the engine, and in words for people."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields, replace
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from alarmdesk.engine.config import FEED_PREFIX, JOURNAL_POINT, PointConfig, Site
+from alarmdesk.engine.inputs import Edit
+from alarmdesk.site import values as v
+from alarmdesk.site.points import ALID_KEYS, KEYS
+from alarmdesk.text import clean, format_duration
+
+Keys = dict[str, str]  # a table's keys, with their values as text
+Tables = dict[str, list[Keys]]  # all of a site's tables but its points and groups, by their name in the file
+
+_TITLES = {
+    "site": "[site]", "feed": "Feed", "callout": "Call-out list", "logic": "Logic rule", "schedule": "Schedule",
+    "gem": "[gem]", "nats": "[nats]", "access": "[access]",
+}  # fmt: skip
+_DIGEST = "\0"  # starts a value that is only to be compared, never shown
+_LONGEST = 500  # characters of one value
+
+
+class PointEdit(NamedTuple):
+    old: PointConfig | None
+    new: PointConfig | None
+
+    @property
+    def name(self) -> str:
+        point = self.new or self.old
+        assert point
+        return point.name
+
+
+class Change(NamedTuple):
+    point: str | None
+    text: str
+    area: str | None = None
+
+
+def edit_between(old: Site, new: Site) -> Edit:
+    """Quick if the points that are the same are the same objects."""
+    before = old.points.get
+    points = tuple(
+        [point for key, point in new.points.items() if before(key) is not point and before(key) != point]
+    )
+    keys, order = tuple(new.points), tuple(old.points)
+    removed = () if keys == order else tuple([key for key in order if key not in new.points])
+    old_rest, rest = (replace(site, points={}, groups=()) for site in (old, new))
+    return Edit(
+        points, removed, None if keys[: len(order)] == order else keys, None if rest == old_rest else rest
+    )
+
+
+def point_edits(
+    old: Site, new: Site, changed: Iterable[PointConfig], removed: Iterable[str]
+) -> list[PointEdit]:
+    """Those of some points that differ between two sites."""
+    keys = dict.fromkeys([*(point.name.casefold() for point in changed), *removed])
+    pairs = (PointEdit(old.points.get(key), new.points.get(key)) for key in keys)
+    return [pair for pair in pairs if pair.old != pair.new]
+
+
+def table_keys(data: Mapping[str, Any]) -> Keys:
+    """A site file holds no password, but a call-out's URL may be a secret in itself."""
+    keys = {
+        key: _spelled(value) for key, value in data.items() if not (key == "to" and isinstance(value, list))
+    }
+    if isinstance(destinations := data.get("to"), list):
+        named = [each for each in destinations if isinstance(each, dict)]
+        keys["to"] = _spelled([each.get("name") for each in named])
+        for each in named:
+            for key in sorted(each.keys() - {"name"}):
+                digest = _DIGEST + hashlib.sha256(repr(each[key]).encode()).hexdigest()
+                keys[f"{key} of {_spelled(each.get('name'))}"] = (
+                    digest if key == "url" else _spelled(each[key])
+                )
+    return keys
+
+
+def changes(points: Iterable[PointEdit], old: Tables, new: Tables) -> Iterator[Change]:
+    """One for each point, rule, feed, call-out list or other table that differs."""
+    for edit in points:
+        point = edit.new or edit.old
+        if point and not point.is_link and point.name != JOURNAL_POINT:  # a feed's table tells of its point
+            text = _in_words("Point", *(_point_keys(each) if each else None for each in edit))
+            yield Change(point.name, text, point.area or None)
+    for kind, title in _TITLES.items():
+        for before, after in _paired(old.get(kind, []), new.get(kind, []), alone=title.startswith("[")):
+            keys = after or before or {}
+            name = keys.get("name", "").strip('"') if kind in ("feed", "callout") else ""
+            which = f"on {keys['points']}" if before and after and "points" in keys else name
+            link = FEED_PREFIX + name if kind == "feed" else None
+            yield Change(link, _in_words(f"{title} {which}".strip(), before, after))
+
+
+def _paired(old: list[Keys], new: list[Keys], alone: bool) -> Iterator[tuple[Keys | None, Keys | None]]:
+    """Rules have no names, so an edited one is known by its points, or else by when it applies."""
+    were, are = ({tuple(sorted(keys.items())): keys for keys in tables} for tables in (old, new))
+    gone = [keys for whole, keys in were.items() if whole not in are]
+    come = [keys for whole, keys in are.items() if whole not in were]
+    if alone and gone and come:
+        yield gone.pop(), come.pop()
+    for key in ("name", "points", "when", "from", "to"):
+        waiting = {keys[key]: keys for keys in gone if key in keys and (key == "name" or "name" not in keys)}
+        for keys in list(come):
+            if before := waiting.pop(keys.get(key, ""), None):
+                gone.remove(before)
+                come.remove(keys)
+                yield before, keys
+    yield from ((keys, None) for keys in gone)
+    yield from ((None, keys) for keys in come)
+
+
+def _in_words(what: str, old: Keys | None, new: Keys | None) -> str:
+    def shown(value: str | None) -> str:
+        if value is None or value.startswith(_DIGEST):
+            return "none" if value is None else "(not shown)"
+        return value if len(value) <= _LONGEST else f"{value[:_LONGEST]}..."
+
+    if old is None or new is None:
+        listed = (f"{key} {shown(value)}" for key, value in (old or new or {}).items() if key != "name")
+        return f"{what} {'added' if old is None else 'removed'}: {'; '.join(listed)}"
+    differing = (key for key in old | new if old.get(key) != new.get(key))
+    return f"{what} changed: " + "; ".join(
+        f"{key} {shown(old.get(key))} -> {shown(new.get(key))}" for key in differing
+    )
+
+
+def _spelled(value: object) -> str:
+    """Much as TOML has it."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_spelled(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spelled, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f'"{clean(value)}"' if isinstance(value, str) else str(value).removesuffix(".0")
+
+
+_PLAIN = [each for each in fields(PointConfig) if each.name in KEYS and each.name not in ("states", "normal")]
+_ALID_KEYS = {condition: key for key, condition in ALID_KEYS.items()}
+
+
+def _point_keys(point: PointConfig) -> Keys:
+    """With every value, given or default, that it would take to write the point again."""
+    keys: dict[str, object] = {"type": "analog" if point.states is None else "status"}
+    if point.states is not None:
+        keys["states"] = dict(point.states)
+        keys["normal"] = [name for number, name in point.states.items() if number in point.normal]
+    for limit in point.limits:
+        keys[limit.condition] = limit.start
+        if limit.end != limit.start:
+            keys["deadband"] = float(f"{abs(Decimal(repr(limit.start)) - Decimal(repr(limit.end))):.12g}")
+    keys |= {_ALID_KEYS[condition]: alid for condition, alid in point.alids}
+    spelled = {key: _spelled(value) for key, value in keys.items()}
+    for each in _PLAIN:
+        value = getattr(point, each.name)
+        always = each.name == "priority" or (each.name == "emergency_priority" and point.states is None)
+        if always or value != each.default:
+            timed = KEYS[each.name] in (v.duration, v.period)
+            spelled[each.name] = format_duration(value) if timed else _spelled(value)
+    return spelled

@@ -1,0 +1,130 @@
+"""Carries out commands at a live station, and answers once their effects are on disk."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from alarmdesk import failure_log
+from alarmdesk.commands import command as c
+from alarmdesk.commands.expect import mismatch
+from alarmdesk.commands.parsing import verb_and_point
+from alarmdesk.commands.refusals import logging_refusal
+from alarmdesk.commands.verbs import VERBS, only_by_send
+from alarmdesk.desk.views import VIA, Answer, Request
+from alarmdesk.engine import inputs as i
+from alarmdesk.engine.events import Refused
+from alarmdesk.engine.explain import status_report
+from alarmdesk.site.loader import SiteFile
+from alarmdesk.station.desk import StationDesk
+from alarmdesk.station.live.editing import SiteKeeper
+from alarmdesk.station.live.feeds import Feeds
+from alarmdesk.station.live.loading import load_beside
+from alarmdesk.station.live.ramps import Ramps
+from alarmdesk.station.live.runtime import Runtime
+from alarmdesk.station.live.site import load_live_site
+from alarmdesk.station.requests import Answers, read_request
+
+
+class Commanding:
+    """`by_send` means from the station's own user, through `alarmdesk send`: a Method Call."""
+
+    def __init__(
+        self, desk: StationDesk, runtime: Runtime, site: SiteKeeper, feeds: Feeds, ramps: Ramps,
+        answers: Answers, stop: Callable[[str], None],
+    ) -> None:  # fmt: skip
+        self.closed = False
+        self._desk, self._runtime, self._site, self._feeds, self._ramps = desk, runtime, site, feeds, ramps
+        self._answers, self._stop = answers, stop
+        self._sender = ""  # who `operator` has named through `send`
+        self._reloading = asyncio.Lock()
+        self._reloads: set[asyncio.Task[Answer]] = set()
+
+    async def submit(self, request: Request, by_send: bool = False) -> Answer:
+        if by_send and self._sender and VIA not in request.who:
+            request = replace(request, who=self._sender)
+        if verb_and_point(request.text)[0] is not VERBS["reload"]:
+            return self.answer(request, by_send)
+        self._reloads.add(task := asyncio.create_task(self._read_site_and_answer(request, by_send)))
+        task.add_done_callback(self._reloads.discard)
+        return await asyncio.shield(task)  # it goes through even if its sender has left
+
+    async def _read_site_and_answer(self, request: Request, by_send: bool) -> Answer:
+        async with self._reloading:
+            if request.id in self._answers:
+                return self._answers[request.id]
+            loading = asyncio.create_task(load_beside(self._site.file))
+            await asyncio.gather(loading, return_exceptions=True)
+            return self.answer(request, by_send, loading.result)
+
+    def answer(self, request: Request, by_send: bool, load: Callable[[], SiteFile] | None = None) -> Answer:
+        """Without `load`, a reload reads the site here and now."""
+        if request.id in self._answers:
+            return self._answers[request.id]
+        if self.closed:
+            return Answer(False, "Not done: the station has stopped")
+        runtime, looking = self._runtime, False
+        runtime.tick()
+        try:
+            command = read_request(self._desk, request)
+            looking = VERBS[command.verb].right == "view"
+            answer = self._carry_out(
+                command, request, by_send, load or partial(load_live_site, self._site.file.path)
+            )
+        except Refused as refusal:
+            answer = Answer(False, str(refusal))
+        runtime.writer.add_answer(request.id, answer)
+        if not runtime.commit() and answer.ok and not looking:
+            text = f"done, not saved: {answer.text}. The journal is failing: {runtime.writer.failure}"
+            answer = replace(answer, ok=False, text=text)
+        self._desk.pulse.wake()
+        return self._answers.remember(request, answer)
+
+    def _carry_out(
+        self, command: c.Command, request: Request, by_send: bool, load: Callable[[], SiteFile]
+    ) -> Answer:
+        who, engine, wanted = request.who or self._desk.operator, self._runtime.engine, command.wanted
+        if VERBS[command.verb].right == "send" and not by_send:
+            raise Refused(only_by_send(command.verb))
+        if isinstance(wanted, i.Disable | i.Enable) and wanted.flag and not by_send:
+            raise Refused(only_by_send("by="))
+        match wanted:
+            case c.Goal() | c.Pause():
+                raise Refused(f"A live console does not take {command.verb}")
+            case c.Status(point):
+                return Answer(True, "\n".join(status_report(engine, point)))
+            case c.Expect():
+                failure = mismatch(engine, wanted, 0)
+                return Answer(not failure, failure or "As expected")
+            case c.Ramp():
+                self._ramps.start(wanted)
+                return Answer(True, f"{wanted.point} is ramping")
+            case c.Reload():
+                return Answer(True, self._site.reload(load, who))
+            case c.Stop():
+                self._stop(who)
+                return Answer(True, "Station stopped", final=True)
+            case i.Store() | i.StoreRow() | i.EraseRow():
+                with logging_refusal(self._runtime.apply, command, who):
+                    if self._reloading.locked():  # which would put back the rows that it has read
+                        raise Refused("Not stored: a reload is under way. The edits are kept")
+                    return Answer(True, self._site.store(wanted, who))
+            case _:
+                seen = request.seen and request.seen.seq
+                return self._act(command, i.Act(wanted, who, "method" if by_send else "user", seen), by_send)
+
+    def _act(self, command: c.Command, act: i.Act, by_send: bool) -> Answer:
+        action = act.action
+        if isinstance(action, i.SetValue) and action.value is not None:
+            self._feeds.overrule(action.point, up=action.value == 0)
+        with logging_refusal(self._runtime.apply, command, act.who):
+            outcome = self._runtime.apply(act)
+        if outcome.failures:
+            return Answer(
+                False, f"That may not have been done: the station has a fault.{failure_log.where()}"
+            )
+        if isinstance(action, i.TakeOver) and by_send:
+            self._sender = action.operator
+        elif isinstance(action, i.TakeOver):
+            self._desk.operator = action.operator
+        return Answer(True, outcome.text)

@@ -1,0 +1,123 @@
+"""Keeps a live station's site: takes edits in, says in the history what they changed, and writes STORE out."""
+
+import sqlite3
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from alarmdesk.engine import inputs as i
+from alarmdesk.engine.config import PointConfig, Site
+from alarmdesk.engine.events import Refused
+from alarmdesk.journal import files
+from alarmdesk.journal.kept_site import TABLES, KeptPoints, edits_since
+from alarmdesk.journal.saved import RowKey, SharedRows
+from alarmdesk.problems import BadInput
+from alarmdesk.site import changes
+from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.secrets import NoSecret
+from alarmdesk.site.store import store
+from alarmdesk.station.live.runtime import Runtime
+from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_points
+from alarmdesk.text import count
+
+ADOPTED = RowKey("adopted", list[PointConfig])
+WHILE_STOPPED = "site file"  # who made an edit that a start finds
+SHOWN = 50  # problems or warnings in an answer
+
+
+class SiteKeeper:
+    """`adopted` are the points that the site does not list, and that a tool has reported."""
+
+    def __init__(self, runtime: Runtime, file: SiteFile, adopted: list[PointConfig]) -> None:
+        self.file = file
+        self.after_edit: list[
+            Callable[[SiteFile, i.Edit], Sequence[str]]
+        ] = []  # each returns what went wrong
+        self._runtime, self._engine, self._adopted = runtime, runtime.engine, adopted
+        self._kept = KeptPoints()
+        runtime.writer.tables.append(self._kept)
+
+    def note_edits_while_stopped(self, saved: SharedRows) -> None:
+        """Raises BadInput. A journal that has kept no site yet has nothing to compare with."""
+        try:
+            edits = edits_since(self._runtime.writer.journal.db, self.file.site.points)
+        except (ValueError, TypeError, sqlite3.Error) as error:
+            raise files.damaged(self.file.state / files.NAME, f"its site cannot be read: {error}") from None
+        self._audit(edits, saved.get(TABLES), self.file, WHILE_STOPPED)
+
+    def store_file_groups(self, who: str) -> None:
+        """Groups that were edited by hand count as stored, and wait for UPDATE."""
+        if self.file.site.groups != self._engine.stored:
+            self._runtime.apply(i.Act(i.Store(self.file.site.groups), who))
+
+    def store(self, action: i.Storing, who: str) -> str:
+        """Into the site's files first. Raises Refused."""
+        groups = self._engine.stored_after(action)
+        self.file = replace(self.file, group_files=store(self.file.group_files, groups))
+        return self._runtime.apply(i.Act(i.Store(groups), who)).text
+
+    def reload(self, load: Callable[[], SiteFile], who: str) -> str:
+        """Raises Refused."""
+        edited, old = self._checked(load, who), self.file
+        text = f"Site reloaded: {count(len(edited.site.points) - 1, 'point')}"
+        self._runtime.log("reload", text, who=who)
+        adopted = self._adopted  # the file may have come to list one of them, just as it is
+        self._keep_adopted(still_unlisted(edited.site, self._adopted))
+        edit = changes.edit_between(self._engine.site, self._whole(edited.site))
+        edits = changes.point_edits(old.site, edited.site, [*edit.points, *adopted], edit.removed)
+        self.file = edited
+        self._audit(edits, old.tables, edited, who)
+        self._runtime.apply(edit)
+        self.store_file_groups(who)
+        troubles = [trouble for follow in self.after_edit for trouble in follow(edited, edit)]
+        for trouble in troubles:
+            self._runtime.log("reload", trouble)
+        if self._engine.stored != self._engine.online.groups:
+            text += ". The stored groups differ from those online, and wait for UPDATE"
+        return "\n".join([text, *troubles, *map(str, edited.warnings[:SHOWN])])
+
+    def adopt(self, points: Sequence[PointConfig]) -> None:
+        names = ", ".join(point.name for point in points[:10]) + (", ..." if len(points) > 10 else "")
+        self._runtime.tick()
+        self._runtime.log(
+            "reload", f"Added {names}, which the site does not list", who=f"feed {points[0].feed}"
+        )
+        new = [point for point in points if not self._engine.site.find(point.name)]
+        self._keep_adopted([*self._adopted, *new])
+        self._runtime.apply(i.Edit(tuple(new)))
+
+    def _keep_adopted(self, points: list[PointConfig]) -> None:
+        self._adopted = points
+        self._runtime.put(ADOPTED, lambda: points)
+
+    def _whole(self, site: Site) -> Site:
+        faulted = self._engine.site.find(ENGINE_FAULT.name) is ENGINE_FAULT and not site.find(
+            ENGINE_FAULT.name
+        )
+        return with_points(site, [*self._adopted, *[ENGINE_FAULT] * faulted])
+
+    def _checked(self, load: Callable[[], SiteFile], who: str) -> SiteFile:
+        try:
+            edited = load()
+        except BadInput as error:
+            problems = [str(problem) for problem in error.problems if not problem.warning]
+            first = f"reload: {count(len(problems), 'problem')}; the first is {problems[0]}"
+            self._runtime.log("refused", first, who=who)
+            raise Refused(
+                "\n".join(["Not reloaded; the running site stays as it is.", *problems[:SHOWN]])
+            ) from None
+        if edited.state != self.file.state:
+            raise Refused("Not reloaded: a different `state` needs a restart")
+        if edited.nats and edited.nats.server.password and edited.nats != self.file.nats:
+            try:
+                edited.nats.server.password.reveal()
+            except NoSecret as error:  # no console could reach the station to put that right
+                raise Refused(f"Not reloaded: the NATS password is missing: {error}") from None
+        return edited
+
+    def _audit(
+        self, edits: list[changes.PointEdit], old: changes.Tables | None, new: SiteFile, who: str
+    ) -> None:
+        self._kept.add(edits)
+        self._runtime.put(TABLES, lambda: new.tables)
+        for change in changes.changes(edits, old, new.tables) if old is not None else ():
+            self._runtime.apply(i.Log("config", change.text, change.point, who, change.area))

@@ -1,0 +1,65 @@
+"""Brings a live station back from its journal."""
+
+from contextlib import closing
+from pathlib import Path
+
+from alarmdesk.engine.engine import NO_SITE, Engine
+from alarmdesk.engine.inputs import Readings, Start
+from alarmdesk.journal import files
+from alarmdesk.journal.backup import finish_restore
+from alarmdesk.journal.migration import migrate
+from alarmdesk.journal.saved import RowKey, Saved, read_saved
+from alarmdesk.journal.writer import JournalWriter
+from alarmdesk.recorder.writing import Recorder
+from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.store import remove_drafts
+from alarmdesk.station.live.clock import Clock
+from alarmdesk.station.live.editing import ADOPTED, WHILE_STOPPED, SiteKeeper
+from alarmdesk.station.live.runtime import Runtime
+from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_points
+from alarmdesk.text import format_left, to_datetime
+
+RUNNING = RowKey("running", bool)
+
+
+def open_state(file: SiteFile) -> Saved:
+    """Only for the holder of the state's lock. It first finishes whatever a kill cut short. Raises BadInput."""
+    path = file.state / files.NAME
+    finish_restore(file.state)
+    remove_drafts(file.group_files)
+    files.check_or_create(path)
+    migrate(path)
+    with closing(files.open_file(path)) as journal:
+        return read_saved(journal.db, path)
+
+
+def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> tuple[Runtime, SiteKeeper]:
+    """Raises BadInput."""
+    recorder, state = Recorder(record) if record else None, saved.state
+    stopped = (state.clock.now, state.clock.now + state.clock.offset) if state else None
+    clock.start_from(stopped)
+    now, wall = clock.read()
+    adopted = still_unlisted(file.site, saved.rows.get(ADOPTED) or [])
+    faulted = bool(state and ENGINE_FAULT.name in state.points and not file.site.find(ENGINE_FAULT.name))
+    start = Start(with_points(file.site, [*adopted, *[ENGINE_FAULT] * faulted]), state, now, wall)
+    engine = Engine(NO_SITE, now)
+    try:
+        engine.apply(start)
+    except (ValueError, TypeError, LookupError) as error:
+        raise files.damaged(file.state / files.NAME, f"its state cannot be read: {error!r}") from None
+    if recorder:  # as of the stop, so that a replay does not fire the outage's timers before this does
+        recorder.add(stopped[0] if stopped else now, start)
+    runtime = Runtime(engine, JournalWriter(file.state, engine), clock, recorder)
+    site = SiteKeeper(runtime, file, adopted)
+    site.store_file_groups(WHILE_STOPPED)
+    text = "Station started"
+    if stopped:
+        how = "it was not stopped cleanly" if saved.rows.get(RUNNING) else "it was stopped"
+        since = f"{to_datetime(stopped[1], file.site.zone):%Y-%m-%d %H:%M:%S}"
+        text += f" after an outage of {format_left(wall - stopped[1])}: {how} at {since}"
+    runtime.log("start", text)
+    site.note_edits_while_stopped(saved.rows)
+    if faulted:
+        runtime.apply(Readings(None, [(ENGINE_FAULT.name, 0, None)]))
+    runtime.put(RUNNING, lambda: True)
+    return runtime, site

@@ -1,0 +1,47 @@
+"""What every station does with a console's request, before its own way of carrying it out."""
+
+import getpass
+
+from alarmdesk.commands.command import Command
+from alarmdesk.commands.parsing import parse
+from alarmdesk.commands.words import Mistake
+from alarmdesk.desk.views import Answer, Request
+from alarmdesk.engine.events import Refused
+from alarmdesk.engine.inputs import Acknowledge, Store
+from alarmdesk.journal.store import REMEMBERED_ANSWERS
+from alarmdesk.station.desk import StationDesk
+from alarmdesk.station.views.slaved import as_groups
+from alarmdesk.text import clean
+
+
+def login_name() -> str:
+    try:
+        return clean(getpass.getuser())
+    except (KeyError, OSError):  # a container's user may have no name
+        return "operator"
+
+
+def read_request(desk: StationDesk, request: Request) -> Command:
+    """Raises Refused, also if what its sender was looking at no longer holds."""
+    try:
+        if request.groups is None:
+            command = parse(request.text, desk.engine.site)
+        else:
+            command = Command("store", "store", Store(as_groups(request.groups)))
+    except Mistake as mistake:
+        raise Refused(str(mistake)) from None
+    if request.version is not None and request.version != desk.group_views.version:
+        raise Refused("Not done: someone has changed the groups meanwhile. Look again, then repeat it")
+    if isinstance(command.wanted, Acknowledge) and request.seen and request.seen.epoch != desk.pulse.epoch:
+        raise Refused("Not acknowledged: the display was drawn before the clock was moved")
+    return command
+
+
+class Answers(dict[str, Answer]):
+    """The latest ones, by their requests' ids, so that a request which is sent again acts once."""
+
+    def remember(self, request: Request, answer: Answer) -> Answer:
+        self[request.id] = answer
+        if len(self) > REMEMBERED_ANSWERS:
+            del self[next(iter(self))]
+        return answer

@@ -1,0 +1,52 @@
+"""What is read from a station's events: AEHIST, its export, reports and suggestions."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+
+from alarmdesk.analysis.report import Reporter
+from alarmdesk.analysis.suggest import Suggester
+from alarmdesk.desk.report import Report, Suggestions
+from alarmdesk.desk.views import Answer, HistoryPage, HistoryQuery
+from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.events import Event
+from alarmdesk.journal.export import export_csv
+from alarmdesk.journal.search import Found, each_stretch
+from alarmdesk.station.views.describe import event_row
+from alarmdesk.station.views.pulse import Pulse
+from alarmdesk.text import SECOND
+
+SUGGESTED_FROM = 90 * 86400 * SECOND
+
+
+class History:
+    def __init__(
+        self, engine: Engine, pulse: Pulse, find: Callable[[HistoryQuery], Found], began: Callable[[], int]
+    ) -> None:
+        self._engine, self._pulse, self._find, self._began = engine, pulse, find, began
+
+    async def page(self, query: HistoryQuery) -> HistoryPage:
+        point = self._engine.site.find(query.point)
+        events, resume, searched = self._find(replace(query, point=point.name) if point else query)
+        rows = tuple(
+            event_row(event, query.cells) for event in (events if query.after is None else events[::-1])
+        )
+        return HistoryPage(rows, None if resume is None else str(resume), searched, self._pulse.seen)
+
+    async def export(self, query: HistoryQuery, path: str) -> Answer:
+        return await export_csv(self.page, query, path)
+
+    async def report(self, since: int | None) -> Report:
+        reporter, first = Reporter(self._engine.site.zone), self._began()
+        await self._read(since, reporter.add)
+        return reporter.finish(first if since is None else max(since, first), self._engine.wall)
+
+    async def suggestions(self) -> Suggestions:
+        suggester = Suggester(self._engine.stored)
+        await self._read(self._engine.wall - SUGGESTED_FROM, suggester.add)
+        return await asyncio.to_thread(suggester.finish)  # it may take seconds, and alarms must not wait
+
+    async def _read(self, since: int | None, add: Callable[[list[Event]], None]) -> None:
+        for events in each_stretch(self._find, HistoryQuery(since=since)):
+            add(events)
+            await asyncio.sleep(0.001)

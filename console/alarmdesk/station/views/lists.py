@@ -1,0 +1,155 @@
+"""The banner, OPALRM, POINTS and STATUS, as windows onto lists that follow the engine."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from alarmdesk.desk.views import (
+    AlarmId,
+    AlarmPage,
+    AlarmQuery,
+    Banner,
+    HistoryQuery,
+    Playback,
+    PointPage,
+    PointQuery,
+    PointStatus,
+    StatusReason,
+    window_start,
+)
+from alarmdesk.engine.engine import Engine, Step
+from alarmdesk.engine.explain import time_left
+from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.journal.search import Found
+from alarmdesk.station.views import describe
+from alarmdesk.station.views.board import ORDERS, AlarmList, Board
+from alarmdesk.station.views.pulse import Pulse
+from alarmdesk.station.views.trends import Trends
+
+AboutPoint = Callable[[Point], list[str]]
+
+
+class Lists:
+    def __init__(
+        self,
+        engine: Engine,
+        pulse: Pulse,
+        find: Callable[[HistoryQuery], Found],
+        alids: AboutPoint,
+        notes: AboutPoint,
+    ) -> None:
+        self._engine, self._pulse, self._find, self._alids, self._notes = engine, pulse, find, alids, notes
+        self._made: tuple[Board, Trends] | None = None
+
+    def _make(self) -> tuple[Board, Trends]:
+        """At the first look, so that a headless station does not pay for them."""
+        self._made = self._made or (Board(self._engine), Trends(self._engine))
+        return self._made
+
+    @property
+    def _board(self) -> Board:
+        return self._make()[0]
+
+    @property
+    def trends(self) -> Trends:
+        return self._make()[1]
+
+    def follow(self, step: Step) -> None:
+        self._pulse.shown = self._engine.seq
+        made, self._made = self._made, None  # lists that an error leaves half changed are made afresh
+        if made and not step.rebuilt:
+            board, trends = made
+            if step.edited:
+                board.follow_edit(self._engine, step.edited)
+                trends.follow_edit(step.edited)
+            board.apply(step.points)
+            trends.look()
+            self._made = made
+
+    def banner(self, operator: str, playback: Playback | None, fault: str) -> Banner:
+        engine, board = self._engine, self._board
+        worst = board.urgent.window(0, 1) if board.unacknowledged else []
+        next_raises = [time_left(engine, a.point, "reraise", a.condition) for a in board.unheld.window(0, 1)]
+        _, low, medium, high, critical = board.by_priority
+        disabled, shelved, manual, bad = board.marked
+        return Banner(
+            site=engine.site.name,
+            now=engine.wall,
+            zone=str(engine.site.zone),
+            operator=operator,
+            by_priority=(low, medium, high, critical),
+            unacknowledged=board.unacknowledged,
+            horn=board.unacknowledged > 0 and not engine.silenced,
+            worst=describe.alarm_row(engine, worst[0]) if worst else None,
+            suppressed=len(engine.suppressed),
+            unheld=len(board.unheld),
+            next_raise_in=next_raises[0] if next_raises else None,
+            disabled=disabled,
+            shelved=shelved,
+            manual=manual,
+            bad=bad,
+            feeds_up=sum(feed.feed_value == 0 for feed in board.links),
+            feeds=len(board.links),
+            playback=playback,
+            fault=fault,
+            sounded=engine.sounded,
+            seen=self._pulse.seen,
+        )
+
+    def _alarm(self, wanted: AlarmId | None) -> Alarm | None:
+        point = wanted and self._engine.points.get(wanted.point.casefold())
+        return point.alarms.get(wanted.condition) if wanted and point else None
+
+    async def alarms(self, query: AlarmQuery) -> AlarmPage:
+        board = self._board
+        if query.held_by:
+            master = self._engine.points.get(query.held_by.point.casefold())
+            alarms = AlarmList(ORDERS["priority"], master.held if master else ())
+        else:
+            alarms = board.unheld if query.unheld else board.alarms(query)
+        unfiltered = len(alarms if query.held_by or query.unheld else board.listed)
+        if query.around is None:
+            anchor, size = alarms.index(self._alarm(query.anchor)), query.count
+            offset = window_start(query.offset, size, len(alarms), anchor)
+        else:
+            anchor = alarms.rank(query.around)
+            offset = max(0, anchor - query.count)
+            size = anchor - offset + query.count
+        rows = tuple(
+            describe.alarm_row(self._engine, a, alarms.key_of(a)) for a in alarms.window(offset, size)
+        )
+        return AlarmPage(rows, offset, len(alarms), unfiltered, anchor, self._pulse.seen)
+
+    async def points(self, query: PointQuery) -> PointPage:
+        board = self._board
+        places: Sequence[int] = board.set_aside if query.set_aside else range(len(board.points))
+        if query.text:
+            found = board.search(query.text)
+            places = sorted(set(places).intersection(found)) if query.set_aside else found
+        anchor = None
+        if point := self._engine.points.get((query.anchor or "").casefold()):
+            index = bisect_left(places, board.place[point])
+            anchor = index if index < len(places) and places[index] == board.place[point] else None
+        offset = window_start(query.offset, query.count, len(places), anchor)
+        shown = places[offset : offset + query.count]
+        rows = tuple(describe.point_row(self._engine, board.points[place]) for place in shown)
+        return PointPage(rows, offset, len(places), len(board.points), anchor, self._pulse.seen)
+
+    async def status(self, point: str, station: str = "") -> PointStatus | None:
+        found = self._engine.points.get(point.casefold())
+        if found is None:
+            return None
+        events = self._find(HistoryQuery(count=8, point=found.config.name)).events
+        trend = self.trends.of(found)
+        status = describe.point_status(
+            self._engine, found, trend, events, self._alids(found), self._pulse.seen
+        )
+        return replace(status, reasons=(*status.reasons, *map(StatusReason, self._notes(found))))
+
+    async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
+        wanted, points = typed.casefold(), self._engine.site.points
+        keys = [wanted] if wanted in points else []
+        keys += islice((key for key in points if key.startswith(wanted) and key != wanted), limit)
+        keys += islice((key for key in points if key.find(wanted) > 0), max(0, limit - len(keys)))
+        return [points[key].name for key in keys[:limit]]

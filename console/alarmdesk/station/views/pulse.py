@@ -1,0 +1,25 @@
+"""Tells whoever looks at a station that a view may have changed."""
+
+import asyncio
+
+from alarmdesk.desk.views import Seen
+
+
+class Pulse:
+    def __init__(self) -> None:
+        self.epoch = 0  # changes when a replay goes back
+        self.shown = 0  # the last event that the lists take in
+        self._changed = asyncio.Event()
+        self.watchers = [self._changed]
+
+    @property
+    def seen(self) -> Seen:
+        return Seen(self.epoch, self.shown)
+
+    def wake(self) -> None:
+        for watcher in self.watchers:
+            watcher.set()
+
+    async def changed(self) -> None:
+        await self._changed.wait()
+        self._changed.clear()

@@ -1,0 +1,193 @@
+"""Editing a running site: timers, the audit, and `check`."""
+
+import asyncio
+from pathlib import Path
+
+import pytest
+
+from alarmdesk.desk.views import AlarmQuery, PointQuery, Request
+from alarmdesk.problems import BadInput
+from alarmdesk.station.live.loading import load_beside
+from alarmdesk.station.live.site import load_live_site
+from alarmdesk.text import SECOND
+from kit import ROOT, alarmdesk, analog_point, group, status_points, until
+from live.plant import NOON, Plant
+
+BOTH_WAYS = pytest.mark.parametrize("by_restart", [False, True])
+
+
+def edit(plant, text, by_restart):
+    plant.edit(text)
+    if by_restart:
+        plant.crash()
+        plant.start()
+    else:
+        plant.do("reload")
+
+
+def held(length):
+    return status_points("M", "P") + group("M", "P") + f'[site]\ntimezone = "UTC"\nreraise_after = {length}\n'
+
+
+def logic(length):
+    return (
+        status_points("M", "P")
+        + f'[[logic]]\npoints = ["P"]\nwhen = [{{ point = "M", is = "ON" }}]\nrelease_delay = {length}\n'
+    )
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize(("before", "after", "ends"), [(3600, 20, 20), (20, 50, 50), (3600, 2, 10)])
+@pytest.mark.parametrize(
+    ("site", "commands", "kind"),
+    [
+        (lambda n: status_points("P", trip_delay=n), ["set P ON"], "alarm"),
+        (lambda n: status_points("P", clear_delay=n), ["set P ON", "set P OFF"], "return"),
+        (lambda n: status_points("P", reset_time=n), ["set P ON", "ack P", "set P OFF"], "reset"),
+        (lambda n: status_points("P", control_timeout=n), ["control P ON"], "alarm"),
+        (held, ["set M ON", "set P ON", "set M OFF"], "alarm"),
+        (logic, ["set M ON", "set M OFF"], "enable"),
+    ],
+)
+def test_a_running_timer_takes_an_edited_length_from_its_own_start(
+    tmp_path, by_restart, site, commands, kind, before, after, ends
+):
+    plant = Plant(tmp_path, site(before))
+    plant.do(*commands)
+    plant.wait(10)
+    earlier = len(plant.events(kind))
+    edit(plant, site(after), by_restart)
+    plant.wait(100)
+    assert [event.time // SECOND - NOON for event in plant.events(kind)[earlier:]] == [ends]
+
+
+def test_stale_after_takes_an_edited_length_from_the_last_sample(tmp_path):
+    plant = Plant(tmp_path, analog_point("P", stale_after=3600, quality_alarm=True))
+    plant.wait(5)
+    plant.do("set P 1")
+    edit(plant, analog_point("P", stale_after=20, quality_alarm=True), False)
+    plant.wait(100)
+    assert [event.time // SECOND - NOON for event in plant.events("alarm")] == [25]
+
+
+@BOTH_WAYS
+def test_a_reset_time_that_is_turned_off_sounds_nothing(tmp_path, by_restart):
+    plant = Plant(tmp_path, status_points("A", "B", reset_time=60))
+    plant.do("set A ON", "ack A", "set B ON", "ack B", "set B OFF")
+    edit(plant, status_points("A", "B"), by_restart)
+    plant.do("expect B NORMAL")
+    plant.wait(100)
+    plant.do('expect A "ALARM, ACKNOWLEDGED" raised=1')
+
+
+@BOTH_WAYS
+async def test_a_quality_alarm_that_is_added_is_judged_at_once_but_not_for_a_lost_link(tmp_path, by_restart):
+    feed = '[[feed]]\nname = "r"\ntype = "lines"\npath = "none"\n'
+    plant = Plant(tmp_path, status_points("OWN", "LINK", feed="r") + feed)
+    plant.do("bad OWN", "set feed.r DOWN")
+    edit(plant, status_points("OWN", "LINK", feed="r", quality_alarm=True) + feed, by_restart)
+    plant.do("expect OWN ALARM condition=quality", "expect LINK NORMAL")
+
+
+def site_text(*, low_low, priority, port, delay, url, extra):
+    return (
+        analog_point("T", low=2, **low_low, priority=priority, emergency_priority=4, area="Yard")
+        + status_points("M", extra)
+        + f'[[feed]]\nname = "r"\ntype = "lines"\nlisten = {port}\n'
+        + f'[[logic]]\npoints = ["T"]\nwhen = [{{ point = "M", is = "ON" }}]\nrelease_delay = {delay}\n'
+        + f'[[callout]]\nname = "Duty"\nfirst_delay = "9h"\nto = [{{ name = "Pager", url = "{url}" }}]\n'
+    )
+
+
+BEFORE = site_text(
+    low_low={"low_low": 0.5}, priority=4, port=1, delay=5, url="json://127.0.0.1/hunter2", extra="OLD"
+)
+AFTER = site_text(low_low={}, priority=2, port=2, delay='"1m"', url="json://127.0.0.1/hunter3", extra="NEW")
+CHANGES = {
+    ("T", "Point changed: low_low 0.5 -> none; priority 4 -> 2"),
+    ("NEW", 'Point added: type "status"; states {0 = "OFF", 1 = "ON"}; normal ["OFF"]; priority 2'),
+    ("OLD", 'Point removed: type "status"; states {0 = "OFF", 1 = "ON"}; normal ["OFF"]; priority 2'),
+    ("feed.r", "Feed r changed: listen 1 -> 2"),
+    (None, 'Logic rule on ["T"] changed: release_delay 5 -> "1m"'),
+    (None, 'Call-out list Duty changed: url of "Pager" (not shown) -> (not shown)'),
+}
+
+
+@BOTH_WAYS
+async def test_each_edit_is_logged_once_with_who_and_no_secret_and_check_foretells_it(tmp_path, by_restart):
+    plant = Plant(tmp_path, BEFORE)
+    assert "would change" not in alarmdesk("check", plant.path).stdout
+    plant.edit(AFTER + group("M", "T"))
+    _, heading, *foretold = alarmdesk("check", plant.path).stdout.splitlines()
+    assert (heading, foretold.pop()) == (
+        "A reload would change:",
+        "  Stored group added M > T timeout=0 sup=Y ack=N",
+    )
+    assert set(foretold) == {f"  {point}: {text}" if point else f"  {text}" for point, text in CHANGES}
+    for way in (by_restart, False, True):
+        edit(plant, AFTER + group("M", "T"), way)
+    events = plant.events("config")
+    assert sorted((event.point or "", event.text) for event in events) == sorted(
+        (p or "", t) for p, t in CHANGES
+    )
+    assert {event.who for event in events} == {"site file" if by_restart else "tester"}
+    assert next(event.area for event in events if event.point == "T") == "Yard"
+    assert not any(
+        b"hunter" in path.read_bytes() for path in (tmp_path / "site.state").iterdir() if path.is_file()
+    )
+
+
+async def test_the_lists_follow_an_edit_and_keep_the_other_points_trends(tmp_path):
+    plant = Plant(tmp_path, status_points("A", "B") + analog_point("T"))
+    await plant.station.banner()
+    for value in (1, 2, 3):
+        plant.wait(1)
+        plant.do(f"set T {value}")
+        plant.wait(1)
+    plant.do("set A ON", "set B ON")
+    edit(plant, status_points("NEW") + status_points("A", priority=4) + analog_point("T"), False)
+    assert [(row.id.point, row.priority) for row in (await plant.station.alarms(AlarmQuery())).rows] == [
+        ("A", 4)
+    ]
+    assert [row.name for row in (await plant.station.points(PointQuery())).rows][:3] == ["NEW", "A", "T"]
+    assert (await plant.station.status("T")).trend == (1, 2, 3)
+
+
+async def test_a_point_that_is_moved_to_another_address_is_bad_until_heard_there(tmp_path):
+    plant = Plant(
+        tmp_path,
+        site := status_points("A", feed="r", address="x")
+        + '[[feed]]\nname = "r"\ntype = "lines"\npath = "n"\n',
+    )
+    plant.do("set A OFF")
+    edit(plant, site.replace('"x"', '"y"'), False)
+    assert "(BAD)" in plant.send("status A").text
+
+
+@pytest.mark.parametrize("name", ["water", "substation", "etcher"])
+async def test_a_site_read_in_another_process_is_the_same_site_in_the_same_objects(name):
+    running = load_live_site(ROOT / "configs" / name / "site.toml")
+    again = await load_beside(running)
+    assert again == running
+    assert all(again.site.points[key] is point for key, point in running.site.points.items())
+
+
+async def test_a_reload_answers_once_its_site_is_read_and_refuses_store_meanwhile(tmp_path):
+    plant = Plant(tmp_path, status_points("A", "B"))
+    plant.edit(status_points("A", "B", "C"))
+    request = Request("reload")
+    twice = [asyncio.create_task(plant.station.submit(request)) for _ in range(2)]
+    await until(plant.station.commands._reloading.locked)
+    assert "a reload is under way" in plant.send("store 1 A B").text
+    plant.do("set A ON", "expect A ALARM")
+    assert [answer.text for answer in await asyncio.gather(*twice)] == ["Site reloaded: 3 points"] * 2
+    assert len(plant.events("reload")) == 1
+    plant.edit(status_points("A") + "hihg = 3")
+    assert 'site.toml:4: error: unknown key "hihg"' in (await plant.station.submit(Request("reload"))).text
+
+
+async def test_a_reader_that_dies_is_a_refusal(tmp_path, monkeypatch):
+    running = Plant(tmp_path, status_points("A")).station.site.file
+    monkeypatch.setattr("sys.executable", str(Path(tmp_path, "gone")))
+    with pytest.raises(BadInput, match="the process that reads it failed"):
+        await load_beside(running)
