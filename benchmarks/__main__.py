@@ -2,7 +2,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import console, engine, journal, replay, room
+from benchmarks import console, editing, engine, journal, replay, room
 from benchmarks.tools import machine
 
 BENCHMARKS = {
@@ -11,6 +11,7 @@ BENCHMARKS = {
     "journal": journal.durable_and_history,
     "flood": console.flood,
     "large-site": console.large_site,
+    "reload": editing.reload,
     "start": console.start_and_idle,
     "replay": replay.wide,
     "memory": replay.memory,

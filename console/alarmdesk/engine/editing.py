@@ -11,8 +11,8 @@ from alarmdesk.engine.events import Event
 from alarmdesk.engine.groups import spell
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.engine.intake import forget_route
-from alarmdesk.engine.parts import Edited, Parts
-from alarmdesk.engine.state import NORMAL, Alarm, Point
+from alarmdesk.engine.parts import Parts
+from alarmdesk.engine.state import NORMAL, Alarm, Edited, Point
 from alarmdesk.engine.timers import Timers
 
 SHARED_ROWS = ("online", "stored", "rules")
@@ -64,7 +64,8 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         del configs[point.key], parts.points[point.key]
         forget_route(parts, point)
         point.forget()
-    site = parts.site = replace(edit.rest or old, points=_in_order(configs, edit.order))
+    _move_to_end(configs, edit.last)
+    site = parts.site = replace(edit.rest or old, points=configs)
     changed, respelled = [], False
     for config in edit.points:
         key = config.name.casefold()
@@ -82,12 +83,9 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         changed.append(point)
         respelled |= before.name != config.name
         edited.alids |= bool(before.alids or config.alids)
-    if edit.order is not None:
-        ordered = _in_order(parts.points, edit.order)
-        parts.points.clear()  # in place, since every part holds it
-        parts.points.update(ordered)
+    _move_to_end(parts.points, edit.last)
     edited.points += [*removed, *changed]
-    edited.reordered |= bool(removed) or edit.order is not None or len(site.points) != len(old.points)
+    edited.reordered |= bool(removed) or bool(edit.last) or len(site.points) != len(old.points)
     edited.alids |= any(point.config.alids for point in removed)
     log.changed.update(dict.fromkeys([*removed, *changed]))
 
@@ -118,8 +116,9 @@ def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...]
     return tuple(kept), [Event(0, 0, "update", name, text=text) for name in gone]
 
 
-def _in_order(by_key: dict[str, Item], order: tuple[str, ...] | None) -> dict[str, Item]:
-    return by_key if order is None else {key: by_key[key] for key in order}
+def _move_to_end(by_key: dict[str, Item], keys: tuple[str, ...]) -> None:
+    for key in keys:
+        by_key[key] = by_key.pop(key)
 
 
 def _ending(name: str, condition: str, on: bool) -> Event:

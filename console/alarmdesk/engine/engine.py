@@ -10,8 +10,7 @@ from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.groups import Hierarchy
-from alarmdesk.engine.parts import Edited
-from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.engine.state import Alarm, Edited, Point
 
 NO_SITE = Site("", {})
 

@@ -202,7 +202,7 @@ class Edit:
 
     points: tuple[PointConfig, ...] = ()  # that are new or changed
     removed: tuple[str, ...] = ()  # points' keys
-    order: tuple[str, ...] | None = None  # every key, unless the old order stands with new points at its end
+    last: tuple[str, ...] = ()  # the keys that end the site, in order, from the first that has changed place
     rest: Site | None = None  # the new site less its points and groups, if that differs
 
 

@@ -1,26 +1,14 @@
 """The engine's parts, put together for one site."""
 
-from dataclasses import dataclass, field
-
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.rules import Rule, Rules
-from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.engine.state import Edited, Point
 from alarmdesk.engine.suppression import Suppression
 from alarmdesk.engine.withholding import Withholding
 from alarmdesk.text import SECOND
-
-
-@dataclass
-class Edited:
-    """What edits of the site have done to its points."""
-
-    points: list[Point] = field(default_factory=list)  # new, changed or removed
-    alarms: list[Alarm] = field(default_factory=list)  # that their points no longer have
-    reordered: bool = False  # points have come, gone or moved
-    alids: bool = False  # one of the points has, or had, an ALID
 
 
 class Parts:

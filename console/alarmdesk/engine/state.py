@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from alarmdesk.engine.config import CONDITIONS, PointConfig
 from alarmdesk.engine.timers import Owner
@@ -217,3 +217,13 @@ class Point(Owner):
         mark = " (MANUAL)" if self.manual else " (BAD)" if self.bad else ""
         config = self.config
         return f"{config.description or config.name} {config.show(self.value)}{mark}, {self.words}"
+
+
+@dataclass
+class Edited:
+    """What edits of the site have done to its points."""
+
+    points: list[Point] = field(default_factory=list)  # new, changed or removed
+    alarms: list[Alarm] = field(default_factory=list)  # that their points no longer have
+    reordered: bool = False  # points have come, gone or moved
+    alids: bool = False  # one of the points has, or had, an ALID

@@ -4,6 +4,8 @@ import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
 from decimal import Decimal
+from itertools import compress, filterfalse, islice, takewhile, zip_longest
+from operator import eq
 from typing import Any, NamedTuple
 
 from alarmdesk.engine.config import FEED_PREFIX, JOURNAL_POINT, PointConfig, Site
@@ -41,17 +43,19 @@ class Change(NamedTuple):
 
 
 def edit_between(old: Site, new: Site) -> Edit:
-    """Quick if the points that are the same are the same objects."""
-    before = old.points.get
-    points = tuple(
-        [point for key, point in new.points.items() if before(key) is not point and before(key) != point]
-    )
-    keys, order = tuple(new.points), tuple(old.points)
-    removed = () if keys == order else tuple([key for key in order if key not in new.points])
+    """Quick if the points that are the same are the same objects, and few have changed places."""
+    differs = [was is not now for was, now in zip_longest(old.points.values(), new.points.values())]
+    were, are = (list(compress(site.points.items(), differs)) for site in (old, new))
+    before = dict(were).get
+    points = tuple([point for key, point in are if before(key) is not point and before(key) != point])
+    old_keys, new_keys = [key for key, _ in were], [key for key, _ in are]
+    removed = last = tuple[str, ...]()
+    if old_keys != new_keys:
+        removed = tuple(filterfalse({*new_keys}.__contains__, old_keys))
+        same = sum(takewhile(bool, map(eq, old.points, new.points)))
+        last = tuple(islice(new.points, same, None))
     old_rest, rest = (replace(site, points={}, groups=()) for site in (old, new))
-    return Edit(
-        points, removed, None if keys[: len(order)] == order else keys, None if rest == old_rest else rest
-    )
+    return Edit(points, removed, last, None if rest == old_rest else rest)
 
 
 def point_edits(

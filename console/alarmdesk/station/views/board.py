@@ -7,8 +7,7 @@ from sortedcontainers import SortedList
 
 from alarmdesk.desk.views import AlarmQuery
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.parts import Edited
-from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.engine.state import Alarm, Edited, Point
 
 KEPT_LISTS = 3
 

@@ -4,8 +4,7 @@ from collections import deque
 from itertools import islice
 
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.parts import Edited
-from alarmdesk.engine.state import Point
+from alarmdesk.engine.state import Edited, Point
 from alarmdesk.text import SECOND
 
 LENGTH = 60
