@@ -148,3 +148,22 @@ def test_a_further_alarm_does_not_wait_out_the_pause(tmp_path):
         plant.do(f"set T {value}")
         plant.wait(60)
     assert called(plant) == [("T", "D1"), ("T", "D2")]
+
+
+@pytest.mark.parametrize(
+    ("key", "before", "after"), [("first_delay", 60, 20), ("pause", 300, 20), ("pause", 300, 500)]
+)
+async def test_a_wait_that_is_running_takes_an_edited_length(tmp_path, key, before, after):
+    site = SITE + callout('url_env = "NOWHERE"')
+    plant = Plant(tmp_path, site)
+    plant.do("set WELL 5")
+    plant.wait(60 if key == "pause" else 0)
+    plant.wait(10)
+    plant.edit(site.replace(f"{key} = {before}", f"{key} = {after}"))
+    plant.do("reload")
+    earlier = len(called(plant))
+    plant.wait(after - 11)
+    assert len(called(plant)) == earlier
+    await settled(plant, lambda: len(plant.events("callout")) == 2 * earlier)  # the first call has failed
+    plant.wait(1)
+    assert len(called(plant)) == earlier + 1

@@ -89,6 +89,42 @@ async def test_a_quality_alarm_that_is_added_is_judged_at_once_but_not_for_a_los
     plant.do("expect OWN ALARM condition=quality", "expect LINK NORMAL")
 
 
+def test_a_timer_that_is_cut_while_stopped_ends_no_earlier_than_the_start(tmp_path):
+    plant = Plant(tmp_path, status_points("P", trip_delay=3600))
+    plant.do("set P ON")
+    plant.edit(status_points("P", trip_delay=1))
+    plant.crash(outage=100)
+    plant.start()
+    assert [event.time // SECOND - NOON for event in plant.events("alarm")] == [100]
+
+
+@pytest.mark.parametrize("keys", [{"scale": 10}, {"offset": 540}])
+async def test_a_value_is_not_judged_again_under_another_scale(tmp_path, keys):
+    plant = Plant(tmp_path, analog_point("P", high=50))
+    plant.do("set P 60", "ack P")
+    edit(plant, analog_point("P", high=500, **keys), False)
+    plant.do('expect P "ALARM, ACKNOWLEDGED"')
+    assert (await plant.station.banner()).bad == 1
+
+
+@BOTH_WAYS
+async def test_a_point_whose_state_is_removed_is_bad(tmp_path, by_restart):
+    plant = Plant(tmp_path, status_points("P", states=["OK", "WARN", "TRIP"]))
+    plant.do("set P TRIP")
+    edit(plant, status_points("P", states=["OK", "WARN"]), by_restart)
+    plant.do("expect P ALARM")
+    assert (await plant.station.banner()).bad == 1
+
+
+def test_a_key_that_is_taken_out_is_logged_with_its_default(tmp_path):
+    plant = Plant(tmp_path, status_points("P", alarm="momentary", trip_delay=5))
+    edit(plant, status_points("P"), False)
+    assert (
+        plant.events("config")[0].text
+        == 'Point changed: alarm "momentary" -> "sustained"; trip_delay 5s -> 0s'
+    )
+
+
 def site_text(*, low_low, priority, port, delay, url, extra):
     return (
         analog_point("T", low=2, **low_low, priority=priority, emergency_priority=4, area="Yard")
@@ -104,7 +140,7 @@ BEFORE = site_text(
 )
 AFTER = site_text(low_low={}, priority=2, port=2, delay='"1m"', url="json://127.0.0.1/hunter3", extra="NEW")
 CHANGES = {
-    ("T", "Point changed: low_low 0.5 -> none; priority 4 -> 2"),
+    ("T", "Point changed: low_low 0.5 -> (not set); priority 4 -> 2"),
     ("NEW", 'Point added: type "status"; states {0 = "OFF", 1 = "ON"}; normal ["OFF"]; priority 2'),
     ("OLD", 'Point removed: type "status"; states {0 = "OFF", 1 = "ON"}; normal ["OFF"]; priority 2'),
     ("feed.r", "Feed r changed: listen 1 -> 2"),

@@ -86,7 +86,15 @@ def test_a_backup_of_format_1_is_restored_even_onto_a_new_machine(tmp_path):
     Plant(tmp_path, site.read_text()).do('expect S "ALARM, SUPPRESSED"')
 
 
-@pytest.mark.parametrize("spoil", [lambda data: b"text", lambda data: data[:9000], lambda data: b""])
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda data: b"text",
+        lambda data: data[:9000],
+        lambda data: b"",
+        lambda data: data[:4096] + bytes(4096) + data[8192:],
+    ],
+)
 def test_a_file_that_is_no_whole_journal_restores_nothing(tmp_path, spoil):
     plant, copy = Plant(tmp_path, SITE), tmp_path / "copy.db"
     plant.station.close()
@@ -94,8 +102,21 @@ def test_a_file_that_is_no_whole_journal_restores_nothing(tmp_path, spoil):
     copy.write_bytes(spoil(copy.read_bytes()))
     before = history(plant.path), sorted(os.listdir(tmp_path / "site.state"))
     done = alarmdesk("restore", plant.path, copy)
-    assert (done.returncode, done.stderr.startswith(f"{copy}: error")) == (2, True)
+    assert (done.returncode, done.stderr.startswith(f"{copy}: error: this is not a whole backup")) == (
+        2,
+        True,
+    )
     assert (history(plant.path), sorted(os.listdir(tmp_path / "site.state"))) == before
+
+
+def test_another_sites_backup_is_refused(tmp_path):
+    plant, copy = Plant(tmp_path, SITE + '[site]\nname = "North"\n'), tmp_path / "copy.db"
+    plant.station.close()
+    backup.back_up(tmp_path / "site.state", copy)
+    south = write(tmp_path / "south.toml", SITE + '[site]\nname = "South"\n')
+    assert 'of the site "North", not of "South"' in alarmdesk("restore", south, copy).stderr
+    assert not (tmp_path / "south.state" / files.NAME).exists()
+    assert alarmdesk("restore", plant.path, copy).returncode == 0
 
 
 def killed_at(call, nth, *arguments):

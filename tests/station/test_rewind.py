@@ -185,3 +185,12 @@ async def test_a_seek_back_that_is_paused_on_the_way_leaves_the_debrief_whole(tm
         [then] if then else ["ack S", "note late"]
     )
     assert (await station.save("scenario", str(tmp_path / "played.toml"))).ok
+
+
+async def test_a_command_in_the_middle_of_a_seek_is_refused(tmp_path, monkeypatch):
+    station = ReplayStation.open(drill(tmp_path), "trainee")
+    await steer_about(station, [10 * SECOND, "ack S", 50 * SECOND])
+    monkeypatch.setattr("alarmdesk.station.replay.station.SEEK_AT_ONCE", 0)
+    await station.steer(Steer(seek=30 * SECOND))
+    assert "still seeking" in (await station.submit(Request("note early"))).text
+    assert "note early" not in [act.text for act in (await station.debrief()).acts]

@@ -1,7 +1,7 @@
 """Who is due a call about what. Like the engine, this does no I/O and reads no clock."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Point
@@ -15,6 +15,17 @@ class Turn:
     due: int  # of the next call
     made: int  # calls so far
     newest: int  # the seq of the point's newest alarm
+    wait: int | None = None  # the length of time that ends at `due`; format 1 did not keep it
+    pausing: bool = False  # that is the list's pause, and not its first delay
+
+    def under(self, callout: CalloutList, now: int) -> "Turn":
+        """A wait that is running takes an edited length from its own start."""
+        if self.wait is None:
+            return replace(
+                self, due=min(self.due, now + (callout.pause if self.made else callout.first_delay))
+            )
+        wait = callout.pause if self.pausing else callout.first_delay
+        return replace(self, due=self.due - self.wait + wait, wait=wait)
 
 
 Calling = dict[str, dict[str, Turn]]  # by list's name and point's key
@@ -40,7 +51,9 @@ class Rounds:
         self._lists = lists
         self.calling: Calling = {
             each.name: {
-                key: turn for key, turn in (saved or {}).get(each.name, {}).items() if key in engine.points
+                key: turn.under(each, engine.now)
+                for key, turn in (saved or {}).get(each.name, {}).items()
+                if key in engine.points
             }
             for each in lists
         }
@@ -60,9 +73,10 @@ class Rounds:
                     stopped |= bool((ended := calling.pop(point.key, None)) and ended.made)
                     continue
                 newest = max(alarm.seq for alarm in point.alarms.values() if alarm.unacknowledged)
-                turn = calling.get(point.key) or Turn(due, 0, 0)
+                turn = calling.get(point.key) or Turn(due, 0, 0, callout.first_delay)
                 if newest > turn.newest:  # a further alarm does not wait out the pause
-                    calling[point.key] = Turn(min(due, turn.due), turn.made, newest)
+                    afresh = Turn(due, turn.made, newest, callout.first_delay)
+                    calling[point.key] = afresh if due < turn.due else replace(turn, newest=newest)
                     self._next_due = min(self._next_due, due)
         return stopped
 
@@ -80,6 +94,6 @@ class Rounds:
                     if not (point and wants_call(point, callout)):  # what it held has returned
                         del calling[key]
                         continue
-                    calling[key] = Turn(now + callout.pause, turn.made + 1, turn.newest)
+                    calling[key] = Turn(now + callout.pause, turn.made + 1, turn.newest, callout.pause, True)
                     yield callout, callout.to[turn.made % len(callout.to)], key
                 self._next_due = min(self._next_due, calling[key].due)

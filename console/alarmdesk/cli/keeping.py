@@ -9,7 +9,7 @@ import typer
 from alarmdesk.cli.live import SiteArgument, find_site
 from alarmdesk.cli.output import print_events, write
 from alarmdesk.journal import backup as journals
-from alarmdesk.site.locate import live_zone, state_folder
+from alarmdesk.site.locate import given_name, live_zone, state_folder
 from alarmdesk.station.live.site import lock_state
 from alarmdesk.station.requests import login_name
 from alarmdesk.text import clean, count
@@ -27,7 +27,9 @@ def restore(site: SiteArgument, file: Annotated[Path, typer.Argument(help="That 
     folder, zone = state_folder(site), live_zone(site)
     lock = lock_state(folder, site, refusal="a station is running on this state: stop it first")
     try:
-        events, aside = journals.restore(folder, file, login_name(), time.time_ns() // 1000, zone)
+        events, aside = journals.restore(
+            folder, file, given_name(site), login_name(), time.time_ns() // 1000, zone
+        )
     finally:
         lock.release()
     print_events(events, zone, as_json=False)

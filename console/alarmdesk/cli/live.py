@@ -180,7 +180,7 @@ def history(
                 if not (_print_csv(events) if as_csv else print_events(events, zone, as_json)):
                     break
         except sqlite3.Error as error:
-            raise files.damaged(folder / files.NAME, error) from None
+            raise files.Damaged(folder / files.NAME, error) from None
     if not found:
         say("alarmdesk: no event passes these filters; check their spelling")
 

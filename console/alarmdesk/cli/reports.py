@@ -113,7 +113,7 @@ class Input:
                 for events in each_stretch(partial(search, journal), query):
                     yield from events
             except sqlite3.Error as error:
-                raise files.damaged(folder / files.NAME, error) from None
+                raise files.Damaged(folder / files.NAME, error) from None
 
     def _file(self) -> Iterator[Event]:
         table = open_table(self.path, self._options.sheet)

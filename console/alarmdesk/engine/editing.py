@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from alarmdesk.engine import rows
-from alarmdesk.engine.config import FEED_PREFIX, Group, Site
+from alarmdesk.engine.config import FEED_PREFIX, Group, PointConfig, Site
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.groups import spell
@@ -27,11 +27,11 @@ def rebuild(site: Site, state: rows.State | None, log: EventLog, restart: tuple[
     if state:
         clock = state.clock
         log.now, log.offset, log.seq, log.silenced = clock.now, clock.offset, clock.seq, clock.silenced
-        log.timers.started = clock.timers_started
+        log.timers.started, now = clock.timers_started, restart[0] if restart else clock.now
         for key, row in saved.items():
             if point := parts.points.get(key):
                 rows.load_point(point, row, log.timers)
-                _fit(parts, point, row.analog, row.state)
+                _fit(parts, point, row.analog, row.state, now)
             gone = (a for a in row.alarms if a.tripped and not (point and a.condition in point.alarms))
             losses += (_ending(row.name, alarm.condition, alarm.on) for alarm in gone)
         _forget_feeds(parts, [key for key in saved if key.startswith(FEED_PREFIX) and key not in site.points])
@@ -39,7 +39,7 @@ def rebuild(site: Site, state: rows.State | None, log: EventLog, restart: tuple[
         parts.stored, _ = known_groups(site, state.stored)
         online, dropped = known_groups(site, state.online)
         losses += dropped
-        parts.rules.restore(state.rules)
+        parts.rules.restore(state.rules, now)
     parts.suppression.put_online(online)
     log.changed_shared.update(SHARED_ROWS)
     if restart:
@@ -74,12 +74,9 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         point.config = config
         unwanted = [alarm for alarm in point.alarms.values() if alarm.condition not in config.conditions]
         losses += _drop_alarms(parts, point, unwanted, edited)
-        _fit(parts, point, before.states is None, state)
-        if point.at is not None and (before.feed or point.feed, before.address) != (
-            config.feed or point.feed,
-            config.address,
-        ):
-            point.doubt()  # its value came from somewhere else
+        _fit(parts, point, before.states is None, state, log.now)
+        if point.at is not None and _source(point, before) != _source(point, config):
+            point.doubt()
         changed.append(point)
         respelled |= before.name != config.name
         edited.alids |= bool(before.alids or config.alids)
@@ -116,6 +113,11 @@ def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...]
     return tuple(kept), [Event(0, 0, "update", name, text=text) for name in gone]
 
 
+def _source(point: Point, config: PointConfig) -> tuple[object, ...]:
+    """Where a value comes from, and how it is scaled. Under another source, the last value means nothing."""
+    return config.feed or point.feed, config.address, config.scale, config.offset
+
+
 def _move_to_end(by_key: dict[str, Item], keys: tuple[str, ...]) -> None:
     for key in keys:
         by_key[key] = by_key.pop(key)
@@ -136,7 +138,7 @@ def _drop_alarms(parts: Parts, point: Point, alarms: list[Alarm], edited: Edited
     return endings
 
 
-def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None) -> None:
+def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None, now: int) -> None:
     """Keep as much of a point's state as its present configuration has room for."""
     config = point.config
     point.judge_next_sample()
@@ -148,18 +150,18 @@ def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None) -> Non
         if point.wanted not in config.states:
             point.wanted = None
         if point.value is not None and (moved := config.read(state)) not in (None, point.value):
-            point.value, point.bad = (
-                moved,
-                True,
-            )  # its states were reordered: only the feed can say which is meant
+            # Its states were reordered: only the feed can say which is meant.
+            point.value, point.bad = moved, True
+        elif point.value is not None and point.value not in config.states and not point.manual:
+            point.doubt()  # as a sample of that state would now be
     if point.alarms:
         conditions = config.conditions
         point.alarms = {name: alarm for name, alarm in point.alarms.items() if name in conditions}
     if point.timers:
-        _fit_timers(parts, point)
+        _fit_timers(parts, point, now)
 
 
-def _fit_timers(parts: Parts, point: Point) -> None:
+def _fit_timers(parts: Parts, point: Point, now: int) -> None:
     config = point.config
     lengths = {
         "trip": config.trip_delay,
@@ -173,7 +175,7 @@ def _fit_timers(parts: Parts, point: Point) -> None:
         if not _still_runs(point, kind, detail):
             del point.timers[kind, detail]
         elif (length := lengths.get(kind)) is not None:
-            parts.log.timers.give_length(point, (kind, detail), length, parts.log.now)
+            parts.log.timers.give_length(point, (kind, detail), length, now)
 
 
 def _still_runs(point: Point, kind: str, detail: str) -> bool:
@@ -216,7 +218,7 @@ def _take_settings(parts: Parts, site: Site) -> None:
         suppression.reraise_after = site.reraise_after
         suppression.put_online(suppression.online.groups)
         for alarm in suppression.suppressed:
-            _fit_timers(parts, alarm.point)
+            _fit_timers(parts, alarm.point, parts.log.now)
     parts.rules.configure(site)
     parts.rules.start_up()
 

@@ -64,12 +64,12 @@ class Rules:
                 for name in dict.fromkeys(test.point for test in rule.config.tests):
                     self.testing.setdefault(point := self._points[name.casefold()], []).append(rule)
                     point.judge_next_sample()
-        self.restore(saved)
+        self.restore(saved, self._log.now)
 
     def save(self) -> dict[str, SavedRule]:
         return {key: SavedRule(rule.applies, save_timers(rule)) for key, rule in self.by_key.items()}
 
-    def restore(self, saved: Mapping[str, SavedRule]) -> None:
+    def restore(self, saved: Mapping[str, SavedRule], now: int) -> None:
         log = self._log
         log.changed_shared.add("rules")
         for key, row in saved.items():
@@ -77,7 +77,7 @@ class Rules:
                 rule.applies = row.applies
                 load_timers(rule, row.timers, log.timers)
                 if isinstance(rule.config, LogicRule) and rule.timers:
-                    log.timers.give_length(rule, ("release", ""), rule.config.release_delay, log.now)
+                    log.timers.give_length(rule, ("release", ""), rule.config.release_delay, now)
 
     def start_up(self) -> None:
         """Bring the flags into line with the rules, which may have been edited."""

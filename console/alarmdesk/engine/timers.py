@@ -51,10 +51,10 @@ class Timers:
             self._sweep_at = 1000 + 2 * len(self._heap)
 
     def give_length(self, owner: Owner, key: TimerKey, length: int, now: int) -> None:
-        """A running timer takes an edited length from its own start."""
+        """A running timer takes an edited length from its own start, but does not end before the edit is known."""
         due, number, old = owner.timers[key]
         if old != length:
-            due = min(due, now + length) if old is None else due - old + length
+            due = min(due, now + length) if old is None else max(now, due - old + length)
             self.resume(owner, key, Timer(due, number, length))
 
     def pop(self, until: int) -> tuple[int, Any, TimerKey] | None:

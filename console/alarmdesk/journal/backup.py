@@ -4,7 +4,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -14,10 +14,12 @@ import msgspec
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.rows import SavedPoint, State
 from alarmdesk.journal import files
+from alarmdesk.journal.kept_site import TABLES
 from alarmdesk.journal.migration import migrate
-from alarmdesk.journal.saved import CLOCK, read_saved
+from alarmdesk.journal.saved import CLOCK, SharedRows, read_saved
 from alarmdesk.journal.store import Journal
 from alarmdesk.problems import BadInput, Problem
+from alarmdesk.site.changes import kept_name
 from alarmdesk.text import clean, count, to_datetime
 
 _READY = "journal.restored"  # a whole journal that is about to take the present one's place
@@ -53,24 +55,28 @@ def _copy(journal: Journal, to: Path, named: Path) -> None:
     files.sync(to)
 
 
-def restore(folder: Path, file: Path, who: str, now: int, zone: tzinfo) -> tuple[list[Event], Path | None]:
+def restore(
+    folder: Path, file: Path, site_name: str | None, who: str, now: int, zone: tzinfo
+) -> tuple[list[Event], Path | None]:
     """Only for the holder of the folder's lock. Returns what it logged, and where the old journal went.
 
     Raises BadInput, and nothing has then changed.
     """
     if not file.is_file():
-        raise BadInput(Problem(str(file), None, "there is no such file"))
+        raise BadInput(
+            Problem(str(file), None, "this is a folder" if file.is_dir() else "there is no such file")
+        )
     finish_restore(folder)
     draft = folder / "journal.restoring"
     _remove(draft)
     try:
-        with closing(files.open_file(file)) as journal:
-            files.check(journal, file)
+        with closing(_open_backup(file)) as journal:
             _copy(journal, draft, folder)
         migrate(draft, file)
         with closing(sqlite3.connect(draft)) as db:
-            state = read_saved(db, file).state
-            if state is None:
+            saved = read_saved(db, file)
+            _check_site(saved.rows, site_name, file)
+            if (state := saved.state) is None:
                 raise BadInput(Problem(str(file), None, "this journal is empty: no station has run on it"))
             logged = _events(state, file, who, now, zone)
             clock = msgspec.json.encode(replace(state.clock, seq=logged[-1].seq))
@@ -80,6 +86,28 @@ def restore(folder: Path, file: Path, who: str, now: int, zone: tzinfo) -> tuple
     finally:
         _remove(draft)
     return logged, finish_restore(folder)
+
+
+def _open_backup(file: Path) -> Journal:
+    with ExitStack() as on_failure:
+        try:
+            journal = on_failure.enter_context(closing(files.open_file(file)))
+            files.check(journal, file)
+        except files.Damaged as error:  # whose advice is for a station's own journal
+            raise BadInput(Problem(str(file), None, f"this is not a whole backup ({error.why})")) from None
+        on_failure.pop_all()
+    return journal
+
+
+def _check_site(rows: SharedRows, name: str | None, file: Path) -> None:
+    """Another site's shelves and disables would hide the alarms of points that have the same names."""
+    theirs = kept_name(rows.get(TABLES) or {})
+    if name and theirs and clean(name).casefold() != theirs.casefold():
+        message = (
+            f'this is a backup of the site "{theirs}", not of "{clean(name)}". '
+            "If the site was renamed, give it its old name until it is restored"
+        )
+        raise BadInput(Problem(str(file), None, message))
 
 
 def finish_restore(folder: Path) -> Path | None:

@@ -27,11 +27,11 @@ SINCE_FORMAT_2 = (
 )
 
 
-def damaged(path: Path, cause: object) -> BadInput:
-    advice = (
-        "It was left untouched. Give `alarmdesk restore` a backup, or move its folder away to start afresh"
-    )
-    return BadInput(Problem(str(path), None, f"the journal is damaged ({cause}). {advice}"))
+class Damaged(BadInput):
+    def __init__(self, path: Path, cause: object) -> None:
+        advice = "It was left untouched. Give `alarmdesk restore` a backup, or move its folder away to start afresh"
+        super().__init__(Problem(str(path), None, f"the journal is damaged ({cause}). {advice}"))
+        self.why = cause
 
 
 def _create(path: Path) -> None:
@@ -74,7 +74,7 @@ def open_file(path: Path) -> Journal:
         # Not `as_uri`, which makes a host of a UNC path's server, and SQLite refuses any host.
         db = sqlite3.connect(f"file:{quote(os.fsencode(path), safe='')}?mode=ro", uri=True)
         if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
-            raise damaged(path, "it is not an alarmdesk journal")
+            raise Damaged(path, "it is not an alarmdesk journal")
         if (found := format_of(db)) > FORMAT:
             message = f"the journal has format {found}, from a newer alarmdesk; this one reads up to {FORMAT}"
             raise BadInput(Problem(str(path), None, f"{message}. It was left untouched"))
@@ -82,7 +82,7 @@ def open_file(path: Path) -> Journal:
     except sqlite3.OperationalError as error:
         raise BadInput(Problem(str(path), None, f"the journal cannot be read: {error}")) from None
     except sqlite3.DatabaseError as error:
-        raise damaged(path, error) from None
+        raise Damaged(path, error) from None
 
 
 def check(journal: Journal, path: Path, parts: Sequence[str] = ("",)) -> None:
@@ -90,11 +90,11 @@ def check(journal: Journal, path: Path, parts: Sequence[str] = ("",)) -> None:
     try:
         for part in parts:
             if (verdict := journal.db.execute(f"PRAGMA quick_check{part}").fetchone()[0]) != "ok":
-                raise damaged(path, verdict.splitlines()[-1])
+                raise Damaged(path, verdict.splitlines()[-1])
     except sqlite3.OperationalError as error:
         raise BadInput(Problem(str(path), None, f"the journal cannot be opened: {error}")) from None
     except sqlite3.DatabaseError as error:
-        raise damaged(path, error) from None
+        raise Damaged(path, error) from None
 
 
 def check_or_create(path: Path) -> None:

@@ -73,6 +73,6 @@ def pending_changes(file: SiteFile) -> list[str]:
                 return []
             found = changes(edits_since(journal.db, file.site.points), tables, file.tables)
         except (ValueError, TypeError, sqlite3.Error) as error:
-            raise files.damaged(path, error) from None
+            raise files.Damaged(path, error) from None
     groups = (f"Stored group {line}" for line in difference(rows.need(STORED), file.site.groups))
     return [*(f"{each.point}: {each.text}" if each.point else each.text for each in found), *groups]

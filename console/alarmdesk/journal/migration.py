@@ -48,4 +48,4 @@ def migrate(file: Path, named: Path | None = None) -> None:
         )
         raise BadInput(Problem(str(path), None, message)) from None
     except (sqlite3.Error, ValueError, TypeError, LookupError) as error:
-        raise files.damaged(path, f"its state cannot be read: {error!r}") from None
+        raise files.Damaged(path, f"its state cannot be read: {error!r}") from None

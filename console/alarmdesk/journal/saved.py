@@ -40,11 +40,11 @@ class SharedRows:
                 msgspec.json.decode(self._rows[key.name], type=key.kind) if key.name in self._rows else None
             )
         except (ValueError, TypeError) as error:
-            raise files.damaged(self._path, f"its {key.name} row cannot be read: {error}") from None
+            raise files.Damaged(self._path, f"its {key.name} row cannot be read: {error}") from None
 
     def need(self, key: RowKey[Row]) -> Row:
         if (row := self.get(key)) is None:
-            raise files.damaged(self._path, f"it has no {key.name} row")
+            raise files.Damaged(self._path, f"it has no {key.name} row")
         return row
 
 
@@ -67,9 +67,9 @@ def read_saved(db: sqlite3.Connection, path: Path) -> Saved:
         answers = db.execute("SELECT id, ok, text FROM answers ORDER BY rowid").fetchall()
         newest = db.execute("SELECT max(seq) FROM events").fetchone()[0] or 0
     except (sqlite3.Error, ValueError, TypeError) as error:
-        raise files.damaged(path, error) from None
+        raise files.Damaged(path, error) from None
     clock = rows.get(CLOCK)
     if newest > (clock.seq if clock else 0):
-        raise files.damaged(path, "its events run ahead of its state")
+        raise files.Damaged(path, "its events run ahead of its state")
     state = State(clock, rows.need(STORED), rows.need(ONLINE), rows.need(RULES), points) if clock else None
     return Saved(state, rows, {id_: Answer(bool(ok), text) for id_, ok, text in answers})

@@ -87,7 +87,11 @@ async def send(sockets: Sockets, request: Request) -> Answer:
     except (NoStation, PermissionError):
         raise
     except (OSError, ValueError):
-        return Answer(False, "The station did not answer, so the command may or may not have been done")
+        return Answer(
+            False,
+            "The station did not answer, so the command may or may not have been done.\n"
+            "If alarmdesk has been upgraded since it started, end it with SIGTERM and start it again.",
+        )
 
 
 class LocalRoom(Room):

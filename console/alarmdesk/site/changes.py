@@ -84,12 +84,17 @@ def table_keys(data: Mapping[str, Any]) -> Keys:
     return keys
 
 
+def kept_name(tables: Tables) -> str | None:
+    """The site's name, if its file gave one."""
+    return next((keys["name"][1:-1] for keys in tables.get("site", []) if "name" in keys), None)
+
+
 def changes(points: Iterable[PointEdit], old: Tables, new: Tables) -> Iterator[Change]:
     """One for each point, rule, feed, call-out list or other table that differs."""
     for edit in points:
         point = edit.new or edit.old
         if point and not point.is_link and point.name != JOURNAL_POINT:  # a feed's table tells of its point
-            text = _in_words("Point", *(_point_keys(each) if each else None for each in edit))
+            text = _in_words("Point", *(_point_keys(each, all(edit)) if each else None for each in edit))
             yield Change(point.name, text, point.area or None)
     for kind, title in _TITLES.items():
         for before, after in _paired(old.get(kind, []), new.get(kind, []), alone=title.startswith("[")):
@@ -121,7 +126,7 @@ def _paired(old: list[Keys], new: list[Keys], alone: bool) -> Iterator[tuple[Key
 def _in_words(what: str, old: Keys | None, new: Keys | None) -> str:
     def shown(value: str | None) -> str:
         if value is None or value.startswith(_DIGEST):
-            return "none" if value is None else "(not shown)"
+            return "(not set)" if value is None else "(not shown)"
         return value if len(value) <= _LONGEST else f"{value[:_LONGEST]}..."
 
     if old is None or new is None:
@@ -148,8 +153,8 @@ _PLAIN = [each for each in fields(PointConfig) if each.name in KEYS and each.nam
 _ALID_KEYS = {condition: key for key, condition in ALID_KEYS.items()}
 
 
-def _point_keys(point: PointConfig) -> Keys:
-    """With every value, given or default, that it would take to write the point again."""
+def _point_keys(point: PointConfig, defaults: bool) -> Keys:
+    """All that it would take to write the point again, and with `defaults` the rest too."""
     keys: dict[str, object] = {"type": "analog" if point.states is None else "status"}
     if point.states is not None:
         keys["states"] = dict(point.states)
@@ -163,7 +168,7 @@ def _point_keys(point: PointConfig) -> Keys:
     for each in _PLAIN:
         value = getattr(point, each.name)
         always = each.name == "priority" or (each.name == "emergency_priority" and point.states is None)
-        if always or value != each.default:
+        if value is not None and (always or defaults or value != each.default):
             timed = KEYS[each.name] in (v.duration, v.period)
             spelled[each.name] = format_duration(value) if timed else _spelled(value)
     return spelled

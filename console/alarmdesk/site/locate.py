@@ -26,6 +26,14 @@ def state_folder(site: Path) -> Path:
     return site.parent / v.text(given) if isinstance(given, str) else site.with_suffix(".state")
 
 
+def given_name(site: Path) -> str | None:
+    """None if the file is broken: a line that gives a name could then be any table's."""
+    with suppress(ValueError, AttributeError, RecursionError):
+        name = tomllib.loads(read_text(site, LARGEST_TOML)).get("site", {}).get("name")
+        return name if isinstance(name, str) else None
+    return None
+
+
 def shared_socket(site: Path) -> Path | None:
     """Where the groups in `[access]` reach the station, if the site has that table."""
     text = read_text(site, LARGEST_TOML)

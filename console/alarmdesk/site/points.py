@@ -144,6 +144,7 @@ def _limit(condition: str, limit: float, deadband: float) -> Limit:
     return Limit(condition, limit, end, upper)
 
 
+_YES_OR_NO = {"quality_alarm"}
 _NUMBERS = {
     *LIMITS,
     *ALID_KEYS,
@@ -206,7 +207,7 @@ def _typed(entry: Entry, cells: Mapping[str, str], number: Callable[[str], float
             except ValueError:
                 # A duration such as 1,5h has a decimal comma, unless it could be 1,500s.
                 data[key] = cell if key == "initial" else re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", cell)
-        elif key == "quality_alarm":
+        elif key in _YES_OR_NO:
             data[key] = _YES_NO.get(cell.lower(), TRUTH.get(cell.lower(), cell))
         elif key in ("states", "normal"):
             parts = [part.strip() for part in cell.split("|")]

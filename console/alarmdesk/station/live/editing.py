@@ -41,7 +41,7 @@ class SiteKeeper:
         try:
             edits = edits_since(self._runtime.writer.journal.db, self.file.site.points)
         except (ValueError, TypeError, sqlite3.Error) as error:
-            raise files.damaged(self.file.state / files.NAME, f"its site cannot be read: {error}") from None
+            raise files.Damaged(self.file.state / files.NAME, f"its site cannot be read: {error}") from None
         self._audit(edits, saved.get(TABLES), self.file, WHILE_STOPPED)
 
     def store_file_groups(self, who: str) -> None:

@@ -46,7 +46,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     try:
         engine.apply(start)
     except (ValueError, TypeError, LookupError) as error:
-        raise files.damaged(file.state / files.NAME, f"its state cannot be read: {error!r}") from None
+        raise files.Damaged(file.state / files.NAME, f"its state cannot be read: {error!r}") from None
     if recorder:  # as of the stop, so that a replay does not fire the outage's timers before this does
         recorder.add(stopped[0] if stopped else now, start)
     runtime = Runtime(engine, JournalWriter(file.state, engine), clock, recorder)
