@@ -92,7 +92,7 @@ def test_a_backup_of_format_1_is_restored_even_onto_a_new_machine(tmp_path):
         lambda data: b"text",
         lambda data: data[:9000],
         lambda data: b"",
-        lambda data: data[:4096] + bytes(4096) + data[8192:],
+        lambda data: data[:-4096] + bytes(4096),
     ],
 )
 def test_a_file_that_is_no_whole_journal_restores_nothing(tmp_path, spoil):
@@ -107,6 +107,19 @@ def test_a_file_that_is_no_whole_journal_restores_nothing(tmp_path, spoil):
         True,
     )
     assert (history(plant.path), sorted(os.listdir(tmp_path / "site.state"))) == before
+
+
+def test_a_backup_that_is_copied_into_place_does_not_let_readers_block_the_station(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    plant.station.close()
+    backup.back_up(tmp_path / "site.state", tmp_path / "copy.db")
+    (tmp_path / "site.state").rename(tmp_path / "lost")
+    (tmp_path / "site.state").mkdir()
+    (tmp_path / "copy.db").rename(tmp_path / "site.state" / files.NAME)
+    plant.start()
+    reader = files.open_to_read(tmp_path / "site.state").db
+    reader.executescript("BEGIN; SELECT * FROM events")
+    assert plant.send("note saved").ok
 
 
 def test_another_sites_backup_is_refused(tmp_path):
