@@ -1,10 +1,15 @@
 """The site as its station last ran it, so that edits can be told afterwards."""
 
+import gzip
+import io
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import fields
+from types import GenericAlias
+from typing import Any
 
 import msgspec
 
@@ -24,19 +29,45 @@ _Brief = msgspec.defstruct(
     [("name", str), *((each.name, object, each.default) for each in fields(PointConfig)[1:])],
     omit_defaults=True,
 )
+_BRIEFS: Any = GenericAlias(list, _Brief)
 
 
-def _encode(point: PointConfig) -> bytes:
-    return msgspec.json.encode(msgspec.convert(point, _Brief, from_attributes=True))
+# One row holds all the points as they were at the last start, since a row for each would slow a large site's start.
+# Each point that a reload has edited since then has a row of its own, which is an empty list if it was removed.
+_ALL = ""
+_POINTS_A_LINE = 1000
 
 
-def edits_since(db: sqlite3.Connection, points: Mapping[str, PointConfig]) -> list[PointEdit]:
-    """How these points differ from the kept ones. Raises ValueError or sqlite3.Error."""
+def _encode(points: Sequence[PointConfig]) -> bytes:
+    return msgspec.json.encode(msgspec.convert(points, _BRIEFS, from_attributes=True))
+
+
+def pack(points: Mapping[str, PointConfig]) -> bytes:
+    packer, listed = zlib.compressobj(1, wbits=31), list(points.values())
+    lines = (_encode(listed[n : n + _POINTS_A_LINE]) + b"\n" for n in range(0, len(listed), _POINTS_A_LINE))
+    return b"".join([*map(packer.compress, lines), packer.flush()])
+
+
+def _kept_points(whole: bytes, edited: Mapping[str, bytes]) -> Iterator[PointConfig]:
+    decode = msgspec.json.Decoder(list[PointConfig]).decode
+    try:
+        for line in gzip.GzipFile(fileobj=io.BytesIO(whole)):
+            yield from (point for point in decode(line) if point.name.casefold() not in edited)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(error) from None
+    for row in edited.values():
+        yield from decode(row)
+
+
+def edits_since(db: sqlite3.Connection, points: Mapping[str, PointConfig], packed: bytes) -> list[PointEdit]:
+    """How these points differ from the kept ones, if any are kept. Raises ValueError or sqlite3.Error."""
+    rows = dict(db.execute("SELECT key, config FROM site_points"))
+    whole = rows.pop(_ALL, None)
+    if whole is None or (whole == packed and not rows):
+        return []
     edits, new = [], dict(points)
-    for key, kept in db.execute("SELECT key, config FROM site_points"):
-        point = new.pop(key, None)
-        differs = point is None or _encode(point) != kept
-        if differs and (old := msgspec.json.decode(kept, type=PointConfig)) != point:
+    for old in _kept_points(whole, rows):
+        if (point := new.pop(old.name.casefold(), None)) != old:
             edits.append(PointEdit(old, point))
     return [*edits, *(PointEdit(None, point) for point in new.values())]
 
@@ -45,16 +76,21 @@ class KeptPoints:
     """Goes into each commit, so that an edit is kept together with the events that tell of it."""
 
     def __init__(self) -> None:
-        self._unsaved: dict[str, PointConfig | None] = {}
+        self._unsaved: dict[str, bytes] = {}
+
+    def start_from(self, packed: bytes) -> None:
+        self._unsaved = {_ALL: packed}
 
     def add(self, edits: Iterable[PointEdit]) -> None:
-        self._unsaved.update((edit.name.casefold(), edit.new) for edit in edits)
+        self._unsaved.update(
+            (edit.name.casefold(), _encode([edit.new] if edit.new else [])) for edit in edits
+        )
 
     def statements(self) -> Iterator[Statement]:
-        if unsaved := self._unsaved.items():
-            yield "DELETE FROM site_points WHERE key = ?", ((key,) for key, point in unsaved if point is None)
-            rows = ((key, _encode(point)) for key, point in unsaved if point)
-            yield "INSERT OR REPLACE INTO site_points VALUES (?, ?)", rows
+        if _ALL in self._unsaved:
+            yield "DELETE FROM site_points", [()]
+        if self._unsaved:
+            yield "INSERT OR REPLACE INTO site_points VALUES (?, ?)", self._unsaved.items()
 
     def committed(self) -> None:
         self._unsaved = {}
@@ -71,7 +107,9 @@ def pending_changes(file: SiteFile) -> list[str]:
             rows = SharedRows(dict(journal.db.execute("SELECT key, row FROM shared")), path)
             if (tables := rows.get(TABLES)) is None:
                 return []
-            found = changes(edits_since(journal.db, file.site.points), tables, file.tables)
+            found = changes(
+                edits_since(journal.db, file.site.points, pack(file.site.points)), tables, file.tables
+            )
         except (ValueError, TypeError, sqlite3.Error) as error:
             raise files.Damaged(path, error) from None
     groups = (f"Stored group {line}" for line in difference(rows.need(STORED), file.site.groups))

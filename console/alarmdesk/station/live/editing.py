@@ -8,7 +8,7 @@ from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.events import Refused
 from alarmdesk.journal import files
-from alarmdesk.journal.kept_site import TABLES, KeptPoints, edits_since
+from alarmdesk.journal.kept_site import TABLES, KeptPoints, edits_since, pack
 from alarmdesk.journal.saved import RowKey, SharedRows
 from alarmdesk.problems import BadInput
 from alarmdesk.site import changes
@@ -38,10 +38,12 @@ class SiteKeeper:
 
     def note_edits_while_stopped(self, saved: SharedRows) -> None:
         """Raises BadInput. A journal that has kept no site yet has nothing to compare with."""
+        packed = pack(self.file.site.points)
         try:
-            edits = edits_since(self._runtime.writer.journal.db, self.file.site.points)
+            edits = edits_since(self._runtime.writer.journal.db, self.file.site.points, packed)
         except (ValueError, TypeError, sqlite3.Error) as error:
             raise files.Damaged(self.file.state / files.NAME, f"its site cannot be read: {error}") from None
+        self._kept.start_from(packed)
         self._audit(edits, saved.get(TABLES), self.file, WHILE_STOPPED)
 
     def store_file_groups(self, who: str) -> None:
@@ -65,6 +67,7 @@ class SiteKeeper:
         edit = changes.edit_between(self._engine.site, self._whole(edited.site))
         edits = changes.point_edits(old.site, edited.site, [*edit.points, *adopted], edit.removed)
         self.file = edited
+        self._kept.add(edits)
         self._audit(edits, old.tables, edited, who)
         self._runtime.apply(edit)
         self.store_file_groups(who)
@@ -117,7 +120,6 @@ class SiteKeeper:
     def _audit(
         self, edits: list[changes.PointEdit], old: changes.Tables | None, new: SiteFile, who: str
     ) -> None:
-        self._kept.add(edits)
         self._runtime.put(TABLES, lambda: new.tables)
         for change in changes.changes(edits, old, new.tables) if old is not None else ():
             self._runtime.apply(i.Log("config", change.text, change.point, who, change.area))
