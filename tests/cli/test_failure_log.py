@@ -1,4 +1,5 @@
 import logging
+import sys
 
 import pytest
 
@@ -28,7 +29,8 @@ def test_a_failure_is_kept_once_privately_and_without_secrets(log):
         1,
         False,
     )
-    assert log.stat().st_mode & 0o077 == 0
+    if sys.platform != "win32":  # where the folder's access list decides
+        assert log.stat().st_mode & 0o077 == 0
 
 
 def test_the_file_is_bounded(log, monkeypatch):

@@ -19,6 +19,8 @@ LEFT_OUT = {
 SKIPPED = {
     "*::test_run_send_history_and_a_clean_stop*": "`send` needs Unix sockets",
     "*::test_nothing_confirmed_is_lost_to_50_kills*": "`send` needs Unix sockets",
+    "*::test_a_backup_of_a_busy_station_is_whole*": "`send` needs Unix sockets",
+    "*::test_headless_output_says_when_recording_has_stopped": "it needs Unix sockets and /dev/full",
     "tests/remote/test_kills.py::*": "it needs a pty",
     "*::test_a_host_sets_up_reporting_and_finds_it_again_after_a_kill*": "`send` needs Unix sockets",
     "*::test_the_water_example_runs_from_the_users_own_copy": "Windows ignores XDG_STATE_HOME",
