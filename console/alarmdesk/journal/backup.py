@@ -4,7 +4,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
@@ -70,8 +70,7 @@ def restore(
     draft = folder / "journal.restoring"
     _remove(draft)
     try:
-        with closing(_open_backup(file)) as journal:
-            _copy(journal, draft, folder)
+        _copy_if_whole(file, draft)
         migrate(draft, file)
         with closing(sqlite3.connect(draft)) as db:
             saved = read_saved(db, file)
@@ -88,15 +87,13 @@ def restore(
     return logged, finish_restore(folder)
 
 
-def _open_backup(file: Path) -> Journal:
-    with ExitStack() as on_failure:
-        try:
-            journal = on_failure.enter_context(closing(files.open_file(file)))
+def _copy_if_whole(file: Path, to: Path) -> None:
+    try:
+        with closing(files.open_file(file)) as journal:
             files.check(journal, file)
-        except files.Damaged as error:  # whose advice is for a station's own journal
-            raise BadInput(Problem(str(file), None, f"this is not a whole backup ({error.why})")) from None
-        on_failure.pop_all()
-    return journal
+            _copy(journal, to, to.parent)
+    except files.Damaged as error:  # whose advice is for a station's own journal
+        raise BadInput(Problem(str(file), None, f"this is not a whole backup ({error.why})")) from None
 
 
 def _check_site(rows: SharedRows, name: str | None, file: Path) -> None:

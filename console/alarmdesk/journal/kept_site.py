@@ -83,7 +83,7 @@ class KeptPoints:
 
     def add(self, edits: Iterable[PointEdit]) -> None:
         self._unsaved.update(
-            (edit.name.casefold(), _encode([edit.new] if edit.new else [])) for edit in edits
+            (edit.point.name.casefold(), _encode([edit.new] if edit.new else [])) for edit in edits
         )
 
     def statements(self) -> Iterator[Statement]:

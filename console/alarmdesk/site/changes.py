@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
 from decimal import Decimal
-from itertools import compress, filterfalse, islice, takewhile, zip_longest
+from itertools import compress, islice, takewhile, zip_longest
 from operator import eq
 from typing import Any, NamedTuple
 
@@ -30,10 +30,10 @@ class PointEdit(NamedTuple):
     new: PointConfig | None
 
     @property
-    def name(self) -> str:
+    def point(self) -> PointConfig:
         point = self.new or self.old
         assert point
-        return point.name
+        return point
 
 
 class Change(NamedTuple):
@@ -51,7 +51,8 @@ def edit_between(old: Site, new: Site) -> Edit:
     old_keys, new_keys = [key for key, _ in were], [key for key, _ in are]
     removed = last = tuple[str, ...]()
     if old_keys != new_keys:
-        removed = tuple(filterfalse({*new_keys}.__contains__, old_keys))
+        staying = set(new_keys)
+        removed = tuple([key for key in old_keys if key not in staying])
         same = sum(takewhile(bool, map(eq, old.points, new.points)))
         last = tuple(islice(new.points, same, None))
     old_rest, rest = (replace(site, points={}, groups=()) for site in (old, new))
@@ -92,8 +93,8 @@ def kept_name(tables: Tables) -> str | None:
 def changes(points: Iterable[PointEdit], old: Tables, new: Tables) -> Iterator[Change]:
     """One for each point, rule, feed, call-out list or other table that differs."""
     for edit in points:
-        point = edit.new or edit.old
-        if point and not point.is_link and point.name != JOURNAL_POINT:  # a feed's table tells of its point
+        point = edit.point
+        if not point.is_link and point.name != JOURNAL_POINT:  # a feed's table tells of its point
             text = _in_words("Point", *(_point_keys(each, all(edit)) if each else None for each in edit))
             yield Change(point.name, text, point.area or None)
     for kind, title in _TITLES.items():

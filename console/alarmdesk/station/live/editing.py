@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from alarmdesk.engine import inputs as i
-from alarmdesk.engine.config import PointConfig, Site
+from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.events import Refused
 from alarmdesk.journal import files
 from alarmdesk.journal.kept_site import TABLES, KeptPoints, edits_since, pack
@@ -16,7 +16,7 @@ from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.secrets import NoSecret
 from alarmdesk.site.store import store
 from alarmdesk.station.live.runtime import Runtime
-from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_points
+from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_unlisted
 from alarmdesk.text import count
 
 ADOPTED = RowKey("adopted", list[PointConfig])
@@ -64,7 +64,8 @@ class SiteKeeper:
         self._runtime.log("reload", text, who=who)
         adopted = self._adopted  # the file may have come to list one of them, just as it is
         self._keep_adopted(still_unlisted(edited.site, self._adopted))
-        edit = changes.edit_between(self._engine.site, self._whole(edited.site))
+        faulted = self._engine.site.find(ENGINE_FAULT.name) is ENGINE_FAULT
+        edit = changes.edit_between(self._engine.site, with_unlisted(edited.site, self._adopted, faulted))
         edits = changes.point_edits(old.site, edited.site, [*edit.points, *adopted], edit.removed)
         self.file = edited
         self._kept.add(edits)
@@ -91,12 +92,6 @@ class SiteKeeper:
     def _keep_adopted(self, points: list[PointConfig]) -> None:
         self._adopted = points
         self._runtime.put(ADOPTED, lambda: points)
-
-    def _whole(self, site: Site) -> Site:
-        faulted = self._engine.site.find(ENGINE_FAULT.name) is ENGINE_FAULT and not site.find(
-            ENGINE_FAULT.name
-        )
-        return with_points(site, [*self._adopted, *[ENGINE_FAULT] * faulted])
 
     def _checked(self, load: Callable[[], SiteFile], who: str) -> SiteFile:
         try:

@@ -51,15 +51,21 @@ def load_live_site(path: Path) -> SiteFile:
             missing.append(kind)
     if missing:
         raise missing_extras(path, missing)
-    return replace(loaded, site=with_points(loaded.site, [_JOURNAL]))
+    return replace(loaded, site=_with_points(loaded.site, [_JOURNAL]))
 
 
-def with_points(site: Site, points: Sequence[PointConfig]) -> Site:
+def _with_points(site: Site, points: Sequence[PointConfig]) -> Site:
     return (
         replace(site, points={**site.points, **{point.name.casefold(): point for point in points}})
         if points
         else site
     )
+
+
+def with_unlisted(site: Site, adopted: Sequence[PointConfig], faulted: bool) -> Site:
+    """With the points that no file lists. A site that has taken the fault point's name keeps its own."""
+    fault = [ENGINE_FAULT] if faulted and not site.find(ENGINE_FAULT.name) else []
+    return _with_points(site, [*adopted, *fault])
 
 
 def still_unlisted(site: Site, adopted: Sequence[PointConfig]) -> list[PointConfig]:

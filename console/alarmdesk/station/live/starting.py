@@ -16,7 +16,7 @@ from alarmdesk.site.store import remove_drafts
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.editing import ADOPTED, WHILE_STOPPED, SiteKeeper
 from alarmdesk.station.live.runtime import Runtime
-from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_points
+from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_unlisted
 from alarmdesk.text import format_left, to_datetime
 
 RUNNING = RowKey("running", bool)
@@ -40,8 +40,8 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     clock.start_from(stopped)
     now, wall = clock.read()
     adopted = still_unlisted(file.site, saved.rows.get(ADOPTED) or [])
-    faulted = bool(state and ENGINE_FAULT.name in state.points and not file.site.find(ENGINE_FAULT.name))
-    start = Start(with_points(file.site, [*adopted, *[ENGINE_FAULT] * faulted]), state, now, wall)
+    faulted = bool(state and ENGINE_FAULT.name in state.points)
+    start = Start(with_unlisted(file.site, adopted, faulted), state, now, wall)
     engine = Engine(NO_SITE, now)
     try:
         engine.apply(start)
@@ -59,7 +59,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
         text += f" after an outage of {format_left(wall - stopped[1])}: {how} at {since}"
     runtime.log("start", text)
     site.note_edits_while_stopped(saved.rows)
-    if faulted:
+    if engine.site.find(ENGINE_FAULT.name) is ENGINE_FAULT:
         runtime.apply(Readings(None, [(ENGINE_FAULT.name, 0, None)]))
     runtime.put(RUNNING, lambda: True)
     return runtime, site
