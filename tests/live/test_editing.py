@@ -227,3 +227,32 @@ async def test_a_reader_that_dies_is_a_refusal(tmp_path, monkeypatch):
     monkeypatch.setattr("sys.executable", str(Path(tmp_path, "gone")))
     with pytest.raises(BadInput, match="the process that reads it failed"):
         await load_beside(running)
+
+
+def test_a_release_delay_that_is_cut_while_stopped_ends_no_earlier_than_the_start(tmp_path):
+    plant = Plant(tmp_path, logic(3600))
+    plant.do("set M ON", "set M OFF")
+    plant.edit(logic(1))
+    plant.crash(outage=100)
+    plant.start()
+    assert [event.time // SECOND - NOON for event in plant.events("enable")] == [100]
+
+
+def test_a_reloaded_edit_that_is_undone_while_stopped_is_logged_once_each_way(tmp_path):
+    plant = Plant(tmp_path, status_points("P", priority=1))
+    edit(plant, status_points("P", priority=4), False)
+    for _ in range(2):
+        edit(plant, status_points("P", priority=1), True)
+    assert [event.text for event in plant.events("config")] == [
+        "Point changed: priority 1 -> 4",
+        "Point changed: priority 4 -> 1",
+    ]
+
+
+def test_a_kept_site_that_is_damaged_is_called_that(tmp_path):
+    plant = Plant(tmp_path, status_points("P"))
+    with plant.station.journal.db as db:
+        db.execute("UPDATE site_points SET config = substr(config, 1, 20)")
+    plant.crash()
+    with pytest.raises(BadInput, match=r"damaged \(its site cannot be read"):
+        plant.start()

@@ -201,6 +201,14 @@ def test_a_timer_of_format_1_runs_no_longer_than_an_edited_length(tmp_path):
     plant.do("expect T ALARM")
 
 
+def test_a_call_out_of_format_1_waits_no_longer_than_an_edited_delay(tmp_path):
+    lay_out_journal(tmp_path)
+    plant = Plant(tmp_path, (KEPT / "site.toml").read_text().replace("first_delay = 120", "first_delay = 2"))
+    earlier = len(plant.events("callout"))
+    plant.wait(2)
+    assert {event.point for event in plant.events("callout")[earlier:]} == {"tool.9"}
+
+
 def test_what_a_kill_during_store_leaves_is_gone_at_the_next_start(tmp_path, monkeypatch):
     plant = Plant(tmp_path, SITE + group("A", "B"))
     write(tmp_path / ".site.toml.original", "the user's own")
