@@ -108,12 +108,12 @@ def test_manual_entry_and_release(play):
         4 manual T 5
         5 bad T
         6 release T
-        6 expect T "ALARM, NOW NORMAL"
-        7 set T 30
-        7 expect T ALARM
+        6 expect T ALARM
+        7 set T 5
+        7 expect T "ALARM, NOW NORMAL"
     """
     events = play(analog_point("T", high=10), script)
-    assert [e.value for e in events if e.kind == "release"] == [30.0, 5.0]
+    assert [e.value for e in events if e.kind == "release"] == [30.0, 30.0]
 
 
 def test_a_new_control_outlives_the_acknowledgement_of_the_last(play):

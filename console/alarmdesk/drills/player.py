@@ -78,8 +78,7 @@ class Player:
         self._groups = groups
         self._fixed: object = None
         self._fix_groups()
-        initial = (point for point in self.engine.site.points.values() if point.initial is not None)
-        self.engine.apply(i.Samples([(scenario.start, p.name, p.initial) for p in initial], together=True))
+        self.engine.apply(i.InitialValues())
 
     def position(self) -> Position:
         return Position(

@@ -12,6 +12,7 @@ from alarmdesk.text import SECOND, format_number
 LIMITS = ("low", "low_low", "high", "high_high")
 EMERGENCY = ("low_low", "high_high")
 CONDITIONS = ("state", *LIMITS, "rate", "control", "quality")
+NEVER_SUPPRESSED = ("control", "quality")
 FLAGS = ("user", "logic", "schedule", "method")
 FEED_PREFIX = "feed."
 JOURNAL_POINT = "station.journal"

@@ -44,12 +44,16 @@ def rebuild(site: Site, state: rows.State | None, log: EventLog, restart: tuple[
     log.changed_shared.update(SHARED_ROWS)
     if restart:
         for key in saved.keys() & parts.points.keys():
-            parts.points[key].timers.pop(("stale", ""), None)  # the silence was the station's own
+            for kind in ("stale", "unheard"):  # the silence was the station's own
+                parts.points[key].timers.pop((kind, ""), None)
         parts.advance(*restart)
     for event in losses:
         log.append(event)
     parts.rules.start_up()
-    _judge_afresh(parts, (p for p in parts.points.values() if p.config.stale_after or p.key in saved))
+    watched = (
+        p for p in parts.points.values() if p.config.stale_after or p.config.quality_alarm or p.key in saved
+    )
+    _judge_afresh(parts, list(watched))
     return parts
 
 
@@ -97,7 +101,7 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
     for point in [*changed, *doubted]:
         parts.rules.engage(point)
         parts.rules.release(point)
-    _judge_afresh(parts, changed)
+    _judge_afresh(parts, [*changed, *doubted])
 
 
 def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...], list[Event]]:
@@ -149,9 +153,12 @@ def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None, now: i
     if config.states is not None:
         if point.wanted not in config.states:
             point.wanted = None
+        if point.fed not in config.states:
+            point.fed = None
         if point.value is not None and (moved := config.read(state)) not in (None, point.value):
             # Its states were reordered: only the feed can say which is meant.
-            point.value, point.bad = moved, True
+            point.value, point.fed = moved, None
+            point.doubt()
         elif point.value is not None and point.value not in config.states and not point.manual:
             point.doubt()  # as a sample of that state would now be
     if point.alarms:
@@ -181,6 +188,8 @@ def _fit_timers(parts: Parts, point: Point, now: int) -> None:
 def _still_runs(point: Point, kind: str, detail: str) -> bool:
     if kind == "stale":
         return point.config.stale_after > 0
+    if kind == "unheard":
+        return point.config.quality_alarm and not point.config.stale_after
     if kind == "control":
         return point.wanted is not None
     alarm = point.alarms.get(detail or kind)
@@ -223,11 +232,10 @@ def _take_settings(parts: Parts, site: Site) -> None:
     parts.rules.start_up()
 
 
-def _judge_afresh(parts: Parts, points: Iterable[Point]) -> None:
+def _judge_afresh(parts: Parts, points: list[Point]) -> None:
+    parts.quality.watch(points)
     for point in points:
         parts.log.changed[point] = None
-        if point.config.stale_after and not point.bad:
-            parts.judge.watch_for_silence(point)
         if point.trusted:
             parts.judge.judge(point, point.value)  # its limits may have changed
         if point.bad_sample and point.config.quality_alarm:

@@ -67,6 +67,8 @@ class Engine:
                 return Outcome(
                     unknown=(intake.judge_together if together else intake.judge_samples)(parts, batch)
                 )
+            case i.InitialValues():
+                intake.judge_initial(parts)
             case i.Readings():
                 failures: list[intake.Failure] = []
                 return Outcome(unknown=intake.judge_readings(parts, given, failures), failures=failures)
@@ -85,7 +87,9 @@ class Engine:
             case i.SetClock(wall):
                 parts.advance(log.now, wall)
             case i.Reconnect(feed):
-                parts.judge.link_changed(feed, down=True)
+                parts.quality.reconnect(feed)
+            case i.AwaitFeeds():
+                parts.quality.await_feeds()
             case i.Edit():
                 editing.apply_edit(parts, given)
             case i.Start():
@@ -182,9 +186,9 @@ class Engine:
         """The alarms of these slaves that a group acknowledgement takes."""
         return acting.slave_alarms(self._parts, slaves)
 
-    def release_due(self, point: Point) -> int | None:
-        """When logic lets go of a point, if only release delays still hold it."""
-        return self._parts.rules.release_due(point)
+    def logic_timer(self, point: Point) -> tuple[str, int] | None:
+        """The kind and due time of the last timer, if only timers still keep logic on a point."""
+        return self._parts.rules.logic_timer(point)
 
     # The horn
 

@@ -13,6 +13,11 @@ _TIMER_WORDS = {
     "reset": "reset time ends",
     "reraise": "is raised",
     "unshelve": "unshelves",
+    "standing": "may be called out",
+}
+_LOGIC_TIMER_WORDS = {
+    "release": ", which is no longer so; it lets go in {}",
+    "unheard": ", as it was before the restart; it waits {} more for a sample",
 }
 
 
@@ -51,8 +56,8 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
             left = time_left(engine, point, "enable", flag)
             until = "" if left is None else f", for another {format_left(left)}"
             why = f": {aside.reason}" if aside.reason else ""
-            if flag == "logic" and (due := engine.release_due(point)) is not None:
-                why += f", which is no longer so; it lets go in {format_left(due - engine.now)}"
+            if flag == "logic" and (timer := engine.logic_timer(point)):
+                why += _LOGIC_TIMER_WORDS[timer[0]].format(format_left(timer[1] - engine.now))
             since = _clock(engine, aside.since)
             found.append(_unlisted(f"disabled since {since} by {flag.title()} ({aside.who}){until}{why}"))
     if not found:
@@ -72,8 +77,16 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
         )
     elif point.bad:
         found.append(Reason("Its value is BAD, so no violation can start or end until a good sample comes"))
+    if point.unknown_code:
+        found.append(
+            Reason(f'The feed has sent the state "{point.unknown_code}", which the site does not list')
+        )
     if point.held:
-        found.append(Reason(f"It holds {count(len(point.held), 'suppressed alarm')}"))
+        worst = point.worst_held
+        most = (
+            f"; the most urgent is {worst.point.config.name}, priority {worst.own_priority}" if worst else ""
+        )
+        found.append(Reason(f"It holds {count(len(point.held), 'suppressed alarm')}{most}"))
     return found
 
 

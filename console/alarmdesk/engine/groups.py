@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from alarmdesk.engine.config import Group, Site
+from alarmdesk.engine.config import NEVER_SUPPRESSED, Group, Site
 from alarmdesk.text import count, format_duration, format_seconds
 
 GENERATIONS = 8
@@ -138,7 +138,33 @@ def check(site: Site, groups: Sequence[Group]) -> list[Fault]:
             if beyond:
                 message = f"{beyond[0][0]} is beyond generation {GENERATIONS} of {master}, out of its reach"
                 faults.append(Fault(row, "master", message, warning=True))
+    for master, critical in _above_critical(site, hierarchy).items():
+        point = site.find(master)
+        priority = (
+            point.priority_of("state" if point.states else "high_high") if point and point.can_arm else 4
+        )
+        if priority < 3:
+            message = f"{master} has priority {priority}, and can hide {critical}, which has priority 4"
+            faults.append(Fault(first_rows[master], "master", message, warning=True))
     return sorted(faults, key=lambda fault: fault.row)
+
+
+def _above_critical(site: Site, hierarchy: Hierarchy) -> dict[str, str]:
+    """Each master that reaches a priority 4 alarm, with the nearest point that has one."""
+    slaves = (point for name in hierarchy.rows_over if (point := site.find(name)))
+    level = {
+        point.name: point.name
+        for point in slaves
+        if any(point.priority_of(each) == 4 for each in point.conditions if each not in NEVER_SUPPRESSED)
+    }
+    found: dict[str, str] = {}
+    for _ in range(GENERATIONS):
+        rows = (
+            (row, critical) for name, critical in level.items() for row in hierarchy.rows_over.get(name, ())
+        )
+        level = {row.master: critical for row, critical in rows if row.master not in found}
+        found |= level
+    return found
 
 
 def _repeats(groups: Sequence[Group]) -> Iterator[Fault]:

@@ -150,6 +150,11 @@ class Samples:
 
 
 @dataclass(frozen=True, slots=True)
+class InitialValues:
+    """Each point that has an `initial` value takes it."""
+
+
+@dataclass(frozen=True, slots=True)
 class Readings:
     """A live feed's samples. One that the engine fails on does not cost the others."""
 
@@ -162,6 +167,11 @@ class Reconnect:
     """A feed starts afresh, so its points are BAD until they are heard again."""
 
     feed: str
+
+
+@dataclass(frozen=True, slots=True)
+class AwaitFeeds:
+    """The station has restarted, so what any feed last said is BAD until it is heard again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -230,8 +240,10 @@ Input = (
     | Advance
     | SetClock
     | Samples
+    | InitialValues
     | Readings
     | Reconnect
+    | AwaitFeeds
     | Log
     | Start
     | Restore

@@ -56,13 +56,16 @@ def judge_sample(
         parts.routes.setdefault(feed, {})[name] = point
         point.feed = feed or point.feed
     try:
-        parts.judge.sample(point, point.config.read(value), field_time)
+        number = point.config.read(value)
+        if number is None and value is not None and point.config.states is not None:
+            parts.quality.unknown_state(point, value)
+        parts.judge.sample(point, number, field_time)
     except Exception as error:
         if failures is None:
             raise
         failures.append((point.config.name, error))
-        log.field_time, log.changed[point], point.bad = None, None, True
-        point.judge_next_sample()
+        log.field_time, log.changed[point] = None, None
+        point.doubt()
     return True
 
 
@@ -76,6 +79,13 @@ def judge_together(parts: Parts, batch: Iterable[Sample]) -> list[str]:
     for point in deferred:
         parts.rules.release(point)
     return unknown
+
+
+def judge_initial(parts: Parts) -> None:
+    points = [point for point in parts.points.values() if point.config.initial is not None]
+    judge_together(parts, [(parts.log.now, point.config.name, point.config.initial) for point in points])
+    for point in points:
+        point.base_is_initial = True
 
 
 def judge_readings(parts: Parts, given: Readings, failures: list[Failure]) -> list[str]:

@@ -1,13 +1,14 @@
-"""Values in, violations out: limits, rate, states, controls, quality and manual entry."""
+"""Values in, violations out: limits, rate, states, controls and manual entry."""
 
 import math
 import sys
-from collections.abc import Mapping
 from decimal import Decimal
 
+from alarmdesk.engine import standing
 from alarmdesk.engine.config import FEED_PREFIX
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.lifecycle import Lifecycle
+from alarmdesk.engine.quality import Quality
 from alarmdesk.engine.rules import Rules
 from alarmdesk.engine.state import Point, SetAside
 from alarmdesk.text import SECOND
@@ -16,28 +17,30 @@ RATE_MEMORY = 60 * SECOND
 
 
 class Judge:
-    def __init__(self, log: EventLog, points: Mapping[str, Point], life: Lifecycle, rules: Rules) -> None:
+    def __init__(self, log: EventLog, life: Lifecycle, rules: Rules, quality: Quality) -> None:
         self._log = log
-        self._points = points
         self._life = life
         self._rules = rules
+        self._quality = quality
 
     def sample(self, point: Point, value: float | None, field_time: int | None = None) -> None:
         """Judge a sample from a feed. None is a bad one."""
         log, config = self._log, point.config
         log.changed[point] = None
-        point.at = log.now
+        regained, point.at = point.bad or point.at is None, log.now
         if config.stale_after:
-            self.watch_for_silence(point)
+            self._quality.watch_for_silence(point)
+        if regained:
+            point.timers.pop(("unheard", ""), None)
         if value is None:
-            self._mark_bad(point, violation=True)
+            self._quality.mark_bad(point, violation=True)
             return
-        before, fed_before = point.value, point.fed if point.typed else point.value
-        point.bad = point.bad_sample = False
+        before, fed_before = point.value, point.fed if point.manual else point.value
+        point.bad, point.bad_sample, point.unknown_code = False, False, None
         if point.manual:
             point.fed = value
         else:
-            point.value, point.typed = value, False
+            point.value = value
         tested = point in self._rules.testing
         if tested:
             self._rules.engage(point)  # before the judging, so that an alarm it disables never sounds
@@ -51,8 +54,10 @@ class Judge:
         log.field_time = None
         if tested:
             self._rules.release(point)
-        if config.is_link and value != fed_before:
-            self.link_changed(config.name.removeprefix(FEED_PREFIX), down=bool(value))
+        if regained:
+            standing.watch(log, point)
+        if config.is_link and (regained or value != fed_before):
+            self._quality.link_changed(config.name.removeprefix(FEED_PREFIX), down=bool(value))
 
     def judge(self, point: Point, before: float | None, from_feed: bool = False) -> None:
         value = point.value
@@ -68,9 +73,8 @@ class Judge:
 
     def manual(self, point: Point, value: float, who: str) -> None:
         before = point.value
-        if not point.typed:
-            point.fed = before
-        point.manual, point.typed, point.value = SetAside(who, self._log.wall), True, value
+        point.fed = point.last_good
+        point.manual, point.value = SetAside(who, self._log.wall), value
         self._log.add("manual", f"Manual entry {point.config.show(value)}", point, who)
         point.rate_base = None
         point.timers.pop(("rate", ""), None)
@@ -78,18 +82,18 @@ class Judge:
         self._life.end(point.alarms.get("rate"))
         self.judge(point, before)
         self._rules.release(point)
+        standing.watch(self._log, point)
 
     def release(self, point: Point, who: str) -> None:
-        before, value = point.value, point.feed_value
-        point.manual = None
-        if value is not None:
-            point.value, point.typed = value, False
-            if point.config.rate is not None:
-                point.rate_base = (self._log.now, None, value)
+        before = point.value
+        point.manual, point.value, point.fed = None, point.fed, None
+        if point.feed_value is None:
+            point.stop_standing()
+        elif point.config.rate is not None:
+            point.rate_base, point.base_is_initial = (self._log.now, None, point.feed_value), False
         self._log.add("release", "Manual entry released", point, who)
         self._rules.engage(point)
-        if value is not None:
-            self.judge(point, before)
+        self.judge(point, before)
         self._rules.release(point)
 
     def control(self, point: Point, state: float, who: str) -> None:
@@ -105,37 +109,6 @@ class Judge:
         if alarm.violated:
             self._log.add("control", f"Control failed again: {point.config.show(point.wanted)}", point)
         self._life.start(alarm)
-
-    def watch_for_silence(self, point: Point) -> None:
-        if ("stale", "") not in point.timers:
-            self._log.start_timer(point, "stale", "", point.config.stale_after)
-
-    def maybe_stale(self, point: Point) -> None:
-        # Samples leave the timer alone, which keeps them cheap; it catches up here.
-        left = (point.at or 0) + point.config.stale_after - self._log.now
-        if point.at is not None and left > 0:
-            self._log.timers.start(point, ("stale", ""), self._log.now + left, point.config.stale_after)
-        else:
-            link = self._points.get(f"{FEED_PREFIX}{point.config.feed or point.feed}".casefold())
-            self._mark_bad(point, violation=not (link and link.feed_value))
-
-    def _mark_bad(self, point: Point, violation: bool) -> None:
-        self._log.changed[point] = None
-        point.doubt()
-        point.bad_sample |= violation
-        if violation and point.config.quality_alarm:
-            self._life.start(point.alarm("quality"))
-        self._rules.release(point)
-
-    def link_changed(self, feed: str, down: bool) -> None:
-        for point in self._points.values():
-            if (point.config.feed or point.feed) != feed or point.config.is_link:
-                continue
-            if down:
-                self._mark_bad(point, violation=False)
-            elif point.config.stale_after:
-                self._log.changed[point] = None
-                self.watch_for_silence(point)
 
     def _control_done(self, point: Point) -> None:
         point.wanted = None
@@ -174,14 +147,15 @@ class Judge:
         log, rate, base = self._log, point.config.rate, point.rate_base
         if rate is None:
             return False
-        point.rate_base = (log.now, log.field_time, value)
         if base is None:
-            return False
-        if base[1] is not None and log.field_time is not None:
+            gap = 0
+        elif base[1] is not None and log.field_time is not None and log.field_time > base[1]:
             gap = log.field_time - base[1]
         else:
             gap = log.now - base[0]
-        if gap <= 0:
+        if gap or base is None or point.base_is_initial:  # a jump within one instant is judged with the next
+            point.rate_base, point.base_is_initial = (log.now, log.field_time, value), False
+        if base is None or not gap:
             return False
         # In decimal, so that 0.1 to 0.4 in a second is exactly 0.3.
         if (
@@ -201,16 +175,13 @@ class Judge:
         alarm = None
         if not abnormal:
             self._life.end(point.alarms.get("state"))
-        elif config.alarm == "sustained" or (config.alarm == "momentary" and not point.typed):
+        elif config.alarm == "sustained" or (config.alarm == "momentary" and not point.manual):
             alarm = point.alarm("state")
             another, alarm.last_state = alarm.last_state != value, value
-            if another and alarm.acked:
-                alarm.violated = True
-                point.timers.pop(("clear", "state"), None)
-                self._life.raise_new(alarm, "another abnormal state")
+            if another:
+                self._life.other_abnormal_state(alarm)
             else:
                 self._life.start(alarm)
-            if not another:
                 alarm = None
         if log.seq == logged and value != before and (abnormal or before is not None):
             log.add("change", None if before is None else f"was {config.show(before)}", point)

@@ -8,6 +8,7 @@
 A suppressed alarm goes to NORMAL when it ends, or to ALARM when it is re-raised.
 """
 
+from alarmdesk.engine import standing
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.state import Alarm
 from alarmdesk.engine.suppression import Suppression
@@ -26,6 +27,7 @@ class Lifecycle:
         point = alarm.point
         if alarm.on:
             point.timers.pop(("clear", alarm.condition), None)
+            standing.violated_again(self._log, alarm)
         elif alarm.tripped:
             self._recur(alarm)
         elif point.config.trip_delay and alarm.condition != "control":
@@ -47,8 +49,10 @@ class Lifecycle:
             self.go_off(alarm)
 
     def trip(self, alarm: Alarm) -> None:
-        self._suppression.decide(alarm)
+        forgotten = self._suppression.decide(alarm)
         self.raise_new(alarm)
+        for master in forgotten:
+            self.raise_new(master, f"raised again: it now suppresses {alarm.point.config.name}")
 
     def raise_new(self, alarm: Alarm, why: str | None = None) -> None:
         log, going_on = self._log, not alarm.on
@@ -56,6 +60,7 @@ class Lifecycle:
             alarm.point.timers.pop(("reset", alarm.condition), None)
         alarm.tripped = alarm.on = True
         alarm.acked = alarm.no_callout = False
+        standing.forget(alarm)
         alarm.raised_withheld = alarm.withheld
         alarm.since = log.now + log.offset
         alarm.raised += 1
@@ -66,11 +71,16 @@ class Lifecycle:
         if not (master or alarm.raised_withheld):
             log.sound()
         if going_on:
+            alarm.on_at = log.now
             self._suppression.came_on(alarm)
+        if alarm.point.reached and alarm.unacknowledged:
+            self._suppression.sounded(alarm)
 
     def go_off(self, alarm: Alarm) -> None:
         priority, master = alarm.priority, None
         alarm.on = False
+        if alarm.standing != "stood":  # calls that have begun go on until somebody acknowledges
+            standing.forget(alarm)
         if alarm.masters:
             master = alarm.masters[0]
             self._suppression.let_go(alarm)
@@ -86,6 +96,8 @@ class Lifecycle:
     def acknowledge(self, alarm: Alarm, who: str, comment: str | None) -> None:
         point = alarm.point
         alarm.acked = True
+        if alarm.momentary:
+            point.listed_at = self._log.now
         if point.config.reset_time and alarm.condition != "control" and not alarm.momentary:
             self._log.start_timer(point, "reset", alarm.condition, point.config.reset_time)
         elif not alarm.on:
@@ -108,6 +120,17 @@ class Lifecycle:
         self._suppression.let_go(alarm)
         self.raise_new(alarm, f"re-raised: {master} no longer holds it")
 
+    def other_abnormal_state(self, alarm: Alarm) -> None:
+        """What was acknowledged or suppressed was the last state, and not this one."""
+        if alarm.masters and not self._suppression.suppressing(alarm.point):
+            self._suppression.let_go(alarm)
+        elif not alarm.acked:
+            self.start(alarm)
+            return
+        alarm.violated = True
+        alarm.point.timers.pop(("clear", "state"), None)
+        self.raise_new(alarm, "another abnormal state")
+
     def follow_history(self, alarm: Alarm, on: bool) -> None:
         """Delays have already had their say, and the alarm is over as soon as it returns."""
         if on and not alarm.on:
@@ -118,11 +141,11 @@ class Lifecycle:
             self.end(alarm)
 
     def _recur(self, alarm: Alarm) -> None:
-        alarm.on = True
+        alarm.on, alarm.on_at = True, self._log.now
         alarm.recurs += 1
         self._log.add_alarm("recur", alarm, alarm.priority, "on")
         if alarm.unacknowledged:
             alarm.no_callout = False
             if not self._suppression.suppressing(alarm.point):
                 self._log.sound()
-        self._suppression.came_on(alarm)
+        self._suppression.came_on(alarm, quietly=alarm.acked)

@@ -1,9 +1,11 @@
 """The engine's parts, put together for one site."""
 
+from alarmdesk.engine import standing
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
+from alarmdesk.engine.quality import Quality
 from alarmdesk.engine.rules import Rule, Rules
 from alarmdesk.engine.state import Edited, Point
 from alarmdesk.engine.suppression import Suppression
@@ -22,7 +24,8 @@ class Parts:
         self.life = Lifecycle(log, self.suppression)
         self.withholding = Withholding(log, site, self.suppression)
         self.rules = Rules(log, site, self.points, self.withholding)
-        self.judge = Judge(log, self.points, self.life, self.rules)
+        self.quality = Quality(log, self.points, self.life, self.rules)
+        self.judge = Judge(log, self.life, self.rules, self.quality)
 
     def point(self, name: str) -> Point:
         return self.points[name.casefold()]
@@ -38,7 +41,7 @@ class Parts:
             due, owner, (kind, detail) = timer
             log.now = max(due, log.now)
             if isinstance(owner, Rule):
-                self.rules.timer_over(owner)
+                self.rules.timer_over(owner, kind)
             else:
                 self._fire(owner, kind, detail)
         log.now = now
@@ -59,10 +62,14 @@ class Parts:
             case "unshelve":
                 self.withholding.shelf_time_over(point.alarms[detail])
             case "enable":
-                self.withholding.enable(point, detail, "timer")
+                self.withholding.enable(point, detail, "timer", unattended=True)
             case "rate":
                 self.life.end(point.alarms.get("rate"))
             case "control":
                 self.judge.control_timed_out(point)
             case "stale":
-                self.judge.maybe_stale(point)
+                self.quality.maybe_stale(point)
+            case "unheard":
+                self.quality.mark_bad(point, violation=True)
+            case "standing":
+                standing.time_over(point.alarms[detail])

@@ -7,7 +7,7 @@ as it is; any other change needs a migration.
 from dataclasses import dataclass, field
 
 from alarmdesk.engine.config import Group
-from alarmdesk.engine.state import Alarm, Point, SetAside
+from alarmdesk.engine.state import Alarm, Point, SetAside, Standing
 from alarmdesk.engine.timers import Owner, Timer, Timers
 
 Value = bool | int | float | None  # a feed's true or false may be kept as it came
@@ -40,6 +40,9 @@ class SavedAlarm:
     raised_withheld: bool = False
     no_callout: bool = False
     shelf: SetAside | None = None
+    on_at: int = 0
+    unheld_for: int = 0
+    standing: Standing = ""
 
 
 @dataclass(slots=True)
@@ -47,6 +50,7 @@ class RateBase:
     time: int
     field_time: int | None
     value: int | float
+    initial: bool = False
 
 
 @dataclass(slots=True)
@@ -64,10 +68,11 @@ class SavedPoint:
     bad: bool = False
     bad_sample: bool = False
     manual: SetAside | None = None
-    typed: bool = False
     fed: Value = None
     rate_base: RateBase | None = None
     wanted: Value = None
+    listed_at: int = 0
+    unknown_code: str | None = None
 
 
 @dataclass(slots=True)
@@ -112,14 +117,14 @@ def save_point(p: Point) -> SavedPoint:
     alarms = [
         SavedAlarm(
             a.condition, a.on, a.tripped, a.violated, a.acked, a.masters, a.via, a.since, a.seq, a.changed_seq,
-            a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, a.shelf,
+            a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, a.shelf, a.on_at, a.unheld_for, a.standing,
         )
         for a in p.alarms.values()
     ]  # fmt: skip
     return SavedPoint(
         p.config.name, p.config.states is None, alarms, save_timers(p), dict(p.flags), p.feed, p.armed_at,
-        p.value, state_name(p), p.at, p.bad, p.bad_sample, p.manual, p.typed, p.fed,
-        RateBase(*p.rate_base) if p.rate_base else None, p.wanted,
+        p.value, state_name(p), p.at, p.bad, p.bad_sample, p.manual, p.fed,
+        RateBase(*p.rate_base, p.base_is_initial) if p.rate_base else None, p.wanted, p.listed_at, p.unknown_code,
     )  # fmt: skip
 
 
@@ -127,8 +132,10 @@ def load_point(p: Point, saved: SavedPoint, timers: Timers) -> None:
     """Just as it was saved, whether or not its configuration still has room for that."""
     p.flags, p.feed, p.armed_at = dict(saved.flags), saved.feed, saved.armed_at
     p.value, p.at, p.bad, p.bad_sample = saved.value, saved.at, saved.bad, saved.bad_sample
-    p.manual, p.typed, p.fed, p.wanted = saved.manual, saved.typed, saved.fed, saved.wanted
+    p.manual, p.fed, p.wanted = saved.manual, saved.fed, saved.wanted
+    p.listed_at, p.unknown_code = saved.listed_at, saved.unknown_code
     p.rate_base = (base.time, base.field_time, base.value) if (base := saved.rate_base) else None
+    p.base_is_initial = bool(base and base.initial)
     for alarm in saved.alarms:
         _load_alarm(p.alarm(alarm.condition), alarm)
     load_timers(p, saved.timers, timers)
@@ -140,3 +147,4 @@ def _load_alarm(a: Alarm, saved: SavedAlarm) -> None:
     a.seq, a.changed_seq, a.raised, a.recurs = saved.seq, saved.changed_seq, saved.raised, saved.recurs
     a.last_state, a.shelf = saved.last_state, saved.shelf
     a.raised_withheld, a.no_callout = saved.raised_withheld, saved.no_callout
+    a.on_at, a.unheld_for, a.standing = saved.on_at, saved.unheld_for, saved.standing

@@ -10,7 +10,9 @@ from alarmdesk.engine.rows import SavedRule, load_timers, save_timers
 from alarmdesk.engine.state import Point, SetAside
 from alarmdesk.engine.timers import Owner
 from alarmdesk.engine.withholding import Withholding
-from alarmdesk.text import to_datetime, to_micros
+from alarmdesk.text import SECOND, to_datetime, to_micros
+
+VERDICT_KEPT = 60 * SECOND  # after a restart
 
 
 class Rule(Owner):
@@ -76,7 +78,7 @@ class Rules:
             if rule := self.by_key.get(key):
                 rule.applies = row.applies
                 load_timers(rule, row.timers, log.timers)
-                if isinstance(rule.config, LogicRule) and rule.timers:
+                if isinstance(rule.config, LogicRule) and ("release", "") in rule.timers:
                     log.timers.give_length(rule, ("release", ""), rule.config.release_delay, now)
 
     def start_up(self) -> None:
@@ -88,7 +90,7 @@ class Rules:
         for point in self._points.values():
             for flag, aside in list(point.flags.items()) if point.flags else ():
                 if aside.by_rule and not self._applying(point, flag):
-                    self._flags.enable(point, flag, aside.who)
+                    self._flags.enable(point, flag, aside.who, unattended=True)
 
     def follow_wall_clock(self) -> None:
         ending = []
@@ -106,9 +108,19 @@ class Rules:
         for rule in ending:  # last, so that schedules which meet leave no gap
             self._set(rule, False)
 
-    def timer_over(self, rule: Rule) -> None:
+    def keep_verdicts(self) -> None:
+        """Until their points are heard, so that a restart raises no flood."""
+        for rule in self.by_key.values():
+            if rule.flag == "logic" and rule.applies and not rule.timers:
+                self._log.start_timer(rule, "unheard", "", VERDICT_KEPT)
+                self._log.changed_shared.add("rules")
+
+    def timer_over(self, rule: Rule, kind: str) -> None:
         if isinstance(rule.config, Schedule):
             self.follow_wall_clock()
+        elif kind == "unheard":
+            self._log.changed_shared.add("rules")
+            self._review(rule)
         else:
             self._set(rule, False)
 
@@ -116,7 +128,8 @@ class Rules:
         """Apply the logic rules that a point's new value satisfies."""
         for rule in self.testing.get(point, ()):
             if self._satisfied(rule):
-                if rule.timers.pop(("release", ""), None):
+                if rule.timers:
+                    rule.timers.clear()
                     self._log.changed_shared.add("rules")
                 self._set(rule, True)
 
@@ -126,29 +139,34 @@ class Rules:
             self.deferred[point] = None
             return
         for rule in self.testing.get(point, ()):
-            if rule.applies and not rule.timers and not self._satisfied(rule):
-                assert isinstance(rule.config, LogicRule)
-                if rule.config.release_delay:
-                    self._log.start_timer(rule, "release", "", rule.config.release_delay)
-                    self._log.changed_shared.add("rules")
-                else:
-                    self._set(rule, False)
+            self._review(rule)
 
-    def release_due(self, point: Point) -> int | None:
-        """When logic lets go of a point, if only release delays still hold it."""
-        timers = [
-            rule.timers.get(("release", ""))
-            for rule in self._over.get(point, ())
-            if rule.applies and rule.flag == "logic"
-        ]
-        return max(timer.due for timer in timers if timer) if timers and all(timers) else None
+    def _review(self, rule: Rule) -> None:
+        assert isinstance(rule.config, LogicRule)
+        if not rule.applies or ("release", "") in rule.timers or self._satisfied(rule, bool(rule.timers)):
+            return
+        rule.timers.clear()
+        if rule.config.release_delay:
+            self._log.start_timer(rule, "release", "", rule.config.release_delay)
+            self._log.changed_shared.add("rules")
+        else:
+            self._set(rule, False)
 
-    def _satisfied(self, rule: Rule) -> bool:
-        return isinstance(rule.config, LogicRule) and all(map(self._passes, rule.config.tests))
+    def logic_timer(self, point: Point) -> tuple[str, int] | None:
+        """The kind and due time of the last timer, if only timers still keep logic on a point."""
+        rules = [rule for rule in self._over.get(point, ()) if rule.applies and rule.flag == "logic"]
+        if not rules or any(map(self._satisfied, rules)):
+            return None
+        timers = [(kind, timer.due) for rule in rules for (kind, _), timer in rule.timers.items()]
+        return max(timers, key=lambda each: each[1], default=None)
 
-    def _passes(self, test: LogicTest) -> bool:
+    def _satisfied(self, rule: Rule, after_restart: bool = False) -> bool:
+        tests = rule.config.tests if isinstance(rule.config, LogicRule) else None
+        return tests is not None and all(self._passes(test, after_restart) for test in tests)
+
+    def _passes(self, test: LogicTest, after_restart: bool) -> bool:
         point = self._points[test.point.casefold()]
-        if point.value is None or not point.trusted:
+        if point.value is None or not (point.trusted or (after_restart and not point.bad_sample)):
             return False
         if test.relation == "is":
             return point.value == test.value
@@ -167,4 +185,4 @@ class Rules:
             if applies:
                 self._flags.disable(point, rule.flag, aside)
             elif not self._applying(point, rule.flag):
-                self._flags.enable(point, rule.flag, aside.who)
+                self._flags.enable(point, rule.flag, aside.who, unattended=True)

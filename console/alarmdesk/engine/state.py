@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Literal
 
 from alarmdesk.engine.config import CONDITIONS, PointConfig
 from alarmdesk.engine.timers import Owner
@@ -16,6 +17,8 @@ RESETTING = "ALARM, NOW NORMAL, ACKNOWLEDGED"
 SUPPRESSED = "ALARM, SUPPRESSED"
 STATUS_ONLY = "STATUS ONLY"
 MOST_PRESSING_FIRST = (ALARM, NOW_NORMAL, ACKNOWLEDGED, SUPPRESSED, ALERT, RESETTING, NORMAL)
+
+Standing = Literal["", "waiting", "clearing", "stood"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +43,7 @@ class Alarm:
         "masters",
         "no_callout",
         "on",
+        "on_at",
         "point",
         "raised",
         "raised_withheld",
@@ -47,7 +51,9 @@ class Alarm:
         "seq",
         "shelf",
         "since",
+        "standing",
         "tripped",
+        "unheld_for",
         "via",
         "violated",
     )  # fmt: skip
@@ -58,10 +64,12 @@ class Alarm:
         self.violated = False  # by the latest value, before any delay
         self.tripped = False  # the words begin with ALARM
         self.on = False
+        self.on_at = 0  # engine time at which it last went on
         self.acked = False
         self.masters: tuple[str, ...] = ()  # that suppressed it, the topmost first
         self.via = ""  # the slave through which the first of them reached it
         self.holders = 0  # armed masters that reach it, while it is suppressed
+        self.unheld_for = 0  # how much of its re-raise time had run when that was paused
         self.since = 0  # its time stamp
         self.seq = 0  # of its latest `alarm` event
         self.changed_seq = 0  # a display older than this event has not shown it as it is
@@ -70,6 +78,7 @@ class Alarm:
         self.last_state: float | None = None  # the last abnormal one
         self.raised_withheld = False  # raised while withheld, and withheld ever since
         self.no_callout = False  # it stood while its point was disabled, so it starts no calls
+        self.standing: Standing = ""  # how near it is to starting them all the same
         self.shelf: SetAside | None = None
 
     @property
@@ -120,8 +129,8 @@ class Alarm:
 
 class Point(Owner):
     __slots__ = (
-        "alarms", "armed_at", "at", "bad", "bad_sample", "config", "fed", "feed", "flags", "high", "key", "low", "manual",
-        "rate_base", "reached", "route", "typed", "value", "wanted",
+        "alarms", "armed_at", "at", "bad", "bad_sample", "base_is_initial", "config", "fed", "feed", "flags", "high", "key",
+        "listed_at", "low", "manual", "rate_base", "reached", "route", "unknown_code", "value", "wanted",
     )  # fmt: skip
 
     def __init__(self, key: str, config: PointConfig) -> None:
@@ -134,11 +143,13 @@ class Point(Owner):
         self.bad_sample = False  # BAD by a fault of its own, and not of its link
         self.feed: str | None = None  # that last brought a sample
         self.manual: SetAside | None = None
-        self.typed = False  # the value came by hand; it outlasts `release` until a good sample
-        self.fed: float | None = None  # the feed's value, while `typed`
+        self.fed: float | None = None  # the feed's latest good sample, while `manual`
+        self.unknown_code: str | None = None  # that was last logged, until a good sample
         self.rate_base: tuple[int, int | None, float] | None = None  # (time, field time, value)
+        self.base_is_initial = False
         self.wanted: float | None = None  # the state that a control asked for
         self.armed_at: int | None = None
+        self.listed_at = 0  # of a momentary point: when its acknowledged alarm was last on OPALRM
         self.flags: dict[str, SetAside] = {}
         self.alarms: dict[str, Alarm] = {}  # made when first needed
         self.reached: dict[Alarm, None] = {}  # suppressed alarms below it, oldest first
@@ -163,10 +174,18 @@ class Point(Owner):
         """Mark the value BAD."""
         self.bad, self.rate_base = True, None
         self.judge_next_sample()
+        if self.timers and not self.manual:
+            self.stop_standing()
+
+    def stop_standing(self) -> None:
+        """Time without a good value does not count towards a standing alarm's calls."""
+        for condition in self.alarms.keys() - {"quality"}:
+            self.timers.pop(("standing", condition), None)
 
     def forget_value(self) -> None:
         self.value = self.at = self.manual = self.fed = self.rate_base = self.wanted = None
-        self.bad = self.bad_sample = self.typed = False
+        self.bad = self.bad_sample = False
+        self.unknown_code = None
 
     def forget(self) -> None:
         """Leave nothing of a removed point for a list to show or a timer to act on."""
@@ -187,11 +206,24 @@ class Point(Owner):
         return self.reached if self.armed_at is not None else {}
 
     @property
+    def worst_held(self) -> Alarm | None:
+        """The most urgent of the alarms that are off OPALRM only on its account."""
+        held = (alarm for alarm in self.held if not alarm.withheld)
+        return max(held, key=lambda alarm: (alarm.own_priority, -alarm.seq), default=None)
+
+    @property
+    def feed_name(self) -> str | None:
+        return self.config.feed or self.feed
+
+    @property
+    def last_good(self) -> float | None:
+        """The feed's latest good sample, whatever has come since."""
+        return self.fed if self.manual else self.value
+
+    @property
     def feed_value(self) -> float | None:
         """The feed's latest sample, if that was good."""
-        if self.bad:
-            return None
-        return self.fed if self.typed else self.value
+        return None if self.bad else self.last_good
 
     @property
     def trusted(self) -> bool:

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from alarmdesk.engine.config import EMERGENCY, LIMITS, Group
+from alarmdesk.engine.config import EMERGENCY, LIMITS, NEVER_SUPPRESSED, Group
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.groups import Hierarchy
 from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.text import SECOND
 
 ARMING = ("state", *EMERGENCY)
 KEEPING_ARMED = ("state", *LIMITS)
-NEVER_SUPPRESSED = ("control", "quality")
+FORGOTTEN_AFTER = 30 * SECOND  # off OPALRM
 
 Reach = tuple[Point, int, str]  # (master, TIMEOUT, the slave on the way)
 
@@ -64,30 +65,56 @@ class Suppression:
             and reach[0].trusted
         ]
 
-    def decide(self, alarm: Alarm) -> None:
-        """Suppress an alarm that is tripping, if a row says so."""
-        if alarm.point.config.name in self.online.rows_over and alarm.condition not in NEVER_SUPPRESSED:
-            masters = self.suppressing(alarm.point)
-            if masters:
-                alarm.masters = tuple([reach[0].config.name for reach in masters])
-                alarm.via = masters[0][2]
-                self.suppressed[alarm] = None
-                self._link(alarm)
+    def decide(self, alarm: Alarm) -> list[Alarm]:
+        """Suppress an alarm that is tripping, if a row says so. Returns its masters' alarms that must sound again."""
+        if alarm.point.config.name not in self.online.rows_over or alarm.condition in NEVER_SUPPRESSED:
+            return []
+        masters = self.suppressing(alarm.point)
+        if not masters:
+            return []
+        forgotten = [
+            master.alarms["state"]
+            for master, _, _ in masters
+            if not master.reached and self._forgotten(master)
+        ]
+        alarm.masters = tuple([reach[0].config.name for reach in masters])
+        alarm.via = masters[0][2]
+        self.suppressed[alarm] = None
+        self._link(alarm)
+        return forgotten
+
+    def _forgotten(self, master: Point) -> bool:
+        alarm = master.alarms.get("state")
+        if alarm is None or not (alarm.momentary and alarm.acked):
+            return False
+        return self._log.now - master.listed_at > FORGOTTEN_AFTER
+
+    def _stops_holding(self, master: Point) -> None:
+        self._log.changed[master] = None
+        if master.armed_at is not None and master.config.alarm == "momentary":
+            master.listed_at = self._log.now
 
     def let_go(self, alarm: Alarm) -> None:
         self._unlink(alarm)
         del self.suppressed[alarm]
-        alarm.masters, alarm.via = (), ""
+        alarm.masters, alarm.via, alarm.unheld_for = (), "", 0
         alarm.point.timers.pop(("reraise", alarm.condition), None)
 
-    def came_on(self, alarm: Alarm) -> None:
-        """An alarm went on, or stopped being withheld while on."""
+    def came_on(self, alarm: Alarm, quietly: bool = False) -> None:
+        """An alarm went on, or stopped being withheld while on. `quietly` is with nothing new for the operator."""
         if alarm.condition in ARMING and not alarm.withheld:
-            point = alarm.point
-            was_armed = point.armed_at is not None
-            point.armed_at = self._log.now
-            if not was_armed and point.reached:
+            point, armed_at = alarm.point, alarm.point.armed_at
+            point.armed_at = alarm.on_at if armed_at is None else max(armed_at, alarm.on_at)
+            if armed_at is None and point.reached:
                 self._count_holder(point, 1)
+            if point.reached and not (quietly or alarm.masters):
+                self.sounded(alarm)
+
+    def sounded(self, alarm: Alarm) -> None:
+        """The operator has the cause before them anew, so what it holds gets its whole re-raise time again."""
+        for held in alarm.point.held if alarm.condition in KEEPING_ARMED else ():
+            if held.unheld_for:
+                held.unheld_for, self._log.changed[held.point] = 0, None
 
     def review(self, point: Point) -> None:
         """Disarm a point that has nothing left to keep it armed."""
@@ -96,16 +123,17 @@ class Suppression:
         for alarm in point.alarms.values():
             if alarm.on and alarm.condition in KEEPING_ARMED and not alarm.withheld:
                 return
-        point.armed_at = None
         if point.reached:
-            self._count_holder(point, -1)
+            self._stops_holding(point)
+        point.armed_at = None
+        self._count_holder(point, -1)
 
     def _count_holder(self, master: Point, step: int) -> None:
         turning = 1 if step > 0 else 0  # the count at which its first holder has come, or its last has gone
         for alarm in master.reached:
             alarm.holders += step
             if alarm.holders == turning:
-                self._time_reraise(alarm)
+                self._time_reraise(alarm, pause=True)
 
     def _link(self, alarm: Alarm) -> None:
         holders = 0
@@ -122,12 +150,14 @@ class Suppression:
         for master, _, _ in self.above(alarm.point):
             del master.reached[alarm]
             if not master.reached:
-                self._log.changed[master] = None
+                self._stops_holding(master)
 
-    def _time_reraise(self, alarm: Alarm) -> None:
-        point, key = alarm.point, ("reraise", alarm.condition)
-        self._log.changed[point] = None
-        if alarm.holders or self.reraise_after is None:
-            point.timers.pop(key, None)
+    def _time_reraise(self, alarm: Alarm, pause: bool = False) -> None:
+        log, point, key, length = self._log, alarm.point, ("reraise", alarm.condition), self.reraise_after
+        log.changed[point] = None
+        if alarm.holders or length is None:
+            if (timer := point.timers.pop(key, None)) and pause and length:
+                alarm.unheld_for = length - (timer.due - log.now)
         elif key not in point.timers:
-            self._log.start_timer(point, *key, self.reraise_after)
+            log.timers.start(point, key, log.now + max(0, length - alarm.unheld_for), length)
+            alarm.unheld_for = 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from alarmdesk.engine import standing
 from alarmdesk.engine.config import FLAGS, Site
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.events import Refused
@@ -32,7 +33,8 @@ class Withholding:
         self._suppression.review(point)
         return text
 
-    def enable(self, point: Point, flag: str, who: str) -> str:
+    def enable(self, point: Point, flag: str, who: str, unattended: bool = False) -> str:
+        """`unattended` is by a rule or a timer, with nobody there to read the answer."""
         if not point.flags:
             return "Alarms were not disabled"
         was_set = flag in point.flags
@@ -43,13 +45,20 @@ class Withholding:
             self._log.add("flag", text, point, who)
             return text
         text = "Alarms enabled"
-        if any(alarm.unacknowledged for alarm in point.alarms.values()):
+        waiting = [alarm for alarm in point.alarms.values() if alarm.unacknowledged]
+        if unattended and any(alarm.on for alarm in waiting):
+            text += f"; an unacknowledged alarm stands, and may be called out if it lasts {format_duration(standing.STANDS_FOR)}"
+        elif waiting:
             text += "; an unacknowledged alarm stands, and starts no call-outs"
         self._log.add("enable", text, point, who)
         for alarm in point.each_alarm():
             alarm.no_callout = alarm.tripped
+            standing.forget(alarm)
+            if unattended and alarm.on and alarm.unacknowledged:
+                alarm.standing = "waiting"
             if alarm.tripped and self.site.visible_time:
                 alarm.since = self._log.wall
+        standing.watch(self._log, point)
         self._come_back(point.each_alarm())
         return text
 

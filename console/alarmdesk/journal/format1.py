@@ -34,6 +34,8 @@ def groups(rows: Json) -> Json:
 def point(row: Json) -> Json:
     name, alarms, timers, flags, analog, feed, armed_at, values, shown = row
     named = _named("value at bad manual typed fed rate_base wanted", values)
+    if named.pop("typed") and not named["manual"]:  # a released value stayed until the next good sample
+        named["value"], shown = named["fed"], None
     alarms = [_named(_ALARM, alarm) for alarm in alarms]
     return named | {
         "name": name,

@@ -1,6 +1,6 @@
 """The tables that name points: groups, schedules and logic rules."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from alarmdesk.engine import groups as slaved
 from alarmdesk.engine.config import FEED_PREFIX, Group, LogicRule, LogicTest, PointConfig, Schedule, Site
@@ -43,7 +43,8 @@ def read_logic(entry: Entry, site: Site) -> LogicRule:
     if given.get("when") == []:
         entry.report("when: give at least one test", "when")
     tests = tuple(test for each in entry.tables("when") for test in _read_tests(each, site))
-    return LogicRule(_matching(entry, site, given.get("points")), tests, given.get("release_delay", 0))
+    points = _matching(entry, site, given.get("points"), {test.point for test in tests})
+    return LogicRule(points, tests, given.get("release_delay", 0))
 
 
 def _read_tests(entry: Entry, site: Site) -> list[LogicTest]:
@@ -67,13 +68,19 @@ def _read_test(entry: Entry, point: PointConfig, relation: str, given: object) -
     return None if value is None else LogicTest(point.name, relation, value, point.show(value))
 
 
-def _matching(entry: Entry, site: Site, patterns: Sequence[str] | None) -> tuple[str, ...]:
+def _matching(
+    entry: Entry, site: Site, patterns: Sequence[str] | None, tested: Container[str] = ()
+) -> tuple[str, ...]:
+    """A pattern spares the `tested` points, since a rule would otherwise hide its own cause."""
     if patterns == ():
         entry.report("points: name at least one", "points")
     found: dict[str, None] = {}
     for index, pattern in enumerate(patterns or ()):
         if point := site.find(pattern):
             found[point.name] = None
+            if point.name in tested:
+                message = f"this rule disables {point.name}, which it tests, and so can hide its own cause"
+                entry.report(message, "points", index, warning=True)
             continue
         wild = v.wildcard(pattern)
         links = pattern.casefold().startswith(FEED_PREFIX)  # a lost link is never disabled by accident
@@ -84,5 +91,8 @@ def _matching(entry: Entry, site: Site, patterns: Sequence[str] | None) -> tuple
         ]
         if not names:
             entry.report(f'no point matches "{pattern}"{_hint(entry, site, pattern)}', "points", index)
-        found.update(dict.fromkeys(names))
+        elif all(name in tested for name in names):
+            message = f'"{pattern}" disables nothing: it matches only what this rule tests'
+            entry.report(message, "points", index, warning=True)
+        found.update(dict.fromkeys(name for name in names if name not in tested))
     return tuple(found)

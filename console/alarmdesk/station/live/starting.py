@@ -4,7 +4,7 @@ from contextlib import closing
 from pathlib import Path
 
 from alarmdesk.engine.engine import NO_SITE, Engine
-from alarmdesk.engine.inputs import Readings, Start
+from alarmdesk.engine.inputs import AwaitFeeds, Readings, Start
 from alarmdesk.journal import files
 from alarmdesk.journal.backup import finish_restore
 from alarmdesk.journal.migration import migrate
@@ -58,6 +58,8 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
         since = f"{to_datetime(stopped[1], file.site.zone):%Y-%m-%d %H:%M:%S}"
         text += f" after an outage of {format_left(wall - stopped[1])}: {how} at {since}"
     runtime.log("start", text)
+    if stopped:
+        runtime.apply(AwaitFeeds())
     site.note_edits_while_stopped(saved.rows)
     if engine.site.find(ENGINE_FAULT.name) is ENGINE_FAULT:
         runtime.apply(Readings(None, [(ENGINE_FAULT.name, 0, None)]))

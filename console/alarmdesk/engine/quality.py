@@ -1,0 +1,107 @@
+"""When a value is not to be believed: a bad sample, silence, a lost link or a restart."""
+
+from collections.abc import Iterable, Mapping
+
+from alarmdesk.engine.config import FEED_PREFIX
+from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.lifecycle import Lifecycle
+from alarmdesk.engine.rules import Rules
+from alarmdesk.engine.state import Point
+from alarmdesk.text import SECOND, clean
+
+FIRST_SAMPLE_WITHIN = 60 * SECOND
+LONGEST_CODE = 40
+UP, DOWN = 0, 1
+
+
+class Quality:
+    def __init__(self, log: EventLog, points: Mapping[str, Point], life: Lifecycle, rules: Rules) -> None:
+        self._log = log
+        self._points = points
+        self._life = life
+        self._rules = rules
+
+    def mark_bad(self, point: Point, violation: bool) -> None:
+        self._log.changed[point] = None
+        point.doubt()
+        point.bad_sample |= violation
+        if violation and point.config.quality_alarm:
+            self._life.start(point.alarm("quality"))
+        self._rules.release(point)
+
+    def unknown_state(self, point: Point, given: object) -> None:
+        code = clean(str(given).strip()[:LONGEST_CODE]).removesuffix(".0")
+        if code.casefold() not in ("", "nan") and code != point.unknown_code:
+            point.unknown_code = code
+            self._log.add("change", f'unknown state "{code}", taken as a bad sample', point)
+
+    # Silence
+
+    def watch_for_silence(self, point: Point) -> None:
+        if ("stale", "") not in point.timers:
+            self._log.start_timer(point, "stale", "", point.config.stale_after)
+
+    def maybe_stale(self, point: Point) -> None:
+        # Samples leave the timer alone, which keeps them cheap; it catches up here.
+        left = (point.at or 0) + point.config.stale_after - self._log.now
+        if point.at is not None and left > 0:
+            self._log.timers.start(point, ("stale", ""), self._log.now + left, point.config.stale_after)
+        else:
+            self.mark_bad(point, violation=not self._cut_off(point))
+
+    def watch(self, points: Iterable[Point]) -> None:
+        """See that each of these has the timer that would tell of its silence."""
+        all_up = None
+        for point in points:
+            if point.bad_sample:
+                continue
+            if point.config.stale_after:
+                if not (point.bad and self._cut_off(point)):
+                    self._log.changed[point] = None
+                    self.watch_for_silence(point)
+            elif point.config.quality_alarm and (point.bad or point.at is None):
+                if point.feed_name is None and all_up is None:  # any feed might be the one to bring it
+                    links = [each for each in self._points.values() if each.config.is_link]
+                    all_up = bool(links) and all(link.feed_value == UP for link in links)
+                link = self._link(point)
+                self._await_first_sample(point, link.feed_value == UP if link else bool(all_up))
+
+    def _await_first_sample(self, point: Point, feed_is_up: bool) -> None:
+        self._log.changed[point] = None
+        if not feed_is_up:
+            point.timers.pop(("unheard", ""), None)
+        elif ("unheard", "") not in point.timers:
+            self._log.start_timer(point, "unheard", "", FIRST_SAMPLE_WITHIN)
+
+    # Links
+
+    def _link(self, point: Point) -> Point | None:
+        return self._points.get(f"{FEED_PREFIX}{point.feed_name}".casefold()) if point.feed_name else None
+
+    def _cut_off(self, point: Point) -> bool:
+        link = self._link(point)
+        return link is not None and link.last_good == DOWN
+
+    def link_changed(self, feed: str, down: bool) -> None:
+        points = [p for p in self._points.values() if p.feed_name in (feed, None) and not p.config.is_link]
+        for point in points if down else ():
+            point.timers.pop(("unheard", ""), None)
+            if point.feed_name:
+                self.mark_bad(point, violation=False)
+            elif point.config.quality_alarm:
+                self._log.changed[point] = None
+        if not down:
+            self.watch(point for point in points if point.feed_name or not point.config.stale_after)
+
+    def reconnect(self, feed: str) -> None:
+        if link := self._points.get(f"{FEED_PREFIX}{feed}".casefold()):
+            self.mark_bad(link, violation=False)
+        self.link_changed(feed, down=True)
+
+    def await_feeds(self) -> None:
+        self._rules.keep_verdicts()
+        for point in self._points.values():
+            if point.timers.pop(("unheard", ""), None):
+                self._log.changed[point] = None
+            if point.at is not None and (point.feed_name or point.config.is_link):
+                self.mark_bad(point, violation=False)
