@@ -71,6 +71,7 @@ class AlarmRow:
     master: str  # of a suppressed alarm
     raised_in: int | None  # of a suppressed alarm that no master holds
     key: tuple[int | str, ...] = ()  # what its list is sorted by, for merging lists
+    holds_priority: int = 0  # the highest among those that it holds, unless they are withheld too
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ class PointRow:
     priority: int | None  # of its most pressing tripped alarm
     unacknowledged: bool
     alert_left: int | None  # until an ALERT trips
-    marks: tuple[str, ...]  # of BAD, MANUAL, FEED IN VIOLATION, DISABLED, SHELVED
+    marks: tuple[str, ...]  # of NO DATA, BAD, MANUAL, FEED IN VIOLATION, DISABLED, SHELVED
     station: str = ""
 
 
@@ -119,7 +120,7 @@ class PointQuery:
     offset: int = 0
     count: int = 50
     text: str = ""  # part of the name, description or area
-    set_aside: bool = False  # only the suppressed, disabled, shelved, manual or bad
+    set_aside: bool = False  # only the suppressed, disabled, shelved, manual, bad or without data
     anchor: str | None = None
     station: str = ""  # the anchor's
 
@@ -168,6 +169,7 @@ class HistoryQuery:
     since: int | None = None
     until: int | None = None  # also how to jump to a time
     cells: bool = False  # each row is to bring its cells for an export
+    fold: bool = False  # a call-out message is one row, unless a filter might pass only some of its points
 
 
 @dataclass(frozen=True)
@@ -278,6 +280,8 @@ class Banner:
     sounded: int = 0  # changes whenever there is new cause for the horn
     stations: tuple[str, ...] = ()  # if there are several
     station: str = ""  # the chosen one
+    no_data: int = 0  # points that have had no sample, and are not counted as bad
+    suppressed_priority: int = 0  # the highest among the suppressed, unless they are withheld too
 
 
 def window_start(offset: int, size: int, total: int, anchor: int | None) -> int:

@@ -167,6 +167,7 @@ class Site:
     visible_time: bool = False
     reraise_after: int | None = 30 * SECOND  # None: never
     max_shelve: int = 12 * 3600 * SECOND
+    live: bool = False  # every point should be getting samples, which a scenario's need not
 
     def find(self, name: str) -> PointConfig | None:
         return self.points.get(name.casefold())

@@ -162,6 +162,10 @@ class Engine:
     def point(self, name: str) -> Point:
         return self._parts.point(name)
 
+    def no_data(self, point: Point) -> bool:
+        """It should have had a sample, and has had none."""
+        return point.at is None and self._parts.site.live
+
     @property
     def stored(self) -> tuple[Group, ...]:
         return self._parts.stored

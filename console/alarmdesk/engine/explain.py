@@ -75,8 +75,10 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
         found.append(
             Reason(f"Judged on a manual value, entered at {since} by {point.manual.who}; the feed {feed}")
         )
-    elif point.bad:
+    elif point.bad and not engine.no_data(point):
         found.append(Reason("Its value is BAD, so no violation can start or end until a good sample comes"))
+    if engine.no_data(point):
+        found.append(Reason("NO DATA: no feed has given it a sample, so a fault here would not be seen"))
     if point.unknown_code:
         found.append(
             Reason(f'The feed has sent the state "{point.unknown_code}", which the site does not list')

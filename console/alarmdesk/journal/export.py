@@ -55,7 +55,7 @@ async def export_csv(
     stations: bool = False,
 ) -> Answer:
     """What a query's filters pass, to a new file. With `stations`, each row's station is a last column."""
-    written, query = 0, replace(query, before=None, count=500, cells=True)
+    written, query = 0, replace(query, before=None, count=500, cells=True, fold=False)
     after: str | None = ""
     try:
         with Path(path).expanduser().open("x", encoding="utf-8-sig", newline="") as file:

@@ -16,6 +16,12 @@ _WORDS = " || ' ' || ".join(
     f"ifnull({column}, '')"
     for column in ("point", "kind", "condition", "words", "value", "master", "who", "text")
 )
+NAMED = 12  # points, in a folded call-out
+# A message has an event for each of its points, one straight after another. The last stands for them all.
+_LAST_OF_MESSAGE = """(kind != 'callout' OR NOT EXISTS (
+    SELECT 1 FROM events AS next
+    WHERE next.seq = events.seq + 1 AND (next.kind, next.time, next.text) = (events.kind, events.time, events.text)
+))"""
 
 
 class Found(NamedTuple):
@@ -73,6 +79,22 @@ def _span(journal: Journal, query: HistoryQuery) -> tuple[int, int]:
     return first, last
 
 
+def _folded(db: sqlite3.Connection, last: Event) -> Event:
+    """It is about no one point, so no key can act on the wrong one."""
+    before = db.execute(
+        "SELECT seq FROM events WHERE seq < ? AND (kind, time, text) IS NOT (?, ?, ?) ORDER BY seq DESC LIMIT 1",
+        (last.seq, last.kind, last.time, last.text),
+    ).fetchone()
+    span = (before[0] + 1 if before else 0, last.seq)
+    size = db.execute("SELECT count(*) FROM events WHERE seq BETWEEN ? AND ?", span).fetchone()[0]
+    if size == 1:
+        return last
+    names = db.execute("SELECT point FROM events WHERE seq BETWEEN ? AND ? LIMIT ?", (*span, NAMED))
+    more = f" and {size - NAMED:,} more" if size > NAMED else ""
+    text = f"{last.text}; {size:,} points: {', '.join(name or '' for (name,) in names)}{more}"
+    return Event(last.seq, last.time, last.kind, who=last.who, text=text)
+
+
 def search(journal: Journal, query: HistoryQuery) -> Found:
     """Backwards from `before` or from the newest event; forwards if `after` is given."""
     db = journal.db
@@ -87,6 +109,8 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     )
     low, high = (low, min(high, low + reach)) if forwards else (max(low, high - reach), high)
     clauses, values = _filters(db, query)
+    if fold := query.fold and not (query.point or query.area or query.text):
+        clauses.append(_LAST_OF_MESSAGE)
     where, order = " AND ".join(["seq BETWEEN ? AND ?", *clauses]), "" if forwards else "DESC"
     if query.point:
         sql = f"SELECT * FROM events INDEXED BY events_by_point WHERE seq >> {BLOCK_BITS} = ? AND {where} ORDER BY seq {order} LIMIT ?"
@@ -102,6 +126,8 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
             (low, high, *values, query.count),
         ).fetchall()
     events = list(map(Event._make, islice(rows, query.count)))
+    if fold:
+        events = [_folded(db, event) if event.kind == "callout" else event for event in events]
     reached = events[-1].seq if events and len(events) == query.count else high if forwards else low
     if (reached >= last if forwards else reached <= first) or low > high:
         return Found(events, None, 1.0)

@@ -18,6 +18,7 @@ _SUMMED = (
     "shelved",
     "manual",
     "bad",
+    "no_data",
     "feeds_up",
     "feeds",
 )
@@ -83,5 +84,6 @@ def merged_banner(room: Room, chosen: str, muted: set[str], epoch: int) -> Banne
         seen=seen_by_all({name: banner.seen for name, banner in live.items()}, epoch),
         stations=tuple(room.stations) if several else (),
         station=chosen * several,
+        suppressed_priority=max((banner.suppressed_priority for banner in live.values()), default=0),
         **sums,
     )

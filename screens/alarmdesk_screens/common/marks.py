@@ -16,8 +16,16 @@ def priority_mark(priority: int | None, unacknowledged: bool = False) -> Span:
     return Span(f" {SHAPES[priority]}{priority} ", role, flash=unacknowledged)
 
 
+def held_mark(priority: int) -> Span:
+    """The highest priority among suppressed alarms."""
+    return Span(f"{SHAPES[priority]}{priority}", f"p{priority}")
+
+
 def flag_marks(marks: tuple[str, ...]) -> Line:
-    return [Span(f" {mark}", "bad" if mark in ("BAD", "FEED IN VIOLATION") else "aside") for mark in marks]
+    return [
+        Span(f" {mark}", "bad" if mark in ("NO DATA", "BAD", "FEED IN VIOLATION") else "aside")
+        for mark in marks
+    ]
 
 
 def stamp(time: int, now: int, zone: tzinfo) -> str:

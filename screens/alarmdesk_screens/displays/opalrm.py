@@ -8,7 +8,7 @@ from alarmdesk.text import command_text, count, format_left
 from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.listing import Listing
-from alarmdesk_screens.common.marks import flag_marks, priority_mark, stamp
+from alarmdesk_screens.common.marks import flag_marks, held_mark, priority_mark, stamp
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
@@ -201,6 +201,8 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         if row.holds:
             held = partial(self._open, AlarmQuery(held_by=row.id, min_priority=0))
             text += [Span(" "), Span(f"+{row.holds:,}", "aside!", held)]
+            if row.holds_priority:
+                text += [Span(" "), held_mark(row.holds_priority)]
         if row.recurs:
             text.append(Span(f" ×{row.recurs:,}", "strong"))
         if row.raised_in is not None:

@@ -56,7 +56,12 @@ class Points(Listing[PointPage, Target]):
         return [
             *point_keys(self.host, labelled="a g x u d e m r"),
             Key("/ f", "Find", "Find by name, description or area", self._find),
-            Key("h", "Handover", "Only the suppressed, disabled, shelved, manual or bad", self._toggle),
+            Key(
+                "h",
+                "Handover",
+                "Only the suppressed, disabled, shelved, manual, bad or without data",
+                self._toggle,
+            ),
             Key("escape", "", "Clear the filter", self._clear),
             *moving_keys(self.move, self.room),
         ]

@@ -7,7 +7,7 @@ from typing import Protocol
 from alarmdesk.desk.views import Banner, Playback
 from alarmdesk.text import stopwatch, to_datetime
 from alarmdesk_screens.common.hosts import DeskHost, PanelHost
-from alarmdesk_screens.common.marks import SHAPES, priority_mark, stamp
+from alarmdesk_screens.common.marks import SHAPES, held_mark, priority_mark, stamp
 from alarmdesk_screens.common.timeline import timeline
 from alarmdesk_screens.frame.replay import change_speed, play_or_pause, show_briefing
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
@@ -103,8 +103,15 @@ def _hidden(host: BannerHost, banner: Banner) -> Line:
         "shelved": banner.shelved,
         "manual": banner.manual,
         "bad": banner.bad,
+        "no data": banner.no_data,
     }
-    parts = [[Span(f"{n:,} {word}", "bad" if word == "bad" else "aside")] for word, n in numbers.items() if n]
+    parts = [
+        [Span(f"{n:,} {word}", "bad" if word in ("bad", "no data") else "aside")]
+        for word, n in numbers.items()
+        if n
+    ]
+    if banner.suppressed and banner.suppressed_priority:
+        parts[0] += [Span(" up to ", "aside"), held_mark(banner.suppressed_priority)]
     line = [
         Span(" Hidden  ", "dim"),
         *(joined(parts, ", ") or [Span("not known" if host.fault else "nothing", "dim")]),

@@ -51,7 +51,7 @@ def load_live_site(path: Path) -> SiteFile:
             missing.append(kind)
     if missing:
         raise missing_extras(path, missing)
-    return replace(loaded, site=_with_points(loaded.site, [_JOURNAL]))
+    return replace(loaded, site=_with_points(replace(loaded.site, live=True), [_JOURNAL]))
 
 
 def _with_points(site: Site, points: Sequence[PointConfig]) -> Site:

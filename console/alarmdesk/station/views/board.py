@@ -76,6 +76,7 @@ def _raise_due(alarm: Alarm) -> Key:
 
 class Board:
     def __init__(self, engine: Engine) -> None:
+        self._engine = engine
         self._index(engine)
         self.links = [point for point in self.points if point.config.is_link]
         self.listed: dict[Alarm, tuple[bool, int, int, int, bool]] = {}  # with all that places it in a list
@@ -83,12 +84,13 @@ class Board:
         self.unacknowledged = 0
         self.urgent = AlarmList(ORDERS["urgency"], ())
         self.unheld = AlarmList(_raise_due, ())
-        self.marked = [0, 0, 0, 0]  # points that are disabled, shelved, manual and bad
+        self.marked = [0] * 5  # points that are disabled, shelved, manual, bad and without data
+        self._suppressed: dict[int, dict[Alarm, None]] = {priority: {} for priority in (4, 3, 2, 1)}
         self.set_aside: SortedList[int] = SortedList()  # places of those, and of the suppressed
         self._marks: dict[Point, tuple[bool, ...]] = {}
         self._lists: dict[tuple[object, ...], AlarmList] = {}
         self._found: tuple[str, list[int]] | None = None
-        self.apply(point for point in self.points if point.alarms or point.flags or point.manual or point.bad)
+        self.apply(p for p in self.points if p.alarms or p.flags or p.manual or p.bad or engine.no_data(p))
 
     def _index(self, engine: Engine) -> None:
         self.points = list(engine.points.values())
@@ -99,9 +101,11 @@ class Board:
         for alarm in (*edited.alarms, *(alarm for point in edited.points for alarm in point.alarms.values())):
             self._place(alarm, listed=False)
             self.unheld.put(alarm, False)
+            for alarms in self._suppressed.values():
+                alarms.pop(alarm, None)
         for point in edited.points:
             if point in self._marks:
-                self._mark(point, (False,) * 5)
+                self._mark(point, (False,) * 6)
         if edited.reordered:
             self._index(engine)
             self.set_aside = SortedList(self.place[point] for point in self._marks if point in self.place)
@@ -119,9 +123,22 @@ class Board:
                 if alarm.masters or len(self.unheld):
                     self.unheld.put(alarm, bool(alarm.masters) and not alarm.holders)
                     suppressed = suppressed or bool(alarm.masters)
+                if alarm.masters and not alarm.withheld:
+                    self._suppressed[alarm.own_priority][alarm] = None
+                elif point in self._marks:
+                    self._suppressed[alarm.own_priority].pop(alarm, None)
                 shelved = shelved or alarm.shelf is not None
-            if point.flags or shelved or point.manual or point.bad or suppressed or point in self._marks:
-                self._mark(point, (bool(point.flags), shelved, bool(point.manual), point.bad, suppressed))
+            no_data = not point.bad and self._engine.no_data(point) and point in self.place
+            marks = (bool(point.flags), shelved, bool(point.manual), point.bad, no_data, suppressed)
+            if any(marks) or point in self._marks:
+                self._mark(point, marks)
+
+    def suppressed_priority(self, master: Point | None = None) -> int:
+        """The highest among the alarms that only suppression keeps off OPALRM: all, or those that a master holds."""
+        for priority, alarms in self._suppressed.items():
+            if alarms and (master is None or not alarms.keys().isdisjoint(master.held.keys())):
+                return priority
+        return 0
 
     def _place(self, alarm: Alarm, listed: bool) -> None:
         old = self.listed.get(alarm)

@@ -1,5 +1,7 @@
 """The engine's objects as the Desk's plain rows."""
 
+import re
+
 from alarmdesk.desk.views import (
     AlarmId,
     AlarmRow,
@@ -17,10 +19,14 @@ from alarmdesk.engine.events import Event
 from alarmdesk.engine.explain import reasons, running_timers, time_left
 from alarmdesk.engine.state import ALERT, Alarm, Point
 from alarmdesk.journal.export import csv_row, detail, shown_value
+from alarmdesk.station.views.board import Board
 from alarmdesk.text import SECOND, format_duration
 
+LATEST_EVENTS = 8
+FAILURE = re.compile(r"Call to (.+?) failed: (.*)")
 
-def alarm_row(engine: Engine, alarm: Alarm, key: tuple[int | str, ...] = ()) -> AlarmRow:
+
+def alarm_row(engine: Engine, board: Board, alarm: Alarm, key: tuple[int | str, ...] = ()) -> AlarmRow:
     point, config = alarm.point, alarm.point.config
     return AlarmRow(
         id=AlarmId(config.name, alarm.condition),
@@ -38,6 +44,7 @@ def alarm_row(engine: Engine, alarm: Alarm, key: tuple[int | str, ...] = ()) -> 
         master=alarm.masters[0] if alarm.masters else "",
         raised_in=time_left(engine, point, "reraise", alarm.condition),
         key=key,
+        holds_priority=board.suppressed_priority(point),
     )
 
 
@@ -53,6 +60,7 @@ def _feed_in_violation(point: Point) -> bool:
 def point_row(engine: Engine, point: Point) -> PointRow:
     alarm, words = point.most_pressing, point.words
     marks = {
+        "NO DATA": engine.no_data(point),
         "BAD": point.bad,
         "MANUAL": point.manual,
         "FEED IN VIOLATION": _feed_in_violation(point),
@@ -87,6 +95,20 @@ def event_row(event: Event, cells: bool = False) -> EventRow:
         cursor=str(event.seq),
         cells=tuple(map(str, csv_row(event))) if cells else (),
     )
+
+
+def _one_line_a_message(events: list[Event]) -> list[Event]:
+    """Of one point's events, newest first: a call's failure joins the line of that call."""
+    lines: list[Event] = []
+    for event in reversed(events):
+        failed = event.kind == "callout" and FAILURE.fullmatch(event.text or "")
+        calling = f"Calling {failed[1]} (" if failed else None
+        calls = [n for n, line in enumerate(lines) if calling and (line.text or "").startswith(calling)]
+        if failed and calls and (call := lines[calls[-1]]).kind == "callout":
+            lines[calls[-1]] = call._replace(text=f"{call.text}, failed: {failed[2]}")
+        else:
+            lines.append(event)
+    return lines[::-1]
 
 
 def _condition(engine: Engine, point: Point, condition: str) -> ConditionStatus:
@@ -146,6 +168,6 @@ def point_status(
         ack_slaves=tuple(point_row(engine, slave) for slave in with_it),
         alids=tuple(alids),
         guidance=config.guidance,
-        events=tuple(map(event_row, events)),
+        events=tuple(map(event_row, _one_line_a_message(events)[:LATEST_EVENTS])),
         seen=seen,
     )

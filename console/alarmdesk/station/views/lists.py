@@ -72,7 +72,7 @@ class Lists:
         worst = board.urgent.window(0, 1) if board.unacknowledged else []
         next_raises = [time_left(engine, a.point, "reraise", a.condition) for a in board.unheld.window(0, 1)]
         _, low, medium, high, critical = board.by_priority
-        disabled, shelved, manual, bad = board.marked
+        disabled, shelved, manual, bad, no_data = board.marked
         return Banner(
             site=engine.site.name,
             now=engine.wall,
@@ -81,7 +81,7 @@ class Lists:
             by_priority=(low, medium, high, critical),
             unacknowledged=board.unacknowledged,
             horn=board.unacknowledged > 0 and not engine.silenced,
-            worst=describe.alarm_row(engine, worst[0]) if worst else None,
+            worst=describe.alarm_row(engine, board, worst[0]) if worst else None,
             suppressed=len(engine.suppressed),
             unheld=len(board.unheld),
             next_raise_in=next_raises[0] if next_raises else None,
@@ -89,6 +89,8 @@ class Lists:
             shelved=shelved,
             manual=manual,
             bad=bad,
+            no_data=no_data,
+            suppressed_priority=board.suppressed_priority(),
             feeds_up=sum(feed.feed_value == 0 for feed in board.links),
             feeds=len(board.links),
             playback=playback,
@@ -117,7 +119,7 @@ class Lists:
             offset = max(0, anchor - query.count)
             size = anchor - offset + query.count
         rows = tuple(
-            describe.alarm_row(self._engine, a, alarms.key_of(a)) for a in alarms.window(offset, size)
+            describe.alarm_row(self._engine, board, a, alarms.key_of(a)) for a in alarms.window(offset, size)
         )
         return AlarmPage(rows, offset, len(alarms), unfiltered, anchor, self._pulse.seen)
 
@@ -140,7 +142,7 @@ class Lists:
         found = self._engine.points.get(point.casefold())
         if found is None:
             return None
-        events = self._find(HistoryQuery(count=8, point=found.config.name)).events
+        events = self._find(HistoryQuery(count=2 * describe.LATEST_EVENTS, point=found.config.name)).events
         trend = self.trends.of(found)
         status = describe.point_status(
             self._engine, found, trend, events, self._alids(found), self._pulse.seen

@@ -14,7 +14,7 @@ SLICE = 0.03  # seconds of searching between looks at the keyboard
 
 class HistoryWindow:
     def __init__(self, desk: Desk, filters: HistoryQuery, jump: int | None = None) -> None:
-        self._desk, self.filters, self.jump = desk, filters, jump
+        self._desk, self.filters, self.jump = desk, replace(filters, fold=True), jump
         self.rows: list[EventRow] = []  # newest first
         self.index = 0  # of the cursor; beyond either end while rows are being fetched for it
         self.top = 0
