@@ -44,7 +44,7 @@ class Alarms:
             case c.Pause(note):
                 self._engine.apply(Act(Note(note), who))
                 return "Paused"
-            case c.Reload() | c.Stop():
+            case c.Reload() | c.Stop() | c.TestCall():
                 raise Refused(f"Only a live station takes {command.verb}")
             case c.Expect() | c.Ramp() | c.Goal():
                 raise Refused(f"{command.verb} works only in a scenario's script")

@@ -1,87 +1,221 @@
-"""Makes the calls through Apprise. Each destination has its own thread, so a slow one holds up no other."""
+"""Makes the calls that are due, logs them, and raises a list's alarm when none gets through.
 
-import logging
-import threading
+A destination has one call under way at a time, and a slow one holds up no other.
+"""
+
+import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Protocol
 
-from alarmdesk.callout.rounds import Calling, Rounds, wants_call
-from alarmdesk.engine.engine import Engine, Step
-from alarmdesk.engine.state import Point
+from alarmdesk.callout import message
+from alarmdesk.callout.follow_ups import TOLD, FollowUps, is_clear
+from alarmdesk.callout.matching import calling_alarms
+from alarmdesk.callout.message import MOST_REPORTS, Message, Report
+from alarmdesk.callout.rounds import CALLING, Call, Rounds
+from alarmdesk.callout.sending import Sending
+from alarmdesk.engine import inputs as i
+from alarmdesk.engine.engine import Engine, Outcome, Step
+from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.journal.saved import Row, RowKey, SharedRows
 from alarmdesk.site.callouts import CalloutList, Destination
-from alarmdesk.site.secrets import NoSecret, Secret
-from alarmdesk.text import count
+from alarmdesk.text import SECOND
 
-MOST_REPORTS = 50  # in one message
+SAVE_EVERY = 2 * SECOND  # while rounds only start and stop, since the row holds them all
+LAST_CHANCE = 2.0  # seconds, for the calls that are under way at a stop
 
-Log = Callable[[str, str, str | None], None]  # kind, text, point
+Linker = Callable[[Destination, Sequence[Alarm]], str]  # gives a link to these alarms, or nothing
 
 
-def _send(destination: Destination, title: str, body: str) -> str | None:
-    """Why it failed, if it did. Apprise's own words are left out, since they may quote the URL."""
-    import apprise
+class Station(Protocol):
+    engine: Engine
 
-    logging.getLogger("apprise").disabled = True
-    try:
-        url = destination.url.reveal() if isinstance(destination.url, Secret) else destination.url
-        service = apprise.Apprise()
-        if not service.add(url):
-            return "Apprise does not understand its URL"
-        sent = service.notify(body=body, title=title, notify_type="failure", body_format="text")
-    except NoSecret as error:
-        return str(error)
-    except Exception as error:  # noqa: BLE001 - a plug-in's failure is a failed call
-        return type(error).__name__
-    return None if sent else "it could not be reached, or refused the message"
+    def apply(self, given: i.Input) -> Outcome: ...
+
+    def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None: ...
+
+
+@dataclass
+class UnderWay:
+    kind: str  # Call, Follow-up or Test call
+    to: Destination
+    sending: Sending
+    lists: Sequence[CalloutList]
+    points: Sequence[str | None]  # names
+    calls: dict[Call, bool] = field(default_factory=dict)  # with whether it said that the point was clear
 
 
 class Caller:
-    def __init__(self, engine: Engine, log: Log) -> None:
-        self._engine, self._log = engine, log
-        self._waiting: dict[Destination, dict[str, CalloutList]] = {}  # points' keys
-        self._busy: dict[Destination, tuple[Future[str | None], list[str]]] = {}
-        self._lists: Sequence[CalloutList] = ()
-        self.rounds = Rounds(engine, ())
+    def __init__(
+        self, station: Station, lists: Sequence[CalloutList], saved: SharedRows, link: Linker
+    ) -> None:
+        self.lists: Sequence[CalloutList] = ()
+        self._station, self._engine, self._link = station, station.engine, link
+        self._rounds = Rounds(self._engine, lists, saved.get(CALLING))
+        self._follow_ups = FollowUps(self._engine, saved.get(TOLD))
+        self._calls: dict[
+            Destination, dict[tuple[str, str], Call]
+        ] = {}  # waiting, by list's name and point's key
+        self._news: dict[Destination, dict[Point, tuple[CalloutList, Report]]] = {}
+        self._under_way: list[UnderWay] = []
+        self._failing: dict[str, set[Destination]] = {}  # by list's name, since its last success
+        self._save_at: int | None = None
+        self._stopped = False
+        self.configure(lists)
 
-    def configure(self, lists: Sequence[CalloutList], saved: Calling | None) -> None:
-        if lists != self._lists:
-            self._lists, self.rounds = lists, Rounds(self._engine, lists, saved)
+    def configure(self, lists: Sequence[CalloutList]) -> None:
+        if lists != self.lists:
+            self.lists, waiting, self._calls = lists, self._calls, {}
+            for calls in waiting.values():  # their destinations may have gone
+                self._rounds.take_back(calls.values())
+            self._rounds.configure(lists)
+            self._follow_ups.configure(lists)
+        for callout in lists:
+            if self._engine.point(callout.alarm).at is None:
+                self._set_alarm(callout, failing=False)
 
-    def follow(self, step: Step) -> bool:
-        """Move the calls on. Returns whether `rounds.calling` is worth saving."""
-        moved = bool(self.rounds.calling) and self.rounds.review(step.points)
-        for callout, destination, key in self.rounds.due():
-            self._waiting.setdefault(destination, {})[key] = callout
-            moved = True
-        for destination, (call, names) in list(self._busy.items()):
-            if call.done():
-                del self._busy[destination]
-                for name in names if call.result() else ():
-                    self._log("callout", f"Call to {destination.name} failed: {call.result()}", name)
-        for destination in [each for each in self._waiting if each not in self._busy]:
-            waiting = (
-                (self._engine.points.get(key), each) for key, each in self._waiting.pop(destination).items()
-            )
-            if calls := [
-                (point, callout) for point, callout in waiting if point and wants_call(point, callout)
-            ]:
-                self._call(destination, calls)
-        return moved
+    def follow(self, step: Step) -> None:
+        if self._rounds.follow(step) and self._save_at is None:
+            self._save_at = self._engine.now + SAVE_EVERY
+        self._follow_ups.follow(step)
+        self._collect()
+        if self._stopped:
+            return
+        self._queue()
+        self._start()
+        while self._collect():  # some fail at once
+            self._queue()
+            self._start()
+        if self._save_at is not None and self._engine.now >= self._save_at:
+            self._save()
 
-    def _call(self, destination: Destination, calls: list[tuple[Point, CalloutList]]) -> None:
-        calls.sort(
-            key=lambda call: -max(alarm.priority for alarm in call[0].alarms.values() if alarm.tripped)
+    def test(self, callout: CalloutList, to: Destination, who: str) -> Sending:
+        site = self._engine.site.name
+        self._station.apply(i.Log("callout", f"Test call to {to.name} ({callout.name})", who=who))
+        report = Report(
+            "This is a test call, and no alarm.", (site, f"list {callout.name}", f"sent by {who}")
         )
-        for point, callout in calls:
-            self._log("callout", f"Calling {destination.name} ({callout.name})", point.config.name)
-        names = [point.config.name for point, _ in calls]
-        lines = [point.report for point, _ in calls[:MOST_REPORTS]]
-        if len(calls) > MOST_REPORTS:
-            lines.append(f"and {len(calls) - MOST_REPORTS:,} more")
-        title = f"{self._engine.site.name}: {names[0] if len(names) == 1 else count(len(names), 'alarm')}"
-        call: Future[str | None] = Future()
-        self._busy[destination] = (call, names)
-        # A daemon thread, so that a hung call does not hold up a stop either.
-        threading.Thread(
-            target=lambda: call.set_result(_send(destination, title, "\n".join(lines))), daemon=True
-        ).start()
+        test = Message(f"{site}: test call", (report,), link=self._link(to, ()))
+        sending = Sending(to.url, test, self._engine.now)
+        self._under_way.append(UnderWay("Test call", to, sending, [callout], [None]))
+        return sending
+
+    def stop(self) -> None:
+        """A call that is cut short stays in the saved rounds, and is made again at the next start."""
+        self._stopped, last = True, time.monotonic() + LAST_CHANCE
+        for each in list(self._under_way):
+            if not each.sending.end_within(max(0.0, last - time.monotonic())):
+                self._under_way.remove(each)
+                each.sending.failure = "the station stopped"
+                self._log_failure(each)
+        self._collect()
+        self._save()
+
+    def _save(self) -> None:
+        self._save_at = None
+        self._station.put(CALLING, lambda: self._rounds.calling)
+        self._station.put(TOLD, lambda: self._follow_ups.told)
+
+    def _log(self, text: str, point: str | None) -> None:
+        self._station.apply(i.Log("callout", text, point))
+
+    def _set_alarm(self, callout: CalloutList, failing: bool) -> None:
+        point = self._engine.points.get(callout.alarm.casefold())
+        if point and point.feed_value != int(failing):
+            self._station.apply(i.Readings(None, [(callout.alarm, int(failing), None)]))
+
+    # Starting
+
+    def _queue(self) -> None:
+        for call in list(self._rounds.due()):
+            self._save()
+            if call.to:
+                self._calls.setdefault(call.to, {})[call.callout.name, call.key] = call
+            else:
+                self._log(
+                    f"Nobody is on duty ({call.callout.name})", self._engine.points[call.key].config.name
+                )
+        for callout, to, point, report in self._follow_ups.due():
+            self._save()
+            self._news.setdefault(to, {})[point] = callout, report
+
+    def _start(self) -> None:
+        busy = {(each.kind, each.to) for each in self._under_way}
+        for to in [each for each in self._calls if ("Call", each) not in busy]:
+            self._call(to, list(self._calls.pop(to).values()))
+        for to in [each for each in self._news if ("Follow-up", each) not in busy]:
+            self._follow_up(to, self._news.pop(to))
+
+    def _call(self, to: Destination, waiting: list[Call]) -> None:
+        engine = self._engine
+        causes: dict[Point, dict[Alarm, None]] = {}
+        calls: dict[Call, bool] = {}
+        for call in waiting:
+            point = engine.points.get(call.key)
+            if point and (alarms := list(calling_alarms(engine, point, call.callout))):
+                causes.setdefault(point, {}).update(dict.fromkeys(alarms))
+                calls[call] = is_clear(point)
+            else:
+                self._rounds.take_back([call])
+        if not calls:
+            return
+        points = sorted(causes, key=lambda p: (-max(alarm.own_priority for alarm in causes[p]), is_clear(p)))
+        place = {point.key: n for n, point in enumerate(points)}
+        for call in sorted(calls, key=lambda call: (call.callout.name, place[call.key])):
+            self._log(f"Calling {to.name} ({call.callout.name})", engine.points[call.key].config.name)
+        reports = tuple(
+            message.report(engine, point, [alarm for alarm in causes[point] if alarm.point is not point])
+            for point in points[:MOST_REPORTS]
+        )
+        link = self._link(
+            to, [alarm for point in points for alarm in point.each_alarm() if alarm.unacknowledged]
+        )
+        whole = Message(message.title(engine, points), reports, len(points) - len(reports), link)
+        lists = list({call.callout.name: call.callout for call in calls}.values())
+        names = [point.config.name for point in points]
+        self._under_way.append(UnderWay("Call", to, Sending(to.url, whole, engine.now), lists, names, calls))
+
+    def _follow_up(self, to: Destination, news: dict[Point, tuple[CalloutList, Report]]) -> None:
+        engine, points = self._engine, list(news)
+        for point, (callout, _) in news.items():
+            self._log(f"Follow-up to {to.name} ({callout.name})", point.config.name)
+        reports = tuple(report for _, report in news.values())[:MOST_REPORTS]
+        whole = Message(message.title(engine, points, "follow-up on "), reports, len(points) - len(reports))
+        lists = list({callout.name: callout for callout, _ in news.values()}.values())
+        names = [point.config.name for point in points]
+        self._under_way.append(UnderWay("Follow-up", to, Sending(to.url, whole, engine.now), lists, names))
+
+    # Ending
+
+    def _collect(self) -> bool:
+        """Returns whether any had ended."""
+        ended = [each for each in self._under_way if each.sending.poll(self._engine.now) is not None]
+        for each in ended:
+            self._under_way.remove(each)
+            reached = not each.sending.failure
+            if not reached:
+                self._log_failure(each)
+            for call, clear in each.calls.items():
+                self._rounds.ended(call, reached)
+                if reached:
+                    self._follow_ups.reached(call.callout, each.to, call.key, clear)
+            for callout in each.lists if reached or each.calls else ():
+                self._judge_list(callout, each.to, reached)
+            self._save()
+        for name in [name for name in self._failing if not self._rounds.calling.get(name)]:
+            del self._failing[name]  # the next alarm's calls are a new round
+        return bool(ended)
+
+    def _log_failure(self, ended: UnderWay) -> None:
+        for name in ended.points:
+            self._log(f"{ended.kind} to {ended.to.name} failed: {ended.sending.failure}", name)
+
+    def _judge_list(self, callout: CalloutList, to: Destination, reached: bool) -> None:
+        if reached:
+            self._failing.pop(callout.name, None)
+            self._set_alarm(callout, failing=False)
+            return
+        failing = self._failing.setdefault(callout.name, set())
+        failing.add(to)
+        if all(callout.to[place] in failing for place in self._rounds.on_duty(callout)):
+            self._set_alarm(callout, failing=True)

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from alarmdesk.engine.engine import Engine
+from alarmdesk.callout.matching import wants_call
+from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.state import Point
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.journal.saved import RowKey
@@ -13,13 +14,22 @@ from alarmdesk.site.callouts import CalloutList, Destination
 @dataclass(frozen=True, slots=True)
 class Turn:
     due: int  # of the next call
-    made: int  # calls so far
+    made: int  # places that it has moved along the list's destinations
     newest: int  # the seq of the point's newest alarm
     wait: int | None = None  # the length of time that ends at `due`; format 1 did not keep it
     pausing: bool = False  # that is the list's pause, and not its first delay
+    failed: tuple[str, ...] = ()  # the destinations that have failed in this round
+    ringing: bool = False  # it is not yet known whether the latest call got through
+    off_duty: bool = False  # it waits for somebody to come on duty
+
+    def taken_back(self, now: int) -> "Turn":
+        """Its latest call was never made, or never finished, and is due again."""
+        return Turn(now, self.made - 1, self.newest, failed=self.failed)
 
     def under(self, callout: CalloutList, now: int) -> "Turn":
         """A wait that is running takes an edited length from its own start."""
+        if self.off_duty or (self.failed and not self.ringing):
+            return replace(self, due=now)
         if self.wait is None:
             return replace(
                 self, due=min(self.due, now + (callout.pause if self.made else callout.first_delay))
@@ -32,68 +42,134 @@ Calling = dict[str, dict[str, Turn]]  # by list's name and point's key
 CALLING = RowKey("callouts", Calling)
 
 
-def wants_call(point: Point, callout: CalloutList) -> bool:
-    if callout.areas is not None and point.config.area not in callout.areas:
-        return False
-    own = [
-        alarm.own_priority for alarm in point.alarms.values() if alarm.unacknowledged and not alarm.no_callout
-    ]
-    if not own:
-        return False
-    return max(own) >= callout.priority or any(alarm.own_priority >= callout.priority for alarm in point.held)
+def _label(callout: CalloutList, place: int) -> str:
+    """Two destinations may share a name, and a reload may put another in the same place."""
+    return f"{place} {callout.to[place].name}"
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Call:
+    callout: CalloutList
+    key: str  # the point's
+    to: Destination | None  # None: nobody is on duty
+    made: int  # its turn's, which tells it from a later call
 
 
 class Rounds:
     """A point's alarms share one round, since the message is the point's status report."""
 
     def __init__(self, engine: Engine, lists: Sequence[CalloutList], saved: Calling | None = None) -> None:
+        """A call that the station's stop cut short is made again."""
         self._engine = engine
-        self._lists = lists
         self.calling: Calling = {
+            name: {key: turn.taken_back(engine.now) if turn.ringing else turn for key, turn in turns.items()}
+            for name, turns in (saved or {}).items()
+        }
+        self.configure(lists)
+
+    def configure(self, lists: Sequence[CalloutList]) -> None:
+        engine, self._lists, self._next_due = self._engine, {each.name: each for each in lists}, 0
+        self.calling = {
             each.name: {
                 key: turn.under(each, engine.now)
-                for key, turn in (saved or {}).get(each.name, {}).items()
+                for key, turn in self.calling.get(each.name, {}).items()
                 if key in engine.points
             }
             for each in lists
         }
-        self._next_due = 0
-        self.review(point for point in engine.points.values() if point.alarms)
+        self._review(point for point in engine.points.values() if point.alarms)
 
-    def review(self, changed: Iterable[Point]) -> bool:
-        """Start and stop rounds. Returns whether one stopped after calls had been made."""
-        points, stopped = dict.fromkeys(changed), False
+    def follow(self, step: Step) -> bool:
+        """Start and stop rounds. Returns whether any did."""
+        if not self._lists:
+            return False
+        # An edit may have moved a point into a list's areas, and with it its feed.
+        links = [p for p in self._engine.points.values() if p.config.is_link] if step.edited else []
+        return self._review([*step.points, *links])
+
+    def _review(self, changed: Iterable[Point]) -> bool:
+        engine, points, moved = self._engine, dict.fromkeys(changed), False
         for point in list(points):
             if any(alarm.masters for alarm in point.alarms.values()):  # its masters may now count for more
-                points.update(dict.fromkeys(self._engine.masters_above(point)))
-        for callout in self._lists:
-            calling, due = self.calling[callout.name], self._engine.now + callout.first_delay
+                points.update(dict.fromkeys(engine.masters_above(point)))
+        for callout in self._lists.values():
+            calling, due = self.calling[callout.name], engine.now + callout.first_delay
             for point in points:
-                if not wants_call(point, callout):
-                    stopped |= bool((ended := calling.pop(point.key, None)) and ended.made)
+                if not wants_call(engine, point, callout):
+                    moved |= calling.pop(point.key, None) is not None
                     continue
                 newest = max(alarm.seq for alarm in point.alarms.values() if alarm.unacknowledged)
                 turn = calling.get(point.key) or Turn(due, 0, 0, callout.first_delay)
                 if newest > turn.newest:  # a further alarm does not wait out the pause
-                    afresh = Turn(due, turn.made, newest, callout.first_delay)
-                    calling[point.key] = afresh if due < turn.due else replace(turn, newest=newest)
+                    if due < turn.due:
+                        turn = replace(turn, due=due, wait=callout.first_delay, pausing=False)
+                    calling[point.key], moved = replace(turn, newest=newest), True
                     self._next_due = min(self._next_due, due)
-        return stopped
+        return moved
 
-    def due(self) -> Iterator[tuple[CalloutList, Destination, str]]:
-        """The calls to make now, with their points' keys."""
-        now = self._engine.now
+    def due(self) -> Iterator[Call]:
+        """The calls to make now. Each is to be answered with `ended` or `take_back`."""
+        engine, now = self._engine, self._engine.now
         if now < self._next_due:
             return
         self._next_due = NEVER
-        for callout in self._lists:
-            calling = self.calling[callout.name]
+        for callout in self._lists.values():
+            calling, on_duty = self.calling[callout.name], self.on_duty(callout)
             for key, turn in list(calling.items()):
                 if turn.due <= now:
-                    point = self._engine.points.get(key)
-                    if not (point and wants_call(point, callout)):  # what it held has returned
+                    point = engine.points.get(key)
+                    if not (point and wants_call(engine, point, callout)):  # what it held has returned
                         del calling[key]
                         continue
-                    calling[key] = Turn(now + callout.pause, turn.made + 1, turn.newest, callout.pause, True)
-                    yield callout, callout.to[turn.made % len(callout.to)], key
+                    if call := self._move_on(callout, key, turn, on_duty):
+                        yield call
                 self._next_due = min(self._next_due, calling[key].due)
+
+    def on_duty(self, callout: CalloutList) -> list[int]:
+        """Places among its destinations."""
+        zone, wall = self._engine.site.zone, self._engine.wall
+        return [place for place, each in enumerate(callout.to) if each.on_duty(zone, wall)]
+
+    def _move_on(self, callout: CalloutList, key: str, turn: Turn, on_duty: list[int]) -> Call | None:
+        engine, calling, size = self._engine, self.calling[callout.name], len(callout.to)
+        paused = Turn(engine.now + callout.pause, turn.made, turn.newest, callout.pause, pausing=True)
+        if not on_duty:
+            edge = min(each.duty.window(engine.site.zone, engine.wall)[1] for each in callout.to if each.duty)
+            calling[key] = replace(
+                paused, due=min(paused.due, engine.now + edge - engine.wall), off_duty=True
+            )
+            return None if turn.off_duty else Call(callout, key, None, turn.made)
+        failed = (
+            () if turn.ringing else turn.failed
+        )  # a pause has run out during a call, so this is a new round
+        steps = [(place - turn.made) % size for place in on_duty if _label(callout, place) not in failed]
+        if not steps:
+            calling[key] = paused
+            return None
+        made = turn.made + min(steps) + 1
+        calling[key] = replace(paused, made=made, failed=failed, ringing=True)
+        return Call(callout, key, callout.to[(made - 1) % size], made)
+
+    def _ringing(self, call: Call) -> Turn | None:
+        turn = self.calling.get(call.callout.name, {}).get(call.key)
+        return turn if turn and turn.ringing and turn.made == call.made else None
+
+    def take_back(self, calls: Iterable[Call]) -> None:
+        for call in calls:
+            if turn := self._ringing(call):
+                self.calling[call.callout.name][call.key], self._next_due = (
+                    turn.taken_back(self._engine.now),
+                    0,
+                )
+
+    def ended(self, call: Call, reached: bool) -> None:
+        """After a failure, the next destination is due at once."""
+        if not (turn := self._ringing(call)):
+            return
+        callout, now = call.callout, self._engine.now
+        if reached:
+            turn = replace(turn, failed=(), ringing=False)
+        else:
+            failed = (*turn.failed, _label(callout, (call.made - 1) % len(callout.to)))
+            turn, self._next_due = replace(turn, due=now, failed=failed, ringing=False), now
+        self.calling[callout.name][call.key] = turn

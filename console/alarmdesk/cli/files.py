@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from alarmdesk.callout.checking import destination_warnings
 from alarmdesk.cli import flags
 from alarmdesk.cli.gem import files_from_tool
 from alarmdesk.cli.output import UNUSABLE, give_up, say, write
@@ -32,7 +33,7 @@ def check(
             say(*error.problems)
             status = UNUSABLE
             continue
-        say(*scenario.warnings)
+        say(*scenario.warnings, *destination_warnings(scenario.site_file.callouts))
         sizes = {"point": scenario.site.points, "group": scenario.site.groups, "script line": scenario.lines}
         write(
             clean(f"{file}: OK, {', '.join(count(len(each), noun) for noun, each in sizes.items() if each)}")

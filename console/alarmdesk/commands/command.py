@@ -56,7 +56,13 @@ class Stop:
     pass
 
 
-ForTheHost = Status | Expect | Ramp | Pause | Goal | Reload | Stop
+@dataclass(frozen=True)
+class TestCall:
+    callout: str  # the list's name
+    to: str | None
+
+
+ForTheHost = Status | Expect | Ramp | Pause | Goal | Reload | Stop | TestCall
 Wanted = Action | ForTheHost
 
 

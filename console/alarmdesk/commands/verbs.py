@@ -161,6 +161,10 @@ _TABLE = (
     Verb("erase ROW", lambda g: i.EraseRow(_row(g)), (1, 1), "engineer", reach="named"),
     Verb("update", lambda g: i.Update(), (0, 0), "engineer", reach="named"),
     Verb("reload", lambda g: c.Reload(), (0, 0), "engineer", in_replay=False, reach="named", slow=True),
+    Verb(
+        "testcall LIST [to=NAME]", lambda g: c.TestCall(g.words[0], g.option("to", _reason)),
+        (1, 1), "operate", in_replay=False, goal=False, reach="named", slow=True,
+    ),
     Verb("stop", lambda g: c.Stop(), (0, 0), "send", in_replay=False, goal=False),
     Verb("set POINT VALUE", _set, (2, 2), "send", goal=False),
     Verb("bad POINT", lambda g: i.SetValue(g.point, None), (1, 1), "send", goal=False),

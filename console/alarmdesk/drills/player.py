@@ -201,6 +201,8 @@ class Player:
                     outcome = Outcome("\n".join(status_report(engine, point)))
                 case c.Reload():
                     raise Refused("Only a live station reloads its site")
+                case c.TestCall():
+                    raise Refused("Only a live station makes calls")
                 case c.Stop():
                     raise Refused("Only a live station can be stopped")
                 case c.Expect() | c.Goal():

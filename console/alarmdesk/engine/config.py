@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, time, tzinfo
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
-from alarmdesk.text import SECOND, format_number
+from alarmdesk.text import SECOND, format_number, to_datetime, to_micros
 
 LIMITS = ("low", "low_low", "high", "high_high")
 EMERGENCY = ("low_low", "high_high")
@@ -57,6 +57,12 @@ class PointConfig:
     alids: tuple[tuple[str, int], ...] = ()  # (condition, ALID)
     category: int = 6
     is_link: bool = False  # a feed's own point: 0 is UP and 1 is DOWN
+    is_own: bool = False  # the station's own, which no file lists
+
+    @property
+    def link_of(self) -> str:
+        """The name of the feed whose own point this is."""
+        return self.name.removeprefix(FEED_PREFIX)
 
     @property
     def conditions(self) -> list[str]:
@@ -127,6 +133,18 @@ class Schedule:
     @cached_property
     def key(self) -> str:
         return f"{sorted(self.days)} {self.start}-{self.end} {self.points}"
+
+    def window(self, zone: tzinfo, wall: int) -> tuple[bool, int]:
+        """Whether it applies at a time, and when its next edge is."""
+        today = to_datetime(wall, zone).date()
+        spans = []
+        for day in (today + timedelta(days=offset) for offset in range(-1, 9)):
+            if day.weekday() in self.days:
+                last_day = day + timedelta(days=self.end <= self.start)
+                start = datetime.combine(day, self.start, zone)
+                spans.append((to_micros(start), to_micros(datetime.combine(last_day, self.end, zone))))
+        applies = any(start <= wall < end for start, end in spans)
+        return applies, min(edge for span in spans for edge in span if edge > wall)
 
     def __str__(self) -> str:
         return f"{self.start:%H:%M} to {self.end:%H:%M}"

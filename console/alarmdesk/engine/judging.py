@@ -5,7 +5,6 @@ import sys
 from decimal import Decimal
 
 from alarmdesk.engine import standing
-from alarmdesk.engine.config import FEED_PREFIX
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import Quality
@@ -57,7 +56,7 @@ class Judge:
         if regained:
             standing.watch(log, point)
         if config.is_link and (regained or value != fed_before):
-            self._quality.link_changed(config.name.removeprefix(FEED_PREFIX), down=bool(value))
+            self._quality.link_changed(config.link_of, down=bool(value))
 
     def judge(self, point: Point, before: float | None, from_feed: bool = False) -> None:
         value = point.value

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping
-from datetime import datetime, timedelta, tzinfo
 
 from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
 from alarmdesk.engine.event_log import EventLog
@@ -10,7 +9,7 @@ from alarmdesk.engine.rows import SavedRule, load_timers, save_timers
 from alarmdesk.engine.state import Point, SetAside
 from alarmdesk.engine.timers import Owner
 from alarmdesk.engine.withholding import Withholding
-from alarmdesk.text import SECOND, to_datetime, to_micros
+from alarmdesk.text import SECOND
 
 VERDICT_KEPT = 60 * SECOND  # after a restart
 
@@ -25,19 +24,6 @@ class Rule(Owner):
         self.flag = "schedule" if isinstance(config, Schedule) else "logic"
         self.points = [points[name.casefold()] for name in config.points]
         self.applies = False
-
-
-def window(schedule: Schedule, zone: tzinfo, wall: int) -> tuple[bool, int]:
-    """Whether a schedule applies at a time, and when its next edge is."""
-    today = to_datetime(wall, zone).date()
-    spans = []
-    for day in (today + timedelta(days=offset) for offset in range(-1, 9)):
-        if day.weekday() in schedule.days:
-            last_day = day + timedelta(days=schedule.end <= schedule.start)
-            start = datetime.combine(day, schedule.start, zone)
-            spans.append((to_micros(start), to_micros(datetime.combine(last_day, schedule.end, zone))))
-    applies = any(start <= wall < end for start, end in spans)
-    return applies, min(edge for span in spans for edge in span if edge > wall)
 
 
 class Rules:
@@ -96,7 +82,7 @@ class Rules:
         ending = []
         for rule in self.by_key.values():
             if isinstance(rule.config, Schedule):
-                applies, edge = window(rule.config, self._zone, self._log.wall)
+                applies, edge = rule.config.window(self._zone, self._log.wall)
                 due = edge - self._log.offset
                 if rule.timers.get(("edge", ""), (None,))[0] != due:
                     self._log.timers.start(rule, ("edge", ""), due, due - self._log.now)

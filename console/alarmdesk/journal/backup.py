@@ -16,7 +16,7 @@ from alarmdesk.engine.rows import SavedPoint, State
 from alarmdesk.journal import files
 from alarmdesk.journal.kept_site import TABLES
 from alarmdesk.journal.migration import migrate
-from alarmdesk.journal.saved import CLOCK, SharedRows, read_saved
+from alarmdesk.journal.saved import CLOCK, LINK_ROWS, SharedRows, read_saved
 from alarmdesk.journal.store import Journal
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site.changes import kept_name
@@ -79,7 +79,12 @@ def restore(
                 raise BadInput(Problem(str(file), None, "this journal is empty: no station has run on it"))
             logged = _events(state, file, who, now, zone)
             clock = msgspec.json.encode(replace(state.clock, seq=logged[-1].seq))
-            Journal(db).append(logged, ("UPDATE shared SET row = ? WHERE key = ?", [(clock, CLOCK.name)]))
+            Journal(db).append(
+                logged,
+                ("UPDATE shared SET row = ? WHERE key = ?", [(clock, CLOCK.name)]),
+                # Alarms that were acknowledged since may be back, and whoever had a link has not been told.
+                ("DELETE FROM shared WHERE key GLOB ?", [(f"{LINK_ROWS}*",)]),
+            )
             db.execute("PRAGMA journal_mode = WAL")
         os.replace(draft, folder / _READY)
     finally:

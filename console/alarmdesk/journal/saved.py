@@ -27,6 +27,7 @@ CLOCK = RowKey("clock", SavedClock)
 STORED = RowKey("stored", tuple[Group, ...])
 ONLINE = RowKey("online", tuple[Group, ...])
 RULES = RowKey("rules", dict[str, SavedRule])
+LINK_ROWS = "link "  # starts the name of each phone link's row
 
 
 class SharedRows:
@@ -41,6 +42,9 @@ class SharedRows:
             )
         except (ValueError, TypeError) as error:
             raise files.Damaged(self._path, f"its {key.name} row cannot be read: {error}") from None
+
+    def names(self) -> list[str]:
+        return list(self._rows)
 
     def need(self, key: RowKey[Row]) -> Row:
         if (row := self.get(key)) is None:

@@ -2,13 +2,20 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import time, tzinfo
 
-from alarmdesk.engine.config import Site
+from alarmdesk.engine.config import PointConfig, Schedule, Site
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
+from alarmdesk.site.feeds import AnyFeed
 from alarmdesk.site.secrets import Secret, read_secret, secret_keys
-from alarmdesk.text import SECOND
+from alarmdesk.text import SECOND, count
+
+DAY = 86400  # seconds
+WEEK = 7 * DAY
+NAMED = 3  # gaps or points, in a warning
+_NAMING_POINTS = ("lines", "mqtt", "simulated")  # types of feed that may bring a point which names no feed
 
 
 def _url(given: object) -> str:
@@ -26,15 +33,23 @@ _LIST = {
     "areas": v.names,
     "first_delay": v.duration,
     "pause": v.period,
+    "standing": v.boolean,
+    "follow_up": v.boolean,
     "to": v.anything,
 }
-_DESTINATION = {"name": v.name, **secret_keys("url"), "url": _url}
+_DUTY = {"days": v.days, "from": v.time_of_day, "to": v.time_of_day}
+_DESTINATION = {"name": v.name, **secret_keys("url"), "url": _url, **_DUTY}
 
 
 @dataclass(frozen=True)
 class Destination:
     name: str  # the history shows this, and never the URL
     url: str | Secret
+    duty: Schedule | None = None  # None is always
+    place: tuple[str, int | None] = field(default=("", None), compare=False)  # its file and line
+
+    def on_duty(self, zone: tzinfo, wall: int) -> bool:
+        return self.duty is None or self.duty.window(zone, wall)[0]
 
 
 @dataclass(frozen=True)
@@ -45,10 +60,18 @@ class CalloutList:
     priority: int = 1
     first_delay: int = 0
     pause: int = 300 * SECOND
+    standing: bool = True  # it is called about an alarm that a rule or a timer has brought back
+    follow_up: bool = False
+    alarm: str = ""  # the station's point that tells when its calls fail
+    naming_feeds: frozenset[str] = frozenset()  # that may bring a point which names no feed
+
+    def covers(self, area: str) -> bool:
+        return self.areas is None or area in self.areas
 
 
-def read_callouts(entries: Sequence[Entry], site: Site) -> tuple[CalloutList, ...]:
+def read_callouts(entries: Sequence[Entry], site: Site, feeds: Sequence[AnyFeed]) -> tuple[CalloutList, ...]:
     lists: dict[str, CalloutList] = {}
+    naming = frozenset(feed.name for feed in feeds if feed.type in _NAMING_POINTS)
     for entry in entries:
         given = entry.read(_LIST, "name", "to")
         if given.get("to") == []:
@@ -57,8 +80,20 @@ def read_callouts(entries: Sequence[Entry], site: Site) -> tuple[CalloutList, ..
             entry.report(f'there is already a call-out list named "{given["name"]}"', "name")
         given["to"] = tuple(map(_read_destination, entry.tables("to")))
         given["areas"] = _areas(entry, site, given["areas"]) if "areas" in given else None
+        if gaps := _hours_uncovered(given["to"]):
+            entry.report(f"nobody is on duty {_first_few(gaps)}", "to", warning=True)
         if "name" in given:
-            lists[given["name"]] = CalloutList(**given)
+            alarm = f"station.callout.{given['name']}"
+            while site.find(alarm) or any(
+                each.alarm.casefold() == alarm.casefold() for each in lists.values()
+            ):
+                alarm += "+"
+            lists[given["name"]] = CalloutList(**given, alarm=alarm, naming_feeds=naming)
+    if lists and (missed := _urgent_and_uncovered(site, list(lists.values()), naming)):
+        message = (
+            f"no call-out list covers {count(len(missed), 'point')} of priority 3 or 4: {_first_few(missed)}"
+        )
+        entries[0].report(message, warning=True)
     return tuple(lists.values())
 
 
@@ -66,7 +101,19 @@ def _read_destination(entry: Entry) -> Destination:
     given = entry.read(_DESTINATION, "name")
     if sum(key in entry.data for key in secret_keys("url")) != 1:
         entry.report("a destination needs one of url, url_env and url_file")
-    return Destination(given.get("name", ""), given.get("url") or read_secret(entry, given, "url") or "")
+    if ("from" in entry.data) != ("to" in entry.data):
+        entry.report("give both from and to, or neither for whole days")
+    days, start, end = (
+        given.get("days", frozenset(range(7))),
+        given.get("from", time()),
+        given.get("to", time()),
+    )
+    return Destination(
+        given.get("name", ""),
+        given.get("url") or read_secret(entry, given, "url") or "",
+        Schedule((), days, start, end) if given.keys() & _DUTY else None,
+        (str(entry.source.path), entry.line()),
+    )
 
 
 def _areas(entry: Entry, site: Site, patterns: Sequence[str]) -> frozenset[str]:
@@ -83,3 +130,51 @@ def _areas(entry: Entry, site: Site, patterns: Sequence[str]) -> frozenset[str]:
             entry.report(f'no point is in the area "{pattern}"{entry.hint(pattern, known)}', "areas", index)
         found |= matching
     return frozenset(found)
+
+
+# Warnings
+
+
+def _first_few(items: Sequence[str]) -> str:
+    return ", ".join(items[:NAMED]) + (f" and {len(items) - NAMED:,} more" if len(items) > NAMED else "")
+
+
+def _hours_uncovered(destinations: Sequence[Destination]) -> list[str]:
+    shifts = []  # in seconds from Monday's start
+    for duty in (destination.duty for destination in destinations):
+        if duty is None:
+            return []
+        start, end = (each.hour * 3600 + each.minute * 60 + each.second for each in (duty.start, duty.end))
+        shifts += [(day * DAY + start, day * DAY + end + DAY * (end <= start)) for day in duty.days]
+    if not shifts:
+        return []
+    shifts.sort()
+    gaps, covered = [], max(shifts[0][0], max(end for _, end in shifts) - WEEK)
+    for start, end in [*shifts, (shifts[0][0] + WEEK, 0)]:
+        if start > covered:
+            gaps.append(f"from {_in_the_week(covered)} to {_in_the_week(start)}")
+        covered = max(covered, end)
+    return gaps
+
+
+def _in_the_week(seconds: int) -> str:
+    return f"{v.DAYS[seconds // DAY % 7][:3].title()} {seconds % DAY // 3600:02}:{seconds % 3600 // 60:02}"
+
+
+def _urgent_and_uncovered(site: Site, lists: Sequence[CalloutList], naming: frozenset[str]) -> list[str]:
+    def areas(point: PointConfig) -> set[str]:
+        if not point.is_link:
+            return {point.area}
+        sources = (point.link_of, None) if point.link_of in naming else (point.link_of,)
+        return {each.area for each in site.points.values() if each.feed in sources and not each.is_link}
+
+    def covered(point: PointConfig, priority: int) -> bool:
+        return any(
+            priority >= each.priority and (each.areas is None or not each.areas.isdisjoint(areas(point)))
+            for each in lists
+        )
+
+    def urgent(point: PointConfig) -> set[int]:
+        return {point.priority_of(each) for each in point.conditions if each != "control"} & {3, 4}
+
+    return [point.name for point in site.points.values() if not all(covered(point, p) for p in urgent(point))]

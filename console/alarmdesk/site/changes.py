@@ -8,7 +8,7 @@ from itertools import compress, islice, takewhile, zip_longest
 from operator import eq
 from typing import Any, NamedTuple
 
-from alarmdesk.engine.config import FEED_PREFIX, JOURNAL_POINT, PointConfig, Site
+from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.site import values as v
 from alarmdesk.site.points import ALID_KEYS, KEYS
@@ -19,7 +19,7 @@ Tables = dict[str, list[Keys]]  # all of a site's tables but its points and grou
 
 _TITLES = {
     "site": "[site]", "feed": "Feed", "callout": "Call-out list", "logic": "Logic rule", "schedule": "Schedule",
-    "gem": "[gem]", "nats": "[nats]", "access": "[access]",
+    "gem": "[gem]", "nats": "[nats]", "phone": "[phone]", "access": "[access]",
 }  # fmt: skip
 _DIGEST = "\0"  # starts a value that is only to be compared, never shown
 _LONGEST = 500  # characters of one value
@@ -94,7 +94,7 @@ def changes(points: Iterable[PointEdit], old: Tables, new: Tables) -> Iterator[C
     """One for each point, rule, feed, call-out list or other table that differs."""
     for edit in points:
         point = edit.point
-        if not point.is_link and point.name != JOURNAL_POINT:  # a feed's table tells of its point
+        if not (point.is_link or point.is_own):  # a feed's table tells of its point
             text = _in_words("Point", *(_point_keys(each, all(edit)) if each else None for each in edit))
             yield Change(point.name, text, point.area or None)
     for kind, title in _TITLES.items():

@@ -22,6 +22,7 @@ from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_to
 from alarmdesk.site.feeds import AnyFeed, read_feed
 from alarmdesk.site.gem import GemConfig, read_gem
 from alarmdesk.site.nats import NatsConfig, read_nats
+from alarmdesk.site.phone import PhoneConfig, read_phone
 from alarmdesk.site.points import ALID_KEYS, point_list, read_point
 from alarmdesk.text import clean
 
@@ -30,7 +31,7 @@ DEEPEST_INCLUDE = 16
 
 _LISTS = ("point", "group", "schedule", "logic", "feed")
 _TOP = dict.fromkeys(
-    (*_LISTS, "site", "scenario", "recording", "gem", "nats", "callout", "access"), v.anything
+    (*_LISTS, "site", "scenario", "recording", "gem", "nats", "callout", "phone", "access"), v.anything
 )
 _INCLUDED = dict.fromkeys((*_LISTS, "site"), v.anything)
 _SITE: dict[str, v.Reader] = {
@@ -76,6 +77,7 @@ class SiteFile:
     access: Access | None = None
     tables: Tables = field(default_factory=dict)  # as they were written, for telling what an edit has changed
     warnings: tuple[Problem, ...] = ()
+    phone: PhoneConfig | None = None
 
 
 @dataclass
@@ -228,21 +230,23 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
     def last(key: str) -> Entry | None:
         return next((layer.table(key) for layer in reversed(layers) if key in layer.data), None)
 
-    gem, nats, access = last("gem"), last("nats"), last("access")
+    single = {key: last(key) for key in ("gem", "nats", "access", "phone")}
+    gem, nats, access, phone = single.values()
     recording = {
         k: value for layer in layers for k, value in layer.table("recording").read(_RECORDING).items()
     }
     callouts = [entry for layer in layers for entry in layer.tables("callout")]
     entries = {key: gathered.lists[key] for key in ("feed", "logic", "schedule")} | {"callout": callouts}
-    entries |= {key: [entry] for key, entry in (("gem", gem), ("nats", nats), ("access", access)) if entry}
+    entries |= {key: [entry] for key, entry in single.items() if entry}
     tables = {key: [table_keys(entry.data) for entry in each] for key, each in entries.items()}
     written = (layer.data["site"] for layer in layers if isinstance(layer.data.get("site"), dict))
     tables["site"] = [table_keys({key: value for each in written for key, value in each.items()})]
     return SiteFile(
         site, layers[0].source.path, state, files, RecordingOptions(**recording), feeds,
         read_gem(gem, site) if gem else None, read_nats(nats) if nats else None,
-        read_callouts(callouts, site), keep_events,
+        read_callouts(callouts, site, feeds), keep_events,
         read_access(access, state) if access else None, tables,
+        phone=read_phone(phone, bool(callouts)) if phone else None,
     )  # fmt: skip
 
 

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from alarmdesk import failure_log
+from alarmdesk.callout.caller import Caller
+from alarmdesk.callout.trial import make_test_call
 from alarmdesk.commands import command as c
 from alarmdesk.commands.expect import mismatch
 from alarmdesk.commands.parsing import verb_and_point
@@ -31,22 +33,25 @@ class Commanding:
 
     def __init__(
         self, desk: StationDesk, runtime: Runtime, site: SiteKeeper, feeds: Feeds, ramps: Ramps,
-        answers: Answers, stop: Callable[[str], None],
+        caller: Caller, answers: Answers, stop: Callable[[str], None],
     ) -> None:  # fmt: skip
         self.closed = False
         self._desk, self._runtime, self._site, self._feeds, self._ramps = desk, runtime, site, feeds, ramps
-        self._answers, self._stop = answers, stop
+        self._caller, self._answers, self._stop = caller, answers, stop
         self._sender = ""  # who `operator` has named through `send`
         self._reloading = asyncio.Lock()
-        self._reloads: set[asyncio.Task[Answer]] = set()
+        self._testing = asyncio.Lock()
+        self._slow: set[asyncio.Task[Answer]] = set()
 
     async def submit(self, request: Request, by_send: bool = False) -> Answer:
         if by_send and self._sender and VIA not in request.who:
             request = replace(request, who=self._sender)
-        if verb_and_point(request.text)[0] is not VERBS["reload"]:
+        verb = verb_and_point(request.text)[0]
+        if not (verb and verb.slow):
             return self.answer(request, by_send)
-        self._reloads.add(task := asyncio.create_task(self._read_site_and_answer(request, by_send)))
-        task.add_done_callback(self._reloads.discard)
+        slowly = self._read_site_and_answer if verb is VERBS["reload"] else self._call_and_answer
+        self._slow.add(task := asyncio.create_task(slowly(request, by_send)))
+        task.add_done_callback(self._slow.discard)
         return await asyncio.shield(task)  # it goes through even if its sender has left
 
     async def _read_site_and_answer(self, request: Request, by_send: bool) -> Answer:
@@ -56,6 +61,20 @@ class Commanding:
             loading = asyncio.create_task(load_beside(self._site.file))
             await asyncio.gather(loading, return_exceptions=True)
             return self.answer(request, by_send, loading.result)
+
+    async def _call_and_answer(self, request: Request, by_send: bool) -> Answer:
+        async with self._testing:
+            try:
+                wanted = read_request(self._desk, request).wanted
+            except Refused:
+                wanted = None
+            if self.closed or request.id in self._answers or not isinstance(wanted, c.TestCall):
+                return self.answer(request, by_send)
+            self._runtime.tick()
+            who = request.who or self._desk.operator
+            answer = await make_test_call(self._caller, self._runtime.engine, wanted, who)
+            self._runtime.writer.add_answer(request.id, answer)
+            return self._answers.remember(request, answer)
 
     def answer(self, request: Request, by_send: bool, load: Callable[[], SiteFile] | None = None) -> Answer:
         """Without `load`, a reload reads the site here and now."""
@@ -91,6 +110,8 @@ class Commanding:
         match wanted:
             case c.Goal() | c.Pause():
                 raise Refused(f"A live console does not take {command.verb}")
+            case c.TestCall():
+                raise Refused("A test call takes time, so it has to be submitted")
             case c.Status(point):
                 return Answer(True, "\n".join(status_report(engine, point)))
             case c.Expect():

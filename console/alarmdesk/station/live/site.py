@@ -11,9 +11,10 @@ from alarmdesk.engine.config import FEED_PREFIX, JOURNAL_POINT, PointConfig, Sit
 from alarmdesk.feeds.contract import feed_of_type
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.remote import local_socket
+from alarmdesk.site.callouts import CalloutList
 from alarmdesk.site.loader import SiteFile, load_site
 from alarmdesk.site.locate import machine_zone
-from alarmdesk.text import quote
+from alarmdesk.text import command_text, quote
 
 _JOURNAL = PointConfig(
     JOURNAL_POINT,
@@ -22,6 +23,7 @@ _JOURNAL = PointConfig(
     description="Journal",
     guidance="Alarms still work, but nothing is being saved. AEHIST says why. If the disk is full, free space outside the state folder.",
     priority=4,
+    is_own=True,
 )
 # A station has this point only once it has had a fault.
 ENGINE_FAULT = PointConfig(
@@ -31,11 +33,22 @@ ENGINE_FAULT = PointConfig(
     description="Alarm engine",
     guidance="alarmdesk itself has failed, so alarms may be wrong. AEHIST says where. Restart the station, and report it.",
     priority=4,
+    is_own=True,
 )
 
 
+def _list_alarm(callout: CalloutList) -> PointConfig:
+    check = command_text("testcall", callout.name)
+    return replace(
+        _JOURNAL,
+        name=callout.alarm,
+        description=f"Call-out list {callout.name}",
+        guidance=f"No call got through, so reach its people another way. AEHIST says why. Once mended, `{check}` clears this.",
+    )
+
+
 def load_live_site(path: Path) -> SiteFile:
-    """With the station's own point. Raises BadInput, also for an extra that is not installed."""
+    """With the station's own points. Raises BadInput, also for an extra that is not installed."""
     loaded = load_site(path, machine_zone())
     for feed in loaded.feeds:
         if feed.settings is None:
@@ -43,6 +56,7 @@ def load_live_site(path: Path) -> SiteFile:
                 Problem(str(path), None, f"to run live, the feed {feed.name} needs listen or path")
             )
     missing = ["callout"] if loaded.callouts and not find_spec("apprise") else []
+    missing += ["phone"] if loaded.phone and not find_spec("aiohttp") else []
     missing += ["nats"] if loaded.nats and not find_spec("nats") else []
     for kind in dict.fromkeys(feed.type for feed in loaded.feeds):
         try:
@@ -51,7 +65,10 @@ def load_live_site(path: Path) -> SiteFile:
             missing.append(kind)
     if missing:
         raise missing_extras(path, missing)
-    return replace(loaded, site=_with_points(replace(loaded.site, live=True), [_JOURNAL]))
+    return replace(
+        loaded,
+        site=_with_points(replace(loaded.site, live=True), [_JOURNAL, *map(_list_alarm, loaded.callouts)]),
+    )
 
 
 def _with_points(site: Site, points: Sequence[PointConfig]) -> Site:

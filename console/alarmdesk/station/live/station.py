@@ -6,11 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from alarmdesk.callout.caller import Caller
-from alarmdesk.callout.rounds import CALLING
 from alarmdesk.commands.verbs import LIVE_FORMS
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.views import Answer, HistoryQuery, Request
-from alarmdesk.engine.engine import Step
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import AnyLink
@@ -26,6 +24,7 @@ from alarmdesk.station.live.commanding import Commanding
 from alarmdesk.station.live.feeds import Feeds
 from alarmdesk.station.live.gem import LiveGem
 from alarmdesk.station.live.nats import LiveNats
+from alarmdesk.station.live.phone import LivePhone
 from alarmdesk.station.live.ramps import Ramps
 from alarmdesk.station.live.site import lock_state
 from alarmdesk.station.live.sockets import open_sockets
@@ -56,22 +55,23 @@ class LiveStation(StationDesk):
         self._retention = Retention(self.journal, self.engine)
         runtime.writer.tables.append(self._retention)
         self._feeds, self._ramps = Feeds(runtime, site), Ramps(runtime)
+        self._phone = LivePhone(runtime, saved.rows)
+        self._caller = Caller(runtime, site_file.callouts, saved.rows, self._phone.link)
         self.commands = Commanding(
             self,
             runtime,
             site,
             self._feeds,
             self._ramps,
+            self._caller,
             Answers(saved.answers),
             lambda who: self.stop(who=who),
         )
-        self._caller = Caller(self.engine, runtime.log)
-        self._caller.configure(site_file.callouts, saved.rows.get(CALLING))
         self._gem = LiveGem(runtime, saved.rows)
         self.equipment = self._gem.configure(site_file.gem)
         served = DeskServer(self)
         self._local, self._nats = LocalServer(served), LiveNats(self.journal, self.pulse, runtime, served)
-        runtime.before_commit.append(self._call_out)
+        runtime.before_commit.append(self._caller.follow)
         runtime.after_commit.append(self.show)
         site.after_edit.append(self._follow_edit)
 
@@ -79,19 +79,16 @@ class LiveStation(StationDesk):
         self.group_views.home = _groups_home(edited)
         self.equipment = self._gem.configure(edited.gem)
         self._gem.connect()
-        self._caller.configure(edited.callouts, self._caller.rounds.calling)
+        self._caller.configure(edited.callouts)
         self._feeds.configure(edited.feeds, edit.points)
         self._nats.configure(edited.nats)
-        return open_sockets(self._local, edited) if edited.access or self._local.access else []
-
-    def _call_out(self, step: Step) -> None:
-        if self._caller.follow(step):
-            self.runtime.writer.put(CALLING, lambda: self._caller.rounds.calling)
+        troubles = open_sockets(self._local, edited) if edited.access or self._local.access else []
+        return [*troubles, *self._phone.configure(edited)]
 
     # Keeping time
 
     async def run(self) -> None:
-        for trouble in open_sockets(self._local, self.site.file):
+        for trouble in (*open_sockets(self._local, self.site.file), *self._phone.configure(self.site.file)):
             self.runtime.log("start", trouble)
         self._feeds.configure(self.site.file.feeds)
         self._gem.connect()
@@ -104,6 +101,7 @@ class LiveStation(StationDesk):
         finally:
             self.commands.closed = True
             self._local.stop_listening()
+            self._phone.stop()
             await self._feeds.stop()
             await self._gem.stop()
             await self._nats.stop()
@@ -120,6 +118,7 @@ class LiveStation(StationDesk):
             if second != (second := self.engine.wall // SECOND):
                 runtime.sweep()
                 self._purge()
+                self._phone.keep_up()
                 self.pulse.wake()
             if heartbeat := time.monotonic() - committed > HEARTBEAT:
                 committed = time.monotonic()
@@ -153,6 +152,7 @@ class LiveStation(StationDesk):
         text, who = self._stopped
         self.commands.closed = True
         self.runtime.tick()
+        self._caller.stop()
         self.runtime.log("stop", text, who=who)
         self.runtime.put(RUNNING, lambda: False)
         self.all_saved = self.runtime.close()

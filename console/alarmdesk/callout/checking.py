@@ -1,0 +1,42 @@
+"""What only Apprise can say of a site's destinations. It is slow to import, so `check` alone asks."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from importlib.util import find_spec
+from typing import Any
+
+from alarmdesk.problems import Problem
+from alarmdesk.site.callouts import CalloutList, Destination
+from alarmdesk.site.secrets import NoSecret, Secret
+
+_SECRET_OPTION = re.compile(r"[?&][^=&]*(auth|token|secret|key|pass|sig)[^=&]*=", re.IGNORECASE)
+
+
+def destination_warnings(lists: Sequence[CalloutList]) -> Iterator[Problem]:
+    """Nothing is sent, and no URL is quoted."""
+    for destination in (each for callout in lists for each in callout.to):
+        if fault := _fault(destination):
+            yield Problem(*destination.place, f"{destination.name}: {fault}", warning=True)
+
+
+def _fault(destination: Destination) -> str:
+    if not find_spec("apprise"):
+        return "its URL cannot be checked or called without the extra callout"
+    import apprise
+
+    logging.getLogger("apprise").disabled = True
+    url, services = destination.url, apprise.Apprise()
+    try:
+        known = services.add(url.reveal() if isinstance(url, Secret) else url)
+    except NoSecret as error:  # a variable is the station's, and need not be set here
+        return str(error) if isinstance(url, Secret) and url.file else ""
+    if not known:
+        return "Apprise does not understand its URL"
+    if isinstance(url, str) and (_SECRET_OPTION.search(url) or any(map(_has_secret, services))):
+        return "its url holds a token; keep that out of the site file with url_env or url_file"
+    return ""
+
+
+def _has_secret(service: Any) -> bool:
+    return bool(service.url(privacy=True) != service.url())

@@ -1,0 +1,88 @@
+"""Who has been called about what, so that they can be told when it is acknowledged or clears."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from alarmdesk.callout.message import Report
+from alarmdesk.engine.engine import Engine, Step
+from alarmdesk.engine.state import Point
+from alarmdesk.journal.saved import RowKey
+from alarmdesk.site.callouts import CalloutList, Destination
+
+
+@dataclass(frozen=True, slots=True)
+class Told:
+    """What the latest message said of a point."""
+
+    to: tuple[str, ...]  # the destinations that a call has reached
+    acked: bool
+    clear: bool
+
+
+TOLD = RowKey("follow-ups", dict[str, dict[str, Told]])  # by list's name and point's key
+
+
+def is_clear(point: Point) -> bool:
+    return not any(alarm.on for alarm in point.alarms.values())
+
+
+def _is_acked(point: Point) -> bool:
+    return all(alarm.acked or alarm.masters or not alarm.tripped for alarm in point.alarms.values())
+
+
+class FollowUps:
+    def __init__(self, engine: Engine, saved: dict[str, dict[str, Told]] | None) -> None:
+        self.told = saved or {}
+        self._engine = engine
+        self._lists: dict[str, CalloutList] = {}
+        self._unchecked: dict[str, None] = {}  # points' keys
+        self._acked_by: dict[str, str] = {}
+
+    def configure(self, lists: Sequence[CalloutList]) -> None:
+        self._lists = {each.name: each for each in lists if each.follow_up}
+        self.told = {name: self.told.get(name, {}) for name in self._lists}
+        self._unchecked = dict.fromkeys(key for told in self.told.values() for key in told)
+
+    def reached(self, callout: CalloutList, to: Destination, key: str, clear: bool) -> None:
+        """`clear` is what the call said, which may be out of date by now."""
+        if (told := self.told.get(callout.name)) is not None:
+            earlier = told[key].to if key in told else ()
+            told[key] = Told(tuple(dict.fromkeys((*earlier, to.name))), False, clear)
+            self._unchecked[key] = None
+
+    def follow(self, step: Step) -> None:
+        if self._lists:
+            self._unchecked.update(dict.fromkeys(point.key for point in step.points))
+            for event in step.events:
+                if event.kind == "ack" and event.point:
+                    self._acked_by[event.point.casefold()] = ": ".join(filter(None, (event.who, event.text)))
+
+    def due(self) -> Iterator[tuple[CalloutList, Destination, Point, Report]]:
+        keys, self._unchecked = self._unchecked, {}
+        for callout in self._lists.values():
+            yield from self._news(callout, keys)
+
+    def _news(
+        self, callout: CalloutList, keys: Iterable[str]
+    ) -> Iterator[tuple[CalloutList, Destination, Point, Report]]:
+        engine, told = self._engine, self.told[callout.name]
+        for key in keys:
+            if key not in told:
+                continue
+            was, point = told.pop(key), engine.points.get(key)
+            if point is None:
+                continue
+            now = replace(was, acked=_is_acked(point), clear=is_clear(point))
+            news = []
+            if now.acked and not was.acked:
+                news.append(" by ".join(filter(None, ("acknowledged", self._acked_by.get(key)))))
+            if now.clear and not was.clear:
+                news.append("cleared")
+            if not (now.acked and now.clear):
+                told[key] = (
+                    now if news else was
+                )  # so an alarm that chatters is said to clear once for each call
+            report = Report(point.report, (engine.site.name, f"{point.config.name} {' and '.join(news)}"))
+            for each in callout.to if news else ():
+                if each.name in was.to and each.on_duty(engine.site.zone, engine.wall):
+                    yield callout, each, point, report

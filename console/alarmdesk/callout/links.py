@@ -1,0 +1,93 @@
+"""The links that calls carry. The journal keeps only a hash of each, so it cannot give one away."""
+
+import hashlib
+import secrets
+import string
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import msgspec
+
+from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.state import Alarm
+from alarmdesk.journal.saved import LINK_ROWS, RowKey, SharedRows
+from alarmdesk.journal.store import Statement
+
+TOKEN_LENGTH = 22  # which is 130 bits. It has no marks, since some services would escape them
+MOST_ON_A_LINK = 200  # alarms
+MOST_KEPT = 100_000  # alarms, on all the links together; the oldest links go first
+
+
+class Occurrence(NamedTuple):
+    point: str
+    condition: str
+    seq: int  # of its `alarm` event
+
+    def find(self, engine: Engine) -> Alarm | None:
+        """Unless it is over, or a new alarm has taken its place."""
+        point = engine.points.get(self.point.casefold())
+        alarm = point and point.alarms.get(self.condition)
+        return alarm if alarm and alarm.tripped and alarm.seq == self.seq else None
+
+
+@dataclass(frozen=True)
+class Link:
+    to: str  # the destination's name
+    made: int  # engine time
+    alarms: tuple[Occurrence, ...]
+    others: int = 0  # that its message counted, and it has no room for
+
+
+def _key(token: str) -> str:
+    return LINK_ROWS + hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+class Links:
+    """Goes into each commit."""
+
+    def __init__(self, saved: SharedRows) -> None:
+        rows = [
+            (name, saved.need(RowKey(name, Link))) for name in saved.names() if name.startswith(LINK_ROWS)
+        ]
+        self._links = dict(sorted(rows, key=lambda row: row[1].made))
+        self._size = sum(len(link.alarms) + 1 for link in self._links.values())
+        self._unsaved: set[str] = set()
+
+    def add(self, to: str, alarms: Sequence[Alarm], now: int) -> str:
+        """Returns its token."""
+        token = "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(TOKEN_LENGTH))
+        sent = tuple(Occurrence(a.point.config.name, a.condition, a.seq) for a in alarms[:MOST_ON_A_LINK])
+        self._links[_key(token)] = Link(to, now, sent, len(alarms) - len(sent))
+        self._unsaved.add(_key(token))
+        self._size += len(sent) + 1
+        while self._size > MOST_KEPT:
+            self._drop(next(iter(self._links)))
+        return token
+
+    def find(self, token: str) -> Link | None:
+        return self._links.get(_key(token))
+
+    def drop_until(self, made: int) -> None:
+        while self._links and self._links[oldest := next(iter(self._links))].made <= made:
+            self._drop(oldest)
+
+    def keep_only(self, destinations: set[str]) -> None:
+        for key in [key for key, link in self._links.items() if link.to not in destinations]:
+            self._drop(key)
+
+    def _drop(self, key: str) -> None:
+        self._size -= len(self._links.pop(key).alarms) + 1
+        self._unsaved.add(key)
+
+    def statements(self) -> Iterator[Statement]:
+        if self._unsaved:
+            yield "DELETE FROM shared WHERE key = ?", [(key,) for key in self._unsaved]
+            kept = self._unsaved & self._links.keys()
+            yield (
+                "INSERT INTO shared VALUES (?, ?)",
+                [(key, msgspec.json.encode(self._links[key])) for key in kept],
+            )
+
+    def committed(self) -> None:
+        self._unsaved = set()

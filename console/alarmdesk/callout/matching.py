@@ -1,0 +1,36 @@
+"""Which points a call-out list is to be called about."""
+
+from collections.abc import Iterator
+
+from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.site.callouts import CalloutList
+
+
+def wants_call(engine: Engine, point: Point, callout: CalloutList) -> bool:
+    return bool(point.alarms) and next(calling_alarms(engine, point, callout), None) is not None
+
+
+def calling_alarms(engine: Engine, point: Point, callout: CalloutList) -> Iterator[Alarm]:
+    """The alarms for whose sake a list is called about a point: its own, and those that it holds."""
+    waiting = [alarm for alarm in point.alarms.values() if alarm.unacknowledged]
+    for alarm in waiting:
+        starts_calls = not alarm.no_callout or (callout.standing and alarm.standing == "stood")
+        if starts_calls and _matches(engine, alarm, callout):
+            yield alarm
+    for alarm in point.held if waiting else ():
+        if _matches(engine, alarm, callout) and not alarm.withheld:
+            yield alarm
+
+
+def _matches(engine: Engine, alarm: Alarm, callout: CalloutList) -> bool:
+    config = alarm.point.config
+    if alarm.own_priority < callout.priority:
+        return False
+    if config.is_own:
+        return config.name != callout.alarm
+    if not config.is_link or callout.areas is None:
+        return callout.covers(config.area)
+    feeds = (config.link_of, None) if config.link_of in callout.naming_feeds else (config.link_of,)
+    plant = (each for each in engine.points.values() if not (each.config.is_link or each.config.is_own))
+    return any(each.feed_name in feeds and callout.covers(each.config.area) for each in plant)

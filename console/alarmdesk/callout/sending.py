@@ -1,0 +1,105 @@
+"""One call through Apprise, in a process of its own, since only a process can be ended at a deadline.
+
+The URL goes in by a pipe, and only an exit status comes back, so no secret is shown or logged.
+"""
+
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import Any
+
+import msgspec
+
+from alarmdesk.callout.message import Message, fit
+from alarmdesk.site.secrets import NoSecret, Secret
+from alarmdesk.text import SECOND
+
+DEADLINE = 30  # seconds
+SENT, UNKNOWN_URL, REFUSED = 0, 10, 11
+_WHY = {
+    SENT: "",
+    UNKNOWN_URL: "Apprise does not understand its URL",
+    REFUSED: "it could not be reached, or refused the message",
+}
+_TITLE_MARGIN = 16  # that Apprise keeps free where a title shares the body's limit
+
+
+class Sending:
+    """`failure` is None until it is over, and then empty if it got through."""
+
+    def __init__(self, url: str | Secret, message: Message, now: int) -> None:
+        self.failure: str | None = None
+        self._deadline = now + DEADLINE * SECOND
+        try:
+            order = msgspec.json.encode((url.reveal() if isinstance(url, Secret) else url, message))
+            # In a session of its own, so that the terminal's signals do not reach it.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True,
+            )  # fmt: skip
+        except NoSecret as error:
+            self.failure = str(error)
+        except OSError as error:
+            self.failure = f"no process could be started for it: {error.strerror}"
+        else:
+            threading.Thread(target=self._process.communicate, args=(order,), daemon=True).start()
+
+    def poll(self, now: int) -> str | None:
+        if self.failure is None and (status := self._process.poll()) is not None:
+            self.failure = _WHY.get(status, f"the process that sends it ended with status {status}")
+        elif self.failure is None and now >= self._deadline:
+            self._process.kill()
+            self.failure = f"it was not over after {DEADLINE} s"
+        return self.failure
+
+    def end_within(self, seconds: float) -> bool:
+        """Returns whether it ended by itself."""
+        if self.failure is None:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(seconds)
+            if self._process.poll() is None:
+                self._process.kill()
+                return False
+        return True
+
+
+def fitted(service: Any, message: Message) -> tuple[str, str]:
+    """A title and a body that an Apprise service takes whole. Some count bytes, so this does."""
+    from apprise.conversion import convert_between
+
+    title, room = message.title[: max(0, service.title_maxlen)], service.body_maxlen
+    if title and service.overflow_amalgamate_title:
+        title = title[: room // 8]
+        room -= len(title.encode()) + service.overflow_buffer + _TITLE_MARGIN
+
+    def as_sent(text: str) -> str:
+        return text.replace("\n", " | ") if 0 < service.body_max_line_count <= text.count("\n") else text
+
+    def fits(text: str) -> bool:
+        converted = convert_between("text", service.resolve_format("text"), as_sent(text))
+        return room <= 0 or len(converted.encode()) <= room
+
+    return title, as_sent(fit(message, fits))
+
+
+def _send(url: str, message: Message) -> int:
+    import apprise
+
+    services = apprise.Apprise()
+    if not services.add(url):
+        return UNKNOWN_URL
+    status = SENT
+    for service in services:
+        title, body = fitted(service, message)
+        if not apprise.Apprise(service).notify(body, title, notify_type="failure", body_format="text"):
+            status = REFUSED
+    return status
+
+
+if __name__ == "__main__":
+    orphaned = threading.Timer(2 * DEADLINE, os._exit, [REFUSED])  # a station that was killed cannot end it
+    orphaned.daemon = True
+    orphaned.start()
+    os._exit(_send(*msgspec.json.decode(sys.stdin.buffer.read(), type=tuple[str, Message])))

@@ -1,0 +1,102 @@
+"""A live station's page for acknowledging from a phone: its links, its server, and what its button does."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from alarmdesk.callout import page
+from alarmdesk.callout.links import Links
+from alarmdesk.engine.state import Alarm
+from alarmdesk.journal.saved import SharedRows
+from alarmdesk.site.callouts import Destination
+from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.phone import PhoneConfig
+from alarmdesk.station.live.runtime import Runtime
+from alarmdesk.text import SECOND, count
+
+if TYPE_CHECKING:
+    from alarmdesk.callout.web import PageServer
+
+REQUESTS_A_MINUTE = 30  # for each link, and for all unknown ones together, so that guessing locks nobody out
+MOST_A_MINUTE = 600  # for all the links together
+RETRY = 5 * SECOND
+
+
+class LivePhone:
+    def __init__(self, runtime: Runtime, saved: SharedRows) -> None:
+        self._runtime, self._engine, self._links = runtime, runtime.engine, Links(saved)
+        runtime.writer.tables.append(self._links)
+        self._config: PhoneConfig | None = None
+        self._server: PageServer | None = None
+        self._retry_at = self._minute = 0
+        self._requests: Counter[str] = Counter()
+
+    def configure(self, site: SiteFile) -> list[str]:
+        """Start, stop or move, as the site now asks. Returns what went wrong."""
+        self._config = config = site.phone
+        self._links.keep_only({each.name for callout in site.callouts for each in callout.to if config})
+        if self._server and not (config and config.listen == self._server.listen):
+            self.stop()
+        return self._serve(config) if config else []
+
+    def _serve(self, config: PhoneConfig) -> list[str]:
+        from alarmdesk.callout.web import PageServer  # it needs the extra
+
+        self._retry_at = self._engine.now + RETRY
+        try:
+            if self._server:
+                self._server.renew(config)
+            else:
+                self._server = PageServer(config, self)
+        except OSError as error:
+            host, port = config.listen
+            if self._server:
+                return [f"The phone page keeps its old certificate: {error.strerror}"]
+            return [
+                f"The phone page cannot be served at {host}:{port}, so calls have no link: {error.strerror}"
+            ]
+        return []
+
+    def keep_up(self) -> None:
+        if config := self._config:
+            self._links.drop_until(self._engine.now - config.expires)
+            if not self._server and self._engine.now >= self._retry_at and not self._serve(config):
+                self._runtime.log("callout", "The phone page is now being served")
+
+    def stop(self) -> None:
+        if self._server:
+            self._server.close()
+            self._server = None
+
+    def link(self, to: Destination, alarms: Sequence[Alarm]) -> str:
+        if not (self._config and self._server):
+            return ""
+        return f"{self._config.url}/{self._links.add(to.name, alarms, self._engine.now)}"
+
+    # For the server
+
+    def admits(self, token: str) -> bool:
+        if self._minute != (minute := self._engine.now // (60 * SECOND)):
+            self._minute, self._requests = minute, Counter()
+        key = token if self._links.find(token) else ""
+        if self._requests[key] >= REQUESTS_A_MINUTE or self._requests.total() >= MOST_A_MINUTE:
+            return False
+        self._requests[key] += 1
+        return True
+
+    def page(self, token: str, form: Mapping[str, str] | None) -> str | None:
+        runtime, engine = self._runtime, self._engine
+        runtime.tick()
+        self.keep_up()
+        if not (self._server and (link := self._links.find(token))):
+            return None
+        if form is None:
+            return page.alarms_page(engine, link)
+        acts = page.acknowledgements(engine, link, form)
+        done = sum(not runtime.apply(act).failures for act in acts)
+        answer = f"Acknowledged {count(done, 'alarm')}." if done else "Nothing was acknowledged."
+        if missed := len(form.get("alarms", "").split()) - done:
+            answer += f" {count(missed, 'alarm')} had changed since the page was drawn."
+        if not (saved := runtime.commit()):
+            answer += " The station's journal is failing, so this is not saved."
+        return page.alarms_page(engine, link, answer, ok=saved and not missed)
