@@ -147,6 +147,10 @@ def test_each_step_names_every_row_that_it_changed_and_the_lists_follow_edits(ru
         board.apply(taken.points)
         assert set(board.listed) == {alarm for alarm in alarms(engine) if alarm.listed}
         assert board.unacknowledged == sum(alarm.unacknowledged for alarm in alarms(engine))
+        for point in engine.points.values():
+            assert board.suppressed_priority(point) == (
+                point.worst_held.own_priority if point.worst_held else 0
+            )
     fresh = Board(engine)
     assert board.urgent.window(0, 99) == fresh.urgent.window(0, 99)
     assert board.unheld.window(0, 99) == fresh.unheld.window(0, 99)

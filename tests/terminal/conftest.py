@@ -3,9 +3,9 @@ from contextlib import closing
 import pytest
 
 from alarmdesk.journal import files
+from callouts.rig import web_server
 from kit import status_points
 from live.plant import line, lines_site, patiently, sender
-from live.test_callouts import web_server
 
 NAMES = [f"P{n}" for n in range(40)]
 
@@ -47,5 +47,5 @@ class Site:
 def site(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "user"))
-    with web_server() as (url, calls):
-        yield Site(tmp_path, url, calls)
+    with web_server() as inbox:
+        yield Site(tmp_path, inbox.url, inbox)

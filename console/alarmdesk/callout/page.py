@@ -23,7 +23,7 @@ _STYLE = """
 }
 * { box-sizing: border-box; }
 body { font: 17px/1.4 system-ui, sans-serif; color: var(--ink); background: var(--paper); max-width: 34rem;
-  margin: 0 auto; padding: 1rem 1rem 0; overflow-wrap: anywhere; }
+  margin: 0 auto; padding: 1rem; overflow-wrap: anywhere; }
 h1 { font-size: 1.35rem; margin: 0; }
 h2 { font-size: 1.1rem; margin: .15rem 0; }
 p { margin: .25rem 0; }
@@ -36,7 +36,7 @@ article, .answer { background: var(--card); border-left: 6px solid var(--rule); 
 .answer { border-color: var(--good); font-weight: 600; }
 .answer.bad { border-color: var(--p4); }
 .dim { color: var(--dim); font-size: .9rem; }
-form { position: sticky; bottom: 0; background: var(--paper); border-top: 1px solid var(--rule); padding: .6rem 0 1rem; }
+form { padding: .4rem 0; }
 input, button { font: inherit; width: 100%; min-height: 3rem; border-radius: 4px; margin-top: .3rem; }
 input { padding: 0 .6rem; border: 1px solid var(--dim); background: var(--card); color: var(--ink); }
 button { border: 0; background: var(--ink); color: var(--paper); font-weight: 600; margin-top: .6rem; }
@@ -104,9 +104,10 @@ def alarms_page(engine: Engine, link: Link, answer: str = "", ok: bool = True) -
     parts = [
         f'<p class="dim">As of {escape(since_text(engine, engine.wall))}. <a href="">Look again</a></p>',
         _line(answer, "answer" if ok else "answer bad"),
+        _line(f"{len(waiting)} alarms wait. The button is below the last." * (len(waiting) > 2)),
         *(_card(engine, sent, alarm) for sent, alarm in zip(link.alarms, alarms, strict=True)),
         _line(
-            f"{link.others:,} less urgent alarms are not on this page. A later call brings them."
+            f"A later call brings {count(link.others, 'less urgent alarm')}, for which this page has no room."
             * bool(link.others)
         ),
     ]
@@ -114,7 +115,7 @@ def alarms_page(engine: Engine, link: Link, answer: str = "", ok: bool = True) -
         parts.append(_line(f"This was a test call to {link.to}. Its link works.", "answer"))
     elif not waiting:
         parts.append(_line("Nothing here waits to be acknowledged.", "dim"))
-    else:
+    else:  # last, so that nobody acknowledges what they have not scrolled past
         parts.append(
             f'<form method="post"><input type="hidden" name="seen" value="{engine.seq}">'
             f'<input type="hidden" name="alarms" value="{" ".join(waiting)}">'

@@ -78,8 +78,8 @@ def fitted(service: Any, message: Message) -> tuple[str, str]:
         return text.replace("\n", " | ") if 0 < service.body_max_line_count <= text.count("\n") else text
 
     def fits(text: str) -> bool:
-        converted = convert_between("text", service.resolve_format("text"), as_sent(text))
-        return room <= 0 or len(converted.encode()) <= room
+        converted = convert_between("text", service.resolve_format("text"), as_sent(text))  # type: ignore[no-untyped-call]
+        return bool(room <= 0 or len(converted.encode()) <= room)
 
     return title, as_sent(fit(message, fits))
 

@@ -1,0 +1,144 @@
+"""What a call says, within the limits of Apprise's own plug-ins. Nothing here is sent beyond loopback."""
+
+import re
+
+import apprise
+import pytest
+from apprise.conversion import convert_between
+from hypothesis import given
+from hypothesis import strategies as st
+
+from alarmdesk.callout.message import Message, Report, fit
+from alarmdesk.callout.sending import fitted
+from alarmdesk.problems import BadInput
+from alarmdesk.site.loader import load_site
+from callouts.rig import NOWHERE, SITE, callout, calls_end, web_server
+from kit import alarmdesk, status_points, write
+from live.plant import Plant
+
+LINK = "https://alarms.example.com/" + "t" * 22
+PUSHOVER = f"pover://{'u' * 30}@{'a' * 30}"
+FLOOD = Message(
+    "Northgate: 60 alarms",
+    tuple(
+        Report(f"Pümp <{n}> level 4.5 m, ALARM", ("Northgate", "priority 3", f"P{n} high"), "Look.")
+        for n in range(50)
+    ),
+    10,
+    LINK,
+)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        PUSHOVER,
+        f"{PUSHOVER}?format=html",
+        f"twilio://AC{'a' * 32}:{'b' * 32}@15550000001/15550000002",
+        "tgram://123456789:abcdefg_hijklmnop/12345",
+        f"discord://{'1' * 24}/{'t' * 64}",
+        "kodi://127.0.0.1",
+        "json://127.0.0.1",
+    ],
+)
+def test_a_flood_fits_each_service_with_the_first_named_and_the_rest_counted(url):
+    service = apprise.Apprise.instantiate(url)
+    title, body = fitted(service, FLOOD)
+    converted = convert_between("text", service.resolve_format("text"), body)
+    (cut,) = service._apply_overflow(converted, title, overflow="truncate")
+    assert cut["body"] == converted
+    named = re.findall(r"Pümp <(\d+)>", body)
+    assert named == [str(n) for n in range(len(named))] != []
+    assert f"and {60 - len(named)} more" in body
+    assert body.endswith(LINK)
+
+
+words = st.text("ab ,é", min_size=1, max_size=300)
+
+
+@given(
+    st.lists(st.builds(Report, words, st.tuples(words, words), words), min_size=1, max_size=5),
+    st.integers(30, 2000),
+)
+def test_any_message_fits_and_keeps_the_end_of_its_first_report(reports, limit):
+    text = fit(Message("", tuple(reports), 0, LINK), lambda text: len(text) <= limit)
+    assert len(text) <= limit
+    assert reports[0].status[-15:] in text
+    assert LINK in text or limit < 100
+
+
+def test_guidance_gives_way_to_alarms():
+    two = Message("", (Report("A", (), "a" * 50), Report("B", (), "b" * 5)))
+    assert [fit(two, lambda text, most=most: len(text) <= most) for most in (3, 10, 60)] == [
+        "A\nB", "A\nB\nbbbbb", f"A\n{'a' * 50}\nB\nbbbbb",
+    ]  # fmt: skip
+
+
+async def test_the_most_urgent_come_first(tmp_path):
+    names = [f"P{n:02}" for n in range(60)]
+    site = status_points(*names, priority=3, area="North") + status_points("GAS", priority=4, area="North")
+    with web_server() as inbox:
+        plant = Plant(tmp_path, site + callout(inbox.to))
+        plant.do(*(f"set {name} ON" for name in [*names, "GAS"]), "set P00 OFF")
+        await calls_end(plant, 60)
+    lines = inbox[0].splitlines()
+    assert (lines[0], lines[2], lines[-1]) == ("GAS ON, ALARM", "P01 ON, ALARM", "and 11 more")
+
+
+def test_a_password_in_the_site_file_is_refused_and_not_repeated(tmp_path):
+    with pytest.raises(BadInput, match="url_env") as caught:
+        load_site(write(tmp_path / "site.toml", SITE + callout('url = "json://user:hunter2@127.0.0.1"')))
+    assert "hunter2" not in str(caught.value)
+
+
+def test_check_warns_of_urls_and_quotes_none(tmp_path):
+    write(tmp_path / "url.txt", "nosuch://hunter2")
+    urls = [
+        "json://127.0.0.1/",
+        "nosuch://hunter2",
+        "gotify://127.0.0.1/hunter2",
+        "form://127.0.0.1/?apikey=hunter2",
+    ]
+    to = [*(f'url = "{url}"' for url in urls), 'url_file = "url.txt"', 'url_file = "gone.txt"', NOWHERE]
+    done = alarmdesk("check", write(tmp_path / "site.toml", SITE + callout(*to, areas=None)))
+    assert (done.returncode, "hunter2" in done.stderr) == (0, False)
+    assert re.findall(r"site.toml:\d+: warning: (D\d): (\w+ \w+ \w+|cannot)", done.stderr.replace("cannot read", "cannot.")) == [
+        ("D2", "Apprise does not"), ("D3", "its url holds"), ("D4", "its url holds"), ("D5", "Apprise does not"), ("D6", "cannot"),
+    ]  # fmt: skip
+
+
+def warnings(folder, text):
+    return [problem.message for problem in load_site(write(folder / "site.toml", text)).warnings]
+
+
+@pytest.mark.parametrize(
+    ("duties", "gaps"),
+    [
+        (['from = "06:00", to = "18:00"', 'from = "18:00", to = "06:00"'], None),
+        (['days = ["mon", "tue", "wed", "thu", "fri"]'], "from Sat 00:00 to Mon 00:00"),
+        (['days = "sun", from = "22:00", to = "06:00"'], "from Mon 06:00 to Sun 22:00"),
+        (
+            ['from = "06:00", to = "17:30"', 'from = "18:00", to = "06:00"'],
+            "from Mon 17:30 to Mon 18:00, from Tue 17:30 to Tue 18:00, from Wed 17:30 to Wed 18:00 and 4 more",
+        ),
+    ],
+)
+def test_hours_with_nobody_on_duty_draw_a_warning(tmp_path, duties, gaps):
+    found = warnings(tmp_path, SITE + callout(*(f"{NOWHERE}, {duty}" for duty in duties), areas=None))
+    assert found == ([f"nobody is on duty {gaps}"] if gaps else [])
+
+
+def test_urgent_alarms_that_no_list_covers_draw_a_warning(tmp_path):
+    feed = '[[feed]]\nname = "plc"\ntype = "lines"\nlisten = 1\n'
+    assert warnings(tmp_path, SITE) == []
+    assert warnings(tmp_path, SITE + feed + callout(NOWHERE)) == [
+        "no call-out list covers 1 point of priority 3 or 4: FAR"
+    ]
+    assert warnings(tmp_path, SITE + feed + callout(NOWHERE, priority=4, areas=None))[0].endswith(
+        ": WELL, feed.plc"
+    )
+
+
+def test_half_a_shift_is_refused(tmp_path):
+    with pytest.raises(BadInput, match="give both from and to"):
+        warnings(tmp_path, SITE + callout(f'{NOWHERE}, from = "18:00"'))
