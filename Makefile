@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-windows lint bench
+.PHONY: run test test-windows prove lint bench
 
 run: .venv/ready
 	$(BIN)/alarmdesk
@@ -11,6 +11,9 @@ test: .venv/ready-dev
 
 test-windows: .venv/ready
 	tests/windows/wine -m pytest -q -n 2 $(ARGS)
+
+prove: .venv/ready
+	PYTHONPATH=tests $(BIN)/python -m prove $(ARGS)
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check .

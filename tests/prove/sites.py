@@ -1,0 +1,128 @@
+"""Small sites that between them have every kind of master, TIMEOUT, delay, rule and list.
+
+Each is the data of a site file. The search starts from an empty state and from the end of each opening. A reload
+swaps between the site and the site with its `edits`. Every time is a multiple of ten seconds.
+"""
+
+import copy
+from dataclasses import dataclass, field
+
+DEAD = "dead"  # the name of a destination that no call reaches
+
+
+@dataclass(frozen=True)
+class Small:
+    points: list
+    openings: list  # each carries on from the one before
+    tables: dict = field(default_factory=dict)
+    edits: dict = field(default_factory=dict)  # by point's name
+
+    def data(self, edited):
+        points = [{"feed": "rtu", "area": "North", **point} for point in self.points]
+        whole = {"site": {}, "callout": [calls()], **copy.deepcopy(self.tables), "point": points}
+        whole["feed"] = [{"name": "rtu", "type": "lines"}]
+        if edited:
+            whole["site"]["max_shelve"] = "1h"
+            for point in points:
+                point.update(description="Edited", **self.edits.get(point["name"], {}))
+            for each in whole["callout"]:
+                each["pause"] -= 10
+        return whole
+
+
+def status(name, **keys):
+    return {"name": name, "type": "status", "states": ["OFF", "ON"], "normal": ["OFF"], **keys}
+
+
+def analog(name, **keys):
+    return {"name": name, "type": "analog", **keys}
+
+
+def row(master, slave, **keys):
+    return {"master": master, "slaves": [slave], **keys}
+
+
+def to(name):
+    return {"name": name, "url_env": "UNUSED"}
+
+
+def shift(name, start, end):
+    return {**to(name), "from": start, "to": end}
+
+
+def calls(name="Duty", **keys):
+    return {"name": name, "pause": 60, "to": [to("Ann")], **keys}
+
+
+def stopped(points, **keys):
+    return {"points": [points], "when": [{"point": "P.RUN", "is": "OFF"}], **keys}
+
+
+SITES = {
+    "a master with a reset time": Small(
+        [status("M", reset_time=100), status("S")],
+        ["link UP; M OFF; S OFF", "M ON; S ON; ack M", "M OFF; wait 20"],
+        {"group": [row("M", "S")]},
+    ),
+    "a TIMEOUT, and a slave with a worse state": Small(
+        [status("M"), status("S", states=["OFF", "ON", "FIRE"])],
+        ["link UP; S OFF; M ON", "S ON; wait 10"],
+        {"group": [row("M", "S", timeout=20)]},
+    ),
+    "a momentary master": Small(
+        [status("M", alarm="momentary"), status("S", alarm="momentary")],
+        ["link UP; S OFF; M ON; ack M", "S ON"],
+        {"group": [row("M", "S", ack=True)]},
+    ),
+    "an analog master, and delays": Small(
+        [analog("M", high=10, high_high=20, clear_delay=10), analog("S", low=-10, trip_delay=10, clear_delay=10)],
+        ["link UP; M 0; S 0", "M 25; S -15; wait 10"],
+        {"group": [row("M", "S", timeout=30)]},
+        {"S": {"trip_delay": 20}, "M": {"high_high": 12}},
+    ),
+    "three generations": Small(
+        [status("M"), status("MID"), status("S")],
+        ["link UP; M ON; MID ON; S ON; M OFF; wait 20"],
+        {"group": [row("M", "MID", timeout=10), row("MID", "S")]},
+    ),
+    "a master in another area": Small(
+        [status("M", priority=1, area="South"), status("S", priority=4)],
+        ["link UP; S OFF; M ON"],
+        {
+            "group": [row("M", "S")],
+            "callout": [calls(areas=["North"], priority=3, first_delay=10), calls("South", areas=["South"], to=[to(DEAD), to("Bo")])],
+        },
+        {"S": {"priority": 2}},
+    ),
+    "a logic rule with a pattern": Small(
+        [status("P.RUN", normal=["ON"]), analog("P.FLOW", low=-10, clear_delay=10)],
+        ["link UP; P.RUN OFF; P.FLOW -15", "P.RUN ON; wait 20"],
+        {"logic": [stopped("P.*")], "callout": [calls(), calls("Plain", standing=False)]},
+    ),
+    "a release delay, and flags that are not independent": Small(
+        [status("P.RUN", alarm="none"), status("P.TRIP", reset_time=20)],
+        ["link UP; P.TRIP ON", "P.RUN OFF"],
+        {"logic": [stopped("P.TRIP", release_delay=20)], "site": {"independent": False, "visible_time": True}},
+    ),
+    "a schedule on a master, and a roster": Small(
+        [status("M"), status("S")],
+        ["link UP; M ON; wait 10"],
+        {
+            "group": [row("M", "S", timeout=30)],
+            "schedule": [{"points": ["M"], "from": "12:00:20", "to": "12:00:40"}],
+            "callout": [
+                calls(pause=30, to=[shift("Day", "06:00", "12:00:30"), to(DEAD), shift("Late", "12:00:30", "06:00")])
+            ],
+        },
+    ),
+    "sensors that go silent": Small(
+        [status("STALE", alarm="none", stale_after=30, quality_alarm=True), status("RARE", alarm="none", quality_alarm=True, area="South")],
+        ["link UP; STALE OFF", "link DOWN; wait 40"],
+        {"callout": [calls(areas=["South"])]},
+    ),
+    "a rate and a control under a master": Small(
+        [analog("T", rate=1), status("V", control_timeout=10)],
+        ["link UP; V OFF; T 0", "V ON; wait 10"],
+        {"group": [row("V", "T")]},
+    ),
+}  # fmt: skip
