@@ -147,3 +147,10 @@ async def test_the_masters_row_and_the_banner_show_the_highest_priority_held(tmp
         await seat.sees("M +2 ▲3")
         plant.do("set GAS OFF")
         await seat.sees("2 suppressed up to ●1")
+
+
+async def test_a_narrow_banner_keeps_every_count(tmp_path):
+    plant = Plant(tmp_path, status_points(*"MSABCDE") + group("M", "S"))
+    plant.do("set M ON", "set S ON", "disable A", "shelve B for=1h reason=r", "manual C OFF", "bad D")
+    async with seated(plant.station) as seat:
+        await seat.sees("Hidden  1 supp ■2, 1 dis, 1 shelved, 1 man, 1 bad, 4 no data")

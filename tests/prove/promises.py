@@ -129,7 +129,7 @@ class Plant:
     def restart(self):
         tested = {test["point"] for rule in self.plan.rules for test in rule["when"]}
         self.kept = {name: VERDICT_KEPT for name in tested if name in self.kept or name not in self.doubted}
-        self._lose(self.plan.points)
+        self._lose(self.fed)
 
     def enter(self, name, value):
         self.base.pop(name, None)

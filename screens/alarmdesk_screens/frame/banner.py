@@ -13,6 +13,10 @@ from alarmdesk_screens.frame.replay import change_speed, play_or_pause, show_bri
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
 
 _GAP = Span(" ")
+_HIDDEN_WORDS = (
+    ("suppressed", "disabled", "shelved", "manual", "bad", "no data"),
+    ("supp", "dis", "shelved", "man", "bad", "no data"),
+)
 
 
 class BannerHost(DeskHost, PanelHost, Protocol):
@@ -39,7 +43,8 @@ def banner_lines(host: BannerHost, width: int) -> list[Line]:
         )
         lines.append(_counts(host, banner, width))
         lines.append(spread(_worst(host, banner, width - width_of(playing)), playing, width))
-        lines.append(spread(_hidden(host, banner), _feeds(banner), width))
+        feeds = _feeds(banner)
+        lines.append(spread(_hidden(host, banner, width - width_of(feeds)), feeds, width))
         if banner.playback:
             playback = banner.playback
             lines.append(
@@ -96,26 +101,23 @@ def _worst(host: BannerHost, banner: Banner, width: int) -> Line:
     return backed(line, "", partial(host.show_point, row.id.point, row.id.station))
 
 
-def _hidden(host: BannerHost, banner: Banner) -> Line:
-    numbers = {
-        "suppressed": banner.suppressed,
-        "disabled": banner.disabled,
-        "shelved": banner.shelved,
-        "manual": banner.manual,
-        "bad": banner.bad,
-        "no data": banner.no_data,
-    }
-    parts = [
-        [Span(f"{n:,} {word}", "bad" if word in ("bad", "no data") else "aside")]
-        for word, n in numbers.items()
-        if n
-    ]
-    if banner.suppressed and banner.suppressed_priority:
-        parts[0] += [Span(" up to ", "aside"), held_mark(banner.suppressed_priority)]
-    line = [
-        Span(" Hidden  ", "dim"),
-        *(joined(parts, ", ") or [Span("not known" if host.fault else "nothing", "dim")]),
-    ]
+def _hidden(host: BannerHost, banner: Banner, width: int) -> Line:
+    numbers = (banner.suppressed, banner.disabled, banner.shelved, banner.manual, banner.bad, banner.no_data)
+    for words in _HIDDEN_WORDS:  # cut short, the line would lose what is not to be believed
+        parts = [
+            [Span(f"{number:,} {word}", "bad" if word in ("bad", "no data") else "aside")]
+            for word, number in zip(words, numbers, strict=True)
+            if number
+        ]
+        if banner.suppressed and banner.suppressed_priority:
+            up_to = " up to " if words is _HIDDEN_WORDS[0] else " "
+            parts[0] += [Span(up_to, "aside"), held_mark(banner.suppressed_priority)]
+        line = [
+            Span(" Hidden  ", "dim"),
+            *(joined(parts, ", ") or [Span("not known" if host.fault else "nothing", "dim")]),
+        ]
+        if width_of(line) <= width:
+            break
     return backed(line, "", host.show_set_aside)
 
 
