@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from alarmdesk.site.loader import load_site
 from windows import host
 
 ROOT = Path(__file__).parents[1]
@@ -45,6 +46,10 @@ def write(path, text):
 
 def scenario_file(folder, site, script=""):
     return write(folder / "scenario.toml", f"{site}\n[scenario]\nscript = '''\n{script}\n'''\n")
+
+
+def site_warnings(folder, text):
+    return [problem.message for problem in load_site(write(folder / "site.toml", text)).warnings]
 
 
 def status_points(*names, **keys):

@@ -13,7 +13,7 @@ from alarmdesk.callout.sending import fitted
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from callouts.rig import NOWHERE, SITE, callout, calls_end, web_server
-from kit import alarmdesk, status_points, write
+from kit import alarmdesk, site_warnings, status_points, write
 from live.plant import Plant
 
 LINK = "https://alarms.example.com/" + "t" * 22
@@ -107,10 +107,6 @@ def test_check_warns_of_urls_and_quotes_none(tmp_path):
     ]  # fmt: skip
 
 
-def warnings(folder, text):
-    return [problem.message for problem in load_site(write(folder / "site.toml", text)).warnings]
-
-
 @pytest.mark.parametrize(
     ("duties", "gaps"),
     [
@@ -124,21 +120,21 @@ def warnings(folder, text):
     ],
 )
 def test_hours_with_nobody_on_duty_draw_a_warning(tmp_path, duties, gaps):
-    found = warnings(tmp_path, SITE + callout(*(f"{NOWHERE}, {duty}" for duty in duties), areas=None))
+    found = site_warnings(tmp_path, SITE + callout(*(f"{NOWHERE}, {duty}" for duty in duties), areas=None))
     assert found == ([f"nobody is on duty {gaps}"] if gaps else [])
 
 
 def test_urgent_alarms_that_no_list_covers_draw_a_warning(tmp_path):
     feed = '[[feed]]\nname = "plc"\ntype = "lines"\nlisten = 1\n'
-    assert warnings(tmp_path, SITE) == []
-    assert warnings(tmp_path, SITE + feed + callout(NOWHERE)) == [
+    assert site_warnings(tmp_path, SITE) == []
+    assert site_warnings(tmp_path, SITE + feed + callout(NOWHERE)) == [
         "no call-out list covers 1 point of priority 3 or 4: FAR"
     ]
-    assert warnings(tmp_path, SITE + feed + callout(NOWHERE, priority=4, areas=None))[0].endswith(
+    assert site_warnings(tmp_path, SITE + feed + callout(NOWHERE, priority=4, areas=None))[0].endswith(
         ": WELL, feed.plc"
     )
 
 
 def test_half_a_shift_is_refused(tmp_path):
     with pytest.raises(BadInput, match="give both from and to"):
-        warnings(tmp_path, SITE + callout(f'{NOWHERE}, from = "18:00"'))
+        site_warnings(tmp_path, SITE + callout(f'{NOWHERE}, from = "18:00"'))

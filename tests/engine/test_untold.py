@@ -2,12 +2,7 @@
 
 import pytest
 
-from alarmdesk.site.loader import load_site
-from kit import analog_point, group, status_points, write
-
-
-def warnings(folder, text):
-    return [problem.message for problem in load_site(write(folder / "site.toml", text)).warnings]
+from kit import analog_point, group, site_warnings, status_points
 
 
 @pytest.mark.parametrize(
@@ -20,7 +15,9 @@ def test_a_low_master_above_a_critical_alarm_draws_a_warning(tmp_path, priority,
         + group("TOP", "MID", sup=sup)
         + group("MID", "T")
     )
-    assert warnings(tmp_path, site) == ["TOP has priority 2, and can hide T, which has priority 4"] * warned
+    assert (
+        site_warnings(tmp_path, site) == ["TOP has priority 2, and can hide T, which has priority 4"] * warned
+    )
 
 
 @pytest.mark.parametrize(
@@ -29,7 +26,7 @@ def test_a_low_master_above_a_critical_alarm_draws_a_warning(tmp_path, priority,
 )
 def test_a_rule_that_names_what_it_tests_draws_a_warning(tmp_path, points, warning):
     rule = f'[[logic]]\npoints = "{points}"\nwhen = [{{ point = "P1.RUN", is = "ON" }}]\n'
-    found = warnings(tmp_path, status_points("P1.RUN", "P1.FLOW") + rule)
+    found = site_warnings(tmp_path, status_points("P1.RUN", "P1.FLOW") + rule)
     assert [warning in each for each in found] == [True] * bool(warning)
 
 

@@ -1,5 +1,6 @@
 """Files that a release wrote. They are never rewritten: every later release must open them whole."""
 
+import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -52,6 +53,16 @@ async def test_a_journal_of_format_1(tmp_path):
         "X",
         "tool.9",
     ]
+
+
+def test_a_manual_value_that_format_1_kept_after_its_release_gives_way_to_the_feeds(tmp_path):
+    lay_out_journal(tmp_path)
+    with closing(sqlite3.connect(tmp_path / "site.state" / "journal.db")) as db, db:
+        row = json.loads(db.execute("SELECT row FROM points WHERE key = 't'").fetchone()[0])
+        row[7][:6] = [5.0, row[7][1], True, None, True, 20.0]  # value, at, bad, manual, typed, fed
+        db.execute("UPDATE points SET row = ? WHERE key = 't'", (json.dumps(row).encode(),))
+    plant = Plant(tmp_path, (KEPT / "site.toml").read_text())
+    assert "20.0 (BAD)" in plant.send("status T").text
 
 
 def test_a_record_of_format_1(tmp_path):
