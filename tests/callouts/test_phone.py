@@ -59,7 +59,8 @@ async def test_opening_changes_nothing_and_the_button_takes_only_what_was_sent(t
         assert plant.events() == before
         status, page = await fetch(plant.link, {**form, "alarms": "0 1 2", "comment": "on\x1b my <way>"})
         assert (status, "Acknowledged 1 alarm." in page, "<form" in page) == (200, True, False)
-        await fetch(plant.link, form)
+        again = (await fetch(plant.link, form))[1]
+        assert ("Already acknowledged." in again, "answer bad" in again) == (True, False)
         assert [(*each[:3], "\x1b" in each[3], "my <way>" in each[3]) for each in acks(plant)] == [
             ("WELL", "high", "D1", False, True)
         ]
@@ -79,7 +80,7 @@ async def test_an_alarm_that_is_no_longer_the_one_that_waited_is_left_alone(tmp_
         form = await form_of(plant.link)
         plant.do(*commands)
         page = (await fetch(plant.link, {**form, "seen": 10**9}))[1]
-        assert (note in page, "Nothing was acknowledged" in page, "<form" in page) == (True, True, False)
+        assert (note in page, "Acknowledged 1" not in page, "<form" in page) == (True, True, False)
         assert "D1" not in [each[2] for each in acks(plant)]
 
 
@@ -94,6 +95,24 @@ async def test_a_state_that_the_page_did_not_show_is_not_acknowledged(tmp_path):
             True,
             [],
         )
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "shown"),
+    [
+        (["set WELL 5", "set WELL 1"], "set WELL 9", "level high: 9.0 m"),
+        (["set WELL 5"], "set GAS ON", "Priority 4 · GAS: ON"),
+    ],
+)
+async def test_nor_is_a_recurrence_or_a_master_that_has_come_to_hold_more(tmp_path, before, after, shown):
+    site = SITE + status_points("GAS", priority=4, guidance="Keep out.")
+    site += status_points("TOP", priority=3, area="North") + group("TOP", "GAS")
+    async with called_plant(tmp_path, site, [*before, "set TOP ON"]) as plant:
+        form = await form_of(plant.link)
+        plant.do(after)
+        page = (await fetch(plant.link, form))[1]
+        assert ("1 alarm had changed" in page, shown in page, len(acks(plant))) == (True, True, 1)
+        assert ("Keep out." in page) == ("GAS" in after)
 
 
 async def test_a_link_survives_a_restart_but_not_a_restore_and_is_stored_nowhere(tmp_path):
@@ -195,7 +214,7 @@ async def test_while_its_port_is_taken_calls_go_out_with_no_link(tmp_path):
     with web_server() as inbox, socket.create_server(("127.0.0.1", 0)) as taken:
         plant = Plant(tmp_path, f"{SITE}{callout(inbox.to)}[phone]\nlisten = {taken.getsockname()[1]}\n")
         async with running(plant.station) as station:
-            assert (await station.submit(Request("testcall Duty"))).ok
+            assert "no link" in (await station.submit(Request("testcall Duty"))).text
             assert "so calls have no link" in plant.events("start")[-1].text
             taken.close()
             plant.wait(5)

@@ -8,7 +8,7 @@ from aiosmtpd.controller import Controller
 
 from alarmdesk.desk.views import HistoryQuery, Request
 from callouts.rig import NOWHERE, SITE, called, callout, calls_end, web_server
-from kit import analog_point, free_port, group, status_points, until, write
+from kit import analog_point, free_port, group, site_warnings, status_points, until, write
 from live.plant import Plant, running
 
 FEED = '[[feed]]\nname = "rtu"\ntype = "lines"\nlisten = 1\n'
@@ -273,14 +273,24 @@ async def test_those_who_were_reached_hear_once_of_the_acknowledgement_and_once_
     )
 
 
-async def test_an_alarm_that_chatters_is_said_to_clear_once_and_only_if_the_list_asks(tmp_path):
+async def test_an_alarm_that_chatters_is_said_once_to_clear_and_once_to_be_back_and_only_if_the_list_asks(
+    tmp_path,
+):
     with web_server() as inbox, web_server() as plain:
         plant = Plant(tmp_path, SITE + callout(inbox.to, follow_up=True) + callout(plain.to, name="Plain"))
         plant.do("set WELL 5")
         await calls_end(plant, 60)
-        plant.do(*["set WELL 1", "set WELL 5"] * 3)
-        await calls_end(plant)
-    assert ([text.splitlines()[1] for text in inbox[1:]], len(plain)) == (["site, WELL cleared"], 1)
+        for command in [*["set WELL 1", "set WELL 5"] * 2, "set WELL 1", "ack WELL comment=ok"]:
+            plant.do(command)
+            await calls_end(plant)
+    assert ([text.splitlines()[1] for text in inbox[1:]], len(plain)) == (
+        [
+            "site, WELL cleared",
+            "site, WELL is back in alarm",
+            "site, WELL cleared and acknowledged by tester: ok",
+        ],
+        1,
+    )
 
 
 async def test_a_test_call_answers_for_each_destination_and_clears_the_lists_alarm(tmp_path):
@@ -341,3 +351,68 @@ async def test_a_message_is_one_line_in_the_history_and_an_event_for_each_point_
     ]
     await plant.station.export_history(HistoryQuery(fold=True), str(tmp_path / "all.csv"))
     assert (tmp_path / "all.csv").read_text().count(",callout,") == 120
+
+
+@pytest.mark.parametrize(("flow", "points"), [(0, ["FLOW1"]), (9, [])])
+def test_acknowledging_what_a_lost_link_listed_does_not_silence_the_next_start(tmp_path, flow, points):
+    plant = Plant(tmp_path, PUMPS + callout(NOWHERE, first_delay=0))
+    plant.do("set RUN1 OFF", "set FLOW1 0", "set feed.rtu DOWN", "ack FLOW1", "ack feed.rtu")
+    plant.crash()
+    plant.start()
+    plant.do("set feed.rtu UP", "set RUN1 OFF", "set FLOW1 0", "expect FLOW1 listed=no")
+    plant.wait(3600)
+    plant.do("set RUN1 ON", f"set FLOW1 {flow}")
+    plant.wait(30)
+    assert [point for point, _ in called(plant)] == ["feed.rtu", *points]
+
+
+def test_a_fault_that_was_acknowledged_on_good_values_stays_so(tmp_path):
+    plant = Plant(tmp_path, PUMPS)
+    plant.do(
+        "set RUN1 OFF", "set FLOW1 0", "set RUN1 ON", "ack FLOW1", "set RUN1 OFF", "bad RUN1", "set RUN1 OFF"
+    )
+    plant.do("set RUN1 ON", 'expect FLOW1 "ALARM, ACKNOWLEDGED"')
+
+
+def test_a_master_that_comes_to_hold_something_more_urgent_does_not_wait_out_the_pause(tmp_path):
+    site = status_points("M", "S", priority=3, area="North") + status_points(
+        "GAS", "FIRE", priority=4, area="North"
+    )
+    plant = Plant(tmp_path, site + group("M", "S", "GAS", "FIRE") + callout(NOWHERE, first_delay=0))
+    calls = []
+    for name in ("M", "S", "GAS", "FIRE"):
+        plant.do(f"set {name} ON")
+        calls.append(len(called(plant)))
+    assert calls == [1, 1, 2, 2]
+
+
+def test_a_mail_url_with_a_port_is_not_taken_for_a_password(tmp_path):
+    url = 'url = "mailto://127.0.0.1:2525?from=desk@example.com&to=duty@example.com"'
+    assert site_warnings(tmp_path, SITE + callout(url, areas=None)) == []
+
+
+async def test_a_follow_up_does_not_take_a_removed_alarm_for_an_acknowledged_one(tmp_path):
+    with web_server() as inbox:
+        plant = Plant(tmp_path, text := SITE + callout(inbox.to, follow_up=True))
+        plant.do("set WELL 5", "ack WELL", "set WELL 1", "set WELL 5")
+        await calls_end(plant, 60)
+        plant.edit(text.replace("high = 4", ""))
+        plant.do("reload")
+        await calls_end(plant)
+    assert inbox[1].endswith("site, WELL had its alarm removed from the site")
+
+
+async def test_a_stop_answers_a_test_call_and_logs_the_follow_ups_that_it_drops(tmp_path):
+    with web_server() as inbox:
+        plant = Plant(tmp_path, SITE + callout(inbox.to, follow_up=True))
+        plant.do("set WELL 5")
+        await calls_end(plant, 60)
+        inbox.dribbles = True
+        async with running(plant.station) as station:
+            testing = asyncio.create_task(station.submit(Request("testcall Duty")))
+            plant.do("ack WELL", "set WELL 1")
+            await until(lambda: len(inbox) == 3)
+        assert testing.done()
+        assert "D1: failed: the station stopped" in testing.result().text
+    plant.start()
+    assert texts(plant).count("Follow-up to D1 failed: the station stopped") == 2

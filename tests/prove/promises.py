@@ -128,7 +128,7 @@ class Plant:
 
     def restart(self):
         tested = {test["point"] for rule in self.plan.rules for test in rule["when"]}
-        self.kept = {name: VERDICT_KEPT for name in tested if name in self.kept or name not in self.doubted}
+        self.kept = {name: VERDICT_KEPT for name in tested if name in self.kept or self.believed(name)}
         self._lose(self.fed)
 
     def enter(self, name, value):

@@ -89,7 +89,8 @@ class Caller:
         if self._save_at is not None and self._engine.now >= self._save_at:
             self._save()
 
-    def test(self, callout: CalloutList, to: Destination, who: str) -> Sending:
+    def test(self, callout: CalloutList, to: Destination, who: str) -> tuple[Sending, bool]:
+        """The call, and whether it has a link."""
         site = self._engine.site.name
         self._station.apply(i.Log("callout", f"Test call to {to.name} ({callout.name})", who=who))
         report = Report(
@@ -98,7 +99,7 @@ class Caller:
         test = Message(f"{site}: test call", (report,), link=self._link(to, ()))
         sending = Sending(to.url, test, self._engine.now)
         self._under_way.append(UnderWay("Test call", to, sending, [callout], [None]))
-        return sending
+        return sending, bool(test.link)
 
     def stop(self) -> None:
         """A call that is cut short stays in the saved rounds, and is made again at the next start."""
@@ -108,6 +109,9 @@ class Caller:
                 self._under_way.remove(each)
                 each.sending.failure = "the station stopped"
                 self._log_failure(each)
+        for to, news in self._news.items():
+            for point in news:
+                self._log(f"Follow-up to {to.name} failed: the station stopped", point.config.name)
         self._collect()
         self._save()
 

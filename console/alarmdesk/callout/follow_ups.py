@@ -1,7 +1,7 @@
 """Who has been called about what, so that they can be told when it is acknowledged or clears."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from alarmdesk.callout.message import Report
 from alarmdesk.engine.engine import Engine, Step
@@ -17,6 +17,7 @@ class Told:
     to: tuple[str, ...]  # the destinations that a call has reached
     acked: bool
     clear: bool
+    chatters: bool = False  # it has been said to be back, so its ends wait for a call or an acknowledgement
 
 
 TOLD = RowKey("follow-ups", dict[str, dict[str, Told]])  # by list's name and point's key
@@ -54,7 +55,9 @@ class FollowUps:
         if self._lists:
             self._unchecked.update(dict.fromkeys(point.key for point in step.points))
             for event in step.events:
-                if event.kind == "ack" and event.point:
+                if event.kind == "alarm" and event.point:
+                    self._acked_by.pop(event.point.casefold(), None)
+                elif event.kind == "ack" and event.point:
                     self._acked_by[event.point.casefold()] = ": ".join(filter(None, (event.who, event.text)))
 
     def due(self) -> Iterator[tuple[CalloutList, Destination, Point, Report]]:
@@ -72,16 +75,16 @@ class FollowUps:
             was, point = told.pop(key), engine.points.get(key)
             if point is None:
                 continue
-            now = replace(was, acked=_is_acked(point), clear=is_clear(point))
+            acked, clear, by = _is_acked(point), is_clear(point), self._acked_by.get(key)
             news = []
-            if now.acked and not was.acked:
-                news.append(" by ".join(filter(None, ("acknowledged", self._acked_by.get(key)))))
-            if now.clear and not was.clear:
+            if clear and not was.clear and (acked or not was.chatters):
                 news.append("cleared")
-            if not (now.acked and now.clear):
-                told[key] = (
-                    now if news else was
-                )  # so an alarm that chatters is said to clear once for each call
+            elif was.clear and not clear:
+                news.append("is back in alarm")
+            if acked and not was.acked:
+                news = [*news, f"acknowledged by {by}"] if by else ["had its alarm removed from the site"]
+            if not (acked and clear):
+                told[key] = Told(was.to, acked, clear, was.clear or was.chatters) if news else was
             report = Report(point.report, (engine.site.name, f"{point.config.name} {' and '.join(news)}"))
             for each in callout.to if news else ():
                 if each.name in was.to and each.on_duty(engine.site.zone, engine.wall):

@@ -16,14 +16,14 @@ def calling_alarms(engine: Engine, point: Point, callout: CalloutList) -> Iterat
     waiting = [alarm for alarm in point.alarms.values() if alarm.unacknowledged]
     for alarm in waiting:
         starts_calls = not alarm.no_callout or (callout.standing and alarm.standing == "stood")
-        if starts_calls and _matches(engine, alarm, callout):
+        if starts_calls and matches(engine, alarm, callout):
             yield alarm
     for alarm in point.held if waiting else ():
-        if _matches(engine, alarm, callout) and not alarm.withheld:
+        if matches(engine, alarm, callout) and not alarm.withheld:
             yield alarm
 
 
-def _matches(engine: Engine, alarm: Alarm, callout: CalloutList) -> bool:
+def matches(engine: Engine, alarm: Alarm, callout: CalloutList) -> bool:
     config = alarm.point.config
     if alarm.own_priority < callout.priority:
         return False

@@ -43,6 +43,8 @@ def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
         config.area,
     ]
     status, guidance = point.report, config.guidance
+    if config.is_own and not own[0].on:  # its guidance says that it is failing
+        guidance = ""
     if worst := max(held, key=lambda alarm: (alarm.own_priority, -alarm.seq), default=None):
         slave = worst.point.config
         where = f" in {slave.area}" if slave.area else ""

@@ -33,6 +33,7 @@ article, .answer { background: var(--card); border-left: 6px solid var(--rule); 
 .p4 { --mark: var(--p4); } .p3 { --mark: var(--p3); } .p2 { --mark: var(--p2); } .p1 { --mark: var(--p1); }
 .waiting { border-color: var(--mark); }
 .waiting b { color: var(--mark); }
+.held { border-left: 6px solid var(--mark); padding-left: .6rem; }
 .answer { border-color: var(--good); font-weight: 600; }
 .answer.bad { border-color: var(--p4); }
 .dim { color: var(--dim); font-size: .9rem; }
@@ -71,14 +72,27 @@ def _line(text: str, style: str = "") -> str:
     return f'<p class="{style}">{escape(text)}</p>' if text else ""
 
 
+def _with_value(alarm: Alarm) -> str:
+    point = alarm.point
+    mark = " (MANUAL)" if point.manual else " (BAD)" if point.bad else ""
+    return f"{alarm.text}: {point.config.show(point.value)}{mark}"
+
+
+def _held(alarm: Alarm) -> str:
+    config, priority = alarm.point.config, alarm.own_priority
+    return (
+        f'<div class="held p{priority}"><p><b>{_SHAPES[priority]} Priority {priority} · {escape(_with_value(alarm))}</b></p>'
+        f"{_line(' · '.join(filter(None, (config.name, config.area))), 'dim')}{_line(config.guidance)}</div>"
+    )
+
+
 def _card(engine: Engine, sent: Occurrence, alarm: Alarm | None) -> str:
     point = engine.points.get(sent.point.casefold())
     which = f"{sent.point} {sent.condition.replace('_', '-')}"
     if point is None or sent.condition not in point.config.conditions:
         return f"<article><h2>{escape(which)}</h2>{_line('This alarm has been removed from the site.')}</article>"
     config, now = point.config, point.alarms.get(sent.condition) or Alarm(point, sent.condition)
-    value = config.show(point.value) + (" (MANUAL)" if point.manual else " (BAD)" if point.bad else "")
-    waiting, note = bool(alarm and alarm.unacknowledged), ""
+    waiting, note, held = bool(alarm and alarm.unacknowledged), "", ""
     if alarm is None and now.tripped:
         note = "This is a newer alarm than the one that was sent, so this link does not acknowledge it."
     elif alarm is None:
@@ -86,21 +100,22 @@ def _card(engine: Engine, sent: Occurrence, alarm: Alarm | None) -> str:
     elif alarm.withheld:
         note = "It is shelved." if alarm.shelf else "It is disabled."
     elif worst := point.worst_held:
-        note = f"It holds {count(len(point.held), 'suppressed alarm')}, up to priority {worst.own_priority}: {worst.text}."
+        note, held = f"It holds {count(len(point.held), 'suppressed alarm')}. The most urgent:", _held(worst)
     since = f"since {since_text(engine, now.since)}" if now.tripped else ""
     priority = now.own_priority
     return (
         f'<article class="p{priority}{" waiting" * waiting}">'
         f"<p><b>{_SHAPES[priority]} Priority {priority} · {now.words}</b></p>"
-        f"<h2>{escape(now.text)}: {escape(value)}</h2>"
+        f"<h2>{escape(_with_value(now))}</h2>"
         f"{_line(' · '.join(filter(None, (which, config.area, since))), 'dim')}"
-        f"{_line(note)}{_line(config.guidance if now.on or waiting else '')}</article>"
+        f"{_line(config.guidance if now.on or waiting else '')}{_line(note)}{held}</article>"
     )
 
 
 def alarms_page(engine: Engine, link: Link, answer: str = "", ok: bool = True) -> str:
     alarms = [sent.find(engine) for sent in link.alarms]
     waiting = [str(place) for place, alarm in enumerate(alarms) if alarm and alarm.unacknowledged]
+    on = [str(place) for place, alarm in enumerate(alarms) if alarm and alarm.on]
     parts = [
         f'<p class="dim">As of {escape(since_text(engine, engine.wall))}. <a href="">Look again</a></p>',
         _line(answer, "answer" if ok else "answer bad"),
@@ -119,23 +134,38 @@ def alarms_page(engine: Engine, link: Link, answer: str = "", ok: bool = True) -
         parts.append(
             f'<form method="post"><input type="hidden" name="seen" value="{engine.seq}">'
             f'<input type="hidden" name="alarms" value="{" ".join(waiting)}">'
+            f'<input type="hidden" name="on" value="{" ".join(on)}">'
             f'<label>Comment<input name="comment" maxlength="{LONGEST_COMMENT}" autocomplete="off"></label>'
             f"<button>Acknowledge {count(len(waiting), 'alarm')} as {escape(link.to)}</button></form>"
         )
     return _whole(engine.site.name, "\n".join(filter(None, parts)))
 
 
-def acknowledgements(engine: Engine, link: Link, form: Mapping[str, str]) -> list[i.Act]:
-    """For those of the link's alarms that the page showed as waiting, and that still are. Raises ValueError."""
-    seen, shown = int(form.get("seen", "")), set(form.get("alarms", "").split())
+def acknowledgements(engine: Engine, link: Link, form: Mapping[str, str]) -> tuple[list[i.Act], int]:
+    """For the link's alarms that wait just as the page showed them, and how many have changed. Raises ValueError."""
+    seen, acts, changed = int(form.get("seen", "")), [], 0
+    shown, shown_on = (set(form.get(key, "").split()) for key in ("alarms", "on"))
     comment = clean(form.get("comment", "")).strip()[:LONGEST_COMMENT] or None
-    alarms = (sent.find(engine) for place, sent in enumerate(link.alarms) if str(place) in shown)
-    return [
-        i.Act(
-            i.Acknowledge(alarm.point.config.name, alarm.condition, (), comment),
-            link.to,
-            seen=alarm.changed_seq,
-        )
-        for alarm in alarms
-        if alarm and alarm.unacknowledged and alarm.changed_seq <= seen
-    ]
+    for place, sent in enumerate(link.alarms):
+        alarm = sent.find(engine)
+        if str(place) not in shown or not _still_waits(engine, sent):
+            continue
+        if (
+            alarm
+            and alarm.unacknowledged
+            and alarm.changed_seq <= seen
+            and (str(place) in shown_on or not alarm.on)
+            and all(held.seq <= seen for held in alarm.point.held)
+        ):
+            action = i.Acknowledge(alarm.point.config.name, alarm.condition, (), comment)
+            acts.append(i.Act(action, link.to, seen=seen))
+        else:
+            changed += 1
+    return acts, changed
+
+
+def _still_waits(engine: Engine, sent: Occurrence) -> bool:
+    """Its condition wants an acknowledgement, whether for that occurrence or a later one."""
+    point = engine.points.get(sent.point.casefold())
+    alarm = point and point.alarms.get(sent.condition)
+    return bool(alarm and alarm.tripped and not alarm.acked)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from alarmdesk.callout.matching import wants_call
+from alarmdesk.callout.matching import calling_alarms, matches, wants_call
 from alarmdesk.engine.engine import Engine, Step
-from alarmdesk.engine.state import Point
+from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.journal.saved import RowKey
 from alarmdesk.site.callouts import CalloutList, Destination
@@ -21,6 +21,7 @@ class Turn:
     failed: tuple[str, ...] = ()  # the destinations that have failed in this round
     ringing: bool = False  # it is not yet known whether the latest call got through
     off_duty: bool = False  # it waits for somebody to come on duty
+    told: int = 4  # the highest priority in its latest call
 
     def taken_back(self, now: int) -> "Turn":
         """Its latest call was never made, or never finished, and is due again."""
@@ -89,9 +90,12 @@ class Rounds:
 
     def _review(self, changed: Iterable[Point]) -> bool:
         engine, points, moved = self._engine, dict.fromkeys(changed), False
-        for point in list(points):
-            if any(alarm.masters for alarm in point.alarms.values()):  # its masters may now count for more
-                points.update(dict.fromkeys(engine.masters_above(point)))
+        held: dict[Point, list[Alarm]] = {}  # by master, which may now count for more
+        for point in points:
+            if suppressed := [alarm for alarm in point.alarms.values() if alarm.masters]:
+                for master in engine.masters_above(point):
+                    held.setdefault(master, []).extend(suppressed)
+        points.update(dict.fromkeys(held))
         for callout in self._lists.values():
             calling, due = self.calling[callout.name], engine.now + callout.first_delay
             for point in points:
@@ -100,10 +104,17 @@ class Rounds:
                     continue
                 newest = max(alarm.seq for alarm in point.alarms.values() if alarm.unacknowledged)
                 turn = calling.get(point.key) or Turn(due, 0, 0, callout.first_delay)
-                if newest > turn.newest:  # a further alarm does not wait out the pause
+                worse = any(
+                    a.own_priority > turn.told
+                    and a in point.held
+                    and not a.withheld
+                    and matches(engine, a, callout)
+                    for a in held.get(point, ())
+                )
+                if newest > turn.newest or worse:  # a further alarm does not wait out the pause
                     if due < turn.due:
                         turn = replace(turn, due=due, wait=callout.first_delay, pausing=False)
-                    calling[point.key], moved = replace(turn, newest=newest), True
+                    calling[point.key], moved = replace(turn, newest=max(newest, turn.newest)), True
                     self._next_due = min(self._next_due, due)
         return moved
 
@@ -132,7 +143,10 @@ class Rounds:
 
     def _move_on(self, callout: CalloutList, key: str, turn: Turn, on_duty: list[int]) -> Call | None:
         engine, calling, size = self._engine, self.calling[callout.name], len(callout.to)
-        paused = Turn(engine.now + callout.pause, turn.made, turn.newest, callout.pause, pausing=True)
+        told = max(alarm.own_priority for alarm in calling_alarms(engine, engine.points[key], callout))
+        paused = Turn(
+            engine.now + callout.pause, turn.made, turn.newest, callout.pause, pausing=True, told=told
+        )
         if not on_duty:
             edge = min(each.duty.window(engine.site.zone, engine.wall)[1] for each in callout.to if each.duty)
             calling[key] = replace(

@@ -59,7 +59,7 @@ class Lifecycle:
         if alarm.acked:
             alarm.point.timers.pop(("reset", alarm.condition), None)
         alarm.tripped = alarm.on = True
-        alarm.acked = alarm.no_callout = False
+        alarm.acked = alarm.no_callout = alarm.in_doubt = False
         standing.forget(alarm)
         alarm.raised_withheld = alarm.withheld
         alarm.since = log.now + log.offset
@@ -78,7 +78,7 @@ class Lifecycle:
 
     def go_off(self, alarm: Alarm) -> None:
         priority, master = alarm.priority, None
-        alarm.on = False
+        alarm.on = alarm.in_doubt = False
         if alarm.standing != "stood":  # calls that have begun go on until somebody acknowledges
             standing.forget(alarm)
         if alarm.masters:

@@ -23,7 +23,7 @@ class Parts:
         self.suppression = Suppression(log, self.points, site.reraise_after)
         self.life = Lifecycle(log, self.suppression)
         self.withholding = Withholding(log, site, self.suppression)
-        self.rules = Rules(log, site, self.points, self.withholding)
+        self.rules = Rules(log, site, self.points, self.withholding, self.life)
         self.quality = Quality(log, self.points, self.life, self.rules)
         self.judge = Judge(log, self.life, self.rules, self.quality)
 

@@ -43,6 +43,7 @@ class SavedAlarm:
     on_at: int = 0
     unheld_for: int = 0
     standing: Standing = ""
+    in_doubt: bool = False
 
 
 @dataclass(slots=True)
@@ -118,6 +119,7 @@ def save_point(p: Point) -> SavedPoint:
         SavedAlarm(
             a.condition, a.on, a.tripped, a.violated, a.acked, a.masters, a.via, a.since, a.seq, a.changed_seq,
             a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, a.shelf, a.on_at, a.unheld_for, a.standing,
+            a.in_doubt,
         )
         for a in p.alarms.values()
     ]  # fmt: skip
@@ -148,3 +150,4 @@ def _load_alarm(a: Alarm, saved: SavedAlarm) -> None:
     a.last_state, a.shelf = saved.last_state, saved.shelf
     a.raised_withheld, a.no_callout = saved.raised_withheld, saved.no_callout
     a.on_at, a.unheld_for, a.standing = saved.on_at, saved.unheld_for, saved.standing
+    a.in_doubt = saved.in_doubt

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.rows import SavedRule, load_timers, save_timers
 from alarmdesk.engine.state import Point, SetAside
 from alarmdesk.engine.timers import Owner
@@ -27,10 +28,13 @@ class Rule(Owner):
 
 
 class Rules:
-    def __init__(self, log: EventLog, site: Site, points: Mapping[str, Point], flags: Withholding) -> None:
+    def __init__(
+        self, log: EventLog, site: Site, points: Mapping[str, Point], flags: Withholding, life: Lifecycle
+    ) -> None:
         self._log = log
         self._points = points
         self._flags = flags
+        self._life = life
         self.deferred: dict[Point, None] | None = None  # during a scan: points whose releases wait
         self.by_key: dict[str, Rule] = {}
         self.configure(site)
@@ -167,8 +171,21 @@ class Rules:
         rule.applies = applies
         self._log.changed_shared.add("rules")
         aside = SetAside(f"{rule.flag} rule", self._log.wall, str(rule.config), by_rule=True)
+        tests = rule.config.tests if isinstance(rule.config, LogicRule) else ()
+        in_doubt = not all(self._points[test.point.casefold()].trusted for test in tests)
         for point in rule.points:
             if applies:
                 self._flags.disable(point, rule.flag, aside)
+                if tests:
+                    self._end_doubt(point)
             elif not self._applying(point, rule.flag):
                 self._flags.enable(point, rule.flag, aside.who, unattended=True)
+                for alarm in point.alarms.values() if in_doubt else ():
+                    alarm.in_doubt = alarm.on and not alarm.acked
+
+    def _end_doubt(self, point: Point) -> None:
+        """Acknowledging a stopped pump's low flow, which a lost link had listed, must not silence its next start."""
+        for alarm in point.alarms.values():
+            if alarm.in_doubt and alarm.acked:
+                self._life.raise_new(alarm, "it was acknowledged while its logic rule's test was BAD")
+            alarm.in_doubt = False

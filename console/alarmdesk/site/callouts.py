@@ -22,7 +22,7 @@ def _url(given: object) -> str:
     url = v.text(given)
     if "://" not in url:
         raise ValueError("give an Apprise URL, such as mailto://... or json://...")
-    if re.search(r"://[^/@]*:[^/@]*@|[?&](pass|password|token|secret|key)=", url):
+    if re.search(r"://[^/@?]*:[^/@?]*@|[?&](pass|password|token|secret|key)=", url):
         raise ValueError("keep secrets out of the site file: give url_env or url_file")
     return url
 

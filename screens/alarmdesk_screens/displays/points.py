@@ -103,13 +103,16 @@ class Points(Listing[PointPage, Target]):
 def _cells(row: PointRow, width: int) -> list[Line]:
     calm = row.priority is None and row.alert_left is None
     words = [Span(row.words, "strong" if row.unacknowledged else "dim" if calm else "")]
+    marks = row.marks
+    if calm and "NO DATA" in marks:  # NORMAL would be more than is known
+        words, marks = [Span("NO DATA", "bad")], tuple(mark for mark in marks if mark != "NO DATA")
     if row.alert_left is not None:
         words.append(Span(f" {format_left(row.alert_left)}", "p2"))
     return [
         [priority_mark(row.priority, row.unacknowledged)],
         [Span(row.station)],
         [Span(shorten(row.name, width // 4), "" if calm else "strong")],
-        [Span(row.description, "dim" if calm else ""), *flag_marks(row.marks)],
+        [Span(row.description, "dim" if calm else ""), *flag_marks(marks)],
         [Span(f"{row.value} ")],
         words,
     ]

@@ -72,9 +72,17 @@ class Commanding:
                 return self.answer(request, by_send)
             self._runtime.tick()
             who = request.who or self._desk.operator
-            answer = await make_test_call(self._caller, self._runtime.engine, wanted, who)
+            answer = await make_test_call(
+                self._caller, self._runtime.engine, wanted, who, bool(self._site.file.phone)
+            )
             self._runtime.writer.add_answer(request.id, answer)
             return self._answers.remember(request, answer)
+
+    async def last_answers(self) -> None:
+        """After the stop, so that whoever waits for a slow command hears how it ended."""
+        if self._slow:
+            await asyncio.wait(self._slow, timeout=1)
+            await asyncio.sleep(0.05)  # for the answers to be written
 
     def answer(self, request: Request, by_send: bool, load: Callable[[], SiteFile] | None = None) -> Answer:
         """Without `load`, a reload reads the site here and now."""

@@ -92,11 +92,13 @@ class LivePhone:
             return None
         if form is None:
             return page.alarms_page(engine, link)
-        acts = page.acknowledgements(engine, link, form)
+        acts, missed = page.acknowledgements(engine, link, form)
         done = sum(not runtime.apply(act).failures for act in acts)
-        answer = f"Acknowledged {count(done, 'alarm')}." if done else "Nothing was acknowledged."
-        if missed := len(form.get("alarms", "").split()) - done:
+        answer = "Nothing was acknowledged." if missed or acts else "Already acknowledged."
+        if done:
+            answer = f"Acknowledged {count(done, 'alarm')}."
+        if missed:
             answer += f" {count(missed, 'alarm')} had changed since the page was drawn."
         if not (saved := runtime.commit()):
             answer += " The station's journal is failing, so this is not saved."
-        return page.alarms_page(engine, link, answer, ok=saved and not missed)
+        return page.alarms_page(engine, link, answer, ok=saved and not missed and done == len(acts))

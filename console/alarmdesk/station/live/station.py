@@ -107,6 +107,7 @@ class LiveStation(StationDesk):
             await self._nats.stop()
             try:
                 self.close()
+                await self.commands.last_answers()
             finally:
                 await self._local.hang_up()  # last, since `send stop` waits for it
 
