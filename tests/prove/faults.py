@@ -3,12 +3,13 @@
 import inspect
 import sys
 import textwrap
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import NamedTuple
 from unittest.mock import patch
 
 from alarmdesk.callout import matching
 from alarmdesk.callout.rounds import Rounds
+from alarmdesk.engine import editing
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import Quality
@@ -23,6 +24,7 @@ class Fault(NamedTuple):
     function: object
     fixed: str  # a piece of the function's source
     faulty: str
+    also: "Fault | None" = None  # a second fix that would cover for it
 
 
 FAULTS = {
@@ -60,7 +62,8 @@ FAULTS = {
         "a logic rule with a pattern", Rules.timer_over, "self._review(rule)", "self._log.start_timer(rule, kind, '', VERDICT_KEPT)"
     ),
     "a sensor that is BAD at a restart is not watched": Fault(
-        "sensors that go silent", Quality.watch, "point.bad and self._cut_off(point)", "point.bad"
+        "sensors that go silent", editing._judge_afresh, "watch(points)", "watch(p for p in points if not p.bad)",
+        Fault("", Judge.sample, "(regained or value != fed_before)", "value != fed_before"),
     ),
     "a point that never gets a sample looks healthy": Fault(
         "sensors that go silent", Quality.watch, "point.bad or point.at is None", "point.at is not None and point.bad"
@@ -94,7 +97,10 @@ def put_back(fault):
     *owner, name = fault.function.__qualname__.split(".")
     world.loaded.cache_clear()
     try:
-        with patch.object(getattr(module, *owner) if owner else module, name, made[name]):
+        with (
+            patch.object(getattr(module, *owner) if owner else module, name, made[name]),
+            put_back(fault.also) if fault.also else nullcontext(),
+        ):
             yield
     finally:
         world.loaded.cache_clear()
