@@ -53,6 +53,12 @@ def test_a_flood_fits_each_service_with_the_first_named_and_the_rest_counted(url
     assert body.endswith(LINK)
 
 
+def test_a_title_that_shares_the_limit_is_counted_and_so_is_each_byte():
+    service = apprise.Apprise.instantiate(f"discord://{'1' * 24}/{'t' * 64}")
+    title, body = fitted(service, Message("T" * 200, (Report("é" * 20),) * 50))
+    assert 1900 < len((title + body).encode()) <= 2000
+
+
 words = st.text("ab ,é", min_size=1, max_size=300)
 
 

@@ -191,6 +191,23 @@ async def test_sizes_rates_and_idle_connections_are_limited_and_nothing_is_logge
         assert (acks(plant), caplog.text) == ([], "")
 
 
+async def test_an_idle_connection_ends_and_all_links_share_a_rate(tmp_path, monkeypatch):
+    async with called_plant(tmp_path) as plant:
+        monkeypatch.setattr("alarmdesk.station.live.phone.MOST_A_MINUTE", 1)
+        assert [(await fetch(plant.link))[0] for _ in range(2)] == [200, 429]
+        monkeypatch.setattr(web, "CONNECTION_LASTS", 0.01)
+        reader, writer = await asyncio.open_connection("127.0.0.1", plant.port)
+        with suppress(ConnectionError):
+            assert await asyncio.wait_for(reader.read(), 10) == b""
+        writer.close()
+
+
+async def test_an_alarm_that_the_page_did_not_offer_is_left_alone(tmp_path):
+    async with called_plant(tmp_path) as plant:
+        await fetch(plant.link, {**await form_of(plant.link), "alarms": ""})
+        assert acks(plant) == []
+
+
 async def test_a_certificate_and_a_public_url(tmp_path):
     subprocess.run(
         [program("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=test",

@@ -416,3 +416,50 @@ async def test_a_stop_answers_a_test_call_and_logs_the_follow_ups_that_it_drops(
         assert "D1: failed: the station stopped" in testing.result().text
     plant.start()
     assert texts(plant).count("Follow-up to D1 failed: the station stopped") == 2
+
+
+def test_a_start_that_is_in_its_clear_delay_calls_only_if_the_flow_fails_again(tmp_path):
+    plant = Plant(
+        tmp_path, PUMPS.replace("low = 5", "low = 5\nclear_delay = 20") + callout(NOWHERE, first_delay=0)
+    )
+    plant.do("set RUN1 OFF", "set FLOW1 0", "set RUN1 ON")
+    plant.wait(20)
+    plant.do("set FLOW1 9")
+    plant.wait(15)
+    assert called(plant) == []
+    plant.do("set FLOW1 0")
+    assert called(plant) == [("FLOW1", "D1")]
+
+
+async def test_a_call_that_waits_behind_a_slow_one_goes_to_whoever_a_reload_names(tmp_path):
+    site = status_points("A", "B", priority=3, area="North")
+    with web_server(dribbles=True) as slow:
+        plant = Plant(tmp_path, site + callout(slow.to, first_delay=0))
+        plant.do("set A ON", "set B ON")
+        plant.edit(site + callout(NOWHERE, first_delay=0).replace("D1", "Relief"))
+        plant.do("reload")
+        assert called(plant) == [("A", "D1"), ("B", "Relief")]
+        await calls_end(plant, 30)
+    assert called(plant)[2:] == [("A", "Relief")]
+
+
+async def test_a_late_failure_counts_neither_against_the_next_call_nor_against_the_next_alarm(tmp_path):
+    with web_server(dribbles=True) as first, web_server(dribbles=True) as second:
+        plant = Plant(tmp_path, SITE + callout(first.to, second.to, pause=20, first_delay=0))
+        plant.do("set WELL 5")
+        plant.wait(20)
+        plant.wait(10)
+        assert [to for _, to in called(plant)] == ["D1", "D2"]
+        plant.do("ack WELL")
+        await calls_end(plant, 20)
+    plant.do("expect station.callout.Duty NORMAL")
+
+
+async def test_no_follow_up_wakes_someone_who_has_gone_off_duty(tmp_path):
+    with web_server() as inbox:
+        plant = Plant(tmp_path, SITE + callout(f'{inbox.to}, from = "08:00", to = "12:02"', follow_up=True))
+        plant.do("set WELL 5")
+        await calls_end(plant, 60)
+        plant.wait(60)
+        plant.do("ack WELL")
+    assert texts(plant) == ["Calling D1 (Duty)"]
