@@ -443,9 +443,10 @@ async def test_a_call_that_waits_behind_a_slow_one_goes_to_whoever_a_reload_name
     assert called(plant)[2:] == [("A", "Relief")]
 
 
-async def test_a_late_failure_counts_neither_against_the_next_call_nor_against_the_next_alarm(tmp_path):
+@pytest.mark.parametrize("more", [[], [NOWHERE]])
+async def test_a_late_failure_counts_neither_against_the_next_call_nor_against_the_next_alarm(tmp_path, more):
     with web_server(dribbles=True) as first, web_server(dribbles=True) as second:
-        plant = Plant(tmp_path, SITE + callout(first.to, second.to, pause=20, first_delay=0))
+        plant = Plant(tmp_path, SITE + callout(first.to, second.to, *more, pause=20, first_delay=0))
         plant.do("set WELL 5")
         plant.wait(20)
         plant.wait(10)

@@ -106,6 +106,7 @@ async def test_a_point_with_no_sample_shows_no_data(tmp_path):
         plant.edit(status_points("A", "B", "NEW", "NEWER"))
         plant.do("reload", "set B OFF", "bad A")
         await seat.sees("Hidden  1 bad, 2 no data")
+        assert not plant.events("fault")
         assert [row.name for row in (await plant.station.points(PointQuery(set_aside=True))).rows] == [
             "A",
             "NEW",
