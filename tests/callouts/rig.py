@@ -69,3 +69,7 @@ async def calls_end(plant, seconds=0):
     """Let time pass, and then wait until no call is under way."""
     plant.wait(seconds)
     await until(lambda: (plant.wait(0), not plant.station._caller._under_way)[1])
+
+
+def texts(plant):
+    return [event.text for event in plant.events("callout")]

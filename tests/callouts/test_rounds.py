@@ -1,4 +1,4 @@
-"""Who is called, about what, and when."""
+"""When each destination is called, and what a failure does."""
 
 import asyncio
 from email import message_from_bytes, policy
@@ -7,21 +7,9 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from alarmdesk.desk.views import HistoryQuery, Request
-from callouts.rig import NOWHERE, SITE, called, callout, calls_end, web_server
+from callouts.rig import NOWHERE, SITE, called, callout, calls_end, texts, web_server
 from kit import analog_point, free_port, group, site_warnings, status_points, until, write
 from live.plant import Plant, running
-
-FEED = '[[feed]]\nname = "rtu"\ntype = "lines"\nlisten = 1\n'
-PUMPS = FEED + "".join(
-    status_points(f"RUN{n}", alarm="none", feed="rtu", area="North")
-    + analog_point(f"FLOW{n}", low=5, priority=3, feed="rtu", area="North")
-    + f'[[logic]]\npoints = "FLOW{n}"\nwhen = [{{ point = "RUN{n}", is = "OFF" }}]\n'
-    for n in (1, 2)
-)
-
-
-def texts(plant):
-    return [event.text for event in plant.events("callout")]
 
 
 async def test_destinations_are_called_in_turn_until_acknowledged(tmp_path, monkeypatch):
@@ -129,75 +117,6 @@ async def test_calls_that_outlast_the_pause_still_raise_the_lists_alarm(tmp_path
         await calls_end(plant)
 
 
-@pytest.mark.parametrize(
-    ("commands", "points"),
-    [
-        (["set MASTER ON", "set WELL 5"], ["MASTER"]),
-        (["set MASTER ON", "set WELL 5", "set WELL 1"], []),
-        (["set MASTER ON", "set WELL 5", "set MASTER OFF"], ["WELL"]),
-        (["set MASTER ON", "set WELL 5", "shelve WELL for=1h reason=r"], []),
-        (["disable MASTER", "set MASTER ON", "enable MASTER", "set WELL 5"], ["MASTER"]),
-        (["shelve WELL for=1h reason=r", "set WELL 5"], []),
-        (["shelve WELL for=1h reason=r", "set WELL 5", "unshelve WELL"], ["WELL"]),
-        (["disable WELL", "set WELL 5", "enable WELL"], []),
-        (["disable WELL", "set WELL 5", "enable WELL", "set WELL 1", "set WELL 5"], ["WELL"]),
-    ],
-)
-def test_what_is_called_out(tmp_path, commands, points):
-    plant = Plant(tmp_path, SITE + callout(NOWHERE))
-    plant.do(*commands)
-    plant.wait(30)
-    plant.wait(60)
-    assert [point for point, _ in called(plant)] == points
-
-
-async def test_a_master_in_another_area_is_reported_for_the_most_urgent_alarm_that_it_holds_in_this_one(
-    tmp_path,
-):
-    site = SITE + status_points("GAS", description="Chlorine", priority=4, area="North", guidance="Keep out.")
-    site += status_points("POWER", priority=1, area="South") + group("POWER", "WELL", "GAS", "FAR")
-    with web_server() as inbox:
-        plant = Plant(tmp_path, site + callout(inbox.to))
-        plant.do("set POWER ON", "set FAR ON")
-        await calls_end(plant, 100)
-        assert inbox == []
-        plant.do("set WELL 5", "set GAS ON")
-        await calls_end(plant, 60)
-    assert inbox[0].splitlines() == [
-        "POWER ON, ALARM",
-        "Holds priority 4 GAS Chlorine in North and 1 more",
-        "site, priority 1, POWER state, since 12:00:00 UTC, South",
-        "Keep out.",
-    ]
-
-
-@pytest.mark.parametrize(
-    ("flow", "standing", "points"), [(0, True, ["FLOW1"]), (9, True, []), (0, False, [])]
-)
-def test_a_pump_that_starts_and_gives_no_flow_is_called_out(tmp_path, flow, standing, points):
-    plant = Plant(tmp_path, PUMPS + callout(NOWHERE, first_delay=0, standing=standing))
-    plant.do("set RUN1 OFF", "set FLOW1 0", "set RUN1 ON")
-    plant.wait(29)
-    plant.do(f"set FLOW1 {flow}")
-    assert called(plant) == []
-    plant.wait(1)
-    assert [point for point, _ in called(plant)] == points
-
-
-def test_a_lost_link_makes_one_call_to_the_lists_of_its_points_areas(tmp_path):
-    lists = callout(NOWHERE, first_delay=0) + callout(NOWHERE, name="South", areas=["South"], priority=3)
-    plant = Plant(
-        tmp_path,
-        PUMPS + status_points("FAR", area="South", feed="other") + FEED.replace("rtu", "other") + lists,
-    )
-    plant.do(
-        "set feed.rtu UP", "set RUN1 OFF", "set RUN2 OFF", "set FLOW1 0", "set FLOW2 0", "set feed.rtu DOWN"
-    )
-    plant.wait(100)
-    plant.do("expect FLOW1 ALARM listed=yes")
-    assert [call for call in called(plant) if "station" not in call[0]] == [("feed.rtu", "D1")]
-
-
 def test_a_further_alarm_does_not_wait_out_the_pause(tmp_path):
     plant = Plant(
         tmp_path, analog_point("T", high=1, high_high=2, priority=3, area="North") + callout(NOWHERE)
@@ -249,48 +168,6 @@ def test_only_those_on_duty_are_called_and_a_gap_is_logged_once(tmp_path):
         (6, "Nobody is on duty (Duty)"),
         (18, "Calling D3 (Duty)"),
     ]
-
-
-async def test_those_who_were_reached_hear_once_of_the_acknowledgement_and_once_of_the_end(tmp_path):
-    with web_server() as inbox, web_server() as spared:
-        plant = Plant(tmp_path, SITE + callout(NOWHERE, inbox.to, spared.to, follow_up=True))
-        plant.do("set WELL 5")
-        await calls_end(plant, 60)
-        plant.do('ack WELL comment="on my way"')
-        await calls_end(plant)
-        plant.crash()
-        plant.start()
-        await calls_end(plant, 1000)
-        plant.do("set WELL 1", "set WELL 5", "set WELL 1", "ack WELL")
-        await calls_end(plant)
-    assert inbox[1:] == [
-        "Wet well level 5.0 m, ALARM, ACKNOWLEDGED\nsite, WELL acknowledged by tester: on my way",
-        "Wet well level 1.0 m, NORMAL\nsite, WELL cleared",
-    ]
-    assert (spared, [text for text in texts(plant) if "Follow" in text]) == (
-        [],
-        ["Follow-up to D2 (Duty)"] * 2,
-    )
-
-
-async def test_an_alarm_that_chatters_is_said_once_to_clear_and_once_to_be_back_and_only_if_the_list_asks(
-    tmp_path,
-):
-    with web_server() as inbox, web_server() as plain:
-        plant = Plant(tmp_path, SITE + callout(inbox.to, follow_up=True) + callout(plain.to, name="Plain"))
-        plant.do("set WELL 5")
-        await calls_end(plant, 60)
-        for command in [*["set WELL 1", "set WELL 5"] * 2, "set WELL 1", "ack WELL comment=ok"]:
-            plant.do(command)
-            await calls_end(plant)
-    assert ([text.splitlines()[1] for text in inbox[1:]], len(plain)) == (
-        [
-            "site, WELL cleared",
-            "site, WELL is back in alarm",
-            "site, WELL cleared and acknowledged by tester: ok",
-        ],
-        1,
-    )
 
 
 async def test_a_test_call_answers_for_each_destination_and_clears_the_lists_alarm(tmp_path):
@@ -353,27 +230,6 @@ async def test_a_message_is_one_line_in_the_history_and_an_event_for_each_point_
     assert (tmp_path / "all.csv").read_text().count(",callout,") == 120
 
 
-@pytest.mark.parametrize(("flow", "points"), [(0, ["FLOW1"]), (9, [])])
-def test_acknowledging_what_a_lost_link_listed_does_not_silence_the_next_start(tmp_path, flow, points):
-    plant = Plant(tmp_path, PUMPS + callout(NOWHERE, first_delay=0))
-    plant.do("set RUN1 OFF", "set FLOW1 0", "set feed.rtu DOWN", "ack FLOW1", "ack feed.rtu")
-    plant.crash()
-    plant.start()
-    plant.do("set feed.rtu UP", "set RUN1 OFF", "set FLOW1 0", "expect FLOW1 listed=no")
-    plant.wait(3600)
-    plant.do("set RUN1 ON", f"set FLOW1 {flow}")
-    plant.wait(30)
-    assert [point for point, _ in called(plant)] == ["feed.rtu", *points]
-
-
-def test_a_fault_that_was_acknowledged_on_good_values_stays_so(tmp_path):
-    plant = Plant(tmp_path, PUMPS)
-    plant.do(
-        "set RUN1 OFF", "set FLOW1 0", "set RUN1 ON", "ack FLOW1", "set RUN1 OFF", "bad RUN1", "set RUN1 OFF"
-    )
-    plant.do("set RUN1 ON", 'expect FLOW1 "ALARM, ACKNOWLEDGED"')
-
-
 def test_a_master_that_comes_to_hold_something_more_urgent_does_not_wait_out_the_pause(tmp_path):
     site = status_points("M", "S", priority=3, area="North") + status_points(
         "GAS", "FIRE", priority=4, area="North"
@@ -389,46 +245,6 @@ def test_a_master_that_comes_to_hold_something_more_urgent_does_not_wait_out_the
 def test_a_mail_url_with_a_port_is_not_taken_for_a_password(tmp_path):
     url = 'url = "mailto://127.0.0.1:2525?from=desk@example.com&to=duty@example.com"'
     assert site_warnings(tmp_path, SITE + callout(url, areas=None)) == []
-
-
-async def test_a_follow_up_does_not_take_a_removed_alarm_for_an_acknowledged_one(tmp_path):
-    with web_server() as inbox:
-        plant = Plant(tmp_path, text := SITE + callout(inbox.to, follow_up=True))
-        plant.do("set WELL 5", "ack WELL", "set WELL 1", "set WELL 5")
-        await calls_end(plant, 60)
-        plant.edit(text.replace("high = 4", ""))
-        plant.do("reload")
-        await calls_end(plant)
-    assert inbox[1].endswith("site, WELL had its alarm removed from the site")
-
-
-async def test_a_stop_answers_a_test_call_and_logs_the_follow_ups_that_it_drops(tmp_path):
-    with web_server() as inbox:
-        plant = Plant(tmp_path, SITE + callout(inbox.to, follow_up=True))
-        plant.do("set WELL 5")
-        await calls_end(plant, 60)
-        inbox.dribbles = True
-        async with running(plant.station) as station:
-            testing = asyncio.create_task(station.submit(Request("testcall Duty")))
-            plant.do("ack WELL", "set WELL 1")
-            await until(lambda: len(inbox) == 3)
-        assert testing.done()
-        assert "D1: failed: the station stopped" in testing.result().text
-    plant.start()
-    assert texts(plant).count("Follow-up to D1 failed: the station stopped") == 2
-
-
-def test_a_start_that_is_in_its_clear_delay_calls_only_if_the_flow_fails_again(tmp_path):
-    plant = Plant(
-        tmp_path, PUMPS.replace("low = 5", "low = 5\nclear_delay = 20") + callout(NOWHERE, first_delay=0)
-    )
-    plant.do("set RUN1 OFF", "set FLOW1 0", "set RUN1 ON")
-    plant.wait(20)
-    plant.do("set FLOW1 9")
-    plant.wait(15)
-    assert called(plant) == []
-    plant.do("set FLOW1 0")
-    assert called(plant) == [("FLOW1", "D1")]
 
 
 async def test_a_call_that_waits_behind_a_slow_one_goes_to_whoever_a_reload_names(tmp_path):
@@ -454,13 +270,3 @@ async def test_a_late_failure_counts_neither_against_the_next_call_nor_against_t
         plant.do("ack WELL")
         await calls_end(plant, 20)
     plant.do("expect station.callout.Duty NORMAL")
-
-
-async def test_no_follow_up_wakes_someone_who_has_gone_off_duty(tmp_path):
-    with web_server() as inbox:
-        plant = Plant(tmp_path, SITE + callout(f'{inbox.to}, from = "08:00", to = "12:02"', follow_up=True))
-        plant.do("set WELL 5")
-        await calls_end(plant, 60)
-        plant.wait(60)
-        plant.do("ack WELL")
-    assert texts(plant) == ["Calling D1 (Duty)"]

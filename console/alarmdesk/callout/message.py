@@ -51,7 +51,8 @@ def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
         named = f"{slave.name} {worst.text}" if slave.description else worst.text
         others = f" and {len(held) - 1:,} more" if len(held) > 1 else ""
         status += f"\nHolds priority {worst.own_priority} {named}{where}{others}"
-        guidance = guidance or slave.guidance
+        if slave.guidance:
+            guidance = f"{guidance}\n{slave.name}: {slave.guidance}".lstrip()
     return Report(status, tuple(filter(None, details)), guidance)
 
 

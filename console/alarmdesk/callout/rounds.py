@@ -153,9 +153,8 @@ class Rounds:
                 paused, due=min(paused.due, engine.now + edge - engine.wall), off_duty=True
             )
             return None if turn.off_duty else Call(callout, key, None, turn.made)
-        failed = (
-            () if turn.ringing else turn.failed
-        )  # a pause has run out during a call, so this is a new round
+        # If the pause has run out during a call, this is a new round.
+        failed = () if turn.ringing else turn.failed
         steps = [(place - turn.made) % size for place in on_duty if _label(callout, place) not in failed]
         if not steps:
             calling[key] = paused
@@ -171,10 +170,8 @@ class Rounds:
     def take_back(self, calls: Iterable[Call]) -> None:
         for call in calls:
             if turn := self._ringing(call):
-                self.calling[call.callout.name][call.key], self._next_due = (
-                    turn.taken_back(self._engine.now),
-                    0,
-                )
+                self.calling[call.callout.name][call.key] = turn.taken_back(self._engine.now)
+                self._next_due = 0
 
     def ended(self, call: Call, reached: bool) -> None:
         """After a failure, the next destination is due at once."""

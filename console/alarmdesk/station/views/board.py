@@ -10,6 +10,7 @@ from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Alarm, Edited, Point
 
 KEPT_LISTS = 3
+_NO_DATA = (False, False, False, False, True, False)  # the marks of a point that has only that one
 
 # Each key ends with the alarm's seq, which no other alarm has, and then the alarm.
 Key = tuple[Any, ...]
@@ -84,13 +85,15 @@ class Board:
         self.unacknowledged = 0
         self.urgent = AlarmList(ORDERS["urgency"], ())
         self.unheld = AlarmList(_raise_due, ())
-        self.marked = [0] * 5  # points that are disabled, shelved, manual, bad and without data
         self._suppressed: dict[int, dict[Alarm, None]] = {priority: {} for priority in (4, 3, 2, 1)}
-        self.set_aside: SortedList[int] = SortedList()  # places of those, and of the suppressed
-        self._marks: dict[Point, tuple[bool, ...]] = {}
+        unheard = list(filter(engine.no_data, self.points))  # marked in one go, since a large site starts so
+        self._marks: dict[Point, tuple[bool, ...]] = dict.fromkeys(unheard, _NO_DATA)
+        self.marked = [0, 0, 0, 0, len(unheard)]  # points that are disabled, shelved, manual, bad and unheard
+        # The places of those, and of the suppressed.
+        self.set_aside = SortedList(self.place[point] for point in unheard)
         self._lists: dict[tuple[object, ...], AlarmList] = {}
         self._found: tuple[str, list[int]] | None = None
-        self.apply(p for p in self.points if p.alarms or p.flags or p.manual or p.bad or engine.no_data(p))
+        self.apply(p for p in self.points if p.alarms or p.flags or p.manual or p.bad)
 
     def _index(self, engine: Engine) -> None:
         self.points = list(engine.points.values())
