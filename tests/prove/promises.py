@@ -210,15 +210,12 @@ class Promises:
         self.on, self.withheld = set(), set()  # as the history has them
         self.armed = {}  # by master: how long ago an alarm that arms went on
         self.unlisted = {}  # by momentary point: for how long its acknowledged alarm has been off OPALRM
-        self.untold, self.uncovered = (
-            {},
-            set(),
-        )  # by hidden fault: time with no cause to be seen; those that have none now
-        self.muted = {}  # by alarm that an enable brought back: None, or how long it has stood since a rule or a timer let go
-        self.owed, self.quiet = (
-            {},
-            {},
-        )  # by list and point: how long a call has been due, and since the last got through
+        self.untold = {}  # by hidden fault: its time with no cause to be seen
+        self.uncovered = set()  # the hidden faults that have none now
+        # By alarm that an enable brought back: None, or how long it has stood since a rule or a timer let go.
+        self.muted = {}
+        self.owed = {}  # by list and point: how long a call has been due
+        self.quiet = {}  # and how long since the last got through
 
     def tick(self):
         plant = self.plant
