@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 
@@ -99,6 +100,10 @@ def to_datetime(micros: int, zone: tzinfo = UTC) -> datetime:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def first_few(items: Sequence[str], most: int) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def quote(word: str) -> str:

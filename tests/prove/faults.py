@@ -76,7 +76,7 @@ FAULTS = {
         "not alarm.withheld", "not alarm.withheld and callout.covers(point.config.area)"
     ),
     "a list with areas is not called for a lost feed": Fault(
-        "sensors that go silent", matching.matches, "not config.is_link or callout.areas is None", "True"
+        "sensors that go silent", matching.matches, "if config.is_link:", "if False:"
     ),
     "a failed call waits out the pause": Fault(
         "a master in another area", Rounds.ended, "if reached:", "if True:"

@@ -49,19 +49,19 @@ class Caller:
     def __init__(
         self, station: Station, lists: Sequence[CalloutList], saved: SharedRows, link: Linker
     ) -> None:
-        self.lists: Sequence[CalloutList] = ()
+        self.lists = lists
         self._station, self._engine, self._link = station, station.engine, link
         self._rounds = Rounds(self._engine, lists, saved.get(CALLING))
         self._follow_ups = FollowUps(self._engine, saved.get(TOLD))
-        self._calls: dict[
-            Destination, dict[tuple[str, str], Call]
-        ] = {}  # waiting, by list's name and point's key
+        self._follow_ups.configure(lists)
+        # Those that wait, by list's name and point's key.
+        self._calls: dict[Destination, dict[tuple[str, str], Call]] = {}
         self._news: dict[Destination, dict[Point, tuple[CalloutList, Report]]] = {}
         self._under_way: list[UnderWay] = []
         self._failing: dict[str, set[Destination]] = {}  # by list's name, since its last success
         self._save_at: int | None = None
         self._stopped = False
-        self.configure(lists)
+        self._give_first_values()
 
     def configure(self, lists: Sequence[CalloutList]) -> None:
         if lists != self.lists:
@@ -70,7 +70,10 @@ class Caller:
                 self._rounds.take_back(calls.values())
             self._rounds.configure(lists)
             self._follow_ups.configure(lists)
-        for callout in lists:
+        self._give_first_values()
+
+    def _give_first_values(self) -> None:
+        for callout in self.lists:
             if self._engine.point(callout.alarm).at is None:
                 self._set_alarm(callout, failing=False)
 
@@ -131,16 +134,17 @@ class Caller:
     # Starting
 
     def _queue(self) -> None:
-        for call in list(self._rounds.due()):
+        calls, news = list(self._rounds.due()), list(self._follow_ups.due())
+        if calls or news:
             self._save()
+        for call in calls:
             if call.to:
                 self._calls.setdefault(call.to, {})[call.callout.name, call.key] = call
             else:
                 self._log(
                     f"Nobody is on duty ({call.callout.name})", self._engine.points[call.key].config.name
                 )
-        for callout, to, point, report in self._follow_ups.due():
-            self._save()
+        for callout, to, point, report in news:
             self._news.setdefault(to, {})[point] = callout, report
 
     def _start(self) -> None:

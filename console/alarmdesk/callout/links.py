@@ -24,11 +24,16 @@ class Occurrence(NamedTuple):
     condition: str
     seq: int  # of its `alarm` event
 
+    def latest(self, engine: Engine) -> Alarm | None:
+        """Its condition's alarm, if that is tripped: this occurrence or a later one."""
+        point = engine.points.get(self.point.casefold())
+        alarm = point.alarms.get(self.condition) if point else None
+        return alarm if alarm and alarm.tripped else None
+
     def find(self, engine: Engine) -> Alarm | None:
         """Unless it is over, or a new alarm has taken its place."""
-        point = engine.points.get(self.point.casefold())
-        alarm = point and point.alarms.get(self.condition)
-        return alarm if alarm and alarm.tripped and alarm.seq == self.seq else None
+        alarm = self.latest(engine)
+        return alarm if alarm and alarm.seq == self.seq else None
 
 
 @dataclass(frozen=True)

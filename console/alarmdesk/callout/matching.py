@@ -29,8 +29,6 @@ def matches(engine: Engine, alarm: Alarm, callout: CalloutList) -> bool:
         return False
     if config.is_own:
         return config.name != callout.alarm
-    if not config.is_link or callout.areas is None:
-        return callout.covers(config.area)
-    feeds = (config.link_of, None) if config.link_of in callout.naming_feeds else (config.link_of,)
-    plant = (each for each in engine.points.values() if not (each.config.is_link or each.config.is_own))
-    return any(each.feed_name in feeds and callout.covers(each.config.area) for each in plant)
+    if config.is_link:
+        return callout.covers_feed(config.link_of, ((p.config, p.feed_name) for p in engine.points.values()))
+    return callout.covers(config.area)

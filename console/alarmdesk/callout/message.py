@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.state import Alarm, Point
-from alarmdesk.text import count, to_datetime
+from alarmdesk.engine.explain import clock_text
+from alarmdesk.engine.state import Alarm, Point, most_urgent
+from alarmdesk.text import count
 
 MOST_REPORTS = 50  # in one message
 SHORTEST_REPORT = 30  # characters
@@ -26,11 +27,6 @@ class Message:
     link: str = ""
 
 
-def since_text(engine: Engine, wall: int) -> str:
-    moment, now = (to_datetime(each, engine.site.zone) for each in (wall, engine.wall))
-    return f"{moment:%H:%M:%S %Z}" if moment.date() == now.date() else f"{moment:%Y-%m-%d %H:%M:%S %Z}"
-
-
 def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
     """Of a point with an unacknowledged alarm. `held` are the suppressed alarms for whose sake it is sent."""
     own = sorted((a for a in point.each_alarm() if a.unacknowledged), key=lambda a: (-a.own_priority, -a.seq))
@@ -39,13 +35,13 @@ def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
         engine.site.name,
         f"priority {own[0].own_priority}",
         f"{config.name} {conditions}",
-        f"since {since_text(engine, own[0].since)}",
+        f"since {clock_text(engine, own[0].since, with_zone=True)}",
         config.area,
     ]
     status, guidance = point.report, config.guidance
     if config.is_own and not own[0].on:  # its guidance says that it is failing
         guidance = ""
-    if worst := max(held, key=lambda alarm: (alarm.own_priority, -alarm.seq), default=None):
+    if worst := most_urgent(held):
         slave = worst.point.config
         where = f" in {slave.area}" if slave.area else ""
         named = f"{slave.name} {worst.text}" if slave.description else worst.text

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from html import escape
 
 from alarmdesk.callout.links import Link, Occurrence
-from alarmdesk.callout.message import since_text
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.explain import clock_text
 from alarmdesk.engine.state import Alarm
 from alarmdesk.text import clean, count
 
@@ -73,9 +73,7 @@ def _line(text: str, style: str = "") -> str:
 
 
 def _with_value(alarm: Alarm) -> str:
-    point = alarm.point
-    mark = " (MANUAL)" if point.manual else " (BAD)" if point.bad else ""
-    return f"{alarm.text}: {point.config.show(point.value)}{mark}"
+    return f"{alarm.text}: {alarm.point.marked_value}"
 
 
 def _held(alarm: Alarm) -> str:
@@ -101,7 +99,7 @@ def _card(engine: Engine, sent: Occurrence, alarm: Alarm | None) -> str:
         note = "It is shelved." if alarm.shelf else "It is disabled."
     elif worst := point.worst_held:
         note, held = f"It holds {count(len(point.held), 'suppressed alarm')}. The most urgent:", _held(worst)
-    since = f"since {since_text(engine, now.since)}" if now.tripped else ""
+    since = f"since {clock_text(engine, now.since, with_zone=True)}" if now.tripped else ""
     priority = now.own_priority
     return (
         f'<article class="p{priority}{" waiting" * waiting}">'
@@ -117,7 +115,7 @@ def alarms_page(engine: Engine, link: Link, answer: str = "", ok: bool = True) -
     waiting = [str(place) for place, alarm in enumerate(alarms) if alarm and alarm.unacknowledged]
     on = [str(place) for place, alarm in enumerate(alarms) if alarm and alarm.on]
     parts = [
-        f'<p class="dim">As of {escape(since_text(engine, engine.wall))}. <a href="">Look again</a></p>',
+        f'<p class="dim">As of {escape(clock_text(engine, engine.wall, with_zone=True))}. <a href="">Look again</a></p>',
         _line(answer, "answer" if ok else "answer bad"),
         _line(f"{len(waiting)} alarms wait. The button is below the last." * (len(waiting) > 2)),
         *(_card(engine, sent, alarm) for sent, alarm in zip(link.alarms, alarms, strict=True)),
@@ -147,11 +145,11 @@ def acknowledgements(engine: Engine, link: Link, form: Mapping[str, str]) -> tup
     shown, shown_on = (set(form.get(key, "").split()) for key in ("alarms", "on"))
     comment = clean(form.get("comment", "")).strip()[:LONGEST_COMMENT] or None
     for place, sent in enumerate(link.alarms):
-        alarm = sent.find(engine)
-        if str(place) not in shown or not _still_waits(engine, sent):
+        alarm = sent.latest(engine)
+        if str(place) not in shown or alarm is None or alarm.acked:
             continue
         if (
-            alarm
+            alarm.seq == sent.seq
             and alarm.unacknowledged
             and alarm.changed_seq <= seen
             and (str(place) in shown_on or not alarm.on)
@@ -162,10 +160,3 @@ def acknowledgements(engine: Engine, link: Link, form: Mapping[str, str]) -> tup
         else:
             changed += 1
     return acts, changed
-
-
-def _still_waits(engine: Engine, sent: Occurrence) -> bool:
-    """Its condition wants an acknowledgement, whether for that occurrence or a later one."""
-    point = engine.points.get(sent.point.casefold())
-    alarm = point and point.alarms.get(sent.condition)
-    return bool(alarm and alarm.tripped and not alarm.acked)

@@ -58,7 +58,7 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
             why = f": {aside.reason}" if aside.reason else ""
             if flag == "logic" and (timer := engine.logic_timer(point)):
                 why += _LOGIC_TIMER_WORDS[timer[0]].format(format_left(timer[1] - engine.now))
-            since = _clock(engine, aside.since)
+            since = clock_text(engine, aside.since)
             found.append(_unlisted(f"disabled since {since} by {flag.title()} ({aside.who}){until}{why}"))
     if not found:
         if point.config.alarm == "none":
@@ -71,7 +71,7 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
         feed = (
             "has no good value" if point.feed_value is None else f"says {point.config.show(point.feed_value)}"
         )
-        since = _clock(engine, point.manual.since)
+        since = clock_text(engine, point.manual.since)
         found.append(
             Reason(f"Judged on a manual value, entered at {since} by {point.manual.who}; the feed {feed}")
         )
@@ -92,9 +92,11 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
     return found
 
 
-def _clock(engine: Engine, wall: int) -> str:
+def clock_text(engine: Engine, wall: int, with_zone: bool = False) -> str:
+    """The time of day, with the date unless that is today's."""
     moment, now = (to_datetime(each, engine.site.zone) for each in (wall, engine.wall))
-    return f"{moment:%H:%M:%S}" if moment.date() == now.date() else f"{moment:%Y-%m-%d %H:%M:%S}"
+    form = "%H:%M:%S" if moment.date() == now.date() else "%Y-%m-%d %H:%M:%S"
+    return moment.strftime(f"{form} %Z" if with_zone else form)
 
 
 def _of_alarm(engine: Engine, alarm: Alarm) -> list[Reason]:
@@ -106,11 +108,11 @@ def _of_alarm(engine: Engine, alarm: Alarm) -> list[Reason]:
 
     if alarm.listed:
         waits = "acknowledged" if alarm.acked else "waiting to be acknowledged"
-        return [Reason(f"On OPALRM: {which}alarm since {_clock(engine, alarm.since)}, {waits}")]
+        return [Reason(f"On OPALRM: {which}alarm since {clock_text(engine, alarm.since)}, {waits}")]
     why = []
     if alarm.masters:
         through = f", through {alarm.via}" if alarm.via else ""
-        since = _clock(engine, alarm.since)
+        since = clock_text(engine, alarm.since)
         why.append(f"suppressed since {since} by {alarm.masters[0]}{through}{_holding(engine, alarm)}")
     elif alarm.violated and not alarm.tripped:
         why.append(f"in ALERT; it trips in {left('trip')} unless the violation ends")
@@ -119,7 +121,7 @@ def _of_alarm(engine: Engine, alarm: Alarm) -> list[Reason]:
     elif alarm.acked and alarm.momentary:
         why.append("acknowledged, and a momentary alarm then leaves the list")
     if aside := alarm.shelf:
-        since = _clock(engine, aside.since)
+        since = clock_text(engine, aside.since)
         why.append(f"shelved since {since} by {aside.who}, for another {left('unshelve')}: {aside.reason}")
     return [_unlisted(which + each) for each in why]
 

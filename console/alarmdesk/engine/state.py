@@ -1,7 +1,7 @@
 """The present state of points and their alarms, and what follows from it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -129,6 +129,11 @@ class Alarm:
         return (config.description or config.name) + suffix
 
 
+def most_urgent(alarms: Iterable[Alarm]) -> Alarm | None:
+    """The oldest of those with the highest priority of their own."""
+    return max(alarms, key=lambda alarm: (alarm.own_priority, -alarm.seq), default=None)
+
+
 class Point(Owner):
     __slots__ = (
         "alarms", "armed_at", "at", "bad", "bad_sample", "base_is_initial", "config", "fed", "feed", "flags", "high", "key",
@@ -210,8 +215,7 @@ class Point(Owner):
     @property
     def worst_held(self) -> Alarm | None:
         """The most urgent of the alarms that are off OPALRM only on its account."""
-        held = (alarm for alarm in self.held if not alarm.withheld)
-        return max(held, key=lambda alarm: (alarm.own_priority, -alarm.seq), default=None)
+        return most_urgent(alarm for alarm in self.held if not alarm.withheld)
 
     @property
     def feed_name(self) -> str | None:
@@ -246,11 +250,13 @@ class Point(Owner):
         return STATUS_ONLY if words == NORMAL and self.config.alarm == "none" else words
 
     @property
+    def marked_value(self) -> str:
+        return self.config.show(self.value) + (" (MANUAL)" if self.manual else " (BAD)" if self.bad else "")
+
+    @property
     def report(self) -> str:
         """The status report: description, value and tag words."""
-        mark = " (MANUAL)" if self.manual else " (BAD)" if self.bad else ""
-        config = self.config
-        return f"{config.description or config.name} {config.show(self.value)}{mark}, {self.words}"
+        return f"{self.config.description or self.config.name} {self.marked_value}, {self.words}"
 
 
 @dataclass

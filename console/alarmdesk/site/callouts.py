@@ -1,7 +1,7 @@
 """`[[callout]]` tables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import time, tzinfo
 
@@ -10,7 +10,7 @@ from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.feeds import AnyFeed
 from alarmdesk.site.secrets import Secret, read_secret, secret_keys
-from alarmdesk.text import SECOND, count
+from alarmdesk.text import SECOND, count, first_few
 
 DAY = 86400  # seconds
 WEEK = 7 * DAY
@@ -68,6 +68,16 @@ class CalloutList:
     def covers(self, area: str) -> bool:
         return self.areas is None or area in self.areas
 
+    def covers_feed(self, feed: str, points: Iterable[tuple[PointConfig, str | None]]) -> bool:
+        """A feed is in the areas of its points. Each of `points` comes with its feed's name, if that is known."""
+        if self.areas is None:
+            return True
+        feeds = (feed, None) if feed in self.naming_feeds else (feed,)
+        return any(
+            name in feeds and point.area in self.areas and not (point.is_link or point.is_own)
+            for point, name in points
+        )
+
 
 def read_callouts(entries: Sequence[Entry], site: Site, feeds: Sequence[AnyFeed]) -> tuple[CalloutList, ...]:
     lists: dict[str, CalloutList] = {}
@@ -81,7 +91,7 @@ def read_callouts(entries: Sequence[Entry], site: Site, feeds: Sequence[AnyFeed]
         given["to"] = tuple(map(_read_destination, entry.tables("to")))
         given["areas"] = _areas(entry, site, given["areas"]) if "areas" in given else None
         if gaps := _hours_uncovered(given["to"]):
-            entry.report(f"nobody is on duty {_first_few(gaps)}", "to", warning=True)
+            entry.report(f"nobody is on duty {first_few(gaps, NAMED)}", "to", warning=True)
         if "name" in given:
             alarm = f"station.callout.{given['name']}"
             while site.find(alarm) or any(
@@ -89,10 +99,8 @@ def read_callouts(entries: Sequence[Entry], site: Site, feeds: Sequence[AnyFeed]
             ):
                 alarm += "+"
             lists[given["name"]] = CalloutList(**given, alarm=alarm, naming_feeds=naming)
-    if lists and (missed := _urgent_and_uncovered(site, list(lists.values()), naming)):
-        message = (
-            f"no call-out list covers {count(len(missed), 'point')} of priority 3 or 4: {_first_few(missed)}"
-        )
+    if lists and (missed := _urgent_and_uncovered(site, list(lists.values()))):
+        message = f"no call-out list covers {count(len(missed), 'point')} of priority 3 or 4: {first_few(missed, NAMED)}"
         entries[0].report(message, warning=True)
     return tuple(lists.values())
 
@@ -135,10 +143,6 @@ def _areas(entry: Entry, site: Site, patterns: Sequence[str]) -> frozenset[str]:
 # Warnings
 
 
-def _first_few(items: Sequence[str]) -> str:
-    return ", ".join(items[:NAMED]) + (f" and {len(items) - NAMED:,} more" if len(items) > NAMED else "")
-
-
 def _hours_uncovered(destinations: Sequence[Destination]) -> list[str]:
     shifts = []  # in seconds from Monday's start
     for duty in (destination.duty for destination in destinations):
@@ -161,18 +165,14 @@ def _in_the_week(seconds: int) -> str:
     return f"{v.DAYS[seconds // DAY % 7][:3].title()} {seconds % DAY // 3600:02}:{seconds % 3600 // 60:02}"
 
 
-def _urgent_and_uncovered(site: Site, lists: Sequence[CalloutList], naming: frozenset[str]) -> list[str]:
-    def areas(point: PointConfig) -> set[str]:
-        if not point.is_link:
-            return {point.area}
-        sources = (point.link_of, None) if point.link_of in naming else (point.link_of,)
-        return {each.area for each in site.points.values() if each.feed in sources and not each.is_link}
+def _urgent_and_uncovered(site: Site, lists: Sequence[CalloutList]) -> list[str]:
+    def covers(callout: CalloutList, point: PointConfig) -> bool:
+        if point.is_link:
+            return callout.covers_feed(point.link_of, ((each, each.feed) for each in site.points.values()))
+        return callout.covers(point.area)
 
     def covered(point: PointConfig, priority: int) -> bool:
-        return any(
-            priority >= each.priority and (each.areas is None or not each.areas.isdisjoint(areas(point)))
-            for each in lists
-        )
+        return any(priority >= each.priority and covers(each, point) for each in lists)
 
     def urgent(point: PointConfig) -> set[int]:
         return {point.priority_of(each) for each in point.conditions if each != "control"} & {3, 4}

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from alarmdesk.engine.config import PointConfig, Site
+from alarmdesk.text import first_few
 
 _UNITS = re.compile(r"(.*\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
@@ -49,7 +50,7 @@ def has_role(heading: str, *roles: str) -> bool:
 
 def listing(names: Iterable[str], most: int = 12) -> str:
     quoted = [f'"{name[:60]}"' for name in names]
-    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
+    return first_few(quoted, most)
 
 
 class PointNames:

@@ -139,7 +139,7 @@ def _quality(engine: Engine, point: Point) -> str:
         parts.append(f"{format_duration((engine.now - point.at) // SECOND * SECOND)} ago")
     elif not point.bad:
         parts = ["no sample yet"]
-    if feed := point.config.feed or point.feed:
+    if feed := point.feed_name:
         parts.append(f"from {feed}")
     return ", ".join(parts)
 
