@@ -1,7 +1,10 @@
 """Which alarms a list is called about."""
 
+from dataclasses import replace
+
 import pytest
 
+from alarmdesk.engine.inputs import Edit
 from callouts.rig import NOWHERE, SITE, called, callout, calls_end, web_server
 from kit import analog_point, group, status_points
 from live.plant import Plant
@@ -116,3 +119,44 @@ def test_a_start_that_is_in_its_clear_delay_calls_only_if_the_flow_fails_again(t
     assert called(plant) == []
     plant.do("set FLOW1 0")
     assert called(plant) == [("FLOW1", "D1")]
+
+
+@pytest.mark.parametrize(
+    ("commands", "points"),
+    [
+        (["bad FLOW1", "set RUN1 ON"], []),
+        (["bad FLOW1", "set RUN1 ON", "set FLOW1 0"], ["FLOW1"]),
+        (["bad FLOW1", "set RUN1 ON", "manual FLOW1 1"], ["FLOW1"]),
+        (["manual FLOW1 1", "set RUN1 ON", "bad FLOW1"], ["FLOW1"]),
+        (["manual FLOW1 1", "set RUN1 ON", "bad FLOW1", "release FLOW1"], []),
+        (["set RUN1 ON", "disable FLOW1", "enable FLOW1"], []),
+    ],
+)
+def test_only_time_on_a_good_value_counts_towards_a_standing_alarms_call(tmp_path, commands, points):
+    plant = Plant(tmp_path, PUMPS + callout(NOWHERE, first_delay=0))
+    plant.do("set RUN1 OFF", "set FLOW1 0", *commands)
+    plant.wait(30)
+    assert [point for point, _ in called(plant)] == points
+
+
+def test_calls_about_a_standing_alarm_go_on_after_it_returns(tmp_path):
+    plant = Plant(tmp_path, PUMPS + callout(NOWHERE, first_delay=0))
+    plant.do("set RUN1 OFF", "set FLOW1 0", "set RUN1 ON")
+    plant.wait(30)
+    plant.do("set FLOW1 9")
+    plant.wait(300)
+    assert len(called(plant)) == 2
+
+
+def test_a_feed_counts_for_a_point_never_heard_and_for_one_that_an_edit_adds(tmp_path):
+    plant = Plant(tmp_path, SITE + FEED + callout(NOWHERE, first_delay=0))
+    plant.do("set feed.rtu DOWN")
+    assert called(plant) == [("feed.rtu", "D1")]
+    (folder := tmp_path / "other").mkdir()
+    site = status_points("A", area="North", feed="plc") + FEED + FEED.replace("rtu", "plc")
+    plant = Plant(folder, site + callout(NOWHERE, first_delay=0))
+    plant.do("set feed.rtu DOWN")
+    assert called(plant) == []
+    plant.station.runtime.apply(Edit((replace(plant.station.engine.site.find("A"), name="B", feed="rtu"),)))
+    plant.wait(0)
+    assert called(plant) == [("feed.rtu", "D1")]

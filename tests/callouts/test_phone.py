@@ -19,7 +19,7 @@ from alarmdesk.desk.views import Request
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from callouts.rig import NOWHERE, SITE, callout, calls_end, web_server
-from kit import alarmdesk, free_port, group, json_lines, program, status_points, until, write
+from kit import alarmdesk, free_port, group, json_lines, program, site_warnings, status_points, until, write
 from live.plant import Plant, patiently, running, send, station_process
 
 
@@ -206,6 +206,27 @@ async def test_an_alarm_that_the_page_did_not_offer_is_left_alone(tmp_path):
     async with called_plant(tmp_path) as plant:
         await fetch(plant.link, {**await form_of(plant.link), "alarms": ""})
         assert acks(plant) == []
+
+
+async def test_other_methods_long_heads_and_long_comments(tmp_path):
+    async with called_plant(tmp_path) as plant:
+        async with aiohttp.request("DELETE", plant.link) as response:
+            assert response.status == 405
+        assert (await fetch(plant.link, headers={f"X-{n}": "1" for n in range(70)}))[0] == 400
+        await fetch(plant.link, {**await form_of(plant.link), "comment": "x" * 600})
+        assert acks(plant)[0][3] == "x" * 500
+
+
+async def test_the_page_says_when_an_acknowledgement_is_not_saved(tmp_path):
+    async with called_plant(tmp_path) as plant:
+        form = await form_of(plant.link)
+        plant.station.journal.db.execute("PRAGMA query_only = ON")
+        assert "this is not saved" in (await fetch(plant.link, form))[1]
+        plant.station.journal.db.execute("PRAGMA query_only = OFF")
+
+
+def test_a_page_with_no_list_draws_a_warning(tmp_path):
+    assert "nobody is sent a link" in site_warnings(tmp_path, status_points("A") + "[phone]")[0]
 
 
 async def test_a_certificate_and_a_public_url(tmp_path):

@@ -6,9 +6,20 @@ from email import message_from_bytes, policy
 import pytest
 from aiosmtpd.controller import Controller
 
+from alarmdesk import Alarms, Refused
 from alarmdesk.desk.views import HistoryQuery, Request
 from callouts.rig import NOWHERE, SITE, called, callout, calls_end, texts, web_server
-from kit import analog_point, free_port, group, site_warnings, status_points, until, write
+from kit import (
+    alarmdesk,
+    analog_point,
+    free_port,
+    group,
+    scenario_file,
+    site_warnings,
+    status_points,
+    until,
+    write,
+)
 from live.plant import Plant, running
 
 
@@ -270,3 +281,26 @@ async def test_a_late_failure_counts_neither_against_the_next_call_nor_against_t
         plant.do("ack WELL")
         await calls_end(plant, 20)
     plant.do("expect station.callout.Duty NORMAL")
+
+
+def test_a_lists_alarm_takes_no_name_of_the_sites_and_is_not_logged_as_an_edit(tmp_path):
+    plant = Plant(tmp_path, site := SITE + status_points("station.callout.Duty"))
+    plant.edit(site + callout(NOWHERE, first_delay=0))
+    assert plant.send("reload").text.startswith("Site reloaded: 5 points")
+    plant.do("set WELL 5", "expect station.callout.Duty+ ALARM", "expect station.callout.Duty NORMAL")
+    assert [event.point for event in plant.events("config")] == [None]
+
+
+async def test_a_lists_alarm_that_is_over_is_sent_without_its_guidance(tmp_path):
+    with web_server() as inbox:
+        plant = Plant(tmp_path, SITE + callout(NOWHERE) + callout(inbox.to, name="Backup"))
+        plant.do("set station.callout.Duty FAILING", "set station.callout.Duty OK")
+        await calls_end(plant, 60)
+    assert ("NOW NORMAL" in inbox[0], "No call got through" in inbox[0]) == (True, False)
+
+
+def test_only_a_live_station_makes_a_test_call(tmp_path):
+    with pytest.raises(Refused, match="Only a live station"):
+        Alarms(write(tmp_path / "site.toml", SITE), 0).command("testcall Duty")
+    done = alarmdesk("replay", scenario_file(tmp_path, SITE, "1 testcall Duty"), "--json")
+    assert "Only a live station makes calls" in done.stdout

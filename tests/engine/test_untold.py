@@ -48,3 +48,31 @@ def test_the_end_of_a_timed_disable_says_that_calls_may_follow(play):
         events[-1].text
         == "Alarms enabled; an unacknowledged alarm stands, and may be called out if it lasts 30s"
     )
+
+
+@pytest.mark.parametrize(
+    ("middle", "raised"), [("0 ack M", 2), ("15 ack M", 1), ("0 ack M\n1 set S ON\n15 set S OFF", 1)]
+)
+def test_a_momentary_master_is_forgotten_30_s_after_it_left_opalrm(play, middle, raised):
+    site = status_points("M", alarm="momentary") + status_points("S") + group("M", "S")
+    play(site, f"0 set M ON\n{middle}\n40 set S ON\n40 expect M raised={raised}")
+
+
+def test_a_momentary_master_that_is_still_listed_does_not_sound_again(play):
+    site = status_points("M", alarm="momentary") + status_points("S", "T") + group("M", "S", "T")
+    play(site, "0 set M ON\n0 set S ON\n0 ack M\n40 set T ON\n40 expect M raised=1")
+
+
+@pytest.mark.parametrize(("keys", "again"), [({}, ""), ({"reset_time": 10}, "0 ack M")])
+def test_a_master_that_sounds_again_gives_what_it_holds_the_whole_re_raise_time(play, keys, again):
+    script = f"""
+        0 set M ON
+        0 set S ON
+        {again}
+        1 set M OFF
+        9 set M ON
+        11 set M OFF
+        40 expect S "ALARM, SUPPRESSED"
+        41 expect S ALARM
+    """
+    play(status_points("M", **keys) + status_points("S") + group("M", "S"), script)

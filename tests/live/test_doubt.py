@@ -1,8 +1,11 @@
 """What a live station does not believe: values from before a restart, and points that are never heard."""
 
+from dataclasses import replace
+
 import pytest
 
 from alarmdesk.desk.views import PointQuery
+from alarmdesk.engine.inputs import Edit, Reconnect
 from kit import analog_point, group, status_points
 from live.plant import Plant
 from screens.seat import seated
@@ -155,3 +158,34 @@ async def test_a_narrow_banner_keeps_every_count(tmp_path):
     plant.do("set M ON", "set S ON", "disable A", "shelve B for=1h reason=r", "manual C OFF", "bad D")
     async with seated(plant.station) as seat:
         await seat.sees("Hidden  1 supp ■2, 1 dis, 1 shelved, 1 man, 1 bad, 4 no data")
+
+
+def test_an_edit_that_takes_the_quality_alarm_away_ends_the_wait_for_a_sample(tmp_path):
+    plant = Plant(tmp_path, FEED + status_points("A", quality_alarm=True))
+    link(plant, "UP")
+    engine = plant.station.engine
+    plant.station.runtime.apply(Edit((replace(engine.site.find("A"), quality_alarm=False),)))
+    plant.wait(60)
+    assert not engine.point("A").bad
+
+
+@pytest.mark.parametrize("outage", ["restart", "reconnect"])
+def test_the_wait_for_a_first_sample_starts_again_when_the_link_is_next_up(tmp_path, outage):
+    plant = Plant(tmp_path, FEED + status_points("A", quality_alarm=True, feed="rtu"))
+    link(plant, "UP")
+    plant.wait(58)
+    restart(plant) if outage == "restart" else plant.station.runtime.apply(Reconnect("rtu"))
+    plant.wait(100)
+    link(plant, "UP")
+    plant.wait(59)
+    plant.do("expect A NORMAL")
+    plant.wait(1)
+    plant.do("expect A ALARM")
+
+
+def test_release_does_not_bring_back_a_state_that_an_edit_has_removed(tmp_path):
+    plant = Plant(tmp_path, status_points("V", states=["OK", "WARM", "FIRE"]))
+    plant.do("set V FIRE", "manual V OK")
+    plant.edit(status_points("V", states=["OK", "WARM"]))
+    plant.do("reload")
+    assert "no value" in plant.send("release V").text
