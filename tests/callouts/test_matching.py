@@ -160,3 +160,12 @@ def test_a_feed_counts_for_a_point_never_heard_and_for_one_that_an_edit_adds(tmp
     plant.station.runtime.apply(Edit((replace(plant.station.engine.site.find("A"), name="B", feed="rtu"),)))
     plant.wait(0)
     assert called(plant) == [("feed.rtu", "D1")]
+
+
+def test_a_dead_sensor_that_a_rule_lets_go_needs_no_good_value_to_be_called_out(tmp_path):
+    plant = Plant(
+        tmp_path, PUMPS.replace("low = 5", "quality_alarm = true") + callout(NOWHERE, first_delay=0)
+    )
+    plant.do("set RUN1 OFF", "bad FLOW1", "set RUN1 ON")
+    plant.wait(30)
+    assert called(plant) == [("FLOW1", "D1")]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from alarmdesk.desk.views import PointQuery
-from alarmdesk.engine.inputs import Edit, Reconnect
+from alarmdesk.engine.inputs import Edit, Reconnect, Restore
 from kit import analog_point, group, status_points
 from live.plant import Plant
 from screens.seat import seated
@@ -189,3 +189,33 @@ def test_release_does_not_bring_back_a_state_that_an_edit_has_removed(tmp_path):
     plant.edit(status_points("V", states=["OK", "WARM"]))
     plant.do("reload")
     assert "no value" in plant.send("release V").text
+
+
+def test_a_silent_sensor_is_told_of_once_its_lost_feed_is_removed(tmp_path):
+    plant = Plant(tmp_path, FEED + analog_point("T", stale_after=100, quality_alarm=True))
+    hear(plant, T=1)
+    link(plant, "DOWN")
+    plant.wait(500)
+    plant.station.runtime.apply(Edit(removed=("feed.rtu",)))
+    plant.wait(100)
+    plant.do("expect T ALARM condition=quality")
+
+
+def test_a_point_that_a_restored_state_never_had_is_awaited_too(tmp_path):
+    plant = Plant(tmp_path, FEED + status_points("A"))
+    link(plant, "UP")
+    engine = plant.station.engine
+    site = replace(
+        engine.site, points={**engine.site.points, "a": replace(engine.site.find("A"), quality_alarm=True)}
+    )
+    plant.station.runtime.apply(Restore(site, engine.save()))
+    plant.wait(60)
+    plant.do("expect A ALARM condition=quality")
+
+
+def test_an_unknown_code_is_cleaned_and_cut_and_no_value_is_no_code(tmp_path):
+    plant = Plant(tmp_path, status_points("V"))
+    for value in ("", float("nan"), "\x1b" + "x" * 100):
+        hear(plant, V=value)
+    (code,) = (event.text.split('"')[1] for event in plant.events("change"))
+    assert (len(code), "\x1b" in code) == (40, False)
