@@ -91,9 +91,10 @@ async def test_the_most_urgent_come_first(tmp_path):
     assert (lines[0], lines[2], lines[-1]) == ("GAS ON, ALARM", "P01 ON, ALARM", "and 11 more")
 
 
-def test_a_password_in_the_site_file_is_refused_and_not_repeated(tmp_path):
+@pytest.mark.parametrize("password", ["hunter2", "hunter2?", "12?hunter2"])
+def test_a_password_in_the_site_file_is_refused_and_not_repeated(tmp_path, password):
     with pytest.raises(BadInput, match="url_env") as caught:
-        load_site(write(tmp_path / "site.toml", SITE + callout('url = "json://user:hunter2@127.0.0.1"')))
+        load_site(write(tmp_path / "site.toml", SITE + callout(f'url = "json://user:{password}@127.0.0.1"')))
     assert "hunter2" not in str(caught.value)
 
 

@@ -22,7 +22,8 @@ def _url(given: object) -> str:
     url = v.text(given)
     if "://" not in url:
         raise ValueError("give an Apprise URL, such as mailto://... or json://...")
-    if re.search(r"://[^/@?]*:[^/@?]*@|[?&](pass|password|token|secret|key)=", url):
+    # In host:25?from=a@b, what follows the colon is a port and a query, and no password.
+    if re.search(r"://[^/@]*:(?!\d+\?\w+=)[^/@]*@|[?&](pass|password|token|secret|key)=", url):
         raise ValueError("keep secrets out of the site file: give url_env or url_file")
     return url
 
