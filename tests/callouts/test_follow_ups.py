@@ -77,6 +77,20 @@ async def test_a_stop_answers_a_test_call_and_logs_the_follow_ups_that_it_drops(
     assert texts(plant).count("Follow-up to D1 failed: the station stopped") == 2
 
 
+async def test_who_acknowledged_during_a_call_is_told_after_a_restart(tmp_path, monkeypatch):
+    monkeypatch.setattr("alarmdesk.callout.caller.LAST_CHANCE", 60)
+    with web_server() as inbox:
+        plant = Plant(tmp_path, SITE + callout(inbox.to, follow_up=True))
+        plant.do("set WELL 5")
+        async with running(plant.station):
+            plant.wait(60)
+            plant.do("ack WELL comment=ok")
+        assert len(inbox) == 1
+        plant.start()
+        await calls_end(plant)
+    assert inbox[1].endswith("site, WELL acknowledged by tester: ok")
+
+
 async def test_no_follow_up_wakes_someone_who_has_gone_off_duty(tmp_path):
     with web_server() as inbox:
         plant = Plant(tmp_path, SITE + callout(f'{inbox.to}, from = "08:00", to = "12:02"', follow_up=True))

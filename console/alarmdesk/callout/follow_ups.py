@@ -18,6 +18,7 @@ class Told:
     acked: bool
     clear: bool
     chatters: bool = False  # it has been said to be back, so its ends wait for a call or an acknowledgement
+    acked_by: str | None = None  # during the call, so that a stop before the follow-up does not lose it
 
 
 TOLD = RowKey("follow-ups", dict[str, dict[str, Told]])  # by list's name and point's key
@@ -37,7 +38,9 @@ class FollowUps:
         self._engine = engine
         self._lists: dict[str, CalloutList] = {}
         self._unchecked: dict[str, None] = {}  # points' keys
-        self._acked_by: dict[str, str] = {}
+        self._acked_by = {
+            key: was.acked_by for told in self.told.values() for key, was in told.items() if was.acked_by
+        }
 
     def configure(self, lists: Sequence[CalloutList]) -> None:
         self._lists = {each.name: each for each in lists if each.follow_up}
@@ -48,7 +51,8 @@ class FollowUps:
         """`clear` is what the call said, which may be out of date by now."""
         if (told := self.told.get(callout.name)) is not None:
             earlier = told[key].to if key in told else ()
-            told[key] = Told(tuple(dict.fromkeys((*earlier, to.name))), False, clear)
+            names = tuple(dict.fromkeys((*earlier, to.name)))
+            told[key] = Told(names, False, clear, acked_by=self._acked_by.get(key))
             self._unchecked[key] = None
 
     def follow(self, step: Step) -> None:
