@@ -89,7 +89,9 @@ class FollowUps:
                 news = [*news, f"acknowledged by {by}"] if by else ["had its alarm removed from the site"]
             if not (acked and clear):
                 told[key] = Told(was.to, acked, clear, was.clear or was.chatters) if news else was
+            if not news:
+                continue
             report = Report(point.report, (engine.site.name, f"{point.config.name} {' and '.join(news)}"))
-            for each in callout.to if news else ():
+            for each in callout.to:
                 if each.name in was.to and each.on_duty(engine.site.zone, engine.wall):
                     yield callout, each, point, report

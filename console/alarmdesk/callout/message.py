@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.explain import clock_text
 from alarmdesk.engine.state import Alarm, Point, most_urgent
-from alarmdesk.text import count
+from alarmdesk.text import condition_text, count
 
 MOST_REPORTS = 50  # in one message
 SHORTEST_REPORT = 30  # characters
@@ -30,7 +30,7 @@ class Message:
 def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
     """Of a point with an unacknowledged alarm. `held` are the suppressed alarms for whose sake it is sent."""
     own = sorted((a for a in point.each_alarm() if a.unacknowledged), key=lambda a: (-a.own_priority, -a.seq))
-    config, conditions = point.config, " and ".join(alarm.condition.replace("_", "-") for alarm in own)
+    config, conditions = point.config, " and ".join(condition_text(alarm.condition) for alarm in own)
     details = [
         engine.site.name,
         f"priority {own[0].own_priority}",

@@ -10,7 +10,7 @@ from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.explain import clock_text
 from alarmdesk.engine.state import Alarm
-from alarmdesk.text import clean, count
+from alarmdesk.text import clean, condition_text, count
 
 LONGEST_COMMENT = 500
 _SHAPES = " ●■▲◆"
@@ -86,7 +86,7 @@ def _held(alarm: Alarm) -> str:
 
 def _card(engine: Engine, sent: Occurrence, alarm: Alarm | None) -> str:
     point = engine.points.get(sent.point.casefold())
-    which = f"{sent.point} {sent.condition.replace('_', '-')}"
+    which = f"{sent.point} {condition_text(sent.condition)}"
     if point is None or sent.condition not in point.config.conditions:
         return f"<article><h2>{escape(which)}</h2>{_line('This alarm has been removed from the site.')}</article>"
     config, now = point.config, point.alarms.get(sent.condition) or Alarm(point, sent.condition)

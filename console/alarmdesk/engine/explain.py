@@ -5,7 +5,7 @@ from typing import NamedTuple
 from alarmdesk.engine.config import FLAGS
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Alarm, Point
-from alarmdesk.text import count, format_left, to_datetime
+from alarmdesk.text import condition_text, count, format_left, to_datetime
 
 _TIMER_WORDS = {
     "trip": "trips",
@@ -101,7 +101,7 @@ def clock_text(engine: Engine, wall: int, with_zone: bool = False) -> str:
 
 def _of_alarm(engine: Engine, alarm: Alarm) -> list[Reason]:
     point = alarm.point
-    which = "" if alarm.condition == "state" else f"{alarm.condition.replace('_', '-')} "
+    which = "" if alarm.condition == "state" else f"{condition_text(alarm.condition)} "
 
     def left(kind: str) -> str:
         return format_left(time_left(engine, point, kind, alarm.condition) or 0)

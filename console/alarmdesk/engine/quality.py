@@ -63,7 +63,7 @@ class Quality:
                 if point.feed_name is None and all_up is None:  # any feed might be the one to bring it
                     links = [each for each in self._points.values() if each.config.is_link]
                     all_up = bool(links) and all(link.feed_value == UP for link in links)
-                link = self._link(point)
+                link = self._link(point.feed_name)
                 self._await_first_sample(point, link.feed_value == UP if link else bool(all_up))
 
     def _await_first_sample(self, point: Point, feed_is_up: bool) -> None:
@@ -75,11 +75,11 @@ class Quality:
 
     # Links
 
-    def _link(self, point: Point) -> Point | None:
-        return self._points.get(f"{FEED_PREFIX}{point.feed_name}".casefold()) if point.feed_name else None
+    def _link(self, feed: str | None) -> Point | None:
+        return self._points.get(f"{FEED_PREFIX}{feed}".casefold()) if feed else None
 
     def _cut_off(self, point: Point) -> bool:
-        link = self._link(point)
+        link = self._link(point.feed_name)
         return link is not None and link.last_good == DOWN
 
     def link_changed(self, feed: str, down: bool) -> None:
@@ -94,7 +94,7 @@ class Quality:
             self.watch(point for point in points if point.feed_name or not point.config.stale_after)
 
     def reconnect(self, feed: str) -> None:
-        if link := self._points.get(f"{FEED_PREFIX}{feed}".casefold()):
+        if link := self._link(feed):
             self.mark_bad(link, violation=False)
         self.link_changed(feed, down=True)
 

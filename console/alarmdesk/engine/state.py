@@ -7,6 +7,7 @@ from typing import Literal
 
 from alarmdesk.engine.config import CONDITIONS, PointConfig
 from alarmdesk.engine.timers import Owner
+from alarmdesk.text import condition_text
 
 NORMAL = "NORMAL"
 ALERT = "ALERT"
@@ -125,7 +126,7 @@ class Alarm:
     @property
     def text(self) -> str:
         config = self.point.config
-        suffix = "" if self.condition == "state" else f" {self.condition.replace('_', '-')}"
+        suffix = "" if self.condition == "state" else f" {condition_text(self.condition)}"
         return (config.description or config.name) + suffix
 
 
