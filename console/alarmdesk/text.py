@@ -98,6 +98,25 @@ def to_datetime(micros: int, zone: tzinfo = UTC) -> datetime:
         return EPOCH + timedelta(microseconds=min(max(micros, _FIRST), _LAST))
 
 
+def parse_moment(typed: str, now: int, zone: tzinfo) -> int:
+    """The latest `06:14`, a full `2026-03-02 06:14:02`, or `15m` ago. Raises ValueError with the reason."""
+    try:
+        if typed[-1:] in tuple("smhd"):
+            return now - parse_duration(typed)
+        if ":" not in typed[:3]:
+            moment = datetime.fromisoformat(typed)
+            return to_micros(moment if moment.tzinfo else moment.replace(tzinfo=zone))
+        clock = typed if typed.index(":") == 2 else f"0{typed}"
+        moment = datetime.fromisoformat(f"{to_datetime(now, zone).date()} {clock}").replace(tzinfo=zone)
+        return to_micros(moment if to_micros(moment) <= now else moment - timedelta(days=1))
+    except (ValueError, OverflowError):
+        raise ValueError(f'"{typed}" is not a time: give 06:14, 2026-03-02 06:14:02, or 15m (ago)') from None
+
+
+def format_time(micros: int, zone: tzinfo) -> str:
+    return f"{to_datetime(micros, zone):%Y-%m-%d %H:%M:%S}"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

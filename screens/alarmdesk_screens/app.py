@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from datetime import UTC, tzinfo
 from functools import partial
 from time import monotonic
-from typing import Any, TypeVar
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from textual import events
@@ -14,16 +14,18 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from alarmdesk.desk import Desk
-from alarmdesk.desk.views import Answer, Banner, Playback, PointStatus, Request, Seen, Steer
+from alarmdesk.desk.views import Answer, Banner, Playback, Request, Seen, Steer
 from alarmdesk_screens.common import failures
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays import DISPLAYS
 from alarmdesk_screens.displays.points import Points
-from alarmdesk_screens.displays.status import Status
+from alarmdesk_screens.displays.status.display import Status
 from alarmdesk_screens.frame import controls, watch
 from alarmdesk_screens.frame.command_line import CommandLine
+from alarmdesk_screens.frame.horn import Horn
 from alarmdesk_screens.frame.painter import Painter
+from alarmdesk_screens.frame.view import View
 from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
 from alarmdesk_screens.kit.dialogs import Confirm, Dialog, Reader
 from alarmdesk_screens.kit.keys import find_key
@@ -33,10 +35,8 @@ from alarmdesk_screens.kit.terminal.app import TerminalApp
 from alarmdesk_screens.kit.terminal.keyboard import Noise
 
 BEAT = 0.75  # seconds between flashes
-BEATS_TO_A_BELL = 3
 REFUSAL_STAYS = 4.0  # seconds
 SETTLING = 0.5  # seconds after a change of display in which an action key was meant for the last one
-AnyDisplay = TypeVar("AnyDisplay", bound=Display[Any])
 
 
 class ConsoleApp(TerminalApp):
@@ -59,22 +59,20 @@ class ConsoleApp(TerminalApp):
         quit_warning: Callable[[], str] = str,
     ) -> None:  # fmt: skip
         super().__init__()
-        self.desk, self.still = desk, still
-        self.banner: Banner | None = None
+        self.live, self.still = View(desk), still
+        self.past: View | None = None
         self.zone: tzinfo = UTC
         self.command_history: list[str] = []
-        self._fault_silenced = False
+        self._horn = Horn(lambda: self.bell())
         self.jobs = 0  # that are running in the background
         self._watcher = watch.Watch(self)
-        self.displays = {kind.name: kind(self) for kind in DISPLAYS}
-        self.current = self.displays[display.upper()]
-        self.previous_display = next(iter(self.displays))
-        self._display_of(Status).point = Target(point) if point else None
+        self._lay_out()
+        self.live.switch(display.upper())
+        self.live.display_of(Status).point = Target(point) if point else None
         self._painter = Painter(self)
         self.canvases = self._painter.canvases
         self._dialog: Dialog | None = None
         self._turn = asyncio.Lock()
-        self._docked: PointStatus | None = None
         self._answer = Answer(True, "")
         self._answered = 0.0
         self._failure = ""  # of the last load
@@ -82,8 +80,6 @@ class ConsoleApp(TerminalApp):
         # When the latest input came, the one that changed the display, and the latest that was not UTF-8.
         self._input_at = self._switched_at = self._garbled_at = -SETTLING
         self._pressed_on: Canvas | None = None
-        self._beats = 0
-        self._rang: int | None = None  # the beat of the last bell, while there is cause to ring
         self.register_theme(DARK)
         self.register_theme(LIGHT)
         asked = self.get_theme(os.environ.get("TEXTUAL_THEME", ""))
@@ -101,6 +97,30 @@ class ConsoleApp(TerminalApp):
             self.set_interval(BEAT, self._beat)
 
     # What the parts use, each through a Protocol of its own
+
+    @property
+    def _view(self) -> View:
+        return self.past or self.live
+
+    @property
+    def desk(self) -> Desk:
+        return self._view.desk
+
+    @property
+    def banner(self) -> Banner | None:
+        return self._view.banner
+
+    @property
+    def displays(self) -> dict[str, Display[Any]]:
+        return self._view.displays
+
+    @property
+    def current(self) -> Display[Any]:
+        return self._view.current
+
+    @property
+    def previous_display(self) -> str:
+        return self._view.previous
 
     @property
     def width(self) -> int:
@@ -129,7 +149,7 @@ class ConsoleApp(TerminalApp):
 
     @property
     def fault(self) -> str:
-        told = self.banner.fault if self.banner else ""
+        told = self.live.banner.fault if self.live.banner else ""
         return self._watcher.trouble() or told or self._failure or self._painter.failure
 
     @property
@@ -142,8 +162,8 @@ class ConsoleApp(TerminalApp):
     def close_dialog(self, back_to: Dialog | None = None) -> None:
         self.open_dialog(back_to)
 
-    def _display_of(self, kind: type[AnyDisplay]) -> AnyDisplay:
-        return next(display for display in self.displays.values() if isinstance(display, kind))
+    def _lay_out(self) -> None:
+        self._view.lay_out(kind(self) for kind in DISPLAYS)
 
     async def show_display(self, name: str) -> None:
         if name == Status.name and (target := self.current.target()):
@@ -155,19 +175,33 @@ class ConsoleApp(TerminalApp):
         self._switch(self.previous_display)
 
     async def show_point(self, point: str, station: str = "") -> None:
-        self._display_of(Status).turn_to(Target(point, station))
+        self._view.display_of(Status).turn_to(Target(point, station))
         self._switch(Status.name)
         self._switched_at = self._input_at  # another point counts as another display
 
     async def start_afresh(self) -> None:
         """Forget cursors, filters and drafts, since the Desk has another site now."""
-        self.displays = {kind.name: kind(self) for kind in DISPLAYS}
-        self.current, self.previous_display = self.displays["OPALRM"], "OPALRM"
+        self._lay_out()
         self._switched_at = self._input_at
+
+    async def enter_past(self, desk: Desk, about: str, over: Dialog) -> None:
+        async def enter() -> None:
+            if self.dialog is over:
+                self.close_dialog()
+                self.past, self.live.current.drawn = View(desk, about), None
+                self._lay_out()
+
+        await self.update_screen(after=enter)
+
+    async def leave_past(self) -> None:
+        if self.past:
+            self.close_dialog()  # what was being typed there must not reach the live station
+            self.past, self.live.current.drawn, self._switched_at = None, None, monotonic()
+            self.say("")
 
     async def next_station(self) -> None:
         """Turn the displays that show one station to the next one."""
-        if unsaved := " ".join(filter(None, (each.unsaved() for each in self.displays.values()))):
+        if unsaved := " ".join(self.live.unsaved()):
             self.say(f"{unsaved} STORE or REVERT first.", ok=False)
         elif self.banner and (names := self.banner.stations):
             self.show_answer(
@@ -175,22 +209,22 @@ class ConsoleApp(TerminalApp):
                     Steer(station=names[(names.index(self.banner.station) + 1) % len(names)])
                 )
             )
-            self.displays |= {kind.name: kind(self) for kind in DISPLAYS if kind.one_station}
-            self.current = self.displays[self.current.name]
+            self.live.displays |= {kind.name: kind(self) for kind in DISPLAYS if kind.one_station}
+            self.live.current = self.displays[self.current.name]
 
     async def show_help(self) -> None:
         self.open_dialog(controls.help_dialog(self))
 
     async def show_set_aside(self) -> None:
-        self._display_of(Points).narrow(text="", set_aside=True)
+        self._view.display_of(Points).narrow(text="", set_aside=True)
         await self.show_display(Points.name)
 
     async def change_theme(self) -> None:
         self.theme = LIGHT.name if self.current_theme.dark else DARK.name
 
     async def silence(self) -> None:
-        self._fault_silenced = bool(self.fault)
-        await self.submit("silence", self.seen)
+        self._horn.fault_silenced = bool(self.fault)
+        self.show_answer(await self.live.desk.submit(Request("silence", self.seen)))
 
     def command_line_with(self, text: str) -> Action:
         return partial(CommandLine(self).open, text)
@@ -244,8 +278,7 @@ class ConsoleApp(TerminalApp):
             if self.playback
             else "This console is LIVE. Once it closes, no alarm is shown or sounded here."
         )
-        unsaved = (each.unsaved() for each in self.displays.values())
-        if question := " ".join(filter(None, [live, self._quit_warning(), *unsaved])):
+        if question := " ".join(filter(None, [live, self._quit_warning(), *self.live.unsaved()])):
             self.open_dialog(Confirm(self, "Quit?", question, "Quit", leave, over=self.dialog))
         else:
             await leave()
@@ -273,13 +306,13 @@ class ConsoleApp(TerminalApp):
             await self.silence()
         elif self.dialog:
             await self.dialog.handle_key(event)
-        elif not await self.current.handle_typing(event):
+        elif (self.past and event.key == "escape") or not await self.current.handle_typing(event):
             # A key that was typed ahead must not wipe a refusal before it is read.
             if self._answer.ok or self.still or monotonic() - self._answered > REFUSAL_STAYS:
                 self.say("")
             if event.character == "\ufffd":
                 self._garbled_at = self._input_at
-            key = find_key([*self.current.keys(), *controls.common_keys(self)], event)
+            key = find_key([*controls.display_keys(self), *controls.common_keys(self)], event)
             if key and key.acts and (why := self._why_not(event)):
                 self.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
             elif key:
@@ -325,9 +358,8 @@ class ConsoleApp(TerminalApp):
         self._watcher.request_refresh()
 
     def _switch(self, name: str) -> None:
-        if name != self.current.name:
-            self.previous_display, self.current = self.current.name, self.displays[name]
-            self.current.drawn, self._switched_at = None, self._input_at
+        if self._view.switch(name):
+            self._switched_at = self._input_at
 
     # Output
 
@@ -349,13 +381,20 @@ class ConsoleApp(TerminalApp):
             self._draw()
 
     async def _load(self) -> None:
-        before, self.banner = self.banner, await self.desk.banner()
-        if before and before.fault != self.banner.fault:
-            self._fault_silenced = False  # another station may have gone
-        self.zone = UTC if self.banner.zone == "UTC" else ZoneInfo(self.banner.zone)
-        await self.current.load(self._painter.body_height())
-        target = self.current.target() if self._painter.dock_width else None
-        self._docked = await self.desk.status(target.point, target.station) if target else None
+        before, self.live.banner = self.live.banner, (banner := await self.live.desk.banner())
+        if before and before.fault != banner.fault:
+            self._horn.fault_silenced = False  # another station may have gone
+        self.zone = UTC if banner.zone == "UTC" else ZoneInfo(banner.zone)
+        try:
+            if self.past:
+                self.past.banner = await self.past.desk.banner()
+            await self.current.load(self._painter.body_height())
+            await self._painter.load_dock()
+        except (Exception, asyncio.CancelledError):
+            if self.past:  # it must not stand between the operator and the live displays
+                await self.leave_past()
+                self.warn("The past could no longer be shown, so this is LIVE again.")
+            raise
         if self._failure:
             self._failure = ""
             self.request_refresh()  # the fault bar has gone, which leaves room for more rows
@@ -369,24 +408,17 @@ class ConsoleApp(TerminalApp):
         return [Span(f" {'✓' if ok else '✗'} {text}", "strong" if ok else "p3", read)] if text else []
 
     def _draw(self) -> None:
-        self._painter.draw(self._answer_line(), self._docked, loaded=not self._failure)
+        self._painter.draw(self._answer_line(), loaded=not self._failure)
         self._sound()
 
     def _sound(self) -> None:
-        fault = bool(self.fault)
-        self._fault_silenced &= fault
-        horn = self.banner is not None and self.banner.horn
-        if not (horn or (fault and not self._fault_silenced)):
-            self._rang = None
-        elif self._rang is None or self._beats - self._rang >= BEATS_TO_A_BELL:
-            self._rang = self._beats
-            self.bell()
+        self._horn.sound(self.live.banner is not None and self.live.banner.horn, bool(self.fault))
 
     def _beat(self) -> None:
-        self._beats += 1
+        self._horn.beats += 1
         if self.fault:
             self._draw()  # from what was last loaded, since asking the Desk might hang
         self._sound()
-        for canvas in self.canvases.values():
-            # A screen that cannot be trusted stops flashing, so that it does not look alive.
-            canvas.flash(self._beats % 2 == 0 or bool(self.fault))
+        for name, canvas in self.canvases.items():
+            # What cannot be trusted, or is the past, does not flash, so that it does not look alive.
+            canvas.flash(self._horn.beats % 2 == 0 or bool(self.fault or (self.past and name != "banner")))

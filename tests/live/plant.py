@@ -50,6 +50,7 @@ class Plant:
 
     def crash(self, outage=0):
         """Let go of the files with nothing more written."""
+        self.station.runtime.recorder.disk.close()  # what it had been handed, it would have written at once
         self.station.journal.close()
         self.station._lock.release()
         self.hands.wall += outage
@@ -59,6 +60,9 @@ class Plant:
         self.hands.pass_time(seconds)
         self.station.runtime.tick()
         self.station.runtime.commit(insist=True)
+        while self.station.runtime.pack_record():
+            pass
+        self.station.runtime.recorder.disk.wait()
 
     def send(self, text, **keys):
         return self.station.commands.answer(Request(text, who="tester", **keys), by_send=True)

@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from alarmdesk.desk.views import Request
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import record_as_scenario
 from alarmdesk.engine import inputs as i
@@ -16,29 +15,11 @@ from alarmdesk.engine.config import Group
 from alarmdesk.engine.engine import Engine
 from alarmdesk.recorder import lines
 from alarmdesk.site.loader import load_site
-from alarmdesk.station.live.site import load_live_site
-from alarmdesk.station.live.station import LiveStation
 from alarmdesk.text import SECOND
-from engine.random_sites import NAMES, edited_site, random_command, random_site
+from engine.random_sites import random_site
 from kit import ROOT, alarmdesk, json_lines, status_points
-from live.plant import NOON, Plant, lines_site, station_process
-
-
-class RandomPlant(Plant):
-    """Its site is one that no file holds."""
-
-    def __init__(self, folder, site):
-        self.site = site
-        super().__init__(folder, status_points("A"), folder / "inputs.jsonl")
-
-    def load(self):
-        file = load_live_site(self.path)
-        own = {"station.journal": file.site.points["station.journal"]}
-        return replace(file, site=replace(self.site, points=self.site.points | own))
-
-    def start(self):
-        self.station = LiveStation(self.load(), self.record, self.hands.clock())
-        self.wait(0)
+from live.plant import Plant, lines_site, station_process
+from recorder.rig import RandomPlant
 
 
 def play(record, stride):
@@ -56,29 +37,7 @@ def test_any_inputs_with_reloads_and_restarts_among_them_play_again_to_the_same_
     tmp_path_factory, random
 ):
     plant = RandomPlant(tmp_path_factory.mktemp("plant"), random_site(random))
-    plant.hands.wall = NOON + 12 * 3600  # just before the schedule
-    for _ in range(80):
-        plant.hands.pass_time(random.choice([0, 0, 0.1, 1, 2, 7]))
-        kind = random.choice(["command"] * 8 + ["readings"] * 4 + ["reload", "restart", "clock"])
-        if kind == "command" and not (text := random_command(random)).startswith(("store", "erase")):
-            plant.send(text, seen=random.choice([None, plant.station.pulse.seen]))
-        elif kind == "readings":
-            values = [0, 1, 2, 7.5, 9, True, None, "WARN", float("nan"), "\ud800"]
-            stamp = random.choice([None, round(plant.hands.wall * SECOND)])
-            plant.station.runtime.receive(
-                "rtu", [(random.choice(NAMES), random.choice(values), stamp) for _ in "abc"]
-            )
-        elif kind == "clock":
-            plant.hands.wall += random.choice([-40, 0.2, 40])
-        elif kind == "reload":
-            plant.site = edited_site(random, plant.site)
-            assert plant.station.commands.answer(Request("reload"), True, plant.load).ok
-        elif kind == "restart":
-            # A crash may lose quiet values that were never saved: the record has what the station came back with.
-            plant.station.close() if random.random() < 0.5 else (plant.wait(0), plant.crash())
-            plant.hands.pass_time(random.choice([0, 5, 100]))
-            plant.site = edited_site(random, plant.site) if random.random() < 0.5 else plant.site
-            plant.start()
+    plant.run_at_random(random)
     plant.send("note the end")
     assert not plant.events("fault")
     assert play(plant.record, random.choice([SECOND, 10**12])) == plant.events()
@@ -95,7 +54,7 @@ def test_every_input_survives_its_line_and_keeps_its_name():
     ]  # fmt: skip
     others = [
         i.Advance(5), i.SetClock(6), i.Samples([(1, "P", "ON")], True), i.Readings("f", [("P", 1.5, 7)]), i.Reconnect("f"),
-        i.Log("k", "t"), i.Start(site, state, 1, 2), i.Restore(site, state), i.PutOnline((group,)), i.Edge("P", "state", True),
+        i.Log("k", "t"), i.Start(site, state, 1, 2), i.Restore(site, state), i.PutOnline((group,)),
         i.Edit(tuple(site.points.values()), ("x",), ("a",), replace(site, points={})), i.InitialValues(), i.AwaitFeeds(),
     ]  # fmt: skip
     assert {*map(type, actions + others), i.Act} == {*get_args(i.Action), *get_args(i.Input)}

@@ -2,7 +2,7 @@
 
 import json
 
-from alarmdesk.desk.report import Suggestions
+from alarmdesk.desk.report import Suggestions, Trial, roughly
 from alarmdesk.desk.slaved import GroupRow
 from alarmdesk.text import SECOND, clean, count
 
@@ -34,6 +34,7 @@ def as_json(found: Suggestions) -> dict[str, object]:
             **vars(each),
             "clear_delay": each.clear_delay and each.clear_delay // SECOND,
             "trip_delay": each.trip_delay and each.trip_delay // SECOND,
+            "tried": [{**vars(trial), "longest_lost": trial.longest_lost / SECOND} for trial in each.tried],
         }
         for each in found.tuning
     ]
@@ -45,6 +46,15 @@ def as_json(found: Suggestions) -> dict[str, object]:
         "tuning": tuning,
         "notes": found.notes,
     }
+
+
+def _trial(trial: Trial) -> str:
+    lost = (
+        f"{trial.lost:,} lost, which lasted up to {roughly(trial.longest_lost)}"
+        if trial.lost
+        else "none lost"
+    )
+    return f"{trial.setting}: {count(trial.before, 'alarm')} -> {trial.after:,}; {lost}"
 
 
 def as_text(found: Suggestions) -> str:
@@ -67,5 +77,7 @@ def as_text(found: Suggestions) -> str:
             "",
             f"# {name} chatters. To try, one at a time:",
             *(f"#   {text}" for text in each.evidence),
+            *([f"#   Played on the record from {found.tried_on}:"] if each.tried else []),
+            *(f"#     {_trial(trial)}" for trial in each.tried),
         ]
     return "".join(f"{clean(line)}\n" for line in lines)

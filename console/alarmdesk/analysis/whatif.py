@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from itertools import groupby
 
+from alarmdesk.analysis.counting import RAISES
+from alarmdesk.desk.report import roughly
 from alarmdesk.desk.slaved import Section
 from alarmdesk.engine.events import Event
-from alarmdesk.text import SECOND, count, format_duration, to_datetime
+from alarmdesk.text import SECOND, count, format_duration, format_time
 
 WINDOW = 600 * SECOND
+STANDING = "standing"  # the kind of a stand-in for an alarm that was raised before what is compared
 AlarmKey = tuple[str | None, str | None]
 
 
@@ -27,6 +30,17 @@ class Hidden:
     raised_after: int | None = None
 
 
+@dataclass
+class Shown:
+    """An alarm, from when it was presented until it returned."""
+
+    time: int
+    point: str
+    condition: str
+    priority: int
+    lasted: int | None = None  # None: it was still on at the end
+
+
 class Run:
     def __init__(self) -> None:
         self.presented = self.suppressed = self.peak = 0
@@ -34,12 +48,21 @@ class Run:
         self.showing: dict[AlarmKey, int] = {}  # the priority of each alarm that is on and was presented
         self._hiding: dict[AlarmKey, Hidden] = {}
         self._recent: deque[int] = deque()
+        self.unmatched: dict[AlarmKey, Shown] = {}  # of `showing`, those that the other run has yet to show
+        self._alone: list[Shown] = []
+        self.late = self.latest = 0  # alarms that it showed after the other run did, and by how much at most
 
     def add(self, event: Event) -> None:
         key = (event.point, event.condition)
         if event.kind == "return":
             self.showing.pop(key, None)
             self._hiding.pop(key, None)
+            if shown := self.unmatched.pop(key, None):
+                shown.lasted = event.time - shown.time
+                self._alone.append(shown)
+        elif event.kind == STANDING:
+            if event.priority and not event.withheld:
+                self.showing[key] = event.priority
         elif event.priority and not event.withheld:
             self.presented += 1
             self.showing[key] = event.priority
@@ -57,6 +80,10 @@ class Run:
         self.hides.append(hidden)
         self._hiding[event.point, event.condition] = hidden
 
+    def alone(self) -> list[Shown]:
+        """What it presented while the other run showed nothing of that point and condition, the worst first."""
+        return sorted([*self._alone, *self.unmatched.values()], key=lambda each: (-each.priority, each.time))
+
     def worst_first(self) -> list[Hidden]:
         return sorted(self.hides, key=lambda each: -each.priority)
 
@@ -68,7 +95,7 @@ class Comparison:
     def add(self, old: Sequence[Event], new: Sequence[Event]) -> None:
         """Both lists cover the same stretch of time."""
         sides = [
-            [(event, run) for event in events if event.kind in ("alarm", "recur", "return")]
+            [(event, run) for event in events if event.kind in ("alarm", "recur", "return", STANDING)]
             for events, run in ((old, self.old), (new, self.new))
         ]
         merged = heapq.merge(*sides, key=lambda each: each[0].time)
@@ -83,21 +110,28 @@ class Comparison:
             if e.edge == "on" and e.priority and not e.withheld
         }
         for event, run in moment:
-            other = self.new if run is self.old else self.old
+            other, key = self.new if run is self.old else self.old, (event.point, event.condition)
+            if event.kind in RAISES and event.priority and not event.withheld:
+                if earlier := other.unmatched.pop(key, None):
+                    run.late, run.latest = run.late + 1, max(run.latest, event.time - earlier.time)
+                elif not (key in other.showing or key in run.showing or (other, *key) in shown):
+                    run.unmatched[key] = Shown(event.time, key[0] or "", key[1] or "", event.priority)
             if event.kind == "alarm" and event.master and not event.withheld:
-                priority = shown.get((other, event.point, event.condition)) or other.showing.get(
-                    (event.point, event.condition)
-                )
+                priority = shown.get((other, *key)) or other.showing.get(key)
                 if priority:
                     run.note_hidden(event, priority)
             run.add(event)
 
 
+def _named(alarm: Hidden | Shown, zone: tzinfo) -> str:
+    condition = "" if alarm.condition == "state" else f" {alarm.condition}"
+    return f"P{alarm.priority} {format_time(alarm.time, zone)} {alarm.point}{condition}"
+
+
 def _lines(run: Run, zone: tzinfo, most: int | None) -> tuple[tuple[str, ...], int]:
     def line(each: Hidden) -> str:
-        condition = "" if each.condition == "state" else f" {each.condition}"
         later = "" if each.raised_after is None else f", raised after {format_duration(each.raised_after)}"
-        return f"P{each.priority} {to_datetime(each.time, zone):%Y-%m-%d %H:%M:%S} {each.point}{condition}, by {each.master}{later}"
+        return f"{_named(each, zone)}, by {each.master}{later}"
 
     lines = tuple(map(line, run.worst_first()[:most]))
     return lines, len(run.hides) - len(lines)
@@ -122,3 +156,24 @@ def summary(comparison: Comparison, title: str, zone: tzinfo, most: int | None =
             )
         )
     return tuple(sections)
+
+
+def summary_of_edit(comparison: Comparison, title: str, zone: tzinfo) -> tuple[Section, ...]:
+    """What would have been lost comes first, since that is what an edit must not do unnoticed."""
+
+    def listed(alarms: Sequence[Shown], fate: str) -> Section:
+        lengths = (
+            "still on at the end" if a.lasted is None else f"on for {roughly(a.lasted)}" for a in alarms
+        )
+        lines = (f"{_named(alarm, zone)}, {length}" for alarm, length in zip(alarms, lengths, strict=True))
+        return Section(f"{count(len(alarms), 'alarm')} would have been {fate}", tuple(lines))
+
+    old, new = comparison.old, comparison.new
+    totals, *groups = summary(comparison, title, zone)
+    late = [f"Later than they were: {new.late:,}, by up to {roughly(new.latest)}"] if new.late else []
+    others = (*groups, listed(new.alone(), "new"))
+    return (
+        listed(old.alone(), "lost"),
+        Section(title, (*totals.lines, *late)),
+        *(s for s in others if s.lines),
+    )

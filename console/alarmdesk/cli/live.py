@@ -19,6 +19,7 @@ from alarmdesk import examples, failure_log
 from alarmdesk.cli import screen
 from alarmdesk.cli.event_loop import run_in_loop
 from alarmdesk.cli.output import FAILED, BackgroundPrinter, give_up, print_events, say, say_briefly, write
+from alarmdesk.cli.values import print_values
 from alarmdesk.commands.verbs import VERBS
 from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.engine.events import Event
@@ -29,7 +30,7 @@ from alarmdesk.remote import local_client, local_socket
 from alarmdesk.remote.local_client import NoStation, Sockets
 from alarmdesk.site.locate import live_zone, state_folder
 from alarmdesk.site.secrets import scrub
-from alarmdesk.text import clean, parse_duration, quote, to_micros
+from alarmdesk.text import clean, parse_moment, quote, to_micros
 
 SiteArgument = Annotated[
     Path, typer.Argument(metavar="SITE", help="A site file, or a bundled example's name.")
@@ -135,23 +136,27 @@ def send(
     raise typer.Exit(0 if answer.ok else FAILED)
 
 
-def read_moment(flag: str, given: str | None, zone: tzinfo) -> int | None:
-    if given is None:
-        return None
-    try:
-        if given[-1:] in tuple("smhd"):
-            return to_micros(datetime.now(zone)) - parse_duration(given)
-        moment = datetime.fromisoformat(given)
-        return to_micros(moment if moment.tzinfo else moment.replace(tzinfo=zone))
-    except (ValueError, OverflowError):
-        give_up(f'{flag}: "{given}" is not a time: give such as 2026-03-02T06:00, or 8h for that long ago')
+def read_period(since: str | None, until: str | None, zone: tzinfo) -> tuple[int | None, int | None]:
+    def read(flag: str, given: str | None) -> int | None:
+        try:
+            return None if given is None else parse_moment(given, to_micros(datetime.now(zone)), zone)
+        except ValueError as error:
+            give_up(f"{flag}: {error}")
+
+    first, last = read("--since", since), read("--until", until)
+    if first is not None and last is not None and first > last:
+        give_up("--since is after --until")
+    return first, last
 
 
 def history(
     site: SiteArgument,
     as_json: Annotated[bool, typer.Option("--json", help="One JSON event a line.")] = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="CSV, for a spreadsheet.")] = False,
-    point: Annotated[str, typer.Option(metavar="NAME", help="Only this point.")] = "",
+    values: Annotated[
+        bool, typer.Option("--values", help="The recorded values of each --point, in place of events.")
+    ] = False,
+    point: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this point.")] = None,
     area: Annotated[str, typer.Option(metavar="TEXT", help="Only areas that hold this.")] = "",
     kind: Annotated[list[str] | None, typer.Option(help="Only this kind of event; may be repeated.")] = None,
     priority: Annotated[list[int] | None, typer.Option(min=0, max=4, help="May be repeated.")] = None,
@@ -160,15 +165,23 @@ def history(
     since: Annotated[str | None, typer.Option(metavar="TIME", help="A date and time, or such as 8h.")] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME")] = None,
 ) -> None:
-    """Print a site's journal, oldest first."""
+    """Print a site's journal, or its points' values, oldest first."""
     if as_json and as_csv:
         give_up("give --json or --csv, not both")
     site = find_site(site)
     zone, folder = live_zone(site), state_folder(site)
+    first, last = read_period(since, until, zone)
+    if values:
+        if not point or area or kind or priority or text or who:
+            give_up(
+                "--values takes --point NAME, once for each point, and of the other filters only the times"
+            )
+        print_values(site, point, first, last, zone, "json" if as_json else "csv" if as_csv else "text")
+        return
     query = HistoryQuery(
-        point=clean(point), area=clean(area), text=clean(text), who=clean(who), priorities=tuple(priority or ()),
+        point=clean(point[-1] if point else ""), area=clean(area), text=clean(text), who=clean(who), priorities=tuple(priority or ()),
         kinds=tuple(clean(each).lower() for given in kind or () for each in given.split(",")),
-        since=read_moment("--since", since, zone), until=read_moment("--until", until, zone),
+        since=first, until=last,
     )  # fmt: skip
     with closing(files.open_to_read(folder)) as journal:
         if as_csv:

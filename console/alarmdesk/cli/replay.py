@@ -3,7 +3,7 @@
 import asyncio
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -14,18 +14,16 @@ from alarmdesk import examples
 from alarmdesk.cli import flags, screen
 from alarmdesk.cli.gem import drill_config, play_to_host
 from alarmdesk.cli.junit import Junit
+from alarmdesk.cli.opening import live_site, open_past, open_scenario
 from alarmdesk.cli.output import FAILED, UNUSABLE, Progress, give_up, print_events, say
 from alarmdesk.cli.screenshot import screenshot as take_screenshot
 from alarmdesk.drills.player import Player
-from alarmdesk.drills.scenario import Scenario, load_scenario, record_as_scenario, recording_as_scenario
+from alarmdesk.drills.scenario import Scenario, load_scenario
 from alarmdesk.drills.score import Result
 from alarmdesk.engine.events import Event
-from alarmdesk.problems import BadInput, Problem, nearest
+from alarmdesk.problems import BadInput
 from alarmdesk.readers.recording import RecordingOptions
-from alarmdesk.readers.tables.encoding import watching
-from alarmdesk.recorder.reading import is_record
 from alarmdesk.site.gem import GemConfig
-from alarmdesk.site.loader import missing_file
 from alarmdesk.station.replay.station import FASTEST, ReplayStation
 from alarmdesk.station.requests import login_name
 from alarmdesk.text import SECOND, count
@@ -35,9 +33,17 @@ from alarmdesk.text import SECOND, count
 def replay(
     options: RecordingOptions,
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Scenarios, drill names or recordings.")
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="Scenarios, drill names or recordings; or a live site, with --since."
+        ),
     ],
     site: Annotated[Path | None, typer.Option(help="The site to judge a recording against.")] = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="A date and time; or such as 8h: ago, or into a recording."),
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME")] = None,
     speed: Annotated[
         float, typer.Option(metavar="N", help="On screen, N times as fast; inf is flat out.")
     ] = 1.0,
@@ -65,7 +71,7 @@ def replay(
     select: Annotated[str | None, typer.Option(metavar="POINT", help="For a screenshot of STATUS.")] = None,
     size: Annotated[str, typer.Option(metavar="COLSxROWS", help="Of the screenshot.")] = "80x24",
 ) -> None:
-    """Play a scenario, a bundled drill or a recording."""
+    """Play a scenario, a bundled drill, a recording, or a live site's past."""
     if not (0 < speed <= FASTEST or speed == math.inf):
         give_up(f"--speed must be above 0 and at most {FASTEST:,}, or inf")
 
@@ -76,14 +82,23 @@ def replay(
     if len(files) > 1 and (screenshot or debrief or not headless):
         give_up("the screen, --screenshot and --debrief take one file; --headless alone plays several")
     status, results = 0, Junit()
-    for file in files:
-        try:
-            scenario = open_scenario(file, site, options)
-        except BadInput as error:
-            say(*error.problems)
-            results.add_unusable(file, error)
-            status = UNUSABLE
-            continue
+
+    def each_scenario() -> Iterator[Scenario]:
+        nonlocal status
+        for file in files:
+            try:
+                if not (since and (live := live_site(file))):
+                    yield open_scenario(file, site, options, since, until)
+                    continue
+                found = open_past(live, since, until)
+            except BadInput as error:
+                say(*error.problems)
+                results.add_unusable(file, error)
+                status = UNUSABLE
+            else:  # one screen cannot go back in time by itself, so it has the last
+                yield from found if headless and not (screenshot or debrief) else found[-1:]
+
+    for scenario in each_scenario():
         if screenshot:
             take_screenshot(scenario, screenshot, at, display, select, size)
         station = None
@@ -111,30 +126,6 @@ def first_drill() -> None:
     _on_screen(load_scenario(examples.drills()[examples.FIRST_DRILL]), 1.0)
 
 
-def open_scenario(file: Path, site: Path | None, options: RecordingOptions) -> Scenario:
-    if fault := missing_file(file):
-        drills = examples.drills()
-        if str(file) not in drills:
-            if not file.suffix:
-                fault = f"no file or drill has this name{nearest(str(file), drills)} (drills: {', '.join(drills)})"
-            raise BadInput(Problem(str(file), None, fault))
-        file = drills[str(file)]
-    brings_its_site = is_record(file) or file.suffix.lower() == ".toml"
-    if site and brings_its_site:
-        say(Problem(str(file), None, "--site is for recordings; this file brings its own", warning=True))
-    with Progress(f"Reading {file.name}") as progress, watching(progress.show):
-        if brings_its_site:
-            scenario = record_as_scenario(file) if is_record(file) else load_scenario(file, options)
-        elif site:
-            scenario = recording_as_scenario(file, site, options)
-        else:
-            raise BadInput(
-                Problem(str(file), None, "a recording needs --site; `alarmdesk init --from` writes one")
-            )
-    say(*scenario.warnings)
-    return scenario
-
-
 def _on_screen(scenario: Scenario, speed: float, gem: GemConfig | None = None) -> ReplayStation:
     screen.need_terminal()
     station = ReplayStation(scenario, speed=speed)
@@ -147,6 +138,10 @@ def _on_screen(scenario: Scenario, speed: float, gem: GemConfig | None = None) -
 def _flat_out(player: Player, show: Callable[[list[Event]], object]) -> None:
     scenario = player.scenario
     end, done = scenario.end, False
+    if (stretch := scenario.stretch) and stretch.start > stretch.blocks[0].header.first:
+        while not player.play(stretch.start - 1):  # from the checkpoint before it
+            player.engine.drain()
+        player.engine.drain()
     with Progress(f"Playing {scenario.title}") as progress:
         while not done:
             done = player.play(end)

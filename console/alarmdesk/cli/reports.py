@@ -5,6 +5,7 @@ import sqlite3
 import sys
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from functools import partial
 from pathlib import Path
@@ -16,20 +17,26 @@ from alarmdesk.analysis import report_output, suggest_output
 from alarmdesk.analysis.report import Reporter
 from alarmdesk.analysis.suggest import Suggester
 from alarmdesk.cli import flags
-from alarmdesk.cli.live import find_site, read_moment
-from alarmdesk.cli.output import give_up, say, write
+from alarmdesk.cli.live import find_site, read_period
+from alarmdesk.cli.output import Progress, give_up, say, write
 from alarmdesk.cli.screen import give_up_on_the_screen, keep_failures
+from alarmdesk.desk.report import Suggestions
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.events import Event
 from alarmdesk.journal import files
 from alarmdesk.journal.search import each_stretch, search
+from alarmdesk.problems import BadInput
 from alarmdesk.readers.alarm_logs.event_file import EventFile, holds_events
 from alarmdesk.readers.alarm_logs.reader import AlarmLog
 from alarmdesk.readers.alarm_logs.words import LogOptions
 from alarmdesk.readers.tables import open_table
+from alarmdesk.recorder.archive import Archive
+from alarmdesk.recorder.stretch import stretches
 from alarmdesk.site import values
 from alarmdesk.site.loader import load_site
 from alarmdesk.site.locate import live_zone, state_folder
+from alarmdesk.station.trials import tried
+from alarmdesk.station.whatif import period
 
 File = Annotated[
     Path,
@@ -71,10 +78,7 @@ class Input:
                 self.zone = values.zone(given["timezone"])
             except ValueError as error:
                 give_up(f"--timezone: {error}")
-        self._since = read_moment("--since", given["since"], self.zone)
-        self._until = read_moment("--until", given["until"], self.zone)
-        if self._since is not None and self._until is not None and self._since > self._until:
-            give_up("--since is after --until")
+        self._since, self._until = read_period(given["since"], given["until"], self.zone)
         # A limit is part of the period only if the input runs past it: no data is not the same as no alarms.
         self.start: int | None = None
         self.end: int | None = None
@@ -91,6 +95,17 @@ class Input:
                 yield event
         if not found and (self.start is None or self.end is None):
             self.start = self.end = None
+
+    def with_trials(self, found: Suggestions) -> Suggestions:
+        """Play a site's record with each piece of advice, over the same period."""
+        try:
+            past = stretches(Archive(state_folder(self.path)), self._since, self._until, self.zone)
+            with Progress("Trying the settings") as progress:
+                tuning = tried(found.tuning, past, progress.show)
+        except BadInput as error:
+            say(f"alarmdesk: the settings were not tried: {error.problems[-1].message}")
+            return found
+        return replace(found, tuning=tuning, tried_on=period(past, self.zone))
 
     def _refuse_log_flags(self, what: str) -> None:
         for key, value in vars(self._options).items():
@@ -180,4 +195,6 @@ def suggest(
     # A row with a point that has since left the site would be refused.
     suggester.add(event for event in source.events() if site is None or site.find(event.point or ""))
     found = suggester.finish()
+    if source.is_site and found.tuning:
+        found = source.with_trials(found)
     write(json.dumps(suggest_output.as_json(found)) + "\n" if as_json else suggest_output.as_text(found))

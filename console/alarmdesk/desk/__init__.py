@@ -11,6 +11,7 @@ from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.gem import GemView
 from alarmdesk.desk.report import Report, Suggestions
 from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, Section, UpdatePreview
+from alarmdesk.desk.trend import Trend, TrendQuery
 from alarmdesk.desk.views import (
     AlarmPage,
     AlarmQuery,
@@ -18,6 +19,7 @@ from alarmdesk.desk.views import (
     Banner,
     HistoryPage,
     HistoryQuery,
+    Moment,
     PointPage,
     PointQuery,
     PointStatus,
@@ -42,6 +44,12 @@ class Desk(Protocol):
     async def points(self, query: PointQuery) -> PointPage: ...
 
     async def status(self, point: str, station: str = "") -> PointStatus | None: ...
+
+    async def trend(self, query: TrendQuery) -> Trend | None:
+        """None if there is no such point."""
+
+    async def past(self, moment: Moment, station: str = "") -> "Desk":
+        """A live station's console as it stood then. It may take seconds. Raises ConnectionError with the reason."""
 
     async def history(self, query: HistoryQuery) -> HistoryPage: ...
 

@@ -14,8 +14,9 @@ class Drill:
 
 class Mark(NamedTuple):
     at: int  # from the start
-    kind: str  # alarm, note or action
+    kind: str  # alarm, note, action or gap
     priority: int = 0
+    length: int = 0  # of a gap
 
 
 @dataclass(frozen=True)

@@ -125,6 +125,17 @@ class SuggestedGroup:
 
 
 @dataclass(frozen=True)
+class Trial:
+    """What one setting would have done to all of a point's alarms, by playing the record."""
+
+    setting: str
+    before: int  # alarms presented
+    after: int
+    lost: int  # that no alarm would have stood for
+    longest_lost: int
+
+
+@dataclass(frozen=True)
 class Tuning:
     """Settings that would quieten a chattering alarm. Each is an alternative to the others."""
 
@@ -135,6 +146,7 @@ class Tuning:
     trip_delay: int | None
     deadband: float | None
     evidence: tuple[str, ...]
+    tried: tuple[Trial, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -143,3 +155,4 @@ class Suggestions:
     tuning: tuple[Tuning, ...] = ()
     notes: tuple[str, ...] = ()  # patterns that no row can express
     alarms: int = 0  # presented, as in a report
+    tried_on: str = ""  # the period of the trials, if there were any

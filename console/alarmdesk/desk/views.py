@@ -12,6 +12,7 @@ from alarmdesk.desk.slaved import GroupRow
 
 ORDERS = ("urgency", "priority", "newest", "oldest", "point")
 VIA = " via "  # in an event's `who`, between a name that `send --as` gave and the login that gave it
+PAST_IS_FIXED = "Not done: this is the past, which takes no command"
 
 
 class VerbForm(NamedTuple):
@@ -25,6 +26,13 @@ class Seen(NamedTuple):
     epoch: int
     seq: int
     stations: tuple[tuple[str, int], ...] = ()  # at an attached console, the seq of each
+
+
+class Moment(NamedTuple):
+    """An event in a live station's history."""
+
+    seq: int
+    time: int
 
 
 @dataclass(frozen=True)
@@ -218,7 +226,6 @@ class PointStatus:
     conditions: tuple[ConditionStatus, ...]
     quality: str  # such as "good, 1s ago, from rtu1"
     limits: tuple[tuple[str, float], ...]  # (condition, limit)
-    trend: tuple[float, ...]  # recent values, oldest first
     states: tuple[str, ...]  # empty for an analog point
     flags: tuple[FlagStatus, ...]
     masters: tuple[str, ...]
@@ -241,6 +248,7 @@ class Playback:
     prompt: str  # the scenario's latest note
     marks: tuple[Mark, ...] = ()
     seeking: bool = False
+    fixed: bool = False  # it is a live site's record, which takes no command
 
 
 @dataclass(frozen=True)
@@ -250,6 +258,7 @@ class Steer:
     playing: bool | None = None
     speed: float | None = None
     seek: int | None = None  # from the start; the trainee's later actions are dropped
+    go_to: str | None = None  # as `seek`, to a time as it was typed
     step: bool = False  # to the next event, and pause
     station: str | None = None  # choose this one
     drill: str | None = None  # start this one instead

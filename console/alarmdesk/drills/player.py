@@ -1,5 +1,6 @@
 """Plays a scenario into an engine: its recording, its ramps, its script and what a trainee did, in order of time."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from alarmdesk.drills.scenario import Line, Scenario
 from alarmdesk.drills.score import Score
 from alarmdesk.drills.tape import open_tape
 from alarmdesk.engine import inputs as i
-from alarmdesk.engine.config import Group, Site
+from alarmdesk.engine.config import Site
 from alarmdesk.engine.engine import NO_SITE, Engine, Outcome
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.explain import status_report
@@ -49,24 +50,20 @@ class Position(NamedTuple):
 
 
 class Player:
-    """With `attended`, goals are left to a trainee and `pause` stops the play.
-
-    With `groups`, those stay online throughout, whatever the scenario says.
-    """
+    """With `attended`, goals are left to a trainee and `pause` stops the play."""
 
     def __init__(
         self,
         scenario: Scenario,
         operator: str,
         attended: bool = False,
-        groups: tuple[Group, ...] | None = None,
+        engine: Callable[[Site, int], Engine] = Engine,
     ) -> None:
         self.scenario = scenario
         self.operator = operator
         self.attended = attended
-        self.engine = Engine(
-            NO_SITE if scenario.record else scenario.site, scenario.start
-        )  # a record brings its own
+        recorded = scenario.record or scenario.stretch  # which brings its own site
+        self.engine = engine(NO_SITE if recorded else scenario.site, scenario.start)
         self.score = Score()
         self.actions: list[TraineeAct] = []
         self.prompt = ""
@@ -75,9 +72,6 @@ class Player:
         self._tape = open_tape(scenario)
         self._next_line = self._next_action = 0
         self._ramps: list[RunningRamp] = []
-        self._groups = groups
-        self._fixed: object = None
-        self._fix_groups()
         self.engine.apply(i.InitialValues())
 
     def position(self) -> Position:
@@ -90,6 +84,11 @@ class Player:
         site, place, self._next_line, self._next_action, ramps, score, self.prompt, self.operator = position
         self.engine.apply(i.Restore(site, state))
         self._tape, self._ramps, self.score = open_tape(self.scenario, place), list(ramps), score.copy()
+
+    def wind_to(self, place: int) -> None:
+        """In a live site's record, to one of its own checkpoints."""
+        self._tape = open_tape(self.scenario, place)
+        self._tape.play(self.engine, self._tape.due, 1)
 
     # Playing
 
@@ -131,7 +130,6 @@ class Player:
                 self._next_line += 1
                 engine.apply(i.Advance(due))
                 self._play_line(self.scenario.lines[self._next_line - 1])
-            self._fix_groups()
         return False
 
     def act(self, command: c.Command, who: str, seen: int | None = None) -> str:
@@ -145,11 +143,6 @@ class Player:
         finally:
             lines = script_lines(command, engine, stored, outcome.events if outcome else (), seen)
             self.actions[-1] = action._replace(lines=tuple(lines), refused=outcome is None)
-
-    def _fix_groups(self) -> None:
-        if self._groups is not None and self.engine.online is not self._fixed:
-            self.engine.apply(i.PutOnline(self._groups))
-            self._fixed = self.engine.online
 
     def _play_ramp(self, running: RunningRamp) -> None:
         self.engine.apply(i.Samples([(running.due, running.ramp.point, running.value())]))

@@ -39,6 +39,8 @@ def played_scenario(scenario: Scenario, acts: Sequence[TraineeAct], until: int, 
     if scenario.recording_path:
         keys["recording"] = relative_to(folder, scenario.recording_path)
     times = {"start": scenario.start, "end": scenario.recording_end}
+    if scenario.excerpt and scenario.recording:  # `start` then only dates a file that has no times
+        times = {"start": scenario.recording.first, "since": scenario.start, "until": scenario.recording_end}
     quoted = f"'''\n{text}'''" if "'''" not in text else tomlkit.string(text, multiline=True).as_string()
     return "".join(
         [

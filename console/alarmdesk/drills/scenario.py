@@ -2,21 +2,23 @@
 
 import re
 from dataclasses import asdict, dataclass, field, replace
-from datetime import UTC, date, datetime, time, tzinfo
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from alarmdesk.commands.command import Command, Ramp
 from alarmdesk.commands.parsing import parse
 from alarmdesk.commands.words import Mistake
+from alarmdesk.drills.excerpt import Excerpt, in_zone, moment, place, take_excerpt
 from alarmdesk.engine.config import Site
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.readers.recording import Recording, RecordingOptions, open_recording
 from alarmdesk.recorder.reading import Record
+from alarmdesk.recorder.stretch import Stretch
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry, Findings, read_toml
 from alarmdesk.site.loader import SiteFile, gather, load_site, missing_file
-from alarmdesk.text import LONGEST, SECOND, format_seconds, parse_duration, to_micros
+from alarmdesk.text import LONGEST, SECOND, format_seconds, format_time, parse_duration, to_micros
 
 DEFAULT_START = to_micros(datetime(2026, 1, 1, tzinfo=UTC))
 
@@ -41,6 +43,8 @@ class Scenario:
     warnings: tuple[Problem, ...] = ()
     recording_options: RecordingOptions = field(default_factory=RecordingOptions)
     record: Record | None = None  # in place of a script and a recording
+    stretch: Stretch | None = None  # of a live site's own record, likewise
+    excerpt: Excerpt | None = None  # the part of its recording that it takes
 
     @property
     def site(self) -> Site:
@@ -49,6 +53,8 @@ class Scenario:
     @property
     def end(self) -> int:
         """When its last line, ramp or recording ends."""
+        if self.stretch:
+            return self.stretch.end
         ends = [
             self.start
             + line.time
@@ -60,20 +66,10 @@ class Scenario:
         return max([self.record.last if self.record else self.start, *ends])
 
 
-def _moment(given: object) -> datetime:
-    if isinstance(given, str):
-        try:
-            given = datetime.fromisoformat(given)
-        except ValueError:
-            given = None
-    if not isinstance(given, date) or not 1900 <= given.year <= 2999:
-        raise ValueError("give a date and time from 1900 to 2999, such as 2026-03-02T06:00:00Z")
-    return given if isinstance(given, datetime) else datetime.combine(given, time())
-
-
 _KEYS: dict[str, v.Reader] = {
     **dict.fromkeys(("title", "briefing", "site", "recording"), v.text),
-    **dict.fromkeys(("start", "end"), _moment),
+    **dict.fromkeys(("start", "end"), moment),
+    **dict.fromkeys(("since", "until"), place),
     "script": v.raw_text,
 }
 
@@ -84,10 +80,6 @@ def _with(options: RecordingOptions, flags: RecordingOptions | None) -> Recordin
     )
 
 
-def _in_zone(moment: datetime | None, zone: tzinfo) -> int | None:
-    return None if moment is None else to_micros(moment if moment.tzinfo else moment.replace(tzinfo=zone))
-
-
 def load_scenario(path: Path, flags: RecordingOptions | None = None, site_will_do: bool = False) -> Scenario:
     """Raises BadInput with every problem of the site, the script and the recording."""
     findings = Findings()
@@ -95,10 +87,13 @@ def load_scenario(path: Path, flags: RecordingOptions | None = None, site_will_d
     site_file = gather(top)
     site, entry = site_file.site, top.table("scenario")
     if "scenario" not in top.data and not site_will_do:
-        top.report("this is a site file with no [scenario] table; to play a recording, give it as --site")
+        top.report(
+            "this is a site file with no [scenario] table; to play a recording, give it as --site; "
+            "to play what it has run live, give --since"
+        )
     given = entry.read(_KEYS)
     lines = _read_script(entry, given.get("script", ""), site)
-    start, end = _in_zone(given.get("start"), site.zone), _in_zone(given.get("end"), site.zone)
+    start, end = (in_zone(given[key], site.zone) if key in given else None for key in ("start", "end"))
     if start is not None and end is not None and end < start:
         entry.report("end is before start", "end")
     recording, recording_path = None, entry.path_to(given["recording"]) if "recording" in given else None
@@ -115,36 +110,74 @@ def load_scenario(path: Path, flags: RecordingOptions | None = None, site_will_d
                 entry.report("the recording has nothing between start and end", "recording", warning=True)
     if start is None:
         start = recording.first if recording else DEFAULT_START
+    excerpt = _read_excerpt(entry, given, recording, site)
     title, briefing = given.get("title") or path.stem, given.get("briefing", "")
     warnings = tuple(findings.raise_errors())
-    return Scenario(
-        path,
-        site_file,
-        title,
-        start,
-        briefing,
-        lines,
-        recording,
-        recording_path,
-        end,
-        warnings,
-        _with(site_file.recording, flags),
+    options = _with(site_file.recording, flags)
+    whole = Scenario(
+        path, site_file, title, start, briefing, lines, recording, recording_path, end, warnings, options
+    )
+    return _narrowed(whole, excerpt)
+
+
+def _read_excerpt(
+    entry: Entry, given: dict[str, Any], recording: Recording | None, site: Site
+) -> Excerpt | None:
+    if (key := next((key for key in ("since", "until") if key in given), None)) is None:
+        return None
+    if "recording" not in given:
+        entry.report(f"{key} takes a stretch out of a recording, and this scenario has none", key)
+    elif "end" in given:
+        entry.report(f"end does not go with {key}: write until in its place", "end")
+    elif recording:
+        try:
+            return take_excerpt(recording, site, given.get("since"), given.get("until"))
+        except ValueError as error:
+            entry.report(str(error), key)
+    return None
+
+
+def _narrowed(whole: Scenario, excerpt: Excerpt | None) -> Scenario:
+    return (
+        replace(whole, start=excerpt.since, recording_end=excerpt.until, excerpt=excerpt)
+        if excerpt
+        else whole
     )
 
 
-def recording_as_scenario(path: Path, site_path: Path, flags: RecordingOptions | None = None) -> Scenario:
+def recording_as_scenario(
+    path: Path,
+    site_path: Path,
+    flags: RecordingOptions | None = None,
+    since: str | None = None,
+    until: str | None = None,
+) -> Scenario:
     site_file = load_site(site_path)
     recording = open_recording(path, site_file.site, _with(site_file.recording, flags))
-    return Scenario(
+    try:
+        places = [None if each is None else place(each) for each in (since, until)]
+        excerpt = take_excerpt(recording, site_file.site, *places) if since or until else None
+    except ValueError as error:
+        raise BadInput(Problem(str(path), None, f"--since or --until: {error}")) from None
+    whole = Scenario(
         path, site_file, path.name, recording.first, recording=recording, recording_path=path,
         warnings=(*site_file.warnings, *recording.warnings), recording_options=_with(site_file.recording, flags),
     )  # fmt: skip
+    return _narrowed(whole, excerpt)
 
 
 def record_as_scenario(path: Path) -> Scenario:
     record = Record(path)
     site_file = SiteFile(record.site, path, path)
     return Scenario(path, site_file, path.name, record.first, warnings=tuple(record.warnings), record=record)
+
+
+def stretch_as_scenario(path: Path, stretch: Stretch, zone: tzinfo) -> Scenario:
+    """Raises BadInput."""
+    site = stretch.first_site()
+    title = f"{site.name} from {format_time(stretch.since, zone)} to {format_time(stretch.until, zone)}"
+    briefing = "This is its record, with what its operators did, so it takes no command."
+    return Scenario(path, SiteFile(site, path, path), title, stretch.start, briefing, stretch=stretch)
 
 
 def read_time(word: str, before: int) -> int:

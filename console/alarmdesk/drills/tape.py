@@ -1,15 +1,16 @@
 """The recorded inputs of a scenario, from a recording or from a station's record, as the player steps through them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.config import Sample
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.inputs import Samples
+from alarmdesk.engine.inputs import Readings, Samples
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.readers.recording import Recording
 from alarmdesk.recorder.lines import Fields
 from alarmdesk.recorder.reading import Record
+from alarmdesk.recorder.stretch import Stretch, play
 
 
 class Tape:
@@ -28,10 +29,10 @@ class Tape:
 
 
 class _RecordingTape(Tape):
-    def __init__(self, recording: Recording, since: int, end: int | None) -> None:
+    def __init__(self, recording: Recording, since: int, end: int | None, standing: Sequence[Sample]) -> None:
         self._wide, self._end = recording.wide, NEVER if end is None else end
         self._scans: Iterator[list[Sample]] = recording.scans(since)
-        self._hold(next(self._scans, []))
+        self._hold(list(standing) or next(self._scans, []))
 
     def _hold(self, scan: list[Sample]) -> None:
         self._scan = scan
@@ -75,11 +76,34 @@ class _RecordTape(Tape):
         return self._offset
 
 
+class _StretchTape(Tape):
+    """Its places are those of the stretch's checkpoints."""
+
+    def __init__(self, stretch: Stretch, place: int) -> None:
+        self._inputs = stretch.inputs(place)
+        self._hold()
+
+    def _hold(self) -> None:
+        self._next = next(self._inputs, None)
+        self.due = self._next.at if self._next else NEVER
+
+    def play(self, engine: Engine, until: int, most: int) -> int:
+        played = 0
+        while self._next and (not played or (self.due <= until and played < most)):
+            play(engine, self._next)
+            played += len(self._next.given.readings) if isinstance(self._next.given, Readings) else 1
+            self._hold()
+        return played
+
+
 def open_tape(scenario: Scenario, place: int | None = None) -> Tape:
+    if scenario.stretch:
+        return _StretchTape(scenario.stretch, place or 0)
     if scenario.record:
         return _RecordTape(scenario.record, place or 0)
     if scenario.recording and place != NEVER:
+        standing = scenario.excerpt.standing if scenario.excerpt and place is None else ()
         return _RecordingTape(
-            scenario.recording, scenario.start if place is None else place, scenario.recording_end
+            scenario.recording, scenario.start if place is None else place, scenario.recording_end, standing
         )
     return Tape()

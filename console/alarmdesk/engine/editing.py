@@ -80,7 +80,7 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         losses += _drop_alarms(parts, point, unwanted, edited)
         _fit(parts, point, before.states is None, state, log.now)
         if point.at is not None and _source(point, before) != _source(point, config):
-            point.doubt()
+            log.doubt(point)
         changed.append(point)
         respelled |= before.name != config.name
         edited.alids |= bool(before.alids or config.alids)
@@ -158,9 +158,9 @@ def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None, now: i
         if point.value is not None and (moved := config.read(state)) not in (None, point.value):
             # Its states were reordered: only the feed can say which is meant.
             point.value, point.fed = moved, None
-            point.doubt()
+            parts.log.doubt(point)
         elif point.value is not None and point.value not in config.states and not point.manual:
-            point.doubt()  # as a sample of that state would now be
+            parts.log.doubt(point)  # as a sample of that state would now be
     if point.alarms:
         conditions = config.conditions
         point.alarms = {name: alarm for name, alarm in point.alarms.items() if name in conditions}
@@ -205,7 +205,7 @@ def _forget_feeds(parts: Parts, links: list[str]) -> list[Point]:
     for point in orphans:
         forget_route(parts, point)
         point.feed, parts.log.changed[point] = None, None
-        point.doubt()
+        parts.log.doubt(point)
     return orphans
 
 

@@ -36,6 +36,7 @@ class Step(NamedTuple):
     shared: set[str]  # which of `online`, `stored` and `rules` changed
     rebuilt: bool  # every point is a new object, and some may have gone
     edited: Edited | None = None
+    doubted: Sequence[tuple[int, Point]] = ()  # that went BAD, each with the engine time
 
 
 class Engine:
@@ -98,8 +99,6 @@ class Engine:
                 self._parts, self._rebuilt = editing.rebuild(site, state, log, None), True
             case i.PutOnline(groups):
                 parts.suppression.put_online(editing.known_groups(parts.site, groups)[0])
-            case i.Edge(name, condition, on):
-                parts.life.follow_history(parts.point(name).alarm(condition), on)
             case _:
                 assert_never(given)
         return _DONE
@@ -119,8 +118,8 @@ class Engine:
 
     def drain(self) -> Step:
         log, parts = self._log, self._parts
-        step = Step(log.events, log.changed, log.changed_shared, self._rebuilt, parts.edited)
-        log.events, log.changed, log.changed_shared = [], {}, set()
+        step = Step(log.events, log.changed, log.changed_shared, self._rebuilt, parts.edited, log.doubted)
+        log.events, log.changed, log.changed_shared, log.doubted = [], {}, set(), []
         self._rebuilt, parts.edited = False, None
         return step
 

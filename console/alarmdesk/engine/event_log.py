@@ -17,6 +17,7 @@ class EventLog:
         self.events: list[Event] = []
         self.changed: dict[Point, None] = {}
         self.changed_shared: set[str] = set()
+        self.doubted: list[tuple[int, Point]] = []
 
     @property
     def wall(self) -> int:
@@ -25,6 +26,12 @@ class EventLog:
     def sound(self) -> None:
         self.silenced = False
         self.sounded += 1
+
+    def doubt(self, point: Point) -> None:
+        """Mark a value BAD."""
+        if not point.bad:
+            self.doubted.append((self.now, point))
+        point.doubt()
 
     def start_timer(self, owner: Owner, kind: str, detail: str, delay: int) -> None:
         self.timers.start(owner, (kind, detail), self.now + delay, delay)

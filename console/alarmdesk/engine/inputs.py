@@ -226,15 +226,6 @@ class PutOnline:
     groups: tuple[Group, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Edge:
-    """An alarm goes on or off as a history says that it did, whatever its value."""
-
-    point: str
-    condition: str
-    on: bool
-
-
 Input = (
     Act
     | Advance
@@ -249,5 +240,4 @@ Input = (
     | Restore
     | Edit
     | PutOnline
-    | Edge
 )

@@ -65,7 +65,7 @@ def judge_sample(
             raise
         failures.append((point.config.name, error))
         log.field_time, log.changed[point] = None, None
-        point.doubt()
+        log.doubt(point)
     return True
 
 

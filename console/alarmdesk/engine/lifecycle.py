@@ -131,15 +131,6 @@ class Lifecycle:
         alarm.point.timers.pop(("clear", "state"), None)
         self.raise_new(alarm, "another abnormal state")
 
-    def follow_history(self, alarm: Alarm, on: bool) -> None:
-        """Delays have already had their say, and the alarm is over as soon as it returns."""
-        if on and not alarm.on:
-            alarm.violated = True
-            self.trip(alarm)
-        elif alarm.on and not on:
-            alarm.acked = True
-            self.end(alarm)
-
     def _recur(self, alarm: Alarm) -> None:
         alarm.on, alarm.on_at = True, self._log.now
         alarm.recurs += 1

@@ -23,7 +23,7 @@ class Quality:
 
     def mark_bad(self, point: Point, violation: bool) -> None:
         self._log.changed[point] = None
-        point.doubt()
+        self._log.doubt(point)
         point.bad_sample |= violation
         if violation and point.config.quality_alarm:
             self._life.start(point.alarm("quality"))

@@ -23,7 +23,6 @@ from alarmdesk.site.changes import kept_name
 from alarmdesk.text import clean, count, to_datetime
 
 _READY = "journal.restored"  # a whole journal that is about to take the present one's place
-_BESIDE = ("-wal", "-shm", "-journal")  # SQLite's own files
 
 
 def back_up(folder: Path, file: Path) -> int:
@@ -118,7 +117,7 @@ def finish_restore(folder: Path) -> Path | None:
         return None
     made = datetime.fromtimestamp((folder / _READY).stat().st_mtime, UTC)  # the same at a second try
     aside = folder / f"before-restore-{made:%Y%m%dT%H%M%S.%f}Z"
-    for name in (files.NAME, *(files.NAME + ending for ending in _BESIDE)):
+    for name in (files.NAME, *(files.NAME + ending for ending in files.BESIDE)):
         if (folder / name).exists():
             aside.mkdir(exist_ok=True)
             shutil.move(folder / name, aside / name)
@@ -128,7 +127,7 @@ def finish_restore(folder: Path) -> Path | None:
 
 
 def _remove(path: Path) -> None:
-    for ending in ("", *_BESIDE):
+    for ending in ("", *files.BESIDE):
         Path(f"{path}{ending}").unlink(missing_ok=True)
 
 

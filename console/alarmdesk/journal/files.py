@@ -13,6 +13,7 @@ from alarmdesk.problems import BadInput, Problem
 FORMAT = 2
 APPLICATION = int.from_bytes(b"ALDK")
 NAME = "journal.db"
+BESIDE = ("-wal", "-shm", "-journal")  # SQLite's own files
 CHECKED_WHOLE = 256 * 2**20  # bytes; checking a larger file whole would keep alarms waiting
 
 _STATE = """
@@ -68,11 +69,15 @@ def open_to_read(folder: Path) -> Journal:
     return open_file(folder / NAME)
 
 
+def connect_to_read(path: Path, patience: float = 5) -> sqlite3.Connection:
+    # Not `as_uri`, which makes a host of a UNC path's server, and SQLite refuses any host.
+    return sqlite3.connect(f"file:{quote(os.fsencode(path), safe='')}?mode=ro", patience, uri=True)
+
+
 def open_file(path: Path) -> Journal:
     """To read. Raises BadInput."""
     try:
-        # Not `as_uri`, which makes a host of a UNC path's server, and SQLite refuses any host.
-        db = sqlite3.connect(f"file:{quote(os.fsencode(path), safe='')}?mode=ro", uri=True)
+        db = connect_to_read(path)
         if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
             raise Damaged(path, "it is not an alarmdesk journal")
         if (found := format_of(db)) > FORMAT:

@@ -38,13 +38,15 @@ _ALL = ""
 _POINTS_A_LINE = 1000
 
 
-def _encode(points: Sequence[PointConfig]) -> bytes:
+def encode_points(points: Sequence[PointConfig]) -> bytes:
     return msgspec.json.encode(msgspec.convert(points, _BRIEFS, from_attributes=True))
 
 
 def pack(points: Mapping[str, PointConfig]) -> bytes:
     packer, listed = zlib.compressobj(1, wbits=31), list(points.values())
-    lines = (_encode(listed[n : n + _POINTS_A_LINE]) + b"\n" for n in range(0, len(listed), _POINTS_A_LINE))
+    lines = (
+        encode_points(listed[n : n + _POINTS_A_LINE]) + b"\n" for n in range(0, len(listed), _POINTS_A_LINE)
+    )
     return b"".join([*map(packer.compress, lines), packer.flush()])
 
 
@@ -83,7 +85,7 @@ class KeptPoints:
 
     def add(self, edits: Iterable[PointEdit]) -> None:
         self._unsaved.update(
-            (edit.point.name.casefold(), _encode([edit.new] if edit.new else [])) for edit in edits
+            (edit.point.name.casefold(), encode_points([edit.new] if edit.new else [])) for edit in edits
         )
 
     def statements(self) -> Iterator[Statement]:

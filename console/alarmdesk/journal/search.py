@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
@@ -132,6 +133,23 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     if (reached >= last if forwards else reached <= first) or low > high:
         return Found(events, None, 1.0)
     return Found(events, reached, abs(reached - (first if forwards else last)) / (last - first))
+
+
+def counted(journal: Journal, point: str, since: int, until: int, step: int) -> Iterator[list[Any]]:
+    """A point's alarms, acknowledgements and manual entries in each interval, a bounded stretch at a time.
+
+    A row is the interval's place, the kind, the highest priority that was shown, and how many there were.
+    """
+    sql = f"""SELECT (time - :since) / :step, replace(kind, 'recur', 'alarm'),
+            max(CASE WHEN withheld THEN 0 ELSE ifnull(priority, 0) END), count(*)
+        FROM events INDEXED BY events_by_point
+        WHERE seq >> {BLOCK_BITS} = :block AND point = :point COLLATE NOCASE AND seq BETWEEN :first AND :last
+            AND +time BETWEEN :since AND :until AND kind IN ('alarm', 'recur', 'ack', 'manual') GROUP BY 1, 2"""
+    with suppress(sqlite3.Error):  # the displays outlive the disk
+        first, last = _span(journal, HistoryQuery(since=since, until=until))
+        values = {"point": point, "since": since, "until": until, "step": step, "first": first, "last": last}
+        for block in range(first >> BLOCK_BITS, (last >> BLOCK_BITS) + 1):
+            yield journal.db.execute(sql, {**values, "block": block}).fetchall()
 
 
 def each_stretch(find: Callable[[HistoryQuery], Found], query: HistoryQuery) -> Iterator[list[Event]]:

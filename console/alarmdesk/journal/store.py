@@ -69,6 +69,9 @@ class Journal:
         ).fetchone()
         return (1, 0) if first is None else (first, min(last, self.ceiling))
 
+    def first_time(self) -> int | None:
+        return next((event.time for event in self.events(limit=1)), None)
+
     def last_until(self, time: int) -> int:
         """The seq of the last event up to a time; 0 if there is none."""
         row = self.db.execute(

@@ -24,17 +24,20 @@ _ACTIONS = {kind.__name__: kind for kind in get_args(Action)}
 _SAMPLES = list[tuple[int, str, float | str | None]]
 
 
-def to_line(at: int, given: Input) -> str:
-    """An action stands in its Act's place. The library's own JSON would refuse a feed's half of a surrogate pair."""
+def to_fields(given: Input) -> Fields:
+    """An action stands in its Act's place."""
     if isinstance(given, Act):
         kind: object = given.action
-        fields = {**_plain(given.action), "by": {"who": given.who, "flag": given.flag, "seen": given.seen}}
+        fields = {**plain(given.action), "by": {"who": given.who, "flag": given.flag, "seen": given.seen}}
     else:
-        kind, fields = given, _plain(given)
+        kind, fields = given, plain(given)
+    return {"input": type(kind).__name__, **fields}
+
+
+def to_line(at: int, given: Input) -> str:
+    """The library's own JSON would refuse a feed's half of a surrogate pair."""
     head = {FORMAT_KEY: FORMAT} if isinstance(given, Start) else {}
-    return (
-        json.dumps({**head, "at": at, "input": type(kind).__name__, **fields}, separators=(",", ":")) + "\n"
-    )
+    return json.dumps({**head, "at": at, **to_fields(given)}, separators=(",", ":")) + "\n"
 
 
 def from_fields(fields: Fields) -> Input:
@@ -49,11 +52,11 @@ def from_fields(fields: Fields) -> Input:
     return given
 
 
-def typed(plain: object, kind: type[Kind]) -> Kind:
-    return msgspec.convert(plain, kind, dec_hook=_zone, str_keys=True)
+def typed(value: object, kind: type[Kind]) -> Kind:
+    return msgspec.convert(value, kind, dec_hook=_zone, str_keys=True)
 
 
-def _plain(value: object) -> Any:
+def plain(value: object) -> Any:
     return msgspec.to_builtins(value, enc_hook=_zone_name, str_keys=True)
 
 

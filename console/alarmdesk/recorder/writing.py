@@ -9,7 +9,7 @@ from alarmdesk.recorder.lines import to_line
 from alarmdesk.recorder.reading import is_record
 
 
-class Recorder:
+class RecordFile:
     def __init__(self, path: Path) -> None:
         """Raises BadInput."""
         self.path = path

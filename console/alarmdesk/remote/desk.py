@@ -8,10 +8,8 @@ from typing import Any, cast
 
 from alarmdesk.commands.parsing import verb_and_point
 from alarmdesk.commands.verbs import ATTACHED_FORMS
-from alarmdesk.desk.drill import Debrief, Drill
-from alarmdesk.desk.gem import GemView
-from alarmdesk.desk.report import Report, Suggestions
-from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, Section, UpdatePreview
+from alarmdesk.desk import Desk
+from alarmdesk.desk.trend import Trend, TrendQuery
 from alarmdesk.desk.views import (
     AlarmPage,
     AlarmQuery,
@@ -19,6 +17,7 @@ from alarmdesk.desk.views import (
     Banner,
     HistoryPage,
     HistoryQuery,
+    Moment,
     PointPage,
     PointQuery,
     PointStatus,
@@ -27,13 +26,15 @@ from alarmdesk.desk.views import (
     Steer,
 )
 from alarmdesk.journal.export import export_csv
+from alarmdesk.remote.asking import AskingDesk
 from alarmdesk.remote.banner import merged_banner
 from alarmdesk.remote.history import history_page
 from alarmdesk.remote.merging import Alarms, ask_each, points_page
+from alarmdesk.remote.past import PastDesk
 from alarmdesk.remote.stations import ContactLost, Remote, Room
 
 
-class RemoteDesk:
+class RemoteDesk(AskingDesk):
     verbs = ATTACHED_FORMS
 
     def __init__(self, room: Room) -> None:
@@ -59,10 +60,14 @@ class RemoteDesk:
         self._chosen = self._chosen or next(iter(self.room.stations), "")
         return self._chosen
 
-    async def _ask_chosen(self, name: str, *args: object) -> Any:
+    def _station(self, name: str = "") -> Remote:
+        """The one that is named, or else the chosen one."""
         if not self.chosen:
             raise ContactLost("CONTACT LOST: no station has been heard")
-        return await self.room.stations[self.chosen].view(name, *args)
+        return self.room.stations[name or self.chosen]
+
+    async def _ask(self, name: str, *args: object) -> Any:
+        return await self._station().view(name, *args)
 
     # Looking at all the stations
 
@@ -106,6 +111,13 @@ class RemoteDesk:
         seen = Seen(self._epoch, status.seen.seq, ((name, status.seen.seq),))
         return replace(status, row=replace(status.row, station=label), ack_slaves=slaves, seen=seen)
 
+    async def trend(self, query: TrendQuery) -> Trend | None:
+        station = self._station(query.station)
+        return cast(Trend | None, await station.view("trend", query)) if station.live else None
+
+    async def past(self, moment: Moment, station: str = "") -> Desk:
+        return await PastDesk.open(partial(self._station(station).ask_past, moment))
+
     async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
         stations = [each for each in self._live if each.name == self.chosen or not chosen_only]
         found = await ask_each(stations, lambda each: each.view("names", typed, limit, False))
@@ -122,32 +134,6 @@ class RemoteDesk:
         if answer.ok and lost:
             return Answer(False, f"{path} is incomplete: CONTACT LOST with {', '.join(lost)}")
         return answer
-
-    # Looking at the chosen one
-
-    async def gem(self, offset: int, count: int, traced: int) -> GemView:
-        return cast(GemView, await self._ask_chosen("gem", offset, count, traced))
-
-    async def groups(self) -> GroupLists:
-        return cast(GroupLists, await self._ask_chosen("groups"))
-
-    async def groups_now(self, masters: tuple[str, ...], chosen: str) -> GroupsNow:
-        return cast(GroupsNow, await self._ask_chosen("groups_now", masters, chosen))
-
-    async def check_groups(self, rows: tuple[GroupRow, ...]) -> list[GroupFault]:
-        return cast(list[GroupFault], await self._ask_chosen("check_groups", rows))
-
-    async def preview_update(self) -> UpdatePreview:
-        return cast(UpdatePreview, await self._ask_chosen("preview_update"))
-
-    async def report(self, since: int | None) -> Report:
-        return cast(Report, await self._ask_chosen("report", since))
-
-    async def suggestions(self) -> Suggestions:
-        return cast(Suggestions, await self._ask_chosen("suggestions"))
-
-    async def what_if(self) -> tuple[Section, ...]:
-        return cast(tuple[Section, ...], await self._ask_chosen("what_if"))
 
     # Acting
 
@@ -197,12 +183,3 @@ class RemoteDesk:
             return Answer(False, "Live stations keep their own time")
         self._chosen = steer.station
         return Answer(True, f"SLAVED, GEM and REPORT now show {steer.station}")
-
-    async def drills(self) -> list[Drill]:
-        return []
-
-    async def debrief(self) -> Debrief | None:
-        return None
-
-    async def save(self, what: str, path: str) -> Answer:
-        return Answer(False, f"Only a replay saves its {what} under a new name")

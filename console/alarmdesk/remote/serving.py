@@ -16,6 +16,7 @@ from alarmdesk.desk.views import (
     AlarmQuery,
     Answer,
     HistoryQuery,
+    Moment,
     PointQuery,
     Request,
 )
@@ -41,6 +42,9 @@ class ServedStation(Desk, Protocol):
 
     async def submit(self, request: Request, by_send: bool = False) -> Answer:
         """`by_send` says that the station's own user gave it with `alarmdesk send`."""
+
+    async def ask_past(self, moment: Moment, call: bytes) -> wire.Reply:
+        """Pass a call on to its console as that stood at a moment."""
 
 
 class User(NamedTuple):
@@ -96,6 +100,8 @@ class DeskServer:
             return await self._state()
         if call.name == "send":
             return await self._submit(wire.unpack(call.args, tuple[Request])[0], user, sent=True)
+        if call.name == "past":
+            return await self._station.ask_past(*wire.unpack(call.args, tuple[Moment, bytes]))
         if call.name not in wire.CALLS:
             raise ValueError(wire.OTHER_RELEASE)
         if call.instance != self.instance:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from alarmdesk.desk.views import Answer, Banner, Request
+from alarmdesk.desk.views import Answer, Banner, Moment, Request
 from alarmdesk.remote import wire
 
 SILENCE = 3.0  # seconds without a word from a station, which speaks every second
@@ -68,7 +68,7 @@ class Remote:
         if not self.live:
             raise ContactLost(f"CONTACT LOST with {self.name}")
         data, views, kind = wire.call(name, args, self._state), self._views, wire.signature(name)[1]
-        if name in wire.SLOW_CALLS:
+        if name in wire.WAITED_FOR:
             return await self._ask_slowly("view", data, kind)
         if data in views:
             return views[data]
@@ -80,6 +80,14 @@ class Remote:
         if len(views) < KEPT_VIEWS:
             views[data] = result
         return result
+
+    async def ask_past(self, moment: Moment, call: bytes) -> wire.Reply:
+        """Raises ConnectionError."""
+        if not self.live:
+            raise ContactLost(f"CONTACT LOST with {self.name}")
+        data = wire.call("past", (moment, call), self._state)
+        reply: wire.Reply = await self._ask_slowly("view", data, wire.Reply)
+        return reply
 
     async def _ask_slowly(self, right: str, data: bytes, kind: Any) -> Any:
         asked, asking = self._state, asyncio.ensure_future(self._ask(right, data, kind, SLOW_PATIENCE))

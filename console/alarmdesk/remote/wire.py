@@ -22,12 +22,18 @@ from alarmdesk.text import clean
 FORMAT = 1
 OTHER_RELEASE = "this station and that console are of different releases"
 SLOW_CALLS = ("report", "suggestions", "what_if")
-ANSWERED_APART = ("submit", "send", *SLOW_CALLS)  # they may be slow, and other calls must not wait for them
+WAITED_FOR = ("trend", *SLOW_CALLS)  # a late answer to one of these is no sign of a lost station
+ANSWERED_APART = (
+    "submit",
+    "send",
+    "past",
+    *WAITED_FOR,
+)  # they may be slow, and other calls must not wait for them
 CALLS = (
     "alarms", "points", "status", "history", "names", "gem", "groups", "groups_now", "check_groups",
-    "preview_update", "submit", *SLOW_CALLS,
+    "preview_update", "submit", *WAITED_FOR,
 )  # fmt: skip
-_OUTSIDE_THE_DESK = ("state", "send", "claim", "watch")
+_OUTSIDE_THE_DESK = ("state", "send", "past", "claim", "watch")
 PACKED_FROM = 32_000  # bytes
 LARGEST = 32 * 2**20  # unpacked
 

@@ -24,6 +24,7 @@ from alarmdesk.site.gem import GemConfig, read_gem
 from alarmdesk.site.nats import NatsConfig, read_nats
 from alarmdesk.site.phone import PhoneConfig, read_phone
 from alarmdesk.site.points import ALID_KEYS, point_list, read_point
+from alarmdesk.site.record import RECORD_KEYS, RecordLimits
 from alarmdesk.text import clean
 
 MOST_GROUPS = 100_000
@@ -44,6 +45,7 @@ _SITE: dict[str, v.Reader] = {
     "include": lambda given: tuple(map(v.text, given if isinstance(given, list) else [given])),
     "state": v.text,
     "keep_events": v.period,
+    **RECORD_KEYS,
 }
 _RECORDING: dict[str, v.Reader] = {
     **dict.fromkeys(("time", "end", "point", "value", "quality", "sheet", "good_quality"), v.label),
@@ -78,6 +80,7 @@ class SiteFile:
     tables: Tables = field(default_factory=dict)  # as they were written, for telling what an edit has changed
     warnings: tuple[Problem, ...] = ()
     phone: PhoneConfig | None = None
+    record: RecordLimits = RecordLimits()  # noqa: RUF009 - a tuple
 
 
 @dataclass
@@ -207,6 +210,7 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
     keys = {key: value for own in settings for key, value in own.items() if key not in ("include", "state")}
     keys.setdefault("name", layers[0].source.path.stem)
     keep_events = keys.pop("keep_events", None)
+    record = RecordLimits(*map(keys.pop, RECORD_KEYS, RecordLimits()))
     site = Site(points=gathered.points, zone=keys.pop("timezone", zone or ZoneInfo("UTC")), **keys)
     groups = gathered.lists["group"]
     if len(groups) > MOST_GROUPS:
@@ -246,7 +250,7 @@ def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
         read_gem(gem, site) if gem else None, read_nats(nats) if nats else None,
         read_callouts(callouts, site, feeds), keep_events,
         read_access(access, state) if access else None, tables,
-        phone=read_phone(phone, bool(callouts)) if phone else None,
+        phone=read_phone(phone, bool(callouts)) if phone else None, record=record,
     )  # fmt: skip
 
 

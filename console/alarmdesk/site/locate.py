@@ -26,6 +26,12 @@ def state_folder(site: Path) -> Path:
     return site.parent / v.text(given) if isinstance(given, str) else site.with_suffix(".state")
 
 
+def is_scenario(file: Path) -> bool:
+    return bool(
+        re.search(r"""(?m)^[ \t]*\[?[ \t]*["']?scenario["']?[ \t]*[\]=.]""", read_text(file, LARGEST_TOML))
+    )
+
+
 def given_name(site: Path) -> str | None:
     """None if the file is broken: a line that gives a name could then be any table's."""
     with suppress(ValueError, AttributeError, RecursionError):

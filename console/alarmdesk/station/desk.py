@@ -3,15 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
+from alarmdesk.desk import Desk
 from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.gem import GemView
 from alarmdesk.desk.slaved import Section
-from alarmdesk.desk.views import Answer, Banner, HistoryQuery, Playback, Request, Steer, VerbForm
+from alarmdesk.desk.trend import Trend, TrendQuery
+from alarmdesk.desk.views import Answer, Banner, HistoryQuery, Moment, Playback, Request, Steer, VerbForm
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import AnyLink
 from alarmdesk.gem.equipment import Equipment
-from alarmdesk.journal.search import Found
+from alarmdesk.journal.search import Found, search
+from alarmdesk.journal.store import Journal
+from alarmdesk.station.views import trends
 from alarmdesk.station.views.gem import alid_lines, gem_view
 from alarmdesk.station.views.history import History
 from alarmdesk.station.views.lists import Lists
@@ -22,6 +26,8 @@ from alarmdesk.station.views.slaved import GroupViews
 class StationDesk(ABC):
     verbs: Mapping[str, VerbForm]
     operator: str
+    journal: Journal
+    parts: trends.Parts  # where its points' values are
 
     def __init__(self) -> None:
         self.pulse = Pulse()
@@ -54,6 +60,9 @@ class StationDesk(ABC):
     async def banner(self) -> Banner:
         return self.lists.banner(self.operator, self.playback(), self.failure or self.fault())
 
+    async def trend(self, query: TrendQuery) -> Trend | None:
+        return await trends.trend(self.engine, self.journal, self.parts, query)
+
     async def gem(self, offset: int, count: int, traced: int) -> GemView:
         return gem_view(self.engine, self.equipment, self.tools(), offset, count, traced)
 
@@ -66,12 +75,12 @@ class StationDesk(ABC):
     async def run(self) -> None:
         """Keep time until cancelled."""
 
-    @abstractmethod
-    def find(self, query: HistoryQuery) -> Found: ...
+    def find(self, query: HistoryQuery) -> Found:
+        return search(self.journal, query)
 
-    @abstractmethod
     def began(self) -> int:
         """When the history starts."""
+        return self.journal.first_time() or self.engine.wall
 
     @abstractmethod
     async def submit(self, request: Request) -> Answer: ...
@@ -80,6 +89,9 @@ class StationDesk(ABC):
     async def what_if(self) -> tuple[Section, ...]: ...
 
     # What only a live one has
+
+    async def past(self, moment: Moment, station: str = "") -> Desk:
+        raise ConnectionError("Only a live station has a past to open.")
 
     def fault(self) -> str:
         return ""

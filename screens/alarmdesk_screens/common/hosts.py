@@ -7,7 +7,7 @@ from typing import Protocol
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import Answer, Banner, Playback, Seen
 from alarmdesk_screens.common.target import Aiming
-from alarmdesk_screens.kit.dialogs import DialogHost
+from alarmdesk_screens.kit.dialogs import Dialog, DialogHost
 from alarmdesk_screens.kit.lines import Action
 
 
@@ -84,6 +84,9 @@ class DisplayHost(ActionHost, PanelHost, JobHost, Protocol):
     async def show_display(self, name: str) -> None: ...
 
     async def go_back(self) -> None: ...
+
+    async def enter_past(self, desk: Desk, about: str, over: Dialog) -> None:
+        """Show that Desk under the live banner, unless the dialog that waited for it has been closed."""
 
     def command_line_with(self, text: str) -> Action:
         """An action that opens the command line with `text` typed."""

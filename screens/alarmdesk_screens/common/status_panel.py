@@ -6,18 +6,26 @@ from alarmdesk.desk.views import FlagStatus, PointStatus
 from alarmdesk.text import format_number
 from alarmdesk_screens.common.hosts import PanelHost
 from alarmdesk_screens.common.marks import flag_marks, priority_mark, stamp
-from alarmdesk_screens.kit.lines import Line, Span, fit, flow, indent, joined, width_of, wrap
+from alarmdesk_screens.common.trend.plot import Plot
+from alarmdesk_screens.common.trend.recent import Recent
+from alarmdesk_screens.kit.lines import Line, Span, fit, flow, indent, joined, wrap
 
-_BLOCKS = " ▁▂▃▄▅▆▇█"
 _MARGIN = 16
+LEAST_TREND, MOST_TREND = 3, 16  # rows
 
 
-def docked_panel(host: PanelHost, status: PointStatus | None, width: int, height: int) -> list[Line]:
-    inner = width - 3
+def inside_dock(width: int) -> int:
+    return width - 3
+
+
+def docked_panel(
+    host: PanelHost, status: PointStatus | None, recent: Recent | None, width: int, height: int
+) -> list[Line]:
+    inner = inside_dock(width)
     if status is None:
         lines = [[], *wrap("The status of the point under the cursor shows here.", inner, "dim")]
     else:
-        lines = panel(host, status, inner, roomy=height >= 30)
+        lines = panel(host, status, recent, inner, height)
         if len(lines) > height:
             more = partial(host.show_point, status.row.name, status.row.station)
             lines[height - 1 :] = [[Span("enter", "key", more), Span(" for the rest", "dim", more)]]
@@ -25,8 +33,9 @@ def docked_panel(host: PanelHost, status: PointStatus | None, width: int, height
     return [[Span("│ ", "rule"), *fit(line, inner)] for line in lines]
 
 
-def panel(host: PanelHost, status: PointStatus, width: int, *, roomy: bool) -> list[Line]:
-    row = status.row
+def panel(host: PanelHost, status: PointStatus, recent: Recent | None, width: int, height: int) -> list[Line]:
+    """The trend takes the room that the rest leaves."""
+    row, roomy, under_value = status.row, height >= 30, 0
     title = [Span(f"{row.station} {row.name}".strip(), "strong"), *flag_marks(row.marks)]
     if row.priority is not None:
         title = [priority_mark(row.priority, row.unacknowledged), Span(" "), *title]
@@ -40,7 +49,7 @@ def panel(host: PanelHost, status: PointStatus, width: int, *, roomy: bool) -> l
     sections = {
         "Guidance": wrap(status.guidance, width) if status.guidance else [],
         "Conditions": _conditions(host, status, width),
-        "Value": _value(status, width, 6 if roomy else 3),
+        "Value": _value(status, width),
         "Disable Alarms": _flags(host, status.flags, width),
         "Masters": _links(host, status.masters, row.station, width),
         "Slaves": _links(host, status.slaves, row.station, width),
@@ -54,6 +63,10 @@ def panel(host: PanelHost, status: PointStatus, width: int, *, roomy: bool) -> l
             lines += [[Span(name.ljust(margin), "dim"), *content[0]], *indent(content[1:], margin)]
         elif content:
             lines += [[Span(f"{name} ", "dim"), Span("─" * (width - len(name) - 1), "rule")], *content]
+        if name == "Value":
+            under_value = len(lines)
+    if recent:
+        lines[under_value:under_value] = _trend(host, recent, height - len(lines))
     return lines
 
 
@@ -75,35 +88,16 @@ def _conditions(host: PanelHost, status: PointStatus, width: int) -> list[Line]:
     return lines
 
 
-def _value(status: PointStatus, width: int, height: int) -> list[Line]:
+def _value(status: PointStatus, width: int) -> list[Line]:
     facts = [[Span(status.row.value, "strong")], *wrap(status.quality, width, "dim")]
     limits = [[Span(f"{name} ", "dim"), Span(format_number(limit))] for name, limit in status.limits]
-    trend = [] if status.states or len(status.trend) < 2 else _trend(status, width, height)
-    return [*flow([*facts, *limits], width), *trend]
+    return flow([*facts, *limits], width)
 
 
-def _trend(status: PointStatus, width: int, height: int) -> list[Line]:
-    """Recent values as bars, on a scale that takes in the limits, each ruled across at its height."""
-    scale = [*status.trend, *(limit for name, limit in status.limits if name != "rate")]
-    low, span = min(scale), (max(scale) - min(scale)) or 1.0
-
-    def eighths(value: float) -> int:
-        share = (value - low) / span
-        return 1 + round(share * (height * 8 - 1)) if 0 <= share <= 1 else 1
-
-    labels: dict[int, Line] = {}
-    for name, limit in status.limits:
-        if name != "rate":
-            labels[(eighths(limit) - 1) // 8] = [Span(f" {name} {format_number(limit)}", "dim")]
-    room = max(1, width - max(map(width_of, labels.values()), default=0))
-    thickness = max(1, min(4, room // len(status.trend)))
-    levels = [eighths(value) for value in status.trend[-room:] for _ in range(thickness)]
-    lines = []
-    for y in reversed(range(height)):
-        blank = "┄" if y in labels else " "
-        bars = "".join(_BLOCKS[min(8, level - y * 8)] if level > y * 8 else blank for level in levels)
-        lines.append([Span(blank * (room - len(bars)), "rule"), Span(bars, "dim"), *labels.get(y, [])])
-    return lines
+def _trend(host: PanelHost, recent: Recent, spare: int) -> list[Line]:
+    plot = Plot(recent.window)
+    scale = plot.scale(recent.trend, max(LEAST_TREND, min(spare - 2, MOST_TREND)))
+    return [*plot.rows(recent.trend, scale), plot.time_axis(host.zone)]
 
 
 def _flags(host: PanelHost, flags: tuple[FlagStatus, ...], width: int) -> list[Line]:

@@ -7,13 +7,26 @@ from alarmdesk.desk.drill import Mark
 from alarmdesk.desk.views import Steer
 from alarmdesk_screens.common.hosts import DeskHost
 from alarmdesk_screens.common.marks import SHAPES
+from alarmdesk_screens.kit.dialogs import Form
+from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.lines import Line, Span
 
-_SIGNS = {"note": ("»", "key"), "action": ("✓", "aside")}
+_SIGNS = {"note": ("»", "key"), "action": ("✓", "aside"), "gap": ("░", "bad")}
 
 
 async def seek(host: DeskHost, to: int) -> None:
     host.show_answer(await host.desk.steer(Steer(seek=to)))
+
+
+async def ask_for_time(host: DeskHost, offered: str = "") -> None:
+    async def done(typed: str) -> None:
+        if not (answer := await host.desk.steer(Steer(go_to=typed))).ok:
+            raise ValueError(answer.text)
+        host.show_answer(answer)
+
+    undoes = "" if host.playback and host.playback.fixed else " Going back undoes what you did since."
+    about = f"06:14:02 or 2026-03-02 06:14 on the clock, or 1:30 or 15m from the start.{undoes}"
+    host.open_dialog(Form(host, "Go to a time", [Field("Time", offered)], done, about))
 
 
 def timeline(host: DeskHost, marks: Iterable[Mark], elapsed: int, length: int, width: int) -> Line:
@@ -24,8 +37,11 @@ def timeline(host: DeskHost, marks: Iterable[Mark], elapsed: int, length: int, w
 
     here = cell(elapsed)
     cells = [("━", "dim")] * here + [("─", "rule")] * (width - here)
-    for mark in sorted(marks, key=lambda each: each.priority):  # the worst is drawn last
-        cells[cell(mark.at)] = _SIGNS.get(mark.kind) or (SHAPES[mark.priority], f"p{mark.priority}")
+    for mark in sorted(
+        marks, key=lambda each: (each.kind == "gap", each.priority)
+    ):  # the worst is drawn last
+        for x in range(cell(mark.at), cell(mark.at + mark.length) + 1):
+            cells[x] = _SIGNS.get(mark.kind) or (SHAPES[mark.priority], f"p{mark.priority}")
     cells[here] = ("┃", "strong")
     # Rounded up, so that a click lands in the cell that was clicked.
     return [Span(*each, partial(seek, host, -(-x * length // (width - 1)))) for x, each in enumerate(cells)]

@@ -10,7 +10,7 @@ from alarmdesk_screens.displays.opalrm import Opalrm
 from alarmdesk_screens.displays.points import Points
 from alarmdesk_screens.displays.report.display import ReportDisplay
 from alarmdesk_screens.displays.slaved.display import Slaved
-from alarmdesk_screens.displays.status import Status
+from alarmdesk_screens.displays.status.display import Status
 
 DISPLAYS: tuple[type[Display[Any]], ...] = (
     Opalrm,

@@ -1,15 +1,17 @@
 """The top of every display: what is worst, what is new, what is kept from view, and whether to trust it."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
 from alarmdesk.desk.views import Banner, Playback
 from alarmdesk.text import stopwatch, to_datetime
 from alarmdesk_screens.common.hosts import DeskHost, PanelHost
-from alarmdesk_screens.common.marks import SHAPES, held_mark, priority_mark, stamp
+from alarmdesk_screens.common.marks import SHAPES, exact_stamp, held_mark, priority_mark, stamp
 from alarmdesk_screens.common.timeline import timeline
 from alarmdesk_screens.frame.replay import change_speed, play_or_pause, show_briefing
+from alarmdesk_screens.frame.view import View
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
 
 _GAP = Span(" ")
@@ -22,8 +24,10 @@ _HIDDEN_WORDS = (
 class BannerHost(DeskHost, PanelHost, Protocol):
     """What the banner shows, and what a click on it does."""
 
-    @property
-    def banner(self) -> Banner | None: ...
+    live: View
+    past: View | None
+
+    async def leave_past(self) -> None: ...
 
     @property
     def fault(self) -> str: ...
@@ -37,7 +41,7 @@ class BannerHost(DeskHost, PanelHost, Protocol):
 
 def banner_lines(host: BannerHost, width: int) -> list[Line]:
     lines: list[Line] = []
-    if banner := host.banner:
+    if banner := host.live.banner:
         playing = (
             _playing(host, banner.playback) if banner.playback else [Span(f" {banner.operator} ", "dim")]
         )
@@ -53,7 +57,26 @@ def banner_lines(host: BannerHost, width: int) -> list[Line]:
             lines += _prompt(host, playback, width)
     if host.fault:
         lines += fault_bar(host.fault, width)
+    if host.past and host.past.banner:
+        # A click on the live banner is meant for the live displays.
+        lines = [
+            [s if s.action == host.silence else replace(s, action=host.leave_past) for s in line]
+            for line in lines
+        ]
+        lines += _past(host, host.past.about, host.past.banner, width)
     return lines
+
+
+def _past(host: BannerHost, about: str, banner: Banner, width: int) -> list[Line]:
+    title = [Span(f" THE PAST  {exact_stamp(banner.now, host.zone)}  {about}")]
+    back = [Span("  Esc returns to LIVE ")]
+    counts = [Span(f" Then   {sum(banner.by_priority):,} listed, {banner.unacknowledged:,} unacknowledged ")]
+    feeds = _feeds(banner)
+    hidden = _hidden(host, banner, width - width_of(counts) - width_of(feeds))
+    return [
+        backed(spread(title, back, width), "replay", host.leave_past),
+        backed(spread([*counts, *hidden], feeds, width), "prompt"),
+    ]
 
 
 def fault_bar(fault: str, width: int) -> list[Line]:

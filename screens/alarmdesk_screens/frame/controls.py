@@ -1,13 +1,16 @@
 """The keys that work on every display, and the help that lists them."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
+from alarmdesk.desk.views import PAST_IS_FIXED
 from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.frame.command_line import CommandLine, CommandLineHost
 from alarmdesk_screens.frame.picker import PickerHost
 from alarmdesk_screens.frame.replay import replay_keys
 from alarmdesk_screens.frame.tabs import TabsHost
+from alarmdesk_screens.frame.view import View
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, without_typed
 from alarmdesk_screens.kit.lines import Line, Span, backed, joined
@@ -16,11 +19,31 @@ from alarmdesk_screens.kit.lines import Line, Span, backed, joined
 class ControlsHost(CommandLineHost, PickerHost, TabsHost, Protocol):
     """What the common keys do."""
 
+    live: View
+    past: View | None
+
+    async def leave_past(self) -> None: ...
+
     async def silence(self) -> None: ...
 
     async def show_set_aside(self) -> None: ...
 
     async def change_theme(self) -> None: ...
+
+
+def display_keys(host: ControlsHost) -> list[Key]:
+    """In the past, Esc always comes back, and a key that would act says why it does not."""
+    if not host.past:
+        return host.current.keys()
+
+    async def refuse() -> None:
+        host.say(f"{PAST_IS_FIXED}. Esc returns to LIVE.", ok=False)
+
+    keys = [Key("escape", "Live", "Back to the live console", host.leave_past)]
+    for key in host.current.keys():  # noqa: SIM118 - it is no mapping
+        if names := " ".join(name for name in key.names.split() if name != "escape"):
+            keys.append(Key(names, "", key.help, refuse) if key.acts else replace(key, names=names))
+    return keys
 
 
 def common_keys(host: ControlsHost) -> list[Key]:
@@ -47,8 +70,9 @@ def common_keys(host: ControlsHost) -> list[Key]:
 
 
 async def show_worst(host: ControlsHost) -> None:
-    if host.banner and host.banner.worst:
-        await host.show_point(host.banner.worst.id.point, host.banner.worst.id.station)
+    if worst := host.live.banner and host.live.banner.worst:
+        await host.leave_past()
+        await host.show_point(worst.id.point, worst.id.station)
     else:
         host.say("Nothing is unacknowledged.")
 
@@ -67,7 +91,7 @@ def help_dialog(host: ControlsHost) -> Reader:
         [Span(" A filled, flashing mark is unacknowledged. Click a line below to do it.", "dim")],
         [],
         [Span(f"{host.current.name}: {host.current.about}", "strong")],
-        *map(entry, host.current.keys()),
+        *map(entry, display_keys(host)),
         [],
         [Span("Everywhere", "strong")],
         *map(entry, common_keys(host)),

@@ -7,9 +7,10 @@ from typing import Any, Protocol
 from alarmdesk import failure_log
 from alarmdesk.desk.views import PointStatus, Seen
 from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.status_panel import docked_panel
+from alarmdesk_screens.common.status_panel import docked_panel, inside_dock
+from alarmdesk_screens.common.trend.recent import Recent, RecentTrend
 from alarmdesk_screens.frame.banner import BannerHost, banner_lines, fault_bar
-from alarmdesk_screens.frame.controls import ControlsHost, common_keys
+from alarmdesk_screens.frame.controls import ControlsHost, common_keys, display_keys
 from alarmdesk_screens.frame.tabs import tabs
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Dialog
@@ -44,6 +45,8 @@ class Painter:
         self.showing: Display[Any] | None = None  # the display that it shows
         self.failure = ""  # of the last draw
         self._host = host
+        self._docked: tuple[PointStatus | None, Recent | None] = (None, None)
+        self._recent_trend = RecentTrend(host)
         self._failures: dict[str, str] = {}  # by part, in this draw
 
     @property
@@ -55,21 +58,28 @@ class Painter:
             else 0
         )
 
+    async def load_dock(self) -> None:
+        target = self._host.current.target() if self.dock_width else None
+        status = await self._host.desk.status(target.point, target.station) if target else None
+        self._docked = (status, await self._recent_trend.fetch(status, inside_dock(self.dock_width)))
+
     def body_height(self) -> int:
         return self._height_under(self._banner())
 
-    def draw(self, answer: Line, docked: PointStatus | None, loaded: bool) -> None:
+    def draw(self, answer: Line, loaded: bool) -> None:
         """Unless it is `loaded`, the display is left blank: what it had before must not pass for the present."""
         host, canvases, width = self._host, self.canvases, self._host.width
         self._failures = {}
         banner = self._banner()
         height = self._height_under(banner)
-        seen = host.banner.seen if host.banner and not self._failures else Seen(0, 0)
+        seen = host.live.banner.seen if host.live.banner and not self._failures else Seen(0, 0)
         canvases["banner"].styles.height = len(banner)
         canvases["banner"].show(banner, partial(setattr, self, "seen", seen))
+        for name, role in (("body", "body"), ("tabs", "body"), ("answer", "body"), ("dock", "dock")):
+            canvases[name].set_role("past" if host.past else role)
         self._draw_body(width - self.dock_width, height, loaded)
         canvases["tabs"].show(self._attempt("The tabs", lambda: [tabs(host, width)], width))
-        self._draw_dock(docked if loaded else None, height)
+        self._draw_dock(self._docked if loaded else (None, None), height)
         canvases["answer"].show([fit(answer, width)])
         canvases["footer"].show(self._attempt("The footer", self._footer, width))
         if host.dialog:
@@ -111,13 +121,13 @@ class Painter:
         # Rows that come in behind a dialog have not been seen.
         self.canvases["body"].show(lines, None if self._host.dialog else note_shown)
 
-    def _draw_dock(self, docked: PointStatus | None, height: int) -> None:
+    def _draw_dock(self, docked: tuple[PointStatus | None, Recent | None], height: int) -> None:
         canvas, width = self.canvases["dock"], self.dock_width
         if width:
             canvas.display, canvas.styles.width = True, width
             canvas.show(
                 self._attempt(
-                    "The status panel", partial(docked_panel, self._host, docked, width, height), width
+                    "The status panel", partial(docked_panel, self._host, *docked, width, height), width
                 )
             )
         else:
@@ -127,7 +137,7 @@ class Painter:
         host = self._host
         if host.dialog:
             return footer([] if host.dialog.boxed else host.dialog.keys(), [], host.width)
-        return footer(host.current.keys(), common_keys(host), host.width)
+        return footer(display_keys(host), common_keys(host), host.width)
 
     def _draw_dialog(self, dialog: Dialog, top: int, room: int) -> None:
         canvas, whole_width = self.canvases["dialog"], self._host.width

@@ -4,9 +4,8 @@ import asyncio
 from time import monotonic
 from typing import Protocol
 
-from alarmdesk.desk import Desk
-from alarmdesk.desk.views import Banner
 from alarmdesk_screens.common import failures
+from alarmdesk_screens.frame.view import View
 
 FRAME = 1 / 15  # changes that come closer together than this share one refresh
 FLOOD = 200  # events a second; nobody can read such a list, so keys get the time instead
@@ -17,11 +16,7 @@ RETRY = 1.0
 class WatchHost(Protocol):
     """The screen that is kept in step."""
 
-    @property
-    def desk(self) -> Desk: ...
-
-    @property
-    def banner(self) -> Banner | None: ...
+    live: View
 
     @property
     def still(self) -> bool: ...
@@ -52,7 +47,7 @@ class Watch:
         self._heard = monotonic()
         while True:
             try:
-                await self._host.desk.changed()
+                await self._host.live.desk.changed()
             except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
                 self._failure = failures.describe_failure(error)
             else:
@@ -62,8 +57,8 @@ class Watch:
 
     def _frame(self) -> float:
         (then, before), now = self._counted, monotonic()
-        if self._host.banner and now - then >= FLOOD_FRAME:
-            seq = self._host.banner.seen.seq
+        if (banner := self._host.live.banner) and now - then >= FLOOD_FRAME:
+            seq = banner.seen.seq
             self._counted, self._flooded = (now, seq), seq - before > FLOOD * (now - then)
         return FLOOD_FRAME if self._flooded else FRAME
 

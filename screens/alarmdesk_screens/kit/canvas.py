@@ -59,6 +59,11 @@ class Canvas(Widget):
         elif not self.unpainted:
             self._note_painted()
 
+    def set_role(self, role: str) -> None:
+        if role != self.role:
+            self.role = role
+            self.refresh()
+
     def hide(self) -> None:
         self.display, self.lines, self._shown, self._when_painted = False, [], (Region(), []), None
 
@@ -79,20 +84,20 @@ class Canvas(Widget):
 
     def render_line(self, y: int) -> Strip:
         line = self.lines[y] if y < len(self.lines) else []
-        made_from = (line, self.app.current_theme.dark, self.size.width)
+        made_from = (line, self.role, self.app.current_theme.dark, self.size.width)
         kept = self._strips.get((y, self._lit))
         if kept is None or kept[0] != made_from:
             kept = self._strips[y, self._lit] = (made_from, self._strip(*made_from))
         return kept[1]
 
-    def _strip(self, line: Line, dark: bool, width: int) -> Strip:
+    def _strip(self, line: Line, ground: str, dark: bool, width: int) -> Strip:
         segments = []
         for span in line:
             role = span.role.rstrip("!") if span.flash and not self._lit else span.role
             if self.app.no_color:
                 role = WITHOUT_COLOUR.get(role, role)
-            segments.append(Segment(span.text, style(dark, self.role, span.back, role)))
-        return Strip(segments).adjust_cell_length(width, style(dark, self.role)).simplify()
+            segments.append(Segment(span.text, style(dark, ground, span.back, role)))
+        return Strip(segments).adjust_cell_length(width, style(dark, ground)).simplify()
 
     def _note_painted(self) -> None:
         app, shown, when_painted = self.app, (self.region, self.lines), self._when_painted

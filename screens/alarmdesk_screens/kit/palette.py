@@ -20,6 +20,8 @@ _ROLES = {
     "caret": ("#16191d on #f4f6f8", "#ffffff on #22262b"),
     "strong": ("bold #f4f6f8", "bold #000000"),
     "dim": ("#939ba5", "#565e67"),
+    "trend": ("#dde1e6", "#22262b"),
+    "past": ("#cdd2d8 on #221e30", "#22262b on #ebe6f6"),
     "rule": ("#4a525c", "#a3a9af"),
     "key": ("bold #a9c7e4", "bold #24547f"),
     "chosen": ("bold #16191d on #c3cad2", "bold #ffffff on #3d454e"),

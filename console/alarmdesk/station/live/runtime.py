@@ -1,6 +1,7 @@
 """A live station's way in and way out: inputs are stamped and recorded, and their effects are committed."""
 
 import asyncio
+import time
 from collections.abc import Callable, Sequence
 from itertools import islice
 
@@ -12,25 +13,27 @@ from alarmdesk.engine.events import Refused
 from alarmdesk.engine.state import Point
 from alarmdesk.journal.saved import Row, RowKey
 from alarmdesk.journal.writer import JournalWriter
-from alarmdesk.recorder.writing import Recorder
+from alarmdesk.recorder.live import Recorder
+from alarmdesk.recorder.writing import RecordFile
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.site import ENGINE_FAULT
 from alarmdesk.text import SECOND
 
 MOST_UNCOMMITTED = 2000  # events
 QUIET_AT_ONCE = 500
+SLICE = 0.004  # seconds
 SAME_FAULT_AFTER = 60 * SECOND
 
 
 class Runtime:
     def __init__(
-        self, engine: Engine, writer: JournalWriter, clock: Clock, recorder: Recorder | None
+        self, engine: Engine, writer: JournalWriter, clock: Clock, recorder: Recorder, file: RecordFile | None
     ) -> None:
-        self.engine, self.writer = engine, writer
+        self.engine, self.writer, self.recorder = engine, writer, recorder
         self.before_commit: list[Callable[[Step], None]] = []  # hear of each step at once; they may log
         self.after_commit: list[Callable[[Step], None]] = []
         self.stirred = asyncio.Event()  # there is something to commit
-        self._clock, self._recorder = clock, recorder
+        self._clock, self._file = clock, file
         self._unswept = iter(list[Point]())
         self._swept_since = self._sweep_began = engine.now
         self._faults: dict[type, int] = {}  # when each kind was last logged
@@ -40,8 +43,9 @@ class Runtime:
 
     def apply(self, given: i.Input) -> Outcome:
         """Raises Refused. Any other error is the station's own fault, and is told as that."""
-        if self._recorder and not isinstance(given, i.Advance):  # each line has its time
-            self._recorder.add(self.engine.now, given)
+        self._record(self.recorder.add, given)
+        if self._file and not isinstance(given, i.Advance):  # each line has its time
+            self._file.add(self.engine.now, given)
         try:
             outcome = self.engine.apply(given)
         except Refused:
@@ -112,11 +116,15 @@ class Runtime:
         while not steps or any(self.engine.undrained):  # what is logged on hearing of a step is a step too
             steps.append(step := self.engine.drain())
             self.writer.add(step)
+            self._record(self.recorder.follow, step)
             if step.rebuilt or (step.edited and step.edited.reordered):
                 self._unswept = iter(())
             self._tell(self.before_commit, step)
             self._flush_record()
-        saved = self.writer.commit(insist) if insist or self.writer.behind else True
+        saved = True
+        if insist or self.writer.behind or self.recorder.due:
+            saved = self.writer.commit(insist)
+            self._record(self.recorder.committed, insist)
         for step in steps:
             self._tell(self.after_commit, step)
         if self.engine.points[JOURNAL_POINT].feed_value != int(not saved):
@@ -124,6 +132,8 @@ class Runtime:
                 self.log("journal", f"The journal cannot be written: {self.writer.failure}", JOURNAL_POINT)
             if not self.apply(i.Readings(None, [(JOURNAL_POINT, int(not saved), None)])).failures:
                 return self.commit()
+        for news in self.recorder.disk.take_news():
+            self.log("journal", news)
         return saved
 
     def _tell(self, listeners: list[Callable[[Step], None]], step: Step) -> None:
@@ -134,13 +144,29 @@ class Runtime:
                 self._report_fault(error)
 
     def _flush_record(self) -> None:
-        if recorder := self._recorder:
+        if file := self._file:
             try:
-                recorder.flush()
+                file.flush()
             except OSError as error:
-                self._recorder = None
-                recorder.close()
-                self.log("journal", f"Recording to {recorder.path} has stopped: {error.strerror}")
+                self._file = None
+                file.close()
+                self.log("journal", f"Recording to {file.path} has stopped: {error.strerror}")
+
+    def _record(self, do: Callable[..., object], *args: object) -> object:
+        try:
+            return do(*args)
+        except Exception as error:  # noqa: BLE001 - it costs a gap in the record, and no alarm
+            failure_log.record("The recorder failed", error)
+            self.recorder.stop(f"it failed with {type(error).__name__}")
+            return None
+
+    def pack_record(self) -> bool:
+        """Do a slice of the recorder's work. Returns whether more is waiting."""
+        give_up = time.monotonic() + SLICE
+        while self._record(self.recorder.work):
+            if time.monotonic() > give_up:
+                return True
+        return False
 
     def sweep(self) -> None:
         """Save a few more of the values that changed no alarm, so that a restart shows recent ones."""
@@ -157,7 +183,8 @@ class Runtime:
             if point.at is not None and point.at >= self._swept_since:
                 self.writer.add_point(point)
         saved = self.commit(insist=True)
-        if self._recorder:
-            self._recorder.close()
+        self._record(self.recorder.close)
+        if self._file:
+            self._file.close()
         self.writer.journal.close()
         return saved

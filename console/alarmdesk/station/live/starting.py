@@ -10,7 +10,9 @@ from alarmdesk.journal.backup import finish_restore
 from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.saved import RowKey, Saved, read_saved
 from alarmdesk.journal.writer import JournalWriter
-from alarmdesk.recorder.writing import Recorder
+from alarmdesk.recorder import folder
+from alarmdesk.recorder.live import Recorder
+from alarmdesk.recorder.writing import RecordFile
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.store import remove_drafts
 from alarmdesk.station.live.clock import Clock
@@ -25,6 +27,7 @@ RUNNING = RowKey("running", bool)
 def open_state(file: SiteFile) -> Saved:
     """Only for the holder of the state's lock. It first finishes whatever a kill cut short. Raises BadInput."""
     path = file.state / files.NAME
+    folder.Folder(file.state / folder.NAME, file.record).make_room()
     finish_restore(file.state)
     remove_drafts(file.group_files)
     files.check_or_create(path)
@@ -35,7 +38,7 @@ def open_state(file: SiteFile) -> Saved:
 
 def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> tuple[Runtime, SiteKeeper]:
     """Raises BadInput."""
-    recorder, state = Recorder(record) if record else None, saved.state
+    record_file, state = RecordFile(record) if record else None, saved.state
     stopped = (state.clock.now, state.clock.now + state.clock.offset) if state else None
     clock.start_from(stopped)
     now, wall = clock.read()
@@ -47,9 +50,10 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
         engine.apply(start)
     except (ValueError, TypeError, LookupError) as error:
         raise files.Damaged(file.state / files.NAME, f"its state cannot be read: {error!r}") from None
-    if recorder:  # as of the stop, so that a replay does not fire the outage's timers before this does
-        recorder.add(stopped[0] if stopped else now, start)
-    runtime = Runtime(engine, JournalWriter(file.state, engine), clock, recorder)
+    if record_file:  # as of the stop, so that a replay does not fire the outage's timers before this does
+        record_file.add(stopped[0] if stopped else now, start)
+    recorder = Recorder(file.state, file.record, engine, start)
+    runtime = Runtime(engine, JournalWriter(file.state, engine), clock, recorder, record_file)
     site = SiteKeeper(runtime, file, adopted)
     site.store_file_groups(WHILE_STOPPED)
     text = "Station started"

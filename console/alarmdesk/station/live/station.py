@@ -3,27 +3,32 @@
 import asyncio
 import time
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from alarmdesk.callout.caller import Caller
 from alarmdesk.commands.verbs import LIVE_FORMS
+from alarmdesk.desk import Desk
 from alarmdesk.desk.slaved import Section
-from alarmdesk.desk.views import Answer, HistoryQuery, Request
+from alarmdesk.desk.views import Answer, HistoryQuery, Moment, Request
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import AnyLink
 from alarmdesk.journal.retention import Retention
-from alarmdesk.journal.search import Found, each_stretch
+from alarmdesk.journal.search import Found
+from alarmdesk.recorder.archive import Archive
 from alarmdesk.remote.local_server import LocalServer
+from alarmdesk.remote.past import PastDesk
 from alarmdesk.remote.serving import DeskServer
+from alarmdesk.remote.wire import Reply
 from alarmdesk.site.loader import SiteFile
-from alarmdesk.station import whatif
 from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.commanding import Commanding
 from alarmdesk.station.live.feeds import Feeds
 from alarmdesk.station.live.gem import LiveGem
 from alarmdesk.station.live.nats import LiveNats
+from alarmdesk.station.live.past import Past
 from alarmdesk.station.live.phone import LivePhone
 from alarmdesk.station.live.ramps import Ramps
 from alarmdesk.station.live.site import lock_state
@@ -36,7 +41,6 @@ from alarmdesk.text import SECOND, count
 GATHER, LONGEST_GATHER = 0.01, 0.1
 LONGEST_WAIT = 0.25
 HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
-TRIED_ON = 7 * 86400 * SECOND  # of history, by what-if
 
 
 class LiveStation(StationDesk):
@@ -51,6 +55,8 @@ class LiveStation(StationDesk):
         saved = open_state(site_file)
         self.runtime, self.site = runtime, site = resume(site_file, saved, record, clock or Clock())
         self.journal = runtime.writer.journal
+        self.parts = Archive(site_file.state, runtime.recorder.in_memory).parts
+        self._past = Past(runtime, site_file.state)
         self.look_at(runtime.engine, _groups_home(site_file))
         self._retention = Retention(self.journal, self.engine)
         runtime.writer.tables.append(self._retention)
@@ -82,6 +88,7 @@ class LiveStation(StationDesk):
         self._caller.configure(edited.callouts)
         self._feeds.configure(edited.feeds, edit.points)
         self._nats.configure(edited.nats)
+        self.runtime.recorder.disk.configure(edited.record)
         troubles = open_sockets(self._local, edited) if edited.access or self._local.access else []
         return [*troubles, *self._phone.configure(edited)]
 
@@ -93,6 +100,7 @@ class LiveStation(StationDesk):
         self._feeds.configure(self.site.file.feeds)
         self._gem.connect()
         self._nats.configure(self.site.file.nats)
+        packing = asyncio.create_task(self._keep_packing())
         try:
             await self._keep_time()
         except Exception as error:
@@ -102,6 +110,7 @@ class LiveStation(StationDesk):
             self.commands.closed = True
             self._local.stop_listening()
             self._phone.stop()
+            packing.cancel()
             await self._feeds.stop()
             await self._gem.stop()
             await self._nats.stop()
@@ -120,12 +129,17 @@ class LiveStation(StationDesk):
                 runtime.sweep()
                 self._purge()
                 self._phone.keep_up()
+                self._past.close(idle_only=True)
                 self.pulse.wake()
             if heartbeat := time.monotonic() - committed > HEARTBEAT:
                 committed = time.monotonic()
             began = time.monotonic()
             runtime.commit(insist=heartbeat and not runtime.writer.failure)
             await self._wait(min(max(GATHER, 20 * (time.monotonic() - began)), LONGEST_GATHER))
+
+    async def _keep_packing(self) -> None:
+        while True:
+            await asyncio.sleep(0.001 if self.runtime.pack_record() else LONGEST_WAIT)
 
     async def _wait(self, gather: float) -> None:
         await asyncio.sleep(gather)
@@ -154,6 +168,7 @@ class LiveStation(StationDesk):
         self.commands.closed = True
         self.runtime.tick()
         self._caller.stop()
+        self._past.close()
         self.runtime.log("stop", text, who=who)
         self.runtime.put(RUNNING, lambda: False)
         self.all_saved = self.runtime.close()
@@ -180,8 +195,11 @@ class LiveStation(StationDesk):
     def find(self, query: HistoryQuery) -> Found:
         return self.runtime.writer.find(query)
 
-    def began(self) -> int:
-        return next((event.time for event in self.journal.events(limit=1)), self.engine.wall)
+    async def past(self, moment: Moment, station: str = "") -> Desk:
+        return await PastDesk.open(partial(self.ask_past, moment))
+
+    async def ask_past(self, moment: Moment, call: bytes) -> Reply:
+        return await self._past.ask(moment, call)
 
     def fault(self) -> str:
         return self.runtime.fault
@@ -197,10 +215,7 @@ class LiveStation(StationDesk):
         return [f"The link is down: {link.reason}", *dropped] if link.reason else dropped
 
     async def what_if(self) -> tuple[Section, ...]:
-        engine = self.engine
-        history = each_stretch(self.find, HistoryQuery(since=engine.wall - TRIED_ON))
-        pairs = whatif.of_history(engine.site, history, engine.online.groups, engine.stored)
-        return await whatif.sections("the last 7 days of history", pairs, engine.site.zone)
+        return await self._past.what_if()
 
 
 def _groups_home(site: SiteFile) -> str:

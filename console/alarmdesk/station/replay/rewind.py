@@ -15,6 +15,7 @@ from alarmdesk.engine.events import Event
 from alarmdesk.engine.inputs import Note
 from alarmdesk.engine.rows import State
 from alarmdesk.journal.store import Journal
+from alarmdesk.recorder.scratch import WatchedEngine
 
 SPACING = 150_000  # samples between checkpoints
 PER_POINT = 100  # or this many for each point, in a site whose state takes long to save
@@ -28,8 +29,10 @@ class _Checkpoint(NamedTuple):
 
 
 class Rewinder:
-    def __init__(self, player: Player, journal: Journal) -> None:
-        self._player, self._journal = player, journal
+    def __init__(self, player: Player) -> None:
+        assert isinstance(player.engine, WatchedEngine)
+        self._player, self._values = player, player.engine.values
+        self.journal, self.parts = Journal.temporary(), self._values.parts
         self._checkpoints: list[_Checkpoint] = []
         self._played = 0  # the last seq in the journal
         self._last_work = 0
@@ -37,23 +40,23 @@ class Rewinder:
         # The first alarm of each bucket and priority, with its seq.
         self._alarms: dict[tuple[int, int], tuple[int, Mark]] = {}
         self._marks: tuple[Mark, ...] | None = None
-        journal.db.execute("CREATE TABLE checkpoints (number INTEGER PRIMARY KEY, state)")
+        self.journal.db.execute("CREATE TABLE checkpoints (number INTEGER PRIMARY KEY, state)")
 
     def note(self, events: Sequence[Event]) -> None:
         """Take in a step that was just played."""
         player, engine = self._player, self._player.engine
         if new := [event for event in events if event.seq > self._played]:
-            self._journal.append(new)
+            self.journal.append(new)
             self._played = new[-1].seq
             self._mark(new)
-        self._journal.ceiling = engine.seq
+        self.journal.ceiling = engine.seq
         work = player.work + EVENT_WEIGHT * engine.seq
         if self._checkpoints and engine.now <= self._checkpoints[-1].time:
             self._last_work = work
         elif not self._checkpoints or work - self._last_work >= max(SPACING, PER_POINT * len(engine.points)):
             self._last_work = work
             state = (len(self._checkpoints), msgspec.json.encode(engine.save()))
-            self._journal.append((), ("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", [state]))
+            self.journal.append((), ("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", [state]))
             self._checkpoints.append(_Checkpoint(engine.now, player.position()))
 
     def _mark(self, events: Sequence[Event]) -> None:
@@ -67,10 +70,11 @@ class Rewinder:
 
     def forget_from(self, time: int, seq: int) -> None:
         """What came after event `seq`, at `time`, will now go differently."""
+        self._values.forget_after(time)
         while len(self._checkpoints) > 1 and self._checkpoints[-1].time >= time:
             self._checkpoints.pop()
         if seq < self._played:
-            self._journal.delete(seq + 1, self._played)
+            self.journal.delete(seq + 1, self._played)
             self._played = seq
             self._alarms = {key: first for key, first in self._alarms.items() if first[0] <= seq}
         self._marks = None
@@ -81,12 +85,14 @@ class Rewinder:
         kept = bisect_right(player.actions, time, key=lambda action: action.time)
         if kept < len(player.actions):
             self.forget_from(player.actions[kept].time, player.actions[kept].seq)
+            self._values.forget_after(player.actions[kept].time - 1)  # the action may have been a sample
             del player.actions[kept:]
         number = max(0, bisect_right(self._checkpoints, time, key=lambda each: each.time) - 1)
         if not self._checkpoints[number].time <= player.engine.now <= time:
-            (state,) = self._journal.db.execute(
+            (state,) = self.journal.db.execute(
                 "SELECT state FROM checkpoints WHERE number = ?", (number,)
             ).fetchone()
+            self._values.rewound()
             player.resume(self._checkpoints[number].position, msgspec.json.decode(state, type=State))
             self._last_work = player.work + EVENT_WEIGHT * player.engine.seq
 

@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from alarmdesk import examples
@@ -14,22 +15,25 @@ from alarmdesk.commands.expect import mismatch
 from alarmdesk.commands.verbs import REPLAY_FORMS
 from alarmdesk.desk.drill import Act, Debrief, Drill
 from alarmdesk.desk.slaved import Section
-from alarmdesk.desk.views import Answer, HistoryQuery, Playback, Request, Steer
+from alarmdesk.desk.views import PAST_IS_FIXED, Answer, Banner, Playback, Request, Steer
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.saving import played_scenario
 from alarmdesk.drills.scenario import Scenario, load_scenario
-from alarmdesk.engine.engine import Step
+from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.explain import status_report
-from alarmdesk.journal.search import Found, search
-from alarmdesk.journal.store import Journal
+from alarmdesk.engine.inputs import Silence
 from alarmdesk.problems import BadInput
+from alarmdesk.recorder.scratch import WatchedEngine
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.store import save_copy
 from alarmdesk.station import whatif
 from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.replay.gem import DrillEquipment
+from alarmdesk.station.replay.recorded import RecordRewinder
+from alarmdesk.station.replay.rewind import Rewinder
 from alarmdesk.station.replay.transport import Transport
+from alarmdesk.station.replay.typed_time import read_place
 from alarmdesk.station.requests import Answers, login_name, read_request
 from alarmdesk.text import SECOND, count, stopwatch
 
@@ -50,27 +54,33 @@ class ReplayStation(StationDesk):
         self._going_back = False  # a host hears where a rewind ends, and not the way there
         self._first, self._login, self._attended = scenario, operator or login_name(), attended
         self._answers = Answers()
-        self._begin(Player(scenario, self._login, attended), speed)
+        self._begin(scenario, speed)
 
     @classmethod
     def open(cls, path: Path | str, operator: str | None = None) -> "ReplayStation":
         return cls(load_scenario(Path(path)), operator)
 
-    def _begin(self, player: Player, speed: float) -> None:
-        self.player, self.scenario, self.journal = player, player.scenario, Journal.temporary()
+    def _begin(self, scenario: Scenario, speed: float) -> None:
+        stretch = scenario.stretch
+        self.scenario = scenario
+        self.player = player = Player(
+            scenario, self._login, self._attended, Engine if stretch else WatchedEngine
+        )
+        self._rewinder = rewinder = RecordRewinder(player, stretch) if stretch else Rewinder(player)
+        self.journal, self.parts = rewinder.journal, rewinder.parts
         self.look_at(player.engine)
-        self.transport = Transport(player, self.journal, self._show_step, speed)
+        self.transport = Transport(player, rewinder, self._show_step, speed)
         self._timer = (-1, AckTimer())
+        self._hushed = -1  # `sounded`, when a record's horn was silenced at this console
         self._show_step(Step([], {}, set(), rebuilt=True))
-        self.transport.play(self.scenario.start)
+        while not self.transport.play(scenario.start) and stretch:
+            pass
 
     def _show_step(self, step: Step) -> None:
         self.operator = self.player.operator
         if self.equipment and not self._going_back:
             self.equipment.follow(step)
         self.show(step)
-        if step.rebuilt:
-            self.lists.trends.look()
 
     # Keeping time
 
@@ -148,7 +158,12 @@ class ReplayStation(StationDesk):
                 return Answer(True, "\n".join(status_report(engine, point)))
             case c.Goal():
                 raise Refused("A goal belongs in the scenario's script; `note` prompts the trainee")
-        self.transport.rewinder.forget_from(engine.now, engine.seq)
+        if isinstance(self._rewinder, RecordRewinder):
+            if not isinstance(command.wanted, Silence):
+                raise Refused(PAST_IS_FIXED)
+            self._hushed = engine.sounded
+            return Answer(True, "Horn silenced at this console only")
+        self._rewinder.forget_from(engine.now, engine.seq)
         try:
             return Answer(
                 True,
@@ -157,23 +172,19 @@ class ReplayStation(StationDesk):
         finally:
             self.transport.publish()
 
-    def find(self, query: HistoryQuery) -> Found:
-        return search(self.journal, query)
+    async def banner(self) -> Banner:
+        banner = await super().banner()
+        return replace(banner, horn=False) if banner.sounded == self._hushed else banner
 
     async def steer(self, steer: Steer) -> Answer:
         self.pulse.wake()
         if steer.drill is not None:
             return self._open_drill(steer.drill)
-        transport, start = self.transport, self.scenario.start
+        transport = self.transport
+        if steer.go_to is not None:
+            return self._go_to_typed(steer.go_to)
         if steer.seek is not None:
-            actions = len(self.player.actions)
-            target = start + max(0, min(steer.seek, max(transport.end, self.engine.now) - start))
-            self._seek(target, SEEK_AT_ONCE)
-            dropped = actions - len(self.player.actions)
-            undone = f"; {count(dropped, 'later action')} undone" if dropped else ""
-            return Answer(
-                True, f"{'Seeking' if transport.busy else 'At'} {stopwatch(target - start)}{undone}"
-            )
+            return self._go_to(self.scenario.start + steer.seek)
         if steer.step:
             seq = self.engine.seq
             transport.playing, transport.target, transport.step_from = False, None, seq
@@ -192,12 +203,43 @@ class ReplayStation(StationDesk):
         pace = "flat out" if math.isinf(transport.speed) else f"at {transport.speed:g}x"
         return Answer(True, f"Playing {pace}" if transport.playing else f"Paused; it will play {pace}")
 
+    def _go_to_typed(self, typed: str) -> Answer:
+        scenario, engine, began = self.scenario, self.engine, self.began()
+        ends = (
+            scenario.stretch.until
+            if scenario.stretch
+            else began + max(self.transport.end, engine.now) - scenario.start
+        )
+        try:
+            time, on_the_clock = read_place(typed, began, ends, engine.wall, engine.site.zone)
+        except ValueError as error:
+            return Answer(False, str(error))
+        if on_the_clock and scenario.stretch:
+            return self._go_to(scenario.stretch.engine_time(time))
+        return self._go_to(scenario.start + time - began * on_the_clock)
+
+    def _go_to(self, target: int) -> Answer:
+        start, now, actions = self.scenario.start, self.engine.now, len(self.player.actions)
+        target, aside = max(start, min(target, max(self.transport.end, now))), ""
+        if self.scenario.stretch and (gap := self.scenario.stretch.gap_at(target)):
+            target, aside = gap.after if target < now else gap.before, f"; {gap.told(self.engine.site.zone)}"
+        self._seek(target, SEEK_AT_ONCE)
+        if dropped := actions - len(self.player.actions):
+            aside = f"; {count(dropped, 'later action')} undone"
+        return Answer(
+            True, f"{'Seeking' if self.transport.busy else 'At'} {stopwatch(target - start)}{aside}"
+        )
+
     def began(self) -> int:
+        if self.scenario.stretch:
+            return self.scenario.stretch.since
         return self.scenario.start + self.engine.wall - self.engine.now
 
     def playback(self) -> Playback:
         scenario, transport = self.scenario, self.transport
         prompt, equipment = self.player.prompt, self.equipment
+        if scenario.stretch and (gap := scenario.stretch.last_gap(self.engine.now)):
+            prompt = f"A gap: {gap.told(self.engine.site.zone)}."
         if isinstance(equipment, DrillEquipment):
             if equipment.cannot_listen:
                 prompt = f"No GEM host can connect. {equipment.trouble}"
@@ -213,6 +255,7 @@ class ReplayStation(StationDesk):
             prompt=prompt,
             marks=transport.rewinder.marks(),
             seeking=transport.busy,
+            fixed=scenario.stretch is not None,
         )
 
     # Drills
@@ -237,12 +280,14 @@ class ReplayStation(StationDesk):
         except (KeyError, BadInput):
             return Answer(False, f'The drill "{name}" cannot be opened')
         self.pulse.epoch += 1
-        self._begin(Player(scenario, self._login, self._attended), 1.0)
+        self._begin(scenario, 1.0)
         return Answer(True, f"Playing {scenario.title}")
 
     async def debrief(self) -> Debrief:
         if self._timer[0] != self.pulse.epoch:
             self._timer = (self.pulse.epoch, AckTimer())
+            if self.scenario.stretch:  # its journal is the site's whole history
+                self._timer[1].seq = self.journal.last_until(self.began() - 1)
         timer, start = self._timer[1], self.scenario.start
         timer.add(self.journal.events(timer.seq, DEBRIEFED_AT_ONCE))
         acts = (
@@ -273,7 +318,7 @@ class ReplayStation(StationDesk):
                 return Answer(True, f"Saved {count(len(self.engine.stored), 'stored row')} as {path}")
             if what == "debrief":
                 text = await self.debrief_html()
-            elif self.scenario.record:
+            elif self.scenario.record or self.scenario.stretch:
                 return Answer(False, "A station's record cannot be saved as a scenario")
             else:
                 text = played_scenario(self.scenario, self.player.actions, self.engine.now, file.parent)
@@ -284,7 +329,4 @@ class ReplayStation(StationDesk):
         return Answer(True, f"Saved the {what} as {path}")
 
     async def what_if(self) -> tuple[Section, ...]:
-        lists = (self.engine.online.groups, self.engine.stored)
-        return await whatif.sections(
-            "the scenario as written", whatif.of_scenario(self.scenario, *lists), self.engine.site.zone
-        )
+        return await whatif.of_replay(self.scenario, self.engine)

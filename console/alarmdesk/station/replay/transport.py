@@ -6,9 +6,8 @@ from collections.abc import Callable
 
 from alarmdesk.drills.player import Player
 from alarmdesk.engine.engine import Step
-from alarmdesk.journal.store import Journal
+from alarmdesk.station.replay.recorded import RecordRewinder
 from alarmdesk.station.replay.rewind import Rewinder
-from alarmdesk.station.views.trends import LENGTH
 from alarmdesk.text import SECOND
 
 SLICE = 0.005  # seconds of work, before the screen gets a turn
@@ -17,14 +16,16 @@ AFTER_THE_END = 600 * SECOND  # as far as a step goes, since a schedule would le
 
 
 class Transport:
-    def __init__(self, player: Player, journal: Journal, show: Callable[[Step], None], speed: float) -> None:
+    def __init__(
+        self, player: Player, rewinder: Rewinder | RecordRewinder, show: Callable[[Step], None], speed: float
+    ) -> None:
         self.player, self.engine, self.speed = player, player.engine, speed
-        self.rewinder = Rewinder(player, journal)
+        self.rewinder = rewinder
         self.playing = True
         self.end = player.scenario.end
         self.target: int | None = None  # of a seek that is under way
         self.step_from: int | None = None  # the seq that a step must get past
-        self._stride = SECOND
+        self._runs_on = player.scenario.stretch is None  # past a record's end, timers would make up events
         self._show = show
 
     @property
@@ -49,9 +50,6 @@ class Transport:
         self.target, self.step_from = target, None
         if skip:
             self.rewinder.go_near(target)
-        self._stride = max(
-            SECOND, (target - self.engine.now) // LENGTH
-        )  # so that trends have something to see
         self.publish()
 
     def work(self, seconds: float) -> None:
@@ -59,12 +57,12 @@ class Transport:
         give_up = time.monotonic() + seconds
         while self.busy and time.monotonic() < give_up:
             if self.target is not None:
-                if (
-                    self.play(min(self.target, self.engine.now + self._stride))
-                    and self.engine.now >= self.target
-                ):
+                if self.play(self.target):
                     self.target = None
-            elif self.engine.seq != self.step_from or self.player.next_due > self.end + AFTER_THE_END:
+            elif (
+                self.engine.seq != self.step_from
+                or self.player.next_due > self.end + AFTER_THE_END * self._runs_on
+            ):
                 self.step_from = None
             else:
                 self.play(self.player.next_due)
@@ -74,9 +72,10 @@ class Transport:
         if self.busy:
             self.work(SLICE)
             return False
+        now = self.engine.now
+        self.playing &= self._runs_on or now < self.end
         if not self.playing:
             return True
-        now = self.engine.now
         if now >= self.end and math.isinf(self.speed):
             self.speed = 1.0
         target = self.end if math.isinf(self.speed) else now + round(min(seconds, 1.0) * self.speed * SECOND)

@@ -145,7 +145,7 @@ def _quality(engine: Engine, point: Point) -> str:
 
 
 def point_status(
-    engine: Engine, point: Point, trend: tuple[float, ...], events: list[Event], alids: list[str], seen: Seen
+    engine: Engine, point: Point, events: list[Event], alids: list[str], seen: Seen
 ) -> PointStatus:
     config, online = point.config, engine.online
     with_it = dict.fromkeys(alarm.point for alarm in engine.slave_alarms(online.ack_slaves(config.name)))
@@ -160,7 +160,6 @@ def point_status(
         limits=tuple(
             sorted(((limit.condition, limit.start) for limit in config.limits), key=lambda each: each[1])
         ),
-        trend=trend,
         states=tuple((config.states or {}).values()),
         flags=tuple(_flag(engine, point, flag) for flag in FLAGS),
         masters=tuple(online.masters_of(config.name)),

@@ -25,7 +25,6 @@ from alarmdesk.journal.search import Found
 from alarmdesk.station.views import describe
 from alarmdesk.station.views.board import ORDERS, AlarmList, Board
 from alarmdesk.station.views.pulse import Pulse
-from alarmdesk.station.views.trends import Trends
 
 AboutPoint = Callable[[Point], list[str]]
 
@@ -40,32 +39,22 @@ class Lists:
         notes: AboutPoint,
     ) -> None:
         self._engine, self._pulse, self._find, self._alids, self._notes = engine, pulse, find, alids, notes
-        self._made: tuple[Board, Trends] | None = None
-
-    def _make(self) -> tuple[Board, Trends]:
-        """At the first look, so that a headless station does not pay for them."""
-        self._made = self._made or (Board(self._engine), Trends(self._engine))
-        return self._made
+        self._made: Board | None = None
 
     @property
     def _board(self) -> Board:
-        return self._make()[0]
-
-    @property
-    def trends(self) -> Trends:
-        return self._make()[1]
+        """Made at the first look, so that a headless station does not pay for it."""
+        self._made = self._made or Board(self._engine)
+        return self._made
 
     def follow(self, step: Step) -> None:
         self._pulse.shown = self._engine.seq
-        made, self._made = self._made, None  # lists that an error leaves half changed are made afresh
-        if made and not step.rebuilt:
-            board, trends = made
+        board, self._made = self._made, None  # lists that an error leaves half changed are made afresh
+        if board and not step.rebuilt:
             if step.edited:
                 board.follow_edit(self._engine, step.edited)
-                trends.follow_edit(step.edited)
             board.apply(step.points)
-            trends.look()
-            self._made = made
+            self._made = board
 
     def banner(self, operator: str, playback: Playback | None, fault: str) -> Banner:
         engine, board = self._engine, self._board
@@ -143,10 +132,7 @@ class Lists:
         if found is None:
             return None
         events = self._find(HistoryQuery(count=2 * describe.LATEST_EVENTS, point=found.config.name)).events
-        trend = self.trends.of(found)
-        status = describe.point_status(
-            self._engine, found, trend, events, self._alids(found), self._pulse.seen
-        )
+        status = describe.point_status(self._engine, found, events, self._alids(found), self._pulse.seen)
         return replace(status, reasons=(*status.reasons, *map(StatusReason, self._notes(found))))
 
     async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:

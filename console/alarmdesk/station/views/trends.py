@@ -1,43 +1,67 @@
-"""Recent values for the STATUS panel. They are looked at, not logged, so samples stay cheap."""
+"""Trends: a point's recorded values in intervals, with its alarms and acknowledgements among them."""
 
-from collections import deque
-from itertools import islice
+import asyncio
+import time
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 
+from alarmdesk.desk.trend import MOST_INTERVALS, Trend, TrendLimit, TrendMark, TrendQuery, TrendState
+from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.state import Edited, Point
-from alarmdesk.text import SECOND
+from alarmdesk.journal.search import counted
+from alarmdesk.journal.store import Journal
+from alarmdesk.recorder.values import Intervals, Part
+from alarmdesk.text import LONGEST
 
-LENGTH = 60
-WATCHED = 2000  # points; in a larger site, one that is looked at takes the place of another
+SLICE = 0.008  # seconds of work, before alarms get a turn
+Parts = Callable[[int, int], AbstractContextManager[list[Part]]]
 
 
-class Trends:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._next = 0
-        self._trends: dict[Point, deque[tuple[int, float]]] = {
-            point: deque(maxlen=LENGTH) for point in islice(engine.points.values(), WATCHED)
-        }
+async def trend(engine: Engine, journal: Journal, parts: Parts, query: TrendQuery) -> Trend | None:
+    """Up to the engine's present, so a replay gives nothing away. Limits are as they now are."""
+    if not (0 < query.count <= MOST_INTERVALS and 0 < query.step <= LONGEST):
+        raise ValueError(f"a trend has 1 to {MOST_INTERVALS:,} intervals, each of some length")
+    if (config := engine.site.find(query.point)) is None:
+        return None
+    start, step = query.start, query.step
+    until = min(start + step * query.count - 1, engine.wall)
+    intervals, marks = Intervals(config, start, step, until), dict[tuple[int, str], TrendMark]()
 
-    def look(self) -> None:
-        if self._engine.now >= self._next:
-            self._next = self._engine.now + SECOND
-            for point, trend in self._trends.items():
-                if point.value is not None and (not trend or trend[-1] != (point.at, point.value)):
-                    trend.append((point.at or 0, point.value))
+    def count_marks() -> Iterable[None]:
+        for rows in counted(journal, config.name, start, until, step):
+            for place, kind, priority, times in rows:
+                old = marks.get((place, kind)) or TrendMark(place, kind, 0, 0)
+                marks[place, kind] = TrendMark(place, kind, max(priority, old.priority), times + old.times)
+            yield None
 
-    def follow_edit(self, edited: Edited) -> None:
-        for point in edited.points:
-            if point.value is None:  # it is new, removed, or of another type now
-                self._trends.pop(point, None)
-            if len(self._trends) < WATCHED and self._engine.points.get(point.key) is point:
-                self._trends.setdefault(point, deque(maxlen=LENGTH))
+    with parts(start, until) as found:
+        await _in_slices(intervals.gather(found))
+    await _in_slices(count_marks())
+    return Trend(
+        config.name, config.description, config.units, start, step, tuple(intervals.found),
+        tuple(marks.values()), _limits(config), _states(config),
+    )  # fmt: skip
 
-    def of(self, point: Point) -> tuple[float, ...]:
-        trend = self._trends[point] = self._trends.pop(point, deque(maxlen=LENGTH))
-        if len(self._trends) > WATCHED:
-            del self._trends[next(iter(self._trends))]
-        values = [float(value) for _, value in trend]
-        if point.value is not None and values[-1:] != [point.value]:
-            values.append(float(point.value))
-        return tuple(values)
+
+async def _in_slices(work: Iterable[None]) -> None:
+    rested = time.monotonic()
+    for _ in work:
+        if time.monotonic() - rested > SLICE:
+            await asyncio.sleep(0.001)
+            rested = time.monotonic()
+
+
+def _limits(config: PointConfig) -> tuple[TrendLimit, ...]:
+    limits = (
+        TrendLimit(name, start, upper, config.priority_of(name)) for name, start, _, upper in config.limits
+    )
+    return tuple(sorted(limits, key=lambda limit: limit.value))
+
+
+def _states(config: PointConfig) -> tuple[TrendState, ...]:
+    return tuple(
+        TrendState(
+            number, name, None if number in config.normal or config.alarm == "none" else config.priority
+        )
+        for number, name in (config.states or {}).items()
+    )

@@ -3,14 +3,14 @@
 from functools import partial
 
 from alarmdesk.desk.views import EventRow, HistoryQuery
-from alarmdesk.text import SECOND, to_datetime
+from alarmdesk.text import SECOND, parse_moment, to_datetime
 from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.failures import describe_failure
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.marks import exact_stamp, priority_mark
 from alarmdesk_screens.common.target import Target
-from alarmdesk_screens.displays.aehist.times import read_time
+from alarmdesk_screens.displays.aehist.past import open_past
 from alarmdesk_screens.displays.aehist.window import HistoryWindow
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
@@ -79,6 +79,7 @@ class Aehist(Display[HistoryWindow]):
             Key("f /", "Filter", "Filter by text, point, area, kind, priority, time and who", self._filter),
             Key("p", "This point", "Only the events of the point under the cursor", self._this_point),
             Key("J", "Jump", "Jump to a time", self._jump),
+            Key("P", "Past", "Open the console as it stood at the event under the cursor", self._past),
             Key("E", "Export", "Export what passes the filter to a CSV file", self._export),
             Key("home", "Follow", "Back to the newest event, and follow the tail", partial(self.move, -FAR)),
             Key(
@@ -108,6 +109,11 @@ class Aehist(Display[HistoryWindow]):
         if target := super().aim():
             await self._apply(*(self._typed | {"Point": target.point}).values())
 
+    async def _past(self) -> None:
+        if row := self._window.selected:
+            self._window.move(0)
+            await open_past(self.host, row)
+
     async def _filter(self) -> None:
         fields = [Field(label, self._typed[label], hint) for label, hint in _FILTERS.items()]
         self.host.open_dialog(Form(self.host, "Filter AEHIST", fields, self._apply))
@@ -124,15 +130,18 @@ class Aehist(Display[HistoryWindow]):
             who=who,
             kinds=tuple(kinds.lower().replace(",", " ").split()),
             priorities=tuple(map(int, digits)),
-            since=read_time(since, self.host.now, self.host.zone),
-            until=read_time(until, self.host.now, self.host.zone),
+            since=self._time(since),
+            until=self._time(until),
         )
         self._typed = dict(zip(_FILTERS, typed, strict=True))
         self._window = HistoryWindow(self.host.desk, filters)
 
+    def _time(self, typed: str) -> int | None:
+        return parse_moment(typed, self.host.now, self.host.zone) if typed else None
+
     async def _jump(self) -> None:
         async def done(typed: str) -> None:
-            time = read_time(typed, self.host.now, self.host.zone)
+            time = self._time(typed)
             # To the end of that second, since the rows show milliseconds and few people type them.
             jump = None if time is None else time + SECOND - 1
             self._window = HistoryWindow(self.host.desk, self._window.filters, jump)

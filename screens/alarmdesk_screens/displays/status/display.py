@@ -9,6 +9,8 @@ from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.status_panel import panel
 from alarmdesk_screens.common.target import Target
+from alarmdesk_screens.common.trend.recent import Recent, RecentTrend
+from alarmdesk_screens.displays.status.trend import WholeTrend
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, fit, indent
 
@@ -22,13 +24,30 @@ class Status(Display[PointStatus]):
         super().__init__(host)
         self.point: Target | None = None
         self._top, self._height, self._more = 0, 1, False
+        self._recent: Recent | None = None
+        self._recent_trend = RecentTrend(host)
+        self._whole_trend: WholeTrend | None = None
 
     def turn_to(self, point: Target) -> None:
         self.point, self.loaded, self.drawn, self._top = point, None, None, 0
+        self._whole_trend = None
+
+    @property
+    def _inner(self) -> int:
+        return min(self.host.width - 2, 120)
 
     async def load(self, height: int) -> None:
-        if self.point:
+        if self._whole_trend:
+            self.loaded = None  # it is not on show, so no key may count it as seen
+            await self._whole_trend.load()
+        elif self.point:
             self.loaded = await self.host.desk.status(self.point.point, self.point.station)
+            self._recent = await self._recent_trend.fetch(self.loaded, self._inner)
+
+    async def _open_trend(self) -> None:
+        if (target := self.aim()) and self.loaded:
+            back = partial(self.host.show_point, target.point, target.station)
+            self._whole_trend = WholeTrend(self.host, self.loaded, back)
 
     def target(self) -> Target | None:
         return Target(self.loaded.row.name, self.loaded.row.station) if self.loaded else None
@@ -40,11 +59,22 @@ class Status(Display[PointStatus]):
         return target
 
     async def move(self, rows: int) -> None:
-        self._top += rows
+        if self._whole_trend:
+            await self._whole_trend.move(rows)
+        else:
+            self._top += rows
 
     def keys(self) -> list[Key]:
+        if self._whole_trend:  # no key acts on a point there, where several may be shown
+            return self._whole_trend.keys()
         return [
             *(key for key in point_keys(self.host, labelled="a g x u d e m r") if key.names != "enter"),
+            Key(
+                "T",
+                "Trend",
+                "Open the trend over the whole screen, at the time of the alarm",
+                self._open_trend,
+            ),
             Key("/", "Point", "Go to another point", self.host.command_line_with("status ")),
             Key(
                 "escape",
@@ -56,14 +86,18 @@ class Status(Display[PointStatus]):
         ]
 
     def summary(self) -> Line:
+        if self._whole_trend:
+            return self._whole_trend.summary()
         return [Span("↓ more below", "strong", partial(self.move, self._height))] if self._more else []
 
     def draw(self, width: int, height: int) -> list[Line]:
+        if self._whole_trend:
+            return self._whole_trend.draw(width, height)
         if self.loaded is None:
             problem = f"There is no point {self.point.point}." if self.point else "No point is chosen."
             return [[], [Span(f"  {problem} Press / to name one, or enter on a row of any list.", "dim")]]
-        inner = min(width - 2, 120)
-        lines = panel(self.host, self.loaded, inner, roomy=height >= 30)
+        inner = self._inner
+        lines = panel(self.host, self.loaded, self._recent, inner, height)
         self._top, self._height = max(0, min(self._top, len(lines) - height)), height
         self._more = self._top + height < len(lines)
         # The title stays, so that it is always plain which point a key acts on.

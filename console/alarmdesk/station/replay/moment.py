@@ -1,0 +1,33 @@
+"""A live site's console as it stood at one event. It stands still, and takes no command."""
+
+from alarmdesk.desk.slaved import Section
+from alarmdesk.desk.views import PAST_IS_FIXED, Answer, Moment, Request
+from alarmdesk.engine.engine import Step
+from alarmdesk.recorder.archive import Archive
+from alarmdesk.recorder.stretch import engine_at_event
+from alarmdesk.station.desk import StationDesk
+from alarmdesk.station.replay.recorded import journal_beside
+
+
+class MomentStation(StationDesk):
+    verbs = {}  # noqa: RUF012 - never changed
+    operator = ""
+
+    def __init__(self, archive: Archive, moment: Moment) -> None:
+        """Raises ValueError or BadInput."""
+        super().__init__()
+        if (engine := engine_at_event(archive, moment.seq, moment.time)) is None:
+            raise ValueError("that moment is not in the record: it is too old, or lies in a gap")
+        self.journal, self.parts = journal_beside(archive), archive.parts
+        self.journal.ceiling = max(engine.seq, moment.seq)
+        self.look_at(engine)
+        self.show(Step([], {}, set(), rebuilt=True))
+
+    async def run(self) -> None:
+        pass
+
+    async def submit(self, request: Request) -> Answer:
+        return Answer(False, PAST_IS_FIXED)
+
+    async def what_if(self) -> tuple[Section, ...]:
+        return ()

@@ -1,0 +1,1 @@
+"""Trends, as the status panel and the whole screen both draw them."""

@@ -1,0 +1,207 @@
+"""Draws trends: a line or a band for each point, a row of marks under it, and one time axis."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta, tzinfo
+from itertools import groupby
+
+from alarmdesk.desk.trend import Interval, Trend, TrendLimit, TrendState
+from alarmdesk.text import SECOND, format_number, to_datetime
+from alarmdesk_screens.common.marks import SHAPES
+from alarmdesk_screens.common.trend.scale import DOTS_HIGH, Scale
+from alarmdesk_screens.common.trend.window import DAY, DOTS, HOUR, MARGINS, MINUTE, Window
+from alarmdesk_screens.kit.lines import Action, Line, Span, fit, joined, width_of
+
+Cell = tuple[str, str]  # a character, and its role
+_BLANK: Cell = (" ", "")
+_BRAILLE = 0x2800
+_BITS = ((0x40, 0x04, 0x02, 0x01), (0x80, 0x20, 0x10, 0x08))  # of each side of a cell, from the bottom
+_SHORT = {"low_low": "LL", "low": "L", "high": "H", "high_high": "HH"}
+_TICKS = (
+    *(seconds * SECOND for seconds in (2, 5, 10, 15, 30)),
+    *(minutes * MINUTE for minutes in (1, 2, 5, 10, 15, 30)),
+    *(hours * HOUR for hours in (1, 2, 3, 6, 12)),
+    *(days * DAY for days in (1, 2, 5, 10)),
+)
+_LEAST_AXIS, _MOST_AXIS = 6, 12  # cells for the values' labels
+
+
+def number_text(value: float) -> str:
+    return format_number(value).removesuffix(".0")
+
+
+def column(trend: Trend, place: int) -> Sequence[Interval]:
+    return trend.intervals[place * DOTS : (place + 1) * DOTS]
+
+
+def states_in(trend: Trend, intervals: Sequence[Interval]) -> list[TrendState]:
+    """In order, as far as that is known."""
+    numbers = [
+        number for each in intervals for number in (each.low, each.high, each.last) if number is not None
+    ]
+    by_number: dict[float, TrendState] = {state.number: state for state in trend.states}
+    return [by_number[n] for n in reversed(dict.fromkeys(reversed(numbers))) if n in by_number]
+
+
+def _line_cells(trend: Trend, scale: Scale, columns: int) -> list[list[Cell]]:
+    """From the bottom row. Each interval is drawn from its least to its greatest, and joined to the one before."""
+    bits, worst = [[0] * columns for _ in range(scale.rows)], [[-1] * columns for _ in range(scale.rows)]
+    priorities = [scale.priority(dot) for dot in range(scale.rows * DOTS_HIGH)]
+    before = None
+    for place, interval in enumerate(trend.intervals):
+        x, side = divmod(place, DOTS)
+        if interval.low is not None and interval.high is not None:
+            low, high = scale.dot(interval.low), scale.dot(interval.high)
+            if before is not None and not (interval.bad or interval.gap):
+                low, high = min(low, before + 1), max(high, before - 1)
+            for dot in range(max(0, low), min(high + 1, len(priorities))):
+                y, up = divmod(dot, DOTS_HIGH)
+                bits[y][x] |= _BITS[side][up]
+                worst[y][x] = max(worst[y][x], priorities[dot])
+        before = None if interval.last is None else scale.dot(interval.last)
+    for dot in scale.limits.values():  # dotted, where the value's line is solid
+        y, up = divmod(dot, DOTS_HIGH)
+        for x in range(0, columns, 2):
+            bits[y][x] |= _BITS[0][up]
+    roles = {-1: "dim", 0: "trend"}
+    return [
+        [(chr(_BRAILLE + b), roles.get(p, f"p{p}")) if b else _BLANK for b, p in zip(*row, strict=True)]
+        for row in zip(bits, worst, strict=True)
+    ]
+
+
+def _lettered(runs: Sequence[tuple[str, Cell]]) -> list[Cell]:
+    """Each run of one name and cell has the name written in it, if there is room."""
+    cells: list[Cell] = []
+    for (name, cell), run in groupby(runs):
+        size = len(list(run))
+        letters = name if len(name) + 2 <= size and width_of([Span(name)]) == len(name) else ""
+        cells += [cell, *((letter, cell[1]) for letter in letters), *[cell] * (size - 1 - len(letters))]
+    return cells
+
+
+def _band_cells(trend: Trend, columns: int) -> list[Cell]:
+    """An abnormal state, however brief, takes its column."""
+    runs, before = list[tuple[str, Cell]](), None
+    for place in range(columns):
+        states = states_in(trend, column(trend, place))
+        if abnormal := [state for state in states if state.priority]:
+            runs.append((abnormal[-1].name, ("█", f"p{abnormal[-1].priority}")))
+        elif states and (len(states) > 1 or before not in (None, states[-1])):
+            runs.append(("", ("┃", "trend")))
+        else:
+            runs.append((states[-1].name, ("━", "dim")) if states else ("", _BLANK))
+        before = states[-1] if states and not abnormal else None
+    return _lettered(runs)
+
+
+def _mark_cells(trend: Trend, columns: int) -> list[Cell]:
+    def doubt(intervals: Sequence[Interval]) -> tuple[str, Cell]:
+        if any(each.gap for each in intervals):
+            return "not recorded", ("░", "dim")
+        return ("BAD", ("╌", "bad")) if any(each.bad for each in intervals) else ("", _BLANK)
+
+    cells, taken = _lettered([doubt(column(trend, place)) for place in range(columns)]), set()
+    for mark in sorted(trend.marks, key=lambda each: (each.kind != "alarm", -each.priority)):
+        x = mark.place // DOTS
+        if mark.kind == "alarm":
+            cell = (SHAPES[mark.priority] if mark.priority else "○", f"p{mark.priority}")
+        else:  # beside the alarm, if that has the column
+            x, cell = x + (x in taken), ("✓" if mark.kind == "ack" else "M", "aside")
+        if x < columns and x not in taken:
+            cells[x] = cell
+            taken.add(x)
+    return cells
+
+
+def _limit_names(limits: Sequence[tuple[str, TrendLimit]], room: int) -> Line:
+    """Limits that share a row are all named, with as much as there is room for."""
+    forms: tuple[Callable[[TrendLimit], str], ...] = (
+        lambda each: f"{each.condition} {number_text(each.value)}",
+        lambda each: f"{_SHORT[each.condition]} {number_text(each.value)}",
+        lambda each: _SHORT[each.condition],
+    )
+    for form in forms[len(limits) > 1 :]:
+        line = joined(([Span(arrow + form(limit), "dim")] for arrow, limit in limits), " ")
+        if width_of(line) <= room:
+            break
+    return fit(line, room)
+
+
+class Plot:
+    """Of trends that share a window. `choose` gives what a click on a column does."""
+
+    def __init__(
+        self, window: Window, cursor: int | None = None, choose: Callable[[int], Action] | None = None
+    ) -> None:
+        self._window, self._cursor, self._choose = window, cursor, choose
+        self._axis = _LEAST_AXIS
+
+    def scale(self, trend: Trend, rows: int, fit_values: bool = False) -> Scale | None:
+        """To be called for each trend before any is drawn, so that they line up."""
+        if trend.states:
+            return None
+        scale = Scale(trend, rows, fit_values)
+        widest = max(map(len, self._labels(scale).values()), default=0)
+        self._axis = max(self._axis, min(widest, _MOST_AXIS))
+        return scale
+
+    @staticmethod
+    def _labels(scale: Scale) -> dict[int, str]:
+        ticks = scale.ticks()
+        labels = {row: number_text(value) for row, value in ticks.items()}
+        if len(set(labels.values())) < len(labels):  # they differ only in later digits
+            labels = {row: f"{value:.11g}" for row, value in ticks.items()}
+        return labels
+
+    def _clickable(self, cells: Sequence[Cell]) -> Line:
+        choose = self._choose
+        return [
+            Span(text, role, choose(x) if choose else None, back="cursor" * (x == self._cursor))
+            for x, (text, role) in enumerate(cells)
+        ]
+
+    def _in_runs(self, cells: Sequence[Cell]) -> Line:
+        """Far quicker to paint than a span for each cell."""
+        line = []
+        for (role, chosen), run in groupby(
+            enumerate(cells), lambda each: (each[1][1], each[0] == self._cursor)
+        ):
+            text = "".join([cell[0] for _, cell in run])
+            if chosen and text == " ":  # so that it shows without colour
+                text, role = "│", "rule"
+            line.append(Span(text, role, back="cursor" * chosen))
+        return line
+
+    def _edge(self, label: str = "") -> Line:
+        return [*fit([Span(label, "dim")], self._axis, right=True), Span("┤" if label else "│", "rule")]
+
+    def rows(self, trend: Trend, scale: Scale | None) -> Iterator[Line]:
+        columns = self._window.columns
+        if scale is None:
+            yield [*self._edge(), *self._in_runs(_band_cells(trend, columns))]
+        else:
+            labels, limits = self._labels(scale), scale.limits_by_row()
+            for y, cells in reversed(list(enumerate(_line_cells(trend, scale, columns)))):
+                names = _limit_names(limits.get(y, ()), MARGINS - self._axis - 2)
+                yield [*self._edge(labels.get(y, "")), *self._in_runs(cells), Span(" "), *names]
+        yield [*self._edge(), *self._clickable(_mark_cells(trend, columns))]
+
+    def time_axis(self, zone: tzinfo) -> Line:
+        window = self._window
+        tick = next((each for each in _TICKS if each >= 11 * window.scale), _TICKS[-1])
+        cells: list[Cell] = [("─", "rule")] * window.columns
+        for x in range(window.columns):
+            end = window.time_of(x + 1) - 1
+            local = end + (to_datetime(end, zone).utcoffset() or timedelta()) // timedelta(microseconds=1)
+            if local % tick < window.scale:
+                form = (
+                    "%b %d"
+                    if (local - local % tick) % DAY == 0
+                    else "%H:%M"
+                    if tick >= MINUTE
+                    else "%H:%M:%S"
+                )
+                label = f"{to_datetime(local - local % tick):{form}}"
+                if x + len(label) < window.columns:
+                    cells[x : x + len(label) + 1] = [("┴", "rule"), *((letter, "dim") for letter in label)]
+        return [Span(" " * self._axis), Span("└", "rule"), *self._clickable(cells)]

@@ -1,0 +1,67 @@
+"""The trend in a status panel: the latest minutes, or as far back as the point's alarm."""
+
+from typing import NamedTuple, Protocol
+
+from alarmdesk.desk import Desk
+from alarmdesk.desk.trend import Trend
+from alarmdesk.desk.views import Playback, PointStatus
+from alarmdesk_screens.common.target import Target
+from alarmdesk_screens.common.trend.window import (
+    DAY,
+    MINUTE,
+    Fetcher,
+    Window,
+    columns_in,
+    drill_began,
+    scale_for,
+)
+
+RECENT = 15 * MINUTE
+
+
+class TrendHost(Protocol):
+    """For what fetches trends."""
+
+    @property
+    def desk(self) -> Desk: ...
+
+    @property
+    def now(self) -> int: ...
+
+    @property
+    def playback(self) -> Playback | None: ...
+
+    @property
+    def still(self) -> bool: ...
+
+
+class Recent(NamedTuple):
+    trend: Trend
+    window: Window
+
+
+def alarm_time(status: PointStatus) -> int | None:
+    """Of the point's first alarm that still stands or waits."""
+    return min((each.since for each in status.conditions if each.since is not None), default=None)
+
+
+def span_to_show(host: TrendHost, since: int | None, longest: int) -> int:
+    """Long enough for an alarm and what led up to it."""
+    span = max(RECENT, 0 if since is None else min((host.now - since) * 5 // 4, longest))
+    began = drill_began(host.now, host.playback)
+    return span if began is None else min(span, max(MINUTE, host.now - began + MINUTE // 10))
+
+
+class RecentTrend:
+    def __init__(self, host: TrendHost) -> None:
+        self._host, self._fetcher = host, Fetcher()
+
+    async def fetch(self, status: PointStatus | None, width: int) -> Recent | None:
+        if status is None:
+            return None
+        host, columns = self._host, columns_in(width)
+        scale = scale_for(span_to_show(host, alarm_time(status), DAY), columns)
+        window = Window.ending(host.now, scale, columns, drill_began(host.now, host.playback))
+        point = Target(status.row.name, status.row.station)
+        (trend,) = await self._fetcher.fetch(host.desk, [point], window, always=host.still)
+        return Recent(trend, window) if trend else None

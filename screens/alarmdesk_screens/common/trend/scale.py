@@ -1,0 +1,79 @@
+"""Where values and limits go, up a plot. A value is always drawn on its true side of each limit, however small the plot."""
+
+import math
+from collections.abc import Sequence
+
+from alarmdesk.desk.trend import Trend, TrendLimit
+
+DOTS_HIGH = 4  # in a row
+
+
+def _violates(value: float, limit: TrendLimit) -> bool:
+    return value > limit.value if limit.upper else value < limit.value
+
+
+class Scale:
+    """Dots count from the bottom. It takes in all the limits, unless it is to `fit` the values alone."""
+
+    def __init__(self, trend: Trend, rows: int, fit: bool) -> None:
+        self.rows, self._top = rows, rows * DOTS_HIGH - 1
+        values = [end for each in trend.intervals for end in (each.low, each.high) if end is not None]
+        ends = [*values, *(() if fit and values else (limit.value for limit in trend.limits))]
+        self.low, self.high = min(ends, default=0.0), max(ends, default=0.0)
+        if self.low == self.high:
+            margin = abs(self.low) / 10 or 1.0
+            self.low, self.high = self.low - margin, self.high + margin
+        self.limits = self._place([each for each in trend.limits if self.low <= each.value <= self.high])
+        self._beyond = [each for each in trend.limits if each not in self.limits]
+
+    def _plain(self, value: float) -> int:
+        span = self.high / 2 - self.low / 2  # in halves, since the widest would overflow
+        share = (value / 2 - self.low / 2) / span if span else 0.5
+        return round(share * self._top) if 0 <= share <= 1 else self._top * (share > 1)
+
+    def _place(self, limits: Sequence[TrendLimit]) -> dict[TrendLimit, int]:
+        """Each gets a line of its own, with one for values between it and the next."""
+        apart = 2 if self._top >= 2 * len(limits) else 1 if self._top >= len(limits) + 1 else 0
+        dots = [self._plain(limit.value) for limit in limits]
+        for n in range(len(dots)):
+            dots[n] = max(dots[n], dots[n - 1] + apart if n else 1)
+        for n in reversed(range(len(dots))):
+            dots[n] = min(dots[n], dots[n + 1] - apart if n + 1 < len(dots) else self._top - 1)
+        return dict(zip(limits, dots, strict=True))
+
+    def dot(self, value: float) -> int:
+        dot = self._plain(value)
+        for limit, line in self.limits.items():
+            dot = max(dot, line + 1) if _violates(value, limit) == limit.upper else min(dot, line - 1)
+        return dot
+
+    def priority(self, dot: int) -> int:
+        """Of the worst limit that a value there violates; 0 for none."""
+        past = [each for each, line in self.limits.items() if (dot > line if each.upper else dot < line)]
+        past += [each for each in self._beyond if _violates(self.low, each)]
+        return max((each.priority for each in past), default=0)
+
+    def limits_by_row(self) -> dict[int, list[tuple[str, TrendLimit]]]:
+        """Each with an arrow if it is off the scale."""
+        rows: dict[int, list[tuple[str, TrendLimit]]] = {}
+        for limit, dot in self.limits.items():
+            rows.setdefault(dot // DOTS_HIGH, []).append(("", limit))
+        above, below = (
+            [each for each in self._beyond if (each.value > self.high) == up] for up in (True, False)
+        )
+        for row, arrow, nearest in ((self.rows - 1, "↑", above[:1]), (0, "↓", below[-1:])):
+            rows.setdefault(row, []).extend((arrow, limit) for limit in nearest)
+        return rows
+
+    def ticks(self) -> dict[int, float]:
+        """Round values by row; in a small plot, the two ends."""
+        ends = {0: self.low, self.rows - 1: self.high} if self.rows > 1 else {}
+        rough = (self.high / self.rows - self.low / self.rows) * 2
+        if self.rows < 5 or not 1e-300 < rough < 1e300:
+            return ends
+        power = 10.0 ** math.floor(math.log10(rough))
+        step = next(power * each for each in (1, 2, 2.5, 5, 10) if power * each >= rough)
+        first = math.ceil(self.low / step)
+        values = (float(f"{(first + n) * step:.12g}") for n in range(self.rows))
+        ticks = {self.dot(value) // DOTS_HIGH: value for value in values if value <= self.high}
+        return ticks if len(ticks) > 1 else ends

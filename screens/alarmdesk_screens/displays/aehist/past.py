@@ -1,0 +1,29 @@
+"""Goes from an event in AEHIST to the console as it then stood."""
+
+from alarmdesk.desk.views import EventRow, Moment
+from alarmdesk.text import to_datetime
+from alarmdesk_screens.common.failures import describe_failure
+from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.timeline import ask_for_time
+from alarmdesk_screens.kit.dialogs import Reader
+
+
+async def open_past(host: DisplayHost, row: EventRow) -> None:
+    if host.playback:  # going back undoes what a trainee did since, so it is asked for first
+        await ask_for_time(host, to_datetime(row.time, host.zone).isoformat(" "))
+        return
+    waiting, desk = Reader.of(host, "The past", "Playing the record up to that event…"), host.desk
+    about = " ".join(filter(None, (row.station, row.kind, row.point, row.condition.removeprefix("state"))))
+
+    async def wait() -> None:
+        try:
+            past = await desk.past(Moment(row.seq, row.time), row.station)
+        except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
+            if host.dialog is waiting:
+                host.open_dialog(Reader.of(host, "The past", describe_failure(error)))
+                host.request_refresh()
+        else:
+            await host.enter_past(past, about, over=waiting)
+
+    host.open_dialog(waiting)
+    host.run_in_background(wait())

@@ -1,0 +1,1 @@
+"""STATUS, and its trend over the whole screen."""

@@ -1,0 +1,183 @@
+"""Any stretch of a site's own record plays to the very events that its station journalled."""
+
+import json
+import random as randomness
+import time
+from contextlib import closing
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from alarmdesk.engine.inputs import Readings
+from alarmdesk.journal import files
+from alarmdesk.recorder import checkpoint, live
+from alarmdesk.recorder.block import Block, Header
+from alarmdesk.recorder.stretch import engine_at_event
+from alarmdesk.recorder.volume import Volume
+from alarmdesk.remote import local_socket
+from alarmdesk.text import SECOND, to_datetime
+from engine.random_sites import random_site
+from kit import alarmdesk, analog_point, group, json_lines, status_points, write
+from live.plant import Plant, line, lines_site, send, sender, station_process
+from recorder.rig import T0, RandomPlant, archive_of, past_of, played
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_blocks():
+    """So that a short run has many blocks and checkpoints, and a sweep takes many turns."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module, name, value in (
+            (live, "MOST_SAMPLES", 10), (live, "SPACING", 100), (live, "PER_POINT", 0), (live, "AT_ONCE", 1),
+            (checkpoint, "AT_ONCE", 1),
+        ):  # fmt: skip
+            patch.setattr(module, name, value)
+        yield
+
+
+@settings(max_examples=40)
+@given(st.randoms(use_true_random=True))
+def test_any_stretch_among_samples_commands_reloads_and_crashes(tmp_path_factory, random):
+    plant = RandomPlant(tmp_path_factory.mktemp("plant"), random_site(random))
+    plant.run_at_random(random, 120)
+    plant.wait(0)
+    journal = plant.events()
+    assert not plant.events("fault", "journal")
+    (whole,) = past_of(plant.path, until=2**62)
+    assert played(whole, random.choice([7 * SECOND, 10**15])) == journal
+    for _ in range(6):
+        since, until = sorted(random.choice(journal).time for _ in "ab")
+        if since > whole.stretch.until or any(gap.since < since < gap.until for gap in whole.stretch.gaps):
+            continue
+        (stretch,) = past_of(plant.path, since, until)
+        events = played(stretch)
+        first = events[0].seq - 1 if events else 0
+        assert events == journal[first : first + len(events)]
+        if not any(gap.since < until < gap.until for gap in whole.stretch.gaps):
+            assert {event for event in journal if since < event.time <= until} <= {*events}
+
+
+@settings(max_examples=15)
+@given(st.randoms(use_true_random=True))
+def test_the_moment_of_an_event_has_that_event_and_none_of_a_later_time(tmp_path_factory, random):
+    plant = RandomPlant(tmp_path_factory.mktemp("plant"), random_site(random))
+    plant.run_at_random(random)
+    plant.wait(0)
+    journal, archive = plant.events(), archive_of(plant.path)
+    for event in random.sample(journal, 12):
+        engine = engine_at_event(archive, event.seq, event.time)
+        assert event in engine.drain().events
+        started = any(each.kind == "start" for each in journal[engine.seq : engine.seq + 3])
+        assert started or journal[engine.seq - 1].time == event.time
+
+
+def test_a_checkpoint_that_is_saved_in_slices_has_the_changes_that_came_between_them(tmp_path):
+    names = [f"P{n}" for n in range(12)]
+    plant = Plant(tmp_path, "".join(analog_point(name, high=10) for name in names))
+    runtime, states, random = plant.station.runtime, {}, randomness.Random(1)
+    for _ in range(600):
+        plant.hands.pass_time(0.01)
+        runtime.receive("rtu", [(random.choice(names), random.choice([1, 2, 3, 4, 5, 11]), None)])
+        runtime.commit()
+        states[runtime.engine.now] = runtime.engine.save()
+        runtime.recorder.disk.wait()
+        runtime.recorder.work()
+    plant.wait(0)
+    restores = [
+        block.checkpoint() for block in archive_of(plant.path).blocks()[1:] if block.header.checkpoint
+    ]
+    assert len(restores) > 5
+    for restore in restores:
+        assert restore.state == states[restore.state.clock.now]
+
+
+ODD = st.one_of(
+    st.none(), st.booleans(), st.integers(), st.floats(), st.text(st.characters()), st.just("\ud800"),
+    st.integers(-(10**6), 10**6).map(lambda n: n / 100),
+)  # fmt: skip
+READING = st.tuples(st.sampled_from(["a", "b", "\udc00"]), ODD, st.none() | st.integers(-(2**70), 2**70))
+
+
+@given(st.lists(st.tuples(st.integers(0, 10**7), st.lists(READING, min_size=1))))
+def test_whatever_a_feed_gives_comes_back_from_a_packed_block(batches):
+    block, at, wanted = Block(Header(1, "on", T0, T0, 0, 0, 0)), T0, []
+    for step, readings in batches:
+        block.add_readings(at := at + step, "rtu", readings)
+        wanted.append((at, Readings("rtu", readings)))
+    with closing(Volume.temporary()) as volume:
+        volume.put_packed(block.header, list(block.pack({}))[-1])
+        found = [each[:2] for each in volume.block(1).inputs()]
+
+    def spelled(inputs):  # the engine makes nothing of the difference between 5 and 5.0
+        def value(v):
+            return repr(float(v) if type(v) is int and abs(v) < 1e15 else v)
+
+        return [(at, [(name, value(v), stamp) for name, v, stamp in each.readings]) for at, each in inputs]
+
+    assert spelled(found) == spelled(wanted)
+
+
+SITE = (
+    analog_point("T", high=90, high_high=95, trip_delay=0.02, rate=3000, feed="rtu")
+    + analog_point("F", low=10, clear_delay=0.05, stale_after=0.2, quality_alarm=True)
+    + status_points("M", "S", reset_time=0.1)
+    + group("M", "S", "F", ack=True)
+    + '[site]\ntimezone = "UTC"\nreraise_after = 0.1\n'
+)
+
+
+@pytest.mark.skipif(not local_socket.AVAILABLE, reason="it needs `send`")
+def test_the_real_station_under_random_samples_commands_reloads_and_kills(tmp_path):
+    (site, port), random, kills = lines_site(tmp_path, SITE), randomness.Random(14), []
+    commands = [
+        "ack M",
+        "ack T",
+        "shelve T for=0.1 reason=x",
+        "disable F for=0.1",
+        "silence",
+        "manual T 99",
+        "release T",
+    ]
+    for run in range(3):
+        with station_process(site) as station, sender(port) as plc:
+            began = time.time()
+            # Until something of this run is sure to be on disk, and then for a random while.
+            for _ in iter(lambda began=began, end=random.uniform(2.2, 2.8): time.time() - began < end, False):  # noqa: B008
+                name = random.choice("TTFFMS")
+                plc.sendall(
+                    line(name, random.choice([0, 1]) if name in "MS" else round(random.uniform(0, 100), 2))
+                )
+                if (chance := random.random()) < 0.003:
+                    write(
+                        site, site.read_text().replace("high = 9", "high = 8", 1) if run else site.read_text()
+                    )
+                    assert send(site, "reload").ok
+                send(site, random.choice(commands) if chance < 0.2 else "status T")
+            station.kill()
+            kills.append(time.time())
+    with closing(files.open_to_read(site.with_suffix(".state"))) as file:
+        journal = list(file.events())
+    (whole,) = past_of(site)
+    ends = [*(gap.since for gap in whole.stretch.gaps), whole.stretch.until]
+    assert [0 <= kill - end / SECOND < 2 for kill, end in zip(kills, ends, strict=True)] == [True] * 3
+    lost = [(gap.since, gap.until) for gap in whole.stretch.gaps] + [(ends[-1], 2**62)]
+
+    def outside_gaps(events):
+        return [
+            e
+            for e in events
+            if not any(
+                to_datetime(a).isoformat() < e["time"] < to_datetime(min(b, 2**55)).isoformat()
+                for a, b in lost
+            )
+        ]
+
+    assert len([event for event in journal if event.kind == "alarm"]) > 50
+    for since, until in [(journal[0].time, ends[-1])] + [
+        sorted(random.sample(range(journal[0].time, ends[-1]), 2)) for _ in "abc"
+    ]:
+        times = [to_datetime(each).isoformat() for each in (since, until)]
+        done = alarmdesk("replay", site, "--since", times[0], "--until", times[1], "--json")
+        wanted = [json.loads(json.dumps(e.as_json())) for e in journal if since <= e.time <= until]
+        assert outside_gaps(json_lines(done.stdout)) == outside_gaps(wanted)
+        assert ("nothing was recorded" in done.stderr) == any(a < until and b > since for a, b in lost)
