@@ -2,7 +2,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import console, editing, engine, journal, replay, room
+from benchmarks import console, editing, engine, journal, recorder, replay, room
 from benchmarks.tools import machine
 
 BENCHMARKS = {
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "replay": replay.wide,
     "memory": replay.memory,
     "seek": replay.seek,
+    "recorder": recorder.a_day,
     "room": room.twenty_stations,
 }
 

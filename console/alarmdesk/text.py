@@ -117,6 +117,11 @@ def format_time(micros: int, zone: tzinfo) -> str:
     return f"{to_datetime(micros, zone):%Y-%m-%d %H:%M:%S}"
 
 
+def format_span(since: int, until: int, zone: tzinfo) -> str:
+    first, last = format_time(since, zone), format_time(until, zone)
+    return f"{first} to {last.removeprefix(first[:11])}"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

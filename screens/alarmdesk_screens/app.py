@@ -31,6 +31,7 @@ from alarmdesk_screens.kit.dialogs import Confirm, Dialog, Reader
 from alarmdesk_screens.kit.keys import find_key
 from alarmdesk_screens.kit.lines import Action, Line, Span, width_of
 from alarmdesk_screens.kit.palette import DARK, LIGHT
+from alarmdesk_screens.kit.svg import pin_braille
 from alarmdesk_screens.kit.terminal.app import TerminalApp
 from alarmdesk_screens.kit.terminal.keyboard import Noise
 
@@ -88,6 +89,9 @@ class ConsoleApp(TerminalApp):
     def compose(self) -> ComposeResult:
         banner, tab_row, body, dock, *rest = self.canvases.values()
         yield from (banner, tab_row, Horizontal(body, dock), *rest)
+
+    def export_screenshot(self, *, title: str | None = None, simplify: bool = False) -> str:
+        return pin_braille(super().export_screenshot(title=title, simplify=simplify))
 
     async def on_mount(self) -> None:
         await self.update_screen()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from alarmdesk.desk.trend import TrendQuery
 from alarmdesk.desk.views import AlarmQuery, PointQuery, Request
 from alarmdesk.problems import BadInput
 from alarmdesk.station.live.loading import load_beside
@@ -186,7 +187,8 @@ async def test_the_lists_follow_an_edit_and_keep_the_other_points_trends(tmp_pat
         ("A", 4)
     ]
     assert [row.name for row in (await plant.station.points(PointQuery())).rows][:3] == ["NEW", "A", "T"]
-    assert (await plant.station.status("T")).trend == (1, 2, 3)
+    trend = await plant.station.trend(TrendQuery("T", NOON * SECOND, 2 * SECOND, 3))
+    assert [each.last for each in trend.intervals] == [1, 2, 3]
 
 
 async def test_a_point_that_is_moved_to_another_address_is_bad_until_heard_there(tmp_path):

@@ -110,7 +110,7 @@ def test_whatever_a_feed_gives_comes_back_from_a_packed_block(batches):
 
     def spelled(inputs):  # the engine makes nothing of the difference between 5 and 5.0
         def value(v):
-            return repr(float(v) if type(v) is int and abs(v) < 1e15 else v)
+            return repr(float(v) if type(v) is int and abs(v) < 1e12 else v)
 
         return [(at, [(name, value(v), stamp) for name, v, stamp in each.readings]) for at, each in inputs]
 

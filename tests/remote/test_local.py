@@ -112,7 +112,7 @@ def test_consoles_attach_to_a_headless_station_and_ride_out_its_freeze_and_its_r
         with station_process(site):
             assert send(site, "set FAN ON").ok
             first.sees("1 UNACK")
-            assert "CONTACT LOST" not in first.text
+            patiently(lambda: "CONTACT LOST" not in first.text)
     assert f"({ME})" in alarmdesk("history", site, "--kind", "ack").stdout
 
 

@@ -213,3 +213,17 @@ def test_story(snap_compare, server, story, size):
         await seat.settle()
 
     assert snap_compare(App(later, still=True), terminal_size=size, run_before=play)
+
+
+async def test_a_viewer_opens_the_past_and_the_trend_of_the_station_that_an_event_is_from(server):
+    async with busy_room(server, "viewer") as (plants, desk), seated(desk, (120, 30)) as seat:
+        plants["south"].wait(60)
+        plants["south"].do("set P00 OFF", "set P00 ON", "note here")
+        await desk.room.stations["south"].refresh()
+        listed = (await plants["south"].station.alarms(AlarmQuery())).total
+        await seat.press("2", "P")
+        await seat.sees("south note")
+        assert f"Then   {listed} listed" in seat.text
+        await seat.press("escape", ":@south status P00", "enter", "T", "end")
+        await seat.sees("following")
+        assert "OFF, ON" in seat.text

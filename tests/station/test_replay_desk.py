@@ -2,6 +2,7 @@ import csv
 
 import pytest
 
+from alarmdesk.desk.trend import TrendQuery
 from alarmdesk.desk.views import AlarmId, AlarmQuery, HistoryQuery, PointQuery, Request
 from alarmdesk.engine.events import Event
 from alarmdesk.journal import search
@@ -112,4 +113,5 @@ async def test_a_points_history_is_found_across_the_blocks_of_its_index(opened):
 
 async def test_a_jump_leaves_a_trend_behind_it(opened):
     station = opened(4, "0 ramp T 0 4 over=4")
-    assert (await station.status("T")).trend[-4:] == (1, 2, 3, 4)
+    trend = await station.trend(TrendQuery("T", station.began(), SECOND, 9))
+    assert [each.last for each in trend.intervals] == [0, 1, 2, 3, 4]

@@ -36,12 +36,18 @@ def _configs(found: Sequence[Stretch], names: Sequence[str]) -> list[PointConfig
     return [points[key] for key in dict.fromkeys(name.casefold() for name in names)]
 
 
+def _value(config: PointConfig, number: float | None) -> float | str | None:
+    """A state goes by its number, if a spreadsheet would take its name for a formula."""
+    plain = config.plain(number)
+    return plain if number is None or harmless(plain) == plain else int(number)
+
+
 def _rows(parts: Sequence[Part], config: PointConfig, since: int, until: int) -> Iterator[Row]:
     for time, number, gap in chain.from_iterable(each_value(parts, config, since, until)):
         yield (
             time,
             config.name,
-            config.plain(number),
+            _value(config, number),
             "good" if number is not None else "bad (gap)" if gap else "bad",
         )
 

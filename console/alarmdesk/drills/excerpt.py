@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from alarmdesk.engine.config import Sample, Site
 from alarmdesk.readers.recording import Recording
-from alarmdesk.text import format_time, parse_duration, to_micros
+from alarmdesk.text import format_span, parse_duration, to_micros
 
 Place = datetime | int  # a date and time, or how long after the recording's first row
 
@@ -50,7 +50,7 @@ def take_excerpt(recording: Recording, site: Site, since: Place | None, until: P
     if since is not None and last is not None and last < at(since):
         raise ValueError("until is before since")
     if first > recording.last or (last is not None and last < first):
-        held = f"{format_time(recording.first, site.zone)} to {format_time(recording.last, site.zone)}"
+        held = f"{format_span(recording.first, recording.last, site.zone)}"
         raise ValueError(f"the recording has nothing at that time: it runs from {held}")
     values = {}
     for scan in recording.scans():

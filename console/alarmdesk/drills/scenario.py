@@ -18,7 +18,14 @@ from alarmdesk.recorder.stretch import Stretch
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry, Findings, read_toml
 from alarmdesk.site.loader import SiteFile, gather, load_site, missing_file
-from alarmdesk.text import LONGEST, SECOND, format_seconds, format_time, parse_duration, to_micros
+from alarmdesk.text import (
+    LONGEST,
+    SECOND,
+    format_seconds,
+    format_span,
+    parse_duration,
+    to_micros,
+)
 
 DEFAULT_START = to_micros(datetime(2026, 1, 1, tzinfo=UTC))
 
@@ -175,7 +182,7 @@ def record_as_scenario(path: Path) -> Scenario:
 def stretch_as_scenario(path: Path, stretch: Stretch, zone: tzinfo) -> Scenario:
     """Raises BadInput."""
     site = stretch.first_site()
-    title = f"{site.name} from {format_time(stretch.since, zone)} to {format_time(stretch.until, zone)}"
+    title = f"{site.name} from {format_span(stretch.since, stretch.until, zone)}"
     briefing = "This is its record, with what its operators did, so it takes no command."
     return Scenario(path, SiteFile(site, path, path), title, stretch.start, briefing, stretch=stretch)
 

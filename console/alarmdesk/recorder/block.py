@@ -5,27 +5,17 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
+from operator import itemgetter
 from typing import Any, Literal, NamedTuple
 
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.inputs import Input, Reading, Readings
 from alarmdesk.engine.state import Point
 from alarmdesk.recorder import lines
-from alarmdesk.recorder.packing import (
-    NOTED,
-    TIME,
-    VALUE,
-    WIDTH,
-    Extremes,
-    Series,
-    as_numbers,
-    digest,
-    encode,
-    key_bytes,
-    pack_series,
-)
+from alarmdesk.recorder.packing import Shelf, encode
+from alarmdesk.recorder.series import NOTED, TIME, VALUE, WIDTH, Extremes, Series, as_numbers, digest
 
-PAGES = 64  # of extremes, among which the points are shared out
+PAGES = 32  # of extremes, among which the points are shared out
 SHELF = 2000  # samples that are compressed together, and so are read together
 
 # Straight on from the block before; at the station's start; or after a stretch that was not recorded.
@@ -48,8 +38,14 @@ class Header:
     shelves: int = 0  # none until it is packed
     checkpoint: bool = False  # it begins with one
 
+    def adjoins(self, before: "Header") -> bool:
+        """No time is missing between them, though a replay may need a checkpoint to get across."""
+        return (
+            self.begins != "start" and self.number == before.number + 1 and 0 <= self.first - before.last <= 1
+        )
+
     def follows(self, before: "Header") -> bool:
-        return self.begins == "on" and self.number == before.number + 1 and 0 <= self.first - before.last <= 1
+        return self.begins == "on" and self.adjoins(before)
 
 
 class Recorded(NamedTuple):
@@ -60,7 +56,7 @@ class Recorded(NamedTuple):
 
 class Packed(NamedTuple):
     spine: bytes
-    shelves: list[dict[bytes, bytes]]
+    shelves: list[Shelf]
     pages: dict[int, bytearray]
 
 
@@ -115,11 +111,11 @@ class Block:
     def pack(self, points: Mapping[str, PointConfig]) -> Iterator[Packed | None]:
         """None after each point, so that the work can be spread out, and at last the result."""
         entries = sum(map(len, self.series.values())) // WIDTH
-        shelves: list[dict[bytes, bytes]] = [{} for _ in range(1 + entries // SHELF)]
+        shelves = [Shelf(self.header.first) for _ in range(1 + entries // SHELF)]
         pages: defaultdict[int, bytearray] = defaultdict(bytearray)
-        for key, series in self.series.items():
+        for key, series in filter(itemgetter(1), self.series.items()):  # a rewind may have emptied one
             filed = digest(key)
-            shelves[shelf_of(filed, len(shelves))][key_bytes(key)] = pack_series(series, self.header.first)
+            shelves[shelf_of(filed, len(shelves))].add(key, series)
             if config := points.get(key):
                 pages[page_of(filed)] += Extremes.of(as_numbers(series[VALUE::WIDTH], config)).packed(filed)
             yield None

@@ -20,9 +20,9 @@ from alarmdesk.text import SECOND
 
 FLUSH_EVERY = SECOND
 GRID = 300 * SECOND  # blocks end on it, as do the intervals of long trends, which then need only the extremes
-MOST_SAMPLES, MOST_BYTES = 100_000, 8_000_000  # in a block
+MOST_SAMPLES, MOST_BYTES = 150_000, 8_000_000  # in a block
 # Between checkpoints, counted in samples: few enough to play in a moment, and enough to outweigh a checkpoint.
-SPACING, PER_POINT, EVENT_WEIGHT = 80_000, 50, 20
+SPACING, PER_POINT, EVENT_WEIGHT, BATCH_WEIGHT = 110_000, 50, 20, 1
 LONGEST_SPACING = 3600 * SECOND
 LONGEST_SWEEP = 60 * SECOND
 HELD = 2  # blocks that stay in memory for trends, while they cannot be on disk
@@ -66,7 +66,7 @@ class Recorder:
             case i.Readings(feed, readings):
                 self._enter(READINGS, engine.now, feed, readings)
                 self._block.add_readings(engine.now, feed, readings)
-                self._work += len(readings)
+                self._work += len(readings) + BATCH_WEIGHT
             case _:
                 if isinstance(given, i.SetClock):
                     self._cut(engine.now, engine.now, given.wall - engine.now)
@@ -106,7 +106,6 @@ class Recorder:
                 yield
 
         self._noting = note_some()
-        next(self._noting, None)
 
     # Blocks
 
@@ -157,6 +156,7 @@ class Recorder:
             if caught_up:
                 self._take_checkpoint(sweep)
         self._changed = 0
+        next(self._noting, None)
         if flush or len(self._unflushed) > 1 or engine.now - self._flushed[0] >= FLUSH_EVERY:
             self._flush()
         disk.look(engine.now)

@@ -1,26 +1,26 @@
-"""One point's samples in few bytes: each column as the steps from one entry to the next, which zlib shrinks well."""
+"""Some points' entries in few bytes, and exactly.
 
-import hashlib
+Each column becomes whole numbers, and then the steps from one to the next. All the steps' lowest bytes are compressed
+together, then all their second bytes, and so on, since most of those are alike.
+"""
+
 import json
 import math
 import struct
-from collections.abc import Iterable, Sequence
-from itertools import accumulate, chain
-from operator import sub
+import zlib
+from collections.abc import Collection, Iterator, Sequence
+from itertools import accumulate, chain, repeat
+from operator import add, floordiv, lt, mul, sub, truediv
 from typing import Any, NamedTuple
 
 import msgspec
 
-from alarmdesk.engine.config import PointConfig
-
-# A point's entries lie end to end in one list, which is much quicker to add to than a list of tuples.
-Series = list[Any]
-PLACE, TIME, VALUE, STAMP = range(WIDTH := 4)
-NOTED = -1  # the place of a value that was no feed's sample: trends show it, and a replay does not play it
+from alarmdesk.recorder.series import PLACE, STAMP, TIME, VALUE, WIDTH, Series
 
 _MOST_DIGITS = 6
-_LARGEST = 1e15  # every whole number up to this is a float too
-_EXTREMES = struct.Struct("<8sddd?")
+_LARGEST = 1e12  # of a value: in millionths it still fits a step
+_LATEST = 2**60  # of a stamp, likewise
+_BIAS = int.from_bytes(b"\x80" * 8)  # so that a small step, up or down, changes only its lowest byte
 _to_msgpack, _from_msgpack = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder().decode
 
 
@@ -36,43 +36,30 @@ def decode(data: bytes) -> Any:
     return _from_msgpack(memoryview(data)[1:]) if data[:1] == b"M" else json.loads(data[1:])
 
 
-def key_bytes(key: str) -> bytes:
-    return key.encode(errors="surrogatepass")
+class _Head(NamedTuple):
+    """What the columns do not say of a series. With no `digits` or `unit`, it has nothing in that column."""
 
-
-def digest(key: str) -> bytes:
-    """Says where a point is filed, so that no table of names is needed."""
-    return hashlib.blake2b(key_bytes(key), digest_size=8).digest()
-
-
-def _steps(numbers: Sequence[int], start: int = 0) -> list[int]:
-    return list(map(sub, numbers, chain([start], numbers)))
-
-
-def _pack_times(times: Sequence[int], start: int) -> list[int]:
-    """Steps of steps, which are zero at a steady pace."""
-    return _steps(_steps(times, start))
-
-
-def _unpack_times(packed: Iterable[int], start: int) -> list[int]:
-    return list(accumulate(accumulate(packed), initial=start))[1:]
-
-
-def _all_ordinary(values: list[Any]) -> bool:
-    return set(map(type, values)) <= {int, float} and all(-_LARGEST < each < _LARGEST for each in values)
+    key: str
+    size: int
+    digits: int | None  # its values' decimals
+    odd_values: list[
+        Any
+    ]  # the place and value of each that no number stands for; with no `digits`, all the values
+    unit: int | None  # of its stamps
+    odd_stamps: list[int | None]  # with no `unit`, all of them, unless it has none
 
 
 def _is_odd(value: Any) -> bool:
-    """Whether no whole number can stand for it. Minus zero prints as such."""
+    """Minus zero prints as such."""
     if type(value) not in (int, float) or not -_LARGEST < value < _LARGEST:
         return True
     return value == 0 and math.copysign(1, value) < 0
 
 
-def _pack_values(values: list[Any]) -> tuple[int | None, list[Any], list[tuple[int, Any]]]:
-    """The decimals, the steps in units of the last decimal, and the odd values; or None, and the values as they are."""
+def _whole_values(values: list[Any]) -> tuple[int | None, list[Any], list[int]]:
     odd, numbers = [], values
-    if 0 in values or not _all_ordinary(values):
+    ordinary = set(map(type, values)) <= {int, float} and all(map(lt, map(abs, values), repeat(_LARGEST)))
+    if not ordinary or 0 in values:
         odd = [(place, value) for place, value in enumerate(values) if _is_odd(value)]
         if 2 * len(odd) > len(values):
             return None, values, []
@@ -82,77 +69,86 @@ def _pack_values(values: list[Any]) -> tuple[int | None, list[Any], list[tuple[i
     first = numbers[:3]
     for digits in range(_MOST_DIGITS + 1):
         scale = 10**digits
-        if all(round(each * scale) / scale == each for each in first):
-            whole = [round(each * scale) for each in numbers]
-            if [each / scale for each in whole] == numbers:
-                return digits, _steps(whole), odd
+        if [round(each * scale) / scale for each in first] == first:
+            whole = list(map(round, map(mul, numbers, repeat(scale))))
+            if list(map(truediv, whole, repeat(scale))) == numbers:
+                return digits, odd, whole
     return None, values, []
 
 
-def pack_series(series: Series, start: int) -> bytes:
-    stamps = series[STAMP::WIDTH]
-    unstamped = stamps.count(None)
-    return encode(
-        (
-            _steps(series[PLACE::WIDTH]),
-            _pack_times(series[TIME::WIDTH], start),
-            *_pack_values(series[VALUE::WIDTH]),
-            None if unstamped else _pack_times(stamps, start),
-            stamps if 0 < unstamped < len(stamps) else None,
-        )
-    )
+def _whole_stamps(stamps: list[Any], start: int) -> tuple[int | None, list[int | None], list[int]]:
+    if None in stamps or max(map(abs, stamps)) > _LATEST:
+        return None, stamps if stamps.count(None) < len(stamps) else [], []
+    unit = math.gcd(1_000_000, *stamps)  # many devices stamp to the millisecond or the second
+    return unit, [], list(map(sub, map(floordiv, stamps, repeat(unit)), repeat(start // unit)))
 
 
-def unpack_series(data: bytes, start: int) -> Series:
-    """Raises ValueError, TypeError or LookupError."""
-    places, times, digits, values, odd, all_stamps, some_stamps = decode(data)
-    if digits is not None:
-        scale = 10**digits
-        values = [each / scale for each in accumulate(values)]
-    for place, value in odd:
-        values[place] = value
-    series: Series = [None] * (WIDTH * len(places))
-    series[PLACE::WIDTH] = accumulate(places)
-    series[TIME::WIDTH] = _unpack_times(times, start)
-    series[VALUE::WIDTH] = values
-    if all_stamps or some_stamps:
-        series[STAMP::WIDTH] = some_stamps or _unpack_times(all_stamps, start)
-    return series
+class Shelf:
+    """`start` is a time near to all of theirs."""
+
+    def __init__(self, start: int) -> None:
+        self._start = start
+        self._heads: list[_Head] = []
+        self._columns: list[list[bytes]] = [[] for _ in range(WIDTH)]
+
+    def add(self, key: str, series: Series) -> None:
+        digits, odd_values, values = _whole_values(series[VALUE::WIDTH])
+        unit, odd_stamps, stamps = _whole_stamps(series[STAMP::WIDTH], self._start)
+        self._heads.append(_Head(key, len(series) // WIDTH, digits, odd_values, unit, odd_stamps))
+        numbers = (series[PLACE::WIDTH], series[TIME::WIDTH], values, stamps)
+        for column, each, start in zip(self._columns, numbers, (0, self._start, 0, 0), strict=True):
+            if each:
+                steps = map(add, map(sub, each, chain([start], each)), repeat(_BIAS))
+                column.append(struct.pack(f"<{len(each)}Q", *steps))
+
+    def packed(self) -> bytes:
+        """Nearly all of this is zlib's work, which leaves the interpreter to other threads."""
+        columns = [b"".join(column) for column in self._columns]
+        planes = [[_packed_plane(column[byte::8]) for byte in range(8)] for column in columns]
+        data = encode((zlib.compress(encode(self._heads)), planes))
+        return zlib.crc32(data).to_bytes(4) + data
 
 
-def as_numbers(values: list[Any], config: PointConfig) -> list[Any]:
-    """As the engine reads them: None is BAD."""
-    if config.states is None and set(map(type, values)) == {float} and math.isfinite(sum(values)):
-        return values
-    return list(map(config.read, values))
+def _packed_plane(plane: bytes) -> bytes:
+    return zlib.compress(plane, wbits=-15) if plane.strip(b"\x80") else b""
 
 
-class Extremes(NamedTuple):
-    """Of some values in a row. None is no good value."""
+class _Column:
+    def __init__(self, planes: Sequence[bytes]) -> None:
+        self._planes = [
+            (byte, zlib.decompress(plane, wbits=-15)) for byte, plane in enumerate(planes) if plane
+        ]
+        self.place = 0
 
-    low: float | None
-    high: float | None
-    last: float | None
-    bad: bool
+    def take(self, size: int, start: int = 0) -> Iterator[int]:
+        steps = bytearray(b"\x80" * 8 * size)
+        for byte, plane in self._planes:
+            steps[byte::8] = plane[self.place : self.place + size]
+        numbers = accumulate(map(sub, struct.unpack(f"<{size}Q", steps), repeat(_BIAS)), initial=start)
+        next(numbers)
+        return numbers
 
-    @classmethod
-    def of(cls, numbers: list[Any]) -> "Extremes":
-        bad = None in numbers
-        good = [each for each in numbers if each is not None] if bad else numbers
-        return cls(min(good, default=None), max(good, default=None), numbers[-1], bad)
 
-    def packed(self, key_digest: bytes) -> bytes:
-        return _EXTREMES.pack(
-            key_digest, *[math.nan if each is None else each for each in self[:3]], self.bad
-        )
-
-    @classmethod
-    def find(cls, page: bytes, key_digest: bytes) -> "Extremes | None":
-        """Among several points', packed end to end."""
-        if (place := page.find(key_digest)) < 0:
-            return None
-        _, low, high, last, bad = _EXTREMES.unpack_from(page, place)
-        if not bad:
-            return cls(low, high, last, False)
-        low, high, last = (None if math.isnan(each) else each for each in (low, high, last))
-        return cls(low, high, last, True)
+def unpack_shelf(
+    data: bytes, start: int, only: Collection[str] | None = None
+) -> Iterator[tuple[str, Series]]:
+    """Raises ValueError, TypeError, LookupError or zlib.error."""
+    if zlib.crc32(data[4:]).to_bytes(4) != data[:4]:
+        raise ValueError("its checksum is wrong")
+    heads, planes = decode(data[4:])
+    places, times, values, stamps = map(_Column, planes)
+    for key, size, digits, odd_values, unit, odd_stamps in decode(zlib.decompress(heads)):
+        if only is None or key in only:
+            series: Series = [None] * (WIDTH * size)
+            series[PLACE::WIDTH], series[TIME::WIDTH] = places.take(size), times.take(size, start)
+            series[VALUE::WIDTH] = (
+                odd_values if digits is None else map(truediv, values.take(size), repeat(10**digits))
+            )
+            for place, value in () if digits is None else odd_values:
+                series[WIDTH * place + VALUE] = value
+            if unit or odd_stamps:
+                series[STAMP::WIDTH] = odd_stamps or map(mul, stamps.take(size, start // unit), repeat(unit))
+            yield key, series
+        places.place = times.place = places.place + size
+        values.place += 0 if digits is None else size
+        stamps.place += size if unit else 0

@@ -9,7 +9,7 @@ from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Sample, Site
 from alarmdesk.engine.engine import Engine, Outcome, Step
 from alarmdesk.recorder.block import Begins, Block, Header, doubts_noted
-from alarmdesk.recorder.packing import NOTED, TIME, WIDTH
+from alarmdesk.recorder.series import NOTED, TIME, WIDTH
 from alarmdesk.recorder.values import Part
 from alarmdesk.recorder.volume import Volume
 

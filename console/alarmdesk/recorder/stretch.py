@@ -17,7 +17,7 @@ from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder.archive import Archive, Stored
 from alarmdesk.recorder.block import Recorded
 from alarmdesk.recorder.volume import Unreadable, reading
-from alarmdesk.text import SECOND, format_time
+from alarmdesk.text import SECOND, format_span, format_time
 
 
 class Gap(NamedTuple):
@@ -29,7 +29,7 @@ class Gap(NamedTuple):
 
     def told(self, zone: tzinfo) -> str:
         why = ", when the station started" if self.restart else ""
-        return f"nothing was recorded from {format_time(self.since, zone)} until {format_time(self.until, zone)}{why}"
+        return f"nothing was recorded from {format_span(self.since, self.until, zone)}{why}"
 
 
 class Stretch:
@@ -156,7 +156,7 @@ def stretches(archive: Archive, since: int | None, until: int | None, zone: tzin
             first = max(place for place in range(places[0] + 1) if run[place].header.checkpoint)
             found.append(Stretch(archive, run[first : places[-1] + 1], since, until))
     if not found:
-        held = f"{format_time(oldest.first + oldest.offset, zone)} to {format_time(newest.last + newest.offset, zone)}"
+        held = f"{format_span(oldest.first + oldest.offset, newest.last + newest.offset, zone)}"
         why = f"nothing was recorded at that time; the record runs from {held}"
         raise BadInput(*archive.warnings, Problem(str(archive.path), None, why))
     return found
@@ -165,13 +165,13 @@ def stretches(archive: Archive, since: int | None, until: int | None, zone: tzin
 def gaps_told(found: Sequence[Stretch], since: int | None, until: int | None, zone: tzinfo) -> Iterator[str]:
     """What the record lacks of the time that was asked for."""
     if since is not None and found[0].since > since:
-        yield f"nothing was recorded from {format_time(since, zone)} until {format_time(found[0].since, zone)}"
+        yield f"nothing was recorded from {format_span(since, found[0].since, zone)}"
     for stretch in found:
         if stretch is not found[0]:
             yield f"the station's time goes back to {format_time(stretch.since, zone)}: a backup was restored, or its clock was set"
         yield from (gap.told(zone) for gap in stretch.gaps if gap.before > stretch.start)
     if until is not None and found[-1].until < until:
-        yield f"nothing was recorded from {format_time(found[-1].until, zone)} until {format_time(until, zone)}"
+        yield f"nothing was recorded from {format_span(found[-1].until, until, zone)}"
 
 
 def engine_at_event(archive: Archive, seq: int, time: int) -> Engine | None:

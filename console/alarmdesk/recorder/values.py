@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from alarmdesk.desk.trend import Interval
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.recorder.block import Block, Header
-from alarmdesk.recorder.packing import NOTED, PLACE, TIME, VALUE, WIDTH, Extremes, Series, as_numbers
+from alarmdesk.recorder.series import NOTED, PLACE, TIME, VALUE, WIDTH, Extremes, Series, as_numbers
 from alarmdesk.recorder.volume import Unreadable, Volume
 
 
@@ -43,7 +43,7 @@ def _between(parts: Sequence[Part], since: int, until: int) -> tuple[list[_Found
         n for n, (h, _) in enumerate(blocks) if h.last + h.offset >= since and h.first + h.offset <= until
     ]
     start = first = places[0] if places else 0
-    while start and blocks[start].header.follows(blocks[start - 1].header):
+    while start and blocks[start].header.adjoins(blocks[start - 1].header):
         start -= 1
     return [blocks[place] for place in places], blocks[start:first]
 
@@ -79,7 +79,7 @@ def each_value(parts: Sequence[Part], config: PointConfig, since: int, until: in
             series = found.series(key)
         except Unreadable:
             continue
-        if previous and not header.follows(previous):
+        if previous and not header.adjoins(previous):
             values += [Value(since, held[0])] if untold else []
             values.append(Value(previous.last + previous.offset, None, gap=True))
             held, untold = [None], False
@@ -122,7 +122,7 @@ class Intervals:
         for found in blocks:
             header, store = found
             first, last = header.first + header.offset, header.last + header.offset
-            if not (previous and header.follows(previous)):
+            if not (previous and header.adjoins(previous)):
                 self._pass_gap(_end(previous), first)
             previous = header
             try:

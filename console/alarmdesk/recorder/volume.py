@@ -15,7 +15,8 @@ from alarmdesk.engine.inputs import Restore, Start
 from alarmdesk.journal import files
 from alarmdesk.recorder.block import Block, Header, Packed, page_of, shelf_of
 from alarmdesk.recorder.checkpoint import unpack_checkpoint, unpack_site
-from alarmdesk.recorder.packing import Extremes, Series, decode, digest, encode, key_bytes, unpack_series
+from alarmdesk.recorder.packing import decode, encode, unpack_shelf
+from alarmdesk.recorder.series import Extremes, Series, digest
 
 FORMAT = 1
 APPLICATION = int.from_bytes(b"ALDR")
@@ -105,11 +106,13 @@ class Volume:
         with self.db:
             self.db.execute(_PUT_HEADER, astuple(header)[:-1])
             if entries:
-                self.db.execute("INSERT INTO tails VALUES (?, ?)", (header.number, _squeezed(entries, 1)))
+                self.db.execute(
+                    "INSERT INTO tails VALUES (?, ?)", (header.number, zlib.compress(encode(entries), 1))
+                )
 
     def put_packed(self, header: Header, packed: Packed) -> None:
         number = header.number
-        shelves = [(number, place, _squeezed(shelf)) for place, shelf in enumerate(packed.shelves)]
+        shelves = [(number, place, shelf.packed()) for place, shelf in enumerate(packed.shelves)]
         with self.db:
             self.db.execute("DELETE FROM tails WHERE block = ?", (number,))
             self.db.execute(_PUT_HEADER, astuple(replace(header, shelves=len(shelves)))[:-1])
@@ -168,9 +171,7 @@ class Volume:
             range(header.shelves) if only is None else {shelf_of(digest(k), header.shelves) for k in only}
         )
         for place in places:
-            for name, data in self._shelf(header, place).items():
-                if (key := name.decode(errors="surrogatepass")) in (only or ()) or only is None:
-                    block.series[key] = unpack_series(data, header.first)
+            block.series.update(self._shelf(header, place, only))
 
     def _read_tail(self, block: Block) -> None:
         block.header.samples = 0
@@ -180,19 +181,17 @@ class Volume:
             for kind, *args in map(decode, decode(zlib.decompress(entries))):
                 adders[kind](*args)  # type: ignore[operator]
 
-    def _shelf(self, header: Header, place: int) -> dict[bytes, bytes]:
+    def _shelf(self, header: Header, place: int, only: Collection[str] | None) -> dict[str, Series]:
         sql = "SELECT data FROM shelves WHERE block = ? AND shelf = ?"
-        shelf: dict[bytes, bytes] = decode(
-            zlib.decompress(self.db.execute(sql, (header.number, place)).fetchone()[0])
+        return dict(
+            unpack_shelf(self.db.execute(sql, (header.number, place)).fetchone()[0], header.first, only)
         )
-        return shelf
 
     def series(self, header: Header, key: str) -> Series:
         if not header.shelves:
             return self.block(header.number, {key}).series[key]
         with reading():
-            data = self._shelf(header, shelf_of(digest(key), header.shelves)).get(key_bytes(key))
-            return unpack_series(data, header.first) if data else []
+            return self._shelf(header, shelf_of(digest(key), header.shelves), [key]).get(key, [])
 
     def extremes(self, key: str, first: int, last: int) -> dict[int, Extremes | None]:
         """By the number of each packed block from `first` to `last`. One that has nothing of the point may be missing."""
@@ -200,7 +199,3 @@ class Volume:
         with reading():
             rows = self.db.execute(sql, (page_of(filed), first, last))
             return {number: Extremes.find(page, filed) for number, page in rows}
-
-
-def _squeezed(plain: object, level: int = 6) -> bytes:
-    return zlib.compress(encode(plain), level)

@@ -22,7 +22,7 @@ from alarmdesk.engine.state import Point
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.block import Recorded
 from alarmdesk.recorder.stretch import Stretch, play, stretches
-from alarmdesk.text import SECOND, count, format_time
+from alarmdesk.text import SECOND, count, format_span
 
 TRIED_ON = 7 * 86400 * SECOND
 MOST_SAMPLES = 30_000_000  # that a console waits for
@@ -144,7 +144,7 @@ def _each_its_own(engines: Sequence[ChangedEngine], recorded: Recorded) -> list[
 
 def period(found: Sequence[Stretch], zone: tzinfo) -> str:
     gaps = sum(gap.before > each.start for each in found for gap in each.gaps) + len(found) - 1
-    times = f"{format_time(found[0].since, zone)} to {format_time(found[-1].until, zone)}"
+    times = f"{format_span(found[0].since, found[-1].until, zone)}"
     return f"{times}, with {count(gaps, 'gap')}" if gaps else times
 
 

@@ -32,16 +32,16 @@ class ControlsHost(CommandLineHost, PickerHost, TabsHost, Protocol):
 
 
 def display_keys(host: ControlsHost) -> list[Key]:
-    """In the past, Esc always comes back, and a key that would act says why it does not."""
-    if not host.past:
+    """In the past, Esc always comes back. There and in a record's replay, a key that would act says why it does not."""
+    if not (host.past or (host.playback and host.playback.fixed)):
         return host.current.keys()
 
     async def refuse() -> None:
-        host.say(f"{PAST_IS_FIXED}. Esc returns to LIVE.", ok=False)
+        host.say(f"{PAST_IS_FIXED}.{' Esc returns to LIVE.' * bool(host.past)}", ok=False)
 
-    keys = [Key("escape", "Live", "Back to the live console", host.leave_past)]
+    keys = [Key("escape", "Live", "Back to the live console", host.leave_past)] if host.past else []
     for key in host.current.keys():  # noqa: SIM118 - it is no mapping
-        if names := " ".join(name for name in key.names.split() if name != "escape"):
+        if names := " ".join(name for name in key.names.split() if not (host.past and name == "escape")):
             keys.append(Key(names, "", key.help, refuse) if key.acts else replace(key, names=names))
     return keys
 

@@ -39,7 +39,7 @@ def replay_keys(host: PickerHost) -> list[Key]:
         Key(">", "", "On a tenth of the way", partial(jump, host, playback.length // 10)),
         Key("[", "", "Back to the start", partial(seek, host, 0)),
         Key("]", "", "On to the end", partial(seek, host, playback.length)),
-        Key("G", "", "Go to a typed time", partial(ask_for_time, host)),
+        Key("G", "Go to" * playback.fixed, "Go to a typed time", partial(ask_for_time, host)),
         Key("o", "Drills", "Choose a drill, or start this one again", partial(open_picker, host)),
         Key("i", "", "Read the briefing and the latest prompt", partial(show_briefing, host)),
     ]

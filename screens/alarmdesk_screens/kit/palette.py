@@ -20,7 +20,7 @@ _ROLES = {
     "caret": ("#16191d on #f4f6f8", "#ffffff on #22262b"),
     "strong": ("bold #f4f6f8", "bold #000000"),
     "dim": ("#939ba5", "#565e67"),
-    "trend": ("#dde1e6", "#22262b"),
+    "trend": ("#f4f6f8", "#000000"),
     "past": ("#cdd2d8 on #221e30", "#22262b on #ebe6f6"),
     "rule": ("#4a525c", "#a3a9af"),
     "key": ("bold #a9c7e4", "bold #24547f"),

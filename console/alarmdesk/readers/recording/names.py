@@ -65,7 +65,8 @@ class PointNames:
 
     def find(self, heading: str) -> list[PointConfig]:
         """The points that a column feeds. A source may be a feed's address, so names count too."""
-        for text in (heading.strip(), split_units(heading.strip())[0]):
+        # Our own CSV puts an apostrophe before a name that a spreadsheet would take for a formula.
+        for text in (heading.strip(), split_units(heading.strip())[0], heading.strip().removeprefix("'")):
             found = self._by_source.get(fold(text), [])
             named = self._site.find(text) or self._by_name.get(fold(text))
             if named is not None and (named.source is None or not found):

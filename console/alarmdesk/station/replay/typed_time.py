@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 from alarmdesk.commands.words import Mistake
 from alarmdesk.drills.scenario import read_time
-from alarmdesk.text import SECOND, format_time, parse_moment, stopwatch
+from alarmdesk.text import SECOND, format_span, parse_moment, stopwatch
 
 DAY = 86400 * SECOND
 
@@ -24,7 +24,7 @@ def read_place(typed: str, began: int, ends: int, now: int, zone: tzinfo) -> tup
         times = []
     if within := [time for time in times if began - SECOND < time <= ends]:
         return min(within, key=lambda time: abs(time - now)), True
-    runs = f"{format_time(began, zone)} to {format_time(ends, zone)}, which is {stopwatch(ends - began)}"
+    runs = f"{format_span(began, ends, zone)}, which is {stopwatch(ends - began)}"
     try:
         elapsed = read_time(typed, 0)
     except Mistake:

@@ -188,7 +188,7 @@ class Plot:
 
     def time_axis(self, zone: tzinfo) -> Line:
         window = self._window
-        tick = next((each for each in _TICKS if each >= 11 * window.scale), _TICKS[-1])
+        tick = next((each for each in _TICKS if each >= 10 * window.scale), _TICKS[-1])
         cells: list[Cell] = [("─", "rule")] * window.columns
         for x in range(window.columns):
             end = window.time_of(x + 1) - 1

@@ -6,7 +6,7 @@ from alarmdesk_screens.common.trend.plot import column, number_text, states_in
 from alarmdesk_screens.common.trend.window import DOTS
 from alarmdesk_screens.kit.lines import Line, Span, joined
 
-_MARKS = {"ack": "acknowledgement", "manual": "manual value"}
+_MARKS = {"ack": "ack", "manual": "manual value"}
 
 
 def _values(trend: Trend, place: int) -> Line:

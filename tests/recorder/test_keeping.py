@@ -1,0 +1,299 @@
+"""The record keeps to its limits, gives way to the journal, holds up no alarm, and tells of what it lacks."""
+
+import random
+import shutil
+import sqlite3
+import threading
+from contextlib import closing
+
+import pytest
+
+from alarmdesk.problems import BadInput
+from alarmdesk.recorder import disk, folder, live
+from alarmdesk.recorder.volume import Volume
+from alarmdesk.site.loader import load_site
+from alarmdesk.station.live.starting import open_state
+from alarmdesk.text import SECOND
+from kit import ROOT, alarmdesk, analog_point, json_lines, write
+from live.plant import Plant
+from recorder.rig import T0, archive_of, feed, past_of, played, trend
+
+TANK = analog_point("T", high=90)
+
+
+def site(**keys):
+    return TANK + '[site]\ntimezone = "UTC"\n' + "".join(f"{key} = {value}\n" for key, value in keys.items())
+
+
+def volumes(plant):
+    return list(folder.volume_paths(archive_of(plant.path).path).values())
+
+
+def told(plant):
+    return [event.text for event in plant.events("journal")]
+
+
+def gaps(plant):
+    return [
+        ((gap.since - T0) // SECOND, (gap.until - T0) // SECOND)
+        for gap in past_of(plant.path)[0].stretch.gaps
+    ]
+
+
+def test_past_its_size_the_oldest_goes_and_the_rest_still_plays(tmp_path):
+    plant, chance, largest = Plant(tmp_path, site(record_size='"10MB"')), random.Random(1), 0
+    for second in range(70):
+        junk = [(f"unknown {n}", chance.randbytes(1000).hex(), None) for n in range(200)]
+        plant.station.runtime.receive("rtu", [*junk, ("T", 95 * (second % 2), None)])
+        plant.wait(300)
+        largest = max(largest, sum(map(folder.size_of, volumes(plant))))
+    (past,) = past_of(plant.path)
+    assert 6_000_000 < largest <= 10_000_000
+    assert past.start > T0 + 20 * 300 * SECOND
+    events = played(past)
+    assert events == plant.events()[-len(events) :]
+    assert len(events) > 20
+
+
+def test_past_its_age_the_oldest_goes_but_a_wrong_date_deletes_nothing(tmp_path):
+    plant = Plant(tmp_path, site(record_age='"10h"'))
+    feed(plant, "T", [1, 2] * 10, every=600)
+    plant.station.close()
+    plant.hands.wall += 3650 * 86400
+    plant.start()
+    feed(plant, "T", [1, 2], every=600)
+    assert past_of(plant.path)[0].start == T0
+    feed(plant, "T", [1, 2] * 40, every=600)
+    (past,) = past_of(plant.path)
+    assert 10 <= (past.end - past.start) / 3600 / SECOND <= 11.5
+
+
+def test_a_value_that_came_before_the_oldest_volume_still_stands_in_a_trend(tmp_path):
+    plant = Plant(tmp_path, site(record_age='"1h"') + analog_point("U"))
+    feed(plant, "T", [42])
+    feed(plant, "U", range(30), every=600)
+    assert past_of(plant.path)[0].start > T0 + 3600 * SECOND
+    assert [each.last for each in trend(plant.station, "T", 17000, 60, 2).intervals] == [42, 42]
+
+
+@pytest.fixture
+def small_disk(monkeypatch, tmp_path):
+    """A disk of 10 GB, whose free space is what the test says, less what the record takes."""
+
+    class Disk:
+        spare = 10**9
+
+        def usage(self, _):
+            taken = sum(path.stat().st_size for path in tmp_path.glob("site.state/record/*"))
+            return shutil._ntuple_diskusage(10**10, 0, folder.KEPT_FREE + self.spare - taken)
+
+    monkeypatch.setattr(shutil, "disk_usage", (made := Disk()).usage)
+    return made
+
+
+def test_on_a_short_disk_it_gives_way_oldest_first_then_stops_and_then_begins_again(tmp_path, small_disk):
+    plant = Plant(tmp_path, site(record_age='"2h"'))
+    feed(plant, "T", range(12), every=300)
+    before = volumes(plant)
+    small_disk.spare = sum(map(folder.size_of, before[2:])) + 20_000
+    feed(plant, "T", [95])
+    assert (before[0] in volumes(plant), before[-1] in volumes(plant), told(plant)) == (False, True, [])
+    small_disk.spare = -1
+    feed(plant, "T", [1, 95, 2, 95], every=20)
+    assert (volumes(plant), len(plant.events("alarm", "recur"))) == ([], 3)
+    assert [each.last for each in trend(plant.station, "T", 3601, 20, 4).intervals] == [1, 95, 2, 95]
+    small_disk.spare = 10**9
+    feed(plant, "T", [1, 95] * 3, every=20)
+    assert [text.split(",")[0] for text in told(plant)] == [
+        "Recording has stopped",
+        "Recording has begun again",
+    ]
+    assert "the disk is nearly full" in told(plant)[0]
+    events = played(past_of(plant.path)[0])
+    assert events == plant.events()[-len(events) :]
+
+
+@pytest.mark.parametrize("running", [True, False])
+def test_it_gives_way_when_it_is_off_too_and_before_a_start(tmp_path, small_disk, running):
+    plant = Plant(tmp_path, site())
+    plant.station.close()
+    plant.edit(site(record="false"))
+    if running:
+        plant.start()
+        assert volumes(plant)
+    small_disk.spare = -1
+    if running:
+        plant.wait(60)
+    else:
+        open_state(load_site(plant.path))
+    assert volumes(plant) == []
+
+
+def test_a_disk_that_hangs_holds_up_no_alarm_and_leaves_a_gap(tmp_path, monkeypatch):
+    plant, freed, put = Plant(tmp_path, site()), threading.Event(), Volume.put_tail
+    feed(plant, "T", [1, 2])
+    monkeypatch.setattr(Volume, "put_tail", lambda *args: freed.wait() and put(*args))
+    runtime = plant.station.runtime
+    for second in range(disk.MOST_WRITES + 10):
+        plant.hands.pass_time(1)
+        runtime.receive("rtu", [("T", 95 * (second % 2), None)])
+        runtime.commit()
+    assert len(plant.events("alarm", "recur")) == (disk.MOST_WRITES + 10) // 2
+    assert "the disk is not keeping up" in told(plant)[0]
+    freed.set()
+    feed(plant, "T", [1, 95] * 3, every=20)
+    ((since, until),) = gaps(plant)
+    before, *after = played(past_of(plant.path)[0])
+    assert [before, *after] == [plant.events()[0], *plant.events()[-len(after) :]]
+    assert plant.events()[-len(after) - 1].time <= T0 + until * SECOND <= after[0].time
+    assert not any(
+        each.gap for each in trend(plant.station, "T", 0, 1, 190).intervals
+    )  # it is still in memory
+    plant.station.close()
+    plant.start()
+    marks = trend(plant.station, "T", 0, 1, 190).intervals
+    assert {place for place, each in enumerate(marks) if each.gap} == set(range(since, until))
+
+
+@pytest.mark.parametrize("trouble", ["removed", "a bug"])
+def test_other_trouble_costs_a_gap_and_no_alarm(tmp_path, monkeypatch, trouble):
+    plant = Plant(tmp_path, site())
+    feed(plant, "T", [1])
+    with monkeypatch.context() as patch:
+        if trouble == "removed":
+            shutil.rmtree(archive_of(plant.path).path)
+        else:
+            patch.setattr(live, "encode", lambda _: 1 / 0)
+        feed(plant, "T", [95, 1])
+    feed(plant, "T", [95, 1, 95, 1, 1, 1], every=20)
+    assert [text.split(",")[0] for text in told(plant)] == [
+        "Recording has stopped",
+        "Recording has begun again",
+    ]
+    assert (len(plant.events("alarm", "recur")), plant.events("fault")) == (3, [])
+    assert played(past_of(plant.path)[0])[-1] == plant.events()[-1]
+
+
+def test_a_reload_turns_it_off_and_on(tmp_path):
+    plant = Plant(tmp_path, site())
+    for keys in ({"record": "false"}, {}):
+        feed(plant, "T", [1, 95], every=10)
+        plant.edit(site(**keys))
+        plant.do("reload")
+    feed(plant, "T", [1, 95, 1], every=10)
+    assert gaps(plant) == [(20, 50)]
+    done = alarmdesk("replay", plant.path, "--since", "2026-03-02 12:00", "--json")
+    assert "nothing was recorded from 2026-03-02 12:00:20 to 12:00:50" in done.stderr
+    assert json_lines(done.stdout)[-1] == plant.events()[-1].as_json()
+
+
+def test_with_it_off_nothing_is_written_and_the_latest_trend_is_still_there(tmp_path):
+    plant = Plant(tmp_path, site(record="false"))
+    feed(plant, "T", range(100), every=60)
+    assert not archive_of(plant.path).path.exists()
+    assert [each.last for each in trend(plant.station, "T", 5760, 60, 4).intervals] == [96, 97, 98, 99]
+    assert len(plant.station.runtime.recorder.in_memory()) == live.HELD
+    done = alarmdesk("replay", plant.path, "--since", "1h", "--json")
+    assert (done.returncode, "record = false" in done.stderr) == (2, True)
+
+
+def test_nothing_is_on_disk_that_the_journal_has_not_committed(tmp_path):
+    plant = Plant(tmp_path, site())
+    plant.hands.pass_time(900)
+    plant.station.runtime.receive("rtu", [("T", 95, None)])
+    plant.station.runtime.recorder.disk.wait()
+    assert past_of(plant.path)[0].end == T0
+
+
+def test_what_a_crash_left_unpacked_is_packed_at_the_next_start(tmp_path):
+    plant = Plant(tmp_path, site())
+    feed(plant, "T", [1, 95])
+    plant.crash(5)
+    assert [block.header.shelves for block in archive_of(plant.path).blocks()] == [0]
+    plant.start()
+    assert [block.header.shelves for block in archive_of(plant.path).blocks()] == [1, 0]
+    assert played(past_of(plant.path)[0]) == plant.events()
+
+
+@pytest.mark.parametrize(("fault", "words"), [("junk", "it is damaged"), ("newer", "from a newer alarmdesk")])
+def test_a_volume_that_cannot_be_read_is_left_as_it_is_and_named(tmp_path, fault, words):
+    plant = Plant(tmp_path, site())
+    plant.station.close()
+    (path,) = volumes(plant)
+    if fault == "junk":
+        path.write_bytes(b"junk" * 1000)
+    else:
+        with closing(sqlite3.connect(path)) as db:
+            db.execute("PRAGMA user_version = 99")
+    before = path.read_bytes()
+    plant.start()
+    feed(plant, "T", [95])
+    done = alarmdesk("replay", plant.path, "--since", "2026-03-02", "--json")
+    assert f"{path}: warning: left out" in done.stderr
+    assert words in done.stderr
+    assert ([event["kind"] for event in json_lines(done.stdout)], path.read_bytes()) == (
+        ["start", "alarm"],
+        before,
+    )
+
+
+def test_a_damaged_block_is_a_gap_in_a_trend_and_an_error_that_names_its_time_in_a_replay(tmp_path):
+    plant = Plant(tmp_path, site())
+    feed(plant, "T", range(16), every=60)
+    with closing(sqlite3.connect(volumes(plant)[0])) as db, db:
+        db.execute("UPDATE shelves SET data = x'00' WHERE block = 2")
+    assert [each.gap for each in trend(plant.station, "T", 0, 150, 6).intervals] == [0, 0, 1, 1, 0, 0]
+    with pytest.raises(BadInput, match="from 2026-03-02 12:05:00 UTC cannot be read"):
+        played(past_of(plant.path)[0])
+
+
+def test_after_a_backup_is_restored_each_run_plays_as_it_went(tmp_path):
+    plant = Plant(tmp_path, site())
+    assert alarmdesk("backup", plant.path, tmp_path / "b.db").returncode == 0
+    feed(plant, "T", [95, 1, 95], every=10)
+    plant.station.close()
+    assert alarmdesk("restore", plant.path, tmp_path / "b.db").returncode == 0
+    plant.hands.wall -= 25
+    plant.start()
+    feed(plant, "T", [95], every=60)
+    first, second = map(played, past_of(plant.path))
+    assert [event.kind for event in first] == ["start", "alarm", "return", "recur", "stop"]
+    assert second == plant.events()[-2:]
+    assert "time goes back" in alarmdesk("replay", plant.path, "--since", "2026-03-02", "--json").stderr
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("record_size", "2000", 'not a size such as "500MB"'),
+        ("record_size", '"1MB"', "under 10MB"),
+        ("record_age", "30", 'give such as "30d"'),
+        ("record", '"no"', "not true or false"),
+    ],
+)
+def test_a_limit_that_makes_no_sense_is_refused(tmp_path, key, value, words):
+    with pytest.raises(BadInput, match=f"site.toml:7: error: .*{words}"):
+        load_site(write(tmp_path / "site.toml", site(**{key: value})))
+
+
+def test_the_limits_that_a_site_has_unless_it_says_otherwise(tmp_path):
+    assert load_site(write(tmp_path / "site.toml", TANK)).record == (True, 2 * 10**9, 30 * 86400 * SECOND)
+
+
+def test_a_record_of_format_1_plays_and_is_added_to(tmp_path):
+    """Never edit that folder: every later release must read it."""
+    kept = ROOT / "tests" / "recorder" / "format-1"
+    (record := tmp_path / "site.state" / "record").mkdir(parents=True)
+    with closing(sqlite3.connect(record / "000000000001.db")) as db:
+        db.executescript((kept / "volume.sql").read_text())
+    path = write(tmp_path / "site.toml", site())
+    events = alarmdesk("replay", path, "--since", "2026-03-02", "--json").stdout
+    assert json_lines(events) == json_lines((kept / "events.jsonl").read_text())
+    values = alarmdesk("history", path, "--values", "--point", "T", "--point", "M", "--csv").stdout
+    assert values == (kept / "values.csv").read_text()
+    plant = Plant(tmp_path, site())
+    plant.station.close()
+    plant.hands.pass_time(3600)
+    plant.start()
+    assert trend(plant.station, "T", 0, 3600, 1).intervals[0][:2] == (-0.5, 96.25)
+    assert len(volumes(plant)) == 1

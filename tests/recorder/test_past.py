@@ -1,0 +1,237 @@
+"""The console as it stood at an event, and a stretch of the record on screen."""
+
+import asyncio
+from contextlib import asynccontextmanager
+from functools import partial
+
+import pytest
+
+from alarmdesk.desk.trend import TrendQuery
+from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Moment, Request, Steer
+from alarmdesk.remote import local_socket, wire
+from alarmdesk.remote.desk import RemoteDesk
+from alarmdesk.remote.local_client import LocalRoom, Sockets
+from alarmdesk.station.live import past
+from alarmdesk.station.replay.station import ReplayStation
+from alarmdesk.text import SECOND
+from kit import analog_point, scenario_file, status_points, until
+from live.plant import Plant, running
+from recorder.night import FAILS, night
+from recorder.rig import T0, feed, past_of
+from screens.seat import seated
+
+
+def moment(plant, kind, place=0):
+    event = plant.events(kind)[place]
+    return Moment(event.seq, event.time)
+
+
+async def rows(desk):
+    return [(row.id.point, row.words) for row in (await desk.alarms(AlarmQuery())).rows]
+
+
+@asynccontextmanager
+async def console(plant, attached):
+    async with running(plant.station):
+        if not attached:
+            yield plant.station
+            return
+        room = LocalRoom("site", partial(Sockets.of_site, plant.path))
+
+        async def keep_talking():
+            while True:
+                plant.station.pulse.wake()
+                await asyncio.sleep(0.1)
+
+        tasks = [asyncio.create_task(room.run()), asyncio.create_task(keep_talking())]
+        try:
+            await until(lambda: all(station.live for station in room.stations.values()))
+            yield RemoteDesk(room)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+
+@pytest.mark.parametrize(
+    "attached",
+    [False, pytest.param(True, marks=pytest.mark.skipif(not local_socket.AVAILABLE, reason="Unix"))],
+)
+async def test_one_key_opens_it_under_the_live_banner_and_horn_and_esc_comes_back(tmp_path, attached):
+    plant = Plant(tmp_path, status_points("OLD", "NEW"))
+    plant.do("set OLD ON")
+    plant.wait(60)
+    plant.do("ack OLD", "set OLD OFF")
+    plant.wait(60)
+    async with console(plant, attached) as desk, seated(desk) as seat:
+        await seat.press("2", "J12:00:30", "enter", "P")
+        await seat.sees("THE PAST  2026-03-02 12:00:00.000  alarm OLD")
+        assert ("ALARM" in seat.cursor, "0 UNACK" in seat.lines[0], "HORN" in seat.text) == (
+            True,
+            True,
+            False,
+        )
+        plant.do("set OLD ON", "set NEW ON")
+        await seat.sees("HORN")
+        assert ("2 UNACK" in seat.lines[0], seat.app._horn._rang is not None) == (True, True)
+        assert "1 listed, 1 unacknowledged" in seat.text
+        for keys in (["a"], ["A"], [":ack OLD", "enter"], [":note x", "enter"]):
+            await seat.press(*keys)
+            await seat.sees("this is the past, which takes no command")
+        await seat.press("2")
+        assert ("ack" in "".join(seat.lines[6:-2]), "start" in seat.text) == (False, True)
+        await seat.press("s")
+        await seat.until(lambda: "HORN" not in seat.text)
+        await seat.press("5", "escape")
+        assert ("THE PAST" in seat.text, "Holding" in seat.text) == (False, True)
+        assert [event.kind for event in plant.events()[-3:]] == ["alarm", "alarm", "silence"]
+
+
+async def test_w_and_a_click_on_the_live_banner_come_back_too(tmp_path):
+    plant = Plant(tmp_path, status_points("A"))
+    plant.do("set A ON")
+    async with seated(plant.station) as seat:
+        for leave in (partial(seat.click, "1 UNACK"), partial(seat.press, "w")):
+            await seat.press("2", "P")
+            await seat.sees("THE PAST")
+            await leave()
+            assert "THE PAST" not in seat.text
+        assert "On OPALRM" in seat.text
+    plant.station.close()
+
+
+async def test_if_it_fails_the_live_displays_come_back_and_what_was_typed_there_is_dropped(
+    tmp_path, monkeypatch
+):
+    plant = Plant(tmp_path, status_points("A"))
+    plant.do("set A ON")
+    async with seated(plant.station) as seat:
+        await seat.press("2", "P")
+        await seat.sees("THE PAST")
+
+        async def broken(*_):
+            return wire.Reply(error="gone")
+
+        monkeypatch.setattr(seat.app.desk, "_send", broken)
+        seat.app.desk._views.clear()
+        await seat.press(":")
+        await seat.sees("this is LIVE again")
+        assert (seat.app.dialog, seat.app.past) == (None, None)
+    plant.station.close()
+
+
+async def test_closing_the_box_gives_up_and_a_moment_that_is_not_recorded_says_so(tmp_path):
+    plant = Plant(tmp_path, status_points("A") + '[site]\ntimezone = "UTC"\nrecord = false\n')
+    plant.station.close()
+    plant.edit(status_points("A"))
+    plant.start()
+    async with seated(plant.station) as seat:
+        await seat.press("2", "P", "escape")
+        await seat.until(lambda: len(seat.app.workers) == 2)
+        assert seat.app.past is None
+        await seat.press("end", "P")
+        await seat.sees("that moment is not in the record")
+    plant.station.close()
+
+
+async def test_it_has_the_site_as_it_was_says_why_an_alarm_was_hidden_and_outlives_its_process(tmp_path):
+    plant = night(tmp_path)
+    plant.edit(status_points("OTHER"))
+    plant.do("reload")
+    suppressed = next(event for event in plant.events("alarm") if event.master)
+    then = await plant.station.past(Moment(suppressed.seq, suppressed.time))
+    assert await rows(then) == [("CL2.PUMP", "ALARM")]
+    for worker in plant.station._past._moments.values():
+        worker._process.kill()
+        worker._process.wait()
+    assert "CL2.PUMP" in (await then.status("FLOW")).reasons[0].text
+    found = await then.trend(TrendQuery("FLOW", T0 + FAILS * SECOND, 10 * SECOND, 99))
+    assert [each.last for each in found.intervals][2:] == [90]
+    assert (await then.history(HistoryQuery(count=1))).rows[0].seq == suppressed.seq
+    plant.station.close()
+
+
+async def test_only_a_few_are_open_at_once_and_none_outlives_the_station(tmp_path, monkeypatch):
+    monkeypatch.setattr(past, "MOST_MOMENTS", 1)
+    plant, workers = Plant(tmp_path, status_points("A")), []
+    plant.do("set A ON", "ack A")
+    for kind, words in (("alarm", "ALARM"), ("ack", "ALARM, ACKNOWLEDGED")):
+        assert await rows(await plant.station.past(moment(plant, kind))) == [("A", words)]
+        workers += plant.station._past._moments.values()
+    await until(lambda: [worker.alive for worker in workers] == [False, True])
+    reply = await plant.station.ask_past(moment(plant, "ack"), wire.call("save", ("groups", "x")))
+    assert reply.error == wire.OTHER_RELEASE
+    workers[1]._process.stdin.close()  # as when the station is killed
+    await until(lambda: not workers[1].alive)
+
+
+async def test_a_stretch_on_screen_goes_anywhere_takes_no_command_and_stops_at_its_end(tmp_path):
+    plant = night(tmp_path)
+    station = ReplayStation(*past_of(plant.path, T0 + 60 * SECOND, T0 + (FAILS + 50) * SECOND))
+    async with seated(station) as seat:
+        await seat.press("G13:40:30", "enter")
+        assert (await rows(station), "HORN" in seat.text) == ([("CL2.PUMP", "ALARM")], True)
+        seq = station.engine.seq
+        await seat.press("a", "s", ":note x", "enter")
+        assert ("takes no command" in seat.text, "HORN" in seat.text, station.engine.seq) == (
+            True,
+            False,
+            seq,
+        )
+        await seat.press("G12:40:05", "enter", "2")
+        assert ("TANK" in seat.text, "CL2.PUMP" in seat.text) == (True, False)
+        await seat.press("G13:20", "enter")
+        assert ("13:25:00" in seat.lines[0], "A gap: nothing was recorded" in seat.text) == (True, True)
+        await seat.press(",")
+        assert "13:15:00" in seat.lines[0]
+        await seat.press("G14:30", "enter", "escape", "G2026-03-03 01:00", "enter")
+        assert "is not in this replay" in seat.text
+    await station.steer(Steer(seek=10**12, playing=True))
+    station.transport.playing = True
+    station.transport.keep_up(1)
+    assert (station.engine.now, station.transport.playing) == (station.scenario.end, False)
+    assert not (await station.steer(Steer(step=True))).ok
+
+
+async def test_a_seek_in_a_stretch_starts_from_the_records_own_checkpoint(tmp_path):
+    plant = Plant(tmp_path, analog_point("T"))
+    feed(plant, "T", range(300), every=120)
+    station = ReplayStation(*past_of(plant.path))
+    await station.steer(Steer(seek=299 * 120 * SECOND))
+    assert (station.engine.point("T").value, station.player.work < 100) == (299, True)
+
+
+@pytest.mark.parametrize(
+    ("typed", "seconds"),
+    [
+        ("1:30", 90),
+        ("90s", 90),
+        ("+00:05", 5),
+        ("06:05", 300),
+        ("06:00:07", 7),
+        ("10:30", 630),
+        ("2026-03-02 06:01", 60),
+    ],
+)
+async def test_any_replay_goes_to_a_typed_time(tmp_path, typed, seconds):
+    path = scenario_file(tmp_path, status_points("A"), "1200 set A ON")
+    path.write_text(path.read_text() + "start = 2026-03-02T06:00:00Z\n")
+    station = ReplayStation.open(path)
+    assert (await station.steer(Steer(go_to=typed))).ok
+    assert station.engine.now - station.scenario.start == seconds * SECOND
+    for wrong, words in (("soon", "is not a time"), ("", "is not a time"), ("2h", "is not in this replay")):
+        assert words in (await station.steer(Steer(go_to=wrong))).text
+
+
+async def test_in_a_drill_the_key_offers_to_go_back_to_the_event(tmp_path):
+    station = ReplayStation.open(scenario_file(tmp_path, status_points("A"), "5.25 set A ON\n60 note end"))
+    station.play_to(30)
+    await station.submit(Request("ack A"))
+    async with seated(station) as seat:
+        await seat.press("2", "down", "P")
+        assert "undoes what you did" in seat.text
+        await seat.press("enter")
+        assert (await rows(station), station.engine.now - station.scenario.start) == (
+            [("A", "ALARM")],
+            5_250_000,
+        )
