@@ -24,9 +24,11 @@ from alarmdesk_screens.displays.status.display import Status
 from alarmdesk_screens.frame import controls, watch
 from alarmdesk_screens.frame.command_line import CommandLine
 from alarmdesk_screens.frame.horn import Horn
+from alarmdesk_screens.frame.key_guard import KeyGuard
+from alarmdesk_screens.frame.mouse import Mouse
 from alarmdesk_screens.frame.painter import Painter
 from alarmdesk_screens.frame.view import View
-from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
+from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Confirm, Dialog, Reader
 from alarmdesk_screens.kit.keys import find_key
 from alarmdesk_screens.kit.lines import Action, Line, Span, width_of
@@ -37,7 +39,6 @@ from alarmdesk_screens.kit.terminal.keyboard import Noise
 
 BEAT = 0.75  # seconds between flashes
 REFUSAL_STAYS = 4.0  # seconds
-SETTLING = 0.5  # seconds after a change of display in which an action key was meant for the last one
 
 
 class ConsoleApp(TerminalApp):
@@ -78,9 +79,7 @@ class ConsoleApp(TerminalApp):
         self._answered = 0.0
         self._failure = ""  # of the last load
         self._quit_warning = quit_warning
-        # When the latest input came, the one that changed the display, and the latest that was not UTF-8.
-        self._input_at = self._switched_at = self._garbled_at = -SETTLING
-        self._pressed_on: Canvas | None = None
+        self._guard, self._mouse = KeyGuard(), Mouse(self)
         self.register_theme(DARK)
         self.register_theme(LIGHT)
         asked = self.get_theme(os.environ.get("TEXTUAL_THEME", ""))
@@ -181,26 +180,29 @@ class ConsoleApp(TerminalApp):
     async def show_point(self, point: str, station: str = "") -> None:
         self._view.display_of(Status).turn_to(Target(point, station))
         self._switch(Status.name)
-        self._switched_at = self._input_at  # another point counts as another display
+        self._guard.switched()  # another point counts as another display
 
     async def start_afresh(self) -> None:
         """Forget cursors, filters and drafts, since the Desk has another site now."""
         self._lay_out()
-        self._switched_at = self._input_at
+        self._guard.switched()
 
-    async def enter_past(self, desk: Desk, about: str, over: Dialog) -> None:
+    async def enter_past(self, desk: Desk, about: str, point: str, over: Dialog) -> None:
         async def enter() -> None:
             if self.dialog is over:
                 self.close_dialog()
                 self.past, self.live.current.drawn = View(desk, about), None
                 self._lay_out()
+                if point:
+                    await self.show_point(point)
 
         await self.update_screen(after=enter)
 
     async def leave_past(self) -> None:
         if self.past:
             self.close_dialog()  # what was being typed there must not reach the live station
-            self.past, self.live.current.drawn, self._switched_at = None, None, monotonic()
+            self.past, self.live.current.drawn = None, None
+            self._guard.switched(monotonic())
             self.say("")
 
     async def next_station(self) -> None:
@@ -294,9 +296,9 @@ class ConsoleApp(TerminalApp):
         if not isinstance(event, events.InputEvent | events.Paste) or event.is_forwarded:
             await super().on_event(event)
         elif self.return_code is None:
-            self._input_at = event.time
+            self._guard.input_at = event.time
             if isinstance(event, events.MouseEvent):
-                await self._handle_mouse(event)
+                await self._mouse.handle(event)
             elif isinstance(event, events.Key | events.Paste):
                 await self.update_screen(after=partial(self._handle_key, event))
             await asyncio.sleep(0)  # a flood of keys must not keep the station from its turn
@@ -315,7 +317,7 @@ class ConsoleApp(TerminalApp):
             if self._answer.ok or self.still or monotonic() - self._answered > REFUSAL_STAYS:
                 self.say("")
             if event.character == "\ufffd":
-                self._garbled_at = self._input_at
+                self._guard.garbled()
             key = find_key([*controls.display_keys(self), *controls.common_keys(self)], event)
             if key and key.acts and (why := self._why_not(event)):
                 self.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
@@ -325,35 +327,13 @@ class ConsoleApp(TerminalApp):
     def _why_not(self, action_key: events.Key) -> str:
         if self.still:
             return ""
-        if action_key.key.startswith("alt+") or self._input_at - self._garbled_at < SETTLING:
-            return "that key came garbled, or with Alt"
-        if self._input_at - self._switched_at < SETTLING:
-            return "the display had just changed"
-        return "" if self._painter.showing is self.current else f"{self.current.name} was not on screen yet"
-
-    async def _handle_mouse(self, event: events.MouseEvent) -> None:
-        place = event.screen_offset
-        canvas = next((each for each in reversed(self.canvases.values()) if each.covers(place)), None)
-        if isinstance(event, events.MouseScrollDown | events.MouseScrollUp):
-            await self._wheel(WHEEL_ROWS if isinstance(event, events.MouseScrollDown) else -WHEEL_ROWS)
-        elif isinstance(event, events.MouseDown):
-            self._pressed_on = canvas
-        elif isinstance(event, events.MouseUp):
-            pressed_on, self._pressed_on = self._pressed_on, None
-            if canvas and canvas is pressed_on and (action := canvas.action_at(place)):
-                await self._click(canvas, action)
-
-    async def _click(self, canvas: Canvas, action: Action) -> None:
-        if not self.dialog or canvas.id in ("dialog", "footer"):
-            await self.update_screen(after=action)
-
-    async def _wheel(self, rows: int) -> None:
-        await self.update_screen(after=partial((self.dialog or self.current).move, rows))
+        unseen = "" if self._painter.showing is self.current else f"{self.current.name} was not on screen yet"
+        return self._guard.why_not(action_key.key) or unseen
 
     async def on_canvas_clicked(self, event: Canvas.Clicked) -> None:
         """Textual's pilot clicks on a widget directly."""
-        self._input_at = event.time
-        await self._click(event.canvas, event.action)
+        self._guard.input_at = event.time
+        await self._mouse.click(event.canvas, event.action)
 
     def on_noise(self, _: Noise) -> None:
         self.warn("The terminal sent noise, which was ignored.")
@@ -363,7 +343,7 @@ class ConsoleApp(TerminalApp):
 
     def _switch(self, name: str) -> None:
         if self._view.switch(name):
-            self._switched_at = self._input_at
+            self._guard.switched()
 
     # Output
 
@@ -397,7 +377,7 @@ class ConsoleApp(TerminalApp):
         except (Exception, asyncio.CancelledError):
             if self.past:  # it must not stand between the operator and the live displays
                 await self.leave_past()
-                self.warn("The past could no longer be shown, so this is LIVE again.")
+                self.warn("The past could no longer be shown, so the console has left it.")
             raise
         if self._failure:
             self._failure = ""

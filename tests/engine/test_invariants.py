@@ -37,9 +37,9 @@ def do(engine, step, quick=True):
             engine.apply(i.Act(action, "tester"))
 
 
-def restored(site, state):
+def restored(site, state, edited=False):
     engine = Engine(replace(site, schedules=()), 0)
-    engine.apply(i.Restore(site, through_json(state)))
+    engine.apply(i.Restore(site, through_json(state), edited))
     return engine
 
 
@@ -173,7 +173,7 @@ def test_an_edit_leaves_the_alarms_as_building_the_engine_afresh_would(run, rand
         do(engine, step)
         if index % 10 == 9:
             site = edited_site(random, engine.site)
-            afresh = restored(site, engine.save())
+            afresh = restored(site, engine.save(), edited=True)
             engine.apply(edit_between(engine.site, site))
             assert standing(engine) == standing(afresh)
 

@@ -208,7 +208,7 @@ def test_a_point_that_a_restored_state_never_had_is_awaited_too(tmp_path):
     site = replace(
         engine.site, points={**engine.site.points, "a": replace(engine.site.find("A"), quality_alarm=True)}
     )
-    plant.station.runtime.apply(Restore(site, engine.save()))
+    plant.station.runtime.apply(Restore(site, engine.save(), edited=True))
     plant.wait(60)
     plant.do("expect A ALARM condition=quality")
 

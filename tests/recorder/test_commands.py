@@ -71,12 +71,17 @@ def test_values_start_with_the_one_that_stood_and_show_a_gap(tmp_path):
         (["replay", "--json", "--since", "yesterday"], '--since: "yesterday" is not a time'),
         (["replay", "--json", "--since", "2026-04-01"], "the record runs from 2026-03-02 12:00:00"),
         (["replay", "--json", "--since", "1h", "--until", "2h"], "--since is after --until"),
+        (
+            ["replay", "--since", "2026-03-02", "--screenshot", "s.svg", "--at", "10m"],
+            "is not in this replay",
+        ),
+        (["replay", "--until", "2026-03-03", "--debrief", "d.html"], "--debrief is for a drill"),
         (["what-if"], "--groups FILE, --edited FILE or both"),
     ],
 )
 def test_what_cannot_be_done_says_why(tmp_path, command, words):
     plant = Plant(tmp_path, analog_point("TANK"))
-    done = alarmdesk(command[0], plant.path, *command[1:])
+    done = alarmdesk(command[0], plant.path, *command[1:], cwd=tmp_path)
     assert (done.returncode, words in done.stderr) == (2, True), done.stderr
 
 
@@ -249,7 +254,12 @@ def drill(folder, keys, rows=ROWS):
 
 
 @pytest.mark.parametrize(
-    "keys", ['since = "10m"\nuntil = "20m"', "since = 2026-03-02T06:10:00Z\nuntil = 2026-03-02T06:20:00"]
+    "keys",
+    [
+        'since = "10m"\nuntil = "20m"',
+        'since = 06:10:00\nuntil = "06:20"',
+        "since = 2026-03-02T06:10:00Z\nuntil = 2026-03-02T06:20:00",
+    ],
 )
 def test_a_scenario_takes_a_stretch_out_of_a_recording_with_the_values_that_stood(tmp_path, keys):
     path = drill(tmp_path, keys + '\nscript = "30 ack A"')

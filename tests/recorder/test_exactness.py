@@ -9,15 +9,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from alarmdesk.analysis.counting import is_presented
+from alarmdesk.analysis.whatif import Comparison
+from alarmdesk.drills.changed import Change, change_between
+from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.inputs import Readings
+from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.journal import files
 from alarmdesk.recorder import checkpoint, live
 from alarmdesk.recorder.block import Block, Header
 from alarmdesk.recorder.stretch import engine_at_event
 from alarmdesk.recorder.volume import Volume
 from alarmdesk.remote import local_socket
+from alarmdesk.station.whatif import of_stretch
 from alarmdesk.text import SECOND, to_datetime
-from engine.random_sites import random_site
+from engine.random_sites import edited_site, random_site
 from kit import alarmdesk, analog_point, group, json_lines, status_points, write
 from live.plant import Plant, line, lines_site, send, sender, station_process
 from recorder.rig import T0, RandomPlant, archive_of, past_of, played
@@ -181,3 +187,45 @@ def test_the_real_station_under_random_samples_commands_reloads_and_kills(tmp_pa
         wanted = [json.loads(json.dumps(e.as_json())) for e in journal if since <= e.time <= until]
         assert outside_gaps(json_lines(done.stdout)) == outside_gaps(wanted)
         assert ("nothing was recorded" in done.stderr) == any(a < until and b > since for a, b in lost)
+
+
+@settings(max_examples=15)
+@given(st.randoms(use_true_random=True))
+def test_what_if_with_no_real_change_finds_no_difference_and_any_change_plays(tmp_path_factory, random):
+    plant = RandomPlant(tmp_path_factory.mktemp("plant"), random_site(random))
+    plant.run_at_random(random, setbacks=False)
+    plant.wait(0)
+    (whole,) = past_of(plant.path)
+    last = whole.stretch.last_site()
+    spare = Change(points={"spare": PointConfig("SPARE")})  # so that it takes the way of a real change
+    changes = (Change(), spare, change_between(last, edited_site(random, plant.site)))
+    same, other, journal = Comparison(), Comparison(), plant.events("alarm", "recur")
+    for old, unchanged, changed in of_stretch(whole.stretch, changes):
+        same.add(old, unchanged)
+        other.add(old, changed)
+    assert (same.old.alone(), same.new.alone(), same.new.late) == ([], [], 0)
+    assert same.new.presented == other.old.presented == sum(map(is_presented, journal))
+
+
+def test_an_input_that_the_engine_failed_on_does_not_end_the_replay(tmp_path, monkeypatch):
+    monkeypatch.setattr(Lifecycle, "acknowledge", lambda *_: 1 / 0)
+    monkeypatch.setattr(Lifecycle, "go_off", lambda *_: 1 / 0)
+    plant = Plant(tmp_path, status_points("A", "B", clear_delay=5))
+    plant.do("set A ON", "set A OFF")
+    plant.send("ack A")
+    plant.wait(10)
+    plant.do("set B ON")
+    plant.wait(1)
+    assert played(*past_of(plant.path)) == plant.events()
+    assert (len(plant.events("fault")), plant.events()[-1].point) == (1, "B")
+
+
+def test_a_checkpoint_leaves_a_schedule_where_a_small_step_of_the_clock_left_it(tmp_path):
+    plant = Plant(
+        tmp_path, status_points("A") + '[[schedule]]\npoints = ["A"]\nfrom = "14:00"\nto = "15:00"\n'
+    )
+    plant.hands.wall += 0.5
+    for seconds in (1, 3600, 3600):
+        plant.do("note x", "set A ON", "ack A", "set A OFF", "note y")
+        plant.wait(seconds)
+    assert played(*past_of(plant.path, T0 + 7000 * SECOND))[-1] == plant.events("disable")[-1]

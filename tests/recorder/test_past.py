@@ -14,7 +14,7 @@ from alarmdesk.remote.local_client import LocalRoom, Sockets
 from alarmdesk.station.live import past
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
-from kit import analog_point, scenario_file, status_points, until
+from kit import analog_point, group, scenario_file, status_points, until
 from live.plant import Plant, running
 from recorder.night import FAILS, night
 from recorder.rig import T0, feed, past_of
@@ -115,7 +115,7 @@ async def test_if_it_fails_the_live_displays_come_back_and_what_was_typed_there_
         monkeypatch.setattr(seat.app.desk, "_send", broken)
         seat.app.desk._views.clear()
         await seat.press(":")
-        await seat.sees("this is LIVE again")
+        await seat.sees("the console has left it")
         assert (seat.app.dialog, seat.app.past) == (None, None)
     plant.station.close()
 
@@ -235,3 +235,23 @@ async def test_in_a_drill_the_key_offers_to_go_back_to_the_event(tmp_path):
             [("A", "ALARM")],
             5_250_000,
         )
+
+
+async def test_an_alarm_that_was_hidden_opens_on_why_and_one_of_an_outage_on_the_start(tmp_path):
+    plant = Plant(tmp_path, status_points("M") + status_points("S", trip_delay=5) + group("M", "S"))
+    plant.do("set M ON", "set S ON")
+    plant.station.close()
+    plant.hands.pass_time(60)
+    plant.start()
+    async with seated(plant.station) as seat:
+        await seat.press("2", "down", "P")
+        await seat.sees("THE PAST  2026-03-02 12:01:00.000  the start after alarm")
+        assert "Not on OPALRM" in seat.text
+    plant.station.close()
+
+
+async def test_a_stretch_has_no_debrief(tmp_path):
+    plant = Plant(tmp_path, status_points("A"))
+    async with seated(ReplayStation(*past_of(plant.path))) as seat:
+        await seat.press("7")
+        assert ("Only a drill" in seat.text, "Save" in seat.text) == (True, False)

@@ -54,7 +54,10 @@ def _trial(trial: Trial) -> str:
         if trial.lost
         else "none lost"
     )
-    return f"{trial.setting}: {count(trial.before, 'alarm')} -> {trial.after:,}; {lost}"
+    why = ". One that recurs unacknowledged skips the delay" * (
+        trial.setting == "trip_delay" and trial.after > 1
+    )
+    return f"{trial.setting}: {count(trial.before, 'alarm')} -> {trial.after:,}; {lost}{why}"
 
 
 def as_text(found: Suggestions) -> str:

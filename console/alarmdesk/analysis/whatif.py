@@ -107,13 +107,14 @@ class Comparison:
         shown = {
             (run, e.point, e.condition): e.priority
             for e, run in moment
-            if e.edge == "on" and e.priority and not e.withheld
+            if e.kind in RAISES and e.priority and not e.withheld
         }
         for event, run in moment:
             other, key = self.new if run is self.old else self.old, (event.point, event.condition)
             if event.kind in RAISES and event.priority and not event.withheld:
                 if earlier := other.unmatched.pop(key, None):
-                    run.late, run.latest = run.late + 1, max(run.latest, event.time - earlier.time)
+                    run.late += event.time > earlier.time
+                    run.latest = max(run.latest, event.time - earlier.time)
                 elif not (key in other.showing or key in run.showing or (other, *key) in shown):
                     run.unmatched[key] = Shown(event.time, key[0] or "", key[1] or "", event.priority)
             if event.kind == "alarm" and event.master and not event.withheld:

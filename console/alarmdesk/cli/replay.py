@@ -87,16 +87,18 @@ def replay(
         nonlocal status
         for file in files:
             try:
-                if not (since and (live := live_site(file))):
+                if not ((since or until) and (live := live_site(file))):
                     yield open_scenario(file, site, options, since, until)
                     continue
+                if debrief:
+                    give_up("--debrief is for a drill; `report` measures a live site")
                 found = open_past(live, since, until)
             except BadInput as error:
                 say(*error.problems)
                 results.add_unusable(file, error)
                 status = UNUSABLE
             else:  # one screen cannot go back in time by itself, so it has the last
-                yield from found if headless and not (screenshot or debrief) else found[-1:]
+                yield from found if headless and not screenshot else found[-1:]
 
     for scenario in each_scenario():
         if screenshot:

@@ -31,11 +31,14 @@ def screenshot(
         give_up(
             f'--select: no point is named "{point}"{nearest(point, (p.name for p in scenario.site.points.values()))}'
         )
-    try:
-        elapsed = scenario.end - scenario.start if at is None else read_time(at, 0)
-    except Mistake as mistake:
-        give_up(f"--at: {mistake}")
     station = ReplayStation(scenario, "operator", attended=False)
+    try:
+        if at is None:
+            elapsed = scenario.end - scenario.start
+        else:  # a script's clock runs on past its end, and a record's does not
+            elapsed = station.time_typed(at) - scenario.start if scenario.stretch else read_time(at, 0)
+    except (Mistake, ValueError) as mistake:
+        give_up(f"--at: {mistake}")
     station.play_to(elapsed / SECOND)
     station.transport.playing = False
     svg = asyncio.run(picture(station, display.upper(), point, (int(found[1]), int(found[2]))))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group, PointConfig, Site
-from alarmdesk.engine.engine import NO_SITE, Engine, Outcome
+from alarmdesk.engine.engine import Engine, Outcome
 from alarmdesk.site.changes import edit_between
 
 
@@ -21,7 +21,7 @@ class Change:
         return self.groups is not None or bool(self.points) or self.rest is not None
 
     def applied_to(self, site: Site) -> Site:
-        if site is NO_SITE or not (self.points or self.rest):
+        if not site.points or not (self.points or self.rest):
             return site
         points = {**site.points, **self.points}
         if self.rest is None:
@@ -52,8 +52,13 @@ class ChangedEngine(Engine):
 
     def apply(self, given: i.Input) -> Outcome:
         if isinstance(given, i.Start | i.Restore):
-            self._unchanged = given.site
-            given = replace(given, site=self.change.applied_to(given.site))
+            self._unchanged, site = given.site, self.change.applied_to(given.site)
+            if site is not given.site:
+                given = (
+                    i.Restore(site, given.state, True)
+                    if isinstance(given, i.Restore)
+                    else replace(given, site=site)
+                )
         elif isinstance(given, i.Edit):
             points = {**self._unchanged.points, **{point.name.casefold(): point for point in given.points}}
             for key in given.removed:

@@ -1,13 +1,16 @@
 """A stretch that a scenario takes out of its recording."""
 
-from datetime import date, datetime, time, tzinfo
+import re
+from datetime import date, datetime, time, timedelta, tzinfo
 from typing import NamedTuple
 
 from alarmdesk.engine.config import Sample, Site
 from alarmdesk.readers.recording import Recording
-from alarmdesk.text import format_span, parse_duration, to_micros
+from alarmdesk.text import SECOND, format_span, parse_duration, to_datetime, to_micros
 
-Place = datetime | int  # a date and time, or how long after the recording's first row
+Place = (
+    datetime | time | int
+)  # a date and time, the first time that the clock reads so, or how long after the recording's first row
 
 
 class Excerpt(NamedTuple):
@@ -33,6 +36,8 @@ def in_zone(given: datetime, zone: tzinfo) -> int:
 
 def place(given: object) -> Place:
     try:
+        if isinstance(given, time) or re.fullmatch(r"\d\d:[\d:.]+", str(given)):
+            return time.fromisoformat(str(given))
         return moment(given) if isinstance(given, date) or "-" in str(given) else parse_duration(given)
     except ValueError:
         raise ValueError(
@@ -43,10 +48,14 @@ def place(given: object) -> Place:
 def take_excerpt(recording: Recording, site: Site, since: Place | None, until: Place | None) -> Excerpt:
     """Raises ValueError."""
 
-    def at(given: Place) -> int:
+    def at(given: Place, after: int = recording.first) -> int:
+        if isinstance(given, time):
+            moment = datetime.combine(to_datetime(after, site.zone).date(), given)
+            return in_zone(moment + timedelta(days=in_zone(moment, site.zone) + SECOND <= after), site.zone)
         return recording.first + given if isinstance(given, int) else in_zone(given, site.zone)
 
-    first, last = max(recording.first, at(since or 0)), None if until is None else at(until)
+    first = max(recording.first, at(since or 0))
+    last = None if until is None else at(until, first)
     if since is not None and last is not None and last < at(since):
         raise ValueError("until is before since")
     if first > recording.last or (last is not None and last < first):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.config import Sample
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.inputs import Readings, Samples
+from alarmdesk.engine.inputs import Samples
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.readers.recording import Recording
 from alarmdesk.recorder.lines import Fields
@@ -91,7 +91,7 @@ class _StretchTape(Tape):
         played = 0
         while self._next and (not played or (self.due <= until and played < most)):
             play(engine, self._next)
-            played += len(self._next.given.readings) if isinstance(self._next.given, Readings) else 1
+            played += self._next.size
             self._hold()
         return played
 

@@ -19,7 +19,9 @@ SHARED_ROWS = ("online", "stored", "rules")
 Item = TypeVar("Item")
 
 
-def rebuild(site: Site, state: rows.State | None, log: EventLog, restart: tuple[int, int] | None) -> Parts:
+def rebuild(
+    site: Site, state: rows.State | None, log: EventLog, restart: tuple[int, int] | None, edited: bool = True
+) -> Parts:
     """`restart` is the engine time and wall time at the end of an outage, through which timers ran."""
     log.timers, log.changed, losses = Timers(), {}, list[Event]()
     parts = Parts(site, log)
@@ -42,6 +44,8 @@ def rebuild(site: Site, state: rows.State | None, log: EventLog, restart: tuple[
         parts.rules.restore(state.rules, now)
     parts.suppression.put_online(online)
     log.changed_shared.update(SHARED_ROWS)
+    if not edited:
+        return parts  # just as it was: judging afresh might move a timer
     if restart:
         for key in saved.keys() & parts.points.keys():
             for kind in ("stale", "unheard"):  # the silence was the station's own

@@ -95,8 +95,8 @@ class Engine:
                 editing.apply_edit(parts, given)
             case i.Start():
                 self._start(given)
-            case i.Restore(site, state):
-                self._parts, self._rebuilt = editing.rebuild(site, state, log, None), True
+            case i.Restore(site, state, edited):
+                self._parts, self._rebuilt = editing.rebuild(site, state, log, None, edited), True
             case i.PutOnline(groups):
                 parts.suppression.put_online(editing.known_groups(parts.site, groups)[0])
             case _:

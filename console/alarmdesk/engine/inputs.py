@@ -204,6 +204,7 @@ class Restore:
 
     site: Site
     state: State
+    edited: bool = False  # but for the site, under which all is then judged afresh
 
 
 @dataclass(frozen=True, slots=True)

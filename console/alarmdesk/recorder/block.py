@@ -53,6 +53,10 @@ class Recorded(NamedTuple):
     given: Input
     seq: int = 0  # of the last event before an action
 
+    @property
+    def size(self) -> int:
+        return len(self.given.readings) if isinstance(self.given, Readings) else 1
+
 
 class Packed(NamedTuple):
     spine: bytes

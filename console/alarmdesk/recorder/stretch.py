@@ -11,7 +11,6 @@ from typing import NamedTuple
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Site
 from alarmdesk.engine.engine import NO_SITE, Engine
-from alarmdesk.engine.events import Refused
 from alarmdesk.engine.rows import SavedClock, State
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder.archive import Archive, Stored
@@ -118,11 +117,20 @@ def play(engine: Engine, recorded: Recorded) -> None:
     if isinstance(given, i.Start):  # as into a new engine, so that events are numbered as the journal's are
         clock = SavedClock(given.now, given.wall - given.now, seq, 0, False)
         engine.apply(i.Restore(NO_SITE, State(clock, (), (), {}, {})))
-    elif not isinstance(given, i.Restore) and at > engine.now:
-        engine.apply(i.Advance(at))
+    if isinstance(given, i.Start | i.Restore):
+        engine.apply(given)
+        return
+    while at > engine.now:
+        _apply(engine, i.Advance(at))  # again if a timer fails, since the others are still due
     if isinstance(given, i.Act) and given.seen is not None:  # under what-if, events are numbered otherwise
         given = replace(given, seen=given.seen + engine.seq - seq)
-    with suppress(Refused):
+    _apply(engine, given)
+
+
+def _apply(engine: Engine, given: i.Input) -> None:
+    with suppress(
+        Exception
+    ):  # the station went on after a refusal or a fault, and its event of that is recorded
         engine.apply(given)
 
 

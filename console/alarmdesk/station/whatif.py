@@ -27,6 +27,7 @@ from alarmdesk.text import SECOND, count, format_span
 TRIED_ON = 7 * 86400 * SECOND
 MOST_SAMPLES = 30_000_000  # that a console waits for
 SHOWN = 200  # alarms, at a console
+AT_ONCE = 2000  # samples
 CARRIED_OVER = 60 * SECOND
 Sides = list[list[Event]]  # one stretch of time, under each set of settings
 _LISTS = "the online list, then the stored one"
@@ -84,7 +85,8 @@ def of_stretch(
         if isinstance(recorded.given, Restore | Start):
             yield drained()
             yield [_standing(engine, STANDING) for engine in engines]
-        elif (played := played + 1) % 200 == 0:
+        elif (played := played + recorded.size) >= AT_ONCE:
+            played = 0
             yield drained()
     _advance(engines, stretch.end)
     yield drained()
@@ -166,4 +168,6 @@ async def of_replay(scenario: Scenario, engine: Engine) -> tuple[Section, ...]:
     for sides in of_scenario(scenario, Change(engine.online.groups), Change(engine.stored)):
         comparison.add(*sides)
         await asyncio.sleep(0.001)
-    return summary(comparison, f"Over the scenario as written: {_LISTS}", engine.site.zone, SHOWN)
+    stretch = scenario.stretch
+    over = f"From {period([stretch], engine.site.zone)}" if stretch else "Over the scenario as written"
+    return summary(comparison, f"{over}: {_LISTS}", engine.site.zone, SHOWN)

@@ -85,8 +85,8 @@ class DisplayHost(ActionHost, PanelHost, JobHost, Protocol):
 
     async def go_back(self) -> None: ...
 
-    async def enter_past(self, desk: Desk, about: str, over: Dialog) -> None:
-        """Show that Desk under the live banner, unless the dialog that waited for it has been closed."""
+    async def enter_past(self, desk: Desk, about: str, point: str, over: Dialog) -> None:
+        """Show that Desk under the live banner, at any point's STATUS, unless the dialog that waited has been closed."""
 
     def command_line_with(self, text: str) -> Action:
         """An action that opens the command line with `text` typed."""

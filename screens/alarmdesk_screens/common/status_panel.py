@@ -11,7 +11,8 @@ from alarmdesk_screens.common.trend.recent import Recent
 from alarmdesk_screens.kit.lines import Line, Span, fit, flow, indent, joined, wrap
 
 _MARGIN = 16
-LEAST_TREND, MOST_TREND = 3, 16  # rows
+LEAST_TREND = 3  # rows
+WIDEST_TEXT = 120
 
 
 def inside_dock(width: int) -> int:
@@ -36,6 +37,7 @@ def docked_panel(
 def panel(host: PanelHost, status: PointStatus, recent: Recent | None, width: int, height: int) -> list[Line]:
     """The trend takes the room that the rest leaves."""
     row, roomy, under_value = status.row, height >= 30, 0
+    width = min(width, WIDEST_TEXT)
     title = [Span(f"{row.station} {row.name}".strip(), "strong"), *flag_marks(row.marks)]
     if row.priority is not None:
         title = [priority_mark(row.priority, row.unacknowledged), Span(" "), *title]
@@ -96,7 +98,7 @@ def _value(status: PointStatus, width: int) -> list[Line]:
 
 def _trend(host: PanelHost, recent: Recent, spare: int) -> list[Line]:
     plot = Plot(recent.window)
-    scale = plot.scale(recent.trend, max(LEAST_TREND, min(spare - 2, MOST_TREND)))
+    scale = plot.scale(recent.trend, max(LEAST_TREND, spare - 2))
     return [*plot.rows(recent.trend, scale), plot.time_axis(host.zone)]
 
 

@@ -38,7 +38,7 @@ class DebriefDisplay(Display[Debrief]):
         self._top += rows
 
     def keys(self) -> list[Key]:
-        if not self.host.playback:
+        if not self.host.playback or self.host.playback.fixed:
             return []
         scenario = "The script, with your actions in it, as a new scenario."
         return [
@@ -71,7 +71,7 @@ class DebriefDisplay(Display[Debrief]):
     def draw(self, width: int, height: int) -> list[Line]:
         debrief = self.loaded
         if debrief is None:
-            return [[], [Span("  A debrief is for a replay. REPORT measures a live station.", "dim")]]
+            return [[], [Span("  Only a drill has a debrief. REPORT measures a live station.", "dim")]]
 
         def section(title: str, lines: list[Line], otherwise: str) -> list[Line]:
             return [

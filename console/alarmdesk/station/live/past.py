@@ -90,7 +90,10 @@ class Past:
         self._moments[moment] = worker = worker if worker and worker.alive else _Worker(self._state, *moment)
         if len(self._moments) > MOST_MOMENTS:
             self._moments.pop(next(iter(self._moments))).close()
-        return await worker.ask(call)
+        reply = await worker.ask(call)
+        if reply.error and self._moments.get(moment) is worker:  # no console stays on a past that has failed
+            self._moments.pop(moment).close()
+        return reply
 
     async def what_if(self) -> tuple[Section, ...]:
         engine = self._runtime.engine

@@ -8,16 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from alarmdesk import examples
-from alarmdesk.analysis.debrief import AckTimer, checks
-from alarmdesk.analysis.debrief_html import debrief_page
 from alarmdesk.commands import command as c
 from alarmdesk.commands.expect import mismatch
 from alarmdesk.commands.verbs import REPLAY_FORMS
-from alarmdesk.desk.drill import Act, Debrief, Drill
+from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.views import PAST_IS_FIXED, Answer, Banner, Playback, Request, Steer
 from alarmdesk.drills.player import Player
-from alarmdesk.drills.saving import played_scenario
 from alarmdesk.drills.scenario import Scenario, load_scenario
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Refused
@@ -26,9 +23,9 @@ from alarmdesk.engine.inputs import Silence
 from alarmdesk.problems import BadInput
 from alarmdesk.recorder.scratch import WatchedEngine
 from alarmdesk.site.gem import GemConfig
-from alarmdesk.site.store import save_copy
 from alarmdesk.station import whatif
 from alarmdesk.station.desk import StationDesk
+from alarmdesk.station.replay.debriefing import Debriefing
 from alarmdesk.station.replay.gem import DrillEquipment
 from alarmdesk.station.replay.recorded import RecordRewinder
 from alarmdesk.station.replay.rewind import Rewinder
@@ -40,7 +37,6 @@ from alarmdesk.text import SECOND, count, stopwatch
 TICK = 0.05
 SEEK_AT_ONCE = 0.5  # seconds; a longer seek goes on behind the screen
 FASTEST = 1_000_000
-DEBRIEFED_AT_ONCE = 20_000  # events
 WAITING_FOR_HOST = "Waiting for a GEM host to enable alarms. Space plays without one."
 
 
@@ -70,7 +66,7 @@ class ReplayStation(StationDesk):
         self.journal, self.parts = rewinder.journal, rewinder.parts
         self.look_at(player.engine)
         self.transport = Transport(player, rewinder, self._show_step, speed)
-        self._timer = (-1, AckTimer())
+        self._debriefing = Debriefing(self.transport, self.pulse)
         self._hushed = -1  # `sounded`, when a record's horn was silenced at this console
         self._show_step(Step([], {}, set(), rebuilt=True))
         while not self.transport.play(scenario.start) and stretch:
@@ -182,7 +178,10 @@ class ReplayStation(StationDesk):
             return self._open_drill(steer.drill)
         transport = self.transport
         if steer.go_to is not None:
-            return self._go_to_typed(steer.go_to)
+            try:
+                return self._go_to(self.time_typed(steer.go_to))
+            except ValueError as error:
+                return Answer(False, str(error))
         if steer.seek is not None:
             return self._go_to(self.scenario.start + steer.seek)
         if steer.step:
@@ -203,20 +202,14 @@ class ReplayStation(StationDesk):
         pace = "flat out" if math.isinf(transport.speed) else f"at {transport.speed:g}x"
         return Answer(True, f"Playing {pace}" if transport.playing else f"Paused; it will play {pace}")
 
-    def _go_to_typed(self, typed: str) -> Answer:
-        scenario, engine, began = self.scenario, self.engine, self.began()
-        ends = (
-            scenario.stretch.until
-            if scenario.stretch
-            else began + max(self.transport.end, engine.now) - scenario.start
-        )
-        try:
-            time, on_the_clock = read_place(typed, began, ends, engine.wall, engine.site.zone)
-        except ValueError as error:
-            return Answer(False, str(error))
-        if on_the_clock and scenario.stretch:
-            return self._go_to(scenario.stretch.engine_time(time))
-        return self._go_to(scenario.start + time - began * on_the_clock)
+    def time_typed(self, typed: str) -> int:
+        """As engine time. Raises ValueError."""
+        stretch, engine, start, began = self.scenario.stretch, self.engine, self.scenario.start, self.began()
+        ends = stretch.until if stretch else began + max(self.transport.end, engine.now) - start
+        time, on_the_clock = read_place(typed, began, ends, engine.wall, engine.site.zone)
+        if not on_the_clock:
+            return start + time
+        return max(start, stretch.engine_time(time) if stretch else start + time - began)
 
     def _go_to(self, target: int) -> Answer:
         start, now, actions = self.scenario.start, self.engine.now, len(self.player.actions)
@@ -283,50 +276,18 @@ class ReplayStation(StationDesk):
         self._begin(scenario, 1.0)
         return Answer(True, f"Playing {scenario.title}")
 
-    async def debrief(self) -> Debrief:
-        if self._timer[0] != self.pulse.epoch:
-            self._timer = (self.pulse.epoch, AckTimer())
-            if self.scenario.stretch:  # its journal is the site's whole history
-                self._timer[1].seq = self.journal.last_until(self.began() - 1)
-        timer, start = self._timer[1], self.scenario.start
-        timer.add(self.journal.events(timer.seq, DEBRIEFED_AT_ONCE))
-        acts = (
-            Act(each.time - start, each.who, "; ".join(each.lines) or each.command.text, each.refused)
-            for each in self.player.actions
-        )
-        return Debrief(
-            title=self.scenario.title,
-            elapsed=self.engine.now - start,
-            length=self.transport.end - start,
-            checks=checks(self.scenario.lines, self.player.score),
-            ack_times=timer.times(),
-            acts=tuple(acts),
-            marks=self.transport.rewinder.marks(),
-            partial=timer.seq < self.journal.span()[1],
-        )
+    async def debrief(self) -> Debrief | None:
+        return (
+            None if self.scenario.stretch else self._debriefing.debrief()
+        )  # nobody is drilled on a site's own record
 
     async def debrief_html(self) -> str:
-        while (debrief := await self.debrief()).partial:
-            await asyncio.sleep(0.001)
-        return debrief_page(debrief, self.scenario.briefing)
+        return await self._debriefing.as_html()
 
     async def save(self, what: str, path: str) -> Answer:
-        try:
-            file = Path(path).expanduser()
-            if what == "groups":
-                save_copy(self.scenario.site_file.group_files, self.engine.stored, file)
-                return Answer(True, f"Saved {count(len(self.engine.stored), 'stored row')} as {path}")
-            if what == "debrief":
-                text = await self.debrief_html()
-            elif self.scenario.record or self.scenario.stretch:
-                return Answer(False, "A station's record cannot be saved as a scenario")
-            else:
-                text = played_scenario(self.scenario, self.player.actions, self.engine.now, file.parent)
-            with file.open("x", encoding="utf-8") as out:
-                out.write(text)
-        except (OSError, ValueError, RuntimeError) as error:
-            return Answer(False, f"Not saved as {path}: {getattr(error, 'strerror', error)}")
-        return Answer(True, f"Saved the {what} as {path}")
+        if self.scenario.stretch:
+            return Answer(False, f"Not saved: a live site's record has no {what} of its own")
+        return await self._debriefing.save(what, path)
 
     async def what_if(self) -> tuple[Section, ...]:
         return await whatif.of_replay(self.scenario, self.engine)

@@ -100,7 +100,7 @@ def _mark_cells(trend: Trend, columns: int) -> list[Cell]:
             return "not recorded", ("░", "dim")
         return ("BAD", ("╌", "bad")) if any(each.bad for each in intervals) else ("", _BLANK)
 
-    cells, taken = _lettered([doubt(column(trend, place)) for place in range(columns)]), set()
+    runs, taken = [doubt(column(trend, place)) for place in range(columns)], set()
     for mark in sorted(trend.marks, key=lambda each: (each.kind != "alarm", -each.priority)):
         x = mark.place // DOTS
         if mark.kind == "alarm":
@@ -108,9 +108,9 @@ def _mark_cells(trend: Trend, columns: int) -> list[Cell]:
         else:  # beside the alarm, if that has the column
             x, cell = x + (x in taken), ("✓" if mark.kind == "ack" else "M", "aside")
         if x < columns and x not in taken:
-            cells[x] = cell
+            runs[x] = ("", cell)
             taken.add(x)
-    return cells
+    return _lettered(runs)
 
 
 def _limit_names(limits: Sequence[tuple[str, TrendLimit]], room: int) -> Line:
@@ -188,7 +188,8 @@ class Plot:
 
     def time_axis(self, zone: tzinfo) -> Line:
         window = self._window
-        tick = next((each for each in _TICKS if each >= 10 * window.scale), _TICKS[-1])
+        roomy = (each for each in _TICKS if each >= (10 if each >= MINUTE else 14) * window.scale)
+        tick = next(roomy, _TICKS[-1])
         cells: list[Cell] = [("─", "rule")] * window.columns
         for x in range(window.columns):
             end = window.time_of(x + 1) - 1

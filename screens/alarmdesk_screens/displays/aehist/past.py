@@ -13,17 +13,25 @@ async def open_past(host: DisplayHost, row: EventRow) -> None:
         await ask_for_time(host, to_datetime(row.time, host.zone).isoformat(" "))
         return
     waiting, desk = Reader.of(host, "The past", "Playing the record up to that event…"), host.desk
-    about = " ".join(filter(None, (row.station, row.kind, row.point, row.condition.removeprefix("state"))))
 
     async def wait() -> None:
         try:
             past = await desk.past(Moment(row.seq, row.time), row.station)
+            late = (await past.banner()).now > row.time
+            status = await past.status(row.point) if row.kind in ("alarm", "recur") else None
         except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
             if host.dialog is waiting:
                 host.open_dialog(Reader.of(host, "The past", describe_failure(error)))
                 host.request_refresh()
         else:
-            await host.enter_past(past, about, over=waiting)
+            about = " ".join(
+                filter(None, (row.station, row.kind, row.point, row.condition.removeprefix("state")))
+            )
+            # For an alarm that was kept off OPALRM, the question is why.
+            hidden = status and not any(each.listed for each in status.conditions)
+            await host.enter_past(
+                past, "the start after " * late + about, row.point if hidden else "", over=waiting
+            )
 
     host.open_dialog(waiting)
     host.run_in_background(wait())

@@ -32,17 +32,13 @@ class Status(Display[PointStatus]):
         self.point, self.loaded, self.drawn, self._top = point, None, None, 0
         self._whole_trend = None
 
-    @property
-    def _inner(self) -> int:
-        return min(self.host.width - 2, 120)
-
     async def load(self, height: int) -> None:
         if self._whole_trend:
             self.loaded = None  # it is not on show, so no key may count it as seen
             await self._whole_trend.load()
         elif self.point:
             self.loaded = await self.host.desk.status(self.point.point, self.point.station)
-            self._recent = await self._recent_trend.fetch(self.loaded, self._inner)
+            self._recent = await self._recent_trend.fetch(self.loaded, self.host.width - 2)
 
     async def _open_trend(self) -> None:
         if (target := self.aim()) and self.loaded:
@@ -96,7 +92,7 @@ class Status(Display[PointStatus]):
         if self.loaded is None:
             problem = f"There is no point {self.point.point}." if self.point else "No point is chosen."
             return [[], [Span(f"  {problem} Press / to name one, or enter on a row of any list.", "dim")]]
-        inner = self._inner
+        inner = width - 2
         lines = panel(self.host, self.loaded, self._recent, inner, height)
         self._top, self._height = max(0, min(self._top, len(lines) - height)), height
         self._more = self._top + height < len(lines)

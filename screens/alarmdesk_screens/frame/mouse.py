@@ -1,0 +1,50 @@
+"""Turns clicks and the wheel into actions."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Protocol
+
+from textual import events
+
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
+from alarmdesk_screens.kit.dialogs import Dialog
+from alarmdesk_screens.kit.lines import Action
+
+
+class MouseHost(Protocol):
+    """What is under the mouse, and the way to act in turn."""
+
+    @property
+    def canvases(self) -> Mapping[str, Canvas]: ...
+
+    @property
+    def current(self) -> Display[Any]: ...
+
+    @property
+    def dialog(self) -> Dialog | None: ...
+
+    async def update_screen(self, after: Action | None = None) -> None: ...
+
+
+class Mouse:
+    def __init__(self, host: MouseHost) -> None:
+        self._host = host
+        self._pressed_on: Canvas | None = None
+
+    async def handle(self, event: events.MouseEvent) -> None:
+        host, place = self._host, event.screen_offset
+        canvas = next((each for each in reversed([*host.canvases.values()]) if each.covers(place)), None)
+        if isinstance(event, events.MouseScrollDown | events.MouseScrollUp):
+            rows = WHEEL_ROWS if isinstance(event, events.MouseScrollDown) else -WHEEL_ROWS
+            await host.update_screen(after=partial((host.dialog or host.current).move, rows))
+        elif isinstance(event, events.MouseDown):
+            self._pressed_on = canvas
+        elif isinstance(event, events.MouseUp):
+            pressed_on, self._pressed_on = self._pressed_on, None
+            if canvas and canvas is pressed_on and (action := canvas.action_at(place)):
+                await self.click(canvas, action)
+
+    async def click(self, canvas: Canvas, action: Action) -> None:
+        if not self._host.dialog or canvas.id in ("dialog", "footer"):
+            await self._host.update_screen(after=action)
