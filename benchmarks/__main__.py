@@ -2,7 +2,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import console, editing, engine, journal, recorder, replay, room
+from benchmarks import console, editing, engine, journal, recorder, recording_load, replay, room
 from benchmarks.tools import machine
 
 BENCHMARKS = {
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "memory": replay.memory,
     "seek": replay.seek,
     "recorder": recorder.a_day,
+    "recording-load": recording_load.hold_ups,
     "room": room.twenty_stations,
 }
 

@@ -122,6 +122,14 @@ def _trends(screen: Terminal, names: list[str]) -> Iterator[float]:
         yield _key(screen, "j", "TREND")
 
 
+def _changes_of_points(screen: Terminal) -> Iterator[float]:
+    """At each span, to four points of which nothing has been unpacked yet."""
+    for first in range(400, 456, 4):
+        _key(screen, "/" + "\t".join(f"\x15P{first + n}" for n in range(4)), f"P{first + 3}")
+        yield _key(screen, "\r", f"Measurement {first + 3}")
+        screen.press("k")
+
+
 def a_day(folder: Path) -> Iterator[Figure]:
     site = analog_site(folder, POINTS)
     began, sizes = _run(site, DAY, _polled())
@@ -143,6 +151,7 @@ def a_day(folder: Path) -> Iterator[Figure]:
         screen.wait_for("Quit")
         past = max(_pasts(screen))
         one, four = max(_trends(screen, ["P7"])), max(_trends(screen, ["P1", "P20", "P300", "P999"]))
+        afresh = max(_changes_of_points(screen))
     replay = _opening(site, began, DAY)
     yield Figure(
         "A moment of that day opens, worst of ten", f"from AEHIST {past:.2f} s; headless `replay --since` {replay:.2f} s",
@@ -152,6 +161,7 @@ def a_day(folder: Path) -> Iterator[Figure]:
         "A trend of it, key to paint, worst of the spans", f"one point {one * 1e3:.0f} ms; four {four * 1e3:.0f} ms",
         "under 200 ms", max(one, four) < 0.2,
     )  # fmt: skip
+    yield Figure("The same, on changing to four other points", f"{afresh * 1e3:.0f} ms")
     for kind, batches in (
         ("each sample sent alone, stamped to the millisecond", _published()),
         ("at its worst: random values, order and stamps", _scattered()),

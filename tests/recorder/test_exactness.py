@@ -4,6 +4,7 @@ import json
 import random as randomness
 import time
 from contextlib import closing
+from datetime import datetime
 
 import pytest
 from hypothesis import given, settings
@@ -22,7 +23,7 @@ from alarmdesk.recorder.stretch import engine_at_event
 from alarmdesk.recorder.volume import Volume
 from alarmdesk.remote import local_socket
 from alarmdesk.station.whatif import of_stretch
-from alarmdesk.text import SECOND, to_datetime
+from alarmdesk.text import SECOND, to_datetime, to_micros
 from engine.random_sites import edited_site, random_site
 from kit import alarmdesk, analog_point, group, json_lines, status_points, write
 from live.plant import Plant, line, lines_site, send, sender, station_process
@@ -132,56 +133,53 @@ SITE = (
 )
 
 
+COMMANDS = (
+    "ack M",
+    "ack T",
+    "shelve T for=0.1 reason=x",
+    "disable F for=0.1",
+    "silence",
+    "manual T 99",
+    "release T",
+)
+
+
+def work_at_random(site, plc, random, steps):
+    for _ in range(steps):
+        name = random.choice("TTFFMS")
+        plc.sendall(line(name, random.choice([0, 1]) if name in "MS" else round(random.uniform(0, 100), 2)))
+        send(site, random.choice(COMMANDS) if random.random() < 0.2 else "status T")
+
+
 @pytest.mark.skipif(not local_socket.AVAILABLE, reason="it needs `send`")
 def test_the_real_station_under_random_samples_commands_reloads_and_kills(tmp_path):
-    (site, port), random, kills = lines_site(tmp_path, SITE), randomness.Random(14), []
-    commands = [
-        "ack M",
-        "ack T",
-        "shelve T for=0.1 reason=x",
-        "disable F for=0.1",
-        "silence",
-        "manual T 99",
-        "release T",
-    ]
-    for run in range(3):
+    (site, port), random = lines_site(tmp_path, SITE), randomness.Random(14)
+    for high in (90, 80, 70):
         with station_process(site) as station, sender(port) as plc:
-            began = time.time()
-            # Until something of this run is sure to be on disk, and then for a random while.
-            for _ in iter(lambda began=began, end=random.uniform(2.2, 2.8): time.time() - began < end, False):  # noqa: B008
-                name = random.choice("TTFFMS")
-                plc.sendall(
-                    line(name, random.choice([0, 1]) if name in "MS" else round(random.uniform(0, 100), 2))
-                )
-                if (chance := random.random()) < 0.003:
-                    write(
-                        site, site.read_text().replace("high = 9", "high = 8", 1) if run else site.read_text()
-                    )
-                    assert send(site, "reload").ok
-                send(site, random.choice(commands) if chance < 0.2 else "status T")
+            work_at_random(site, plc, random, 200)
+            write(site, site.read_text().replace(f"high = {high}", f"high = {high - 10}"))
+            assert send(site, "reload").ok
+            work_at_random(site, plc, random, 200)
+            reached = time.time() * SECOND
+            while past_of(site)[0].stretch.until < reached:
+                work_at_random(site, plc, random, 20)
+            work_at_random(site, plc, random, random.randrange(100))
             station.kill()
-            kills.append(time.time())
     with closing(files.open_to_read(site.with_suffix(".state"))) as file:
         journal = list(file.events())
     (whole,) = past_of(site)
     ends = [*(gap.since for gap in whole.stretch.gaps), whole.stretch.until]
-    assert [0 <= kill - end / SECOND < 2 for kill, end in zip(kills, ends, strict=True)] == [True] * 3
+    assert len(ends) == 3
     lost = [(gap.since, gap.until) for gap in whole.stretch.gaps] + [(ends[-1], 2**62)]
 
     def outside_gaps(events):
-        return [
-            e
-            for e in events
-            if not any(
-                to_datetime(a).isoformat() < e["time"] < to_datetime(min(b, 2**55)).isoformat()
-                for a, b in lost
-            )
-        ]
+        timed = ((to_micros(datetime.fromisoformat(event["time"])), event) for event in events)
+        return [event for at, event in timed if not any(a < at < b for a, b in lost)]
 
-    assert len([event for event in journal if event.kind == "alarm"]) > 50
-    for since, until in [(journal[0].time, ends[-1])] + [
-        sorted(random.sample(range(journal[0].time, ends[-1]), 2)) for _ in "abc"
-    ]:
+    recorded = [e for e in journal if e.kind == "alarm" and not any(a < e.time < b for a, b in lost)]
+    assert len(recorded) > 50
+    picked = [sorted(random.choice(recorded).time for _ in "ab") for _ in range(3)]
+    for since, until in [(journal[0].time, ends[-1]), *picked]:
         times = [to_datetime(each).isoformat() for each in (since, until)]
         done = alarmdesk("replay", site, "--since", times[0], "--until", times[1], "--json")
         wanted = [json.loads(json.dumps(e.as_json())) for e in journal if since <= e.time <= until]

@@ -205,6 +205,18 @@ def test_nothing_is_on_disk_that_the_journal_has_not_committed(tmp_path):
     assert past_of(plant.path)[0].end == T0
 
 
+def test_a_kill_at_any_moment_would_cost_less_than_two_seconds(tmp_path):
+    plant, behind = Plant(tmp_path, site()), []
+    runtime = plant.station.runtime
+    for value in range(20):  # which raise no alarm, so the journal has no reason of its own to commit
+        plant.hands.pass_time(0.25)
+        runtime.receive("rtu", [("T", value, None)])
+        runtime.commit()
+        runtime.recorder.disk.wait()
+        behind.append(runtime.engine.now - past_of(plant.path)[0].end)
+    assert 0 < max(behind) < SECOND
+
+
 def test_what_a_crash_left_unpacked_is_packed_at_the_next_start(tmp_path):
     plant = Plant(tmp_path, site())
     feed(plant, "T", [1, 95])

@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 
 from alarmdesk.desk.trend import Interval, Trend, TrendLimit, TrendQuery, TrendState
 from alarmdesk.desk.views import Request, Steer
-from alarmdesk.recorder import live, scratch
+from alarmdesk.recorder import live, scratch, unpacked
+from alarmdesk.recorder.packing import Shelf
+from alarmdesk.recorder.series import VALUE
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
 from alarmdesk_screens.common.trend.plot import Plot
@@ -49,6 +51,20 @@ def test_each_interval_has_the_least_and_greatest_of_its_samples_at_any_span(tmp
             good = [value for value in values if value is not None]
             bad = None in values or before == [None]
             assert interval == (min(good, default=None), max(good, default=None), values[-1], bad, False)
+
+
+def test_what_was_unpacked_is_kept_by_its_content_and_only_so_much_of_it(monkeypatch):
+    monkeypatch.setattr(unpacked, "MOST_SAMPLES", 2 * (1 + unpacked.OVERHEAD))
+    kept = unpacked.Unpacked()
+
+    def read(value):
+        (shelf := Shelf(T0)).add("t", [0, T0, value, None])
+        return kept.bare_series(shelf.packed(), T0, "t")
+
+    one, two = read(1), read(2)
+    assert (one[VALUE], two[VALUE], read(1) is one) == (1, 2, True)
+    read(3)
+    assert (read(1) is one, read(2) is two) == (True, False)
 
 
 def test_a_lost_link_staleness_and_a_stop_are_gaps_and_a_reload_is_not(tmp_path):
@@ -167,6 +183,15 @@ def test_limits_that_share_a_row_are_both_named():
         "      │⠉⠉⠉⠉",
         "    10┤⠄ ⠄  low 10",
         "      │",
+    ]
+
+
+def test_the_number_beside_a_limits_line_is_that_limit():
+    lines = text(analog([90, 197] * 4, TrendLimit("low", 120, False, 2)))
+    assert [(line[:6].strip(), line[12:]) for line in lines[:3]] == [
+        ("197", ""),
+        ("", ""),
+        ("120", "low 120"),
     ]
 
 

@@ -12,6 +12,7 @@ from alarmdesk.cli.event_loop import windows_loop
 from windows import host
 
 LEFT_OUT = {
+    "tests/recorder/test_pictures.py": "the screens are not headless",
     "tests/screens": "the screens are not headless",
     "tests/terminal": "it needs ptys and Unix sockets",
     "tests/remote/test_local*.py": "it needs Unix sockets",

@@ -2,6 +2,7 @@
 
 import asyncio
 import csv
+import gc
 import io
 import re
 import shutil
@@ -81,6 +82,8 @@ def run(
     failure_log.keep_in(site_file.state, scrub)
     with BackgroundPrinter(site_file.site.zone, as_json) as printer:
         operating = Operating(station, printer, on_screen)
+        # The site lasts as long as the process, and alarms would wait while the collector went over a large one.
+        gc.freeze()
         try:
             run_in_loop(operating.run())
         except Exception as error:  # noqa: BLE001 - Python's own report would wait for the terminal

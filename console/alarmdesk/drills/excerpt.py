@@ -8,9 +8,8 @@ from alarmdesk.engine.config import Sample, Site
 from alarmdesk.readers.recording import Recording
 from alarmdesk.text import SECOND, format_span, parse_duration, to_datetime, to_micros
 
-Place = (
-    datetime | time | int
-)  # a date and time, the first time that the clock reads so, or how long after the recording's first row
+# A date and time, the first time that the clock reads so, or how long after the recording's first row.
+Place = datetime | time | int
 
 
 class Excerpt(NamedTuple):
@@ -59,7 +58,7 @@ def take_excerpt(recording: Recording, site: Site, since: Place | None, until: P
     if since is not None and last is not None and last < at(since):
         raise ValueError("until is before since")
     if first > recording.last or (last is not None and last < first):
-        held = f"{format_span(recording.first, recording.last, site.zone)}"
+        held = format_span(recording.first, recording.last, site.zone)
         raise ValueError(f"the recording has nothing at that time: it runs from {held}")
     values = {}
     for scan in recording.scans():

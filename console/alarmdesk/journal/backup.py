@@ -20,7 +20,7 @@ from alarmdesk.journal.saved import CLOCK, LINK_ROWS, SharedRows, read_saved
 from alarmdesk.journal.store import Journal
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site.changes import kept_name
-from alarmdesk.text import clean, count, to_datetime
+from alarmdesk.text import clean, count, format_time
 
 _READY = "journal.restored"  # a whole journal that is about to take the present one's place
 
@@ -133,7 +133,7 @@ def _remove(path: Path) -> None:
 
 def _events(state: State, file: Path, who: str, now: int, zone: tzinfo) -> list[Event]:
     def stamp(time: int) -> str:
-        return f"{to_datetime(time + state.clock.offset, zone):%Y-%m-%d %H:%M:%S}"
+        return format_time(time + state.clock.offset, zone)
 
     def brought_back(point: SavedPoint) -> Iterator[tuple[str, str | None, str]]:
         until = {(timer.kind, timer.detail): f" until {stamp(timer.due)}" for timer in point.timers}

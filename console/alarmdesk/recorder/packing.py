@@ -9,6 +9,7 @@ import math
 import struct
 import zlib
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from itertools import accumulate, chain, repeat
 from operator import add, floordiv, lt, mul, sub, truediv
 from typing import Any, NamedTuple
@@ -42,9 +43,7 @@ class _Head(NamedTuple):
     key: str
     size: int
     digits: int | None  # its values' decimals
-    odd_values: list[
-        Any
-    ]  # the place and value of each that no number stands for; with no `digits`, all the values
+    odd_values: list[Any]  # place and value of each that no number stands for; with no `digits`, all values
     unit: int | None  # of its stamps
     odd_stamps: list[int | None]  # with no `unit`, all of them, unless it has none
 
@@ -114,15 +113,19 @@ def _packed_plane(plane: bytes) -> bytes:
 
 
 class _Column:
+    """It is inflated only if it is read: a trend needs two of the four."""
+
     def __init__(self, planes: Sequence[bytes]) -> None:
-        self._planes = [
-            (byte, zlib.decompress(plane, wbits=-15)) for byte, plane in enumerate(planes) if plane
-        ]
+        self._planes = planes
         self.place = 0
+
+    @cached_property
+    def _inflated(self) -> list[tuple[int, bytes]]:
+        return [(byte, zlib.decompress(plane, wbits=-15)) for byte, plane in enumerate(self._planes) if plane]
 
     def take(self, size: int, start: int = 0) -> Iterator[int]:
         steps = bytearray(b"\x80" * 8 * size)
-        for byte, plane in self._planes:
+        for byte, plane in self._inflated:
             steps[byte::8] = plane[self.place : self.place + size]
         numbers = accumulate(map(sub, struct.unpack(f"<{size}Q", steps), repeat(_BIAS)), initial=start)
         next(numbers)
@@ -130,9 +133,9 @@ class _Column:
 
 
 def unpack_shelf(
-    data: bytes, start: int, only: Collection[str] | None = None
+    data: bytes, start: int, only: Collection[str] | None = None, *, bare: bool = False
 ) -> Iterator[tuple[str, Series]]:
-    """Raises ValueError, TypeError, LookupError or zlib.error."""
+    """A `bare` series has only times and values. Raises ValueError, TypeError, LookupError or zlib.error."""
     if zlib.crc32(data[4:]).to_bytes(4) != data[:4]:
         raise ValueError("its checksum is wrong")
     heads, planes = decode(data[4:])
@@ -140,13 +143,15 @@ def unpack_shelf(
     for key, size, digits, odd_values, unit, odd_stamps in decode(zlib.decompress(heads)):
         if only is None or key in only:
             series: Series = [None] * (WIDTH * size)
-            series[PLACE::WIDTH], series[TIME::WIDTH] = places.take(size), times.take(size, start)
+            series[TIME::WIDTH] = times.take(size, start)
             series[VALUE::WIDTH] = (
                 odd_values if digits is None else map(truediv, values.take(size), repeat(10**digits))
             )
             for place, value in () if digits is None else odd_values:
                 series[WIDTH * place + VALUE] = value
-            if unit or odd_stamps:
+            if not bare:
+                series[PLACE::WIDTH] = places.take(size)
+            if not bare and (unit or odd_stamps):
                 series[STAMP::WIDTH] = odd_stamps or map(mul, stamps.take(size, start // unit), repeat(unit))
             yield key, series
         places.place = times.place = places.place + size

@@ -15,7 +15,7 @@ from alarmdesk.engine.inputs import Advance, Start
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import format1
 from alarmdesk.recorder.lines import FORMAT, FORMAT_KEY, MARK, Fields, from_fields, typed
-from alarmdesk.text import to_datetime
+from alarmdesk.text import format_time
 
 
 @dataclass
@@ -101,7 +101,7 @@ class Record:
         self.last = max(self.last, now)
 
     def _cut_short(self, run: _Run) -> Problem:
-        when = f"{to_datetime(run.last + run.wall_less_now, self.site.zone):%Y-%m-%d %H:%M:%S}"
+        when = format_time(run.last + run.wall_less_now, self.site.zone)
         if run is self._runs[-1]:
             message = f"the record is cut short at {when}: the station was killed, lost the file, or is still running"
         else:

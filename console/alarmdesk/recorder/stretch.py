@@ -128,9 +128,8 @@ def play(engine: Engine, recorded: Recorded) -> None:
 
 
 def _apply(engine: Engine, given: i.Input) -> None:
-    with suppress(
-        Exception
-    ):  # the station went on after a refusal or a fault, and its event of that is recorded
+    # The station went on after a refusal or a fault, and its event of that is recorded.
+    with suppress(Exception):
         engine.apply(given)
 
 
@@ -164,7 +163,7 @@ def stretches(archive: Archive, since: int | None, until: int | None, zone: tzin
             first = max(place for place in range(places[0] + 1) if run[place].header.checkpoint)
             found.append(Stretch(archive, run[first : places[-1] + 1], since, until))
     if not found:
-        held = f"{format_span(oldest.first + oldest.offset, newest.last + newest.offset, zone)}"
+        held = format_span(oldest.first + oldest.offset, newest.last + newest.offset, zone)
         why = f"nothing was recorded at that time; the record runs from {held}"
         raise BadInput(*archive.warnings, Problem(str(archive.path), None, why))
     return found

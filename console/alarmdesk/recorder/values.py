@@ -29,10 +29,10 @@ class _Found(NamedTuple):
     header: Header
     store: Volume | Block
 
-    def series(self, key: str) -> Series:
+    def series(self, key: str, bare: bool = False) -> Series:
         """Raises Unreadable."""
         if isinstance(self.store, Volume):
-            return self.store.series(self.header, key)
+            return self.store.series(self.header, key, bare)
         return self.store.series.get(key, [])
 
 
@@ -127,7 +127,7 @@ class Intervals:
             previous = header
             try:
                 if not (header.shelves and isinstance(store, Volume) and self._within_one(first, last)):
-                    self._add_series(found.series(key), header.offset)
+                    self._add_series(found.series(key, bare=True), header.offset)
                     yield
                     continue
                 if store not in filed:

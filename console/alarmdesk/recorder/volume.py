@@ -17,6 +17,7 @@ from alarmdesk.recorder.block import Block, Header, Packed, page_of, shelf_of
 from alarmdesk.recorder.checkpoint import unpack_checkpoint, unpack_site
 from alarmdesk.recorder.packing import decode, encode, unpack_shelf
 from alarmdesk.recorder.series import Extremes, Series, digest
+from alarmdesk.recorder.unpacked import Unpacked
 
 FORMAT = 1
 APPLICATION = int.from_bytes(b"ALDR")
@@ -34,6 +35,7 @@ CREATE TABLE checkpoints (block INTEGER PRIMARY KEY, site, data);
 CREATE TABLE sites (digest PRIMARY KEY, data);
 """
 _PUT_HEADER = "INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
+_unpacked = Unpacked()  # for all volumes, since each trend opens them afresh
 
 
 class Unreadable(Exception):
@@ -171,7 +173,7 @@ class Volume:
             range(header.shelves) if only is None else {shelf_of(digest(k), header.shelves) for k in only}
         )
         for place in places:
-            block.series.update(self._shelf(header, place, only))
+            block.series.update(unpack_shelf(self._shelf(header, place), header.first, only))
 
     def _read_tail(self, block: Block) -> None:
         block.header.samples = 0
@@ -181,17 +183,19 @@ class Volume:
             for kind, *args in map(decode, decode(zlib.decompress(entries))):
                 adders[kind](*args)  # type: ignore[operator]
 
-    def _shelf(self, header: Header, place: int, only: Collection[str] | None) -> dict[str, Series]:
+    def _shelf(self, header: Header, place: int) -> bytes:
         sql = "SELECT data FROM shelves WHERE block = ? AND shelf = ?"
-        return dict(
-            unpack_shelf(self.db.execute(sql, (header.number, place)).fetchone()[0], header.first, only)
-        )
+        return bytes(self.db.execute(sql, (header.number, place)).fetchone()[0])
 
-    def series(self, header: Header, key: str) -> Series:
+    def series(self, header: Header, key: str, bare: bool = False) -> Series:
+        """A `bare` one may have only its times and values, and must not be changed."""
         if not header.shelves:
             return self.block(header.number, {key}).series[key]
         with reading():
-            return self._shelf(header, shelf_of(digest(key), header.shelves), [key]).get(key, [])
+            shelf = self._shelf(header, shelf_of(digest(key), header.shelves))
+            if bare:
+                return _unpacked.bare_series(shelf, header.first, key)
+            return dict(unpack_shelf(shelf, header.first, [key])).get(key, [])
 
     def extremes(self, key: str, first: int, last: int) -> dict[int, Extremes | None]:
         """By the number of each packed block from `first` to `last`. One that has nothing of the point may be missing."""

@@ -23,12 +23,7 @@ FORMAT = 1
 OTHER_RELEASE = "this station and that console are of different releases"
 SLOW_CALLS = ("report", "suggestions", "what_if")
 WAITED_FOR = ("trend", *SLOW_CALLS)  # a late answer to one of these is no sign of a lost station
-ANSWERED_APART = (
-    "submit",
-    "send",
-    "past",
-    *WAITED_FOR,
-)  # they may be slow, and other calls must not wait for them
+ANSWERED_APART = ("submit", "send", "past", *WAITED_FOR)  # they may be slow, and others must not wait
 CALLS = (
     "alarms", "points", "status", "history", "names", "gem", "groups", "groups_now", "check_groups",
     "preview_update", "submit", *WAITED_FOR,

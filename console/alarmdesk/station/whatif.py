@@ -112,10 +112,10 @@ def _standing(engine: Engine, kind: str) -> list[Event]:
 
 
 def _outline(point: Point | None) -> object:
-    alarms = point.each_alarm() if point else ()
-    return [(a.condition, a.words, a.violated) for a in alarms if a.tripped or a.violated], point and [
-        *point.flags
-    ]
+    if point is None:
+        return None
+    alarms = [(a.condition, a.words, a.violated) for a in point.each_alarm() if a.tripped or a.violated]
+    return alarms, [*point.flags]
 
 
 def _each_its_own(engines: Sequence[ChangedEngine], recorded: Recorded) -> list[Recorded]:
@@ -146,7 +146,7 @@ def _each_its_own(engines: Sequence[ChangedEngine], recorded: Recorded) -> list[
 
 def period(found: Sequence[Stretch], zone: tzinfo) -> str:
     gaps = sum(gap.before > each.start for each in found for gap in each.gaps) + len(found) - 1
-    times = f"{format_span(found[0].since, found[-1].until, zone)}"
+    times = format_span(found[0].since, found[-1].until, zone)
     return f"{times}, with {count(gaps, 'gap')}" if gaps else times
 
 

@@ -19,7 +19,7 @@ from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.editing import ADOPTED, WHILE_STOPPED, SiteKeeper
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_unlisted
-from alarmdesk.text import format_left, to_datetime
+from alarmdesk.text import format_left, format_time
 
 RUNNING = RowKey("running", bool)
 
@@ -59,7 +59,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     text = "Station started"
     if stopped:
         how = "it was not stopped cleanly" if saved.rows.get(RUNNING) else "it was stopped"
-        since = f"{to_datetime(stopped[1], file.site.zone):%Y-%m-%d %H:%M:%S}"
+        since = format_time(stopped[1], file.site.zone)
         text += f" after an outage of {format_left(wall - stopped[1])}: {how} at {since}"
     runtime.log("start", text)
     if stopped:

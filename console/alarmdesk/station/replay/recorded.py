@@ -13,9 +13,7 @@ from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.stretch import Stretch
 from alarmdesk.station.replay.rewind import BUCKETS
 
-LOOKED_AT = (
-    500  # events in each bucket of the timeline, so that a long history opens as quickly as a short one
-)
+LOOKED_AT = 500  # events in each bucket of the timeline, so that a long history opens quickly
 
 
 def journal_beside(archive: Archive) -> Journal:

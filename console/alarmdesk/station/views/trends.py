@@ -13,7 +13,7 @@ from alarmdesk.journal.store import Journal
 from alarmdesk.recorder.values import Intervals, Part
 from alarmdesk.text import LONGEST
 
-SLICE = 0.008  # seconds of work, before alarms get a turn
+SLICE = 0.016  # seconds of work, before alarms get a turn
 Parts = Callable[[int, int], AbstractContextManager[list[Part]]]
 
 

@@ -66,7 +66,15 @@ class Scale:
         return rows
 
     def ticks(self) -> dict[int, float]:
-        """Round values by row; in a small plot, the two ends."""
+        """By row. One beside a limit's line would be read as that limit, so it is."""
+        ticks = self._round_values()
+        for row, value in ticks.items():
+            lines = [limit.value for limit, dot in self.limits.items() if dot // DOTS_HIGH == row]
+            ticks[row] = min(((abs(line - value), line) for line in lines), default=(0, value))[1]
+        return ticks
+
+    def _round_values(self) -> dict[int, float]:
+        """In a small plot, the two ends."""
         ends = {0: self.low, self.rows - 1: self.high} if self.rows > 1 else {}
         rough = (self.high / self.rows - self.low / self.rows) * 2
         if self.rows < 5 or not 1e-300 < rough < 1e300:

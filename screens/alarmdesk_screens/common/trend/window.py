@@ -14,10 +14,11 @@ MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
 DOTS = 2  # across a column; each is an interval
 MARGINS = 18  # cells, for the value axis and the limits' names together
 MOST_COLUMNS = 500
-# The time that a column may stand for. Round ones keep the picture still as it scrolls.
+# The time that a column may stand for. Round ones keep the picture still as it scrolls, and long ones
+# line up with the record's blocks, whose samples then need not be unpacked.
 _COLUMNS = (
     *(round(seconds * SECOND) for seconds in (0.2, 0.5, 1, 2, 5, 10, 30)),
-    *(minutes * MINUTE for minutes in (1, 2, 4, 10, 20, 30)),
+    *(minutes * MINUTE for minutes in (1, 2, 5, 10, 20, 30)),
     *(hours * HOUR for hours in (1, 2, 6, 12, 24)),
 )
 RESTS = 8  # times as long as a fetch took, before the same is fetched again
