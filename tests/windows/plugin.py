@@ -28,6 +28,7 @@ SKIPPED = {
     "*::test_a_host_sets_up_reporting_and_finds_it_again_after_a_kill*": "`send` needs Unix sockets",
     "*::test_the_water_example_runs_from_the_users_own_copy": "Windows ignores XDG_STATE_HOME",
     "*::test_nothing_is_confirmed_into_a_deleted_journal": "Windows does not let an open journal be deleted",
+    "*::test_other_trouble_costs_a_gap*removed*": "Windows does not let an open volume be deleted",
 }
 
 

@@ -138,7 +138,7 @@ class Disk:
         """Finish all that is waiting, here and now."""
         while self.work():
             pass
-        wait([*self._writes, *filter(None, [self._recovery])], patience)
+        wait([self._thread.submit(lambda: None)], patience)  # the one thread takes its work in order
 
     def close(self) -> None:
         while self.work():
