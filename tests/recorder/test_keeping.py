@@ -132,7 +132,7 @@ def test_it_gives_way_when_it_is_off_too_and_before_a_start(tmp_path, small_disk
 def test_a_disk_that_hangs_holds_up_no_alarm_and_leaves_a_gap(tmp_path, monkeypatch):
     plant, freed, put = Plant(tmp_path, site()), threading.Event(), Volume.put_tail
     feed(plant, "T", [1, 2])
-    monkeypatch.setattr(Volume, "put_tail", lambda *args: freed.wait() and put(*args))
+    monkeypatch.setattr(Volume, "put_tail", lambda *args: freed.wait(60) and put(*args))
     runtime = plant.station.runtime
     for second in range(disk.MOST_WRITES + 10):
         plant.hands.pass_time(1)

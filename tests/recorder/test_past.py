@@ -172,12 +172,11 @@ async def test_a_stretch_on_screen_goes_anywhere_takes_no_command_and_stops_at_i
         await seat.press("G13:40:30", "enter")
         assert (await rows(station), "HORN" in seat.text) == ([("CL2.PUMP", "ALARM")], True)
         seq = station.engine.seq
-        await seat.press("a", "s", ":note x", "enter")
-        assert ("takes no command" in seat.text, "HORN" in seat.text, station.engine.seq) == (
-            True,
-            False,
-            seq,
-        )
+        await seat.press("a", "s")
+        assert "HORN" not in seat.text
+        await seat.press(":note x", "enter")
+        assert ("takes no command" in seat.text, station.engine.seq) == (True, seq)
+        assert not (await station.submit(Request("ack CL2.PUMP"))).ok
         await seat.press("G12:40:05", "enter", "2")
         assert ("TANK" in seat.text, "CL2.PUMP" in seat.text) == (True, False)
         await seat.press("G13:20", "enter")
