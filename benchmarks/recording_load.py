@@ -14,12 +14,12 @@ from benchmarks.trips import POINTS, Trips, tripping
 AT_ONCE, SAMPLES = 300, 5_500_000  # before each trip, and in all: enough for a checkpoint to fall due
 
 
-def _under_load(trips: Trips) -> list[float]:
+def _under_load(trips: Trips, samples: int) -> list[float]:
     quiet = range(POINTS // 2, POINTS - AT_ONCE, AT_ONCE)  # points that no trip reaches
     batches = cycle(
         [b"".join(line(f"P{n}", 40 + n % 997 / 100) for n in range(at, at + AT_ONCE)) for at in quiet]
     )
-    left = iter(range(SAMPLES // AT_ONCE, -1, -1))
+    left = iter(range(samples // AT_ONCE, -1, -1))
 
     def going() -> bool:
         trips.sender.sendall(next(batches))
@@ -42,6 +42,10 @@ def _during_what_if(trips: Trips, site: Path) -> list[float]:
     return [raised for raised, _ in waits]
 
 
+def _checkpoints(site: Path) -> int:
+    return sum(each.header.checkpoint for each in Archive(site.with_suffix(".state")).blocks())
+
+
 def _said(waits: list[float]) -> str:
     return f"p95 {p95(waits) * 1000:.0f} ms, longest {max(waits) * 1000:.0f} ms"
 
@@ -54,11 +58,14 @@ def hold_ups(folder: Path) -> Iterator[Figure]:
             Path(tempfile.mkdtemp(dir=folder)), POINTS, f"record = {record}\n{lines_feed(port)}"
         )
         with tripping(site, port) as trips:
-            said.append(_said(_under_load(trips)))
-            if record == "true":
-                if sum(each.header.checkpoint for each in Archive(site.with_suffix(".state")).blocks()) < 2:
+            waits, give_up = _under_load(trips, SAMPLES), time.monotonic() + 120
+            while record == "true" and _checkpoints(site) < 2:  # a slow machine takes longer over it
+                if time.monotonic() > give_up:
                     raise RuntimeError("no checkpoint was taken")
+                waits += _under_load(trips, SAMPLES // 10)
+            said.append(_said(waits))
+            if record == "true":
                 what_if = _said(_during_what_if(trips, site))
-    measure = "Hold-up of an alarm at 100,000 points and about 50,000 samples a second, through a checkpoint"
+    measure = "Hold-up of an alarm at 100,000 points, with 300 samples between alarms, through a checkpoint"
     yield Figure(measure, "{}; with the record off, {}".format(*said))
     yield Figure("The same station during a what-if", what_if)

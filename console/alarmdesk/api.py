@@ -6,6 +6,8 @@ from pathlib import Path
 
 from alarmdesk.commands import command as c
 from alarmdesk.commands.parsing import parse
+from alarmdesk.commands.several import carry_out_each, each_action
+from alarmdesk.commands.tune import apply_tune
 from alarmdesk.commands.words import Mistake
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event, Refused
@@ -44,6 +46,11 @@ class Alarms:
             case c.Pause(note):
                 self._engine.apply(Act(Note(note), who))
                 return "Paused"
+            case c.Tune():
+                return apply_tune(self._engine.apply, self._engine.site, wanted, who).text
+            case c.Several():
+                actions = each_action(self._engine, command.verb, wanted)
+                return carry_out_each(actions, lambda each: self._engine.apply(Act(each, who, "method"))).text
             case c.Reload() | c.Stop() | c.TestCall():
                 raise Refused(f"Only a live station takes {command.verb}")
             case c.Expect() | c.Ramp() | c.Goal():

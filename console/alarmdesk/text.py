@@ -5,6 +5,7 @@ import struct
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
+from functools import lru_cache
 
 SECOND = 1_000_000  # every time and duration is in whole microseconds
 LONGEST = 3650 * 86400 * SECOND
@@ -128,6 +129,18 @@ def count(number: int, noun: str) -> str:
 
 def condition_text(condition: str) -> str:
     return condition.replace("_", "-")
+
+
+def area_path(area: str) -> tuple[str, ...]:
+    """`North/Intake` is a part of `North`."""
+    return tuple(filter(None, map(str.strip, area.split("/"))))
+
+
+@lru_cache(maxsize=4096)
+def in_area(area: str, whole: str) -> bool:
+    """It is that area or a part of it, in any letter case. Only what has no area is in the empty one."""
+    path, top = area_path(area.casefold()), area_path(whole.casefold())
+    return path[: len(top)] == top if top else not path
 
 
 def first_few(items: Sequence[str], most: int) -> str:

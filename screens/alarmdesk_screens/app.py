@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, tzinfo
 from functools import partial
 from time import monotonic
@@ -19,7 +19,6 @@ from alarmdesk_screens.common import failures
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays import DISPLAYS
-from alarmdesk_screens.displays.points import Points
 from alarmdesk_screens.displays.status.display import Status
 from alarmdesk_screens.frame import controls, watch
 from alarmdesk_screens.frame.command_line import CommandLine
@@ -58,14 +57,14 @@ class ConsoleApp(TerminalApp):
 
     def __init__(
         self, desk: Desk, *, display: str = "OPALRM", point: str | None = None, still: bool = False,
-        quit_warning: Callable[[], str] = str,
+        quit_warning: Callable[[], str] = str, horn: Sequence[str] = (),
     ) -> None:  # fmt: skip
         super().__init__()
         self.live, self.still = View(desk), still
         self.past: View | None = None
         self.zone: tzinfo = UTC
         self.command_history: list[str] = []
-        self._horn = Horn(lambda: self.bell())
+        self._horn = Horn(lambda: self.bell(), horn)
         self.jobs = 0  # that are running in the background
         self._watcher = watch.Watch(self)
         self._lay_out()
@@ -221,9 +220,22 @@ class ConsoleApp(TerminalApp):
     async def show_help(self) -> None:
         self.open_dialog(controls.help_dialog(self))
 
-    async def show_set_aside(self) -> None:
-        self._view.display_of(Points).narrow(text="", set_aside=True)
-        await self.show_display(Points.name)
+    async def show_area(self, display: str, area: str, until: int | None) -> None:
+        self.displays[display].show_area(area, until)
+        await self.show_display(display)
+
+    @property
+    def horn_trouble(self) -> str:
+        return self._horn.trouble
+
+    def test_horn(self, priority: int) -> None:
+        async def test() -> None:
+            text, ok = await self._horn.test(priority)
+            self.say(text, ok=ok)
+            self.request_refresh()
+
+        self.say("Testing the horn…", ok=None)
+        self.run_in_background(test())
 
     async def change_theme(self) -> None:
         self.theme = LIGHT.name if self.current_theme.dark else DARK.name
@@ -256,11 +268,11 @@ class ConsoleApp(TerminalApp):
                 self.say(f"That may not have been done. {failures.describe_failure(error)}", ok=False)
             self.request_refresh()
 
-        self.say(f"Working on {text}…")
+        self.say(f"Working on {text}…"[: self.width - 4], ok=None)
         self.run_in_background(submit())
 
-    def say(self, text: str, *, ok: bool = True) -> None:
-        self.show_answer(Answer(ok, text))
+    def say(self, text: str, *, ok: bool | None = True) -> None:
+        self.show_answer(Answer(ok is not False, text, idle=ok is None))
 
     def warn(self, text: str) -> None:
         self._answer, self._answered = Answer(False, text), monotonic()  # never a box, which would take keys
@@ -270,10 +282,10 @@ class ConsoleApp(TerminalApp):
         self.open_dialog(Reader.of(self, "Failure", why))
 
     def show_answer(self, answer: Answer) -> None:
-        """Show an answer under the display, or in a box if it is a refusal that does not fit there."""
+        """Show an answer under the display, or in a box if it is why nothing was done, and does not fit there."""
         self._answer, self._answered = answer, monotonic()
-        if not answer.ok and not self.dialog and width_of(self._answer_line()) > self.width:
-            self.open_dialog(Reader.of(self, "Not done", answer.text))
+        if (answer.idle or not answer.ok) and not self.dialog and width_of(self._answer_line()) > self.width:
+            self.open_dialog(Reader.of(self, "Answer" if answer.ok else "Not done", answer.text))
 
     async def action_quit(self) -> None:
         async def leave() -> None:
@@ -389,14 +401,16 @@ class ConsoleApp(TerminalApp):
         async def read() -> None:
             self.open_dialog(Reader.of(self, "Answer", self._answer.text))
 
-        return [Span(f" {'✓' if ok else '✗'} {text}", "strong" if ok else "p3", read)] if text else []
+        mark, role = ("✗", "p3") if not ok else ("·", "aside") if self._answer.idle else ("✓", "strong")
+        return [Span(f" {mark} {text}", role, read)] if text else []
 
     def _draw(self) -> None:
         self._painter.draw(self._answer_line(), loaded=not self._failure)
         self._sound()
 
     def _sound(self) -> None:
-        self._horn.sound(self.live.banner is not None and self.live.banner.horn, bool(self.fault))
+        banner = self.live.banner
+        self._horn.sound(banner.horn_priority if banner and banner.horn else 0, bool(self.fault))
 
     def _beat(self) -> None:
         self._horn.beats += 1

@@ -3,7 +3,16 @@
 from dataclasses import replace
 from datetime import time
 
-from alarmdesk.engine.config import Group, Limit, LogicRule, LogicTest, PointConfig, Schedule, Site
+from alarmdesk.engine.config import (
+    FollowingLimit,
+    Group,
+    Limit,
+    LogicRule,
+    LogicTest,
+    PointConfig,
+    Schedule,
+    Site,
+)
 from alarmdesk.engine.editing import known_groups
 from alarmdesk.text import SECOND
 
@@ -32,6 +41,10 @@ def random_site(random):
             point.alarm = random.choice(["sustained", "sustained", "momentary", "none"])
         else:
             point.limits, point.rate = LIMITS, random.choice([None, None, 2.0])
+        if random.random() < 0.3:
+            point.trip_count, point.trip_window = 2, seconds(3, 20)
+        if name == "A4" and random.random() < 0.4:
+            point.limits, point.following = LIMITS[:2], (FollowingLimit("high", "A3", 1),)
         points[name.casefold()] = point
     groups = tuple(
         Group(master, tuple(slaves), seconds(0, 0, 5), random.random() < 0.85, random.random() < 0.5)
@@ -54,7 +67,8 @@ def random_command(random):
         f"bad {name}", f"manual {name} {value}", f"release {name}", f"control {random.choice(STATUS)} 1",
         f"disable {name} by={by} for=12", f"enable {name} by={by}", f"shelve {name} for=8 reason=x",
         f"shelve {random.choice(ANALOG)} condition=high_high for=8 reason=x", f"unshelve {name}", "silence",
-        f"store {random.randint(1, 4)} {name} {other}", "erase 1", "update",
+        f"store {random.randint(1, 4)} {name} {other}", "erase 1", "update", f"unack {name}",
+        f"note point={name} x",
     ]  # fmt: skip
     return random.choice(
         [f"set {name} {value}"] * 5 + [f"ack {name}", random.choice(rare), random.choice(rare)]
@@ -66,7 +80,7 @@ def edited_site(random, site):
     other, points = random_site(random), dict(site.points)
     for key in random.sample(list(other.points), random.randrange(3)):
         point = points[key] = other.points[key]
-        if point.limits:
+        if point.limits and not point.following:
             point.limits = tuple(limit for limit in LIMITS if random.random() < 0.7)
     if random.random() < 0.3 and len(points) > 1:
         del points[random.choice(list(points))]

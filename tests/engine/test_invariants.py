@@ -1,7 +1,9 @@
 """Whatever happens to a site, these hold."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 import msgspec
 from hypothesis import given, settings
@@ -145,8 +147,9 @@ def test_each_step_names_every_row_that_it_changed_and_the_lists_follow_edits(ru
         if taken.edited:
             board.follow_edit(engine, taken.edited)
         board.apply(taken.points)
-        assert set(board.listed) == {alarm for alarm in alarms(engine) if alarm.listed}
-        assert board.unacknowledged == sum(alarm.unacknowledged for alarm in alarms(engine))
+        rows = [[alarm for alarm in (row.alarm, row.folded) if alarm] for row in board.listed.values()]
+        assert Counter(chain(*rows)) == Counter(alarm for alarm in alarms(engine) if alarm.listed)
+        assert sum(board.unacknowledged) == sum(any(alarm.unacknowledged for alarm in row) for row in rows)
         for point in engine.points.values():
             assert board.suppressed_priority(point) == (
                 point.worst_held.own_priority if point.worst_held else 0
@@ -154,6 +157,7 @@ def test_each_step_names_every_row_that_it_changed_and_the_lists_follow_edits(ru
     fresh = Board(engine)
     assert board.urgent.window(0, 99) == fresh.urgent.window(0, 99)
     assert board.unheld.window(0, 99) == fresh.unheld.window(0, 99)
+    assert (board.over, board.by_priority) == (fresh.over, fresh.by_priority)
     assert (board.marked, board.set_aside, board.points) == (fresh.marked, fresh.set_aside, fresh.points)
 
 

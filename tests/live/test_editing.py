@@ -216,7 +216,7 @@ async def test_a_reload_answers_once_its_site_is_read_and_refuses_store_meanwhil
     request = Request("reload")
     twice = [asyncio.create_task(plant.station.submit(request)) for _ in range(2)]
     await until(plant.station.commands._reloading.locked)
-    assert "a reload is under way" in plant.send("store 1 A B").text
+    assert "a reload or a tune is under way" in plant.send("store 1 A B").text
     plant.do("set A ON", "expect A ALARM")
     assert [answer.text for answer in await asyncio.gather(*twice)] == ["Site reloaded: 3 points"] * 2
     assert len(plant.events("reload")) == 1

@@ -214,8 +214,8 @@ def test_what_a_kill_during_store_leaves_is_gone_at_the_next_start(tmp_path, mon
     write(tmp_path / ".site.toml.original", "the user's own")
     before = sorted(os.listdir(tmp_path))
     with monkeypatch.context() as killed:
-        killed.setattr("alarmdesk.site.store._replace", lambda *_: None)
-        killed.setattr("alarmdesk.site.store._discard", lambda *_: None)
+        killed.setattr("alarmdesk.site.rewriting.put_in_place", lambda *_: None)
+        killed.setattr("alarmdesk.site.rewriting.discard", lambda *_: None)
         plant.do("erase 1")
     assert len(os.listdir(tmp_path)) > len(before)
     plant.crash()

@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 from alarmdesk.callout import matching
 from alarmdesk.callout.rounds import Rounds
-from alarmdesk.engine import editing
+from alarmdesk.engine import editing, rows
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import Quality
@@ -80,6 +80,24 @@ FAULTS = {
     ),
     "a failed call waits out the pause": Fault(
         "a master in another area", Rounds.ended, "if reached:", "if True:"
+    ),
+    "calls do not resume after an unack": Fault(
+        "an acknowledgement taken back", Lifecycle.unacknowledge, " = alarm.no_callout = False", " = False"
+    ),
+    "an alarm that has gone cannot be unacknowledged": Fault(
+        "an acknowledgement taken back", Lifecycle.unacknowledge, "alarm.tripped = True", "pass"
+    ),
+    "a follower waits for its own next sample": Fault(
+        "a limit that follows a point", Judge._judge_followers, "if point.trusted:", "if False:"
+    ),
+    "a manual value moves no limit": Fault(
+        "a limit that follows a point", Judge.manual, "self._judge_followers(point)", "pass"
+    ),
+    "a count starts afresh at a restart": Fault(
+        "a count of violations, and tuning", rows._load_alarm, "saved.starts", "()"
+    ),
+    "a tuned limit waits for the next sample": Fault(
+        "a count of violations, and tuning", editing.apply_edit, "_judge_afresh(parts, [*changed, ", "_judge_afresh(parts, ["
     ),
 }  # fmt: skip
 

@@ -30,7 +30,8 @@ def within(hours, clock):
 class Plan:
     """What a site file says."""
 
-    def __init__(self, data):
+    def __init__(self, data, unack):
+        self.unack = unack  # it is among the inputs
         link = {"name": LINK, "type": "status", "normal": ["UP"], "priority": 3}
         self.points = {point["name"]: point for point in (*data["point"], link)}
         self.rules, self.schedules, self.lists = (
@@ -49,13 +50,19 @@ class Plan:
             (t for masters in self.above.values() for t in masters.values()), default=0
         )
 
-    def faults_in(self, name, value):
+    def faults_in(self, name, value, value_of=None):
         point = self.points[name]
         if value is None or point.get("alarm") == "none":
             return []
         if point["type"] == "status":
             return ["state"] * (value not in point["normal"])
-        return [c for c in LIMITS if c in point and (value > point[c] if "high" in c else value < point[c])]
+        limits = {c: point[c] for c in LIMITS if c in point}
+        for condition, limit in list(limits.items()):
+            if isinstance(limit, dict) and (leader := value_of(limit["point"])) is not None:
+                limits[condition] = leader + limit["plus"]
+            elif isinstance(limit, dict):
+                del limits[condition]
+        return [c for c, limit in limits.items() if (value > limit if "high" in c else value < limit)]
 
     def wants(self, callout, name, condition):
         point = self.points[name]
@@ -88,6 +95,10 @@ class Plant:
         self.releasing = {}  # by rule's place: how much of its release delay is left
         self.control = {}  # the state that was asked for, and the time left
         self.base, self.jumped = {}, set()  # for rates: a sample and its age
+        self.starts, self.counted = (
+            {},
+            set(),
+        )  # by fault: how long ago its latest violations began; and enough did
 
     def value(self, name):
         return self.manual.get(name, self.fed.get(name))
@@ -155,6 +166,11 @@ class Plant:
         self.aside = {key: left - TICK * (left < FOR_EVER) for key, left in self.aside.items() if left > TICK}
         self.control = {name: (state, max(0, left - TICK)) for name, (state, left) in self.control.items()}
         self.base = {name: (value, min(age + TICK, 30)) for name, (value, age) in self.base.items()}
+        self.starts = {
+            f: tuple(age + TICK for age in ages if age + TICK <= points[f[0]]["trip_window"])
+            for f, ages in self.starts.items()
+        }
+        self.starts = {f: ages for f, ages in self.starts.items() if ages}
         self.lasted = {
             f: min(age + TICK, 20 * ("trip_delay" in points[f[0]])) for f, age in self.lasted.items()
         }
@@ -176,14 +192,23 @@ class Plant:
         judged = [
             n for n, point in points.items() if not (n in self.manual and point.get("alarm") == "momentary")
         ]
-        present = [(name, c) for name in judged for c in self.plan.faults_in(name, self.value(name))]
+        present = [
+            (name, c) for name in judged for c in self.plan.faults_in(name, self.value(name), self.value)
+        ]
+        before = self.lasted
         # An edited limit cannot be tried on a value that is not believed.
         self.lasted = {
             f: self.lasted.get(f, 0)
             for f in present
             if f in self.lasted or self.believed(f[0]) or "states" in points[f[0]]
         }
+        for fault in self.lasted.keys() - before.keys():
+            if needed := points[fault[0]].get("trip_count"):
+                self.starts[fault] = (*self.starts.get(fault, ()), 0)[-needed:]
+                self.counted |= {fault} if len(self.starts[fault]) == needed else set()
+        self.counted &= self.lasted.keys()
         found = {fault for fault, age in self.lasted.items() if age >= points[fault[0]].get("trip_delay", 0)}
+        found |= self.counted
         found |= {(name, "quality") for name in self.failed if points[name].get("quality_alarm")}
         found |= {(name, "control") for name, (_, left) in self.control.items() if not left}
         found |= {(name, "rate") for name in self.jumped}
@@ -216,6 +241,12 @@ class Promises:
         self.muted = {}
         self.owed = {}  # by list and point: how long a call has been due
         self.quiet = {}  # and how long since the last got through
+        self.acknowledged = set()  # the latest alarm of each of these was
+        self.wanted_back = set()  # by an `unack` that has just been given
+
+    def taken_back(self, name):
+        if not self.plant.set_aside(name):
+            self.wanted_back = {fault for fault in self.acknowledged if fault[0] == name}
 
     def tick(self):
         plant = self.plant
@@ -282,7 +313,11 @@ class Promises:
         news = kind in ("alarm", "recur") and event.words == "ALARM"
         if news or kind in ("enable", "unshelve"):  # a cause is before the operator afresh
             self.untold = {f: t for f, t in self.untold.items() if name not in self.plant.plan.above[f[0]]}
-        if news:
+        if kind == "ack" and self.plant.plan.unack:
+            self.acknowledged.add(fault)
+        elif kind in ("alarm", "unack"):
+            self.acknowledged.discard(fault)
+        if news or kind == "unack":
             self.muted.pop(fault, None)
         elif kind == "unshelve":
             self.muted = {f: stood for f, stood in self.muted.items() if f[0] != name}
@@ -293,6 +328,10 @@ class Promises:
     def nothing_is_untold(self, screen, due):
         """A standing fault is on OPALRM, or its cause is, or somebody who can be named has set it aside."""
         plant, hidden, self.uncovered = self.plant, set(), set()
+        while self.wanted_back:
+            words, listed = screen.get(fault := self.wanted_back.pop(), ("NORMAL", False))
+            if not listed or "ACKNOWLEDGED" in words:
+                raise Broken(f"{fault[0]} is {words} after its acknowledgement was taken back")
         for fault in plant.faults() | self.on:
             (name, condition), (words, listed) = fault, screen.get(fault, ("NORMAL", False))
             if fault in due and words != "ALARM" and not plant.set_aside(name):

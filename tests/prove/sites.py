@@ -16,9 +16,13 @@ class Small:
     openings: list  # each carries on from the one before
     tables: dict = field(default_factory=dict)
     edits: dict = field(default_factory=dict)  # by point's name
+    tunes: tuple = ()  # a point and its keys. Each input of `tune` puts one of them on, or takes it off again
+    unack: bool = False  # is among the inputs
 
-    def data(self, edited):
+    def data(self, edited, tuned=()):
         points = [{"feed": "rtu", "area": "North", **point} for point in self.points]
+        for name, keys in (self.tunes[place] for place in tuned):
+            next(point for point in points if point["name"] == name).update(keys)
         whole = {"site": {}, "callout": [calls()], **copy.deepcopy(self.tables), "point": points}
         whole["feed"] = [{"name": "rtu", "type": "lines"}]
         if edited:
@@ -124,5 +128,23 @@ SITES = {
         [analog("T", rate=1), status("V", control_timeout=10)],
         ["link UP; V OFF; T 0", "V ON; wait 10"],
         {"group": [row("V", "T")]},
+    ),
+    "an acknowledgement taken back": Small(
+        [status("M", alarm="momentary"), status("S", trip_delay=10, reset_time=20)],
+        ["link UP; M OFF; S ON; wait 10", "disable S; enable S; M ON"],
+        {"group": [row("M", "S", ack=True)]},
+        unack=True,
+    ),
+    "a limit that follows a point": Small(
+        [analog("A", high={"point": "SP", "plus": 5}), analog("SP")],
+        ["link UP; A 10", "SP 25"],
+        edits={"A": {"trip_delay": 10}},
+        tunes=(("A", {"high": 20}),),
+    ),
+    "a count of violations, and tuning": Small(
+        [analog("A", high=10, trip_delay=20, trip_count=3, trip_window=30)],
+        ["link UP; A 15; A 0", "wait 10; A 15; A 0"],
+        {"callout": [calls(priority=3)]},
+        tunes=(("A", {"high": -5}), ("A", {"priority": 3}), ("A", {"trip_delay": 10, "trip_count": 2})),
     ),
 }  # fmt: skip

@@ -13,6 +13,8 @@ import msgspec
 import tomlkit
 
 from alarmdesk.callout.rounds import Calling, Rounds
+from alarmdesk.commands.parsing import parse
+from alarmdesk.commands.tune import apply_tune
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine import rows
 from alarmdesk.engine.config import Group, LogicRule, PointConfig, Schedule
@@ -21,7 +23,8 @@ from alarmdesk.engine.events import Refused
 from alarmdesk.site.callouts import CalloutList
 from alarmdesk.site.changes import edit_between
 from alarmdesk.site.loader import load_site
-from alarmdesk.text import SECOND
+from alarmdesk.site.tuning import as_typed
+from alarmdesk.text import SECOND, command_text
 from prove.promises import FOR_EVER, LINK, TICK, Broken, Plan, Promises, within
 from prove.sites import DEAD, SITES
 
@@ -31,11 +34,11 @@ ASIDE_FOR = 20
 
 
 @cache
-def loaded(name, edited):
-    data = SITES[name].data(edited)
+def loaded(name, edited, tuned=()):
+    data = SITES[name].data(edited, tuned)
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "site.toml").write_text(tomlkit.dumps(data))
-        return load_site(path), Plan(data)
+        return load_site(path), Plan(data, SITES[name].unack)
 
 
 @cache
@@ -43,10 +46,12 @@ def inputs(name):
     """Every input, as the words that `World.take` reads."""
     found = ["link UP", "link DOWN", f"ack {LINK}", "wait 10", "wait 70", "timer", "reload", "restart"]
     found += ["regroup"] * ("group" in SITES[name].tables)
+    found += [f"tune {place}" for place in range(len(SITES[name].tunes))]
+    found += [f"unack {point['name']}" for point in SITES[name].points if SITES[name].unack]
     for point in SITES[name].points:
-        limits = [
-            point[key] + (5 if "high" in key else -5) for key in ("low", "high", "high_high") if key in point
-        ]
+        limits = {key: point[key] for key in ("low", "high", "high_high") if key in point}
+        limits = {key: each["plus"] if isinstance(each, dict) else each for key, each in limits.items()}
+        limits = [each + (5 if "high" in key else -5) for key, each in limits.items()]
         name, values = point["name"], point.get("states") or [0, *(limits or [25])]
         found += [f"{name} {value}" for value in (*values, "bad")]
         found += [f"manual {name} {value}" for value in values]
@@ -60,7 +65,7 @@ def inputs(name):
 
 class World:
     def __init__(self, name):
-        self.name, self.edited = name, False
+        self.name, self.edited, self.tuned = name, False, ()
         file, plan = loaded(name, False)
         self.engine, self.promises = Engine(file.site, START), Promises(plan)
         self.rounds = Rounds(self.engine, file.callouts)
@@ -81,6 +86,11 @@ class World:
                 plant.grouped = not plant.grouped
                 self._act(i.Store(loaded(self.name, False)[0].site.groups * plant.grouped))
                 self._act(i.Update())
+            case ["tune", place]:
+                self._tune(int(place))
+            case ["unack", name]:
+                self.promises.taken_back(name)
+                self._act(i.Unacknowledge(name))
             case ["link", state]:
                 plant.sample(LINK, state)
                 self.engine.apply(i.Readings(None, [(LINK, state, None)]))
@@ -149,13 +159,22 @@ class World:
 
     def _reload(self):
         self.edited = not self.edited
-        file, self.promises.plant.plan = loaded(self.name, self.edited)
+        file, self.promises.plant.plan = loaded(self.name, self.edited, self.tuned)
         self.engine.apply(edit_between(self.engine.site, file.site))
         self.rounds.configure(file.callouts)
 
+    def _tune(self, place):
+        """As a command. The site's file has it too from then on, as a live station's would."""
+        self.tuned = tuple(sorted({*self.tuned} ^ {place}))
+        plan = self.promises.plant.plan = loaded(self.name, self.edited, self.tuned)[1]
+        name, keys = SITES[self.name].tunes[place]
+        typed = {key: as_typed(plan.points[name].get(key)) for key in keys}
+        tune = parse(command_text("tune", name, **typed, reason="why"), self.engine.site).wanted
+        apply_tune(self.engine.apply, self.engine.site, tune, "engineer")
+
     def _restart(self):
         """After an outage of one tick, from the rows that a journal would hold."""
-        file, now = loaded(self.name, self.edited)[0], self.engine.now + TICK * SECOND
+        file, now = loaded(self.name, self.edited, self.tuned)[0], self.engine.now + TICK * SECOND
         saved = msgspec.json.encode((self.engine.save(), self.rounds.calling))
         state, calling = msgspec.json.decode(saved, type=tuple[rows.State, Calling])
         self.engine = Engine(NO_SITE, now)
@@ -203,7 +222,7 @@ class World:
         """Equal for two worlds only if the same inputs would do the same to both."""
         engine, promises = self.engine, self.promises
         now, timeout = engine.now, promises.plant.plan.longest_timeout * SECOND
-        parts, timers = [self.edited, len(engine.online.groups)], []
+        parts, timers = [self.edited, self.tuned, len(engine.online.groups)], []
         for point in engine.points.values():
             row, config = rows.save_point(point), point.config
             timers += [(t.due, t.number, row.name, t.kind, t.detail, t.length) for t in row.timers]
@@ -223,6 +242,10 @@ class World:
             )
             turns = [each.get(point.key) for each in self.rounds.calling.values()]
             for alarm in sorted(row.alarms, key=lambda alarm: alarm.condition):
+                if starts := [now - time for time in alarm.starts if now - time <= config.trip_window]:
+                    parts.append(starts)
+                if alarm.was_acked and SITES[self.name].unack:
+                    parts.append(("was acknowledged", row.name, alarm.condition))
                 if alarm.tripped or alarm.violated or alarm.shelf:
                     newer = [turn and alarm.seq > turn.newest for turn in turns]
                     parts += (
@@ -270,7 +293,7 @@ _NOT_PLAIN = {
         "made",
         "newest",
     ),
-    *("since", "seq", "changed_seq", "raised", "recurs", "via"),
+    *("since", "seq", "changed_seq", "raised", "recurs", "via", "recur_seq", "starts", "was_acked"),
 }
 
 

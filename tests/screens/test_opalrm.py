@@ -32,7 +32,7 @@ async def test_the_page_leaves_alone_what_a_filter_hides_even_slaves() -> None:
     before = await unacknowledged(station)
     async with seated(station) as seat:
         await seat.press("f", "breaker", "enter")
-        assert "FILTER  hides 6 of 7" in seat.text
+        assert "FILTER  hides 5 of 6" in seat.text
         await seat.press("A")
         assert before - await unacknowledged(station) == {"F12.BKR state"}
 
@@ -110,7 +110,7 @@ async def test_a_master_opens_onto_what_it_holds_and_then_they_get_a_line_of_the
     async with seated(station) as seat:
         await seat.click("+2")
         assert "2 alarms held by F12.BKR" in seat.text
-        assert seat.text.count("ALARM, SUPPRESSED") == 2
+        assert seat.text.count("  SUPPRESSED ") == 3
         await seat.press("escape")
         assert "F12.BKR" in seat.cursor
         station.play_to(35)

@@ -2,8 +2,8 @@
 
 from html import escape
 
-from alarmdesk.analysis.html import page, table
 from alarmdesk.desk.drill import Debrief
+from alarmdesk.html_page import page, table
 from alarmdesk.text import format_tenths, stopwatch
 
 _COLOURS = {4: "#c8141e", 3: "#e07b00", 2: "#b39b00", 1: "#2f62d0"}

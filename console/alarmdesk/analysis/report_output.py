@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from alarmdesk.analysis.html import Cell, escape, page, table
 from alarmdesk.analysis.measures import PRESENTED
 from alarmdesk.desk.report import FLOOD_ABOVE, Report, roughly
+from alarmdesk.html_page import Cell, escape, page, table
 from alarmdesk.text import SECOND, clean, count, to_datetime
 
 _VERDICTS = {True: Cell("met", "good"), False: Cell("missed", "bad"), None: Cell("", "dim")}

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
-from itertools import groupby
+from itertools import groupby, islice
 
 from alarmdesk.analysis.counting import RAISES
 from alarmdesk.desk.report import roughly
@@ -159,7 +159,9 @@ def summary(comparison: Comparison, title: str, zone: tzinfo, most: int | None =
     return tuple(sections)
 
 
-def summary_of_edit(comparison: Comparison, title: str, zone: tzinfo) -> tuple[Section, ...]:
+def summary_of_edit(
+    comparison: Comparison, title: str, zone: tzinfo, most: int | None = None
+) -> tuple[Section, ...]:
     """What would have been lost comes first, since that is what an edit must not do unnoticed."""
 
     def listed(alarms: Sequence[Shown], fate: str) -> Section:
@@ -167,10 +169,13 @@ def summary_of_edit(comparison: Comparison, title: str, zone: tzinfo) -> tuple[S
             "still on at the end" if a.lasted is None else f"on for {roughly(a.lasted)}" for a in alarms
         )
         lines = (f"{_named(alarm, zone)}, {length}" for alarm, length in zip(alarms, lengths, strict=True))
-        return Section(f"{count(len(alarms), 'alarm')} would have been {fate}", tuple(lines))
+        shown = tuple(islice(lines, most))
+        return Section(
+            f"{count(len(alarms), 'alarm')} would have been {fate}", shown, len(alarms) - len(shown)
+        )
 
     old, new = comparison.old, comparison.new
-    totals, *groups = summary(comparison, title, zone)
+    totals, *groups = summary(comparison, title, zone, most)
     late = [f"Later than they were: {new.late:,}, by up to {roughly(new.latest)}"] if new.late else []
     others = (*groups, listed(new.alone(), "new"))
     return (

@@ -59,7 +59,7 @@ class FollowUps:
         if self._lists:
             self._unchecked.update(dict.fromkeys(point.key for point in step.points))
             for event in step.events:
-                if event.kind == "alarm" and event.point:
+                if event.kind in ("alarm", "unack") and event.point:
                     self._acked_by.pop(event.point.casefold(), None)
                 elif event.kind == "ack" and event.point:
                     self._acked_by[event.point.casefold()] = ": ".join(filter(None, (event.who, event.text)))

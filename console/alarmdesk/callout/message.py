@@ -38,7 +38,7 @@ def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
         f"since {clock_text(engine, own[0].since, with_zone=True)}",
         config.area,
     ]
-    status, guidance = point.report, config.guidance
+    status, guidance = point.report, own[0].setting("guidance")
     if config.is_own and not own[0].on:  # its guidance says that it is failing
         guidance = ""
     if worst := most_urgent(held):
@@ -47,8 +47,8 @@ def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
         named = f"{slave.name} {worst.text}" if slave.description else worst.text
         others = f" and {len(held) - 1:,} more" if len(held) > 1 else ""
         status += f"\nHolds priority {worst.own_priority} {named}{where}{others}"
-        if slave.guidance:
-            guidance = f"{guidance}\n{slave.name}: {slave.guidance}".lstrip()
+        if advice := worst.setting("guidance"):
+            guidance = f"{guidance}\n{slave.name}: {advice}".lstrip()
     return Report(status, tuple(filter(None, details)), guidance)
 
 

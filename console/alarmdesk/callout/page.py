@@ -72,6 +72,10 @@ def _line(text: str, style: str = "") -> str:
     return f'<p class="{style}">{escape(text)}</p>' if text else ""
 
 
+def _guidance(alarm: Alarm) -> str:
+    return "".join(map(_line, alarm.setting("guidance").splitlines()))
+
+
 def _with_value(alarm: Alarm) -> str:
     return f"{alarm.text}: {alarm.point.marked_value}"
 
@@ -80,7 +84,7 @@ def _held(alarm: Alarm) -> str:
     config, priority = alarm.point.config, alarm.own_priority
     return (
         f'<div class="held p{priority}"><p><b>{_SHAPES[priority]} Priority {priority} · {escape(_with_value(alarm))}</b></p>'
-        f"{_line(' · '.join(filter(None, (config.name, config.area))), 'dim')}{_line(config.guidance)}</div>"
+        f"{_line(' · '.join(filter(None, (config.name, config.area))), 'dim')}{_guidance(alarm)}</div>"
     )
 
 
@@ -106,7 +110,7 @@ def _card(engine: Engine, sent: Occurrence, alarm: Alarm | None) -> str:
         f"<p><b>{_SHAPES[priority]} Priority {priority} · {now.words}</b></p>"
         f"<h2>{escape(_with_value(now))}</h2>"
         f"{_line(' · '.join(filter(None, (which, config.area, since))), 'dim')}"
-        f"{_line(config.guidance if now.on or waiting else '')}{_line(note)}{held}</article>"
+        f"{_guidance(now) if now.on or waiting else ''}{_line(note)}{held}</article>"
     )
 
 

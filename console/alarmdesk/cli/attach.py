@@ -47,8 +47,10 @@ def attach(
     ] = None,
     certificate: Annotated[Path | None, typer.Option(metavar="FILE", help="This console's own.")] = None,
     private_key: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
+    horn: screen.HornOption = None,
 ) -> None:
     """Open the console on a running station, or over NATS on several."""
+    horn_command = screen.horn_command(horn)
     over_nats = (stations, user, password_file, ca_file, certificate, private_key)
     if not _is_path(where):
         room = _nats_room(where, *over_nats)
@@ -58,7 +60,7 @@ def attach(
         )
     else:
         room = _local_room(Path(where))
-    asyncio.run(_show(room))
+    asyncio.run(_show(room, horn_command))
 
 
 def _is_path(given: str) -> bool:
@@ -105,7 +107,7 @@ def _nats_room(
     return NatsRoom(nats.Server(url, name, password, ca_file, certificate, private_key), name, names)
 
 
-async def _show(room: Room) -> None:
+async def _show(room: Room, horn: list[str]) -> None:
     from alarmdesk.remote.desk import RemoteDesk
 
     connection = asyncio.create_task(room.run())
@@ -117,7 +119,7 @@ async def _show(room: Room) -> None:
     try:
         if room.refusal:
             give_up(room.refusal)
-        if await screen.Screen(RemoteDesk(room)).run() == "failed":
+        if await screen.Screen(RemoteDesk(room), horn=horn).run() == "failed":
             screen.give_up_on_the_screen()
     finally:
         connection.cancel()

@@ -62,6 +62,7 @@ def run(
     record: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write every input, for replay.")
     ] = None,
+    horn: screen.HornOption = None,
 ) -> None:
     """Run a site live."""
     from alarmdesk.cli.operating import Operating
@@ -70,6 +71,7 @@ def run(
 
     site_file = load_live_site(find_site(site))
     on_screen = not (headless or as_json)
+    horn_command = screen.horn_command(horn, on_screen)
     if on_screen:
         screen.need_terminal()
         for feed in site_file.feeds:
@@ -81,7 +83,7 @@ def run(
     station = LiveStation(site_file, record)
     failure_log.keep_in(site_file.state, scrub)
     with BackgroundPrinter(site_file.site.zone, as_json) as printer:
-        operating = Operating(station, printer, on_screen)
+        operating = Operating(station, printer, on_screen, horn_command)
         # The site lasts as long as the process, and alarms would wait while the collector went over a large one.
         gc.freeze()
         try:

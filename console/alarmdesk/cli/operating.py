@@ -3,7 +3,7 @@
 import asyncio
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from alarmdesk import failure_log
 from alarmdesk.cli.output import BackgroundPrinter, say_briefly
@@ -14,10 +14,12 @@ from alarmdesk.station.live.station import LiveStation
 class Operating:
     """The station outlives its screen, unless it is quit, or the terminal goes and nothing else needs it."""
 
-    def __init__(self, station: LiveStation, printer: BackgroundPrinter, on_screen: bool) -> None:
+    def __init__(
+        self, station: LiveStation, printer: BackgroundPrinter, on_screen: bool, horn: Sequence[str] = ()
+    ) -> None:
         self.screen_failed = False
         self._station, self._printer = station, printer
-        self._screen = Screen(station, station.note_screen, self._quit_warning) if on_screen else None
+        self._screen = Screen(station, station.note_screen, self._quit_warning, horn) if on_screen else None
         self._has_hung_up = False
 
     async def run(self) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -70,6 +70,7 @@ def replay(
     display: Annotated[str, typer.Option(metavar="NAME", help="Of the screenshot.")] = "OPALRM",
     select: Annotated[str | None, typer.Option(metavar="POINT", help="For a screenshot of STATUS.")] = None,
     size: Annotated[str, typer.Option(metavar="COLSxROWS", help="Of the screenshot.")] = "80x24",
+    horn: screen.HornOption = None,
 ) -> None:
     """Play a scenario, a bundled drill, a recording, or a live site's past."""
     if not (0 < speed <= FASTEST or speed == math.inf):
@@ -81,6 +82,7 @@ def replay(
     headless = headless or as_json or junit is not None
     if len(files) > 1 and (screenshot or debrief or not headless):
         give_up("the screen, --screenshot and --debrief take one file; --headless alone plays several")
+    horn_command = screen.horn_command(horn, on_screen=not (headless or screenshot))
     status, results = 0, Junit()
 
     def each_scenario() -> Iterator[Scenario]:
@@ -109,7 +111,7 @@ def replay(
             results.add(scenario.path, checked)
             status = max(status, FAILED if any(result.failure for result in checked) else 0)
         elif not screenshot:
-            station = _on_screen(scenario, speed, host_link(scenario))
+            station = _on_screen(scenario, speed, host_link(scenario), horn_command)
         if debrief:
             _write_debrief(debrief, scenario, station)
     if junit:
@@ -128,12 +130,14 @@ def first_drill() -> None:
     _on_screen(load_scenario(examples.drills()[examples.FIRST_DRILL]), 1.0)
 
 
-def _on_screen(scenario: Scenario, speed: float, gem: GemConfig | None = None) -> ReplayStation:
+def _on_screen(
+    scenario: Scenario, speed: float, gem: GemConfig | None = None, horn: Sequence[str] = ()
+) -> ReplayStation:
     screen.need_terminal()
     station = ReplayStation(scenario, speed=speed)
     if gem:
         station.report_to_host(gem)
-    asyncio.run(screen.show_replay(station))
+    asyncio.run(screen.show_replay(station, horn))
     return station
 
 

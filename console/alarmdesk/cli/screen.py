@@ -3,12 +3,14 @@
 import asyncio
 import gc
 import os
+import shlex
+import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from time import monotonic
-from typing import TYPE_CHECKING, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -18,12 +20,35 @@ from alarmdesk.desk import Desk
 from alarmdesk.site.secrets import scrub
 from alarmdesk.station.desk import StationDesk
 
-if TYPE_CHECKING:
-    pass
-
 MOST_FAILURES, WITHIN = 3, 60.0  # seconds
 
 Ending = Literal["quit", "closed", "hung up", "failed"]
+
+HornOption = Annotated[
+    str | None,
+    typer.Option(
+        "--horn", metavar="PROGRAM", help="Run this for the horn, with the priority as its last argument."
+    ),
+]
+
+
+def horn_command(given: str | None, on_screen: bool = True) -> list[str]:
+    """Its words are split as a shell would split them, but no shell runs it."""
+    if given is None:
+        return []
+    if not on_screen:
+        give_up("--horn is for a console on screen")
+    try:
+        words = (
+            [given]
+            if shutil.which(given)
+            else shlex.split(given.replace("\\", "/") if os.name == "nt" else given)
+        )
+    except ValueError as error:
+        give_up(f"--horn: {str(error).lower()}")
+    if not (program := words and shutil.which(os.path.expanduser(words[0]))):
+        give_up(f'--horn: "{"".join(words[:1])}" is no program that can be run')
+    return [os.path.abspath(program), *words[1:]]
 
 
 def need_terminal() -> None:
@@ -55,12 +80,16 @@ class Screen:
     """A console that is opened afresh when it fails, unless it keeps on failing."""
 
     def __init__(
-        self, desk: Desk, note: Callable[[str], object] = str, quit_warning: Callable[[], str] = str
+        self,
+        desk: Desk,
+        note: Callable[[str], object] = str,
+        quit_warning: Callable[[], str] = str,
+        horn: Sequence[str] = (),
     ) -> None:
         """`note` hears what happens to the screen. `quit_warning` says what else would end with it."""
         from alarmdesk_screens.app import ConsoleApp  # slow to import, and headless runs do without it
 
-        self._open = partial(ConsoleApp, desk, quit_warning=quit_warning)
+        self._open = partial(ConsoleApp, desk, quit_warning=quit_warning, horn=horn)
         self._note = note
         self._app: ConsoleApp | None = None
         self._closed = False
@@ -116,9 +145,9 @@ def follow(running: asyncio.Task[None], station: StationDesk, screen: Screen | N
     running.add_done_callback(ended)
 
 
-async def show_replay(station: StationDesk) -> None:
+async def show_replay(station: StationDesk, horn: Sequence[str]) -> None:
     """Run until the trainee quits."""
-    screen, running = Screen(station), asyncio.create_task(station.run())
+    screen, running = Screen(station, horn=horn), asyncio.create_task(station.run())
     follow(running, station, screen)
     try:
         ending = await screen.run()

@@ -3,7 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from alarmdesk.engine.inputs import Action
+from alarmdesk.engine.inputs import Acknowledge, Action, Disable, Enable, Shelve, Unshelve
+from alarmdesk.site.tuning import Settings
+
+Target = tuple[str, str | None]  # a point, and one of its conditions or else all
+OnSeveral = Acknowledge | Shelve | Unshelve | Disable | Enable
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,23 @@ class TestCall:
     to: str | None
 
 
-ForTheHost = Status | Expect | Ramp | Pause | Goal | Reload | Stop | TestCall
+@dataclass(frozen=True)
+class Tune:
+    point: str
+    settings: Settings
+    reason: str
+
+
+@dataclass(frozen=True)
+class Several:
+    """One action on the points that a pattern or an area matches, or that were chosen on a screen."""
+
+    action: OnSeveral  # with no point of its own
+    targets: tuple[Target, ...]
+    chosen: bool = False  # so one that has changed since it was shown is told of, and not passed over
+
+
+ForTheHost = Several | Tune | Status | Expect | Ramp | Pause | Goal | Reload | Stop | TestCall
 Wanted = Action | ForTheHost
 
 

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from alarmdesk.commands.command import Command
+from alarmdesk.commands.command import Command, Target
 from alarmdesk.commands.words import Mistake
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.problems import nearest
 from alarmdesk.site.points import value_fault
+from alarmdesk.site.relations import is_pattern, matching_points
+from alarmdesk.text import in_area
 
 Value = TypeVar("Value")
 
@@ -18,6 +20,7 @@ class Given:
     ) -> None:
         self.words, self.options = words, options
         self.command = command  # for a verb that takes another command
+        self.chosen: Sequence[Target] | None = None  # on a screen; they stand in for any point or pattern
         self._site = site
 
     def find(self, name: str) -> PointConfig:
@@ -51,11 +54,41 @@ class Given:
     def option(self, key: str, read: Callable[[str], Value]) -> Value | None:
         return self.needed(key, read) if key in self.options else None
 
+    def targets(self) -> tuple[Target, ...] | None:
+        """None if the command is about one point that it names."""
+        site, area = self._site, self.options.get("area")
+        if self.chosen is not None:
+            return tuple(
+                (self.find(name).name, self._condition_of(self.find(name), each))
+                for name, each in self.chosen
+            )
+        if not self.words:
+            if area is None and "over" not in self.options:
+                raise Mistake("name a point, a pattern such as P3.* or an area=")
+            points = list(site.points.values()) if area is None else matching_points(site, "*")
+        elif is_pattern(site, self.words[0]):
+            if not (points := matching_points(site, self.words[0])):
+                raise Mistake(f'no point matches "{self.words[0]}"')
+        elif area is None:
+            return None
+        else:
+            points = [self.config]
+        if area is not None and not (points := [each for each in points if in_area(each.area, area)]):
+            hint = nearest(area, {each.area for each in site.points.values()})
+            raise Mistake(f'no {"such " * bool(self.words)}point is in the area "{area}"{hint}')
+        condition = self.options.get("condition", "").lower().replace("-", "_") or None
+        if condition and not (points := [each for each in points if condition in each.conditions]):
+            raise Mistake(f'none of those points has a "{condition}" alarm')
+        return tuple((each.name, condition) for each in points)
+
     @property
     def condition(self) -> str | None:
-        if (given := self.options.get("condition")) is None:
+        return self._condition_of(self.config, self.options.get("condition"))
+
+    def _condition_of(self, point: PointConfig, given: str | None) -> str | None:
+        if given is None:
             return None
-        point, condition = self.config, given.lower().replace("-", "_")
+        condition = given.lower().replace("-", "_")
         if condition not in point.conditions:
             has = ", ".join(point.conditions) or "none"
             raise Mistake(

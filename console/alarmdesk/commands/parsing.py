@@ -1,9 +1,10 @@
 """Reads a command and checks it against the site, before anything is done."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 
-from alarmdesk.commands.command import Command
+from alarmdesk.commands.command import Command, Several, Target
 from alarmdesk.commands.given import Given
 from alarmdesk.commands.verbs import VERBS, Verb
 from alarmdesk.commands.words import Mistake, Word, rest, split
@@ -14,8 +15,8 @@ from alarmdesk.text import clean
 LONGEST_COMMAND = 10_000
 
 
-def parse(line: str, site: Site) -> Command:
-    """Raises Mistake."""
+def parse(line: str, site: Site, chosen: Sequence[Target] | None = None) -> Command:
+    """Raises Mistake. `chosen` takes the place of its point or pattern."""
     if len(line) > LONGEST_COMMAND:
         raise Mistake(f"a command is at most {LONGEST_COMMAND:,} characters")
     line = clean(line).strip()
@@ -27,18 +28,31 @@ def parse(line: str, site: Site) -> Command:
     if verb is None:
         raise Mistake(f'there is no command "{first.text}"{nearest(first.text, VERBS)}')
     if verb.words == "text":
-        given = Given([rest(line[first.end :])], {}, site)
-        if not (given.words[0] or verb.form.endswith("]")):
-            raise Mistake(f"write {verb.form}")
+        given = _with_text(verb, line[first.end :], site)
     elif verb.words == "command":
         line, given = _with_a_command(verb, line, next(words, None), site)
     else:
         others = list(words)
         line, given = line[: (others or [first])[-1].end], _sort_words(verb, *verb.words, others, site)
+    given.chosen = chosen
     try:
-        return Command(verb.name, line, verb.read(given))
+        command = Command(verb.name, line, verb.read(given))
     except ValueError as error:
         raise Mistake(str(error)) from None
+    if chosen is not None and not isinstance(command.wanted, Several):
+        raise Mistake(f"{verb.name} acts on one point at a time")
+    return command
+
+
+def _with_text(verb: Verb, line: str, site: Site) -> Given:
+    """`point=` is an option only if it comes first and names a point, since any text is a note."""
+    with suppress(Mistake):
+        word = next(split(line), None)
+        if word and word.key in verb.options and site.find(word.value):
+            return Given([rest(line[word.end :])], {"point": word.value}, site)
+    if not (rest(line) or verb.form.endswith("]")):
+        raise Mistake(f"write {verb.form}")
+    return Given([rest(line)], {}, site)
 
 
 def verb_and_point(line: str) -> tuple[Verb | None, str]:
@@ -48,7 +62,10 @@ def verb_and_point(line: str) -> tuple[Verb | None, str]:
         for word in islice(split(clean(line[:LONGEST_COMMAND])), 2):
             words.append(word.text)  # the verb counts even if the next word is faulty
     first, second = [*words, "", ""][:2]
-    return VERBS.get(first.lower()), second
+    verb = VERBS.get(first.lower())
+    if verb and verb.words == "text":
+        return verb, second[6:] if second.lower().startswith("point=") else ""
+    return verb, second
 
 
 def _with_a_command(verb: Verb, line: str, option: Word | None, site: Site) -> tuple[str, Given]:
@@ -65,7 +82,7 @@ def _sort_words(verb: Verb, fewest: int, most: int, words: list[Word], site: Sit
     plain, options, keys, form = list[str](), dict[str, str](), verb.options, f"; write {verb.form}"
     for word in words:
         # A point's name may look like an option.
-        if word.key is None or (word.key not in keys and site.find(word.text)):
+        if word.key is None or ((word.key not in keys or word is words[0]) and site.find(word.text)):
             plain.append(word.text)
         elif word.key not in keys:
             raise Mistake(f'{verb.name} has no option "{word.key}"{nearest(word.key, keys) or form}')

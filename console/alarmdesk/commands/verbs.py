@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from alarmdesk.commands import command as c
 from alarmdesk.commands.given import Given
+from alarmdesk.commands.several import aimed_at
 from alarmdesk.commands.words import Mistake
 from alarmdesk.desk.views import VerbForm
 from alarmdesk.engine import inputs as i
@@ -14,6 +16,7 @@ from alarmdesk.engine.config import FLAGS, Group
 from alarmdesk.engine.state import MOST_PRESSING_FIRST, STATUS_ONLY
 from alarmdesk.problems import nearest
 from alarmdesk.site import values as v
+from alarmdesk.site.tuning import TUNABLE, read_setting
 from alarmdesk.text import SECOND
 
 MOST_RAMP_SAMPLES = 10_000_000
@@ -26,7 +29,7 @@ class Verb:
     words: (
         tuple[int, int] | Literal["text", "command"]
     )  # the fewest and most, or what the rest of the line is
-    # On a live station: one of the three rights; `station` for its own console or `send`; `send` alone; or None.
+    # On a live station: one of the three rights; `station` for `operate` on its own machine; `send` alone; or None.
     right: Literal["view", "operate", "engineer", "station", "send"] | None
     in_replay: bool = True  # at its console
     goal: bool = True  # may be one
@@ -72,6 +75,39 @@ def _reason(given: str) -> str:
     if not given.strip():
         raise ValueError("it cannot be empty")
     return given
+
+
+def _aimed(g: Given, action: c.OnSeveral) -> c.Wanted:
+    targets = g.targets()
+    return (
+        aimed_at(action, (g.point, g.condition))
+        if targets is None
+        else c.Several(action, targets, g.chosen is not None)
+    )
+
+
+def _ack(g: Given) -> c.Wanted:
+    over = bool(g.option("over", _yes_no))
+    if "over" in g.options and not over:
+        del g.options["over"]  # so that `ack over=N` is not taken for every alarm
+    only = () if over else g.option("only", g.names)
+    wanted = _aimed(g, i.Acknowledge("", None, only, g.option("comment", str), over))
+    if g.options.get("only") and (over or isinstance(wanted, c.Several)):
+        raise Mistake("only= is for the slaves of one master")
+    return wanted
+
+
+def _note(g: Given) -> i.Note:
+    return i.Note(g.words[0], g.find(g.options["point"]).name if g.options else None)
+
+
+def _tune(g: Given) -> c.Tune:
+    point, keys = g.point, [key for key in g.options if key != "reason"]
+    if not keys:
+        raise Mistake("tune needs a setting, such as high=90 or trip_delay=5s")
+    return c.Tune(
+        point, {key: g.needed(key, partial(read_setting, key)) for key in keys}, g.needed("reason", _reason)
+    )
 
 
 def _row(g: Given) -> int:
@@ -129,34 +165,34 @@ def _goal(g: Given) -> c.Goal:
     within = g.needed("within", v.period)
     if g.command is None or not VERBS[g.command.verb].goal:
         raise Mistake("a goal must be a command that an operator gives")
+    if isinstance(g.command.wanted, c.Several):
+        raise Mistake("a goal names one point: give each of them a goal of its own")
     return c.Goal(within, g.command)
 
 
 _TABLE = (
-    Verb(
-        "ack POINT [condition=C] [only=A,B] [comment=TEXT]",
-        lambda g: i.Acknowledge(g.point, g.condition, g.option("only", g.names), g.option("comment", str)),
-        (1, 1), "operate",
-    ),
+    Verb("ack POINT [condition=C] [only=A,B] [comment=TEXT] [area=A] [over=Y]", _ack, (0, 1), "operate"),
+    Verb("unack POINT [condition=C]", lambda g: i.Unacknowledge(g.point, g.condition), (1, 1), "operate"),
     Verb("silence", lambda g: i.Silence(), (0, 0), "operate", reach="horn"),
     Verb(
-        "disable POINT [by=TYPE] [for=D] [reason=TEXT]",
-        lambda g: i.Disable(g.point, g.option("by", _flag), g.option("for", v.period), g.option("reason", _reason) or ""),
-        (1, 1), "operate",
+        "disable POINT [by=TYPE] [for=D] [reason=TEXT] [area=A]",
+        lambda g: _aimed(g, i.Disable("", g.option("by", _flag), g.option("for", v.period), g.option("reason", _reason) or "")),
+        (0, 1), "operate",
     ),
-    Verb("enable POINT [by=TYPE]", lambda g: i.Enable(g.point, g.option("by", _flag)), (1, 1), "operate"),
+    Verb("enable POINT [by=TYPE] [area=A]", lambda g: _aimed(g, i.Enable("", g.option("by", _flag))), (0, 1), "operate"),
     Verb(
-        "shelve POINT [condition=C] for=D reason=TEXT",
-        lambda g: i.Shelve(g.point, g.condition, g.needed("for", v.period), g.needed("reason", _reason)),
-        (1, 1), "operate",
+        "shelve POINT [condition=C] for=D reason=TEXT [area=A]",
+        lambda g: _aimed(g, i.Shelve("", None, g.needed("for", v.period), g.needed("reason", _reason))),
+        (0, 1), "operate",
     ),
-    Verb("unshelve POINT [condition=C]", lambda g: i.Unshelve(g.point, g.condition), (1, 1), "operate"),
+    Verb("unshelve POINT [condition=C] [area=A]", lambda g: _aimed(g, i.Unshelve("")), (0, 1), "operate"),
     Verb("manual POINT VALUE", lambda g: i.Manual(g.point, g.value()), (2, 2), "operate"),
     Verb("release POINT", lambda g: i.Release(g.point), (1, 1), "operate"),
     Verb("control POINT STATE", _control, (2, 2), "operate"),
     Verb("status POINT", lambda g: c.Status(g.point), (1, 1), "view"),
-    Verb("note TEXT", lambda g: i.Note(g.words[0]), "text", "operate", reach="all"),
-    Verb("operator NAME", lambda g: i.TakeOver(g.words[0]), "text", "station"),
+    Verb("note [point=POINT] TEXT", _note, "text", "operate", reach="all"),
+    Verb("operator NAME", lambda g: i.TakeOver(g.words[0]), "text", "station", reach="named"),
+    Verb("tune POINT KEY=VALUE... reason=TEXT", _tune, (1, 1), "engineer", slow=True, more_options=TUNABLE),
     Verb("store ROW MASTER SLAVE... [timeout=D] [sup=Y|N] [ack=Y|N]", _store, (2, 1000), "engineer", reach="named"),
     Verb("erase ROW", lambda g: i.EraseRow(_row(g)), (1, 1), "engineer", reach="named"),
     Verb("update", lambda g: i.Update(), (0, 0), "engineer", reach="named"),
@@ -180,12 +216,14 @@ VERBS = {verb.name: verb for verb in _TABLE}
 
 
 def _forms(offered: Callable[[Verb], bool]) -> dict[str, VerbForm]:
-    return {verb.name: VerbForm(verb.form, verb.slow) for verb in _TABLE if offered(verb)}
+    return {
+        verb.name: VerbForm(verb.form, verb.slow, tuple(verb.options)) for verb in _TABLE if offered(verb)
+    }
 
 
 # What a console's command line offers.
 LIVE_FORMS = _forms(lambda verb: verb.right not in (None, "send"))
-ATTACHED_FORMS = _forms(lambda verb: verb.right not in (None, "send", "station"))
+NATS_FORMS = _forms(lambda verb: verb.right not in (None, "send", "station"))
 REPLAY_FORMS = _forms(lambda verb: verb.in_replay)
 
 

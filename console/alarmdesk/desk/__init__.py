@@ -7,12 +7,15 @@ With several stations, groups, GEM and reports are those of the chosen one (`Ban
 from collections.abc import Mapping
 from typing import Protocol
 
+from alarmdesk.desk.areas import AreaQuery, Areas
 from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.gem import GemView
+from alarmdesk.desk.handover import Handover
 from alarmdesk.desk.report import Report, Suggestions
 from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, Section, UpdatePreview
 from alarmdesk.desk.trend import Trend, TrendQuery
 from alarmdesk.desk.views import (
+    Affected,
     AlarmPage,
     AlarmQuery,
     Answer,
@@ -23,6 +26,7 @@ from alarmdesk.desk.views import (
     PointPage,
     PointQuery,
     PointStatus,
+    PointTuning,
     Request,
     Steer,
     VerbForm,
@@ -45,6 +49,21 @@ class Desk(Protocol):
 
     async def status(self, point: str, station: str = "") -> PointStatus | None: ...
 
+    async def areas(self, query: AreaQuery) -> Areas: ...
+
+    async def handover(self) -> Handover: ...
+
+    async def affected(self, request: Request) -> Affected | None:
+        """What a command would act on. None if it is about one point that it names."""
+
+    async def tuning(self, point: str, station: str = "") -> PointTuning | None: ...
+
+    async def tuning_problem(self, request: Request) -> str:
+        """Why a `tune` is unsound, if it is."""
+
+    async def try_tuning(self, request: Request) -> tuple[Section, ...]:
+        """What a sound `tune` would have done to past alarms. It may take many seconds."""
+
     async def trend(self, query: TrendQuery) -> Trend | None:
         """None if there is no such point."""
 
@@ -57,7 +76,10 @@ class Desk(Protocol):
         """Write every event that the query's filters pass to a new CSV file."""
 
     async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
-        """Point names for completion: those that start with `typed`, then those that contain it."""
+        """Point names for completion: those that start with `typed`, then those that contain it.
+
+        For a pattern, they are those that it matches.
+        """
 
     async def gem(self, offset: int, count: int, traced: int) -> GemView:
         """A window onto the ALIDs, and the latest `traced` messages."""
@@ -90,4 +112,4 @@ class Desk(Protocol):
     async def debrief(self) -> Debrief | None: ...
 
     async def save(self, what: str, path: str) -> Answer:
-        """In replay, write its `groups`, its `debrief` or the `scenario` as played to a new file."""
+        """Write the `handover` to a new file; in replay, also its `groups`, `debrief` or `scenario` as played."""

@@ -12,12 +12,14 @@ from alarmdesk.desk.slaved import GroupRow
 
 ORDERS = ("urgency", "priority", "newest", "oldest", "point")
 VIA = " via "  # in an event's `who`, between a name that `send --as` gave and the login that gave it
+MOST_AFFECTED = 2000  # rows that a command on several points shows first
 PAST_IS_FIXED = "Not done: this is the past, which takes no command"
 
 
 class VerbForm(NamedTuple):
     form: str  # such as `enable POINT [by=TYPE]`
     slow: bool  # its answer may take many seconds
+    options: tuple[str, ...] = ()
 
 
 class Seen(NamedTuple):
@@ -44,6 +46,7 @@ class Request:
     version: str | None = (
         None  # of the groups as they were shown: the command is refused if they have changed
     )
+    chosen: tuple[tuple[str, str | None], ...] | None = None  # points and conditions, in place of the text's
     who: str = ""  # empty: the Desk's operator
     id: str = field(default_factory=lambda: uuid.uuid4().hex)  # a repeated id acts once
 
@@ -54,6 +57,7 @@ class Answer:
     text: str  # what was done, or why not; may have several lines
     denied: bool = False  # the user lacks the right
     final: bool = False  # the station is stopping
+    idle: bool = False  # nothing was wrong, but nothing came of it
 
 
 class AlarmId(NamedTuple):
@@ -80,6 +84,44 @@ class AlarmRow:
     raised_in: int | None  # of a suppressed alarm that no master holds
     key: tuple[int | str, ...] = ()  # what its list is sorted by, for merging lists
     holds_priority: int = 0  # the highest among those that it holds, unless they are withheld too
+    over: bool = False  # back to normal, and waiting only to be acknowledged
+    folded: str = ""  # a lesser condition of its point that shares the row
+    only_folded: bool = False  # of the two, only that one still stands
+    brief_value: str = ""  # with no more digits than it takes to see it against its limits
+    first: bool = False  # of the latest flood
+
+
+@dataclass(frozen=True)
+class AffectedRow:
+    point: str
+    condition: str | None  # None: all that it has
+    priority: int  # the highest of those; 0 if it has none
+    text: str
+    words: str
+    station: str = ""
+
+
+@dataclass(frozen=True)
+class Affected:
+    """What a command on several points would act on, highest priority first."""
+
+    rows: tuple[AffectedRow, ...]
+    total: int
+    seen: Seen
+    problem: str = ""  # with the command
+    only_over: bool = False  # it acknowledges only alarms that are back to normal
+
+
+class Advice(NamedTuple):
+    key: str
+    value: str
+    why: str
+
+
+@dataclass(frozen=True)
+class PointTuning:
+    settings: tuple[tuple[str, str], ...]  # keys of `tune`, and their values as they are typed
+    advice: tuple[Advice, ...]  # alternatives, for a point that chatters
 
 
 @dataclass(frozen=True)
@@ -92,6 +134,8 @@ class AlarmQuery:
     min_priority: int = 1
     area: str = ""  # part of the area, in any case
     text: str = ""  # part of the name, text or words, in any case
+    within: str | None = None  # a whole area, with its parts
+    standing: bool = False  # only those that are still in violation
     held_by: AlarmId | None = None
     unheld: bool = False
     anchor: AlarmId | None = None  # the window moves as little as keeps this alarm in it
@@ -117,7 +161,7 @@ class PointRow:
     priority: int | None  # of its most pressing tripped alarm
     unacknowledged: bool
     alert_left: int | None  # until an ALERT trips
-    marks: tuple[str, ...]  # of NO DATA, BAD, MANUAL, FEED IN VIOLATION, DISABLED, SHELVED
+    marks: tuple[str, ...]  # of NO DATA, NO LIMIT, BAD, MANUAL, FEED IN VIOLATION, DISABLED, SHELVED
     station: str = ""
 
 
@@ -170,6 +214,7 @@ class HistoryQuery:
     after: str | None = None  # empty: from the oldest event
     point: str = ""  # a whole name, in any case
     area: str = ""
+    within: str | None = None  # a whole area, with its parts
     kinds: tuple[str, ...] = ()
     who: str = ""  # a whole name or login, in any case
     priorities: tuple[int, ...] = ()
@@ -235,6 +280,11 @@ class PointStatus:
     guidance: str
     events: tuple[EventRow, ...]  # its latest, newest first
     seen: Seen
+    cause: str = ""  # this, the guidance and the next two may have several lines
+    consequence: str = ""
+    response_time: str = ""
+    note: str = ""  # with who wrote it, and when
+    following: tuple[tuple[str, str], ...] = ()  # (condition, such as "SP + 5")
 
 
 @dataclass(frozen=True)
@@ -289,8 +339,12 @@ class Banner:
     sounded: int = 0  # changes whenever there is new cause for the horn
     stations: tuple[str, ...] = ()  # if there are several
     station: str = ""  # the chosen one
-    no_data: int = 0  # points that have had no sample, and are not counted as bad
+    no_data: int = 0  # points that have had no sample or lack a limit, and are not counted as bad
     suppressed_priority: int = 0  # the highest among the suppressed, unless they are withheld too
+    horn_priority: int = 0  # the highest among the unacknowledged
+    over: int = 0  # of the unacknowledged, those that are back to normal
+    flood: int | None = None  # when the latest one began
+    gem: bool = False  # the station has a GEM host or a GEM tool
 
 
 def window_start(offset: int, size: int, total: int, anchor: int | None) -> int:

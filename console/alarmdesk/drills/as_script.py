@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from itertools import takewhile
 from operator import eq
 
-from alarmdesk.commands.command import Command
+from alarmdesk.commands.command import Command, Several
+from alarmdesk.commands.several import aimed_at, as_command
 from alarmdesk.engine.config import Group
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
@@ -19,6 +20,9 @@ def script_lines(
     wanted = command.wanted
     if isinstance(wanted, Store):
         return _store_lines(stored, engine.stored)
+    if isinstance(wanted, Several):
+        done = (e for e in events if e.point and e.kind in (command.verb, "flag"))
+        return [as_command(command.verb, aimed_at(wanted.action, (e.point or "", e.condition))) for e in done]
     if isinstance(wanted, Acknowledge) and seen is not None and _left_unseen(engine, wanted.point, seen):
         acks = (
             event for event in events if event.kind == "ack"
@@ -31,7 +35,7 @@ def script_lines(
 
 def _left_unseen(engine: Engine, master: str, seen: int) -> bool:
     alarms = [*engine.slave_alarms(engine.online.ack_slaves(master)), *engine.point(master).alarms.values()]
-    return any(alarm.unacknowledged and alarm.changed_seq > seen for alarm in alarms)
+    return any(alarm.unacknowledged and max(alarm.changed_seq, alarm.recur_seq) > seen for alarm in alarms)
 
 
 def _store_lines(stored: Sequence[Group], rows: Sequence[Group]) -> list[str]:

@@ -37,7 +37,9 @@ def change_between(site: Site, edited: Site, adopting: Collection[str] = ()) -> 
     for key in edit.removed:
         point = site.points[key]
         if not (point.is_own or point.feed in adopting):  # it stays, with no alarm, since the inputs name it
-            points[key] = replace(point, limits=(), rate=None, alarm="none", quality_alarm=False)
+            points[key] = replace(
+                point, limits=(), following=(), rate=None, alarm="none", quality_alarm=False
+            )
     return Change(
         None if edited.groups == site.groups else edited.groups, points, edited if edit.rest else None
     )

@@ -8,6 +8,8 @@ from alarmdesk.commands import command as c
 from alarmdesk.commands.expect import mismatch
 from alarmdesk.commands.ramp import RunningRamp
 from alarmdesk.commands.refusals import logging_refusal
+from alarmdesk.commands.several import carry_out_each, each_action
+from alarmdesk.commands.tune import apply_tune
 from alarmdesk.drills.as_script import script_lines
 from alarmdesk.drills.scenario import Line, Scenario
 from alarmdesk.drills.score import Score
@@ -132,14 +134,14 @@ class Player:
                 self._play_line(self.scenario.lines[self._next_line - 1])
         return False
 
-    def act(self, command: c.Command, who: str, seen: int | None = None) -> str:
+    def act(self, command: c.Command, who: str, seen: int | None = None) -> Outcome:
         """Carry out a command now, and remember it in place of any that lay ahead. Raises Refused."""
         engine, stored = self.engine, self.engine.stored
         action, outcome = TraineeAct(engine.now, self._next_line, engine.seq, command, who, seen), None
         self.actions[self._next_action :] = [action]
         try:
             outcome = self._play_action()
-            return outcome.text
+            return outcome
         finally:
             lines = script_lines(command, engine, stored, outcome.events if outcome else (), seen)
             self.actions[-1] = action._replace(lines=tuple(lines), refused=outcome is None)
@@ -192,6 +194,11 @@ class Player:
                     outcome = engine.apply(i.Act(i.Note(text), who))._replace(text="Paused")
                 case c.Status(point):
                     outcome = Outcome("\n".join(status_report(engine, point)))
+                case c.Several():
+                    actions = each_action(engine, command.verb, wanted)
+                    outcome = carry_out_each(actions, lambda each: engine.apply(i.Act(each, who, seen=seen)))
+                case c.Tune():
+                    outcome = apply_tune(engine.apply, engine.site, wanted, who)
                 case c.Reload():
                     raise Refused("Only a live station reloads its site")
                 case c.TestCall():
@@ -204,7 +211,7 @@ class Player:
                     outcome = engine.apply(i.Act(wanted, who, seen=seen))
         if isinstance(wanted, i.TakeOver):
             self.operator = wanted.operator
-        elif isinstance(wanted, i.Note | c.Pause):
+        elif isinstance(wanted, i.Note | c.Pause) and command.point is None:
             self.prompt = wanted.text or self.prompt
         self.paused = isinstance(wanted, c.Pause) and self.attended
         return outcome

@@ -1,11 +1,14 @@
 """How a scenario's `goal` and `expect` lines came out."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
-from alarmdesk.commands.command import Command, Goal
+from alarmdesk.commands.command import Command, Goal, Several, Tune
 from alarmdesk.drills.scenario import Line
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine, Outcome
+from alarmdesk.engine.events import Refused
+from alarmdesk.site.tuning import tuned
 from alarmdesk.text import format_duration
 
 
@@ -23,7 +26,10 @@ class _Deed(NamedTuple):
 def _is_met_by(goal: Goal, deed: _Deed, engine: Engine) -> bool:
     """The trainee need not type the goal's very words: what they did counts, if it still holds."""
     wanted, given = goal.command.wanted, deed.command.wanted
-    alike = type(wanted) is type(given) and goal.command.point == deed.command.point
+    aimed = goal.command.point == deed.command.point
+    if isinstance(given, Several):
+        aimed, given = any(name == goal.command.point for name, _ in given.targets), given.action
+    alike = type(wanted) is type(given) and aimed
     match wanted:
         case i.Acknowledge(name, condition):
             acked = [event for event in deed.outcome.events if event.kind == "ack"]
@@ -31,9 +37,9 @@ def _is_met_by(goal: Goal, deed: _Deed, engine: Engine) -> bool:
             alarms = (
                 alarm for alarm in engine.point(name).alarms.values() if condition in (None, alarm.condition)
             )
-            return (did or (alike and not condition and bool(acked))) and not any(
-                a.unacknowledged for a in alarms
-            )
+            return (
+                did or (alike and not condition and bool(acked) and bool(deed.command.point))
+            ) and not any(a.unacknowledged for a in alarms)
         case i.StoreRow(_, group):
             rows = (
                 row
@@ -70,6 +76,12 @@ def _is_met_by(goal: Goal, deed: _Deed, engine: Engine) -> bool:
             return alike and not engine.point(name).manual
         case i.Control():
             return wanted == given
+        case i.Note(_, name):
+            return isinstance(given, i.Note) and name in (None, given.point)
+        case Tune(name, settings):
+            with suppress(Refused):
+                return alike and tuned(engine.site, config := engine.point(name).config, settings) == config
+            return False
     return alike
 
 
@@ -98,7 +110,8 @@ class Score:
     def await_goal(self, line: Line, goal: Goal, engine: Engine) -> None:
         early = [deed for deed in self._unasked if _is_met_by(goal, deed, engine)]
         if early:  # the trainee was ahead of the script
-            self._unasked.remove(early[-1])
+            if not isinstance(early[-1].command.wanted, Several):  # which may meet a goal for each point
+                self._unasked.remove(early[-1])
             self.results.append(Result(line, None, 0))
         else:
             self.awaited.append((line, goal))
@@ -110,7 +123,7 @@ class Score:
         for line, goal in met:
             self.awaited.remove((line, goal))
             self.results.append(Result(line, None, elapsed - line.time))
-        if not met:
+        if not met or isinstance(command.wanted, Several):
             self._unasked.append(deed)
 
     def close_overdue(self, elapsed: int) -> None:

@@ -9,12 +9,32 @@ from alarmdesk.engine.config import Group
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.intake import judge_sample
 from alarmdesk.engine.parts import Parts
-from alarmdesk.engine.state import Alarm, SetAside
+from alarmdesk.engine.state import Alarm, Point, SetAside
 from alarmdesk.engine.withholding import disabled_by
-from alarmdesk.text import count
+from alarmdesk.text import command_text, condition_text, count
 
 
-def carry_out(parts: Parts, act: i.Act) -> str:
+def carry_out(parts: Parts, act: i.Act) -> tuple[str, bool]:
+    """The answer, and whether it came to nothing."""
+    seq, groups = parts.log.seq, (parts.stored, parts.suppression.online.groups)
+    text = _act(parts, act)
+    match act.action:
+        case i.SetValue():
+            return text, False
+        case i.Enable(name) if (point := parts.point(name)).flags:
+            return f"{text}. {_how_to_enable(point, parts.site.live)}", True
+        case i.Store() | i.StoreRow() | i.EraseRow() | i.Update():
+            return text, groups == (parts.stored, parts.suppression.online.groups)
+    return text, parts.log.seq == seq
+
+
+def _how_to_enable(point: Point, live: bool) -> str:
+    """Only `send` may name a flag at a live station."""
+    commands = (command_text("enable", point.config.name, by=flag) for flag in point.flags)
+    return "To clear it: " + ", then ".join(f"{'alarmdesk send SITE ' * live}{text}" for text in commands)
+
+
+def _act(parts: Parts, act: i.Act) -> str:
     action, who, log, withholding = act.action, act.who, parts.log, parts.withholding
 
     def report(name: str) -> str:
@@ -23,6 +43,8 @@ def carry_out(parts: Parts, act: i.Act) -> str:
     match action:
         case i.Acknowledge():
             return _acknowledge(parts, action, who, act.seen)
+        case i.Unacknowledge():
+            return _unacknowledge(parts, action, who)
         case i.Silence():
             return _silence(parts, who)
         case i.Disable(name, flag, length, reason):
@@ -51,10 +73,8 @@ def carry_out(parts: Parts, act: i.Act) -> str:
         case i.SetValue():
             judge_sample(parts, log.now, action.point, action.value)
             return report(action.point)
-        case i.Note(text):
-            if text:
-                log.add("note", text, who=who)
-            return "Noted"
+        case i.Note():
+            return _note(parts, action, who)
         case i.TakeOver(operator):
             log.add("operator", f"{operator} takes over from {who}", who=operator)
             return f"The operator is now {operator}"
@@ -81,8 +101,10 @@ def _acknowledge(parts: Parts, action: i.Acknowledge, who: str, seen: int | None
     waiting = [a for a in point.each_alarm() if a.unacknowledged and action.condition in (None, a.condition)]
     waiting += slave_alarms(parts, (slave for slave in slaves if only is None or slave in only))
     alarms = [alarm for alarm in waiting if seen is None or alarm.changed_seq <= seen]
+    if action.over:
+        alarms = [alarm for alarm in alarms if not alarm.on and (seen is None or alarm.recur_seq <= seen)]
     late = len(waiting) - len(alarms)
-    left = f"{count(late, 'alarm')} that came after the display was drawn"
+    left = f"{count(late, 'alarm')} that {'stands or has recurred' if action.over else 'came after the display was drawn'}"
     if late and not alarms:
         raise Refused(f"Not acknowledged: {left}")
     if not alarms:
@@ -93,6 +115,38 @@ def _acknowledge(parts: Parts, action: i.Acknowledge, who: str, seen: int | None
     names = list(dict.fromkeys(alarm.point.config.name for alarm in alarms))
     more = f" and {len(names) - 9} more" if len(names) > 9 else ""
     return f"Acknowledged {', '.join(names[:9])}{more}" + (f"; left {left}" if late else "")
+
+
+def _unacknowledge(parts: Parts, action: i.Unacknowledge, who: str) -> str:
+    """The alarms that stand acknowledged; or else the latest one that was acknowledged and has gone."""
+    point, name = parts.point(action.point), action.point
+    if point.flags:
+        raise Refused(f"{name} is disabled by {disabled_by(point)}: nothing was changed")
+    own = [alarm for alarm in point.each_alarm() if action.condition in (None, alarm.condition)]
+    gone = sorted((alarm for alarm in own if alarm.was_acked), key=lambda alarm: alarm.seq)
+    found = [alarm for alarm in own if alarm.acked] or gone[-1:]
+    if not found:
+        return f"{name} has no acknowledgement to take back"
+    if not (alarms := [alarm for alarm in found if not alarm.shelf]):
+        raise Refused(f"{name} is shelved: nothing was changed")
+    for alarm in alarms:
+        parts.life.unacknowledge(alarm, who)
+    which = " and ".join(condition_text(alarm.condition) for alarm in alarms if alarm.condition != "state")
+    return f"{f'{name} {which}'.strip()} is unacknowledged again"
+
+
+def _note(parts: Parts, note: i.Note, who: str) -> str:
+    log = parts.log
+    if note.point is None:
+        if note.text:
+            log.add("note", note.text, who=who)
+        return "Noted"
+    point = parts.point(note.point)
+    if not (note.text or point.note):
+        return f"{note.point} has no note"
+    point.note = SetAside(who, log.wall, note.text) if note.text else None
+    log.add("note", note.text or "Note cleared", point, who)
+    return f"Noted on {note.point}" if note.text else f"{note.point}: note cleared"
 
 
 def slave_alarms(parts: Parts, slaves: Iterable[str]) -> list[Alarm]:

@@ -4,17 +4,21 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, time, timedelta, tzinfo
+from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from alarmdesk.text import SECOND, format_number, to_datetime, to_micros
 
 LIMITS = ("low", "low_low", "high", "high_high")
 EMERGENCY = ("low_low", "high_high")
+FOLDS_UNDER = {"low": "low_low", "high": "high_high"}  # on a display
 CONDITIONS = ("state", *LIMITS, "rate", "control", "quality")
-NEVER_SUPPRESSED = ("control", "quality")
+ARMING = ("state", *EMERGENCY)
+SUPPRESSIBLE = ("state", *LIMITS, "rate")
 FLAGS = ("user", "logic", "schedule", "method")
 FEED_PREFIX = "feed."
+STATION_PREFIX = "station."
 JOURNAL_POINT = "station.journal"
 
 # (engine time, point name, value). The value is a number or a state's name; None is a bad sample.
@@ -26,6 +30,27 @@ class Limit(NamedTuple):
     start: float  # the violation starts past this
     end: float  # and ends at this: the limit less the deadband
     upper: bool
+
+    @classmethod
+    def at(cls, condition: str, limit: float, deadband: float) -> "Limit":
+        upper = condition.startswith("high")
+        return cls(condition, limit, exact_sum(limit, -deadband if upper else deadband), upper)
+
+
+class FollowingLimit(NamedTuple):
+    """A limit that is another point's value, plus so much."""
+
+    condition: str
+    point: str
+    plus: float
+
+    def __str__(self) -> str:
+        return f"{self.point} {'-' if self.plus < 0 else '+'} {abs(self.plus):.15g}"
+
+
+def exact_sum(first: float, second: float) -> float:
+    """In decimal, so that 0.3 less 0.1 is 0.2."""
+    return float(Decimal(repr(float(first))) + Decimal(repr(float(second))))
 
 
 @dataclass(slots=True)
@@ -58,6 +83,14 @@ class PointConfig:
     category: int = 6
     is_link: bool = False  # a feed's own point: 0 is UP and 1 is DOWN
     is_own: bool = False  # the station's own, which no file lists
+    deadband: float = 0.0  # `limits` allow for it already
+    following: tuple[FollowingLimit, ...] = ()  # which are not among `limits`
+    trip_count: int = 0
+    trip_window: int = 0
+    cause: str = ""
+    consequence: str = ""
+    response_time: int = 0
+    by_condition: Mapping[str, int | float | str] | None = None  # by keys such as `priority_low`
 
     @property
     def link_of(self) -> str:
@@ -67,6 +100,8 @@ class PointConfig:
     @property
     def conditions(self) -> list[str]:
         found = [limit.condition for limit in self.limits]
+        if self.following:
+            found = sorted([*found, *(limit.condition for limit in self.following)], key=LIMITS.index)
         if self.states is not None:
             found = ["control"] if self.alarm == "none" else ["state", "control"]
         if self.rate is not None:
@@ -77,10 +112,17 @@ class PointConfig:
 
     @property
     def can_arm(self) -> bool:
-        return any(condition == "state" or condition in EMERGENCY for condition in self.conditions)
+        return any(condition in ARMING for condition in self.conditions)
 
     def priority_of(self, condition: str) -> int:
+        if self.by_condition and (own := self.by_condition.get(f"priority_{condition}")):
+            return int(own)
         return self.emergency_priority if condition in EMERGENCY else self.priority
+
+    def setting(self, key: str, condition: str) -> Any:
+        """A condition's own, or else the point's."""
+        shared = getattr(self, key)
+        return self.by_condition.get(f"{key}_{condition}", shared) if self.by_condition else shared
 
     def read(self, given: object) -> float | None:
         """The number, or the state's number, that `given` stands for; None if it stands for neither."""

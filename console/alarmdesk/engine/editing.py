@@ -16,6 +16,7 @@ from alarmdesk.engine.state import NORMAL, Alarm, Edited, Point
 from alarmdesk.engine.timers import Timers
 
 SHARED_ROWS = ("online", "stored", "rules")
+_ALARM_TIMERS = {"trip": "trip_delay", "clear": "clear_delay", "reset": "reset_time"}
 Item = TypeVar("Item")
 
 
@@ -29,6 +30,7 @@ def rebuild(
     if state:
         clock = state.clock
         log.now, log.offset, log.seq, log.silenced = clock.now, clock.offset, clock.seq, clock.silenced
+        log.floods = clock.floods.copy()
         log.timers.started, now = clock.timers_started, restart[0] if restart else clock.now
         for key, row in saved.items():
             if point := parts.points.get(key):
@@ -43,6 +45,7 @@ def rebuild(
         losses += dropped
         parts.rules.restore(state.rules, now)
     parts.suppression.put_online(online)
+    parts.following.configure()
     log.changed_shared.update(SHARED_ROWS)
     if not edited:
         return parts  # just as it was: judging afresh might move a timer
@@ -79,7 +82,7 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         key = config.name.casefold()
         point = parts.points.setdefault(key, Point(key, config))
         before, state = point.config, rows.state_name(point)
-        point.config = config
+        point.config, point.limits = config, config.limits
         unwanted = [alarm for alarm in point.alarms.values() if alarm.condition not in config.conditions]
         losses += _drop_alarms(parts, point, unwanted, edited)
         _fit(parts, point, before.states is None, state, log.now)
@@ -105,7 +108,7 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
     for point in [*changed, *doubted]:
         parts.rules.engage(point)
         parts.rules.release(point)
-    _judge_afresh(parts, [*changed, *doubted])
+    _judge_afresh(parts, [*changed, *doubted, *parts.following.configure()])
 
 
 def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...], list[Event]]:
@@ -175,9 +178,6 @@ def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None, now: i
 def _fit_timers(parts: Parts, point: Point, now: int) -> None:
     config = point.config
     lengths = {
-        "trip": config.trip_delay,
-        "clear": config.clear_delay,
-        "reset": config.reset_time,
         "stale": config.stale_after,
         "control": config.control_timeout,
         "reraise": parts.site.reraise_after,
@@ -185,6 +185,9 @@ def _fit_timers(parts: Parts, point: Point, now: int) -> None:
     for kind, detail in list(point.timers):
         if not _still_runs(point, kind, detail):
             del point.timers[kind, detail]
+        elif kind in _ALARM_TIMERS:
+            length = config.setting(_ALARM_TIMERS[kind], detail)
+            parts.log.timers.give_length(point, (kind, detail), length, now)
         elif (length := lengths.get(kind)) is not None:
             parts.log.timers.give_length(point, (kind, detail), length, now)
 
@@ -198,7 +201,7 @@ def _still_runs(point: Point, kind: str, detail: str) -> bool:
         return point.wanted is not None
     alarm = point.alarms.get(detail or kind)
     if kind == "reset" and alarm and alarm.on:
-        return point.config.reset_time > 0  # 0 turns it off, and does not sound the alarm at once
+        return bool(alarm.setting("reset_time"))  # 0 turns it off, and does not sound the alarm at once
     return kind == "enable" or alarm is not None
 
 

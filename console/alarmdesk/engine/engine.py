@@ -9,6 +9,7 @@ from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.events import Event
+from alarmdesk.engine.floods import FirstAlarm
 from alarmdesk.engine.groups import Hierarchy
 from alarmdesk.engine.state import Alarm, Edited, Point
 
@@ -23,6 +24,7 @@ class Outcome(NamedTuple):
     erased: bool = False  # an action took a row out of the stored ones
     unknown: Sequence[str] = ()  # names in samples that are no point's
     failures: Sequence[intake.Failure] = ()  # of readings
+    idle: bool = False  # an action changed nothing that the operator would see
 
 
 _DONE = Outcome()
@@ -75,11 +77,10 @@ class Engine:
                 return Outcome(unknown=intake.judge_readings(parts, given, failures), failures=failures)
             case i.Act():
                 first, stored = len(log.events), parts.stored
-                text = acting.carry_out(parts, given)
+                text, idle = acting.carry_out(parts, given)
                 self._catch_up()
-                return Outcome(
-                    text, log.events[first:], stored is not parts.stored and not {*stored} <= {*parts.stored}
-                )
+                erased = stored is not parts.stored and not {*stored} <= {*parts.stored}
+                return Outcome(text, log.events[first:], erased, idle=idle)
             case i.Log(kind, text, name, who, area):
                 if point := parts.points.get((name or "").casefold()):
                     log.add(kind, text, point, who)
@@ -193,6 +194,11 @@ class Engine:
         """The kind and due time of the last timer, if only timers still keep logic on a point."""
         return self._parts.rules.logic_timer(point)
 
+    @property
+    def flood(self) -> FirstAlarm | None:
+        """The alarm that began the latest one."""
+        return self._log.floods.latest
+
     # The horn
 
     @property
@@ -212,7 +218,9 @@ class Engine:
 
     def save_clock(self) -> rows.SavedClock:
         log = self._log
-        return rows.SavedClock(log.now, log.offset, log.seq, log.timers.started, log.silenced)
+        return rows.SavedClock(
+            log.now, log.offset, log.seq, log.timers.started, log.silenced, log.floods.copy()
+        )
 
     def save_rules(self) -> dict[str, rows.SavedRule]:
         return self._parts.rules.save()

@@ -1,6 +1,7 @@
 """What all parts of the engine share: the time, the timers, and the record of what happened."""
 
 from alarmdesk.engine.events import Event
+from alarmdesk.engine.floods import Floods
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.timers import Owner, Timers
 
@@ -13,6 +14,7 @@ class EventLog:
         self.seq = 0
         self.silenced = False
         self.sounded = 0  # times that an alarm has ended a silence, or would have
+        self.floods = Floods()
         self.timers = Timers()
         self.events: list[Event] = []
         self.changed: dict[Point, None] = {}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from alarmdesk.engine.config import FLAGS
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Alarm, Point
-from alarmdesk.text import condition_text, count, format_left, to_datetime
+from alarmdesk.text import condition_text, count, format_duration, format_left, to_datetime
 
 _TIMER_WORDS = {
     "trip": "trips",
@@ -30,7 +30,13 @@ def running_timers(engine: Engine, point: Point, condition: str) -> list[str]:
     timers = [(words, time_left(engine, point, kind, condition)) for kind, words in _TIMER_WORDS.items()]
     if condition == "control":
         timers.append((f"{point.config.show(point.wanted)} due", time_left(engine, point, "control")))
-    return [f"{words} in {format_left(left)}" for words, left in timers if left is not None]
+    found = [f"{words} in {format_left(left)}" for words, left in timers if left is not None]
+    alarm = point.alarms.get(condition)
+    if alarm and not alarm.tripped and (needed := alarm.setting("trip_count")):
+        window = alarm.setting("trip_window")
+        if recent := sum(engine.now - time <= window for time in alarm.starts):
+            found.append(f"{recent} of {needed} violations in {format_duration(window)}")
+    return found
 
 
 class Reason(NamedTuple):
@@ -79,6 +85,7 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
         found.append(Reason("Its value is BAD, so no violation can start or end until a good sample comes"))
     if engine.no_data(point):
         found.append(Reason("NO DATA: no feed has given it a sample, so a fault here would not be seen"))
+    found += _of_following(engine, point)
     if point.unknown_code:
         found.append(
             Reason(f'The feed has sent the state "{point.unknown_code}", which the site does not list')
@@ -89,6 +96,20 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
             f"; the most urgent is {worst.point.config.name}, priority {worst.own_priority}" if worst else ""
         )
         found.append(Reason(f"It holds {count(len(point.held), 'suppressed alarm')}{most}"))
+    return found
+
+
+def _of_following(engine: Engine, point: Point) -> list[Reason]:
+    found = []
+    for limit in point.config.following:
+        leader = engine.points.get(limit.point.casefold())
+        follows = f"{condition_text(limit.condition)} limit follows {limit.point}"
+        if leader is None or leader.value is None:
+            found.append(
+                Reason(f"NO LIMIT: its {follows}, which has no value, so a fault here would not be seen")
+            )
+        elif not leader.trusted:
+            found.append(Reason(f"Its {follows}, which is BAD, and so keeps to the last good value"))
     return found
 
 
@@ -108,7 +129,8 @@ def _of_alarm(engine: Engine, alarm: Alarm) -> list[Reason]:
 
     if alarm.listed:
         waits = "acknowledged" if alarm.acked else "waiting to be acknowledged"
-        return [Reason(f"On OPALRM: {which}alarm since {clock_text(engine, alarm.since)}, {waits}")]
+        first = "; it was the first of a flood" if engine.flood and engine.flood.seq == alarm.seq else ""
+        return [Reason(f"On OPALRM: {which}alarm since {clock_text(engine, alarm.since)}, {waits}{first}")]
     why = []
     if alarm.masters:
         through = f", through {alarm.via}" if alarm.via else ""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from alarmdesk.engine.config import NEVER_SUPPRESSED, Group, Site
+from alarmdesk.engine.config import ARMING, SUPPRESSIBLE, Group, PointConfig, Site
 from alarmdesk.text import count, format_duration, format_seconds
 
 GENERATIONS = 8
@@ -155,7 +155,7 @@ def _above_critical(site: Site, hierarchy: Hierarchy) -> dict[str, str]:
     level = {
         point.name: point.name
         for point in slaves
-        if any(point.priority_of(each) == 4 for each in point.conditions if each not in NEVER_SUPPRESSED)
+        if any(point.priority_of(each) == 4 for each in point.conditions if each in SUPPRESSIBLE)
     }
     found: dict[str, str] = {}
     for _ in range(GENERATIONS):
@@ -201,7 +201,16 @@ def _check_row(site: Site, row: int, group: Group) -> Iterator[Fault]:
             yield Fault(row, str(place), f"{name} is the master of this row, and cannot be its own slave")
         elif name in group.slaves[:place]:
             yield Fault(row, str(place), f"{name} is in this row twice")
-        elif group.sup and master and master.trip_delay > slave.trip_delay:
-            delay = format_duration(master.trip_delay)
+        elif (
+            group.sup
+            and master
+            and (longest := max(_trip_delays(master, ARMING))) > min(_trip_delays(slave, SUPPRESSIBLE))
+        ):
+            delay = format_duration(longest)
             message = f"{master.name} has a longer trip delay ({delay}) than {name}, which may trip first"
             yield Fault(row, str(place), message, warning=True)
+
+
+def _trip_delays(point: PointConfig, among: Sequence[str]) -> list[int]:
+    conditions = point.conditions if point.by_condition else ()
+    return [point.setting("trip_delay", each) for each in conditions if each in among] or [point.trip_delay]

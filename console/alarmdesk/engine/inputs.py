@@ -22,6 +22,13 @@ class Acknowledge:
     condition: str | None = None
     only: tuple[str, ...] | None = None  # of its ACK=Y slaves; None is all of them
     comment: str | None = None
+    over: bool = False  # only alarms that are back to normal
+
+
+@dataclass(frozen=True, slots=True)
+class Unacknowledge:
+    point: str
+    condition: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +90,7 @@ class SetValue:
 @dataclass(frozen=True, slots=True)
 class Note:
     text: str
+    point: str | None = None  # which keeps it until the next; an empty one clears it
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,8 +121,8 @@ class Update:
 
 Storing = Store | StoreRow | EraseRow
 Action = (
-    Acknowledge | Silence | Disable | Enable | Shelve | Unshelve | Manual | Release | Control | SetValue
-    | Note | TakeOver | Storing | Update
+    Acknowledge | Unacknowledge | Silence | Disable | Enable | Shelve | Unshelve | Manual | Release | Control
+    | SetValue | Note | TakeOver | Storing | Update
 )  # fmt: skip
 
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from alarmdesk.engine import standing
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.following import Following
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import Quality
 from alarmdesk.engine.rules import Rules
@@ -16,11 +17,14 @@ RATE_MEMORY = 60 * SECOND
 
 
 class Judge:
-    def __init__(self, log: EventLog, life: Lifecycle, rules: Rules, quality: Quality) -> None:
+    def __init__(
+        self, log: EventLog, life: Lifecycle, rules: Rules, quality: Quality, following: Following
+    ) -> None:
         self._log = log
         self._life = life
         self._rules = rules
         self._quality = quality
+        self._following = following
 
     def sample(self, point: Point, value: float | None, field_time: int | None = None) -> None:
         """Judge a sample from a feed. None is a bad one."""
@@ -55,6 +59,8 @@ class Judge:
             self._rules.release(point)
         if regained:
             standing.watch(log, point)
+        if self._following.followers and point.value != before:
+            self._judge_followers(point)
         if config.is_link and (regained or value != fed_before):
             self._quality.link_changed(config.link_of, down=bool(value))
 
@@ -70,6 +76,13 @@ class Judge:
         if not from_feed:
             point.judge_next_sample()
 
+    def _judge_followers(self, leader: Point) -> None:
+        for point in self._following.followers.get(leader, ()):
+            if self._following.move_limits(point):
+                self._log.changed[point] = None
+                if point.trusted:
+                    self.judge(point, point.value)
+
     def manual(self, point: Point, value: float, who: str) -> None:
         before = point.value
         point.fed = point.last_good
@@ -82,6 +95,7 @@ class Judge:
         self.judge(point, before)
         self._rules.release(point)
         standing.watch(self._log, point)
+        self._judge_followers(point)
 
     def release(self, point: Point, who: str) -> None:
         before = point.value
@@ -94,6 +108,7 @@ class Judge:
         self._rules.engage(point)
         self.judge(point, before)
         self._rules.release(point)
+        self._judge_followers(point)
 
     def control(self, point: Point, state: float, who: str) -> None:
         self._log.add("control", f"Control issued: {point.config.show(state)}", point, who)
@@ -117,7 +132,7 @@ class Judge:
     def _judge_analog(self, point: Point, value: float, from_feed: bool) -> None:
         low, high = -sys.float_info.max, sys.float_info.max
         starting = []
-        for condition, start, end, upper in point.config.limits:
+        for condition, start, end, upper in point.limits:
             alarm = point.alarms.get(condition)
             violated = alarm is not None and alarm.violated
             if violated and (value <= end if upper else value >= end):
@@ -134,7 +149,8 @@ class Judge:
                 high = min(high, start)
             else:
                 low = max(low, start)
-        if point.config.rate is None and point not in self._rules.testing:
+        watched = point in self._rules.testing or point in self._following.followers
+        if point.config.rate is None and not watched:
             point.low, point.high = low, high
         elif from_feed and self._too_fast(point, value):
             starting.append("rate")

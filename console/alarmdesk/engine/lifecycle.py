@@ -5,13 +5,14 @@
                                           +-ack-> ACKNOWLEDGED ----end---+ |
                                                   reset time: ALARM <-recur+
 
-A suppressed alarm goes to NORMAL when it ends, or to ALARM when it is re-raised.
+A suppressed alarm goes to NORMAL when it ends, or to ALARM when it is re-raised. `unack` takes an `ack` back.
 """
 
 from alarmdesk.engine import standing
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.state import Alarm
 from alarmdesk.engine.suppression import Suppression
+from alarmdesk.text import format_duration
 
 
 class Lifecycle:
@@ -28,12 +29,25 @@ class Lifecycle:
         if alarm.on:
             point.timers.pop(("clear", alarm.condition), None)
             standing.violated_again(self._log, alarm)
-        elif alarm.tripped:
+            return
+        counted = self._count(alarm)
+        if alarm.tripped:
             self._recur(alarm)
-        elif point.config.trip_delay and alarm.condition != "control":
-            self._log.start_timer(point, "trip", alarm.condition, point.config.trip_delay)
-        else:
+        elif not (delay := alarm.setting("trip_delay")) or alarm.condition == "control":
             self.trip(alarm)
+        elif counted:
+            window = format_duration(alarm.setting("trip_window"))
+            self.trip(alarm, f"{len(alarm.starts)} violations within {window}")
+        else:
+            self._log.start_timer(point, "trip", alarm.condition, delay)
+
+    def _count(self, alarm: Alarm) -> bool:
+        """Note that a violation has started. Returns whether that makes `trip_count` within the window."""
+        if not (needed := alarm.setting("trip_count")):
+            return False
+        now, window = self._log.now, alarm.setting("trip_window")
+        alarm.starts = (*(time for time in alarm.starts if now - time <= window), now)[-needed:]
+        return bool(len(alarm.starts) == needed)
 
     def end(self, alarm: Alarm | None) -> None:
         """The violation ends."""
@@ -43,14 +57,14 @@ class Lifecycle:
         point = alarm.point
         if not alarm.tripped:
             point.timers.pop(("trip", alarm.condition), None)
-        elif point.config.clear_delay and alarm.condition != "control":
-            self._log.start_timer(point, "clear", alarm.condition, point.config.clear_delay)
+        elif (delay := alarm.setting("clear_delay")) and alarm.condition != "control":
+            self._log.start_timer(point, "clear", alarm.condition, delay)
         else:
             self.go_off(alarm)
 
-    def trip(self, alarm: Alarm) -> None:
+    def trip(self, alarm: Alarm, why: str | None = None) -> None:
         forgotten = self._suppression.decide(alarm)
-        self.raise_new(alarm)
+        self.raise_new(alarm, why)
         for master in forgotten:
             self.raise_new(master, f"raised again: it now suppresses {alarm.point.config.name}")
 
@@ -59,7 +73,7 @@ class Lifecycle:
         if alarm.acked:
             alarm.point.timers.pop(("reset", alarm.condition), None)
         alarm.tripped = alarm.on = True
-        alarm.acked = alarm.no_callout = alarm.in_doubt = False
+        alarm.acked = alarm.was_acked = alarm.no_callout = alarm.in_doubt = False
         standing.forget(alarm)
         alarm.raised_withheld = alarm.withheld
         alarm.since = log.now + log.offset
@@ -70,6 +84,7 @@ class Lifecycle:
         alarm.seq = alarm.changed_seq = log.seq
         if not (master or alarm.raised_withheld):
             log.sound()
+            log.floods.count(alarm, log.now)
         if going_on:
             alarm.on_at = log.now
             self._suppression.came_on(alarm)
@@ -95,11 +110,11 @@ class Lifecycle:
 
     def acknowledge(self, alarm: Alarm, who: str, comment: str | None) -> None:
         point = alarm.point
-        alarm.acked = True
+        alarm.acked = alarm.was_acked = True
         if alarm.momentary:
             point.listed_at = self._log.now
-        if point.config.reset_time and alarm.condition != "control" and not alarm.momentary:
-            self._log.start_timer(point, "reset", alarm.condition, point.config.reset_time)
+        if (time := alarm.setting("reset_time")) and alarm.condition != "control" and not alarm.momentary:
+            self._log.start_timer(point, "reset", alarm.condition, time)
         elif not alarm.on:
             alarm.tripped = alarm.acked = False
         self._log.add_alarm("ack", alarm, alarm.priority, who=who, text=comment)
@@ -107,6 +122,22 @@ class Lifecycle:
             if ("control", "") not in point.timers:  # a newer control stays pending
                 point.wanted = None
             self.end(alarm)
+
+    def unacknowledge(self, alarm: Alarm, who: str) -> None:
+        """One that is over, and has left the list, comes back as NOW NORMAL."""
+        in_alert = alarm.violated and not alarm.tripped
+        for kind in ("reset", "trip"):
+            alarm.point.timers.pop((kind, alarm.condition), None)
+        alarm.tripped = True
+        alarm.acked = alarm.was_acked = alarm.no_callout = False
+        standing.forget(alarm)
+        self._log.add_alarm("unack", alarm, alarm.priority, who=who)
+        alarm.changed_seq = self._log.seq
+        self._log.sound()
+        if in_alert:  # as it would have, had it never been acknowledged
+            self._recur(alarm)
+        elif alarm.on:
+            self._suppression.sounded(alarm)
 
     def reset_time_over(self, alarm: Alarm) -> None:
         if alarm.on:
@@ -135,6 +166,7 @@ class Lifecycle:
         alarm.on, alarm.on_at = True, self._log.now
         alarm.recurs += 1
         self._log.add_alarm("recur", alarm, alarm.priority, "on")
+        alarm.recur_seq = self._log.seq
         if alarm.unacknowledged:
             alarm.no_callout = False
             if not self._suppression.suppressing(alarm.point):

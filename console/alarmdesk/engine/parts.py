@@ -3,6 +3,7 @@
 from alarmdesk.engine import standing
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.following import Following
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import Quality
@@ -25,7 +26,8 @@ class Parts:
         self.withholding = Withholding(log, site, self.suppression)
         self.rules = Rules(log, site, self.points, self.withholding, self.life)
         self.quality = Quality(log, self.points, self.life, self.rules)
-        self.judge = Judge(log, self.life, self.rules, self.quality)
+        self.following = Following(self.points)
+        self.judge = Judge(log, self.life, self.rules, self.quality, self.following)
 
     def point(self, name: str) -> Point:
         return self.points[name.casefold()]

@@ -7,6 +7,7 @@ as it is; any other change needs a migration.
 from dataclasses import dataclass, field
 
 from alarmdesk.engine.config import Group
+from alarmdesk.engine.floods import Floods
 from alarmdesk.engine.state import Alarm, Point, SetAside, Standing
 from alarmdesk.engine.timers import Owner, Timer, Timers
 
@@ -44,6 +45,9 @@ class SavedAlarm:
     unheld_for: int = 0
     standing: Standing = ""
     in_doubt: bool = False
+    was_acked: bool = False
+    recur_seq: int = 0
+    starts: tuple[int, ...] = ()
 
 
 @dataclass(slots=True)
@@ -74,6 +78,7 @@ class SavedPoint:
     wanted: Value = None
     listed_at: int = 0
     unknown_code: str | None = None
+    note: SetAside | None = None
 
 
 @dataclass(slots=True)
@@ -83,6 +88,7 @@ class SavedClock:
     seq: int
     timers_started: int
     silenced: bool
+    floods: Floods = field(default_factory=Floods)
 
 
 @dataclass(slots=True)
@@ -119,7 +125,7 @@ def save_point(p: Point) -> SavedPoint:
         SavedAlarm(
             a.condition, a.on, a.tripped, a.violated, a.acked, a.masters, a.via, a.since, a.seq, a.changed_seq,
             a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, a.shelf, a.on_at, a.unheld_for, a.standing,
-            a.in_doubt,
+            a.in_doubt, a.was_acked, a.recur_seq, a.starts,
         )
         for a in p.alarms.values()
     ]  # fmt: skip
@@ -127,6 +133,7 @@ def save_point(p: Point) -> SavedPoint:
         p.config.name, p.config.states is None, alarms, save_timers(p), dict(p.flags), p.feed, p.armed_at,
         p.value, state_name(p), p.at, p.bad, p.bad_sample, p.manual, p.fed,
         RateBase(*p.rate_base, p.base_is_initial) if p.rate_base else None, p.wanted, p.listed_at, p.unknown_code,
+        p.note,
     )  # fmt: skip
 
 
@@ -135,7 +142,7 @@ def load_point(p: Point, saved: SavedPoint, timers: Timers) -> None:
     p.flags, p.feed, p.armed_at = dict(saved.flags), saved.feed, saved.armed_at
     p.value, p.at, p.bad, p.bad_sample = saved.value, saved.at, saved.bad, saved.bad_sample
     p.manual, p.fed, p.wanted = saved.manual, saved.fed, saved.wanted
-    p.listed_at, p.unknown_code = saved.listed_at, saved.unknown_code
+    p.listed_at, p.unknown_code, p.note = saved.listed_at, saved.unknown_code, saved.note
     p.rate_base = (base.time, base.field_time, base.value) if (base := saved.rate_base) else None
     p.base_is_initial = bool(base and base.initial)
     for alarm in saved.alarms:
@@ -150,4 +157,5 @@ def _load_alarm(a: Alarm, saved: SavedAlarm) -> None:
     a.last_state, a.shelf = saved.last_state, saved.shelf
     a.raised_withheld, a.no_callout = saved.raised_withheld, saved.no_callout
     a.on_at, a.unheld_for, a.standing = saved.on_at, saved.unheld_for, saved.standing
-    a.in_doubt = saved.in_doubt
+    a.in_doubt, a.was_acked = saved.in_doubt, saved.was_acked
+    a.recur_seq, a.starts = saved.recur_seq, saved.starts

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from alarmdesk.engine.config import CONDITIONS, PointConfig
 from alarmdesk.engine.timers import Owner
@@ -49,15 +49,18 @@ class Alarm:
         "point",
         "raised",
         "raised_withheld",
+        "recur_seq",
         "recurs",
         "seq",
         "shelf",
         "since",
         "standing",
+        "starts",
         "tripped",
         "unheld_for",
         "via",
         "violated",
+        "was_acked",
     )  # fmt: skip
 
     def __init__(self, point: "Point", condition: str) -> None:
@@ -68,6 +71,8 @@ class Alarm:
         self.on = False
         self.on_at = 0  # engine time at which it last went on
         self.acked = False
+        self.was_acked = False  # its latest alarm, even if that is over and gone
+        self.starts: tuple[int, ...] = ()  # when its latest violations started, for `trip_count`
         self.masters: tuple[str, ...] = ()  # that suppressed it, the topmost first
         self.via = ""  # the slave through which the first of them reached it
         self.holders = 0  # armed masters that reach it, while it is suppressed
@@ -75,6 +80,7 @@ class Alarm:
         self.since = 0  # its time stamp
         self.seq = 0  # of its latest `alarm` event
         self.changed_seq = 0  # a display older than this event has not shown it as it is
+        self.recur_seq = 0  # of its latest `recur` event
         self.raised = 0
         self.recurs = 0
         self.last_state: float | None = None  # the last abnormal one
@@ -101,6 +107,9 @@ class Alarm:
     @property
     def priority(self) -> int:
         return 0 if self.masters else self.point.config.priority_of(self.condition)
+
+    def setting(self, key: str) -> Any:
+        return self.point.config.setting(key, self.condition)
 
     @property
     def withheld(self) -> bool:
@@ -138,13 +147,15 @@ def most_urgent(alarms: Iterable[Alarm]) -> Alarm | None:
 class Point(Owner):
     __slots__ = (
         "alarms", "armed_at", "at", "bad", "bad_sample", "base_is_initial", "config", "fed", "feed", "flags", "high", "key",
-        "listed_at", "low", "manual", "rate_base", "reached", "route", "unknown_code", "value", "wanted",
+        "limits", "listed_at", "low", "manual", "note", "rate_base", "reached", "route", "unknown_code", "value", "wanted",
     )  # fmt: skip
 
     def __init__(self, key: str, config: PointConfig) -> None:
         super().__init__()
         self.key = key
         self.config = config
+        self.limits = config.limits  # in force now, with those that follow a point which has a value
+        self.note: SetAside | None = None
         self.value: float | None = None
         self.at: int | None = None  # engine time of the latest sample
         self.bad = False
@@ -198,7 +209,7 @@ class Point(Owner):
     def forget(self) -> None:
         """Leave nothing of a removed point for a list to show or a timer to act on."""
         self.forget_value()
-        self.flags, self.timers, self.armed_at = {}, {}, None
+        self.flags, self.timers, self.armed_at, self.note = {}, {}, None, None
 
     @property
     def untouched(self) -> bool:
@@ -206,8 +217,14 @@ class Point(Owner):
         return (
             self.at is None
             and self.value is None
-            and not (self.alarms or self.flags or self.timers or self.bad or self.wanted is not None)
+            and not (self.alarms or self.flags or self.timers or self.bad or self.note)
+            and self.wanted is None
         )
+
+    @property
+    def lacks_limit(self) -> bool:
+        """One of its limits follows a point that has no value."""
+        return len(self.limits) < len(self.config.limits) + len(self.config.following)
 
     @property
     def held(self) -> dict[Alarm, None]:

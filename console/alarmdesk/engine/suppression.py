@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from alarmdesk.engine.config import EMERGENCY, LIMITS, NEVER_SUPPRESSED, Group
+from alarmdesk.engine.config import ARMING, LIMITS, SUPPRESSIBLE, Group
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.groups import Hierarchy
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.text import SECOND
 
-ARMING = ("state", *EMERGENCY)
 KEEPING_ARMED = ("state", *LIMITS)
 FORGOTTEN_AFTER = 30 * SECOND  # off OPALRM
 
@@ -67,7 +66,7 @@ class Suppression:
 
     def decide(self, alarm: Alarm) -> list[Alarm]:
         """Suppress an alarm that is tripping, if a row says so. Returns its masters' alarms that must sound again."""
-        if alarm.point.config.name not in self.online.rows_over or alarm.condition in NEVER_SUPPRESSED:
+        if alarm.point.config.name not in self.online.rows_over or alarm.condition not in SUPPRESSIBLE:
             return []
         masters = self.suppressing(alarm.point)
         if not masters:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from alarmdesk.desk.views import VIA, HistoryQuery
 from alarmdesk.engine.events import Event
 from alarmdesk.journal.store import BLOCK_BITS, Journal
+from alarmdesk.text import in_area
 
 STRETCH = 10_000  # events
 POINT_STRETCH = 8_000_000  # when the index finds them
@@ -44,6 +45,9 @@ def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], li
         tests.append(("point = ? COLLATE NOCASE", query.point))
     if query.area:
         tests.append(_contains(db, "area", query.area))
+    if query.within is not None:
+        db.create_function("in_area", 2, in_area, deterministic=True)
+        tests.append(("in_area(ifnull(area, ''), ?)", query.within))
     if query.who:  # the whole of it, or one side of `NAME via LOGIN`
         tests.append(_contains(db, f"'{VIA}' || who || '{VIA}'", f"{VIA}{query.who}{VIA}"))
     if query.text:
@@ -103,14 +107,12 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     forwards = query.after is not None
     low = max(first, int(query.after or 0) + 1) if query.after is not None else first
     high = min(last, int(query.before) - 1) if query.before is not None else last
-    reach = (
-        POINT_STRETCH
-        if query.point and not (query.text or query.who or query.area or query.kinds or query.priorities)
-        else STRETCH
-    )
+    by_area = query.area or query.within is not None
+    narrowed = query.text or query.who or by_area or query.kinds or query.priorities
+    reach = POINT_STRETCH if query.point and not narrowed else STRETCH
     low, high = (low, min(high, low + reach)) if forwards else (max(low, high - reach), high)
     clauses, values = _filters(db, query)
-    if fold := query.fold and not (query.point or query.area or query.text):
+    if fold := query.fold and not (query.point or by_area or query.text):
         clauses.append(_LAST_OF_MESSAGE)
     where, order = " AND ".join(["seq BETWEEN ? AND ?", *clauses]), "" if forwards else "DESC"
     if query.point:

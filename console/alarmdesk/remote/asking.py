@@ -5,6 +5,8 @@ from typing import Any, cast
 
 from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.gem import GemView
+from alarmdesk.desk.handover import Handover
+from alarmdesk.desk.handover_file import save_handover
 from alarmdesk.desk.report import Report, Suggestions
 from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow, GroupsNow, Section, UpdatePreview
 from alarmdesk.desk.views import Answer
@@ -14,6 +16,9 @@ class AskingDesk(ABC):
     @abstractmethod
     async def _ask(self, name: str, *args: object) -> Any:
         """Raises ConnectionError."""
+
+    @abstractmethod
+    async def handover(self) -> Handover: ...
 
     async def gem(self, offset: int, count: int, traced: int) -> GemView:
         return cast(GemView, await self._ask("gem", offset, count, traced))
@@ -46,4 +51,6 @@ class AskingDesk(ABC):
         return None
 
     async def save(self, what: str, path: str) -> Answer:
+        if what == "handover":
+            return await save_handover(self.handover, path)
         return Answer(False, f"Only a replay saves its {what} under a new name")

@@ -19,6 +19,7 @@ _SUMMED = (
     "manual",
     "bad",
     "no_data",
+    "over",
     "feeds_up",
     "feeds",
 )
@@ -77,7 +78,7 @@ def merged_banner(room: Room, chosen: str, muted: set[str], epoch: int) -> Banne
         operator=room.user,
         by_priority=(low, medium, high, critical),
         horn=any(banner.horn and name not in muted for name, banner in live.items()),
-        worst=min(worst, key=lambda row: (-row.priority, -row.since), default=None),
+        worst=min(worst, key=lambda row: (row.over, -row.priority, -row.since), default=None),
         next_raise_in=min(raises, default=None),
         playback=None,
         fault=fault,
@@ -85,5 +86,8 @@ def merged_banner(room: Room, chosen: str, muted: set[str], epoch: int) -> Banne
         stations=tuple(room.stations) if several else (),
         station=chosen * several,
         suppressed_priority=max((banner.suppressed_priority for banner in live.values()), default=0),
+        horn_priority=max((banner.horn_priority for banner in live.values()), default=0),
+        flood=max((banner.flood for banner in live.values() if banner.flood is not None), default=None),
+        gem=any(banner.gem for banner in heard),
         **sums,
     )

@@ -7,10 +7,15 @@ from functools import partial
 from typing import Any, cast
 
 from alarmdesk.commands.parsing import verb_and_point
-from alarmdesk.commands.verbs import ATTACHED_FORMS
+from alarmdesk.commands.verbs import LIVE_FORMS, NATS_FORMS, VERBS
+from alarmdesk.commands.words import rest
 from alarmdesk.desk import Desk
+from alarmdesk.desk.areas import AreaQuery, Areas
+from alarmdesk.desk.handover import Handover
+from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.trend import Trend, TrendQuery
 from alarmdesk.desk.views import (
+    Affected,
     AlarmPage,
     AlarmQuery,
     Answer,
@@ -21,6 +26,7 @@ from alarmdesk.desk.views import (
     PointPage,
     PointQuery,
     PointStatus,
+    PointTuning,
     Request,
     Seen,
     Steer,
@@ -32,13 +38,15 @@ from alarmdesk.remote.history import history_page
 from alarmdesk.remote.merging import Alarms, ask_each, points_page
 from alarmdesk.remote.past import PastDesk
 from alarmdesk.remote.stations import ContactLost, Remote, Room
+from alarmdesk.remote.summing import all_affected, all_areas, all_handovers
+from alarmdesk.text import clean
 
 
 class RemoteDesk(AskingDesk):
-    verbs = ATTACHED_FORMS
-
     def __init__(self, room: Room) -> None:
         self.room = room
+        self.verbs = LIVE_FORMS if room.local else NATS_FORMS
+        self._operator = ""  # who has taken over at this console
         self._alarms = Alarms()
         self._chosen = ""
         self._epoch, self._were_live = 0, list[Remote]()
@@ -83,7 +91,29 @@ class RemoteDesk(AskingDesk):
             for each in self._live
             if each.banner and self._muted.get(each.name) == each.banner.sounded
         }
-        return merged_banner(self.room, self.chosen, muted, self._epoch)
+        banner = merged_banner(self.room, self.chosen, muted, self._epoch)
+        return replace(banner, operator=self._operator or banner.operator)
+
+    async def areas(self, query: AreaQuery) -> Areas:
+        return all_areas(await ask_each(self._live, lambda each: each.view("areas", query)))
+
+    async def handover(self) -> Handover:
+        found = await ask_each(self._live, lambda each: each.view("handover"))
+        return all_handovers(found, await self.banner(), self._label)
+
+    async def affected(self, request: Request) -> Affected | None:
+        stations = [each for each in self._live if request.station in ("", each.name)]
+        found = await ask_each(stations, lambda each: each.view("affected", request))
+        return all_affected(found, self._label, self._epoch)
+
+    async def tuning(self, point: str, station: str = "") -> PointTuning | None:
+        return cast(PointTuning | None, await self._station(station).view("tuning", point, ""))
+
+    async def tuning_problem(self, request: Request) -> str:
+        return cast(str, await self._station(request.station).view("tuning_problem", request))
+
+    async def try_tuning(self, request: Request) -> tuple[Section, ...]:
+        return cast(tuple[Section, ...], await self._station(request.station).view("try_tuning", request))
 
     async def alarms(self, query: AlarmQuery) -> AlarmPage:
         master = query.held_by
@@ -139,7 +169,7 @@ class RemoteDesk(AskingDesk):
 
     async def submit(self, request: Request) -> Answer:
         verb, point = verb_and_point(request.text)
-        reach = verb.reach if verb else "point"
+        reach = verb.reach if verb and not (point and verb.reach == "all") else "point"
         stations = self.room.stations
         if request.station or len(stations) <= 1 or request.version:  # SLAVED shows which is chosen
             names = [request.station or self.chosen]
@@ -150,7 +180,7 @@ class RemoteDesk(AskingDesk):
         elif reach == "horn":
             names = [each.name for each in self._live if each.banner and each.banner.horn]
             if not names:
-                return Answer(True, "No station's horn is sounding")
+                return Answer(True, "No station's horn is sounding", idle=True)
         else:
             names = list(await self._statuses(point, ""))
             # A station that is out of contact might be the one that is meant.
@@ -167,12 +197,15 @@ class RemoteDesk(AskingDesk):
             f"{self._label(name)}: {answer.text}".removeprefix(": ")
             for name, answer in zip(names, answers, strict=True)
         ]
-        return Answer(all(answer.ok for answer in answers), "\n".join(lines))
+        ok = all(answer.ok for answer in answers)
+        if ok and verb is VERBS["operator"]:
+            self._operator = rest(clean(request.text).strip().partition(" ")[2])
+        return Answer(ok, "\n".join(lines), idle=all(answer.idle for answer in answers))
 
     async def _submit_to(self, station: Remote, request: Request, silencing: bool) -> Answer:
         seen = request.seen and Seen(0, dict(request.seen.stations).get(station.name, 0))
         banner = station.banner
-        answer = await station.submit(replace(request, seen=seen, station=""))
+        answer = await station.submit(replace(request, seen=seen, station="", who=self._operator))
         if silencing and answer.denied and banner:  # even a viewer may have some peace
             self._muted[station.name] = banner.sounded
             return Answer(True, "Horn silenced at this console only")

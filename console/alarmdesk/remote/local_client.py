@@ -97,6 +97,8 @@ async def send(sockets: Sockets, request: Request) -> Answer:
 class LocalRoom(Room):
     """The one station that runs a site on this machine."""
 
+    local = True
+
     def __init__(self, name: str, find: Callable[[], Sockets]) -> None:
         """`find` is asked at each attempt, since an edit of the site may move its sockets."""
         super().__init__(user_name(os.geteuid()), [name])

@@ -74,10 +74,10 @@ class LocalServer:
     def _user(self, login: logins.Login) -> User:
         """Asked afresh for each message, so that a reload takes a right away at once."""
         if login.owner:
-            return User(login.name, RIGHTS[-1], owner=True)
+            return User(login.name, RIGHTS[-1], owner=True, local=True)
         for right in reversed(RIGHTS):
             if self.access and login.groups.intersection(getattr(self.access, right)):
-                return User(login.name, right)
+                return User(login.name, right, local=True)
         raise PermissionError(f"{login.name} is in none of the groups that the site's [access] names")
 
     async def _converse(

@@ -5,10 +5,13 @@ from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, cast
 
 from alarmdesk.desk import Desk
+from alarmdesk.desk.areas import AreaQuery, Areas
+from alarmdesk.desk.handover import Handover
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.trend import Trend, TrendQuery
 from alarmdesk.desk.views import (
     PAST_IS_FIXED,
+    Affected,
     AlarmPage,
     AlarmQuery,
     Answer,
@@ -19,6 +22,7 @@ from alarmdesk.desk.views import (
     PointPage,
     PointQuery,
     PointStatus,
+    PointTuning,
     Request,
     Steer,
     VerbForm,
@@ -27,7 +31,7 @@ from alarmdesk.journal.export import export_csv
 from alarmdesk.remote import wire
 from alarmdesk.remote.asking import AskingDesk
 
-PAST_CALLS = ("banner", *(name for name in wire.CALLS if name not in ("submit", "what_if")))
+PAST_CALLS = ("banner", *(name for name in wire.CALLS if name not in ("submit", "what_if", "try_tuning")))
 KEPT_VIEWS = 50
 
 
@@ -52,7 +56,8 @@ class PastDesk(AskingDesk):
             raise ConnectionError(f"The past cannot be shown: {reply.error}.")
         else:
             view = wire.unpack(reply.result, wire.signature(name)[1])
-        self._views[data] = view
+        if not getattr(view, "partial", False):
+            self._views[data] = view
         if len(self._views) > KEPT_VIEWS:
             del self._views[next(iter(self._views))]
         return view
@@ -83,6 +88,24 @@ class PastDesk(AskingDesk):
 
     async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
         return cast(list[str], await self._ask("names", typed, limit, False))
+
+    async def areas(self, query: AreaQuery) -> Areas:
+        return cast(Areas, await self._ask("areas", query))
+
+    async def handover(self) -> Handover:
+        return cast(Handover, await self._ask("handover"))
+
+    async def affected(self, request: Request) -> Affected | None:
+        return None
+
+    async def tuning(self, point: str, station: str = "") -> PointTuning | None:
+        return None
+
+    async def tuning_problem(self, request: Request) -> str:
+        return PAST_IS_FIXED
+
+    async def try_tuning(self, request: Request) -> tuple[Section, ...]:
+        return await self.what_if()
 
     async def what_if(self) -> tuple[Section, ...]:
         return (Section("What-if works from the live console. Esc goes back there.", ()),)

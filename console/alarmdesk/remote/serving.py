@@ -11,6 +11,7 @@ from alarmdesk import failure_log
 from alarmdesk.commands.verbs import only_by_send
 from alarmdesk.desk import Desk
 from alarmdesk.desk.views import (
+    MOST_AFFECTED,
     ORDERS,
     VIA,
     AlarmQuery,
@@ -53,6 +54,7 @@ class User(NamedTuple):
     name: str
     right: str
     owner: bool = False  # the station runs as this user
+    local: bool = False  # on the station's own machine
 
 
 class DeskServer:
@@ -121,11 +123,11 @@ class DeskServer:
             self._slow_calls -= slow
 
     async def _submit(self, request: Request, user: User, sent: bool = False) -> Answer:
-        """Only what comes through `send` may name an author, and the login then stands beside that."""
+        """Only a user on the station's own machine may name an author, and the login then stands beside that."""
         by_send = sent and user.owner
-        if not by_send and (refusal := _refusal(request, user)):
+        if not by_send and (refusal := _refusal(request, user, sent)):
             return refusal
-        author = clean(request.who).strip()[:LONGEST_AUTHOR] if sent else ""
+        author = clean(request.who).strip()[:LONGEST_AUTHOR] if user.local else ""
         who = f"{author}{VIA}{user.name}" if author else user.name
         try:
             return await self._station.submit(
@@ -136,9 +138,9 @@ class DeskServer:
             return Answer(False, f"That may not have been done. The station failed: {wire.reason(error)}")
 
 
-def _refusal(request: Request, user: User) -> Answer | None:
+def _refusal(request: Request, user: User, sent: bool) -> Answer | None:
     verb = wire.verb_of(request)
-    if verb and verb.right == "station":
+    if verb and verb.right == "station" and (sent or not user.local):
         return Answer(False, f"Here the history takes the name that you logged in with: {user.name}")
     if verb and verb.right == "send":
         return Answer(False, only_by_send(verb.name))
@@ -151,6 +153,8 @@ def _bounded(arg: Any) -> Any:
     """No console may ask for so much at once that alarms wait."""
     if isinstance(arg, AlarmQuery | PointQuery | HistoryQuery) and not 0 <= arg.count <= MOST_ROWS:
         raise ValueError(f"a view has at most {MOST_ROWS:,} rows")
+    if isinstance(arg, Request) and len(arg.chosen or ()) > MOST_AFFECTED:
+        raise ValueError(f"at most {MOST_AFFECTED:,} rows can be chosen")
     if isinstance(arg, AlarmQuery) and arg.order not in ORDERS:
         raise ValueError("there is no such order")
     return arg

@@ -77,7 +77,7 @@ class Remote:
         except ContactLost:
             self.lose()
             raise
-        if len(views) < KEPT_VIEWS:
+        if len(views) < KEPT_VIEWS and not getattr(result, "partial", False):
             views[data] = result
         return result
 
@@ -135,6 +135,7 @@ class Room(ABC):
     """The stations that a console shows, and its transport to them."""
 
     go_between = ""  # the server that stands between the console and its stations, if one does
+    local = False  # it is on its station's machine, where an operator may take over by name
 
     def __init__(self, user: str, names: Sequence[str]) -> None:
         self.user = user

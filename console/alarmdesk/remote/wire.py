@@ -21,12 +21,12 @@ from alarmdesk.text import clean
 
 FORMAT = 1
 OTHER_RELEASE = "this station and that console are of different releases"
-SLOW_CALLS = ("report", "suggestions", "what_if")
+SLOW_CALLS = ("report", "suggestions", "what_if", "try_tuning")
 WAITED_FOR = ("trend", *SLOW_CALLS)  # a late answer to one of these is no sign of a lost station
 ANSWERED_APART = ("submit", "send", "past", *WAITED_FOR)  # they may be slow, and others must not wait
 CALLS = (
     "alarms", "points", "status", "history", "names", "gem", "groups", "groups_now", "check_groups",
-    "preview_update", "submit", *WAITED_FOR,
+    "preview_update", "areas", "handover", "affected", "tuning", "tuning_problem", "submit", *WAITED_FOR,
 )  # fmt: skip
 _OUTSIDE_THE_DESK = ("state", "send", "past", "claim", "watch")
 PACKED_FROM = 32_000  # bytes
@@ -75,7 +75,8 @@ def verb_of(request: Request) -> Verb | None:
 def right_for(request: Request) -> str:
     """Anyone may be told that they mistyped, or that the command is not for a console."""
     verb = verb_of(request)
-    return verb.right if verb and verb.right and verb.right in RIGHTS else "view"
+    right = "operate" if verb and verb.right == "station" else verb and verb.right
+    return right if right and right in RIGHTS else "view"
 
 
 @cache

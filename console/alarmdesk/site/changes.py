@@ -2,17 +2,15 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields, replace
-from decimal import Decimal
+from dataclasses import replace
 from itertools import compress, islice, takewhile, zip_longest
 from operator import eq
 from typing import Any, NamedTuple
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.engine.inputs import Edit
-from alarmdesk.site import values as v
-from alarmdesk.site.points import ALID_KEYS, KEYS
-from alarmdesk.text import clean, format_duration
+from alarmdesk.site.points import DURATIONS, point_keys
+from alarmdesk.text import clean
 
 Keys = dict[str, str]  # a table's keys, with their values as text
 Tables = dict[str, list[Keys]]  # all of a site's tables but its points and groups, by their name in the file
@@ -95,8 +93,9 @@ def changes(points: Iterable[PointEdit], old: Tables, new: Tables) -> Iterator[C
     for edit in points:
         point = edit.point
         if not (point.is_link or point.is_own):  # a feed's table tells of its point
-            text = _in_words("Point", *(_point_keys(each, all(edit)) if each else None for each in edit))
-            yield Change(point.name, text, point.area or None)
+            was, now = (_point_keys(each, all(edit)) if each else None for each in edit)
+            if was != now:
+                yield Change(point.name, _in_words("Point", was, now), point.area or None)
     for kind, title in _TITLES.items():
         for before, after in _paired(old.get(kind, []), new.get(kind, []), alone=title.startswith("[")):
             keys = after or before or {}
@@ -124,19 +123,22 @@ def _paired(old: list[Keys], new: list[Keys], alone: bool) -> Iterator[tuple[Key
     yield from ((None, keys) for keys in come)
 
 
-def _in_words(what: str, old: Keys | None, new: Keys | None) -> str:
-    def shown(value: str | None) -> str:
-        if value is None or value.startswith(_DIGEST):
-            return "(not set)" if value is None else "(not shown)"
-        return value if len(value) <= _LONGEST else f"{value[:_LONGEST]}..."
+def _shown(value: str | None) -> str:
+    if value is None or value.startswith(_DIGEST):
+        return "(not set)" if value is None else "(not shown)"
+    return value if len(value) <= _LONGEST else f"{value[:_LONGEST]}..."
 
+
+def _in_words(what: str, old: Keys | None, new: Keys | None) -> str:
     if old is None or new is None:
-        listed = (f"{key} {shown(value)}" for key, value in (old or new or {}).items() if key != "name")
+        listed = (f"{key} {_shown(value)}" for key, value in (old or new or {}).items() if key != "name")
         return f"{what} {'added' if old is None else 'removed'}: {'; '.join(listed)}"
+    return f"{what} changed: {_differences(old, new)}"
+
+
+def _differences(old: Keys, new: Keys) -> str:
     differing = (key for key in old | new if old.get(key) != new.get(key))
-    return f"{what} changed: " + "; ".join(
-        f"{key} {shown(old.get(key))} -> {shown(new.get(key))}" for key in differing
-    )
+    return "; ".join(f"{key} {_shown(old.get(key))} -> {_shown(new.get(key))}" for key in differing)
 
 
 def _spelled(value: object) -> str:
@@ -150,26 +152,13 @@ def _spelled(value: object) -> str:
     return f'"{clean(value)}"' if isinstance(value, str) else str(value).removesuffix(".0")
 
 
-_PLAIN = [each for each in fields(PointConfig) if each.name in KEYS and each.name not in ("states", "normal")]
-_ALID_KEYS = {condition: key for key, condition in ALID_KEYS.items()}
-
-
 def _point_keys(point: PointConfig, defaults: bool) -> Keys:
-    """All that it would take to write the point again, and with `defaults` the rest too."""
-    keys: dict[str, object] = {"type": "analog" if point.states is None else "status"}
-    if point.states is not None:
-        keys["states"] = dict(point.states)
-        keys["normal"] = [name for number, name in point.states.items() if number in point.normal]
-    for limit in point.limits:
-        keys[limit.condition] = limit.start
-        if limit.end != limit.start:
-            keys["deadband"] = float(f"{abs(Decimal(repr(limit.start)) - Decimal(repr(limit.end))):.12g}")
-    keys |= {_ALID_KEYS[condition]: alid for condition, alid in point.alids}
-    spelled = {key: _spelled(value) for key, value in keys.items()}
-    for each in _PLAIN:
-        value = getattr(point, each.name)
-        always = each.name == "priority" or (each.name == "emergency_priority" and point.states is None)
-        if value is not None and (always or defaults or value != each.default):
-            timed = KEYS[each.name] in (v.duration, v.period)
-            spelled[each.name] = format_duration(value) if timed else _spelled(value)
-    return spelled
+    keys = point_keys(point, defaults) | {"priority": point.priority}
+    if point.states is None:
+        keys["emergency_priority"] = point.emergency_priority
+    return {key: str(value) if key in DURATIONS else _spelled(value) for key, value in keys.items()}
+
+
+def point_change(old: PointConfig, new: PointConfig) -> str:
+    """Each key that differs, with its old and its new value."""
+    return _differences(_point_keys(old, True), _point_keys(new, True))

@@ -23,7 +23,7 @@ from alarmdesk.site.feeds import AnyFeed, read_feed
 from alarmdesk.site.gem import GemConfig, read_gem
 from alarmdesk.site.nats import NatsConfig, read_nats
 from alarmdesk.site.phone import PhoneConfig, read_phone
-from alarmdesk.site.points import ALID_KEYS, point_list, read_point
+from alarmdesk.site.points import ALID_KEYS, follow_named_points, point_list, read_point
 from alarmdesk.site.record import RECORD_KEYS, RecordLimits
 from alarmdesk.text import clean
 
@@ -182,10 +182,18 @@ def load_groups(path: Path, site: Site) -> tuple[tuple[Group, ...], list[Problem
     return groups, findings.raise_errors()
 
 
-def gather(top: Entry, zone: tzinfo | None = None) -> SiteFile:
+def locate_point(path: Path, name: str) -> tuple[Site, Entry | None]:
+    """The site as its files now have it, and where they give a point. Raises BadInput."""
+    findings, places = Findings(), dict[str, Entry]()
+    site = gather(read_toml(path, findings), places=places).site
+    findings.raise_errors()
+    return site, places.get(name.casefold())
+
+
+def gather(top: Entry, zone: tzinfo | None = None, places: dict[str, Entry] | None = None) -> SiteFile:
     """The site in a file, or the one that its scenario names. Problems go to the file's findings."""
     layers = _layers(top)
-    gathered = _Gathered(top.source.findings)
+    gathered = _Gathered(top.source.findings, places={} if places is None else places)
     settings = [layer.table("site").read(_SITE) for layer in layers]
     state = layers[0].source.path.with_suffix(".state")
     for later, (layer, own) in enumerate(zip(layers, settings, strict=True), 1):
@@ -290,6 +298,8 @@ def _check_points(gathered: _Gathered, feeds: tuple[AnyFeed, ...]) -> None:
             entry.report(f'no feed is named "{point.feed}"{hint}', "feed")
         elif point.address is not None:
             entry.report("a point with an address needs a feed", "address")
+        if point.following:
+            follow_named_points(entry, point, gathered.points)
         for condition, alid in point.alids:
             if alid in alids:
                 entry.report(f"ALID {alid} is already taken by {alids[alid]}", alid_keys[condition])

@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from decimal import Decimal
+from dataclasses import fields
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from alarmdesk.engine.config import CONDITIONS, LIMITS, Limit, PointConfig
+from alarmdesk.engine.config import CONDITIONS, LIMITS, FollowingLimit, Limit, PointConfig, exact_sum
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.readers.tables import TRUTH, UnclearNumber, read_records
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, too_many_points
+from alarmdesk.text import format_duration
 
 LARGEST_LIST = 200 * 2**20
+MOST_TRIP_COUNT = 100
 DEFAULT_STATES = {0: "OFF", 1: "ON"}
 ALID_KEYS = {"alid" if each == "state" else f"alid_{each}": each for each in CONDITIONS}
 
@@ -33,14 +35,27 @@ def _states(given: object) -> dict[int, str]:
     return states
 
 
+def _limit_or_leader(given: object) -> float | tuple[str, float]:
+    if not isinstance(given, dict):
+        return v.number(given)
+    if "point" not in given or given.keys() - {"point", "plus"}:
+        raise ValueError('a limit that follows a point is written { point = "NAME", plus = 5 }')
+    return v.name(given["point"]), v.number(given.get("plus", 0))
+
+
 _SHARED: dict[str, v.Reader] = {
     "name": v.name,
     "type": v.one_of("status", "analog"),
     "description": v.text,
     "area": v.text,
-    "guidance": v.text,
+    "guidance": v.lines,
+    "cause": v.lines,
+    "consequence": v.lines,
+    "response_time": v.duration,
     "priority": v.whole(1, 4),
     "trip_delay": v.duration,
+    "trip_count": v.whole(2, MOST_TRIP_COUNT),
+    "trip_window": v.period,
     "clear_delay": v.duration,
     "reset_time": v.duration,
     "stale_after": v.duration,
@@ -63,13 +78,21 @@ _OWN: dict[str, dict[str, v.Reader]] = {
         "units": v.text,
         "scale": v.number,
         "offset": v.number,
-        **dict.fromkeys(LIMITS, v.number),
+        **dict.fromkeys(LIMITS, _limit_or_leader),
         "rate": v.not_negative,
         "deadband": v.not_negative,
         "emergency_priority": v.whole(1, 4),
     },
 }
 KEYS = _SHARED | _OWN["status"] | _OWN["analog"]
+TIMING = ("trip_delay", "trip_count", "trip_window", "clear_delay", "reset_time")
+_CAN_DIFFER = {
+    **dict.fromkeys(("priority", "guidance", "cause", "consequence", "response_time"), CONDITIONS),
+    **dict.fromkeys(TIMING, tuple(each for each in CONDITIONS if each != "control")),
+    "deadband": LIMITS,
+}
+BY_CONDITION = {f"{key}_{each}": (key, each) for key, some in _CAN_DIFFER.items() for each in some}
+KEYS |= {own: KEYS[key] for own, (key, _) in BY_CONDITION.items()}
 
 
 def read_point(entry: Entry) -> PointConfig | None:
@@ -84,12 +107,13 @@ def read_point(entry: Entry) -> PointConfig | None:
         del given[key]
     initial, normal = given.pop("initial", None), given.pop("normal", None)
     alids = {key: given.pop(key) for key in sorted(given.keys() & ALID_KEYS.keys())}
+    by_condition = {key: given.pop(key) for key in sorted(given.keys() & BY_CONDITION.keys())}
     if kind == "analog":
-        given["limits"] = _read_limits(entry, given)
-        given.setdefault("emergency_priority", min(4, given.get("priority", 2) + 1))
+        given["limits"], given["following"] = _read_limits(entry, given, by_condition)
+        given.setdefault("emergency_priority", _one_higher(given.get("priority", 2)))
     else:
         given.setdefault("states", DEFAULT_STATES)
-    point = PointConfig(**given)
+    point = PointConfig(**given, by_condition=by_condition or None)
     if point.states is not None:
         if normal == []:
             entry.report("normal: name at least one state", "normal")
@@ -102,7 +126,49 @@ def read_point(entry: Entry) -> PointConfig | None:
             point.alids += ((ALID_KEYS[key], alid),)
         else:
             entry.report(f'{key}: "{point.name}" has no {ALID_KEYS[key]} alarm', key)
+    for key in by_condition:
+        if (condition := BY_CONDITION[key][1]) not in point.conditions:
+            entry.report(f'{key}: "{point.name}" has no {condition} alarm', key)
+    if by_condition or point.trip_count or point.trip_window:
+        _check_counts(entry, point)
     return point
+
+
+def follow_named_points(entry: Entry, point: PointConfig, points: Mapping[str, PointConfig]) -> None:
+    """Check the points that its limits follow, and spell them as they spell themselves."""
+    spelled = []
+    for limit in point.following:
+        leader, key = points.get(limit.point.casefold()), limit.condition
+        if leader is None:
+            hint = entry.hint(limit.point, (each.name for each in points.values()))
+            entry.report(f'{key}: no point is named "{limit.point}"{hint}', key)
+        elif leader.states is not None:
+            entry.report(f"{key}: a limit can follow only an analog point, and {leader.name} is status", key)
+        elif leader.name == point.name:
+            entry.report(f"{key}: a limit cannot follow its own point", key)
+        spelled.append(limit._replace(point=leader.name) if leader else limit)
+    point.following = tuple(spelled)
+
+
+def _one_higher(priority: int) -> int:
+    return min(4, priority + 1)
+
+
+def _check_counts(entry: Entry, point: PointConfig) -> None:
+    counting = [
+        [point.setting(key, condition) for key in ("trip_count", "trip_window", "trip_delay")]
+        for condition in point.conditions
+        if condition != "control"
+    ]
+    if any(bool(times) != bool(window) for times, window, _ in counting):
+        # A key that was refused has been reported already.
+        if not all(any(key.startswith(each) for key in entry.data) for each in ("trip_count", "trip_window")):
+            entry.report("trip_count and trip_window go together: give both", "trip_count")
+        elif not entry.source.findings.problems:
+            entry.report("each condition needs both trip_count and trip_window, or neither", "trip_count")
+    elif any(times and not delay for times, _, delay in counting):
+        message = "trip_count changes nothing without a trip_delay, since the first violation trips"
+        entry.report(message, "trip_count", warning=True)
 
 
 @lru_cache(maxsize=256)
@@ -125,38 +191,64 @@ def read_value(entry: Entry, point: PointConfig, given: object, key: str) -> flo
     return value
 
 
-def _read_limits(entry: Entry, given: dict[str, Any]) -> tuple[Limit, ...]:
-    rising = [(key, given[key]) for key in ("low_low", "low", "high", "high_high") if key in given]
+def _read_limits(
+    entry: Entry, given: dict[str, Any], by_condition: Mapping[str, Any]
+) -> tuple[tuple[Limit, ...], tuple[FollowingLimit, ...]]:
+    limits = {key: given.pop(key) for key in LIMITS if key in given}
+    following = tuple([FollowingLimit(key, *each) for key, each in limits.items() if type(each) is tuple])
+    for limit in following:
+        del limits[limit.condition]
+    _check_order(entry, limits)
+    for leader in {each.point.casefold() for each in following} if following else ():
+        _check_order(
+            entry, {each.condition: each.plus for each in following if each.point.casefold() == leader}
+        )
+    shared = given.get("deadband", 0.0)
+    fixed = [_limit(key, at, by_condition.get(f"deadband_{key}", shared)) for key, at in limits.items()]
+    return tuple(fixed), following
+
+
+def _check_order(entry: Entry, limits: Mapping[str, float]) -> None:
+    rising = [(key, limits[key]) for key in ("low_low", "low", "high", "high_high") if key in limits]
     for (lower, below), (upper, above) in pairwise(rising):
         if below >= above:
             entry.report(
                 f"the limits are crossed: {lower} ({below:g}) must be below {upper} ({above:g})", upper
             )
-    deadband = given.pop("deadband", 0.0)
-    return tuple([_limit(key, given.pop(key), deadband) for key in LIMITS if key in given])
 
 
-@lru_cache(maxsize=4096)
-def _limit(condition: str, limit: float, deadband: float) -> Limit:
-    upper = condition.startswith("high")
-    # In decimal, so that 0.3 less 0.1 is 0.2.
-    end = float(Decimal(repr(limit)) + Decimal(repr(-deadband if upper else deadband)))
-    return Limit(condition, limit, end, upper)
+_limit = lru_cache(maxsize=4096)(Limit.at)
+_PLAIN = [each for each in fields(PointConfig) if each.name in KEYS and each.name not in ("states", "normal")]
+_ALID_KEY_OF = {condition: key for key, condition in ALID_KEYS.items()}
+
+
+def point_keys(point: PointConfig, defaults: bool = False) -> dict[str, Any]:
+    """The table that `read_point` would read as this point. With `defaults`, the keys that it can do without too."""
+    keys: dict[str, Any] = {"type": "analog" if point.states is None else "status"}
+    if point.states is not None:
+        keys["states"] = {str(number): name for number, name in point.states.items()}
+        keys["normal"] = [name for number, name in point.states.items() if number in point.normal]
+    keys |= {limit.condition: limit.start for limit in point.limits}
+    keys |= {limit.condition: {"point": limit.point, "plus": limit.plus} for limit in point.following}
+    keys |= {_ALID_KEY_OF[condition]: alid for condition, alid in point.alids}
+    for each in _PLAIN:
+        value, default = getattr(point, each.name), each.default
+        if each.name == "emergency_priority" and point.states is None:
+            default = _one_higher(point.priority)
+        elif each.name == "deadband" and point.limits and not (value or point.by_condition):
+            value = abs(exact_sum(point.limits[0].start, -point.limits[0].end))  # all that an old record has
+        if value is not None and (defaults or value != default):
+            keys[each.name] = value
+    keys |= point.by_condition or {}
+    return {key: format_duration(value) if key in DURATIONS else value for key, value in keys.items()}
 
 
 _YES_OR_NO = {"quality_alarm"}
-_NUMBERS = {
-    *LIMITS,
-    *ALID_KEYS,
-    "rate",
-    "deadband",
-    "scale",
-    "offset",
-    "priority",
-    "emergency_priority",
-    "category",
-}
-_MAYBE_NUMBERS = {key for key, reader in KEYS.items() if reader in (v.duration, v.period)} | {"initial"}
+_NUMBERS = {*LIMITS, *ALID_KEYS, "rate", "scale", "offset", "emergency_priority", "category"}
+_NUMBERS |= {key for key in KEYS if key.startswith(("priority", "deadband", "trip_count"))}
+DURATIONS = {key for key, reader in KEYS.items() if reader in (v.duration, v.period)}
+_MAYBE_NUMBERS = DURATIONS | {"initial"}
+_FOLLOWING = re.compile(r"(.+) ([-+]) +(\S+)")
 _YES_NO = {
     "true": True,
     "yes": True,
@@ -191,12 +283,19 @@ def point_list(path: Path, findings: Findings) -> Iterator[Entry]:
         yield entry._replace(data=_typed(entry, cells, number))
 
 
+def limit_in_text(text: str, number: Callable[[str], float]) -> float | dict[str, object]:
+    """A number, or such as `SP + 5`. The spaces tell the sign from a hyphen in a name."""
+    if " " in text and (found := _FOLLOWING.fullmatch(text)):
+        return {"point": found[1].strip(), "plus": number(found[3]) * (1 if found[2] == "+" else -1) + 0.0}
+    return number(text)
+
+
 def _typed(entry: Entry, cells: Mapping[str, str], number: Callable[[str], float]) -> dict[str, Any]:
     data: dict[str, Any] = {}
     for key, cell in cells.items():
         if key in _NUMBERS:
             try:
-                data[key] = number(cell)
+                data[key] = limit_in_text(cell, number) if key in LIMITS else number(cell)
             except ValueError as error:
                 entry.report(f"{key}: {error}")
         elif key in _MAYBE_NUMBERS:

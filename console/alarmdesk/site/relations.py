@@ -3,7 +3,16 @@
 from collections.abc import Container, Sequence
 
 from alarmdesk.engine import groups as slaved
-from alarmdesk.engine.config import FEED_PREFIX, Group, LogicRule, LogicTest, PointConfig, Schedule, Site
+from alarmdesk.engine.config import (
+    FEED_PREFIX,
+    STATION_PREFIX,
+    Group,
+    LogicRule,
+    LogicTest,
+    PointConfig,
+    Schedule,
+    Site,
+)
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.points import read_value
@@ -68,6 +77,22 @@ def _read_test(entry: Entry, point: PointConfig, relation: str, given: object) -
     return None if value is None else LogicTest(point.name, relation, value, point.show(value))
 
 
+def is_pattern(site: Site, word: str) -> bool:
+    """A point's exact name wins."""
+    return ("*" in word or "?" in word) and not site.find(word)
+
+
+def matching_points(site: Site, pattern: str) -> list[PointConfig]:
+    """A feed's point or the station's own must be spelled out that far, so that none is hidden by accident."""
+    wild, spelled = v.wildcard(pattern), pattern.casefold()
+    links, own = spelled.startswith(FEED_PREFIX), spelled.startswith(STATION_PREFIX)
+    return [
+        point
+        for key, point in site.points.items()
+        if wild.fullmatch(key) and (links or not point.is_link) and (own or not point.is_own)
+    ]
+
+
 def _matching(
     entry: Entry, site: Site, patterns: Sequence[str] | None, tested: Container[str] = ()
 ) -> tuple[str, ...]:
@@ -82,13 +107,7 @@ def _matching(
                 message = f"this rule disables {point.name}, which it tests, and so can hide its own cause"
                 entry.report(message, "points", index, warning=True)
             continue
-        wild = v.wildcard(pattern)
-        links = pattern.casefold().startswith(FEED_PREFIX)  # a lost link is never disabled by accident
-        names = [
-            point.name
-            for key, point in site.points.items()
-            if wild.fullmatch(key) and (links or not point.is_link)
-        ]
+        names = [point.name for point in matching_points(site, pattern)]
         if not names:
             entry.report(f'no point matches "{pattern}"{_hint(entry, site, pattern)}', "points", index)
         elif all(name in tested for name in names):

@@ -63,7 +63,7 @@ class TomlLines:
         return path in self._values
 
     def span(self, path: KeyPath) -> tuple[int, int]:
-        """Where a top-level value, or a table from its header to its last value, starts and ends."""
+        """Where a top-level value, a list, or a table from its header to its last value, starts and ends."""
         return self._offsets[path], self._ends[path]
 
     def _skip(self) -> bool:
@@ -111,3 +111,4 @@ class TomlLines:
             else:
                 self._pair(path)
         self._at += 1
+        self._ends[path] = self._at

@@ -38,6 +38,11 @@ def text(given: object) -> str:
     return (words if words.isprintable() else clean(words)).strip()
 
 
+def lines(given: object) -> str:
+    """Text that keeps its line breaks."""
+    return "\n".join(map(text, raw_text(given).splitlines())).strip() if text(given) else ""
+
+
 def name(given: object) -> str:
     words = raw_text(given).replace("\xa0", " ").strip()  # as in point lists and recordings
     if not words:

@@ -3,24 +3,46 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
+from alarmdesk.commands.command import Tune
+from alarmdesk.commands.parsing import parse
+from alarmdesk.commands.tune import Tuned, before_and_after
+from alarmdesk.commands.words import Mistake
 from alarmdesk.desk import Desk
 from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.gem import GemView
+from alarmdesk.desk.handover import Handover
+from alarmdesk.desk.handover_file import save_handover
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.trend import Trend, TrendQuery
-from alarmdesk.desk.views import Answer, Banner, HistoryQuery, Moment, Playback, Request, Steer, VerbForm
+from alarmdesk.desk.views import (
+    Affected,
+    Answer,
+    Banner,
+    HistoryQuery,
+    Moment,
+    Playback,
+    PointTuning,
+    Request,
+    Steer,
+    VerbForm,
+)
 from alarmdesk.engine.engine import Engine, Step
+from alarmdesk.engine.events import Refused
 from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import AnyLink
 from alarmdesk.gem.equipment import Equipment
 from alarmdesk.journal.search import Found, search
 from alarmdesk.journal.store import Journal
 from alarmdesk.station.views import trends
+from alarmdesk.station.views.affected import preview
+from alarmdesk.station.views.areas import AreaViews
 from alarmdesk.station.views.gem import alid_lines, gem_view
+from alarmdesk.station.views.handover import HandoverView
 from alarmdesk.station.views.history import History
 from alarmdesk.station.views.lists import Lists
 from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.station.views.slaved import GroupViews
+from alarmdesk.station.views.tuning import point_tuning
 
 
 class StationDesk(ABC):
@@ -45,6 +67,8 @@ class StationDesk(ABC):
             lists.status,
             lists.names,
         )
+        self.areas = AreaViews(lists.board, self.pulse, self.find).areas
+        self._handover = HandoverView(engine, lists.board, self.pulse, self.find)
         history = History(engine, self.pulse, self.find, self.began)
         self.history, self.export_history = history.page, history.export
         self.report, self.suggestions = history.report, history.suggestions
@@ -58,7 +82,41 @@ class StationDesk(ABC):
             self.pulse.wake()
 
     async def banner(self) -> Banner:
-        return self.lists.banner(self.operator, self.playback(), self.failure or self.fault())
+        gem = bool(self.equipment or self.tools())
+        return self.lists.banner(self.operator, self.playback(), self.failure or self.fault(), gem)
+
+    async def handover(self) -> Handover:
+        return self._handover.page(self.operator, self.began(), self.failure or self.fault())
+
+    async def affected(self, request: Request) -> Affected | None:
+        return preview(self.engine, request, self.pulse.seen)
+
+    async def tuning(self, point: str, station: str = "") -> PointTuning | None:
+        return point_tuning(self.engine, self.find, point)
+
+    def _tuned(self, request: Request) -> Tuned:
+        """Raises ValueError."""
+        try:
+            if not isinstance(tune := parse(request.text, self.engine.site).wanted, Tune):
+                raise Mistake("only `tune` can be tried")
+            return before_and_after(self.engine.site, tune)
+        except (Mistake, Refused) as error:
+            raise ValueError(str(error)) from None
+
+    async def tuning_problem(self, request: Request) -> str:
+        try:
+            self._tuned(request)
+        except ValueError as error:
+            return str(error)
+        return ""
+
+    async def try_tuning(self, request: Request) -> tuple[Section, ...]:
+        return await self.what_if(self._tuned(request))
+
+    async def save(self, what: str, path: str) -> Answer:
+        if what == "handover":
+            return await save_handover(self.handover, path)
+        return Answer(False, f"Only a replay saves its {what} under a new name")
 
     async def trend(self, query: TrendQuery) -> Trend | None:
         return await trends.trend(self.engine, self.journal, self.parts, query)
@@ -86,7 +144,8 @@ class StationDesk(ABC):
     async def submit(self, request: Request) -> Answer: ...
 
     @abstractmethod
-    async def what_if(self) -> tuple[Section, ...]: ...
+    async def what_if(self, tuned: Tuned | None = None) -> tuple[Section, ...]:
+        """Of one point's settings, or else of the stored groups."""
 
     # What only a live one has
 
@@ -116,6 +175,3 @@ class StationDesk(ABC):
 
     async def debrief(self) -> Debrief | None:
         return None
-
-    async def save(self, what: str, path: str) -> Answer:
-        return Answer(False, f"Only a replay saves its {what} under a new name")

@@ -7,7 +7,7 @@ from alarmdesk.commands.parsing import parse
 from alarmdesk.commands.words import Mistake
 from alarmdesk.desk.views import Answer, Request
 from alarmdesk.engine.events import Refused
-from alarmdesk.engine.inputs import Acknowledge, Store
+from alarmdesk.engine.inputs import Store
 from alarmdesk.journal.store import REMEMBERED_ANSWERS
 from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.views.slaved import as_groups
@@ -25,14 +25,14 @@ def read_request(desk: StationDesk, request: Request) -> Command:
     """Raises Refused, also if what its sender was looking at no longer holds."""
     try:
         if request.groups is None:
-            command = parse(request.text, desk.engine.site)
+            command = parse(request.text, desk.engine.site, request.chosen)
         else:
             command = Command("store", "store", Store(as_groups(request.groups)))
     except Mistake as mistake:
         raise Refused(str(mistake)) from None
     if request.version is not None and request.version != desk.group_views.version:
         raise Refused("Not done: someone has changed the groups meanwhile. Look again, then repeat it")
-    if isinstance(command.wanted, Acknowledge) and request.seen and request.seen.epoch != desk.pulse.epoch:
+    if command.verb == "ack" and request.seen and request.seen.epoch != desk.pulse.epoch:
         raise Refused("Not acknowledged: the display was drawn before the clock was moved")
     return command
 

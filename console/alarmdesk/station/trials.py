@@ -1,16 +1,18 @@
 """Checks the advice for chattering alarms, by playing a site's record with each setting in turn."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from decimal import Decimal
 from typing import NamedTuple
 
 from alarmdesk.analysis.whatif import Comparison
 from alarmdesk.desk.report import Trial, Tuning
 from alarmdesk.drills.changed import Change
 from alarmdesk.engine.config import PointConfig, Site
+from alarmdesk.engine.events import Refused
 from alarmdesk.recorder.stretch import Stretch
-from alarmdesk.station.whatif import of_stretch
+from alarmdesk.site.tuning import advised, read_setting, tuned
+from alarmdesk.station.whatif import bearing_on, of_stretch
 
 MOST_TRIED = 20  # alarms, the worst first
 
@@ -22,18 +24,10 @@ class _Variant(NamedTuple):
     comparison: Comparison
 
 
-def _settings(advice: Tuning, point: PointConfig) -> Iterator[tuple[str, PointConfig]]:
-    if advice.clear_delay:
-        yield "clear_delay", replace(point, clear_delay=advice.clear_delay)
-    if advice.trip_delay:
-        yield "trip_delay", replace(point, trip_delay=advice.trip_delay)
-    if advice.deadband:
-        more = Decimal(repr(advice.deadband))
-        limits = (
-            each._replace(end=float(Decimal(repr(each.end)) + (-more if each.upper else more)))
-            for each in point.limits
-        )
-        yield "deadband", replace(point, limits=tuple(limits))
+def _settings(advice: Tuning, site: Site, point: PointConfig) -> Iterator[tuple[str, PointConfig]]:
+    for key, typed in advised(point, advice).items():
+        with suppress(Refused):  # a feed's own point cannot be tuned
+            yield key, tuned(site, point, {key: read_setting(key, typed)})
 
 
 def _share_engines(variants: Sequence[_Variant], masters: set[str]) -> list[dict[str, _Variant]]:
@@ -58,7 +52,7 @@ def tried(
         _Variant(place, setting, changed, Comparison())
         for place, each in enumerate(advice[:MOST_TRIED])
         if (point := site.find(each.point))
-        for setting, changed in _settings(each, point)
+        for setting, changed in _settings(each, site, point)
     ]
     sites = (site, found[0].first_site())
     masters = {group.master.casefold() for each in sites for group in each.groups}
@@ -67,10 +61,7 @@ def tried(
         Change(),
         *(Change(points={key: each.point for key, each in share.items()}) for share in shares),
     ]
-    # Only what can bear on these alarms is played, which in a large site is a small part of the record.
-    only = {*masters, *(key for share in shares for key in share)}
-    only |= {test.point.casefold() for each in sites for rule in each.logic for test in rule.tests}
-    only |= {key for each in sites for key, point in each.points.items() if point.is_link}
+    only = bearing_on([key for share in shares for key in share], (each.point for each in variants), sites)
     for stretch in found if variants else ():
         for old, *sides in of_stretch(stretch, changes, only, progress):
             for share, new in zip(shares, sides, strict=True):

@@ -8,12 +8,13 @@ from functools import partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from alarmdesk.analysis.whatif import STANDING, Comparison, summary
+from alarmdesk.analysis.whatif import STANDING, Comparison, summary, summary_of_edit
+from alarmdesk.commands.tune import Tuned
 from alarmdesk.desk.slaved import Section
 from alarmdesk.drills.changed import Change, ChangedEngine
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import Scenario
-from alarmdesk.engine.config import Group
+from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.engine.engine import NO_SITE, Engine
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.inputs import Advance, Restore, Start
@@ -33,13 +34,65 @@ Sides = list[list[Event]]  # one stretch of time, under each set of settings
 _LISTS = "the online list, then the stored one"
 
 
-class Lists(NamedTuple):
-    """What a live station's console asks."""
+class Question(NamedTuple):
+    """What a console asks: about one point's settings if `tuned`, or else about the two lists."""
 
     online: tuple[Group, ...]
     stored: tuple[Group, ...]
     now: int
     zone: str
+    tuned: Tuned | None
+
+
+def question_at(engine: Engine, tuned: Tuned | None) -> Question:
+    return Question(engine.online.groups, engine.stored, engine.wall, str(engine.site.zone), tuned)
+
+
+class _Asked:
+    """A question, as it is being answered."""
+
+    def __init__(self, question: Question, sites: Sequence[Site]) -> None:
+        self._zone, self._tuned, self._comparison = ZoneInfo(question.zone), question.tuned, Comparison()
+        self.changes = [Change(question.online), Change(question.stored)]
+        self.played: set[str] | None = None
+        if question.tuned:
+            key = question.tuned[0].name.casefold()
+            self.changes = [Change(question.online, {key: point}) for point in question.tuned]
+            self._reached = _reached_from(key, question.online)
+            self.played = bearing_on(self._reached, question.tuned, sites)
+            self.played |= {group.master.casefold() for group in question.online}
+
+    def add(self, sides: Sides) -> None:
+        if self._tuned:
+            sides = [[e for e in side if (e.point or "").casefold() in self._reached] for side in sides]
+        self._comparison.add(*sides)
+
+    def summary(self, over: str) -> tuple[Section, ...]:
+        if not self._tuned:
+            return summary(self._comparison, f"{over}: {_LISTS}", self._zone, SHOWN)
+        whose = self._tuned[0].name + " and its slaves" * (len(self._reached) > 1)
+        return summary_of_edit(
+            self._comparison, f"{over}: {whose}, as set now -> as tuned", self._zone, SHOWN
+        )
+
+
+def _reached_from(key: str, groups: Sequence[Group]) -> set[str]:
+    """A point and all the slaves below it."""
+    reached, known = {key}, 0
+    while known != (known := len(reached)):
+        reached |= {
+            slave.casefold() for row in groups if row.master.casefold() in reached for slave in row.slaves
+        }
+    return reached
+
+
+def bearing_on(keys: Collection[str], changed: Iterable[PointConfig], sites: Sequence[Site]) -> set[str]:
+    """The points whose samples can bear on some points' alarms, which in a large site are a small part of the record."""
+    found = {*keys, *(group.master.casefold() for site in sites for group in site.groups)}
+    found |= {test.point.casefold() for site in sites for rule in site.logic for test in rule.tests}
+    found |= {key for site in sites for key, point in site.points.items() if point.is_link}
+    points = [*changed, *(site.points[key] for site in sites for key in found & site.points.keys())]
+    return found | {limit.point.casefold() for point in points for limit in point.following}
 
 
 def of_scenario(scenario: Scenario, old: Change, new: Change) -> Iterator[Sides]:
@@ -150,24 +203,26 @@ def period(found: Sequence[Stretch], zone: tzinfo) -> str:
     return f"{times}, with {count(gaps, 'gap')}" if gaps else times
 
 
-def of_latest(archive: Archive, lists: Lists) -> tuple[Section, ...]:
+def of_latest(archive: Archive, question: Question) -> tuple[Section, ...]:
     """Raises BadInput."""
-    since, zone, samples, comparison = lists.now - TRIED_ON, ZoneInfo(lists.zone), 0, Comparison()
+    since, zone, samples = question.now - TRIED_ON, ZoneInfo(question.zone), 0
     for header, _ in reversed(archive.blocks()):
         if (samples := samples + header.samples) > MOST_SAMPLES:
             since = max(since, header.last + header.offset)
             break
-    for stretch in (found := stretches(archive, since, None, zone)):
-        for sides in of_stretch(stretch, (Change(lists.online), Change(lists.stored))):
-            comparison.add(*sides)
-    return summary(comparison, f"From {period(found, zone)}: {_LISTS}", zone, SHOWN)
+    found = stretches(archive, since, None, zone)
+    asked = _Asked(question, (found[0].first_site(), found[-1].last_site()) if question.tuned else ())
+    for stretch in found:
+        for sides in of_stretch(stretch, asked.changes, asked.played):
+            asked.add(sides)
+    return asked.summary(f"From {period(found, zone)}")
 
 
-async def of_replay(scenario: Scenario, engine: Engine) -> tuple[Section, ...]:
-    comparison = Comparison()
-    for sides in of_scenario(scenario, Change(engine.online.groups), Change(engine.stored)):
-        comparison.add(*sides)
+async def of_replay(scenario: Scenario, engine: Engine, tuned: Tuned | None) -> tuple[Section, ...]:
+    asked, stretch = _Asked(question_at(engine, tuned), ()), scenario.stretch
+    for sides in of_scenario(scenario, *asked.changes):
+        asked.add(sides)
         await asyncio.sleep(0.001)
-    stretch = scenario.stretch
-    over = f"From {period([stretch], engine.site.zone)}" if stretch else "Over the scenario as written"
-    return summary(comparison, f"{over}: {_LISTS}", engine.site.zone, SHOWN)
+    return asked.summary(
+        f"From {period([stretch], engine.site.zone)}" if stretch else "Over the scenario as written"
+    )

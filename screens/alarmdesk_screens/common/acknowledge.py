@@ -1,8 +1,9 @@
 """Acknowledging one point, and choosing which of its slaves go with it."""
 
+from dataclasses import replace
 from functools import partial
 
-from alarmdesk.desk.views import PointStatus
+from alarmdesk.desk.views import PointStatus, Request, Seen
 from alarmdesk.text import command_text
 from alarmdesk_screens.common.hosts import ActionHost
 from alarmdesk_screens.common.marks import priority_mark
@@ -26,8 +27,23 @@ async def acknowledge(host: ActionHost, target: Target, *, ask: bool = False) ->
     if status and (ask or status.ack_slaves or target.seen is None):
         host.open_dialog(GroupAcknowledge(host, target, status))
         return
-    text = command_text("ack", target.point, condition=target.condition, only="")
-    if (await host.submit(text, target.seen or host.seen, target.station)).ok:
+    await _submit(host, target, target.seen or host.seen)
+
+
+async def _submit(
+    host: ActionHost, target: Target, seen: Seen, only: str = "", comment: str | None = None
+) -> None:
+    def request(condition: str | None, slaves: str = "") -> Request:
+        text = command_text("ack", target.point, condition=condition, only=slaves, comment=comment)
+        return Request(text, seen, target.station)
+
+    if only and target.folded:  # slaves go with one alarm of their master, and not with a chosen pair
+        await host.desk.submit(request(target.folded))
+    answer = await host.desk.submit(
+        replace(request(target.condition, only), chosen=None if only else target.both)
+    )
+    host.show_answer(answer)
+    if answer.ok:
         host.current.acted(target)
 
 
@@ -37,7 +53,10 @@ class GroupAcknowledge(Dialog):
     host: ActionHost
 
     def __init__(self, host: ActionHost, target: Target, status: PointStatus) -> None:
-        super().__init__(host, f"Acknowledge {target} {target.condition or ''}".strip())
+        super().__init__(
+            host,
+            f"Acknowledge {target} {' and '.join(filter(None, (target.condition, target.folded)))}".strip(),
+        )
         self._target, self._status = target, status
         self._slaves = status.ack_slaves
         self._ticked = set(range(len(self._slaves)))
@@ -73,12 +92,8 @@ class GroupAcknowledge(Dialog):
 
     async def _finish(self) -> None:
         await self.close()
-        target = self._target
         only = ",".join(self._slaves[place].name for place in sorted(self._ticked))
-        comment = self._comment.text.strip() or None
-        text = command_text("ack", target.point, condition=target.condition, only=only, comment=comment)
-        if (await self.host.submit(text, self._status.seen, target.station)).ok:
-            self.host.current.acted(target)
+        await _submit(self.host, self._target, self._status.seen, only, self._comment.text.strip() or None)
 
     def content(self, width: int, height: int) -> list[Line]:
         lines = [*wrap(self._status.report, width, "strong")[:2], []]

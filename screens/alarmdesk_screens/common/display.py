@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Generic, TypeVar
 
+from alarmdesk.desk.views import Banner
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.keys import Key, KeyPress, Paste
@@ -15,6 +16,7 @@ class Display(Generic[View]):
 
     name: ClassVar[str]
     about: ClassVar[str]
+    key: ClassVar[str] = ""  # if it is not the digit of its place
     docks_status: ClassVar[bool] = True
     one_station: ClassVar[bool] = False  # among several, it shows the chosen one
 
@@ -33,9 +35,28 @@ class Display(Generic[View]):
     def keys(self) -> list[Key]:
         raise NotImplementedError
 
+    def applies(self, banner: Banner) -> bool:
+        """Whether it has a tab. Its key works in any case."""
+        return True
+
     def summary(self) -> Line:
-        """A few words for the right of the tabs."""
+        """A few words for the right of the tabs, or where there is no room, for the corner under the display."""
         return []
+
+    def detail(self) -> Line:
+        """What the selected row had no room for. It shows under the display while there is no answer."""
+        return []
+
+    def show_area(self, area: str, until: int | None) -> None:
+        """Narrow it to an area, as at a time or else now."""
+
+    def marked(self) -> list[Target]:
+        return []
+
+    @property
+    def notes_on_points(self) -> bool:
+        """Whether a note is taken to be about the point under the cursor."""
+        return False
 
     def target(self) -> Target | None:
         """The point for the status panel."""
@@ -64,6 +85,9 @@ class Display(Generic[View]):
 
     def acted(self, target: Target) -> None:
         """The operator's command on `target` was carried out."""
+
+    def acted_on_several(self) -> None:
+        """A command that was shown first has been carried out."""
 
     async def move(self, rows: int) -> None:
         """Follow the wheel."""

@@ -6,12 +6,16 @@ from alarmdesk.text import to_datetime
 from alarmdesk_screens.kit.lines import Line, Span
 
 SHAPES = "·●■▲◆"
+HOLLOW = "·○□△◇"
+SHORT_LIMITS = {"low_low": "LL", "low": "L", "high": "H", "high_high": "HH"}
 
 
-def priority_mark(priority: int | None, unacknowledged: bool = False) -> Span:
-    """A shape and a number, so that it reads without colour; filled and flashing until acknowledged."""
+def priority_mark(priority: int | None, unacknowledged: bool = False, over: bool = False) -> Span:
+    """A shape and a number, so that it reads without colour. It flashes until acknowledged, and is hollow once over."""
     if priority is None:
         return Span("    ")
+    if over:
+        return Span(f" {HOLLOW[priority]}{priority} ", f"p{priority}")
     role = f"p{priority}!" if unacknowledged else f"p{priority}"
     return Span(f" {SHAPES[priority]}{priority} ", role, flash=unacknowledged)
 
@@ -21,9 +25,14 @@ def held_mark(priority: int) -> Span:
     return Span(f"{SHAPES[priority]}{priority}", f"p{priority}")
 
 
+def brief_words(words: str) -> str:
+    """For a narrow list of alarms, where ALARM goes without saying."""
+    return words.removeprefix("ALARM, ")
+
+
 def flag_marks(marks: tuple[str, ...]) -> Line:
     return [
-        Span(f" {mark}", "bad" if mark in ("NO DATA", "BAD", "FEED IN VIOLATION") else "aside")
+        Span(f" {mark}", "bad" if mark in ("NO DATA", "NO LIMIT", "BAD", "FEED IN VIOLATION") else "aside")
         for mark in marks
     ]
 
@@ -38,3 +47,7 @@ def stamp(time: int, now: int, zone: tzinfo) -> str:
 def exact_stamp(time: int, zone: tzinfo, *, year: bool = True) -> str:
     text = to_datetime(time, zone).replace(tzinfo=None).isoformat(" ", "milliseconds")
     return text if year else text[5:]
+
+
+def area_text(within: str | None) -> str:
+    return "" if within is None else f"in {within or 'no area'}"

@@ -49,7 +49,11 @@ def panel(host: PanelHost, status: PointStatus, recent: Recent | None, width: in
     margin = _MARGIN if width >= 72 else 0
     width -= margin
     sections = {
-        "Guidance": wrap(status.guidance, width) if status.guidance else [],
+        "Note": _paragraphs(status.note, width, "aside"),
+        "Guidance": _paragraphs(status.guidance, width),
+        "Respond within": _paragraphs(status.response_time, width),
+        "Cause": _paragraphs(status.cause, width),
+        "Consequence": _paragraphs(status.consequence, width),
         "Conditions": _conditions(host, status, width),
         "Value": _value(status, width),
         "Disable Alarms": _flags(host, status.flags, width),
@@ -72,6 +76,10 @@ def panel(host: PanelHost, status: PointStatus, recent: Recent | None, width: in
     return lines
 
 
+def _paragraphs(text: str, width: int, role: str = "") -> list[Line]:
+    return [row for line in text.splitlines() for row in wrap(line, width, role)]
+
+
 def _conditions(host: PanelHost, status: PointStatus, width: int) -> list[Line]:
     lines = []
     margin = max((len(each.condition) for each in status.conditions), default=0)
@@ -92,7 +100,15 @@ def _conditions(host: PanelHost, status: PointStatus, width: int) -> list[Line]:
 
 def _value(status: PointStatus, width: int) -> list[Line]:
     facts = [[Span(status.row.value, "strong")], *wrap(status.quality, width, "dim")]
-    limits = [[Span(f"{name} ", "dim"), Span(format_number(limit))] for name, limit in status.limits]
+    values, follows = {name: format_number(limit) for name, limit in status.limits}, dict(status.following)
+    limits = [
+        [
+            Span(f"{name} ", "dim"),
+            Span(values.get(name, "unknown")),
+            Span(f" ({follows[name]})" if name in follows else "", "dim"),
+        ]
+        for name in values | follows
+    ]
     return flow([*facts, *limits], width)
 
 

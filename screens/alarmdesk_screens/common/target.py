@@ -14,6 +14,12 @@ class Target:
     station: str = ""
     condition: str | None = None  # None: the whole point
     seen: Seen | None = None  # of the view that drew its present state; None if none did
+    folded: str = ""  # a second condition, which shares its row
+
+    @property
+    def both(self) -> tuple[tuple[str, str | None], ...] | None:
+        """For `Request.chosen`, if it is two alarms."""
+        return ((self.point, self.condition), (self.point, self.folded)) if self.folded else None
 
     def __str__(self) -> str:
         return f"{self.station} {self.point}".strip()
@@ -22,6 +28,15 @@ class Target:
 class Aiming(Protocol):
     """A display, as an action sees it."""
 
+    @property
+    def notes_on_points(self) -> bool: ...
+
+    def target(self) -> Target | None: ...
+
     def aim(self) -> Target | None: ...
+
+    def marked(self) -> list[Target]: ...
+
+    def acted_on_several(self) -> None: ...
 
     def acted(self, target: Target) -> None: ...

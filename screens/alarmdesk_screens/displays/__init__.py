@@ -1,11 +1,13 @@
-"""The displays. A display's place in this table is its digit."""
+"""The displays. A display's place in this table is its digit, unless it has a key of its own."""
 
 from typing import Any
 
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.displays.aehist.display import Aehist
+from alarmdesk_screens.displays.areas import AreasDisplay
 from alarmdesk_screens.displays.debrief import DebriefDisplay
 from alarmdesk_screens.displays.gem import Gem
+from alarmdesk_screens.displays.handover import HandoverDisplay
 from alarmdesk_screens.displays.opalrm import Opalrm
 from alarmdesk_screens.displays.points import Points
 from alarmdesk_screens.displays.report.display import ReportDisplay
@@ -21,4 +23,6 @@ DISPLAYS: tuple[type[Display[Any]], ...] = (
     Gem,
     DebriefDisplay,
     ReportDisplay,
+    AreasDisplay,
+    HandoverDisplay,
 )

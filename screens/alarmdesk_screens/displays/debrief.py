@@ -3,6 +3,7 @@
 from functools import partial
 
 from alarmdesk.desk.drill import AckTimes, Check, Debrief
+from alarmdesk.desk.views import Banner
 from alarmdesk.text import format_tenths, stopwatch
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.hosts import DisplayHost
@@ -23,6 +24,9 @@ class DebriefDisplay(Display[Debrief]):
     def __init__(self, host: DisplayHost) -> None:
         super().__init__(host)
         self._top, self._page, self._more = 0, 1, False
+
+    def applies(self, banner: Banner) -> bool:
+        return banner.playback is not None and not banner.playback.fixed
 
     async def load(self, height: int) -> None:
         self._page = height

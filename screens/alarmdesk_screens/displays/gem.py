@@ -3,6 +3,7 @@
 from functools import partial
 
 from alarmdesk.desk.gem import AlidRow, GemView, TraceLine
+from alarmdesk.desk.views import Banner
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.marks import exact_stamp
@@ -34,6 +35,9 @@ class Gem(Display[GemView]):
         super().__init__(host)
         self._index = self._offset = 0
         self._room = 1
+
+    def applies(self, banner: Banner) -> bool:
+        return banner.gem
 
     async def load(self, height: int) -> None:
         known = self.loaded

@@ -4,27 +4,35 @@ from dataclasses import replace
 from functools import partial
 
 from alarmdesk.desk.views import ORDERS, AlarmId, AlarmPage, AlarmQuery, AlarmRow, Request
-from alarmdesk.text import command_text, count, format_left
-from alarmdesk_screens.common.actions import point_keys
+from alarmdesk.text import command_text, condition_text, count, format_left
+from alarmdesk_screens.common.actions import acknowledge_over, point_keys
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.listing import Listing
-from alarmdesk_screens.common.marks import flag_marks, held_mark, priority_mark, stamp
+from alarmdesk_screens.common.marks import (
+    SHORT_LIMITS,
+    area_text,
+    brief_words,
+    flag_marks,
+    held_mark,
+    priority_mark,
+    stamp,
+)
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Column, Line, Span, fit, shorten, table
-from alarmdesk_screens.kit.lists import notice
+from alarmdesk_screens.kit.lines import Column, Line, Span, fit, shorten
+from alarmdesk_screens.kit.lists import Named, named_table, notice
 
 _COLUMNS = (
     Column("PRI", 4),
     Column("TIME", 8),
     Column("STATION", most=10),
-    Column("POINT", 8),
+    Column("POINT", 5),
     Column("ALARM", stretch=True),
     Column("AREA", most=22),
-    Column("VALUE ", 8, 17, right=True),
-    Column("STATE", 17),
+    Column("VALUE ", 6, 17, right=True),
+    Column("STATE", 10),
 )
 
 
@@ -45,7 +53,26 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         return [row.id for row in page.rows]
 
     def target_of(self, row: AlarmId) -> Target:
-        return Target(row.point, row.station, row.condition)
+        drawn = self._row(row, self.drawn)
+        return Target(row.point, row.station, row.condition, folded=drawn.folded if drawn else "")
+
+    def _row(self, wanted: AlarmId | None, page: AlarmPage | None = None) -> AlarmRow | None:
+        page = page or self.loaded
+        return next((row for row in page.rows if row.id == wanted), None) if page else None
+
+    def now_called(self, row: AlarmId, page: AlarmPage) -> AlarmId:
+        """The cursor stays with a row as it folds and unfolds."""
+        if page.anchor_index is not None and row not in self.ids(page):
+            return page.rows[page.anchor_index - page.offset].id
+        return row
+
+    def show_area(self, area: str, until: int | None) -> None:
+        self._query, self._inside = AlarmQuery(order=self._query.order, within=area), None
+        self.restart()
+
+    def acted_on_several(self) -> None:
+        self.unmark()
+        self.restart()
 
     async def load(self, height: int) -> None:
         await self.load_rows(height - 1 - bool(self._inside or self._filters()) - bool(self._unheld()))
@@ -61,9 +88,8 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             self.step_on([*waiting, rows[place].id, *(row.id for row in others)])
 
     def keys(self) -> list[Key]:
-        # Enable, unshelve and release have little to do here, so they give way on a narrow screen.
-        roomy = self.host.width >= 100
-        ack, *rest = point_keys(self.host, labelled="a g x u d e m r enter" if roomy else "a g x d m enter")
+        roomy, over = self.host.width >= 100, bool(self.host.banner and self.host.banner.over)
+        ack, *rest = point_keys(self.host, labelled="a g x d m enter N" if roomy else "a g x d")
         return [
             ack,
             Key(
@@ -73,12 +99,26 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
                 self._acknowledge_page,
                 acts=True,
             ),
+            Key(
+                "O",
+                "Ack over" * over,
+                "List all alarms that are over, and acknowledge them",
+                self._acknowledge_over,
+                acts=True,
+            ),
             *rest,
-            Key("right l", "Held", "Open the suppressed alarms that this master holds", self._open_selected),
+            *self.marking_keys(),
+            Key("S", "Standing", "Only the alarms that still stand; again for all", self._toggle_standing),
+            Key(
+                "right l",
+                "Held" * (roomy or bool(self.host.banner and self.host.banner.suppressed)),
+                "Open the suppressed alarms that this master holds",
+                self._open_selected,
+            ),
             Key("f /", "Filter", "Filter by text, area and priority", self._filter),
-            Key("b", "Sort", f"Sort by the next of {', '.join(ORDERS)}", self._sort),
+            Key("b", "Sort" * roomy, f"Sort by the next of {', '.join(ORDERS)}", self._sort),
             Key("h", "", "Open the suppressed alarms that no master holds", self._open_unheld),
-            Key("escape left", "", "Back to the alarms; clear the filter", self._back),
+            Key("escape left", "", "Unmark the rows; back to the alarms; clear the filter", self._back),
             *moving_keys(self.move, self.room),
         ]
 
@@ -91,11 +131,20 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         refusals = []
         for row in rows:
             text = command_text("ack", row.id.point, condition=row.id.condition, only="")
-            answer = await self.host.desk.submit(Request(text, page.seen, row.id.station))
+            answer = await self.host.desk.submit(
+                Request(text, page.seen, row.id.station, chosen=self.target_of(row.id).both)
+            )
             if not answer.ok:
                 refusals.append(answer.text)
         done = f"Acknowledged {count(len(rows) - len(refusals), 'alarm')} on this page."
         self.host.say("\n".join([done, *refusals]), ok=not refusals)
+        self.restart()
+
+    async def _acknowledge_over(self) -> None:
+        await acknowledge_over(self.host, self._query.within)
+
+    async def _toggle_standing(self) -> None:
+        self._query, self._inside = replace(self._query, standing=not self._query.standing), None
         self.restart()
 
     async def _open_selected(self) -> None:
@@ -114,6 +163,8 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         self.restart()
 
     async def _back(self) -> None:
+        if self.unmark():
+            return
         if self._inside:
             master, self._inside = self._inside.held_by, None
             self.restart(master)
@@ -146,6 +197,8 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
     def _filters(self) -> str:
         query = self._query
         parts = (
+            "standing" * query.standing,
+            area_text(query.within),
             query.text and f'"{query.text}"',
             query.area and f"area {query.area}",
             f"priority {query.min_priority} and up" if query.min_priority > 1 else "",
@@ -161,8 +214,9 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         return f"{count(banner.unheld, 'suppressed alarm')} that no master holds: {when}"
 
     def summary(self) -> Line:
-        order = self._query.order
+        order, over = self._query.order, self.host.banner.over if self.host.banner else 0
         return [
+            Span(f"{over:,} over  " if over else "", "dim"),
             Span("" if order == ORDERS[0] else f"by {order}  ", "aside", self._sort),
             *super().summary(),
         ]
@@ -188,34 +242,49 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             lines.append(fit(line, width))
         return lines
 
-    def lay_out(self, page: AlarmPage, width: int) -> list[Line]:
-        return table(_COLUMNS, [self._cells(row, width) for row in page.rows], width)
+    def detail(self) -> Line:
+        row = self._row(self.selected)
+        return [Span(f"{row.id.point}  {row.text}", "dim")] if row else []
 
-    def _cells(self, row: AlarmRow, width: int) -> list[Line]:
-        role = "strong" if row.unacknowledged else ""
-        text = [Span(row.text)]
+    def lay_out(self, page: AlarmPage, width: int) -> list[Line]:
+        return named_table(_COLUMNS, [self._cells(row, width) for row in page.rows], width)
+
+    def _cells(self, row: AlarmRow, width: int) -> Named:
+        narrow, quiet = width < 100, "dim" if row.over else ""
+        role = quiet or ("strong" if row.unacknowledged else "")
+        description, marks = row.text, list[Span]()
         if row.id.condition != "state":
-            # Where room is short the description gives way, so that high and high-high stay apart.
-            description, space, condition = row.text.rpartition(" ")
-            text = [Span(description), Span(space + condition)]
+            description = row.text.rpartition(" ")[0]
+            names = [
+                SHORT_LIMITS.get(each, each) if narrow else condition_text(each)
+                for each in (row.id.condition, row.folded)
+            ]
+            marks.append(Span(f" {names[0]}→{names[1]}" if row.only_folded else f" {names[0]}", quiet))
         if row.holds:
             held = partial(self._open, AlarmQuery(held_by=row.id, min_priority=0))
-            text += [Span(" "), Span(f"+{row.holds:,}", "aside!", held)]
+            marks += [Span(" "), Span(f"+{row.holds:,}", "aside!", held)]
             if row.holds_priority:
-                text += [Span(" "), held_mark(row.holds_priority)]
+                marks += [Span(" "), held_mark(row.holds_priority)]
         if row.recurs:
-            text.append(Span(f" ×{row.recurs:,}", "strong"))
+            marks.append(Span(f" ×{row.recurs:,}", quiet or "strong"))
+        if row.first:
+            marks += [Span(" "), Span("1st" if narrow else "FIRST", "aside!")]
         if row.raised_in is not None:
-            text.append(Span(f" raised in {format_left(row.raised_in)}", "aside"))
+            marks.append(Span(f" raised in {format_left(row.raised_in)}", "aside"))
         elif row.master and width >= 96:
-            text.append(Span(f" by {shorten(row.master, 16)}", "aside"))
-        return [
-            [priority_mark(row.priority, row.unacknowledged)],
-            [Span(stamp(row.since, self.host.now, self.host.zone), "" if role else "dim")],
-            [Span(row.id.station)],
-            [Span(shorten(row.id.point, width // 4), role)],
-            [*text, *flag_marks((row.mark,) if row.mark else ())],
-            [Span(row.area, "dim")] if width >= 122 else [],
-            [Span(f"{row.value} ")],
-            [Span(row.words, role or "dim")],
-        ]
+            marks.append(Span(f" by {shorten(row.master, 16)}", "aside"))
+        return Named(
+            [
+                [priority_mark(row.priority, row.unacknowledged, row.over)],
+                [Span(stamp(row.since, self.host.now, self.host.zone), "" if role == "strong" else "dim")],
+                [Span(row.id.station, quiet)],
+            ],
+            Span(row.id.point, role),
+            Span(description, quiet),
+            [*marks, *flag_marks((row.mark,) if row.mark else ())],
+            [
+                [Span(row.area, "dim")] if width >= 122 else [],
+                [Span(f"{row.brief_value if width < 122 else row.value} ", quiet)],
+                [Span(brief_words(row.words) if width < 122 else row.words, role or "dim")],
+            ],
+        )

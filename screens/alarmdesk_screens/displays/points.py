@@ -7,21 +7,21 @@ from alarmdesk.text import format_left
 from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.listing import Listing
-from alarmdesk_screens.common.marks import flag_marks, priority_mark
+from alarmdesk_screens.common.marks import brief_words, flag_marks, priority_mark
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Column, Line, Span, shorten, table
-from alarmdesk_screens.kit.lists import notice
+from alarmdesk_screens.kit.lines import Column, Line, Span
+from alarmdesk_screens.kit.lists import Named, named_table, notice
 
 _COLUMNS = (
     Column("PRI", 4),
     Column("STATION", most=10),
-    Column("POINT", 10),
+    Column("POINT", 5),
     Column("DESCRIPTION", stretch=True),
     Column("VALUE ", 9, 17, right=True),
-    Column("STATE", 17),
+    Column("STATE", 10),
 )
 
 
@@ -54,15 +54,16 @@ class Points(Listing[PointPage, Target]):
 
     def keys(self) -> list[Key]:
         return [
-            *point_keys(self.host, labelled="a g x u d e m r"),
+            *point_keys(self.host, labelled="a g x u d e m r N"),
+            *self.marking_keys(),
             Key("/ f", "Find", "Find by name, description or area", self._find),
             Key(
                 "h",
-                "Handover",
+                "Set aside",
                 "Only the suppressed, disabled, shelved, manual, bad or without data",
                 self._toggle,
             ),
-            Key("escape", "", "Clear the filter", self._clear),
+            Key("escape", "", "Unmark the rows; clear the filter", self._clear),
             *moving_keys(self.move, self.room),
         ]
 
@@ -77,7 +78,7 @@ class Points(Listing[PointPage, Target]):
         self.narrow(text=self._query.text, set_aside=not self._query.set_aside)
 
     async def _clear(self) -> None:
-        if self._filters():
+        if not self.unmark() and self._filters():
             self.narrow(text="", set_aside=False)
 
     def _filters(self) -> str:
@@ -85,7 +86,15 @@ class Points(Listing[PointPage, Target]):
         return ", ".join([*parts, f'"{self._query.text}"'] if self._query.text else parts)
 
     def lay_out(self, page: PointPage, width: int) -> list[Line]:
-        return table(_COLUMNS, [_cells(row, width) for row in page.rows], width)
+        return named_table(_COLUMNS, [_cells(row, width < 100) for row in page.rows], width)
+
+    def detail(self) -> Line:
+        rows = [
+            row
+            for row in (self.loaded.rows if self.loaded else ())
+            if Target(row.name, row.station) == self.selected
+        ]
+        return [Span(f"{row.name}  {row.description}", "dim") for row in rows]
 
     def draw(self, width: int, height: int) -> list[Line]:
         page = self.loaded
@@ -100,19 +109,23 @@ class Points(Listing[PointPage, Target]):
         return lines + self.rows(page, width)
 
 
-def _cells(row: PointRow, width: int) -> list[Line]:
+def _cells(row: PointRow, narrow: bool) -> Named:
     calm = row.priority is None and row.alert_left is None
-    words = [Span(row.words, "strong" if row.unacknowledged else "dim" if calm else "")]
+    words = [
+        Span(
+            brief_words(row.words) if narrow else row.words,
+            "strong" if row.unacknowledged else "dim" if calm else "",
+        )
+    ]
     marks = row.marks
     if calm and "NO DATA" in marks:  # NORMAL would be more than is known
         words, marks = [Span("NO DATA", "bad")], tuple(mark for mark in marks if mark != "NO DATA")
     if row.alert_left is not None:
         words.append(Span(f" {format_left(row.alert_left)}", "p2"))
-    return [
-        [priority_mark(row.priority, row.unacknowledged)],
-        [Span(row.station)],
-        [Span(shorten(row.name, width // 4), "" if calm else "strong")],
-        [Span(row.description, "dim" if calm else ""), *flag_marks(marks)],
-        [Span(f"{row.value} ")],
-        words,
-    ]
+    return Named(
+        [[priority_mark(row.priority, row.unacknowledged)], [Span(row.station)]],
+        Span(row.name, "" if calm else "strong"),
+        Span(row.description, "dim" if calm else ""),
+        flag_marks(marks),
+        [[Span(f"{row.value} ")], words],
+    )

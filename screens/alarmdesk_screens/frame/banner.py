@@ -36,7 +36,8 @@ class BannerHost(DeskHost, PanelHost, Protocol):
 
     async def silence(self) -> None: ...
 
-    async def show_set_aside(self) -> None: ...
+    @property
+    def horn_trouble(self) -> str: ...
 
 
 def banner_lines(host: BannerHost, width: int) -> list[Line]:
@@ -47,7 +48,7 @@ def banner_lines(host: BannerHost, width: int) -> list[Line]:
         )
         lines.append(_counts(host, banner, width))
         lines.append(spread(_worst(host, banner, width - width_of(playing)), playing, width))
-        feeds = _feeds(banner)
+        feeds = [*([Span(" HORN PROGRAM FAILED ", "fault")] if host.horn_trouble else []), *_feeds(banner)]
         lines.append(spread(_hidden(host, banner, width - width_of(feeds)), feeds, width))
         if banner.playback:
             playback = banner.playback
@@ -91,7 +92,7 @@ def _counts(host: BannerHost, banner: Banner, width: int) -> Line:
          Span(f"{number:,}", "strong" if number else "dim", alarms)]
         for priority, number in reversed(list(enumerate(banner.by_priority, 1)))
     ]  # fmt: skip
-    role = f"p{banner.worst.priority}!" if banner.worst else "dim"
+    role = f"p{banner.horn_priority}!" if banner.horn_priority else "dim"
     state = [Span(f" {banner.unacknowledged:,} UNACK ", role, alarms), _GAP]
     state.append(Span(" HORN ", "fault", host.silence) if banner.horn else Span(" " * 6))
     mode = Span(" REPLAY ", "replay") if banner.playback else Span(" LIVE ", "live")
@@ -112,8 +113,8 @@ def _worst(host: BannerHost, banner: Banner, width: int) -> Line:
     if row is None:
         return [Span(" Not known" if host.fault else " Nothing to acknowledge", "dim")]
     line = [
-        Span(" Worst  ", "dim"),
-        priority_mark(row.priority, True),
+        Span(" Over   " if row.over else " Worst  ", "dim"),
+        priority_mark(row.priority, True, row.over),
         Span(f" {stamp(row.since, banner.now, host.zone)} "),
         Span(f"{row.id.station} {row.id.point}".strip(), "strong"),
     ]
@@ -141,13 +142,20 @@ def _hidden(host: BannerHost, banner: Banner, width: int) -> Line:
         ]
         if width_of(line) <= width:
             break
-    return backed(line, "", host.show_set_aside)
+    return backed(line, "", partial(host.show_display, "HANDOVER"))
 
 
 def _feeds(banner: Banner) -> Line:
     if banner.feeds_up < banner.feeds:
         return [_GAP, Span(f" Feeds {banner.feeds_up}/{banner.feeds} ", "fault"), _GAP]
-    return [Span(f" Feeds {banner.feeds_up}/{banner.feeds} " if banner.feeds else " No feeds ", "dim")]
+    return [
+        Span(
+            f" Feeds {banner.feeds_up}/{banner.feeds} "
+            if banner.feeds
+            else " No feeds " * (not banner.playback),
+            "dim",
+        )
+    ]
 
 
 def _playing(host: BannerHost, playback: Playback) -> Line:

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any, Protocol
 
+from alarmdesk.desk.views import VerbForm
 from alarmdesk.text import quote
 from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import CommandHost
+from alarmdesk_screens.common.hosts import ActionHost
+from alarmdesk_screens.common.preview import preview_typed
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, KeyPress
@@ -15,9 +17,10 @@ from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, width_o
 
 # The word being typed, which may hold a quotation that is still open.
 _LAST_WORD = re.compile(r'(?:[^\s"]|"[^"]*(?:"|$))*')
+TEST_HORN = "testhorn [PRIORITY]"
 
 
-class CommandLineHost(CommandHost, Protocol):
+class CommandLineHost(ActionHost, Protocol):
     """What a typed line can reach."""
 
     @property
@@ -28,7 +31,7 @@ class CommandLineHost(CommandHost, Protocol):
 
     async def show_display(self, name: str) -> None: ...
 
-    def submit_slowly(self, text: str, station: str) -> None: ...
+    def test_horn(self, priority: int) -> None: ...
 
     async def show_help(self) -> None: ...
 
@@ -69,23 +72,23 @@ class CommandLine(Dialog):
         self._field.insert(text)
         await self._suggest()
 
-    def _form(self) -> str:
-        verb = self.host.desk.verbs.get(self._field.text.strip().partition(" ")[0].lower())
-        return verb.form if verb else ""
+    def _verb(self) -> VerbForm:
+        name = self._field.text.strip().partition(" ")[0].lower()
+        return self.host.desk.verbs.get(name) or VerbForm(TEST_HORN * (name == "testhorn"), False)
 
     async def _suggest(self) -> None:
         text = self._field.text
         start = next(word.start() for word in _LAST_WORD.finditer(text) if word.end() == len(text))
         self._stem, word, self._chosen = text[:start], text[start:].strip('"'), None
-        given, form = len(self._stem.split()), self._form()
-        wants_point = (given == 1 and ("POINT" in form or not form)) or (given > 1 and "SLAVE" in form)
+        given, form = len(self._stem.split()), self._verb().form
+        wants_point = (given == 1 and (" POINT" in form or not form)) or (given > 1 and "SLAVE" in form)
         if wants_point:
             self._offers = [quote(name) for name in await self.host.desk.names(word)]
             return
         if given:
-            words = re.findall(r"\w+=", form)
+            words = [f"{option}=" for option in self._verb().options]
         else:
-            words = [*self.host.displays, *self.host.desk.verbs, "help", "quit"]
+            words = [*self.host.displays, *self.host.desk.verbs, "testhorn", "help", "quit"]
         self._offers = [offer for offer in words if offer.lower().startswith(word.lower())]
 
     async def _cycle(self, step: int) -> None:
@@ -113,7 +116,7 @@ class CommandLine(Dialog):
         host.command_history.append(text)
         # Never the cursor's station: the typed point may be another's.
         station, _, text = text[1:].partition(" ") if text.startswith("@") else ("", "", text)
-        verb, _, rest = text.strip().partition(" ")
+        verb, rest = [*text.split(maxsplit=1), "", ""][:2]
         if verb.upper() == "STATUS" and rest:
             name = rest.strip()
             name = name[1:-1].replace('""', '"') if re.fullmatch('".*"', name) else name
@@ -126,9 +129,14 @@ class CommandLine(Dialog):
             await host.show_help()
         elif text.lower() in ("quit", "q"):
             await host.action_quit()
+        elif verb.lower() == "testhorn":
+            if rest.strip() in ("", "1", "2", "3", "4"):
+                host.test_horn(int(rest.strip() or 4))
+            else:
+                host.say("A priority is 1, 2, 3 or 4.", ok=False)
         elif (known := host.desk.verbs.get(verb.lower())) and known.slow:
             host.submit_slowly(text, station)
-        else:
+        elif not (known and "area" in known.options and await preview_typed(host, text, station)):
             await host.submit(text, host.seen, station)
 
     def draw(self, width: int, height: int) -> list[Line]:
@@ -145,6 +153,6 @@ class CommandLine(Dialog):
             first += 1
         return [
             fit(joined(offers[first:], ""), width),
-            fit([Span(f" {self._form()}", "dim")], width),
+            fit([Span(f" {self._verb().form}", "dim")], width),
             backed([Span(" :", "key"), *self._field.draw(width - 2, True)], "field"),
         ]

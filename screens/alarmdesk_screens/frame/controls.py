@@ -6,17 +6,17 @@ from typing import Protocol
 
 from alarmdesk.desk.views import PAST_IS_FIXED
 from alarmdesk_screens.common.marks import priority_mark
-from alarmdesk_screens.frame.command_line import CommandLine, CommandLineHost
+from alarmdesk_screens.frame.command_line import TEST_HORN, CommandLine, CommandLineHost
 from alarmdesk_screens.frame.picker import PickerHost
 from alarmdesk_screens.frame.replay import replay_keys
-from alarmdesk_screens.frame.tabs import TabsHost
+from alarmdesk_screens.frame.tabs import TabsHost, display_keys_by_name
 from alarmdesk_screens.frame.view import View
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, without_typed
 from alarmdesk_screens.kit.lines import Line, Span, backed, joined
 
 
-class ControlsHost(CommandLineHost, PickerHost, TabsHost, Protocol):
+class ControlsHost(TabsHost, CommandLineHost, PickerHost, Protocol):
     """What the common keys do."""
 
     live: View
@@ -25,8 +25,6 @@ class ControlsHost(CommandLineHost, PickerHost, TabsHost, Protocol):
     async def leave_past(self) -> None: ...
 
     async def silence(self) -> None: ...
-
-    async def show_set_aside(self) -> None: ...
 
     async def change_theme(self) -> None: ...
 
@@ -55,12 +53,16 @@ def common_keys(host: ControlsHost) -> list[Key]:
             Key("@ ctrl+l", label, "Turn SLAVED, GEM and REPORT to the next station", host.next_station)
         )
     keys += [
-        Key(str(digit), "", f"{name}: {display.about}", partial(host.show_display, name))
-        for digit, (name, display) in enumerate(host.displays.items(), 1)
+        Key(
+            key,
+            "" if key.isdigit() else name.title(),
+            f"{name}: {host.displays[name].about}",
+            partial(host.show_display, name),
+        )
+        for name, key in display_keys_by_name(host.displays).items()
     ]
     keys += [
         Key("w", "", "Open the status of the worst unacknowledged alarm", partial(show_worst, host)),
-        Key("H", "", "List all that is hidden or set aside", host.show_set_aside),
         Key("t", "", "Change between the dark and light themes", host.change_theme),
         Key(":", "Cmd", "Open the command line", CommandLine(host).open),
         Key("?", "Help", "Show this help", host.show_help),
@@ -74,7 +76,7 @@ async def show_worst(host: ControlsHost) -> None:
         await host.leave_past()
         await host.show_point(worst.id.point, worst.id.station)
     else:
-        host.say("Nothing is unacknowledged.")
+        host.say("Nothing is unacknowledged.", ok=None)
 
 
 def help_dialog(host: ControlsHost) -> Reader:
@@ -88,7 +90,8 @@ def help_dialog(host: ControlsHost) -> Reader:
     names = {4: "critical", 3: "high", 2: "medium", 1: "low", 0: "suppressed"}
     lines: list[Line] = [
         joined([priority_mark(priority), Span(name)] for priority, name in names.items()),
-        [Span(" A filled, flashing mark is unacknowledged. Click a line below to do it.", "dim")],
+        [Span(" A flashing mark is unacknowledged; a hollow one is too, but is over.", "dim")],
+        [Span(" Click a line below to do it.", "dim")],
         [],
         [Span(f"{host.current.name}: {host.current.about}", "strong")],
         *map(entry, display_keys(host)),
@@ -98,5 +101,6 @@ def help_dialog(host: ControlsHost) -> Reader:
         [],
         [Span("Commands", "strong")],
         *([Span(f"  {verb.form}")] for verb in host.desk.verbs.values()),
+        [Span(f"  {TEST_HORN}")],
     ]
     return Reader(host, "Help", lambda width: lines)

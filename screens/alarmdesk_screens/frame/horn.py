@@ -1,21 +1,94 @@
-"""When the bell rings: for the station's horn, and for a screen that cannot be trusted."""
+"""When the horn sounds: for the station's alarms, and for a screen that cannot be trusted."""
 
-from collections.abc import Callable
+import asyncio
+import subprocess
+from collections.abc import Callable, Sequence
+from time import monotonic
 
 BEATS_TO_A_BELL = 3
+FAULT_PRIORITY = 4
+LONGEST_RUN = 30.0  # seconds
+
+
+class HornProgram:
+    """A program of the user's. One run ends before the next starts."""
+
+    def __init__(self, command: Sequence[str]) -> None:
+        self._command = command
+        self._running: subprocess.Popen[bytes] | None = None
+        self._began = 0.0
+        self.trouble = ""  # with its latest run
+
+    def is_running(self) -> bool:
+        if (process := self._running) is None:
+            return False
+        if (status := process.poll()) is not None:
+            self.trouble = f"it ended with status {status}" if status else ""
+        elif monotonic() - self._began > LONGEST_RUN:
+            process.kill()
+            self.trouble = f"it was stopped after {LONGEST_RUN:g} s"
+        else:
+            return True
+        self._running = None
+        return False
+
+    def start(self, priority: int) -> None:
+        if self.is_running():
+            return
+        nowhere = subprocess.DEVNULL
+        try:
+            # In a session of its own, so that it can neither draw on the terminal nor take its keys.
+            self._running = subprocess.Popen(
+                [*self._command, str(priority)], stdin=nowhere, stdout=nowhere, stderr=nowhere, start_new_session=True
+            )  # fmt: skip
+            self._began = monotonic()
+        except OSError as error:
+            self.trouble = error.strerror or str(error)
+
+    async def ended(self) -> None:
+        while self.is_running():
+            await asyncio.sleep(0.02)
 
 
 class Horn:
-    def __init__(self, ring: Callable[[], None]) -> None:
+    def __init__(self, bell: Callable[[], None], command: Sequence[str] = ()) -> None:
         self.beats = 0
         self.fault_silenced = False
-        self._ring = ring
+        self._bell = bell
+        self._program = HornProgram(command) if command else None
         self._rang: int | None = None  # the beat of the last bell, while there is cause to ring
 
-    def sound(self, horn: bool, fault: bool) -> None:
+    @property
+    def trouble(self) -> str:
+        if self._program is None:
+            return ""
+        self._program.is_running()
+        return self._program.trouble
+
+    def sound(self, priority: int, fault: bool) -> None:
+        """`priority` is 0 if no alarm wants the horn."""
         self.fault_silenced &= fault
-        if not (horn or (fault and not self.fault_silenced)):
+        if fault and not self.fault_silenced:
+            priority = FAULT_PRIORITY
+        if not priority:
             self._rang = None
         elif self._rang is None or self.beats - self._rang >= BEATS_TO_A_BELL:
             self._rang = self.beats
-            self._ring()
+            self._bell()
+            if self._program:
+                self._program.start(priority)
+
+    async def test(self, priority: int) -> tuple[str, bool]:
+        """What came of it, and whether all is well."""
+        self._bell()
+        if self._program is None:
+            return (
+                "The terminal's bell was rung. If you heard nothing, start the console with --horn PROGRAM.",
+                True,
+            )
+        await self._program.ended()
+        self._program.start(priority)
+        await self._program.ended()
+        if self._program.trouble:
+            return f"The horn program failed: {self._program.trouble}.", False
+        return f"The bell was rung, and the horn program ran for priority {priority}.", True

@@ -11,13 +11,14 @@ from alarmdesk_screens.common.status_panel import docked_panel, inside_dock
 from alarmdesk_screens.common.trend.recent import Recent, RecentTrend
 from alarmdesk_screens.frame.banner import BannerHost, banner_lines, fault_bar
 from alarmdesk_screens.frame.controls import ControlsHost, common_keys, display_keys
-from alarmdesk_screens.frame.tabs import tabs
+from alarmdesk_screens.frame.tabs import station_label, tabs
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import footer
-from alarmdesk_screens.kit.lines import Line, Span, fit, indent, wrap
+from alarmdesk_screens.kit.lines import Line, Span, fit, indent, spread, width_of, wrap
 
 DOCK_FROM = 130  # columns
+SUMMARY_ROOM = 50  # columns beside the tabs
 LEAST_BODY = 4  # lines; in fewer, a list's heading and notices may leave no room for its one row
 AROUND_THE_BODY = 4  # lines: the tabs, the answer and the footer
 
@@ -78,9 +79,10 @@ class Painter:
         for name, role in (("body", "body"), ("tabs", "body"), ("answer", "body"), ("dock", "dock")):
             canvases[name].set_role("past" if host.past else role)
         self._draw_body(width - self.dock_width, height, loaded)
-        canvases["tabs"].show(self._attempt("The tabs", lambda: [tabs(host, width)], width))
+        above, *below = self._attempt("The tabs", partial(self._around_body, answer), width)
+        canvases["tabs"].show([above])
         self._draw_dock(self._docked if loaded else (None, None), height)
-        canvases["answer"].show([fit(answer, width)])
+        canvases["answer"].show(below[:1] or [fit(answer, width)])
         canvases["footer"].show(self._attempt("The footer", self._footer, width))
         if host.dialog:
             self._draw_dialog(host.dialog, len(banner), height + 2)
@@ -89,6 +91,20 @@ class Painter:
         if (failure := next(iter(self._failures.values()), "")) != self.failure:
             self.failure = failure
             host.request_refresh()  # for the fault bar
+
+    def _around_body(self, answer: Line) -> list[Line]:
+        """The tabs, and the line under the display. The summary goes where there is room for it."""
+        host, width = self._host, self._host.width
+        above, station = tabs(host, width), station_label(host)
+        summary = [Span("  "), *host.current.summary(), Span(" "), *station]
+        if width - width_of(above) >= SUMMARY_ROOM:
+            detail = [] if self.dock_width else [Span(" "), *host.current.detail()]
+            return [spread(above, summary, width), fit(answer or detail, width)]
+        crowded = width_of(answer) + width_of(summary) > width
+        return [
+            above,
+            spread(answer or [Span(" "), *host.current.detail()], station if crowded else summary, width),
+        ]
 
     def _attempt(self, part: str, draw: Callable[[], list[Line]], width: int) -> list[Line]:
         try:
@@ -147,4 +163,7 @@ class Painter:
         canvas.display = True
         canvas.styles.offset = ((whole_width - width) // 2, top + (spare // 2 if dialog.boxed else spare))
         canvas.styles.width, canvas.styles.height = width, len(lines)
-        canvas.show(lines, partial(setattr, dialog, "shown", "The box" not in self._failures))
+        canvas.show(
+            lines,
+            partial(setattr, dialog, "shown", False) if "The box" in self._failures else dialog.when_shown(),
+        )

@@ -1,4 +1,4 @@
-"""The row of displays' names, with the present one's summary."""
+"""The row of displays' names. It is the same on every display, so that nothing moves under the mouse."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -6,9 +6,7 @@ from typing import Any, Protocol
 
 from alarmdesk.desk.views import Banner
 from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.kit.lines import Line, Span, spread, width_of
-
-_GAP = Span(" ")
+from alarmdesk_screens.kit.lines import Line, Span, fit, width_of
 
 
 class TabsHost(Protocol):
@@ -28,30 +26,33 @@ class TabsHost(Protocol):
     async def next_station(self) -> None: ...
 
 
-def tabs(host: TabsHost, width: int) -> Line:
-    summary = [Span("   "), *host.current.summary(), _GAP]
-    if host.banner and host.banner.station and host.current.one_station:
-        summary += [Span(f" @ {host.banner.station} ", "aside!", host.next_station), _GAP]
+def display_keys_by_name(displays: Mapping[str, Display[Any]]) -> dict[str, str]:
+    return {name: display.key or str(digit) for digit, (name, display) in enumerate(displays.items(), 1)}
 
-    def lay(named: int) -> Line:
-        line: Line = []
-        for digit, name in enumerate(host.displays, 1):
-            go = partial(host.show_display, name)
-            if host.current.typing:  # a digit would be typed there, so none is offered
-                chosen = name == host.current.name
-                line.append(
-                    Span(f" {name} " if chosen or digit <= named else "", "chosen" if chosen else "dim", go)
-                )
-            elif name == host.current.name:
-                line.append(Span(f" {digit} {name} ", "chosen", go))
-            else:
-                line += [
-                    Span(f" {digit}", "key", go),
-                    Span(f" {name} " if digit <= named else "", "dim", go),
-                ]
+
+def tabs(host: TabsHost, width: int) -> Line:
+    keys = display_keys_by_name(host.displays)
+    names = [name for name, display in host.displays.items() if host.banner and display.applies(host.banner)]
+
+    def lay(shown: list[str], pad: str) -> Line:
+        line = [Span(" " * (not pad))]
+        for name in shown:
+            go, chosen = partial(host.show_display, name), name == host.current.name
+            key = " " if host.current.typing else keys[name]  # it would be typed there, so it is not offered
+            line += [
+                Span(f"{pad}{key}", "chosen" if chosen else "key", go),
+                Span(f" {name}{pad}", "chosen" if chosen else "dim", go),
+                Span(" " * (not pad)),
+            ]
         return line
 
-    # The displays that an operator needs most come first, and keep their names longest.
-    layouts = map(lay, range(len(host.displays), 0, -1))
-    fitting = (line for line in layouts if width_of(line) + width_of(summary) <= width)
-    return spread(next(fitting, lay(0)), summary, width)
+    by_digit = [name for name in names if keys[name].isdigit()]  # the footer has the others
+    layouts = (lay(names, " "), lay(by_digit, " "), lay(by_digit, ""))
+    line = next((each for each in layouts if width_of(each) <= width), layouts[-1])
+    return line if width_of(line) <= width else fit(line[:-1], width)
+
+
+def station_label(host: TabsHost) -> Line:
+    if host.banner and host.banner.station and host.current.one_station:
+        return [Span(f" @ {host.banner.station} ", "aside!", host.next_station), Span(" ")]
+    return []

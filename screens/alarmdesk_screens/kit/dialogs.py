@@ -26,7 +26,8 @@ class DialogHost(Protocol):
 
     def close_dialog(self, back_to: Dialog | None = None) -> None: ...
 
-    def say(self, text: str, *, ok: bool = True) -> None: ...
+    def say(self, text: str, *, ok: bool | None = True) -> None:
+        """With None, nothing was wrong and nothing was done."""
 
 
 class Dialog:
@@ -43,6 +44,10 @@ class Dialog:
 
     def content(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
+
+    def when_shown(self) -> Callable[[], None]:
+        """What to call once the terminal has it as it was just drawn."""
+        return partial(setattr, self, "shown", True)
 
     async def close(self) -> None:
         if self.host.dialog is self:
@@ -156,41 +161,44 @@ class Form(Dialog):
         about: str = "",
     ) -> None:
         super().__init__(host, title)
-        self._fields, self._done, self._about = fields, done, about
-        self._focus, self._problem = 0, ""
+        self.fields, self._done, self._about = fields, done, about
+        self.focus, self.problem = 0, ""
 
     def keys(self) -> list[Key]:
         return [
             Key("enter", "OK", "", self._finish),
-            Key("tab down", "Next" if len(self._fields) > 1 else "", "", partial(self._go, self._focus + 1)),
-            Key("shift+tab up", "", "", partial(self._go, self._focus - 1)),
+            Key("tab down", "Next" if len(self.fields) > 1 else "", "", partial(self._go, self.focus + 1)),
+            Key("shift+tab up", "", "", partial(self._go, self.focus - 1)),
             *super().keys(),
         ]
 
     async def _go(self, place: int) -> None:
-        self._focus = place % len(self._fields)
+        self.focus = place % len(self.fields)
 
     async def _finish(self) -> None:
+        self.problem = ""
         try:
-            await self._done(*(field.text.strip() for field in self._fields))
+            await self._done(*(field.text.strip() for field in self.fields))
         except ValueError as problem:
-            self._problem = str(problem)
+            self.problem = str(problem)
         else:
             await self.close()
 
     async def type(self, event: events.Key) -> None:
-        self._fields[self._focus].handle_key(event)
+        self.fields[self.focus].handle_key(event)
 
     async def paste(self, text: str) -> None:
-        self._fields[self._focus].insert(text)
+        self.fields[self.focus].insert(text)
+
+    def field_line(self, place: int, margin: int, width: int) -> Line:
+        field, focused, go = self.fields[place], place == self.focus, partial(self._go, place)
+        label = Span(field.label.ljust(margin), "strong" if focused else "", go)
+        return [label, *backed(field.draw(width - margin, focused), "field", go)]
 
     def content(self, width: int, height: int) -> list[Line]:
-        margin = max(len(field.label) for field in self._fields) + 2
+        margin = max(len(field.label) for field in self.fields) + 2
         lines = [*wrap(self._about, width, "dim"), []] if self._about else []
-        for place, field in enumerate(self._fields):
-            focused, go = place == self._focus, partial(self._go, place)
-            label = Span(field.label.ljust(margin), "strong" if focused else "", go)
-            lines.append([label, *backed(field.draw(width - margin, focused), "field", go)])
-        if self._problem:
-            lines += [[], *wrap(f"✗ {self._problem}", width, "p3")]
+        lines += [self.field_line(place, margin, width) for place in range(len(self.fields))]
+        if self.problem:
+            lines += [[], *wrap(f"✗ {self.problem}", width, "p3")]
         return lines

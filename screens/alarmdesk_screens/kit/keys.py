@@ -66,6 +66,7 @@ def footer(own: list[Key], common: list[Key], width: int) -> list[Line]:
     first: Line = []
     while buttons and width_of(joined([first, buttons[0]])) <= width - 2:
         first = joined([first, buttons.pop(0)])
-    rest = flow(buttons, width - 1 - width_of(corner))
+    room = width - 1 - width_of(corner)
+    rest = flow((button for button in buttons if width_of(button) <= room), room)
     top, bottom = indent([first, rest[0] if rest else []])
     return [top, spread(bottom, corner, width)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 
@@ -103,6 +104,26 @@ def shorten(name: str, most: int) -> str:
     return f"{name[:head]}…{name[head + 1 - most :]}"
 
 
+def tell_apart(names: Iterable[str], most: int) -> dict[str, str]:
+    """Each name in at most so many characters, cut where it differs least from the others."""
+    ordered = sorted(set(names))
+    short = {name: shorten(name, most) for name in ordered}
+    alike: dict[str, list[str]] = {}
+    for name in ordered:
+        alike.setdefault(short[name], []).append(name)
+    for same in (each for each in alike.values() if len(each) > 1 and most >= 8):
+        cuts = [
+            [f"{name[:head]}…{name[len(name) + head + 1 - most :]}" for name in same] for head in range(most)
+        ]
+        # Else the middle is kept, from the start of the word in which they part.
+        parted = next(n for n, pair in enumerate(zip_longest(same[0], same[-1])) if pair[0] != pair[1])
+        start = max(1, parted - most // 2, *(same[0].rfind(mark, 0, parted) + 1 for mark in "._-/: "))
+        cuts.append([f"…{name[start : start + most - 2]}…" for name in same])
+        cuts.sort(key=lambda cut: (-len(set(cut)), cut[0].count("…"), abs(cut[0].index("…") - most // 2)))
+        short |= {name: cut for name, cut in zip(same, cuts[0], strict=True) if len(name) > most}
+    return short
+
+
 @dataclass(frozen=True)
 class Column:
     title: str
@@ -112,18 +133,27 @@ class Column:
     stretch: bool = False  # takes the room left over; a cell's spans after the first are never cut
 
 
-def table(columns: Sequence[Column], rows: Sequence[Sequence[Line]], width: int) -> list[Line]:
-    """A heading and the rows, each column as wide as its cells need."""
+def _gap(width: int) -> Span:
+    return Span("  " if width >= 100 else " ")
+
+
+def column_widths(columns: Sequence[Column], rows: Sequence[Sequence[Line]], width: int) -> dict[int, int]:
+    """By place, for those that are shown."""
     widths: dict[int, int] = {}
     for place, column in enumerate(columns):
         needed = 0 if column.stretch else max((width_of(row[place]) for row in rows), default=0)
         if needed or column.least or column.stretch:
             widths[place] = min(max(needed, column.least, len(column.title)), column.most)
-    gap = Span("  " if width >= 100 else " ")
-    spare = width - sum(widths.values()) - len(gap.text) * (len(widths) - 1)
+    spare = width - sum(widths.values()) - len(_gap(width).text) * (len(widths) - 1)
     for place in widths:
         if columns[place].stretch:
             widths[place] = max(0, widths[place] + spare)
+    return widths
+
+
+def table(columns: Sequence[Column], rows: Sequence[Sequence[Line]], width: int) -> list[Line]:
+    """A heading and the rows, each column as wide as its cells need."""
+    widths, gap = column_widths(columns, rows, width), _gap(width)
 
     def lay(cells: Sequence[Line]) -> Line:
         line: Line = []

@@ -16,7 +16,9 @@ from alarmdesk.readers.tables.workbook import sheets
 _BRACKETED = re.compile(r"\[.*\]|\(.*\)|-+")
 _NOT_A_NAME = re.compile(r"\[.*\]|\(.*\)|-*|units?|text|string", re.IGNORECASE)
 _DECIMAL = re.compile(r"#?\s*decimal\s*[:=]?\s*(comma|point)", re.IGNORECASE)
-_FREE_TEXT = {"name", "description", "area", "guidance", "units", "states", "normal", "feed", "source"}
+_FREE_TEXT = re.compile(
+    r"name|description|area|units|states|normal|feed|source|(guidance|cause|consequence).*"
+)
 
 
 def heading_key(heading: str) -> str:
@@ -27,17 +29,17 @@ class Records:
     """Iteration gives each record's line, and its cells that are not empty by heading."""
 
     def __init__(self, table: Table, header: Row, keys: Collection[str], required: str) -> None:
-        self._table = table
+        self.table = table
         self._required = required
         self.header_line, headings = header
-        self._columns = [heading_key(heading) for heading in headings]
-        self.header = [key for key in self._columns if key]
+        self.columns = [heading_key(heading) for heading in headings]  # empty where there is none
+        self.header = [key for key in self.columns if key]
         for place, key in enumerate(self.header):
             if key in self.header[:place]:
                 raise table.error(self.header_line, f'two columns are headed "{key}"')
         self._decimal: str | None = None  # as a line above the header gives it
         self._rows = self._read()
-        numeric = [key for key in self.header if key in keys and key not in _FREE_TEXT]
+        numeric = [key for key in self.header if key in keys and not _FREE_TEXT.fullmatch(key)]
         self._numbers = table.numbers(
             lambda: (cells[key] for _, cells in self._rows for key in numeric if key in cells), self._decimal
         )
@@ -57,9 +59,9 @@ class Records:
         return self._known[text]
 
     def _read(self) -> list[tuple[int, dict[str, str]]]:
-        columns, width = self._columns, len(self._columns)
+        columns, width = self.columns, len(self.columns)
         found: list[tuple[int, dict[str, str]]] = []
-        for line, row in self._table.rows():
+        for line, row in self.table.rows():
             if line <= self.header_line:
                 if row and (stated := _DECIMAL.fullmatch(row[0].strip())):
                     self._decimal = "," if stated[1].lower() == "comma" else "."
@@ -68,14 +70,14 @@ class Records:
             if row and row[0].startswith(("#", "```")) and self._is_comment(row):
                 continue
             if len(row) > width and len(trim(row)) > width:
-                raise self._table.error(
+                raise self.table.error(
                     line,
                     f"this row has {len(trim(row))} cells but the header has {width}; "
                     "a cell that holds the separator needs double quotes",
                 )
             # A first column without a heading is a row number; elsewhere it may be a lost limit.
             if cells.pop("", None) and (lost := self._unheaded(row)):
-                raise self._table.error(line, f'"{lost}" stands in a column that has no heading')
+                raise self.table.error(line, f'"{lost}" stands in a column that has no heading')
             if not cells or (not found and self._is_units(cells)):
                 continue
             name = cells.get(self._required, "")
@@ -91,7 +93,7 @@ class Records:
         return is_named_so and "type" in self.header and "type" not in cells
 
     def _unheaded(self, row: list[str]) -> str:
-        pairs = zip(self._columns[1:], row[1:], strict=False)
+        pairs = zip(self.columns[1:], row[1:], strict=False)
         return next((cell.strip() for key, cell in pairs if not key and cell.strip()), "")
 
     def _is_comment(self, row: list[str]) -> bool:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from alarmdesk import failure_log
 from alarmdesk.callout.caller import Caller
@@ -12,12 +13,16 @@ from alarmdesk.commands import command as c
 from alarmdesk.commands.expect import mismatch
 from alarmdesk.commands.parsing import verb_and_point
 from alarmdesk.commands.refusals import logging_refusal
+from alarmdesk.commands.several import carry_out_each, each_action
 from alarmdesk.commands.verbs import VERBS, only_by_send
 from alarmdesk.desk.views import VIA, Answer, Request
 from alarmdesk.engine import inputs as i
+from alarmdesk.engine.config import PointConfig
+from alarmdesk.engine.engine import Outcome
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.explain import status_report
 from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.point_files import EditedFile, edit_point
 from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.live.editing import SiteKeeper
 from alarmdesk.station.live.feeds import Feeds
@@ -25,7 +30,10 @@ from alarmdesk.station.live.loading import load_beside
 from alarmdesk.station.live.ramps import Ramps
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import load_live_site
+from alarmdesk.station.live.tuning import edit_beside
 from alarmdesk.station.requests import Answers, read_request
+
+Read = Callable[[], Any]  # what a reload or a tune has found in the site's files
 
 
 class Commanding:
@@ -49,7 +57,7 @@ class Commanding:
         verb = verb_and_point(request.text)[0]
         if not (verb and verb.slow):
             return self.answer(request, by_send)
-        slowly = self._read_site_and_answer if verb is VERBS["reload"] else self._call_and_answer
+        slowly = self._call_and_answer if verb is VERBS["testcall"] else self._read_site_and_answer
         self._slow.add(task := asyncio.create_task(slowly(request, by_send)))
         task.add_done_callback(self._slow.discard)
         return await asyncio.shield(task)  # it goes through even if its sender has left
@@ -58,16 +66,29 @@ class Commanding:
         async with self._reloading:
             if request.id in self._answers:
                 return self._answers[request.id]
-            loading = asyncio.create_task(load_beside(self._site.file))
-            await asyncio.gather(loading, return_exceptions=True)
-            return self.answer(request, by_send, loading.result)
+            wanted, file = self._wanted(request), self._site.file
+            reading: asyncio.Task[SiteFile | EditedFile]
+            if isinstance(wanted, c.Reload):
+                reading = asyncio.create_task(load_beside(file))
+            elif isinstance(wanted, c.Tune):
+                reading = asyncio.create_task(edit_beside(file.path, self._config(wanted), wanted.settings))
+            else:
+                return self.answer(request, by_send)
+            await asyncio.gather(reading, return_exceptions=True)
+            return self.answer(request, by_send, reading.result)
+
+    def _wanted(self, request: Request) -> c.Wanted | None:
+        try:
+            return read_request(self._desk, request).wanted
+        except Refused:  # `answer` will say why
+            return None
+
+    def _config(self, tune: c.Tune) -> PointConfig:
+        return self._runtime.engine.point(tune.point).config
 
     async def _call_and_answer(self, request: Request, by_send: bool) -> Answer:
         async with self._testing:
-            try:
-                wanted = read_request(self._desk, request).wanted
-            except Refused:
-                wanted = None
+            wanted = self._wanted(request)
             if self.closed or request.id in self._answers or not isinstance(wanted, c.TestCall):
                 return self.answer(request, by_send)
             self._runtime.tick()
@@ -84,8 +105,8 @@ class Commanding:
             await asyncio.wait(self._slow, timeout=1)
             await asyncio.sleep(0.05)  # for the answers to be written
 
-    def answer(self, request: Request, by_send: bool, load: Callable[[], SiteFile] | None = None) -> Answer:
-        """Without `load`, a reload reads the site here and now."""
+    def answer(self, request: Request, by_send: bool, read: Read | None = None) -> Answer:
+        """Without `read`, a reload or a tune reads the site here and now."""
         if request.id in self._answers:
             return self._answers[request.id]
         if self.closed:
@@ -95,9 +116,7 @@ class Commanding:
         try:
             command = read_request(self._desk, request)
             looking = VERBS[command.verb].right == "view"
-            answer = self._carry_out(
-                command, request, by_send, load or partial(load_live_site, self._site.file.path)
-            )
+            answer = self._carry_out(command, request, by_send, read)
         except Refused as refusal:
             answer = Answer(False, str(refusal))
         runtime.writer.add_answer(request.id, answer)
@@ -107,14 +126,18 @@ class Commanding:
         self._desk.pulse.wake()
         return self._answers.remember(request, answer)
 
-    def _carry_out(
-        self, command: c.Command, request: Request, by_send: bool, load: Callable[[], SiteFile]
-    ) -> Answer:
+    def _carry_out(self, command: c.Command, request: Request, by_send: bool, read: Read | None) -> Answer:
         who, engine, wanted = request.who or self._desk.operator, self._runtime.engine, command.wanted
         if VERBS[command.verb].right == "send" and not by_send:
             raise Refused(only_by_send(command.verb))
-        if isinstance(wanted, i.Disable | i.Enable) and wanted.flag and not by_send:
+        action = wanted.action if isinstance(wanted, c.Several) else wanted
+        if isinstance(action, i.Disable | i.Enable) and action.flag and not by_send:
             raise Refused(only_by_send("by="))
+
+        def do(action: i.Action) -> Outcome:
+            seen = request.seen and request.seen.seq
+            return self._runtime.apply(i.Act(action, who, "method" if by_send else "user", seen))
+
         match wanted:
             case c.Goal() | c.Pause():
                 raise Refused(f"A live console does not take {command.verb}")
@@ -129,31 +152,42 @@ class Commanding:
                 self._ramps.start(wanted)
                 return Answer(True, f"{wanted.point} is ramping")
             case c.Reload():
-                return Answer(True, self._site.reload(load, who))
+                return Answer(
+                    True, self._site.reload(read or partial(load_live_site, self._site.file.path), who)
+                )
+            case c.Tune():
+                edit = read or partial(
+                    edit_point, self._site.file.path, self._config(wanted), wanted.settings
+                )
+                return self._act(command, who, partial(self._site.tune, wanted, edit, who))
+            case c.Several():
+                actions = each_action(engine, command.verb, wanted)
+                return self._act(command, who, partial(carry_out_each, actions, do))
             case c.Stop():
                 self._stop(who)
                 return Answer(True, "Station stopped", final=True)
             case i.Store() | i.StoreRow() | i.EraseRow():
                 with logging_refusal(self._runtime.apply, command, who):
                     if self._reloading.locked():  # which would put back the rows that it has read
-                        raise Refused("Not stored: a reload is under way. The edits are kept")
+                        raise Refused("Not stored: a reload or a tune is under way. The edits are kept")
                     return Answer(True, self._site.store(wanted, who))
+            case i.SetValue(point, value) if value is not None:
+                self._feeds.overrule(point, up=value == 0)
+                return self._act(command, who, partial(do, wanted))
+            case i.TakeOver(operator):
+                if by_send:
+                    self._sender = operator
+                elif not request.who:  # an attached console keeps its own operator's name
+                    self._desk.operator = operator
+                return self._act(command, who, partial(do, wanted))
             case _:
-                seen = request.seen and request.seen.seq
-                return self._act(command, i.Act(wanted, who, "method" if by_send else "user", seen), by_send)
+                return self._act(command, who, partial(do, wanted))
 
-    def _act(self, command: c.Command, act: i.Act, by_send: bool) -> Answer:
-        action = act.action
-        if isinstance(action, i.SetValue) and action.value is not None:
-            self._feeds.overrule(action.point, up=action.value == 0)
-        with logging_refusal(self._runtime.apply, command, act.who):
-            outcome = self._runtime.apply(act)
+    def _act(self, command: c.Command, who: str, act: Callable[[], Outcome]) -> Answer:
+        with logging_refusal(self._runtime.apply, command, who):
+            outcome = act()
         if outcome.failures:
             return Answer(
                 False, f"That may not have been done: the station has a fault.{failure_log.where()}"
             )
-        if isinstance(action, i.TakeOver) and by_send:
-            self._sender = action.operator
-        elif isinstance(action, i.TakeOver):
-            self._desk.operator = action.operator
-        return Answer(True, outcome.text)
+        return Answer(True, outcome.text, idle=outcome.idle)

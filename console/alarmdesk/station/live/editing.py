@@ -4,8 +4,11 @@ import sqlite3
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from alarmdesk.commands.command import Tune
+from alarmdesk.commands.tune import apply_tune, before_and_after
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import PointConfig
+from alarmdesk.engine.engine import Outcome
 from alarmdesk.engine.events import Refused
 from alarmdesk.journal import files
 from alarmdesk.journal.kept_site import TABLES, KeptPoints, edits_since, pack
@@ -13,8 +16,9 @@ from alarmdesk.journal.saved import RowKey, SharedRows
 from alarmdesk.problems import BadInput
 from alarmdesk.site import changes
 from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.point_files import EditedFile
 from alarmdesk.site.secrets import NoSecret
-from alarmdesk.site.store import store
+from alarmdesk.site.store import store, write_beside_groups
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_unlisted
 from alarmdesk.text import count
@@ -56,6 +60,16 @@ class SiteKeeper:
         groups = self._engine.stored_after(action)
         self.file = replace(self.file, group_files=store(self.file.group_files, groups))
         return self._runtime.apply(i.Act(i.Store(groups), who)).text
+
+    def tune(self, tune: Tune, edit: Callable[[], EditedFile], who: str) -> Outcome:
+        """Into the file that holds the point first. Raises Refused."""
+        old, new = before_and_after(self._engine.site, tune)
+        if changes.point_change(old, new):
+            site = replace(self.file.site, points={**self.file.site.points, new.name.casefold(): new})
+            group_files = write_beside_groups(self.file.group_files, edit())
+            self.file = replace(self.file, site=site, group_files=group_files)
+            self._kept.add([changes.PointEdit(old, new)])
+        return apply_tune(self._runtime.apply, self._engine.site, tune, who)
 
     def reload(self, load: Callable[[], SiteFile], who: str) -> str:
         """Raises Refused."""

@@ -9,8 +9,10 @@ import gc
 import pickle
 import subprocess
 import sys
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
@@ -23,27 +25,44 @@ PIECE = 300  # items
 MOST_PROBLEMS = 10_000
 
 
-async def load_beside(running: SiteFile) -> SiteFile:
-    """What `load_live_site` would give for a running site's file. Raises BadInput."""
-    command = [sys.executable, "-P", "-m", __name__, str(running.path)]
+@contextmanager
+def process_beside(module: str, site: Path, given: bytes = b"") -> Iterator[IO[bytes]]:
+    """Run a module on a site's file, and give the pipe that it writes to. Raises BadInput if it fails."""
+    command = [sys.executable, "-P", "-m", module, str(site)]
     try:
         # In a session of its own, so that the terminal's signals do not reach it.
         with subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
         ) as process:  # fmt: skip
             try:
-                assert process.stdout
-                return await _receive(process.stdout, running)
+                assert process.stdin and process.stdout
+                process.stdin.write(given)
+                process.stdin.close()
+                yield process.stdout
             finally:
                 process.kill()
     except (OSError, EOFError, pickle.UnpicklingError, AttributeError, ImportError, TypeError) as error:
         why = f"the process that reads it failed ({error!r}); if alarmdesk was upgraded, restart the station"
-        raise BadInput(Problem(str(running.path), None, why)) from None
+        raise BadInput(Problem(str(site), None, why)) from None
 
 
-async def _receive(pipe: IO[bytes], old: SiteFile) -> SiteFile:
-    async def message() -> Any:
-        return pickle.loads(await asyncio.to_thread(lambda: pipe.read(int.from_bytes(pipe.read(4)))))
+def send(pipe: IO[bytes], value: object) -> None:
+    data = pickle.dumps(value)
+    pipe.write(len(data).to_bytes(4) + data)
+
+
+async def receive(pipe: IO[bytes]) -> Any:
+    return pickle.loads(await asyncio.to_thread(lambda: pipe.read(int.from_bytes(pipe.read(4)))))
+
+
+async def load_beside(running: SiteFile) -> SiteFile:
+    """What `load_live_site` would give for a running site's file. Raises BadInput."""
+    with process_beside(__name__, running.path) as pipe:
+        return await _receive_site(pipe, running)
+
+
+async def _receive_site(pipe: IO[bytes], old: SiteFile) -> SiteFile:
+    message = partial(receive, pipe)
 
     async def items() -> AsyncIterator[Any]:
         while piece := await message():
@@ -66,10 +85,8 @@ async def _receive(pipe: IO[bytes], old: SiteFile) -> SiteFile:
     return replace(head, site=site, feeds=tuple(feeds), group_files=tuple(files))
 
 
-def _send(path: Path, pipe: IO[bytes]) -> None:
-    def message(value: object) -> None:
-        data = pickle.dumps(value)
-        pipe.write(len(data).to_bytes(4) + data)
+def _send_site(path: Path, pipe: IO[bytes]) -> None:
+    message = partial(send, pipe)
 
     def in_pieces(items: Iterable[object]) -> None:
         rest = iter(items)
@@ -100,4 +117,4 @@ def _send(path: Path, pipe: IO[bytes]) -> None:
 
 if __name__ == "__main__":
     gc.disable()  # it would double the time, and this process is soon over
-    _send(Path(sys.argv[1]), sys.stdout.buffer)
+    _send_site(Path(sys.argv[1]), sys.stdout.buffer)

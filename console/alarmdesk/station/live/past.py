@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
 
+from alarmdesk.commands.tune import Tuned
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.views import Moment
 from alarmdesk.remote import wire
@@ -95,12 +96,12 @@ class Past:
             self._moments.pop(moment).close()
         return reply
 
-    async def what_if(self) -> tuple[Section, ...]:
+    async def what_if(self, tuned: Tuned | None) -> tuple[Section, ...]:
         engine = self._runtime.engine
-        lists = whatif.Lists(engine.online.groups, engine.stored, engine.wall, str(engine.site.zone))
+        question = whatif.question_at(engine, tuned)
         await self._flush()
         with closing(_Worker(self._state)) as worker:
-            reply = await worker.ask(wire.pack(lists))
+            reply = await worker.ask(wire.pack(question))
         if reply.error:
             return (Section(f"What-if needs the record, but {reply.error}", ()),)
         sections: tuple[Section, ...] = wire.unpack(reply.result, tuple[Section, ...])

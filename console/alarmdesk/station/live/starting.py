@@ -14,7 +14,7 @@ from alarmdesk.recorder import folder
 from alarmdesk.recorder.live import Recorder
 from alarmdesk.recorder.writing import RecordFile
 from alarmdesk.site.loader import SiteFile
-from alarmdesk.site.store import remove_drafts
+from alarmdesk.site.rewriting import remove_drafts
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.editing import ADOPTED, WHILE_STOPPED, SiteKeeper
 from alarmdesk.station.live.runtime import Runtime
@@ -29,7 +29,8 @@ def open_state(file: SiteFile) -> Saved:
     path = file.state / files.NAME
     folder.Folder(file.state / folder.NAME, file.record).make_room()
     finish_restore(file.state)
-    remove_drafts(file.group_files)
+    for each in file.group_files:
+        remove_drafts(each.path)
     files.check_or_create(path)
     migrate(path)
     with closing(files.open_file(path)) as journal:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from alarmdesk.callout.caller import Caller
+from alarmdesk.commands.tune import Tuned
 from alarmdesk.commands.verbs import LIVE_FORMS
 from alarmdesk.desk import Desk
 from alarmdesk.desk.slaved import Section
@@ -214,8 +215,8 @@ class LiveStation(StationDesk):
         dropped = [f"Dropped since start-up, {kind}: {number:,}" for kind, number in link.counts.items()]
         return [f"The link is down: {link.reason}", *dropped] if link.reason else dropped
 
-    async def what_if(self) -> tuple[Section, ...]:
-        return await self._past.what_if()
+    async def what_if(self, tuned: Tuned | None = None) -> tuple[Section, ...]:
+        return await self._past.what_if(tuned)
 
 
 def _groups_home(site: SiteFile) -> str:

@@ -1,5 +1,6 @@
 """A live site's console as it stood at one event. It stands still, and takes no command."""
 
+from alarmdesk.commands.tune import Tuned
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.views import PAST_IS_FIXED, Answer, Moment, Request
 from alarmdesk.engine.engine import Step
@@ -29,5 +30,5 @@ class MomentStation(StationDesk):
     async def submit(self, request: Request) -> Answer:
         return Answer(False, PAST_IS_FIXED)
 
-    async def what_if(self) -> tuple[Section, ...]:
+    async def what_if(self, tuned: Tuned | None = None) -> tuple[Section, ...]:
         return ()

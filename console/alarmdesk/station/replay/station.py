@@ -10,6 +10,7 @@ from pathlib import Path
 from alarmdesk import examples
 from alarmdesk.commands import command as c
 from alarmdesk.commands.expect import mismatch
+from alarmdesk.commands.tune import Tuned
 from alarmdesk.commands.verbs import REPLAY_FORMS
 from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.slaved import Section
@@ -161,10 +162,10 @@ class ReplayStation(StationDesk):
             return Answer(True, "Horn silenced at this console only")
         self._rewinder.forget_from(engine.now, engine.seq)
         try:
-            return Answer(
-                True,
-                self.player.act(command, request.who or self.operator, request.seen and request.seen.seq),
+            outcome = self.player.act(
+                command, request.who or self.operator, request.seen and request.seen.seq
             )
+            return Answer(True, outcome.text, idle=outcome.idle)
         finally:
             self.transport.publish()
 
@@ -285,9 +286,11 @@ class ReplayStation(StationDesk):
         return await self._debriefing.as_html()
 
     async def save(self, what: str, path: str) -> Answer:
+        if what == "handover":
+            return await super().save(what, path)
         if self.scenario.stretch:
             return Answer(False, f"Not saved: a live site's record has no {what} of its own")
         return await self._debriefing.save(what, path)
 
-    async def what_if(self) -> tuple[Section, ...]:
-        return await whatif.of_replay(self.scenario, self.engine)
+    async def what_if(self, tuned: Tuned | None = None) -> tuple[Section, ...]:
+        return await whatif.of_replay(self.scenario, self.engine, tuned)

@@ -43,7 +43,7 @@ class _Worker:
 
     def _result(self, data: bytes) -> object:
         if self._moment is None:
-            return whatif.of_latest(self._archive, wire.unpack(data, whatif.Lists))
+            return whatif.of_latest(self._archive, wire.unpack(data, whatif.Question))
         call = wire.unpack(data, wire.Call)
         if call.name not in PAST_CALLS:
             raise ValueError(wire.OTHER_RELEASE)

@@ -1,78 +1,40 @@
 """The lists that displays look onto, kept sorted and counted as the engine changes."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from sortedcontainers import SortedList
 
 from alarmdesk.desk.views import AlarmQuery
+from alarmdesk.engine.config import FOLDS_UNDER
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Alarm, Edited, Point
+from alarmdesk.station.views.rows import ACKNOWLEDGED, ORDERS, OVER, Key, Row, RowList, alone, row_of
+from alarmdesk.text import in_area
 
 KEPT_LISTS = 3
-_NO_DATA = (False, False, False, False, True, False)  # the marks of a point that has only that one
-
-# Each key ends with the alarm's seq, which no other alarm has, and then the alarm.
-Key = tuple[Any, ...]
-ORDERS: dict[str, Callable[[Alarm], Key]] = {
-    "urgency": lambda a: (int(a.acked), -a.own_priority, -a.since, -a.seq, a),
-    "priority": lambda a: (-a.own_priority, -a.since, -a.seq, a),
-    "newest": lambda a: (-a.since, -a.seq, a),
-    "oldest": lambda a: (a.since, a.seq, a),
-    "point": lambda a: (a.point.key, -a.own_priority, a.seq, a),
-}
+MARKS = ("disabled", "shelved", "manual", "bad", "no data", "suppressed")
+_NO_DATA = tuple(mark == "no data" for mark in MARKS)
 
 
-class AlarmList:
-    def __init__(
-        self,
-        key: Callable[[Alarm], Key],
-        alarms: Iterable[Alarm],
-        passes: Callable[[Alarm], bool] | None = None,
-    ) -> None:
-        self._key = key
-        self._passes = passes
-        self._keys = {alarm: key(alarm) for alarm in filter(passes, alarms)}
-        self._sorted = SortedList(self._keys.values())
-
-    def __len__(self) -> int:
-        return len(self._keys)
-
-    def put(self, alarm: Alarm, belongs: bool) -> None:
-        old = self._keys.pop(alarm, None)
-        if old is not None:
-            self._sorted.remove(old)
-        if belongs and (self._passes is None or self._passes(alarm)):
-            key = self._keys[alarm] = self._key(alarm)
-            self._sorted.add(key)
-
-    def index(self, alarm: Alarm | None) -> int | None:
-        return self._sorted.index(self._keys[alarm]) if alarm in self._keys else None
-
-    def key_of(self, alarm: Alarm) -> Key:
-        return self._keys[alarm][:-1]
-
-    def rank(self, key: Key) -> int:
-        """How many alarms come before a key."""
-        return self._sorted.bisect_left(key)
-
-    def window(self, offset: int, count: int) -> list[Alarm]:
-        return [key[-1] for key in self._sorted.islice(offset, offset + count)]
-
-
-def _filter(query: AlarmQuery) -> Callable[[Alarm], bool] | None:
-    area, text = query.area.casefold(), query.text.casefold()
-    if not (area or text or query.min_priority > 1):
+def _filter(query: AlarmQuery) -> Callable[[Row], bool] | None:
+    area, text, within = query.area.casefold(), query.text.casefold(), query.within
+    if not (area or text or query.min_priority > 1 or query.standing or within is not None):
         return None
-    return lambda alarm: (
-        alarm.own_priority >= query.min_priority
-        and area in alarm.point.config.area.casefold()
-        and (not text or text in f"{alarm.point.key} {alarm.text} {alarm.words}".casefold())
+    return lambda row: (
+        row.priority >= query.min_priority
+        and (row.on or not query.standing)
+        and area in row.area.casefold()
+        and (within is None or in_area(row.area, within))
+        and (not text or any(text in _searched(alarm) for alarm in (row.alarm, row.folded) if alarm))
     )
 
 
-def _raise_due(alarm: Alarm) -> Key:
-    return (alarm.point.timers.get(("reraise", alarm.condition), (0,))[0], alarm.seq, alarm)
+def _searched(alarm: Alarm) -> str:
+    return f"{alarm.point.key} {alarm.text} {alarm.words}".casefold()
+
+
+def _raise_due(row: Row) -> Key:
+    return (row.alarm.point.timers.get(("reraise", row.alarm.condition), (0,))[0], row.seq, row)
 
 
 class Board:
@@ -80,20 +42,25 @@ class Board:
         self._engine = engine
         self._index(engine)
         self.links = [point for point in self.points if point.config.is_link]
-        self.listed: dict[Alarm, tuple[bool, int, int, int, bool]] = {}  # with all that places it in a list
+        self.listed: dict[Alarm, Row] = {}
         self.by_priority = [0] * 5
-        self.unacknowledged = 0
-        self.urgent = AlarmList(ORDERS["urgency"], ())
-        self.unheld = AlarmList(_raise_due, ())
+        self.unacknowledged = [0] * 5  # by priority
+        self.over = 0
+        self.by_area: dict[str, list[int]] = {}  # the unacknowledged, and then all by priority
+        self.urgent = RowList(ORDERS["urgency"], ())
+        self.unheld = RowList(_raise_due, ())
         self._suppressed: dict[int, dict[Alarm, None]] = {priority: {} for priority in (4, 3, 2, 1)}
         unheard = list(filter(engine.no_data, self.points))  # marked in one go, since a large site starts so
         self._marks: dict[Point, tuple[bool, ...]] = dict.fromkeys(unheard, _NO_DATA)
-        self.marked = [0, 0, 0, 0, len(unheard)]  # points that are disabled, shelved, manual, bad and unheard
-        # The places of those, and of the suppressed.
-        self.set_aside = SortedList(self.place[point] for point in unheard)
-        self._lists: dict[tuple[object, ...], AlarmList] = {}
+        self.marked: dict[str, dict[Point, None]] = {mark: {} for mark in (*MARKS, "noted")}
+        self.marked["no data"] = dict.fromkeys(unheard)
+        self.set_aside = SortedList(self.place[point] for point in unheard)  # the places of all with MARKS
+        self._areas: list[str] | None = None
+        self._lists: dict[tuple[object, ...], RowList] = {}
         self._found: tuple[str, list[int]] | None = None
-        self.apply(p for p in self.points if p.alarms or p.flags or p.manual or p.bad)
+        self.apply(
+            p for p in self.points if p.alarms or p.flags or p.manual or p.bad or p.note or p.config.following
+        )
 
     def _index(self, engine: Engine) -> None:
         self.points = list(engine.points.values())
@@ -102,36 +69,40 @@ class Board:
     def follow_edit(self, engine: Engine, edited: Edited) -> None:
         """Take the edited points out of every list. `apply` then puts back those that belong."""
         for alarm in (*edited.alarms, *(alarm for point in edited.points for alarm in point.alarms.values())):
-            self._place(alarm, listed=False)
-            self.unheld.put(alarm, False)
+            self._place(alarm, None)
+            self.unheld.put(alarm, None)
             for alarms in self._suppressed.values():
                 alarms.pop(alarm, None)
         for point in edited.points:
             if point in self._marks:
-                self._mark(point, (False,) * 6)
+                self._mark(point, (False,) * len(MARKS))
         if edited.reordered:
             self._index(engine)
             self.set_aside = SortedList(self.place[point] for point in self._marks if point in self.place)
         links = dict.fromkeys((*self.links, *edited.points))
-        self.links, self._found = (
-            [point for point in links if point.config.is_link and point in self.place],
-            None,
-        )
+        self.links = [point for point in links if point.config.is_link and point in self.place]
+        self.by_area = {area: counts for area, counts in self.by_area.items() if any(counts)}
+        self._found = self._areas = None
 
     def apply(self, points: Iterable[Point]) -> None:
         for point in points:
             shelved = suppressed = False
             for alarm in point.alarms.values():
-                self._place(alarm, alarm.listed)
+                self._place(alarm, row_of(alarm))
                 if alarm.masters or len(self.unheld):
-                    self.unheld.put(alarm, bool(alarm.masters) and not alarm.holders)
+                    self.unheld.put(alarm, alone(alarm) if alarm.masters and not alarm.holders else None)
                     suppressed = suppressed or bool(alarm.masters)
                 if alarm.masters and not alarm.withheld:
                     self._suppressed[alarm.own_priority][alarm] = None
                 elif point in self._marks:
                     self._suppressed[alarm.own_priority].pop(alarm, None)
                 shelved = shelved or alarm.shelf is not None
-            no_data = not point.bad and self._engine.no_data(point) and point in self.place
+            blind = self._engine.no_data(point) or (bool(point.config.following) and point.lacks_limit)
+            no_data = blind and not point.bad and point in self.place
+            if point.note:
+                self.marked["noted"][point] = None
+            else:
+                self.marked["noted"].pop(point, None)
             marks = (bool(point.flags), shelved, bool(point.manual), point.bad, no_data, suppressed)
             if any(marks) or point in self._marks:
                 self._mark(point, marks)
@@ -143,23 +114,27 @@ class Board:
                 return priority
         return 0
 
-    def _place(self, alarm: Alarm, listed: bool) -> None:
+    def _place(self, alarm: Alarm, new: Row | None) -> None:
         old = self.listed.get(alarm)
-        new = (alarm.acked, alarm.own_priority, alarm.since, alarm.seq, alarm.on) if listed else None
-        if new == old:
+        if new == old and not (new and new.folded):  # whose own words a filter may go by
             return
         if old:
             del self.listed[alarm]
-            self.unacknowledged -= not old[0]
-            self.by_priority[old[1]] -= 1
+            self._count(old, -1)
         if new:
             self.listed[alarm] = new
-            self.unacknowledged += not new[0]
-            self.by_priority[new[1]] += 1
-        if not (old and new and old[:4] == new[:4]):
-            self.urgent.put(alarm, new is not None)
-        for alarms in self._lists.values():
-            alarms.put(alarm, new is not None)
+            self._count(new, 1)
+        for rows in (self.urgent, *self._lists.values()):
+            rows.put(alarm, new)
+
+    def _count(self, row: Row, change: int) -> None:
+        area = self.by_area.get(row.area) or self.by_area.setdefault(row.area, [0] * 5)
+        self.by_priority[row.priority] += change
+        area[row.priority] += change
+        if row.rank != ACKNOWLEDGED:
+            self.unacknowledged[row.priority] += change
+            self.over += change * (row.rank == OVER)
+            area[0] += change
 
     def _mark(self, point: Point, marks: tuple[bool, ...]) -> None:
         old = self._marks.pop(point, None)
@@ -167,23 +142,43 @@ class Board:
             self._marks[point] = marks
         if marks == old:
             return
-        for index in range(len(self.marked)):
-            self.marked[index] += marks[index] - bool(old and old[index])
+        for mark, applies in zip(MARKS, marks, strict=True):
+            if applies:
+                self.marked[mark][point] = None
+            else:
+                self.marked[mark].pop(point, None)
         if old is None:
             self.set_aside.add(self.place[point])
         elif not any(marks):
             self.set_aside.remove(self.place[point])
 
-    def alarms(self, query: AlarmQuery) -> AlarmList:
+    def shown_as(self, alarm: Alarm) -> Alarm:
+        """The alarm whose row has taken this one in, or which is left of its row."""
+        if alarm not in self.listed:
+            for pair in FOLDS_UNDER.items():
+                for other in map(alarm.point.alarms.get, pair if alarm.condition in pair else ()):
+                    if other and other in self.listed:
+                        return other
+        return alarm
+
+    def alarms(self, query: AlarmQuery) -> RowList:
         passes = _filter(query)
         if passes is None and query.order == "urgency":
             return self.urgent
-        name = (query.order, query.min_priority, query.area, query.text)
-        alarms = self._lists.pop(name, None)
-        self._lists[name] = AlarmList(ORDERS[query.order], self.listed, passes) if alarms is None else alarms
+        name = (query.order, query.min_priority, query.area, query.text, query.within, query.standing)
+        rows = self._lists.pop(name, None)
+        self._lists[name] = (
+            RowList(ORDERS[query.order], self.listed.values(), passes) if rows is None else rows
+        )
         if len(self._lists) > KEPT_LISTS:
             del self._lists[next(iter(self._lists))]
         return self._lists[name]
+
+    @property
+    def areas(self) -> list[str]:
+        if self._areas is None:
+            self._areas = list({point.config.area: None for point in self.points if not point.config.is_own})
+        return self._areas
 
     def search(self, text: str) -> list[int]:
         """The places of points whose name, description or area holds the text."""

@@ -16,36 +16,56 @@ from alarmdesk.desk.views import (
 from alarmdesk.engine.config import FLAGS
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
-from alarmdesk.engine.explain import reasons, running_timers, time_left
+from alarmdesk.engine.explain import clock_text, reasons, running_timers, time_left
 from alarmdesk.engine.state import ALERT, Alarm, Point
 from alarmdesk.journal.export import csv_row, detail, shown_value
 from alarmdesk.station.views.board import Board
-from alarmdesk.text import SECOND, format_duration
+from alarmdesk.station.views.rows import OVER, Row
+from alarmdesk.text import SECOND, condition_text, format_duration
 
 LATEST_EVENTS = 8
 FAILURE = re.compile(r"Call to (.+?) failed: (.*)")
 
 
-def alarm_row(engine: Engine, board: Board, alarm: Alarm, key: tuple[int | str, ...] = ()) -> AlarmRow:
+def alarm_row(engine: Engine, board: Board, row: Row, key: tuple[int | str, ...] = ()) -> AlarmRow:
+    alarm, folded, pressing = row.alarm, row.folded, row.pressing
     point, config = alarm.point, alarm.point.config
     return AlarmRow(
         id=AlarmId(config.name, alarm.condition),
-        priority=alarm.priority,
-        own_priority=alarm.own_priority,
-        since=alarm.since,
+        priority=alarm.priority and row.priority,
+        own_priority=row.priority,
+        since=row.since,
         text=alarm.text,
         area=config.area,
         value=config.show(point.value),
         mark="MANUAL" if point.manual else "BAD" if point.bad else "",
-        words=alarm.words,
-        unacknowledged=alarm.unacknowledged,
-        recurs=alarm.recurs,
+        words=pressing.words,
+        unacknowledged=pressing.unacknowledged,
+        recurs=max(alarm.recurs, folded.recurs if folded else 0),
         holds=len(point.held),
         master=alarm.masters[0] if alarm.masters else "",
         raised_in=time_left(engine, point, "reraise", alarm.condition),
         key=key,
         holds_priority=board.suppressed_priority(point),
+        over=row.rank == OVER,
+        folded=folded.condition if folded else "",
+        only_folded=row.on and not alarm.on,
+        brief_value=_brief_value(point),
+        first=engine.flood is not None and engine.flood.seq in (alarm.seq, folded and folded.seq),
     )
+
+
+def _brief_value(point: Point) -> str:
+    """Three digits, or more where rounding would put it on a limit or over one."""
+    value, config = point.value, point.config
+    if value is None or config.states is not None or abs(value) >= 1e9:
+        return config.show(value)
+
+    def sides(number: float) -> list[tuple[bool, bool]]:
+        return [(number < limit.start, number > limit.start) for limit in point.limits]
+
+    shorter = (float(f"{value:.{digits}g}") for digits in range(max(3, len(f"{abs(value):.0f}")), 18))
+    return f"{next(each for each in shorter if sides(each) == sides(value)):.15g} {config.units}".rstrip()
 
 
 def _feed_in_violation(point: Point) -> bool:
@@ -54,13 +74,14 @@ def _feed_in_violation(point: Point) -> bool:
         return False
     if config.states is not None:
         return config.alarm != "none" and value not in config.normal
-    return any(value > limit.start if limit.upper else value < limit.start for limit in config.limits)
+    return any(value > limit.start if limit.upper else value < limit.start for limit in point.limits)
 
 
 def point_row(engine: Engine, point: Point) -> PointRow:
     alarm, words = point.most_pressing, point.words
     marks = {
         "NO DATA": engine.no_data(point),
+        "NO LIMIT": point.lacks_limit,
         "BAD": point.bad,
         "MANUAL": point.manual,
         "FEED IN VIOLATION": _feed_in_violation(point),
@@ -144,21 +165,36 @@ def _quality(engine: Engine, point: Point) -> str:
     return ", ".join(parts)
 
 
+def _help(point: Point, key: str) -> str:
+    """For the alarms that have tripped, the worst first. With none, for all that it can have."""
+    config, tripped = point.config, [alarm for alarm in point.each_alarm() if alarm.tripped]
+    conditions = [alarm.condition for alarm in sorted(tripped, key=lambda alarm: -alarm.own_priority)]
+    lines: dict[str, None] = {}
+    for condition in conditions or ["", *config.conditions]:
+        if value := config.setting(key, condition):
+            label = "" if value == getattr(config, key) else f"{condition_text(condition)}: "
+            lines[label + (value if isinstance(value, str) else format_duration(value))] = None
+    return "\n".join(lines)
+
+
 def point_status(
     engine: Engine, point: Point, events: list[Event], alids: list[str], seen: Seen
 ) -> PointStatus:
     config, online = point.config, engine.online
     with_it = dict.fromkeys(alarm.point for alarm in engine.slave_alarms(online.ack_slaves(config.name)))
     slaves = (slave for group in online.rows_of.get(config.name, ()) for slave in group.slaves)
+    controlled = "control" in point.alarms or point.wanted is not None
+    conditions = [each for each in config.conditions if each != "control" or controlled]
+    note = point.note
     return PointStatus(
         row=point_row(engine, point),
         area=config.area,
         report=point.report,
         reasons=tuple(StatusReason(*reason) for reason in reasons(engine, point)),
-        conditions=tuple(_condition(engine, point, condition) for condition in config.conditions),
+        conditions=tuple(_condition(engine, point, condition) for condition in conditions),
         quality=_quality(engine, point),
         limits=tuple(
-            sorted(((limit.condition, limit.start) for limit in config.limits), key=lambda each: each[1])
+            sorted(((limit.condition, limit.start) for limit in point.limits), key=lambda each: each[1])
         ),
         states=tuple((config.states or {}).values()),
         flags=tuple(_flag(engine, point, flag) for flag in FLAGS),
@@ -166,7 +202,12 @@ def point_status(
         slaves=tuple(dict.fromkeys(slaves)),
         ack_slaves=tuple(point_row(engine, slave) for slave in with_it),
         alids=tuple(alids),
-        guidance=config.guidance,
+        guidance=_help(point, "guidance"),
+        cause=_help(point, "cause"),
+        consequence=_help(point, "consequence"),
+        response_time=_help(point, "response_time"),
+        note=f"{note.reason} ({note.who}, {clock_text(engine, note.since)})" if note else "",
+        following=tuple((limit.condition, str(limit)) for limit in config.following),
         events=tuple(map(event_row, _one_line_a_message(events)[:LATEST_EVENTS])),
         seen=seen,
     )

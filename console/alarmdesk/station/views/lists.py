@@ -22,9 +22,11 @@ from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.explain import time_left
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.journal.search import Found
+from alarmdesk.site.relations import is_pattern, matching_points
 from alarmdesk.station.views import describe
-from alarmdesk.station.views.board import ORDERS, AlarmList, Board
+from alarmdesk.station.views.board import Board
 from alarmdesk.station.views.pulse import Pulse
+from alarmdesk.station.views.rows import ORDERS, RowList, alone
 
 AboutPoint = Callable[[Point], list[str]]
 
@@ -41,8 +43,7 @@ class Lists:
         self._engine, self._pulse, self._find, self._alids, self._notes = engine, pulse, find, alids, notes
         self._made: Board | None = None
 
-    @property
-    def _board(self) -> Board:
+    def board(self) -> Board:
         """Made at the first look, so that a headless station does not pay for it."""
         self._made = self._made or Board(self._engine)
         return self._made
@@ -56,32 +57,44 @@ class Lists:
             board.apply(step.points)
             self._made = board
 
-    def banner(self, operator: str, playback: Playback | None, fault: str) -> Banner:
-        engine, board = self._engine, self._board
-        worst = board.urgent.window(0, 1) if board.unacknowledged else []
-        next_raises = [time_left(engine, a.point, "reraise", a.condition) for a in board.unheld.window(0, 1)]
+    def banner(self, operator: str, playback: Playback | None, fault: str, gem: bool) -> Banner:
+        engine, board = self._engine, self.board()
+        unacknowledged = sum(board.unacknowledged)
+        worst = board.urgent.window(0, 1) if unacknowledged else []
+        next_raises = [
+            time_left(engine, row.alarm.point, "reraise", row.alarm.condition)
+            for row in board.unheld.window(0, 1)
+        ]
         _, low, medium, high, critical = board.by_priority
-        disabled, shelved, manual, bad, no_data = board.marked
+        links = [
+            link for link in board.links if engine.site.live or link.value is not None
+        ]  # a drill may play one
         return Banner(
             site=engine.site.name,
             now=engine.wall,
             zone=str(engine.site.zone),
             operator=operator,
             by_priority=(low, medium, high, critical),
-            unacknowledged=board.unacknowledged,
-            horn=board.unacknowledged > 0 and not engine.silenced,
+            unacknowledged=unacknowledged,
+            horn=unacknowledged > 0 and not engine.silenced,
             worst=describe.alarm_row(engine, board, worst[0]) if worst else None,
             suppressed=len(engine.suppressed),
             unheld=len(board.unheld),
             next_raise_in=next_raises[0] if next_raises else None,
-            disabled=disabled,
-            shelved=shelved,
-            manual=manual,
-            bad=bad,
-            no_data=no_data,
+            disabled=len(board.marked["disabled"]),
+            shelved=len(board.marked["shelved"]),
+            manual=len(board.marked["manual"]),
+            bad=len(board.marked["bad"]),
+            no_data=len(board.marked["no data"]),
+            horn_priority=max(
+                (priority for priority, rows in enumerate(board.unacknowledged) if rows), default=0
+            ),
+            over=board.over,
+            flood=engine.flood.time if engine.flood else None,
+            gem=gem,
             suppressed_priority=board.suppressed_priority(),
-            feeds_up=sum(feed.feed_value == 0 for feed in board.links),
-            feeds=len(board.links),
+            feeds_up=sum(feed.feed_value == 0 for feed in links),
+            feeds=len(links),
             playback=playback,
             fault=fault,
             sounded=engine.sounded,
@@ -93,27 +106,30 @@ class Lists:
         return point.alarms.get(wanted.condition) if wanted and point else None
 
     async def alarms(self, query: AlarmQuery) -> AlarmPage:
-        board = self._board
+        board, wanted = self.board(), self._alarm(query.anchor)
         if query.held_by:
             master = self._engine.points.get(query.held_by.point.casefold())
-            alarms = AlarmList(ORDERS["priority"], master.held if master else ())
+            alarms = RowList(ORDERS["priority"], map(alone, master.held if master else ()))
+        elif query.unheld:
+            alarms = board.unheld
         else:
-            alarms = board.unheld if query.unheld else board.alarms(query)
+            alarms, wanted = board.alarms(query), wanted and board.shown_as(wanted)
         unfiltered = len(alarms if query.held_by or query.unheld else board.listed)
         if query.around is None:
-            anchor, size = alarms.index(self._alarm(query.anchor)), query.count
+            anchor, size = alarms.index(wanted), query.count
             offset = window_start(query.offset, size, len(alarms), anchor)
         else:
             anchor = alarms.rank(query.around)
             offset = max(0, anchor - query.count)
             size = anchor - offset + query.count
         rows = tuple(
-            describe.alarm_row(self._engine, board, a, alarms.key_of(a)) for a in alarms.window(offset, size)
+            describe.alarm_row(self._engine, board, row, alarms.key_of(row))
+            for row in alarms.window(offset, size)
         )
         return AlarmPage(rows, offset, len(alarms), unfiltered, anchor, self._pulse.seen)
 
     async def points(self, query: PointQuery) -> PointPage:
-        board = self._board
+        board = self.board()
         places: Sequence[int] = board.set_aside if query.set_aside else range(len(board.points))
         if query.text:
             found = board.search(query.text)
@@ -137,6 +153,8 @@ class Lists:
 
     async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
         wanted, points = typed.casefold(), self._engine.site.points
+        if is_pattern(self._engine.site, typed):
+            return [point.name for point in matching_points(self._engine.site, typed)[:limit]]
         keys = [wanted] if wanted in points else []
         keys += islice((key for key in points if key.startswith(wanted) and key != wanted), limit)
         keys += islice((key for key in points if key.find(wanted) > 0), max(0, limit - len(keys)))

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from alarmdesk.desk.trend import Interval, Trend, TrendLimit, TrendState
 from alarmdesk.text import SECOND, format_number, to_datetime
-from alarmdesk_screens.common.marks import SHAPES
+from alarmdesk_screens.common.marks import SHAPES, SHORT_LIMITS
 from alarmdesk_screens.common.trend.scale import DOTS_HIGH, Scale
 from alarmdesk_screens.common.trend.window import DAY, DOTS, HOUR, MARGINS, MINUTE, Window
 from alarmdesk_screens.kit.lines import Action, Line, Span, fit, joined, width_of
@@ -15,7 +15,6 @@ Cell = tuple[str, str]  # a character, and its role
 _BLANK: Cell = (" ", "")
 _BRAILLE = 0x2800
 _BITS = ((0x40, 0x04, 0x02, 0x01), (0x80, 0x20, 0x10, 0x08))  # of each side of a cell, from the bottom
-_SHORT = {"low_low": "LL", "low": "L", "high": "H", "high_high": "HH"}
 _TICKS = (
     *(seconds * SECOND for seconds in (2, 5, 10, 15, 30)),
     *(minutes * MINUTE for minutes in (1, 2, 5, 10, 15, 30)),
@@ -23,6 +22,21 @@ _TICKS = (
     *(days * DAY for days in (1, 2, 5, 10)),
 )
 _LEAST_AXIS, _MOST_AXIS = 6, 12  # cells for the values' labels
+
+
+def axis_cells(window: Window, zone: tzinfo) -> list[Cell]:
+    roomy = (each for each in _TICKS if each >= (10 if each >= MINUTE else 14) * window.scale)
+    tick = next(roomy, _TICKS[-1])
+    cells: list[Cell] = [("─", "rule")] * window.columns
+    for x in range(window.columns):
+        end = window.time_of(x + 1) - 1
+        local = end + (to_datetime(end, zone).utcoffset() or timedelta()) // timedelta(microseconds=1)
+        if local % tick < window.scale:
+            form = "%b %d" if (local - local % tick) % DAY == 0 else "%H:%M" if tick >= MINUTE else "%H:%M:%S"
+            label = f"{to_datetime(local - local % tick):{form}}"
+            if x + len(label) < window.columns:
+                cells[x : x + len(label) + 1] = [("┴", "rule"), *((letter, "dim") for letter in label)]
+    return cells
 
 
 def number_text(value: float) -> str:
@@ -117,8 +131,8 @@ def _limit_names(limits: Sequence[tuple[str, TrendLimit]], room: int) -> Line:
     """Limits that share a row are all named, with as much as there is room for."""
     forms: tuple[Callable[[TrendLimit], str], ...] = (
         lambda each: f"{each.condition} {number_text(each.value)}",
-        lambda each: f"{_SHORT[each.condition]} {number_text(each.value)}",
-        lambda each: _SHORT[each.condition],
+        lambda each: f"{SHORT_LIMITS[each.condition]} {number_text(each.value)}",
+        lambda each: SHORT_LIMITS[each.condition],
     )
     for form in forms[len(limits) > 1 :]:
         line = joined(([Span(arrow + form(limit), "dim")] for arrow, limit in limits), " ")
@@ -187,22 +201,4 @@ class Plot:
         yield [*self._edge(), *self._clickable(_mark_cells(trend, columns))]
 
     def time_axis(self, zone: tzinfo) -> Line:
-        window = self._window
-        roomy = (each for each in _TICKS if each >= (10 if each >= MINUTE else 14) * window.scale)
-        tick = next(roomy, _TICKS[-1])
-        cells: list[Cell] = [("─", "rule")] * window.columns
-        for x in range(window.columns):
-            end = window.time_of(x + 1) - 1
-            local = end + (to_datetime(end, zone).utcoffset() or timedelta()) // timedelta(microseconds=1)
-            if local % tick < window.scale:
-                form = (
-                    "%b %d"
-                    if (local - local % tick) % DAY == 0
-                    else "%H:%M"
-                    if tick >= MINUTE
-                    else "%H:%M:%S"
-                )
-                label = f"{to_datetime(local - local % tick):{form}}"
-                if x + len(label) < window.columns:
-                    cells[x : x + len(label) + 1] = [("┴", "rule"), *((letter, "dim") for letter in label)]
-        return [Span(" " * self._axis), Span("└", "rule"), *self._clickable(cells)]
+        return [Span(" " * self._axis), Span("└", "rule"), *self._clickable(axis_cells(self._window, zone))]

@@ -8,14 +8,14 @@ from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.failures import describe_failure
 from alarmdesk_screens.common.hosts import DisplayHost
-from alarmdesk_screens.common.marks import exact_stamp, priority_mark
+from alarmdesk_screens.common.marks import area_text, exact_stamp, priority_mark
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays.aehist.past import open_past
 from alarmdesk_screens.displays.aehist.window import HistoryWindow
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import FAR, Key, moving_keys
-from alarmdesk_screens.kit.lines import Column, Line, Span, indent, shorten, table, wrap
+from alarmdesk_screens.kit.lines import Column, Line, Span, indent, table, tell_apart, wrap
 from alarmdesk_screens.kit.lists import list_row, notice
 
 _COLUMNS = (
@@ -55,6 +55,10 @@ class Aehist(Display[HistoryWindow]):
         self.loaded = self._window
         if self._window.searched is not None:
             self.host.request_refresh()
+
+    def show_area(self, area: str, until: int | None) -> None:
+        self._typed = dict.fromkeys(_FILTERS, "")
+        self._window = HistoryWindow(self.host.desk, HistoryQuery(within=area), until)
 
     def target(self) -> Target | None:
         row = self._window.selected
@@ -101,9 +105,10 @@ class Aehist(Display[HistoryWindow]):
     async def _escape(self) -> None:
         if self._window.searched is not None:
             self._window.cancel()
-            self.host.say("Search stopped. Scroll down to go on with it.")
+            self.host.say("Search stopped. Scroll down to go on with it.", ok=None)
         elif self._filters():
-            await self._apply(*[""] * len(_FILTERS))
+            self._typed = dict.fromkeys(_FILTERS, "")
+            self._window = HistoryWindow(self.host.desk, HistoryQuery())
 
     async def _this_point(self) -> None:
         if target := super().aim():
@@ -127,6 +132,7 @@ class Aehist(Display[HistoryWindow]):
             text=text,
             point=point,
             area=area,
+            within=None if area else self._window.filters.within,
             who=who,
             kinds=tuple(kinds.lower().replace(",", " ").split()),
             priorities=tuple(map(int, digits)),
@@ -161,7 +167,7 @@ class Aehist(Display[HistoryWindow]):
         async def done(path: str) -> None:
             if not path:
                 raise ValueError("Give a file name.")
-            host.say(f"Exporting to {path}…")
+            host.say(f"Exporting to {path}…", ok=None)
             host.run_in_background(write(path))  # a long history takes a while, and alarms do not wait
 
         name = f"aehist-{to_datetime(host.now, host.zone):%Y%m%d-%H%M%S}.csv"
@@ -169,7 +175,8 @@ class Aehist(Display[HistoryWindow]):
         host.open_dialog(Form(host, "Export", [Field("File", name)], done, about))
 
     def _filters(self) -> str:
-        return ", ".join(f"{label.lower()} {text}" for label, text in self._typed.items() if text)
+        typed = [f"{label.lower()} {text}" for label, text in self._typed.items() if text]
+        return ", ".join(filter(None, [area_text(self._window.filters.within), *typed]))
 
     def summary(self) -> Line:
         window = self._window
@@ -190,7 +197,10 @@ class Aehist(Display[HistoryWindow]):
             unfinished = window.searched is not None or window.cancelled or self.host.fault
             return [*lines, [], [Span("  Nothing found so far." if unfinished else "  No events.", "dim")]]
         rows = window.rows[window.top : window.top + self._room]
-        heading, *laid = table(_COLUMNS, [self._cells(row, width) for row in rows], width - 2)
+        names = tell_apart((row.point for row in rows), max(16, width - 75))
+        heading, *laid = table(
+            _COLUMNS, [self._cells(row, names[row.point], width) for row in rows], width - 2
+        )
         lines.append([Span(" "), *heading])
         for row, line in zip(rows, laid, strict=True):
             lines.append(list_row(line, row is selected, partial(self._select, row)))
@@ -198,7 +208,7 @@ class Aehist(Display[HistoryWindow]):
         whole = wrap(self._in_full(selected), width - 2, "dim")
         return [*lines, [Span("─" * width, "rule")], *indent(whole[:_DETAIL_LINES])]
 
-    def _cells(self, row: EventRow, width: int) -> list[Line]:
+    def _cells(self, row: EventRow, point: str, width: int) -> list[Line]:
         loud = row.kind in ("alarm", "recur") and bool(row.priority)
         condition = "" if row.condition == "state" else row.condition
         words = row.words if row.condition or not row.detail else ""  # else the detail is the news
@@ -208,7 +218,7 @@ class Aehist(Display[HistoryWindow]):
             [priority_mark(row.priority) if loud else Span(priority_mark(row.priority).text, "dim")],
             [Span(row.kind, "strong" if loud else "")],
             [Span(row.station)],
-            [Span(shorten(row.point, max(12, width - 75)), "strong" if loud else "")],
+            [Span(point, "strong" if loud else "")],
             [Span(" · ".join(fact for fact in facts if fact), "dim" if row.priority == 0 else "")],
         ]
 

@@ -1,22 +1,15 @@
 """SLAVED's dialogs: what UPDATE will change, what it would have changed, and suggested rows."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from functools import partial
-from typing import Protocol
 
 from alarmdesk.desk.slaved import GroupRow, Section, UpdatePreview
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
-from alarmdesk_screens.common.hosts import DeskHost, JobHost
-from alarmdesk_screens.common.job import Job
-from alarmdesk_screens.displays.slaved.form import section_lines
+from alarmdesk_screens.common.sections import AdviceHost, SlowSections, section_lines
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key
-from alarmdesk_screens.kit.lines import Line, Span, wrap
-
-
-class AdviceHost(DeskHost, JobHost, Protocol):
-    """For dialogs that ask the Desk in the background."""
+from alarmdesk_screens.kit.lines import Line, Span
 
 
 class UpdateDialog(Reader):
@@ -46,30 +39,11 @@ class UpdateDialog(Reader):
         self.host.show_answer(await self.host.desk.submit(Request("update", version=self._version)))
 
 
-class Slow(Reader):
-    """Sections that add_rows a while to work out. Closing it stops the work."""
-
-    def __init__(
-        self, host: AdviceHost, title: str, work: Awaitable[tuple[Section, ...]], over: Reader | None = None
-    ) -> None:
-        super().__init__(host, title, self._sections)
-        self.job, self._over = Job(host, work), over
-
-    def _sections(self, width: int) -> list[Line]:
-        if self.job.result is None:
-            return wrap(self.job.error or "Working it out…", width, "p3" if self.job.error else "dim")
-        return section_lines(self.job.result, width)
-
-    async def close(self) -> None:
-        self.job.cancel()
-        self.host.close_dialog(back_to=self._over)
-
-
 async def what_if(host: AdviceHost, over: Reader | None = None) -> None:
-    host.open_dialog(Slow(host, "What if", host.desk.what_if(), over))
+    host.open_dialog(SlowSections(host, "What if", host.desk.what_if(), over))
 
 
-class Suggest(Slow):
+class Suggest(SlowSections):
     def __init__(self, host: AdviceHost, add_rows: Callable[[list[GroupRow]], None]) -> None:
         self._rows: list[GroupRow] = []
         self._add_rows = add_rows

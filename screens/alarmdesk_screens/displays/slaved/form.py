@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from alarmdesk.desk.slaved import Arming, GroupsNow, Section
+from alarmdesk.desk.slaved import Arming, GroupsNow
 from alarmdesk.text import count, format_left
 from alarmdesk_screens.displays.slaved.cursor import Cursor
 from alarmdesk_screens.displays.slaved.drafts import ACK, FIRST_SLAVE, MASTER, SUP, TIMEOUT, Draft, Drafts
@@ -154,15 +154,3 @@ def tree_lines(now: GroupsNow | None, width: int) -> list[Line]:
     if now.tree[-1].generation == 0:
         lines.append([Span("  It has no SUP=Y row online.", "dim")])
     return lines + ([[Span(f"and {now.more:,} more", "dim")]] if now.more else [])
-
-
-def section_lines(sections: tuple[Section, ...], width: int) -> list[Line]:
-    lines: list[Line] = []
-    for section in sections:
-        lines += [*([[]] if lines else []), *wrap(section.title, width, "strong")]
-        for text in section.lines:
-            first, *rest = wrap(text, width - 4)
-            lines += [*indent([first], 2), *indent(rest, 4)]
-        if section.more:
-            lines.append([Span(f"  and {section.more:,} more", "dim")])
-    return lines

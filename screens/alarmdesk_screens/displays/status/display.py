@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from alarmdesk.desk.views import PointStatus
+from alarmdesk.text import command_text
 from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.hosts import DisplayHost
@@ -11,6 +12,7 @@ from alarmdesk_screens.common.status_panel import panel
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.common.trend.recent import Recent, RecentTrend
 from alarmdesk_screens.displays.status.trend import WholeTrend
+from alarmdesk_screens.displays.status.tuning import open_tuning
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, fit, indent
 
@@ -45,6 +47,18 @@ class Status(Display[PointStatus]):
             back = partial(self.host.show_point, target.point, target.station)
             self._whole_trend = WholeTrend(self.host, self.loaded, back)
 
+    async def _tune(self) -> None:
+        if target := self.aim():
+            await open_tuning(self.host, target)
+
+    async def _unacknowledge(self) -> None:
+        if target := self.aim():
+            await self.host.submit(command_text("unack", target.point), target.seen, target.station)
+
+    @property
+    def notes_on_points(self) -> bool:
+        return True
+
     def target(self) -> Target | None:
         return Target(self.loaded.row.name, self.loaded.row.station) if self.loaded else None
 
@@ -64,12 +78,20 @@ class Status(Display[PointStatus]):
         if self._whole_trend:  # no key acts on a point there, where several may be shown
             return self._whole_trend.keys()
         return [
-            *(key for key in point_keys(self.host, labelled="a g x u d e m r") if key.names != "enter"),
+            *(key for key in point_keys(self.host, labelled="a g x u d e m r N") if key.names != "enter"),
             Key(
                 "T",
                 "Trend",
                 "Open the trend over the whole screen, at the time of the alarm",
                 self._open_trend,
+            ),
+            Key("U", "Unack", "Take back an acknowledgement", self._unacknowledge, acts=True),
+            Key(
+                "C",
+                "Tune",
+                "Change its limits, deadband, delays and priority, after a what-if",
+                self._tune,
+                acts=True,
             ),
             Key("/", "Point", "Go to another point", self.host.command_line_with("status ")),
             Key(

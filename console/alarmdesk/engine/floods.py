@@ -1,0 +1,35 @@
+"""Tells which alarm began a flood: a run of over ten new alarms, each within a minute of the last."""
+
+from dataclasses import dataclass, replace
+
+from alarmdesk.engine.state import Alarm
+from alarmdesk.text import SECOND
+
+FLOOD_ABOVE = 10
+LONGEST_LULL = 60 * SECOND
+
+
+@dataclass(frozen=True, slots=True)
+class FirstAlarm:
+    point: str
+    seq: int
+    time: int  # wall time
+
+
+@dataclass(slots=True)
+class Floods:
+    latest: FirstAlarm | None = None  # of the latest flood
+    run: FirstAlarm | None = None  # of the present run, which may yet become one
+    size: int = 0  # of that run
+    last: int = 0  # engine time of its last alarm
+
+    def count(self, alarm: Alarm, now: int) -> None:
+        """An alarm that has just been listed."""
+        if self.run is None or now - self.last > LONGEST_LULL:
+            self.run, self.size = FirstAlarm(alarm.point.config.name, alarm.seq, alarm.since), 0
+        self.size, self.last = self.size + 1, now
+        if self.size > FLOOD_ABOVE:
+            self.latest = self.run
+
+    def copy(self) -> "Floods":
+        return replace(self)

@@ -1,0 +1,39 @@
+"""Limits that follow other points."""
+
+from collections.abc import Mapping
+
+from alarmdesk.engine.config import LIMITS, Limit, exact_sum
+from alarmdesk.engine.state import Point
+
+
+class Following:
+    """A BAD point keeps its last good value, so its followers keep their limits, and need no state of their own."""
+
+    def __init__(self, points: Mapping[str, Point]) -> None:
+        self._points = points
+        self.followers: dict[Point, dict[Point, None]] = {}  # by the point that they follow
+
+    def configure(self) -> list[Point]:
+        """Once the points have their values, and after an edit. Returns the followers whose limits have moved."""
+        self.followers, found = {}, [point for point in self._points.values() if point.config.following]
+        for point in found:
+            for limit in point.config.following:
+                if leader := self._points.get(limit.point.casefold()):
+                    self.followers.setdefault(leader, {})[point] = None
+                    leader.judge_next_sample()
+        return list(filter(self.move_limits, found))
+
+    def move_limits(self, point: Point) -> bool:
+        """Returns whether any has moved."""
+        config = point.config
+        limits = list(config.limits)
+        for condition, name, plus in config.following:
+            leader = self._points.get(name.casefold())
+            if leader and leader.value is not None:
+                deadband = config.setting("deadband", condition)
+                limits.append(Limit.at(condition, exact_sum(leader.value, plus), deadband))
+        before, point.limits = (
+            point.limits,
+            tuple(sorted(limits, key=lambda each: LIMITS.index(each.condition))),
+        )
+        return point.limits != before

@@ -1,0 +1,70 @@
+"""Several stations' areas, handovers and previews, each as one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import chain
+
+from alarmdesk.desk.areas import AreaCell, Areas, AreaTrack
+from alarmdesk.desk.handover import Handover, HandoverPart
+from alarmdesk.desk.views import MOST_AFFECTED, Affected, Banner
+from alarmdesk.remote.merging import seen_by_all
+
+Label = Callable[[str], str]
+
+
+def all_areas(found: Mapping[str, Areas]) -> Areas:
+    """An area that two stations have is one area."""
+    tracks: dict[str, AreaTrack] = {}
+    for track in chain.from_iterable(each.tracks for each in found.values()):
+        key = track.area.casefold()
+        tracks[key] = _added(tracks[key], track) if key in tracks else track
+    return Areas(tuple(tracks[key] for key in sorted(tracks)), any(each.partial for each in found.values()))
+
+
+def _added(first: AreaTrack, second: AreaTrack) -> AreaTrack:
+    cells = {cell.place: cell for cell in first.cells}
+    for place, alarms, worst in second.cells:
+        _, before, worst_before = cells.get(place, (0, 0, 0))
+        cells[place] = AreaCell(place, before + alarms, max(worst, worst_before))
+    low, medium, high, critical = map(sum, zip(first.by_priority, second.by_priority, strict=True))
+    return AreaTrack(
+        first.area, first.has_parts or second.has_parts, (low, medium, high, critical),
+        first.unacknowledged + second.unacknowledged, tuple(sorted(cells.values())),
+        min((track.first for track in (first, second) if track.first is not None), default=None),
+    )  # fmt: skip
+
+
+def all_handovers(found: Mapping[str, Handover], banner: Banner, label: Label) -> Handover:
+    parts = tuple(
+        HandoverPart(
+            same[0].title,
+            tuple(
+                replace(line, station=label(name))
+                for name, part in zip(found, same, strict=True)
+                for line in part.lines
+            ),
+            sum(part.more for part in same),
+        )
+        for same in zip(*(each.parts for each in found.values()), strict=True)
+    )
+    since = min((each.since for each in found.values()), default=banner.now)
+    partial = any(each.partial for each in found.values())
+    return Handover(
+        banner.site, banner.now, banner.zone, banner.operator, since, parts, partial, banner.fault
+    )
+
+
+def all_affected(found: Mapping[str, Affected | None], label: Label, epoch: int) -> Affected | None:
+    """A point's exact name wins, at whichever station. A pattern need not match at each of them."""
+    pages = {name: page for name, page in found.items() if page}
+    if len(pages) < len(found):
+        return None
+    rows = [replace(row, station=label(name)) for name, page in pages.items() for row in page.rows]
+    problems = [page.problem for page in pages.values()] or ["CONTACT LOST"]
+    return Affected(
+        tuple(sorted(rows, key=lambda row: -row.priority)[:MOST_AFFECTED]),
+        sum(page.total for page in pages.values()),
+        seen_by_all({name: page.seen for name, page in pages.items()}, epoch),
+        problems[0] if all(problems) else "",
+        any(page.only_over for page in pages.values()),
+    )

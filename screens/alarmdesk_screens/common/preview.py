@@ -1,0 +1,159 @@
+"""Shows what a command on several points would act on, and then acts on exactly that."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import groupby
+
+from alarmdesk.desk.views import Affected, AffectedRow, Answer, Request
+from alarmdesk.text import condition_text, count
+from alarmdesk_screens.common.hosts import ActionHost
+from alarmdesk_screens.common.marks import brief_words, priority_mark
+from alarmdesk_screens.common.target import Target
+from alarmdesk_screens.kit.dialogs import Dialog
+from alarmdesk_screens.kit.keys import Key, moving_keys
+from alarmdesk_screens.kit.lines import Column, Line, Span, wrap
+from alarmdesk_screens.kit.lists import Named, named_table
+
+_COLUMNS = (
+    Column("PRI", 4),
+    Column("STATION", most=10),
+    Column("POINT"),
+    Column("", stretch=True),
+    Column("STATE", 5),
+)
+
+
+async def preview_typed(host: ActionHost, text: str, station: str = "") -> bool:
+    """Returns False if the command is about one point that it names, and so needs no preview."""
+    if found := await host.desk.affected(Request(text, station=station)):
+        _open(host, text, found)
+    return found is not None
+
+
+async def preview_chosen(
+    host: ActionHost, text: str, targets: Sequence[Target], over: Dialog | None = None
+) -> None:
+    """Over a form, it raises ValueError for a mistake in what was typed there."""
+    stations = dict.fromkeys(target.station for target in targets)
+    found = []
+    for station in stations:
+        chosen = tuple((each.point, each.condition) for each in targets if each.station == station)
+        page = await host.desk.affected(Request(text, station=station, chosen=chosen))
+        if page is None or page.problem:
+            problem = page.problem if page else "That cannot be done here."
+            if over:
+                raise ValueError(problem)
+            host.say(problem, ok=False)
+            return
+        found.append(page)
+    rows = sorted((row for page in found for row in page.rows), key=lambda row: -row.priority)
+    seen = found[0].seen._replace(stations=tuple(each for page in found for each in page.seen.stations))
+    _open(host, text, Affected(tuple(rows), sum(page.total for page in found), seen), over)
+
+
+def _open(host: ActionHost, text: str, found: Affected, over: Dialog | None = None) -> None:
+    if found.problem:
+        host.say(found.problem, ok=False)
+    elif not found.rows:
+        host.say(f"{text}: there is nothing for it to do.", ok=None)
+    else:
+        host.open_dialog(Preview(host, text, found, over))
+
+
+class Preview(Dialog):
+    """Holds still while open. An alarm that stands, or has priority 4, is acknowledged only once it has been drawn."""
+
+    host: ActionHost
+
+    def __init__(self, host: ActionHost, text: str, found: Affected, over: Dialog | None) -> None:
+        super().__init__(host, text)
+        self._found, self._over, self._verb = found, over, text.split()[0].lower()
+        self._top, self._page = 0, 1
+        self._drawn: set[int] = set()
+
+    def _window(self) -> range:
+        return range(self._top, min(self._top + self._page, len(self._found.rows)))
+
+    def when_shown(self) -> Callable[[], None]:
+        window = self._window()
+
+        def note() -> None:
+            self.shown = True
+            self._drawn.update(window)
+
+        return note
+
+    def _taken(self, drawn: set[int]) -> list[AffectedRow]:
+        def unseen_will_do(row: AffectedRow) -> bool:
+            return self._verb != "ack" or (self._found.only_over and row.priority < 4)
+
+        return [row for place, row in enumerate(self._found.rows) if place in drawn or unseen_will_do(row)]
+
+    def keys(self) -> list[Key]:
+        more = self._window().stop < len(self._found.rows)
+        return [
+            Key(
+                "enter",
+                "Acknowledge" if self._verb == "ack" else self._verb.title(),
+                "",
+                self._finish,
+                acts=True,
+            ),
+            Key("space", "More" * more, "", partial(self.move, self._page)),
+            Key("escape ctrl+c", "Cancel", "", self._cancel),
+            *moving_keys(self.move, self._page),
+        ]
+
+    async def move(self, rows: int) -> None:
+        self._top = max(0, min(self._top + rows, len(self._found.rows) - self._page))
+
+    async def _cancel(self) -> None:
+        self.host.close_dialog(back_to=self._over)
+
+    async def _finish(self) -> None:
+        await self.close()
+        taken, answers = self._taken(self._drawn), []
+        for station, rows in groupby(sorted(taken, key=lambda row: row.station), lambda row: row.station):
+            chosen = tuple((row.point, row.condition) for row in rows)
+            answers.append(
+                await self.host.desk.submit(Request(self.title, self._found.seen, station, chosen=chosen))
+            )
+        ok, left = all(answer.ok for answer in answers), self._found.total - len(taken)
+        lines = [f"Left {left:,} not shown."] * bool(left) + [answer.text for answer in answers]
+        if not ok and self._over:
+            self.host.close_dialog(back_to=self._over)
+        self.host.show_answer(Answer(ok, "\n".join(lines), idle=all(answer.idle for answer in answers)))
+        if ok:
+            self.host.current.acted_on_several()
+
+    def content(self, width: int, height: int) -> list[Line]:
+        found = self._found
+        self._page = max(1, height - 3)
+        self._top = max(0, min(self._top, len(found.rows) - self._page))
+        window = self._window()
+        taken = len(self._taken(self._drawn | set(window)))
+        noun = "alarm" if self._verb == "ack" else "point"
+        says = f"Enter takes {'all ' * (taken > 1)}{count(taken, noun)}{', which are over' * (found.only_over and taken > 1)}."
+        if taken < found.total:
+            rest = (
+                "scroll to take the rest" if taken < len(found.rows) else "the rest do not fit in this list"
+            )
+            says = f"Enter takes {taken:,} of {count(found.total, noun)}: {rest}."
+        rows = [_row(found.rows[place]) for place in window]
+        lines = [wrap(says, width, "strong")[0], *named_table(_COLUMNS, rows, width)]
+        if len(window) < len(found.rows):
+            lines.append(
+                [Span(f"{window.start + 1:,}–{window.stop:,} of {len(found.rows):,}".rjust(width), "dim")]
+            )
+        return lines
+
+
+def _row(row: AffectedRow) -> Named:
+    which = condition_text(row.condition or "state").removeprefix("state")
+    return Named(
+        [[priority_mark(row.priority or None)], [Span(row.station)]],
+        Span(row.point, "strong"),
+        Span(row.text.removesuffix(f" {which}")),
+        [Span(f" {which}")] if which else [],
+        [[Span(brief_words(row.words), "dim")]],
+    )

@@ -1,0 +1,45 @@
+"""Titled lists of sentences, and a box for those that take a while to work out."""
+
+from collections.abc import Awaitable
+from typing import Protocol
+
+from alarmdesk.desk.slaved import Section
+from alarmdesk_screens.common.hosts import DeskHost, JobHost
+from alarmdesk_screens.common.job import Job
+from alarmdesk_screens.kit.dialogs import Dialog, Reader
+from alarmdesk_screens.kit.lines import Line, Span, indent, wrap
+
+
+class AdviceHost(DeskHost, JobHost, Protocol):
+    """For dialogs that ask the Desk in the background."""
+
+
+def section_lines(sections: tuple[Section, ...], width: int) -> list[Line]:
+    lines: list[Line] = []
+    for section in sections:
+        lines += [*([[]] if lines else []), *wrap(section.title, width, "strong")]
+        for text in section.lines:
+            first, *rest = wrap(text, width - 4)
+            lines += [*indent([first], 2), *indent(rest, 4)]
+        if section.more:
+            lines.append([Span(f"  and {section.more:,} more", "dim")])
+    return lines
+
+
+class SlowSections(Reader):
+    """Closing it stops the work, and goes back to the dialog `over` which it was opened."""
+
+    def __init__(
+        self, host: AdviceHost, title: str, work: Awaitable[tuple[Section, ...]], over: Dialog | None = None
+    ) -> None:
+        super().__init__(host, title, self._sections)
+        self.job, self._over = Job(host, work), over
+
+    def _sections(self, width: int) -> list[Line]:
+        if self.job.result is None:
+            return wrap(self.job.error or "Working it out…", width, "p3" if self.job.error else "dim")
+        return section_lines(self.job.result, width)
+
+    async def close(self) -> None:
+        self.job.cancel()
+        self.host.close_dialog(back_to=self._over)

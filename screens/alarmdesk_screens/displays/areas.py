@@ -1,0 +1,250 @@
+"""AREAS: a track for each area against time, to see where a flood began and how it spread."""
+
+from dataclasses import replace
+from functools import partial
+
+from alarmdesk.desk.areas import MOST_CELLS, AreaCell, AreaQuery, Areas, AreaTrack
+from alarmdesk.text import area_path, count, format_duration
+from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.marks import SHAPES, held_mark, priority_mark, stamp
+from alarmdesk_screens.common.trend.plot import axis_cells
+from alarmdesk_screens.common.trend.window import HOUR, MINUTE, Window, drill_began, scale_for, scales
+from alarmdesk_screens.kit.keys import Key, moving_keys
+from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, tell_apart
+from alarmdesk_screens.kit.lists import notice
+
+BARS = " ▁▂▃▄▅▆▇█"
+TALLEST = 7  # rows, for one track
+FLOOD_IN_VIEW = HOUR  # for so long after it began, the window grows to hold it
+
+
+class AreasDisplay(Display[Areas]):
+    name = "AREAS"
+    about = "each area's alarms against time"
+    docks_status = False
+
+    def __init__(self, host: DisplayHost) -> None:
+        super().__init__(host)
+        self._within = self._selected = ""
+        self._time: int | None = None  # of the cursor; None follows the present
+        self._scale: int | None = None  # None fits the latest flood
+        self._window = Window(0, MINUTE, 1)
+        self._top, self._page = 0, 1
+
+    @property
+    def whole(self) -> bool:
+        return not (self.loaded and self.loaded.partial)
+
+    def _label_width(self) -> int:
+        return 32 if self.host.width < 120 else 44
+
+    def _flood(self) -> int | None:
+        return self.host.banner.flood if self.host.banner else None
+
+    def _place_window(self) -> Window:
+        now, flood, old = self.host.now, self._flood(), self._window
+        columns = max(2, min(self.host.width - self._label_width() - 2, MOST_CELLS))
+        began = drill_began(now, self.host.playback)
+        recent = flood is not None and now - flood < FLOOD_IN_VIEW
+        span = (now - flood) * 21 // 20 if flood is not None and recent else now - began if began else HOUR
+        scale = self._scale or scale_for(max(span, MINUTE), columns - 1)
+        if self._time is None:
+            return Window.ending(now, scale, columns, began)
+        self._time = min(self._time, now)
+        column = max(0, min(old.column_of(self._time), columns - 1))  # so a zoom keeps the cursor where it is
+        return Window((self._time // scale - column) * scale, scale, columns)
+
+    async def load(self, height: int) -> None:
+        window = self._window = self._place_window()
+        self.loaded = await self.host.desk.areas(AreaQuery(self._within, *window))
+        if self.loaded.partial:
+            self.host.request_refresh()
+
+    def _place(self) -> int:
+        tracks = self.loaded.tracks if self.loaded else ()
+        return next((place for place, track in enumerate(tracks) if track.area == self._selected), 0)
+
+    def _track(self) -> AreaTrack | None:
+        return self.loaded.tracks[self._place()] if self.loaded and self.loaded.tracks else None
+
+    def _column(self) -> int:
+        return self._window.column_of(self.host.now if self._time is None else self._time)
+
+    def keys(self) -> list[Key]:
+        track = self._track()
+        return [
+            Key("enter", "Sub-areas" if track and track.has_parts else "Open", "Open its sub-areas, or else its alarms", self._open),
+            Key("L", "OPALRM", "Open OPALRM for this area", partial(self._show, "OPALRM")),
+            Key("E", "AEHIST", "Open AEHIST for this area, at the cursor's time", partial(self._show, "AEHIST")),
+            Key("left h", "Earlier", "Move the cursor back (also h; or click a track)", partial(self._step, -1)),
+            Key("right l", "Later", "Move the cursor on (also l)", partial(self._step, 1)),
+            Key("F", "Flood" * (self._flood() is not None), "Go to the start of the latest flood", self._to_flood),
+            Key("z", "Closer", "Show a shorter time, down to a minute", partial(self._zoom, -1)),
+            Key("Z", "Wider", "Show a longer time, up to a month", partial(self._zoom, 1)),
+            Key("end", "Now", "To the present, and follow it", self._follow),
+            Key("escape", "", "Back out of the sub-areas", self._up),
+            *(key for key in moving_keys(self.move, self._page) if key.names != "end"),
+        ]  # fmt: skip
+
+    async def move(self, rows: int) -> None:
+        if tracks := self.loaded and self.loaded.tracks:
+            self._selected = tracks[max(0, min(self._place() + rows, len(tracks) - 1))].area
+
+    async def _point_at(self, area: str, time: int) -> None:
+        self._selected, self._time, self._scale = area, time, self._window.scale
+
+    async def _step(self, columns: int) -> None:
+        await self._point_at(self._selected, self._window.time_of(self._column() + columns))
+
+    async def _zoom(self, step: int) -> None:
+        further = [
+            each for each in scales(self._window.columns)[::step] if (each - self._window.scale) * step > 0
+        ]
+        self._scale = further[0] if further else self._window.scale
+
+    async def _follow(self) -> None:
+        self._time = self._scale = None
+
+    async def _to_flood(self) -> None:
+        if (flood := self._flood()) is None:
+            self.host.say("There has been no flood.", ok=None)
+            return
+        columns = self._window.columns
+        self._time, self._scale = (
+            flood,
+            scale_for(max(MINUTE, min(self.host.now - flood, 5 * MINUTE)), columns),
+        )
+        self._window = Window((flood // self._scale - 2) * self._scale, self._scale, columns)
+        await self.load(0)
+        if began := [
+            track for track in (self.loaded.tracks if self.loaded else ()) if track.first is not None
+        ]:
+            self._selected = min(began, key=lambda track: abs((track.first or 0) - flood)).area
+
+    async def _open(self) -> None:
+        if (track := self._track()) and track.has_parts:
+            self._within, self._top = track.area, 0
+        else:
+            await self._show("OPALRM")
+
+    async def _up(self) -> None:
+        if self._within:
+            self._selected, self._within = self._within, "/".join(area_path(self._within)[:-1])
+
+    async def _show(self, display: str) -> None:
+        if track := self._track():
+            until = None if self._time is None else self._window.time_of(self._column() + 1) - 1
+            await self.host.show_area(display, track.area, until)
+
+    def summary(self) -> Line:
+        if not self.whole:
+            return [Span(" Still counting ", "aside!")]
+        return [Span(f"{format_duration(self._window.scale)} a column", "dim")]
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        if self.loaded is None:
+            return []
+        tracks, label, window = self.loaded.tracks, self._label_width(), self._window
+        lines = (
+            [notice("SUB-AREAS", f"of {self._within}. Esc goes back.", width, self._up)]
+            if self._within
+            else []
+        )
+        room = max(1, height - len(lines) - 3)
+        tall = max(1, min(TALLEST, room // max(1, len(tracks))))
+        self._page, place = max(1, room // tall), self._place()
+        self._top = max(0, min(self._top, place, len(tracks) - self._page), place - self._page + 1)
+        shown = tracks[self._top : self._top + self._page]
+        most = max((cell.alarms for track in tracks for cell in track.cells), default=1)
+        part = (
+            f"{self._top + 1}–{self._top + len(shown)} of {len(tracks)}" if len(shown) < len(tracks) else ""
+        )
+        heading = spread([Span(f"  PRI AREA {part}", "dim")], [Span("ROWS UNACK ", "dim")], label)
+        lines.append([*heading, Span(f" New alarms; the tallest bar is {most:,}", "dim")])
+        names = tell_apart(map(self._name, tracks), label - 19)
+        order = sorted(track.first for track in tracks if track.first is not None)
+        for track in shown:
+            selected = track is tracks[place]
+            labels = self._labels(track, names[self._name(track)], order, selected)
+            for row in range(tall):
+                left = fit(labels[row] if row < len(labels) else [], label)
+                select = partial(self._select, track.area)
+                lines.append(
+                    [
+                        *backed(left, "cursor" * selected, select),
+                        Span("│", "rule"),
+                        *self._bars(track, tall, row, most),
+                    ]
+                )
+        axis = [Span(text, role) for text, role in axis_cells(window, self.host.zone)]
+        return [*lines, [Span(" " * label), Span("└", "rule"), *axis], fit(self._reading(), width)]
+
+    async def _select(self, area: str) -> None:
+        self._selected = area
+
+    def _name(self, track: AreaTrack) -> str:
+        path = area_path(track.area)
+        return path[-1] if len(path) > len(area_path(self._within)) else "(itself)" if path else "(no area)"
+
+    def _labels(self, track: AreaTrack, name: str, order: list[int], selected: bool) -> list[Line]:
+        listed = sum(track.by_priority)
+        worst = max((priority for priority, rows in enumerate(track.by_priority, 1) if rows), default=None)
+        title = [
+            Span("▶" if selected else " ", "strong"),
+            priority_mark(worst),
+            Span(" "),
+            Span(name, "strong" if listed else ""),
+        ]
+        counts = [
+            Span(f"{listed:,}", "" if listed else "dim"),
+            Span(f"{track.unacknowledged:6,} ", "strong" if track.unacknowledged else "dim"),
+        ]
+        lines = [spread([*title, Span(" ▸" * track.has_parts, "key")], counts, self._label_width())]
+        if track.first is not None:
+            first = track.first == order[0] and len(order) > 1
+            began = stamp(track.first, self.host.now, self.host.zone)
+            lines.append([Span(f"      began {began} ", "dim"), Span(" FIRST " * first, "aside!")])
+        each = [
+            [held_mark(priority), Span(f" {rows:,}")]
+            for priority, rows in enumerate(track.by_priority, 1)
+            if rows
+        ]
+        return [*lines, [Span(" " * 6), *joined(reversed(each), " ")]]
+
+    def _bars(self, track: AreaTrack, tall: int, row: int, most: int) -> Line:
+        """One row of a track, from the top. With height to spare, the top one keeps the tracks apart."""
+        cells, cursor, line = {cell.place: cell for cell in track.cells}, self._column(), []
+        height, level = 8 * (tall - (tall > 2)), 8 * (tall - 1 - row)
+        for column in range(self._window.columns):
+            span = Span("·" if not level and self._window.time_of(column) <= self.host.now else " ", "rule")
+            if cell := cells.get(column):
+                eighths = max(2, round(height * cell.alarms / most)) - level
+                span = Span(BARS[max(0, min(8, eighths))], f"p{cell.worst}")
+            point = partial(self._point_at, track.area, self._window.time_of(column))
+            line.append(replace(span, action=point, back="cursor" * (column == cursor)))
+        return line
+
+    def _reading(self) -> Line:
+        """The cell under the cursor."""
+        if (track := self._track()) is None:
+            return [Span(" Not known." if self.host.fault else " No areas.", "dim")]
+        column = self._column()
+        cell = next((each for each in track.cells if each.place == column), AreaCell(column, 0, 0))
+        time = stamp(self._window.time_of(column), self.host.now, self.host.zone)
+        worst = (
+            [Span(", the worst "), Span(f"{SHAPES[cell.worst]}{cell.worst}", f"p{cell.worst}")]
+            if cell.alarms
+            else []
+        )
+        began = (
+            ""
+            if track.first is None
+            else f". First here at {stamp(track.first, self.host.now, self.host.zone)}"
+        )
+        return [
+            Span(f" {time} {self._name(track)}: ", "strong"),
+            Span(count(cell.alarms, "new alarm")),
+            *worst,
+            Span(began, "dim"),
+        ]
