@@ -70,7 +70,7 @@ async def test_the_replay_is_steered_by_keys() -> None:
         assert (after.playing, after.speed) == (not before.playing, 2)
 
 
-@pytest.mark.parametrize("keys", [["end"], ["3", "end"], ["end", "enter"], ["end", "g"], ["end", "m"]])
+@pytest.mark.parametrize("keys", [["end"], ["3", "end"], ["3", "end", "enter"], ["end", "g"], ["end", "m"]])
 async def test_markup_and_escapes_in_a_point_show_as_plain_text(keys: list[str]) -> None:
     async with seated(drill(), (160, 50)) as seat:
         await seat.press(*keys)

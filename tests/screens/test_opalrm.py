@@ -110,7 +110,7 @@ async def test_a_master_opens_onto_what_it_holds_and_then_they_get_a_line_of_the
     async with seated(station) as seat:
         await seat.click("+2")
         assert "2 alarms held by F12.BKR" in seat.text
-        assert seat.text.count("  SUPPRESSED ") == 3
+        assert seat.text.count(" SUPPRESSED ") == 3
         await seat.press("escape")
         assert "F12.BKR" in seat.cursor
         station.play_to(35)

@@ -24,7 +24,8 @@ class HandoverLine:
 class HandoverPart:
     title: str
     lines: tuple[HandoverLine, ...]
-    more: int = 0  # that are left out
+    total: int  # points, alarms or lines
+    more: int  # of those, how many are left out
 
 
 @dataclass(frozen=True)

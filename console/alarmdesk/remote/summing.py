@@ -43,6 +43,7 @@ def all_handovers(found: Mapping[str, Handover], banner: Banner, label: Label) -
                 for name, part in zip(found, same, strict=True)
                 for line in part.lines
             ),
+            sum(part.total for part in same),
             sum(part.more for part in same),
         )
         for same in zip(*(each.parts for each in found.values()), strict=True)

@@ -139,7 +139,7 @@ class Preview(Dialog):
                 "scroll to take the rest" if taken < len(found.rows) else "the rest do not fit in this list"
             )
             says = f"Enter takes {taken:,} of {count(found.total, noun)}: {rest}."
-        rows = [_row(found.rows[place]) for place in window]
+        rows = [_row(found.rows[place], found.only_over) for place in window]
         lines = [wrap(says, width, "strong")[0], *named_table(_COLUMNS, rows, width)]
         if len(window) < len(found.rows):
             lines.append(
@@ -148,10 +148,10 @@ class Preview(Dialog):
         return lines
 
 
-def _row(row: AffectedRow) -> Named:
+def _row(row: AffectedRow, over: bool) -> Named:
     which = condition_text(row.condition or "state").removeprefix("state")
     return Named(
-        [[priority_mark(row.priority or None)], [Span(row.station)]],
+        [[priority_mark(row.priority or None, over=over)], [Span(row.station)]],
         Span(row.point, "strong"),
         Span(row.text.removesuffix(f" {which}")),
         [Span(f" {which}")] if which else [],

@@ -11,8 +11,9 @@ from alarmdesk_screens.common.marks import SHAPES, held_mark, priority_mark, sta
 from alarmdesk_screens.common.trend.plot import axis_cells
 from alarmdesk_screens.common.trend.window import HOUR, MINUTE, Window, drill_began, scale_for, scales
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, tell_apart
+from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread
 from alarmdesk_screens.kit.lists import notice
+from alarmdesk_screens.kit.names import tell_apart
 
 BARS = " ▁▂▃▄▅▆▇█"
 TALLEST = 7  # rows, for one track

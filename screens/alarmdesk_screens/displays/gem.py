@@ -10,8 +10,9 @@ from alarmdesk_screens.common.marks import exact_stamp
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Column, Line, Span, backed, fit, indent, shorten, table, wrap
+from alarmdesk_screens.kit.lines import Column, Line, Span, backed, fit, indent, table, wrap
 from alarmdesk_screens.kit.lists import list_row
+from alarmdesk_screens.kit.names import shorten
 
 _COLUMNS = (
     Column("ALID", 6, right=True),

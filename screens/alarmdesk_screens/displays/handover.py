@@ -131,7 +131,7 @@ class HandoverDisplay(Display[Handover]):
             return []
         counts, place = list[Line](), 0
         for part in page.parts:
-            points = sum(len(line.points) or 1 for line in part.lines) + part.more
+            points = part.total
             go = partial(self.move, place - self._place)
             counts.append(
                 [
@@ -201,7 +201,8 @@ class HandoverDisplay(Display[Handover]):
         first, *rest = flow(
             ([Span(word, role)] for text, role in facts for word in _words(text, inner)), inner, " "
         )
-        rest += wrap(names, inner, "dim")[: 6 if selected else 1] if len(line.points) > 1 else []
+        if len(line.points) > 1:
+            rest += wrap(names, inner, "dim")[:6] if selected else [[Span(names, "dim")]]
         return [[*lead, *first], *([Span(" " * (width_of(lead))), *row] for row in rest)]
 
 

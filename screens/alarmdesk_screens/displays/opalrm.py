@@ -21,8 +21,9 @@ from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Column, Line, Span, fit, shorten
+from alarmdesk_screens.kit.lines import Column, Line, Span, fit
 from alarmdesk_screens.kit.lists import Named, named_table, notice
+from alarmdesk_screens.kit.names import shorten
 
 _COLUMNS = (
     Column("PRI", 4),

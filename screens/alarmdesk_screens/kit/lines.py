@@ -2,7 +2,6 @@
 
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 
@@ -94,34 +93,6 @@ def flow(parts: Iterable[Line], width: int, gap: str = "  ") -> list[Line]:
 
 def indent(lines: Iterable[Line], cells: int = 1) -> list[Line]:
     return [[Span(" " * cells), *line] for line in lines]
-
-
-def shorten(name: str, most: int) -> str:
-    """Cut a name in the middle, since names in one plant tend to differ at their ends."""
-    if len(name) <= most:
-        return name
-    head = (most - 1) // 2
-    return f"{name[:head]}…{name[head + 1 - most :]}"
-
-
-def tell_apart(names: Iterable[str], most: int) -> dict[str, str]:
-    """Each name in at most so many characters, cut where it differs least from the others."""
-    ordered = sorted(set(names))
-    short = {name: shorten(name, most) for name in ordered}
-    alike: dict[str, list[str]] = {}
-    for name in ordered:
-        alike.setdefault(short[name], []).append(name)
-    for same in (each for each in alike.values() if len(each) > 1 and most >= 8):
-        cuts = [
-            [f"{name[:head]}…{name[len(name) + head + 1 - most :]}" for name in same] for head in range(most)
-        ]
-        # Else the middle is kept, from the start of the word in which they part.
-        parted = next(n for n, pair in enumerate(zip_longest(same[0], same[-1])) if pair[0] != pair[1])
-        start = max(1, parted - most // 2, *(same[0].rfind(mark, 0, parted) + 1 for mark in "._-/: "))
-        cuts.append([f"…{name[start : start + most - 2]}…" for name in same])
-        cuts.sort(key=lambda cut: (-len(set(cut)), cut[0].count("…"), abs(cut[0].index("…") - most // 2)))
-        short |= {name: cut for name, cut in zip(same, cuts[0], strict=True) if len(name) > most}
-    return short
 
 
 @dataclass(frozen=True)

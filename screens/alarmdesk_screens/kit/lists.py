@@ -14,9 +14,9 @@ from alarmdesk_screens.kit.lines import (
     column_widths,
     fit,
     table,
-    tell_apart,
     width_of,
 )
+from alarmdesk_screens.kit.names import tell_apart
 
 
 def list_row(line: Line, selected: bool, select: Action, marked: bool = False) -> Line:

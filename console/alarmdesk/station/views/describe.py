@@ -172,7 +172,11 @@ def _help(point: Point, key: str) -> str:
     lines: dict[str, None] = {}
     for condition in conditions or ["", *config.conditions]:
         if value := config.setting(key, condition):
-            label = "" if value == getattr(config, key) else f"{condition_text(condition)}: "
+            label = (
+                ""
+                if value == getattr(config, key) or len(conditions) == 1
+                else f"{condition_text(condition)}: "
+            )
             lines[label + (value if isinstance(value, str) else format_duration(value))] = None
     return "\n".join(lines)
 

@@ -1,7 +1,7 @@
 """HANDOVER: what is set aside or not to be believed, what stands, and the shift's notes and changes."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -13,14 +13,15 @@ from alarmdesk.engine.explain import time_left
 from alarmdesk.engine.state import Point
 from alarmdesk.journal.search import Found
 from alarmdesk.station.views.board import Board
-from alarmdesk.station.views.describe import alarm_row
 from alarmdesk.station.views.pulse import Pulse
+from alarmdesk.station.views.rows import Row
 from alarmdesk.station.views.tail import Tail
 from alarmdesk.text import SECOND, condition_text
 
 SHIFT = 12 * 3600 * SECOND  # at least so much is listed
 LONGEST_SHIFT = 2 * SHIFT
 MOST = 1000  # points, alarms or events in each part
+KEPT = 10 * MOST  # events
 _CHANGES = (
     "disable", "enable", "shelve", "unshelve", "manual", "release", "control", "tune", "config", "store", "update",
     "operator", "start", "stop",
@@ -34,15 +35,17 @@ class HandoverView:
     ) -> None:
         self._engine, self._board, self._pulse, self._find = engine, board, pulse, find
         self._tail: Tail | None = None
-        self._events: deque[Event] = deque()
+        self._notes, self._changes = deque[Event](maxlen=KEPT), deque[Event](maxlen=KEPT)
+        self._taken_over: int | None = None
 
     def page(self, operator: str, began: int, fault: str) -> Handover:
         engine, marked = self._engine, self._board().marked
         partial = self._read_on()
-        takeovers = [event.time for event in self._events if event.kind == "operator"]
-        since = min([engine.wall - SHIFT, *takeovers[-1:]])
-        events = [event for event in reversed(self._events) if event.time >= since]
-        notes = [event for event in events if event.kind == "note"]
+        since = min(engine.wall - SHIFT, self._taken_over or engine.wall)
+        notes, changes = (
+            [event for event in reversed(kept) if event.time >= since]
+            for kept in (self._notes, self._changes)
+        )
         listed = {(event.point, event.text) for event in notes}
         older = [
             HandoverLine((point.config.name,), note.reason, "", note.who, note.since)
@@ -54,8 +57,8 @@ class HandoverView:
             self._part("Suppressed", ("suppressed",), self._suppressed),
             self._part("Manual, BAD or without data", ("manual", "bad", "no data"), self._doubted),
             self._standing(),
-            _cut("Notes", [*map(_logged, notes), *older]),
-            _cut("Changes", [_logged(event) for event in events if event.kind != "note"]),
+            _cut("Notes", notes, older),
+            _cut("Changes", changes),
         )
         zone = str(engine.site.zone)
         return Handover(
@@ -67,10 +70,16 @@ class HandoverView:
         oldest = self._engine.wall - LONGEST_SHIFT
         if self._tail is None or self._tail.undone:
             self._tail = Tail(self._find, self._pulse, HistoryQuery(kinds=("note", *_CHANGES), since=oldest))
-            self._events.clear()
-        self._events += (event for event in self._tail.news() if event.who not in _NOT_PEOPLE)
-        while self._events and self._events[0].time < oldest:
-            self._events.popleft()
+            self._notes.clear()
+            self._changes.clear()
+            self._taken_over = None
+        for event in self._tail.news():
+            if event.who not in _NOT_PEOPLE:
+                (self._notes if event.kind == "note" else self._changes).append(event)
+            if event.kind == "operator":
+                self._taken_over = event.time
+        if self._taken_over is not None and self._taken_over < oldest:
+            self._taken_over = None
         return self._tail.behind
 
     def _part(
@@ -80,7 +89,7 @@ class HandoverView:
         points = {point for mark in marks for point in islice(board.marked[mark], MOST)}
         more = sum(max(0, len(board.marked[mark]) - MOST) for mark in marks)
         found = (line for point in sorted(points, key=board.place.__getitem__) for line in lines(point))
-        return HandoverPart(title, _joined(found), more)
+        return HandoverPart(title, _joined(found), len(points) + more, more)
 
     def _until(self, point: Point, kind: str, detail: str) -> int | None:
         left = time_left(self._engine, point, kind, detail)
@@ -121,17 +130,17 @@ class HandoverView:
             yield HandoverLine(name, "No limit", "it follows a point that has no value")
 
     def _standing(self) -> HandoverPart:
-        board = self._board()
-        alarms = board.alarms(AlarmQuery(order="priority", standing=True))
-        rows = (alarm_row(self._engine, board, row) for row in alarms.window(0, MOST))
-        lines = (
-            HandoverLine(
-                (row.id.point,), f"{row.text}, {row.value}{', UNACKNOWLEDGED' * row.unacknowledged}",
-                since=row.since, priority=row.priority,
-            )
-            for row in rows
-        )  # fmt: skip
-        return HandoverPart("Standing alarms", tuple(lines), max(0, len(alarms) - MOST))
+        rows = self._board().alarms(AlarmQuery(order="priority", standing=True))
+        return HandoverPart(
+            "Standing alarms", tuple(map(_stands, rows.window(0, MOST))), len(rows), max(0, len(rows) - MOST)
+        )
+
+
+def _stands(row: Row) -> HandoverLine:
+    alarm = row.alarm if row.alarm.on or not row.folded else row.folded
+    point = alarm.point
+    what = f"{alarm.text}, {point.marked_value}{', UNACKNOWLEDGED' * (not row.pressing.acked)}"
+    return HandoverLine((point.config.name,), what, since=row.since, priority=row.priority)
 
 
 def _logged(event: Event) -> HandoverLine:
@@ -139,9 +148,11 @@ def _logged(event: Event) -> HandoverLine:
     return HandoverLine(points, event.text or event.kind, "", event.who or "", event.time)
 
 
-def _cut(title: str, lines: list[HandoverLine]) -> HandoverPart:
+def _cut(title: str, events: list[Event], older: Sequence[HandoverLine] = ()) -> HandoverPart:
     """They come newest first, so the points of one action are turned back into their order."""
-    return HandoverPart(title, _joined(reversed(lines[:MOST]))[::-1], max(0, len(lines) - MOST))
+    lines = (*_joined(map(_logged, reversed(events[:MOST])))[::-1], *older[:MOST])
+    more = max(0, len(events) - MOST) + max(0, len(older) - MOST)
+    return HandoverPart(title, lines, len(lines) + more, more)
 
 
 def _joined(lines: Iterable[HandoverLine]) -> tuple[HandoverLine, ...]:

@@ -15,8 +15,9 @@ from alarmdesk_screens.displays.aehist.window import HistoryWindow
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import FAR, Key, moving_keys
-from alarmdesk_screens.kit.lines import Column, Line, Span, indent, table, tell_apart, wrap
+from alarmdesk_screens.kit.lines import Column, Line, Span, indent, table, wrap
 from alarmdesk_screens.kit.lists import list_row, notice
+from alarmdesk_screens.kit.names import tell_apart
 
 _COLUMNS = (
     Column("TIME", 18),
@@ -197,7 +198,7 @@ class Aehist(Display[HistoryWindow]):
             unfinished = window.searched is not None or window.cancelled or self.host.fault
             return [*lines, [], [Span("  Nothing found so far." if unfinished else "  No events.", "dim")]]
         rows = window.rows[window.top : window.top + self._room]
-        names = tell_apart((row.point for row in rows), max(16, width - 75))
+        names = tell_apart((row.point for row in rows), max(18, width - 75))
         heading, *laid = table(
             _COLUMNS, [self._cells(row, names[row.point], width) for row in rows], width - 2
         )

@@ -7,18 +7,8 @@ from itertools import zip_longest
 from alarmdesk.desk.report import FLOOD_ABOVE, INTERVAL, Frequent, Report, roughly
 from alarmdesk.text import count, to_datetime
 from alarmdesk_screens.common.marks import priority_mark
-from alarmdesk_screens.kit.lines import (
-    Column,
-    Line,
-    Span,
-    fit,
-    indent,
-    shorten,
-    spread,
-    table,
-    width_of,
-    wrap,
-)
+from alarmdesk_screens.kit.lines import Column, Line, Span, fit, indent, spread, table, width_of, wrap
+from alarmdesk_screens.kit.names import shorten
 
 WIDE = 120  # columns
 _RISING, _GROWING = " ▁▂▃▄▅▆▇█", " ▏▎▍▌▋▊▉█"

@@ -6,7 +6,8 @@ from alarmdesk.desk.slaved import Arming, GroupsNow
 from alarmdesk.text import count, format_left
 from alarmdesk_screens.displays.slaved.cursor import Cursor
 from alarmdesk_screens.displays.slaved.drafts import ACK, FIRST_SLAVE, MASTER, SUP, TIMEOUT, Draft, Drafts
-from alarmdesk_screens.kit.lines import Line, Span, backed, fit, flow, indent, joined, shorten, wrap
+from alarmdesk_screens.kit.lines import Line, Span, backed, fit, flow, indent, joined, wrap
+from alarmdesk_screens.kit.names import shorten
 
 MARGIN = 7  # the cursor, the stage's mark and the row's number
 _STAGES = {

@@ -77,8 +77,11 @@ class Status(Display[PointStatus]):
     def keys(self) -> list[Key]:
         if self._whole_trend:  # no key acts on a point there, where several may be shown
             return self._whole_trend.keys()
+        marks = self.loaded.row.marks if self.loaded else ()
+        undoing = {"u": "SHELVED", "e": "DISABLED", "r": "MANUAL"}
+        labelled = " ".join(["a g x d m N", *(key for key, mark in undoing.items() if mark in marks)])
         return [
-            *(key for key in point_keys(self.host, labelled="a g x u d e m r N") if key.names != "enter"),
+            *(key for key in point_keys(self.host, labelled=labelled) if key.names != "enter"),
             Key(
                 "T",
                 "Trend",

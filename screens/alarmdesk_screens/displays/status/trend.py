@@ -24,7 +24,8 @@ from alarmdesk_screens.common.trend.window import (
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key
-from alarmdesk_screens.kit.lines import Action, Line, Span, fit, indent, shorten, spread, width_of
+from alarmdesk_screens.kit.lines import Action, Line, Span, fit, indent, spread, width_of
+from alarmdesk_screens.kit.names import shorten
 
 MOST_POINTS = 4
 
