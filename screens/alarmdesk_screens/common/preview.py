@@ -64,6 +64,7 @@ class Preview(Dialog):
     """Holds still while open. An alarm that stands, or has priority 4, is acknowledged only once it has been drawn."""
 
     host: ActionHost
+    widest = 100
 
     def __init__(self, host: ActionHost, text: str, found: Affected, over: Dialog | None) -> None:
         super().__init__(host, text)

@@ -16,7 +16,7 @@ from alarmdesk_screens.kit.lists import notice
 from alarmdesk_screens.kit.names import tell_apart
 
 BARS = " ▁▂▃▄▅▆▇█"
-TALLEST = 7  # rows, for one track
+TALLEST = 10  # rows, for one track
 FLOOD_IN_VIEW = HOUR  # for so long after it began, the window grows to hold it
 
 

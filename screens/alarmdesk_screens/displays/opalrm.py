@@ -35,6 +35,7 @@ _COLUMNS = (
     Column("VALUE ", 6, 17, right=True),
     Column("STATE", 10),
 )
+_AROUND_TEXTS = 32  # cells for the priority, the time, the gaps and a few marks
 
 
 class Opalrm(Listing[AlarmPage, AlarmId]):
@@ -248,10 +249,16 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         return [Span(f"{row.id.point}  {row.text}", "dim")] if row else []
 
     def lay_out(self, page: AlarmPage, width: int) -> list[Line]:
-        return named_table(_COLUMNS, [self._cells(row, width) for row in page.rows], width)
+        texts = zip(
+            *((row.id.station, row.id.point, row.text, row.value, row.words) for row in page.rows),
+            strict=True,
+        )
+        narrow = sum(max(map(len, column)) for column in texts) + _AROUND_TEXTS > width
+        return named_table(_COLUMNS, [self._cells(row, width, narrow) for row in page.rows], width)
 
-    def _cells(self, row: AlarmRow, width: int) -> Named:
-        narrow, quiet = width < 100, "dim" if row.over else ""
+    def _cells(self, row: AlarmRow, width: int, narrow: bool) -> Named:
+        """Where it is `narrow`, all else is made brief before a name or a description is cut."""
+        quiet = "dim" if row.over else ""
         role = quiet or ("strong" if row.unacknowledged else "")
         description, marks = row.text, list[Span]()
         if row.id.condition != "state":
@@ -284,8 +291,8 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             Span(description, quiet),
             [*marks, *flag_marks((row.mark,) if row.mark else ())],
             [
-                [Span(row.area, "dim")] if width >= 122 else [],
-                [Span(f"{row.brief_value if width < 122 else row.value} ", quiet)],
-                [Span(brief_words(row.words) if width < 122 else row.words, role or "dim")],
+                [Span(row.area, "dim")] if width >= 122 and not narrow else [],
+                [Span(f"{row.brief_value if narrow else row.value} ", quiet)],
+                [Span(brief_words(row.words) if narrow else row.words, role or "dim")],
             ],
         )

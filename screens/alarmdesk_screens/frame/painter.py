@@ -157,7 +157,7 @@ class Painter:
 
     def _draw_dialog(self, dialog: Dialog, top: int, room: int) -> None:
         canvas, whole_width = self.canvases["dialog"], self._host.width
-        width = max(12, min(whole_width - 2, 78)) if dialog.boxed else whole_width
+        width = max(12, min(whole_width - 2, dialog.widest)) if dialog.boxed else whole_width
         lines = self._attempt("The box", partial(dialog.draw, width, room), width)
         spare = room - len(lines)
         canvas.display = True

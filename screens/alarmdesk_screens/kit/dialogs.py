@@ -34,6 +34,7 @@ class Dialog:
     """Takes every key while it is open."""
 
     boxed = True  # otherwise it lies along the bottom of the display
+    widest = 78  # cells, as a box
 
     def __init__(self, host: DialogHost, title: str) -> None:
         self.host, self.title = host, title
