@@ -1,13 +1,16 @@
 import re
 import string
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from textual import events
 
 from alarmdesk.desk.slaved import GroupRow
 from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.site.loader import load_site
 from alarmdesk_screens.app import ConsoleApp
+from alarmdesk_screens.displays.slaved import lookup
 from kit import group, scenario_file, status_points
 from screens.seat import Seat, drill, seated
 
@@ -38,13 +41,8 @@ async def by_mouse(seat, step):
     if step == "type":
         await seat.click("SLAVED")
         await seat.click(" 1 ____")
-        for start, name in (
-            ((7, 0), "F12.BKR"),
-            ((38, 0), "F12.AMPS"),
-            ((49, 0), "F12.KV"),
-            ((38, 1), "F12.MW"),
-        ):
-            await seat.pilot.click("#body", offset=(start[0], 1 + start[1]))
+        for column, name in ((7, "F12.BKR"), (38, "F12.AMPS"), (49, "F12.KV"), (60, "F12.MW")):
+            await seat.pilot.click("#body", offset=(column, 1))
             await seat.press("f12")
             await seat.click(f" {name} ")
         await seat.pilot.click("#body", offset=(24, 1))
@@ -204,6 +202,241 @@ async def test_a_replay_saves_its_rows_under_a_new_name(tmp_path):
         await seat.press(*TYPE_THE_ROW, "ctrl+s", "ctrl+w", str(tmp_path / "new.toml"), "enter")
     assert load_site(tmp_path / "new.toml").site.groups[0].slaves == ROW.slaves
     assert FLOOD.read_bytes() == before
+
+
+PHASES = [f"INT_PUMP{pump}_MOTOR_PHASE_{phase}_VOLTS" for pump in (3, 4, 5) for phase in "ABC"]
+CABINETS = [f"Northgate/12kV/Bus 1/Feeder {n}/Recloser cabinet:Undervoltage A" for n in range(11, 19)]
+LONGEST = "".join(f"W{n:03}" for n in range(50))
+P3 = [f"P3.{n:02}" for n in range(20)]
+MANY = [f"Q{n:03}" for n in range(201)]
+AWKWARD = ["TANK", "TANK level", "Pump 1, east", "Pump 2, east", "A*B", "A*B2", "AxB", "SR:PUMP"]
+TO_SLAVES = ["tab"] * 4
+
+
+def plant(folder, groups=""):
+    points = status_points("M", "INT_PUMP3_BREAKER", LONGEST, *PHASES, *CABINETS, *P3, *MANY, *AWKWARD)
+    return drill(0, scenario_file(folder, points + groups))
+
+
+def typed_rows(seat):
+    return [draft.row for draft in seat.app.current.drafts.to_store()]
+
+
+def row_area(seat):
+    """Without the lines below the rows, which repeat the marked name."""
+    top = next(y for y, line in enumerate(seat.lines) if "ROW MASTER POINT" in line)
+    end = next(y for y, line in enumerate(seat.lines) if "[ STORE ]" in line)
+    return "\n".join(seat.lines[top + 1 : end - 3])
+
+
+async def send(seat, event):
+    seat.app.post_message(event)
+    await seat.settle()
+
+
+async def paste(seat, text):
+    await send(seat, events.Paste(text))
+
+
+async def delete(seat):
+    await send(seat, events.Key("delete", None))
+
+
+@pytest.mark.parametrize("size", [(80, 24), (160, 50)])
+async def test_long_names_stand_whole_at_rest_and_while_typed(tmp_path, size):
+    station = plant(tmp_path, group("INT_PUMP3_BREAKER", *PHASES[:8]))
+    async with seated(station, size, display="SLAVED") as seat:
+        for keys in ([], ["enter"], TO_SLAVES):
+            await seat.press(*keys)
+            assert all(name in row_area(seat) for name in ("INT_PUMP3_BREAKER", *PHASES[:8]))
+        for start in ([], ["ctrl+n"]):  # as a slave, and as a master
+            await seat.press(*start)
+            await paste(seat, LONGEST)
+            lines = (line.partition("│")[0] for line in row_area(seat).splitlines())
+            parts = (re.search(r"[W\d]{20,}|(?<= )\d*(W\d{3})*W049", line) for line in lines)
+            assert LONGEST in "".join(part[0] for part in parts if part)
+
+
+async def test_names_that_must_be_cut_keep_what_tells_them_apart(tmp_path):
+    async with seated(plant(tmp_path, group("M", *CABINETS)), display="SLAVED") as seat:
+        assert all(name in row_area(seat) for name in CABINETS)
+        await seat.press("no such master, with a fault of two lines or more", "escape", *["right"] * 4)
+        assert "no point is named" in row_area(seat)
+        assert all(f"Feeder {n}…" in row_area(seat) for n in range(11, 19))
+        assert f"SLAVE PT 1: {CABINETS[0]}" in seat.text
+
+
+async def test_cut_names_that_differ_in_two_places_show_both(tmp_path):
+    pairs = [(feeder, phase) for feeder in (11, 12) for phase in "AB"]
+    between = "Recloser cabinet/" * 4
+    names = [f"Northgate/Feeder {n}/{between}Phase {p}/{between}Trip" for n, p in pairs]
+    station = drill(0, scenario_file(tmp_path, status_points("M", *names) + group("M", *names)))
+    async with seated(station, display="SLAVED") as seat:
+        assert re.findall(r"…(\d+)…(\w)…", row_area(seat)) == [(str(n), p) for n, p in pairs]
+
+
+async def test_tall_rows_scroll_and_page_without_skipping_any(tmp_path):
+    slaves = {master: [f"{name[2:]}_{n}" for name in PHASES[:5]] for n, master in enumerate(P3)}
+    site = "".join(status_points(master, *names) + group(master, *names) for master, names in slaves.items())
+    station = drill(0, scenario_file(tmp_path, site))
+    async with seated(station, display="SLAVED") as seat:
+        assert "… more below" in row_area(seat)
+        await seat.press("pagedown")
+        assert "3 P3.02" in seat.cursor
+        shown = re.findall(r"P3\.\d+", row_area(seat))
+        await seat.press("up")
+        assert re.findall(r"P3\.\d+", row_area(seat)) == shown
+        await seat.press("end")
+        assert "21 ____" in seat.cursor
+        assert "20 P3.19" in row_area(seat)
+
+
+async def test_enter_on_an_empty_slave_starts_a_row_and_types_over_none(tmp_path):
+    station = plant(tmp_path, group("M", "TANK") + group("P3.00", "P3.01"))
+    async with seated(station, display="SLAVED") as seat:
+        await seat.press(*["enter"] * 7, "p3.02", *["enter"] * 4, "p3.03", "enter", "enter")
+        await seat.press("p3.04", *TO_SLAVES, "tab", "p3.05", "ctrl+s")  # Tab only passes over it
+    assert (await station.groups()).stored == (
+        GroupRow("M", ("TANK",)),
+        GroupRow("P3.00", ("P3.01",)),
+        GroupRow("P3.02", ("P3.03",)),
+        GroupRow("P3.04", ("P3.05",)),
+    )
+
+
+@pytest.mark.parametrize("between", ["\n", "\r\n", "\r", "\t", ",", ", ", " "])
+async def test_a_pasted_list_fills_rows_like_its_own(tmp_path, between):
+    station = plant(tmp_path, group("M", "P3.00", timeout=30, ack=True) + group("P3.18", "P3.19"))
+    added = ["TANK level", "Pump 1, east", "TANK", "A*B", CABINETS[0], *P3[1:6]]
+    async with seated(station, display="SLAVED") as seat:
+        await seat.press("enter", *TO_SLAVES)
+        await paste(seat, between.join([*added, "m", "p3.00", "tank", ""]).lower())
+        assert "✓ Added 10 slaves, with 1 new row. Left out: the master, 1 already there." in seat.text
+        await paste(seat, between.join(added))
+        assert "· Nothing added. Left out: 10 already there." in seat.text
+        await seat.press("enter", "p3.10", "ctrl+s")
+    assert (await station.groups()).stored == (
+        GroupRow("M", ("P3.00", *added[:7]), 30_000_000, ack=True),
+        GroupRow("M", (*added[7:], "P3.10"), 30_000_000, ack=True),
+        GroupRow("P3.18", ("P3.19",)),
+    )
+
+
+async def test_a_list_is_read_on_a_site_of_more_points_than_one_batch(tmp_path, monkeypatch):
+    monkeypatch.setattr(lookup, "BATCH", 5)
+    names = [*MANY[::20], "TANK level", CABINETS[7], "TANK", "Pump 2, east"]
+    async with seated(plant(tmp_path), display="SLAVED") as seat:
+        await seat.press("m", *TO_SLAVES)
+        await paste(seat, " ".join(names).lower())
+        assert [slave for row in typed_rows(seat) for slave in row.slaves] == names
+
+
+async def test_a_paste_that_is_no_list_goes_in_at_the_caret(tmp_path):
+    async with seated(plant(tmp_path), display="SLAVED") as seat:
+        await seat.press("m", *TO_SLAVES, "Pump")
+        await paste(seat, "\n")
+        await seat.press(" 1, ")
+        await paste(seat, "east\n")
+        assert typed_rows(seat) == [GroupRow("M", ("Pump 1, east",))]
+
+
+async def test_what_a_list_misnames_is_kept_and_marked(tmp_path):
+    async with seated(plant(tmp_path), display="SLAVED") as seat:
+        await seat.press("m", *TO_SLAVES, "half")
+        await paste(seat, "TANK no such, Pump 9 *, Pump ?, east P3.00")
+        slaves = ("half", "TANK", "no such", "Pump 9 *", "Pump 1, east", "Pump 2, east", "P3.00")
+        assert typed_rows(seat) == [GroupRow("M", slaves)]
+        assert "✗no such" in row_area(seat)
+
+
+@pytest.mark.parametrize("key", ["enter", "escape", "ctrl+s"])
+async def test_a_pattern_fills_rows_when_its_field_is_left(tmp_path, key):
+    async with seated(plant(tmp_path), display="SLAVED") as seat:
+        await seat.press("p3.00", *TO_SLAVES, "p3.*", key)
+        assert "✓ Added 19 slaves, with 2 new rows. Left out: the master." in seat.text
+        assert typed_rows(seat) == [GroupRow("P3.00", tuple(P3[n : n + 8])) for n in (1, 9, 17)]
+
+
+async def test_typing_goes_on_after_a_pattern_and_an_exact_name_is_no_pattern(tmp_path):
+    async with seated(plant(tmp_path), display="SLAVED") as seat:
+        await seat.press("m", *TO_SLAVES, "p3.0*", "tab", "a*b", "tab", "*:pump", "tab", "q001,q002", "tab")
+        await seat.press("z*", "tab")
+        assert "✗ Nothing added: a pattern or name there matches no point." in seat.text
+        assert typed_rows(seat)[1].slaves == ("P3.08", "P3.09", "A*B", "SR:PUMP", "Q001", "Q002", "z*")
+
+
+async def test_a_pattern_that_fills_its_row_leads_to_a_new_one(tmp_path):
+    station = plant(tmp_path, group("M", "TANK") + group("Q000", "Q001"))
+    async with seated(station, display="SLAVED") as seat:
+        await seat.press("enter", *TO_SLAVES, "north*", "enter", "q002")
+        assert [row.master for row in typed_rows(seat)] == ["M", "Q000", "q002"]
+
+
+async def test_past_the_limit_nothing_changes(tmp_path, monkeypatch):
+    station, asked = plant(tmp_path), []
+    names, refusal = station.names, "✗ Nothing added: a list or pattern may give at most 200 names."
+
+    async def counted(typed, *limit, **chosen):
+        asked.append(typed)
+        return await names(typed, *limit, **chosen)
+
+    monkeypatch.setattr(station, "names", counted)
+    async with seated(station, display="SLAVED") as seat:
+        await seat.press("m", *TO_SLAVES, "q*", "tab")
+        assert refusal in seat.text
+        for between, start in (("\n", "Q"), (" ", "Q"), (" ", "unknown")):
+            asked.clear()
+            await paste(seat, between.join(f"{start}{n:03}" for n in range(5000)))
+            assert refusal in seat.text
+            assert len(asked) < 15
+            assert typed_rows(seat) == [GroupRow("M", ("q*",))]
+        await seat.press("ctrl+n", "p3.00", *TO_SLAVES)
+        await paste(seat, "\n".join(MANY[:200]))
+        assert "✓ Added 200 slaves, with 24 new rows." in seat.text
+
+
+async def test_delete_clears_a_field_and_only_ctrl_x_erases(tmp_path):
+    async with seated(plant(tmp_path, group("M", *P3[:3], timeout=30)), display="SLAVED") as seat:
+        for answer in ("✓ Cleared TIMEOUT, which was 30.", "· SUP is Y or N", "· ACK is", "which was P3.00."):
+            await seat.press("right")
+            await delete(seat)
+            assert answer in seat.text
+        await delete(seat)
+        assert "· SLAVE PT 1 is clear already" in seat.text
+        await seat.press("right", "enter")
+        await delete(seat)  # all of a field just entered
+        await seat.press("tab", "home")
+        await delete(seat)  # otherwise one character
+        assert typed_rows(seat) == [GroupRow("M", ("3.02",))]
+        await seat.press("ctrl+x")
+        assert typed_rows(seat) == []
+        await delete(seat)
+        assert "✗ This row is erased" in seat.text
+        await seat.press("ctrl+x")
+        assert typed_rows(seat) == [GroupRow("M", ("P3.02",))]  # completed as the field was left
+
+
+async def test_an_action_that_did_nothing_shows_no_tick(monkeypatch):
+    station = drill(0, FLOOD)
+
+    async def suggestions():
+        return SimpleNamespace(groups=[SimpleNamespace(row=ROW, evidence=(), cautions=())], notes=())
+
+    monkeypatch.setattr(station, "suggestions", suggestions)
+    async with seated(station, display="SLAVED") as seat:
+        for key, answer in (
+            ("ctrl+s", "· Nothing is edited, so"),
+            ("ctrl+o", "· Every stored row is already online."),
+            ("ctrl+r", "· Nothing is edited."),
+            ("ctrl+x", "· This row is blank"),
+        ):
+            await seat.press(key)
+            assert answer in seat.text
+        for answer in ("✓ Added 1 edited row.", "· Every suggested row is here already."):
+            await seat.press("ctrl+k")
+            await seat.sees("Take as edited rows")
+            await seat.press("y")
+            assert answer in seat.text
 
 
 ONLINE = [*TYPE_THE_ROW, "ctrl+s", "ctrl+o", "y", 55]

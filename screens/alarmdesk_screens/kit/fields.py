@@ -6,7 +6,7 @@ keys: the `a` of `:ack` would acknowledge. A Field is edited in the order that t
 
 from dataclasses import dataclass
 
-from rich.cells import cell_len
+from rich.cells import cell_len, chop_cells
 from textual import events
 
 from alarmdesk.text import clean
@@ -24,19 +24,19 @@ class Field:
 
     def __post_init__(self) -> None:
         self.caret = len(self.text)
-        self._offered = bool(self.text)  # typing replaces an offered value; any other key keeps it
+        self.offered = bool(self.text)  # typing replaces an offered value; any other key keeps it
 
     @property
     def typed(self) -> str:
         """What the next character would follow."""
-        return "" if self._offered else self.text[: self.caret]
+        return "" if self.offered else self.text[: self.caret]
 
     def set(self, text: str, caret: int | None = None) -> None:
-        self.text, self._offered = text[:LONGEST], False
+        self.text, self.offered = text[:LONGEST], False
         self.caret = len(self.text) if caret is None else max(0, min(caret, len(self.text)))
 
     def insert(self, typed: str) -> None:
-        before, after = ("", "") if self._offered else (self.text[: self.caret], self.text[self.caret :])
+        before, after = ("", "") if self.offered else (self.text[: self.caret], self.text[self.caret :])
         self.set(before + clean(typed) + after, len(before) + len(typed))
 
     def handle_key(self, event: events.Key) -> None:
@@ -62,6 +62,20 @@ class Field:
             case _ if event.is_printable and event.character:
                 self.insert(event.character)
 
+    def draw_wrapped(self, width: int, most: int) -> list[Line]:
+        """With the focus, on as many lines as the text needs; past `most`, those up to the caret."""
+        lines: list[Line] = []
+        start = caret_line = 0
+        for piece in chop_cells(self.text + " ", width):
+            at, role = self.caret - start, "cursor" if self.offered else ""
+            line = [Span(piece, role)]
+            if 0 <= at < len(piece):
+                line = [Span(piece[:at], role), Span(piece[at], "caret"), Span(piece[at + 1 :])]
+                caret_line = len(lines)
+            lines.append(backed(fit(line, width), "field"))
+            start += len(piece)
+        return lines[max(0, caret_line + 1 - most) :][:most]
+
     def draw(self, width: int, focused: bool) -> Line:
         if not focused:
             line = [Span(self.text) if self.text else Span(self.hint, "dim")]
@@ -71,6 +85,6 @@ class Field:
             before, after = self.text[: self.caret][-width:], self.text[self.caret :]
             while before and cell_len(before) > width - 3:
                 before = before[1:]
-            line = [Span(before, "cursor" if self._offered else ""), Span(after[:1] or " ", "caret")]
+            line = [Span(before, "cursor" if self.offered else ""), Span(after[:1] or " ", "caret")]
             line.append(Span(after[1:]))
         return backed(fit(line, width), "field")

@@ -1,14 +1,26 @@
 """Where the engineer is in the form, and what they are typing."""
 
-from alarmdesk.desk import Desk
-from alarmdesk_screens.displays.slaved.drafts import ACK, FIELDS, MASTER, SUP, TIMEOUT, Draft, Drafts
+from alarmdesk_screens.common.hosts import DeskHost
+from alarmdesk_screens.displays.slaved.drafts import (
+    ACK,
+    FIELDS,
+    FIRST_SLAVE,
+    MASTER,
+    SUP,
+    TIMEOUT,
+    TITLES,
+    Draft,
+    Drafts,
+)
+from alarmdesk_screens.displays.slaved.filling import Filled, fill
+from alarmdesk_screens.displays.slaved.name_lists import TooMany, has_wildcard, read_names
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import KeyPress, Paste
 
 
 class Cursor:
-    def __init__(self, desk: Desk, drafts: Drafts) -> None:
-        self._desk, self._drafts = desk, drafts
+    def __init__(self, host: DeskHost, drafts: Drafts) -> None:
+        self._host, self._desk, self._drafts = host, host.desk, drafts
         self.draft = drafts.rows[0]
         self.place = MASTER
         self.field: Field | None = None  # while typing
@@ -38,13 +50,18 @@ class Cursor:
         """The field that typing would go into. A new row starts at its master."""
         return MASTER if self.draft.blank and not self.field else self.place
 
+    @property
+    def on_empty_slave(self) -> bool:
+        return self.place >= FIRST_SLAVE and not self.draft.texts[self.place].strip()
+
     async def mark(self, step: int) -> None:
         self.place = max(0, min(self.marked + step, FIELDS - 1))
 
     async def continues_a_name(self, character: str) -> bool:
         """Whether some point's name goes on from what has been typed with this character."""
         typed = self.field.typed if self.field and self._in_name_field() else ""
-        return bool(typed and await self._desk.names(typed + character, 1, chosen_only=True))
+        rest = "*" if "*" in typed else ""  # a pattern is matched to the end of a name
+        return bool(typed and await self._desk.names(typed + character + rest, 1, chosen_only=True))
 
     async def move(self, rows: int) -> None:
         await self.leave()
@@ -63,15 +80,79 @@ class Cursor:
             self._set("Y" if draft.texts[place] == "N" else "N")
 
     async def leave(self) -> None:
-        """Stop typing. A name takes its point's spelling, and is completed if only one fits."""
+        await self.finish()
+
+    async def finish(self) -> Filled | None:
+        """Stop typing. A name takes its point's spelling, or is completed; a pattern gives way to its points."""
+        filled = None
         if self.field and self._in_name_field() and (typed := self.draft.texts[self.place].strip()):
             names = await self._desk.names(typed, 2, chosen_only=True)
             whole = bool(names) and names[0].casefold() == typed.casefold()
-            if whole or (self.offers == names and len(names) == 1):
+            only = self.offers == names and len(names) == 1
+            if self.place >= FIRST_SLAVE and not whole and (has_wildcard(typed) or not only):
+                filled = await self._expand(typed)
+            elif whole or only:
                 self._set(names[0])
         self.field, self.offers, self.chosen = None, [], None
+        return filled
+
+    async def _expand(self, typed: str) -> Filled | None:
+        """Unless all of it is understood, what was typed stays in its field to be mended."""
+        try:
+            found = await read_names(self._desk, typed)
+        except TooMany as refusal:
+            self._host.say(str(refusal), ok=False)
+            return None
+        if found.unknown or not found.names:
+            if has_wildcard(typed):
+                self._host.say("Nothing added: a pattern or name there matches no point.", ok=False)
+            return None
+        self._set("")
+        return self._fill(found.names)
+
+    async def _paste_list(self, text: str) -> bool:
+        """False if it is only one name or pattern, or part of one."""
+        try:
+            found = await read_names(self._desk, text)
+        except TooMany as refusal:
+            self._host.say(str(refusal), ok=False)
+            return True
+        if found.parts < 2:
+            return False
+        await self.leave()
+        filled = self._fill(found.names)
+        self.draft, self.place = filled.last or (self.draft, self.place)
+        self.field = Field()
+        self.field.set(self.draft.texts[self.place])  # not offered, so a stray key cannot replace it
+        return True
+
+    def _fill(self, names: list[str]) -> Filled:
+        filled = fill(self._drafts, self.draft, names)
+        self._host.say(filled.words, ok=True if filled.last else None)
+        return filled
+
+    async def clear(self) -> None:
+        """Empty the marked field."""
+        place, title = self.marked, TITLES[self.marked]
+        was, empty = self.draft.texts[place], "0" if place == TIMEOUT else ""
+        if place in (SUP, ACK):
+            self._host.say(f"{title} is Y or N, so it cannot be cleared.", ok=None)
+        elif was == empty:
+            self._host.say(f"{title} is clear already. ctrl+x erases a row.", ok=None)
+        else:
+            self.draft.type(place, empty)
+            self._drafts.changed()
+            self._host.say(f"Cleared {title}, which was {was}.")
 
     async def step(self, fields: int) -> None:
+        filled = await self.finish()
+        if filled and filled.last and fields == 1:
+            self.draft, self.place = filled.last
+            if (
+                self.place == FIELDS - 1
+            ):  # nobody counted to eight, so typing must not reach another row's master
+                await self.enter(self._drafts.rows[-1], MASTER)
+                return
         rows, place = divmod(self.place + fields, FIELDS)
         await self.move(rows)
         await self.enter(self.draft, place)
@@ -95,7 +176,11 @@ class Cursor:
                 self._set(letter.strip() or ("Y" if self.draft.texts[self.place] == "N" else "N"))
             return
         if isinstance(event, Paste):
+            if self.place >= FIRST_SLAVE and await self._paste_list(event.text):
+                return
             self.field.insert(event.text.strip())
+        elif event.key == "delete" and self.field.offered:
+            self.field.set("")
         else:
             self.field.handle_key(event)
         typed = self.field.text

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import chain, repeat
 
 from alarmdesk.desk.slaved import GroupRow, GroupsNow
 from alarmdesk.desk.views import Request
@@ -14,6 +15,8 @@ from alarmdesk_screens.displays.slaved import form
 from alarmdesk_screens.displays.slaved.advice import Suggest, UpdateDialog, what_if
 from alarmdesk_screens.displays.slaved.cursor import Cursor
 from alarmdesk_screens.displays.slaved.drafts import MASTER, Draft, Drafts
+from alarmdesk_screens.displays.slaved.rows import Rows
+from alarmdesk_screens.displays.slaved.window import Window
 from alarmdesk_screens.kit.dialogs import Confirm, Form, Reader
 from alarmdesk_screens.kit.fields import EDITING_KEYS, Field
 from alarmdesk_screens.kit.keys import Key, KeyPress, Paste, moving_keys, without_typed
@@ -23,6 +26,7 @@ from alarmdesk_screens.kit.lists import notice
 TREE_FROM = 130  # columns
 TREE_WIDTH = 46
 BELOW_THE_ROWS = 4  # lines
+ERASED = "This row is erased. Press ctrl+x to bring it back."
 
 
 class Slaved(Display[GroupsNow]):
@@ -34,11 +38,10 @@ class Slaved(Display[GroupsNow]):
     def __init__(self, host: DisplayHost) -> None:
         super().__init__(host)
         self.drafts = Drafts()
-        self.cursor = Cursor(host.desk, self.drafts)
+        self.cursor = Cursor(host, self.drafts)
         self._listed: list[tuple[int, Draft]] = []
         self._collided = False
-        self._top = 0
-        self._page = 1
+        self._window = Window()
 
     # Loading and drawing
 
@@ -69,33 +72,26 @@ class Slaved(Display[GroupsNow]):
 
     async def _load_window(self, height: int) -> None:
         self._listed = self.cursor.listed()
-        self._page = max(1, (height - 1 - BELOW_THE_ROWS - bool(self.cursor.find)) // 2)
-        self._top = max(0, min(self._top, self.cursor.index, len(self._listed) - self._page))
-        self._top = max(self._top, self.cursor.index - self._page + 1)
-        masters = tuple(draft.origin.master if draft.origin else "" for _, draft in self._window())
+        self._window.place(self._listed, self.cursor.index, self._room(height))
+        masters = tuple(draft.origin.master if draft.origin else "" for _, draft in self._window.rows)
         self.loaded = await self.host.desk.groups_now(masters, self.cursor.draft.row.master)
 
-    def _window(self) -> list[tuple[int, Draft]]:
-        return self._listed[self._top : self._top + self._page]
+    def _room(self, height: int) -> int:
+        return max(1, height - 1 - bool(self.cursor.find) - BELOW_THE_ROWS)
 
     def draw(self, width: int, height: int) -> list[Line]:
         if self.loaded is None:
             return []
         left = width - TREE_WIDTH - 2 if width >= TREE_FROM else width
-        lines = [form.heading(left)]
+        room, shown = self._room(height), self._window.rows
+        rows = Rows(self.drafts, self.cursor, [draft for _, draft in shown], left, room)
+        lines = [rows.heading()]
         if self.cursor.find:
             text = f'{len(self._listed) - 1:,} of {count(len(self.drafts.rows) - 1, "row")}: "{self.cursor.find}". Esc clears.'
             lines.insert(0, notice("FIND", text, left, self._clear))
-        room = max(1, height - len(lines) - BELOW_THE_ROWS)
-        rows = [
-            form.row_lines(self.drafts, self.cursor, number, draft, arming, left)
-            for (number, draft), arming in zip(self._window(), self.loaded.arming, strict=False)
-        ]
-        through = self.cursor.index - self._top + 1
-        while through > 1 and sum(map(len, rows[:through])) > room:  # faults take lines of their own
-            del rows[0]
-            through -= 1
-        lines += [*(line for row in rows for line in row), *[[]] * room][:room]
+        armings = chain(self.loaded.arming, repeat(None))  # too few, if the last load failed
+        drawn = [rows.lines(*row, arming) for row, arming in zip(shown, armings, strict=False)]
+        lines += self._window.show(drawn, room)
         lines += [*form.typing_lines(self.cursor, left), form.totals(self.drafts), self._targets(left)]
         if left == width:
             return lines
@@ -155,13 +151,7 @@ class Slaved(Display[GroupsNow]):
         rows = [
             Key("ctrl+n", "New", "Start a new row", self._add),
             Key("ctrl+d", "Copy", "Copy this row", self._copy, acts=True),
-            Key(
-                "ctrl+x" if cursor.field else "ctrl+x delete",
-                "Erase",
-                "Erase this row, or bring it back",
-                self._erase,
-                acts=True,
-            ),
+            Key("ctrl+x", "Erase", "Erase this row, or bring it back", self._erase, acts=True),
             Key("ctrl+f", "Find", "Find the rows that name a point", self._find),
             Key("ctrl+t", "Tree", "Show this master's generations", self._show_tree),
             Key(
@@ -175,7 +165,8 @@ class Slaved(Display[GroupsNow]):
         if cursor.field:
             return [
                 Key("escape", "Leave field", "Leave the field; its text is kept", cursor.leave),
-                Key("tab enter", "Next field", "To the next field", partial(self._step, 1)),
+                Key("tab", "Next field", "To the next field", partial(self._step, 1)),
+                Key("enter", "", "To the next field; on an empty slave, start a new row", self._go_on),
                 Key("shift+tab", "", "To the last field", partial(self._step, -1)),
                 Key(
                     "down",
@@ -199,11 +190,12 @@ class Slaved(Display[GroupsNow]):
             *targets,
             *rows,
             Key("enter tab", "", "Edit the marked field; or just type, to replace it", self._enter_field),
+            Key("delete", "", "Clear the marked field", self._clear_field, acts=True),
             Key("right", "", "Mark the next field", partial(cursor.mark, 1)),
             Key("left", "", "Mark the last field", partial(cursor.mark, -1)),
             *(
                 replace(key, help=key.help.partition(" (")[0])
-                for key in without_typed(moving_keys(self.move, self._page))
+                for key in without_typed(moving_keys(self.move, self._window.page))
             ),
         ]
 
@@ -215,6 +207,8 @@ class Slaved(Display[GroupsNow]):
             await self._enter_field()
         if self.cursor.field:
             await self.cursor.type(event)
+            if isinstance(event, Paste) and not self.cursor.offers:  # show a list's faults at once
+                await self._check()
         return True
 
     async def _is_typing(self, key: KeyPress) -> bool:
@@ -233,9 +227,22 @@ class Slaved(Display[GroupsNow]):
         if self.drafts.unchecked:
             await self._check()
 
+    async def _go_on(self) -> None:
+        if self.cursor.on_empty_slave:
+            await self._add()
+            await self._check()
+        else:
+            await self._step(1)
+
+    async def _clear_field(self) -> None:
+        if self.cursor.draft.erased:
+            self.host.say(ERASED, ok=False)
+        else:
+            await self.cursor.clear()
+
     async def _enter_field(self) -> None:
         if self.cursor.draft.erased:
-            self.host.say("This row is erased. Press ctrl+x to bring it back.", ok=False)
+            self.host.say(ERASED, ok=False)
         await self.cursor.enter(self.cursor.draft, self.cursor.marked)
 
     async def _add(self) -> None:
@@ -247,8 +254,7 @@ class Slaved(Display[GroupsNow]):
             self.host.say("This row is blank, so there is nothing to copy.", ok=False)
             return
         copy = Draft(like=self.cursor.draft.row)
-        self.drafts.rows.insert(self.drafts.rows.index(self.cursor.draft) + 1, copy)
-        self.drafts.changed()
+        self.drafts.insert_below(self.cursor.draft, [copy])
         await self.cursor.enter(copy, MASTER)
 
     async def _erase(self) -> None:
@@ -258,6 +264,8 @@ class Slaved(Display[GroupsNow]):
         self.drafts.changed()
         if draft.erased:
             self.host.say("The row goes at the next STORE. Press ctrl+x to bring it back.")
+        elif draft.blank:
+            self.host.say("This row is blank, so there is nothing to erase.", ok=None)
 
     async def _find(self) -> None:
         async def done(text: str) -> None:
@@ -282,9 +290,9 @@ class Slaved(Display[GroupsNow]):
     # The targets
 
     async def _store(self) -> None:
-        await self.cursor.leave()
+        filled = await self.cursor.finish()
         if not self.drafts.edits():
-            self.host.say("Nothing is edited, so there is nothing to store.")
+            self.host.say("Nothing is edited, so there is nothing to store.", ok=None)
             return
         await self._check()
         if self._collided:
@@ -303,9 +311,8 @@ class Slaved(Display[GroupsNow]):
         self.host.show_answer(answer)
         if answer.ok:
             await self._reload_lists(keep_edits=False)
-            self.host.say(
-                f"Stored in {lists.home or 'memory'}. No alarm changes until UPDATE SUPPRESSION LIST."
-            )
+            stored = f"Stored in {lists.home or 'memory'}. No alarm changes until UPDATE SUPPRESSION LIST."
+            self.host.say(f"{filled.words} {stored}" if filled else stored)
 
     async def _preview(self) -> None:
         await self.cursor.leave()
@@ -314,7 +321,8 @@ class Slaved(Display[GroupsNow]):
             self.host.open_dialog(UpdateDialog(self.host, preview, edits))
         else:
             self.host.say(
-                "Every stored row is already online." + " STORE your edits first." * bool(edits), ok=not edits
+                "Every stored row is already online." + " STORE your edits first." * bool(edits),
+                ok=False if edits else None,
             )
 
     async def _revert(self) -> None:
@@ -325,7 +333,7 @@ class Slaved(Display[GroupsNow]):
                 Confirm(self.host, "REVERT", question, "Drop them", partial(self._reload_lists, False))
             )
         else:
-            self.host.say("Nothing is edited.")
+            self.host.say("Nothing is edited.", ok=None)
 
     async def _save_as(self) -> None:
         about = "A replay changes no file. This writes the stored rows to a new one. " + self.unsaved()
@@ -338,7 +346,10 @@ class Slaved(Display[GroupsNow]):
     def _add_suggested(self, rows: list[GroupRow]) -> None:
         known = {draft.row for draft in self.drafts.to_store()}
         added = [Draft(like=row) for row in rows if row not in known]
+        if not added:
+            self.host.say("Every suggested row is here already.", ok=None)
+            return
         self.drafts.rows[-1:-1] = added
         self.drafts.changed()
-        self.cursor.draft = added[0] if added else self.cursor.draft
+        self.cursor.draft = added[0]
         self.host.say(f"Added {count(len(added), 'edited row')}. Nothing is stored until STORE.")

@@ -8,6 +8,7 @@ from alarmdesk.text import format_seconds, parse_duration
 
 MASTER, TIMEOUT, SUP, ACK, FIRST_SLAVE = range(5)
 FIELDS = FIRST_SLAVE + 8
+TITLES = ("MASTER POINT", "TIMEOUT", "SUP", "ACK", *(f"SLAVE PT {number}" for number in range(1, 9)))
 _EMPTY = GroupRow("", ())
 
 
@@ -91,6 +92,11 @@ class Drafts:
         self.unchecked = True
         if not self.rows or not self.rows[-1].blank:
             self.rows.append(Draft())
+
+    def insert_below(self, draft: Draft, rows: list[Draft]) -> None:
+        below = self.rows.index(draft) + 1
+        self.rows[below:below] = rows
+        self.changed()
 
     def to_store(self) -> list[Draft]:
         return [draft for draft in self.rows if not (draft.erased or draft.blank)]
