@@ -122,6 +122,8 @@ def test_a_journal_and_its_exports_agree(tmp_path):
         write(tmp_path / form, alarmdesk("history", site, f"--{form}").stdout) for form in ("json", "csv")
     ]
     first, *rest = (json.loads(alarmdesk("report", path, "--json").stdout) for path in (site, *exports))
+    for found in (first, *rest):
+        del found["title"], found["set_aside_note"]
     assert rest == [first, first]
     assert (first["suppressed"], first["withheld"]) == (25, 1)
     assert json.loads(alarmdesk("suggest", site, "--json").stdout)["groups"] == []

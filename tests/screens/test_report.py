@@ -1,22 +1,31 @@
 import asyncio
+from dataclasses import replace
 from datetime import UTC
 
 import pytest
 
 from alarmdesk.analysis.report import Reporter
+from alarmdesk.desk.report import Aside
 from alarmdesk.text import SECOND
 from alarmdesk_screens.app import ConsoleApp
 from alarmdesk_screens.displays.report.charts import report_lines
 from alarmdesk_screens.displays.report_alone import ReportApp
 from alarmdesk_screens.kit.lines import width_of
-from analysis.histories import busy_day
+from analysis.histories import START, busy_day
 from screens.seat import Seat, drill, seated
 
 
 def busy():
     reporter = Reporter(UTC)
     reporter.add(busy_day())
-    return reporter.finish()
+    set_aside = (
+        Aside("PUMP.3", "", "disabled"),
+        Aside(
+            "TANK.LEVEL", "", "shelved", "high_high", "ann", "[b]drained[/b]", START, START + 7200 * SECOND
+        ),
+        Aside("FLOW.1", "", "manual", "4.5 l/s", "bo", since=START),
+    )
+    return replace(reporter.finish(), title="Northgate", set_aside=set_aside, set_aside_note="")
 
 
 @pytest.mark.parametrize("size", [(80, 24), (160, 50)], ids=["narrow", "wide"])
@@ -66,6 +75,17 @@ def test_no_line_is_wider_than_the_screen(width):
         assert max(map(width_of, report_lines(report, UTC, width, 17))) <= width
 
 
+def test_notes_come_first_and_a_long_list_is_cut():
+    def text(**fields):
+        lines = report_lines(replace(busy(), **fields), UTC, 80, 20)
+        return ["".join(span.text for span in line).strip() for line in lines]
+
+    assert text(notes=("A day is missing.",))[0] == "A day is missing."
+    assert text(set_aside=busy().set_aside * 50)[-1].startswith("And 50 more")
+    assert text(set_aside=())[-1] == "Nothing."
+    assert text(set_aside=None, set_aside_note="No telling.")[-1] == "No telling."
+
+
 async def test_on_its_own():
     app = ReportApp(busy(), UTC, "log.csv")
 
@@ -77,6 +97,7 @@ async def test_on_its_own():
         assert "Top ten" in text()
         await pilot.press("end")
         assert "Longest stale" in text()
+        assert "ann, since 2026-01-01 00:00, until 2026-01-01 02:00: [b]drained[/b]" in text()
         await pilot.press("h")
         assert "clock-aligned" in text()
         await pilot.press("q")

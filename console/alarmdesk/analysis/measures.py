@@ -18,7 +18,8 @@ _WORDS = {
     "rate": (
         "Alarms per 10 min", "about 1, at most 2",
         "Alarms presented, over the length of the period (10 minutes at least). The target is for one "
-        "operator. Time in which nothing was logged counts as quiet.",
+        "operator. Time in which nothing was logged counts as quiet, but a month leaves out the station's "
+        "outages.",
     ),
     "peak": ("Busiest 10 min", "at most 10", "The most alarms in one clock-aligned 10 minutes."),
     "flood": (

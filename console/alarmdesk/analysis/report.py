@@ -1,7 +1,7 @@
 """Makes a report from events."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import tzinfo
 
 from alarmdesk.analysis import measures
@@ -22,21 +22,23 @@ LISTED = 10
 
 
 class Reporter:
-    def __init__(self, zone: tzinfo) -> None:
-        self._tally = Tally(zone)
+    def __init__(self, zone: tzinfo, keeps: Callable[[Event], bool] | None = None) -> None:
+        self._tally, self._keeps = Tally(zone), keeps
 
     def add(self, events: Iterable[Event]) -> None:
         """Oldest first."""
         for event in events:
-            self._tally.add(event)
+            self._tally.add(event, self._keeps is None or self._keeps(event))
 
-    def finish(self, start: int | None = None, end: int | None = None) -> Report:
-        """The period is from `start` to `end`, widened to hold every event."""
+    def finish(self, start: int | None = None, end: int | None = None, stopped: int = 0) -> Report:
+        """The period is from `start` to `end`, widened to hold every event. Rates leave out `stopped` of it."""
         tally = self._tally
         known = [time for time in (start, end, tally.first, tally.last) if time is not None]
         start, end = min(known, default=0), max(known, default=0)
         intervals = tuple(sorted(tally.intervals.items()))
         spanned = (tally.interval_of(end) - tally.interval_of(start)) // INTERVAL + 1
+        spanned = max(1, len(intervals), spanned - stopped // INTERVAL)
+        covered = max(0, end - start - stopped)
         histories = tally.histories.items()
         chattering = _worst(Nuisance(*key, each.chattered) for key, each in histories)
         fleeting = _worst(Nuisance(*key, each.fleeting) for key, each in histories)
@@ -52,7 +54,7 @@ class Reporter:
             withheld=tally.withheld if tells_hidden else None,
             peak=max(tally.intervals.values(), default=0),
             measures=(
-                *measures.load(tally, end - start, spanned, floods),
+                *measures.load(tally, covered, spanned, floods),
                 measures.top_ten(points),
                 *measures.nuisances(tally, end - start, chattering, fleeting, stale),
                 measures.priority_mix(tally),
@@ -67,6 +69,7 @@ class Reporter:
             stale=tuple(stale[:LISTED]),
             priorities=tuple(map(self._priority, sorted(tally.priorities, key=lambda each: -(each or 0)))),
             masters=tuple(Frequent(*each) for each in tally.masters.most_common(LISTED)),
+            covered=covered,
         )
 
     def _points(self) -> list[Frequent]:

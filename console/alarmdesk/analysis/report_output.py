@@ -14,14 +14,15 @@ from alarmdesk.html_page import Cell, escape, page, table
 from alarmdesk.text import SECOND, clean, count, to_datetime
 
 _VERDICTS = {True: Cell("met", "good"), False: Cell("missed", "bad"), None: Cell("", "dim")}
-_MOMENTS = ("start", "end")
-_LENGTHS = ("length", "median_to_ack", "longest_to_ack")
+_MOMENTS = ("start", "end", "since", "until")
+_LENGTHS = ("length", "covered", "median_to_ack", "longest_to_ack")
 
 
 class Part(NamedTuple):
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[str | Cell]]
+    note: str = ""
 
 
 def _stamp(time: int, zone: tzinfo) -> str:
@@ -33,6 +34,20 @@ def _period(report: Report, zone: tzinfo) -> str:
         return "There are no events."
     span = f"{_stamp(report.start, zone)} to {_stamp(report.end, zone)} {report.zone}"
     return f"{count(report.alarms, 'alarm')} presented in {roughly(report.end - report.start)}, {span}."
+
+
+def _set_aside(report: Report, zone: tzinfo) -> Part:
+    rows = [
+        (
+            each.point, each.words, each.who or "unknown",
+            "unknown" if each.since is None else _stamp(each.since, zone),
+            "-" if each.until is None else _stamp(each.until, zone), each.reason,
+        )
+        for each in report.set_aside or ()
+    ]  # fmt: skip
+    note = "Nothing. " * (report.set_aside == ()) + report.set_aside_note
+    headings = ("Point", "How", "By", "Since", "Until", "Reason")
+    return Part("Set aside at the end of the period", headings, rows, note.strip())
 
 
 def _parts(report: Report, zone: tzinfo) -> Iterator[Part]:
@@ -83,8 +98,9 @@ def _parts(report: Report, zone: tzinfo) -> Iterator[Part]:
             ("Master", "Alarms suppressed"),
             [(m.point, f"{m.alarms:,}") for m in report.masters],
         ),
+        _set_aside(report, zone),
     )
-    return (part for part in parts if part.rows)
+    return (part for part in parts if part.rows or part.note)
 
 
 def _counting(report: Report) -> list[tuple[str, str]]:
@@ -92,16 +108,18 @@ def _counting(report: Report) -> list[tuple[str, str]]:
 
 
 def as_text(report: Report, zone: tzinfo) -> str:
-    lines = [_period(report, zone)]
+    lines = [f"Alarm report: {clean(report.title)}"] if report.title else []
+    lines += [_period(report, zone), *(line for note in report.notes for line in textwrap.wrap(note, 80))]
     for part in _parts(report, zone):
         rows = [
             [clean(c.text if isinstance(c, Cell) else c) for c in row] for row in (part.headings, *part.rows)
         ]
         widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
         lines += ["", part.title]
-        for row in rows:
+        for row in rows if part.rows else ():
             padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
             lines.append(f"  {'  '.join(padded)}".rstrip())
+        lines += textwrap.wrap(part.note, 80, initial_indent="  ", subsequent_indent="  ")
     lines += ["", "How each is counted"]
     for title, how in _counting(report):
         lines += textwrap.wrap(f"{title}: {how}", 80, initial_indent="  ", subsequent_indent="    ")
@@ -158,8 +176,14 @@ def _chart(report: Report, zone: tzinfo) -> str:
     )
 
 
+def _section(part: Part) -> str:
+    rows = table(part.headings, part.rows) if part.rows else ""
+    return f"<h2>{part.title}</h2>\n{rows}" + (f"<p>{escape(part.note)}</p>\n" if part.note else "")
+
+
 def as_html(report: Report, zone: tzinfo, name: str) -> str:
-    first, *rest = (f"<h2>{p.title}</h2>\n{table(p.headings, p.rows)}" for p in _parts(report, zone))
+    first, *rest = map(_section, _parts(report, zone))
+    opening = (f"<p>{escape(text)}</p>\n" for text in (_period(report, zone), *report.notes))
     counting = f"<h2>How each is counted</h2>\n{table(('Measure', 'Counted as'), _counting(report))}"
-    body = [f"<p>{escape(_period(report, zone))}</p>\n", first, _chart(report, zone), *rest, counting]
+    body = [*opening, first, _chart(report, zone), *rest, counting]
     return page(f"Alarm report: {name}", "".join(body))

@@ -82,5 +82,7 @@ def as_text(found: Suggestions) -> str:
             *(f"#   {text}" for text in each.evidence),
             *([f"#   Played on the record from {found.tried_on}:"] if each.tried else []),
             *(f"#     {_trial(trial)}" for trial in each.tried),
+            *(["#   To apply one:"] if each.commands else []),
+            *(f"#     {command}" for command in each.commands),
         ]
     return "".join(f"{clean(line)}\n" for line in lines)

@@ -71,7 +71,8 @@ class Tally:
     def interval_of(self, time: int) -> int:
         return time - (time + self.offset) % INTERVAL
 
-    def add(self, event: Event) -> None:
+    def add(self, event: Event, counts: bool = True) -> None:
+        """One that does not count still shows how far the history runs."""
         time = event.time
         if self.first is None or self.last is None:
             self.first = self.last = time
@@ -81,7 +82,7 @@ class Tally:
             self.last = time
         elif time < self.first:
             self.first = time
-        if event.point is None:
+        if event.point is None or not counts:
             return
         key = event.point, event.condition or ""
         if event.kind in RAISES:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from alarmdesk.desk.slaved import GroupRow
-from alarmdesk.text import SECOND, format_duration
+from alarmdesk.text import SECOND, condition_text, format_duration
 
 INTERVAL = 600 * SECOND
 FLOOD_ABOVE = 10  # alarms in an interval
@@ -69,8 +69,32 @@ class PriorityLine:
 
 
 @dataclass(frozen=True)
+class Aside:
+    """One way in which a point is set aside. What is not known is empty."""
+
+    point: str
+    area: str
+    what: str  # disabled, shelved or manual
+    detail: str = ""  # the flag, the one condition that is shelved, or the manual value
+    who: str = ""
+    reason: str = ""
+    since: int | None = None
+    until: int | None = None
+
+    @property
+    def words(self) -> str:
+        if not self.detail or (self.what, self.detail) == ("disabled", "user"):
+            return self.what.title()
+        if self.what == "disabled":
+            return f"Disabled by {self.detail.title()}"
+        return (
+            f"Manual at {self.detail}" if self.what == "manual" else f"Shelved: {condition_text(self.detail)}"
+        )
+
+
+@dataclass(frozen=True)
 class Report:
-    """The lists hold the worst few, worst first. The measures count them all."""
+    """The lists hold the worst few, worst first, but `set_aside` is whole. The measures count them all."""
 
     zone: str
     start: int | None  # None if there are no events
@@ -88,6 +112,13 @@ class Report:
     stale: tuple[Stale, ...]
     priorities: tuple[PriorityLine, ...]
     masters: tuple[Frequent, ...]  # with the alarms that each suppressed
+    title: str = ""
+    area: str | None = None
+    month: str | None = None
+    covered: int = 0  # the time that the rates are over
+    notes: tuple[str, ...] = ()  # on what the figures leave out
+    set_aside: tuple[Aside, ...] | None = None  # at the end of the period. None: the input does not tell
+    set_aside_note: str = "This input does not tell."  # why that list is missing, or may be short
 
     def peaks(self, most: int) -> tuple[list[int], int]:
         """For a chart of at most `most` bars: the busiest interval in each, and the time that a bar covers."""
@@ -147,6 +178,7 @@ class Tuning:
     deadband: float | None
     evidence: tuple[str, ...]
     tried: tuple[Trial, ...] = ()
+    commands: tuple[str, ...] = ()  # a `tune` for each setting, where there is a site
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from alarmdesk.analysis.report import Reporter
+from alarmdesk.analysis.set_aside import in_order, in_state
 from alarmdesk.analysis.suggest import Suggester
-from alarmdesk.desk.report import Report, Suggestions
+from alarmdesk.desk.report import Aside, Report, Suggestions
 from alarmdesk.desk.views import Answer, HistoryPage, HistoryQuery
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
+from alarmdesk.engine.rows import save_point
 from alarmdesk.journal.export import export_csv
 from alarmdesk.journal.search import Found, each_stretch
 from alarmdesk.station.views.describe import event_row
@@ -17,6 +19,7 @@ from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.text import SECOND
 
 SUGGESTED_FROM = 90 * 86400 * SECOND
+POINTS_AT_ONCE = 500
 
 
 class History:
@@ -39,7 +42,19 @@ class History:
     async def report(self, since: int | None) -> Report:
         reporter, first = Reporter(self._engine.site.zone), self._began()
         await self._read(since, reporter.add)
-        return reporter.finish(first if since is None else max(since, first), self._engine.wall)
+        made = reporter.finish(first if since is None else max(since, first), self._engine.wall)
+        return replace(
+            made, title=self._engine.site.name, set_aside=await self._set_aside(), set_aside_note=""
+        )
+
+    async def _set_aside(self) -> tuple[Aside, ...]:
+        engine, found = self._engine, list[Aside]()
+        for place, point in enumerate(list(engine.points.values()), 1):
+            if point.flags or point.manual or any(alarm.shelf for alarm in point.alarms.values()):
+                found += in_state(save_point(point), point.config, engine.wall - engine.now)
+            if place % POINTS_AT_ONCE == 0:
+                await asyncio.sleep(0.001)
+        return in_order(found)
 
     async def suggestions(self) -> Suggestions:
         suggester = Suggester(self._engine.stored)

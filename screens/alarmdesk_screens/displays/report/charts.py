@@ -11,6 +11,7 @@ from alarmdesk_screens.kit.lines import Column, Line, Span, fit, indent, spread,
 from alarmdesk_screens.kit.names import shorten
 
 WIDE = 120  # columns
+MOST_ASIDE = 100  # every line is made at each drawing, and a live station's alarms wait for that
 _RISING, _GROWING = " ▁▂▃▄▅▆▇█", " ▏▎▍▌▋▊▉█"
 _VERDICTS = {True: Span("✓"), False: Span("✗", "p3"), None: Span(" ")}
 
@@ -143,12 +144,34 @@ def _lists(report: Report, zone: tzinfo, width: int) -> list[list[Line]]:
     return [block for block in blocks if block]
 
 
+def _set_aside(report: Report, zone: tzinfo, width: int) -> list[Line]:
+    found = report.set_aside or ()
+    lines = [_rule("Set aside at the end of the period", width)]
+    for each in found[:MOST_ASIDE]:
+        facts = (
+            each.who,
+            "start unknown" if each.since is None else f"since {_stamp(each.since, zone)}",
+            "" if each.until is None else f"until {_stamp(each.until, zone)}",
+        )
+        text = ", ".join(filter(None, facts)) + (f": {each.reason}" if each.reason else "")
+        lines.append(fit([Span(each.point, "strong"), Span(f"  {each.words}")], width))
+        lines += indent(wrap(text, width - 2, "dim"), 2)
+    if len(found) > MOST_ASIDE:
+        lines += wrap(
+            f"And {len(found) - MOST_ASIDE:,} more: alarmdesk report prints them all.", width, "dim"
+        )
+    note = "Nothing. " * (report.set_aside == ()) + report.set_aside_note
+    return lines + (wrap(note.strip(), width, "dim") if note else [])
+
+
 def report_lines(report: Report, zone: tzinfo, width: int, height: int) -> list[Line]:
     """The measures, the top ten and the rate fit in `height`. The lists follow, and may need scrolling."""
     width -= 2
     wide = width >= WIDE
     left = (width - 2) // 2 if wide else min(width, max(56, width * 3 // 5))
     right = width - left - 2
+    notes = [line for note in report.notes for line in wrap(note, width, "strong")]
+    height -= len(notes)
     measures = _measures(report, left)
     if height - len(measures) < 5:
         measures = measures[1:]  # the chart needs the line more than the headings do
@@ -162,7 +185,8 @@ def report_lines(report: Report, zone: tzinfo, width: int, height: int) -> list[
     columns: list[list[Line]] = [[], []] if wide else [[]]
     for block in (*blocks, *_lists(report, zone, left if wide else width)):
         min(columns, key=len).extend([[], *block])
-    return indent(lines + (_beside(columns, [left, right]) if wide else columns[0]))
+    lines += _beside(columns, [left, right]) if wide else columns[0]
+    return indent([*notes, *lines, [], *_set_aside(report, zone, width)])
 
 
 def counting_lines(report: Report, width: int) -> list[Line]:

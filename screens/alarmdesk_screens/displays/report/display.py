@@ -76,6 +76,7 @@ class ReportDisplay(Display[Report]):
             Span(f" {count(report.alarms, 'alarm')}", "strong"),
             Span(f" in the {period}", action=self._next_period),
             Span(f", counted at {stamp(self._asked, self.host.now, self.host.zone)}", "dim", self._count),
+            Span(f"  {report.title}" if report.title else "", "strong"),
         ]
         below = self._top + height - 1 < len(lines)
         more = [Span("↓ more ", "key", partial(self.move, self._page))] if below else []

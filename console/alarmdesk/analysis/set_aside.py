@@ -1,0 +1,167 @@
+"""What is disabled, shelved or on manual entry: now, from a station's state, or earlier, from its events."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from alarmdesk.desk.report import Aside
+from alarmdesk.engine.config import PointConfig, Site
+from alarmdesk.engine.events import Event
+from alarmdesk.engine.rows import SavedPoint, State
+from alarmdesk.text import SECOND, format_number, parse_duration
+
+_BEGINS = {"disable": "disabled", "shelve": "shelved", "manual": "manual"}
+_ENDS = {"enable": "disabled", "flag": "disabled", "unshelve": "shelved", "release": "manual"}
+KINDS = (*_BEGINS, *_ENDS, "config")
+# An event has the flag, the length and the reason only in its text.
+_WORDS = re.compile(
+    r"(?:Alarms disabled by (?P<flag>\w+)|Shelved)(?: for (?P<length>[\d.dhms]+))?(?:: (?P<reason>.*))?", re.S
+)
+_RETYPED = re.compile(r'(?:^Point changed:|;) type "\w+" -> ')
+_MOVED = re.compile(r'(?:^Point changed:|;) area "(.*?)" -> "(.*?)"(?:;|$)')
+Held = dict[tuple[str, str], Aside]  # of one point, by `what` and the flag or condition
+
+
+def in_order(found: Iterable[Aside]) -> tuple[Aside, ...]:
+    """The oldest first. A rule's come last, since one rule may hold thousands of points."""
+    rules = ("logic rule", "schedule rule")
+    return tuple(sorted(found, key=lambda each: (each.who in rules, each.since or 0, each.point)))
+
+
+def in_state(point: SavedPoint, config: PointConfig | None, offset: int) -> list[Aside]:
+    """`offset` is wall time less engine time."""
+    due = {(timer.kind, timer.detail): timer.due + offset for timer in point.timers}
+    held = [("disabled", flag, aside, due.get(("enable", flag))) for flag, aside in point.flags.items()]
+    shelves = [
+        ("shelved", a.condition, a.shelf, due.get(("unshelve", a.condition))) for a in point.alarms if a.shelf
+    ]
+    if config and len(shelves) == len(config.conditions) and len({each[2:] for each in shelves}) == 1:
+        shelves = [("shelved", "", *shelves[0][2:])]
+    held += shelves
+    if point.manual:
+        value = config.show(point.value) if config else point.state or format_number(point.value or 0)
+        held.append(("manual", value, point.manual, None))
+    area = config.area if config else ""
+    return [
+        Aside(point.name, area, what, detail, aside.who, aside.reason, aside.since, until)
+        for what, detail, aside, until in held
+    ]
+
+
+def _key(aside: Aside) -> tuple[str, str]:
+    return aside.what, "" if aside.what == "manual" else aside.detail
+
+
+def _drop(held: Held, what: str) -> None:
+    for key in [key for key in held if key[0] == what]:
+        del held[key]
+
+
+def _begun(event: Event, point: str) -> Aside:
+    what, text = _BEGINS[event.kind], event.text or ""
+    aside = Aside(point, "", what, event.condition or "", event.who or "", since=event.time)
+    if what == "manual":
+        return replace(aside, detail=text.removeprefix("Manual entry "))
+    if not (words := _WORDS.fullmatch(text)):
+        return aside
+    try:
+        until = event.time + parse_duration(words["length"] or "")
+    except ValueError:
+        until = None
+    detail = (words["flag"] or aside.detail).lower()
+    return replace(aside, detail=detail, reason=words["reason"] or "", until=until)
+
+
+class Ledger:
+    """What was set aside at `moment`, or if that is None, after the last event."""
+
+    def __init__(self, site: Site | None, moment: int | None) -> None:
+        self._site, self._moment = site, moment
+        self._held: defaultdict[str, Held] = defaultdict(dict)
+        self._areas: dict[str, str] = {}
+        self._conditions: defaultdict[str, set[str]] = defaultdict(set)
+        self._later: defaultdict[str, set[str]] = defaultdict(set)  # what has changed since the moment
+
+    def add(self, event: Event) -> None:
+        """Oldest first, and those after the moment too."""
+        if event.point is None:
+            return
+        key = event.point.casefold()
+        if event.condition:
+            self._conditions[key].add(event.condition)
+        if event.kind not in KINDS:
+            return
+        moved = _MOVED.search(event.text or "") if event.kind == "config" else None
+        area_before, area_after = moved.groups() if moved else (event.area or "",) * 2
+        if self._moment is None or event.time <= self._moment:
+            self._areas[key] = area_after
+            self._follow(event, event.point, self._held[key])
+        elif not (event.kind == "flag" and " flag was not set" in (event.text or "")):
+            self._areas.setdefault(key, area_before)
+            what = _BEGINS.get(event.kind) or _ENDS.get(event.kind, "")
+            if event.kind in _ENDS and what not in self._later[key]:
+                self._infer(event.point, what)
+            self._later[key].add(what)
+
+    def _infer(self, point: str, what: str) -> None:
+        """It is known to have been so, though the event that began it may be gone."""
+        held = self._held[point.casefold()]
+        if all(each.what != what for each in held.values()):
+            held[what, ""] = Aside(point, "", what)
+
+    def _follow(self, event: Event, point: str, held: Held) -> None:
+        kind, text = event.kind, event.text or ""
+        if kind in _BEGINS:
+            aside = _begun(event, point)
+            one_flag = kind == "disable" and self._site is not None and not self._site.independent
+            if one_flag or (kind == "shelve" and not event.condition):
+                _drop(held, aside.what)
+            held[_key(aside)] = aside
+        elif kind == "flag":
+            held.pop(("disabled", text.partition(" ")[0].lower()), None)
+            self._infer(point, "disabled")
+        elif kind == "unshelve":
+            self._unshelve(event, point, held)
+        elif kind in _ENDS:
+            _drop(held, _ENDS[kind])
+        elif text.startswith("Point removed"):
+            held.clear()
+        elif _RETYPED.search(text):
+            _drop(held, "manual")
+
+    def _unshelve(self, event: Event, point: str, held: Held) -> None:
+        if event.condition:
+            if whole := held.pop(("shelved", ""), None):
+                config = self._site.find(point) if self._site else None
+                for each in config.conditions if config else sorted(self._conditions[point.casefold()]):
+                    held.setdefault(("shelved", each), replace(whole, detail=each))
+            held.pop(("shelved", event.condition), None)
+        elif event.who == "timer":  # several came back together, and one with longer to run stays
+            for key, aside in list(held.items()):
+                if aside.what == "shelved" and (aside.until or 0) <= event.time + SECOND:
+                    del held[key]
+        else:
+            _drop(held, "shelved")
+
+    def finish(self, end: int, state: State | None) -> list[Aside]:
+        """`state` is the truth for a point that has not changed since, whatever events were purged."""
+        found = {key: dict(held) for key, held in self._held.items() if state is None or key in self._later}
+        for key, point in state.points.items() if state else ():
+            config = self._site.find(point.name) if self._site else None
+            held = found.setdefault(key, {})
+            for aside in in_state(point, config, state.clock.offset if state else 0):
+                whole = held.get((aside.what, ""))
+                in_time = self._moment is None or (aside.since or 0) <= self._moment
+                if in_time and not (whole and whole.since == aside.since):
+                    held.setdefault(_key(aside), aside)
+        return [
+            replace(aside, area=self._areas.get(key) or aside.area or self._area_now(key))
+            for key, held in found.items()
+            for aside in held.values()
+            if aside.until is None or aside.until > end
+        ]
+
+    def _area_now(self, key: str) -> str:
+        config = self._site.find(key) if self._site else None
+        return config.area if config else ""
