@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from alarmdesk.desk.areas import AreaQuery
 from alarmdesk.desk.views import ORDERS, AlarmId, AlarmQuery, HistoryQuery, PointQuery, Request
 from alarmdesk.journal import search
 from alarmdesk.remote import merging
@@ -227,3 +228,19 @@ async def test_a_viewer_opens_the_past_and_the_trend_of_the_station_that_an_even
         await seat.press("escape", ":@south status P00", "enter", "T", "end")
         await seat.sees("following")
         assert "OFF, ON" in seat.text
+
+
+async def test_areas_previews_and_the_handover_are_of_all_the_stations(server):
+    async with busy_room(server) as (plants, desk), seated(desk, (160, 50)) as seat:
+        banner = await desk.banner()
+        (track,) = (await desk.areas(AreaQuery("", 0, banner.now + 1, 1))).tracks
+        alarms = sum(len(plant.events("alarm")) for plant in plants.values())
+        assert (track.by_priority, track.cells[0].alarms) == (banner.by_priority, alarms)
+        await seat.press(":disable P0? reason=Rewiring", "enter")
+        await seat.sees("Enter takes all 20 points")
+        await seat.press("enter", "H")
+        await seat.sees("Out of service 20")
+        assert [len(plant.events("disable")) for plant in plants.values()] == [10, 10]
+        await seat.press("T")
+        assert "attach again under your own" in seat.text
+        assert (await desk.submit(Request("tune P01 priority=4 reason=r", station="north"))).denied

@@ -21,27 +21,14 @@ from alarmdesk.journal.saved import read_saved
 from alarmdesk.journal.search import each_stretch, search
 from alarmdesk.journal.store import Journal
 from alarmdesk.problems import BadInput
-from alarmdesk.readers.alarm_logs.event_file import EventFile, _cells, _objects, holds_events
+from alarmdesk.readers.alarm_logs.event_file import EventFile, holds_events
 from alarmdesk.readers.alarm_logs.reader import AlarmLog
 from alarmdesk.readers.alarm_logs.words import LogOptions
-from alarmdesk.readers.tables import Table, open_table
-from alarmdesk.readers.tables.jsonlines import JsonLines
+from alarmdesk.readers.tables import open_table
 from alarmdesk.site import values
 from alarmdesk.site.locate import live_zone, state_folder
-from alarmdesk.text import clean
 
 Watcher = Callable[[Event], None]
-
-
-def _with_words(events: Iterator[Event], table: Table) -> Iterator[Event]:
-    """EventFile leaves out who, text and area."""
-    rows = _objects(table) if isinstance(table, JsonLines) else _cells(table)
-    for event, (_, fields) in zip(events, rows, strict=False):
-        who, text, area = (
-            clean(given) or None if isinstance(given := fields.get(key), str) else None
-            for key in ("who", "text", "area")
-        )
-        yield event._replace(who=who, text=text, area=area)
 
 
 class Input:
@@ -136,7 +123,7 @@ class Input:
         source: EventFile | AlarmLog
         if not self._options.state and holds_events(table):
             source = EventFile(table)
-            events = _with_words(source.events(), table) if watchers else source.events()
+            events = source.events()
         else:
             source = AlarmLog(table, self._options, self.zone)
             say(f"{self.path}: {source.reading()}")

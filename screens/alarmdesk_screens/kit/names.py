@@ -25,7 +25,8 @@ def tell_apart(names: Iterable[str], most: int) -> dict[str, str]:
         differing = frozenset(set.union(*words) - set.intersection(*words))
         short |= {name: _without_words(name, most, differing) for name in same}
     for same in _alike(short):
-        short |= {name: _around(name, _where_they_part(same), most) for name in same}
+        bare = _differences(same)
+        short |= {name: _around(bare[name], _where_they_part([*bare.values()]), most) for name in same}
     return short
 
 
@@ -57,8 +58,18 @@ def _without_words(name: str, most: int, kept: frozenset[str] = frozenset()) -> 
     return min(fitting, key=lambda cut: cut[0])[1] if fitting else shorten(name, most)
 
 
+def _differences(names: list[str]) -> dict[str, str]:
+    """Without the words that all have in one place, for names that differ in more places than one cut keeps."""
+    words = {name: re.findall(r"[^\W_]+|.", name) for name in names}
+    shared = {place for place, each in enumerate(zip(*words.values(), strict=False)) if len(set(each)) == 1}
+    return {
+        name: re.sub("…+", "…", "".join("…" if place in shared else word for place, word in enumerate(parts)))
+        for name, parts in words.items()
+    }
+
+
 def _where_they_part(names: list[str]) -> int:
-    return next(place for place, letters in enumerate(zip_longest(*names)) if len(set(letters)) > 1)
+    return next((place for place, each in enumerate(zip_longest(*names)) if len(set(each)) > 1), 0)
 
 
 def _around(name: str, place: int, most: int) -> str:

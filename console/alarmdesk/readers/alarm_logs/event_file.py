@@ -16,6 +16,7 @@ from alarmdesk.readers.tables.jsonlines import JsonLines
 from alarmdesk.text import clean, to_micros
 
 _TEXTS = ("kind", "point", "condition", "words", "master", "edge")
+_WORDS = ("who", "text", "area")
 _SET_BACKS = 3  # a clock is seldom set back; more than this, and in over 1% of events, is disorder
 Fields = dict[str, Any]
 
@@ -80,10 +81,13 @@ def _event(fields: Fields, line: int, spell: Callable[[str], str]) -> Event:
     if withheld not in ("none", "", "true", "1", "false", "0"):
         raise ValueError('"withheld" must be true or false')
     value = fields.get("value")
+    who, text, area = (
+        clean(each) or None if isinstance(each, str) else None for each in map(fields.get, _WORDS)
+    )
     return Event(
         line, to_micros(moment), kind, point, condition, words, int(priority) if priority.isdigit() else None,
         value if isinstance(value, int | float) and abs(value) < 1e300 else None,
-        master, edge and edge.lower(), withheld=withheld in ("true", "1"),
+        master, edge and edge.lower(), withheld=withheld in ("true", "1"), who=who, text=text, area=area,
     )  # fmt: skip
 
 

@@ -6,7 +6,8 @@ from alarmdesk.desk.slaved import GroupsNow
 from alarmdesk.text import count
 from alarmdesk_screens.displays.slaved.cursor import Cursor
 from alarmdesk_screens.displays.slaved.drafts import ACK, FIRST_SLAVE, SUP, TIMEOUT, TITLES, Drafts
-from alarmdesk_screens.kit.lines import Line, Span, flow, indent, joined, tell_apart, wrap
+from alarmdesk_screens.kit.lines import Line, Span, flow, indent, joined, wrap
+from alarmdesk_screens.kit.names import tell_apart
 
 
 def typing_lines(cursor: Cursor, width: int) -> list[Line]:

@@ -1,6 +1,5 @@
 """How SLAVED's rows are drawn. A row takes the lines that it needs for its names to stand whole."""
 
-import re
 from functools import partial
 from itertools import zip_longest
 
@@ -20,7 +19,8 @@ from alarmdesk_screens.displays.slaved.drafts import (
     Draft,
     Drafts,
 )
-from alarmdesk_screens.kit.lines import Line, Span, backed, fit, flow, indent, joined, tell_apart, wrap
+from alarmdesk_screens.kit.lines import Line, Span, backed, fit, flow, indent, joined, wrap
+from alarmdesk_screens.kit.names import tell_apart
 
 MARGIN = 7  # the cursor, the stage's mark and the row's number
 _BELOW = MARGIN + 8  # where slaves start when they stand below their master, after the stage
@@ -128,16 +128,11 @@ class Rows:
             return self._cursor.field.draw_wrapped(size, _TYPED_LINES)
         name, room = draft.texts[place].strip(), size - len(_flag(draft, place))
         if len(name) > room:
-            name = self._cut(draft, name, room)
+            name = self._cut(name, room)
         return [self._at_rest(draft, place, name, size)]
 
-    def _cut(self, draft: Draft, name: str, room: int) -> str:
-        short = tell_apart(self._names, room)
-        slaves = set(draft.row.slaves)
-        if name not in slaves or len({short[each] for each in slaves}) == len(slaves):
-            return short[name]
-        differences = _differences({each for each in slaves if len(each) > room})
-        return tell_apart(differences.values(), room)[differences[name]]
+    def _cut(self, name: str, room: int) -> str:
+        return tell_apart(self._names, room)[name]
 
     def _at_rest(self, draft: Draft, place: int, text: str, size: int) -> Line:
         marked = draft is self._cursor.draft and place == self._cursor.marked
@@ -157,16 +152,6 @@ class Rows:
             words = f"{'warning' if fault.warning else '✗'} {TITLES[place]}: {fault.message}"
             lines += wrap(words, self._width - MARGIN - 1, "p2" if fault.warning else "p3")[:3]
         return indent(lines, MARGIN)
-
-
-def _differences(names: set[str]) -> dict[str, str]:
-    """Without the words that all have in one place, for names that differ in more places than one cut keeps."""
-    words = {name: re.findall(r"[^\W_]+|.", name) for name in names}
-    shared = {place for place, each in enumerate(zip(*words.values(), strict=False)) if len(set(each)) == 1}
-    return {
-        name: re.sub("…+", "…", "".join("…" if place in shared else word for place, word in enumerate(parts)))
-        for name, parts in words.items()
-    }
 
 
 def _flag(draft: Draft, place: int) -> str:
