@@ -47,7 +47,7 @@ class Alarms:
                 self._engine.apply(Act(Note(note), who))
                 return "Paused"
             case c.Tune():
-                return apply_tune(self._engine.apply, self._engine.site, wanted, who).text
+                return apply_tune(self._engine.apply, self._engine, wanted, who).text
             case c.Several():
                 actions = each_action(self._engine, command.verb, wanted)
                 return carry_out_each(actions, lambda each: self._engine.apply(Act(each, who, "method"))).text

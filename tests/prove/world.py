@@ -170,7 +170,7 @@ class World:
         name, keys = SITES[self.name].tunes[place]
         typed = {key: as_typed(plan.points[name].get(key)) for key in keys}
         tune = parse(command_text("tune", name, **typed, reason="why"), self.engine.site).wanted
-        apply_tune(self.engine.apply, self.engine.site, tune, "engineer")
+        apply_tune(self.engine.apply, self.engine, tune, "engineer")
 
     def _restart(self):
         """After an outage of one tick, from the rows that a journal would hold."""

@@ -206,9 +206,7 @@ def test_at_a_console_it_goes_back_only_as_far_as_is_soon_played_and_says_how_fa
     monkeypatch.setattr(whatif, "MOST_SAMPLES", 3)
     plant = Plant(tmp_path, analog_point("T", high=1))
     feed(plant, "T", [2, 0] * 5, every=300)
-    totals, _ = whatif.of_latest(
-        archive_of(plant.path), whatif.Lists((), (), plant.station.engine.wall, "UTC")
-    )
+    totals, _ = whatif.of_latest(archive_of(plant.path), whatif.question_at(plant.station.engine, None))
     assert (totals.title[:37], totals.lines[0]) == (
         "From 2026-03-02 12:34:59 to 12:50:00:",
         "Alarms presented: 1 -> 1",

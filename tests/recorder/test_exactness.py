@@ -7,7 +7,7 @@ from contextlib import closing
 from datetime import datetime
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from alarmdesk.analysis.counting import is_presented
@@ -189,6 +189,7 @@ def test_the_real_station_under_random_samples_commands_reloads_and_kills(tmp_pa
 
 @settings(max_examples=15)
 @given(st.randoms(use_true_random=True))
+@example(randomness.Random(10639))  # its clock goes back across a restart
 def test_what_if_with_no_real_change_finds_no_difference_and_any_change_plays(tmp_path_factory, random):
     plant = RandomPlant(tmp_path_factory.mktemp("plant"), random_site(random))
     plant.run_at_random(random, setbacks=False)

@@ -50,7 +50,7 @@ def test_every_input_survives_its_line_and_keeps_its_name():
         i.Acknowledge("P", "high", ("S",), "é"), i.Silence(), i.Disable("P", "user", 5, "r"), i.Enable("P"),
         i.Shelve("P", None, 5, "r"), i.Unshelve("P"), i.Manual("P", 1.5), i.Release("P"), i.Control("P", 1),
         i.SetValue("P", None), i.Note("n"), i.TakeOver("o"), i.Store((group,)), i.StoreRow(1, group), i.EraseRow(1),
-        i.Update(),
+        i.Update(), i.Unacknowledge("P", "high"),
     ]  # fmt: skip
     others = [
         i.Advance(5), i.SetClock(6), i.Samples([(1, "P", "ON")], True), i.Readings("f", [("P", 1.5, 7)]), i.Reconnect("f"),

@@ -151,7 +151,6 @@ async def test_a_console_of_the_stations_own_user_is_a_live_console_like_any_oth
         for text in ("stop", "set M ON", "disable M by=logic"):
             assert "with `alarmdesk send`" in (await desk.submit(Request(text))).text
             assert "with `alarmdesk send`" in (await plant.station.submit(Request(text))).text
-        assert not (await desk.submit(Request("operator boss"))).ok
         assert (await desk.submit(Request("store 1 S M"))).ok
         assert "by User" in (await desk.submit(Request("disable M"))).text
         assert "by Method" in (await sent(plant, "disable M")).text
@@ -168,7 +167,8 @@ async def test_each_group_may_do_so_much_and_no_more(open_folder, connect_as, gr
     async with serving(open_folder, SITE + ACCESS) as plant, attached(plant) as desk:
         plant.do("set M ON")
         answers = [await (sent(plant, text) if by_send else desk.submit(Request(text))) for text in commands]
-        assert [answer.ok for answer in answers] == [True] * allowed + [False] * (len(commands) - allowed)
+        assert answers.pop().ok == (allowed > 1 and not by_send)  # a console's operator may take over by name
+        assert [answer.ok for answer in answers] == [True] * allowed + [False] * (len(answers) - allowed)
         assert all("station's own user" in answer.text for answer in answers[6:10])
         assert [event.who for event in plant.events("ack", "disable", "store", "update", "reload")] == [
             GUEST

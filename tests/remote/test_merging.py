@@ -243,4 +243,7 @@ async def test_areas_previews_and_the_handover_are_of_all_the_stations(server):
         assert [len(plant.events("disable")) for plant in plants.values()] == [10, 10]
         await seat.press("T")
         assert "attach again under your own" in seat.text
-        assert (await desk.submit(Request("tune P01 priority=4 reason=r", station="north"))).denied
+        assert (
+            "no right to engineer"
+            in (await desk.submit(Request("tune P01 priority=4 reason=r", station="north"))).text
+        )

@@ -39,7 +39,7 @@ async def test_disable_enable_manual_entry_and_release_from_points() -> None:
 async def test_the_hidden_counts_open_the_handover_list() -> None:
     async with seated(drill()) as seat:
         await seat.click("1 disabled")
-        assert "HANDOVER from trainee" in seat.text
+        assert "HANDOVER trainee on duty" in seat.text
         assert all(name in seat.text for name in ("F12.AMPS", "F12.KV", "DOOR", "SUMP.LEVEL"))
 
 

@@ -46,13 +46,18 @@ async def test_what_stands_comes_before_what_is_over_and_is_the_worst(plant):
 
 async def test_the_first_of_a_flood_is_marked_and_stays_so_across_a_restart(plant):
     plant.do("set S ON")
-    plant.wait(61)
-    feed(plant, dict.fromkeys(PLAIN[:10], 1), 59)
+    plant.wait(11)
+    feed(plant, dict.fromkeys(PLAIN[:10], 1), 10)
     assert not any(row.first for row in await rows(plant))
     plant.do("set C00 ON")
-    plant.crash()
+    plant.crash(outage=30)
     plant.start()
+    feed(plant, dict.fromkeys(CRITICAL, 1))
     assert [row.id.point for row in await rows(plant) if row.first] == ["N00"]
+    tracks = (await plant.station.areas(AreaQuery("", NOON * SECOND, 5 * SECOND, 20))).tracks
+    assert [(each.area, each.began_flood, each.first) for each in tracks if each.cells] == [
+        ("North", True, (NOON + 11) * SECOND), ("Southgate", False, None),
+    ]  # fmt: skip
 
 
 async def test_two_limits_share_a_row_only_while_both_are_listed(plant):
@@ -220,3 +225,33 @@ def test_names_that_differ_are_told_apart(most, middles, joint):
     names = [f"INTAKE_STATION_{middle}_MOTOR_PHASE_VOLTS".replace("_", joint) for middle in middles]
     short = tell_apart(names, most).values()
     assert (len(set(short)), max(map(len, short)) <= most) == (len(names), True)
+
+
+async def test_a_window_too_small_for_the_list_takes_no_critical_alarm(plant):
+    come_and_go(plant, CRITICAL[:2])
+    async with seated(plant.station, (80, 9)) as seat:
+        await seat.press("O", "enter")
+        assert "Nothing done" in seat.text
+    assert plant.events("ack") == []
+
+
+async def test_a_mark_stays_on_its_row_as_that_folds(plant):
+    plant.do("set T 3")
+    async with seated(plant.station) as seat:
+        await seat.press("v")
+        plant.do("set T 1")
+        await seat.until(lambda: "low-low" in seat.cursor)
+        assert "✚" in seat.cursor
+        await seat.press("a", "enter")
+    assert await unacknowledged(plant.station) == set()
+
+
+async def test_a_live_console_disables_several_points_only_with_a_reason_and_says_for_how_long(plant):
+    async with seated(plant.station) as seat:
+        await seat.press(":disable C*", "enter")
+        assert "Give a reason=" in seat.text
+        await seat.press(":disable C* reason=r", "enter")
+        assert "all 20 points, until someone enables them" in seat.text
+        await seat.press("escape", ':"disable" C* for=3 reason=r', "enter")
+        assert "all 20 points, for 3s" in seat.text
+    assert plant.events("disable") == []

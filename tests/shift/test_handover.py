@@ -65,7 +65,7 @@ async def test_it_says_what_is_set_aside_by_whom_why_and_until_when_after_a_rest
         before["Out of service"],
         [((), "Quiet night", "", "tester", None)],
     )
-    assert (("T",), "Shelved for 1h: Drained", "", "tester", None) in after["Changes"]
+    assert (("T",), "low: Shelved for 1h: Drained", "", "tester", None) in after["Changes"]
 
 
 async def test_notes_go_back_twelve_hours_or_to_the_last_takeover_and_a_point_keeps_its_own(plant):
@@ -142,7 +142,7 @@ async def test_the_next_operator_takes_over_at_an_attached_console_and_works_the
         assert (await desk.save("handover", str(tmp_path / "shift.html"))).ok
         assert {event.who for event in plant.events("ack", "tune")} == {f"Bo Ek via {desk.room.user}"}
         assert plant.station.operator == own
-    assert "From Bo Ek" in (tmp_path / "shift.html").read_text(encoding="utf-8")
+    assert "with Bo Ek on duty" in (tmp_path / "shift.html").read_text(encoding="utf-8")
 
 
 @asynccontextmanager

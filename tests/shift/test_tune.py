@@ -185,3 +185,10 @@ async def test_what_if_lists_the_alarms_that_would_be_lost_and_plays_the_leader_
     lost, totals = await plant.station.try_tuning(Request('tune LT high="SP + 1" reason=r'))
     assert lost.lines == ("P2 2026-03-02 12:00:00 LT high, on for 10s",)
     assert totals.lines[0] == "Alarms presented: 2 -> 1"
+
+
+def test_a_limit_is_not_taken_out_from_under_an_unacknowledged_alarm(plant):
+    plant.do("set LT 90")
+    assert "acknowledge its high alarm first" in plant.send("tune LT high= reason=r").text
+    assert plant.path.read_text() == TOML
+    plant.do("ack LT", "tune LT high= reason=r", "expect LT NORMAL")

@@ -58,7 +58,7 @@ class Run:
             self.showing.pop(key, None)
             self._hiding.pop(key, None)
             if shown := self.unmatched.pop(key, None):
-                shown.lasted = event.time - shown.time
+                shown.lasted = max(0, event.time - shown.time)
                 self._alone.append(shown)
         elif event.kind == STANDING:
             if event.priority and not event.withheld:

@@ -4,25 +4,32 @@ from collections.abc import Callable
 
 from alarmdesk.commands.command import Tune
 from alarmdesk.engine import inputs as i
-from alarmdesk.engine.config import PointConfig, Site
-from alarmdesk.engine.engine import Outcome
+from alarmdesk.engine.config import PointConfig
+from alarmdesk.engine.engine import Engine, Outcome
 from alarmdesk.engine.events import Refused
 from alarmdesk.site.changes import point_change
 from alarmdesk.site.tuning import tuned
+from alarmdesk.text import condition_text
 
 Tuned = tuple[PointConfig, PointConfig]  # before and after
 
 
-def before_and_after(site: Site, tune: Tune) -> Tuned:
+def before_and_after(engine: Engine, tune: Tune) -> Tuned:
     """Raises Refused."""
-    if (old := site.find(tune.point)) is None:
+    if (old := engine.site.find(tune.point)) is None:
         raise Refused(f"Not tuned: the site has no point {tune.point} now")
-    return old, tuned(site, old, tune.settings)
+    new = tuned(engine.site, old, tune.settings)
+    for alarm in engine.point(old.name).each_alarm():
+        if alarm.unacknowledged and alarm.condition not in new.conditions:
+            raise Refused(
+                f"Not tuned: acknowledge its {condition_text(alarm.condition)} alarm first, or that would be lost"
+            )
+    return old, new
 
 
-def apply_tune(apply: Callable[[i.Input], Outcome], site: Site, tune: Tune, who: str) -> Outcome:
+def apply_tune(apply: Callable[[i.Input], Outcome], engine: Engine, tune: Tune, who: str) -> Outcome:
     """Raises Refused."""
-    old, new = before_and_after(site, tune)
+    old, new = before_and_after(engine, tune)
     if not (change := point_change(old, new)):
         return Outcome(f"{tune.point} has those settings already", idle=True)
     apply(i.Log("tune", f"{change}: {tune.reason}", tune.point, who))

@@ -26,6 +26,7 @@ class HandoverPart:
     lines: tuple[HandoverLine, ...]
     total: int  # points, alarms or lines
     more: int  # of those, how many are left out
+    from_history: bool = False  # so it goes back only so far
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ async def save_handover(fetch: Callable[[], Awaitable[Handover]], path: str) -> 
 def as_html(handover: Handover) -> str:
     zone = ZoneInfo(handover.zone)
     now, since = (format_time(time, zone) for time in (handover.now, handover.since))
-    about = f"From {handover.operator}, at {now} ({handover.zone}). Notes and changes are since {since}."
+    about = f"{now} ({handover.zone}), with {handover.operator} on duty. Notes and changes are since {since}."
     body = [f'<p class="dim">{escape(about)}</p>']
     if handover.fault:
         body.append(f'<p class="bad">This may be incomplete. {escape(handover.fault)}</p>')

@@ -110,6 +110,7 @@ class Affected:
     seen: Seen
     problem: str = ""  # with the command
     only_over: bool = False  # it acknowledges only alarms that are back to normal
+    how_long: str = ""  # such as "for 3d"
 
 
 class Advice(NamedTuple):

@@ -198,7 +198,7 @@ class Player:
                     actions = each_action(engine, command.verb, wanted)
                     outcome = carry_out_each(actions, lambda each: engine.apply(i.Act(each, who, seen=seen)))
                 case c.Tune():
-                    outcome = apply_tune(engine.apply, engine.site, wanted, who)
+                    outcome = apply_tune(engine.apply, engine, wanted, who)
                 case c.Reload():
                     raise Refused("Only a live station reloads its site")
                 case c.TestCall():

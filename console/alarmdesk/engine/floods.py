@@ -1,4 +1,4 @@
-"""Tells which alarm began a flood: a run of over ten new alarms, each within a minute of the last."""
+"""Tells which alarm began a flood: a run of over ten new alarms, each soon after the last."""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +6,8 @@ from alarmdesk.engine.state import Alarm
 from alarmdesk.text import SECOND
 
 FLOOD_ABOVE = 10
-LONGEST_LULL = 60 * SECOND
+# The first is short, so that a stray alarm is not taken for the cause.
+LULL_IN_RUN, LULL_IN_FLOOD = 10 * SECOND, 30 * SECOND
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +26,8 @@ class Floods:
 
     def count(self, alarm: Alarm, now: int) -> None:
         """An alarm that has just been listed."""
-        if self.run is None or now - self.last > LONGEST_LULL:
+        lull = LULL_IN_FLOOD if self.size > FLOOD_ABOVE else LULL_IN_RUN
+        if self.run is None or now - self.last > lull:
             self.run, self.size = FirstAlarm(alarm.point.config.name, alarm.seq, alarm.since), 0
         self.size, self.last = self.size + 1, now
         if self.size > FLOOD_ABOVE:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import chain
 
-from alarmdesk.desk.areas import AreaCell, Areas, AreaTrack
+from alarmdesk.desk.areas import Areas, AreaTrack, added_up
 from alarmdesk.desk.handover import Handover, HandoverPart
 from alarmdesk.desk.views import MOST_AFFECTED, Affected, Banner
 from alarmdesk.remote.merging import seen_by_all
@@ -18,19 +18,19 @@ def all_areas(found: Mapping[str, Areas]) -> Areas:
     for track in chain.from_iterable(each.tracks for each in found.values()):
         key = track.area.casefold()
         tracks[key] = _added(tracks[key], track) if key in tracks else track
-    return Areas(tuple(tracks[key] for key in sorted(tracks)), any(each.partial for each in found.values()))
+    return Areas(
+        tuple(tracks[key] for key in sorted(tracks, key=lambda key: (not key, key))),
+        any(each.partial for each in found.values()),
+    )
 
 
 def _added(first: AreaTrack, second: AreaTrack) -> AreaTrack:
-    cells = {cell.place: cell for cell in first.cells}
-    for place, alarms, worst in second.cells:
-        _, before, worst_before = cells.get(place, (0, 0, 0))
-        cells[place] = AreaCell(place, before + alarms, max(worst, worst_before))
     low, medium, high, critical = map(sum, zip(first.by_priority, second.by_priority, strict=True))
     return AreaTrack(
         first.area, first.has_parts or second.has_parts, (low, medium, high, critical),
-        first.unacknowledged + second.unacknowledged, tuple(sorted(cells.values())),
+        first.unacknowledged + second.unacknowledged, added_up((*first.cells, *second.cells)),
         min((track.first for track in (first, second) if track.first is not None), default=None),
+        first.began_flood or second.began_flood,
     )  # fmt: skip
 
 
@@ -45,6 +45,7 @@ def all_handovers(found: Mapping[str, Handover], banner: Banner, label: Label) -
             ),
             sum(part.total for part in same),
             sum(part.more for part in same),
+            same[0].from_history,
         )
         for same in zip(*(each.parts for each in found.values()), strict=True)
     )
@@ -68,4 +69,5 @@ def all_affected(found: Mapping[str, Affected | None], label: Label, epoch: int)
         seen_by_all({name: page.seen for name, page in pages.items()}, epoch),
         problems[0] if all(problems) else "",
         any(page.only_over for page in pages.values()),
+        max((page.how_long for page in pages.values()), default=""),
     )

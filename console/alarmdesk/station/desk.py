@@ -67,7 +67,7 @@ class StationDesk(ABC):
             lists.status,
             lists.names,
         )
-        self.areas = AreaViews(lists.board, self.pulse, self.find).areas
+        self.areas = AreaViews(engine, lists.board, self.pulse, self.find).areas
         self._handover = HandoverView(engine, lists.board, self.pulse, self.find)
         history = History(engine, self.pulse, self.find, self.began)
         self.history, self.export_history = history.page, history.export
@@ -99,7 +99,7 @@ class StationDesk(ABC):
         try:
             if not isinstance(tune := parse(request.text, self.engine.site).wanted, Tune):
                 raise Mistake("only `tune` can be tried")
-            return before_and_after(self.engine.site, tune)
+            return before_and_after(self.engine, tune)
         except (Mistake, Refused) as error:
             raise ValueError(str(error)) from None
 

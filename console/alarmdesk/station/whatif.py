@@ -17,7 +17,7 @@ from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.engine.engine import NO_SITE, Engine
 from alarmdesk.engine.events import Event
-from alarmdesk.engine.inputs import Advance, Restore, Start
+from alarmdesk.engine.inputs import Advance, Restore, SetClock, Start
 from alarmdesk.engine.rows import save_point
 from alarmdesk.engine.state import Point
 from alarmdesk.recorder.archive import Archive
@@ -128,14 +128,17 @@ def of_stretch(
             _advance(engines, stretch.start - 1)
             yield drained()
             counting = True
-        if isinstance(recorded.given, Restore):  # no event tells of what changed before it
+        given = recorded.given
+        if isinstance(given, Start) or (isinstance(given, SetClock) and given.wall < engines[0].wall):
+            yield drained()  # the sides are compared by time, which may go back here
+        if isinstance(given, Restore):  # no event tells of what changed before it
             yield drained()
             yield [_standing(engine, "return") for engine in engines]
         for engine, own in zip(engines, _each_its_own(engines, recorded), strict=True):
             play(engine, own)
-        if isinstance(recorded.given, Restore):
+        if isinstance(given, Restore):
             drained()
-        if isinstance(recorded.given, Restore | Start):
+        if isinstance(given, Restore | Start):
             yield drained()
             yield [_standing(engine, STANDING) for engine in engines]
         elif (played := played + recorded.size) >= AT_ONCE:

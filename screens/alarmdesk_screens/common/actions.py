@@ -149,7 +149,7 @@ async def _note(host: ActionHost) -> None:
             raise ValueError("There is no note.")
         station = target.station if target and point == target.point else ""
         if point and not await host.desk.status(point, station):
-            raise ValueError(f'No one point is named "{point}".')
+            raise ValueError(f'No one point is named "{point}", among the stations that are in contact.')
         command = " ".join(filter(None, ["note", point and f"point={quote(point)}", quote(text)]))
         answer = await host.desk.submit(Request(command, host.seen, station))
         if not answer.ok:

@@ -50,13 +50,14 @@ class Listing(Display[Page], Generic[Page, Id]):
         """The row of the page that one has become, if it has become another."""
         return row
 
-    def _targets_of(self, row: Id) -> list[Target]:
-        target = self.target_of(row)
-        conditions = [target.condition, target.folded] if target.folded else [target.condition]
-        return [Target(target.point, target.station, condition) for condition in conditions]
+    def targets_in(self, row: Id) -> list[Target]:
+        """All that a row of the loaded page stands for."""
+        return [self.target_of(row)]
 
     def marked(self) -> list[Target]:
-        return list(self._marked)
+        """With whatever has come to share a marked row."""
+        rows = filter(self._is_marked, self.ids(self.loaded) if self.loaded else ())
+        return list(self._marked | dict.fromkeys(each for row in rows for each in self.targets_in(row)))
 
     def marking_keys(self) -> list[Key]:
         return [
@@ -70,11 +71,11 @@ class Listing(Display[Page], Generic[Page, Id]):
         ]
 
     def _is_marked(self, row: Id) -> bool:
-        return bool(self._marked) and any(each in self._marked for each in self._targets_of(row))
+        return bool(self._marked) and any(each in self._marked for each in self.targets_in(row))
 
     async def _mark(self) -> None:
         if self.aim() and self.selected is not None:
-            targets, was = self._targets_of(self.selected), self._is_marked(self.selected)
+            targets, was = self.targets_in(self.selected), self._is_marked(self.selected)
             self._marked = (
                 {each: None for each in self._marked if each not in targets}
                 if was
@@ -87,7 +88,7 @@ class Listing(Display[Page], Generic[Page, Id]):
         if all(map(self._is_marked, rows)):
             self._marked = {}
         else:
-            self._marked |= dict.fromkeys(each for row in rows for each in self._targets_of(row))
+            self._marked |= dict.fromkeys(each for row in rows for each in self.targets_in(row))
 
     def unmark(self) -> bool:
         """Returns whether any row was marked."""

@@ -1,6 +1,7 @@
 """Shows what a command on several points would act on, and then acts on exactly that."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
@@ -48,7 +49,12 @@ async def preview_chosen(
         found.append(page)
     rows = sorted((row for page in found for row in page.rows), key=lambda row: -row.priority)
     seen = found[0].seen._replace(stations=tuple(each for page in found for each in page.seen.stations))
-    _open(host, text, Affected(tuple(rows), sum(page.total for page in found), seen), over)
+    _open(
+        host,
+        text,
+        replace(found[0], rows=tuple(rows), total=sum(page.total for page in found), seen=seen),
+        over,
+    )
 
 
 def _open(host: ActionHost, text: str, found: Affected, over: Dialog | None = None) -> None:
@@ -68,7 +74,7 @@ class Preview(Dialog):
 
     def __init__(self, host: ActionHost, text: str, found: Affected, over: Dialog | None) -> None:
         super().__init__(host, text)
-        self._found, self._over, self._verb = found, over, text.split()[0].lower()
+        self._found, self._over, self._verb = found, over, text.split()[0].replace('"', "").lower()
         self._top, self._page = 0, 1
         self._drawn: set[int] = set()
 
@@ -119,6 +125,9 @@ class Preview(Dialog):
             answers.append(
                 await self.host.desk.submit(Request(self.title, self._found.seen, station, chosen=chosen))
             )
+        if not answers:
+            self.host.say("Nothing done: none of those alarms had been shown.", ok=False)
+            return
         ok, left = all(answer.ok for answer in answers), self._found.total - len(taken)
         lines = [f"Left {left:,} not shown."] * bool(left) + [answer.text for answer in answers]
         if not ok and self._over:
@@ -129,12 +138,13 @@ class Preview(Dialog):
 
     def content(self, width: int, height: int) -> list[Line]:
         found = self._found
-        self._page = max(1, height - 3)
+        self._page = max(0, height - 3)
         self._top = max(0, min(self._top, len(found.rows) - self._page))
         window = self._window()
         taken = len(self._taken(self._drawn | set(window)))
+        about = "which are over" * (found.only_over and taken > 1) or found.how_long
         noun = "alarm" if self._verb == "ack" else "point"
-        says = f"Enter takes {'all ' * (taken > 1)}{count(taken, noun)}{', which are over' * (found.only_over and taken > 1)}."
+        says = f"Enter takes {'all ' * (taken > 1)}{count(taken, noun)}{about and ', '}{about}."
         if taken < found.total:
             rest = (
                 "scroll to take the rest" if taken < len(found.rows) else "the rest do not fit in this list"

@@ -27,7 +27,8 @@ class AreasDisplay(Display[Areas]):
 
     def __init__(self, host: DisplayHost) -> None:
         super().__init__(host)
-        self._within = self._selected = ""
+        self._within = ""
+        self._selected: str | None = None
         self._time: int | None = None  # of the cursor; None follows the present
         self._scale: int | None = None  # None fits the latest flood
         self._window = Window(0, MINUTE, 1)
@@ -92,7 +93,7 @@ class AreasDisplay(Display[Areas]):
         if tracks := self.loaded and self.loaded.tracks:
             self._selected = tracks[max(0, min(self._place() + rows, len(tracks) - 1))].area
 
-    async def _point_at(self, area: str, time: int) -> None:
+    async def _point_at(self, area: str | None, time: int) -> None:
         self._selected, self._time, self._scale = area, time, self._window.scale
 
     async def _step(self, columns: int) -> None:
@@ -118,10 +119,8 @@ class AreasDisplay(Display[Areas]):
         )
         self._window = Window((flood // self._scale - 2) * self._scale, self._scale, columns)
         await self.load(0)
-        if began := [
-            track for track in (self.loaded.tracks if self.loaded else ()) if track.first is not None
-        ]:
-            self._selected = min(began, key=lambda track: abs((track.first or 0) - flood)).area
+        tracks = self.loaded.tracks if self.loaded else ()
+        self._selected = next((track.area for track in tracks if track.began_flood), self._selected)
 
     async def _open(self) -> None:
         if (track := self._track()) and track.has_parts:
@@ -164,10 +163,9 @@ class AreasDisplay(Display[Areas]):
         heading = spread([Span(f"  PRI AREA {part}", "dim")], [Span("ROWS UNACK ", "dim")], label)
         lines.append([*heading, Span(f" New alarms; the tallest bar is {most:,}", "dim")])
         names = tell_apart(map(self._name, tracks), label - 19)
-        order = sorted(track.first for track in tracks if track.first is not None)
         for track in shown:
             selected = track is tracks[place]
-            labels = self._labels(track, names[self._name(track)], order, selected)
+            labels = self._labels(track, names[self._name(track)], selected, alone=tall == 1)
             for row in range(tall):
                 left = fit(labels[row] if row < len(labels) else [], label)
                 select = partial(self._select, track.area)
@@ -188,7 +186,7 @@ class AreasDisplay(Display[Areas]):
         path = area_path(track.area)
         return path[-1] if len(path) > len(area_path(self._within)) else "(itself)" if path else "(no area)"
 
-    def _labels(self, track: AreaTrack, name: str, order: list[int], selected: bool) -> list[Line]:
+    def _labels(self, track: AreaTrack, name: str, selected: bool, alone: bool) -> list[Line]:
         listed = sum(track.by_priority)
         worst = max((priority for priority, rows in enumerate(track.by_priority, 1) if rows), default=None)
         title = [
@@ -201,11 +199,22 @@ class AreasDisplay(Display[Areas]):
             Span(f"{listed:,}", "" if listed else "dim"),
             Span(f"{track.unacknowledged:6,} ", "strong" if track.unacknowledged else "dim"),
         ]
-        lines = [spread([*title, Span(" ▸" * track.has_parts, "key")], counts, self._label_width())]
+        lines = [
+            spread(
+                [
+                    *title,
+                    Span(" ▸" * track.has_parts, "key"),
+                    Span(" 1st" * (track.began_flood and alone), "aside"),
+                ],
+                counts,
+                self._label_width(),
+            )
+        ]
         if track.first is not None:
-            first = track.first == order[0] and len(order) > 1
             began = stamp(track.first, self.host.now, self.host.zone)
-            lines.append([Span(f"      began {began} ", "dim"), Span(" FIRST " * first, "aside!")])
+            lines.append(
+                [Span(f"      began {began} ", "dim"), Span(" FIRST " * track.began_flood, "aside!")]
+            )
         each = [
             [held_mark(priority), Span(f" {rows:,}")]
             for priority, rows in enumerate(track.by_priority, 1)

@@ -140,7 +140,7 @@ class HandoverDisplay(Display[Handover]):
                 ]
             )
             place += len(part.lines)
-        title = [Span("HANDOVER", "strong"), Span(f" from {page.operator}, since {self._time(page.since)}")]
+        title = [Span("HANDOVER", "strong"), Span(f" {page.operator} on duty")]
         head = [[Span(" "), *line] for line in flow([title, *counts], width - 2, "   ")]
         room = max(1, height - len(head))
         self._top = max(min(self._top, self._place), self._place - room)
@@ -163,13 +163,14 @@ class HandoverDisplay(Display[Handover]):
         """The lines from the top one on, and the place of the last that is there whole."""
         rows, start, last = list[Line](), 0, self._top - 1
         for part in page.parts:
+            title = part.title + f" since {self._time(page.since)}" * part.from_history
             for place, line in list(enumerate(part.lines, start))[max(0, self._top - start) :]:
                 if place in (start, self._top):
                     rows.append(
                         fit(
                             [
-                                Span(f" {part.title} ", "dim"),
-                                Span("─" * (width - len(part.title) - 3), "rule"),
+                                Span(f" {title} ", "dim"),
+                                Span("─" * (width - len(title) - 3), "rule"),
                             ],
                             width,
                         )

@@ -58,6 +58,12 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         drawn = self._row(row, self.drawn)
         return Target(row.point, row.station, row.condition, folded=drawn.folded if drawn else "")
 
+    def targets_in(self, row: AlarmId) -> list[Target]:
+        loaded = self._row(row)
+        return [
+            Target(row.point, row.station, each) for each in (row.condition, loaded and loaded.folded) if each
+        ]
+
     def _row(self, wanted: AlarmId | None, page: AlarmPage | None = None) -> AlarmRow | None:
         page = page or self.loaded
         return next((row for row in page.rows if row.id == wanted), None) if page else None
@@ -128,7 +134,12 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         page = self.drawn
         rows = [row for row in page.rows if row.unacknowledged] if page else []
         if page is None or not rows:
-            self.host.say("Nothing on this page is unacknowledged.", ok=False)
+            self.host.say(
+                "Nothing on this page is unacknowledged."
+                if page
+                else "Nothing done: no whole page is on the screen.",
+                ok=False,
+            )
             return
         refusals = []
         for row in rows:

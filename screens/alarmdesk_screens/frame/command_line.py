@@ -134,7 +134,7 @@ class CommandLine(Dialog):
                 host.test_horn(int(rest.strip() or 4))
             else:
                 host.say("A priority is 1, 2, 3 or 4.", ok=False)
-        elif (known := host.desk.verbs.get(verb.lower())) and known.slow:
+        elif (known := host.desk.verbs.get(verb.replace('"', "").lower())) and known.slow:
             host.submit_slowly(text, station)
         elif not (known and "area" in known.options and await preview_typed(host, text, station)):
             await host.submit(text, host.seen, station)

@@ -100,10 +100,11 @@ class Painter:
         if width - width_of(above) >= SUMMARY_ROOM:
             detail = [] if self.dock_width else [Span(" "), *host.current.detail()]
             return [spread(above, summary, width), fit(answer or detail, width)]
-        crowded = width_of(answer) + width_of(summary) > width
+        if width_of(answer) + width_of(summary) > width:
+            summary = station if width_of(answer) + width_of(station) <= width else []
         return [
             above,
-            spread(answer or [Span(" "), *host.current.detail()], station if crowded else summary, width),
+            spread(answer or [Span(" "), *host.current.detail()], summary, width),
         ]
 
     def _attempt(self, part: str, draw: Callable[[], list[Line]], width: int) -> list[Line]:

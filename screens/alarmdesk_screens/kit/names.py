@@ -59,9 +59,10 @@ def _without_words(name: str, most: int, kept: frozenset[str] = frozenset()) -> 
 
 
 def _differences(names: list[str]) -> dict[str, str]:
-    """Without the words that all have in one place, for names that differ in more places than one cut keeps."""
+    """Without the words that all have in one place, numbers apart, for names that differ in more places than one cut keeps."""
     words = {name: re.findall(r"[^\W_]+|.", name) for name in names}
-    shared = {place for place, each in enumerate(zip(*words.values(), strict=False)) if len(set(each)) == 1}
+    places = enumerate(zip(*words.values(), strict=False))
+    shared = {place for place, each in places if len(set(each)) == 1 and not re.search(r"\d", each[0])}
     return {
         name: re.sub("…+", "…", "".join("…" if place in shared else word for place, word in enumerate(parts)))
         for name, parts in words.items()

@@ -63,13 +63,13 @@ class SiteKeeper:
 
     def tune(self, tune: Tune, edit: Callable[[], EditedFile], who: str) -> Outcome:
         """Into the file that holds the point first. Raises Refused."""
-        old, new = before_and_after(self._engine.site, tune)
+        old, new = before_and_after(self._engine, tune)
         if changes.point_change(old, new):
             site = replace(self.file.site, points={**self.file.site.points, new.name.casefold(): new})
             group_files = write_beside_groups(self.file.group_files, edit())
             self.file = replace(self.file, site=site, group_files=group_files)
             self._kept.add([changes.PointEdit(old, new)])
-        return apply_tune(self._runtime.apply, self._engine.site, tune, who)
+        return apply_tune(self._runtime.apply, self._engine, tune, who)
 
     def reload(self, load: Callable[[], SiteFile], who: str) -> str:
         """Raises Refused."""

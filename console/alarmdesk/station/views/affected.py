@@ -8,6 +8,8 @@ from alarmdesk.commands.several import affected
 from alarmdesk.commands.words import Mistake
 from alarmdesk.desk.views import MOST_AFFECTED, Affected, AffectedRow, Request, Seen
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.inputs import Acknowledge, Disable, Shelve
+from alarmdesk.text import format_duration
 
 
 def preview(engine: Engine, request: Request, seen: Seen) -> Affected | None:
@@ -17,6 +19,11 @@ def preview(engine: Engine, request: Request, seen: Seen) -> Affected | None:
         return Affected((), 0, seen, str(mistake))
     if not isinstance(several := command.wanted, Several):
         return None
+    action, how_long = several.action, ""
+    if isinstance(action, Disable) and engine.site.live and not action.reason:
+        return Affected((), 0, seen, "Give a reason=: the next shift will read it")
+    if isinstance(action, Disable | Shelve):
+        how_long = f"for {format_duration(action.length)}" if action.length else "until someone enables them"
 
     def priority(target: Target) -> int:
         config = engine.point(target[0]).config
@@ -28,8 +35,13 @@ def preview(engine: Engine, request: Request, seen: Seen) -> Affected | None:
         text, words = (alarm.text, alarm.words) if alarm else (point.config.description, point.words)
         return AffectedRow(point.config.name, condition, priority(target), text, words)
 
-    over = getattr(several.action, "over", False)
+    over = isinstance(action, Acknowledge) and action.over
     targets = list(affected(engine, command.verb, several.targets, over))
     return Affected(
-        tuple(map(row, heapq.nlargest(MOST_AFFECTED, targets, priority))), len(targets), seen, only_over=over
+        tuple(map(row, heapq.nlargest(MOST_AFFECTED, targets, priority))),
+        len(targets),
+        seen,
+        "",
+        over,
+        how_long,
     )

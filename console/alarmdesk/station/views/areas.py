@@ -1,11 +1,12 @@
 """AREAS: the alarms of each area, now and against time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache
 
 from alarmdesk.analysis.counting import RAISES, is_presented
-from alarmdesk.desk.areas import MOST_CELLS, AreaCell, AreaQuery, Areas, AreaTrack
+from alarmdesk.desk.areas import MOST_CELLS, AreaCell, AreaQuery, Areas, AreaTrack, added_up
 from alarmdesk.desk.views import HistoryQuery
+from alarmdesk.engine.engine import Engine
 from alarmdesk.journal.search import Found
 from alarmdesk.station.views.board import Board
 from alarmdesk.station.views.pulse import Pulse
@@ -19,10 +20,11 @@ class _Counted:
     """The alarms presented in a stretch of time that is wider than the window, so that the window can move."""
 
     def __init__(self, find: Callable[[HistoryQuery], Found], pulse: Pulse, query: AreaQuery) -> None:
-        self._step, self._since = query.step, query.start
+        self._step, self._since = query.step, query.start - query.step * (query.count // 2)
         self._until = query.start + 2 * query.step * query.count
-        self.tail = Tail(find, pulse, HistoryQuery(kinds=tuple(RAISES), since=self._since, until=self._until))
-        self.cells: dict[str, dict[int, tuple[int, int, int]]] = {}  # by area and start: alarms, worst, first
+        self.tail = Tail(find, pulse, HistoryQuery(kinds=RAISES, since=self._since, until=self._until))
+        # By area and start: how many, the highest priority, and the times of the first and the last.
+        self.cells: dict[str, dict[int, tuple[int, int, int, int]]] = {}
 
     def covers(self, query: AreaQuery) -> bool:
         inside = self._since <= query.start <= self._until - query.step * query.count
@@ -31,8 +33,8 @@ class _Counted:
     def read_on(self) -> None:
         for event in filter(is_presented, self.tail.news()):
             cells, start = self.cells.setdefault(event.area or "", {}), event.time // self._step * self._step
-            alarms, worst, first = cells.get(start, (0, 0, event.time))
-            cells[start] = (alarms + 1, max(worst, event.priority or 0), min(first, event.time))
+            alarms, worst, first, _ = cells.get(start, (0, 0, event.time, 0))
+            cells[start] = (alarms + 1, max(worst, event.priority or 0), first, event.time)
 
 
 @lru_cache(maxsize=20_000)
@@ -46,9 +48,9 @@ def _track_of(area: str, within: str) -> tuple[str, bool] | None:
 
 class AreaViews:
     def __init__(
-        self, board: Callable[[], Board], pulse: Pulse, find: Callable[[HistoryQuery], Found]
+        self, engine: Engine, board: Callable[[], Board], pulse: Pulse, find: Callable[[HistoryQuery], Found]
     ) -> None:
-        self._board, self._pulse, self._find = board, pulse, find
+        self._engine, self._board, self._pulse, self._find = engine, board, pulse, find
         self._kept: list[_Counted] = []
 
     async def areas(self, query: AreaQuery) -> Areas:
@@ -58,27 +60,34 @@ class AreaViews:
         counted = counted or _Counted(self._find, self._pulse, query)
         self._kept = [counted, *(each for each in self._kept if each is not counted)][:KEPT]
         counted.read_on()
-        board, tracks = self._board(), dict[str, list[str]]()
+        board, areas = self._board(), dict[str, list[str]]()
         for area in dict.fromkeys((*board.areas, *board.by_area, *counted.cells)):
             if found := _track_of(area, query.within):
-                tracks.setdefault(found[0].casefold(), []).append(area)
-        return Areas(
-            tuple(_track(tracks[key], query, board, counted) for key in sorted(tracks)), counted.tail.behind
+                areas.setdefault(found[0].casefold(), []).append(area)
+        tracks = (
+            self._track(areas[key], query, counted) for key in sorted(areas, key=lambda key: (not key, key))
         )
+        # Feeds' own points have no area, and are worth a track only if they have alarms.
+        shown = (
+            each for each in tracks if each.area or each.cells or any(each.by_priority) or len(areas) == 1
+        )
+        return Areas(tuple(shown), counted.tail.behind)
 
-
-def _track(areas: Iterable[str], query: AreaQuery, board: Board, counted: _Counted) -> AreaTrack:
-    name, has_parts, now, cells, firsts = "", False, [0] * 5, dict[int, AreaCell](), list[int]()
-    for area in areas:
-        track, is_part = _track_of(area, query.within) or ("", False)
-        name, has_parts = name or track, has_parts or is_part
-        now = [sum(pair) for pair in zip(now, board.by_area.get(area, [0] * 5), strict=True)]
-        for start, (alarms, worst, first) in counted.cells.get(area, {}).items():
-            if 0 <= (place := (start - query.start) // query.step) < query.count:
-                _, before, worst_before = cells.get(place, (0, 0, 0))
-                cells[place] = AreaCell(place, before + alarms, max(worst, worst_before))
-                firsts.append(first)
-    unacknowledged, low, medium, high, critical = now
-    return AreaTrack(
-        name, has_parts, (low, medium, high, critical), unacknowledged, tuple(sorted(cells.values())), min(firsts, default=None)
-    )  # fmt: skip
+    def _track(self, areas: list[str], query: AreaQuery, counted: _Counted) -> AreaTrack:
+        flood, since, began = self._engine.flood, query.start, False
+        if flood and query.start <= flood.time < query.start + query.step * query.count:
+            point = self._engine.site.find(flood.point)
+            since, began = flood.time, point is not None and point.area in areas
+        name, has_parts, now, cells, firsts = "", False, [0] * 5, list[AreaCell](), list[int]()
+        for area in areas:
+            track, is_part = _track_of(area, query.within) or ("", False)
+            name, has_parts = name or track, has_parts or is_part
+            now = [sum(pair) for pair in zip(now, self._board().by_area.get(area, [0] * 5), strict=True)]
+            for start, (alarms, worst, first, last) in counted.cells.get(area, {}).items():
+                if 0 <= (place := (start - query.start) // query.step) < query.count:
+                    cells.append(AreaCell(place, alarms, worst))
+                    firsts += [max(first, since)] * (last >= since)
+        unacknowledged, low, medium, high, critical = now
+        return AreaTrack(
+            name, has_parts, (low, medium, high, critical), unacknowledged, added_up(cells), min(firsts, default=None), began
+        )  # fmt: skip

@@ -145,14 +145,15 @@ def _stands(row: Row) -> HandoverLine:
 
 def _logged(event: Event) -> HandoverLine:
     points = (event.point,) if event.point else ()
-    return HandoverLine(points, event.text or event.kind, "", event.who or "", event.time)
+    which = f"{condition_text(event.condition)}: " if event.condition else ""
+    return HandoverLine(points, which + (event.text or event.kind), "", event.who or "", event.time)
 
 
 def _cut(title: str, events: list[Event], older: Sequence[HandoverLine] = ()) -> HandoverPart:
     """They come newest first, so the points of one action are turned back into their order."""
     lines = (*_joined(map(_logged, reversed(events[:MOST])))[::-1], *older[:MOST])
     more = max(0, len(events) - MOST) + max(0, len(older) - MOST)
-    return HandoverPart(title, lines, len(lines) + more, more)
+    return HandoverPart(title, lines, len(lines) + more, more, from_history=True)
 
 
 def _joined(lines: Iterable[HandoverLine]) -> tuple[HandoverLine, ...]:

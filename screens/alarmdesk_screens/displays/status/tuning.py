@@ -21,6 +21,7 @@ async def open_tuning(host: DisplayHost, target: Target) -> None:
 
 class TuneForm(Form):
     host: DisplayHost
+    widest = 100
 
     def __init__(self, host: DisplayHost, target: Target, tuning: PointTuning) -> None:
         self._target, self._now, self._advice = target, dict(tuning.settings), tuning.advice
@@ -71,12 +72,15 @@ class TuneForm(Form):
 
     def content(self, width: int, height: int) -> list[Line]:
         *settings, reason = range(len(self.fields))
-        margin, half = max(len(field.label) for field in self.fields) + 1, (width - 2) // 2
-        rows = -(-len(settings) // 2)
-        grid = [
-            [span for place in settings[row::rows] for span in (*self.field_line(place, margin, half), Span("  "))][:-1]
-            for row in range(rows)
-        ]  # fmt: skip
+        rows, half = -(-len(settings) // 2), (width - 2) // 2
+        margin, right = (
+            max(len(self.fields[place].label) for place in column) + 1
+            for column in (settings[:rows], settings[rows:])
+        )
+        narrow = min(half, right + 14)  # limits, on the left, may be the names of points
+        grid = [self.field_line(place, margin, width - 2 - narrow) for place in settings[:rows]]
+        for line, place in zip(grid, settings[rows:], strict=False):
+            line += [Span("  "), *self.field_line(place, right, narrow)]
         below = [self.field_line(reason, margin, width)]
         if self.problem:
             below += wrap(f"✗ {self.problem}", width, "p3")[:3]
