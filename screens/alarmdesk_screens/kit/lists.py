@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 from alarmdesk_screens.kit.lines import (
@@ -16,7 +15,7 @@ from alarmdesk_screens.kit.lines import (
     table,
     width_of,
 )
-from alarmdesk_screens.kit.names import tell_apart
+from alarmdesk_screens.kit.names import tell_apart, without_words
 
 
 def list_row(line: Line, selected: bool, select: Action, marked: bool = False) -> Line:
@@ -52,12 +51,8 @@ def named_table(columns: Sequence[Column], rows: Sequence[Named], width: int) ->
     )
     room -= max([widths[place - 1], *(width_of([Span(name)]) for name in names.values())])
 
-    @cache
-    def descriptions(most: int) -> dict[str, str]:
-        return tell_apart((row.description.text for row in rows), max(most, 4))
-
     def cells(row: Named) -> list[Line]:
-        description = descriptions(room - width_of(row.marks))[row.description.text]
+        description = without_words(row.description.text, max(4, room - width_of(row.marks)))
         name = replace(row.name, text=names[row.name.text])
         return [*row.before, [name], [replace(row.description, text=description), *row.marks], *row.after]
 

@@ -19,11 +19,11 @@ def shorten(name: str, most: int) -> str:
 
 def tell_apart(names: Iterable[str], most: int) -> dict[str, str]:
     """Each name in at most so many characters."""
-    short = {name: _without_words(name, most) for name in names}
+    short = {name: without_words(name, most) for name in names}
     for same in _alike(short):
         words = [set(_WORD.findall(name)) for name in same]
         differing = frozenset(set.union(*words) - set.intersection(*words))
-        short |= {name: _without_words(name, most, differing) for name in same}
+        short |= {name: without_words(name, most, differing) for name in same}
     for same in _alike(short):
         bare = _differences(same)
         short |= {name: _around(bare[name], _where_they_part([*bare.values()]), most) for name in same}
@@ -38,7 +38,7 @@ def _alike(short: dict[str, str]) -> list[list[str]]:
 
 
 @lru_cache(maxsize=4096)
-def _without_words(name: str, most: int, kept: frozenset[str] = frozenset()) -> str:
+def without_words(name: str, most: int, kept: frozenset[str] = frozenset()) -> str:
     """Leave out the run of words that says least: not the 3 of `pump 3`, nor the A of `phase A`, nor the last."""
     if len(name) <= most or len(words := list(_WORD.finditer(name))) > MOST_WORDS:
         return shorten(name, most)
