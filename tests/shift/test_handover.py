@@ -142,6 +142,7 @@ async def test_the_next_operator_takes_over_at_an_attached_console_and_works_the
         assert (await desk.save("handover", str(tmp_path / "shift.html"))).ok
         assert {event.who for event in plant.events("ack", "tune")} == {f"Bo Ek via {desk.room.user}"}
         assert plant.station.operator == own
+        assert "at most 2,000" in (await desk.submit(Request("ack", chosen=(("A", None),) * 2001))).text
     assert "with Bo Ek on duty" in (tmp_path / "shift.html").read_text(encoding="utf-8")
 
 
@@ -169,6 +170,13 @@ async def test_a_horn_program_that_fails_is_on_the_banner(plant):
         await seat.press(":testhorn", "enter")
         await seat.sees("The horn program failed: it ended with status 3")
         assert "HORN PROGRAM FAILED" in seat.lines[2]
+
+
+async def test_a_horn_program_that_hangs_is_ended(plant, monkeypatch):
+    monkeypatch.setattr("alarmdesk_screens.frame.horn.LONGEST_RUN", 0)
+    async with with_horn(plant, sys.executable, "-c", "import time; time.sleep(25)") as seat:
+        await seat.press(":testhorn", "enter")
+        await seat.sees("it was stopped after 0 s")
 
 
 @pytest.mark.parametrize(

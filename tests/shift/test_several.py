@@ -123,6 +123,8 @@ async def test_unack_sounds_the_horn_and_outlasts_a_restart(plant):
     assert ((await plant.station.banner()).horn, plant.events("unack")[0].who) == (True, "tester")
     plant.do("ack PX", "shelve PX for=1h reason=r")
     assert "is shelved" in plant.send("unack PX").text
+    plant.do("unshelve PX", "disable PX")
+    assert "is disabled" in plant.send("unack PX").text
 
 
 async def test_a_point_keeps_its_note_until_it_is_cleared(plant):
@@ -153,3 +155,11 @@ async def test_a_drill_saved_as_played_does_what_the_trainee_did(tmp_path):
     assert list(again.journal.events()) == list(station.journal.events())
     station.play_to(1)
     assert dict((await station.tuning("P3.FLOW")).settings)["low"] == "2"
+
+
+async def test_a_pattern_from_before_a_rewind_acknowledges_nothing(tmp_path):
+    station = ReplayStation(load_scenario(scenario_file(tmp_path, SITE, "1 set P3.TRIP ON\n9 set PX ON")))
+    station.play_to(9)
+    drawn = station.pulse.seen
+    station.play_to(2)
+    assert "before the clock was moved" in (await station.submit(Request("ack P*", drawn))).text

@@ -192,3 +192,21 @@ def test_a_limit_is_not_taken_out_from_under_an_unacknowledged_alarm(plant):
     assert "acknowledge its high alarm first" in plant.send("tune LT high= reason=r").text
     assert plant.path.read_text() == TOML
     plant.do("ack LT", "tune LT high= reason=r", "expect LT NORMAL")
+
+
+def test_a_layout_that_cannot_be_edited_is_left_for_the_engineer(tmp_path):
+    (path := tmp_path / "more.toml").write_bytes(
+        before := b'[[point]]\rname = "LT" # mine\rtype = "analog"\r'
+    )
+    plant = Plant(tmp_path, LISTED.replace("points.csv", "more.toml"))
+    assert "set high to 70; then give `reload`" in plant.send("tune LT high=70 reason=r").text
+    assert path.read_bytes() == before
+    plant.station.close()
+
+
+def test_a_number_is_not_written_so_that_it_could_be_a_thousand(tmp_path):
+    path = write(tmp_path / "points.csv", "name;type;high\nLT;analog;80\n")
+    plant = Plant(tmp_path, LISTED)
+    plant.do("tune LT high=1.234 reason=r")
+    assert path.read_text().endswith("LT;analog;1,2340\n")
+    plant.station.close()

@@ -2,8 +2,11 @@
 
 import tempfile
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from tomlkit.exceptions import TOMLKitError
 
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.events import Refused
@@ -77,7 +80,9 @@ def _edit(site: Site, entry: Entry, point: PointConfig, settings: Settings) -> E
             text, read_records(path, points.KEYS, "name"), entry.place, settings
         )
     else:
-        texts = [with_settings_in_toml(text, entry.place, settings)]
+        texts = []
+        with suppress(TOMLKitError):  # it is stricter than the reader, as about lines that end in a bare CR
+            texts = [with_settings_in_toml(text, entry.place, settings)]
     for edited in texts:
         try:
             new = (mark + edited).encode(*codec)
