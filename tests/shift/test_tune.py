@@ -14,6 +14,7 @@ from alarmdesk.station.replay.station import ReplayStation
 from kit import analog_point, group, status_points, write
 from live.plant import Plant
 from recorder.rig import past_of
+from shift.waterworks import feed
 
 TOML = """[site]
 timezone = "UTC"
@@ -178,7 +179,7 @@ def test_for_a_workbook_it_says_where_to_edit(tmp_path):
 
 
 async def test_what_if_lists_the_alarms_that_would_be_lost_and_plays_the_leader_too(plant):
-    plant.do("set SP 90")
+    feed(plant, {"SP": 90})
     for value in (85, 50, 99, 50):
         plant.do(f"set LT {value}", "ack LT")
         plant.wait(10)

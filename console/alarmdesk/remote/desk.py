@@ -205,7 +205,9 @@ class RemoteDesk(AskingDesk):
     async def _submit_to(self, station: Remote, request: Request, silencing: bool) -> Answer:
         seen = request.seen and Seen(0, dict(request.seen.stations).get(station.name, 0))
         banner = station.banner
-        answer = await station.submit(replace(request, seen=seen, station="", who=self._operator))
+        answer = await station.submit(
+            replace(request, seen=seen, station="", who=self._operator or request.who)
+        )
         if silencing and answer.denied and banner:  # even a viewer may have some peace
             self._muted[station.name] = banner.sounded
             return Answer(True, "Horn silenced at this console only")
