@@ -255,3 +255,12 @@ async def test_a_live_console_disables_several_points_only_with_a_reason_and_say
         await seat.press("escape", ':"disable" C* for=3 reason=r', "enter")
         assert "all 20 points, for 3s" in seat.text
     assert plant.events("disable") == []
+
+
+async def test_a_site_that_is_all_in_one_area_opens_on_its_parts(tmp_path):
+    plant = Plant(tmp_path, status_points("A", area="Works/Inlet") + status_points("B", area="Works/Outfall"))
+    async with seated(plant.station, display="AREAS") as seat:
+        assert ("Inlet" in seat.cursor, "Outfall" in seat.text) == (True, True)
+        await seat.press("escape")
+        assert "Works ▸" in seat.cursor
+    plant.station.close()

@@ -59,7 +59,13 @@ class AreasDisplay(Display[Areas]):
 
     async def load(self, height: int) -> None:
         window = self._window = self._place_window()
-        self.loaded = await self.host.desk.areas(AreaQuery(self._within, *window))
+        first_look, self.loaded = (
+            self.loaded is None,
+            await self.host.desk.areas(AreaQuery(self._within, *window)),
+        )
+        if first_look and len(tracks := self.loaded.tracks) == 1 and tracks[0].has_parts:
+            self._within = tracks[0].area  # one track for the whole site shows no spread
+            self.loaded = await self.host.desk.areas(AreaQuery(self._within, *window))
         if self.loaded.partial:
             self.host.request_refresh()
 

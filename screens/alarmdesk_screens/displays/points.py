@@ -54,9 +54,9 @@ class Points(Listing[PointPage, Target]):
 
     def keys(self) -> list[Key]:
         return [
-            *point_keys(self.host, labelled="a g x u d e m r N"),
-            *self.marking_keys(),
+            *point_keys(self.host, labelled="a g x u d e m" + " r N" * (self.host.width >= 100)),
             Key("/ f", "Find", "Find by name, description or area", self._find),
+            *self.marking_keys(),
             Key(
                 "h",
                 "Set aside",
