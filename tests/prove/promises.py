@@ -99,6 +99,7 @@ class Plant:
             {},
             set(),
         )  # by fault: how long ago its latest violations began; and enough did
+        self.unended = set()  # violations that no good value has ended, so none can start
 
     def value(self, name):
         return self.manual.get(name, self.fed.get(name))
@@ -195,14 +196,19 @@ class Plant:
         present = [
             (name, c) for name in judged for c in self.plan.faults_in(name, self.value(name), self.value)
         ]
-        before = self.lasted
+        before = self.lasted.keys() | self.unended
+        self.unended = {
+            f
+            for f in before
+            if (self.value(f[0]) is None or not self.believed(f[0])) and "trip_count" in points[f[0]]
+        }
         # An edited limit cannot be tried on a value that is not believed.
         self.lasted = {
             f: self.lasted.get(f, 0)
             for f in present
             if f in self.lasted or self.believed(f[0]) or "states" in points[f[0]]
         }
-        for fault in self.lasted.keys() - before.keys():
+        for fault in self.lasted.keys() - before:
             if needed := points[fault[0]].get("trip_count"):
                 self.starts[fault] = (*self.starts.get(fault, ()), 0)[-needed:]
                 self.counted |= {fault} if len(self.starts[fault]) == needed else set()
