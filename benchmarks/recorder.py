@@ -6,8 +6,10 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
 from itertools import chain
+from multiprocessing import get_context
 from pathlib import Path
 
 from alarmdesk.engine.inputs import Reading
@@ -60,12 +62,18 @@ def _scattered() -> Batches:
     return second
 
 
-def _run(site: Path, seconds: int, batches: Batches) -> tuple[float, list[float]]:
+def _run(site: Path, seconds: int, load: Callable[[], Batches]) -> tuple[float, list[float]]:
     """Until the present. Returns when it began, and the resident size at each hour."""
+    # A process of its own, or what other benchmarks left would count as its memory.
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(_run_here, site, seconds, load).result()
+
+
+def _run_here(site: Path, seconds: int, load: Callable[[], Batches]) -> tuple[float, list[float]]:
     began, chance, sizes, passed = time.time() - seconds, random.Random(2), [], 0.0
     clock = Clock(lambda: round(passed * 1e9), lambda: round((began + passed) * 1e9))
     station = LiveStation(load_live_site(site), clock=clock)
-    runtime = station.runtime
+    runtime, batches = station.runtime, load()
     for second in range(seconds):
         passed = max(passed, second)
         for readings in batches(began + second):
@@ -132,7 +140,7 @@ def _changes_of_points(screen: Terminal) -> Iterator[float]:
 
 def a_day(folder: Path) -> Iterator[Figure]:
     site = analog_site(folder, POINTS)
-    began, sizes = _run(site, DAY, _polled())
+    began, sizes = _run(site, DAY, _polled)
     size = _bytes_a_sample(site, DAY)
     yield Figure(
         "The record of 1,000 points for 24 hours, on disk",
@@ -162,11 +170,11 @@ def a_day(folder: Path) -> Iterator[Figure]:
         "under 200 ms", max(one, four) < 0.2,
     )  # fmt: skip
     yield Figure("The same, on changing to four other points", f"{afresh * 1e3:.0f} ms")
-    for kind, batches in (
-        ("each sample sent alone, stamped to the millisecond", _published()),
-        ("at its worst: random values, order and stamps", _scattered()),
+    for kind, load in (
+        ("each sample sent alone, stamped to the millisecond", _published),
+        ("at its worst: random values, order and stamps", _scattered),
     ):
         site = analog_site(Path(tempfile.mkdtemp(dir=folder)), POINTS)
-        began, _ = _run(site, 1800, batches)
+        began, _ = _run(site, 1800, load)
         size, opening = _bytes_a_sample(site, 1800), _opening(site, began, 1800)
         yield Figure(f"Half an hour, {kind}", f"{size:.1f} bytes a sample; a moment opens in {opening:.2f} s")

@@ -1,6 +1,5 @@
 """The `alarmdesk` command."""
 
-import gc
 import io
 import logging
 import os
@@ -9,6 +8,7 @@ import sys
 import typer
 
 from alarmdesk.cli import attach, files, keeping, live, replay, reports, whatif
+from alarmdesk.cli.collector import collect_seldom
 from alarmdesk.cli.output import UNUSABLE, say
 from alarmdesk.problems import BadInput
 
@@ -50,8 +50,7 @@ def console(
 
 
 def main() -> None:
-    # By default the collector goes over a large site's objects so often that it doubles the time to load it.
-    gc.set_threshold(50_000, 100, 10)
+    collect_seldom()
     # A library's log would scribble on the screen. Its failures reach the history or the banner instead.
     logging.getLogger().addHandler(logging.NullHandler())
     for stream in (sys.stdout, sys.stderr):

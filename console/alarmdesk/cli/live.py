@@ -18,6 +18,7 @@ import typer
 
 from alarmdesk import examples, failure_log
 from alarmdesk.cli import screen
+from alarmdesk.cli.collector import collect_briefly
 from alarmdesk.cli.event_loop import run_in_loop
 from alarmdesk.cli.output import FAILED, BackgroundPrinter, give_up, print_events, say, say_briefly, write
 from alarmdesk.cli.values import print_values
@@ -84,6 +85,7 @@ def run(
     failure_log.keep_in(site_file.state, scrub)
     with BackgroundPrinter(site_file.site.zone, as_json) as printer:
         operating = Operating(station, printer, on_screen, horn_command)
+        collect_briefly()
         # The site lasts as long as the process, and alarms would wait while the collector went over a large one.
         gc.freeze()
         try:

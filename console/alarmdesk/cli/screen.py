@@ -1,7 +1,6 @@
 """Puts a Desk on screen, and keeps it there."""
 
 import asyncio
-import gc
 import os
 import shlex
 import shutil
@@ -15,6 +14,7 @@ from typing import Annotated, Literal
 import typer
 
 from alarmdesk import failure_log
+from alarmdesk.cli.collector import collect_briefly
 from alarmdesk.cli.output import FAILED, give_up, say_briefly
 from alarmdesk.desk import Desk
 from alarmdesk.site.secrets import scrub
@@ -94,10 +94,7 @@ class Screen:
         self._app: ConsoleApp | None = None
         self._closed = False
         keep_failures()
-        # Loading is over. From here the collector makes short pauses often, and starts with nothing young.
-        gc.freeze()
-        gc.unfreeze()
-        gc.set_threshold(2000, 10, 500)
+        collect_briefly()
 
     def close(self) -> None:
         self._closed = True
