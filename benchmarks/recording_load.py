@@ -11,7 +11,8 @@ from alarmdesk.recorder.archive import Archive
 from benchmarks.tools import COMMAND, Figure, analog_site, free_port, line, lines_feed, p95
 from benchmarks.trips import POINTS, Trips, tripping
 
-AT_ONCE, SAMPLES = 300, 5_500_000  # before each trip, and in all: enough for a checkpoint to fall due
+# Under 20,000 samples a second: past what a machine can take, it is the queue that would be measured.
+AT_ONCE, SAMPLES = 100, 5_500_000  # before each trip, and in all: enough for a checkpoint to fall due
 
 
 def _under_load(trips: Trips, samples: int) -> list[float]:
@@ -66,6 +67,6 @@ def hold_ups(folder: Path) -> Iterator[Figure]:
             said.append(_said(waits))
             if record == "true":
                 what_if = _said(_during_what_if(trips, site))
-    measure = "Hold-up of an alarm at 100,000 points, with 300 samples between alarms, through a checkpoint"
+    measure = "Hold-up of an alarm at 100,000 points, with 100 samples between alarms, through a checkpoint"
     yield Figure(measure, "{}; with the record off, {}".format(*said))
     yield Figure("The same station during a what-if", what_if)
