@@ -39,6 +39,9 @@ class Rig:
     def log(self, kind, text, point=None):
         self.logged.append(text)
 
+    def said(self, words):
+        return any(words in text for text in self.logged)
+
     def value(self, name):
         point = self.engine.point(name)
         return "BAD" if point.bad else point.config.plain(point.value)

@@ -73,12 +73,16 @@ async def test_values_times_and_quality(rig):
         line(float("nan")),
         line(10**400),
         line(3, quality="bad"),
+        line(5, time=1767225600250),
+        line(6, time="1767225600250"),
         line(4, quality="GOOD").replace(b"\n", b"\r\n\n"),
     ]
     assert await send(rig, b"".join(sent)) == [
         ("PUMP", 1, 1767225600_000000),
         ("LEVEL", "4.5", 1767225600_250000),
         *[("LEVEL", None, None)] * 4,
+        ("LEVEL", 5, 1767225600_250000),
+        ("LEVEL", 6, 1767225600_250000),
         ("LEVEL", 4, None),
     ]
     assert not rig.link.counts
@@ -93,10 +97,10 @@ async def test_an_impossible_time_is_dropped_and_its_value_kept(rig):
 async def test_what_is_wrong_is_counted_and_the_feed_goes_on(rig):
     malformed = [
         *(b"hello\n", b"\xff\xfe\n", b"[1]\n", b'{"point": "lt1"}\n', b"[" * 30_000 + b"\n"),
-        *(line([1]), line(1, 7), line(1, quality=0), line("DOWN", "FEED.rtu"), line(0, "station.journal")),
+        *(line([1]), line(1, 7), line("DOWN", "FEED.rtu"), line(0, "station.journal")),
     ]
     await send(rig, b"".join(malformed) + b"x" * 5 * LONGEST_LINE + line(9) + line(8, "NOPE"))
-    assert rig.link.counts == {"malformed": 10, "oversized": 1, "unknown point": 1}
+    assert rig.link.counts == {"malformed": 9, "oversized": 1, "unknown point": 1}
     assert values(rig) == [8, -1]
 
 
@@ -105,19 +109,51 @@ async def test_a_flood_keeps_its_order(rig):
     assert values(rig) == [*range(20_000), -1]
 
 
-async def test_senders_are_limited_and_their_lines_kept_apart(rig):
-    senders = [(await connect(rig))[1] for _ in range(MOST_SENDERS)]
-    extra, writer = await connect(rig)
-    assert await extra.read() == b""
-    senders[0].write(line(1) + line(3)[:9])
+async def test_only_true_192_and_good_are_good(rig):
+    good, bad = [True, 192, 192.0, "192", "Good", None], [False, 0, 1, 64, 216, "", "uncertain", [192], {}]
+    sent = b"".join(line(1, quality=each) for each in good + bad) + b'{"point": "lt1", "quality": 0}\n'
+    assert [value for _, value, _ in await send(rig, sent)] == [1] * len(good) + [None] * (len(bad) + 1)
+    assert not rig.link.counts
+
+
+async def test_a_reload_names_the_fields_and_the_good_codes_on_the_same_connection(rig):
+    _, writer = await connect(rig)
+    keys = 'value_field = "val"\nquality_field = "st"\ntime_field = "ts"\ngood = [0, "ok"]'
+    rig.reload(site(f"listen = {rig.link.feed.settings.listen[1]}\n{keys}"))
+    for code in (0, "OK", 192, False):
+        writer.write(
+            json.dumps({"point": "lt1", "val": 2, "st": code, "ts": 5, "quality": "bad"}).encode() + b"\n"
+        )
+    await until(lambda: len(rig.readings) == 4)
+    assert rig.readings == [("LEVEL", value, 5_000000) for value in (2, 2, None, None)]
+    writer.close()
+
+
+async def test_idle_connections_give_way_to_a_sender_and_lines_are_kept_apart(rig):
+    _, first = await connect(rig)
+    first.write(line(1) + line(3)[:9])
     await until(lambda: values(rig) == [1])
-    senders[1].write(line(2))
+    idle = [await connect(rig) for _ in range(MOST_SENDERS - 1)]
+    _, late = await connect(rig)
+    late.write(line(2))
     await until(lambda: values(rig) == [1, 2])
-    senders[0].write(line(3)[9:-1])
-    for each in (*senders, writer):
+    assert await asyncio.wait_for(idle[0][0].read(), 30) == b""
+    first.write(line(3)[9:-1])
+    for each in (first, late, *(writer for _, writer in idle)):
         each.close()
-    await until(lambda: values(rig) == [1, 2, 3])
-    assert rig.link.counts == {"refused sender": 1}
+    await until(lambda: values(rig) == [1, 2, 3] and rig.link.is_up is False)
+    assert rig.link.counts == {"dropped sender": 1}
+
+
+@pytest.mark.parametrize(("key", "taken", "counted"), [("", 1, 1), ("refuse", 0, 1), ("allow", 1, 0)])
+async def test_a_sender_that_names_another_feeds_point(tmp_path, key, taken, counted):
+    other = '[[feed]]\nname = "plc"\ntype = "lines"\npath = "x"\n' + status_points("DOOR", feed="plc")
+    text = site(f"listen = {free_port()}\n" + f'other_feeds = "{key}"' * bool(key)) + other
+    async with running(tmp_path, text) as rig:
+        await until(lambda: rig.link.is_up is False)
+        got = await send(rig, line(1, "door") + line(1, "PUMP") + line(2, "LEVEL"))
+        assert [name for name, _, _ in got] == ["door"] * taken + ["PUMP", "LEVEL"]
+        assert rig.link.counts.get("another feed's point", 0) == rig.said("DOOR, of plc, was") == counted
 
 
 async def test_a_browser_is_turned_away(rig):

@@ -1,9 +1,9 @@
 import asyncio
-import getpass
 import json
 import logging
 import socket
 import subprocess
+from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
 from pathlib import Path
@@ -17,8 +17,9 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from alarmdesk.feeds import mqtt
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
+from feeds import broker as brokers
 from feeds.rig import running
-from kit import absent, analog_point, free_port, program, status_points, until, write
+from kit import absent, analog_point, program, status_points, until, write
 
 POINTS = (
     analog_point("LEVEL", feed="bus", address="well/level")
@@ -28,36 +29,11 @@ POINTS = (
 )
 
 
-class Broker:
-    def __init__(self, folder):
-        self.folder, self.port, self.process = folder, free_port(), None
-
+class Broker(brokers.Broker):
     def site(self, keys=""):
         return (
             f'[[feed]]\nname = "bus"\ntype = "mqtt"\nhost = "127.0.0.1"\nport = {self.port}\n{keys}\n{POINTS}'
         )
-
-    async def start(self, settings="allow_anonymous true"):
-        text = f"user {getpass.getuser()}\nlistener {self.port} 127.0.0.1\n{settings}\n"
-        command = [program("mosquitto"), "-c", write(self.folder / "mosquitto.conf", text)]
-        self.process = subprocess.Popen(command, cwd=self.folder, stderr=subprocess.DEVNULL)
-        await until(self._listens)
-
-    def _listens(self):
-        assert self.process.poll() is None, "mosquitto did not start"
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
-
-    def stop(self):
-        if self.process:
-            self.process.kill()
-            self.process.wait()
-
-    async def publish(self, *messages, retain=False, **options):
-        async with aiomqtt.Client("127.0.0.1", self.port, **options) as client:
-            for topic, payload in messages:
-                payload = json.dumps(payload) if isinstance(payload, dict) else payload
-                await client.publish(topic, payload, qos=1, retain=retain)
 
 
 @pytest.fixture
@@ -65,10 +41,6 @@ def broker(tmp_path):
     broker = Broker(tmp_path)
     yield broker
     broker.stop()
-
-
-def said(rig, words):
-    return any(words in text for text in rig.logged)
 
 
 async def test_a_broker_comes_late_stops_and_returns(broker, tmp_path):
@@ -145,7 +117,160 @@ async def test_an_overflow_is_counted_and_keeps_the_newest(broker, tmp_path, mon
         free.set()
         await until(lambda: rig.value("LEVEL") == 10)
         assert [value for _, value, _ in rig.readings] == ["0", "8", "9", "10"]
-        assert said(rig, "overflow")
+        assert rig.said("overflow")
+
+
+@pytest.mark.parametrize("own_topics", [True, False])
+async def test_every_retained_alarm_and_all_of_a_burst_arrive_by_default(broker, tmp_path, own_topics):
+    await broker.start()
+    names = [f"A{n}" for n in range(3000)]
+    text = broker.site("" if own_topics else 'topics = ["alarms/#"]')
+    text += "".join(status_points(name, feed="bus", address=f"alarms/{name}") for name in names)
+    broker.flood([(f"alarms/{name}", "1") for name in names], retain=True)
+    async with running(tmp_path, text) as rig:
+        await until(lambda: len(rig.readings) == 3000)
+        assert {name for name, _, _ in rig.readings} == set(names)
+        broker.flood([("well/level", str(n)) for n in range(5000)])  # while the feed reads nothing
+        await until(lambda: rig.value("LEVEL") == 4999)
+        assert ([value for _, value, _ in rig.readings[3000:]], rig.link.counts) == (
+            [*map(str, range(5000))],
+            {},
+        )
+
+
+async def test_no_subscribe_holds_more_than_eight_filters(broker, tmp_path, monkeypatch):
+    sizes, subscribe = [], aiomqtt.Client.subscribe
+
+    def spy(self, filters):
+        sizes.append(len(filters))
+        return subscribe(self, filters)
+
+    monkeypatch.setattr(aiomqtt.Client, "subscribe", spy)
+    await broker.start()
+    many = "".join(status_points(f"A{n}", feed="bus", address=f"a/{n}") for n in range(200))
+    async with running(tmp_path, broker.site() + many) as rig:
+        await until(lambda: rig.link.is_up)
+    assert (max(sizes), sum(sizes)) == (8, 202)
+
+
+async def test_a_sys_topic_gets_its_own_subscription_beside_a_wildcard(broker, tmp_path):
+    await broker.start("allow_anonymous true\nsys_interval 1")
+    clients = analog_point("CLIENTS", feed="bus", address="$SYS/broker/clients/connected")
+    async with running(tmp_path, broker.site('topics = ["#"]') + clients) as rig:
+        await until(lambda: rig.value("CLIENTS") == 1)
+
+
+GATEWAY = (
+    status_points("SLAVE", feed="bus", address="gw#values[id=Ch1.Dev.Bits[3].x]")
+    + status_points("MASTER", feed="bus", address="gw#values[id=Ch1.Dev.Trip].v")
+    + status_points("FIRST", feed="bus", address="one#values.0.v")
+    + analog_point("VOLTS", feed="bus", address="meter#v")
+)
+
+
+async def test_a_gateways_entries_are_selected_by_id_and_keep_their_order(broker, tmp_path):
+    def entry(name, value, quality=True):
+        return {"id": f"Ch1.Dev.{name}", "v": value, "q": quality, "t": 1767225600250}
+
+    await broker.start()
+    async with running(tmp_path, broker.site() + GATEWAY) as rig:
+        await until(lambda: rig.link.is_up)
+        await broker.publish(
+            (
+                "gw",
+                {"values": [entry("Trip", 1), 7, entry("Other", 0), entry("Bits[3].x", 1), entry("Trip", 0)]},
+            ),
+            ("gw", {"values": [entry("Bits[3].x", 0, False)]}),
+            ("one", {"values": [{"v": 0, "q": False}]}),
+            ("meter", {"v": 230, "q": 5.5, "t": 21}),  # volts, reactive power and temperature
+        )
+        await until(lambda: rig.value("VOLTS") == 230)
+        assert rig.engine.point("SLAVE").alarms["state"].on
+    timed = [("MASTER", 1), ("SLAVE", 1), ("MASTER", 0), ("SLAVE", None)]
+    untimed = [("FIRST", None, None), ("VOLTS", 230, None)]
+    assert (rig.readings, rig.link.counts) == ([(*each, 1767225600_250000) for each in timed] + untimed, {})
+
+
+async def test_the_site_names_the_fields(broker, tmp_path):
+    await broker.start()
+    keys = 'value_field = "val"\nquality_field = "status"\ntime_field = "ts"\ngood = 0'
+    tagged = analog_point("FLOW", feed="bus", address="tags#[tag=7]")
+    async with running(tmp_path, broker.site(keys) + tagged) as rig:
+        await until(lambda: rig.link.is_up)
+        entries = [{"tag": 7, "val": 1, "status": 0, "ts": 5}, {"tag": 7, "val": 2, "status": 192}]
+        await broker.publish(("tags", "[]"), ("tags", json.dumps(entries)), ("well/level", 3))
+        await until(lambda: rig.value("LEVEL") == 3)
+    assert rig.readings[:2] == [("FLOW", 1, 5_000000), ("FLOW", None, None)]
+    assert rig.said("tags has no [tag=7], for FLOW")
+
+
+async def test_after_a_silence_a_retained_point_gets_its_latest_value_back(broker, tmp_path):
+    await broker.start()
+    await broker.publish(("well/level", 1), retain=True)
+    async with running(tmp_path, broker.site()) as rig:
+        await until(lambda: rig.value("LEVEL") == 1)
+        await broker.publish(("well/level", 2), ("well/data", {"run": 1, "pumps": [{"amps": 4}]}))
+        await until(lambda: rig.value("AMPS") == 4)
+        rig.link.down("nothing heard")  # as silent_after does
+        await broker.publish(("well/data", {"run": 0}))
+        await until(lambda: rig.value("LEVEL") != "BAD")
+        assert [rig.value(name) for name in ("LEVEL", "PUMP", "AMPS")] == [2, "OFF", "BAD"]
+
+
+@asynccontextmanager
+async def publisher(broker, topic):
+    """One that is cut off on leaving, so that the broker publishes its will."""
+    will = aiomqtt.Will(topic, "Offline", 1, retain=True)
+    with suppress(aiomqtt.MqttError):
+        async with aiomqtt.Client("127.0.0.1", broker.port, will=will) as client:
+            await client.publish(topic, "Online", 1, retain=True)
+            yield
+            client._client.socket().shutdown(socket.SHUT_RDWR)
+            await anext(client.messages)
+
+
+@pytest.mark.parametrize("topics", ["", 'topics = ["#"]'])
+async def test_a_last_will_makes_its_publishers_points_bad(broker, tmp_path, topics):
+    keys = f'{topics}\n[[feed.will]]\ntopic = "state/well"\ncovers = "well/#"'
+    text = broker.site(keys) + analog_point("TANK", feed="bus", address="tank/level")
+    text += status_points("GATEWAY", feed="bus", address="state/well", states=["ONLINE", "OFFLINE"])
+
+    def shows(rig, *values):
+        return until(
+            lambda: tuple(map(rig.value, ("LEVEL", "TANK", "GATEWAY", "feed.bus"))) == (*values, "UP")
+        )
+
+    await broker.start()
+    await broker.publish(("well/level", 1), ("tank/level", 2), retain=True)
+    async with running(tmp_path, text) as rig:
+        async with publisher(broker, "state/well"):
+            await shows(rig, 1, 2, "ONLINE")
+        await shows(rig, "BAD", 2, "OFFLINE")
+        assert rig.said("publisher gone")
+    async with running(tmp_path, text) as rig:  # what it left retained is not believed after a restart
+        await shows(rig, "BAD", 2, "OFFLINE")
+        assert ("LEVEL", "1", None) not in rig.readings
+        async with publisher(broker, "state/well"):
+            await shows(rig, 1, 2, "ONLINE")
+        await shows(rig, "BAD", 2, "OFFLINE")
+        await broker.publish(("well/data", {"run": 1}))  # it is back, and does not say so
+        await shows(rig, 1, 2, "OFFLINE")
+        assert set(rig.link.counts) == {"publisher gone", "missing field"}
+
+
+@pytest.mark.parametrize("retained", ["true", "false"])
+async def test_a_retained_will_for_the_whole_feed_keeps_it_down(broker, tmp_path, retained):
+    await broker.start()
+    await broker.publish(("well/level", 1), ("state", {"up": False}), retain=True)
+    async with running(
+        tmp_path, broker.site(f'retained = {retained}\n[[feed.will]]\ntopic = "state#up"')
+    ) as rig:
+        await until(lambda: rig.said("by its will on state"))
+        await broker.publish(("well/data", "{"))
+        await until(lambda: rig.link.counts)
+        assert (rig.said("Link up"), rig.readings) == (False, [])
+        await broker.publish(("state", {"up": True}))
+        await until(lambda: rig.link.is_up and (retained == "false" or rig.value("LEVEL") == 1))
 
 
 async def test_a_wrong_password_is_reported_and_never_shown(broker, tmp_path, caplog, capfd):
@@ -156,7 +281,7 @@ async def test_a_wrong_password_is_reported_and_never_shown(broker, tmp_path, ca
     await broker.start("password_file users")
     write(tmp_path / "secret", "s3cret-no-more\n")
     async with running(tmp_path, broker.site('username = "desk"\npassword_file = "secret"')) as rig:
-        await until(lambda: said(rig, "Not authorized"))
+        await until(lambda: rig.said("Not authorized"))
         write(tmp_path / "secret", "s3cret\n")
         await broker.publish(("well/level", 4), retain=True, username="desk", password="s3cret")
         await until(lambda: rig.value("LEVEL") == 4)
@@ -181,9 +306,9 @@ async def test_a_refused_subscription_is_reported(broker, tmp_path, allowed):
     await broker.start(f"allow_anonymous true\nplugin {plugin.as_posix()}\nplugin_opt_config_file rules.json")
     async with running(tmp_path, broker.site()) as rig:
         await until(lambda: rig.link.is_up is not None)
-        assert said(rig, "refused subscription")
+        assert rig.said("refused subscription")
         assert rig.link.is_up is (allowed != "nothing")
-        assert said(rig, "refused every subscription") is (allowed == "nothing")
+        assert rig.said("refused every subscription") is (allowed == "nothing")
 
 
 def certificate(folder, name, address="127.0.0.1"):
@@ -230,7 +355,7 @@ async def test_a_broker_that_cannot_be_verified_is_down(broker, tmp_path, addres
     await broker.start(TLS)
     async with running(tmp_path, broker.site(keys)) as rig:
         await until(lambda: rig.link.is_up is False)
-        assert said(rig, reason)
+        assert rig.said(reason)
 
 
 @pytest.mark.parametrize(
@@ -239,6 +364,12 @@ async def test_a_broker_that_cannot_be_verified_is_down(broker, tmp_path, addres
         ('password = "x"', "keep secrets out"),
         ('password_env = "X"', "needs a username"),
         ('topics = "a/#/b"', "comes last"),
+        ("good = []", "one or more"),
+        ('time_field = "value"', "must differ"),
+        ('[[feed.will]]\ncovers = "a/#"', '"topic" is missing'),
+        ('[[feed.will]]\ntopic = "a/+"', "not one topic"),
+        (analog_point("X", feed="bus", address="well#a..b"), "not one topic"),
+        (analog_point("X", feed="bus", address="well#a."), "not one topic"),
         ('tls = false\nca_file = "ca.pem"', "no use"),
         (analog_point("X", feed="bus", address="well/#"), "not one topic"),
     ],

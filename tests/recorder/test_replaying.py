@@ -56,6 +56,7 @@ def test_every_input_survives_its_line_and_keeps_its_name():
         i.Advance(5), i.SetClock(6), i.Samples([(1, "P", "ON")], True), i.Readings("f", [("P", 1.5, 7)]), i.Reconnect("f"),
         i.Log("k", "t"), i.Start(site, state, 1, 2), i.Restore(site, state), i.PutOnline((group,)),
         i.Edit(tuple(site.points.values()), ("x",), ("a",), replace(site, points={})), i.InitialValues(), i.AwaitFeeds(),
+        i.HeldUp(7),
     ]  # fmt: skip
     assert {*map(type, actions + others), i.Act} == {*get_args(i.Action), *get_args(i.Input)}
     for each in (*(i.Act(action, "me", "method", 4) for action in actions), *others):

@@ -92,6 +92,8 @@ class Engine:
                 parts.quality.reconnect(feed)
             case i.AwaitFeeds():
                 parts.quality.await_feeds()
+            case i.HeldUp(until):
+                parts.quality.wait_for_samples(until)
             case i.Edit():
                 editing.apply_edit(parts, given)
             case i.Start():

@@ -183,6 +183,13 @@ class AwaitFeeds:
 
 
 @dataclass(frozen=True, slots=True)
+class HeldUp:
+    """The station has not been listening, and samples may be waiting, so no point is called silent before `until`."""
+
+    until: int
+
+
+@dataclass(frozen=True, slots=True)
 class Log:
     """An event of the station around the engine."""
 
@@ -244,6 +251,7 @@ Input = (
     | Readings
     | Reconnect
     | AwaitFeeds
+    | HeldUp
     | Log
     | Start
     | Restore

@@ -49,6 +49,12 @@ class Quality:
         else:
             self.mark_bad(point, violation=not self._cut_off(point))
 
+    def wait_for_samples(self, until: int) -> None:
+        for point, key, timer in self._log.timers.due_before(until):
+            if key[0] in ("stale", "unheard"):
+                self._log.changed[point] = None
+                self._log.timers.resume(point, key, timer._replace(due=until))
+
     def watch(self, points: Iterable[Point]) -> None:
         """See that each of these has the timer that would tell of its silence."""
         all_up = None

@@ -57,6 +57,13 @@ class Timers:
             due = min(due, now + length) if old is None else max(now, due - old + length)
             self.resume(owner, key, Timer(due, number, length))
 
+    def due_before(self, time: int) -> list[tuple[Any, TimerKey, Timer]]:
+        return [
+            (owner, key, timer)
+            for due, _, _, owner, key, timer in self._heap
+            if due < time and owner.timers.get(key) is timer
+        ]
+
     def pop(self, until: int) -> tuple[int, Any, TimerKey] | None:
         """Take the first timer that is due by `until`."""
         while self._heap and self._heap[0][0] <= until:

@@ -39,7 +39,7 @@ class Follower:
                         self._link.down(f"{self._path}: {error.strerror or error}")
                 else:
                     if lost:
-                        self._link.up()
+                        self._link.connected()
                     seen, lost = time.monotonic(), False
                 await asyncio.sleep(POLL)
         finally:
@@ -77,12 +77,11 @@ class Follower:
                 await self._rewind()
             elif chunk := data[len(self._tail) :]:
                 self._at, self._tail = self._at + len(chunk), data[-_REMEMBERED:]
-                await self._link.deliver(self._reader.read(chunk))
+                await self._reader.deliver(chunk)
                 await asyncio.sleep(0)
             else:
                 return
 
     async def _rewind(self) -> None:
         self._at, self._tail = 0, b""
-        if last := self._reader.finish():
-            await self._link.deliver(last)
+        await self._reader.deliver(b"")

@@ -1,13 +1,15 @@
 """JSON lines from TCP senders, from stdin or from a followed file."""
 
 import asyncio
+import math
 import re
 import socket
+import time
 from contextlib import suppress
 
 from alarmdesk.feeds import stdin
 from alarmdesk.feeds.following import CHUNK, Follower
-from alarmdesk.feeds.link import Link
+from alarmdesk.feeds.link import Link, sleep_listening
 from alarmdesk.feeds.messages import LineReader, PointsByName
 from alarmdesk.site.feeds.lines import Lines
 from alarmdesk.text import SECOND
@@ -31,33 +33,27 @@ async def run(link: Link[Lines, str]) -> None:
 class _Listener:
     def __init__(self, link: Link[Lines, str], points: PointsByName) -> None:
         self._link, self._points = link, points
-        self._senders: set[asyncio.StreamWriter] = set()
+        self._senders: dict[asyncio.StreamWriter, float] = {}  # when each last sent something valid
         self._tasks = asyncio.TaskGroup()
-        self._alone: asyncio.TimerHandle | None = None
+        self._alone: asyncio.Task[None] | None = None
 
     async def run(self, host: str, port: int) -> None:
         server = await asyncio.start_server(self._accept, host, port, limit=CHUNK, start_serving=False)
         try:
             async with self._tasks:
-                self._allow(self._link.feed.settings.first_grace)
+                self._alone = self._tasks.create_task(self._allow(self._link.feed.settings.first_grace))
                 await server.start_serving()
                 await asyncio.Event().wait()
         finally:
             server.close()
             for writer in self._senders:
                 writer.close()
-            if self._alone:
-                self._alone.cancel()
 
-    def _allow(self, grace: int) -> None:
-        loop = asyncio.get_running_loop()
-        self._alone = loop.call_later(grace / SECOND, self._link.down, "no sender is connected")
+    async def _allow(self, grace: int) -> None:
+        await sleep_listening(grace / SECOND)
+        self._link.down("no sender is connected")
 
     def _accept(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(self._senders) >= MOST_SENDERS:
-            self._link.trouble("refused sender", f"{MOST_SENDERS} are connected already")
-            writer.close()
-            return
         serving = self._serve(stream, writer)
         try:
             self._tasks.create_task(serving)
@@ -65,13 +61,20 @@ class _Listener:
             serving.close()
             writer.close()
             return
-        self._senders.add(writer)
+        if len(self._senders) >= MOST_SENDERS:
+            quietest = min(self._senders, key=self._senders.__getitem__)
+            del self._senders[quietest]
+            quietest.close()
+            self._link.trouble(
+                "dropped sender", f"the quietest of {MOST_SENDERS}, to make room for a new one"
+            )
+        self._senders[writer] = -math.inf
         if self._alone:
             self._alone.cancel()
 
     async def _serve(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         reader = LineReader(self._link, self._points)
-        self._link.up()
+        self._link.connected()
         with suppress(OSError):
             _keep_alive(writer.get_extra_info("socket"))
         chunk = await _next_chunk(stream)
@@ -79,14 +82,13 @@ class _Listener:
             self._link.trouble("refused sender", "it speaks HTTP")
             chunk = b""
         while chunk:
-            await self._link.deliver(reader.read(chunk))
+            if await reader.deliver(chunk) and writer in self._senders:
+                self._senders[writer] = time.monotonic()
             chunk = await _next_chunk(stream)
-        if last := reader.finish():
-            await self._link.deliver(last)
+        await reader.deliver(b"")
         writer.close()
-        self._senders.remove(writer)
-        if not self._senders:
-            self._allow(self._link.feed.settings.grace)
+        if self._senders.pop(writer, None) is not None and not self._senders:
+            self._alone = self._tasks.create_task(self._allow(self._link.feed.settings.grace))
 
 
 async def _next_chunk(stream: asyncio.StreamReader) -> bytes:
@@ -105,9 +107,8 @@ def _keep_alive(connection: socket.socket) -> None:
 
 async def _read_stdin(link: Link[Lines, str], reader: LineReader) -> None:
     if not stdin.ready():
-        link.up()  # open, and quiet so far
+        link.connected()  # open, and quiet so far
     while chunk := await stdin.read():
-        await link.deliver(reader.read(chunk))
+        await reader.deliver(chunk)
         await asyncio.sleep(0)
-    if last := reader.finish():
-        await link.deliver(last)
+    await reader.deliver(b"")

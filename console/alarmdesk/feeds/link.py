@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
@@ -10,7 +11,8 @@ from alarmdesk.engine.inputs import Reading
 from alarmdesk.gem.message import new_trace
 from alarmdesk.site.feeds import Address, FeedConfig, Settings
 from alarmdesk.site.secrets import scrub
-from alarmdesk.text import SECOND, clean, format_duration
+from alarmdesk.site.tls import with_advice
+from alarmdesk.text import SECOND, clean, format_duration, to_micros
 
 Result = TypeVar("Result")
 # Hears of the points that a feed no longer has, and of those that it now has, with their addresses.
@@ -20,6 +22,8 @@ FIRST_PAUSE, LONGEST_PAUSE = 0.25, 15.0
 REPORT_EVERY = 10.0  # seconds between history entries for one kind of trouble
 SLICE = 0.005  # of work, before the screen gets a turn
 CHUNK = 500
+OVERSLEPT = 0.5  # seconds; a sleep that ends this late shows that the whole process was held up
+_LATEST = to_micros(datetime(3000, 1, 1, tzinfo=UTC))
 
 
 class Scales:
@@ -94,16 +98,30 @@ class Link(Generic[Settings, Address]):
         self._follow = follow
         follow({}, self.feed.addresses)
 
-    def up(self) -> None:
-        """Connected, or heard from: a keep-alive counts."""
+    def connected(self) -> None:
+        """A connection is made. That is no sign of life, or a source that sends only garbage could keep a link UP."""
+        if silence := self._silence():
+            self.down(silence)
+        else:
+            self._come_up()
+
+    def heard(self) -> None:
+        """Something valid has come, which says nothing of whether the source's values are to be had."""
         self._heard = time.monotonic()
+
+    def up(self) -> None:
+        """A valid value or keep-alive has come, from a source that is working."""
+        self.heard()
+        self._come_up()
+
+    def _come_up(self) -> None:
         if not self.is_up:
             self.is_up, self.reason = True, ""
             self._receiver.receive(self.feed.name, [(self._point, "UP", None)])
             self._receiver.log("feed", "Link up", self._point)
 
     def down(self, reason: str) -> None:
-        """The link is lost. Raising from `run` says the same."""
+        """The link is lost, or the source is failing. Raising from `run` says the same, and reconnects."""
         if self.is_up is not False:
             self.is_up = False
             self._receiver.receive(self.feed.name, [(self._point, "DOWN", None)])
@@ -111,9 +129,13 @@ class Link(Generic[Settings, Address]):
             self.reason = reason
             self._receiver.log("feed", f"Link down: {reason}", self._point)
 
-    async def deliver(self, readings: Sequence[Reading]) -> None:
-        """Have readings judged, in order. There is no queue: this returns when they have been."""
-        self.up()
+    async def deliver(self, readings: Sequence[Reading]) -> bool:
+        """Have readings judged, in order. There is no queue: this returns when they have been.
+
+        Returns whether any was valid, which counts as `up`.
+        """
+        if valid := any(map(self.is_valid, readings)):
+            self.up()
         for start in range(0, len(readings), CHUNK):
             chunk = readings[start : start + CHUNK]
             for name in self._receiver.receive(self.feed.name, self._receiver.scales.scaled(chunk)):
@@ -121,9 +143,22 @@ class Link(Generic[Settings, Address]):
             if time.monotonic() - self._rested > SLICE:
                 await asyncio.sleep(0.001)  # with no wait at all, keys queue up behind a flood
                 self._rested = time.monotonic()
+        return valid
+
+    def is_valid(self, reading: Reading) -> bool:
+        """It is for a point of the site, and is a number, text that the point can read, or said to be bad."""
+        point, value = self.site.find(reading[0]), reading[1]
+        return point is not None and not (isinstance(value, str) and point.read(value) is None)
+
+    def field_time(self, micros: int | None, given: object) -> int | None:
+        """A device's wrong clock must not cost an alarm, so a time outside 1970 to 2999 is only counted."""
+        if micros is not None and 0 <= micros < _LATEST:
+            return micros
+        self.trouble("bad time", "a list or object" if isinstance(given, list | dict) else str(given)[:80])
+        return None
 
     def trouble(self, kind: str, detail: str, times: int = 1) -> None:
-        """Count something dropped, such as "malformed", "oversized" or "overflow". The feed goes on."""
+        """Count something amiss, such as "malformed", "oversized" or "overflow". The feed goes on."""
         self.counts[kind] = self.counts.get(kind, 0) + times
         self._unreported[kind] = (self._unreported.get(kind, (0,))[0] + times, detail)
         self._report(kind)
@@ -165,11 +200,16 @@ class Link(Generic[Settings, Address]):
     async def _watch(self) -> None:
         while True:
             limit = self.feed.silent_after
-            await asyncio.sleep(min(1.0, max(0.05, limit / SECOND / 4)) if limit else 1.0)
-            if limit and self.is_up is not False and time.monotonic() - self._heard > limit / SECOND:
-                self.down(f"nothing heard for {format_duration(limit)}")
+            await sleep_listening(min(1.0, max(0.05, limit / SECOND / 4)) if limit else 1.0)
+            if self.is_up is not False and (silence := self._silence()):
+                self.down(silence)
             for kind in list(self._unreported):
                 self._report(kind)
+
+    def _silence(self) -> str | None:
+        limit = self.feed.silent_after
+        overdue = limit and time.monotonic() - self._heard > limit / SECOND
+        return f"nothing heard for {format_duration(limit)} that was valid" if overdue else None
 
     def _report(self, kind: str, now: bool = False) -> None:
         if now or time.monotonic() - self._reported.get(kind, -REPORT_EVERY) >= REPORT_EVERY:
@@ -180,6 +220,14 @@ class Link(Generic[Settings, Address]):
 
 
 AnyLink = Link[Any, Any]
+
+
+async def sleep_listening(seconds: float) -> None:
+    """For a wait that ends in calling a source silent. If the process was held up, what came meanwhile is read first."""
+    due = time.monotonic() + seconds
+    await asyncio.sleep(seconds)
+    if time.monotonic() - due > OVERSLEPT:
+        await asyncio.sleep(OVERSLEPT)
 
 
 async def cancellable(work: Coroutine[Any, Any, Result]) -> Result:
@@ -194,4 +242,4 @@ async def cancellable(work: Coroutine[Any, Any, Result]) -> Result:
 
 
 def _safe(text: str) -> str:
-    return clean(scrub(text))[:300]
+    return with_advice(clean(scrub(text))[:300])

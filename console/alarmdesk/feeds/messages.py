@@ -6,14 +6,15 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from alarmdesk.engine.config import FEED_PREFIX
+from alarmdesk.engine.config import FEED_PREFIX, STATION_PREFIX
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.link import AnyLink
+from alarmdesk.site.feeds.json_keys import JsonForm, code_of
 from alarmdesk.text import SECOND, to_micros
 
 LONGEST_LINE = 65_536  # bytes
-_RESERVED = (FEED_PREFIX, "station.")  # a sender could otherwise hide a dead link or a full disk
-_LATEST = to_micros(datetime(3000, 1, 1, tzinfo=UTC))
+_RESERVED = (FEED_PREFIX, STATION_PREFIX)  # a sender could otherwise hide a dead link or a full disk
+_MILLISECONDS_FROM = 10**11  # as seconds this is the year 5138, and as milliseconds 1973
 _decode = json.JSONDecoder().decode
 
 
@@ -40,34 +41,32 @@ def value_of(given: object) -> float | str | None:
 
 
 def time_of(given: object) -> int | None:
-    """None if it is not a time from 1970 to 2999."""
+    """ISO 8601, or seconds or milliseconds since 1970. None if it is none of them."""
     try:
+        if isinstance(given, str) and len(given) in (10, 13) and given.isdecimal():
+            given = int(given)
         if isinstance(given, str):
             moment = datetime.fromisoformat(given)
-            micros = to_micros(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
-        elif isinstance(given, float | int) and not isinstance(given, bool):
-            micros = round(given * SECOND)
-        else:
-            return None
+            return to_micros(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+        if isinstance(given, float | int) and not isinstance(given, bool):
+            return round(given * (1000 if given >= _MILLISECONDS_FROM else SECOND))
     except (ValueError, OverflowError):
-        return None
-    return micros if 0 <= micros < _LATEST else None
+        pass
+    return None
 
 
-def sample(given: object, message: Mapping[str, Any], link: AnyLink) -> tuple[float | str | None, int | None]:
-    """A value under its message's quality, and the message's time. Raises ValueError."""
-    value, field_time = value_of(given), None
-    if (quality := message.get("quality")) is not None:
-        if not isinstance(quality, str):
-            raise ValueError('the quality is not text such as "good" or "bad"')
-        if quality.lower() != "good":
-            value = None
-    # A sender's wrong clock must not cost an alarm, so the value still counts.
-    if (stamp := message.get("time")) is not None and (field_time := time_of(stamp)) is None:
-        link.trouble(
-            "bad time", str(stamp)[:80] if isinstance(stamp, str | float | int) else "a list or object"
-        )
-    return value, field_time
+def sample(
+    message: Mapping[str, Any], form: JsonForm, link: AnyLink
+) -> tuple[float | str | None, int | None]:
+    """A message's value under its quality, and its time. Raises ValueError."""
+    if (quality := message.get(form.quality_field)) is not None and code_of(quality) not in form.good:
+        value = None
+    elif form.value_field in message:
+        value = value_of(message[form.value_field])
+    else:
+        raise ValueError(f'it has no "{form.value_field}"')
+    stamp = message.get(form.time_field)
+    return value, None if stamp is None else link.field_time(time_of(stamp), stamp)
 
 
 def excerpt(data: bytes) -> str:
@@ -91,6 +90,7 @@ class LineReader:
         self._link, self._points = link, points
         self._partial = b""
         self._skipping = False  # the rest of an oversized line
+        self.kept_alive = False  # the latest lines were all blank
 
     def read(self, chunk: bytes) -> list[Reading]:
         if self._skipping:
@@ -100,7 +100,15 @@ class LineReader:
         if len(self._partial) > LONGEST_LINE:
             lines.append(self._partial)
             self._partial, self._skipping = b"", True
+        self.kept_alive = bool(lines) and not any(map(bytes.strip, lines))
         return self._read(lines)
+
+    async def deliver(self, chunk: bytes) -> bool:
+        """Returns whether the chunk was a sign of life. An empty one is the end of the stream."""
+        readings = self.read(chunk) if chunk else self.finish()
+        if alive := bool(chunk) and self.kept_alive:
+            self._link.up()
+        return await self._link.deliver(readings) or alive
 
     def finish(self) -> list[Reading]:
         """The stream has ended, perhaps with no newline."""
@@ -123,12 +131,20 @@ class LineReader:
     def _add(self, message: Any, readings: list[Reading]) -> None:
         if not isinstance(message, dict) or not isinstance(name := message.get("point"), str):
             raise ValueError('it has no "point"')
-        if "value" not in message and str(message.get("quality")).lower() != "bad":
-            raise ValueError('it has no "value"')
-        key = name.casefold()
+        key, form = name.casefold(), self._link.feed.settings.form
         points = self._points.get(key)
         if not points and key.startswith(_RESERVED):
             raise ValueError("only the station sets that point")
-        value, field_time = sample(message.get("value"), message, self._link)
-        for point in points or (name,):
-            readings.append((point, value, field_time))
+        value, field_time = sample(message, form, self._link)
+        if points or self._may_set(name, form):
+            for point in points or (name,):
+                readings.append((point, value, field_time))
+
+    def _may_set(self, name: str, form: JsonForm) -> bool:
+        point = self._link.site.find(name)
+        if not point or point.feed in (None, self._link.feed.name) or form.other_feeds == "allow":
+            return True
+        refused = form.other_feeds == "refuse"
+        outcome = "refused" if refused else 'taken; other_feeds = "refuse" would refuse it'
+        self._link.trouble("another feed's point", f"{point.name}, of {point.feed}, was {outcome}")
+        return not refused

@@ -46,6 +46,7 @@ async def run(link: Link[Simulated, None]) -> None:
         return float(f"{value * (1 + dice.uniform(-settings.noise, settings.noise)):.4g}")
 
     async for samples in in_real_time(scenario, link.feed.name):
+        link.up()  # a scan may have no value in it
         await link.deliver([(name, measured(name, value), None) for name, value in samples])
 
 

@@ -1,7 +1,6 @@
 """A connection to the NATS server that keeps itself up."""
 
 import asyncio
-import ssl
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
@@ -11,6 +10,7 @@ from nats.aio.client import Client
 from alarmdesk.remote.stations import PAUSE
 from alarmdesk.remote.wire import inbox, reason
 from alarmdesk.site.nats import Server
+from alarmdesk.site.tls import client_context
 
 
 def _options(server: Server) -> dict[str, Any]:
@@ -18,9 +18,7 @@ def _options(server: Server) -> dict[str, Any]:
     if server.user and server.password:
         options |= {"user": server.user, "password": server.password.reveal()}
     if server.url.startswith("tls:") or server.ca_file or server.certificate:
-        options["tls"] = context = ssl.create_default_context(cafile=server.ca_file)
-        if server.certificate:
-            context.load_cert_chain(server.certificate, server.private_key, password="")
+        options["tls"] = client_context(server.ca_file, server.certificate, server.private_key)
     return options
 
 

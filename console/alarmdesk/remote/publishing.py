@@ -1,6 +1,7 @@
 """Copies a station's journal to its JetStream stream, with no gap and no duplicate.
 
-The stream itself says how far the copy has got, and each message names the place that it must take.
+The stream's last message says how far the copy has got, and each message names the place that it must take.
+Where that message has been purged or deleted, the place itself says so, with the offset that the journal keeps.
 """
 
 import asyncio
@@ -8,12 +9,14 @@ import json
 import sqlite3
 from collections.abc import Callable
 from datetime import datetime
+from typing import Protocol
 
 from nats.aio.client import Client
 from nats.errors import Error as NatsError
 from nats.js.api import Header, StreamConfig
 from nats.js.errors import NotFoundError
 
+from alarmdesk.engine.timers import NEVER
 from alarmdesk.journal.export import json_line
 from alarmdesk.journal.store import Journal
 from alarmdesk.remote import wire
@@ -24,10 +27,21 @@ AT_ONCE = 200  # events
 RETRY = 2.0
 
 
+class Offset(Protocol):
+    """An event's seq less its place in the stream. It changes only where one of the two has a gap."""
+
+    @property
+    def offset(self) -> int | None: ...
+
+    def keep_offset(self, offset: int) -> None: ...
+
+
 class Publisher:
-    def __init__(self, client: Client, config: NatsConfig, journal: Journal, changed: asyncio.Event) -> None:
+    def __init__(
+        self, client: Client, config: NatsConfig, journal: Journal, changed: asyncio.Event, kept: Offset
+    ) -> None:
         self._client, self._js, self._config = client, client.jetstream(), config
-        self._journal, self._changed = journal, changed
+        self._journal, self._changed, self._kept = journal, changed, kept
         self._stream, self._subject = f"alarmdesk-{config.station}", wire.journal_subject(config.station)
 
     async def run(self, trouble: Callable[[str], None]) -> None:
@@ -45,15 +59,28 @@ class Publisher:
         except NotFoundError:
             config = StreamConfig(self._stream, subjects=[self._subject], max_msgs=self._config.stream_events)
             state = (await self._js.add_stream(config)).state
-        if not state.messages:
-            return state.last_seq, 0
-        last = json.loads((await self._js.get_msg(self._stream, state.last_seq)).data or b"")
+        if not state.last_seq:
+            return 0, 0
+        try:
+            last = json.loads((await self._js.get_msg(self._stream, state.last_seq)).data or b"")
+        except NotFoundError:
+            return state.last_seq, await self._reckon(state.last_seq)
         seq, time = last["seq"], to_micros(datetime.fromisoformat(last["time"]))
         ours = next(iter(self._journal.events(seq - 1, 1)), None)
         if ours and (ours.seq > seq or ours.time == time):
             return state.last_seq, seq
         # The journal was restored or begun afresh, so its numbers are not the stream's.
         return state.last_seq, self._journal.last_until(time)
+
+    async def _reckon(self, place: int) -> int:
+        """The seq of a last message that has gone. No event can have been copied before it happened."""
+        info = await self._client.request(f"$JS.API.STREAM.INFO.{self._stream}", timeout=5)
+        copied = datetime.fromisoformat(
+            json.loads(info.data)["state"]["last_ts"]
+        )  # the library drops this field
+        # A restored journal has other events under the stream's numbers.
+        newest = self._journal.last_until(to_micros(copied) if copied.year > 1970 else NEVER)
+        return newest if self._kept.offset is None else min(place + self._kept.offset, newest)
 
     async def _copy_from(self, place: int, seq: int) -> None:
         while True:
@@ -66,5 +93,7 @@ class Publisher:
                 else:
                     await self._client.publish(self._subject, data, headers=headers)
                 place, seq = place + 1, event.seq
+            if seq - place != self._kept.offset:
+                self._kept.keep_offset(seq - place)
             if len(events) < AT_ONCE:
                 await self._changed.wait()

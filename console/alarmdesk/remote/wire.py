@@ -17,6 +17,7 @@ from alarmdesk.desk import Desk
 from alarmdesk.desk.views import Banner, Request
 from alarmdesk.site.access import RIGHTS
 from alarmdesk.site.secrets import scrub
+from alarmdesk.site.tls import with_advice
 from alarmdesk.text import clean
 
 FORMAT = 1
@@ -104,7 +105,9 @@ def read_call(data: bytes) -> Call:
 def reason(error: BaseException) -> str:
     while isinstance(error, BaseExceptionGroup):
         error = error.exceptions[0]
-    return clean(scrub(str(error) or type(error).__name__)).removeprefix("nats: ").strip("'")[:200]
+    return with_advice(
+        clean(scrub(str(error) or type(error).__name__)).removeprefix("nats: ").strip("'")[:200]
+    )
 
 
 def raw(value: object) -> msgspec.Raw:

@@ -8,9 +8,10 @@ from typing import Any
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
+from alarmdesk.site.feeds.json_keys import JSON_KEYS, JsonForm, read_json_form
 from alarmdesk.text import SECOND
 
-KEYS = {"listen": v.address, "path": v.text, "grace": v.duration}
+KEYS = {"listen": v.address, "path": v.text, "grace": v.duration, **JSON_KEYS}
 NEEDED = ()
 
 
@@ -18,9 +19,10 @@ NEEDED = ()
 class Lines:
     listen: tuple[str, int] | None
     path: Path | None  # with neither, it reads stdin
-    # An edit of these two needs no new connection.
+    # An edit of these needs no new connection.
     grace: int = field(compare=False)  # how long a listener may be without a sender before it is DOWN
     first_grace: int = field(compare=False)  # the same at start-up, when senders have yet to retry
+    form: JsonForm = field(compare=False)
 
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> Lines | None:
@@ -31,7 +33,8 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Lines | None:
         return None
     path = given.get("path", "-")
     grace, first_grace = given.get("grace", 2 * SECOND), given.get("grace", 10 * SECOND)
-    return Lines(given.get("listen"), None if path == "-" else entry.path_to(path), grace, first_grace)
+    file = None if path == "-" else entry.path_to(path)
+    return Lines(given.get("listen"), file, grace, first_grace, read_json_form(entry, given))
 
 
 def address(point: PointConfig) -> str:

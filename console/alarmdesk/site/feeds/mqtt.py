@@ -1,5 +1,6 @@
 """An MQTT feed."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,9 +9,13 @@ from typing import Any, NamedTuple
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
+from alarmdesk.site.feeds.json_keys import JSON_KEYS, JsonForm, codes, read_json_form
 from alarmdesk.site.secrets import Secret, read_secret, secret_keys
 
 _FILES = ("ca_file", "certificate", "private_key")
+_ONLINE = frozenset({"online", "connected", "ready", "up", "true", "1"})
+# A key, perhaps with [field=name] after it. The name may hold dots, and brackets that pair.
+_STEP = re.compile(r"(?:([^.\[]*)\[(\w+)=((?:[^\[\]]|\[[^\[\]]*\])+)\]|([^.]+))(?:\.(?=.)|$)")
 
 
 def _filters(given: object) -> tuple[str, ...]:
@@ -30,8 +35,31 @@ KEYS: dict[str, v.Reader] = {
     "port": v.whole(1, 65535),
     "qos": v.whole(0, 2),
     "topics": _filters,
+    "will": v.anything,
+    **JSON_KEYS,
 }
 NEEDED = ("host",)
+
+
+class Select(NamedTuple):
+    """The entries of a list whose `field` is `name`."""
+
+    field: str
+    name: str
+
+
+class Address(NamedTuple):
+    topic: str
+    path: tuple[str | Select, ...]  # into a JSON payload
+
+
+@dataclass(frozen=True)
+class Will:
+    """Where a publisher says whether it is there, and the broker says so for it when it is not."""
+
+    address: Address
+    covers: tuple[str, ...] = ()  # filters of the publisher's topics; none for the whole feed
+    online: frozenset[str] = _ONLINE
 
 
 @dataclass(frozen=True)
@@ -48,11 +76,8 @@ class Mqtt:
     private_key: Path | None
     topics: tuple[str, ...]  # whose messages are JSON lines
     retained: bool
-
-
-class Address(NamedTuple):
-    topic: str
-    path: tuple[str, ...]  # into a JSON payload
+    wills: tuple[Will, ...]
+    form: JsonForm
 
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> Mqtt:
@@ -69,24 +94,38 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Mqtt:
         host=given["host"],
         port=given.get("port", 8883 if tls else 1883),
         client_id=given.get("client_id"),
-        qos=given.get("qos", 1),
+        qos=given.get("qos", 0),  # at 1 or 2 a broker queues what is not yet confirmed, and drops the rest
         username=given.get("username"),
         password=password,
         tls=tls,
         topics=given.get("topics", ()),
         retained=given.get("retained", True),
+        wills=tuple(filter(None, map(_read_will, entry.tables("will")))),
+        form=read_json_form(entry, given),
         **files,
     )
 
 
+def _read_will(entry: Entry) -> Will | None:
+    keys = {"topic": lambda given: _parse(v.text(given)), "covers": _filters, "online": codes}
+    given = entry.read(keys, "topic")
+    return Will(given.pop("topic"), **given) if "topic" in given else None
+
+
 def address(point: PointConfig) -> Address | None:
     """`TOPIC` or `TOPIC#PATH`; no topic can hold a #. With no address, it comes by name under `topics`."""
-    if not point.address:
-        return None
-    topic, marked, path = point.address.partition("#")
-    steps = tuple(path.split(".")) if marked else ()
-    if not topic or "+" in topic or not all(steps):
-        raise ValueError(
-            f'{v.shown(point.address)} is not one topic, such as "well/level" or "well/data#pumps.0.amps"'
-        )
-    return Address(topic, steps)
+    return _parse(point.address) if point.address else None
+
+
+def _parse(text: str) -> Address:
+    topic, marked, path = text.partition("#")
+    steps: list[str | Select] = []
+    at = 0
+    while step := _STEP.match(path, at):
+        key, field, name, plain = step.groups()
+        steps += [plain] if plain else [*([key] if key else []), Select(field, name)]
+        at = step.end()
+    if not topic or "+" in topic or at < len(path) or (marked and not steps):
+        examples = '"well/level", "well/data#pumps.0.amps" or "gateway#values[id=Well.Level]"'
+        raise ValueError(f"{v.shown(text)} is not one topic, such as {examples}")
+    return Address(topic, tuple(steps))

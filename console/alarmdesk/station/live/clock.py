@@ -12,8 +12,11 @@ _STEADY = time.perf_counter_ns if sys.platform == "win32" else time.monotonic_ns
 class Clock:
     """Engine time runs by the steady clock, so that a step in the wall clock neither fires nor stalls a timer."""
 
-    def __init__(self, steady: Callable[[], int] = _STEADY, wall: Callable[[], int] = time.time_ns) -> None:
+    def __init__(
+        self, steady: Callable[[], int] = _STEADY, wall: Callable[[], int] = time.time_ns, flows: bool = False
+    ) -> None:
         self._steady, self._wall = steady, wall
+        self.flows = flows  # it does not move in jumps, so a gap between readings is a pause of the process
         self._base = self._offset = 0
         self.start_from(None)
 

@@ -3,7 +3,7 @@
 import asyncio
 from typing import TYPE_CHECKING
 
-from alarmdesk.journal.store import Journal
+from alarmdesk.journal.saved import RowKey, SharedRows
 from alarmdesk.remote.serving import DeskServer
 from alarmdesk.site.nats import NatsConfig
 from alarmdesk.station.live.runtime import Runtime
@@ -12,10 +12,13 @@ from alarmdesk.station.views.pulse import Pulse
 if TYPE_CHECKING:
     from nats.aio.client import Client
 
+OFFSET = RowKey("nats.offset", int)
+
 
 class LiveNats:
-    def __init__(self, journal: Journal, pulse: Pulse, runtime: Runtime, desk: DeskServer) -> None:
-        self._journal, self._runtime, self._desk = journal, runtime, desk
+    def __init__(self, pulse: Pulse, runtime: Runtime, desk: DeskServer, saved: SharedRows) -> None:
+        self._journal, self._runtime, self._desk = runtime.writer.journal, runtime, desk
+        self.offset = saved.get(OFFSET)  # between the journal's numbers and the stream's
         self._config: NatsConfig | None = None
         self._task: asyncio.Task[None] | None = None
         self._said: list[str] = []
@@ -34,6 +37,10 @@ class LiveNats:
             self.configure(None)
             await asyncio.wait([task], timeout=3)
 
+    def keep_offset(self, offset: int) -> None:
+        self.offset = offset
+        self._runtime.put(OFFSET, lambda: offset)
+
     def _say(self, text: str) -> None:
         if text not in self._said:  # a retry says the same again
             self._said = [*self._said[-3:], text]
@@ -50,7 +57,7 @@ class LiveNats:
                 self._said = []
                 self._say("Connected to NATS")
                 tasks.create_task(server.announce())
-                publisher = publishing.Publisher(client, config, self._journal, self._to_publish)
+                publisher = publishing.Publisher(client, config, self._journal, self._to_publish, self)
                 tasks.create_task(publisher.run(self._say))
 
         def lost(why: str) -> None:

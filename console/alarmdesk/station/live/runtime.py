@@ -23,6 +23,9 @@ MOST_UNCOMMITTED = 2000  # events
 QUIET_AT_ONCE = 500
 SLICE = 0.004  # seconds
 SAME_FAULT_AFTER = 60 * SECOND
+LONGEST_GAP = SECOND // 2  # between ticks, in a process that is not held up
+CATCH_UP = 2 * SECOND  # to read the samples that came meanwhile
+MOST_EXCUSES = 3  # in a row, or a station that is always late would never call a point stale
 
 
 class Runtime:
@@ -38,6 +41,7 @@ class Runtime:
         self._swept_since = self._sweep_began = engine.now
         self._faults: dict[type, int] = {}  # when each kind was last logged
         self._fault = ""
+        self._caught_up, self._excuses = engine.now, 0
 
     # In
 
@@ -60,6 +64,8 @@ class Runtime:
 
     def tick(self) -> None:
         now, wall = self._clock.read()
+        if now - self.engine.now > LONGEST_GAP and self._clock.flows:
+            self._excuse_silence(now)
         while self.apply(i.Advance(now)).failures and self.engine.next_due <= now:
             pass  # the timer that failed is gone, and the others are still due
         if step := wall - self.engine.wall:
@@ -69,6 +75,12 @@ class Runtime:
                 "clock",
                 f"The wall clock was set {'on' if step > 0 else 'back'} by {abs(step) / SECOND:.1f} s",
             )
+
+    def _excuse_silence(self, now: int) -> None:
+        self._excuses = self._excuses + 1 if self.engine.now < self._caught_up else 1
+        if self._excuses <= MOST_EXCUSES:
+            self._caught_up = now + CATCH_UP
+            self.apply(i.HeldUp(self._caught_up))
 
     def receive(self, feed: str | None, readings: Sequence[i.Reading]) -> Sequence[str]:
         self.tick()

@@ -54,7 +54,7 @@ class LiveStation(StationDesk):
         self._stopped: tuple[str, str | None] = ("Station stopped", None)  # the last event's text, and who
         self._lock = lock_state(site_file.state, site_file.path)
         saved = open_state(site_file)
-        self.runtime, self.site = runtime, site = resume(site_file, saved, record, clock or Clock())
+        self.runtime, self.site = runtime, site = resume(site_file, saved, record, clock or Clock(flows=True))
         self.journal = runtime.writer.journal
         self.parts = Archive(site_file.state, runtime.recorder.in_memory).parts
         self._past = Past(runtime, site_file.state)
@@ -77,7 +77,7 @@ class LiveStation(StationDesk):
         self._gem = LiveGem(runtime, saved.rows)
         self.equipment = self._gem.configure(site_file.gem)
         served = DeskServer(self)
-        self._local, self._nats = LocalServer(served), LiveNats(self.journal, self.pulse, runtime, served)
+        self._local, self._nats = LocalServer(served), LiveNats(self.pulse, runtime, served, saved.rows)
         runtime.before_commit.append(self._caller.follow)
         runtime.after_commit.append(self.show)
         site.after_edit.append(self._follow_edit)
@@ -212,8 +212,8 @@ class LiveStation(StationDesk):
         link = self._feeds.link_of(point.config.name)
         if link is None:
             return []
-        dropped = [f"Dropped since start-up, {kind}: {number:,}" for kind, number in link.counts.items()]
-        return [f"The link is down: {link.reason}", *dropped] if link.reason else dropped
+        counted = [f"Counted since start-up, {kind}: {number:,}" for kind, number in link.counts.items()]
+        return [f"The link is down: {link.reason}", *counted] if link.reason else counted
 
     async def what_if(self, tuned: Tuned | None = None) -> tuple[Section, ...]:
         return await self._past.what_if(tuned)

@@ -1,0 +1,130 @@
+"""What an MQTT feed believes of its publishers: which have gone, and which retained values are news."""
+
+from collections.abc import Callable, Iterable
+
+import aiomqtt
+
+from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.link import Link
+from alarmdesk.feeds.payloads import PayloadReader, says_online
+from alarmdesk.site.feeds.mqtt import Address, Mqtt, Will
+
+
+def covering(filters: Iterable[str], topic: str) -> list[str]:
+    """The library forgets that a filter which starts with a wildcard passes over topics such as $SYS."""
+    matching = filter(aiomqtt.Topic(topic).matches, filters)
+    return [each for each in matching if not (topic.startswith("$") and each.startswith(("#", "+")))]
+
+
+class Publishers:
+    """For one connection. `ask_again` is to subscribe afresh to some topics, for their retained values."""
+
+    def __init__(
+        self,
+        link: Link[Mqtt, Address | None],
+        reader: PayloadReader,
+        ask_again: Callable[[Iterable[str]], None],
+    ) -> None:
+        self._link, self._reader, self._ask_again = link, reader, ask_again
+        self._wills: dict[str, list[Will]] = {}  # by topic
+        for will in link.feed.settings.wills:
+            self._wills.setdefault(will.address.topic, []).append(will)
+        self._gone: set[Will] = set()
+        self._wills_heard: set[str] = set()  # topics
+        self._latest: dict[str, tuple[str, Reading]] = {}  # by point's key, with its topic
+        self._doubted: set[str] = set()  # keys of points that are BAD for a silence or a will
+        self._was_down = False
+
+    @property
+    def all_gone(self) -> str | None:
+        """Why the feed is DOWN, if a will covers the whole of it."""
+        topics = (will.address.topic for will in self._gone if not will.covers)
+        return next((f"the publisher has gone, by its will on {topic}" for topic in topics), None)
+
+    def forget(self, points: Iterable[str]) -> None:
+        for name in points:
+            self._latest.pop(name.casefold(), None)
+            self._doubted.discard(name.casefold())
+
+    async def take(self, messages: list[aiomqtt.Message]) -> None:
+        if self._link.is_up is False and not self._was_down:
+            self._was_down = True
+            self._doubted.update(self._latest)
+        readings: list[Reading] = []
+        for message in messages:
+            topic = message.topic.value
+            if topic in self._wills:
+                await self._deliver(readings)
+                readings = self._take_will(message)
+            elif message.payload.strip() or topic in self._reader.topics:
+                readings += self._news(message)
+            else:
+                self._keep_alive(message)
+        await self._deliver(readings)
+        if self._was_down and self._link.is_up:  # what is published only on change would stay BAD
+            self._was_down = False
+            self._ask_again({self._latest[key][0] for key in self._doubted})
+
+    async def _deliver(self, readings: list[Reading]) -> None:
+        if not self.all_gone:
+            await self._link.deliver(readings)
+
+    def _keep_alive(self, message: aiomqtt.Message) -> None:
+        if not message.retain and not self.all_gone:
+            self._link.up()
+
+    def _take_will(self, message: aiomqtt.Message) -> list[Reading]:
+        topic = message.topic.value
+        readings = self._news(message) if topic in self._reader.topics else []  # a point may show it too
+        if message.retain and topic in self._wills_heard:  # asked for again, and no news
+            return readings
+        self._wills_heard.add(topic)
+        for will in self._wills[topic]:
+            if says_online(will, message.payload):
+                self._come_back(will)
+                self._keep_alive(message)
+            elif will not in self._gone:
+                self._gone.add(will)
+                self._doubted.update(lost := self._points_of(will))
+                if reason := self.all_gone:
+                    self._link.down(reason)
+                    continue
+                self._link.trouble("publisher gone", f"by its will on {topic}")
+                if self._link.is_up:
+                    readings += [(self._latest[key][1][0], None, None) for key in lost]
+        return readings
+
+    def _is_under(self, will: Will, topic: str) -> bool:
+        return topic not in self._wills and (not will.covers or bool(covering(will.covers, topic)))
+
+    def _points_of(self, will: Will) -> list[str]:
+        return [key for key, (topic, _) in self._latest.items() if self._is_under(will, topic)]
+
+    def _come_back(self, will: Will) -> None:
+        if will in self._gone:
+            self._gone.remove(will)
+            self._ask_again({self._latest[key][0] for key in self._points_of(will)})
+
+    def _news(self, message: aiomqtt.Message) -> list[Reading]:
+        topic, latest = message.topic.value, self._latest
+        readings = self._reader.read(topic, message.payload)
+        gone = [will for will in self._gone if self._is_under(will, topic)]
+        if message.retain:
+            # A retained value may be older than what this connection has brought since. It shows that
+            # the point is one whose last word stands, so that word is given again.
+            keyed = [(each[0].casefold(), each) for each in readings]
+            readings = [
+                latest[key][1] if key in latest else each
+                for key, each in keyed
+                if key not in latest or key in self._doubted
+            ]
+        elif gone and any(map(self._link.is_valid, readings)):
+            while gone:  # some publishers never say that they are back
+                self._come_back(gone.pop())
+        for each in readings:
+            if self._link.site.find(
+                key := each[0].casefold()
+            ):  # so that made-up names cannot fill the memory
+                latest[key] = (topic, each)
+                (self._doubted.add if gone else self._doubted.discard)(key)
+        return [(name, None, None) for name, _, _ in readings] if gone else readings

@@ -1,0 +1,35 @@
+"""TLS as a client, for the brokers that a site names."""
+
+import ssl
+from pathlib import Path
+
+# OpenSSL's words for what Python checks only from 3.13 on, and what the certificate then needs.
+_STRICT_CHECKS = {
+    "CA cert does not include key usage extension": "a CA certificate with keyUsage=critical,keyCertSign",
+    "Basic Constraints of CA cert not marked critical": "a CA certificate with basicConstraints=critical,CA:TRUE",
+    "Missing Authority Key Identifier": "a server certificate with authorityKeyIdentifier=keyid",
+    "Missing Subject Key Identifier": "a CA certificate with subjectKeyIdentifier=hash",
+}
+
+
+def client_context(
+    ca_file: Path | None, certificate: Path | None, private_key: Path | None
+) -> ssl.SSLContext:
+    """Raises ConnectionError, naming the file that cannot be used."""
+    try:
+        context = ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise ConnectionError(f"cannot use {ca_file}: {error.strerror}") from None
+    if certificate:
+        try:
+            # With no password at all, OpenSSL would ask for one on the terminal.
+            context.load_cert_chain(certificate, private_key, password="")
+        except OSError as error:
+            raise ConnectionError(f"cannot use {certificate} or its key: {error.strerror}") from None
+    return context
+
+
+def with_advice(failure: str) -> str:
+    """A certificate that an older Python took is refused in words that do not say what has changed."""
+    needed = next((needs for words, needs in _STRICT_CHECKS.items() if words in failure), None)
+    return f"{failure}. From Python 3.13 on this is refused: make {needed}" if needed else failure

@@ -1,0 +1,68 @@
+"""A station that is held up finds its samples waiting, and must not call their points stale."""
+
+import signal
+import sys
+import time
+
+import pytest
+
+from kit import analog_point
+from live.plant import Hands, Plant, line, lines_site, patiently, send, sender, station_process
+
+POINTS = "".join(analog_point(name, stale_after=3, quality_alarm=True) for name in ("ALIVE", "DEAD"))
+
+
+@pytest.fixture
+def plant(tmp_path, monkeypatch):
+    given = Hands.clock
+
+    def flowing(hands):
+        clock = given(hands)
+        clock.flows = True
+        return clock
+
+    monkeypatch.setattr(Hands, "clock", flowing)
+    plant = Plant(tmp_path, POINTS)
+    plant.station.runtime.receive(None, [("ALIVE", 1, None), ("DEAD", 1, None)])
+    return plant
+
+
+def stale(plant):
+    return [event.point for event in plant.events("alarm")]
+
+
+def test_waiting_samples_are_read_before_a_point_is_called_stale(plant):
+    plant.wait(5)
+    plant.station.runtime.receive(None, [("ALIVE", 1, None)])
+    for _ in range(7):
+        plant.wait(0.25)
+    assert stale(plant) == []
+    plant.wait(0.25)
+    assert stale(plant) == ["DEAD"]
+
+
+def test_a_station_that_is_always_late_still_finds_a_stale_point(plant):
+    for _ in range(6):
+        plant.wait(1)
+    assert stale(plant) == ["ALIVE", "DEAD"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs SIGSTOP")
+def test_a_stopped_process_raises_no_alarm_for_the_samples_in_its_socket(tmp_path):
+    site, port = lines_site(tmp_path, analog_point("ALIVE", stale_after=1.5, quality_alarm=True))
+    site.write_text(site.read_text() + "silent_after = 1.5\n")
+    with station_process(site) as process, sender(port) as connection:
+
+        def both_are_normal():
+            connection.sendall(line("ALIVE", 1))
+            return all(send(site, f"expect {name} NORMAL").ok for name in ("ALIVE", "feed.rtu"))
+
+        def settled():  # a slow start may have raised them
+            return both_are_normal() or not [send(site, f"ack {name}") for name in ("ALIVE", "feed.rtu")]
+
+        patiently(settled)
+        process.send_signal(signal.SIGSTOP)
+        time.sleep(2)  # the pause itself
+        connection.sendall(line("ALIVE", 2))
+        process.send_signal(signal.SIGCONT)
+        assert both_are_normal()
