@@ -1,7 +1,7 @@
-"""A yadnp3 outstation on 127.0.0.1, as a program: `outstation.py PORT`.
+"""A yadnp3 outstation on 127.0.0.1, as a program: `outstation.py PORT [FRAGMENT SIZE]`.
 
 Each line of its input is a JSON list of [kind, index, value, flags, milliseconds], applied together.
-It answers each with a line.
+With no time, a change gives no event. It answers each with a line.
 """
 
 import json
@@ -24,16 +24,18 @@ def main():
     channel = manager.AddTCPServer(
         "tcp", dnp.LogLevels(0), dnp.ServerAcceptMode.CloseExisting, endpoint, None
     )
-    config = dnp.OutstationStackConfig(dnp.DatabaseConfig(600))  # enough for replies of several fragments
+    config = dnp.OutstationStackConfig(dnp.DatabaseConfig(1000))  # enough for replies of several fragments
     config.link.LocalAddr, config.link.RemoteAddr = 10, 1
     config.outstation.eventBufferConfig = dnp.EventBufferConfig.AllTypes(20)
     config.outstation.params.allowUnsolicited = True
+    config.outstation.params.maxTxFragSize = int(sys.argv[2]) if sys.argv[2:] else 2048
     commands, application = dnp.ICommandHandler(), dnp.IOutstationApplication()
     outstation = channel.AddOutstation("outstation", commands, application, config)
     for line in sys.stdin:
         builder = dnp.UpdateBuilder()
         for kind, index, value, flags, at in json.loads(line):
-            builder.Update(measurement(kind, value, flags, at), index)
+            mode = dnp.EventMode.Detect if at else dnp.EventMode.Suppress
+            builder.Update(measurement(kind, value, flags, at or 0), index, mode)
         outstation.Apply(builder.Build())
         outstation.Enable()  # only now, so that no master sees it without values
         print("done", flush=True)

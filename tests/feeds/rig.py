@@ -1,4 +1,4 @@
-"""Runs a site's first feed into a real engine, and keeps what came."""
+"""Runs a site's first feeds into a real engine, and keeps what came."""
 
 import asyncio
 import time
@@ -20,7 +20,8 @@ class Rig:
         self.readings = []  # of points other than the feed's own
         self.logged = []
         self.scales = Scales(self.site.points.values())
-        self.link = Link(site_file.feeds[0], self)
+        self.links = [Link(feed, self) for feed in site_file.feeds]
+        self.link = self.links[0]
 
     def receive(self, feed, readings):
         now = time.time_ns() // 1000
@@ -48,11 +49,14 @@ class Rig:
 
 
 @asynccontextmanager
-async def running(folder, site_text):
+async def running(folder, site_text, feeds=1):
     rig = Rig(load_site(write(folder / "site.toml", site_text)))
-    task = asyncio.create_task(rig.link.keep_running(feed_of_type(rig.link.feed.type).run))
+    tasks = [
+        asyncio.create_task(link.keep_running(feed_of_type(link.feed.type).run)) for link in rig.links[:feeds]
+    ]
     try:
         yield rig
     finally:
-        task.cancel()
-        await asyncio.wait([task])
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)

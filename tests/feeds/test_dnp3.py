@@ -1,4 +1,5 @@
 import asyncio
+import itertools
 import json
 import sys
 from contextlib import asynccontextmanager
@@ -7,10 +8,14 @@ from pathlib import Path
 from subprocess import PIPE, Popen
 
 import pytest
+from dnp3.core.flags import IIN
+from dnp3.datalink.builder import build_unconfirmed_user_data
 from dnp3.master.master import Master
+from dnp3.master.tcp_runner import MasterTcpRunner
 
 from alarmdesk.feeds import dnp3
 from feeds.plant_rig import comes_and_goes, feed, points, refusal, silence_is_down, values_of
+from feeds.relay import relay
 from feeds.rig import running
 from kit import absent, free_port, status_points, until
 
@@ -26,13 +31,13 @@ def change(kind, index, value, flags=1, at=AT):
 
 
 @asynccontextmanager
-async def outstation(port, *first):
+async def outstation(port, *first, fragment=2048):
     """Gives a function that applies changes together."""
     if not find_spec("opendnp3"):
         absent("yadnp3 is not installed")
     program = Path(__file__).with_name("outstation.py")
     # Not asyncio's own, which a station's loop lacks on Windows.
-    process = Popen([sys.executable, program, str(port)], stdin=PIPE, stdout=PIPE)
+    process = Popen([sys.executable, program, str(port), str(fragment)], stdin=PIPE, stdout=PIPE)
 
     async def apply(*changes):
         process.stdin.write(json.dumps(changes).encode() + b"\n")
@@ -49,13 +54,13 @@ async def outstation(port, *first):
 
 async def test_events_come_in_their_order_and_then_static_values_in_the_sites(tmp_path):
     port = free_port()
-    text = site(port) + points(
+    text = site(port, events="by-group") + points(
         count="counter:599",
         level="analog:0",
         trip="binary:1",
         breaker="double-bit:2",
         unset="analog:1",
-        gone="analog:600",
+        gone="analog:1000",
     )
     first = (
         change("binary", 1, True, at=AT + 1),
@@ -73,16 +78,17 @@ async def test_events_come_in_their_order_and_then_static_values_in_the_sites(tm
     assert set(rig.link.counts) == {"missing point"}
 
 
-async def test_event_polls_bring_flags_and_times_and_only_read(tmp_path, monkeypatch):
-    functions, send = set(), dnp3.MasterTcpRunner.send
+async def test_event_polls_bring_flags_and_times_and_nothing_is_operated(tmp_path, monkeypatch):
+    functions, send = set(), MasterTcpRunner.send
 
     def spy(self, request, **options):
-        functions.add(request.header.function.name)
+        name = request.header.function.name
+        functions.add(request.to_bytes()[1:].hex() if name == "WRITE" else name)
         return send(self, request, **options)
 
-    monkeypatch.setattr(dnp3.MasterTcpRunner, "send", spy)
+    monkeypatch.setattr(MasterTcpRunner, "send", spy)
     port = free_port()
-    text = site(port, variations="float64") + points(level="analog:0")
+    text = site(port, variations="float64", events="by-group") + points(level="analog:0")
     async with outstation(port) as apply, running(tmp_path, text) as rig:
         await until(lambda: rig.value("level") == 12.5)
         flags = [0x00, 0x01, 0x05, 0x21, 0x41, 0x03, 0x11]
@@ -90,7 +96,12 @@ async def test_event_polls_bring_flags_and_times_and_only_read(tmp_path, monkeyp
         await until(lambda: rig.value("level") == 6.123456789)
     events = [value for _, value, at in rig.readings if at and at > AT * 1000]
     assert events == [None, 1.123456789, None, 3.123456789, None, None, 6.123456789]
-    assert functions == {"READ", "CONFIRM", "DISABLE_UNSOLICITED"}
+    assert functions == {
+        "READ",
+        "CONFIRM",
+        "DISABLE_UNSOLICITED",
+        "02500100070700",
+    }  # which clears the restart bit
 
 
 async def test_unsolicited_replies_need_no_poll(tmp_path):
@@ -106,7 +117,7 @@ async def test_unsolicited_replies_need_no_poll(tmp_path):
 
 async def test_integrity_polls_repeat(tmp_path):
     port = free_port()
-    text = site(port, poll="1h", integrity=0.05) + points(level="analog:0")
+    text = site(port, poll="1h", integrity=0.05, events="by-group") + points(level="analog:0")
     async with outstation(port), running(tmp_path, text) as rig:
         await until(lambda: rig.readings.count(("level", 12.5, None)) >= 3)
         assert rig.logged == ["Link up"]
@@ -118,8 +129,8 @@ async def test_an_overflow_is_reported_and_made_up_for(tmp_path):
         await until(lambda: rig.value("level") == 12.5)
         await apply(change("analog", 0, 99), *(change("analog", 1, n) for n in range(50)))
         await until(lambda: rig.value("level") == 99)
-        assert ("level", 99, AT * 1000) not in rig.readings  # its event was pushed out
-        assert rig.link.counts == {"overflow": 1}
+        assert values_of(rig, "level").count(99) == 1  # its event was pushed out
+        assert rig.link.counts["overflow"] == 1
 
 
 async def test_a_truncated_reply_is_reported_and_made_up_for(tmp_path, monkeypatch):
@@ -135,7 +146,7 @@ async def test_a_truncated_reply_is_reported_and_made_up_for(tmp_path, monkeypat
         await until(lambda: rig.value("level") == 12.5)
         await apply(change("analog", 0, 99))
         await until(lambda: rig.value("level") == 99)
-        assert rig.link.counts == {"truncated": 1}
+        assert rig.link.counts["truncated"] == 1
 
 
 async def test_a_variation_that_the_outstation_lacks_gives_way_to_its_defaults(tmp_path, monkeypatch):
@@ -144,6 +155,124 @@ async def test_a_variation_that_the_outstation_lacks_gives_way_to_its_defaults(t
     async with outstation(port), running(tmp_path, site(port) + points(level="analog:0")) as rig:
         await until(lambda: rig.value("level") == 12)
         assert rig.link.counts["refused"] == 1
+
+
+async def test_events_are_asked_for_by_class_and_keep_the_outstations_order(tmp_path, monkeypatch):
+    groups, send = set(), MasterTcpRunner.send
+
+    def spy(self, request, **options):
+        groups.update(block.header.group for block in request.objects)
+        return send(self, request, **options)
+
+    monkeypatch.setattr(MasterTcpRunner, "send", spy)
+    port = free_port()
+    text = site(port) + points(level="analog:0", trip="binary:0", door="binary:1")
+    async with outstation(port) as apply, running(tmp_path, text) as rig:
+        await until(lambda: rig.value("level") == 12.5)
+        rig.readings.clear()
+        levels = [
+            change("analog", 0, value) for value in (99, 12.6, 12.7)
+        ]  # this outstation sends 99, 12 and 12
+        await apply(change("binary", 0, True), *levels, change("binary", 1, True))
+        await until(lambda: rig.value("door") == 1)
+    assert [each[:2] for each in rig.readings] == [
+        ("trip", 1),
+        ("level", 99),
+        ("level", 12.7),
+        ("level", 12.7),
+        ("door", 1),
+    ]
+    assert (groups, rig.link.counts) == ({60, 80, 1, 30}, {"whole numbers": 1})
+
+
+async def test_an_outstation_that_gives_no_single_analog_is_not_asked_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(dnp3, "LONG_RANGE", 0x0B)  # no qualifier that it knows
+    port = free_port()
+    async with outstation(port) as apply, running(tmp_path, site(port) + points(level="analog:0")) as rig:
+        await until(lambda: rig.value("level") == 12.5)
+        for level in (20, 30):
+            await apply(change("analog", 0, level + 0.5))
+            await until(lambda level=level: rig.value("level") == level)
+        assert rig.link.counts["refused"] == 1
+
+
+@pytest.mark.parametrize("keys", [{}, {"poll": "1h", "unsolicited": True}])
+async def test_a_restart_behind_a_terminal_server_is_noticed(tmp_path, keys):
+    port = free_port()
+    async with relay(port, outlasts=True) as line:
+        text = site(line.port, **keys, timeout=30) + points(breaker="binary:0")
+        async with running(tmp_path, text) as rig:
+            for restarts, closed in enumerate((False, True, False)):
+                async with outstation(port, change("binary", 0, closed, at=None)) as apply:
+                    await until(lambda closed=closed: rig.value("breaker") == closed)
+                    await until(lambda restarts=restarts: rig.link.counts.get("restart", 0) == restarts)
+                    for state in (not closed, closed):  # events come again, also unasked
+                        await apply(change("binary", 0, state))
+                        await until(lambda state=state: rig.value("breaker") == state)
+                    await line.between_exchanges()
+    assert (len(line.clients), rig.said("Link down")) == (1, False)
+
+
+async def test_a_restart_bit_that_stays_is_reported_once(tmp_path, monkeypatch):
+    process = Master.process_response
+    monkeypatch.setattr(
+        Master,
+        "process_response",
+        lambda self, data: process(self, data[:2] + bytes([data[2] | IIN.DEVICE_RESTART]) + data[3:]),
+    )
+    port = free_port()
+    async with outstation(port) as apply, running(tmp_path, site(port) + points(trip="binary:0")) as rig:
+        await until(lambda: rig.readings)
+        await apply(change("binary", 0, True))
+        await until(lambda: rig.value("trip") == 1)
+        assert (rig.link.counts, rig.said("cannot be cleared")) == ({"refused": 1}, True)
+
+
+@pytest.mark.parametrize(("bits_a_second", "fragment"), [(9600, 2048), (None, 4096)])
+async def test_a_thousand_analogs_on_a_slow_line_and_in_large_fragments(tmp_path, bits_a_second, fragment):
+    port = free_port()
+    async with (
+        outstation(port, change("analog", 999, 7), fragment=fragment),
+        relay(port, bits_a_second=bits_a_second) as line,
+    ):
+        text = site(line.port, silent_after=3) + points(level="analog:0", last="analog:999")
+        async with running(tmp_path, text) as rig:
+            await until(lambda: rig.link.is_up is not None)
+            assert (rig.value("level"), rig.value("last"), rig.link.is_up) == (12.5, 7, True)
+
+
+async def test_an_outstation_that_talks_and_never_answers_is_down(tmp_path):
+    async def chatter(reader, writer):
+        for number in itertools.count():
+            reply = bytes([0xC0 | number % 64, 0xD0 | number % 16, 0x82, 0, 0])  # unsolicited, and empty
+            writer.write(build_unconfirmed_user_data(1, 10, False, reply).to_bytes())
+            await asyncio.sleep(0.02)
+
+    server = await asyncio.start_server(chatter, "127.0.0.1", 0)
+    text = site(server.sockets[0].getsockname()[1], timeout=0.5) + points(level="analog:0")
+    async with server, running(tmp_path, text) as rig:
+        await until(lambda: rig.said("does not answer"))
+
+
+async def test_an_impossible_time_is_dropped_and_its_value_kept(tmp_path):
+    port = free_port()
+    text = site(port, events="by-group") + points(level="analog:0")
+    async with outstation(port) as apply, running(tmp_path, text) as rig:
+        await until(lambda: rig.readings)
+        await apply(change("analog", 0, 1, at=200_000_000_000_000), change("analog", 0, 2, at=2**48 - 1))
+        await until(lambda: rig.value("level") == 2)
+        assert (rig.readings[-2:], rig.link.counts) == (
+            [("level", 1, None), ("level", 2, None)],
+            {"bad time": 1},
+        )
+
+
+async def test_an_outstation_with_none_of_the_points_is_down(tmp_path):
+    port = free_port()
+    async with outstation(port), running(tmp_path, site(port) + points(a="analog:5000")) as rig:
+        assert await until(lambda: rig.logged) == [
+            "Link down: the outstation's integrity poll has none of the feed's points"
+        ]
 
 
 async def test_a_late_and_restarted_outstation(tmp_path):

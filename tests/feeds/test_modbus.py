@@ -1,14 +1,19 @@
+import asyncio
+import os
 import struct
+import sys
 from contextlib import asynccontextmanager
 
 import pytest
+from pymodbus import FramerType
 from pymodbus.constants import ExcCodes
-from pymodbus.server import ModbusTcpServer
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from alarmdesk.feeds.modbus import plan
 from alarmdesk.site.feeds.modbus import Address
 from feeds.plant_rig import comes_and_goes, feed, points, refusal, silence_is_down
+from feeds.relay import relay
 from feeds.rig import running
 from kit import analog_point, free_port, until
 
@@ -93,6 +98,231 @@ async def test_a_gateway_that_has_lost_its_device_is_down(tmp_path):
         assert "Link up" not in rig.logged
 
 
+@asynccontextmanager
+async def plain_devices(port, action=None, words=range(125), **options):
+    """Units 7 and 8, which have no holes. Gives the reads that come."""
+    requests = []
+
+    async def answer(code, first, start, count, *_):
+        requests.append((start, count))
+        return action and action(start, count)
+
+    units = [
+        SimDevice(
+            unit,
+            [SimData(0, values=[(word + unit - 7) % 65536 for word in words], datatype=DataType.REGISTERS)],
+            action=answer,
+        )
+        for unit in (7, 8)
+    ]
+    if isinstance(port, str):
+        server = ModbusSerialServer(units, port=port, ignore_missing_devices=True)
+    else:
+        server = ModbusTcpServer(units, address=("127.0.0.1", port), ignore_missing_devices=True, **options)
+    await server.serve_forever(background=True)
+    try:
+        yield requests
+    finally:
+        await server.shutdown()
+
+
+MANY = points(**{f"p{n}": f"holding:{n}" for n in range(120)})
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"), [(4, "device failure"), (6, "device busy"), (2, "illegal data address")]
+)
+async def test_a_device_that_refuses_every_read_is_down_and_is_read_whole_again(tmp_path, code, cause):
+    port, ill = free_port(), False
+    async with (
+        plain_devices(port, lambda *_: ExcCodes(code) if ill else None) as requests,
+        running(tmp_path, site(port) + MANY) as rig,
+    ):
+        await until(lambda: rig.value("p119") == 119)
+        ill = True
+        await until(
+            lambda: requests.count((0, 120)) > 5 and rig.said(f"Link down: every read fails: {cause}")
+        )
+        assert (rig.value("feed.plant"), rig.value("p5")) == ("DOWN", "BAD")
+        assert code == 2 or len(requests) <= 4 * requests.count((0, 120))
+        ill = False
+        await until(lambda: rig.value("p119") == 119 and requests[-3:] == [(0, 120)] * 3)
+        assert rig.value("feed.plant") == "UP"
+
+
+async def test_a_hole_that_is_answered_as_a_failure_is_found_and_reads_merge_when_it_heals(tmp_path):
+    port, holes = free_port(), {1, 41}  # the first two that are probed
+
+    def refuse(start, count):
+        return ExcCodes.DEVICE_FAILURE if holes & set(range(start, start + count)) else None
+
+    async with plain_devices(port, refuse) as requests, running(tmp_path, site(port) + MANY) as rig:
+        await until(lambda: rig.value("p119") == 119)
+        assert ([rig.value(f"p{n}") for n in (0, 1, 2, 41)], rig.said("Link down")) == (
+            [0, "BAD", 2, "BAD"],
+            False,
+        )
+        holes.clear()
+        await until(lambda: requests[-3:] == [(0, 120)] * 3)
+
+
+async def test_reads_that_one_refusal_split_are_merged_in_time(tmp_path, monkeypatch):
+    monkeypatch.setattr("alarmdesk.feeds.modbus.MERGE_AGAIN", 0.3)
+    port, refusals = free_port(), [ExcCodes.ILLEGAL_VALUE]
+    async with (
+        plain_devices(port, lambda *_: refusals.pop() if refusals else None) as requests,
+        running(tmp_path, site(port) + MANY),
+    ):
+        await until(lambda: (60, 60) in requests and requests[-3:] == [(0, 120)] * 3)
+
+
+@pytest.mark.parametrize("when", ["idle", "as a read comes"])
+async def test_a_device_that_closes_its_connection_raises_no_alarm(tmp_path, when):
+    port = free_port()
+
+    def sometimes(*_):
+        if when != "idle" and len(requests) % 2:
+            line.hang_up()
+
+    async with (
+        plain_devices(port, sometimes) as requests,
+        relay(port) as line,
+        running(tmp_path, site(line.port, timeout=600) + points(a="holding:5")) as rig,
+    ):
+        for polls in range(1, 5):
+            await until(lambda polls=polls: len(rig.readings) >= polls)
+            if when == "idle":
+                line.hang_up()
+        assert (rig.logged, len(line.clients) > 2) == (["Link up"], True)
+
+
+async def test_byte_swaps_and_64_bit_types(tmp_path):
+    # Written out by hand: 12.5 as a double, -2, 2**40, and 12.5 as BADC and as DCBA.
+    words = [0x4029, 0, 0, 0, *[0xFFFF] * 3, 0xFFFE, 0, 0, 0x0100, 0, 0x4841, 0, 0x4841]
+    expected = {
+        "0:float64:keep-bytes": 12.5, "4:int64:keep-bytes": -2, "8:uint64:low-first:keep-bytes": 2**40,
+        "12:float32": 12.5, "13:float32:swap-bytes:low-first": 12.5, "10": 1, "10.0": 1, "7:int16": -257,
+    }  # fmt: skip
+    port = free_port()
+    text = site(port, swap_bytes=True) + points(
+        **{f"p{n}": f"holding:{place}" for n, place in enumerate(expected)}
+    )
+    async with plain_devices(port, words=words), running(tmp_path, text) as rig:
+        await until(lambda: rig.readings)
+    assert [value for _, value, _ in rig.readings[:8]] == list(expected.values())
+
+
+def three_units(**line):
+    """The third is not there."""
+    return "".join(
+        feed("modbus", name=f"u{unit}", device_id=unit, poll=0.05, timeout=0.1 if unit == 9 else 10, **line)
+        + analog_point(f"p{unit}", feed=f"u{unit}", address="holding:5")
+        for unit in (7, 8, 9)
+    )
+
+
+async def each_unit_has_its_own_alarm(rig):
+    await until(lambda: rig.value("feed.u9") == "DOWN")
+    rig.readings.clear()
+    await until(lambda: len(rig.readings) > 6)
+    assert set(rig.readings) == {("p7", 5, None), ("p8", 6, None)}
+    assert [link.is_up for link in rig.links] == [True, True, False]
+
+
+@pytest.mark.parametrize("keys", [{"framing": "rtu"}, {"shared": True}])
+async def test_units_share_one_connection(tmp_path, keys):
+    port = free_port()
+    async with (
+        plain_devices(port, framer=FramerType.RTU if "framing" in keys else FramerType.SOCKET),
+        relay(port) as line,
+        running(tmp_path, three_units(connect=line.port, **keys), feeds=3) as rig,
+    ):
+        await each_unit_has_its_own_alarm(rig)
+        assert len(line.clients) == 1
+        assert rig.logged.count("Link up") == 2
+
+
+@asynccontextmanager
+async def serial_cable(link):
+    """Two terminals, joined. Gives the device's end; `link` becomes the station's."""
+    import tty
+
+    loop, ends, spoil = asyncio.get_running_loop(), [os.openpty(), os.openpty()], []
+
+    def carry(source, target):
+        data = os.read(source, 1000)
+        os.write(target, data[:-1] + bytes([data[-1] ^ spoil.pop()]) if spoil else data)
+
+    for (source, terminal), (target, _) in (ends, ends[::-1]):
+        tty.setraw(terminal)
+        loop.add_reader(source, carry, source, target)
+    link.symlink_to(os.ttyname(ends[0][1]))
+    try:
+        yield os.ttyname(ends[1][1]), spoil
+    finally:
+        link.unlink()
+        for master, terminal in ends:
+            loop.remove_reader(master)
+            os.close(master)
+            os.close(terminal)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a pty")
+async def test_units_on_a_serial_line_that_is_plugged_in_late_and_pulled(tmp_path):
+    port = tmp_path / "ttyUSB0"
+    async with running(tmp_path, three_units(serial=str(port), baud=9600, parity="none"), feeds=3) as rig:
+        await until(lambda: rig.said("cannot open"))
+        for _ in range(2):
+            async with serial_cable(port) as (far_end, _), plain_devices(far_end):
+                await until(lambda: rig.links[0].is_up and rig.links[1].is_up)
+                await each_unit_has_its_own_alarm(rig)
+            await until(lambda: not any(link.is_up for link in rig.links))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a pty")
+async def test_one_spoilt_frame_is_asked_for_again(tmp_path):
+    port = tmp_path / "ttyUSB0"
+    text = feed("modbus", serial=str(port), parity="none", device_id=7, poll=0.05, timeout=1) + points(
+        a="holding:5"
+    )
+    async with serial_cable(port) as (far_end, spoil), plain_devices(far_end), running(tmp_path, text) as rig:
+        await until(lambda: rig.readings)
+        spoil.append(0xFF)
+        await until(lambda: not spoil)
+        rig.readings.clear()
+        await until(lambda: rig.readings)
+        assert rig.logged == ["Link up"]
+
+
+async def test_an_rtu_reply_that_is_too_long_is_not_believed(tmp_path):
+    async def answer(reader, writer):
+        while await reader.read(8):
+            writer.write(bytes.fromhex("070304 0001 0002 4c32"))
+
+    server = await asyncio.start_server(answer, "127.0.0.1", 0)
+    text = site(server.sockets[0].getsockname()[1], framing="rtu") + points(a="holding:5")
+    async with server, running(tmp_path, text) as rig:
+        assert await until(lambda: rig.logged) == [
+            "Link down: every read fails: the reply has the wrong length"
+        ]
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"connect": 502, "serial": "COM3"}, "not both"),
+        ({"connect": 502, "baud": 9600}, "baud is for a feed with serial"),
+        ({"serial": "COM3", "shared": False}, "shared is for a feed with connect"),
+        ({"serial": "loop://"}, "serial is a port"),
+        ({"serial": "COM3", "device_id": 0}, "a broadcast"),
+        ({"serial": "COM4", "baud": 9600}, "feeds on COM4 must have the same baud"),
+    ],
+)
+def test_a_bad_line_is_refused(tmp_path, keys, cause):
+    other = feed("modbus", name="other", serial="COM4")
+    assert cause in refusal(tmp_path, other + feed("modbus", **keys) + points(a="coil:0"))
+
+
 def test_reads_keep_within_the_limits():
     def spans(addresses):
         return [(block[0].start, block[-1].end) for block in plan(addresses, 8)]
@@ -121,6 +351,8 @@ async def test_a_silent_device_is_down(tmp_path):
         ("holding:1.16", "from 0 to 15"),
         ("coil:1:int16", "is one bit"),
         ("input:1:int16:low-first", "only a 32-bit type"),
+        ("input:1:int32:low-first:high-first", "at most one word order"),
+        ("input:1:int32:swapped", "not one of high-first"),
         ("input:65535:int32", "0 to 65535"),
     ],
 )

@@ -1,8 +1,10 @@
+from collections import Counter
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
 import pytest
 from asyncua import Server, ua
+from asyncua.common.utils import ServiceError
 from asyncua.crypto.cert_gen import setup_self_signed_certificate
 from asyncua.crypto.permission_rules import User, UserRole
 from cryptography.x509.oid import ExtendedKeyUsageOID
@@ -42,7 +44,7 @@ async def set_level(server, value, status=0, at=None):
 
 
 async def test_types_unknown_nodes_times_bursts_and_quality(tmp_path, monkeypatch):
-    monkeypatch.setattr("alarmdesk.feeds.opcua.RETRY_NODES", 0.1)
+    monkeypatch.setattr("alarmdesk.feeds.opcua_items.RETRY_NODES", 0.1)
     port = free_port()
     text = site(port) + points(
         level=LEVEL, run="nsu=urn:plant;s=Run", word="ns=2;s=Word", single="ns=2;s=Single",
@@ -83,6 +85,105 @@ async def test_uncertain_as_good_and_a_subscription_that_falls_silent(tmp_path):
         await service.delete_subscriptions(list(service.subscriptions))
         await until(lambda: "Link up" in rig.logged and rig.value("level") == 4)
         assert rig.logged[0].startswith("Link down")
+
+
+def limit(server, per_call=1000, per_subscription=1000, subscriptions=1000):
+    """asyncua's server has no limits of its own, so these are put on it as the specification words them."""
+    service = server.iserver.subscription_service
+    create, subscribe, held, calls = (
+        service.create_monitored_items,
+        service.create_subscription,
+        Counter(),
+        [],
+    )
+
+    async def create_items(asked):
+        calls.append(len(wanted := asked.ItemsToCreate))
+        if len(wanted) > per_call:
+            raise ServiceError(ua.StatusCodes.BadTooManyOperations)
+        asked.ItemsToCreate = wanted[: per_subscription - held[asked.SubscriptionId]]
+        held[asked.SubscriptionId] += len(asked.ItemsToCreate)
+        full = ua.MonitoredItemCreateResult(ua.StatusCode(ua.StatusCodes.BadTooManyMonitoredItems))
+        return await create(asked) + [full] * (len(wanted) - len(asked.ItemsToCreate))
+
+    async def create_subscription(*args, **options):
+        if len(service.subscriptions) >= subscriptions:
+            raise ServiceError(ua.StatusCodes.BadTooManySubscriptions)
+        return await subscribe(*args, **options)
+
+    service.create_monitored_items, service.create_subscription = create_items, create_subscription
+    return calls
+
+
+MANY = points(**{f"p{n}": LEVEL for n in range(250)})
+
+
+def with_value(rig, value):
+    return sum(rig.value(f"p{n}") == value for n in range(250))
+
+
+@pytest.mark.parametrize("limits", ["published", "per_call", "per_subscription"])
+async def test_every_point_gets_values_within_the_servers_limits(tmp_path, limits):
+    port = free_port()
+    async with await make_server(port) as server:
+        calls = limit(server, **{limits.replace("published", "per_call"): 100})
+        most = ua.NodeId(ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall)
+        await server.write_attribute_value(
+            most, ua.DataValue(ua.Variant(100 * (limits == "published"), ua.VariantType.UInt32))
+        )
+        async with running(tmp_path, site(port) + MANY) as rig:
+            await until(lambda: with_value(rig, 12.5) == 250)
+            await set_level(server, 3)
+            await until(lambda: with_value(rig, 3) == 250)
+            assert rig.logged == ["Link up"]
+            assert limits != "published" or calls == [100, 100, 50]
+
+
+async def test_points_for_which_the_server_has_no_room_are_not_called_unknown(tmp_path):
+    port = free_port()
+    async with await make_server(port) as server:
+        limit(server, per_subscription=100, subscriptions=2)
+        async with running(tmp_path, site(port) + MANY) as rig:
+            await until(lambda: with_value(rig, 12.5) == 200)
+            assert (with_value(rig, "BAD"), rig.link.counts) == (50, {"server limit": 50})
+
+
+async def test_one_subscription_that_dies_among_others_is_noticed(tmp_path):
+    port = free_port()
+    async with await make_server(port) as server:
+        limit(server, per_subscription=200)
+        async with running(tmp_path, site(port, timeout=1) + MANY) as rig:
+            await until(lambda: with_value(rig, 12.5) == 250)
+            service = server.iserver.subscription_service
+            await service.delete_subscriptions([max(service.subscriptions)])
+            await until(lambda: rig.said("a subscription has fallen silent"))
+
+
+async def set_state(server, state):
+    data = ua.DataValue(ua.Variant(state, ua.VariantType.Int32))
+    await server.write_attribute_value(ua.NodeId(ua.ObjectIds.Server_ServerStatus_State), data)
+
+
+async def test_a_server_with_a_fault_is_down_and_what_it_still_sends_is_judged(tmp_path):
+    port = free_port()
+    async with await make_server(port) as server, running(tmp_path, site(port) + points(level=LEVEL)) as rig:
+        await until(lambda: rig.value("level") == 12.5)
+        await set_state(server, ua.ServerState.CommunicationFault)
+        await until(lambda: rig.said("Link down: the server's state is CommunicationFault"))
+        await set_level(server, 3, at=datetime(9999, 12, 31, tzinfo=UTC))
+        await until(lambda: rig.value("level") == 3)
+        assert (rig.readings[-1], rig.link.counts, rig.link.is_up) == (
+            ("level", 3, None),
+            {"bad time": 1},
+            False,
+        )
+
+
+async def test_a_server_with_none_of_the_nodes_is_down(tmp_path):
+    port = free_port()
+    async with await make_server(port), running(tmp_path, site(port) + points(a="ns=2;s=Nothing")) as rig:
+        await until(lambda: rig.link.is_up is not None)
+        assert rig.link.reason == "the server refuses every node"
 
 
 async def test_a_late_and_restarted_server(tmp_path):

@@ -88,7 +88,7 @@ def test_every_sheet_of_a_workbook():
         ("BOOL", ("status", None)), ("DI 24VDC", ("status", None)), ("REAL", ("analog", "float32")),
         ("32-bit float", ("analog", "float32")), ("Unsigned 32", ("analog", "uint32")), ("16 bit signed", ("analog", "int16")),
         ("DINT", ("analog", "int32")), ("UINT_16", ("analog", "uint16")), ("Word Array", ("text", None)),
-        ("AI", ("analog", None)), ("64 bit float", ("analog", "unreadable")), ("Pump", (None, None)),
+        ("AI", ("analog", None)), ("64 bit float", ("analog", "float64")), ("Pump", (None, None)),
     ],
 )  # fmt: skip
 def test_words_for_types(word, kind):
@@ -117,11 +117,13 @@ def test_words_for_types(word, kind):
         ("Type,Address", "INT,40003.0", [], "holding:2:int16"),
         ("Type,Address", 'WORD,"40,003"', [], "holding:2"),
         ("Type,Address,Byte Order", "REAL,40003-40004,ABCD", [], "holding:2:float32:high-first"),
-        ("Type,Address,Byte Order", "REAL,40003,DCBA", [], None),
+        ("Type,Address,Byte Order", "REAL,40003,DCBA", [], "holding:2:float32:low-first:swap-bytes"),
         ("Type,Table,Address (hex)", "WORD,Input,0010", ["--count-from", "0"], "input:16"),
         ("Type,Address", "WORD,40001", ["--count-from", "0"], "holding:1"),
         ("Type,Address", "WORD,40001", ["--count-from", "0", "--map", "table=holding"], "holding:40001"),
-        ("Type,Address", "LREAL,40001", [], None),
+        ("Type,Address", "LREAL,40001", [], "holding:0:float64"),
+        ("Type,Address", "BCD,40001", [], None),
+        ("Type,Address,Byte Order", "REAL,40003,ACBD", [], None),
         ("Type,Address", "REAL,DB1.DBD4", [], None),
     ],
 )
@@ -133,7 +135,7 @@ def test_an_address_is_carried_or_listed(headings, cells, flags, address):
 @pytest.mark.parametrize(
     ("cells", "why"),
     [
-        ("LREAL,40001", "no 64-bit or BCD"),
+        ("BCD,40001", "no BCD"),
         ("WORD,499999", "outside the addresses"),
         ("WORD,7", "table is not given"),
     ],

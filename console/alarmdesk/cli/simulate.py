@@ -37,11 +37,10 @@ def simulate(
     async def serve() -> None:
         async with devices.serving():
             for feed in devices.feeds.values():
-                host, port = feed.settings.connect
-                write(
-                    clean(f"Serving {count(len(feed.addresses), 'point')} of {feed.name} on {host}:{port}")
-                    + "\n"
+                served = (
+                    f"Serving {count(len(feed.addresses), 'point')} of {feed.name} on {feed.settings.line}"
                 )
+                write(clean(served) + "\n")
             write("The script repeats until Ctrl+C.\n")
             await devices.play(tell)
 

@@ -11,7 +11,7 @@ class Feed(Protocol[Settings, Address]):
     """A module that turns its protocol into readings, and operates nothing in the plant.
 
     It must be DOWN when its source is known to be failing, and when nothing valid, keep-alives included, has come
-    within `silent_after`. So it tells its link `down` for the first, and `up` or `heard` only for what is valid.
+    within `silent_after`. So it tells its link `down` or `failing` for the first, and `up` or `heard` only for what is valid.
     When it is UP again it brings back the values that have not changed. tests/feeds/test_contract.py holds each to this.
     """
 

@@ -1,28 +1,23 @@
-"""A DNP3 master that only listens: it sends reads, confirmations, and whether it wants unsolicited replies."""
+"""A DNP3 master that operates nothing: it reads, confirms, asks for unsolicited replies and clears the restart bit."""
 
 import asyncio
-import logging
+import struct
 import time
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from contextlib import suppress
 
-from dnp3.application.builder import build_read_request
-from dnp3.application.fragment import ObjectBlock, RequestFragment
+from dnp3.application.builder import build_read_request, build_write_request
+from dnp3.application.fragment import ObjectBlock
 from dnp3.application.qualifiers import ObjectHeader
-from dnp3.core.flags import IIN, AnalogQuality
-from dnp3.master.config import MasterConfig
-from dnp3.master.double_bit import DoubleBitValue
-from dnp3.master.handler import AnalogValue, BinaryValue, CounterValue, DefaultSOEHandler, ResponseInfo
-from dnp3.master.master import Master
-from dnp3.master.tcp_runner import MasterTcpRunner, ResponseTimeoutError
+from dnp3.core.flags import IIN
+from dnp3.master.handler import ResponseInfo
+from dnp3.master.tcp_runner import ResponseTimeoutError
 
 from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.dnp3_link import Inbox, Runner
 from alarmdesk.feeds.link import Link, cancellable
 from alarmdesk.site.feeds.dnp3 import Address, Dnp3
-from alarmdesk.text import SECOND, as_written
-
-logging.getLogger("dnp3").addHandler(logging.NullHandler())
-logging.getLogger("dnp3").propagate = False
+from alarmdesk.text import SECOND
 
 # (group, variation) of events with their times, and of static values with their flags
 VARIATIONS = {
@@ -33,9 +28,10 @@ VARIATIONS = {
     "float64": ((32, 8), (30, 6)),
 }
 EVENT_CLASSES, CLASS_0 = [(60, 2), (60, 3), (60, 4)], (60, 1)
-ALL_OBJECTS = 0x06
+ALL_OBJECTS, SHORT_RANGE, LONG_RANGE = 0x06, 0x00, 0x01  # qualifiers
+CLEAR_RESTART = ObjectBlock(ObjectHeader(80, 1, SHORT_RANGE), bytes([7, 7, 0]))  # indication 7 becomes 0
+RANGES_AT_ONCE = 32  # so that a request fits one frame
 REFUSED = IIN.NO_FUNC_CODE_SUPPORT | IIN.OBJECT_UNKNOWN | IIN.PARAMETER_ERROR
-ONLINE, RESTART, COMM_LOST = 1, 2, 4  # the same flags for every kind of point
 INDICATIONS = {
     IIN.EVENT_BUFFER_OVERFLOW: ("overflow", "the outstation's event buffer overflowed"),
     IIN.DEVICE_TROUBLE: ("device trouble", "the outstation reports a fault of its own"),
@@ -65,52 +61,15 @@ async def run(link: Link[Dnp3, Address]) -> None:
             raise asyncio.CancelledError
 
 
-class _Inbox(DefaultSOEHandler):
-    """Keeps the values of the site's points, in the order in which they came."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.readings: list[Reading] = []
-        self.names: dict[Address, list[str]] = {}
-
-    def drain(self) -> list[Reading]:
-        readings, self.readings = self.readings, []
-        return readings
-
-    def on_binary_input(self, values: list[BinaryValue], info: ResponseInfo) -> None:
-        for each in values:
-            self._add(("binary", each.index), int(each.value), each.quality, each.timestamp)
-
-    def on_double_bit_input(self, values: list[DoubleBitValue], info: ResponseInfo) -> None:
-        for each in values:
-            self._add(("double-bit", each.index), int(each.state), each.quality, each.timestamp)
-
-    def on_analog_input(self, values: list[AnalogValue], info: ResponseInfo) -> None:
-        for each in values:
-            value = None if each.quality & AnalogQuality.REFERENCE_ERR else as_written(each.value)
-            self._add(("analog", each.index), value, each.quality, each.timestamp)
-
-    def on_counter(self, values: list[CounterValue], info: ResponseInfo) -> None:
-        for each in values:
-            self._add(("counter", each.index), each.value, each.quality, each.timestamp)
-
-    def _add(self, place: Address, value: float | None, flags: int, at: datetime | None) -> None:
-        good = flags & (ONLINE | RESTART | COMM_LOST) == ONLINE
-        stamp = round(at.timestamp() * 1000) * 1000 if at else 0  # an outstation with no time sends 0
-        self.readings += [
-            (name, value if good else None, stamp or None) for name in self.names.get(place, ())
-        ]
-
-
 class _Session:
     def __init__(self, link: Link[Dnp3, Address]) -> None:
-        self.link, self.inbox = link, _Inbox()
+        self.link, self.inbox = link, Inbox(link)
         self.settings = link.feed.settings
-        config = MasterConfig(address=self.settings.master, outstation_address=self.settings.outstation)
-        host, port = self.settings.connect
-        self.runner = MasterTcpRunner(Master(config, self.inbox), host, port, self.settings.timeout / SECOND)
+        self.runner = Runner(self.settings, self.inbox, link.heard)
         self.variations = self.settings.variations
+        self.refines = True  # it has not refused to give single analogs
         self.indications = IIN(0)
+        self.restarted = False
         self.poll_due = self.integrity_due = 0.0
         self.unasked: set[str] = set()  # points that a reload has added since the last integrity poll began
         link.follow_addresses(self._follow)
@@ -123,39 +82,95 @@ class _Session:
         self.unasked.update(come)
 
     async def start(self) -> None:
+        """At each connection, and after each restart of the outstation."""
         # An outstation with no unsolicited replies refuses this, which does no harm.
         self._inspect(await self.runner.disable_unsolicited())
+        if self.indications & IIN.DEVICE_RESTART:
+            await self._clear_restart()
+        self.restarted, asked = False, self.variations
         await self._poll(integrity=True)
-        if self.variations != self.settings.variations:  # refused, so nothing is delivered yet
+        if self.variations != asked:  # refused, so nothing is delivered yet
             await self._poll(integrity=True)
         if self.settings.unsolicited:
             replies = await self.runner.enable_unsolicited()
             if replies[-1].iin & REFUSED:
                 self.link.trouble("refused", "the outstation sends no unsolicited replies; polls go on")
             self._inspect(replies)
-            await self._deliver(self.inbox.drain())
+            await self._deliver_events()
+
+    async def _clear_restart(self) -> None:
+        """While the bit stands, another restart cannot be seen."""
+        with suppress(TimeoutError):
+            request = build_write_request((CLEAR_RESTART,), seq=self.runner.master.next_request_sequence())
+            self._inspect(await self.runner.request(request))
+        if self.indications & IIN.DEVICE_RESTART:
+            self.link.trouble(
+                "refused", "its restart bit cannot be cleared, so only integrity polls follow a restart"
+            )
 
     async def step(self) -> None:
         now = time.monotonic()
         if self.unasked:
             self.integrity_due = 0
-        if now >= (due := min(self.poll_due, self.integrity_due)):
+        if self.restarted:
+            self.link.trouble("restart", "the outstation has restarted, and may have lost events")
+            await self.start()
+        elif now >= (due := min(self.poll_due, self.integrity_due)):
             await self._poll(integrity=now >= self.integrity_due)
         elif reply := await self.runner.listen_unsolicited(timeout=due - now):
             self._inspect([reply])
-            await self._deliver(self.inbox.drain())
+            await self._deliver_events()
 
-    async def _deliver(self, readings: list[Reading]) -> None:
-        if not self.link.is_up:  # silent_after made the points bad, and only changes are sent
+    async def _deliver_events(self) -> None:
+        if self.link.is_up:
+            self.link.heard()
+        else:  # its points are BAD, and only changes are sent
             self.integrity_due = 0
-        await self.link.deliver(readings)
+        await self._read_exact_analogs()
+        await self.link.deliver(self._refined())
+
+    async def _read_exact_analogs(self) -> None:
+        """A class's events come in the outstation's own form, in which 12.5 may be 12."""
+        if not self.refines or self.variations == "default":
+            return
+        header = ObjectHeader(*VARIATIONS[self.variations][1], LONG_RANGE)
+        ranges = [
+            ObjectBlock(header, struct.pack("<HH", index, index))
+            for index in sorted(self.inbox.rough)
+            if index < 2**16
+        ]
+        self.inbox.asking_again = True
+        try:
+            for first in range(0, len(ranges), RANGES_AT_ONCE):
+                replies = await self._read(ranges[first : first + RANGES_AT_ONCE])
+                self._inspect(replies)
+                if any(reply.iin & REFUSED for reply in replies):
+                    self.refines = False
+                    self.link.trouble(
+                        "refused", "analog events are whole numbers, and cannot be read again one by one"
+                    )
+                    break
+        finally:
+            self.inbox.asking_again = False
+
+    def _refined(self) -> list[Reading]:
+        if self.inbox.refine() and "whole numbers" not in self.link.counts:
+            self.link.trouble(
+                "whole numbers", 'set the outstation\'s analog events to floats, or give events = "by-group"'
+            )
+        return self.inbox.drain()
+
+    async def _read(self, blocks: Sequence[ObjectBlock]) -> list[ResponseInfo]:
+        return await self.runner.request(
+            build_read_request(tuple(blocks), seq=self.runner.master.next_request_sequence())
+        )
 
     async def _poll(self, integrity: bool) -> None:
         if integrity:
             self.unasked = set()
-        replies = await self.runner.request(self._request(integrity))
+        replies = await self._read(self._wanted(integrity))
         if any(reply.iin & REFUSED for reply in replies):
-            if self.variations != "default":
+            if self.variations != "default" and (integrity or self.settings.events == "by-group"):
                 self.link.trouble("refused", "the outstation lacks a variation; reading its defaults instead")
                 self.variations, self.integrity_due = "default", 0
                 self._inspect(replies)
@@ -165,24 +180,27 @@ class _Session:
         if integrity:
             self.integrity_due = time.monotonic() + self.settings.integrity / SECOND
         self._inspect(replies, integrity)
-        if integrity:
-            await self.link.deliver(self._complete(self.inbox.drain()))
+        if not integrity:
+            await self._deliver_events()
+        elif (readings := self._refined()) or self.link.feed.addresses.keys() <= self.unasked:
+            self.link.up()
+            await self.link.deliver(self._complete(readings))
         else:
-            await self._deliver(self.inbox.drain())
+            self.link.down("the outstation's integrity poll has none of the feed's points")
 
-    def _request(self, integrity: bool) -> RequestFragment:
+    def _wanted(self, integrity: bool) -> list[ObjectBlock]:
         """Events go before static values in one request, so that no old value follows a newer one."""
         events, statics = [], [CLASS_0]
         if self.variations != "default":
             kinds = dict.fromkeys(kind for kind, _ in self.inbox.names)
             pairs = [VARIATIONS[self.variations if kind == "analog" else kind] for kind in kinds]
-            events, statics = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-        # The classes empty the outstation's buffer of the events that no point wants.
+            statics = [pair[1] for pair in pairs]
+            if (
+                self.settings.events == "by-group"
+            ):  # then the classes take only the events that no point wants
+                events = [pair[0] for pair in pairs]
         wanted = events + EVENT_CLASSES + (statics if integrity else [])
-        blocks = tuple(
-            ObjectBlock(ObjectHeader(group, variation, ALL_OBJECTS)) for group, variation in wanted
-        )
-        return build_read_request(blocks, seq=self.runner.master.next_request_sequence())
+        return [ObjectBlock(ObjectHeader(group, variation, ALL_OBJECTS)) for group, variation in wanted]
 
     def _complete(self, readings: list[Reading]) -> list[Reading]:
         """The events as they came; then the static values, which have no order of their own, in the site's."""
@@ -211,5 +229,6 @@ class _Session:
             for bit, (kind, detail) in INDICATIONS.items():
                 if risen & bit:
                     self.link.trouble(kind, detail)
-            if risen & (IIN.EVENT_BUFFER_OVERFLOW | IIN.DEVICE_RESTART):
+            self.restarted |= bool(risen & IIN.DEVICE_RESTART)
+            if risen & IIN.EVENT_BUFFER_OVERFLOW:
                 self.integrity_due = 0

@@ -1,23 +1,18 @@
-"""Polls a Modbus TCP device, with function codes 1 to 4 only."""
+"""Polls a Modbus device, with function codes 1 to 4 only."""
 
 import asyncio
-import logging
 import time
 from collections.abc import Iterable
 
-from pymodbus.client import AsyncModbusTcpClient
-from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
-
 from alarmdesk.feeds.link import Link
+from alarmdesk.feeds.modbus_line import Line, line_to
 from alarmdesk.site.feeds.modbus import BIT_TABLES, Address, Modbus
 from alarmdesk.text import SECOND
 
-logging.getLogger("pymodbus").addHandler(logging.NullHandler())
-logging.getLogger("pymodbus").propagate = False
-
 MOST_BITS, MOST_REGISTERS = 2000, 125
+WRONG_LENGTH = -1  # stands among the exception codes
 EXCEPTIONS = {
+    WRONG_LENGTH: "the reply has the wrong length",
     1: "illegal function",
     2: "illegal data address",
     3: "illegal data value",
@@ -29,32 +24,26 @@ EXCEPTIONS = {
 }
 HOLE = (2, 3, 4)  # devices answer any of these to a read that crosses a hole or is too long for them
 GATEWAY = (10, 11)
+FAILURE = 4  # which is also how a device answers everything when it is ill
+PROBES = 3  # single reads that must fail too before a device is taken for ill
+MERGE_AGAIN = 600.0  # seconds after which reads that were split are tried whole
 
 Block = list[Address]  # what one request reads, by rising address
 
 
 async def run(link: Link[Modbus, Address]) -> None:
     settings = link.feed.settings
-    host, port = settings.connect
     task = asyncio.current_task()
     assert task
-    client = AsyncModbusTcpClient(
-        host, port=port, timeout=settings.timeout / SECOND, retries=0, reconnect_delay=0
-    )
     try:
-        if not await client.connect():
-            raise ConnectionError(f"cannot connect to {host}:{port}")
-        poller = _Poller(client, settings, link)
-        link.follow_addresses(poller.replan)
-        while not task.cancelling():
-            due = time.monotonic() + settings.poll / SECOND
-            values = await poller.poll()
-            # A point that a reload added during this poll waits for the next.
-            asked = (each for each in link.feed.addresses.items() if each[1] in poller.planned)
-            await link.deliver([(name, values.get(place), None) for name, place in asked])
-            await asyncio.sleep(0 if task.cancelling() else due - time.monotonic())
+        with line_to(settings) as line:
+            poller = _Poller(line, link)
+            link.follow_addresses(lambda gone, come: poller.replan())
+            while not task.cancelling():
+                due = time.monotonic() + settings.poll / SECOND
+                await poller.poll()
+                await asyncio.sleep(0 if task.cancelling() else due - time.monotonic())
     finally:
-        client.close()
         if task.cancelling():  # the library's wait_for can swallow a cancellation
             raise asyncio.CancelledError
 
@@ -81,60 +70,94 @@ def plan(addresses: Iterable[Address], max_gap: int) -> list[Block]:
 
 
 class _Poller:
-    def __init__(self, client: AsyncModbusTcpClient, settings: Modbus, link: Link[Modbus, Address]) -> None:
-        self.client, self.settings, self.link = client, settings, link
-        self.blocks: list[Block] = []
-        self.planned: set[Address] = set()
-        self._edited = False
+    def __init__(self, line: Line, link: Link[Modbus, Address]) -> None:
+        self._line, self._link, self._settings = line, link, link.feed.settings
+        self._blocks: list[Block] = []
+        self._planned: set[Address] = set()
+        self._plan_ends = 0.0
+        self._values: dict[Address, float] = {}  # of the poll in hand
+        self._refused: set[Address] = set()  # in the poll before
+        self._probed = 0
 
-    def replan(self, gone: object, come: object) -> None:
-        self._edited = True
+    def replan(self) -> None:
+        self._plan_ends = 0.0
 
-    async def poll(self) -> dict[Address, float]:
-        """The values that the device gave. A block that had to be split stays split."""
-        if not self.client.connected:
-            raise ConnectionError("the device closed the connection")
-        if self._edited:
-            self._edited, self.planned = False, set(self.link.feed.addresses.values())
-            self.blocks = plan(self.link.feed.addresses.values(), self.settings.max_gap)
-        values: dict[Address, float] = {}
-        waiting, self.blocks, codes = self.blocks[::-1], [], []
+    async def poll(self) -> None:
+        link = self._link
+        if time.monotonic() >= self._plan_ends:
+            self._plan_ends, self._planned = time.monotonic() + MERGE_AGAIN, set(link.feed.addresses.values())
+            self._blocks = plan(self._planned, self._settings.max_gap)
+        if not self._blocks:
+            await self._line.connect(self._settings)
+            link.connected()
+            return
+        faults, values = await self._read_all(), self._values
+        if not values or not self._refused.isdisjoint(values):  # so it was no hole that split the reads
+            self.replan()
+        self._refused = self._planned - values.keys()
+        if not values:
+            link.down(
+                _cause(faults[0][1])
+                if faults[0][1] in GATEWAY
+                else f"every read fails: {_cause(faults[0][1])}"
+            )
+            return
+        for block, code in faults:
+            table, start, end = _span(block)
+            where = f"{table}:{start}" + (f" to {end - 1}" if end - start > 1 else "")
+            link.trouble(
+                "malformed" if code == WRONG_LENGTH else "exception reply", f"{where}: {_cause(code)}"
+            )
+        # A point that a reload added during this poll waits for the next.
+        asked = (each for each in link.feed.addresses.items() if each[1] in self._planned)
+        await link.deliver([(name, values.get(place), None) for name, place in asked])
+
+    async def _read_all(self) -> list[tuple[Block, int]]:
+        """Returns the reads that failed, with their codes. A block that had to be split stays split."""
+        waiting, self._blocks, self._values = self._blocks[::-1], [], {}
+        faults: list[tuple[Block, int]] = []
         while waiting:
             block = waiting.pop()
-            table, start, end = block[0].table, block[0].start, max(place.end for place in block)
-            reply = await self._read(table, start, end - start)
-            code = reply.exception_code if reply.isError() else 0
-            if code in HOLE and (halves := _halves(block)):
+            code = await self._read(block)
+            halves = _halves(block) if code in HOLE else []
+            if halves and (code != FAILURE or self._values or await self._answers_alone(block)):
                 waiting += reversed(halves)
                 continue
-            self.blocks.append(block)
-            codes.append(code)
-            where = f"{table}:{start}" + (f" to {end - 1}" if end - start > 1 else "")
-            words = list(map(int, reply.bits)) if table in BIT_TABLES else reply.registers
-            if reply.isError():
-                self.link.trouble("exception reply", f"{where}: {EXCEPTIONS.get(code, f'code {code}')}")
-            elif len(words) < end - start:
-                self.link.trouble("malformed", f"{where}: the reply is too short")
-            else:
-                for place in block:
-                    own = words[place.start - start : place.end - start]
-                    values[place] = place.decode(own, self.settings.word_order)
-        if codes and all(code in GATEWAY for code in codes):
-            raise ConnectionError(EXCEPTIONS[codes[0]])
-        return values
+            self._blocks.append(block)
+            if code is not None:
+                faults.append((block, code))
+        return faults
 
-    async def _read(self, table: str, start: int, count: int) -> ModbusPDU:
-        read = {
-            "coil": self.client.read_coils,
-            "discrete": self.client.read_discrete_inputs,
-            "holding": self.client.read_holding_registers,
-            "input": self.client.read_input_registers,
-        }[table]
-        try:
-            return await read(start, count=count, device_id=self.settings.device_id)
-        except ModbusException:
-            cause = "does not answer" if self.client.connected else "closed the connection"
-            raise ConnectionError(f"the device {cause}") from None
+    async def _answers_alone(self, block: Block) -> bool:
+        """Whether one of a few of its addresses can be read. They differ from poll to poll."""
+        self._probed += 1
+        for index in {(self._probed + n * len(block) // PROBES) % len(block) for n in range(PROBES)}:
+            if await self._read([block[index]]) is None:
+                return True
+        return False
+
+    async def _read(self, block: Block) -> int | None:
+        """Adds to the poll's values, or returns why not."""
+        table, start, end = _span(block)
+        reply = await self._line.read(self._settings, table, start, end - start)
+        if reply.isError():
+            return reply.exception_code
+        words = list(map(int, reply.bits)) if table in BIT_TABLES else reply.registers
+        # An RTU reply bears no number, so one that is too long is a late answer to another read.
+        spare = len(words) - (end - start)
+        if spare < 0 or (self._settings.line.rtu and spare > (7 if table in BIT_TABLES else 0)):
+            return WRONG_LENGTH
+        for place in block:
+            self._values[place] = place.decode(words[place.start - start : place.end - start], self._settings)
+        return None
+
+
+def _span(block: Block) -> tuple[str, int, int]:
+    return block[0].table, block[0].start, max(place.end for place in block)
+
+
+def _cause(code: int) -> str:
+    return EXCEPTIONS.get(code, f"code {code}")
 
 
 def _halves(block: Block) -> list[Block]:

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
+from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
@@ -14,14 +15,19 @@ from alarmdesk.engine.config import PointConfig
 from alarmdesk.feeds.simulated import check_playable, in_real_time
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site.feeds import FeedConfig
-from alarmdesk.site.feeds.modbus import BIT_TABLES, FORMATS, TABLES, Address, Modbus
+from alarmdesk.site.feeds.modbus import BIT_TABLES, FORMATS, TABLES, Address, Modbus, Socket
 from alarmdesk.site.values import is_loopback
 
 ModbusFeed = FeedConfig[Modbus, Address]
 Memory = dict[tuple[str, int], int]  # by table and address
 _READS = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}  # by function code
 _RANGES = {"uint16": (0, 2**16 - 1), "int16": (-(2**15), 2**15 - 1), "uint32": (0, 2**32 - 1),
-           "int32": (-(2**31), 2**31 - 1), "float32": (-3e38, 3e38)}  # fmt: skip
+           "int32": (-(2**31), 2**31 - 1), "float32": (-3e38, 3e38),
+           "uint64": (0, 2**64 - 1), "int64": (-(2**63), 2**63 - 1), "float64": (-1e308, 1e308)}  # fmt: skip
+
+
+def _is_here(settings: Modbus) -> bool:
+    return isinstance(settings.line, Socket) and is_loopback(settings.line.address[0])
 
 
 class Devices:
@@ -30,7 +36,7 @@ class Devices:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         feeds: list[ModbusFeed] = [feed for feed in scenario.site_file.feeds if feed.type == "modbus"]
-        self.feeds = {feed.name: feed for feed in feeds if is_loopback(feed.settings.connect[0])}
+        self.feeds = {feed.name: feed for feed in feeds if _is_here(feed.settings)}
         self.elsewhere = [feed.name for feed in feeds if feed.name not in self.feeds]
         if not self.feeds:
             raise self._refuse(
@@ -39,7 +45,7 @@ class Devices:
         if scenario.recording:
             raise self._refuse("a simulated plant plays a script, and no recording")
         check_playable(scenario)
-        self._memories: dict[tuple[tuple[str, int], int], Memory] = {}
+        self._memories: dict[tuple[Socket, int], Memory] = {}
         self._held: dict[str, float] = {}  # by point
         for feed in self.feeds.values():
             for name in feed.addresses:
@@ -50,7 +56,8 @@ class Devices:
         return BadInput(Problem(str(self._scenario.path), None, cause))
 
     def _memory(self, settings: Modbus) -> Memory:
-        return self._memories.setdefault((settings.connect, settings.device_id), {})
+        assert isinstance(settings.line, Socket)
+        return self._memories.setdefault((settings.line, settings.device_id), {})
 
     def _put(self, point: PointConfig, value: float) -> None:
         self._held[point.name] = value
@@ -60,14 +67,14 @@ class Devices:
         if place.table in BIT_TABLES:
             memory[first] = int(raw != 0)
         elif place.bit is not None:
-            memory[first] = memory.get(first, 0) & ~(1 << place.bit) | (raw != 0) << place.bit
+            [mask] = place.reorder([1 << place.bit], feed.settings)
+            memory[first] = memory.get(first, 0) & ~mask | (raw != 0) * mask
         else:
             low, high = _RANGES[place.type]
             raw = min(max(raw, low), high)
-            packed = struct.pack(FORMATS[place.type], raw if place.type == "float32" else round(raw))
-            words = struct.unpack(f">{len(packed) // 2}H", packed)
-            step = -1 if (place.word_order or feed.settings.word_order) == "low-first" else 1
-            memory.update({(place.table, at): word for at, word in enumerate(words[::step], place.start)})
+            packed = struct.pack(FORMATS[place.type], raw if place.type.startswith("float") else round(raw))
+            words = place.reorder(struct.unpack(f">{len(packed) // 2}H", packed), feed.settings)
+            memory.update({(place.table, at): word for at, word in enumerate(words, place.start)})
 
     def _device(self, unit: int, memory: Memory) -> SimDevice:
         async def answer(code: int, first: int, start: int, size: int, words: list[int], _: Any) -> None:
@@ -89,16 +96,17 @@ class Devices:
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[None]:
-        by_address: dict[tuple[str, int], list[SimDevice]] = {}
-        for (address, unit), memory in self._memories.items():
-            by_address.setdefault(address, []).append(self._device(unit, memory))
+        by_line: dict[Socket, list[SimDevice]] = {}
+        for (line, unit), memory in self._memories.items():
+            by_line.setdefault(line, []).append(self._device(unit, memory))
         async with AsyncExitStack() as stack:
-            for address, devices in by_address.items():
-                server = ModbusTcpServer(devices, address=address)
+            for line, devices in by_line.items():
+                framer = FramerType.RTU if line.rtu else FramerType.SOCKET
+                server = ModbusTcpServer(devices, address=line.address, framer=framer)
                 try:
                     await server.serve_forever(background=True)
                 except (OSError, RuntimeError):
-                    raise self._refuse("cannot listen on {}:{}; is it in use?".format(*address)) from None
+                    raise self._refuse(f"cannot listen on {line}; is it in use?") from None
                 stack.push_async_callback(server.shutdown)
             yield
 

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import time
-from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC
 from pathlib import Path
@@ -12,13 +11,14 @@ from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.crypto import security_policies
 from asyncua.crypto.uacrypto import CertProperties, load_certificate
-from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
 from cryptography import x509
 
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.link import Link, cancellable
+from alarmdesk.feeds.opcua_items import SESSION_LIFE, Items, read_number
 from alarmdesk.site.feeds.opcua import Node, OpcUa, Security
-from alarmdesk.text import SECOND, as_written
+from alarmdesk.text import SECOND, as_written, to_micros
 
 logging.getLogger("asyncua").addHandler(logging.NullHandler())
 logging.getLogger("asyncua").propagate = False
@@ -28,10 +28,7 @@ POLICIES: dict[str, type[security_policies.SecurityPolicy]] = {
     "aes128sha256rsaoaep": security_policies.SecurityPolicyAes128Sha256RsaOaep,
     "aes256sha256rsapss": security_policies.SecurityPolicyAes256Sha256RsaPss,
 }
-MESSAGES, PER_MESSAGE = 8, 2000  # the bounds of the local queue
-PER_REQUEST = 500  # servers limit how many items one request may create
-RETRY_NODES = 30.0  # seconds; a server that is starting may not have all its nodes yet
-SESSION_LIFE = 60_000  # milliseconds for which a server keeps a session that was cut off
+STATE_EVERY = 1.0  # seconds between readings of the server's state
 OVERFLOW = 0x480  # the bits of a status code that say that earlier values were dropped
 GOOD, UNCERTAIN = 0, 1  # its top two bits
 
@@ -51,10 +48,10 @@ async def run(link: Link[OpcUa, Node]) -> None:
         await _secure(client, settings.security)
     try:
         await cancellable(client.connect())
-        subscription = _Subscription(client, link)
-        await subscription.create()
+        listener = _Listener(client, link)
+        await listener.items.start()
         while not task.cancelling():
-            await subscription.deliver_next()
+            await listener.deliver_next()
     except TimeoutError:
         pinning = ", or does not hold the pinned certificate" if settings.security else ""
         raise ConnectionError(f"the server does not answer{pinning}") from None
@@ -95,139 +92,77 @@ def _file(path: Path) -> CertProperties:
     return CertProperties(content, "pem" if b"-----BEGIN" in content else "der")
 
 
-class _Subscription:
-    """Made below the library's own Subscription, which hides keep-alives and starts a task for each value."""
-
+class _Listener:
     def __init__(self, client: Client, link: Link[OpcUa, Node]) -> None:
-        self.client, self.link = client, link
-        self.settings = link.feed.settings
-        self.points: list[tuple[str, Node]] = []  # a handle is an index of this
-        self.handles: dict[str, int] = {}  # of the points that the site still has
-        self.unwatched: list[int] = []
-        self.item_ids: dict[int, int] = {}  # the server's, by handle
-        self.queue: asyncio.Queue[ua.PublishResult] = asyncio.Queue(MESSAGES)
-        self.id = self.sequence = 0
-        self.patience = self.retry_at = 0.0
-        self.began = False
-        link.follow_addresses(self._follow)
-
-    def _follow(self, gone: Mapping[str, Node], come: Mapping[str, Node]) -> None:
-        for name in gone:
-            del self.handles[name]
-        for name, node in come.items():
-            self.handles[name] = len(self.points)
-            self.unwatched.append(len(self.points))
-            self.points.append((name, node))
-        self.retry_at = 0.0
-
-    def _is_wanted(self, handle: int) -> bool:
-        return self.handles.get(self.points[handle][0]) == handle
-
-    async def create(self) -> None:
-        interval = self.settings.publish / 1000
-        beats = max(1, round(1000 / interval))  # a keep-alive about once a second
-        asked = ua.CreateSubscriptionParameters(
-            RequestedPublishingInterval=interval,
-            RequestedLifetimeCount=max(3 * beats, round(SESSION_LIFE / interval)),
-            RequestedMaxKeepAliveCount=beats,
-            MaxNotificationsPerPublish=PER_MESSAGE,
-            PublishingEnabled=True,
-        )
-        # While the queue is full the library asks for no more, so values wait in the server.
-        given = await self.client.uaclient.create_subscription(asked, self.queue.put)
-        self.id = given.SubscriptionId
-        keep_alive = given.RevisedPublishingInterval * (given.RevisedMaxKeepAliveCount + 2) / 1000
-        self.patience = keep_alive + self.settings.timeout / SECOND
+        self.client, self.link, self.settings = client, link, link.feed.settings
+        self.items = Items(client, link)
+        self._state_due, self._state_fault = 0.0, ""
+        self._failing: str | None = None
+        self._began, self._last_message = False, time.monotonic()
 
     async def deliver_next(self) -> None:
-        if not self.retry_at or (self.unwatched and time.monotonic() >= self.retry_at):
-            await self._watch()
-        async with asyncio.timeout(self.patience):
-            message = (await self.queue.get()).NotificationMessage
+        if time.monotonic() >= self._state_due:
+            await self._read_state()
+        readings: list[Reading] = (
+            [(name, None, None) for name in await self.items.watch()] if self.items.due else []
+        )
+        if not readings:
+            readings = await self._next_message()
+        if self._began and not (
+            self.link.is_up or self._failing
+        ):  # its points are BAD, and only changes are sent
+            raise ConnectionError("heard again after a silence; subscribing afresh")
+        failing = self._state_fault or ("the server refuses every node" if self.items.all_refused else None)
+        if self._failing and not failing:
+            raise ConnectionError("the server is working again; subscribing afresh")
+        self._began, self._failing = True, failing
+        self.link.failing(failing)  # values that still come are judged, since a fault may be one device's
+        self.link.up()
+        await self.link.deliver(readings)
+
+    async def _read_state(self) -> None:
+        state = await read_number(self.client, ObjectIds.Server_ServerStatus_State)
+        names = {each.value: each.name for each in ua.ServerState}
+        self._state_fault = f"the server's state is {names.get(state, state)}" if state else ""
+        self._state_due = time.monotonic() + STATE_EVERY
+
+    async def _next_message(self) -> list[Reading]:
+        subscriptions = self.items.subscriptions
+        async with asyncio.timeout(max(each.patience for each in subscriptions.values())):
+            result = await self.items.queue.get()
+        subscription, message = subscriptions[result.SubscriptionId], result.NotificationMessage
+        # One subscription may die among living ones. Its silence is timed by theirs, so a pause here does not count.
+        waited = min(time.monotonic() - self._last_message, STATE_EVERY)
+        self._last_message, subscription.silent_for = time.monotonic(), -waited
+        for each in subscriptions.values():
+            each.silent_for += waited
+            if each.silent_for > each.patience:
+                raise ConnectionError("a subscription has fallen silent; subscribing afresh")
         readings: list[Reading] = []
         for notice in message.NotificationData or ():
             if isinstance(notice, ua.StatusChangeNotification):
                 raise ConnectionError(f"the connection or the subscription has ended ({notice.Status.name})")
             if isinstance(notice, ua.DataChangeNotification):
-                wanted = (item for item in notice.MonitoredItems if self._is_wanted(item.ClientHandle))
-                readings += map(self._reading, wanted)
+                named = (
+                    (self.items.name_of(item.ClientHandle), item.Value) for item in notice.MonitoredItems
+                )
+                readings += [self._reading(name, data) for name, data in named if name]
         if message.NotificationData:
-            if self.sequence and message.SequenceNumber not in (self.sequence + 1, 1):
-                self.link.trouble("lost message", f"{message.SequenceNumber} came after {self.sequence}")
+            if subscription.sequence and message.SequenceNumber not in (subscription.sequence + 1, 1):
+                self.link.trouble(
+                    "lost message", f"{message.SequenceNumber} came after {subscription.sequence}"
+                )
                 raise ConnectionError("a message was lost; subscribing afresh")
-            self.sequence = message.SequenceNumber
-        await self._deliver(readings)
+            subscription.sequence = message.SequenceNumber
+        return readings
 
-    async def _deliver(self, readings: list[Reading]) -> None:
-        if self.began and not self.link.is_up:  # silent_after made the points bad, and only changes are sent
-            raise ConnectionError("heard again after a silence; subscribing afresh")
-        self.began = True
-        await self.link.deliver(readings)
-
-    async def _watch(self) -> None:
-        waiting, self.unwatched = list(filter(self._is_wanted, self.unwatched)), []
-        self.retry_at = time.monotonic() + RETRY_NODES
-        unwanted = [
-            self.item_ids.pop(handle) for handle in list(self.item_ids) if not self._is_wanted(handle)
-        ]
-        for start in range(0, len(unwanted), PER_REQUEST):
-            ids = ua.DeleteMonitoredItemsParameters(self.id, unwanted[start : start + PER_REQUEST])
-            await self.client.uaclient.delete_monitored_items(ids)
-        namespaces = await self.client.get_namespace_array()
-        refused: dict[int, str] = {}
-        items = []
-        for handle in waiting:
-            node = self.points[handle][1]
-            if isinstance(node.namespace, int):
-                items.append(self._item(handle, node.namespace))
-            elif node.namespace in namespaces:
-                items.append(self._item(handle, namespaces.index(node.namespace)))
-            else:
-                refused[handle] = f"the server has no namespace {node.namespace}"
-        for start in range(0, len(items), PER_REQUEST):
-            batch = items[start : start + PER_REQUEST]
-            asked = ua.CreateMonitoredItemsParameters(self.id, ua.TimestampsToReturn.Both, batch)
-            results = await self.client.uaclient.create_monitored_items(asked)
-            for item, result in zip(batch, results, strict=True):
-                handle = item.RequestedParameters.ClientHandle
-                if not result.StatusCode.is_good():
-                    refused[handle] = result.StatusCode.name
-                    continue
-                self.item_ids[handle] = result.MonitoredItemId
-                if result.RevisedQueueSize == 1:
-                    self.link.trouble(
-                        "no queue", f"{self.points[handle][0]}: the server keeps one value only"
-                    )
-        for handle, reason in refused.items():
-            self.link.trouble("unknown node", f"{self.points[handle][0]}: {reason}")
-        self.unwatched += sorted(refused)
-        await self._deliver(
-            [(self.points[each][0], None, None) for each in sorted(refused) if self._is_wanted(each)]
-        )
-
-    def _item(self, handle: int, namespace: int) -> ua.MonitoredItemCreateRequest:
-        node = ua.NodeId(self.points[handle][1].identifier, namespace)  # type: ignore[arg-type]
-        return ua.MonitoredItemCreateRequest(
-            ItemToMonitor=ua.ReadValueId(NodeId=node, AttributeId=AttributeIds.Value),
-            MonitoringMode=ua.MonitoringMode.Reporting,
-            RequestedParameters=ua.MonitoringParameters(
-                ClientHandle=handle,
-                SamplingInterval=self.settings.sample / 1000,
-                QueueSize=self.settings.queue_size,
-                DiscardOldest=True,
-            ),
-        )
-
-    def _reading(self, item: ua.MonitoredItemNotification) -> Reading:
-        name, data = self.points[item.ClientHandle][0], item.Value
+    def _reading(self, name: str, data: ua.DataValue) -> Reading:
         status = data.StatusCode.value if data.StatusCode else 0
         if status & OVERFLOW == OVERFLOW:
             self.link.trouble("overflow", f"the server dropped values of {name}")
-        source = data.SourceTimestamp
-        # A server with no time to give sends the start of 1601.
-        stamp = (
-            round(source.replace(tzinfo=UTC).timestamp() * SECOND) if source and source.year >= 1970 else None
-        )
+        source, stamp = data.SourceTimestamp, None
+        if source and source.year > 1601:  # a server with no time to give sends the start of 1601
+            stamp = self.link.field_time(to_micros(source.replace(tzinfo=UTC)), source)
         usable = status >> 30 == GOOD or (status >> 30 == UNCERTAIN and self.settings.uncertain == "good")
         return name, self._value(name, data.Value) if usable and data.Value else None, stamp
 

@@ -19,7 +19,7 @@ from alarmdesk.site.access import Access, read_access
 from alarmdesk.site.callouts import CalloutList, read_callouts
 from alarmdesk.site.changes import Tables, table_keys
 from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_toml, too_many_points
-from alarmdesk.site.feeds import AnyFeed, read_feed
+from alarmdesk.site.feeds import AnyFeed, modbus, read_feed
 from alarmdesk.site.gem import GemConfig, read_gem
 from alarmdesk.site.nats import NatsConfig, read_nats
 from alarmdesk.site.phone import PhoneConfig, read_phone
@@ -277,10 +277,14 @@ def _layers(top: Entry) -> list[Entry]:
 
 
 def _read_feeds(gathered: _Gathered) -> tuple[AnyFeed, ...]:
-    feeds = []
+    feeds: list[AnyFeed] = []
     for entry in gathered.lists["feed"]:
         if feed := read_feed(entry):
             gathered.add_point(entry, feed.point)
+            if clash := next(
+                filter(None, (modbus.clash(feed.settings, each.settings) for each in feeds)), None
+            ):
+                entry.report(clash, "serial")
             feeds.append(feed)
     return tuple(feeds)
 

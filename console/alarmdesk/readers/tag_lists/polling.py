@@ -16,6 +16,8 @@ from alarmdesk.readers.tag_lists.row import TagRow
 _WORD_ORDERS = {
     "high-first": r"high.*|big(?: endian)?|ab ?cd|msw.*",
     "low-first": r"low.*|cd ?ab|lsw.*|(?:word )?swap\w*",
+    "high-first:swap-bytes": r"ba ?dc|byte ?swap\w*",
+    "low-first:swap-bytes": r"dc ?ba",
 }
 
 
@@ -45,7 +47,7 @@ def modbus_address(row: TagRow, register: str | None, counting: Counting) -> str
 
 def _type_ending(row: TagRow, register: str | None, is_analog: bool) -> str:
     if register == UNREADABLE:
-        raise ValueError("a Modbus feed reads no 64-bit or BCD type")
+        raise ValueError("a Modbus feed reads no BCD type")
     low, high = (row.read(row.given[key]) or 0 if key in row.given else 0 for key in ("raw_min", "raw_max"))
     if register is None and low < 0:
         register = "int16"
@@ -54,7 +56,7 @@ def _type_ending(row: TagRow, register: str | None, is_analog: bool) -> str:
     elif register == "int16" and low >= 0 and high > 32767:
         register = None
     if (
-        register != "float32"
+        register not in ("float32", "float64")
         and "eng_max" in row.given
         and not row.given.keys() & {"raw_max", "scale", "scaling", "divisor"}
     ):
@@ -65,4 +67,4 @@ def _type_ending(row: TagRow, register: str | None, is_analog: bool) -> str:
         return f":{register}"
     if order := next((each for each, words in _WORD_ORDERS.items() if re.fullmatch(words, word)), None):
         return f":{register}:{order}"
-    raise ValueError("its word order is neither ABCD nor CDAB")
+    raise ValueError("its word order is none of ABCD, CDAB, BADC and DCBA")

@@ -1,0 +1,105 @@
+"""The connection to a Modbus device, or to several that take turns on it."""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pymodbus import FramerType
+from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
+from pymodbus.exceptions import ConnectionException, ModbusException
+from pymodbus.pdu import ModbusPDU
+
+from alarmdesk.site.feeds.modbus import Modbus, Serial, Socket
+from alarmdesk.text import SECOND
+
+logging.getLogger("pymodbus").addHandler(logging.NullHandler())
+logging.getLogger("pymodbus").propagate = False
+
+_FRAME_GAP_BITS, _LEAST_FRAME_GAP = 3.5 * 11, 0.00175  # the quiet that parts RTU frames on a serial line
+
+
+class Line:
+    def __init__(self, where: Socket | Serial) -> None:
+        self.where, self.users = where, 0
+        self._turn = asyncio.Lock()
+        self._client: AsyncModbusSerialClient | AsyncModbusTcpClient
+        if isinstance(where, Serial):
+            self._client = AsyncModbusSerialClient(
+                where.port, baudrate=where.baud, parity=where.parity[0].upper(), stopbits=where.stop_bits,
+                retries=0, reconnect_delay=0, trace_connect=self._changed,
+            )  # fmt: skip
+        else:
+            self._client = AsyncModbusTcpClient(
+                where.address[0], port=where.address[1], framer=FramerType.RTU if where.rtu else FramerType.SOCKET,
+                retries=0, reconnect_delay=0, trace_connect=self._changed,
+            )  # fmt: skip
+
+    def _changed(self, connected: bool) -> None:
+        """The library would wait out its time-out for a reply on a connection that has closed."""
+        waiting = self._client.ctx.response_future
+        if not connected and waiting and not waiting.done():
+            waiting.set_exception(ConnectionException("closed"))
+            waiting.exception()  # or asyncio prints it, if no request is waiting
+
+    async def connect(self, device: Modbus) -> None:
+        async with self._turn:
+            await self._connect(device)
+
+    async def _connect(self, device: Modbus) -> None:
+        self._client.ctx.comm_params.timeout_connect = device.timeout / SECOND  # which is also for replies
+        if not (self._client.connected or await self._client.connect()):
+            is_serial = isinstance(self.where, Serial)
+            hint = ": it is missing, in use, or not this user's to open" * is_serial
+            raise ConnectionError(f"cannot {'open' if is_serial else 'connect to'} {self.where}{hint}")
+
+    async def read(self, device: Modbus, table: str, start: int, count: int) -> ModbusPDU:
+        """Raises OSError. Many devices close an idle connection, and noise spoils RTU frames: those get a second try."""
+        async with self._turn:
+            try:
+                return await self._read(device, table, start, count)
+            except ConnectionResetError:
+                pass
+            except TimeoutError:
+                if not self.where.rtu:
+                    raise
+            return await self._read(device, table, start, count)
+
+    async def _read(self, device: Modbus, table: str, start: int, count: int) -> ModbusPDU:
+        await self._connect(device)
+        if isinstance(self.where, Serial):
+            await asyncio.sleep(max(_FRAME_GAP_BITS / self.where.baud, _LEAST_FRAME_GAP))
+        read = {
+            "coil": self._client.read_coils,
+            "discrete": self._client.read_discrete_inputs,
+            "holding": self._client.read_holding_registers,
+            "input": self._client.read_input_registers,
+        }[table]
+        try:
+            return await read(start, count=count, device_id=device.device_id)
+        except ConnectionException:
+            raise ConnectionResetError("the device closed the connection") from None
+        except ModbusException:
+            raise TimeoutError("the device does not answer") from None
+
+    def close(self) -> None:
+        self._client.close()
+
+
+_shared: dict[Socket | Serial, Line] = {}
+
+
+@contextmanager
+def line_to(device: Modbus) -> Iterator[Line]:
+    """It is closed when its last feed lets go."""
+    lines = _shared if device.shared else {}
+    if device.line not in lines:
+        lines[device.line] = Line(device.line)
+    line = lines[device.line]
+    line.users += 1
+    try:
+        yield line
+    finally:
+        line.users -= 1
+        if not line.users:
+            lines.pop(device.line).close()
