@@ -1,11 +1,12 @@
 import asyncio
+import csv
 from contextlib import closing
 
 import pytest
 
 from gem.wire import ALID, OTHER, POINTS, STAMP, Wire, equipment, gone, hexed
-from kit import free_port, until
-from live.plant import Plant, running
+from kit import alarmdesk, free_port, until, write
+from live.plant import NOON, Plant, running
 from live.test_failing_journal import disk_full
 
 OK, ALL = "210100", "0102 210180 b100"
@@ -41,9 +42,11 @@ async def test_each_form_of_the_list_requests(tmp_path):
         assert b"AlarmsSet".hex() in await host.ask(1, 11, "0100")
 
 
-async def test_altx_is_cut_to_its_length(tmp_path):
-    async with equipment(tmp_path, "altx_length = 3") as (_, host):
-        assert await host.ask(5, 5, ALID) == hexed(f"0101 0103 210106 {ALID} 4103 54656d")
+@pytest.mark.parametrize("texts", [("Temp", "Pr high"), ("Temp", "high"), ("Tem", "hig")])
+async def test_altx_is_cut_to_its_length_and_keeps_its_condition(tmp_path, texts):
+    async with equipment(tmp_path, f"altx_length = {len(texts[1])}") as (_, host):
+        for alid, text in zip((ALID, OTHER), texts, strict=True):
+            assert (await host.ask(5, 5, alid)).endswith(f"41{len(text):02x}{text.encode().hex()}")
 
 
 async def test_configalarms_and_wbits5(tmp_path):
@@ -191,6 +194,81 @@ async def test_settings_and_the_spool_survive_a_crash_and_arrive_in_order(tmp_pa
         plant.do("set TEMP OFF")
         host = await (await Wire.to(port)).select()
         assert [await host.ask(6, 23, each) for each in ("a50101", "a50100")] == [OK, "210102"]
+
+
+async def test_its_system_bytes_are_far_from_a_hosts(tmp_path):
+    async with equipment(tmp_path) as (plant, host):
+        await host.ask(5, 3, ALL)
+        plant.do("set TEMP ON")
+        assert 2**28 <= (await host.read())[2] < 2**31
+
+
+async def test_aser_has_no_gap_and_dataid_goes_on_after_a_kill(tmp_path):
+    port, reports = free_port(), []
+    plant = Plant(tmp_path, f"{POINTS}[gem]\nlisten = {port}\nconfigalarms = 1\n")
+    for value, state in ((9, "ON"), (0, "OFF")):
+        link = asyncio.create_task(plant.station.equipment.endpoint.run())
+        host = await (await Wire.to(port)).select()
+        await host.ask(5, 3, f"0102 210180 {ALID}")
+        await host.ask(2, 37, "0102 250101 0100")
+        plant.do(f"set P {value}", f"set TEMP {state}")  # the first has only its event enabled
+        reports += [await host.take() for _ in range(3)]
+        link.cancel()
+        await asyncio.wait([link])
+        plant.crash()
+        plant.start()
+    assert [int(body[8:16], 16) for stream, _, _, body in reports if stream == 6] == [1, 2, 3, 4]
+    assert [int(body[40:48], 16) for stream, _, _, body in reports if stream == 5] == [1, 2]
+
+
+def ascii_item(text):
+    return f"41{len(text):02x}{text.encode().hex()}"
+
+
+async def test_a_hosts_time_moves_only_what_the_host_is_told(tmp_path):
+    async with equipment(tmp_path, "configalarms = 2") as (plant, host):
+        assert await host.ask(2, 17) == STAMP
+        for near in ("260302120001", "2026030212000050"):
+            assert (await host.ask(2, 31, ascii_item(near)), await host.ask(2, 17)) == (OK, STAMP)
+        assert [await host.ask(2, 31, ascii_item(wrong)) for wrong in ("noon", "9999123100000000")] == [
+            "210101"
+        ] * 2
+        assert await host.ask(2, 31, ascii_item("2026-03-02T14:00:00+01:00")) == OK
+        await host.ask(5, 3, ALL)
+        plant.do("set TEMP ON")
+        later = ascii_item("2026030213000000")
+        assert (await host.take())[3].endswith(later)
+        assert (await host.ask(2, 17), plant.events("alarm")[0].time) == (later, NOON * 10**6)
+        assert sum("clock to 3,600 s ahead" in event.text for event in plant.events("gem")) == 1
+
+
+async def test_a_host_asks_for_an_event_report_and_leaves_a_note(tmp_path):
+    async with equipment(tmp_path) as (plant, host):
+        await host.ask(2, 33, "0102 a50100 0101 0102 a50105 0101 a902 03ef")
+        await host.ask(2, 35, f"0102 a50100 0101 0102 {ON_CEID} 0101 a50105")
+        assert await host.ask(6, 15, ON_CEID) == hexed(
+            f"0103 b104 00000000 {ON_CEID} 0101 0102 b104 00000005 0101 a50105"
+        )
+        assert await host.ask(6, 15, "a50109") == "0100"
+        assert await host.ask(10, 3, "0102 210100" + ascii_item("Lot 7 on hold\x1b[2J")) == OK
+        plant.wait(0)
+        assert [(event.who, event.text) for event in plant.events("note")] == [
+            ("GEM host", "Lot 7 on hold\ufffd[2J")
+        ]
+
+
+def test_the_list_of_ids(tmp_path):
+    site = write(tmp_path / "site.toml", POINTS.replace('"Temp"', '"=Temp, 1"'))
+    assert "no [gem] table" in alarmdesk("gem-ids", site).stderr
+    write(site, site.read_text(encoding="utf-8") + "[gem]\nlisten = 5000\nceid_on_base = 10000\n")
+    rows = list(csv.DictReader(alarmdesk("gem-ids", site).stdout.splitlines()))
+    assert [tuple(row.values())[:7] for row in rows[:4]] == [
+        ("ALID", "7", "Pre high", "", "P", "high", "2"),
+        ("ALID", "3001", "'=Temp, 1", "", "TEMP", "state", "6"),
+        ("CEID", "10007", "Pre high set", "", "P", "high", ""),
+        ("CEID", "13001", "'=Temp, 1 set", "", "TEMP", "state", ""),
+    ]
+    assert [int(row["id"]) for row in rows[4:]] == [200007, 203001, *range(1001, 1012), 2001, 2002]
 
 
 async def test_a_change_that_cannot_be_saved_is_refused(tmp_path):

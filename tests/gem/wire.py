@@ -38,8 +38,8 @@ class Wire:
         self.writer.write(len(data).to_bytes(4) + data)
         return system
 
-    async def read(self):
-        async with asyncio.timeout(30):
+    async def read(self, patience=30):
+        async with asyncio.timeout(patience):
             data = await self.reader.readexactly(int.from_bytes(await self.reader.readexactly(4)))
         return data[:6].hex(), data[10:].hex(), int.from_bytes(data[6:10])
 

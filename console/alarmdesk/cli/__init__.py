@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from alarmdesk.cli import attach, check, drill, init, keeping, live, replay, reports, simulate, whatif
+from alarmdesk.cli import attach, check, drill, gem, init, keeping, live, replay, reports, simulate, whatif
 from alarmdesk.cli.collector import collect_seldom
 from alarmdesk.cli.output import UNUSABLE, say
 from alarmdesk.problems import BadInput, folded
@@ -29,6 +29,7 @@ for command in (
     check.check,
     init.init,
     simulate.simulate,
+    gem.gem_ids,
     reports.report,
     reports.suggest,
     whatif.what_if,

@@ -44,8 +44,13 @@ def init(
         str | None, typer.Option(metavar="ADDRESS", help="A GEM tool: one point per alarm.")
     ] = None,
     device_id: Annotated[int, typer.Option(min=0, max=32767, help="The tool's, with --gem.")] = 0,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of the tool's texts, with --gem.")
+    ] = None,
 ) -> None:
     """Write a site and a drill: from your own file, or a commented example."""
+    if encoding and not gem:
+        give_up("--encoding goes with --gem; a file's own is found by itself")
     if gem and source:
         give_up("give --from or --gem, not both")
     if not source and (kind or columns or timezone or count_from is not None):
@@ -58,7 +63,7 @@ def init(
 
         with Progress(f"Reading {source.name}") as progress, watching(progress.show):
             made = read_or_name_flags(context, partial(import_file, source, folder, options, context.params))
-    texts = made.files if made else files_from_tool(gem, device_id) if gem else starter.plain()
+    texts = made.files if made else files_from_tool(gem, device_id, encoding) if gem else starter.plain()
     for name in texts:
         if (folder / name).exists():
             give_up(f"{folder / name} is already there; nothing was written")

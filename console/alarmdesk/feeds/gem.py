@@ -1,34 +1,29 @@
-"""A tool's alarms over HSMS, as status points."""
+"""Keeps in step with a tool over HSMS, as its GEM host."""
 
 import asyncio
+import time
+from contextlib import suppress
 
-from alarmdesk.engine.config import PointConfig
-from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.gem_points import ToolPoints
 from alarmdesk.feeds.link import Link
-from alarmdesk.gem import host
-from alarmdesk.gem.codec import BadData, Item
-from alarmdesk.gem.host import ToolAlarm
-from alarmdesk.gem.hsms import Endpoint, Session
+from alarmdesk.gem.codec import BadData, decode
+from alarmdesk.gem.host import SPOOL_BUSY, SPOOL_COMING, Host
+from alarmdesk.gem.hsms import Endpoint, NoReply, Session
 from alarmdesk.gem.message import Message
+from alarmdesk.gem.tool_reports import Dialect, ToolAlarm, acknowledge
 from alarmdesk.site.feeds.gem import Gem
-from alarmdesk.text import SECOND
+from alarmdesk.text import SECOND, count
 
-MOST_UNLISTED = 1000
-SAFETY_PRIORITIES = {1: 4, 2: 4, 4: 3, 5: 3}  # by ALCD category; the others are warnings
-STATES = {0: "CLEAR", 1: "SET"}
-
-
-def as_point(feed: str, alarm: ToolAlarm) -> PointConfig:
-    return PointConfig(
-        f"{feed}.{alarm.alid}", STATES, frozenset({0}), description=alarm.text[:200] or f"ALID {alarm.alid}",
-        priority=SAFETY_PRIORITIES.get(alarm.category, 2), feed=feed, address=str(alarm.alid),
-    )  # fmt: skip
+SPOOL_PAUSE = 1.0  # seconds between requests for the rest of a spool
+LONGEST_DRAIN = 60.0  # seconds, after which the list is asked for all the same
+NONE_ENABLED = "the tool has enabled none of its alarms, so it reports none"
 
 
 async def run(link: Link[Gem, int]) -> None:
-    tool = _Tool(link)
-    endpoint = Endpoint(link.feed.settings.hsms, False, tool.handle, tool.converse, link.down, link.trace)
-    waiting = asyncio.get_running_loop().call_later(link.feed.settings.hsms.t7 / SECOND, tool.check_connected)
+    tool, config = _Tool(link), link.feed.settings.hsms
+    endpoint = Endpoint(config, False, tool.handle, tool.converse, tool.ended, link.trace)
+    endpoint.link_tested = tool.heard
+    waiting = asyncio.get_running_loop().call_later(config.t7 / SECOND, tool.check_connected)
     try:
         await endpoint.run()
     finally:
@@ -37,95 +32,150 @@ async def run(link: Link[Gem, int]) -> None:
 
 class _Tool:
     def __init__(self, link: Link[Gem, int]) -> None:
-        self._link = link
-        self._known: dict[int, ToolAlarm] = {}  # from its S5F6
-        self._reported: set[int] = set()  # ALIDs, since synchronising last began
-        self._returned = asyncio.Event()  # the tool may have had edges that it could not report
-        self._restarted = False  # and may have lost its enables
-        self._failed: set[Item] = set()  # forms of S5F5, on this connection
-        self._site: object = None
-        self._names: dict[int, list[str]] = {}
-        link.follow_addresses(lambda gone, come: self._returned.set() if come else None)  # to list them
+        self._link, self._points = link, ToolPoints(link)
+        self._behind = asyncio.Event()  # the tool may have had edges that have not been heard of
+        self._selected = self._in_step = False
+        self._greeted = False  # by its own S1F13, after which it may have lost its enables
+        self._enabled: set[int] | None = None  # the ALIDs that it has been asked to enable
+        self._reports = 0  # alarm and event reports so far
+        self._said: set[str] = set()  # kinds of trouble on this connection that would only repeat
+        link.follow_addresses(lambda gone, come: self._behind.set() if come else None)  # to list them
+
+    @property
+    def _dialect(self) -> Dialect:
+        return Dialect(self._link.site.zone, self._link.feed.settings.encoding)
 
     def check_connected(self) -> None:
-        if self._link.is_up is None:
+        if self._link.is_up is None and not self._selected:
             self._link.down("the tool has not connected")
 
-    async def converse(self, session: Session) -> None:
-        await host.establish(session, self._link.feed.settings.hsms)
-        self._restarted, self._failed = True, set()
-        while True:
-            restarted, self._restarted = self._restarted, False
-            self._returned.clear()
-            await self._synchronise(session, enable=restarted and self._link.feed.settings.enable_alarms)
-            await self._returned.wait()
+    def ended(self, reason: str) -> None:
+        self._in_step = False
+        self._link.failing(None)
+        self._link.down(reason)
 
-    async def _synchronise(self, session: Session, enable: bool) -> None:
-        config, zone = self._link.feed.settings.hsms, self._link.site.zone
-        self._reported.clear()
-        alarms = await host.list_alarms(session, config, zone, self._failed)
-        if enable:
-            if not await host.enable_all(session, config, [alarm.alid for alarm in alarms]):
-                self._link.trouble("not enabled", "the tool refused S5F3, so it may not report every alarm")
-            await host.list_alarms(session, config, zone, self._failed)  # for edges before the enable
+    def heard(self) -> None:
+        self._link.heard()
+        if self._in_step and not self._link.is_up:  # a silence has made the points BAD
+            self._behind.set()
+
+    # Asking
+
+    async def converse(self, session: Session) -> None:
+        config = self._link.feed.settings.hsms
+        host = Host(session, config, self._dialect)
+        self._selected, self._greeted, self._enabled, self._said = True, False, None, set()
+        self._behind.clear()
+        while not self._greeted and (code := await host.establish()):
+            self._link.failing(f"the tool refuses to communicate (COMMACK {code})")
+            await self._pause(config.t5)
+        while True:
+            self._behind.clear()
+            self._in_step = False
+            fault = await self._synchronise(host)
+            self._link.failing(fault)
+            self._link.connected()
+            self._in_step = fault is None
+            await self._pause(self._link.feed.settings.resync if fault in (None, NONE_ENABLED) else config.t5)
+
+    async def _pause(self, micros: int) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(micros / SECOND):
+                await self._behind.wait()
+        self._behind.clear()
+
+    async def _synchronise(self, host: Host) -> str | None:
+        """Returns why the tool's alarms cannot be relied on, if so."""
+        fault = await self._drain_spool(host)
+        try:
+            alids = {alarm.alid for alarm in await self._list(host) if alarm.on is not None}
+        except NoReply as error:
+            if absence := await host.absence():
+                self._enabled = None
+                return absence
+            self._say_once("no list", f"{error}; a point is known only once the tool reports it")
+            alids, listed = set(self._points.alids), False
+        else:
+            listed = True
+        if not self._link.feed.settings.enable_alarms or (
+            self._enabled is not None and alids <= self._enabled
+        ):
+            return fault
+        self._enabled = alids
+        enabled = await host.enable(alids)
+        if enabled.confirmed and enabled.missing and not enabled.some:
+            self._enabled, fault = None, NONE_ENABLED
+            self._link.failing(fault)
+        elif not enabled.all:
+            which = (
+                f"{count(len(enabled.missing), 'ALID')}, such as {min(enabled.missing)}"
+                if enabled.missing
+                else "its alarms"
+            )
+            self._say_once(
+                "not enabled", f"the tool did not enable {which}, so it may not report every alarm"
+            )
+        if listed:
+            with suppress(NoReply):
+                await self._list(host)  # for edges before the enable
+        return fault
+
+    async def _list(self, host: Host) -> list[ToolAlarm]:
+        self._points.expect_list()
+        return await host.list_alarms()
+
+    async def _drain_spool(self, host: Host) -> str | None:
+        """A tool that is spooling reports nothing until it is asked, and may send only so many for each request."""
+        give_up, first = time.monotonic() + LONGEST_DRAIN, self._reports
+        while True:
+            before, answer = self._reports, await host.ask_for_spool()
+            if answer not in (SPOOL_COMING, SPOOL_BUSY):
+                return None
+            await asyncio.sleep(SPOOL_PAUSE)
+            if answer == SPOOL_COMING and self._reports == before:  # some tools say so of an empty spool
+                return None
+            if time.monotonic() > give_up:
+                return "the tool is too busy to send its spool" if self._reports == first else None
+
+    def _say_once(self, kind: str, detail: str) -> None:
+        if kind not in self._said:
+            self._said.add(kind)
+            self._link.trouble(kind, detail)
+
+    # Listening
 
     async def handle(self, session: Session, message: Message) -> None:
+        def spoilt(error: BadData) -> None:
+            self._link.trouble("malformed", f"{message}"[:150] + f": {error}")
+            if message.byte3 % 2 and message.name[0] == 5:  # an edge may be lost, which the list will show
+                self._behind.set()
+
         try:
-            alarms = list(host.alarms_in(message, self._link.site.zone))
+            alarms = self._dialect.alarms_in(message, spoilt)
         except BadData as error:
-            self._link.trouble("malformed", f"{message}: {error}")
+            spoilt(error)
             if message.wants_reply:
                 session.reply(message, None, abort=True)
             return
+        if alarms or _is_sound(message):
+            self.heard()
         if message.name == (5, 6) and alarms:
-            self._known = {alarm.alid: alarm for alarm in alarms if alarm.on is not None}
-            alarms += [ToolAlarm(alid, None) for alid in self._points() if alid not in self._known]
-        if message.name == (5, 6):
-            # A report can overtake a list that was drawn up before its edge.
-            await self._deliver([each for each in alarms if each.alid not in self._reported], in_order=False)
+            await self._points.take_list(alarms)
         elif alarms:
-            await self._deliver(alarms, in_order=True)
-            self._reported.update(alarm.alid for alarm in alarms if self._is_wanted(alarm.alid))
-        elif message.name in ((1, 1), (1, 13)):  # how a tool goes on-line, and starts to communicate
-            self._restarted |= message.name == (1, 13)
-            self._returned.set()
+            await self._points.take_reports(alarms)
+        elif message.name == (1, 13):  # how a tool starts to communicate, perhaps after a restart
+            self._greeted, self._enabled = True, None
+            self._behind.set()
+        elif message.name == (1, 1):  # and how it goes on-line
+            self._behind.set()
         if message.byte3 % 2:
-            host.acknowledge(session, message)
+            self._reports += message.name[0] in (5, 6)
+            acknowledge(session, message, self._link.site.zone)
 
-    def _is_wanted(self, alid: int) -> bool:
-        """So that a tool which makes up ALIDs cannot fill the memory."""
-        return alid in self._points() or len(self._reported) < MOST_UNLISTED
 
-    def _points(self) -> dict[int, list[str]]:
-        if self._site is not self._link.site:
-            self._site, self._names = self._link.site, {}
-            for point in self._link.site.points.values():
-                if point.feed == self._link.feed.name and point.address:
-                    self._names.setdefault(int(point.address), []).append(point.name)
-        return self._names
-
-    async def _deliver(self, alarms: list[ToolAlarm], in_order: bool) -> None:
-        points = self._points()
-        unlisted = {
-            a.alid: a if a.text else self._known.get(a.alid, a)
-            for a in alarms
-            if a.on and a.alid not in points
-        }
-        room = max(0, MOST_UNLISTED - (len(points) - len(self._link.feed.addresses)))
-        if unlisted and room:
-            self._link.adopt(
-                [as_point(self._link.feed.name, alarm) for alarm in list(unlisted.values())[:room]]
-            )
-            points = self._points()
-        readings: list[Reading] = []
-        for alarm in alarms:
-            if alarm.on is None and alarm.alid in points:
-                self._link.trouble("unknown ALID", f"the tool does not have ALID {alarm.alid}")
-            elif alarm.on and alarm.alid not in points:
-                self._link.trouble("unlisted alarm", f"ALID {alarm.alid} is set: {alarm.text}")
-            value = None if alarm.on is None else int(alarm.on)
-            readings += [(name, value, alarm.time) for name in points.get(alarm.alid, ())]
-        if not in_order:  # a list has no order of reception, so masters go first
-            place = {name: index for index, name in enumerate(self._link.feed.addresses)}
-            readings.sort(key=lambda reading: place.get(reading[0], len(place)))
-        await self._link.deliver(readings)
+def _is_sound(message: Message) -> bool:
+    try:
+        decode(message.body)
+    except BadData:
+        return False
+    return True

@@ -80,7 +80,7 @@ class Link(Generic[Settings, Address]):
         self._heard = time.monotonic()
         self._rested = time.monotonic()
         self.reason = ""
-        self._is_failing = False
+        self.is_failing = False
         self._unreported: dict[str, tuple[int, str]] = {}
         self._reported: dict[str, float] = {}
         self._follow: AddressFollower[Address] | None = None
@@ -116,7 +116,7 @@ class Link(Generic[Settings, Address]):
         self._come_up()
 
     def _come_up(self) -> None:
-        if not (self.is_up or self._is_failing):
+        if not (self.is_up or self.is_failing):
             self.is_up, self.reason = True, ""
             self._receiver.receive(self.feed.name, [(self._point, "UP", None)])
             self._receiver.log("feed", "Link up", self._point)
@@ -132,7 +132,7 @@ class Link(Generic[Settings, Address]):
 
     def failing(self, reason: str | None) -> None:
         """The source talks, but says that it is failing. The link is DOWN whatever else comes, until this gets None."""
-        self._is_failing = reason is not None
+        self.is_failing = reason is not None
         if reason is not None:
             self.down(reason)
 
@@ -195,7 +195,7 @@ class Link(Generic[Settings, Address]):
                     if (task := asyncio.current_task()) and task.cancelling():
                         raise asyncio.CancelledError from None  # a library has turned it into an error
                     self.down(str(error) or type(error).__name__)
-                self._follow, self._is_failing = None, False
+                self._follow, self.is_failing = None, False
                 pause = FIRST_PAUSE if time.monotonic() - began > LONGEST_PAUSE else pause
                 await asyncio.sleep(pause)
                 pause = min(pause * 2, LONGEST_PAUSE)

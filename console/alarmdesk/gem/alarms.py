@@ -3,21 +3,41 @@
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.state import Alarm
 from alarmdesk.gem.codec import BOOLEAN, U1, U4, A, B, Item, L
+from alarmdesk.gem.outbox import Outbox, SpoolHistory
 from alarmdesk.gem.settings import CONFIGALARMS, WBITS5, Settings
+from alarmdesk.gem.stamps import stamp
 from alarmdesk.site.gem import GemConfig
-from alarmdesk.text import to_datetime
+
+ON_LINE_REMOTE, HOST_OFF_LINE = 5, 3  # GEM's control states
+
+
+class Variable(NamedTuple):
+    name: str
+    format: str
+    meaning: str
+
 
 VARIABLES = {
-    1001: "AlarmsSet",
-    1002: "AlarmsEnabled",
-    1003: "AlarmID",
-    1004: "AlarmState",
-    1005: "AlarmSerial",
-    1006: "Clock",
+    1001: Variable("AlarmsSet", "L of U4", "The ALIDs that are on"),
+    1002: Variable("AlarmsEnabled", "L of U4", "The ALIDs that the host has enabled"),
+    1003: Variable("AlarmID", "U4", "The ALID of the latest edge"),
+    1004: Variable("AlarmState", "BOOLEAN", "Whether the latest edge was on"),
+    1005: Variable(
+        "AlarmSerial", "U4", "The number of the latest edge that was reported; with S5F71 its ASER"
+    ),
+    1006: Variable("Clock", "A", "YYYYMMDDhhmmsscc"),
+    1007: Variable(
+        "ControlState", "U1", f"{ON_LINE_REMOTE} on-line; {HOST_OFF_LINE} set off-line by the host"
+    ),
+    1008: Variable("SpoolCountActual", "U4", "Reports in the spool"),
+    1009: Variable("SpoolCountTotal", "U4", "Reports put in the spool since it last began"),
+    1010: Variable("SpoolStartTime", "A", "When the spool last began; empty if never"),
+    1011: Variable("SpoolFullTime", "A", "When that spool became full; empty if it has not"),
 }
 
 
@@ -41,6 +61,13 @@ class LatestEdge:
 class SavedAlids:
     on: tuple[Alid, ...] = ()  # kept whole, to report one that leaves the site
     latest: LatestEdge = LatestEdge()
+    aser: int | None = None  # of the latest S5F71; None in a journal that counted them with `serial`
+    dataid: int = 0
+    spool: SpoolHistory | None = None
+
+
+def _after(number: int) -> int:
+    return number % (2**32 - 1) + 1
 
 
 def _ascii(text: str) -> str:
@@ -49,15 +76,20 @@ def _ascii(text: str) -> str:
 
 
 class HostView:
-    def __init__(self, engine: Engine, config: GemConfig, settings: Settings, saved: SavedAlids) -> None:
+    def __init__(
+        self, engine: Engine, config: GemConfig, settings: Settings, saved: SavedAlids, outbox: Outbox
+    ) -> None:
         self.engine, self.config, self.settings = engine, config, settings
         self.latest, self.on = saved.latest, {alid.number: alid for alid in saved.on}
-        self._dataid = 0
+        self.online, self._outbox = True, outbox
+        self._aser, self._dataid = saved.latest.serial if saved.aser is None else saved.aser, saved.dataid
         self._behind = False
         self._index_alids()
 
     def row(self) -> SavedAlids:
-        return SavedAlids(tuple(self.on.values()), self.latest)
+        return SavedAlids(
+            tuple(self.on.values()), self.latest, self._aser, self._dataid, self._outbox.history
+        )
 
     def configure(self, config: GemConfig, away: bool) -> None:
         """`away` says that it has not been following the steps."""
@@ -85,7 +117,9 @@ class HostView:
     def _text(self, alarm: Alarm) -> str:
         config = alarm.point.config
         suffix = "" if alarm.condition == "state" else f" {alarm.condition}"
-        return _ascii((config.description or config.name) + suffix)[: self.config.altx_length]
+        # The description gives way, since the condition tells a point's ALIDs apart.
+        whole, room = _ascii(config.description or config.name), self.config.altx_length
+        return (whole[: max(0, room - len(suffix))].rstrip() + suffix).lstrip()[:room]
 
     def edges(self, step: Step) -> Iterator[tuple[Alid, bool, int]]:
         """Each edge in a step, with its time. The view has taken in an edge when it is given."""
@@ -118,25 +152,28 @@ class HostView:
     def reports(self, alid: Alid, on: bool, time: int) -> Iterator[tuple[int, int, Item]]:
         """The alarm report if the ALID is enabled, and then the event report if its CEID is."""
         settings, ceid = self.settings, self.config.ceid(alid.number, on)
-        if alid.number in settings.alarms or ceid in settings.events:  # a host sees no gap in the serials
-            self.latest = LatestEdge(alid.number, on, self.latest.serial % (2**32 - 1) + 1)
+        if alid.number in settings.alarms or ceid in settings.events:
+            self.latest = LatestEdge(alid.number, on, _after(self.latest.serial))
         if alid.number in settings.alarms:
-            number, state, stamp = U4(alid.number), BOOLEAN(on), self._stamp(time)
+            number, state, at = U4(alid.number), BOOLEAN(on), self.stamp(time)
             match self.constant(CONFIGALARMS):
                 case 0:
                     yield 5, 1, self.entry(alid)
                 case 1:
-                    yield 5, 71, L(U1(0), L(L(number, state, U4(self.latest.serial), stamp)))
+                    self._aser = _after(self._aser)
+                    yield 5, 71, L(U1(0), L(L(number, state, U4(self._aser), at)))
                 case _:
-                    yield 5, 73, L(number, state, stamp)
+                    yield 5, 73, L(number, state, at)
         if ceid in settings.events:
-            self._dataid = self._dataid % (2**32 - 1) + 1
-            linked = settings.links.get(ceid, ())
-            reports = (
-                L(U4(rptid), L(*(self.variable(vid, time) for vid in settings.reports[rptid])))
-                for rptid in linked
-            )
-            yield 6, 11, L(U4(self._dataid), U4(ceid), L(*reports))
+            self._dataid = _after(self._dataid)
+            yield 6, 11, self.event_report(self._dataid, ceid, time)
+
+    def event_report(self, dataid: int, ceid: int, time: int) -> Item:
+        reports = (
+            L(U4(rptid), L(*(self.variable(vid, time) for vid in self.settings.reports[rptid])))
+            for rptid in self.settings.links.get(ceid, ())
+        )
+        return L(U4(dataid), U4(ceid), L(*reports))
 
     def entry(self, alid: Alid) -> Item:
         return L(B(alid.category | (alid.number in self.on) << 7), U4(alid.number), A(alid.text))
@@ -158,7 +195,8 @@ class HostView:
         """An empty list for an unknown id, as hosts expect."""
         if vid in self.defaults:
             return U1(self.constant(vid))
-        match VARIABLES.get(vid):
+        spool = self._outbox.history
+        match VARIABLES[vid].name if vid in VARIABLES else None:
             case "AlarmsSet":
                 return L(*map(U4, sorted(self.on)))
             case "AlarmsEnabled":
@@ -168,10 +206,26 @@ class HostView:
             case "AlarmState":
                 return BOOLEAN(self.latest.on)
             case "AlarmSerial":
-                return U4(self.latest.serial)
+                return U4(self._aser if self.constant(CONFIGALARMS) == 1 else self.latest.serial)
             case "Clock":
-                return self._stamp(time)
+                return self.stamp(time)
+            case "ControlState":
+                return U1(ON_LINE_REMOTE if self.online else HOST_OFF_LINE)
+            case "SpoolCountActual":
+                return U4(len(self._outbox.spool))
+            case "SpoolCountTotal":
+                return U4(spool.total % 2**32)
+            case "SpoolStartTime":
+                return self.stamp(spool.began)
+            case "SpoolFullTime":
+                return self.stamp(spool.full)
         return L()
 
-    def _stamp(self, time: int) -> Item:
-        return A(f"{to_datetime(time, self.engine.site.zone):%Y%m%d%H%M%S%f}"[:16])
+    def stamp(self, time: int | None) -> Item:
+        """By the host's clock, if it has given one."""
+        return A("") if time is None else stamp(time + self.settings.clock_ahead, self.engine.site.zone)
+
+
+def fresh_view(engine: Engine, config: GemConfig) -> HostView:
+    """As a host would find it that had set nothing up."""
+    return HostView(engine, config, Settings(), SavedAlids(), Outbox())

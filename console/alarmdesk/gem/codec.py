@@ -47,13 +47,15 @@ class Item(NamedTuple):
             raise BadData(f"expected one number, found {self.format}[{len(self.value)}]")
         return numbers[0]
 
-    def text(self) -> str:
+    def text(self, encoding: str | None = None) -> str:
+        """With no encoding, UTF-8 or else Windows-1252."""
         if not isinstance(self.value, bytes):
             raise BadData(f"expected text, found {self.format}")
         try:
-            return clean(self.value.decode().rstrip("\0")).strip()
-        except UnicodeDecodeError:
-            return clean(self.value.decode("cp1252", "replace")).strip()
+            words = self.value.decode(encoding or "utf-8")
+        except UnicodeError:
+            words = self.value.decode(encoding or "cp1252", "replace")
+        return clean(words.rstrip("\0")).strip()
 
 
 def L(*items: Item) -> Item:

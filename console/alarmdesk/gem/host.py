@@ -1,123 +1,126 @@
-"""alarmdesk as a GEM host: what it asks a tool, and how it reads the tool's alarm reports."""
+"""What alarmdesk, as a GEM host, asks a tool. Tools differ in the forms that they take, so it tries several."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from datetime import datetime, tzinfo
+from collections.abc import Collection
 from typing import NamedTuple
 
-from alarmdesk.gem.codec import U4, B, BadData, Item, L, encode
-from alarmdesk.gem.hsms import LinkError, NoReply, Session
-from alarmdesk.gem.message import Message
+from alarmdesk.gem.codec import U1, U4, B, BadData, Item, L, encode
+from alarmdesk.gem.hsms import NoReply, Session
+from alarmdesk.gem.tool_reports import Dialect, ToolAlarm
 from alarmdesk.site.gem import Hsms
-from alarmdesk.text import SECOND, to_micros
+from alarmdesk.text import SECOND
 
-FIRST_TRY = 5 * SECOND  # before the other form of a request is tried
-REPLIES = {
-    (1, 1): L(),
-    (1, 13): L(B(0), L()),
-    (5, 1): B(0),
-    (5, 71): L(),
-    (5, 73): B(0),
-    (6, 11): B(0),
-    (10, 1): B(0),
-}
+FIRST_TRY = 5 * SECOND  # for a request that a tool may ignore
+SPOOL_COMING, SPOOL_BUSY, SPOOL_EMPTY = 0, 1, 2  # RSDA
+ENABLE, ENABLE_AS_ONE = 0x80, 0x01  # ALED; some tools read the second as "disable"
 
 
-class ToolAlarm(NamedTuple):
-    alid: int
-    on: bool | None  # None: the tool does not know this ALID
-    text: str = ""
-    category: int = 0
-    time: int | None = None
+class Enabled(NamedTuple):
+    some: set[int]  # the ALIDs that the tool will report
+    missing: set[int]  # those that it should, and will not
+    all: bool = False
+    confirmed: bool = False  # by S5F7
 
 
-def _entry(item: Item) -> ToolAlarm:
-    alcd, alid, altx = item.items(3)
-    code = alcd.number() if alcd.value else None
-    return ToolAlarm(
-        alid.number(), None if code is None else bool(code & 0x80), altx.text(), (code or 0) & 0x7F
-    )
+class Host:
+    """For one connection, on which it remembers what the tool does not take, since silence costs a wait each time."""
 
+    def __init__(self, session: Session, config: Hsms, dialect: Dialect) -> None:
+        self._session, self._dialect, self._t3 = session, dialect, config.t3
+        self._short = min(config.t3, FIRST_TRY)
+        self._list_forms = [U4(), L()]
+        self._lacking: set[tuple[int, int]] = set()  # messages
+        self._answered: set[tuple[int, int]] = set()  # one of these that fails is tried again
 
-def _stamp(item: Item, zone: tzinfo) -> int | None:
-    with suppress(ValueError, OverflowError, BadData):
-        moment = datetime.strptime(item.text(), "%y%m%d%H%M%S" if len(item.value) == 12 else "%Y%m%d%H%M%S%f")
-        return to_micros(moment.replace(tzinfo=zone)) if 1970 < moment.year < 3000 else None
-    return None
+    async def establish(self) -> int:
+        """Returns COMMACK. A tool that has sent its own S1F13 may pass over ours; the next request shows if it listens."""
+        try:
+            return (await self._session.request(1, 13, encode(L()), self._short)).item().items(2)[0].number()
+        except (NoReply, BadData):
+            return 0
 
+    async def absence(self) -> str | None:
+        """Why the tool takes no requests, if it takes none. It shows whether an abort meant off-line."""
+        try:
+            await self._session.request(1, 1, b"", self._short)
+        except NoReply as error:
+            self._lacking.clear()  # what it refused in that state says nothing of what it has
+            return "the tool is off-line" if error.aborted else f"the tool takes no requests: {error}"
+        return None
 
-def alarms_in(message: Message, zone: tzinfo) -> Iterator[ToolAlarm]:
-    """Raises BadData."""
-    match message.name:
-        case (5, 1):
-            yield _entry(message.item())
-        case (5, 6):
-            yield from map(_entry, message.item().items())
-        case (5, 71):
-            for alid, on, _, stamp in (each.items(4) for each in message.item().items(2)[1].items()):
-                yield ToolAlarm(alid.number(), bool(on.number()), time=_stamp(stamp, zone))
-        case (5, 73):
-            alid, on, stamp = message.item().items(3)
-            yield ToolAlarm(alid.number(), bool(on.number()), time=_stamp(stamp, zone))
+    async def _ask_if_it_has(self, stream: int, function: int, body: Item | None) -> Item | None:
+        name = (stream, function)
+        if name not in self._lacking:
+            try:
+                reply = (await self._session.request(*name, encode(body), self._short)).item()
+            except (NoReply, BadData):
+                self._lacking |= {name} - self._answered
+            else:
+                self._answered.add(name)
+                return reply
+        return None
 
+    async def ask_for_spool(self) -> int:
+        """Returns RSDA. It never asks for a purge."""
+        reply = await self._ask_if_it_has(6, 23, U1(0))
+        try:
+            return reply.number() if reply else SPOOL_EMPTY
+        except BadData:
+            return SPOOL_EMPTY
 
-def acknowledge(session: Session, message: Message) -> None:
-    """Answer a tool's primary message."""
-    # secsgem leaves the W-bit out of S5F1, yet waits.
-    if message.name in REPLIES and (message.wants_reply or message.name == (5, 1)):
-        session.reply(message, REPLIES[message.name])
-    elif message.wants_reply:
-        session.reply(message, None, abort=True)
+    async def list_alarms(self) -> list[ToolAlarm]:
+        """S5F5, in one form and then the other. Raises NoReply."""
+        failure = NoReply("its list of alarms is empty")
+        for form in self._list_forms:
+            patience = self._t3 if form is self._list_forms[-1] else self._short
+            try:
+                alarms = self._dialect.alarms_in(await self._session.request(5, 5, encode(form), patience))
+            except (NoReply, BadData) as error:
+                failure = NoReply(str(error))
+                continue
+            if alarms or form.format == "L":
+                self._list_forms = [form]
+                return alarms
+        raise failure
 
+    async def enable(self, alids: Collection[int]) -> Enabled:
+        """0x01 goes only to ALIDs that 0x80 has left disabled, so that it can disable none."""
+        wanted = {alid for alid in alids if 0 <= alid < 2**32}
+        now = await self._enable(ENABLE, wanted, Enabled(set(), wanted))
+        if not now.all and (now.confirmed or not now.some):
+            now = await self._enable(ENABLE_AS_ONE, wanted, now)
+        return now
 
-async def establish(session: Session, config: Hsms) -> None:
-    # A tool that has sent its own S1F13 may pass over ours; the next request shows whether it listens.
-    with suppress(NoReply):
-        await session.request(1, 13, encode(L()), min(config.t3, FIRST_TRY))
+    async def _enable(self, aled: int, wanted: set[int], now: Enabled) -> Enabled:
+        # Tools differ in how they take "all", and some take only one ALID at a time.
+        for everything in () if now.some else (U4(), U4(0)):
+            if await self._accepts(aled, everything) and (now := await self._confirm(wanted, wanted)).all:
+                return now
+        accepted = set(now.some)
+        for alid in sorted(now.missing):
+            if (
+                answer := await self._accepts(aled, U4(alid))
+            ) is None:  # each of the rest would be waited for too
+                break
+            if answer:
+                accepted.add(alid)
+        return await self._confirm(wanted, accepted, refused=not accepted)
 
-
-async def enable_all(session: Session, config: Hsms, alids: list[int]) -> bool:
-    """Tools differ in how they take "all", and some take only one ALID at a time."""
-
-    async def accepted(alid: Item) -> bool | None:
+    async def _accepts(self, aled: int, alid: Item) -> bool | None:
         """None if the tool is silent."""
         try:
-            reply = await session.request(5, 3, encode(L(B(0x80), alid)), min(config.t3, FIRST_TRY))
+            reply = await self._session.request(5, 3, encode(L(B(aled), alid)), self._short)
             return reply.item().number() == 0
         except NoReply as error:
             return None if error.silent else False
         except BadData:
             return False
 
-    if await accepted(U4()) or await accepted(U4(0)):
-        return True
-    all_accepted = bool(alids)
-    for alid in alids:
-        answer = 0 <= alid < 2**32 and await accepted(U4(alid))
-        if answer is None:  # each of the rest would be waited for too
-            return False
-        all_accepted &= answer
-    return all_accepted
-
-
-async def list_alarms(
-    session: Session, config: Hsms, zone: tzinfo, failed: set[Item] | None = None
-) -> list[ToolAlarm]:
-    """S5F5, in one form and then the other. Raises LinkError.
-
-    `failed` remembers a first form that the tool does not take, since silence costs a wait each time.
-    """
-    failed = set() if failed is None else failed
-    failure = "its list of alarms is empty"
-    for body, patience in ((U4(), min(config.t3, FIRST_TRY)), (L(), config.t3)):
-        if body in failed:
-            continue
-        try:
-            alarms = list(alarms_in(await session.request(5, 5, encode(body), patience), zone))
-        except (NoReply, BadData) as error:
-            failure = str(error)
-        else:
-            if alarms or body.format == "L":
-                return alarms
-        failed.add(body)
-    raise LinkError(f"the tool does not list its alarms, and may be off-line: {failure}")
+    async def _confirm(self, wanted: set[int], accepted: set[int], refused: bool = False) -> Enabled:
+        """By S5F7; or if the tool lacks that, by what it has accepted."""
+        listed = await self._ask_if_it_has(5, 7, None)
+        if listed is None or listed.format != "L":
+            return Enabled(accepted, wanted - accepted, all=not refused and wanted <= accepted)
+        enabled = {alarm.alid for alarm in self._dialect.entries(listed)}
+        return Enabled(
+            enabled, wanted - enabled, all=wanted <= enabled and bool(enabled or not refused), confirmed=True
+        )

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import random
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -29,6 +30,8 @@ from alarmdesk.text import SECOND
 
 MOST_UNSELECTED = 8
 NOT_SELECTED = 4  # a reason in Reject.req
+# Some hosts count from 1 and match replies by system bytes alone, and some take them as signed.
+FIRST_SYSTEMS, LAST_SYSTEM = range(2**28, 2**30), 2**31 - 1
 Handler = Callable[["Session", Message], Awaitable[None]]
 
 
@@ -39,9 +42,9 @@ class LinkError(Exception):
 class NoReply(Exception):
     """The peer refused a message, or let T3 run out."""
 
-    def __init__(self, text: str, silent: bool = False) -> None:
+    def __init__(self, text: str, silent: bool = False, aborted: bool = False) -> None:
         super().__init__(text)
-        self.silent = silent
+        self.silent, self.aborted = silent, aborted  # with function 0, as off-line equipment answers
 
 
 class Endpoint:
@@ -57,6 +60,7 @@ class Endpoint:
         self.config, self.is_equipment, self.trace = config, is_equipment, trace
         self.handle, self.converse, self.ended = handle, converse, ended
         self.clock: Callable[[], int] = lambda: time.time_ns() // 1000
+        self.link_tested: Callable[[], None] = lambda: None  # by either side, on the selected session
         self.selected: Session | None = None
         self.state = "NOT CONNECTED"
         self._connections: set[asyncio.Task[None]] = set()
@@ -112,9 +116,10 @@ class Session:
     def __init__(
         self, endpoint: Endpoint, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
-        self._endpoint, self._config = endpoint, endpoint.config
+        self._endpoint, self._config, self.clock = endpoint, endpoint.config, endpoint.clock
         self._reader, self._writer = reader, writer
-        self._systems = itertools.count(1)
+        first = random.choice(FIRST_SYSTEMS)
+        self._systems = itertools.chain.from_iterable(itertools.repeat(range(first, LAST_SYSTEM)))
         self._open: dict[int, tuple[Message, asyncio.Future[Message]]] = {}  # transactions, by system bytes
         self._selected = asyncio.Event()
         self._conversation: asyncio.Task[None] | None = None
@@ -126,7 +131,7 @@ class Session:
 
     def send(self, stream: int, function: int, body: bytes = b"", wait: bool = False) -> Message:
         message = Message(
-            self._config.device_id, stream | wait << 7, function, 0, DATA, next(self._systems) % 2**32, body
+            self._config.device_id, stream | wait << 7, function, 0, DATA, next(self._systems), body
         )
         self._write(message)
         return message
@@ -141,7 +146,9 @@ class Session:
             await self._transact(SELECT)
             reply = await self._ask(stream, function, body, patience)
         if reply.stype != DATA or reply.name != (stream, function + 1):
-            raise NoReply(f"S{stream}F{function} was answered with {reply}"[:200])
+            raise NoReply(
+                f"S{stream}F{function} was answered with {reply}"[:200], aborted=reply.name == (stream, 0)
+            )
         return reply
 
     async def _ask(self, stream: int, function: int, body: bytes, patience: int | None) -> Message:
@@ -169,6 +176,10 @@ class Session:
         except TimeoutError:
             raise LinkError("the peer has stopped reading") from None
 
+    async def test_link(self) -> None:
+        """When this returns, the peer has read all that was sent before it. Raises LinkError."""
+        await self._transact(LINKTEST)
+
     def close(self) -> None:
         self.closed.set()
         if self._writer.transport.get_write_buffer_size():
@@ -183,7 +194,7 @@ class Session:
         try:
             async with asyncio.TaskGroup() as self._tasks:
                 self._tasks.create_task(self._await_selection())
-                self._tasks.create_task(self._test_link())
+                self._tasks.create_task(self._keep_testing())
                 while True:
                     await self._dispatch(await self._read())
                     await self.drain()
@@ -240,7 +251,7 @@ class Session:
             self._endpoint.trace.append((self._endpoint.clock(), sent, kept))
 
     def _control(self, stype: int) -> Message:
-        message = Message(CONTROL_DEVICE, 0, 0, 0, stype, next(self._systems) % 2**32)
+        message = Message(CONTROL_DEVICE, 0, 0, 0, stype, next(self._systems))
         self._write(message)
         return message
 
@@ -271,6 +282,8 @@ class Session:
         return True
 
     async def _dispatch(self, message: Message) -> None:
+        if not message.ptype and message.stype in (LINKTEST, LINKTESTED) and self._selected.is_set():
+            self._endpoint.link_tested()
         if message.ptype:
             self._reject(message, 2)
         elif message.stype == DATA:
@@ -339,13 +352,13 @@ class Session:
         except TimeoutError:
             raise LinkError("T7 ran out with no select") from None
 
-    async def _test_link(self) -> None:
+    async def _keep_testing(self) -> None:
         while True:
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._config.linktest / SECOND or None):
                     await self.doubted.wait()
             self.doubted.clear()
-            await self._transact(LINKTEST)
+            await self.test_link()
 
     async def _transact(self, stype: int) -> Message:
         try:

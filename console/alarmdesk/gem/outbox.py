@@ -1,12 +1,14 @@
-"""Reports on their way to the host, and the spool of those that wait for S6F23."""
+"""Reports on their way to the host, the spool of those that wait for S6F23, and the count of those that miss it."""
 
 import asyncio
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, takewhile
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 MOST = 100_000  # messages, in the queue and in the spool
+SPOOLED = "spooled until the host asks"
+NO_HOST, OFF_LINE, TOO_MANY = "lost with no host", "lost while off-line", "lost as too many were waiting"
 
 
 class Report(NamedTuple):
@@ -14,63 +16,138 @@ class Report(NamedTuple):
     stream: int
     function: int
     body: bytes
-    spoolable: bool = True
+    kept: bool = True  # on disk, from its edge until the host has it
+    about: str = ""
+    has_copy: bool = False  # in the spool
+
+
+@dataclass(frozen=True)
+class SpoolHistory:
+    """Since the spool was last empty."""
+
+    total: int = 0
+    began: int | None = None
+    full: int | None = None
 
 
 class Outbox:
-    """A spoolable report stays on disk from its edge until the host has answered it."""
+    """A report that passes the spool leaves a copy there, if the spool has older ones of its stream.
 
-    def __init__(self, saved: Iterable[tuple[int, int, int, bytes]] = ()) -> None:
+    Or else those would be the host's last word on an alarm.
+    """
+
+    def __init__(
+        self, saved: Iterable[tuple[int, int, int, bytes]] = (), history: SpoolHistory | None = None
+    ) -> None:
         self.spool: deque[Report] = deque(Report(*row) for row in saved)
         self.queue: deque[Report] = deque()
+        self.sent: dict[int, Report] = {}  # by number; the host is not yet known to have them
+        self.history = history or SpoolHistory()
         self.unloading = False
-        self.dropped = 0
-        self.unheard = 0  # reports that were not spooled while the host was away
-        self.filled = asyncio.Event()
-        self._last = self._saved = self.spool[-1].number if self.spool else 0
+        self.lost = 0
+        self.untold: dict[str, tuple[int, str]] = {}  # by fate: how many, and the latest
+        self.stirred = asyncio.Event()
+        self._streams = {report.stream for report in self.spool}
+        self._last = self._last_alarm = self.spool[-1].number if self.spool else 0
+        self._unsaved: dict[int, Report] = {}
+        self._finished: list[int] = []
 
-    def add(self, stream: int, function: int, body: bytes, spoolable: bool, host_is_there: bool) -> None:
+    def add(self, report: Report, obstacle: str | None, now: int) -> None:
+        """`kept` says that the host wants its kind spooled. `obstacle` is NO_HOST or OFF_LINE."""
         self._last += 1
-        # Once anything is spooled, what follows must wait behind it.
-        spools = spoolable and (bool(self.spool) or not host_is_there)
-        if spools or host_is_there:
-            line = self.spool if spools else self.queue
-            line.append(Report(self._last, stream, function, body, spoolable))
-            if len(line) > MOST:
-                line.popleft()
-                self.dropped += 1
-            self.filled.set()
-        else:
-            self.unheard += 1
+        report = report._replace(number=self._last)
+        self._last_alarm = self._last if report.stream == 5 else self._last_alarm
+        waits = report.kept and obstacle != OFF_LINE and bool(self.spool or obstacle)
+        follows = bool(self.spool) and report.stream in self._streams
+        if waits or follows:
+            self._put_in_spool(report, now)
+        if not (obstacle or waits or (follows and self.unloading)):
+            self.queue.append(report._replace(kept=False, has_copy=True) if follows else report)
+            if report.kept:
+                self._unsaved[report.number] = report
+            if len(self.queue) > MOST:
+                self.lose(self.queue.popleft(), TOO_MANY)
+        elif obstacle and not (waits or follows):
+            self.lose(report._replace(kept=False), obstacle)
+        self.stirred.set()
 
-    def next(self) -> Report | None:
+    def _put_in_spool(self, report: Report, now: int) -> None:
+        if not self.spool:
+            self.history, self._streams = SpoolHistory(began=now), set()
+        self.history = replace(self.history, total=self.history.total + 1)
+        self._streams.add(report.stream)
+        self.spool.append(kept := report._replace(kept=True))
+        self._unsaved[kept.number] = kept
+        if not self.unloading:
+            self._count(SPOOLED, report)
+        if len(self.spool) > MOST:
+            self.history = replace(self.history, full=self.history.full or now)
+            self.lose(self.spool.popleft(), TOO_MANY)
+
+    def _line(self) -> deque[Report]:
         self.unloading &= bool(self.spool)
-        line = self.spool if self.unloading else self.queue
-        return line[0] if line else None
+        return self.queue if self.queue or not self.unloading else self.spool
 
-    def sent(self, report: Report) -> None:
-        for line in (self.spool, self.queue):
-            if line and line[0] is report:
-                line.popleft()
+    def peek(self) -> Report | None:
+        return line[0] if (line := self._line()) else None
 
-    def host_left(self) -> None:
-        self.spool.extend(report for report in self.queue if report.spoolable)
-        self.unheard += sum(not report.spoolable for report in self.queue)
-        self.queue.clear()
-        self.unloading = False
+    def take(self) -> Report:
+        report = self._line().popleft()
+        self.sent[report.number] = report
+        return report
+
+    @property
+    def alarm_waits(self) -> bool:
+        """Whether an alarm report may be among those that are yet to be sent."""
+        upcoming = self.peek()
+        return upcoming is not None and upcoming.number <= self._last_alarm
+
+    def done(self, report: Report) -> None:
+        if self.sent.get(report.number) is report:
+            del self.sent[report.number]
+        if report.kept:
+            self._unsaved.pop(report.number, None)
+            self._finished.append(report.number)
+        self.stirred.set()
+
+    def lose(self, report: Report, fate: str) -> None:
+        self.done(report)
+        if not report.has_copy:
+            self.lost += 1
+            self._count(fate, report)
+
+    def _count(self, fate: str, report: Report) -> None:
+        self.untold[fate] = (self.untold.get(fate, (0,))[0] + 1, report.about)
+
+    def purge(self) -> None:
+        while self.spool:
+            self.done(self.spool.popleft())
+
+    def host_left(self, now: int) -> None:
+        """What it may not have had goes to the spool, in order, or is lost."""
+        waiting = sorted([*self.sent.values(), *self.queue])
+        self.sent, self.queue, self.unloading = {}, deque(), False
+        if self.spool:  # those that came from it go back
+            self.spool = deque(sorted([*(each for each in waiting if each.kept), *self.spool]))
+            waiting = [each for each in waiting if not each.kept]
+        for report in waiting:
+            if report.kept or (self.spool and report.stream in self._streams and not report.has_copy):
+                self._put_in_spool(report, now)
+            else:
+                self.lose(report, NO_HOST)
+
+    @property
+    def behind(self) -> bool:
+        """Whether the journal's copy is."""
+        return bool(self._unsaved or self._finished)
 
     def statements(self) -> Iterator[tuple[str, list[tuple[object, ...]]]]:
         """What brings the journal's copy up to date."""
-        unsaved = (
-            takewhile(lambda each: each.number > self._saved, reversed(line))
-            for line in (self.spool, self.queue)
-        )
         yield (
-            "INSERT INTO spool VALUES (?, ?, ?, ?)",
-            [each[:4] for each in chain(*unsaved) if each.spoolable],
+            "INSERT OR REPLACE INTO spool VALUES (?, ?, ?, ?)",
+            [each[:4] for each in self._unsaved.values()],
         )
-        waiting = self.spool or self.queue
-        yield "DELETE FROM spool WHERE number < ?", [(waiting[0].number if waiting else self._last + 1,)]
+        yield "DELETE FROM spool WHERE number = ?", [(number,) for number in self._finished]
 
     def committed(self) -> None:
-        self._saved = self._last
+        self._unsaved, self._finished = {}, []

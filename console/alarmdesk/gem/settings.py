@@ -25,6 +25,7 @@ class Settings:
         default_factory=dict
     )  # (the host's value, the site file's then)
     spooled: frozenset[tuple[int, int]] = frozenset()
+    clock_ahead: int = 0  # of the station's, by S2F31
 
 
 def enable_alarms(old: Settings, body: Item, alids: Collection[int]) -> tuple[Settings, int]:

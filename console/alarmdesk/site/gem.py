@@ -26,6 +26,8 @@ _OWN_KEYS: dict[str, v.Reader] = {
     "altx_length": v.whole(1, 1000),
     "model": v.name,
     "revision": v.name,
+    "priority": v.whole(1, 4),
+    "grace": v.duration,
 }
 
 
@@ -52,6 +54,8 @@ class GemConfig:
     altx_length: int = 120
     model: str = "alarmdesk"
     revision: str = "1"
+    priority: int = 3  # of the station's alarm that the host hears nothing
+    grace: int = 15 * SECOND  # before that alarm, in which a host with the usual T5 can connect
 
     def ceid(self, alid: int, on: bool) -> int:
         return alid + (self.ceid_on_base if on else self.ceid_off_base)

@@ -137,6 +137,17 @@ def zone(given: object) -> ZoneInfo:
         raise ValueError(f"{shown(key)} is not a time zone{nearest(key, available_timezones())}") from None
 
 
+def encoding(given: object) -> str:
+    codec = text(given)
+    try:
+        b"text".decode(codec, "replace")
+    except (LookupError, ValueError):
+        raise ValueError(
+            f'{shown(given)} is not an encoding such as "shift_jis", "gbk" or "cp1251"'
+        ) from None
+    return codec
+
+
 def time_of_day(given: object) -> time:
     if isinstance(given, time):
         return given

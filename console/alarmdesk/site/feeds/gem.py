@@ -8,8 +8,9 @@ from alarmdesk.engine.config import PointConfig
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.gem import HSMS_KEYS, Hsms, read_hsms
+from alarmdesk.text import SECOND
 
-KEYS = {**HSMS_KEYS, "enable_alarms": v.boolean}
+KEYS = {**HSMS_KEYS, "enable_alarms": v.boolean, "resync": v.period, "encoding": v.encoding}
 NEEDED = ()
 
 
@@ -17,10 +18,18 @@ NEEDED = ()
 class Gem:
     hsms: Hsms
     enable_alarms: bool = True
+    resync: int = 60 * SECOND  # between requests for the spool and the list
+    encoding: str | None = None  # of ALTX
 
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> Gem:
-    return Gem(read_hsms(entry, given), given.get("enable_alarms", True))
+    found = Gem(
+        read_hsms(entry, given), **{key: given[key] for key in KEYS.keys() - HSMS_KEYS if key in given}
+    )
+    if 0 < given.get("silent_after", 0) <= min(found.hsms.linktest or found.resync, found.resync):
+        message = "silent_after is no longer than linktest and resync, so a tool with nothing to report will be DOWN"
+        entry.report(message, "silent_after", warning=True)
+    return found
 
 
 def address(point: PointConfig) -> int:

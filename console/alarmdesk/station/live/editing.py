@@ -74,7 +74,9 @@ class SiteKeeper:
     def reload(self, load: Callable[[], SiteFile], who: str) -> str:
         """Raises Refused."""
         edited, old = self._checked(load, who), self.file
-        text = f"Site reloaded: {count(len(edited.site.points) - 1 - len(edited.callouts), 'point')}"
+        text = (
+            f"Site reloaded: {count(sum(not point.is_own for point in edited.site.points.values()), 'point')}"
+        )
         self._runtime.log("reload", text, who=who)
         adopted = self._adopted  # the file may have come to list one of them, just as it is
         self._keep_adopted(still_unlisted(edited.site, self._adopted))

@@ -3,10 +3,13 @@
 import asyncio
 
 from alarmdesk.engine.engine import Step
+from alarmdesk.engine.inputs import Readings
+from alarmdesk.engine.state import Point
 from alarmdesk.gem.equipment import Equipment
 from alarmdesk.journal.saved import SharedRows
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.station.live.runtime import Runtime
+from alarmdesk.station.live.site import HOST_POINT
 
 
 class LiveGem:
@@ -15,6 +18,7 @@ class LiveGem:
         self._kept: Equipment | None = None  # it outlives a [gem] table that is taken out and put back
         self._task: asyncio.Task[None] | None = None
         self.equipment: Equipment | None = None
+        self._stopping = False
         runtime.before_commit.append(self._follow)
 
     def configure(self, config: GemConfig | None) -> Equipment | None:
@@ -38,13 +42,28 @@ class LiveGem:
         self._task = asyncio.create_task(_run_after(ending, equipment)) if equipment else None
 
     async def stop(self) -> None:
+        self._stopping = True
         if self._task:
             self._task.cancel()
             await asyncio.wait([self._task], timeout=3)
+        if self.equipment:
+            self.equipment.tell_fates(at_once=True)
+
+    def notes(self, point: Point) -> list[str]:
+        """For the status of the host link's point."""
+        if not (self.equipment and point.config.is_own and point.key == HOST_POINT):
+            return []
+        outbox = self.equipment.outbox
+        counts = f"Reports lost since start-up: {outbox.lost:,}; in the spool: {len(outbox.spool):,}"
+        return list(filter(None, (self.equipment.why_unheard, counts)))
 
     def _follow(self, step: Step) -> None:
         if self.equipment:
             self.equipment.follow(step)
+            point, down = self._runtime.engine.points.get(HOST_POINT), int(bool(self.equipment.why_unheard))
+            # Not for a stop, or the outage would use up the next start's grace.
+            if point and point.config.is_own and point.feed_value != down and not self._stopping:
+                self._runtime.apply(Readings(None, [(HOST_POINT, down, None)]))
 
 
 async def _run_after(ending: asyncio.Task[None] | None, equipment: Equipment) -> None:

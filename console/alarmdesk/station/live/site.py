@@ -12,6 +12,7 @@ from alarmdesk.feeds.contract import feed_of_type
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.remote import local_socket
 from alarmdesk.site.callouts import CalloutList
+from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.loader import SiteFile, load_site
 from alarmdesk.site.locate import machine_zone
 from alarmdesk.text import command_text, quote
@@ -35,6 +36,22 @@ ENGINE_FAULT = PointConfig(
     priority=4,
     is_own=True,
 )
+
+
+HOST_POINT = "station.gem"
+
+
+def _host_alarm(gem: GemConfig) -> PointConfig:
+    return PointConfig(
+        HOST_POINT,
+        {0: "UP", 1: "DOWN"},
+        frozenset({0}),
+        description="GEM host link",
+        guidance="The factory host is not getting alarm reports, so tell it of alarms another way. GEM and AEHIST say why.",
+        priority=gem.priority,
+        trip_delay=gem.grace,
+        is_own=True,
+    )
 
 
 def _list_alarm(callout: CalloutList) -> PointConfig:
@@ -65,10 +82,10 @@ def load_live_site(path: Path) -> SiteFile:
             missing.append(kind)
     if missing:
         raise missing_extras(path, missing)
-    return replace(
-        loaded,
-        site=_with_points(replace(loaded.site, live=True), [_JOURNAL, *map(_list_alarm, loaded.callouts)]),
-    )
+    own = [_JOURNAL, *map(_list_alarm, loaded.callouts)]
+    if loaded.gem and not loaded.site.find(HOST_POINT):  # a site that has taken the name keeps its own
+        own.append(_host_alarm(loaded.gem))
+    return replace(loaded, site=_with_points(replace(loaded.site, live=True), own))
 
 
 def _with_points(site: Site, points: Sequence[PointConfig]) -> Site:

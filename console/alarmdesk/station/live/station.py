@@ -211,7 +211,7 @@ class LiveStation(StationDesk):
     def link_notes(self, point: Point) -> list[str]:
         link = self._feeds.link_of(point.config.name)
         if link is None:
-            return []
+            return self._gem.notes(point)
         counted = [f"Counted since start-up, {kind}: {number:,}" for kind, number in link.counts.items()]
         return [f"The link is down: {link.reason}", *counted] if link.reason else counted
 

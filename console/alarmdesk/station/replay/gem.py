@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 from alarmdesk.desk.gem import AlidRow, GemLink, GemView
 from alarmdesk.engine.engine import Engine
-from alarmdesk.gem.alarms import HostView, SavedAlids
+from alarmdesk.gem.alarms import fresh_view
 from alarmdesk.gem.equipment import Equipment
-from alarmdesk.gem.settings import Settings
 from alarmdesk.journal.saved import NO_ROWS, Row, RowKey
 from alarmdesk.site.gem import GemConfig, Hsms
 
@@ -19,11 +18,13 @@ class DrillEquipment(Equipment):
         super().__init__(engine, config, self, NO_ROWS)
         self._tell = tell
 
-    def log(self, kind: str, text: str) -> None:
-        self._tell(text)  # not to the history, which must be the same with or without a host
+    def log(self, kind: str, text: str, *, who: str | None = None) -> None:
+        self._tell(
+            f"{who}: {text}" if who else text
+        )  # not to the history, which must be the same with or without a host
 
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
-        """There is no journal to put it in."""
+        self.outbox.committed()  # there is no journal to put anything in
 
     def commit(self, insist: bool) -> bool:
         return True
@@ -44,14 +45,14 @@ class DrillEquipment(Equipment):
             await asyncio.sleep(SETTLING if self.wanted else 0.05)
 
     async def all_sent(self) -> None:
-        while self.outbox.next() and self.communicating.is_set() and self.online:
+        while (self.outbox.peek() or self.outbox.sent) and self.communicating.is_set() and self.view.online:
             await asyncio.sleep(0.02)
 
 
 def hostless_view(engine: Engine, config: GemConfig | None, offset: int, size: int) -> GemView:
     """The ALIDs as a host would have them, in a replay that has none."""
     config = config or GemConfig(Hsms(("", 0), passive=True))
-    alids = list(HostView(engine, config, Settings(), SavedAlids()).alids.values())
+    alids = list(fresh_view(engine, config).alids.values())
     offset = max(0, min(offset, len(alids) - size))
     rows = []
     for alid in alids[offset : offset + size]:

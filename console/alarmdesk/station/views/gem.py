@@ -23,8 +23,10 @@ def _own_link(equipment: Equipment) -> GemLink:
     form = ("S5F1", "S5F71", "S5F73")[view.constant(CONFIGALARMS)]
     spool = f"{len(outbox.spool):,} spooled" if view.settings.spooled or outbox.spool else "no spool"
     waiting = f", {count(len(outbox.queue), 'report')} waiting" if outbox.queue else ""
-    up = equipment.communicating.is_set() and equipment.online
-    detail = "; ".join(filter(None, (f"{form}, {spool}{waiting}", "" if up else equipment.trouble)))
+    up = not equipment.why_unheard
+    detail = "; ".join(
+        filter(None, (f"{form}, {spool}{waiting}", equipment.trouble and equipment.why_unheard))
+    )
     return GemLink("equipment", _address(view.config.hsms), equipment.state, up, detail)
 
 
@@ -55,7 +57,7 @@ def gem_view(
     links = [_own_link(equipment)] if equipment else []
     traces = {"": equipment.endpoint.trace} if equipment else {}
     for tool in tools:
-        state = "COMMUNICATING" if tool.is_up else "NOT CONNECTED"
+        state = "COMMUNICATING" if tool.is_up else "SELECTED" if tool.is_failing else "NOT CONNECTED"
         links.append(
             GemLink(
                 f"host of {tool.feed.name}",
