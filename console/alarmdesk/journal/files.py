@@ -71,7 +71,7 @@ def open_to_read(folder: Path) -> Journal:
 
 def connect_to_read(path: Path, patience: float = 5) -> sqlite3.Connection:
     # Not `as_uri`, which makes a host of a UNC path's server, and SQLite refuses any host.
-    return sqlite3.connect(f"file:{quote(os.fsencode(path), safe='')}?mode=ro", patience, uri=True)
+    return sqlite3.connect(f"file:{quote(os.fsencode(path), safe='')}?mode=ro", timeout=patience, uri=True)
 
 
 def open_file(path: Path) -> Journal:
