@@ -50,6 +50,9 @@ async def comes_and_goes(folder, site, address, server):
                 {12.5},
                 counts,
             )
+            for scale in (2, 1):  # a value that does not change must be fetched again
+                rig.reload(site + level + analog_point("another", feed="plant", address=address, scale=scale))
+                await until(lambda scale=scale: rig.value("another") == 12.5 * scale)
             rig.logged.clear()
         await until(lambda: rig.value("feed.plant") == "DOWN")
         assert rig.value("level") == "BAD"

@@ -35,7 +35,7 @@ class Rig:
         edited = load_site(write(self.path, site_text))
         self.engine.apply(edit_between(self.site, edited.site))
         self.site = edited.site
-        self.link.configure(edited.feeds[0])
+        self.link.configure(edited.feeds[0], self.scales.update(self.site.points.values()))
 
     def log(self, kind, text, point=None):
         self.logged.append(text)

@@ -166,7 +166,7 @@ async def test_events_are_asked_for_by_class_and_keep_the_outstations_order(tmp_
 
     monkeypatch.setattr(MasterTcpRunner, "send", spy)
     port = free_port()
-    text = site(port) + points(level="analog:0", trip="binary:0", door="binary:1")
+    text = site(port, events="by-class") + points(level="analog:0", trip="binary:0", door="binary:1")
     async with outstation(port) as apply, running(tmp_path, text) as rig:
         await until(lambda: rig.value("level") == 12.5)
         rig.readings.clear()
@@ -185,10 +185,39 @@ async def test_events_are_asked_for_by_class_and_keep_the_outstations_order(tmp_
     assert (groups, rig.link.counts) == ({60, 80, 1, 30}, {"whole numbers": 1})
 
 
+async def test_events_are_asked_for_by_group_only_once_a_fraction_has_been_lost(tmp_path):
+    port = free_port()
+    async with outstation(port) as apply, running(tmp_path, site(port) + points(ph="analog:1")) as rig:
+        await until(lambda: rig.readings)
+        expected = {(3, 4): [3, 4], (5.4, 3.6): [5, 3.6], (4.9, 1.2): [4.9, 1.2]}
+        for levels, judged in expected.items():
+            rig.readings.clear()
+            await apply(*(change("analog", 1, level) for level in levels))
+            await until(lambda: len(rig.readings) == 2)
+            assert values_of(rig, "ph") == judged
+            assert (rig.readings[0][2] is not None) == (levels == (4.9, 1.2))  # only by group has it a time
+
+
+async def test_an_outstation_that_ignores_the_write_is_still_read(tmp_path, monkeypatch):
+    send = MasterTcpRunner.send
+
+    async def all_but_writes(self, request, **options):
+        if request.header.function.name != "WRITE":
+            await send(self, request, **options)
+
+    monkeypatch.setattr(MasterTcpRunner, "send", all_but_writes)
+    port = free_port()
+    async with outstation(port), running(tmp_path, site(port, timeout=1) + points(level="analog:0")) as rig:
+        await until(lambda: rig.value("level") == 12.5 and rig.said("cannot be cleared"))
+
+
 async def test_an_outstation_that_gives_no_single_analog_is_not_asked_again(tmp_path, monkeypatch):
     monkeypatch.setattr(dnp3, "LONG_RANGE", 0x0B)  # no qualifier that it knows
     port = free_port()
-    async with outstation(port) as apply, running(tmp_path, site(port) + points(level="analog:0")) as rig:
+    async with (
+        outstation(port) as apply,
+        running(tmp_path, site(port, events="by-class") + points(level="analog:0")) as rig,
+    ):
         await until(lambda: rig.value("level") == 12.5)
         for level in (20, 30):
             await apply(change("analog", 0, level + 0.5))

@@ -2,11 +2,13 @@ import asyncio
 import os
 import struct
 import sys
+import time
 from contextlib import asynccontextmanager
 
 import pytest
 from pymodbus import FramerType
 from pymodbus.constants import ExcCodes
+from pymodbus.framer import FramerRTU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
@@ -144,7 +146,7 @@ async def test_a_device_that_refuses_every_read_is_down_and_is_read_whole_again(
             lambda: requests.count((0, 120)) > 5 and rig.said(f"Link down: every read fails: {cause}")
         )
         assert (rig.value("feed.plant"), rig.value("p5")) == ("DOWN", "BAD")
-        assert code == 2 or len(requests) <= 4 * requests.count((0, 120))
+        assert len(requests) <= 4 * requests.count((0, 120))
         ill = False
         await until(lambda: rig.value("p119") == 119 and requests[-3:] == [(0, 120)] * 3)
         assert rig.value("feed.plant") == "UP"
@@ -164,6 +166,41 @@ async def test_a_hole_that_is_answered_as_a_failure_is_found_and_reads_merge_whe
         )
         holes.clear()
         await until(lambda: requests[-3:] == [(0, 120)] * 3)
+
+
+async def test_one_good_register_among_many_that_fail_holds_the_link_up(tmp_path):
+    port = free_port()
+    async with (
+        plain_devices(port, lambda *asked: None if asked == (77, 1) else ExcCodes.DEVICE_FAILURE) as requests,
+        running(tmp_path, site(port) + MANY) as rig,
+    ):
+        await until(lambda: requests.count((77, 1)) > 3)
+        assert (rig.value("p77"), rig.said("Link down"), requests.count((0, 120))) == (77, False, 1)
+
+
+async def test_a_late_rtu_reply_does_not_answer_the_next_read(tmp_path):
+    late = [0.7]
+
+    async def answer(reader, writer):
+        while request := await reader.read(8):
+            await asyncio.sleep(late.pop() if late else 0.05)
+            frame = b"\7\3\2" + request[2:4]  # each register holds its address
+            writer.write(frame + FramerRTU.compute_CRC(frame).to_bytes(2))
+
+    server = await asyncio.start_server(answer, "127.0.0.1", 0)
+    text = site(server.sockets[0].getsockname()[1], framing="rtu", timeout=0.5)
+    async with server, running(tmp_path, text + points(a="holding:100", b="holding:200")) as rig:
+        await until(lambda: len(rig.readings) > 4)
+    assert (set(rig.readings), rig.said("late reply")) == ({("a", 100, None), ("b", 200, None)}, True)
+
+
+async def test_a_reply_that_waits_while_the_station_is_held_up_raises_no_alarm(tmp_path):
+    port, pauses = free_port(), [1.2]
+    async with (
+        plain_devices(port, lambda *_: time.sleep(pauses.pop()) if pauses else None),
+        running(tmp_path, site(port, timeout=0.5) + points(a="holding:5")) as rig,
+    ):
+        assert await until(lambda: rig.logged) == ["Link up"]
 
 
 async def test_reads_that_one_refusal_split_are_merged_in_time(tmp_path, monkeypatch):
@@ -291,7 +328,7 @@ async def test_one_spoilt_frame_is_asked_for_again(tmp_path):
         await until(lambda: not spoil)
         rig.readings.clear()
         await until(lambda: rig.readings)
-        assert rig.logged == ["Link up"]
+        assert (rig.said("Link down"), rig.link.counts) == (False, {"late reply": 1})
 
 
 async def test_an_rtu_reply_that_is_too_long_is_not_believed(tmp_path):

@@ -181,12 +181,13 @@ async def test_a_gateways_entries_are_selected_by_id_and_keep_their_order(broker
                 {"values": [entry("Trip", 1), 7, entry("Other", 0), entry("Bits[3].x", 1), entry("Trip", 0)]},
             ),
             ("gw", {"values": [entry("Bits[3].x", 0, False)]}),
+            ("gw", {"values": [{"id": "Ch1.Dev.Trip", "q": 0, "t": 1767225600250}]}),
             ("one", {"values": [{"v": 0, "q": False}]}),
-            ("meter", {"v": 230, "q": 5.5, "t": 21}),  # volts, reactive power and temperature
+            ("meter", {"id": "m1", "v": 230, "q": 5.5, "t": 21}),  # volts, reactive power and temperature
         )
         await until(lambda: rig.value("VOLTS") == 230)
         assert rig.engine.point("SLAVE").alarms["state"].on
-    timed = [("MASTER", 1), ("SLAVE", 1), ("MASTER", 0), ("SLAVE", None)]
+    timed = [("MASTER", 1), ("SLAVE", 1), ("MASTER", 0), ("SLAVE", None), ("MASTER", None)]
     untimed = [("FIRST", None, None), ("VOLTS", 230, None)]
     assert (rig.readings, rig.link.counts) == ([(*each, 1767225600_250000) for each in timed] + untimed, {})
 
@@ -215,6 +216,27 @@ async def test_after_a_silence_a_retained_point_gets_its_latest_value_back(broke
         await broker.publish(("well/data", {"run": 0}))
         await until(lambda: rig.value("LEVEL") != "BAD")
         assert [rig.value(name) for name in ("LEVEL", "PUMP", "AMPS")] == [2, "OFF", "BAD"]
+
+
+async def test_neither_a_will_nor_a_retained_birth_ends_a_silence(broker, tmp_path):
+    wills = "".join(
+        f'[[feed.will]]\ntopic = "state/{name}"\ncovers = "{name}/#"\n' for name in ("well", "tank")
+    )
+    await broker.start()
+    await broker.publish(("well/level", 1), retain=True)
+    async with running(tmp_path, broker.site(wills)) as rig:
+        await until(lambda: rig.value("LEVEL") == 1)
+        rig.link.down("nothing heard")
+        await broker.publish(("state/well", "offline"), ("well/level", "{"))
+        await until(lambda: "malformed" in rig.link.counts)
+        assert not rig.link.is_up
+    await broker.publish(("state/tank", "online"), retain=True)
+    async with running(tmp_path, broker.site("silent_after = 600\nretained = false\n" + wills)) as rig:
+        rig.link._heard -= 601
+        await until(lambda: rig.said("nothing heard"))
+        await broker.publish(("well/level", "{"))
+        await until(lambda: rig.link.counts)
+        assert not rig.said("Link up")
 
 
 @asynccontextmanager
@@ -255,6 +277,14 @@ async def test_a_last_will_makes_its_publishers_points_bad(broker, tmp_path, top
         await shows(rig, "BAD", 2, "OFFLINE")
         await broker.publish(("well/data", {"run": 1}))  # it is back, and does not say so
         await shows(rig, 1, 2, "OFFLINE")
+        rig.readings.clear()
+        rig.reload(
+            text + analog_point("AGAIN", feed="bus", address="state/well")
+        )  # which brings the retained will
+        await until(lambda: rig.readings)
+        await broker.publish(("tank/level", 3))
+        await shows(rig, 1, 3, "OFFLINE")
+        assert [name for name, _, _ in rig.readings] == ["AGAIN", "TANK"]
         assert set(rig.link.counts) == {"publisher gone", "missing field"}
 
 

@@ -1,3 +1,4 @@
+import time
 from collections import Counter
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
@@ -177,6 +178,28 @@ async def test_a_server_with_a_fault_is_down_and_what_it_still_sends_is_judged(t
             {"bad time": 1},
             False,
         )
+
+
+async def test_a_station_that_is_held_up_keeps_its_subscription(tmp_path):
+    port = free_port()
+    async with (
+        await make_server(port) as server,
+        running(tmp_path, site(port, timeout=1) + points(level=LEVEL)) as rig,
+    ):
+        await until(lambda: rig.value("level") == 12.5)
+        time.sleep(3)
+        await set_level(server, 3)
+        await until(lambda: rig.value("level") == 3)
+        assert rig.logged == ["Link up"]
+
+
+async def test_a_server_that_is_full_is_not_given_empty_subscriptions(tmp_path):
+    port = free_port()
+    async with await make_server(port) as server:
+        limit(server, per_subscription=0)
+        async with running(tmp_path, site(port) + points(level=LEVEL)) as rig:
+            await until(lambda: rig.link.is_up is False)
+            assert len(server.iserver.subscription_service.subscriptions) == 1
 
 
 async def test_a_server_with_none_of_the_nodes_is_down(tmp_path):

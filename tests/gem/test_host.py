@@ -98,7 +98,7 @@ async def test_a_tool_with_no_spool_to_give_is_listed_all_the_same(tmp_path, too
     async with hosting(tmp_path, tool, "resync = 0.05") as plant:
         await listed(tool, 4)
         assert not said(plant, "down")
-        assert answer in ("210100", "4100") or tool.times_asked(6, 23) == 1
+        assert (tool.times_asked(6, 23) == 1) == (answer == UNKNOWN)
 
 
 async def test_a_tool_that_never_gives_its_spool_is_down(tmp_path, tool, monkeypatch):
@@ -120,6 +120,38 @@ async def test_from_time_to_time_it_finds_a_new_spool_a_missed_edge_and_a_tool_g
         tool.online = False
         await until(lambda: said(plant, "Link down: the tool is off-line"))
         assert tool.times_asked(5, 3) == 1
+        assert len(said(plant, "list differs")) == 0
+
+
+async def test_a_spool_that_comes_late_does_not_have_the_last_word(tmp_path, tool):
+    tool.alarms[7], tool.answers[6, 23] = True, "210100"
+    async with hosting(tmp_path, tool, "resync = 0") as plant:
+        await listed(tool)
+        del tool.answers[6, 23]
+        await tool.ask(5, 1, tool.entry(7, False))
+        await until(lambda: edges(plant)[-1] == ("DOOR", "recur"))
+        assert said(plant, "list is not as it last reported ALID 7")
+
+
+async def test_alarms_that_are_disabled_at_the_tool_are_enabled_again(tmp_path, tool):
+    async with hosting(tmp_path, tool, "resync = 0.05") as plant:
+        await listed(tool)
+        tool.enabled.remove(7)
+        await until(lambda: 7 in tool.enabled and said(plant, "has disabled 1 ALID, such as 7"))
+    plant.start()
+    assert plant.events("alarm") == []  # nor does the stop raise one
+
+
+async def test_a_message_that_cannot_be_read_is_no_sign_of_life(tmp_path, tool):
+    async with hosting(tmp_path, tool) as plant:
+        await listed(tool)
+        await tool.ask(2, 17)
+        link = plant.station.tools()[0]
+        heard = link._heard
+        await tool.ask(6, 11, "ff")
+        assert link._heard == heard
+        await tool.ask(6, 11, "0100")
+        assert link._heard > heard
 
 
 async def test_an_off_line_tool_stays_selected_and_can_go_on_line(tmp_path, tool):

@@ -105,7 +105,9 @@ async def test_a_spool_that_waits_is_told_of_and_has_its_variables(tmp_path, mon
             "1 report lost as too many were waiting",
             "2 reports spooled until the host asks; the latest",
         ]
-        await host.ask(6, 23, "a50100")
+        assert [await host.ask(6, 23, "a50100") for _ in range(2)] == [OK, OK]
+        plant.wait(0)
+        assert sum("asked for" in event.text for event in plant.events("gem")) == 1
         assert [(await host.take())[3] for _ in range(2)] == [CLEAR, SET]
         await host_link_is(plant, "ALARM, NOW NORMAL")
 
@@ -118,6 +120,26 @@ async def test_unanswered_event_reports_hold_up_no_alarm_report(tmp_path):
         for body in [SET, CLEAR] * 9:
             assert (await host.take())[3] == body
             assert (await host.take(None))[:2] == (6, 11)
+
+
+async def test_an_answered_event_follows_an_older_one_into_the_spool(tmp_path):
+    async with equipment(tmp_path, "t3 = 2") as (plant, host):
+        await host.ask(5, 3, ALL)
+        await host.ask(2, 37, ALL_EVENTS)
+        await host.ask(2, 43, "0101 0102 a50106 0100")
+        plant.do("set TEMP ON", "set TEMP OFF", "set P 9")
+        events = [(await host.take(answer))[3] for answer in (OK, None, OK, OK, OK)][1::2]
+        await until(lambda: plant.station.equipment.outbox.spool)
+        assert [each.body.hex() for each in plant.station.equipment.outbox.spool][:2] == events
+
+
+async def test_with_no_link_tests_a_report_with_no_w_bit_is_had_once_it_is_sent(tmp_path):
+    async with equipment(tmp_path, "wbits5 = false\nlinktest = 0") as (plant, host):
+        await host.ask(5, 3, ALL)
+        plant.do("set TEMP ON")
+        await host.take()
+        await host.ask(1, 1)
+        assert (host.unasked, plant.station.equipment.outbox.sent) == ([], {})
 
 
 async def test_with_no_alarm_report_behind_them_event_reports_go_one_at_a_time(tmp_path, monkeypatch):

@@ -30,6 +30,7 @@ VARIATIONS = {
 EVENT_CLASSES, CLASS_0 = [(60, 2), (60, 3), (60, 4)], (60, 1)
 ALL_OBJECTS, SHORT_RANGE, LONG_RANGE = 0x06, 0x00, 0x01  # qualifiers
 CLEAR_RESTART = ObjectBlock(ObjectHeader(80, 1, SHORT_RANGE), bytes([7, 7, 0]))  # indication 7 becomes 0
+WHOLE = "whole numbers"  # a kind of trouble
 RANGES_AT_ONCE = 32  # so that a request fits one frame
 REFUSED = IIN.NO_FUNC_CODE_SUPPORT | IIN.OBJECT_UNKNOWN | IIN.PARAMETER_ERROR
 INDICATIONS = {
@@ -154,11 +155,19 @@ class _Session:
             self.inbox.asking_again = False
 
     def _refined(self) -> list[Reading]:
-        if self.inbox.refine() and "whole numbers" not in self.link.counts:
+        if self.inbox.refine() and WHOLE not in self.link.counts:
+            remedy = "; until then they are asked for by group" * (self.settings.events == "auto")
             self.link.trouble(
-                "whole numbers", 'set the outstation\'s analog events to floats, or give events = "by-group"'
+                WHOLE, f"analog events lose their fractions: set them to floats at the outstation{remedy}"
             )
         return self.inbox.drain()
+
+    @property
+    def _by_group(self) -> bool:
+        """A lost fraction loses or invents alarms, which is worse than a slave that comes before its master."""
+        return self.settings.events == "by-group" or (
+            self.settings.events == "auto" and WHOLE in self.link.counts
+        )
 
     async def _read(self, blocks: Sequence[ObjectBlock]) -> list[ResponseInfo]:
         return await self.runner.request(
@@ -170,7 +179,7 @@ class _Session:
             self.unasked = set()
         replies = await self._read(self._wanted(integrity))
         if any(reply.iin & REFUSED for reply in replies):
-            if self.variations != "default" and (integrity or self.settings.events == "by-group"):
+            if self.variations != "default" and (integrity or self._by_group):
                 self.link.trouble("refused", "the outstation lacks a variation; reading its defaults instead")
                 self.variations, self.integrity_due = "default", 0
                 self._inspect(replies)
@@ -195,10 +204,8 @@ class _Session:
             kinds = dict.fromkeys(kind for kind, _ in self.inbox.names)
             pairs = [VARIATIONS[self.variations if kind == "analog" else kind] for kind in kinds]
             statics = [pair[1] for pair in pairs]
-            if (
-                self.settings.events == "by-group"
-            ):  # then the classes take only the events that no point wants
-                events = [pair[0] for pair in pairs]
+            if self._by_group:  # then the classes take only the events that no point wants
+                events = sorted(pair[0] for pair in pairs)  # states first, since most masters are states
         wanted = events + EVENT_CLASSES + (statics if integrity else [])
         return [ObjectBlock(ObjectHeader(group, variation, ALL_OBJECTS)) for group, variation in wanted]
 

@@ -31,7 +31,6 @@ MOST_INTERRUPTIONS = 10  # other messages that may hold up a reply
 ONLINE, RESTART, COMM_LOST = 1, 2, 4  # the same flags for every kind of point
 _FIRST_FRAGMENT = 0x80
 _WHOLE_ANALOG_EVENTS = {(32, variation) for variation in (1, 2, 3, 4)}
-_ROUGH_BY = 2  # a whole number is out by up to 1, and the value moves on before it is read again
 
 
 def _is_good(flags: int) -> bool:
@@ -49,6 +48,7 @@ class Inbox(DefaultSOEHandler):
         self.whole_events = False  # the fragment in hand has analog events as whole numbers
         self.rough: dict[int, list[int]] = {}  # where those stand in `readings`, by the analog's index
         self.asking_again = False  # the static values that now come are only to refine those
+        self._fractional: set[int] = set()  # analogs that have had a value which is no whole number
         self._analogs: dict[int, float | None] = {}  # the latest value of each of those
 
     def drain(self) -> list[Reading]:
@@ -56,17 +56,17 @@ class Inbox(DefaultSOEHandler):
         return readings
 
     def refine(self) -> bool:
-        """Give rough events the exact values that have been read since, where those are near. Returns whether any changed."""
-        changed = False
+        """Give rough events the exact values read since, where they can have been cut from those.
+
+        Returns whether any is of an analog that has fractions.
+        """
         for index, places in self.rough.items():
             exact = self._analogs.get(index)
-            if exact is None or float(exact).is_integer():
-                continue
             for place in places:
                 name, value, stamp = self.readings[place]
-                if isinstance(value, float) and abs(value - exact) < _ROUGH_BY:
-                    self.readings[place], changed = (name, exact, stamp), True
-        return changed
+                if exact is not None and isinstance(value, float) and abs(value - exact) < 1:
+                    self.readings[place] = (name, exact, stamp)
+        return not self._fractional.isdisjoint(self.rough)
 
     def on_binary_input(self, values: list[BinaryValue], info: ResponseInfo) -> None:
         for each in values:
@@ -80,6 +80,8 @@ class Inbox(DefaultSOEHandler):
         for each in values:
             good = _is_good(each.quality) and not each.quality & AnalogQuality.REFERENCE_ERR
             value = as_written(each.value) if good else None
+            if value is not None and value % 1 and ("analog", each.index) in self.names:
+                self._fractional.add(each.index)
             if each.index in self.rough:
                 self._analogs[each.index] = value
             if self.asking_again and not info.is_unsolicited:

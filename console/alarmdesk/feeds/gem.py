@@ -7,7 +7,7 @@ from contextlib import suppress
 from alarmdesk.feeds.gem_points import ToolPoints
 from alarmdesk.feeds.link import Link
 from alarmdesk.gem.codec import BadData, decode
-from alarmdesk.gem.host import SPOOL_BUSY, SPOOL_COMING, Host
+from alarmdesk.gem.host import SPOOL_BUSY, SPOOL_COMING, Enabled, Host
 from alarmdesk.gem.hsms import Endpoint, NoReply, Session
 from alarmdesk.gem.message import Message
 from alarmdesk.gem.tool_reports import Dialect, ToolAlarm, acknowledge
@@ -21,7 +21,13 @@ NONE_ENABLED = "the tool has enabled none of its alarms, so it reports none"
 
 async def run(link: Link[Gem, int]) -> None:
     tool, config = _Tool(link), link.feed.settings.hsms
-    endpoint = Endpoint(config, False, tool.handle, tool.converse, tool.ended, link.trace)
+    task = asyncio.current_task()
+
+    def ended(reason: str) -> None:
+        if not (task and task.cancelling()):  # the station's own stop is no fault of the link
+            tool.ended(reason)
+
+    endpoint = Endpoint(config, False, tool.handle, tool.converse, ended, link.trace)
     endpoint.link_tested = tool.heard
     waiting = asyncio.get_running_loop().call_later(config.t7 / SECOND, tool.check_connected)
     try:
@@ -36,7 +42,8 @@ class _Tool:
         self._behind = asyncio.Event()  # the tool may have had edges that have not been heard of
         self._selected = self._in_step = False
         self._greeted = False  # by its own S1F13, after which it may have lost its enables
-        self._enabled: set[int] | None = None  # the ALIDs that it has been asked to enable
+        self._enabled: Enabled | None = None  # what came of asking it to
+        self._spool_may_come = False  # it has said that it would send one, and has not yet
         self._reports = 0  # alarm and event reports so far
         self._said: set[str] = set()  # kinds of trouble on this connection that would only repeat
         link.follow_addresses(lambda gone, come: self._behind.set() if come else None)  # to list them
@@ -80,7 +87,7 @@ class _Tool:
 
     async def _pause(self, micros: int) -> None:
         with suppress(TimeoutError):
-            async with asyncio.timeout(micros / SECOND):
+            async with asyncio.timeout(micros / SECOND or None):
                 await self._behind.wait()
         self._behind.clear()
 
@@ -97,12 +104,9 @@ class _Tool:
             alids, listed = set(self._points.alids), False
         else:
             listed = True
-        if not self._link.feed.settings.enable_alarms or (
-            self._enabled is not None and alids <= self._enabled
-        ):
+        if not (self._link.feed.settings.enable_alarms and await self._needs_enabling(host, alids)):
             return fault
-        self._enabled = alids
-        enabled = await host.enable(alids)
+        self._enabled = enabled = await host.enable(alids)
         if enabled.confirmed and enabled.missing and not enabled.some:
             self._enabled, fault = None, NONE_ENABLED
             self._link.failing(fault)
@@ -120,12 +124,23 @@ class _Tool:
                 await self._list(host)  # for edges before the enable
         return fault
 
+    async def _needs_enabling(self, host: Host, alids: set[int]) -> bool:
+        """Also when somebody at the tool has disabled alarms since."""
+        if (before := self._enabled) is None or not alids <= before.some | before.missing:
+            return True
+        if lost := before.confirmed and (await host.enabled(before.some & alids)).missing:
+            self._link.trouble(
+                "disabled", f"the tool has disabled {count(len(lost), 'ALID')}, such as {min(lost)}"
+            )
+        return bool(lost)
+
     async def _list(self, host: Host) -> list[ToolAlarm]:
         self._points.expect_list()
         return await host.list_alarms()
 
     async def _drain_spool(self, host: Host) -> str | None:
         """A tool that is spooling reports nothing until it is asked, and may send only so many for each request."""
+        self._spool_may_come = False
         give_up, first = time.monotonic() + LONGEST_DRAIN, self._reports
         while True:
             before, answer = self._reports, await host.ask_for_spool()
@@ -133,8 +148,10 @@ class _Tool:
                 return None
             await asyncio.sleep(SPOOL_PAUSE)
             if answer == SPOOL_COMING and self._reports == before:  # some tools say so of an empty spool
+                self._spool_may_come = True
                 return None
             if time.monotonic() > give_up:
+                self._spool_may_come = True
                 return "the tool is too busy to send its spool" if self._reports == first else None
 
     def _say_once(self, kind: str, detail: str) -> None:
@@ -163,6 +180,8 @@ class _Tool:
             await self._points.take_list(alarms)
         elif alarms:
             await self._points.take_reports(alarms)
+            if self._spool_may_come:  # then this may be older than the list
+                self._behind.set()
         elif message.name == (1, 13):  # how a tool starts to communicate, perhaps after a restart
             self._greeted, self._enabled = True, None
             self._behind.set()

@@ -25,6 +25,7 @@ class ToolPoints:
         self._link = link
         self._known: dict[int, ToolAlarm] = {}  # from its S5F6
         self._reported: set[int] = set()  # ALIDs, since the list was last asked for
+        self._last_word: dict[int, bool | None] = {}  # of those that have been reported since the last list
         self._site: object = None
         self._names: dict[int, list[str]] = {}
 
@@ -41,12 +42,18 @@ class ToolPoints:
             *self._known.values(),
             *(ToolAlarm(alid, None) for alid in self.alids if alid not in self._known),
         ]
+        for alarm in alarms:
+            if alarm.alid not in self._reported and self._last_word.pop(alarm.alid, alarm.on) != alarm.on:
+                self._link.trouble(
+                    "list differs", f"the tool's list is not as it last reported ALID {alarm.alid}"
+                )
         # A report can overtake a list that was drawn up before its edge.
         await self._deliver([each for each in alarms if each.alid not in self._reported], in_order=False)
 
     async def take_reports(self, alarms: list[ToolAlarm]) -> None:
         await self._deliver(alarms, in_order=True)
         self._reported.update(alarm.alid for alarm in alarms if self._is_wanted(alarm.alid))
+        self._last_word.update((alarm.alid, alarm.on) for alarm in alarms if alarm.alid in self.alids)
 
     def _is_wanted(self, alid: int) -> bool:
         """So that a tool which makes up ALIDs cannot fill the memory."""

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, Generic, Protocol, Self, TypeVar
 
@@ -33,12 +33,16 @@ class Scales:
         self._points: dict[str, PointConfig] = {}
         self.update(points)
 
-    def update(self, points: Iterable[PointConfig]) -> None:
+    def update(self, points: Iterable[PointConfig]) -> set[str]:
+        """Returns the names of those whose scaling has changed."""
+        changed = set()
         for point in points:
+            old = self._points.pop(point.name.casefold(), None) if self._points else None
             if point.scale != 1 or point.offset:
                 self._points[point.name.casefold()] = point
-            elif self._points:
-                self._points.pop(point.name.casefold(), None)
+            if (point.scale, point.offset) != ((old.scale, old.offset) if old else (1, 0)):
+                changed.add(point.name)
+        return changed
 
     def scaled(self, readings: Sequence[Reading]) -> Sequence[Reading]:
         if not self._points:
@@ -172,11 +176,15 @@ class Link(Generic[Settings, Address]):
 
     # What the station calls
 
-    def configure(self, feed: FeedConfig[Settings, Address]) -> None:
-        """Take an edit that needs no new connection."""
+    def configure(self, feed: FeedConfig[Settings, Address], rescaled: Collection[str] = ()) -> None:
+        """Take an edit that needs no new connection. A rescaled point is BAD until it is heard, so it counts as new."""
         old, new, self.feed = self.feed.addresses, feed.addresses, feed
-        if self._follow and old != new:
-            come = {name: place for name, place in new.items() if name not in old or old[name] != place}
+        if self._follow and (rescaled or old != new):
+            come = {
+                name: place
+                for name, place in new.items()
+                if name not in old or old[name] != place or name in rescaled
+            }
             self._follow(
                 {name: place for name, place in old.items() if name in come or name not in new}, come
             )
@@ -235,6 +243,19 @@ async def sleep_listening(seconds: float) -> None:
     await asyncio.sleep(seconds)
     if time.monotonic() - due > OVERSLEPT:
         await asyncio.sleep(OVERSLEPT)
+
+
+async def get_listening(queue: asyncio.Queue[Result], patience: float) -> Result:
+    """Raises TimeoutError, but not because the process was held up."""
+    began = time.monotonic()
+    try:
+        async with asyncio.timeout(patience):
+            return await queue.get()
+    except TimeoutError:
+        if time.monotonic() - began < patience + OVERSLEPT:
+            raise
+    async with asyncio.timeout(patience):
+        return await queue.get()
 
 
 async def cancellable(work: Coroutine[Any, Any, Result]) -> Result:

@@ -24,8 +24,7 @@ EXCEPTIONS = {
 }
 HOLE = (2, 3, 4)  # devices answer any of these to a read that crosses a hole or is too long for them
 GATEWAY = (10, 11)
-FAILURE = 4  # which is also how a device answers everything when it is ill
-PROBES = 3  # single reads that must fail too before a device is taken for ill
+PROBES = 3  # single reads that must fail too before a refusal is taken for the whole device's
 MERGE_AGAIN = 600.0  # seconds after which reads that were split are tried whole
 
 Block = list[Address]  # what one request reads, by rising address
@@ -38,7 +37,7 @@ async def run(link: Link[Modbus, Address]) -> None:
     try:
         with line_to(settings) as line:
             poller = _Poller(line, link)
-            link.follow_addresses(lambda gone, come: poller.replan())
+            link.follow_addresses(lambda gone, come: poller.follow_edit())
             while not task.cancelling():
                 due = time.monotonic() + settings.poll / SECOND
                 await poller.poll()
@@ -76,11 +75,12 @@ class _Poller:
         self._planned: set[Address] = set()
         self._plan_ends = 0.0
         self._values: dict[Address, float] = {}  # of the poll in hand
-        self._refused: set[Address] = set()  # in the poll before
+        self._refused: set[Address] = set()  # in the latest poll that had values
+        self._answered: set[Address] | None = None  # the same; None until every address has been tried
         self._probed = 0
 
-    def replan(self) -> None:
-        self._plan_ends = 0.0
+    def follow_edit(self) -> None:
+        self._plan_ends, self._answered = 0.0, None
 
     async def poll(self) -> None:
         link = self._link
@@ -93,15 +93,16 @@ class _Poller:
             return
         faults, values = await self._read_all(), self._values
         if not values or not self._refused.isdisjoint(values):  # so it was no hole that split the reads
-            self.replan()
-        self._refused = self._planned - values.keys()
+            self._plan_ends = 0.0
         if not values:
+            self._answered = self._answered or set()
             link.down(
                 _cause(faults[0][1])
                 if faults[0][1] in GATEWAY
                 else f"every read fails: {_cause(faults[0][1])}"
             )
             return
+        self._refused, self._answered = self._planned - values.keys(), set(values)
         for block, code in faults:
             table, start, end = _span(block)
             where = f"{table}:{start}" + (f" to {end - 1}" if end - start > 1 else "")
@@ -120,7 +121,7 @@ class _Poller:
             block = waiting.pop()
             code = await self._read(block)
             halves = _halves(block) if code in HOLE else []
-            if halves and (code != FAILURE or self._values or await self._answers_alone(block)):
+            if halves and (self._answered is None or self._values or await self._answers_alone(block)):
                 waiting += reversed(halves)
                 continue
             self._blocks.append(block)
@@ -129,17 +130,19 @@ class _Poller:
         return faults
 
     async def _answers_alone(self, block: Block) -> bool:
-        """Whether one of a few of its addresses can be read. They differ from poll to poll."""
+        """Whether one of a few of its addresses can be read: one that has answered, and others that differ each time."""
         self._probed += 1
-        for index in {(self._probed + n * len(block) // PROBES) % len(block) for n in range(PROBES)}:
-            if await self._read([block[index]]) is None:
+        known = [place for place in block if place in (self._answered or ())][:1]
+        others = [block[(self._probed + n * len(block) // PROBES) % len(block)] for n in range(PROBES)]
+        for place in list(dict.fromkeys(known + others))[:PROBES]:
+            if await self._read([place]) is None:
                 return True
         return False
 
     async def _read(self, block: Block) -> int | None:
         """Adds to the poll's values, or returns why not."""
         table, start, end = _span(block)
-        reply = await self._line.read(self._settings, table, start, end - start)
+        reply = await self._line.read(self._link, table, start, end - start)
         if reply.isError():
             return reply.exception_code
         words = list(map(int, reply.bits)) if table in BIT_TABLES else reply.registers

@@ -2,20 +2,24 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPDU
 
-from alarmdesk.site.feeds.modbus import Modbus, Serial, Socket
+from alarmdesk.feeds.link import OVERSLEPT, Link
+from alarmdesk.site.feeds.modbus import Address, Modbus, Serial, Socket
 from alarmdesk.text import SECOND
 
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
 logging.getLogger("pymodbus").propagate = False
 
+NO_ANSWER = "the device does not answer"
 _FRAME_GAP_BITS, _LEAST_FRAME_GAP = 3.5 * 11, 0.00175  # the quiet that parts RTU frames on a serial line
 
 
@@ -53,17 +57,30 @@ class Line:
             hint = ": it is missing, in use, or not this user's to open" * is_serial
             raise ConnectionError(f"cannot {'open' if is_serial else 'connect to'} {self.where}{hint}")
 
-    async def read(self, device: Modbus, table: str, start: int, count: int) -> ModbusPDU:
+    async def read(self, link: Link[Modbus, Address], table: str, start: int, count: int) -> ModbusPDU:
         """Raises OSError. Many devices close an idle connection, and noise spoils RTU frames: those get a second try."""
+        device = link.feed.settings
+        ask, patience = partial(self._read, device, table, start, count), device.timeout / SECOND
         async with self._turn:
+            began = time.monotonic()
             try:
-                return await self._read(device, table, start, count)
+                return await ask()
             except ConnectionResetError:
-                pass
+                return await ask()
             except TimeoutError:
                 if not self.where.rtu:
-                    raise
-            return await self._read(device, table, start, count)
+                    if time.monotonic() - began < patience + OVERSLEPT:
+                        raise
+                    return await ask()  # it was the station that was held up
+            with suppress(TimeoutError):
+                reply = await ask()
+                link.trouble("late reply", f"{table}:{start} was read at the second try")
+                # An RTU reply bears no number. If that was the first try's, the second's would answer the next read.
+                await asyncio.sleep(patience)
+                return reply
+        link.down(NO_ANSWER)
+        await asyncio.sleep(patience)  # for the same reason; other units need not wait
+        raise TimeoutError(NO_ANSWER)
 
     async def _read(self, device: Modbus, table: str, start: int, count: int) -> ModbusPDU:
         await self._connect(device)
@@ -80,7 +97,7 @@ class Line:
         except ConnectionException:
             raise ConnectionResetError("the device closed the connection") from None
         except ModbusException:
-            raise TimeoutError("the device does not answer") from None
+            raise TimeoutError(NO_ANSWER) from None
 
     def close(self) -> None:
         self._client.close()

@@ -93,7 +93,11 @@ class _Payload:
     def _walk(self, content: Any, path: Path, about: Fields, place: int) -> Iterator[tuple[int, Fields]]:
         form = self._form
         if isinstance(content, dict):
-            value, quality, time = self._field_names(content)
+            value, quality, time = self._field_names(content, selected=place >= 0)
+            if (
+                path == (value,) and value not in content and quality in content
+            ):  # a bad sample needs no value
+                path = ()
             nearer = {form.quality_field: quality, form.time_field: time}
             if not path:
                 nearer[form.value_field] = value
@@ -108,11 +112,10 @@ class _Payload:
         elif isinstance(content, list) and step.isdecimal() and len(step) < 10 and int(step) < len(content):
             yield from self._walk(content[int(step)], path[1:], about, place)
 
-    def _field_names(self, content: Fields) -> tuple[str, str, str]:
-        """A gateway's short names need no setting. A bare `q` may be a flow or a reactive power, so it is not enough."""
-        is_gateways = (
-            "v" in content and "q" in content and ("id" in content or isinstance(content["q"], bool))
-        )
+    def _field_names(self, content: Fields, selected: bool) -> tuple[str, str, str]:
+        """A gateway's short names need no setting. But a `q` that is a number may be a flow or a reactive power."""
+        has_quality = isinstance(content.get("q"), bool) or (selected and "q" in content)
+        is_gateways = has_quality and ("v" in content or "id" in content) and "value" not in content
         return ("v", "q", "t") if is_gateways and self._form.fields == _USUAL.fields else self._form.fields
 
     def _select(self, content: Any, wanted: Select) -> list[tuple[int, Any]]:

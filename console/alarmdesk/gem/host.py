@@ -22,14 +22,13 @@ class Enabled(NamedTuple):
 
 
 class Host:
-    """For one connection, on which it remembers what the tool does not take, since silence costs a wait each time."""
+    """For one connection, on which it remembers what the tool does not take."""
 
     def __init__(self, session: Session, config: Hsms, dialect: Dialect) -> None:
         self._session, self._dialect, self._t3 = session, dialect, config.t3
         self._short = min(config.t3, FIRST_TRY)
         self._list_forms = [U4(), L()]
         self._lacking: set[tuple[int, int]] = set()  # messages
-        self._answered: set[tuple[int, int]] = set()  # one of these that fails is tried again
 
     async def establish(self) -> int:
         """Returns COMMACK. A tool that has sent its own S1F13 may pass over ours; the next request shows if it listens."""
@@ -51,12 +50,12 @@ class Host:
         name = (stream, function)
         if name not in self._lacking:
             try:
-                reply = (await self._session.request(*name, encode(body), self._short)).item()
-            except (NoReply, BadData):
-                self._lacking |= {name} - self._answered
-            else:
-                self._answered.add(name)
-                return reply
+                return (await self._session.request(*name, encode(body), self._short)).item()
+            except BadData:
+                pass
+            except NoReply as error:
+                if not (error.silent or error.aborted):  # either may be for the moment only
+                    self._lacking.add(name)
         return None
 
     async def ask_for_spool(self) -> int:
@@ -104,6 +103,9 @@ class Host:
             if answer:
                 accepted.add(alid)
         return await self._confirm(wanted, accepted, refused=not accepted)
+
+    async def enabled(self, alids: set[int]) -> Enabled:
+        return await self._confirm(alids, alids)
 
     async def _accepts(self, aled: int, alid: Item) -> bool | None:
         """None if the tool is silent."""

@@ -24,6 +24,7 @@ class Sender:
         self._events_open: dict[int, float] = {}  # when each was sent, by number
         self._unconfirmed: list[Report] = []  # sent with no W-bit
         self._confirming = False
+        self._latest: dict[int, asyncio.Task[None]] = {}  # by stream
 
     async def run(self) -> None:
         """Until cancelled. Raises NoReply if a report that is to be spooled goes unanswered, or LinkError."""
@@ -60,14 +61,18 @@ class Sender:
             self._alarm_open = report.stream == 5
             if report.stream == 6:
                 self._events_open[report.number] = time.monotonic()
-            self._tasks.create_task(self._ask(report))
+            self._latest[report.stream] = self._tasks.create_task(
+                self._ask(report, self._latest.get(report.stream))
+            )
         await asyncio.sleep(0)  # in which the new task sends, so the order holds
         await self._session.drain()
 
-    async def _ask(self, report: Report) -> None:
+    async def _ask(self, report: Report, before: asyncio.Task[None] | None) -> None:
         failure = None
         try:
             await self._session.request(*report[1:4])
+            if before and not before.done():  # if that one is spooled, this must follow it again
+                await asyncio.wait([before])
             self._outbox.done(report)
         except NoReply as error:
             if report.kept and error.silent:

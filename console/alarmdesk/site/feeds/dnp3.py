@@ -20,7 +20,7 @@ KEYS = {
     "timeout": v.period,
     "unsolicited": v.boolean,
     "variations": v.one_of("float32", "float64", "default"),
-    "events": v.one_of("by-class", "by-group"),
+    "events": v.one_of("auto", "by-class", "by-group"),
 }
 NEEDED = ("connect",)
 _EXAMPLES = '"binary:0" or "analog:12"'
@@ -38,7 +38,7 @@ class Dnp3:
     timeout: int = 5 * SECOND
     unsolicited: bool = False
     variations: str = "float32"
-    events: str = "by-class"
+    events: str = "auto"
 
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> Dnp3:

@@ -1,5 +1,6 @@
 """A feed of a tool's alarms, with alarmdesk as its GEM host."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,7 @@ from alarmdesk.site.entries import Entry
 from alarmdesk.site.gem import HSMS_KEYS, Hsms, read_hsms
 from alarmdesk.text import SECOND
 
-KEYS = {**HSMS_KEYS, "enable_alarms": v.boolean, "resync": v.period, "encoding": v.encoding}
+KEYS = {**HSMS_KEYS, "enable_alarms": v.boolean, "resync": v.duration, "encoding": v.encoding}
 NEEDED = ()
 
 
@@ -18,7 +19,7 @@ NEEDED = ()
 class Gem:
     hsms: Hsms
     enable_alarms: bool = True
-    resync: int = 60 * SECOND  # between requests for the spool and the list
+    resync: int = 60 * SECOND  # between requests for the spool and the lists; 0 for none
     encoding: str | None = None  # of ALTX
 
 
@@ -26,7 +27,11 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Gem:
     found = Gem(
         read_hsms(entry, given), **{key: given[key] for key in KEYS.keys() - HSMS_KEYS if key in given}
     )
-    if 0 < given.get("silent_after", 0) <= min(found.hsms.linktest or found.resync, found.resync):
+    if (
+        0
+        < given.get("silent_after", 0)
+        <= min(filter(None, (found.hsms.linktest, found.resync)), default=math.inf)
+    ):
         message = "silent_after is no longer than linktest and resync, so a tool with nothing to report will be DOWN"
         entry.report(message, "silent_after", warning=True)
     return found

@@ -28,12 +28,12 @@ class Feeds:
 
     def configure(self, feeds: Sequence[AnyFeed], points: Sequence[PointConfig] = ()) -> None:
         """`points` are those that were edited. A feed keeps its connection unless the way to make it has changed."""
-        self.scales.update(points)
+        rescaled = self.scales.update(points)
         wanted, ending = {feed.name: feed for feed in feeds}, []
         for name, (link, task) in list(self._running.items()):
             feed = wanted.get(name)
             if feed and (feed.type, feed.settings) == (link.feed.type, link.feed.settings):
-                link.configure(feed)
+                link.configure(feed, rescaled)
                 continue
             del self._running[name]
             ending.append(task)
