@@ -7,8 +7,8 @@ from alarmdesk.commands.command import Command, Target
 from alarmdesk.commands.words import Mistake
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.problems import nearest
+from alarmdesk.site.patterns import is_pattern, matching_points
 from alarmdesk.site.points import value_fault
-from alarmdesk.site.relations import is_pattern, matching_points
 from alarmdesk.text import in_area
 
 Value = TypeVar("Value")

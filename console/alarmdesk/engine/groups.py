@@ -9,6 +9,10 @@ from alarmdesk.text import count, format_duration, format_seconds
 
 GENERATIONS = 8
 SLAVES_PER_ROW = 8
+MOST_PAIRS = (
+    5_000_000  # of a point and a master that reaches it, for each of which a flood takes time and memory
+)
+_COUNTED_AT_ONCE = 4096  # slaves
 
 
 class Fault(NamedTuple):
@@ -52,6 +56,28 @@ class Hierarchy:
                 break
             level = higher
         return found
+
+    def overreaching(self, most: int) -> str | None:
+        """If masters reach more than so many points between them, one of those that reach the most."""
+        slaves, pairs = list(self.rows_over), 0
+        for start in range(0, len(slaves) if len(slaves) * len(self.rows_of) > most else 0, _COUNTED_AT_ONCE):
+            # Sets of slaves as the bits of a number, since dense layers are what this must be quick for.
+            level = {name: 1 << bit for bit, name in enumerate(slaves[start : start + _COUNTED_AT_ONCE])}
+            reached: dict[str, int] = {}
+            for _ in range(GENERATIONS):
+                higher: dict[str, int] = {}
+                for name, below in level.items():
+                    for group in self.rows_over.get(name, ()):
+                        higher[group.master] = higher.get(group.master, 0) | below
+                level = {
+                    name: new for name, below in higher.items() if (new := below & ~reached.get(name, 0))
+                }
+                for name, new in level.items():
+                    reached[name] = reached.get(name, 0) | new
+                    pairs += new.bit_count()
+                if pairs > most:
+                    return max(reached, key=lambda name: reached[name].bit_count())
+        return None
 
     def rows_between(self, master: str, slave: str) -> list[Group]:
         """The SUP=Y rows by which a master reaches a slave."""
@@ -143,6 +169,12 @@ def check(site: Site, groups: Sequence[Group]) -> list[Fault]:
             if group.sup and (group.master, slave) in steps
         ][-30:]
     first_rows = {group.master: row for row, group in reversed(list(enumerate(groups))) if group.sup}
+    if master := hierarchy.overreaching(MOST_PAIRS):
+        message = (
+            f"the SUP=Y rows make over {MOST_PAIRS:,} pairs of a point and a master that reaches it; "
+            f"{master} is among the masters that reach the most. Give slaves fewer masters"
+        )
+        return [Fault(first_rows[master], "master", message), *(each for each in faults if not each.warning)]
     for master, row in first_rows.items():
         if not loops and depths[master] > GENERATIONS:
             beyond = hierarchy.generations(master, GENERATIONS + 1)[GENERATIONS:]

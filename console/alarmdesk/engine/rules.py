@@ -1,7 +1,7 @@
 """Schedules and logic rules: what sets the Schedule and Logic flags."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
 from alarmdesk.engine.event_log import EventLog
@@ -47,7 +47,10 @@ class Rules:
             rule.timers.clear()
         configs: list[Schedule | LogicRule] = [*site.schedules, *site.logic]
         self._zone = site.zone
+        self._edges: dict[int, list[Rule]] = {}  # schedules, by the wall time of their next edge
+        self._edges_offset: int | None = None  # the clock's, when their timers were set
         self.by_key = {rule.key: rule for rule in (Rule(config, self._points) for config in configs)}
+        self._places = {rule: place for place, rule in enumerate(self.by_key.values())}
         self.testing: dict[Point, list[Rule]] = {}
         self._over: dict[Point, list[Rule]] = {}
         for rule in self.by_key.values():
@@ -84,10 +87,15 @@ class Rules:
                     self._flags.enable(point, flag, aside.who, unattended=True)
 
     def follow_wall_clock(self) -> None:
+        self._edges, self._edges_offset = {}, self._log.offset
+        self._follow(self.by_key.values())
+
+    def _follow(self, rules: Iterable[Rule]) -> None:
         ending = []
-        for rule in self.by_key.values():
+        for rule in rules:
             if isinstance(rule.config, Schedule):
                 applies, edge = rule.config.window(self._zone, self._log.wall)
+                self._edges.setdefault(edge, []).append(rule)
                 due = edge - self._log.offset
                 if rule.timers.get(("edge", ""), (None,))[0] != due:
                     self._log.timers.start(rule, ("edge", ""), due, due - self._log.now)
@@ -108,7 +116,10 @@ class Rules:
 
     def timer_over(self, rule: Rule, kind: str) -> None:
         if isinstance(rule.config, Schedule):
-            self.follow_wall_clock()
+            if self._edges_offset == self._log.offset and self._log.wall in self._edges:
+                self._follow(sorted(self._edges.pop(self._log.wall), key=self._places.__getitem__))
+            else:  # the clock has moved under the timers
+                self.follow_wall_clock()
         elif kind == "unheard":
             self._log.changed_shared.add("rules")
             self._review(rule)

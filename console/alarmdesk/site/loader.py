@@ -22,6 +22,7 @@ from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_to
 from alarmdesk.site.feeds import AnyFeed, modbus, read_feed
 from alarmdesk.site.gem import GemConfig, read_gem
 from alarmdesk.site.nats import NatsConfig, read_nats
+from alarmdesk.site.patterns import PatternIndex
 from alarmdesk.site.phone import PhoneConfig, read_phone
 from alarmdesk.site.points import ALID_KEYS, follow_named_points, point_list, read_point
 from alarmdesk.site.record import RECORD_KEYS, RecordLimits
@@ -224,12 +225,13 @@ def gather(top: Entry, zone: tzinfo | None = None, places: dict[str, Entry] | No
     groups = gathered.lists["group"]
     if len(groups) > MOST_GROUPS:
         raise BadInput(Problem(str(top.source.path), None, f"a site has at most {MOST_GROUPS:,} groups"))
-    schedules = [relations.read_schedule(entry, site) for entry in gathered.lists["schedule"]]
+    patterns = PatternIndex(site)
+    schedules = [relations.read_schedule(entry, patterns) for entry in gathered.lists["schedule"]]
     site = replace(
         site,
         groups=relations.read_groups(groups, site),
         schedules=tuple(filter(None, schedules)),
-        logic=tuple(relations.read_logic(entry, site) for entry in gathered.lists["logic"]),
+        logic=tuple(relations.read_logic(entry, patterns) for entry in gathered.lists["logic"]),
     )
 
     sizes, rows = Counter(entry.source for entry in groups), iter(site.groups)

@@ -4,8 +4,6 @@ from collections.abc import Container, Sequence
 
 from alarmdesk.engine import groups as slaved
 from alarmdesk.engine.config import (
-    FEED_PREFIX,
-    STATION_PREFIX,
     Group,
     LogicRule,
     LogicTest,
@@ -15,6 +13,7 @@ from alarmdesk.engine.config import (
 )
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
+from alarmdesk.site.patterns import PatternIndex
 from alarmdesk.site.points import read_value
 
 _GROUP = {"master": v.name, "slaves": v.names, "timeout": v.duration, "sup": v.boolean, "ack": v.boolean}
@@ -39,20 +38,20 @@ def read_groups(entries: Sequence[Entry], site: Site) -> tuple[Group, ...]:
     return groups
 
 
-def read_schedule(entry: Entry, site: Site) -> Schedule | None:
+def read_schedule(entry: Entry, index: PatternIndex) -> Schedule | None:
     given = entry.read(_SCHEDULE, "points", "from", "to")
-    points = _matching(entry, site, given.get("points"))
+    points = _matching(entry, index, given.get("points"))
     if "from" not in given or "to" not in given:
         return None
     return Schedule(points, given.get("days", frozenset(range(7))), given["from"], given["to"])
 
 
-def read_logic(entry: Entry, site: Site) -> LogicRule:
+def read_logic(entry: Entry, index: PatternIndex) -> LogicRule:
     given = entry.read(_LOGIC, "points", "when")
     if given.get("when") == []:
         entry.report("when: give at least one test", "when")
-    tests = tuple(test for each in entry.tables("when") for test in read_tests(each, site))
-    points = _matching(entry, site, given.get("points"), {test.point for test in tests})
+    tests = tuple(test for each in entry.tables("when") for test in read_tests(each, index.site))
+    points = _matching(entry, index, given.get("points"), {test.point for test in tests})
     return LogicRule(points, tests, given.get("release_delay", 0))
 
 
@@ -77,29 +76,13 @@ def _read_test(entry: Entry, point: PointConfig, relation: str, given: object) -
     return None if value is None else LogicTest(point.name, relation, value, point.show(value))
 
 
-def is_pattern(site: Site, word: str) -> bool:
-    """A point's exact name wins."""
-    return ("*" in word or "?" in word) and not site.find(word)
-
-
-def matching_points(site: Site, pattern: str) -> list[PointConfig]:
-    """A feed's point or the station's own must be spelled out that far, so that none is hidden by accident."""
-    wild, spelled = v.wildcard(pattern), pattern.casefold()
-    links, own = spelled.startswith(FEED_PREFIX), spelled.startswith(STATION_PREFIX)
-    return [
-        point
-        for key, point in site.points.items()
-        if wild.fullmatch(key) and (links or not point.is_link) and (own or not point.is_own)
-    ]
-
-
 def _matching(
-    entry: Entry, site: Site, patterns: Sequence[str] | None, tested: Container[str] = ()
+    entry: Entry, points: PatternIndex, patterns: Sequence[str] | None, tested: Container[str] = ()
 ) -> tuple[str, ...]:
     """A pattern spares the `tested` points, since a rule would otherwise hide its own cause."""
     if patterns == ():
         entry.report("points: name at least one", "points")
-    found: dict[str, None] = {}
+    site, found = points.site, dict[str, None]()
     for index, pattern in enumerate(patterns or ()):
         if point := site.find(pattern):
             found[point.name] = None
@@ -107,7 +90,7 @@ def _matching(
                 message = f"this rule disables {point.name}, which it tests, and so can hide its own cause"
                 entry.report(message, "points", index, warning=True)
             continue
-        names = [point.name for point in matching_points(site, pattern)]
+        names = [point.name for point in points.matching(pattern)]
         if not names:
             entry.report(f'no point matches "{pattern}"{_hint(entry, site, pattern)}', "points", index)
         elif all(name in tested for name in names):

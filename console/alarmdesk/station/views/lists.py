@@ -22,7 +22,7 @@ from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.explain import time_left
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.journal.search import Found
-from alarmdesk.site.relations import is_pattern, matching_points
+from alarmdesk.site.patterns import is_pattern, matching_points
 from alarmdesk.station.views import describe
 from alarmdesk.station.views.board import Board
 from alarmdesk.station.views.pulse import Pulse
