@@ -96,7 +96,8 @@ def as_written(value: float) -> float:
 
 
 def to_micros(moment: datetime) -> int:
-    return (moment - EPOCH) // timedelta(microseconds=1)
+    since = moment - EPOCH  # dividing this by a microsecond takes three times as long
+    return (since.days * 86_400 + since.seconds) * SECOND + since.microseconds
 
 
 def to_datetime(micros: int, zone: tzinfo = UTC) -> datetime:

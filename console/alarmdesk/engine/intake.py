@@ -22,7 +22,11 @@ def judge_samples(
         for time, name, value in batch:
             try:
                 point = known[name]
-                if point.low <= value <= point.high and now <= time < due:  # type: ignore[operator]
+                if (
+                    point.low <= value <= point.high  # type: ignore[operator]
+                    and now <= time < due
+                    and (not point.calm or point.moves_calmly(value, time, None))  # type: ignore[arg-type]
+                ):
                     point.value = value  # type: ignore[assignment]
                     point.at = now = time
                     continue
@@ -86,17 +90,30 @@ def judge_initial(parts: Parts) -> None:
     judge_together(parts, [(parts.log.now, point.config.name, point.config.initial) for point in points])
     for point in points:
         point.base_is_initial = True
+        point.judge_next_sample()
 
 
 def judge_readings(parts: Parts, given: Readings, failures: list[Failure]) -> list[str]:
+    """As `judge_samples`, but all at one moment, and each with its field time."""
     now, feed = parts.log.now, given.feed
-    if any([reading[2] is not None for reading in given.readings]):  # noqa: C419 - a list is quicker here
-        return [
-            name
-            for name, value, stamp in given.readings
-            if not judge_sample(parts, now, name, value, feed, stamp, failures)
-        ]
-    return judge_samples(parts, [(now, name, value) for name, value, _ in given.readings], feed, failures)
+    known, timers, unknown = parts.routes.setdefault(feed, {}), parts.log.timers, []
+    nothing_due = now < timers.next_due
+    for name, value, stamp in given.readings:
+        try:
+            point = known[name]
+            if (
+                point.low <= value <= point.high  # type: ignore[operator]
+                and nothing_due
+                and (not point.calm or point.moves_calmly(value, now, stamp))  # type: ignore[arg-type]
+            ):
+                point.value, point.at = value, now  # type: ignore[assignment]
+                continue
+        except (KeyError, TypeError):
+            pass
+        if not judge_sample(parts, now, name, value, feed, stamp, failures):
+            unknown.append(name)
+        nothing_due = now < timers.next_due
+    return unknown
 
 
 def forget_route(parts: Parts, point: Point) -> None:

@@ -150,12 +150,24 @@ class Judge:
             else:
                 low = max(low, start)
         watched = point in self._rules.testing or point in self._following.followers
-        if point.config.rate is None and not watched:
-            point.low, point.high = low, high
-        elif from_feed and self._too_fast(point, value):
+        rate = point.config.rate
+        if from_feed and self._too_fast(point, value):
             starting.append("rate")
+        point.calm = (rate or 0) / SECOND * (1 - 1e-9)
+        if watched or (rate is not None and not self._is_calm(point)):
+            point.judge_next_sample()
+        else:
+            point.low, point.high = low, high
         for condition in starting:  # after all the endings
             self._life.start(point.alarm(condition))
+
+    def _is_calm(self, point: Point) -> bool:
+        """Whether a sample within the rate would have nothing to end."""
+        return (
+            bool(point.calm and point.rate_base)
+            and not point.base_is_initial
+            and ("rate", "") not in point.timers
+        )
 
     def _too_fast(self, point: Point, value: float) -> bool:
         """Give the rate verdict, ending the violation if it is within the rate."""

@@ -146,7 +146,7 @@ def most_urgent(alarms: Iterable[Alarm]) -> Alarm | None:
 
 class Point(Owner):
     __slots__ = (
-        "alarms", "armed_at", "at", "bad", "bad_sample", "base_is_initial", "config", "fed", "feed", "flags", "high", "key",
+        "alarms", "armed_at", "at", "bad", "bad_sample", "base_is_initial", "calm", "config", "fed", "feed", "flags", "high", "key",
         "limits", "listed_at", "low", "manual", "note", "rate_base", "reached", "route", "unknown_code", "value", "wanted",
     )  # fmt: skip
 
@@ -175,6 +175,7 @@ class Point(Owner):
         # A good sample from `low` to `high` changes nothing but the value.
         self.low = math.inf
         self.high = -math.inf
+        self.calm = 0.0  # with a rate limit, it must also change by less than this in a microsecond
         self.route: tuple[str | None, str] | None = None  # its entry in the engine's quick index
 
     def alarm(self, condition: str) -> Alarm:
@@ -188,6 +189,19 @@ class Point(Owner):
 
     def judge_next_sample(self) -> None:
         self.low = math.inf
+
+    def moves_calmly(self, value: float, now: int, field_time: int | None) -> bool:
+        """If a sample is within the rate beyond all rounding, make it the base. Near the limit, the judge decides."""
+        at, stamp, base = self.rate_base  # type: ignore[misc]
+        gap = (
+            field_time - stamp
+            if field_time is not None and stamp is not None and field_time > stamp
+            else now - at
+        )
+        if abs(value - base) + abs(value) * 1e-15 < self.calm * gap:
+            self.rate_base = (now, field_time, value)
+            return True
+        return False
 
     def doubt(self) -> None:
         """Mark the value BAD."""

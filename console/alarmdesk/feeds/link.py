@@ -23,7 +23,7 @@ REPORT_EVERY = 10.0  # seconds between history entries for one kind of trouble
 SLICE = 0.005  # of work, before the screen gets a turn
 CHUNK = 500
 OVERSLEPT = 0.5  # seconds; a sleep that ends this late shows that the whole process was held up
-_LATEST = to_micros(datetime(3000, 1, 1, tzinfo=UTC))
+LATEST = to_micros(datetime(3000, 1, 1, tzinfo=UTC))
 
 
 class Scales:
@@ -163,7 +163,7 @@ class Link(Generic[Settings, Address]):
 
     def field_time(self, micros: int | None, given: object) -> int | None:
         """A device's wrong clock must not cost an alarm, so a time outside 1970 to 2999 is only counted."""
-        if micros is not None and 0 <= micros < _LATEST:
+        if micros is not None and 0 <= micros < LATEST:
             return micros
         self.trouble("bad time", "a list or object" if isinstance(given, list | dict) else str(given)[:80])
         return None

@@ -2,13 +2,16 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
+
+import msgspec
 
 from alarmdesk.engine.config import FEED_PREFIX, STATION_PREFIX
 from alarmdesk.engine.inputs import Reading
-from alarmdesk.feeds.link import AnyLink
+from alarmdesk.feeds.link import LATEST, AnyLink
 from alarmdesk.site.feeds.json_keys import JsonForm, code_of
 from alarmdesk.text import SECOND, to_micros
 
@@ -45,8 +48,8 @@ def time_of(given: object) -> int | None:
     try:
         if isinstance(given, str) and len(given) in (10, 13) and given.isdecimal():
             given = int(given)
-        if isinstance(given, str):
-            moment = datetime.fromisoformat(given)
+        if isinstance(given, str | datetime):
+            moment = datetime.fromisoformat(given) if isinstance(given, str) else given
             return to_micros(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
         if isinstance(given, float | int) and not isinstance(given, bool):
             return round(given * (1000 if given >= _MILLISECONDS_FROM else SECOND))
@@ -83,6 +86,23 @@ class PointsByName(dict[str, list[str]]):
             self.setdefault(address.casefold(), []).append(point)
 
 
+@lru_cache(maxsize=16)
+def _usual_lines(fields: tuple[str, str, str]) -> Callable[[bytes], list[Any]]:
+    """Decodes many lines at once, if each has a point and a value, and any time is RFC 3339 or a number."""
+    shape = msgspec.defstruct(
+        "Line",
+        [
+            ("point", str),
+            ("value", float | bool | str | None),
+            ("quality", Any, None),
+            ("time", datetime | float | None, None),
+        ],
+        rename=dict(zip(("value", "quality", "time"), fields, strict=True)),
+        gc=False,
+    )
+    return msgspec.json.Decoder(shape).decode_lines
+
+
 class LineReader:
     """Turns one stream of bytes, cut anywhere, into readings."""
 
@@ -91,17 +111,48 @@ class LineReader:
         self._partial = b""
         self._skipping = False  # the rest of an oversized line
         self.kept_alive = False  # the latest lines were all blank
+        # Names, as lines spell them, that have led to one point with nothing to report; under this site and feed.
+        self._plain: dict[str, str] = {}
+        self._plain_under: tuple[object, object] = (None, None)
 
     def read(self, chunk: bytes) -> list[Reading]:
         if self._skipping:
             _, ended, chunk = chunk.partition(b"\n")
             self._skipping = not ended
-        *lines, self._partial = (self._partial + chunk).split(b"\n")
+        whole, ended, self._partial = (self._partial + chunk).rpartition(b"\n")
+        self.kept_alive = bool(ended) and (not whole or whole.isspace())
+        readings = self._read_usual(whole) if ended else []
         if len(self._partial) > LONGEST_LINE:
-            lines.append(self._partial)
-            self._partial, self._skipping = b"", True
-        self.kept_alive = bool(lines) and not any(map(bytes.strip, lines))
-        return self._read(lines)
+            self._read([self._partial])
+            self._partial, self._skipping, self.kept_alive = b"", True, False
+        return readings
+
+    def _read_usual(self, data: bytes) -> list[Reading]:
+        """Most lines need no second look. Any other goes through `_read`, which says what is wrong with it."""
+        link, lines = self._link, data.split(b"\n")
+        form = link.feed.settings.form
+        if self._plain_under[0] is not link.site or self._plain_under[1] is not link.feed:
+            self._plain, self._plain_under = {}, (link.site, link.feed)
+        try:
+            messages = _usual_lines(form.fields)(data) if len(lines) > 1 else []
+        except (ValueError, RecursionError):
+            messages = []
+        if len(messages) != len(lines) or (len(data) > LONGEST_LINE and max(map(len, lines)) > LONGEST_LINE):
+            return self._read(lines)
+        readings: list[Reading] = []
+        plain, good = self._plain.get, form.good
+        given, stamp, timely = None, None, True
+        for message, line in zip(messages, lines, strict=True):
+            if message.time != given:  # a scan's samples often share one
+                given = message.time
+                stamp = to_micros(given) if type(given) is datetime and given.tzinfo else time_of(given)
+                timely = given is None or (stamp is not None and 0 <= stamp < LATEST)
+            point, value = plain(message.point), message.value
+            if point and timely and (message.quality is None or code_of(message.quality) in good):
+                readings.append((point, float(value) if value is True or value is False else value, stamp))
+            else:
+                readings += self._read([line])
+        return readings
 
     async def deliver(self, chunk: bytes) -> bool:
         """Returns whether the chunk was a sign of life. An empty one is the end of the stream."""
@@ -139,6 +190,10 @@ class LineReader:
         if points or self._may_set(name, form):
             for point in points or (name,):
                 readings.append((point, value, field_time))
+            known = self._link.site.find(point)
+            is_plain = known and len(points or ()) < 2 and known.feed in (None, self._link.feed.name)
+            if is_plain and len(self._plain) < 2 * len(self._link.site.points):  # a name has many spellings
+                self._plain[name] = point
 
     def _may_set(self, name: str, form: JsonForm) -> bool:
         point = self._link.site.find(name)

@@ -10,7 +10,7 @@ import msgspec
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.inputs import Restore, Start
-from alarmdesk.engine.rows import SavedPoint, State, Value, save_point
+from alarmdesk.engine.rows import RateBase, SavedPoint, State, Value, save_point
 from alarmdesk.engine.state import Point
 from alarmdesk.journal.kept_site import encode_points
 from alarmdesk.recorder import lines
@@ -26,6 +26,8 @@ class _Last:
     start: tuple[int, int] | None = None  # the engine time and wall time, if the station is starting
     values: list[Value] = field(default_factory=list)  # of each point in the site's order, and when it came
     times: list[int | None] = field(default_factory=list)
+    # The field time of each of those values that is also the base for its point's rate, by the point's place.
+    bases: dict[int, int | None] = field(default_factory=dict)
 
 
 class _Lines:
@@ -74,9 +76,11 @@ def unpack_checkpoint(data: bytes, site: Site) -> Start | Restore:
     state = last.state and replace(last.state, points=points)
     if last.start or state is None:
         return Start(site, state, *last.start or (0, 0))
-    for key, value, at in zip(site.points, last.values, last.times, strict=True):
+    for place, (key, value, at) in enumerate(zip(site.points, last.values, last.times, strict=True)):
         if at is not None:
             points[key].value, points[key].at = value, at
+            if value is not None and place in last.bases:
+                points[key].rate_base = RateBase(at, last.bases[place], value)
     return Restore(site, state)
 
 
@@ -120,4 +124,12 @@ class Sweep:
         engine = self._engine
         state = State(engine.save_clock(), engine.stored, engine.online.groups, engine.save_rules(), {})
         values, times = [p.value for p in engine.points.values()], [p.at for p in engine.points.values()]
-        return self._packed.end(msgspec.json.encode(_Last(state, None, values, times)))
+        bases = {
+            place: base[1]
+            for place, point in enumerate(engine.points.values())
+            if (base := point.rate_base)
+            and base[0] == point.at
+            and base[2] == point.value
+            and not point.base_is_initial
+        }
+        return self._packed.end(msgspec.json.encode(_Last(state, None, values, times, bases)))

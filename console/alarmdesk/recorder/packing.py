@@ -7,11 +7,13 @@ together, then all their second bytes, and so on, since most of those are alike.
 import json
 import math
 import struct
+import sys
 import zlib
+from array import array
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate, chain, repeat
-from operator import add, floordiv, lt, mul, sub, truediv
+from itertools import accumulate, repeat
+from operator import floordiv, mul, sub, truediv
 from typing import Any, NamedTuple
 
 import msgspec
@@ -57,7 +59,7 @@ def _is_odd(value: Any) -> bool:
 
 def _whole_values(values: list[Any]) -> tuple[int | None, list[Any], list[int]]:
     odd, numbers = [], values
-    ordinary = set(map(type, values)) <= {int, float} and all(map(lt, map(abs, values), repeat(_LARGEST)))
+    ordinary = set(map(type, values)) <= {int, float} and math.hypot(*values) < _LARGEST
     if not ordinary or 0 in values:
         odd = [(place, value) for place, value in enumerate(values) if _is_odd(value)]
         if 2 * len(odd) > len(values):
@@ -75,11 +77,46 @@ def _whole_values(values: list[Any]) -> tuple[int | None, list[Any], list[int]]:
     return None, values, []
 
 
-def _whole_stamps(stamps: list[Any], start: int) -> tuple[int | None, list[int | None], list[int]]:
-    if None in stamps or max(map(abs, stamps)) > _LATEST:
+def _whole_stamps(stamps: list[Any]) -> tuple[int | None, list[int | None], list[int]]:
+    try:
+        unit = math.gcd(1_000_000, *stamps)  # many devices stamp to the millisecond or the second
+    except TypeError:  # some have none
         return None, stamps if stamps.count(None) < len(stamps) else [], []
-    unit = math.gcd(1_000_000, *stamps)  # many devices stamp to the millisecond or the second
-    return unit, [], list(map(sub, map(floordiv, stamps, repeat(unit)), repeat(start // unit)))
+    if min(stamps) < -_LATEST or max(stamps) > _LATEST:
+        return None, stamps, []
+    return unit, [], stamps if unit == 1 else list(map(floordiv, stamps, repeat(unit)))
+
+
+class _Steps:
+    """A column of several series, each as the steps from its start."""
+
+    def __init__(self) -> None:
+        self._numbers: list[int] = []
+        self._starts: dict[int, int] = {}  # by the place where each series begins
+
+    def add(self, numbers: list[int], start: int) -> None:
+        if numbers:
+            self._starts[len(self._numbers)] = start
+            self._numbers += numbers
+
+    def packed(self) -> bytes:
+        """Eight bytes a step. One subtraction of two very long numbers does them all, many times faster than a loop."""
+        after = array("q", self._numbers)
+        before = after[:1] + after[:-1]
+        for place, start in self._starts.items():
+            before[place] = start
+        # Flipping each sign bit adds 2**63 to both sides. With the bias every step is positive, so no borrow is left over.
+        signs, biases = (
+            int.from_bytes(each.to_bytes(8, "little") * len(after), "little") for each in (2**63, _BIAS)
+        )
+        steps = (_as_one(after) ^ signs) - (_as_one(before) ^ signs) + biases
+        return steps.to_bytes(8 * len(after), "little")
+
+
+def _as_one(numbers: "array[int]") -> int:
+    if sys.byteorder == "big":
+        numbers.byteswap()
+    return int.from_bytes(numbers, "little")
 
 
 class Shelf:
@@ -88,21 +125,20 @@ class Shelf:
     def __init__(self, start: int) -> None:
         self._start = start
         self._heads: list[_Head] = []
-        self._columns: list[list[bytes]] = [[] for _ in range(WIDTH)]
+        self._columns = [_Steps() for _ in range(WIDTH)]
 
     def add(self, key: str, series: Series) -> None:
         digits, odd_values, values = _whole_values(series[VALUE::WIDTH])
-        unit, odd_stamps, stamps = _whole_stamps(series[STAMP::WIDTH], self._start)
+        unit, odd_stamps, stamps = _whole_stamps(series[STAMP::WIDTH])
         self._heads.append(_Head(key, len(series) // WIDTH, digits, odd_values, unit, odd_stamps))
-        numbers = (series[PLACE::WIDTH], series[TIME::WIDTH], values, stamps)
-        for column, each, start in zip(self._columns, numbers, (0, self._start, 0, 0), strict=True):
-            if each:
-                steps = map(add, map(sub, each, chain([start], each)), repeat(_BIAS))
-                column.append(struct.pack(f"<{len(each)}Q", *steps))
+        self._columns[PLACE].add(series[PLACE::WIDTH], 0)
+        self._columns[TIME].add(series[TIME::WIDTH], self._start)
+        self._columns[VALUE].add(values, 0)
+        self._columns[STAMP].add(stamps, self._start // (unit or 1))
 
     def packed(self) -> bytes:
-        """Nearly all of this is zlib's work, which leaves the interpreter to other threads."""
-        columns = [b"".join(column) for column in self._columns]
+        """Most of this is zlib's work, which leaves the interpreter to other threads."""
+        columns = [column.packed() for column in self._columns]
         planes = [[_packed_plane(column[byte::8]) for byte in range(8)] for column in columns]
         data = encode((zlib.compress(encode(self._heads)), planes))
         return zlib.crc32(data).to_bytes(4) + data

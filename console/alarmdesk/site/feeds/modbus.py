@@ -4,7 +4,7 @@ import re
 import struct
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.site import values as v
@@ -17,6 +17,7 @@ FORMATS = {
     "uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f",
     "uint64": ">Q", "int64": ">q", "float64": ">d",
 }  # fmt: skip
+_REGISTERS = {kind: struct.calcsize(form) // 2 for kind, form in FORMATS.items()}
 WORD_ORDERS = ("high-first", "low-first")
 _BYTE_ORDERS = {"swap-bytes": True, "keep-bytes": False}
 _SERIAL_KEYS = {
@@ -78,8 +79,7 @@ class Modbus:
     max_gap: int = 8  # unwanted addresses that one read may cross
 
 
-@dataclass(frozen=True)
-class Address:
+class Address(NamedTuple):
     table: str
     start: int
     type: str = "uint16"
@@ -90,7 +90,7 @@ class Address:
     @property
     def end(self) -> int:
         """One past its last register."""
-        return self.start + struct.calcsize(FORMATS[self.type]) // 2
+        return self.start + _REGISTERS[self.type]
 
     def reorder(self, words: Sequence[int], feed: Modbus) -> Sequence[int]:
         """From the device's order to the most significant byte first, or back."""
@@ -104,6 +104,8 @@ class Address:
         words = self.reorder(words, feed)
         if self.bit is not None:
             return words[0] >> self.bit & 1
+        if self.type == "uint16":
+            return float(words[0])
         value: float = struct.unpack(FORMATS[self.type], struct.pack(f">{len(words)}H", *words))[0]
         return as_written(value) if self.type == "float32" else float(value)
 
