@@ -2,11 +2,28 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import console, editing, engine, journal, recorder, recording_load, replay, room
+from benchmarks import (
+    console,
+    editing,
+    engine,
+    growth,
+    journal,
+    live,
+    protocols,
+    recorder,
+    recording_load,
+    replay,
+    room,
+)
 from benchmarks.tools import machine
 
 BENCHMARKS = {
+    "lines": live.stamped_lines,
+    "mqtt": protocols.mqtt,
+    "modbus": protocols.modbus,
     "judging": engine.judging,
+    "rates": engine.rates,
+    "growth": growth.tenfold,
     "hierarchy": engine.hierarchy,
     "journal": journal.durable_and_history,
     "flood": console.flood,

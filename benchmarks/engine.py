@@ -88,6 +88,21 @@ def judging(folder: Path) -> Iterator[Figure]:
     )
 
 
+def rates(folder: Path) -> Iterator[Figure]:
+    scans = [[(time * 1_000_000, name, value) for time, name, value in scan] for scan in _scans()]
+
+    def ours(rate: float | None) -> float:
+        alarms = Alarms(analog_site(folder, POINTS, rate=rate), 0)
+        alarms.feed(scans[0])
+        return timed(lambda: [(alarms.feed(scan), len(alarms.events())) for scan in scans[1:]])
+
+    limited, plain = side_by_side(lambda: ours(100), lambda: ours(None))
+    measured = (
+        f"{POINTS * SCANS / limited / 1e6:.1f} million a second; 1/{limited / plain:.1f} of that without"
+    )
+    yield Figure("The batch API with `rate` limits", measured, "at least 1/5", limited <= 5 * plain)
+
+
 def hierarchy(folder: Path) -> Iterator[Figure]:
     sizes, levels, rows = (1, 5, 30, 200, 1200, 8565), [], []
     for size in sizes:

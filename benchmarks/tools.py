@@ -52,11 +52,12 @@ def p95(values: Iterable[float]) -> float:
     return ordered[int(len(ordered) * 0.95)]
 
 
-def analog_site(folder: Path, points: int, more: str = "") -> Path:
+def analog_site(folder: Path, points: int, more: str = "", rate: float | None = None) -> Path:
     """Points P0, P1, ... with four limits."""
-    rows = "".join(f"P{n},{LIMITS},Measurement {n},Area {n % 50}\n" for n in range(points))
+    heading, cell = (",rate", f",{rate}") if rate else ("", "")
+    rows = "".join(f"P{n},{LIMITS},Measurement {n},Area {n % 50}{cell}\n" for n in range(points))
     (folder / "points.csv").write_text(
-        f"name,type,low_low,low,high,high_high,deadband,description,area\n{rows}"
+        f"name,type,low_low,low,high,high_high,deadband,description,area{heading}\n{rows}"
     )
     (folder / "site.toml").write_text(f'[site]\ninclude = ["points.csv"]\n{more}')
     return folder / "site.toml"
