@@ -168,6 +168,19 @@ async def test_a_hole_that_is_answered_as_a_failure_is_found_and_reads_merge_whe
         await until(lambda: requests[-3:] == [(0, 120)] * 3)
 
 
+async def test_a_device_that_recovers_in_the_middle_of_a_poll_is_read_whole(tmp_path):
+    port, refusals = free_port(), []
+    async with (
+        plain_devices(port, lambda *_: refusals.pop() if refusals else None) as requests,
+        running(tmp_path, site(port) + MANY) as rig,
+    ):
+        await until(lambda: rig.readings)
+        refusals += [
+            ExcCodes.DEVICE_FAILURE
+        ] * 5  # one poll with its three probes, and the next one's first read
+        await until(lambda: (60, 60) in requests and requests[-3:] == [(0, 120)] * 3)
+
+
 async def test_one_good_register_among_many_that_fail_holds_the_link_up(tmp_path):
     port = free_port()
     async with (

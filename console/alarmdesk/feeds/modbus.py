@@ -92,7 +92,8 @@ class _Poller:
             link.connected()
             return
         faults, values = await self._read_all(), self._values
-        if not values or not self._refused.isdisjoint(values):  # so it was no hole that split the reads
+        healed = not self._refused.isdisjoint(values) or (link.is_up is False and not faults)
+        if healed or not values:  # so it may have been no hole that split the reads
             self._plan_ends = 0.0
         if not values:
             self._answered = self._answered or set()
