@@ -93,6 +93,8 @@ class _Tool:
 
     async def _synchronise(self, host: Host) -> str | None:
         """Returns why the tool's alarms cannot be relied on, if so."""
+        if self._greeted:
+            self._greeted, self._enabled = False, None
         fault = await self._drain_spool(host)
         try:
             alids = {alarm.alid for alarm in await self._list(host) if alarm.on is not None}
@@ -183,7 +185,7 @@ class _Tool:
             if self._spool_may_come:  # then this may be older than the list
                 self._behind.set()
         elif message.name == (1, 13):  # how a tool starts to communicate, perhaps after a restart
-            self._greeted, self._enabled = True, None
+            self._greeted = True
             self._behind.set()
         elif message.name == (1, 1):  # and how it goes on-line
             self._behind.set()

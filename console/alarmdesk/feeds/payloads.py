@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.json_samples import excerpt, parse, sample
 from alarmdesk.feeds.link import Link
-from alarmdesk.feeds.messages import LineReader, excerpt, parse, sample
+from alarmdesk.feeds.messages import LineReader
 from alarmdesk.site.feeds.json_keys import JsonForm, code_of
 from alarmdesk.site.feeds.mqtt import Address, Mqtt, Select, Will
 

@@ -122,9 +122,8 @@ class Publishers:
             while gone:  # some publishers never say that they are back
                 self._come_back(gone.pop())
         for each in readings:
-            if self._link.site.find(
-                key := each[0].casefold()
-            ):  # so that made-up names cannot fill the memory
+            key = each[0].casefold()
+            if key in self._link.site.points:  # so that made-up names cannot fill the memory
                 latest[key] = (topic, each)
                 (self._doubted.add if gone else self._doubted.discard)(key)
         return [(name, None, None) for name, _, _ in readings] if gone else readings

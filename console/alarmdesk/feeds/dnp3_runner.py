@@ -1,0 +1,69 @@
+"""dnp3py's master, made patient with a slow line."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+
+from dnp3.application.fragment import RequestFragment
+from dnp3.application.parser import ParseError, parse_response
+from dnp3.datalink.frame import DataLinkFrame
+from dnp3.master.config import MasterConfig
+from dnp3.master.handler import ResponseInfo
+from dnp3.master.master import Master
+from dnp3.master.tcp_runner import MasterTcpRunner
+from dnp3.transport.reassembler import Reassembler
+
+from alarmdesk.feeds.dnp3_inbox import Inbox
+from alarmdesk.site.feeds.dnp3 import Dnp3
+from alarmdesk.text import SECOND
+
+logging.getLogger("dnp3").addHandler(logging.NullHandler())
+logging.getLogger("dnp3").propagate = False
+
+LARGEST_FRAGMENT = 65_536  # bytes
+LONGEST_REPLY = 600.0  # seconds, however steadily it comes
+MOST_INTERRUPTIONS = 10  # other messages that may hold up a reply
+_FIRST_FRAGMENT = 0x80
+_WHOLE_ANALOG_EVENTS = {(32, variation) for variation in (1, 2, 3, 4)}
+
+
+class _Master(Master):
+    def process_response(self, data: bytes) -> ResponseInfo | None:
+        assert isinstance(self.handler, Inbox)
+        with suppress(ParseError):  # the library does not tell its handler the variations
+            kinds = ((block.header.group, block.header.variation) for block in parse_response(data).objects)
+            self.handler.whole_events = not _WHOLE_ANALOG_EVENTS.isdisjoint(kinds)
+        return super().process_response(data)
+
+
+class Runner(MasterTcpRunner):
+    """Its time-out is for each frame of a reply. The library's is for the whole, which a slow line cannot meet."""
+
+    def __init__(self, settings: Dnp3, inbox: Inbox, heard: Callable[[], None]) -> None:
+        config = MasterConfig(settings.master, settings.outstation, LARGEST_FRAGMENT)
+        super().__init__(_Master(config, inbox), *settings.connect, LONGEST_REPLY)
+        self._patience, self._heard = settings.timeout / SECOND, heard
+        self._waiting: asyncio.Timeout | None = None
+        self._messages = 0  # that have begun since the request
+
+    async def request(self, request: RequestFragment) -> list[ResponseInfo]:
+        self._messages = 0
+        try:
+            async with asyncio.timeout(self._patience) as self._waiting:
+                return await super().request(request)
+        finally:
+            self._waiting = None
+
+    def _consume_frame(self, frame: DataLinkFrame, reassembler: Reassembler) -> bytes | None:
+        fragment = super()._consume_frame(frame, reassembler)
+        self._messages += bool(fragment and fragment[0] & _FIRST_FRAGMENT)
+        config, header = self.master.config, frame.header
+        is_ours = frame.user_data and (header.source, header.destination) == (
+            config.outstation_address,
+            config.address,
+        )
+        if is_ours and self._messages <= MOST_INTERRUPTIONS and self._waiting and not self._waiting.expired():
+            self._waiting.reschedule(asyncio.get_running_loop().time() + self._patience)
+            self._heard()
+        return fragment
