@@ -1,7 +1,6 @@
 import asyncio
 import os
 import struct
-import sys
 import time
 from contextlib import asynccontextmanager
 
@@ -317,7 +316,6 @@ async def serial_cable(link):
             os.close(terminal)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it needs a pty")
 async def test_units_on_a_serial_line_that_is_plugged_in_late_and_pulled(tmp_path):
     port = tmp_path / "ttyUSB0"
     async with running(tmp_path, three_units(serial=str(port), baud=9600, parity="none"), feeds=3) as rig:
@@ -329,7 +327,6 @@ async def test_units_on_a_serial_line_that_is_plugged_in_late_and_pulled(tmp_pat
             await until(lambda: not any(link.is_up for link in rig.links))
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it needs a pty")
 async def test_one_spoilt_frame_is_asked_for_again(tmp_path):
     port = tmp_path / "ttyUSB0"
     text = feed("modbus", serial=str(port), parity="none", device_id=7, poll=0.05, timeout=1) + points(

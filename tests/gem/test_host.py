@@ -268,6 +268,7 @@ async def test_it_resynchronises_when_the_tool_comes_back_on_the_same_connection
         tool.alarms[7], tool.enabled = False, set()
         await tool.ask(1, 13, "0100")  # its software has restarted, without its enables
         await until(lambda: tool.enabled)
+        await shows(plant, "DOOR", "OFF")
         plant.do('expect DOOR "ALARM, NOW NORMAL"')
 
 

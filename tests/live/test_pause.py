@@ -1,7 +1,6 @@
 """A station that is held up finds its samples waiting, and must not call their points stale."""
 
 import signal
-import sys
 import time
 
 import pytest
@@ -47,7 +46,6 @@ def test_a_station_that_is_always_late_still_finds_a_stale_point(plant):
     assert stale(plant) == ["ALIVE", "DEAD"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it needs SIGSTOP")
 def test_a_stopped_process_raises_no_alarm_for_the_samples_in_its_socket(tmp_path):
     site, port = lines_site(tmp_path, analog_point("ALIVE", stale_after=1.5, quality_alarm=True))
     site.write_text(site.read_text() + "silent_after = 1.5\n")

@@ -12,7 +12,7 @@ from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPDU
 
-from alarmdesk.feeds.link import OVERSLEPT, Link
+from alarmdesk.feeds.link import OVERSLEPT, Link, cancellable
 from alarmdesk.site.feeds.modbus import Address, Modbus, Serial, Socket
 from alarmdesk.text import SECOND
 
@@ -52,7 +52,7 @@ class Line:
 
     async def _connect(self, device: Modbus) -> None:
         self._client.ctx.comm_params.timeout_connect = device.timeout / SECOND  # which is also for replies
-        if not (self._client.connected or await self._client.connect()):
+        if not (self._client.connected or await cancellable(self._client.connect())):
             is_serial = isinstance(self.where, Serial)
             hint = ": it is missing, in use, or not this user's to open" * is_serial
             raise ConnectionError(f"cannot {'open' if is_serial else 'connect to'} {self.where}{hint}")
