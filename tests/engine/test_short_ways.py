@@ -69,6 +69,27 @@ def test_a_rate_means_what_was_typed(tmp_path, rate, first, second, too_fast):
     assert [event.condition for event in engine.drain().events] == ["rate"] * too_fast
 
 
+def test_a_rate_that_rounds_up_in_floats_is_still_broken(tmp_path):
+    engine, start = Engine(site_of(tmp_path, analog_point("A", rate=1.11)), 0), 7.7700000000000005
+    engine.apply(Samples([(0, "A", start), (SECOND, "A", start), (8 * SECOND, "A", 0)]))
+    assert [event.condition for event in engine.drain().events] == ["rate"]
+
+
+def test_a_timer_that_a_batch_starts_fires_before_its_next_quiet_sample(tmp_path):
+    text = "[site]\nreraise_after = 0\n" + status_points("M") + analog_point("S", high=1) + group("M", "S")
+    engine = Engine(site_of(tmp_path, text), 0)
+    engine.apply(Readings(None, [("M", 1, None), ("S", 2, None), ("M", 0, None), ("S", 3, None)]))
+    assert [(event.kind, event.value) for event in engine.drain().events[-1:]] == [("alarm", 2)]
+
+
+def test_a_clock_that_has_drifted_onto_another_schedules_edge_loses_none(tmp_path):
+    tables = (f'[[schedule]]\npoints = "P{n}"\nfrom = "01:00:0{n}"\nto = "02:00"\n' for n in (0, 1))
+    engine = Engine(site_of(tmp_path, status_points("P0", "P1") + "".join(tables)), 0)
+    engine.apply(SetClock(SECOND))
+    engine.apply(Advance(4000 * SECOND))
+    assert [bool(point.flags) for point in engine.points.values()] == [True, True]
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_checkpoint_has_the_bases_that_moved_after_their_rows_were_saved(tmp_path, seed):
     site = site_of(tmp_path, RATES)

@@ -181,36 +181,47 @@ async def test_a_device_that_recovers_in_the_middle_of_a_poll_is_read_whole(tmp_
 
 
 async def test_one_good_register_among_many_that_fail_holds_the_link_up(tmp_path):
-    port = free_port()
+    port, good = free_port(), [(77, 1)]
     async with (
-        plain_devices(port, lambda *asked: None if asked == (77, 1) else ExcCodes.DEVICE_FAILURE) as requests,
+        plain_devices(port, lambda *asked: None if asked in good else ExcCodes.DEVICE_FAILURE) as requests,
         running(tmp_path, site(port) + MANY) as rig,
     ):
         await until(lambda: requests.count((77, 1)) > 3)
         assert (rig.value("p77"), rig.said("Link down"), requests.count((0, 120))) == (77, False, 1)
+        good.clear()
+        await until(lambda: requests.count((0, 120)) > 2)
+        good.append((77, 1))
+        requests.clear()
+        await until(lambda: rig.link.is_up)
+        assert requests.count((0, 120)) <= 2  # it is the first to be tried
 
 
-async def test_a_late_rtu_reply_does_not_answer_the_next_read(tmp_path):
-    late = [0.7]
+@pytest.mark.parametrize(("lateness", "told"), [(0.7, "late reply"), (1.35, "does not answer")])
+async def test_a_late_rtu_reply_does_not_answer_the_next_read(tmp_path, lateness, told):
+    late, writers, line = [lateness, 0.05], [], asyncio.Lock()
 
     async def answer(reader, writer):
+        """As a terminal server, which gives what comes to whoever is connected by then."""
+        writers.append(writer)
         while request := await reader.read(8):
-            await asyncio.sleep(late.pop() if late else 0.05)
+            async with line:
+                await asyncio.sleep(late.pop() if late else 0.05)
             frame = b"\7\3\2" + request[2:4]  # each register holds its address
-            writer.write(frame + FramerRTU.compute_CRC(frame).to_bytes(2))
+            writers[-1].write(frame + FramerRTU.compute_CRC(frame).to_bytes(2))
 
     server = await asyncio.start_server(answer, "127.0.0.1", 0)
     text = site(server.sockets[0].getsockname()[1], framing="rtu", timeout=0.5)
     async with server, running(tmp_path, text + points(a="holding:100", b="holding:200")) as rig:
         await until(lambda: len(rig.readings) > 4)
-    assert (set(rig.readings), rig.said("late reply")) == ({("a", 100, None), ("b", 200, None)}, True)
+    assert (set(rig.readings), rig.said(told)) == ({("a", 100, None), ("b", 200, None)}, True)
 
 
 async def test_a_reply_that_waits_while_the_station_is_held_up_raises_no_alarm(tmp_path):
     port, pauses = free_port(), [1.2]
     async with (
         plain_devices(port, lambda *_: time.sleep(pauses.pop()) if pauses else None),
-        running(tmp_path, site(port, timeout=0.5) + points(a="holding:5")) as rig,
+        relay(port, bits_a_second=9600) as line,
+        running(tmp_path, site(line.port, timeout=0.5) + points(a="holding:5")) as rig,
     ):
         assert await until(lambda: rig.logged) == ["Link up"]
 
