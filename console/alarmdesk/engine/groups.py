@@ -9,9 +9,8 @@ from alarmdesk.text import count, format_duration, format_seconds
 
 GENERATIONS = 8
 SLAVES_PER_ROW = 8
-MOST_PAIRS = (
-    5_000_000  # of a point and a master that reaches it, for each of which a flood takes time and memory
-)
+# Of a point and a master that reaches it. A flood takes time and memory for each.
+MOST_PAIRS = 5_000_000
 _COUNTED_AT_ONCE = 4096  # slaves
 
 
@@ -60,7 +59,9 @@ class Hierarchy:
     def overreaching(self, most: int) -> str | None:
         """If masters reach more than so many points between them, one of those that reach the most."""
         slaves, pairs = list(self.rows_over), 0
-        for start in range(0, len(slaves) if len(slaves) * len(self.rows_of) > most else 0, _COUNTED_AT_ONCE):
+        if len(slaves) * len(self.rows_of) <= most:
+            return None
+        for start in range(0, len(slaves), _COUNTED_AT_ONCE):
             # Sets of slaves as the bits of a number, since dense layers are what this must be quick for.
             level = {name: 1 << bit for bit, name in enumerate(slaves[start : start + _COUNTED_AT_ONCE])}
             reached: dict[str, int] = {}

@@ -96,9 +96,8 @@ class Host:
                 return now
         accepted = set(now.some)
         for alid in sorted(now.missing):
-            if (
-                answer := await self._accepts(aled, U4(alid))
-            ) is None:  # each of the rest would be waited for too
+            answer = await self._accepts(aled, U4(alid))
+            if answer is None:  # each of the rest would be waited for too
                 break
             if answer:
                 accepted.add(alid)

@@ -58,18 +58,26 @@ class Outbox:
         report = report._replace(number=self._last)
         self._last_alarm = self._last if report.stream == 5 else self._last_alarm
         waits = report.kept and obstacle != OFF_LINE and bool(self.spool or obstacle)
-        follows = bool(self.spool) and report.stream in self._streams
-        if waits or follows:
+        if waits or self._has_older(report):
             self._put_in_spool(report, now)
-        if not (obstacle or waits or (follows and self.unloading)):
-            self.queue.append(report._replace(kept=False, has_copy=True) if follows else report)
-            if report.kept:
-                self._unsaved[report.number] = report
-            if len(self.queue) > MOST:
-                self.lose(self.queue.popleft(), TOO_MANY)
-        elif obstacle and not (waits or follows):
+            if not (waits or obstacle or self.unloading):
+                self._put_in_queue(report._replace(kept=False, has_copy=True))
+        elif obstacle:
             self.lose(report._replace(kept=False), obstacle)
+        else:
+            self._put_in_queue(report)
         self.stirred.set()
+
+    def _has_older(self, report: Report) -> bool:
+        """Whether the spool may hold an older word on the same alarm."""
+        return bool(self.spool) and report.stream in self._streams
+
+    def _put_in_queue(self, report: Report) -> None:
+        self.queue.append(report)
+        if report.kept:
+            self._unsaved[report.number] = report
+        if len(self.queue) > MOST:
+            self.lose(self.queue.popleft(), TOO_MANY)
 
     def _put_in_spool(self, report: Report, now: int) -> None:
         if not self.spool:
@@ -131,7 +139,7 @@ class Outbox:
             self.spool = deque(sorted([*(each for each in waiting if each.kept), *self.spool]))
             waiting = [each for each in waiting if not each.kept]
         for report in waiting:
-            if report.kept or (self.spool and report.stream in self._streams and not report.has_copy):
+            if report.kept or (self._has_older(report) and not report.has_copy):
                 self._put_in_spool(report, now)
             else:
                 self.lose(report, NO_HOST)

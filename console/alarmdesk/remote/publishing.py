@@ -75,9 +75,8 @@ class Publisher:
     async def _reckon(self, place: int) -> int:
         """The seq of a last message that has gone. No event can have been copied before it happened."""
         info = await self._client.request(f"$JS.API.STREAM.INFO.{self._stream}", timeout=5)
-        copied = datetime.fromisoformat(
-            json.loads(info.data)["state"]["last_ts"]
-        )  # the library drops this field
+        state = json.loads(info.data)["state"]  # the library's own drops `last_ts`
+        copied = datetime.fromisoformat(state["last_ts"])
         # A restored journal has other events under the stream's numbers.
         newest = self._journal.last_until(to_micros(copied) if copied.year > 1970 else NEVER)
         return newest if self._kept.offset is None else min(place + self._kept.offset, newest)
