@@ -1,98 +1,16 @@
 """The real console in a real pty, at 160x50 unless said."""
 
-import random
-import socket
-import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
 from benchmarks.tools import (
     Figure,
-    Terminal,
     analog_site,
-    connect,
     cpu_seconds,
-    free_port,
-    line,
-    lines_feed,
     megabytes,
-    p95,
     terminal,
 )
-
-LISTED, KEYS = 50_000, 200
-
-
-def _chatter(sender: socket.socket, rate: int, stop: threading.Event, sent: list[int]) -> None:
-    """Transitions among the listed alarms, which stay listed since nobody acknowledges."""
-    dice, high, began = random.Random(3), [True] * LISTED, time.perf_counter()
-    while not stop.wait(0.01):
-        due = int((time.perf_counter() - began) * rate) - len(sent)
-        lines = []
-        for n in (dice.randrange(LISTED) for _ in range(due)):
-            high[n] = not high[n]
-            lines.append(line(f"P{n}", 92.5 if high[n] else 50.5))
-            sent.append(n)
-        sender.sendall(b"".join(lines))
-
-
-def _keys(screen: Terminal) -> float:
-    """Each key swaps OPALRM and AEHIST, which repaints every row."""
-    dice, times = random.Random(4), []
-    for turn in range(KEYS):
-        screen.idle(dice.uniform(0.1, 0.2))
-        screen.press("21"[turn % 2])
-        times.append(screen.wait_for(("This point", "Ack page")[turn % 2]))
-    return p95(times)
-
-
-def _samples(screen: Terminal, sender: socket.socket) -> float:
-    dice, times = random.Random(5), []
-    for n in range(LISTED, LISTED + KEYS):
-        screen.idle(dice.uniform(0.1, 0.2))
-        sender.sendall(line(f"P{n}", 99.5))
-        times.append(screen.wait_for(f"Measurement {n} high-high"))
-    return p95(times)
-
-
-def flood(folder: Path) -> Iterator[Figure]:
-    port = free_port()
-    site = analog_site(folder, LISTED + KEYS, lines_feed(port))
-    with terminal("run", site) as screen, connect(port) as sender, connect(port) as other:
-        threading.Thread(
-            target=sender.sendall, args=(b"".join(line(f"P{n}", 92.5) for n in range(LISTED)),)
-        ).start()
-        screen.wait_for(f"{LISTED:,} UNACK")
-        screen.idle(2)
-
-        def under(rate: int, measure: Callable[[], float]) -> float:
-            stop, sent = threading.Event(), list[int]()
-            load = threading.Thread(target=_chatter, args=(sender, rate, stop, sent))
-            load.start()
-            try:
-                return measure()
-            finally:
-                stop.set()
-                load.join()
-
-        idle, busy = _keys(screen), under(2000, lambda: _keys(screen))
-        measured = f"p95 {busy * 1000:.0f} ms; idle {idle * 1000:.0f} ms"
-        met = busy < 0.1 and busy <= 2 * idle
-        yield Figure(
-            "Key to paint: 50,000 listed, 2,000 transitions a second",
-            measured,
-            "under 100 ms, and within twice idle",
-            met,
-        )
-        delay = under(20, lambda: _samples(screen, other))
-        yield Figure(
-            "Sample to painted row, at 20 transitions a second",
-            f"p95 {delay * 1000:.0f} ms",
-            "under 150 ms",
-            delay < 0.15,
-        )
 
 
 def large_site(folder: Path) -> Iterator[Figure]:

@@ -5,7 +5,7 @@ import random
 import shutil
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -34,13 +34,14 @@ async def _feed(station: LiveStation, port: int, data: bytes, commits: Commits |
     with await asyncio.to_thread(connect, port) as sender:
         await asyncio.sleep(0.2)
         if commits is not None:
-            append = station.journal.append
+            journal = station.runtime.writer._on_disk
+            append = journal.append
 
-            def noting(events: Iterable[Event], *others: Statement) -> None:
-                commits.append([(sql, list(rows)) for sql, rows in ((INSERT_EVENT, events), *others)])
-                append(commits[-1][0][1], *commits[-1][1:])
+            def noting(events: Sequence[Event], *others: Statement) -> None:
+                commits.append([(sql, list(rows)) for sql, rows in ((INSERT_EVENT, events), *others) if rows])
+                append(events, *others)
 
-            station.journal.append = noting
+            journal.append = noting
         last, began = station.engine.seq + EVENTS, time.perf_counter()
         await asyncio.to_thread(sender.sendall, data)
         while station.journal.span()[1] < last:
@@ -60,7 +61,7 @@ def _bare(folder: Path, commits: Commits) -> float:
         for statements in commits:
             with db:
                 for sql, rows in statements:
-                    db.executemany(sql, rows)
+                    db.executemany(sql.format(rows=f"({', '.join('?' * len(rows[0]))})"), rows)
         return time.perf_counter() - began
 
 

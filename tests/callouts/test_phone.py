@@ -220,9 +220,9 @@ async def test_other_methods_long_heads_and_long_comments(tmp_path):
 async def test_the_page_says_when_an_acknowledgement_is_not_saved(tmp_path):
     async with called_plant(tmp_path) as plant:
         form = await form_of(plant.link)
-        plant.station.journal.db.execute("PRAGMA query_only = ON")
+        plant.station.runtime.writer._on_disk.db.execute("PRAGMA query_only = ON")
         assert "this is not saved" in (await fetch(plant.link, form))[1]
-        plant.station.journal.db.execute("PRAGMA query_only = OFF")
+        plant.station.runtime.writer._on_disk.db.execute("PRAGMA query_only = OFF")
 
 
 def test_a_page_with_no_list_draws_a_warning(tmp_path):

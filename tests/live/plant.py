@@ -51,7 +51,7 @@ class Plant:
     def crash(self, outage=0):
         """Let go of the files with nothing more written."""
         self.station.runtime.recorder.disk.close()  # what it had been handed, it would have written at once
-        self.station.journal.close()
+        self.station.runtime.writer.close()
         self.station._lock.release()
         self.hands.wall += outage
         self.hands.steady = 0
@@ -65,7 +65,11 @@ class Plant:
         self.station.runtime.recorder.disk.wait()
 
     def send(self, text, **keys):
-        return self.station.commands.answer(Request(text, who="tester", **keys), by_send=True)
+        return self.answer(Request(text, who="tester", **keys))
+
+    def answer(self, request, by_send=True, read=None):
+        answer = self.station.commands.act(request, by_send, read)
+        return self.station.commands.confirm(request, answer, self.station.runtime.commit())
 
     def do(self, *commands):
         for text in commands:

@@ -2,7 +2,7 @@ import resource
 from contextlib import contextmanager
 
 from alarmdesk.desk.views import HistoryQuery
-from alarmdesk.journal import writer
+from alarmdesk.journal import backlog
 from kit import status_points, until
 from live.plant import Plant, running
 
@@ -48,7 +48,7 @@ async def test_a_full_disk_stops_no_alarm_and_the_journal_catches_up(tmp_path):
 
 
 def test_past_the_backlog_one_gap_event_names_what_was_lost(tmp_path, monkeypatch):
-    monkeypatch.setattr(writer, "BACKLOG", 5)
+    monkeypatch.setattr(backlog, "MOST", 5)
     plant = Plant(
         tmp_path, SITE + '[site]\ntimezone = "UTC"\nrecord = false\n'
     )  # whose failure is an event too

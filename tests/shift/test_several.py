@@ -80,7 +80,7 @@ async def test_ack_over_leaves_what_stands_or_has_recurred(plant):
 
 
 def test_a_console_cannot_name_a_flag_by_way_of_a_pattern(plant):
-    answer = plant.station.commands.answer(Request("enable P3.* by=method"), by_send=False)
+    answer = plant.answer(Request("enable P3.* by=method"), by_send=False)
     assert (answer.ok, "alarmdesk send" in answer.text) == (False, True)
 
 
@@ -88,7 +88,7 @@ def test_an_action_that_did_nothing_says_so_and_how_to_go_on(plant):
     for text in ("ack PX", "unshelve PX", "enable PX", "release PX", "unack PX", "ack P3.*", "silence"):
         assert (answer := plant.send(text)).ok and answer.idle, text
     assert not plant.send("disable PX").idle
-    answer = plant.station.commands.answer(Request("enable PX"), by_send=False)
+    answer = plant.answer(Request("enable PX"), by_send=False)
     assert (answer.idle, answer.text.endswith("To clear it: alarmdesk send SITE enable PX by=method")) == (
         True,
         True,

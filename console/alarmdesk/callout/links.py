@@ -13,6 +13,7 @@ from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Alarm
 from alarmdesk.journal.saved import LINK_ROWS, RowKey, SharedRows
 from alarmdesk.journal.store import Statement
+from alarmdesk.journal.unsaved import Unsaved
 
 TOKEN_LENGTH = 22  # which is 130 bits. It has no marks, since some services would escape them
 MOST_ON_A_LINK = 200  # alarms
@@ -57,14 +58,13 @@ class Links:
         ]
         self._links = dict(sorted(rows, key=lambda row: row[1].made))
         self._size = sum(len(link.alarms) + 1 for link in self._links.values())
-        self._unsaved: set[str] = set()
+        self._unsaved = Unsaved[str, Link | None]()
 
     def add(self, to: str, alarms: Sequence[Alarm], now: int) -> str:
         """Returns its token."""
         token = "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(TOKEN_LENGTH))
         sent = tuple(Occurrence(a.point.config.name, a.condition, a.seq) for a in alarms[:MOST_ON_A_LINK])
-        self._links[_key(token)] = Link(to, now, sent, len(alarms) - len(sent))
-        self._unsaved.add(_key(token))
+        self._links[_key(token)] = self._unsaved[_key(token)] = Link(to, now, sent, len(alarms) - len(sent))
         self._size += len(sent) + 1
         while self._size > MOST_KEPT:
             self._drop(next(iter(self._links)))
@@ -83,16 +83,15 @@ class Links:
 
     def _drop(self, key: str) -> None:
         self._size -= len(self._links.pop(key).alarms) + 1
-        self._unsaved.add(key)
+        self._unsaved[key] = None
 
     def statements(self) -> Iterator[Statement]:
-        if self._unsaved:
-            yield "DELETE FROM shared WHERE key = ?", [(key,) for key in self._unsaved]
-            kept = self._unsaved & self._links.keys()
-            yield (
-                "INSERT INTO shared VALUES (?, ?)",
-                [(key, msgspec.json.encode(self._links[key])) for key in kept],
-            )
+        links = self._unsaved.hand_over().items()
+        yield "DELETE FROM shared WHERE key IN (VALUES {rows})", [(key,) for key, _ in links]
+        yield (
+            "INSERT INTO shared VALUES {rows}",
+            [(key, msgspec.json.encode(link)) for key, link in links if link],
+        )
 
     def committed(self) -> None:
-        self._unsaved = set()
+        self._unsaved.committed()

@@ -31,7 +31,7 @@ class Pages(Protocol):
     def admits(self, token: str) -> bool:
         """Counts a request, and says whether it is within the rate."""
 
-    def page(self, token: str, form: Mapping[str, str] | None) -> str | None:
+    async def page(self, token: str, form: Mapping[str, str] | None) -> str | None:
         """None if there is no such link. Raises ValueError for a form that is not the page's."""
 
 
@@ -121,5 +121,5 @@ class PageServer:
             form = dict(parse_qsl(body.decode(), max_num_fields=8))
         elif request.method not in ("GET", "HEAD"):
             return 405, page.refusal("This page takes only GET and POST.")
-        text = self._pages.page(token, form)
+        text = await self._pages.page(token, form)
         return (404, page.refusal(NO_LINK)) if text is None else (200, text)

@@ -233,6 +233,7 @@ class Equipment:
             self._keeping.put(SETTINGS, lambda: view.settings)
             if not self._keeping.commit(insist=True):
                 view.settings = old
+                self._keeping.put(SETTINGS, lambda: view.settings)  # a late commit may yet save the new ones
                 return B(cannot_save)
             self._keeping.log("gem", f"Host changed its {what}")
         return B(code)

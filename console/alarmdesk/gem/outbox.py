@@ -6,6 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from alarmdesk.journal.store import Statement
+from alarmdesk.journal.unsaved import Unsaved
+
 MOST = 100_000  # messages, in the queue and in the spool
 SPOOLED = "spooled until the host asks"
 NO_HOST, OFF_LINE, TOO_MANY = "lost with no host", "lost while off-line", "lost as too many were waiting"
@@ -49,8 +52,8 @@ class Outbox:
         self.stirred = asyncio.Event()
         self._streams = {report.stream for report in self.spool}
         self._last = self._last_alarm = self.spool[-1].number if self.spool else 0
-        self._unsaved: dict[int, Report] = {}
-        self._finished: list[int] = []
+        self._unsaved = Unsaved[int, Report | None]()
+        self._held: deque[int] = deque()  # the first number of each lot that waits for its commit
 
     def add(self, report: Report, obstacle: str | None, now: int) -> None:
         """`kept` says that the host wants its kind spooled. `obstacle` is NO_HOST or OFF_LINE."""
@@ -97,7 +100,21 @@ class Outbox:
         return self.queue if self.queue or not self.unloading else self.spool
 
     def peek(self) -> Report | None:
-        return line[0] if (line := self._line()) else None
+        line = self._line()
+        return line[0] if line and not (self._held and line[0].number >= self._held[0]) else None
+
+    @property
+    def next_number(self) -> int:
+        return self._last + 1
+
+    def hold_from(self, number: int) -> None:
+        """Until `release`. A host must not hear of an alarm that a crash would make the station forget."""
+        self._held.append(number)
+
+    def release(self) -> None:
+        """The earliest lot that is held."""
+        self._held.popleft()
+        self.stirred.set()
 
     def take(self) -> Report:
         report = self._line().popleft()
@@ -114,8 +131,7 @@ class Outbox:
         if self.sent.get(report.number) is report:
             del self.sent[report.number]
         if report.kept:
-            self._unsaved.pop(report.number, None)
-            self._finished.append(report.number)
+            self._unsaved[report.number] = None
         self.stirred.set()
 
     def lose(self, report: Report, fate: str) -> None:
@@ -147,15 +163,20 @@ class Outbox:
     @property
     def behind(self) -> bool:
         """Whether the journal's copy is."""
-        return bool(self._unsaved or self._finished)
+        return bool(self._unsaved)
 
-    def statements(self) -> Iterator[tuple[str, list[tuple[object, ...]]]]:
+    def statements(self) -> Iterator[Statement]:
         """What brings the journal's copy up to date."""
+        reports = self._unsaved.hand_over()
+        yield "INSERT OR REPLACE INTO spool VALUES {rows}", [each[:4] for each in reports.values() if each]
         yield (
-            "INSERT OR REPLACE INTO spool VALUES (?, ?, ?, ?)",
-            [each[:4] for each in self._unsaved.values()],
+            "DELETE FROM spool WHERE number IN (VALUES {rows})",
+            [(n,) for n, each in reports.items() if not each],
         )
-        yield "DELETE FROM spool WHERE number = ?", [(number,) for number in self._finished]
 
     def committed(self) -> None:
-        self._unsaved, self._finished = {}, []
+        self._unsaved.committed()
+
+    def forget_changes(self) -> None:
+        """Where there is no journal."""
+        self._unsaved = Unsaved()

@@ -118,9 +118,11 @@ def check_or_create(path: Path) -> None:
 
 
 def open_to_write(folder: Path) -> Journal:
-    db = sqlite3.connect(folder / NAME, timeout=0.2)  # another program's lock must not stall alarming
+    """For one thread at a time. Another program's lock is soon told as a failure."""
+    db = sqlite3.connect(folder / NAME, timeout=0.2, check_same_thread=False)
     db.execute("PRAGMA journal_mode = WAL")  # which a backup, if it was copied here by hand, does not have
     db.executescript(
-        "PRAGMA synchronous = FULL; PRAGMA cache_size = -4096; PRAGMA journal_size_limit = 67108864"
+        "PRAGMA synchronous = FULL; PRAGMA cache_size = -4096; PRAGMA journal_size_limit = 67108864;"
+        "PRAGMA temp_store = MEMORY"
     )
     return Journal(db)

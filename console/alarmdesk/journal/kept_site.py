@@ -18,6 +18,7 @@ from alarmdesk.engine.groups import difference
 from alarmdesk.journal import files
 from alarmdesk.journal.saved import STORED, RowKey, SharedRows
 from alarmdesk.journal.store import Statement
+from alarmdesk.journal.unsaved import Unsaved
 from alarmdesk.site.changes import PointEdit, Tables, changes
 from alarmdesk.site.loader import SiteFile
 
@@ -78,24 +79,23 @@ class KeptPoints:
     """Goes into each commit, so that an edit is kept together with the events that tell of it."""
 
     def __init__(self) -> None:
-        self._unsaved: dict[str, bytes] = {}
+        self._unsaved = Unsaved[str, bytes]()
 
     def start_from(self, packed: bytes) -> None:
-        self._unsaved = {_ALL: packed}
+        self._unsaved[_ALL] = packed
 
     def add(self, edits: Iterable[PointEdit]) -> None:
-        self._unsaved.update(
-            (edit.point.name.casefold(), encode_points([edit.new] if edit.new else [])) for edit in edits
-        )
+        for edit in edits:
+            self._unsaved[edit.point.name.casefold()] = encode_points([edit.new] if edit.new else [])
 
     def statements(self) -> Iterator[Statement]:
-        if _ALL in self._unsaved:
+        rows = self._unsaved.hand_over()
+        if _ALL in rows:
             yield "DELETE FROM site_points", [()]
-        if self._unsaved:
-            yield "INSERT OR REPLACE INTO site_points VALUES (?, ?)", self._unsaved.items()
+        yield "INSERT OR REPLACE INTO site_points VALUES {rows}", list(rows.items())
 
     def committed(self) -> None:
-        self._unsaved = {}
+        self._unsaved.committed()
 
 
 def pending_changes(file: SiteFile) -> list[str]:

@@ -1,7 +1,8 @@
 """A table of events."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from alarmdesk.engine.events import Event
 
@@ -17,15 +18,35 @@ CREATE INDEX events_by_point ON events (seq >> {BLOCK_BITS}, point COLLATE NOCAS
 CREATE INDEX events_by_time ON events (time);
 CREATE TABLE setbacks (seq INTEGER PRIMARY KEY, high, low);
 """
-INSERT_EVENT = f"INSERT INTO events VALUES ({', '.join('?' * len(Event._fields))})"
+INSERT_EVENT = "INSERT INTO events VALUES {rows}"
 REMEMBERED_ANSWERS = 10_000  # so that a command which is sent again acts once
-Statement = tuple[str, Iterable[Sequence[object]]]  # SQL, and a row of values for each time it runs
+NO_CEILING = 2**62
+MOST_ROWS = 256  # in one statement
+
+# SQL and rows of values. They go where it says {rows}, or else it runs once for each.
+Statement = tuple[str, Sequence[Sequence[object]]]
+
+
+def _run(db: sqlite3.Connection, sql: str, rows: Sequence[Sequence[object]]) -> None:
+    """Not a row at a time, as `executemany` does: beside a busy thread, each would wait for the interpreter's lock."""
+    if not rows:
+        return
+    if "{rows}" not in sql:
+        db.executemany(sql, rows)
+        return
+    marks, done = f"({', '.join('?' * len(rows[0]))})", 0
+    most = min(MOST_ROWS, db.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(rows[0]))
+    while left := len(rows) - done:
+        size = 1 << (min(left, most).bit_length() - 1)  # few sizes, so that SQLite has them compiled
+        values = list(chain.from_iterable(rows[done : done + size]))
+        db.execute(sql.format(rows=", ".join([marks] * size)), values)
+        done += size
 
 
 class Journal:
     def __init__(self, db: sqlite3.Connection) -> None:
         self.db = db
-        self.ceiling = 2**62  # events past this are not shown: a rewound replay has not got there yet
+        self.ceiling = NO_CEILING  # events past this are not shown: a rewound replay has not got there yet
         newest = db.execute("SELECT time FROM events ORDER BY seq DESC LIMIT 1").fetchone()
         self._latest: int | None = newest and newest[0]
 
@@ -36,22 +57,20 @@ class Journal:
         db.executescript(f"PRAGMA journal_mode = OFF; {TABLES}")
         return cls(db)
 
-    def append(self, events: Iterable[Event], *others: Statement) -> None:
+    def append(self, events: Sequence[Event], *others: Statement) -> None:
         """One transaction: the events and the other statements, or nothing."""
         latest, setbacks = self._latest, []
-
-        def watched() -> Iterator[Event]:
-            nonlocal latest
-            for event in events:
-                if latest is not None and event.time < latest:
-                    setbacks.append((event.seq, latest, event.time))
-                latest = event.time
-                yield event
-
+        for event in events:
+            if latest is not None and event.time < latest:
+                setbacks.append((event.seq, latest, event.time))
+            latest = event.time
         with self.db:
-            self.db.executemany(INSERT_EVENT, watched())
-            for sql, rows in (("INSERT INTO setbacks VALUES (?, ?, ?)", setbacks), *others):
-                self.db.executemany(sql, rows)
+            for sql, rows in (
+                (INSERT_EVENT, events),
+                ("INSERT INTO setbacks VALUES {rows}", setbacks),
+                *others,
+            ):
+                _run(self.db, sql, rows)
         self._latest = latest
 
     def events(self, after: int = 0, limit: int = -1) -> Iterable[Event]:

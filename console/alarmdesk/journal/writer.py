@@ -1,31 +1,35 @@
 """Keeps a live station's journal: events and the state that they imply go in one commit.
 
-While the disk fails, what could not be written waits in memory, and goes in one commit when it recovers.
+A thread makes the commits, one at a time, so that neither alarms nor keys wait for the disk. What a failed commit
+could not write waits in memory, and goes in with the next.
 """
 
+import asyncio
 import sqlite3
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Protocol
 
 import msgspec
 
-from alarmdesk.desk.views import Answer, HistoryQuery
+from alarmdesk.desk.views import Answer
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.rows import save_point
 from alarmdesk.engine.state import Point
 from alarmdesk.journal import files
+from alarmdesk.journal.backlog import Backlog
 from alarmdesk.journal.saved import CLOCK, ONLINE, RULES, STORED, Row, RowKey
-from alarmdesk.journal.search import Found, search
-from alarmdesk.journal.store import REMEMBERED_ANSWERS, Journal, Statement
-from alarmdesk.text import count, to_datetime
+from alarmdesk.journal.store import REMEMBERED_ANSWERS, Statement
+from alarmdesk.journal.unsaved import Unsaved
 
-BACKLOG = 100_000  # events
-RETRY = 0.5  # seconds
+# In seconds. Changes gather for twenty times as long as the last commit took, up to the first of these.
+LONGEST_GATHER = 0.1
+RETRY, LONGEST_RETRY = 0.5, 30.0
+PATIENCE, PATIENCE_A_ROW = 5.0, 0.0002  # a commit that takes longer counts as failing, until it ends
+LAST_LOOK = 0.1  # for a commit that seems late only because the whole process was stopped
 
 _encode = msgspec.json.Encoder().encode
 
@@ -33,97 +37,112 @@ _encode = msgspec.json.Encoder().encode
 class Table(Protocol):
     """Another part's rows, which go into each commit."""
 
-    def statements(self) -> Iterable[Statement]: ...
+    def statements(self) -> Iterable[Statement]:
+        """For a commit that is starting."""
 
-    def committed(self) -> None: ...
-
-
-class _Gap:
-    def __init__(self, first: Event) -> None:
-        self.first = self.last = first
-        self.kinds: Counter[str] = Counter()
-
-    def event(self) -> Event:
-        """It takes the number of the last event lost, and so stands where the loss is."""
-        times = [f"{to_datetime(each.time):%Y-%m-%d %H:%M:%S}" for each in (self.first, self.last)]
-        kinds = ", ".join(f"{number:,} {kind}" for kind, number in self.kinds.most_common())
-        text = (
-            f"{count(self.kinds.total(), 'event')} lost while the journal was failing: numbers {self.first.seq} to "
-            f"{self.last.seq}, from {times[0]} to {times[1]} UTC ({kinds})"
-        )
-        return Event(self.last.seq, self.last.time, "gap", text=text)
+    def committed(self) -> None:
+        """Those statements are on disk. What has changed since is not."""
 
 
 class JournalWriter:
+    """`journal` is for reading, on the station's thread."""
+
     def __init__(self, folder: Path, engine: Engine) -> None:
-        self.journal = files.open_to_write(folder)
+        self._on_disk, self.journal = files.open_to_write(folder), files.open_to_write(folder)
         self._files = [folder / files.NAME, folder / f"{files.NAME}-wal"]
         self._inodes = self._look_at_files()
         self.failure = ""
         self.tables: list[Table] = []
-        self._engine = engine
-        self._events: list[Event] = []
-        self._points: dict[Point, None] = {}
-        self._shared: dict[str, Callable[[], object]] = {}
-        self._answers: list[tuple[str, bool, str]] = []
-        self._rebuilt = False
-        self._backlog: Journal | None = None
-        self._gap: _Gap | None = None
-        self._retry_at = 0.0
+        self.backlog = Backlog(self.journal)
+        self.behind = False  # there are changes that no commit has been given, or that one failed to save
+        self.under_way: Future[float] | None = None
+        self._engine, self._thread = engine, ThreadPoolExecutor(1, "journal")
+        self._points = Unsaved[str, bytes | None]()
+        self._shared = Unsaved[str, Callable[[], object]]()
+        self._answers = Unsaved[str, Answer]()
+        self._rebuilt = self._rebuilding = False
+        self._began = self._late_at = self._next_at = 0.0
 
-    @property
-    def behind(self) -> bool:
-        return bool(self._events or self._points or self._shared or self._answers or self._backlog)
+    # Changes
 
     def add(self, step: Step) -> None:
-        self._events += step.events
+        engine = self._engine
+        self.backlog.events += step.events
+        self.behind |= bool(step.events)
         if step.rebuilt:
-            known = (point for point in self._engine.points.values() if not point.untouched)
-            self._rebuilt, self._points = True, dict.fromkeys(known)
-        self._points.update(step.points)
+            self._rebuilt, self._points = True, Unsaved()
+            self.add_points(point for point in engine.points.values() if not point.untouched)
+        self.add_points(step.points)
         if step.shared:
-            engine = self._engine
             rows: dict[str, Callable[[], object]] = {
                 STORED.name: lambda: engine.stored,
                 ONLINE.name: lambda: engine.online.groups,
                 RULES.name: engine.save_rules,
             }
-            self._shared.update((name, rows[name]) for name in step.shared)
+            for name in step.shared:
+                self._shared[name], self.behind = rows[name], True
 
-    def add_point(self, point: Point) -> None:
-        self._points[point] = None
+    def add_points(self, points: Iterable[Point]) -> None:
+        present = self._engine.points.get
+        for point in points:
+            now = present(point.key)
+            self._points[point.key] = _encode(save_point(now)) if now else None
+            self.behind = True
 
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         """Save a row of another part's state with the next commit. It is asked for then."""
-        self._shared[key.name] = row
+        self._shared[key.name], self.behind = row, True
 
     def add_answer(self, request_id: str, answer: Answer) -> None:
-        self._answers.append((request_id, answer.ok, answer.text))
-        del self._answers[:-REMEMBERED_ANSWERS]
+        self._answers[request_id], self.behind = answer, True
 
-    def commit(self, insist: bool = False) -> bool:
-        """Returns whether everything is now on disk. The engine must have nothing left to `drain`."""
-        began = time.monotonic()
-        if insist or began >= self._retry_at:
-            waiting = chain(
-                [self._gap.event()] if self._gap else (), self._backlog.events() if self._backlog else ()
+    def _statements(self) -> Iterator[Statement]:
+        self._rebuilt, self._rebuilding = False, self._rebuilt or self._rebuilding
+        if self._rebuilding:
+            yield "DELETE FROM points", [()]
+        points = self._points.hand_over().items()
+        yield "DELETE FROM points WHERE key IN (VALUES {rows})", [(key,) for key, row in points if not row]
+        yield "INSERT OR REPLACE INTO points VALUES {rows}", [each for each in points if each[1]]
+        shared = {CLOCK.name: self._engine.save_clock, **self._shared.hand_over()}
+        yield (
+            "INSERT OR REPLACE INTO shared VALUES {rows}",
+            [(key, _encode(row())) for key, row in shared.items()],
+        )
+        for table in self.tables:
+            yield from table.statements()
+        if answers := self._answers.hand_over():
+            for oldest in list(answers)[:-REMEMBERED_ANSWERS]:
+                del answers[oldest]
+            yield (
+                "INSERT INTO answers VALUES {rows}",
+                [(key, each.ok, each.text) for key, each in answers.items()],
             )
-            try:
-                if self._look_at_files() != self._inodes:  # SQLite would write on, into nothing
-                    raise sqlite3.OperationalError("its files were removed or replaced; restart the station")
-                self.journal.append(chain(waiting, self._events), *self._statements())
-            except sqlite3.Error as error:
-                self.failure = str(error)
-                self._retry_at = time.monotonic() + max(RETRY, 20 * (time.monotonic() - began))
-            else:
-                self._events, self._points, self._shared, self._answers = [], {}, {}, []
-                self._rebuilt, self._backlog, self._gap, self.failure = False, None, None, ""
-                self._retry_at = 0.0
-                for table in self.tables:
-                    table.committed()
-                return True
-        self._hold_back()
-        return False
+            yield (
+                "DELETE FROM answers WHERE rowid <= (SELECT max(rowid) FROM answers) - ?",
+                [(REMEMBERED_ANSWERS,)],
+            )
+
+    # Commits
+
+    @property
+    def resting(self) -> bool:
+        """Changes are gathering, or it is too soon after a failure to try again."""
+        return time.monotonic() < self._next_at
+
+    def start(self) -> None:
+        """None may be under way, and the engine must have nothing left to `drain`."""
+        events, statements = self.backlog.hand_over(), list(self._statements())
+        self.behind, self._began = False, time.monotonic()
+        rows = len(events) + sum(len(each[1]) for each in statements)
+        self._late_at = self._began + PATIENCE + PATIENCE_A_ROW * rows
+        self.under_way = self._thread.submit(self._write, events, statements)
+
+    def _write(self, events: list[Event], statements: list[Statement]) -> float:
+        """On the thread. Returns the time when it ended."""
+        if self._look_at_files() != self._inodes:  # SQLite would write on, into nothing
+            raise sqlite3.OperationalError("its files were removed or replaced; restart the station")
+        self._on_disk.append(events, *statements)
+        return time.monotonic()
 
     def _look_at_files(self) -> list[int] | None:
         try:
@@ -131,58 +150,56 @@ class JournalWriter:
         except OSError:
             return None
 
-    def _statements(self) -> Iterator[Statement]:
-        if self._rebuilt:
-            yield "DELETE FROM points", [()]
-        present = self._engine.points.get
-        if removed := [(point.key,) for point in self._points if present(point.key) is not point]:
-            yield "DELETE FROM points WHERE key = ?", removed
-        rows = (
-            (point.key, _encode(save_point(point))) for point in self._points if present(point.key) is point
-        )
-        yield "INSERT OR REPLACE INTO points VALUES (?, ?)", rows
-        shared = {
-            CLOCK.name: self._engine.save_clock(),
-            **{key: row() for key, row in self._shared.items()},
-        }
-        yield (
-            "INSERT OR REPLACE INTO shared VALUES (?, ?)",
-            [(key, _encode(row)) for key, row in shared.items()],
-        )
-        for table in self.tables:
-            yield from table.statements()
-        if self._answers:
-            yield "INSERT INTO answers VALUES (?, ?, ?)", self._answers
-            yield (
-                "DELETE FROM answers WHERE rowid <= (SELECT max(rowid) FROM answers) - ?",
-                [(REMEMBERED_ANSWERS,)],
-            )
+    def wait(self, for_ever: bool = False) -> None:
+        """Until the commit that is under way has ended, or is late."""
+        if self.under_way:
+            wait([self.under_way], None if for_ever else max(0, self._late_at - time.monotonic()))
 
-    def _hold_back(self) -> None:
-        backlog = self._backlog = self._backlog or Journal.temporary(in_memory=True)
-        backlog.append(self._events)
-        self._events = []
-        first, last = backlog.span()
-        if last - first >= BACKLOG:
-            for event in backlog.events(limit=last - first + 1 - BACKLOG):
-                self._gap = self._gap or _Gap(event)
-                self._gap.last = event
-                self._gap.kinds[event.kind] += 1
-            backlog.delete(0, last - BACKLOG)
+    async def ended(self) -> None:
+        """As `wait`, while the station goes on."""
+        if commit := self.under_way:
+            ending = asyncio.wrap_future(commit)
+            ending.add_done_callback(lambda _: ending.exception())  # `look` deals with it
+            while (
+                self.under_way is commit
+                and not commit.done()
+                and (left := self._late_at - time.monotonic()) > 0
+            ):
+                await asyncio.wait([ending], timeout=left)
 
-    def find(self, query: HistoryQuery) -> Found:
-        """Search the backlog as the newest part of the journal."""
-        first = self._backlog.span()[0] if self._backlog else 0
-        if self._backlog is None or not self._backlog.span()[1]:
-            return search(self.journal, query)
-        forwards = query.after is not None
-        in_backlog = (
-            int(query.after or 0) >= first - 1 if forwards else int(query.before or first + 1) > first
-        )
+    def look(self) -> None:
+        """See how the latest commit has gone."""
+        if commit := self.under_way:
+            if not self.failure and time.monotonic() >= self._late_at and wait([commit], LAST_LOOK).not_done:
+                self.failure = f"the disk has not answered for {time.monotonic() - self._began:.0f} s"
+            if commit.done():
+                self.under_way = None
+                self._take_result(commit)
+        if self.failure:
+            (self.backlog.make_searchable if self.under_way else self.backlog.drop_excess)()
+
+    def _take_result(self, commit: Future[float]) -> None:
         try:
-            found = search(self._backlog if in_backlog else self.journal, query)
-        except sqlite3.Error:  # the displays outlive the disk
-            found = Found([], None, 1.0)
-        if found.resume is None and in_backlog != forwards:
-            return found._replace(resume=first - forwards)
-        return found
+            took = commit.result() - self._began
+        except sqlite3.Error as error:
+            self.failure, self.behind = str(error), True
+            self._next_at = (now := time.monotonic()) + min(
+                max(RETRY, 20 * (now - self._began)), LONGEST_RETRY
+            )
+        else:
+            self.failure, self._rebuilding = "", False
+            self._next_at = self._began + min(20 * took, LONGEST_GATHER)
+            self.backlog.committed()
+            for rows in (self._points, self._shared, self._answers):
+                rows.committed()
+            for table in self.tables:
+                table.committed()
+
+    def delete_events(self, last: int) -> Future[None]:
+        """Up to this seq, between commits."""
+        return self._thread.submit(self._on_disk.delete, 0, last)
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        self.journal.close()
+        self._on_disk.close()

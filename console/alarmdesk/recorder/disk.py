@@ -84,6 +84,11 @@ class Disk:
         if volume is not None:
             self._writes.append(self._thread.submit(self._folder.write, volume, change))
 
+    def write_after(self, commit: Future[float] | None) -> None:
+        """What is given from now on waits for a commit of the journal."""
+        if commit and self.volume is not None:
+            self._thread.submit(wait, [commit])
+
     def _keep_limits(self, volume: int) -> Iterator[None]:
         if volume == self.volume:
             self._write(volume, lambda _: self._folder.keep_limits(volume))

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -40,7 +41,7 @@ class _Filling(Block):
 
 
 class Recorder:
-    """`add` hears each input before the engine does, `follow` each step, and `committed` each commit of the journal."""
+    """`add` hears each input before the engine does, `follow` each step, and `follow_commit` each commit of the journal."""
 
     def __init__(self, state: Path, limits: RecordLimits, engine: Engine, start: i.Start) -> None:
         """The engine has just been given `start`."""
@@ -147,7 +148,8 @@ class Recorder:
         swept = self._sweep is not None and not self._sweep.left
         return swept or (waiting and self._engine.now - at >= FLUSH_EVERY)
 
-    def committed(self, flush: bool = False) -> None:
+    def follow_commit(self, commit: Future[float] | None, flush: bool = False) -> None:
+        """All that has happened has just been given to this commit, unless the journal is failing."""
         engine, disk = self._engine, self.disk
         if (sweep := self._sweep or self._sweep_if_due()) is not None:
             # What the journal has just saved may be saved again here; an overloaded station would never get further.
@@ -158,6 +160,7 @@ class Recorder:
         self._changed = 0
         next(self._noting, None)
         if flush or len(self._unflushed) > 1 or engine.now - self._flushed[0] >= FLUSH_EVERY:
+            disk.write_after(commit)
             self._flush()
         disk.look(engine.now)
         if disk.volume is None:

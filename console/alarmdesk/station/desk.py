@@ -77,8 +77,17 @@ class StationDesk(ABC):
         self.check_groups, self.preview_update = groups.check, groups.preview_update
 
     def show(self, step: Step) -> None:
+        self.show_lists(step)
+        self.show_history(self.engine.seq)
+
+    def show_lists(self, step: Step) -> None:
         self.lists.follow(step)
         if step.events or step.points or step.rebuilt:
+            self.pulse.wake()
+
+    def show_history(self, seq: int) -> None:
+        if seq != self.pulse.in_history:
+            self.pulse.in_history = seq
             self.pulse.wake()
 
     async def banner(self) -> Banner:

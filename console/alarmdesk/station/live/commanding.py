@@ -49,17 +49,21 @@ class Commanding:
         self._sender = ""  # who `operator` has named through `send`
         self._reloading = asyncio.Lock()
         self._testing = asyncio.Lock()
-        self._slow: set[asyncio.Task[Answer]] = set()
+        self._unanswered: set[asyncio.Task[Answer]] = set()
+        self._unsaved: set[str] = set()  # the ids of requests whose effects are on their way to the disk
 
     async def submit(self, request: Request, by_send: bool = False) -> Answer:
         if by_send and self._sender and VIA not in request.who:
             request = replace(request, who=self._sender)
         verb = verb_and_point(request.text)[0]
-        if not (verb and verb.slow):
-            return self.answer(request, by_send)
-        slowly = self._call_and_answer if verb is VERBS["testcall"] else self._read_site_and_answer
-        self._slow.add(task := asyncio.create_task(slowly(request, by_send)))
-        task.add_done_callback(self._slow.discard)
+        if verb is VERBS["testcall"]:
+            answering = self._call_and_answer(request, by_send)
+        elif verb and verb.slow:
+            answering = self._read_site_and_answer(request, by_send)
+        else:
+            answering = self._answer(request, by_send)
+        self._unanswered.add(task := asyncio.create_task(answering))
+        task.add_done_callback(self._unanswered.discard)
         return await asyncio.shield(task)  # it goes through even if its sender has left
 
     async def _read_site_and_answer(self, request: Request, by_send: bool) -> Answer:
@@ -73,14 +77,14 @@ class Commanding:
             elif isinstance(wanted, c.Tune):
                 reading = asyncio.create_task(edit_beside(file.path, self._config(wanted), wanted.settings))
             else:
-                return self.answer(request, by_send)
+                return await self._answer(request, by_send)
             await asyncio.gather(reading, return_exceptions=True)
-            return self.answer(request, by_send, reading.result)
+            return await self._answer(request, by_send, reading.result)
 
     def _wanted(self, request: Request) -> c.Wanted | None:
         try:
             return read_request(self._desk, request).wanted
-        except Refused:  # `answer` will say why
+        except Refused:  # `act` will say why
             return None
 
     def _config(self, tune: c.Tune) -> PointConfig:
@@ -90,7 +94,7 @@ class Commanding:
         async with self._testing:
             wanted = self._wanted(request)
             if self.closed or request.id in self._answers or not isinstance(wanted, c.TestCall):
-                return self.answer(request, by_send)
+                return await self._answer(request, by_send)
             self._runtime.tick()
             who = request.who or self._desk.operator
             answer = await make_test_call(
@@ -100,31 +104,40 @@ class Commanding:
             return self._answers.remember(request, answer)
 
     async def last_answers(self) -> None:
-        """After the stop, so that whoever waits for a slow command hears how it ended."""
-        if self._slow:
-            await asyncio.wait(self._slow, timeout=1)
+        """After the stop, so that whoever waits for a command hears how it ended."""
+        if self._unanswered:
+            await asyncio.wait(self._unanswered, timeout=1)
             await asyncio.sleep(0.05)  # for the answers to be written
 
-    def answer(self, request: Request, by_send: bool, read: Read | None = None) -> Answer:
-        """Without `read`, a reload or a tune reads the site here and now."""
+    async def _answer(self, request: Request, by_send: bool, read: Read | None = None) -> Answer:
+        answer = self.act(request, by_send, read)
+        return self.confirm(request, answer, await self._runtime.save())
+
+    def act(self, request: Request, by_send: bool, read: Read | None = None) -> Answer:
+        """The answer is not to be given until it is confirmed. Without `read`, a reload or a tune reads the site here and now."""
         if request.id in self._answers:
             return self._answers[request.id]
         if self.closed:
             return Answer(False, "Not done: the station has stopped")
-        runtime, looking = self._runtime, False
-        runtime.tick()
+        self._runtime.tick()
         try:
             command = read_request(self._desk, request)
-            looking = VERBS[command.verb].right == "view"
             answer = self._carry_out(command, request, by_send, read)
+            if answer.ok and VERBS[command.verb].right != "view":
+                self._unsaved.add(request.id)
         except Refused as refusal:
             answer = Answer(False, str(refusal))
-        runtime.writer.add_answer(request.id, answer)
-        if not runtime.commit() and answer.ok and not looking:
-            text = f"done, not saved: {answer.text}. The journal is failing: {runtime.writer.failure}"
-            answer = replace(answer, ok=False, text=text)
+        self._runtime.writer.add_answer(request.id, answer)
         self._desk.pulse.wake()
         return self._answers.remember(request, answer)
+
+    def confirm(self, request: Request, answer: Answer, saved: bool) -> Answer:
+        """After the commit."""
+        if request.id in self._unsaved and not saved:
+            text = f"done, not saved: {answer.text}. The journal is failing: {self._runtime.writer.failure}"
+            self._answers.remember(request, replace(answer, ok=False, text=text))
+        self._unsaved.discard(request.id)
+        return self._answers.get(request.id, answer)
 
     def _carry_out(self, command: c.Command, request: Request, by_send: bool, read: Read | None) -> Answer:
         who, engine, wanted = request.who or self._desk.operator, self._runtime.engine, command.wanted
@@ -159,10 +172,10 @@ class Commanding:
                 edit = read or partial(
                     edit_point, self._site.file.path, self._config(wanted), wanted.settings
                 )
-                return self._act(command, who, partial(self._site.tune, wanted, edit, who))
+                return self._attempt(command, who, partial(self._site.tune, wanted, edit, who))
             case c.Several():
                 actions = each_action(engine, command.verb, wanted)
-                return self._act(command, who, partial(carry_out_each, actions, do))
+                return self._attempt(command, who, partial(carry_out_each, actions, do))
             case c.Stop():
                 self._stop(who)
                 return Answer(True, "Station stopped", final=True)
@@ -173,17 +186,17 @@ class Commanding:
                     return Answer(True, self._site.store(wanted, who))
             case i.SetValue(point, value) if value is not None:
                 self._feeds.overrule(point, up=value == 0)
-                return self._act(command, who, partial(do, wanted))
+                return self._attempt(command, who, partial(do, wanted))
             case i.TakeOver(operator):
                 if by_send:
                     self._sender = operator
                 elif not request.who:  # an attached console keeps its own operator's name
                     self._desk.operator = operator
-                return self._act(command, who, partial(do, wanted))
+                return self._attempt(command, who, partial(do, wanted))
             case _:
-                return self._act(command, who, partial(do, wanted))
+                return self._attempt(command, who, partial(do, wanted))
 
-    def _act(self, command: c.Command, who: str, act: Callable[[], Outcome]) -> Answer:
+    def _attempt(self, command: c.Command, who: str, act: Callable[[], Outcome]) -> Answer:
         with logging_refusal(self._runtime.apply, command, who):
             outcome = act()
         if outcome.failures:

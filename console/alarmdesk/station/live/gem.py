@@ -1,6 +1,7 @@
 """A live station's GEM equipment, kept in line with its site."""
 
 import asyncio
+from collections import deque
 
 from alarmdesk.engine.engine import Step
 from alarmdesk.engine.inputs import Readings
@@ -19,7 +20,9 @@ class LiveGem:
         self._task: asyncio.Task[None] | None = None
         self.equipment: Equipment | None = None
         self._stopping = False
+        self._reporting: deque[Step] = deque()  # whose reports wait for their commit
         runtime.before_commit.append(self._follow)
+        runtime.after_commit.append(self._release)
 
     def configure(self, config: GemConfig | None) -> Equipment | None:
         if config and self._kept is None:
@@ -59,11 +62,20 @@ class LiveGem:
 
     def _follow(self, step: Step) -> None:
         if self.equipment:
+            first = self.equipment.outbox.next_number
             self.equipment.follow(step)
+            if self.equipment.outbox.next_number > first:
+                self.equipment.outbox.hold_from(first)
+                self._reporting.append(step)
             point, down = self._runtime.engine.points.get(HOST_POINT), int(bool(self.equipment.why_unheard))
             # Not for a stop, or the outage would use up the next start's grace.
             if point and point.config.is_own and point.feed_value != down and not self._stopping:
                 self._runtime.apply(Readings(None, [(HOST_POINT, down, None)]))
+
+    def _release(self, step: Step) -> None:
+        if self._kept and self._reporting and self._reporting[0] is step:
+            self._reporting.popleft()
+            self._kept.outbox.release()
 
 
 async def _run_after(ending: asyncio.Task[None] | None, equipment: Equipment) -> None:

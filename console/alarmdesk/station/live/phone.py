@@ -84,7 +84,7 @@ class LivePhone:
         self._requests[key] += 1
         return True
 
-    def page(self, token: str, form: Mapping[str, str] | None) -> str | None:
+    async def page(self, token: str, form: Mapping[str, str] | None) -> str | None:
         runtime, engine = self._runtime, self._engine
         runtime.tick()
         self.keep_up()
@@ -99,6 +99,6 @@ class LivePhone:
             answer = f"Acknowledged {count(done, 'alarm')}."
         if missed:
             answer += f" {count(missed, 'alarm')} had changed since the page was drawn."
-        if not (saved := runtime.commit()):
+        if not (saved := await runtime.save()):
             answer += " The station's journal is failing, so this is not saved."
         return page.alarms_page(engine, link, answer, ok=saved and not missed and done == len(acts))

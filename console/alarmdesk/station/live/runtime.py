@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
 from alarmdesk import failure_log
@@ -19,7 +19,8 @@ from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.site import ENGINE_FAULT
 from alarmdesk.text import SECOND
 
-MOST_UNCOMMITTED = 2000  # events
+# Events: that are passed on at one go; that may wait for a healthy disk; and for one that has stopped answering.
+MOST_UNDRAINED, MOST_UNCOMMITTED, MOST_STRANDED = 100, 20_000, 200_000
 QUIET_AT_ONCE = 500
 SLICE = 0.004  # seconds
 SAME_FAULT_AFTER = 60 * SECOND
@@ -34,7 +35,10 @@ class Runtime:
     ) -> None:
         self.engine, self.writer, self.recorder = engine, writer, recorder
         self.before_commit: list[Callable[[Step], None]] = []  # hear of each step at once; they may log
-        self.after_commit: list[Callable[[Step], None]] = []
+        self.after_commit: list[Callable[[Step], None]] = []  # or after it has failed
+        self._committing: list[Step] = []
+        self._uncommitted: list[Step] = []  # that the commit under way does not have
+        self._closed = False
         self.stirred = asyncio.Event()  # there is something to commit
         self._clock, self._file = clock, file
         self._unswept = iter(list[Point]())
@@ -85,8 +89,11 @@ class Runtime:
     def receive(self, feed: str | None, readings: Sequence[i.Reading]) -> Sequence[str]:
         self.tick()
         unknown = self.apply(i.Readings(feed, readings)).unknown
-        if self.engine.undrained[0] >= MOST_UNCOMMITTED:
-            self.commit()
+        if self.engine.undrained[0] >= MOST_UNDRAINED:
+            self.keep_up()
+            waiting = len(self.writer.backlog.events)
+            if waiting >= MOST_UNCOMMITTED:  # so a feed that is faster than the disk is made to wait
+                self.writer.wait(for_ever=waiting >= MOST_STRANDED)
         return unknown
 
     def log(self, kind: str, text: str, point: str | None = None, who: str | None = None) -> None:
@@ -121,32 +128,74 @@ class Runtime:
         self.writer.put(key, row)
         self.stirred.set()
 
+    def keep_up(self, insist: bool = False, gather: bool = True) -> None:
+        """Pass on all that has happened, and start a commit if one is due. `insist` commits even the time alone."""
+        writer = self.writer
+        self._look_at_commit()
+        self._drain()
+        if (insist or writer.behind or self.recorder.due) and (writer.failure or not writer.under_way):
+            rests = writer.resting and not insist and (gather or bool(writer.failure))
+            if not (rests or writer.under_way):
+                writer.start()
+                self._committing, self._uncommitted = self._uncommitted, []
+            if writer.under_way or writer.failure:
+                self._record(self.recorder.follow_commit, writer.under_way, insist)
+        self._look_at_commit()
+
+    async def save(self, insist: bool = False) -> bool:
+        """Commit all that has happened, and return whether it is on disk."""
+        for _ in range(2):  # the first may find an earlier commit under way
+            if self._closed:
+                break
+            busy = self.writer.under_way
+            self.keep_up(insist, gather=False)
+            await self.writer.ended()
+            if not busy:
+                break
+        if not self._closed:
+            self._look_at_commit()
+        return not self.writer.failure
+
     def commit(self, insist: bool = False) -> bool:
-        """Commit all that has happened, and return whether it is on disk. `insist` commits even the time alone."""
-        steps: list[Step] = []
-        self._flush_record()
-        while not steps or any(self.engine.undrained):  # what is logged on hearing of a step is a step too
-            steps.append(step := self.engine.drain())
+        """As `save`, but the whole station waits."""
+        for insisting in (insist, False):  # the second for what is logged of the first
+            self.writer.wait()
+            self.keep_up(insisting, gather=False)
+            self.writer.wait()
+            self._look_at_commit()
+            if not any(self.engine.undrained):
+                break
+        return not self.writer.failure
+
+    def _drain(self) -> None:
+        while True:
+            self._flush_record()
+            self._uncommitted.append(step := self.engine.drain())
             self.writer.add(step)
             self._record(self.recorder.follow, step)
             if step.rebuilt or (step.edited and step.edited.reordered):
                 self._unswept = iter(())
             self._tell(self.before_commit, step)
             self._flush_record()
-        saved = True
-        if insist or self.writer.behind or self.recorder.due:
-            saved = self.writer.commit(insist)
-            self._record(self.recorder.committed, insist)
+            if not any(self.engine.undrained):  # what is logged on hearing of a step is a step too
+                return
+
+    def _look_at_commit(self) -> None:
+        writer = self.writer
+        writer.look()
+        if writer.under_way and not writer.failure:
+            return
+        steps, self._committing = self._committing, []
+        if writer.failure or not writer.behind:
+            steps, self._uncommitted = steps + self._uncommitted, []
         for step in steps:
             self._tell(self.after_commit, step)
-        if self.engine.points[JOURNAL_POINT].feed_value != int(not saved):
-            if not saved:
-                self.log("journal", f"The journal cannot be written: {self.writer.failure}", JOURNAL_POINT)
-            if not self.apply(i.Readings(None, [(JOURNAL_POINT, int(not saved), None)])).failures:
-                return self.commit()
+        if self.engine.points[JOURNAL_POINT].feed_value != (failing := int(bool(writer.failure))):
+            if failing:
+                self.log("journal", f"The journal cannot be written: {writer.failure}", JOURNAL_POINT)
+            self.apply(i.Readings(None, [(JOURNAL_POINT, failing, None)]))
         for news in self.recorder.disk.take_news():
             self.log("journal", news)
-        return saved
 
     def _tell(self, listeners: list[Callable[[Step], None]], step: Step) -> None:
         for listen in listeners:
@@ -183,20 +232,23 @@ class Runtime:
     def sweep(self) -> None:
         """Save a few more of the values that changed no alarm, so that a restart shows recent ones."""
         points = list(islice(self._unswept, QUIET_AT_ONCE))
-        for point in points:
-            if point.at is not None and point.at >= self._swept_since and point.key != JOURNAL_POINT:
-                self.writer.add_point(point)
+        self.writer.add_points(point for point in self._lately_fed(points) if point.key != JOURNAL_POINT)
         if len(points) < QUIET_AT_ONCE:
             self._unswept = iter(list(self.engine.points.values()))
             self._swept_since, self._sweep_began = self._sweep_began, self.engine.now
 
+    def _lately_fed(self, points: Iterable[Point]) -> Iterator[Point]:
+        return (point for point in points if point.at is not None and point.at >= self._swept_since)
+
     def close(self) -> bool:
-        for point in self.engine.points.values():
-            if point.at is not None and point.at >= self._swept_since:
-                self.writer.add_point(point)
-        saved = self.commit(insist=True)
+        self.writer.wait(for_ever=True)
+        self.writer.add_points(self._lately_fed(self.engine.points.values()))
+        self.commit(insist=True)
+        self.writer.wait(for_ever=True)
+        self.writer.look()
+        self._closed = True
         self._record(self.recorder.close)
         if self._file:
             self._file.close()
-        self.writer.journal.close()
-        return saved
+        self.writer.close()
+        return not self.writer.failure

@@ -12,6 +12,7 @@ from alarmdesk.commands.verbs import LIVE_FORMS
 from alarmdesk.desk import Desk
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.views import Answer, HistoryQuery, Moment, Request
+from alarmdesk.engine.engine import Step
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import AnyLink
@@ -38,9 +39,7 @@ from alarmdesk.station.live.starting import RUNNING, open_state, resume
 from alarmdesk.station.requests import Answers, login_name
 from alarmdesk.text import SECOND, count
 
-# Changes gather into one commit for twenty times as long as the last one took, within these bounds in seconds.
-GATHER, LONGEST_GATHER = 0.01, 0.1
-LONGEST_WAIT = 0.25
+SHORTEST_WAIT, LONGEST_WAIT = 0.01, 0.25  # seconds between turns of the loop
 HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
 
 
@@ -59,7 +58,7 @@ class LiveStation(StationDesk):
         self.parts = Archive(site_file.state, runtime.recorder.in_memory).parts
         self._past = Past(runtime, site_file.state)
         self.look_at(runtime.engine, _groups_home(site_file))
-        self._retention = Retention(self.journal, self.engine)
+        self._retention = Retention(runtime.writer, self.engine)
         runtime.writer.tables.append(self._retention)
         self._feeds, self._ramps = Feeds(runtime, site), Ramps(runtime)
         self._phone = LivePhone(runtime, saved.rows)
@@ -79,8 +78,13 @@ class LiveStation(StationDesk):
         served = DeskServer(self)
         self._local, self._nats = LocalServer(served), LiveNats(self.pulse, runtime, served, saved.rows)
         runtime.before_commit.append(self._caller.follow)
-        runtime.after_commit.append(self.show)
+        runtime.before_commit.append(self.show_lists)
+        runtime.after_commit.append(self._follow_commit)
         site.after_edit.append(self._follow_edit)
+
+    def _follow_commit(self, step: Step) -> None:
+        if step.events:
+            self.show_history(step.events[-1].seq)
 
     def _follow_edit(self, edited: SiteFile, edit: Edit) -> list[str]:
         self.group_views.home = _groups_home(edited)
@@ -134,19 +138,20 @@ class LiveStation(StationDesk):
                 self.pulse.wake()
             if heartbeat := time.monotonic() - committed > HEARTBEAT:
                 committed = time.monotonic()
-            began = time.monotonic()
-            runtime.commit(insist=heartbeat and not runtime.writer.failure)
-            await self._wait(min(max(GATHER, 20 * (time.monotonic() - began)), LONGEST_GATHER))
+            runtime.keep_up(insist=heartbeat and not runtime.writer.failure)
+            await self._wait()
 
     async def _keep_packing(self) -> None:
         while True:
             await asyncio.sleep(0.001 if self.runtime.pack_record() else LONGEST_WAIT)
 
-    async def _wait(self, gather: float) -> None:
-        await asyncio.sleep(gather)
-        engine, stirred = self.engine, self.runtime.stirred
+    async def _wait(self) -> None:
+        engine, stirred, writer = self.engine, self.runtime.stirred, self.runtime.writer
+        await asyncio.sleep(SHORTEST_WAIT)
+        if (writer.under_way or writer.behind) and not writer.failure:
+            return
         due = min(engine.next_due, self._ramps.next_due)
-        wait = min(due - engine.now, SECOND - engine.wall % SECOND) / SECOND - gather
+        wait = min(due - engine.now, SECOND - engine.wall % SECOND) / SECOND - SHORTEST_WAIT
         with suppress(TimeoutError):
             async with asyncio.timeout(min(wait, LONGEST_WAIT)):
                 await stirred.wait()
@@ -194,7 +199,7 @@ class LiveStation(StationDesk):
         return await self.commands.submit(request, by_send)
 
     def find(self, query: HistoryQuery) -> Found:
-        return self.runtime.writer.find(query)
+        return self.runtime.writer.backlog.find(query)
 
     async def past(self, moment: Moment, station: str = "") -> Desk:
         return await PastDesk.open(partial(self.ask_past, moment))

@@ -24,7 +24,7 @@ class DrillEquipment(Equipment):
         )  # not to the history, which must be the same with or without a host
 
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
-        self.outbox.committed()  # there is no journal to put anything in
+        self.outbox.forget_changes()
 
     def commit(self, insist: bool) -> bool:
         return True

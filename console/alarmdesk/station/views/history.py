@@ -8,7 +8,7 @@ from alarmdesk.analysis.report import Reporter
 from alarmdesk.analysis.set_aside import in_order, in_state
 from alarmdesk.analysis.suggest import Suggester
 from alarmdesk.desk.report import Aside, Report, Suggestions
-from alarmdesk.desk.views import Answer, HistoryPage, HistoryQuery
+from alarmdesk.desk.views import Answer, HistoryPage, HistoryQuery, Seen
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.rows import save_point
@@ -34,7 +34,8 @@ class History:
         rows = tuple(
             event_row(event, query.cells) for event in (events if query.after is None else events[::-1])
         )
-        return HistoryPage(rows, None if resume is None else str(resume), searched, self._pulse.seen)
+        seen = Seen(self._pulse.epoch, self._pulse.in_history)
+        return HistoryPage(rows, None if resume is None else str(resume), searched, seen)
 
     async def export(self, query: HistoryQuery, path: str) -> Answer:
         return await export_csv(self.page, query, path)

@@ -9,6 +9,7 @@ class Pulse:
     def __init__(self) -> None:
         self.epoch = 0  # changes when a replay goes back
         self.shown = 0  # the last event that the lists take in
+        self.in_history = 0  # and that a search can find, which at a live station is a commit later
         self._changed = asyncio.Event()
         self.watchers = [self._changed]
 

@@ -27,7 +27,9 @@ class Tail:
         for _ in range(SEARCHES):
             events, resume, _ = self._find(replace(self._query, after=str(self._read), count=AT_ONCE))
             self.behind = resume is not None
-            self._read = resume or max(self._read, self._pulse.shown, *(event.seq for event in events[-1:]))
+            self._read = resume or max(
+                self._read, self._pulse.in_history, *(event.seq for event in events[-1:])
+            )
             yield from events
             if not self.behind:
                 return
