@@ -1,6 +1,7 @@
 """Python's garbage collector, for which keys and alarms wait."""
 
 import gc
+import sys
 
 
 def collect_seldom() -> None:
@@ -13,3 +14,4 @@ def collect_briefly() -> None:
     gc.freeze()
     gc.unfreeze()
     gc.set_threshold(2000, 10, 500)
+    sys.setswitchinterval(0.001)

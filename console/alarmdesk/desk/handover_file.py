@@ -1,6 +1,5 @@
 """The handover as a page of HTML."""
 
-import asyncio
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -9,11 +8,12 @@ from alarmdesk.desk.handover import Handover, HandoverLine, HandoverPart
 from alarmdesk.desk.views import Answer
 from alarmdesk.html_page import escape, page, table
 from alarmdesk.text import format_time
+from alarmdesk.turns import give_way
 
 
 async def save_handover(fetch: Callable[[], Awaitable[Handover]], path: str) -> Answer:
     while (handover := await fetch()).partial:
-        await asyncio.sleep(0.001)
+        await give_way()
     try:
         with Path(path).expanduser().open("x", encoding="utf-8") as file:
             file.write(as_html(handover))

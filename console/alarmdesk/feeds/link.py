@@ -13,6 +13,7 @@ from alarmdesk.site.feeds import Address, FeedConfig, Settings
 from alarmdesk.site.secrets import scrub
 from alarmdesk.site.tls import with_advice
 from alarmdesk.text import SECOND, clean, format_duration, to_micros
+from alarmdesk.turns import SLICE, Pace
 
 Result = TypeVar("Result")
 # Hears of the points that a feed no longer has, and of those that it now has, with their addresses.
@@ -20,8 +21,7 @@ AddressFollower = Callable[[Mapping[str, Address], Mapping[str, Address]], None]
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 15.0
 REPORT_EVERY = 10.0  # seconds between history entries for one kind of trouble
-SLICE = 0.005  # of work, before the screen gets a turn
-CHUNK = 500
+CHUNK, BUSY_CHUNK = 500, 50  # readings at a time; and while they take long, as they do in a flood
 OVERSLEPT = 0.5  # seconds; a sleep that ends this late shows that the whole process was held up
 LATEST = to_micros(datetime(3000, 1, 1, tzinfo=UTC))
 
@@ -82,7 +82,7 @@ class Link(Generic[Settings, Address]):
         self._receiver = receiver
         self._point = FEED_PREFIX + feed.name
         self._heard = time.monotonic()
-        self._rested = time.monotonic()
+        self._pace, self._chunk = Pace(), CHUNK
         self.reason = ""
         self.is_failing = False
         self._unreported: dict[str, tuple[int, str]] = {}
@@ -147,13 +147,14 @@ class Link(Generic[Settings, Address]):
         """
         if valid := any(map(self.is_valid, readings)):
             self.up()
-        for start in range(0, len(readings), CHUNK):
-            chunk = readings[start : start + CHUNK]
+        done = 0
+        while chunk := readings[done : done + self._chunk]:
+            began, done = time.perf_counter(), done + len(chunk)
             for name in self._receiver.receive(self.feed.name, self._receiver.scales.scaled(chunk)):
                 self.trouble("unknown point", name)
-            if time.monotonic() - self._rested > SLICE:
-                await asyncio.sleep(0.001)  # with no wait at all, keys queue up behind a flood
-                self._rested = time.monotonic()
+            slow = time.perf_counter() - began > 2 * SLICE * len(chunk) / CHUNK
+            self._chunk = BUSY_CHUNK if slow else CHUNK
+            await self._pace.rest_if_due()
         return valid
 
     def is_valid(self, reading: Reading) -> bool:

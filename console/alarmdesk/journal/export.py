@@ -1,16 +1,17 @@
 """Events as lines of text, JSON and CSV."""
 
-import asyncio
 import csv
 import json
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from datetime import tzinfo
+from functools import lru_cache
 from pathlib import Path
 
 from alarmdesk.desk.views import Answer, HistoryPage, HistoryQuery
 from alarmdesk.engine.events import Event
-from alarmdesk.text import clean, count, format_number, to_datetime
+from alarmdesk.text import SECOND, clean, count, format_number, to_datetime
+from alarmdesk.turns import give_way
 
 _encode = json.JSONEncoder().encode
 
@@ -28,8 +29,14 @@ def detail(event: Event) -> str:
     return "; ".join(str(part) for part in parts if part)
 
 
+@lru_cache(maxsize=4)  # a flood's events share their seconds
+def _date_and_time(second: int, zone: tzinfo) -> str:
+    return f"{to_datetime(second * SECOND, zone):%Y-%m-%d %H:%M:%S}"
+
+
 def text_line(event: Event, zone: tzinfo) -> str:
-    stamp = f"{to_datetime(event.time, zone):%Y-%m-%d %H:%M:%S.%f}"[:-3]
+    second, micros = divmod(event.time, SECOND)
+    stamp = f"{_date_and_time(second, zone)}.{micros // 1000:03}"
     priority = "  " if event.priority is None else f"P{event.priority}"
     condition = event.condition if event.condition != "state" else None
     subject = " ".join(filter(None, (event.point, condition, shown_value(event))))
@@ -67,7 +74,7 @@ async def export_csv(
                     [*row.cells, *[harmless(row.station)] * stations] for row in reversed(page.rows)
                 )
                 written, after = written + len(page.rows), page.resume
-                await asyncio.sleep(0.001)
+                await give_way()
     except (OSError, ValueError, RuntimeError) as error:
         return Answer(False, f"Not exported to {path}: {getattr(error, 'strerror', None) or error}")
     return Answer(True, f"Exported {count(written, 'event')} to {path}")

@@ -5,17 +5,15 @@ import io
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import fields
-from types import GenericAlias
-from typing import Any
 
 import msgspec
 
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.groups import difference
 from alarmdesk.journal import files
+from alarmdesk.journal.brief import encode_configs
 from alarmdesk.journal.saved import STORED, RowKey, SharedRows
 from alarmdesk.journal.store import Statement
 from alarmdesk.journal.unsaved import Unsaved
@@ -24,29 +22,16 @@ from alarmdesk.site.loader import SiteFile
 
 TABLES = RowKey("site", Tables)
 
-# A point with its defaults left out, which halves the room that a large site takes.
-_Brief = msgspec.defstruct(
-    "_Brief",
-    [("name", str), *((each.name, object, each.default) for each in fields(PointConfig)[1:])],
-    omit_defaults=True,
-)
-_BRIEFS: Any = GenericAlias(list, _Brief)
-
-
 # One row holds all the points as they were at the last start, since a row for each would slow a large site's start.
 # Each point that a reload has edited since then has a row of its own, which is an empty list if it was removed.
 _ALL = ""
 _POINTS_A_LINE = 1000
 
 
-def encode_points(points: Sequence[PointConfig]) -> bytes:
-    return msgspec.json.encode(msgspec.convert(points, _BRIEFS, from_attributes=True))
-
-
 def pack(points: Mapping[str, PointConfig]) -> bytes:
     packer, listed = zlib.compressobj(1, wbits=31), list(points.values())
     lines = (
-        encode_points(listed[n : n + _POINTS_A_LINE]) + b"\n" for n in range(0, len(listed), _POINTS_A_LINE)
+        encode_configs(listed[n : n + _POINTS_A_LINE]) + b"\n" for n in range(0, len(listed), _POINTS_A_LINE)
     )
     return b"".join([*map(packer.compress, lines), packer.flush()])
 
@@ -86,7 +71,7 @@ class KeptPoints:
 
     def add(self, edits: Iterable[PointEdit]) -> None:
         for edit in edits:
-            self._unsaved[edit.point.name.casefold()] = encode_points([edit.new] if edit.new else [])
+            self._unsaved[edit.point.name.casefold()] = encode_configs([edit.new] if edit.new else [])
 
     def statements(self) -> Iterator[Statement]:
         rows = self._unsaved.hand_over()

@@ -1,8 +1,8 @@
 """A table of events."""
 
+import math
 import sqlite3
 from collections.abc import Iterable, Sequence
-from itertools import chain
 
 from alarmdesk.engine.events import Event
 
@@ -22,6 +22,7 @@ INSERT_EVENT = "INSERT INTO events VALUES {rows}"
 REMEMBERED_ANSWERS = 10_000  # so that a command which is sent again acts once
 NO_CEILING = 2**62
 MOST_ROWS = 256  # in one statement
+_NULL = math.nan  # SQLite stores it as NULL, and Python hands it over much faster than None
 
 # SQL and rows of values. They go where it says {rows}, or else it runs once for each.
 Statement = tuple[str, Sequence[Sequence[object]]]
@@ -38,7 +39,7 @@ def _run(db: sqlite3.Connection, sql: str, rows: Sequence[Sequence[object]]) -> 
     most = min(MOST_ROWS, db.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(rows[0]))
     while left := len(rows) - done:
         size = 1 << (min(left, most).bit_length() - 1)  # few sizes, so that SQLite has them compiled
-        values = list(chain.from_iterable(rows[done : done + size]))
+        values = [_NULL if each is None else each for row in rows[done : done + size] for each in row]
         db.execute(sql.format(rows=", ".join([marks] * size)), values)
         done += size
 

@@ -17,10 +17,10 @@ import msgspec
 from alarmdesk.desk.views import Answer
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Event
-from alarmdesk.engine.rows import save_point
 from alarmdesk.engine.state import Point
 from alarmdesk.journal import files
 from alarmdesk.journal.backlog import Backlog
+from alarmdesk.journal.brief import encode_row
 from alarmdesk.journal.saved import CLOCK, ONLINE, RULES, STORED, Row, RowKey
 from alarmdesk.journal.store import REMEMBERED_ANSWERS, Statement
 from alarmdesk.journal.unsaved import Unsaved
@@ -86,7 +86,7 @@ class JournalWriter:
         present = self._engine.points.get
         for point in points:
             now = present(point.key)
-            self._points[point.key] = _encode(save_point(now)) if now else None
+            self._points[point.key] = encode_row(now) if now else None
             self.behind = True
 
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:

@@ -10,9 +10,9 @@ import msgspec
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.inputs import Restore, Start
-from alarmdesk.engine.rows import RateBase, SavedPoint, State, Value, save_point
+from alarmdesk.engine.rows import RateBase, SavedPoint, State, Value
 from alarmdesk.engine.state import Point
-from alarmdesk.journal.kept_site import encode_points
+from alarmdesk.journal.brief import encode_configs, encode_rows
 from alarmdesk.recorder import lines
 
 AT_ONCE = 400  # points
@@ -45,7 +45,7 @@ def pack_site(site: Site) -> Iterator[bytes | None]:
     """None after each piece of the work, and at last the result."""
     packed, points = _Lines(), iter(site.points.values())
     while piece := list(islice(points, AT_ONCE)):
-        packed.add(encode_points(piece))
+        packed.add(encode_configs(piece))
         yield None
     yield packed.end(msgspec.json.encode(lines.plain(replace(site, points={}))))
 
@@ -115,7 +115,7 @@ class Sweep:
             self._save([self._changed.popitem()[0] for _ in range(min(AT_ONCE, self.left))])
 
     def _save(self, points: Iterable[Point]) -> None:
-        self._packed.add(msgspec.json.encode({point.key: save_point(point) for point in points}))
+        self._packed.add(encode_rows(points))
 
     def finish(self) -> bytes:
         """Only once it has followed every step. A quiet sample marks no row as changed, so values are taken now."""

@@ -136,6 +136,10 @@ class Disk:
         return bool(self.jobs)
 
     @property
+    def falling_behind(self) -> bool:
+        return len(self.jobs) > MOST_JOBS // 5
+
+    @property
     def busy(self) -> bool:
         return bool(self.jobs) or not all(write.done() for write in self._writes)
 

@@ -24,6 +24,7 @@ from alarmdesk.desk.views import (
 from alarmdesk.remote import wire
 from alarmdesk.site.access import RIGHTS
 from alarmdesk.text import clean
+from alarmdesk.turns import Pace
 
 SPACING = 0.04  # seconds between two messages of state, at least
 OLDEST_COMMAND = 6.0  # seconds after the state that its console last heard; by then the console has given up
@@ -66,7 +67,7 @@ class DeskServer:
         self.instance = uuid.uuid4().hex
         self._station = station
         self._slow_calls = 0
-        self._rested = time.monotonic()
+        self.rest = Pace().rest_if_due  # for a transport to call between requests
 
     async def announce(self, publish: Callable[[wire.State], Awaitable[None]]) -> None:
         """At each change and every second, so that silence means trouble."""
@@ -89,12 +90,6 @@ class DeskServer:
             if not isinstance(error, ValueError):
                 failure_log.record(f"A console's call for {call.name} failed", error)
             return wire.Reply(error=wire.reason(error))
-
-    async def rest(self) -> None:
-        """For a transport to call between requests, since consoles must not hold up alarms."""
-        if time.monotonic() - self._rested > 0.005:
-            await asyncio.sleep(0.001)
-            self._rested = time.monotonic()
 
     async def _state(self) -> wire.State:
         return wire.State(self.instance, time.monotonic(), await self._station.banner())

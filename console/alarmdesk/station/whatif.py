@@ -1,6 +1,5 @@
 """Plays the same inputs under two or more sets of settings, side by side."""
 
-import asyncio
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import tzinfo
@@ -24,6 +23,7 @@ from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.block import Recorded
 from alarmdesk.recorder.stretch import Stretch, play, stretches
 from alarmdesk.text import SECOND, count, format_span
+from alarmdesk.turns import give_way
 
 TRIED_ON = 7 * 86400 * SECOND
 MOST_SAMPLES = 30_000_000  # that a console waits for
@@ -225,7 +225,7 @@ async def of_replay(scenario: Scenario, engine: Engine, tuned: Tuned | None) -> 
     asked, stretch = _Asked(question_at(engine, tuned), ()), scenario.stretch
     for sides in of_scenario(scenario, *asked.changes):
         asked.add(sides)
-        await asyncio.sleep(0.001)
+        await give_way()
     return asked.summary(
         f"From {period([stretch], engine.site.zone)}" if stretch else "Over the scenario as written"
     )

@@ -8,8 +8,9 @@ from alarmdesk_screens.common import failures
 from alarmdesk_screens.frame.view import View
 
 FRAME = 1 / 15  # changes that come closer together than this share one refresh
-FLOOD = 200  # events a second; nobody can read such a list, so keys get the time instead
-FLOOD_FRAME = 0.15
+# Above so many events a second, a frame lasts this long. Nobody can read such a list, so alarms and keys get the time.
+FLOODS = ((2500, 0.4), (200, 0.15))
+COUNTED_OVER = 0.15
 RETRY = 1.0
 
 
@@ -31,7 +32,7 @@ class Watch:
         self._heard = monotonic()
         self._failure = ""
         self._counted = (monotonic(), 0)  # a time, and the events there had been by then
-        self._flooded = False
+        self._frame_length = FRAME
 
     def request_refresh(self) -> None:
         """Ask for another refresh, for a display with work left over."""
@@ -57,10 +58,11 @@ class Watch:
 
     def _frame(self) -> float:
         (then, before), now = self._counted, monotonic()
-        if (banner := self._host.live.banner) and now - then >= FLOOD_FRAME:
+        if (banner := self._host.live.banner) and now - then >= COUNTED_OVER:
             seq = banner.seen.seq
-            self._counted, self._flooded = (now, seq), seq - before > FLOOD * (now - then)
-        return FLOOD_FRAME if self._flooded else FRAME
+            self._counted, rate = (now, seq), (seq - before) / (now - then)
+            self._frame_length = next((length for least, length in FLOODS if rate > least), FRAME)
+        return self._frame_length
 
     async def keep_refreshing(self) -> None:
         while True:

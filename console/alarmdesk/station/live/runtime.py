@@ -18,11 +18,11 @@ from alarmdesk.recorder.writing import RecordFile
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.site import ENGINE_FAULT
 from alarmdesk.text import SECOND
+from alarmdesk.turns import SLICE
 
 # Events: that are passed on at one go; that may wait for a healthy disk; and for one that has stopped answering.
-MOST_UNDRAINED, MOST_UNCOMMITTED, MOST_STRANDED = 100, 20_000, 200_000
+MOST_UNDRAINED, MOST_UNCOMMITTED, MOST_STRANDED = 50, 20_000, 200_000
 QUIET_AT_ONCE = 500
-SLICE = 0.004  # seconds
 SAME_FAULT_AFTER = 60 * SECOND
 LONGEST_GAP = SECOND // 2  # between ticks, in a process that is not held up
 CATCH_UP = 2 * SECOND  # to read the samples that came meanwhile

@@ -38,6 +38,7 @@ from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, open_state, resume
 from alarmdesk.station.requests import Answers, login_name
 from alarmdesk.text import SECOND, count
+from alarmdesk.turns import give_way
 
 SHORTEST_WAIT, LONGEST_WAIT = 0.01, 0.25  # seconds between turns of the loop
 HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
@@ -143,7 +144,12 @@ class LiveStation(StationDesk):
 
     async def _keep_packing(self) -> None:
         while True:
-            await asyncio.sleep(0.001 if self.runtime.pack_record() else LONGEST_WAIT)
+            if not self.runtime.pack_record():
+                await asyncio.sleep(LONGEST_WAIT)
+            elif self.runtime.recorder.disk.falling_behind:
+                await asyncio.sleep(0)
+            else:
+                await give_way()
 
     async def _wait(self) -> None:
         engine, stirred, writer = self.engine, self.runtime.stirred, self.runtime.writer

@@ -1,6 +1,5 @@
 """What a trainee takes away from a drill: its debrief, and files of that, of its groups and of the drill as played."""
 
-import asyncio
 from pathlib import Path
 
 from alarmdesk.analysis.debrief import AckTimer
@@ -18,6 +17,7 @@ from alarmdesk.station.replay.attempt import Attempt
 from alarmdesk.station.replay.transport import Transport
 from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.text import count
+from alarmdesk.turns import give_way
 
 DEBRIEFED_AT_ONCE = 20_000  # events
 
@@ -93,7 +93,7 @@ class Debriefing:
 
     async def as_html(self) -> str:
         while (debrief := self.debrief()).partial:
-            await asyncio.sleep(0.001)
+            await give_way()
         return debrief_page(debrief, self._scenario.briefing)
 
     async def save(self, what: str, path: str) -> Answer:

@@ -34,7 +34,7 @@ def _searched(alarm: Alarm) -> str:
 
 
 def _raise_due(row: Row) -> Key:
-    return (row.alarm.point.timers.get(("reraise", row.alarm.condition), (0,))[0], row.seq, row)
+    return (row.alarm.point.timers.get(("reraise", row.alarm.condition), (0,))[0], row.seq)
 
 
 class Board:
@@ -89,7 +89,7 @@ class Board:
             shelved = suppressed = False
             for alarm in point.alarms.values():
                 self._place(alarm, row_of(alarm))
-                if alarm.masters or len(self.unheld):
+                if alarm.masters or point in self._marks:
                     self.unheld.put(alarm, alone(alarm) if alarm.masters and not alarm.holders else None)
                     suppressed = suppressed or bool(alarm.masters)
                 if alarm.masters and not alarm.withheld:
@@ -101,7 +101,7 @@ class Board:
             no_data = blind and not point.bad and point in self.place
             if point.note:
                 self.marked["noted"][point] = None
-            else:
+            elif self.marked["noted"]:
                 self.marked["noted"].pop(point, None)
             marks = (bool(point.flags), shelved, bool(point.manual), point.bad, no_data, suppressed)
             if any(marks) or point in self._marks:
@@ -119,12 +119,14 @@ class Board:
         if new == old and not (new and new.folded):  # whose own words a filter may go by
             return
         if old:
-            del self.listed[alarm]
             self._count(old, -1)
         if new:
             self.listed[alarm] = new
             self._count(new, 1)
-        for rows in (self.urgent, *self._lists.values()):
+        else:
+            del self.listed[alarm]
+        self.urgent.put(alarm, new)
+        for rows in self._lists.values():
             rows.put(alarm, new)
 
     def _count(self, row: Row, change: int) -> None:

@@ -17,6 +17,7 @@ from alarmdesk.journal.search import Found, each_stretch
 from alarmdesk.station.views.describe import event_row
 from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.text import SECOND
+from alarmdesk.turns import give_way
 
 SUGGESTED_FROM = 90 * 86400 * SECOND
 POINTS_AT_ONCE = 500
@@ -54,7 +55,7 @@ class History:
             if point.flags or point.manual or any(alarm.shelf for alarm in point.alarms.values()):
                 found += in_state(save_point(point), point.config, engine.wall - engine.now)
             if place % POINTS_AT_ONCE == 0:
-                await asyncio.sleep(0.001)
+                await give_way()
         return in_order(found)
 
     async def suggestions(self) -> Suggestions:
@@ -65,4 +66,4 @@ class History:
     async def _read(self, since: int | None, add: Callable[[list[Event]], None]) -> None:
         for events in each_stretch(self._find, HistoryQuery(since=since)):
             add(events)
-            await asyncio.sleep(0.001)
+            await give_way()

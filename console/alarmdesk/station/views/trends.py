@@ -1,7 +1,5 @@
 """Trends: a point's recorded values in intervals, with its alarms and acknowledgements among them."""
 
-import asyncio
-import time
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 
@@ -12,8 +10,8 @@ from alarmdesk.journal.search import counted
 from alarmdesk.journal.store import Journal
 from alarmdesk.recorder.values import Intervals, Part
 from alarmdesk.text import LONGEST
+from alarmdesk.turns import Pace
 
-SLICE = 0.016  # seconds of work, before alarms get a turn
 Parts = Callable[[int, int], AbstractContextManager[list[Part]]]
 
 
@@ -44,11 +42,9 @@ async def trend(engine: Engine, journal: Journal, parts: Parts, query: TrendQuer
 
 
 async def _in_slices(work: Iterable[None]) -> None:
-    rested = time.monotonic()
+    pace = Pace()
     for _ in work:
-        if time.monotonic() - rested > SLICE:
-            await asyncio.sleep(0.001)
-            rested = time.monotonic()
+        await pace.rest_if_due()
 
 
 def _limits(config: PointConfig) -> tuple[TrendLimit, ...]:

@@ -48,7 +48,7 @@ class HistoryWindow:
         self.cancelled, self.searched = True, None
 
     async def load(self, room: int) -> None:
-        await self._fetch_arrivals()
+        await self._fetch_arrivals(room)
         began = monotonic()
         self.searched = None
         while not self.cancelled:
@@ -71,14 +71,15 @@ class HistoryWindow:
         self.rows, self.index, self.top, self.new = [], 0, 0, 0
         self._older, self._newer, self._at_oldest = None, None, False
 
-    async def _fetch_arrivals(self) -> None:
+    async def _fetch_arrivals(self, room: int) -> None:
         # Asking from the newest event of any kind spares a rare filter from searching the same rows again.
         tail = await self._desk.history(HistoryQuery(count=1))
         head = tail.rows[0].cursor if tail.rows else None
         if tail.seen.epoch != self.epoch or self._head is None:
             self._forget()
         elif head != self._head:
-            page = await self._desk.history(replace(self.filters, after=self._head, count=BATCH))
+            wanted = room if self.following else BATCH
+            page = await self._desk.history(replace(self.filters, after=self._head, count=wanted))
             if not self.following:
                 self.new += len(page.rows)
                 head = page.resume or head
