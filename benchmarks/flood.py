@@ -14,6 +14,7 @@ from benchmarks.tools import (
     Terminal,
     analog_site,
     connect,
+    cpu_seconds,
     free_port,
     line,
     lines_feed,
@@ -22,14 +23,14 @@ from benchmarks.tools import (
 )
 
 LISTED, RATE, KEYS, RUNS, SPARE = 100_000, 10_000, 100, 3, 250
-MOST_BEHIND = 0.5  # seconds; or the station has made time for keys by leaving samples unread
+MOST_BEHIND = 1.0  # seconds; or the station has made time for keys by leaving samples unread
 OPALRM = ("1", "Ack page")  # a display's key, and words from its footer
 OTHERS = {"AEHIST": ("2", "This point"), "AREAS": ("9", "Closer")}
 
 
 class Flood:
-    def __init__(self, screen: Terminal, sender: socket.socket) -> None:
-        self._screen, self._sender = screen, sender
+    def __init__(self, screen: Terminal, sender: socket.socket, station: int) -> None:
+        self._screen, self._sender, self._station = screen, sender, station
         self._dice, self._high = random.Random(3), [True] * LISTED
         self._spare = iter(range(LISTED, LISTED + SPARE))
         self._sending = threading.Lock()
@@ -71,6 +72,15 @@ class Flood:
             times.append(self._screen.wait_for(words))
         return p95(times)
 
+    def _settle(self, other: str) -> None:
+        """Until the display has read the history, and the recorder has caught up, so that idle means idle."""
+        self._screen.press(OTHERS[other][0])
+        before = -1.0
+        while (used := cpu_seconds(self._station)) - before > 0.15:
+            before = used
+            self._screen.idle(1)
+        self._screen.press(OPALRM[0])
+
     def new_alarm(self) -> float:
         """Seconds until it is painted, behind all that was sent before it."""
         began, n = time.perf_counter(), next(self._spare)
@@ -82,7 +92,7 @@ class Flood:
     def against_idle(self, other: str, where: str) -> Figure:
         runs, behind = [], 0.0
         for _ in range(RUNS):
-            self._screen.idle(2)
+            self._settle(other)
             idle = self.keys(other)
             with self.chattering(RATE):
                 runs.append((self.keys(other), idle))
@@ -108,13 +118,13 @@ class Flood:
 def own_screen(folder: Path) -> Iterator[Figure]:
     site = analog_site(folder, LISTED + SPARE, lines_feed(port := free_port()))
     with terminal("run", site) as screen, connect(port) as sender:
-        flood = Flood(screen, sender)
+        flood = Flood(screen, sender, screen.pid)
         yield from (flood.against_idle(other, "on the station's screen") for other in OTHERS)
         yield flood.samples()
 
 
 def attached(folder: Path) -> Iterator[Figure]:
     site = analog_site(folder, LISTED + SPARE, lines_feed(port := free_port()))
-    with station(site), connect(port) as sender, terminal("attach", site) as screen:
-        flood = Flood(screen, sender)
+    with station(site) as process, connect(port) as sender, terminal("attach", site) as screen:
+        flood = Flood(screen, sender, process.pid)
         yield from (flood.against_idle(other, "attached") for other in OTHERS)

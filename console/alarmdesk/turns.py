@@ -4,7 +4,7 @@ import asyncio
 import time
 
 SLICE = 0.002  # seconds of work at a stretch
-HOPS = 10  # turns of the event loop, enough for a key or a console's call to get through its queues
+HOPS = 4  # turns of the event loop, enough for a key or a console's call to get through its queues
 NAP, MOST_NAPS = 0.001, 5
 
 

@@ -197,8 +197,8 @@ def test_a_display_that_cannot_be_drawn_says_so_and_the_rest_goes_on(site):
 CRASH = """
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.app import ConsoleApp
-render = Canvas.render_line
-Canvas.render_line = lambda self, y: 1 / 0 if self.app.current.name == "POINTS" or {always} else render(self, y)
+render = Canvas.render_lines
+Canvas.render_lines = lambda self, y: 1 / 0 if self.app.current.name == "POINTS" or {always} else render(self, y)
 """
 
 

@@ -152,7 +152,7 @@ class Link(Generic[Settings, Address]):
             began, done = time.perf_counter(), done + len(chunk)
             for name in self._receiver.receive(self.feed.name, self._receiver.scales.scaled(chunk)):
                 self.trouble("unknown point", name)
-            slow = time.perf_counter() - began > 2 * SLICE * len(chunk) / CHUNK
+            slow = time.perf_counter() - began > 4 * SLICE * len(chunk) / CHUNK
             self._chunk = BUSY_CHUNK if slow else CHUNK
             await self._pace.rest_if_due()
         return valid

@@ -38,6 +38,16 @@ def _place(station: str, row: AlarmRow) -> tuple[Any, ...]:
     return (row.key[:-1], station, row.key[-1])
 
 
+async def _of_one_station(station: Remote, query: AlarmQuery, label: str, epoch: int) -> AlarmPage:
+    """One call does, where merging takes two or more, each of which may wait for a busy station."""
+    own = replace(query, anchor=query.anchor if query.anchor and query.anchor.station == label else None)
+    pages: dict[str, AlarmPage] = await ask_each([station], lambda each: each.view("alarms", own))
+    for page in pages.values():
+        rows = tuple(replace(row, id=row.id._replace(station=label)) for row in page.rows)
+        return replace(page, rows=rows, seen=seen_by_all({station.name: page.seen}, epoch))
+    return AlarmPage((), 0, 0, 0, None, seen_by_all({}, epoch))
+
+
 class Alarms:
     def __init__(self) -> None:
         self._last: tuple[AlarmQuery, int, tuple[Any, ...]] | None = (
@@ -47,13 +57,10 @@ class Alarms:
     async def page(
         self, stations: Sequence[Remote], query: AlarmQuery, label: Callable[[str], str], epoch: int
     ) -> AlarmPage:
-        listing = replace(
-            query,
-            offset=0,
-            count=0,
-            anchor=None,
-            held_by=query.held_by and query.held_by._replace(station=""),
-        )
+        query = replace(query, held_by=query.held_by and query.held_by._replace(station=""))
+        if len(stations) == 1:
+            return await _of_one_station(stations[0], query, label(stations[0].name), epoch)
+        listing = replace(query, offset=0, count=0, anchor=None)
         anchor = await self._anchor(stations, query, listing, label)
         pivot, reach = anchor, query.count
         if (

@@ -1,6 +1,5 @@
 """AREAS: a track for each area against time, to see where a flood began and how it spread."""
 
-from dataclasses import replace
 from functools import partial
 
 from alarmdesk.desk.areas import MOST_CELLS, AreaCell, AreaQuery, Areas, AreaTrack
@@ -232,13 +231,14 @@ class AreasDisplay(Display[Areas]):
         """One row of a track, from the top. With height to spare, the top one keeps the tracks apart."""
         cells, cursor, line = {cell.place: cell for cell in track.cells}, self._column(), []
         height, level = 8 * (tall - (tall > 2)), 8 * (tall - 1 - row)
-        for column in range(self._window.columns):
-            span = Span("·" if not level and self._window.time_of(column) <= self.host.now else " ", "rule")
+        window, now, point_at = self._window, self.host.now, self._point_at
+        for column, time in enumerate(range(window.start, window.start + window.span, window.scale)):
+            text, role = "·" if not level and time <= now else " ", "rule"
             if cell := cells.get(column):
                 eighths = max(2, round(height * cell.alarms / most)) - level
-                span = Span(BARS[max(0, min(8, eighths))], f"p{cell.worst}")
-            point = partial(self._point_at, track.area, self._window.time_of(column))
-            line.append(replace(span, action=point, back="cursor" * (column == cursor)))
+                text, role = BARS[max(0, min(8, eighths))], f"p{cell.worst}"
+            point = partial(point_at, track.area, time)
+            line.append(Span(text, role, point, False, "cursor" if column == cursor else ""))
         return line
 
     def _reading(self) -> Line:

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import groupby, zip_longest
+from operator import attrgetter
 
 from rich.cells import cell_len
 from rich.segment import Segment
@@ -17,6 +18,7 @@ from alarmdesk_screens.kit.palette import WITHOUT_COLOUR, style
 from alarmdesk_screens.kit.terminal.app import TerminalApp
 
 WHEEL_ROWS = 3
+_LOOK = attrgetter("role", "back", "flash")
 
 
 class Canvas(Widget):
@@ -79,25 +81,29 @@ class Canvas(Widget):
             self.refresh(*marks)
 
     def render_lines(self, crop: Region) -> list[Strip]:
+        """Not by way of Textual's own, whose borders and padding a canvas never has, and which takes twice as long."""
         self._note_painted()
-        return super().render_lines(crop)
+        looks = (self.role, self.app.current_theme.dark, self.size.width)
+        return [self._strip_at(y, looks).crop(*crop.column_span) for y in crop.line_range]
 
-    def render_line(self, y: int) -> Strip:
+    def _strip_at(self, y: int, looks: tuple[str, bool, int]) -> Strip:
         line = self.lines[y] if y < len(self.lines) else []
-        made_from = (line, self.role, self.app.current_theme.dark, self.size.width)
         kept = self._strips.get((y, self._lit))
-        if kept is None or kept[0] != made_from:
-            kept = self._strips[y, self._lit] = (made_from, self._strip(*made_from))
+        if kept is None or kept[0] != (line, looks):
+            kept = self._strips[y, self._lit] = ((line, looks), self._strip(line, *looks))
         return kept[1]
 
     def _strip(self, line: Line, ground: str, dark: bool, width: int) -> Strip:
-        segments = []
-        for span in line:
-            role = span.role.rstrip("!") if span.flash and not self._lit else span.role
-            if self.app.no_color:
-                role = WITHOUT_COLOUR.get(role, role)
-            segments.append(Segment(span.text, style(dark, ground, span.back, role)))
-        return Strip(segments).adjust_cell_length(width, style(dark, ground)).simplify()
+        segments, no_colour = [], self.app.no_color
+        for (role, back, flash), spans in groupby(line, _LOOK):
+            shown = role.rstrip("!") if flash and not self._lit else role
+            if no_colour:
+                shown = WITHOUT_COLOUR.get(shown, shown)
+            segments.append(Segment("".join([span.text for span in spans]), style(dark, ground, back, shown)))
+        strip = Strip(segments).adjust_cell_length(width, style(dark, ground)).simplify()
+        for each in self.get_line_filters() if no_colour else ():  # the palette needs no other filter
+            strip = strip.apply_filter(each, self.background_colors[1])
+        return strip
 
     def _note_painted(self) -> None:
         app, shown, when_painted = self.app, (self.region, self.lines), self._when_painted
