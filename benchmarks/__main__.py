@@ -4,10 +4,10 @@ from pathlib import Path
 
 from benchmarks import (
     console,
-    editing,
     engine,
     flood,
     growth,
+    hold_ups,
     journal,
     live,
     protocols,
@@ -30,7 +30,7 @@ BENCHMARKS = {
     "flood": flood.own_screen,
     "flood-attached": flood.attached,
     "large-site": console.large_site,
-    "reload": editing.reload,
+    "jobs": hold_ups.during_jobs,
     "start": console.start_and_idle,
     "replay": replay.wide,
     "memory": replay.memory,

@@ -65,7 +65,7 @@ def _bare(folder: Path, commits: Commits) -> float:
         return time.perf_counter() - began
 
 
-def _fill(state: Path) -> None:
+def fill_history(state: Path, points: int) -> None:
     """Put STORED older events, a second apart, under a journal's own."""
     with closing(sqlite3.connect(state / files.NAME)) as db, db:
         db.execute("PRAGMA cache_size = -500000")
@@ -74,7 +74,7 @@ def _fill(state: Path) -> None:
             "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ?1)"
             " INSERT INTO events (seq, time, kind, point, condition, words, priority, value, edge, area)"
             " SELECT i, (?2 - ?1 + i) * 1000000, 'alarm', 'P' || (i * 7919 % ?3), 'high', 'ALARM', 2, 92.5, 'on', 'Area 1' FROM n",
-            (STORED, int(time.time()) - 60, POINTS),
+            (STORED, int(time.time()) - 60, points),
         )
         db.execute("DELETE FROM points")
         db.execute(
@@ -98,7 +98,7 @@ def durable_and_history(folder: Path) -> Iterator[Figure]:
     measured = f"{EVENTS / own:,.0f} a second; 1/{own / bare:.1f} of bare `executemany`"
     yield Figure("Events made durable, from a TCP feed", measured, "at least 1/4", own <= 4 * bare)
     commits.clear()
-    _fill(state)
+    fill_history(state, POINTS)
     full = ours(fresh=False)
     measured = f"{EVENTS / full:,.0f} a second; {own / full:.0%} of that"
     yield Figure("The same, with 5 million stored", measured, "at least 50%", full <= 2 * own)

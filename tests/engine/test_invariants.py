@@ -145,8 +145,9 @@ def test_each_step_names_every_row_that_it_changed_and_the_lists_follow_edits(ru
         saved = replace(saved, clock=whole.clock, **{name: getattr(whole, name) for name in taken.shared})
         assert replace(saved, points={}) == replace(whole, points={})
         if taken.edited:
-            board.follow_edit(engine, taken.edited)
+            board.follow_edit(taken.edited)
         board.apply(taken.points)
+        assert board.places.points == list(engine.points.values())
         rows = [[alarm for alarm in (row.alarm, row.folded) if alarm] for row in board.listed.values()]
         assert Counter(chain(*rows)) == Counter(alarm for alarm in alarms(engine) if alarm.listed)
         assert sum(board.unacknowledged) == sum(any(alarm.unacknowledged for alarm in row) for row in rows)
@@ -158,7 +159,7 @@ def test_each_step_names_every_row_that_it_changed_and_the_lists_follow_edits(ru
     assert board.urgent.window(0, 99) == fresh.urgent.window(0, 99)
     assert board.unheld.window(0, 99) == fresh.unheld.window(0, 99)
     assert (board.over, board.by_priority) == (fresh.over, fresh.by_priority)
-    assert (board.marked, board.set_aside, board.points) == (fresh.marked, fresh.set_aside, fresh.points)
+    assert (board.marked, vars(board.places)) == (fresh.marked, vars(fresh.places))
 
 
 @given(runs(), st.randoms(use_true_random=True))

@@ -1,6 +1,6 @@
 """Each measure beside its target, with how it is counted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from alarmdesk.analysis.tally import STALE, Tally
 from alarmdesk.desk.report import FLOOD_ABOVE, INTERVAL, Flood, Frequent, Measure, Nuisance, Stale, roughly
@@ -82,10 +82,10 @@ def load(tally: Tally, length: int, spanned: int, floods: Sequence[Flood]) -> li
     ]
 
 
-def top_ten(points: Sequence[Frequent]) -> Measure:
+def top_ten(top: Sequence[Frequent], points: Mapping[str, int]) -> Measure:
     if not points:
         return _measure("top_ten", None, NO_ALARMS)
-    share = 100 * sum(each.alarms for each in points[:10]) / sum(each.alarms for each in points)
+    share = 100 * sum(each.alarms for each in top) / sum(points.values())
     shown = f"{share:.1f}%, of {count(len(points), 'point')}"
     return _measure("top_ten", share, shown, share <= 5 if len(points) > 10 else None)
 

@@ -1,5 +1,6 @@
 """Makes a report from events."""
 
+import heapq
 from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import tzinfo
@@ -40,10 +41,11 @@ class Reporter:
         spanned = max(1, len(intervals), spanned - stopped // INTERVAL)
         covered = max(0, end - start - stopped)
         histories = tally.histories.items()
-        chattering = _worst(Nuisance(*key, each.chattered) for key, each in histories)
-        fleeting = _worst(Nuisance(*key, each.fleeting) for key, each in histories)
+        chattering = [Nuisance(*key, each.chattered) for key, each in histories if each.chattered]
+        fleeting = [Nuisance(*key, each.fleeting) for key, each in histories if each.fleeting]
         stale = tally.stale(end) if tally.has_returns else []
-        floods, points = _floods(intervals), self._points()
+        floods, by_point = _floods(intervals), self._alarms_by_point()
+        top = self._most_frequent(by_point)
         tells_hidden = tally.own or tally.first is None or bool(tally.masters or tally.withheld)
         return Report(
             zone=str(tally.zone),
@@ -55,33 +57,37 @@ class Reporter:
             peak=max(tally.intervals.values(), default=0),
             measures=(
                 *measures.load(tally, covered, spanned, floods),
-                measures.top_ten(points),
+                measures.top_ten(top, by_point),
                 *measures.nuisances(tally, end - start, chattering, fleeting, stale),
                 measures.priority_mix(tally),
                 measures.time_to_acknowledge(tally),
                 *measures.hidden(tally, tells_hidden),
             ),
             intervals=intervals,
-            top=tuple(points[:LISTED]),
+            top=tuple(top),
             floods=tuple(sorted(floods, key=lambda flood: -flood.alarms)[:LISTED]),
-            chattering=tuple(chattering[:LISTED]),
-            fleeting=tuple(fleeting[:LISTED]),
-            stale=tuple(stale[:LISTED]),
+            chattering=_worst(chattering),
+            fleeting=_worst(fleeting),
+            stale=tuple(heapq.nlargest(LISTED, stale, key=lambda each: each.length)),
             priorities=tuple(map(self._priority, sorted(tally.priorities, key=lambda each: -(each or 0)))),
             masters=tuple(Frequent(*each) for each in tally.masters.most_common(LISTED)),
             covered=covered,
         )
 
-    def _points(self) -> list[Frequent]:
-        points: dict[str, Counter[str]] = {}
-        for (point, condition), history in self._tally.histories.items():
+    def _alarms_by_point(self) -> Counter[str]:
+        found = Counter[str]()
+        for (point, _), history in self._tally.histories.items():
             if history.alarms:
-                points.setdefault(point, Counter())[condition] = history.alarms
-        found = (
-            Frequent(point, counts.total(), tuple(name for name, _ in counts.most_common() if name))
-            for point, counts in points.items()
-        )
-        return sorted(found, key=lambda each: (-each.alarms, each.point))
+                found[point] += history.alarms
+        return found
+
+    def _most_frequent(self, by_point: Counter[str]) -> list[Frequent]:
+        names = heapq.nsmallest(LISTED, by_point, key=lambda point: (-by_point[point], point))
+        conditions = {name: Counter[str]() for name in names}
+        for (point, condition), history in self._tally.histories.items():
+            if point in conditions and condition and history.alarms:
+                conditions[point][condition] = history.alarms
+        return [Frequent(name, by_point[name], tuple(dict(conditions[name].most_common()))) for name in names]
 
     def _priority(self, priority: int | None) -> PriorityLine:
         waits = self._tally.waits.get(priority, Waits())
@@ -90,8 +96,8 @@ class Reporter:
         return PriorityLine(priority, alarms, waits.counts.total(), waits.median(), longest)
 
 
-def _worst(found: Iterable[Nuisance]) -> list[Nuisance]:
-    return sorted((each for each in found if each.times), key=lambda each: (-each.times, each.point))
+def _worst(found: Iterable[Nuisance]) -> tuple[Nuisance, ...]:
+    return tuple(heapq.nsmallest(LISTED, found, key=lambda each: (-each.times, each.point)))
 
 
 def _floods(intervals: Iterable[tuple[int, int]]) -> list[Flood]:

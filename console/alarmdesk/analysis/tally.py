@@ -143,4 +143,4 @@ class Tally:
             length, start = max(history.longest, standing)
             if length > STALE:
                 found.append(Stale(point, condition, start, length, standing > history.longest))
-        return sorted(found, key=lambda each: -each.length)
+        return found

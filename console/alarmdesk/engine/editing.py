@@ -45,7 +45,7 @@ def rebuild(
         losses += dropped
         parts.rules.restore(state.rules, now)
     parts.suppression.put_online(online)
-    parts.following.configure()
+    parts.following.configure(parts.points.values())
     log.changed_shared.update(SHARED_ROWS)
     if not edited:
         return parts  # just as it was: judging afresh might move a timer
@@ -108,7 +108,7 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
     for point in [*changed, *doubted]:
         parts.rules.engage(point)
         parts.rules.release(point)
-    _judge_afresh(parts, [*changed, *doubted, *parts.following.configure()])
+    _judge_afresh(parts, [*changed, *doubted, *parts.following.configure(changed)])
 
 
 def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...], list[Event]]:

@@ -1,6 +1,6 @@
 """Limits that follow other points."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from alarmdesk.engine.config import LIMITS, Limit, exact_sum
 from alarmdesk.engine.state import Point
@@ -12,16 +12,20 @@ class Following:
     def __init__(self, points: Mapping[str, Point]) -> None:
         self._points = points
         self.followers: dict[Point, dict[Point, None]] = {}  # by the point that they follow
+        self._following: list[Point] = []
 
-    def configure(self) -> list[Point]:
+    def configure(self, edited: Iterable[Point]) -> list[Point]:
         """Once the points have their values, and after an edit. Returns the followers whose limits have moved."""
-        self.followers, found = {}, [point for point in self._points.values() if point.config.following]
-        for point in found:
+        # In the site's order, as after a restart. A site with none is spared the search.
+        if self._following or any(point.config.following for point in edited):
+            self._following = [point for point in self._points.values() if point.config.following]
+        self.followers = {}
+        for point in self._following:
             for limit in point.config.following:
                 if leader := self._points.get(limit.point.casefold()):
                     self.followers.setdefault(leader, {})[point] = None
                     leader.judge_next_sample()
-        return list(filter(self.move_limits, found))
+        return list(filter(self.move_limits, self._following))
 
     def move_limits(self, point: Point) -> bool:
         """Returns whether any has moved."""

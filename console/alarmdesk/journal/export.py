@@ -52,7 +52,7 @@ def harmless(cell: object) -> object:
 def csv_row(event: Event) -> list[object]:
     """Cells under the headings `Event._fields`."""
     fields = event.as_json()
-    return [harmless(fields.get(key, "")) for key in Event._fields]
+    return [harmless(fields[key]) if key in fields else "" for key in Event._fields]
 
 
 async def export_csv(
@@ -62,7 +62,7 @@ async def export_csv(
     stations: bool = False,
 ) -> Answer:
     """What a query's filters pass, to a new file. With `stations`, each row's station is a last column."""
-    written, query = 0, replace(query, before=None, count=500, cells=True, fold=False)
+    written, query = 0, replace(query, before=None, count=200, cells=True, fold=False)
     after: str | None = ""
     try:
         with Path(path).expanduser().open("x", encoding="utf-8-sig", newline="") as file:

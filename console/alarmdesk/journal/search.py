@@ -1,10 +1,9 @@
 """Finds events. Each call looks at a bounded stretch, so that no search holds up alarming."""
 
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from typing import Any, NamedTuple
 
 from alarmdesk.desk.views import VIA, HistoryQuery
@@ -111,28 +110,23 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     narrowed = query.text or query.who or by_area or query.kinds or query.priorities
     reach = POINT_STRETCH if query.point and not narrowed else STRETCH
     low, high = (low, min(high, low + reach)) if forwards else (max(low, high - reach), high)
+    if low > high:
+        return Found([], None, 1.0)
     clauses, values = _filters(db, query)
     if fold := query.fold and not (query.point or by_area or query.text):
         clauses.append(_LAST_OF_MESSAGE)
     where, order = " AND ".join(["seq BETWEEN ? AND ?", *clauses]), "" if forwards else "DESC"
-    if query.point:
-        sql = f"SELECT * FROM events INDEXED BY events_by_point WHERE seq >> {BLOCK_BITS} = ? AND {where} ORDER BY seq {order} LIMIT ?"
-        blocks = range(low >> BLOCK_BITS, (high >> BLOCK_BITS) + 1)[:: 1 if forwards else -1]
-        rows: Iterable[Any] = (
-            row
-            for block in blocks
-            for row in db.execute(sql, (block, low, high, *values, query.count)).fetchall()
-        )
+    if query.point:  # one statement for all the blocks, since each would wait for the interpreter's lock
+        blocks = ", ".join(map(str, range(low >> BLOCK_BITS, (high >> BLOCK_BITS) + 1)))
+        sql = f"""SELECT * FROM events INDEXED BY events_by_point WHERE seq >> {BLOCK_BITS} IN ({blocks}) AND {where}
+            ORDER BY seq >> {BLOCK_BITS} {order}, seq {order} LIMIT ?"""
     else:
-        rows = db.execute(
-            f"SELECT * FROM events WHERE {where} ORDER BY seq {order} LIMIT ?",
-            (low, high, *values, query.count),
-        ).fetchall()
-    events = list(map(Event._make, islice(rows, query.count)))
+        sql = f"SELECT * FROM events WHERE {where} ORDER BY seq {order} LIMIT ?"
+    events = list(map(Event._make, db.execute(sql, (low, high, *values, query.count)).fetchall()))
     if fold:
         events = [_folded(db, event) if event.kind == "callout" else event for event in events]
     reached = events[-1].seq if events and len(events) == query.count else high if forwards else low
-    if (reached >= last if forwards else reached <= first) or low > high:
+    if reached >= last if forwards else reached <= first:
         return Found(events, None, 1.0)
     return Found(events, reached, abs(reached - (first if forwards else last)) / (last - first))
 
@@ -154,9 +148,11 @@ def counted(journal: Journal, point: str, since: int, until: int, step: int) -> 
             yield journal.db.execute(sql, {**values, "block": block}).fetchall()
 
 
-def each_stretch(find: Callable[[HistoryQuery], Found], query: HistoryQuery) -> Iterator[list[Event]]:
+def each_stretch(
+    find: Callable[[HistoryQuery], Found], query: HistoryQuery, most: int = 1000
+) -> Iterator[list[Event]]:
     """All that a query's filters pass, oldest first, a bounded stretch at a time."""
     after: int | None = 0
     while after is not None:
-        events, after, _ = find(replace(query, after=str(after), before=None, count=1000))
+        events, after, _ = find(replace(query, after=str(after), before=None, count=most))
         yield events

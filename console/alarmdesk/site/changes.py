@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import compress, islice, takewhile, zip_longest
+from itertools import chain, islice, takewhile
 from operator import eq
 from typing import Any, NamedTuple
 
@@ -41,18 +41,16 @@ class Change(NamedTuple):
 
 
 def edit_between(old: Site, new: Site) -> Edit:
-    """Quick if the points that are the same are the same objects, and few have changed places."""
-    differs = [was is not now for was, now in zip_longest(old.points.values(), new.points.values())]
-    were, are = (list(compress(site.points.items(), differs)) for site in (old, new))
-    before = dict(were).get
-    points = tuple([point for key, point in are if before(key) is not point and before(key) != point])
-    old_keys, new_keys = [key for key, _ in were], [key for key, _ in are]
-    removed = last = tuple[str, ...]()
-    if old_keys != new_keys:
-        staying = set(new_keys)
-        removed = tuple([key for key in old_keys if key not in staying])
-        same = sum(takewhile(bool, map(eq, old.points, new.points)))
-        last = tuple(islice(new.points, same, None))
+    """Quick if the points that are the same are the same objects."""
+    before = old.points.get
+    points = tuple(
+        [point for key, point in new.points.items() if (was := before(key)) is not point and was != point]
+    )
+    removed = tuple([key for key in old.points if key not in new.points])
+    # An edit by itself leaves the old points in their order, and puts the new ones after them.
+    added = (key for key in new.points if key not in old.points)
+    unmoved = chain((key for key in old.points if key in new.points), added)
+    last = tuple(islice(new.points, sum(takewhile(bool, map(eq, unmoved, new.points))), None))
     old_rest, rest = (replace(site, points={}, groups=()) for site in (old, new))
     return Edit(points, removed, last, None if rest == old_rest else rest)
 

@@ -73,13 +73,19 @@ class Commanding:
             wanted, file = self._wanted(request), self._site.file
             reading: asyncio.Task[SiteFile | EditedFile]
             if isinstance(wanted, c.Reload):
-                reading = asyncio.create_task(load_beside(file))
+                reading = asyncio.create_task(self._load(file))
             elif isinstance(wanted, c.Tune):
                 reading = asyncio.create_task(edit_beside(file.path, self._config(wanted), wanted.settings))
             else:
                 return await self._answer(request, by_send)
             await asyncio.gather(reading, return_exceptions=True)
-            return await self._answer(request, by_send, reading.result)
+            answer = await self._answer(request, by_send, reading.result)
+            await self._site.finish(lambda: not self.closed)
+            return answer
+
+    async def _load(self, running: SiteFile) -> SiteFile:
+        await self._site.prepare(edited := await load_beside(running))
+        return edited
 
     def _wanted(self, request: Request) -> c.Wanted | None:
         try:

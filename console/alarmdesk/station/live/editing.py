@@ -1,13 +1,15 @@
 """Keeps a live station's site: takes edits in, says in the history what they changed, and writes STORE out."""
 
+import asyncio
 import sqlite3
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from alarmdesk.commands.command import Tune
 from alarmdesk.commands.tune import apply_tune, before_and_after
 from alarmdesk.engine import inputs as i
-from alarmdesk.engine.config import PointConfig
+from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.engine import Outcome
 from alarmdesk.engine.events import Refused
 from alarmdesk.journal import files
@@ -22,10 +24,31 @@ from alarmdesk.site.store import store, write_beside_groups
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_unlisted
 from alarmdesk.text import count
+from alarmdesk.turns import give_way
 
 ADOPTED = RowKey("adopted", list[PointConfig])
 WHILE_STOPPED = "site file"  # who made an edit that a start finds
 SHOWN = 50  # problems or warnings in an answer
+MOVED_AT_ONCE = 15_000  # points, to their places in the site's order
+
+
+class _Plan(NamedTuple):
+    """What takes a reload long, since it goes over every point."""
+
+    running: Site
+    edited: SiteFile
+    listed: int  # points
+    adopted: list[PointConfig]
+    edit: i.Edit
+
+
+def _plan(running: Site, edited: SiteFile, adopted: list[PointConfig]) -> _Plan:
+    adopted = still_unlisted(edited.site, adopted)
+    faulted = running.find(ENGINE_FAULT.name) is ENGINE_FAULT
+    edit = changes.edit_between(running, with_unlisted(edited.site, adopted, faulted))
+    return _Plan(
+        running, edited, sum(not point.is_own for point in edited.site.points.values()), adopted, edit
+    )
 
 
 class SiteKeeper:
@@ -38,6 +61,8 @@ class SiteKeeper:
         ] = []  # each returns what went wrong
         self._runtime, self._engine, self._adopted = runtime, runtime.engine, adopted
         self._kept = KeptPoints()
+        self._planned: _Plan | None = None
+        self._unmoved: tuple[str, ...] = ()  # the keys that are yet to go to the end of the site
         runtime.writer.tables.append(self._kept)
 
     def note_edits_while_stopped(self, saved: SharedRows) -> None:
@@ -71,17 +96,31 @@ class SiteKeeper:
             self._kept.add([changes.PointEdit(old, new)])
         return apply_tune(self._runtime.apply, self._engine, tune, who)
 
+    async def prepare(self, edited: SiteFile) -> None:
+        """Before `reload`, so that alarms need not wait for it. `finish` must then follow."""
+        self._planned = await asyncio.to_thread(_plan, self._engine.site, edited, self._adopted)
+
+    async def finish(self, going: Callable[[], bool]) -> None:
+        """A point that is added near the top of a large site moves all the others, which is done in slices."""
+        keys, self._unmoved, self._planned = self._unmoved, (), None
+        for start in range(0, len(keys), MOVED_AT_ONCE):
+            await give_way()
+            if going():
+                self._runtime.tick()
+                self._runtime.apply(i.Edit(last=keys[start : start + MOVED_AT_ONCE]))
+                self._runtime.keep_up()
+
     def reload(self, load: Callable[[], SiteFile], who: str) -> str:
         """Raises Refused."""
-        edited, old = self._checked(load, who), self.file
-        text = (
-            f"Site reloaded: {count(sum(not point.is_own for point in edited.site.points.values()), 'point')}"
-        )
+        edited, old, plan = self._checked(load, who), self.file, self._planned
+        if plan and plan.edited is edited and plan.running is self._engine.site:
+            edit, self._unmoved = replace(plan.edit, last=()), plan.edit.last
+        else:
+            edit = (plan := _plan(self._engine.site, edited, self._adopted)).edit
+        text = f"Site reloaded: {count(plan.listed, 'point')}"
         self._runtime.log("reload", text, who=who)
         adopted = self._adopted  # the file may have come to list one of them, just as it is
-        self._keep_adopted(still_unlisted(edited.site, self._adopted))
-        faulted = self._engine.site.find(ENGINE_FAULT.name) is ENGINE_FAULT
-        edit = changes.edit_between(self._engine.site, with_unlisted(edited.site, self._adopted, faulted))
+        self._keep_adopted(plan.adopted)
         edits = changes.point_edits(old.site, edited.site, [*edit.points, *adopted], edit.removed)
         self.file = edited
         self._kept.add(edits)

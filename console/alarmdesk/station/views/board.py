@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable
 
-from sortedcontainers import SortedList
-
 from alarmdesk.desk.views import AlarmQuery
 from alarmdesk.engine.config import FOLDS_UNDER
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Alarm, Edited, Point
+from alarmdesk.station.views.places import Places
 from alarmdesk.station.views.rows import ACKNOWLEDGED, ORDERS, OVER, Key, Row, RowList, alone, row_of
 from alarmdesk.text import in_area
 
@@ -39,9 +38,9 @@ def _raise_due(row: Row) -> Key:
 
 class Board:
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._index(engine)
-        self.links = [point for point in self.points if point.config.is_link]
+        self._engine, points = engine, engine.points.values()
+        self._places: Places | None = None
+        self.links = [point for point in points if point.config.is_link]
         self.listed: dict[Alarm, Row] = {}
         self.by_priority = [0] * 5
         self.unacknowledged = [0] * 5  # by priority
@@ -50,23 +49,26 @@ class Board:
         self.urgent = RowList(ORDERS["urgency"], ())
         self.unheld = RowList(_raise_due, ())
         self._suppressed: dict[int, dict[Alarm, None]] = {priority: {} for priority in (4, 3, 2, 1)}
-        unheard = list(filter(engine.no_data, self.points))  # marked in one go, since a large site starts so
+        unheard = list(filter(engine.no_data, points))  # marked in one go, since a large site starts so
         self._marks: dict[Point, tuple[bool, ...]] = dict.fromkeys(unheard, _NO_DATA)
         self.marked: dict[str, dict[Point, None]] = {mark: {} for mark in (*MARKS, "noted")}
         self.marked["no data"] = dict.fromkeys(unheard)
-        self.set_aside = SortedList(self.place[point] for point in unheard)  # the places of all with MARKS
         self._areas: list[str] | None = None
         self._lists: dict[tuple[object, ...], RowList] = {}
-        self._found: tuple[str, list[int]] | None = None
         self.apply(
-            p for p in self.points if p.alarms or p.flags or p.manual or p.bad or p.note or p.config.following
+            p for p in points if p.alarms or p.flags or p.manual or p.bad or p.note or p.config.following
         )
 
-    def _index(self, engine: Engine) -> None:
-        self.points = list(engine.points.values())
-        self.place = dict(zip(self.points, range(len(self.points)), strict=True))
+    @property
+    def places(self) -> Places:
+        """Made when asked for, so that a reload does not wait for it."""
+        self._places = self._places or Places(self._engine.points.values(), self._marks)
+        return self._places
 
-    def follow_edit(self, engine: Engine, edited: Edited) -> None:
+    def _in_site(self, point: Point) -> bool:
+        return self._engine.points.get(point.key) is point
+
+    def follow_edit(self, edited: Edited) -> None:
         """Take the edited points out of every list. `apply` then puts back those that belong."""
         for alarm in (*edited.alarms, *(alarm for point in edited.points for alarm in point.alarms.values())):
             self._place(alarm, None)
@@ -77,12 +79,13 @@ class Board:
             if point in self._marks:
                 self._mark(point, (False,) * len(MARKS))
         if edited.reordered:
-            self._index(engine)
-            self.set_aside = SortedList(self.place[point] for point in self._marks if point in self.place)
+            self._places = None
+        elif self._places:
+            self._places.forget_search()
         links = dict.fromkeys((*self.links, *edited.points))
-        self.links = [point for point in links if point.config.is_link and point in self.place]
+        self.links = [point for point in links if point.config.is_link and self._in_site(point)]
         self.by_area = {area: counts for area, counts in self.by_area.items() if any(counts)}
-        self._found = self._areas = None
+        self._areas = None
 
     def apply(self, points: Iterable[Point]) -> None:
         for point in points:
@@ -98,7 +101,7 @@ class Board:
                     self._suppressed[alarm.own_priority].pop(alarm, None)
                 shelved = shelved or alarm.shelf is not None
             blind = self._engine.no_data(point) or (bool(point.config.following) and point.lacks_limit)
-            no_data = blind and not point.bad and point in self.place
+            no_data = blind and not point.bad and self._in_site(point)
             if point.note:
                 self.marked["noted"][point] = None
             elif self.marked["noted"]:
@@ -149,10 +152,8 @@ class Board:
                 self.marked[mark][point] = None
             else:
                 self.marked[mark].pop(point, None)
-        if old is None:
-            self.set_aside.add(self.place[point])
-        elif not any(marks):
-            self.set_aside.remove(self.place[point])
+        if self._places and (old is None or not any(marks)):
+            self._places.mark(point, any(marks))
 
     def shown_as(self, alarm: Alarm) -> Alarm:
         """The alarm whose row has taken this one in, or which is left of its row."""
@@ -179,13 +180,7 @@ class Board:
     @property
     def areas(self) -> list[str]:
         if self._areas is None:
-            self._areas = list({point.config.area: None for point in self.points if not point.config.is_own})
+            self._areas = list(
+                {each.area: None for each in self._engine.site.points.values() if not each.is_own}
+            )
         return self._areas
-
-    def search(self, text: str) -> list[int]:
-        """The places of points whose name, description or area holds the text."""
-        if self._found is None or self._found[0] != text:
-            wanted = text.casefold()
-            words = (f"{p.key} {p.config.description} {p.config.area}".casefold() for p in self.points)
-            self._found = (text, [place for place, each in enumerate(words) if wanted in each])
-        return self._found[1]

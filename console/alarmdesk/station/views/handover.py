@@ -88,7 +88,11 @@ class HandoverView:
         board = self._board()
         points = {point for mark in marks for point in islice(board.marked[mark], MOST)}
         more = sum(max(0, len(board.marked[mark]) - MOST) for mark in marks)
-        found = (line for point in sorted(points, key=board.place.__getitem__) for line in lines(point))
+        found = (
+            line
+            for point in sorted(points, key=lambda each: board.places.of.get(each, 0))
+            for line in lines(point)
+        )
         return HandoverPart(title, _joined(found), len(points) + more, more)
 
     def _until(self, point: Point, kind: str, detail: str) -> int | None:

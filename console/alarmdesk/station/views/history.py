@@ -20,7 +20,7 @@ from alarmdesk.text import SECOND
 from alarmdesk.turns import give_way
 
 SUGGESTED_FROM = 90 * 86400 * SECOND
-POINTS_AT_ONCE = 500
+POINTS_AT_ONCE = EVENTS_AT_ONCE = 500
 
 
 class History:
@@ -44,7 +44,8 @@ class History:
     async def report(self, since: int | None) -> Report:
         reporter, first = Reporter(self._engine.site.zone), self._began()
         await self._read(since, reporter.add)
-        made = reporter.finish(first if since is None else max(since, first), self._engine.wall)
+        start = first if since is None else max(since, first)
+        made = await asyncio.to_thread(reporter.finish, start, self._engine.wall)  # as for suggestions
         return replace(
             made, title=self._engine.site.name, set_aside=await self._set_aside(), set_aside_note=""
         )
@@ -64,6 +65,6 @@ class History:
         return await asyncio.to_thread(suggester.finish)  # it may take seconds, and alarms must not wait
 
     async def _read(self, since: int | None, add: Callable[[list[Event]], None]) -> None:
-        for events in each_stretch(self._find, HistoryQuery(since=since)):
+        for events in each_stretch(self._find, HistoryQuery(since=since), EVENTS_AT_ONCE):
             add(events)
             await give_way()

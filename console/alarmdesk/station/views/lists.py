@@ -53,7 +53,7 @@ class Lists:
         board, self._made = self._made, None  # lists that an error leaves half changed are made afresh
         if board and not step.rebuilt:
             if step.edited:
-                board.follow_edit(self._engine, step.edited)
+                board.follow_edit(step.edited)
             board.apply(step.points)
             self._made = board
 
@@ -129,19 +129,19 @@ class Lists:
         return AlarmPage(rows, offset, len(alarms), unfiltered, anchor, self._pulse.seen)
 
     async def points(self, query: PointQuery) -> PointPage:
-        board = self.board()
-        places: Sequence[int] = board.set_aside if query.set_aside else range(len(board.points))
+        every = self.board().places
+        places: Sequence[int] = every.set_aside if query.set_aside else range(len(every.points))
         if query.text:
-            found = board.search(query.text)
+            found = every.search(query.text)
             places = sorted(set(places).intersection(found)) if query.set_aside else found
-        anchor = None
-        if point := self._engine.points.get((query.anchor or "").casefold()):
-            index = bisect_left(places, board.place[point])
-            anchor = index if index < len(places) and places[index] == board.place[point] else None
+        anchor, point = None, self._engine.points.get((query.anchor or "").casefold())
+        if point in every.of:
+            index = bisect_left(places, every.of[point])
+            anchor = index if index < len(places) and places[index] == every.of[point] else None
         offset = window_start(query.offset, query.count, len(places), anchor)
         shown = places[offset : offset + query.count]
-        rows = tuple(describe.point_row(self._engine, board.points[place]) for place in shown)
-        return PointPage(rows, offset, len(places), len(board.points), anchor, self._pulse.seen)
+        rows = tuple(describe.point_row(self._engine, every.points[place]) for place in shown)
+        return PointPage(rows, offset, len(places), len(every.points), anchor, self._pulse.seen)
 
     async def status(self, point: str, station: str = "") -> PointStatus | None:
         found = self._engine.points.get(point.casefold())
