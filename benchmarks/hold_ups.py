@@ -88,9 +88,10 @@ class Jobs:
             raise RuntimeError(f"{words} failed")
 
     def what_if(self) -> None:
-        self.keys("3\r", "Tune")
+        self.keys("3", "Set aside")
+        self.keys("\r", "Tune")
         self.keys("C", "Reason")
-        self.keys("\x154\x1b[Zbenchmark\r", "From 20")
+        self.keys("\x1596\x1b[Zbenchmark\r", "From 20")
         self._screen.press("n")
         self._screen.idle(0.3)
         self._screen.press("\x1b")

@@ -156,7 +156,7 @@ def test_each_step_names_every_row_that_it_changed_and_the_lists_follow_edits(ru
                 point.worst_held.own_priority if point.worst_held else 0
             )
     fresh = Board(engine)
-    assert board.urgent.window(0, 99) == fresh.urgent.window(0, 99)
+    assert board.urgent.window(0, 99) == sorted(fresh.listed.values(), key=board.urgent.key_of)[:99]
     assert board.unheld.window(0, 99) == fresh.unheld.window(0, 99)
     assert (board.over, board.by_priority) == (fresh.over, fresh.by_priority)
     assert (board.marked, vars(board.places)) == (fresh.marked, vars(fresh.places))

@@ -7,12 +7,15 @@ import pytest
 
 from alarmdesk.desk.trend import TrendQuery
 from alarmdesk.desk.views import AlarmQuery, PointQuery, Request
+from alarmdesk.engine.config import PointConfig
+from alarmdesk.engine.inputs import Edit
 from alarmdesk.problems import BadInput
 from alarmdesk.station.live.loading import load_beside
 from alarmdesk.station.live.site import load_live_site
 from alarmdesk.text import SECOND
 from kit import ROOT, alarmdesk, analog_point, group, status_points, until
 from live.plant import NOON, Plant
+from recorder.rig import past_of, played
 
 BOTH_WAYS = pytest.mark.parametrize("by_restart", [False, True])
 
@@ -258,3 +261,28 @@ def test_a_kept_site_that_is_damaged_is_called_that(tmp_path):
     plant.crash()
     with pytest.raises(BadInput, match=r"damaged \(its site cannot be read"):
         plant.start()
+
+
+@pytest.mark.parametrize("names", ["NABCDE", "BCDE", "EDCBA", "ACNEB"])
+async def test_points_that_a_reload_moves_in_slices_end_in_the_files_order(tmp_path, monkeypatch, names):
+    monkeypatch.setattr("alarmdesk.station.live.editing.MOVED_AT_ONCE", 2)
+    plant = Plant(tmp_path, status_points(*"ABCDE"))
+    plant.do("set B ON", "disable C")
+    await plant.station.points(PointQuery())
+    plant.edit(status_points(*names))
+    assert (await plant.station.submit(Request("reload"), by_send=True)).ok
+    rows = (await plant.station.points(PointQuery())).rows
+    assert [row.name for row in rows] == [*names, "station.journal"]
+    plant.wait(1)
+    plant.do("expect B ALARM")
+    (scenario,) = past_of(plant.path)
+    assert played(scenario) == plant.events()
+
+
+async def test_a_reload_is_planned_again_if_the_site_has_changed_meanwhile(tmp_path):
+    plant = Plant(tmp_path, status_points("A", "B"))
+    plant.edit(status_points("N", "A"))
+    await plant.station.site.prepare(edited := load_live_site(plant.path))
+    plant.station.runtime.apply(Edit((PointConfig("B2"),)))
+    assert plant.answer(Request("reload"), read=lambda: edited).ok
+    assert list(plant.station.engine.points) == ["n", "a", "station.journal"]

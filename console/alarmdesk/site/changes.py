@@ -21,6 +21,7 @@ _TITLES = {
 }  # fmt: skip
 _DIGEST = "\0"  # starts a value that is only to be compared, never shown
 _LONGEST = 500  # characters of one value
+_AT_ONCE = 10_000  # points
 
 
 class PointEdit(NamedTuple):
@@ -42,17 +43,27 @@ class Change(NamedTuple):
 
 def edit_between(old: Site, new: Site) -> Edit:
     """Quick if the points that are the same are the same objects."""
-    before = old.points.get
-    points = tuple(
-        [point for key, point in new.points.items() if (was := before(key)) is not point and was != point]
-    )
-    removed = tuple([key for key in old.points if key not in new.points])
+    return next(filter(None, edit_in_steps(old, new)))
+
+
+def edit_in_steps(old: Site, new: Site) -> Iterator[Edit | None]:
+    """None after each piece of the work, and at last the result."""
+    points, added, staying, removed = list[PointConfig](), list[str](), list[str](), list[str]()
+    for place, (key, point) in enumerate(new.points.items(), 1):
+        if (was := old.points.get(key)) is not point and was != point:
+            points.append(point)
+            added += [key] * (was is None)
+        if place % _AT_ONCE == 0:
+            yield None
+    for place, key in enumerate(old.points, 1):
+        (staying if key in new.points else removed).append(key)
+        if place % _AT_ONCE == 0:
+            yield None
     # An edit by itself leaves the old points in their order, and puts the new ones after them.
-    added = (key for key in new.points if key not in old.points)
-    unmoved = chain((key for key in old.points if key in new.points), added)
-    last = tuple(islice(new.points, sum(takewhile(bool, map(eq, unmoved, new.points))), None))
+    same = sum(takewhile(bool, map(eq, chain(staying, added), new.points)))
+    last = tuple(islice(new.points, same, None))
     old_rest, rest = (replace(site, points={}, groups=()) for site in (old, new))
-    return Edit(points, removed, last, None if rest == old_rest else rest)
+    yield Edit(tuple(points), tuple(removed), last, None if rest == old_rest else rest)
 
 
 def point_edits(

@@ -1,8 +1,7 @@
 """Keeps a live station's site: takes edits in, says in the history what they changed, and writes STORE out."""
 
-import asyncio
 import sqlite3
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,13 +41,13 @@ class _Plan(NamedTuple):
     edit: i.Edit
 
 
-def _plan(running: Site, edited: SiteFile, adopted: list[PointConfig]) -> _Plan:
+def _plan_in_steps(running: Site, edited: SiteFile, adopted: list[PointConfig]) -> Iterator[_Plan | None]:
+    listed = sum(not point.is_own for point in edited.site.points.values())
     adopted = still_unlisted(edited.site, adopted)
+    yield None
     faulted = running.find(ENGINE_FAULT.name) is ENGINE_FAULT
-    edit = changes.edit_between(running, with_unlisted(edited.site, adopted, faulted))
-    return _Plan(
-        running, edited, sum(not point.is_own for point in edited.site.points.values()), adopted, edit
-    )
+    for edit in changes.edit_in_steps(running, with_unlisted(edited.site, adopted, faulted)):
+        yield _Plan(running, edited, listed, adopted, edit) if edit else None
 
 
 class SiteKeeper:
@@ -98,7 +97,9 @@ class SiteKeeper:
 
     async def prepare(self, edited: SiteFile) -> None:
         """Before `reload`, so that alarms need not wait for it. `finish` must then follow."""
-        self._planned = await asyncio.to_thread(_plan, self._engine.site, edited, self._adopted)
+        for plan in _plan_in_steps(self._engine.site, edited, self._adopted):
+            self._planned = plan
+            await give_way()
 
     async def finish(self, going: Callable[[], bool]) -> None:
         """A point that is added near the top of a large site moves all the others, which is done in slices."""
@@ -116,7 +117,8 @@ class SiteKeeper:
         if plan and plan.edited is edited and plan.running is self._engine.site:
             edit, self._unmoved = replace(plan.edit, last=()), plan.edit.last
         else:
-            edit = (plan := _plan(self._engine.site, edited, self._adopted)).edit
+            plan = next(filter(None, _plan_in_steps(self._engine.site, edited, self._adopted)))
+            edit = plan.edit
         text = f"Site reloaded: {count(plan.listed, 'point')}"
         self._runtime.log("reload", text, who=who)
         adopted = self._adopted  # the file may have come to list one of them, just as it is

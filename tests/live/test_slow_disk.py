@@ -1,0 +1,164 @@
+"""A commit is held at its last moment, as by a disk that is slow to answer, while the station runs on."""
+
+import asyncio
+import threading
+from contextlib import asynccontextmanager, closing
+
+from alarmdesk.desk.areas import AreaQuery
+from alarmdesk.desk.views import HistoryQuery, Request
+from alarmdesk.journal import writer
+from alarmdesk.recorder.volume import Volume
+from alarmdesk.station.live import runtime
+from alarmdesk.text import SECOND
+from gem.test_equipment import ALL, SET
+from gem.wire import equipment
+from kit import status_points, until
+from live.plant import NOON, Plant, running, saved_points
+from live.test_failing_journal import disk_full, whole_history
+
+SITE = status_points("A", "B", "C")
+
+
+@asynccontextmanager
+async def disk_held(plant):
+    """Gives an event that is set once a commit waits."""
+    await plant.station.runtime.save()
+    await plant.station.banner()  # from now on the lists follow the engine, and are not made afresh
+    waiting, free = threading.Event(), threading.Event()
+
+    def hold(sql):
+        if sql == "COMMIT":
+            waiting.set()
+            free.wait(30)
+
+    plant.station.runtime.writer._on_disk.db.set_trace_callback(hold)
+    try:
+        yield waiting, free
+    finally:
+        free.set()
+
+
+def trip(plant, *names, state="ON"):
+    plant.station.runtime.receive(None, [(name, state, None) for name in names])
+
+
+async def listed(station, number):
+    async with asyncio.timeout(30):
+        while (await station.banner()).unacknowledged != number:
+            await station.changed()
+
+
+async def test_alarms_are_shown_while_the_disk_is_slow_and_nothing_is_confirmed_or_printed(tmp_path):
+    plant, printed = Plant(tmp_path, SITE), []
+    plant.station.runtime.after_commit.append(lambda step: printed.extend(e.kind for e in step.events))
+    async with running(plant.station) as station:
+        async with disk_held(plant) as (waiting, _):
+            trip(plant, "A")
+            await until(waiting.is_set)
+            trip(plant, "B")
+            await listed(station, 2)
+            request = Request("ack A")
+            answers = [asyncio.create_task(station.submit(request)) for _ in ("first", "sent again")]
+            await listed(station, 1)
+            assert (printed, [answer.done() for answer in answers]) == ([], [False, False])
+        assert [(await answer).ok for answer in answers] == [True, True]
+        assert printed == ["alarm", "alarm", "ack"]
+        rows = saved_points(tmp_path / "site.state")
+        assert [rows[key].alarms[0].acked for key in "ab"] == [True, False]
+
+
+async def test_the_history_claims_no_event_that_it_lacks_and_passes_over_none(tmp_path):
+    plant, minute = Plant(tmp_path, SITE), AreaQuery("", NOON * SECOND, 60 * SECOND, 1)
+    async with running(plant.station) as station:
+        async with disk_held(plant):
+            trip(plant, "A")
+            await listed(station, 1)
+            page = await station.history(HistoryQuery(count=1))
+            assert page.seen.seq == page.rows[0].seq < station.engine.seq
+            assert (await station.areas(minute)).tracks[0].cells == ()
+        assert not (await station.submit(Request("ack A", page.seen))).text.startswith("Acknowledged")
+        assert (await station.areas(minute)).tracks[0].cells[0].alarms == 1
+
+
+async def test_a_disk_that_does_not_answer_is_a_failing_one_until_it_does(tmp_path, monkeypatch):
+    plant = Plant(tmp_path, SITE)
+    async with running(plant.station) as station:
+        async with disk_held(plant) as (_, free):
+            with monkeypatch.context() as patch:
+                patch.setattr(writer, "PATIENCE", 0)
+                answer = await station.submit(Request("set A ON"), by_send=True)
+            assert answer.text.startswith("done, not saved")
+            assert "the disk has not answered" in answer.text
+            trip(plant, "B")
+            await listed(station, 3)
+            assert [row.seq for row in await whole_history(station)] == [1, 2, 3, 4, 5]
+            free.set()
+            station.runtime.writer.wait(for_ever=True)  # it is on disk, and the station has yet to hear so
+            assert [e.seq for e in station.find(HistoryQuery(after="0")).events] == [1]
+        await until(lambda: plant.events("return"))
+        assert [row.seq for row in await whole_history(station)] == [1, 2, 3, 4, 5, 6]
+    plant.start()
+    plant.do("expect A ALARM", "expect B ALARM", 'expect station.journal "ALARM, NOW NORMAL"')
+
+
+async def test_a_commit_that_fails_late_loses_nothing_from_before_or_during_it(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    station = plant.station
+    async with disk_held(plant) as (waiting, free):
+        trip(plant, "A", "B")
+        station.runtime.keep_up(gather=False)
+        await until(waiting.is_set)
+        trip(plant, "B", state="OFF")
+        station.runtime.keep_up()
+        with disk_full():
+            free.set()
+            assert not station.runtime.commit()
+    plant.wait(1)
+    plant.crash()
+    plant.start()
+    plant.do("expect A ALARM", 'expect B "ALARM, NOW NORMAL"')
+    assert [event.point for event in plant.events("alarm")] == ["A", "B", "station.journal"]
+
+
+async def test_a_feed_that_is_faster_than_the_disk_is_made_to_wait(tmp_path, monkeypatch):
+    monkeypatch.setattr(runtime, "MOST_UNDRAINED", 1)
+    monkeypatch.setattr(runtime, "MOST_UNCOMMITTED", 3)
+    plant = Plant(tmp_path, SITE)
+    async with disk_held(plant) as (waiting, free):
+        trip(plant, "A")
+        plant.station.runtime.keep_up(gather=False)
+        await until(waiting.is_set)
+        trip(plant, "B")
+        feeding = asyncio.create_task(asyncio.to_thread(trip, plant, "C"))
+        await until(lambda: len(plant.station.runtime.writer.backlog.events) == 3)
+        assert not (await asyncio.wait([feeding], timeout=0.1))[0]
+        free.set()
+        await feeding
+
+
+async def test_the_record_is_not_written_ahead_of_the_journal(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    disk = plant.station.runtime.recorder.disk
+
+    def recorded():
+        with closing(Volume.to_read(next(disk.path.glob("*.db")))) as volume:
+            return volume.headers()[-1].seq
+
+    async with disk_held(plant):
+        trip(plant, "A")
+        plant.station.runtime.keep_up(insist=True)
+        disk.wait(patience=0.2)
+        assert recorded() == plant.station.engine.seq - 1
+    disk.wait()
+    assert recorded() == plant.station.engine.seq
+
+
+async def test_a_host_is_not_told_of_an_alarm_that_is_not_yet_on_disk(tmp_path):
+    async with equipment(tmp_path) as (plant, host):
+        await host.ask(5, 3, ALL)
+        async with disk_held(plant) as (waiting, _):
+            trip(plant, "TEMP")
+            await until(waiting.is_set)
+            await host.ask(1, 1)
+            assert host.unasked == []
+        assert await host.take() == (5, 1, True, SET)
