@@ -1,7 +1,7 @@
 """Engine state as named, typed rows, apart from the configuration.
 
 Journals and records hold these rows by their fields' names. A new field with a default is read from an old row
-as it is; any other change needs a migration.
+as it is. Any other change needs a migration, even that of a default, since those are not stored.
 """
 
 from dataclasses import dataclass, field
