@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from alarmdesk.desk.views import Request
+from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.journal import files
 from alarmdesk.remote import local_client, local_socket
 from kit import COMMAND, alarmdesk, analog_point, group, json_lines, status_points, write
@@ -158,3 +158,8 @@ def test_nothing_confirmed_is_lost_to_50_kills_under_load(tmp_path):
     assert sum("not stopped cleanly" in (event.text or "") for event in events) == 50
     assert len(confirmed) > 0
     assert sum(event.kind == "recur" for event in events) > 1000
+
+
+def test_a_points_history_before_the_first_event_is_empty(tmp_path):
+    plant = Plant(tmp_path, status_points("A"))
+    assert plant.station.find(HistoryQuery(point="A", before="0")).events == []

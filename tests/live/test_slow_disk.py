@@ -21,13 +21,15 @@ SITE = status_points("A", "B", "C")
 
 @asynccontextmanager
 async def disk_held(plant):
-    """Gives an event that is set once a commit waits."""
+    """Holds the first commit that has events. Gives a flag that is set once it waits, and one that lets it go."""
     await plant.station.runtime.save()
     await plant.station.banner()  # from now on the lists follow the engine, and are not made afresh
-    waiting, free = threading.Event(), threading.Event()
+    has_events, waiting, free = (threading.Event() for _ in range(3))
 
     def hold(sql):
-        if sql == "COMMIT":
+        if sql.startswith("INSERT INTO events"):
+            has_events.set()
+        elif sql == "COMMIT" and has_events.is_set():
             waiting.set()
             free.wait(30)
 
@@ -62,7 +64,7 @@ async def test_alarms_are_shown_while_the_disk_is_slow_and_nothing_is_confirmed_
             await listed(station, 1)
             assert (printed, [answer.done() for answer in answers]) == ([], [False, False])
         assert [(await answer).ok for answer in answers] == [True, True]
-        assert printed == ["alarm", "alarm", "ack"]
+        assert printed == [event.kind for event in plant.events()[1:]] == ["alarm", "alarm", "ack"]
         rows = saved_points(tmp_path / "site.state")
         assert [rows[key].alarms[0].acked for key in "ab"] == [True, False]
 
@@ -80,25 +82,34 @@ async def test_the_history_claims_no_event_that_it_lacks_and_passes_over_none(tm
         assert (await station.areas(minute)).tracks[0].cells[0].alarms == 1
 
 
-async def test_a_disk_that_does_not_answer_is_a_failing_one_until_it_does(tmp_path, monkeypatch):
+async def test_a_disk_that_does_not_answer_is_a_failing_one_until_it_does(tmp_path):
     plant = Plant(tmp_path, SITE)
     async with running(plant.station) as station:
-        async with disk_held(plant) as (_, free):
-            with monkeypatch.context() as patch:
-                patch.setattr(writer, "PATIENCE", 0)
-                answer = await station.submit(Request("set A ON"), by_send=True)
+        async with disk_held(plant) as (waiting, free):
+            trip(plant, "A")
+            await until(waiting.is_set)
+            station.runtime.writer._late_at = 0  # as when its patience has run out
+            answer = await station.submit(Request("silence"))
             assert answer.text.startswith("done, not saved")
             assert "the disk has not answered" in answer.text
             trip(plant, "B")
             await listed(station, 3)
-            assert [row.seq for row in await whole_history(station)] == [1, 2, 3, 4, 5]
+            assert [row.seq for row in await whole_history(station)] == [1, 2, 3, 4, 5, 6]
             free.set()
             station.runtime.writer.wait(for_ever=True)  # it is on disk, and the station has yet to hear so
             assert [e.seq for e in station.find(HistoryQuery(after="0")).events] == [1]
         await until(lambda: plant.events("return"))
-        assert [row.seq for row in await whole_history(station)] == [1, 2, 3, 4, 5, 6]
+        assert [row.seq for row in await whole_history(station)] == [1, 2, 3, 4, 5, 6, 7]
     plant.start()
     plant.do("expect A ALARM", "expect B ALARM", 'expect station.journal "ALARM, NOW NORMAL"')
+
+
+async def test_a_command_waits_for_the_disk_only_so_long(tmp_path, monkeypatch):
+    plant = Plant(tmp_path, SITE)
+    async with disk_held(plant):
+        monkeypatch.setattr(writer, "PATIENCE", 0.01)
+        answer = await plant.station.submit(Request("disable A"))
+    assert answer.text.startswith("done, not saved")
 
 
 async def test_a_commit_that_fails_late_loses_nothing_from_before_or_during_it(tmp_path):
