@@ -22,7 +22,7 @@ from benchmarks.tools import (
     terminal,
 )
 
-LISTED, RATE, KEYS, RUNS, SPARE = 100_000, 10_000, 100, 3, 250
+LISTED, KEYS, RUNS, SPARE = 100_000, 100, 3, 250
 MOST_BEHIND = 1.0  # seconds; or the station has made time for keys by leaving samples unread
 OPALRM = ("1", "Ack page")  # a display's key, and words from its footer
 OTHERS = {"AEHIST": ("2", "This point"), "AREAS": ("9", "Closer")}
@@ -89,17 +89,17 @@ class Flood:
         self._screen.wait_for(f"Measurement {n} high-high")
         return time.perf_counter() - began
 
-    def against_idle(self, other: str, where: str) -> Figure:
+    def against_idle(self, other: str, where: str, rate: int = 10_000) -> Figure:
         runs, behind = [], 0.0
         for _ in range(RUNS):
             self._settle(other)
             idle = self.keys(other)
-            with self.chattering(RATE):
+            with self.chattering(rate):
                 runs.append((self.keys(other), idle))
                 behind = max(behind, self.new_alarm())
         each = ", ".join(f"{busy * 1000:.0f} ms against {idle * 1000:.0f}" for busy, idle in runs)
         return Figure(
-            f"Key to paint, OPALRM and {other}, {where}: {LISTED:,} listed, {RATE:,} transitions a second",
+            f"Key to paint, OPALRM and {other}, {where}: {LISTED:,} listed, {rate:,} transitions a second",
             f"p95 {each} idle; a new alarm within {behind * 1000:.0f} ms",
             "under 100 ms, and within twice idle, in each run",
             behind < MOST_BEHIND and all(busy < 0.1 and busy <= 2 * idle for busy, idle in runs),
@@ -119,6 +119,7 @@ def own_screen(folder: Path) -> Iterator[Figure]:
     site = analog_site(folder, LISTED + SPARE, lines_feed(port := free_port()))
     with terminal("run", site) as screen, connect(port) as sender:
         flood = Flood(screen, sender, screen.pid)
+        yield flood.against_idle("AEHIST", "on the station's screen", 2000)
         yield from (flood.against_idle(other, "on the station's screen") for other in OTHERS)
         yield flood.samples()
 
@@ -127,4 +128,5 @@ def attached(folder: Path) -> Iterator[Figure]:
     site = analog_site(folder, LISTED + SPARE, lines_feed(port := free_port()))
     with station(site) as process, connect(port) as sender, terminal("attach", site) as screen:
         flood = Flood(screen, sender, process.pid)
+        yield flood.against_idle("AEHIST", "attached", 2000)
         yield from (flood.against_idle(other, "attached") for other in OTHERS)

@@ -60,7 +60,10 @@ def edit_in_steps(old: Site, new: Site) -> Iterator[Edit | None]:
         if place % _AT_ONCE == 0:
             yield None
     # An edit by itself leaves the old points in their order, and puts the new ones after them.
-    same = sum(takewhile(bool, map(eq, chain(staying, added), new.points)))
+    same = 0
+    for _ in takewhile(bool, map(eq, chain(staying, added), new.points)):
+        if (same := same + 1) % _AT_ONCE == 0:
+            yield None
     last = tuple(islice(new.points, same, None))
     old_rest, rest = (replace(site, points={}, groups=()) for site in (old, new))
     yield Edit(tuple(points), tuple(removed), last, None if rest == old_rest else rest)
