@@ -22,6 +22,7 @@ lint: .venv/ready-dev
 	$(BIN)/lint-imports
 
 bench: .venv/ready-bench
+	$(BIN)/python -m compileall -q console screens  # as an install does; or each start would be timed compiling
 	$(BIN)/python -m benchmarks $(ARGS)
 
 .venv/ready: pyproject.toml constraints.txt

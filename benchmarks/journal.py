@@ -11,7 +11,8 @@ from pathlib import Path
 
 from alarmdesk.engine.events import Event
 from alarmdesk.journal import files
-from alarmdesk.journal.store import INSERT_EVENT, Statement
+from alarmdesk.journal.statements import Statement
+from alarmdesk.journal.store import INSERT_EVENT
 from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.live.station import LiveStation
 from benchmarks.tools import Figure, analog_site, connect, free_port, line, lines_feed, side_by_side, terminal

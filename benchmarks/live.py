@@ -5,10 +5,11 @@ import random
 import subprocess
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from alarmdesk.journal import files
 from benchmarks.tools import (
     COMMAND,
     Figure,
@@ -73,6 +74,15 @@ def must_hold(site: Path, *expected: object) -> None:
     )
 
 
+def must_have_recorded_all(site: Path) -> None:
+    """A recorder that gave up would make the station look faster."""
+    with closing(files.open_to_read(site.with_suffix(".state"))) as journal:
+        if stopped := journal.db.execute(
+            "SELECT text FROM events WHERE text LIKE 'Recording has stopped%'"
+        ).fetchone():
+            raise RuntimeError(stopped[0])
+
+
 def stamped_lines(folder: Path) -> Iterator[Figure]:
     lines = _stamped_lines()
     texts, first, rest = (
@@ -91,6 +101,7 @@ def stamped_lines(folder: Path) -> Iterator[Figure]:
             sender.sendall(rest + b'{"point": "P0", "value": 99}\n')
             used = cpu_when_idle(process.pid) - began
             must_hold(site, "P0", "ALARM", "condition=high_high")
+            must_have_recorded_all(site)
         return used
 
     own, bare = side_by_side(ours, lambda: _bare(texts))

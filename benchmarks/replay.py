@@ -11,6 +11,7 @@ from pathlib import Path
 
 from alarmdesk.drills.scenario import recording_as_scenario
 from alarmdesk.station.replay.station import ReplayStation
+from benchmarks.live import must_have_recorded_all
 from benchmarks.tools import (
     COMMAND,
     Figure,
@@ -99,6 +100,7 @@ def memory(folder: Path) -> Iterator[Figure]:
                 sender.sendall(block)
                 sizes.append(megabytes(process.pid, "VmRSS"))
         process.terminate()
+    must_have_recorded_all(site)
     yield _flat("Memory in a live soak", sizes[19], sizes[-1])
 
 

@@ -309,3 +309,22 @@ def test_a_record_of_format_1_plays_and_is_added_to(tmp_path):
     plant.start()
     assert trend(plant.station, "T", 0, 3600, 1).intervals[0][:2] == (-0.5, 96.25)
     assert len(volumes(plant)) == 1
+
+
+def test_the_station_waits_for_writes_only_when_several_lag_and_only_as_long_as_it_says(
+    tmp_path, monkeypatch
+):
+    plant, freed, put = Plant(tmp_path, site()), threading.Event(), Volume.put_tail
+    feed(plant, "T", [1, 2])
+    monkeypatch.setattr(Volume, "put_tail", lambda *args: freed.wait(60) and put(*args))
+    runtime, lagged = plant.station.runtime, []
+    for value in range(disk.FEW_WRITES + 1):
+        plant.hands.pass_time(1)
+        runtime.receive("rtu", [("T", value, None)])
+        runtime.commit()
+        lagged.append(runtime.recorder.disk.let_writes_catch_up(0.001))
+    assert lagged == [False] * disk.FEW_WRITES + [True]
+    assert runtime.recorder.disk.busy
+    freed.set()
+    runtime.recorder.disk.let_writes_catch_up(60)
+    assert not runtime.recorder.disk.busy

@@ -12,7 +12,7 @@ import msgspec
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Alarm
 from alarmdesk.journal.saved import LINK_ROWS, RowKey, SharedRows
-from alarmdesk.journal.store import Statement
+from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved
 
 TOKEN_LENGTH = 22  # which is 130 bits. It has no marks, since some services would escape them

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from alarmdesk.journal.store import Statement
+from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved
 
 MOST = 100_000  # messages, in the queue and in the spool

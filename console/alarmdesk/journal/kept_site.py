@@ -15,7 +15,7 @@ from alarmdesk.engine.groups import difference
 from alarmdesk.journal import files
 from alarmdesk.journal.brief import encode_configs
 from alarmdesk.journal.saved import STORED, RowKey, SharedRows
-from alarmdesk.journal.store import Statement
+from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved
 from alarmdesk.site.changes import PointEdit, Tables, changes
 from alarmdesk.site.loader import SiteFile

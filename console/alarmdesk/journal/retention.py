@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 
 from alarmdesk.engine.engine import Engine
-from alarmdesk.journal.store import Statement
+from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.writer import JournalWriter
 from alarmdesk.text import SECOND
 

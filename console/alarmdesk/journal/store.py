@@ -1,10 +1,10 @@
 """A table of events."""
 
-import math
 import sqlite3
 from collections.abc import Iterable, Sequence
 
 from alarmdesk.engine.events import Event
+from alarmdesk.journal.statements import Statement, run_for_rows
 
 # Points are indexed within blocks of events. One index over them all would have each commit rewrite a page
 # for every point, and slow down as the journal grew.
@@ -21,27 +21,6 @@ CREATE TABLE setbacks (seq INTEGER PRIMARY KEY, high, low);
 INSERT_EVENT = "INSERT INTO events VALUES {rows}"
 REMEMBERED_ANSWERS = 10_000  # so that a command which is sent again acts once
 NO_CEILING = 2**62
-MOST_ROWS = 256  # in one statement
-_NULL = math.nan  # SQLite stores it as NULL, and Python hands it over much faster than None
-
-# SQL and rows of values. They go where it says {rows}, or else it runs once for each.
-Statement = tuple[str, Sequence[Sequence[object]]]
-
-
-def _run(db: sqlite3.Connection, sql: str, rows: Sequence[Sequence[object]]) -> None:
-    """Not a row at a time, as `executemany` does: beside a busy thread, each would wait for the interpreter's lock."""
-    if not rows:
-        return
-    if "{rows}" not in sql:
-        db.executemany(sql, rows)
-        return
-    marks, done = f"({', '.join('?' * len(rows[0]))})", 0
-    most = min(MOST_ROWS, db.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER) // len(rows[0]))
-    while left := len(rows) - done:
-        size = 1 << (min(left, most).bit_length() - 1)  # few sizes, so that SQLite has them compiled
-        values = [_NULL if each is None else each for row in rows[done : done + size] for each in row]
-        db.execute(sql.format(rows=", ".join([marks] * size)), values)
-        done += size
 
 
 class Journal:
@@ -71,7 +50,7 @@ class Journal:
                 ("INSERT INTO setbacks VALUES {rows}", setbacks),
                 *others,
             ):
-                _run(self.db, sql, rows)
+                run_for_rows(self.db, sql, rows)
         self._latest = latest
 
     def events(self, after: int = 0, limit: int = -1) -> Iterable[Event]:

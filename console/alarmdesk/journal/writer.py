@@ -22,7 +22,8 @@ from alarmdesk.journal import files
 from alarmdesk.journal.backlog import Backlog
 from alarmdesk.journal.brief import encode_row
 from alarmdesk.journal.saved import CLOCK, ONLINE, RULES, STORED, Row, RowKey
-from alarmdesk.journal.store import REMEMBERED_ANSWERS, Statement
+from alarmdesk.journal.statements import Statement
+from alarmdesk.journal.store import REMEMBERED_ANSWERS
 from alarmdesk.journal.unsaved import Unsaved
 
 # In seconds. Changes gather for twenty times as long as the last commit took, up to the first of these.

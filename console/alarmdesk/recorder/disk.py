@@ -17,6 +17,7 @@ from alarmdesk.site.record import RecordLimits
 from alarmdesk.text import SECOND
 
 MOST_WRITES, MOST_JOBS = 60, 20  # that may wait, so that memory is bounded
+FEW_WRITES = 4  # a block's tail, checkpoint, packing and limits
 RETRY = 30 * SECOND
 LONGEST_CLOSE = 5  # seconds
 PAST_THE_UNREADABLE = 1_000_000  # more blocks than a volume holds
@@ -138,6 +139,13 @@ class Disk:
     @property
     def falling_behind(self) -> bool:
         return len(self.jobs) > MOST_JOBS // 5
+
+    def let_writes_catch_up(self, patience: float) -> bool:
+        """Beside a station that never rests, the thread seldom gets the interpreter. Returns whether it was behind."""
+        waiting = [write for write in self._writes if not write.done()]
+        if behind := len(waiting) > FEW_WRITES:
+            wait(waiting[-1:], patience)
+        return behind
 
     @property
     def busy(self) -> bool:

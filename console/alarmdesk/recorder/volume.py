@@ -13,6 +13,7 @@ from pathlib import Path
 from alarmdesk.engine.config import Site
 from alarmdesk.engine.inputs import Restore, Start
 from alarmdesk.journal import files
+from alarmdesk.journal.statements import run_for_rows
 from alarmdesk.recorder.block import Block, Header, Packed, page_of, shelf_of
 from alarmdesk.recorder.checkpoint import unpack_checkpoint, unpack_site
 from alarmdesk.recorder.packing import decode, encode, unpack_shelf
@@ -119,9 +120,9 @@ class Volume:
             self.db.execute("DELETE FROM tails WHERE block = ?", (number,))
             self.db.execute(_PUT_HEADER, astuple(replace(header, shelves=len(shelves)))[:-1])
             self.db.execute("INSERT INTO spines VALUES (?, ?)", (number, zlib.compress(packed.spine)))
-            self.db.executemany("INSERT INTO shelves VALUES (?, ?, ?)", shelves)
+            run_for_rows(self.db, "INSERT INTO shelves VALUES {rows}", shelves)
             pages = [(page, number, data) for page, data in packed.pages.items()]
-            self.db.executemany("INSERT INTO extremes VALUES (?, ?, ?)", pages)
+            run_for_rows(self.db, "INSERT INTO extremes VALUES {rows}", pages)
 
     def put_checkpoint(self, number: int, site: bytes, state: bytes) -> None:
         name = hashlib.sha256(site).digest()

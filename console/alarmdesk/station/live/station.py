@@ -38,7 +38,7 @@ from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, open_state, resume
 from alarmdesk.station.requests import Answers, login_name
 from alarmdesk.text import SECOND, count
-from alarmdesk.turns import give_way
+from alarmdesk.turns import SLICE, give_way
 
 SHORTEST_WAIT, LONGEST_WAIT = 0.01, 0.25  # seconds between turns of the loop
 HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
@@ -143,13 +143,13 @@ class LiveStation(StationDesk):
             await self._wait()
 
     async def _keep_packing(self) -> None:
+        disk = self.runtime.recorder.disk
         while True:
-            if not self.runtime.pack_record():
-                await asyncio.sleep(LONGEST_WAIT)
-            elif self.runtime.recorder.disk.falling_behind:
-                await asyncio.sleep(0)
+            writes_lag = disk.let_writes_catch_up(SLICE)
+            if self.runtime.pack_record() or writes_lag:
+                await (asyncio.sleep(0) if disk.falling_behind else give_way())
             else:
-                await give_way()
+                await asyncio.sleep(LONGEST_WAIT)
 
     async def _wait(self) -> None:
         engine, stirred, writer = self.engine, self.runtime.stirred, self.runtime.writer
