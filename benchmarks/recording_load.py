@@ -26,7 +26,7 @@ def _under_load(trips: Trips, samples: int) -> list[float]:
         trips.sender.sendall(next(batches))
         return next(left) > 0
 
-    return [raised for raised, _ in trips.during(going)]
+    return trips.during(going)
 
 
 def _during_what_if(trips: Trips, site: Path) -> list[float]:
@@ -40,7 +40,7 @@ def _during_what_if(trips: Trips, site: Path) -> list[float]:
         if asked.poll():
             raise RuntimeError("the what-if failed")
         asked.kill()
-    return [raised for raised, _ in waits]
+    return waits
 
 
 def _checkpoints(site: Path) -> int:

@@ -23,16 +23,16 @@ class Trips:
         sender.sendall(b"".join(line(f"P{n}", 50.5) for n in range(POINTS)) + line("P0", 92.5))
         self._alarms_until("P0")
 
-    def _alarms_until(self, last: str) -> dict[str, tuple[float, float]]:
-        """By point: when its alarm was raised, and when that was printed, which is after its commit."""
+    def _alarms_until(self, last: str) -> dict[str, float]:
+        """When each point's alarm was raised."""
         found = {}
         while last not in found:
             if (event := json.loads(self._output.readline()))["kind"] == "alarm":
-                found[event["point"]] = (datetime.fromisoformat(event["time"]).timestamp(), time.time())
+                found[event["point"]] = datetime.fromisoformat(event["time"]).timestamp()
         return found
 
-    def during(self, going: Callable[[], bool]) -> list[tuple[float, float]]:
-        """For each trip, the seconds until it was raised and until it was printed. One that was lost is a KeyError."""
+    def during(self, going: Callable[[], bool]) -> list[float]:
+        """For each trip, the seconds until it was raised. One that was lost is a KeyError."""
         sent, last = {}, next(self._names)
         with ThreadPoolExecutor(1) as reader:
             heard = reader.submit(self._alarms_until, last)
@@ -41,7 +41,7 @@ class Trips:
                 self.sender.sendall(line(name, 92.5))
                 time.sleep(BETWEEN_TRIPS)
             self.sender.sendall(line(last, 92.5))
-        return [(heard.result()[name][0] - at, heard.result()[name][1] - at) for name, at in sent.items()]
+        return [heard.result()[name] - at for name, at in sent.items()]
 
 
 @contextmanager
