@@ -12,7 +12,9 @@ from alarmdesk.problems import BadInput
 from alarmdesk.recorder import disk, folder, live
 from alarmdesk.recorder.volume import Volume
 from alarmdesk.site.loader import load_site
+from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.live.starting import open_state
+from alarmdesk.station.live.station import LiveStation
 from alarmdesk.text import SECOND
 from kit import ROOT, alarmdesk, analog_point, json_lines, write
 from live.plant import Plant
@@ -225,6 +227,38 @@ def test_what_a_crash_left_unpacked_is_packed_at_the_next_start(tmp_path):
     plant.start()
     assert [block.header.shelves for block in archive_of(plant.path).blocks()] == [1, 0]
     assert played(past_of(plant.path)[0]) == plant.events()
+
+
+def test_a_run_can_be_played_before_what_a_crash_left_has_been_packed(tmp_path):
+    plant = Plant(tmp_path, site())
+    feed(plant, "T", [1, 95])
+    plant.crash(5)
+    runtime = LiveStation(load_live_site(plant.path), None, plant.hands.clock()).runtime
+    runtime.commit(insist=True)
+    recorder = runtime.recorder
+    while not (last := archive_of(plant.path).blocks()[-1].header).checkpoint or last.number == 1:
+        assert recorder.work()
+        recorder.disk._thread.submit(int).result()
+    assert [block.header.shelves for block in archive_of(plant.path).blocks()] == [0, 0]
+
+
+def test_a_replay_names_the_events_that_a_failing_journal_lost_in_a_crash(tmp_path):
+    plant = Plant(tmp_path, site())
+    feed(plant, "T", [1])
+    with closing(sqlite3.connect(plant.path.with_suffix(".state") / "journal.db")) as db:
+        db.execute("CREATE TRIGGER full BEFORE INSERT ON events BEGIN SELECT raise(FAIL, 'disk full'); END")
+        feed(plant, "T", [95, 1])
+        last = plant.station.engine.seq
+        plant.crash(5)
+        db.execute("DROP TRIGGER full")
+    plant.start()
+    plant.crash(5)
+    plant.start()
+    assert [event.kind for event in plant.events()] == ["start"] * 3
+    done = alarmdesk("replay", plant.path, "--since", "2026-03-02 12:00", "--json")
+    assert ("alarm", "T") in [(event["kind"], event.get("point")) for event in json_lines(done.stdout)]
+    assert done.stderr.count("the journal lacks") == 1
+    assert f"the journal lacks events 2 to {last} from before 2026-03-02 12:00:08" in done.stderr
 
 
 @pytest.mark.parametrize(("fault", "words"), [("junk", "it is damaged"), ("newer", "from a newer alarmdesk")])

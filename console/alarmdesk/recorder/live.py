@@ -183,7 +183,9 @@ class Recorder:
             entries, block.unflushed = block.unflushed, []
             self.disk.store_tail(block.volume, replace(block.header), entries)
             if block.checkpoint:
-                self.disk.jobs.append(block.checkpoint)
+                # None of a run can be played without its first, so that goes before packing what a kill left.
+                jobs = self.disk.jobs
+                jobs.insert(0 if block.header.begins == "start" else len(jobs), block.checkpoint)
                 block.checkpoint = None
             if closing or block is not self._block:
                 self.disk.jobs.append(self.disk.store_packed(block.volume, block, self._engine.site.points))

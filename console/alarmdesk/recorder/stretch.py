@@ -25,6 +25,7 @@ class Gap(NamedTuple):
     since: int  # and wall times
     until: int
     restart: bool
+    reused: range  # numbers of events before it, which the station gave out again after it
 
     def told(self, zone: tzinfo) -> str:
         why = ", when the station started" if self.restart else ""
@@ -45,7 +46,14 @@ class Stretch:
         self.end = max(self.start, last.last if until is None else min(last.last, until - last.offset))
         self.since, self.until = self.start + first.offset, self.end + last.offset
         self.gaps = [
-            Gap(a.last, b.first, a.last + a.offset, b.first + b.offset, b.begins == "start")
+            Gap(
+                a.last,
+                b.first,
+                a.last + a.offset,
+                b.first + b.offset,
+                b.begins == "start",
+                range(b.seq_before + 1, a.seq + 1),
+            )
             for a, b in pairwise(headers)
             if not b.follows(a)
         ]
@@ -176,7 +184,13 @@ def gaps_told(found: Sequence[Stretch], since: int | None, until: int | None, zo
     for stretch in found:
         if stretch is not found[0]:
             yield f"the station's time goes back to {format_time(stretch.since, zone)}: a backup was restored, or its clock was set"
-        yield from (gap.told(zone) for gap in stretch.gaps if gap.before > stretch.start)
+        for gap in (gap for gap in stretch.gaps if gap.before > stretch.start):
+            yield gap.told(zone)
+            if gap.reused:
+                yield (
+                    f"the journal lacks events {gap.reused[0]} to {gap.reused[-1]} from before {format_time(gap.until, zone)},"
+                    " and has used their numbers again: it was failing, or a backup was restored"
+                )
     if until is not None and found[-1].until < until:
         yield f"nothing was recorded from {format_span(found[-1].until, until, zone)}"
 
