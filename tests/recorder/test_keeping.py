@@ -16,8 +16,8 @@ from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.live.starting import open_state
 from alarmdesk.station.live.station import LiveStation
 from alarmdesk.text import SECOND
-from kit import ROOT, alarmdesk, analog_point, json_lines, write
-from live.plant import Plant
+from kit import ROOT, alarmdesk, analog_point, json_lines, until, write
+from live.plant import Plant, running
 from recorder.rig import T0, archive_of, feed, past_of, played, trend
 
 TANK = analog_point("T", high=90)
@@ -362,3 +362,27 @@ def test_the_station_waits_for_writes_only_when_several_lag_and_only_as_long_as_
     freed.set()
     runtime.recorder.disk.let_writes_catch_up(60)
     assert not runtime.recorder.disk.busy
+
+
+async def test_a_running_station_makes_way_for_writes_that_lag(tmp_path, monkeypatch):
+    plant, freed, put, wait = Plant(tmp_path, site()), threading.Event(), Volume.put_tail, disk.wait
+    runtime = plant.station.runtime
+    monkeypatch.setattr(Volume, "put_tail", lambda *args: freed.wait(60) and put(*args))
+    for value in range(disk.FEW_WRITES + 1):
+        plant.hands.pass_time(1)
+        runtime.receive("rtu", [("T", value, None)])
+        runtime.commit()
+    # The writes get on only once the station's own thread waits for them.
+    station_thread = threading.current_thread()
+
+    def making_way(*args):
+        if threading.current_thread() is station_thread:
+            freed.set()
+        return wait(*args)
+
+    monkeypatch.setattr(disk, "wait", making_way)
+    async with running(plant.station):
+        await until(freed.is_set)
+    plant.start()
+    assert told(plant) == []
+    assert played(past_of(plant.path)[0]) == plant.events()
