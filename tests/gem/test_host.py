@@ -28,6 +28,7 @@ SITE = (
 @pytest.fixture
 def tool(monkeypatch):
     monkeypatch.setattr("alarmdesk.feeds.gem.SPOOL_PAUSE", 0.2)
+    monkeypatch.setattr("alarmdesk.feeds.gem.LIST_LAG", 0.05)
     return Tool()
 
 
@@ -256,6 +257,34 @@ async def test_a_list_does_not_undo_a_report_that_overtook_it(tmp_path, tool):
         await listed(tool)
         await tool.ask(2, 17)
         plant.do("expect TEMP ALARM")
+
+
+@pytest.mark.parametrize("on", [True, False])
+async def test_a_list_that_lags_behind_a_report_does_not_undo_it(tmp_path, tool, on):
+    tool.alarms[3001] = not on
+    async with hosting(tmp_path, tool, "resync = 0") as plant:
+        await listed(tool)
+        await tool.ask(5, 1, tool.entry(3001, on))
+        before = edges(plant)
+        lagging = [tool.listing(tool.alarms)]
+        tool.answers[5, 5], tool.alarms[3001] = lambda _: lagging and lagging.pop(), on
+        await tool.ask(1, 1)
+        await listed(tool, 3)
+        await tool.ask(2, 17)
+        assert edges(plant) == before
+        await listed(tool, 4)
+        await tool.ask(2, 17)
+        assert (edges(plant), said(plant, "list differs")) == (before, [])
+
+
+async def test_a_report_on_an_earlier_connection_casts_no_doubt_on_a_list(tmp_path, tool):
+    async with hosting(tmp_path, tool, "resync = 0") as plant:
+        await listed(tool)
+        await tool.ask(5, 1, tool.entry(7, False))
+        tool.alarms = {3001: True, 7: True}
+        tool.wire.writer.close()
+        await shows(plant, "TEMP", "ON")
+        plant.do("expect DOOR ALARM", 'expect TEMP "ALARM, SUPPRESSED"')
 
 
 async def test_it_resynchronises_when_the_tool_comes_back_on_the_same_connection(tmp_path, tool):

@@ -15,6 +15,7 @@ from alarmdesk.site.feeds.gem import Gem
 from alarmdesk.text import SECOND, count
 
 SPOOL_PAUSE = 1.0  # seconds between requests for the rest of a spool
+LIST_LAG = 1.0  # seconds that a tool is given to bring its list in line with a report
 LONGEST_DRAIN = 60.0  # seconds, after which the list is asked for all the same
 NONE_ENABLED = "the tool has enabled none of its alarms, so it reports none"
 
@@ -58,6 +59,7 @@ class _Tool:
 
     def ended(self, reason: str) -> None:
         self._in_step = False
+        self._points.connection_ended()
         self._link.failing(None)
         self._link.down(reason)
 
@@ -138,7 +140,12 @@ class _Tool:
 
     async def _list(self, host: Host) -> list[ToolAlarm]:
         self._points.expect_list()
-        return await host.list_alarms()
+        alarms = await host.list_alarms()
+        if self._points.list_may_lag:
+            await asyncio.sleep(LIST_LAG)
+            self._points.expect_list()
+            alarms = await host.list_alarms()
+        return alarms
 
     async def _drain_spool(self, host: Host) -> str | None:
         """A tool that is spooling reports nothing until it is asked, and may send only so many for each request."""

@@ -25,6 +25,8 @@ class ToolPoints:
         self._link = link
         self._known: dict[int, ToolAlarm] = {}  # from its S5F6
         self._reported: set[int] = set()  # ALIDs, since the list was last asked for
+        self._reported_before: set[int] = set()  # between that request and the one before it
+        self.list_may_lag = False  # the last list went against one of those reports, and was not believed
         self._last_word: dict[int, bool | None] = {}  # of those that have been reported since the last list
         self._site: object = None
         self._names: dict[int, list[str]] = {}
@@ -34,7 +36,10 @@ class ToolPoints:
         return self._points().keys()
 
     def expect_list(self) -> None:
-        self._reported.clear()
+        self._reported_before, self._reported, self.list_may_lag = self._reported, set(), False
+
+    def connection_ended(self) -> None:
+        self._reported.clear()  # the next list is newer than all of them
 
     async def take_list(self, alarms: list[ToolAlarm]) -> None:
         self._known = {alarm.alid: alarm for alarm in alarms if alarm.on is not None}
@@ -42,13 +47,20 @@ class ToolPoints:
             *self._known.values(),
             *(ToolAlarm(alid, None) for alid in self.alids if alid not in self._known),
         ]
+        # A report can overtake a list that was drawn up before its edge.
+        alarms = [each for each in alarms if each.alid not in self._reported]
+        # And some tools, such as secsgem, change their list only after the report has been answered.
+        doubted = self._reported_before & {
+            each.alid for each in alarms if self._last_word.get(each.alid, each.on) != each.on
+        }
+        self.list_may_lag = bool(doubted)
+        alarms = [each for each in alarms if each.alid not in doubted]
         for alarm in alarms:
-            if alarm.alid not in self._reported and self._last_word.pop(alarm.alid, alarm.on) != alarm.on:
+            if self._last_word.pop(alarm.alid, alarm.on) != alarm.on:
                 self._link.trouble(
                     "list differs", f"the tool's list is not as it last reported ALID {alarm.alid}"
                 )
-        # A report can overtake a list that was drawn up before its edge.
-        await self._deliver([each for each in alarms if each.alid not in self._reported], in_order=False)
+        await self._deliver(alarms, in_order=False)
 
     async def take_reports(self, alarms: list[ToolAlarm]) -> None:
         await self._deliver(alarms, in_order=True)
