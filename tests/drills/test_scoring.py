@@ -9,7 +9,7 @@ from alarmdesk.problems import BadInput
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
 from drills.rig import do, drill_file, failures, headless, opened, trigger
-from kit import alarmdesk, status_points, write
+from kit import ROOT, alarmdesk, status_points, write
 from live.plant import Plant
 from screens.seat import seated
 
@@ -200,6 +200,14 @@ async def test_each_attempt_is_added_once_with_its_rewinds(tmp_path):
     ]
     assert len(set(rows_of(results.path, "attempt"))) == 3
     assert rows_of(results.path, "script_commands") == [("0",)] * 4 + [("1",)] * 2
+
+
+async def test_a_results_file_that_a_release_wrote_is_added_to(tmp_path):
+    kept = (ROOT / "tests" / "drills" / "format-1" / "results.csv").read_bytes()
+    (path := tmp_path / "class.csv").write_bytes(kept)
+    await do(opened(tmp_path, TWO, results=ResultsFile(path)), 2, "ack X", None)
+    assert path.read_bytes().startswith(kept)
+    assert rows_of(path, "outcome") == [("missed",)] * 3 + [("met",)]
 
 
 async def test_results_follow_a_spreadsheets_semicolons_and_wait_while_the_file_is_unusable(tmp_path):
