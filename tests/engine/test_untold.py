@@ -76,3 +76,47 @@ def test_a_master_that_sounds_again_gives_what_it_holds_the_whole_re_raise_time(
         41 expect S ALARM
     """
     play(status_points("M", **keys) + status_points("S") + group("M", "S"), script)
+
+
+PUMP = status_points("RUN", alarm="none", states=["STOPPED", "RUNNING"])
+WHILE_STOPPED = '[[logic]]\npoints = "FLOW"\nwhen = [{ point = "RUN", is = "STOPPED" }]\n'
+
+
+def test_a_reset_time_does_not_carry_an_acknowledgement_to_the_next_dry_start(play):
+    script = """
+        0 set RUN RUNNING
+        0 set FLOW 0
+        10 ack FLOW
+        20 set FLOW 50
+        30 set RUN STOPPED
+        30 expect FLOW "ALARM, NOW NORMAL, ACKNOWLEDGED"
+        31 set FLOW 0
+        600 set RUN RUNNING
+        600 expect FLOW ALARM listed=yes
+    """
+    play(PUMP + analog_point("FLOW", low=20, reset_time="1h") + WHILE_STOPPED, script)
+
+
+def test_a_low_flow_that_ends_while_its_pump_is_stopped_needs_no_second_acknowledgement(play):
+    script = """
+        0 set RUN RUNNING
+        0 set FLOW 0
+        10 ack FLOW
+        20 set RUN STOPPED
+        30 set FLOW 50
+        31 set RUN RUNNING
+        31 expect FLOW NORMAL listed=no
+    """
+    play(PUMP + analog_point("FLOW", low=20) + WHILE_STOPPED, script)
+
+
+def test_an_acknowledgement_outlasts_a_persons_disable_but_not_a_schedule(play):
+    script = """
+        0 set P ON
+        1 ack P
+        2 disable P by=schedule
+        3 enable P by=schedule
+        4 expect P "ALARM, ACKNOWLEDGED"
+        2:00:01 expect P ALARM listed=yes
+    """
+    play(status_points("P") + '[[schedule]]\npoints = "P"\nfrom = "01:00"\nto = "02:00"\n', script)

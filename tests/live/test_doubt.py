@@ -6,6 +6,7 @@ import pytest
 
 from alarmdesk.desk.views import PointQuery
 from alarmdesk.engine.inputs import Edit, Reconnect, Restore
+from callouts.rig import NOWHERE, called, callout
 from kit import analog_point, group, status_points
 from live.plant import Plant
 from screens.seat import seated
@@ -219,3 +220,20 @@ def test_an_unknown_code_is_cleaned_and_cut_and_no_value_is_no_code(tmp_path):
         hear(plant, V=value)
     (code,) = (event.text.split('"')[1] for event in plant.events("change"))
     assert (len(code), "\x1b" in code) == (40, False)
+
+
+@pytest.mark.parametrize("meanwhile", [restart, lambda plant: plant.do("reload"), lambda plant: None])
+def test_a_second_dry_start_sounds_and_calls_like_the_first(tmp_path, meanwhile):
+    plant = Plant(tmp_path, PUMP + callout(NOWHERE, priority=1, areas=None, first_delay=0))
+    hear(plant, RUN=1, FLOW=0)
+    plant.do("ack FLOW")
+    hear(plant, RUN=0)
+    meanwhile(plant)
+    hear(plant, RUN=0, FLOW=0)
+    plant.wait(3600)
+    calls = called(plant)
+    hear(plant, RUN=1, FLOW=0)
+    plant.do("expect FLOW ALARM listed=yes")
+    assert not plant.station.engine.silenced
+    plant.wait(30)
+    assert ("FLOW", "D1") in called(plant)[len(calls) :]

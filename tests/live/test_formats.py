@@ -10,12 +10,13 @@ from kit import alarmdesk, json_lines
 from live.plant import Plant
 
 KEPT = Path(__file__).with_name("format-1")
+KEPT_2 = KEPT.with_name("format-2")
 
 
-def lay_out_journal(folder):
+def lay_out_journal(folder, kept=KEPT):
     (folder / "site.state").mkdir()
     with closing(sqlite3.connect(folder / "site.state" / "journal.db")) as db:
-        db.executescript((KEPT / "journal.sql").read_text())
+        db.executescript((kept / "journal.sql").read_text())
 
 
 async def test_a_journal_of_format_1(tmp_path):
@@ -71,3 +72,30 @@ def test_a_record_of_format_1(tmp_path):
     replayed = json_lines(alarmdesk("replay", KEPT / "inputs.jsonl", "--json").stdout)
     assert replayed == journalled[1:]  # the schedule had acted before the record's starting state
     assert len(replayed) > 15
+
+
+def test_a_journal_of_format_2(tmp_path):
+    lay_out_journal(tmp_path, KEPT_2)
+    plant = Plant(tmp_path, (KEPT_2 / "site.toml").read_text())
+    assert [event.kind for event in plant.events()].index("stop") == 16
+    plant.do('expect M "ALARM, ACKNOWLEDGED"', 'expect S "ALARM, SUPPRESSED" master=M', "expect X listed=no")
+    plant.do("expect FLOW2 ALARM listed=yes", "expect T ALERT")
+    assert "checked" in (plant.station.engine.point("T").note.reason)
+    plant.wait(170)
+    plant.do("expect T ALARM")
+
+
+def test_an_acknowledgement_that_format_2_kept_under_a_rule_does_not_cover_the_next_dry_start(tmp_path):
+    lay_out_journal(tmp_path, KEPT_2)
+    plant = Plant(tmp_path, (KEPT_2 / "site.toml").read_text())
+    plant.do("expect FLOW listed=no", "set RUN RUNNING", "expect FLOW ALARM listed=yes")
+
+
+def test_a_record_of_format_2(tmp_path):
+    """It plays by today's rules, which raise the acknowledged low flow afresh as its pump stops."""
+    lay_out_journal(tmp_path, KEPT_2)
+    journalled = [event.as_json() for event in files.open_to_read(tmp_path / "site.state").events()]
+    replayed = json_lines(alarmdesk("replay", KEPT_2 / "inputs.jsonl", "--json").stdout)
+    afresh = replayed.pop(15)
+    assert (afresh["kind"], afresh["point"], afresh["withheld"]) == ("alarm", "FLOW", True)
+    assert [{**event, "seq": 0} for event in replayed] == [{**event, "seq": 0} for event in journalled]

@@ -61,6 +61,15 @@ FAULTS = {
     "an old STOPPED goes on disabling after a restart": Fault(
         "a logic rule with a pattern", Rules.timer_over, "self._review(rule)", "self._log.start_timer(rule, kind, '', VERDICT_KEPT)"
     ),
+    "an acknowledgement outlasts a logic rule": Fault(
+        "a logic rule with a pattern", Rules._set, "self._life.end_acknowledgements(point)", "pass"
+    ),
+    "an acknowledgement outlasts a schedule": Fault(
+        "a schedule on a master, and a roster", Rules._set, "self._life.end_acknowledgements(point)", "pass"
+    ),
+    "an acknowledged alarm that recurs under a rule stays acknowledged": Fault(
+        "a release delay, and flags that are not independent", Lifecycle._recur, "self.end_acknowledgements(alarm.point)", "pass"
+    ),
     "a sensor that is BAD at a restart is not watched": Fault(
         "sensors that go silent", editing._judge_afresh, "watch(points)", "watch(p for p in points if not p.bad)",
         Fault("", Judge.sample, "(regained or value != fed_before)", "value != fed_before"),

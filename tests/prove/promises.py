@@ -248,6 +248,7 @@ class Promises:
         self.owed = {}  # by list and point: how long a call has been due
         self.quiet = {}  # and how long since the last got through
         self.acknowledged = set()  # the latest alarm of each of these was
+        self.ruled = set()  # the points that a rule or a schedule was the last to disable
         self.wanted_back = set()  # by an `unack` that has just been given
 
     def taken_back(self, name):
@@ -311,6 +312,10 @@ class Promises:
                 kind == "ack" and event.condition == "control" and not self.plant.control.get(name, (0, 0))[1]
             ):
                 self.plant.control.pop(name, None)
+            if kind == "disable" and event.who.endswith(" rule"):
+                self.ruled.add(name)
+            elif kind in ("disable", "enable", "flag"):
+                self.ruled.discard(name)
             self._follow_news(event, fault)
         return due
 
@@ -342,6 +347,8 @@ class Promises:
             (name, condition), (words, listed) = fault, screen.get(fault, ("NORMAL", False))
             if fault in due and words != "ALARM" and not plant.set_aside(name):
                 raise Broken(f"{name} {condition} has something new to tell, and is {words}")
+            if name in self.ruled and words == "ALARM, ACKNOWLEDGED":
+                raise Broken(f"{name} {condition} would be silent when its rule lets go")
             taken = words == "ALARM, ACKNOWLEDGED" and plant.plan.points[name].get("alarm") == "momentary"
             if listed or taken or plant.set_aside(name):
                 continue

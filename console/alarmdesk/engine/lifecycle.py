@@ -10,7 +10,7 @@ A suppressed alarm goes to NORMAL when it ends, or to ALARM when it is re-raised
 
 from alarmdesk.engine import standing
 from alarmdesk.engine.event_log import EventLog
-from alarmdesk.engine.state import Alarm
+from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.suppression import Suppression
 from alarmdesk.text import format_duration
 
@@ -73,7 +73,7 @@ class Lifecycle:
         if alarm.acked:
             alarm.point.timers.pop(("reset", alarm.condition), None)
         alarm.tripped = alarm.on = True
-        alarm.acked = alarm.was_acked = alarm.no_callout = alarm.in_doubt = False
+        alarm.acked = alarm.was_acked = alarm.no_callout = False
         standing.forget(alarm)
         alarm.raised_withheld = alarm.withheld
         alarm.since = log.now + log.offset
@@ -93,7 +93,7 @@ class Lifecycle:
 
     def go_off(self, alarm: Alarm) -> None:
         priority, master = alarm.priority, None
-        alarm.on = alarm.in_doubt = False
+        alarm.on = False
         if alarm.standing != "stood":  # calls that have begun go on until somebody acknowledges
             standing.forget(alarm)
         if alarm.masters:
@@ -139,6 +139,13 @@ class Lifecycle:
         elif alarm.on:
             self._suppression.sounded(alarm)
 
+    def end_acknowledgements(self, point: Point) -> None:
+        """Under a rule or a schedule, raise acknowledged alarms afresh, so that a pump's second dry start sounds."""
+        if any(aside.by_rule for aside in point.flags.values()):
+            for alarm in point.each_alarm():
+                if alarm.acked and alarm.on:
+                    self.raise_new(alarm, "an acknowledgement does not outlast a rule or a schedule")
+
     def reset_time_over(self, alarm: Alarm) -> None:
         if alarm.on:
             self.raise_new(alarm, "still in violation when the reset time ran out")
@@ -172,3 +179,5 @@ class Lifecycle:
             if not self._suppression.suppressing(alarm.point):
                 self._log.sound()
         self._suppression.came_on(alarm, quietly=alarm.acked)
+        if alarm.acked:
+            self.end_acknowledgements(alarm.point)

@@ -1,7 +1,8 @@
 """Engine state as named, typed rows, apart from the configuration.
 
 Journals and records hold these rows by their fields' names. A new field with a default is read from an old row
-as it is. Any other change needs a migration, even that of a default, since those are not stored.
+as it is, and a field that is no longer needed is ignored there. Any other change needs a migration, even that of a
+default, since those are not stored.
 """
 
 from dataclasses import dataclass, field
@@ -44,7 +45,6 @@ class SavedAlarm:
     on_at: int = 0
     unheld_for: int = 0
     standing: Standing = ""
-    in_doubt: bool = False
     was_acked: bool = False
     recur_seq: int = 0
     starts: tuple[int, ...] = ()
@@ -128,7 +128,7 @@ def save_point(
         alarm_row(
             a.condition, a.on, a.tripped, a.violated, a.acked, a.masters, a.via, a.since, a.seq, a.changed_seq,
             a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, a.shelf, a.on_at, a.unheld_for, a.standing,
-            a.in_doubt, a.was_acked, a.recur_seq, a.starts,
+            a.was_acked, a.recur_seq, a.starts,
         )
         for a in p.alarms.values()
     ]  # fmt: skip
@@ -160,5 +160,5 @@ def _load_alarm(a: Alarm, saved: SavedAlarm) -> None:
     a.last_state, a.shelf = saved.last_state, saved.shelf
     a.raised_withheld, a.no_callout = saved.raised_withheld, saved.no_callout
     a.on_at, a.unheld_for, a.standing = saved.on_at, saved.unheld_for, saved.standing
-    a.in_doubt, a.was_acked = saved.in_doubt, saved.was_acked
+    a.was_acked = saved.was_acked
     a.recur_seq, a.starts = saved.recur_seq, saved.starts

@@ -85,6 +85,8 @@ class Rules:
             for flag, aside in list(point.flags.items()) if point.flags else ():
                 if aside.by_rule and not self._applying(point, flag):
                     self._flags.enable(point, flag, aside.who, unattended=True)
+            if point.flags:  # a journal may hold an acknowledgement that is older than the rule's disable
+                self._life.end_acknowledgements(point)
 
     def follow_wall_clock(self) -> None:
         self._edges, self._edges_offset = {}, self._log.offset
@@ -186,21 +188,9 @@ class Rules:
         rule.applies = applies
         self._log.changed_shared.add("rules")
         aside = SetAside(f"{rule.flag} rule", self._log.wall, str(rule.config), by_rule=True)
-        tests = rule.config.tests if isinstance(rule.config, LogicRule) else ()
-        in_doubt = not all(self._points[test.point.casefold()].trusted for test in tests)
         for point in rule.points:
             if applies:
                 self._flags.disable(point, rule.flag, aside)
-                if tests:
-                    self._end_doubt(point)
+                self._life.end_acknowledgements(point)
             elif not self._applying(point, rule.flag):
                 self._flags.enable(point, rule.flag, aside.who, unattended=True)
-                for alarm in point.alarms.values() if in_doubt else ():
-                    alarm.in_doubt = alarm.on and not alarm.acked
-
-    def _end_doubt(self, point: Point) -> None:
-        """Acknowledging a stopped pump's low flow, which a lost link had listed, must not silence its next start."""
-        for alarm in point.alarms.values():
-            if alarm.in_doubt and alarm.acked:
-                self._life.raise_new(alarm, "it was acknowledged while its logic rule's test was BAD")
-            alarm.in_doubt = False

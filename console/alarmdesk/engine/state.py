@@ -40,7 +40,6 @@ class Alarm:
         "changed_seq",
         "condition",
         "holders",
-        "in_doubt",
         "last_state",
         "masters",
         "no_callout",
@@ -87,7 +86,6 @@ class Alarm:
         self.raised_withheld = False  # raised while withheld, and withheld ever since
         self.no_callout = False  # it stood while its point was disabled, so it starts no calls
         self.standing: Standing = ""  # how near it is to starting them all the same
-        self.in_doubt = False  # it was listed only because a logic rule's test had gone BAD
         self.shelf: SetAside | None = None
 
     @property
