@@ -162,4 +162,4 @@ def test_nothing_confirmed_is_lost_to_50_kills_under_load(tmp_path):
 
 def test_a_points_history_before_the_first_event_is_empty(tmp_path):
     plant = Plant(tmp_path, status_points("A"))
-    assert plant.station.find(HistoryQuery(point="A", before="0")).events == []
+    assert plant.station.find(HistoryQuery(points=("A",), before="0")).events == []

@@ -7,7 +7,7 @@ from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.station.replay.station import ReplayStation
 from kit import analog_point, group, scenario_file, status_points
 from live.plant import Plant
-from screens.seat import unacknowledged
+from screens.seat import seated, unacknowledged
 
 SITE = (
     status_points("P3.TRIP", "P3.LEAK", area="North/Intake") + status_points("P4.TRIP", "P?", area="North")
@@ -46,6 +46,28 @@ def test_what_a_pattern_or_an_area_takes(plant, aim, points):
     assert (answer.ok, disabled(plant)) == (bool(points), points), answer.text
     logged = {(event.point, event.who, event.text) for event in plant.events("disable")}
     assert logged == {(name, "tester", "Alarms disabled by Method for 3d: Rewinding") for name in points}
+
+
+@pytest.mark.parametrize(
+    "verb", ["disable", "enable", "shelve for=1h reason=r", "unshelve", "ack", "ack over=Y"]
+)
+@pytest.mark.parametrize("aim", ['area=""', "area=", 'area=" / "', '* area=""', '""', '"" area=North'])
+def test_an_empty_area_or_pattern_is_refused(plant, verb, aim):
+    answer = plant.send(f"{verb} {aim}")
+    assert (answer.ok, "is empty" in answer.text) == (False, True), answer.text
+
+
+def test_an_empty_condition_does_not_stand_for_all(plant):
+    assert not plant.send('shelve P3.* condition="" for=1h reason=r').ok
+    assert plant.events("shelve") == []
+
+
+async def test_what_is_over_can_be_acknowledged_among_the_points_with_no_area(plant):
+    plant.do("set PX ON", "set PX OFF", "set P3.FLOW 1.5", "set P3.FLOW 5")
+    async with seated(plant.station) as seat:
+        await seat.app.show_area("OPALRM", "", None)
+        await seat.press("O", "enter")
+    assert await unacknowledged(plant.station) == {"PX state"}
 
 
 def test_a_pump_stays_out_for_three_days_across_a_restart(plant):

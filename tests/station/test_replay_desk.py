@@ -103,11 +103,13 @@ async def test_a_points_history_is_found_across_the_blocks_of_its_index(opened):
     station.journal.ceiling = seqs[-1]
     station.journal.append([Event(seq, seq, "alarm", "M") for seq in seqs] + [Event(5, 5, "alarm", "X")])
     found = [
-        event.seq for events in search.each_stretch(station.find, HistoryQuery(point="m")) for event in events
+        event.seq
+        for events in search.each_stretch(station.find, HistoryQuery(points=("m",)))
+        for event in events
     ]
     assert found == seqs
     assert [
-        row.seq for row in (await station.history(HistoryQuery(point="m", before="70000", count=2))).rows
+        row.seq for row in (await station.history(HistoryQuery(points=("m",), before="70000", count=2))).rows
     ] == [16384, 16383]
 
 

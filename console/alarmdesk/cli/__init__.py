@@ -10,6 +10,7 @@ import typer
 from alarmdesk.cli import attach, check, drill, gem, init, keeping, live, replay, reports, simulate, whatif
 from alarmdesk.cli.collector import collect_seldom
 from alarmdesk.cli.output import UNUSABLE, say
+from alarmdesk.cli.repeated_flags import CommandRefusingRepeats
 from alarmdesk.problems import BadInput, folded
 
 app = typer.Typer(
@@ -34,8 +35,9 @@ for command in (
     reports.suggest,
     whatif.what_if,
 ):
-    app.command()(command)
-app.command(context_settings={"ignore_unknown_options": True})(live.send)  # so that -5 can be a value
+    app.command(cls=CommandRefusingRepeats)(command)
+# Unknown options are let through, so that -5 can be a value.
+app.command(cls=CommandRefusingRepeats, context_settings={"ignore_unknown_options": True})(live.send)
 
 
 @app.callback(invoke_without_command=True)

@@ -30,6 +30,8 @@ def _columns(pairs: list[str] | None) -> dict[str, str]:
             give_up(f'--map: "{pair}" is not such as "high=Alarm limit"')
         if heading_key(key) not in known:
             give_up(f'--map: "{key}" is no key{nearest(heading_key(key), known)}')
+        if heading_key(key) in found:
+            give_up(f'--map: "{key}" is given twice')
         found[heading_key(key)] = column.strip()
     return found
 

@@ -165,7 +165,9 @@ def history(
     values: Annotated[
         bool, typer.Option("--values", help="The recorded values of each --point, in place of events.")
     ] = False,
-    point: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this point.")] = None,
+    point: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this point; may be repeated.")
+    ] = None,
     area: Annotated[str, typer.Option(metavar="TEXT", help="Only areas that hold this.")] = "",
     kind: Annotated[list[str] | None, typer.Option(help="Only this kind of event; may be repeated.")] = None,
     priority: Annotated[list[int] | None, typer.Option(min=0, max=4, help="May be repeated.")] = None,
@@ -188,7 +190,7 @@ def history(
         print_values(site, point, first, last, zone, "json" if as_json else "csv" if as_csv else "text")
         return
     query = HistoryQuery(
-        point=clean(point[-1] if point else ""), area=clean(area), text=clean(text), who=clean(who), priorities=tuple(priority or ()),
+        points=tuple(map(clean, point or ())), area=clean(area), text=clean(text), who=clean(who), priorities=tuple(priority or ()),
         kinds=tuple(clean(each).lower() for given in kind or () for each in given.split(",")),
         since=first, until=last,
     )  # fmt: skip

@@ -9,7 +9,7 @@ from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.problems import nearest
 from alarmdesk.site.patterns import is_pattern, matching_points
 from alarmdesk.site.points import value_fault
-from alarmdesk.text import in_area
+from alarmdesk.text import area_path, in_area
 
 Value = TypeVar("Value")
 
@@ -22,6 +22,8 @@ class Given:
         self.site = site
 
     def find(self, name: str) -> PointConfig:
+        if not name.strip():
+            raise Mistake("a point's name or pattern is empty")
         point = self.site.find(name)
         if point is None:
             hint = nearest(name, (each.name for each in self.site.points.values()))
@@ -55,6 +57,8 @@ class Given:
     def targets(self) -> tuple[Target, ...] | None:
         """None if the command is about one point that it names."""
         site, area = self.site, self.options.get("area")
+        if area is not None and not area_path(area):
+            raise Mistake("area= is empty: name an area")
         if self.chosen is not None:
             return tuple(
                 (self.find(name).name, self._condition_of(self.find(name), each))
@@ -74,9 +78,10 @@ class Given:
         if area is not None and not (points := [each for each in points if in_area(each.area, area)]):
             hint = nearest(area, {each.area for each in site.points.values()})
             raise Mistake(f'no {"such " * bool(self.words)}point is in the area "{area}"{hint}')
-        condition = self.options.get("condition", "").lower().replace("-", "_") or None
-        if condition and not (points := [each for each in points if condition in each.conditions]):
-            raise Mistake(f'none of those points has a "{condition}" alarm')
+        if (condition := self.options.get("condition")) is not None:
+            condition = condition.lower().replace("-", "_")
+            if not (points := [each for each in points if condition in each.conditions]):
+                raise Mistake(f'none of those points has a "{condition}" alarm')
         return tuple((each.name, condition) for each in points)
 
     @property

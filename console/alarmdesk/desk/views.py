@@ -47,6 +47,7 @@ class Request:
         None  # of the groups as they were shown: the command is refused if they have changed
     )
     chosen: tuple[tuple[str, str | None], ...] | None = None  # points and conditions, in place of the text's
+    without_area: bool = False  # a preview keeps to the points that have no area, which `area=` cannot name
     who: str = ""  # empty: the Desk's operator
     id: str = field(default_factory=lambda: uuid.uuid4().hex)  # a repeated id acts once
 
@@ -213,7 +214,7 @@ class HistoryQuery:
     count: int = 100
     before: str | None = None
     after: str | None = None  # empty: from the oldest event
-    point: str = ""  # a whole name, in any case
+    points: tuple[str, ...] = ()  # whole names, in any case
     area: str = ""
     within: str | None = None  # a whole area, with its parts
     kinds: tuple[str, ...] = ()

@@ -40,8 +40,6 @@ def _contains(db: sqlite3.Connection, column: str, text: str) -> tuple[str, str]
 
 def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], list[object]]:
     tests: list[tuple[str, object]] = []
-    if query.point:
-        tests.append(("point = ? COLLATE NOCASE", query.point))
     if query.area:
         tests.append(_contains(db, "area", query.area))
     if query.within is not None:
@@ -57,7 +55,11 @@ def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], li
     if query.until is not None:
         tests.append(("+time <= ?", query.until))
     clauses, values = [test[0] for test in tests], [test[1] for test in tests]
-    for column, choices in (("kind", query.kinds), ("priority", query.priorities)):
+    for column, choices in (
+        ("point COLLATE NOCASE", query.points),
+        ("kind", query.kinds),
+        ("priority", query.priorities),
+    ):
         if choices:
             clauses.append(f"{column} IN ({', '.join('?' * len(choices))})")
             values += choices
@@ -108,15 +110,15 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     high = min(last, int(query.before) - 1) if query.before is not None else last
     by_area = query.area or query.within is not None
     narrowed = query.text or query.who or by_area or query.kinds or query.priorities
-    reach = POINT_STRETCH if query.point and not narrowed else STRETCH
+    reach = POINT_STRETCH if query.points and not narrowed else STRETCH
     low, high = (low, min(high, low + reach)) if forwards else (max(low, high - reach), high)
     if low > high:
         return Found([], None, 1.0)
     clauses, values = _filters(db, query)
-    if fold := query.fold and not (query.point or by_area or query.text):
+    if fold := query.fold and not (query.points or by_area or query.text):
         clauses.append(_LAST_OF_MESSAGE)
     where, order = " AND ".join(["seq BETWEEN ? AND ?", *clauses]), "" if forwards else "DESC"
-    if query.point:  # one statement for all the blocks, since each would wait for the interpreter's lock
+    if query.points:  # one statement for all the blocks, since each would wait for the interpreter's lock
         blocks = ", ".join(map(str, range(low >> BLOCK_BITS, (high >> BLOCK_BITS) + 1)))
         sql = f"""SELECT * FROM events INDEXED BY events_by_point WHERE seq >> {BLOCK_BITS} IN ({blocks}) AND {where}
             ORDER BY seq >> {BLOCK_BITS} {order}, seq {order} LIMIT ?"""

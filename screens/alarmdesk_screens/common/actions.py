@@ -50,7 +50,7 @@ def note_key(host: ActionHost, label: str) -> Key:
 
 
 async def acknowledge_over(host: ActionHost, within: str | None = None) -> None:
-    await preview_typed(host, command_text("ack", over="Y", area=within))
+    await preview_typed(host, command_text("ack", over="Y", area=within or None), without_area=within == "")
 
 
 async def _status(host: ActionHost, target: Target) -> None:

@@ -24,9 +24,9 @@ _COLUMNS = (
 )
 
 
-async def preview_typed(host: ActionHost, text: str, station: str = "") -> bool:
+async def preview_typed(host: ActionHost, text: str, station: str = "", without_area: bool = False) -> bool:
     """Returns False if the command is about one point that it names, and so needs no preview."""
-    if found := await host.desk.affected(Request(text, station=station)):
+    if found := await host.desk.affected(Request(text, station=station, without_area=without_area)):
         _open(host, text, found)
     return found is not None
 

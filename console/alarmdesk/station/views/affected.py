@@ -9,7 +9,7 @@ from alarmdesk.commands.words import Mistake
 from alarmdesk.desk.views import MOST_AFFECTED, Affected, AffectedRow, Request, Seen
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.inputs import Acknowledge, Disable, Shelve
-from alarmdesk.text import format_duration
+from alarmdesk.text import area_path, format_duration
 
 
 def preview(engine: Engine, request: Request, seen: Seen) -> Affected | None:
@@ -37,6 +37,8 @@ def preview(engine: Engine, request: Request, seen: Seen) -> Affected | None:
 
     over = isinstance(action, Acknowledge) and action.over
     targets = list(affected(engine, command.verb, several.targets, over))
+    if request.without_area:
+        targets = [each for each in targets if not area_path(engine.point(each[0]).config.area)]
     return Affected(
         tuple(map(row, heapq.nlargest(MOST_AFFECTED, targets, priority))),
         len(targets),

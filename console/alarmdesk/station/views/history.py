@@ -30,8 +30,9 @@ class History:
         self._engine, self._pulse, self._find, self._began = engine, pulse, find, began
 
     async def page(self, query: HistoryQuery) -> HistoryPage:
-        point = self._engine.site.find(query.point)
-        events, resume, searched = self._find(replace(query, point=point.name) if point else query)
+        # SQLite ignores only the case of ASCII letters, so each name is spelled as the site has it.
+        names = (point.name if (point := self._engine.site.find(name)) else name for name in query.points)
+        events, resume, searched = self._find(replace(query, points=tuple(names)))
         rows = tuple(
             event_row(event, query.cells) for event in (events if query.after is None else events[::-1])
         )

@@ -147,7 +147,9 @@ class Lists:
         found = self._engine.points.get(point.casefold())
         if found is None:
             return None
-        events = self._find(HistoryQuery(count=2 * describe.LATEST_EVENTS, point=found.config.name)).events
+        events = self._find(
+            HistoryQuery(count=2 * describe.LATEST_EVENTS, points=(found.config.name,))
+        ).events
         status = describe.point_status(self._engine, found, events, self._alids(found), self._pulse.seen)
         return replace(status, reasons=(*status.reasons, *map(StatusReason, self._notes(found))))
 

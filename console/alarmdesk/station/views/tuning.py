@@ -18,7 +18,7 @@ def point_tuning(engine: Engine, find: Callable[[HistoryQuery], Found], name: st
     if (point := engine.site.find(name)) is None:
         return None
     cycles: defaultdict[str, Cycles] = defaultdict(Cycles)
-    for event in reversed(find(HistoryQuery(count=LOOKED_AT, point=point.name)).events):
+    for event in reversed(find(HistoryQuery(count=LOOKED_AT, points=(point.name,))).events):
         if event.kind == "tune":  # what came before it tells of other settings
             cycles.clear()
         elif event.kind == "return":

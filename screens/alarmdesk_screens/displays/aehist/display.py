@@ -131,7 +131,7 @@ class Aehist(Display[HistoryWindow]):
             raise ValueError("Priorities are 0 to 4, separated by commas.")
         filters = HistoryQuery(
             text=text,
-            point=point,
+            points=(point,) if point else (),
             area=area,
             within=None if area else self._window.filters.within,
             who=who,
