@@ -19,7 +19,7 @@ NOWHERE = 'url_env = "NOT_SET_ANYWHERE"'  # a call to it fails at once
 class Inbox(list):
     """The messages that a server has been sent."""
 
-    url, status, dribbles = "", 200, False
+    url, status, dribbles, answer = "", 200, False, b""
 
     @property
     def to(self):
@@ -33,12 +33,14 @@ def web_server(status=200, dribbles=False):
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            inbox.append(json.loads(self.rfile.read(int(self.headers["Content-Length"])))["message"])
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            inbox.append(json.loads(body)["message"] if body.startswith(b"{") else body.decode())
             with suppress(OSError):
                 while inbox.dribbles and not closing.wait(0.05):
                     self.wfile.write(b"H")
                 self.send_response(inbox.status)
                 self.end_headers()
+                self.wfile.write(inbox.answer)
 
         def log_message(self, *_):
             pass

@@ -1,5 +1,6 @@
 """What a call says, within the limits of Apprise's own plug-ins. Nothing here is sent beyond loopback."""
 
+import json
 import re
 
 import apprise
@@ -8,6 +9,7 @@ from apprise.conversion import convert_between
 from hypothesis import given
 from hypothesis import strategies as st
 
+from alarmdesk.callout import sending
 from alarmdesk.callout.message import Message, Report, fit
 from alarmdesk.callout.sending import fitted
 from alarmdesk.problems import BadInput
@@ -145,3 +147,15 @@ def test_urgent_alarms_that_no_list_covers_draw_a_warning(tmp_path):
 def test_half_a_shift_is_refused(tmp_path):
     with pytest.raises(BadInput, match="give both from and to"):
         site_warnings(tmp_path, SITE + callout(f'{NOWHERE}, from = "18:00"'))
+
+
+@pytest.mark.parametrize(("status", "outcome"), [("0", sending.SENT), ("9", sending.REFUSED)])
+def test_a_text_that_is_refused_for_lack_of_credit_is_not_sent(monkeypatch, status, outcome):
+    """Vonage says so inside an HTTP 200."""
+    url = "vonage://key:secret@15550100000/15550100001"
+    with web_server() as inbox:
+        inbox.answer = json.dumps({"message-count": "1", "messages": [{"status": status}]}).encode()
+        monkeypatch.setattr(
+            type(apprise.Apprise.instantiate(url)), "notify_url", inbox.url.replace("json", "http")
+        )
+        assert (sending._send(url, FLOOD), len(inbox)) == (outcome, 1)

@@ -98,14 +98,14 @@ def limit(server, per_call=1000, per_subscription=1000, subscriptions=1000):
         [],
     )
 
-    async def create_items(asked):
+    async def create_items(asked, *more):
         calls.append(len(wanted := asked.ItemsToCreate))
         if len(wanted) > per_call:
             raise ServiceError(ua.StatusCodes.BadTooManyOperations)
         asked.ItemsToCreate = wanted[: per_subscription - held[asked.SubscriptionId]]
         held[asked.SubscriptionId] += len(asked.ItemsToCreate)
         full = ua.MonitoredItemCreateResult(ua.StatusCode(ua.StatusCodes.BadTooManyMonitoredItems))
-        return await create(asked) + [full] * (len(wanted) - len(asked.ItemsToCreate))
+        return await create(asked, *more) + [full] * (len(wanted) - len(asked.ItemsToCreate))
 
     async def create_subscription(*args, **options):
         if len(service.subscriptions) >= subscriptions:

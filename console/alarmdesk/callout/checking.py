@@ -1,13 +1,13 @@
-"""What only Apprise can say of a site's destinations. It is slow to import, so `check` alone asks."""
+"""What only Apprise can say of a site's destinations. Its plug-ins are slow to load, so `check` alone asks."""
 
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from importlib.util import find_spec
 from typing import Any
 
 from alarmdesk.problems import Problem
 from alarmdesk.site.callouts import CalloutList, Destination
+from alarmdesk.site.extras import why_unusable
 from alarmdesk.site.secrets import NoSecret, Secret
 
 _SECRET_OPTION = re.compile(r"[?&][^=&]*(auth|token|secret|key|pass|sig)[^=&]*=", re.IGNORECASE)
@@ -15,14 +15,14 @@ _SECRET_OPTION = re.compile(r"[?&][^=&]*(auth|token|secret|key|pass|sig)[^=&]*="
 
 def destination_warnings(lists: Sequence[CalloutList]) -> Iterator[Problem]:
     """Nothing is sent, and no URL is quoted."""
+    if not lists or why_unusable("callout"):
+        return
     for destination in (each for callout in lists for each in callout.to):
         if fault := _fault(destination):
             yield Problem(*destination.place, f"{destination.name}: {fault}", warning=True)
 
 
 def _fault(destination: Destination) -> str:
-    if not find_spec("apprise"):
-        return "its URL cannot be checked or called without the extra callout"
     import apprise
 
     logging.getLogger("apprise").disabled = True

@@ -6,7 +6,6 @@ import os
 import re
 from contextlib import suppress
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +19,7 @@ from alarmdesk.remote.local_client import LocalRoom, Sockets
 from alarmdesk.remote.local_socket import OWN_SOCKET
 from alarmdesk.remote.stations import Room
 from alarmdesk.site import nats
+from alarmdesk.site.extras import why_unusable
 from alarmdesk.site.secrets import NoSecret, Secret
 from alarmdesk.station.requests import login_name
 
@@ -92,10 +92,8 @@ def _nats_room(
     url: str, stations: list[str] | None, user: str | None, password_file: Path | None,
     ca_file: Path | None, certificate: Path | None, private_key: Path | None,
 ) -> Room:  # fmt: skip
-    if not find_spec("nats"):
-        give_up(
-            f"{url} is no file, and a NATS server needs the extra nats: from the checkout, run pip install '.[nats]'"
-        )
+    if fault := why_unusable("nats"):
+        give_up(f"{url} is no file, so it is taken for a NATS server, but {fault}")
     from alarmdesk.remote.nats_client import NatsRoom
 
     try:

@@ -10,7 +10,8 @@ from alarmdesk.callout.checking import destination_warnings
 from alarmdesk.cli.output import UNUSABLE, say, write
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.journal.kept_site import pending_changes
-from alarmdesk.problems import BadInput, folded
+from alarmdesk.problems import BadInput, Problem, folded
+from alarmdesk.site.extras import extras_needed, is_installed, why_unusable
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.text import clean, count
 
@@ -32,7 +33,11 @@ def check(
             say(*shown(error.problems))
             status = UNUSABLE
             continue
-        say(*shown(scenario.warnings), *destination_warnings(scenario.site_file.callouts))
+        extras = _extra_problems(scenario.site_file) if scenario.site_file.path == file else []
+        say(*shown(scenario.warnings), *destination_warnings(scenario.site_file.callouts), *extras)
+        if not all(problem.warning for problem in extras):
+            status = UNUSABLE
+            continue
         sizes = {"point": scenario.site.points, "group": scenario.site.groups, "script line": scenario.lines}
         write(
             clean(f"{file}: OK, {', '.join(count(len(each), noun) for noun, each in sizes.items() if each)}")
@@ -41,6 +46,15 @@ def check(
         if scenario.site_file.path == file:
             _show_pending(scenario.site_file)
     raise typer.Exit(status)
+
+
+def _extra_problems(site: SiteFile) -> list[Problem]:
+    """A missing extra is only a warning, since a site may be checked on a machine that does not run it."""
+    return [
+        Problem(str(site.path), None, fault, warning=not is_installed(extra))
+        for extra in extras_needed(site)
+        if (fault := why_unusable(extra))
+    ]
 
 
 def _show_pending(site: SiteFile) -> None:

@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
-from alarmdesk.cli.output import say, write
+from alarmdesk.cli.output import give_up, say, write
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.engine.config import PointConfig
-from alarmdesk.station.live.site import missing_extras
+from alarmdesk.site.extras import why_unusable
 from alarmdesk.text import clean, count
 
 
@@ -19,10 +19,10 @@ def simulate(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A scenario; or a site, for a plant at rest.")],
 ) -> None:
     """Stand in for a site's Modbus devices, on this machine, and play a script into them."""
-    try:
-        from alarmdesk.feeds.modbus_devices import Devices
-    except ImportError:
-        raise missing_extras(file, ["modbus"]) from None
+    if fault := why_unusable("modbus"):
+        give_up(fault)
+    from alarmdesk.feeds.modbus_devices import Devices
+
     devices = Devices(load_scenario(file / "drill.toml" if file.is_dir() else file, site_will_do=True))
     say(
         *(

@@ -29,7 +29,7 @@ def _with(_: FeedReader[Settings, Address], feed: Feed[Settings, Address]) -> Fe
 
 
 def feed_of_type(kind: FeedType) -> Feed[Any, Any]:
-    """Raises ImportError if its extra is not installed."""
+    """Its extra must be one that loads, which `site.extras` can tell."""
     match kind:
         case "lines":
             from alarmdesk.feeds import lines

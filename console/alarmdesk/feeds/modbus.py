@@ -4,6 +4,8 @@ import asyncio
 import time
 from collections.abc import Iterable
 
+from pymodbus.pdu import PDUexception
+
 from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.modbus_line import Line, line_to
 from alarmdesk.site.feeds.modbus import BIT_TABLES, Address, Modbus
@@ -144,7 +146,7 @@ class _Poller:
         """Adds to the poll's values, or returns why not."""
         table, start, end = _span(block)
         reply = await self._line.read(self._link, table, start, end - start)
-        if reply.isError():
+        if isinstance(reply, PDUexception):
             return reply.exception_code
         words = list(map(int, reply.bits)) if table in BIT_TABLES else reply.registers
         # An RTU reply bears no number, so one that is too long is a late answer to another read.

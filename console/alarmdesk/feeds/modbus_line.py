@@ -10,7 +10,7 @@ from functools import partial
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
-from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu import ModbusPdu
 
 from alarmdesk.feeds.link import OVERSLEPT, Link, cancellable
 from alarmdesk.site.feeds.modbus import Address, Modbus, Serial, Socket
@@ -57,7 +57,7 @@ class Line:
             hint = ": it is missing, in use, or not this user's to open" * is_serial
             raise ConnectionError(f"cannot {'open' if is_serial else 'connect to'} {self.where}{hint}")
 
-    async def read(self, link: Link[Modbus, Address], table: str, start: int, count: int) -> ModbusPDU:
+    async def read(self, link: Link[Modbus, Address], table: str, start: int, count: int) -> ModbusPdu:
         """Raises OSError. Many devices close an idle connection, and noise spoils RTU frames: those get a second try."""
         device = link.feed.settings
         ask, patience = partial(self._read, device, table, start, count), device.timeout / SECOND
@@ -82,7 +82,7 @@ class Line:
         await asyncio.sleep(patience)  # for the same reason; other units need not wait
         raise TimeoutError(NO_ANSWER)
 
-    async def _read(self, device: Modbus, table: str, start: int, count: int) -> ModbusPDU:
+    async def _read(self, device: Modbus, table: str, start: int, count: int) -> ModbusPdu:
         await self._connect(device)
         if isinstance(self.where, Serial):
             await asyncio.sleep(max(_FRAME_GAP_BITS / self.where.baud, _LEAST_FRAME_GAP))

@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
 from alarmdesk.engine.config import FEED_PREFIX, JOURNAL_POINT, PointConfig, Site
-from alarmdesk.feeds.contract import feed_of_type
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.remote import local_socket
 from alarmdesk.site.callouts import CalloutList
+from alarmdesk.site.extras import extras_needed, why_unusable
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.site.loader import SiteFile, load_site
 from alarmdesk.site.locate import machine_zone
@@ -65,23 +64,15 @@ def _list_alarm(callout: CalloutList) -> PointConfig:
 
 
 def load_live_site(path: Path) -> SiteFile:
-    """With the station's own points. Raises BadInput, also for an extra that is not installed."""
+    """With the station's own points. Raises BadInput, also for an extra that is missing or will not load."""
     loaded = load_site(path, machine_zone())
     for feed in loaded.feeds:
         if feed.settings is None:
             raise BadInput(
                 Problem(str(path), None, f"to run live, the feed {feed.name} needs listen or path")
             )
-    missing = ["callout"] if loaded.callouts and not find_spec("apprise") else []
-    missing += ["phone"] if loaded.phone and not find_spec("aiohttp") else []
-    missing += ["nats"] if loaded.nats and not find_spec("nats") else []
-    for kind in dict.fromkeys(feed.type for feed in loaded.feeds):
-        try:
-            feed_of_type(kind)
-        except ImportError:
-            missing.append(kind)
-    if missing:
-        raise missing_extras(path, missing)
+    if faults := list(filter(None, map(why_unusable, extras_needed(loaded)))):
+        raise BadInput(*(Problem(str(path), None, fault) for fault in faults))
     own = [_JOURNAL, *map(_list_alarm, loaded.callouts)]
     if loaded.gem and not loaded.site.find(HOST_POINT):  # a site that has taken the name keeps its own
         own.append(_host_alarm(loaded.gem))
@@ -112,11 +103,6 @@ def still_unlisted(site: Site, adopted: Sequence[PointConfig]) -> list[PointConf
         and not site.find(point.name)
         and (point.feed, point.address) not in taken
     ]
-
-
-def missing_extras(path: Path, extras: list[str]) -> BadInput:
-    advice = f"from the checkout, run pip install '.[{','.join(extras)}]'"
-    return BadInput(Problem(str(path), None, f"this site needs the extra {' and '.join(extras)}: {advice}"))
 
 
 def lock_state(folder: Path, site: Path, refusal: str = "") -> BaseFileLock:

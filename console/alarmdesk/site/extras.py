@@ -1,0 +1,52 @@
+"""The optional libraries that a site needs to run live, and whether they will load."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import NamedTuple
+
+from alarmdesk.site.loader import SiteFile
+
+
+class Extra(NamedTuple):
+    library: str  # the name by which it is imported
+    modules: tuple[str, ...]  # these import all that alarmdesk takes from the library
+
+
+EXTRAS = {
+    "mqtt": Extra("aiomqtt", ("alarmdesk.feeds.mqtt",)),
+    "modbus": Extra("pymodbus", ("alarmdesk.feeds.modbus", "alarmdesk.feeds.modbus_devices")),
+    "opcua": Extra("asyncua", ("alarmdesk.feeds.opcua",)),
+    "dnp3": Extra("dnp3", ("alarmdesk.feeds.dnp3",)),
+    "callout": Extra("apprise", ("apprise.conversion",)),
+    "phone": Extra("aiohttp", ("alarmdesk.callout.web",)),
+    "nats": Extra(
+        "nats",
+        ("alarmdesk.remote.nats_client", "alarmdesk.remote.nats_server", "alarmdesk.remote.publishing"),
+    ),
+}
+
+
+def extras_needed(site: SiteFile) -> list[str]:
+    tables = {"callout": site.callouts, "phone": site.phone, "nats": site.nats}
+    wanted = {feed.type for feed in site.feeds} | {extra for extra, table in tables.items() if table}
+    return [extra for extra in EXTRAS if extra in wanted]
+
+
+def is_installed(extra: str) -> bool:
+    return find_spec(EXTRAS[extra].library) is not None
+
+
+def why_unusable(extra: str) -> str:
+    """What is wrong with an extra, and how to mend it. It is empty if the extra loads."""
+    advice = f"from the checkout, run pip install '.[{extra}]'"
+    if not is_installed(extra):
+        return f"the extra {extra} is not installed: {advice}"
+    try:
+        for module in EXTRAS[extra].modules:
+            import_module(module)
+    except Exception as error:  # noqa: BLE001 - a library of the wrong version can raise anything as it loads
+        return (
+            f"the extra {extra} is installed, but will not load: {type(error).__name__}: {error}. "
+            f"To get versions that fit, {advice}"
+        )
+    return ""
