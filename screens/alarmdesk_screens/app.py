@@ -5,16 +5,16 @@ import os
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, tzinfo
 from functools import partial
-from time import monotonic
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from textual import events
 from textual.app import ComposeResult
 from textual.containers import Horizontal
+from textual.message import Message
 
 from alarmdesk.desk import Desk
-from alarmdesk.desk.views import Answer, Banner, Playback, Request, Seen, Steer
+from alarmdesk.desk.views import NOTHING_SEEN, Answer, Banner, Playback, Request, Seen, Steer
 from alarmdesk.text import fit_for_xml
 from alarmdesk_screens.common import failures
 from alarmdesk_screens.common.display import Display
@@ -22,6 +22,7 @@ from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays import DISPLAYS
 from alarmdesk_screens.displays.status.display import Status
 from alarmdesk_screens.frame import controls, watch
+from alarmdesk_screens.frame.answer_line import AnswerLine
 from alarmdesk_screens.frame.command_line import CommandLine
 from alarmdesk_screens.frame.drill import Stages
 from alarmdesk_screens.frame.horn import Horn
@@ -31,15 +32,14 @@ from alarmdesk_screens.frame.painter import Painter
 from alarmdesk_screens.frame.view import View
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Confirm, Dialog, Reader
-from alarmdesk_screens.kit.keys import find_key
-from alarmdesk_screens.kit.lines import Action, Line, Span, width_of
+from alarmdesk_screens.kit.keys import Key, find_key
+from alarmdesk_screens.kit.lines import Action, Line, width_of
 from alarmdesk_screens.kit.palette import DARK, LIGHT
 from alarmdesk_screens.kit.svg import pin_braille
 from alarmdesk_screens.kit.terminal.app import TerminalApp
 from alarmdesk_screens.kit.terminal.keyboard import Noise
 
 BEAT = 0.75  # seconds between flashes
-REFUSAL_STAYS = 4.0  # seconds
 
 
 class ConsoleApp(TerminalApp):
@@ -76,11 +76,10 @@ class ConsoleApp(TerminalApp):
         self.canvases = self._painter.canvases
         self._dialog: Dialog | None = None
         self._turn = asyncio.Lock()
-        self._answer = Answer(True, "")
-        self._answered = 0.0
+        self._answer = AnswerLine(lambda: self.clock(), still)
         self._failure = ""  # of the last load
         self._quit_warning = quit_warning
-        self._guard, self._mouse = KeyGuard(), Mouse(self)
+        self._guard, self._mouse = KeyGuard(lambda: self.clock()), Mouse(self)
         self.register_theme(DARK)
         self.register_theme(LIGHT)
         asked = self.get_theme(os.environ.get("TEXTUAL_THEME", ""))
@@ -140,7 +139,12 @@ class ConsoleApp(TerminalApp):
 
     @property
     def seen(self) -> Seen:
-        return self._painter.seen
+        banners = self._painter.banner_frames.last_half_second(self.input_at)
+        return banners[0] if banners else NOTHING_SEEN
+
+    @property
+    def input_at(self) -> float:
+        return self._guard.input_at
 
     @property
     def now(self) -> int:
@@ -193,7 +197,8 @@ class ConsoleApp(TerminalApp):
         async def enter() -> None:
             if self.dialog is over:
                 self.close_dialog()
-                self.past, self.live.current.drawn = View(desk, about), None
+                self.past = View(desk, about)
+                self.live.current.frames.clear()
                 self._lay_out()
                 if point:
                     await self.show_point(point)
@@ -203,8 +208,9 @@ class ConsoleApp(TerminalApp):
     async def leave_past(self) -> None:
         if self.past:
             self.close_dialog()  # what was being typed there must not reach the live station
-            self.past, self.live.current.drawn = None, None
-            self._guard.switched(monotonic())
+            self.past = None
+            self.live.current.frames.clear()
+            self._guard.switched(self.clock())
             self.say("")
 
     async def next_station(self) -> None:
@@ -237,7 +243,7 @@ class ConsoleApp(TerminalApp):
             self.say(text, ok=ok)
             self.request_refresh()
 
-        self.say("Testing the horn…", ok=None)
+        self.say_working("Testing the horn…")
         self.run_in_background(test())
 
     async def change_theme(self) -> None:
@@ -245,13 +251,16 @@ class ConsoleApp(TerminalApp):
 
     async def silence(self) -> None:
         self._horn.fault_silenced = bool(self.fault)
-        self.show_answer(await self.live.desk.submit(Request("silence", self.seen)))
+        self.show_answer(await self.live.desk.submit(Request("silence", self.seen)), about_silence=True)
 
     def command_line_with(self, text: str) -> Action:
         return partial(CommandLine(self).open, text)
 
     def request_refresh(self) -> None:
         self._watcher.request_refresh()
+
+    def refresh_after(self, seconds: float) -> None:
+        self._watcher.refresh_after(seconds)
 
     def run_in_background(self, work: Awaitable[None]) -> None:
         self.run_worker(work)
@@ -271,22 +280,25 @@ class ConsoleApp(TerminalApp):
                 self.say(f"That may not have been done. {failures.describe_failure(error)}", ok=False)
             self.request_refresh()
 
-        self.say(f"Working on {text}…"[: self.width - 4], ok=None)
+        self.say_working(f"Working on {text}…")
         self.run_in_background(submit())
 
     def say(self, text: str, *, ok: bool | None = True) -> None:
         self.show_answer(Answer(ok is not False, text, idle=ok is None))
 
+    def say_working(self, text: str) -> None:
+        self._answer.show(Answer(True, text, idle=True), lasting=True)
+
     def warn(self, text: str) -> None:
-        self._answer, self._answered = Answer(False, text), monotonic()  # never a box, which would take keys
+        self._answer.show(Answer(False, text))  # never a box, which would take keys
         self.request_refresh()
 
     def reopened(self, why: str) -> None:
         self.open_dialog(Reader.of(self, "Failure", why))
 
-    def show_answer(self, answer: Answer) -> None:
+    def show_answer(self, answer: Answer, *, about_silence: bool = False) -> None:
         """Show an answer under the display, or in a box if it is why nothing was done, and does not fit there."""
-        self._answer, self._answered = answer, monotonic()
+        self._answer.show(answer, about_silence=about_silence)
         if (answer.idle or not answer.ok) and not self.dialog and width_of(self._answer_line()) > self.width:
             self.open_dialog(Reader.of(self, "Answer" if answer.ok else "Not done", answer.text))
 
@@ -306,6 +318,11 @@ class ConsoleApp(TerminalApp):
 
     # Input
 
+    def post_message(self, message: Message) -> bool:
+        if isinstance(message, events.Key) and not message.is_forwarded:
+            self._guard.arrived(message.key, message.time)
+        return super().post_message(message)
+
     async def on_event(self, event: events.Event) -> None:
         # Input is taken here, not by bindings or widgets, so that each finds the work of the last one finished.
         if not isinstance(event, events.InputEvent | events.Paste) or event.is_forwarded:
@@ -321,23 +338,30 @@ class ConsoleApp(TerminalApp):
     async def _handle_key(self, event: events.Key | events.Paste) -> None:
         if isinstance(event, events.Paste):
             await (self.dialog.paste(event.text) if self.dialog else self.current.handle_typing(event))
-        elif event.key == "ctrl+q":
+            return
+        key = find_key(self._keys(), event)
+        silences = event.key == "ctrl+g" or bool(key and key.action == self.silence)
+        if not self.still and await self._guard.is_repeat(event.key, silences or bool(key and key.acts)):
+            return
+        if event.key == "ctrl+q":
             await self.action_quit()
         elif event.key == "ctrl+g":
             await self.silence()
         elif self.dialog:
             await self.dialog.handle_key(event)
         elif (self.past and event.key == "escape") or not await self.current.handle_typing(event):
-            # A key that was typed ahead must not wipe a refusal before it is read.
-            if self._answer.ok or self.still or monotonic() - self._answered > REFUSAL_STAYS:
-                self.say("")
+            self._answer.key_pressed()
             if event.character == "\ufffd":
                 self._guard.garbled()
-            key = find_key([*controls.display_keys(self), *controls.common_keys(self)], event)
             if key and key.acts and (why := self._why_not(event)):
                 self.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
             elif key:
                 await key.action()
+
+    def _keys(self) -> list[Key]:
+        if self.dialog:
+            return self.dialog.keys()
+        return [*controls.display_keys(self), *controls.common_keys(self)]
 
     def _why_not(self, action_key: events.Key) -> str:
         if self.still:
@@ -348,7 +372,7 @@ class ConsoleApp(TerminalApp):
     async def on_canvas_clicked(self, event: Canvas.Clicked) -> None:
         """Textual's pilot clicks on a widget directly."""
         self._guard.input_at = event.time
-        await self._mouse.click(event.canvas, event.action)
+        await self._mouse.click(event.canvas, event.action, event.place, event.time, event.time)
 
     def on_noise(self, _: Noise) -> None:
         self.warn("The terminal sent noise, which was ignored.")
@@ -383,6 +407,7 @@ class ConsoleApp(TerminalApp):
         before, self.live.banner = self.live.banner, (banner := await self.live.desk.banner())
         if before and before.fault != banner.fault:
             self._horn.fault_silenced = False  # another station may have gone
+        self._answer.follow(banner)
         self.zone = UTC if banner.zone == "UTC" else ZoneInfo(banner.zone)
         self._stages.follow(banner.playback, self.current.typing)
         try:
@@ -400,13 +425,12 @@ class ConsoleApp(TerminalApp):
             self.request_refresh()  # the fault bar has gone, which leaves room for more rows
 
     def _answer_line(self) -> Line:
-        ok, text = self._answer.ok, "  ".join(self._answer.text.splitlines())
+        text = self._answer.text
 
         async def read() -> None:
-            self.open_dialog(Reader.of(self, "Answer", self._answer.text))
+            self.open_dialog(Reader.of(self, "Answer", text))
 
-        mark, role = ("✗", "p3") if not ok else ("·", "aside") if self._answer.idle else ("✓", "strong")
-        return [Span(f" {mark} {text}", role, read)] if text else []
+        return self._answer.line(read)
 
     def _draw(self) -> None:
         self._painter.draw(self._answer_line(), loaded=not self._failure)

@@ -66,6 +66,18 @@ async def test_opening_changes_nothing_and_the_button_takes_only_what_was_sent(t
         ]
 
 
+async def test_a_page_from_before_a_restart_acknowledges_nothing(tmp_path):
+    """A crash may have lost events that it had shown, and their numbers are then used again."""
+    async with called_plant(tmp_path) as plant:
+        form = await form_of(plant.link)
+    plant.start()
+    async with running(plant.station):
+        await asyncio.sleep(0)
+        assert "1 alarm had changed" in (await fetch(plant.link, form))[1]
+        assert acks(plant) == []
+        assert "Acknowledged 1 alarm." in (await fetch(plant.link, await form_of(plant.link)))[1]
+
+
 @pytest.mark.parametrize(
     ("commands", "note"),
     [

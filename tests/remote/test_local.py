@@ -100,20 +100,50 @@ def test_consoles_attach_to_a_headless_station_and_ride_out_its_freeze_and_its_r
             feed.sendall(line("PUMP", 1))
             second.sees("1 UNACK")
             first.sees("1 UNACK")
+            first.confirm()
             first.press(":ack PUMP\r")
             second.sees("ALARM, ACKNOWLEDGED")
             assert f"alarmdesk attach {site}" in alarmdesk("run", site, "--headless").stderr
             station.send_signal(signal.SIGSTOP)
             first.sees("No alarm from there is shown")
             patiently(lambda: "ALARM, ACKNOWLEDGED" not in first.text)
+            first.press(":note lost\r")
+            first.sees("Not done: CONTACT LOST")
             station.send_signal(signal.SIGCONT)
             first.sees("ALARM, ACKNOWLEDGED")
+            patiently(lambda: "CONTACT LOST" not in first.text)
         first.sees("0 unacknowledged): no station is running it")
         with station_process(site):
             assert send(site, "set FAN ON").ok
             first.sees("1 UNACK")
             patiently(lambda: "CONTACT LOST" not in first.text)
     assert f"({ME})" in alarmdesk("history", site, "--kind", "ack").stdout
+
+
+def test_what_a_console_saw_before_a_restore_acknowledges_nothing_after_it(tmp_path):
+    site = write(tmp_path / "site.toml", status_points("BKR", states=["OK", "WARM", "FIRE"]))
+    with terminal("attach", site) as screen:
+        with station_process(site):
+            assert alarmdesk("backup", site, tmp_path / "old.db").returncode == 0
+            for text in (*["note to use up numbers"] * 9, "set BKR WARM"):
+                assert send(site, text).ok
+            screen.sees("1 UNACK")
+            screen.confirm()
+            screen.press("g")
+            screen.sees("BKR WARM, ALARM")
+        assert alarmdesk("restore", site, tmp_path / "old.db").returncode == 0
+        screen.sees("◆4 ?  ▲3 ?  ■2 ?  ●1 ?   ? UNACK")
+        assert "Feeds ?" in screen.text
+        with station_process(site):
+            assert send(site, "set BKR FIRE").ok
+            screen.sees("1 UNACK")
+            screen.confirm()
+            screen.press("\r")
+            screen.sees("Not acknowledged: the display was drawn before the station restarted")
+            assert send(site, "expect BKR ALARM").ok
+            screen.confirm()
+            screen.press("a")
+            screen.sees("Acknowledged BKR")
 
 
 def test_the_history_takes_the_name_from_the_system_and_a_site_restarts_at_once_after_stop(tmp_path):

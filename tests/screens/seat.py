@@ -96,7 +96,22 @@ class Seat:
     def send(self, *words: str) -> None:
         """Type ahead without waiting. A word is a key's name, or text to type."""
         for key in keys(*words):
-            self.app.post_message(events.Key(key, " " if key == "space" else None))
+            self.send_at(self.app.clock(), key)
+
+    def send_at(self, time: float, key: str) -> None:
+        event = events.Key(key, " " if key == "space" else None)
+        event.time = time
+        self.app.post_message(event)
+
+    async def wait_until(self, time: float) -> None:
+        """Move the console's clock, and let it draw what is due by then."""
+        self.app.clock = lambda: time
+        await self.app.update_screen()
+        await self.settle()
+
+    async def press_at(self, time: float, *words: str) -> None:
+        self.app.clock = lambda: time
+        await self.press(*words)
 
     async def press(self, *words: str) -> None:
         for word in words:
@@ -115,7 +130,10 @@ class Seat:
 async def seated(
     desk: Desk, size: tuple[int, int] = (80, 24), *, display: str = "OPALRM", still: bool = True
 ) -> AsyncIterator[Seat]:
-    async with ConsoleApp(desk, display=display, still=still).run_test(size=size) as pilot:
+    """The console's clock stands at 0 until a test moves it."""
+    app = ConsoleApp(desk, display=display, still=still)
+    app.clock = lambda: 0
+    async with app.run_test(size=size) as pilot:
         seat = Seat(pilot)
         await seat.until(lambda: "Quit" in seat.text or seat.app.dialog)
         await seat.settle()

@@ -12,24 +12,17 @@ def hold_receipts(seat):
     seat.app.when_shown = lambda part, call: None
 
 
-async def press_at(seat, key, time):
-    event = events.Key(key, None)
-    event.time = time
-    seat.app.post_message(event)
-    await seat.settle()
-
-
 @pytest.mark.parametrize(
     ("display", "key"), [*(("1", key) for key in "aAgxudemr"), ("3", "a"), ("4", "e"), ("5", "ctrl+s")]
 )
 async def test_an_action_key_is_refused_for_half_a_second_after_a_change_of_display(display, key):
     station = drill()
     async with seated(station, display="AEHIST", still=False) as seat:
-        await press_at(seat, display, 1000.0)
-        await press_at(seat, key, 1000.49)
+        await seat.press_at(0.0, display)
+        await seat.press_at(0.49, key)
         assert "the display had just changed" in seat.text
         assert (seat.app.dialog, (await station.debrief()).acts) == (None, ())
-        await press_at(seat, key, 1000.51)
+        await seat.press_at(0.75, key)
         assert seat.app.dialog or "the display had just changed" not in seat.text
 
 
@@ -37,8 +30,8 @@ async def test_an_action_key_is_refused_until_the_terminal_has_the_display():
     station = drill()
     async with seated(station, still=False) as seat:
         hold_receipts(seat)
-        await press_at(seat, "enter", 1000.0)
-        await press_at(seat, "e", 1005.0)
+        await seat.press_at(0.0, "enter")
+        await seat.press_at(5.0, "e")
         assert "STATUS was not on screen yet" in seat.text
 
 
@@ -51,7 +44,7 @@ async def test_an_acknowledgement_goes_by_the_painted_view_and_not_the_loaded_on
             assert (await station.submit(Request(text))).ok
         await seat.app.update_screen()
         await seat.press("a")
-        assert "came after the display was drawn" in seat.text
+        assert "came too late to be seen" in seat.text
         assert "SMOKE state" in await unacknowledged(station)
 
 

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 from alarmdesk.desk.views import Request
 from screens.seat import drill, flood, seated, unacknowledged
 
@@ -67,9 +69,10 @@ async def test_the_cursor_keeps_to_its_alarm_as_rows_come() -> None:
         assert "T1.OIL" in seat.cursor
 
 
-async def test_when_the_selected_alarm_leaves_no_key_acts_on_another() -> None:
+async def test_when_the_chosen_alarm_leaves_no_key_acts_on_another() -> None:
     station = drill()
     async with seated(station) as seat:
+        await seat.press("down", "up")
         await station.submit(Request("disable T1.OIL"))
         await seat.until(lambda: not seat.cursor)
         before = await unacknowledged(station)
@@ -86,8 +89,7 @@ async def test_a_flood_does_not_drag_an_untouched_window_from_the_top(tmp_path: 
     async with seated(station) as seat:
         station.play_to(100)
         await seat.sees("1–13 of 100")
-        await seat.press("a")
-        assert len(await unacknowledged(station)) == 100
+        assert "P100" in seat.cursor
 
 
 async def test_the_window_follows_a_cursor_that_was_moved(tmp_path: Path) -> None:
@@ -126,3 +128,21 @@ async def test_the_mouse_selects_acknowledges_and_silences() -> None:
         assert "BATT.V low" not in await unacknowledged(station)
         await seat.click("HORN")
         assert not (await station.banner()).horn
+
+
+@pytest.mark.parametrize(
+    ("command", "shown", "worst"),
+    [
+        ("ack T1.OIL condition=high_high", "high (high-high ✓)", "Oil temp high  96.0"),
+        ("set T1.OIL 90", "high-high→high", "Oil temp high  90.0"),
+    ],
+)
+async def test_a_shared_row_has_the_priority_of_the_alarm_whose_state_it_shows(command, shown, worst):
+    station = drill()
+    for text in (command, "ack F12.BKR"):
+        assert (await station.submit(Request(text))).ok
+    banner = await station.banner()
+    assert (banner.by_priority[3], banner.horn_priority) == (1, 2 if command.startswith("ack") else 4)
+    async with seated(station, (120, 30)) as seat:
+        assert seat.cursor.split()[1:4] == ["■2", "06:00:12", "T1.OIL"]
+        assert (shown in seat.cursor, "■2" in seat.lines[1], worst in seat.lines[1]) == (True, True, True)

@@ -72,7 +72,7 @@ async def test_two_limits_share_a_row_only_while_both_are_listed(plant):
     plant.do("set T 3")
     assert await shown() == [("low_low", "low", 4, "ALARM", True)]
     plant.do("ack T condition=low")
-    assert await shown() == [("low_low", "low", 4, "ALARM, NOW NORMAL", True)]
+    assert await shown() == [("low_low", "low", 3, "ALARM, NOW NORMAL", True)]
     plant.do("shelve T condition=low_low for=1h reason=r")
     assert await shown() == [("low", "", 4, "ALARM, ACKNOWLEDGED", False)]
 

@@ -23,5 +23,5 @@ async def test_another_abnormal_state_has_not_been_seen(tmp_path):
     plant.do("set M WARN")
     seen = (await plant.station.banner()).seen
     plant.do("set M STOP")
-    assert "came after the display was drawn" in (await plant.station.submit(Request("ack M", seen))).text
+    assert "came too late to be seen" in (await plant.station.submit(Request("ack M", seen))).text
     assert (await plant.station.submit(Request("ack M", (await plant.station.banner()).seen))).ok

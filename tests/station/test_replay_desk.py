@@ -29,7 +29,7 @@ async def listed(station, **query):
 
 async def test_unacknowledged_come_first_then_priority_then_newest(opened):
     station = opened(9, "1 set X ON\n2 set T 10\n3 set M ON\n4 set S ON\n5 ack T condition=high_high")
-    assert await listed(station) == [("T", "high_high"), ("M", "state"), ("X", "state")]  # `high` waits in it
+    assert await listed(station) == [("M", "state"), ("T", "high_high"), ("X", "state")]  # only `high` waits
     assert await listed(station, area="yard", min_priority=3) == [("T", "high_high")]
     assert await listed(station, held_by=AlarmId("M", "state")) == [("S", "state")]
     assert await listed(station, count=1, anchor=AlarmId("X", "state")) == [("X", "state")]

@@ -8,10 +8,12 @@ import struct
 import subprocess
 import termios
 import threading
+import time
 from contextlib import contextmanager, suppress
 
 import pyte
 
+from alarmdesk_screens.kit.frames import TIME_TO_SEE
 from kit import COMMAND
 from live.plant import patiently
 
@@ -48,10 +50,16 @@ class Terminal:
             self._answers += 1
 
     def confirm(self):
-        """Wait until the console must know that the terminal has what it now shows, as it would for a person."""
+        """Wait until the console must know that the terminal has what it now shows, and a person has had time to see it."""
+        self._exchange_frames()
+        seen_at = time.monotonic() + TIME_TO_SEE
+        patiently(lambda: time.monotonic() > seen_at)
+        self._exchange_frames()
+
+    def _exchange_frames(self):
         before = self._answers
         patiently(
-            lambda: self._answers > before + 1 or self.press("\x00")
+            lambda: self._answers > before + 2 or self.press("\x00")
         )  # a key that only asks for a frame
 
     def _read(self):

@@ -1,10 +1,13 @@
 """Nothing is acknowledged that the terminal did not have when the key was pressed."""
 
+import time
+
 import pytest
 
 from alarmdesk_screens.kit.terminal.receipts import PRESUMED_AFTER, Receipts
 from kit import group
-from live.plant import patiently
+from live.plant import line, patiently, send
+from terminal.conftest import NAMES
 from terminal.emulator import terminal
 
 
@@ -13,7 +16,8 @@ def acknowledged(site):
 
 
 def presses_until(screen, keys, condition):
-    patiently(lambda: condition() or screen.press(keys), screen.process)
+    """At a person's pace, or it would be one held key."""
+    patiently(lambda: condition() or screen.press(keys) or time.sleep(0.5), screen.process)
 
 
 def click(screen, words):
@@ -80,6 +84,40 @@ def test_a_terminal_that_never_answers_is_named_and_can_acknowledge(site):
         site.trips("P1")
         presses_until(screen, "a", lambda: acknowledged(site) == ["P1"])
         assert screen.received.count(b"\x1b[6n") == 1
+
+
+@pytest.mark.parametrize("key", ["a", "A"])
+def test_a_held_key_acts_once(site, key):
+    with terminal("run", site.write()) as screen:
+        site.feed(b"".join(line(name, 1) for name in NAMES))
+        screen.sees("40 UNACK")
+        screen.confirm()
+        on_screen = screen.text.count("ON  ALARM")
+        screen.press(key * 90 + ":note done\r")
+        site.logs("note", "done")
+        assert len(acknowledged(site)) == (1 if key == "a" else on_screen)
+
+
+def test_a_double_click_acknowledges_one_alarm(site):
+    with terminal("run", site.write()) as screen:
+        site.feed(line("P1", 1) + line("P2", 1))
+        screen.sees("2 UNACK")
+        screen.confirm()
+        screen.press(click(screen, "a Ack") * 2 + ":note done\r")
+        site.logs("note", "done")
+        assert len(acknowledged(site)) == 1
+
+
+def test_a_cursor_that_nobody_moved_finds_the_only_alarm(site):
+    with terminal("run", path := site.write()) as screen:
+        site.trips("P1")
+        screen.sees("1 UNACK")
+        assert send(path, "disable P1").ok
+        screen.sees("No alarms.")
+        site.trips("P2")
+        screen.sees("▶")
+        screen.press("a")
+        assert patiently(lambda: acknowledged(site)) == ["P2"]
 
 
 class Wire:

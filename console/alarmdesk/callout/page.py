@@ -114,7 +114,7 @@ def _card(engine: Engine, sent: Occurrence, alarm: Alarm | None) -> str:
     )
 
 
-def alarms_page(engine: Engine, link: Link, answer: str = "", ok: bool = True) -> str:
+def alarms_page(engine: Engine, link: Link, run: str, answer: str = "", ok: bool = True) -> str:
     alarms = [sent.find(engine) for sent in link.alarms]
     waiting = [str(place) for place, alarm in enumerate(alarms) if alarm and alarm.unacknowledged]
     on = [str(place) for place, alarm in enumerate(alarms) if alarm and alarm.on]
@@ -135,6 +135,7 @@ def alarms_page(engine: Engine, link: Link, answer: str = "", ok: bool = True) -
     else:  # last, so that nobody acknowledges what they have not scrolled past
         parts.append(
             f'<form method="post"><input type="hidden" name="seen" value="{engine.seq}">'
+            f'<input type="hidden" name="run" value="{run}">'
             f'<input type="hidden" name="alarms" value="{" ".join(waiting)}">'
             f'<input type="hidden" name="on" value="{" ".join(on)}">'
             f'<label>Comment<input name="comment" maxlength="{LONGEST_COMMENT}" autocomplete="off"></label>'
@@ -143,9 +144,13 @@ def alarms_page(engine: Engine, link: Link, answer: str = "", ok: bool = True) -
     return _whole(engine.site.name, "\n".join(filter(None, parts)))
 
 
-def acknowledgements(engine: Engine, link: Link, form: Mapping[str, str]) -> tuple[list[i.Act], int]:
+def acknowledgements(
+    engine: Engine, link: Link, run: str, form: Mapping[str, str]
+) -> tuple[list[i.Act], int]:
     """For the link's alarms that wait just as the page showed them, and how many have changed. Raises ValueError."""
     seen, acts, changed = int(form.get("seen", "")), [], 0
+    if form.get("run") != run:  # After a crash, the numbers of events that the page showed may be used again.
+        seen = 0
     shown, shown_on = (set(form.get(key, "").split()) for key in ("alarms", "on"))
     comment = clean(form.get("comment", "")).strip()[:LONGEST_COMMENT] or None
     for place, sent in enumerate(link.alarms):

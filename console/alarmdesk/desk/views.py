@@ -23,11 +23,18 @@ class VerbForm(NamedTuple):
 
 
 class Seen(NamedTuple):
-    """The newest event that a view took in. A rewind changes the epoch."""
+    """The newest event that a view took in.
+
+    A rewind, a restore or a crash can give an event's number to another event. So a number holds only within its
+    epoch, which is new at each start of the station and at each rewind.
+    """
 
     epoch: int
     seq: int
-    stations: tuple[tuple[str, int], ...] = ()  # at an attached console, the seq of each
+    stations: tuple[tuple[str, int, int], ...] = ()  # at an attached console, the name, epoch and seq of each
+
+
+NOTHING_SEEN = Seen(0, 0)
 
 
 class Moment(NamedTuple):
@@ -87,6 +94,7 @@ class AlarmRow:
     holds_priority: int = 0  # the highest among those that it holds, unless they are withheld too
     over: bool = False  # back to normal, and waiting only to be acknowledged
     folded: str = ""  # a lesser condition of its point that shares the row
+    greater_acknowledged: bool = False  # of the two, only the lesser waits
     only_folded: bool = False  # of the two, only that one still stands
     brief_value: str = ""  # with no more digits than it takes to see it against its limits
     first: bool = False  # of the latest flood
@@ -351,6 +359,7 @@ class Banner:
     over: int = 0  # of the unacknowledged, those that are back to normal
     flood: int | None = None  # when the latest one began
     gem: bool = False  # the station has a GEM host or a GEM tool
+    contact_lost: bool = False  # a station is not being heard, so the counts leave it out
 
 
 def window_start(offset: int, size: int, total: int, anchor: int | None) -> int:

@@ -104,7 +104,7 @@ def _acknowledge(parts: Parts, action: i.Acknowledge, who: str, seen: int | None
     if action.over:
         alarms = [alarm for alarm in alarms if not alarm.on and (seen is None or alarm.recur_seq <= seen)]
     late = len(waiting) - len(alarms)
-    left = f"{count(late, 'alarm')} that {'stands or has recurred' if action.over else 'came after the display was drawn'}"
+    left = f"{count(late, 'alarm')} that {'stands or has recurred' if action.over else 'came too late to be seen'}"
     if late and not alarms:
         raise Refused(f"Not acknowledged: {left}")
     if not alarms:

@@ -89,5 +89,6 @@ def merged_banner(room: Room, chosen: str, muted: set[str], epoch: int) -> Banne
         horn_priority=max((banner.horn_priority for banner in live.values()), default=0),
         flood=max((banner.flood for banner in live.values() if banner.flood is not None), default=None),
         gem=any(banner.gem for banner in heard),
+        contact_lost=not live or len(live) < len(room.stations),
         **sums,
     )

@@ -28,14 +28,13 @@ from alarmdesk.desk.views import (
     PointStatus,
     PointTuning,
     Request,
-    Seen,
     Steer,
 )
 from alarmdesk.journal.export import export_csv
 from alarmdesk.remote.asking import AskingDesk
 from alarmdesk.remote.banner import merged_banner
 from alarmdesk.remote.history import history_page
-from alarmdesk.remote.merging import Alarms, ask_each, points_page
+from alarmdesk.remote.merging import Alarms, ask_each, points_page, seen_at, seen_by_all
 from alarmdesk.remote.past import PastDesk
 from alarmdesk.remote.stations import ContactLost, Remote, Room
 from alarmdesk.remote.summing import all_affected, all_areas, all_handovers
@@ -139,7 +138,7 @@ class RemoteDesk(AskingDesk):
         (name,) = found
         status, label = found[name], self._label(name)
         slaves = tuple(replace(row, station=label) for row in status.ack_slaves)
-        seen = Seen(self._epoch, status.seen.seq, ((name, status.seen.seq),))
+        seen = seen_by_all({name: status.seen}, self._epoch)
         return replace(status, row=replace(status.row, station=label), ack_slaves=slaves, seen=seen)
 
     async def trend(self, query: TrendQuery) -> Trend | None:
@@ -204,7 +203,7 @@ class RemoteDesk(AskingDesk):
         return Answer(ok, "\n".join(lines), idle=all(answer.idle for answer in answers))
 
     async def _submit_to(self, station: Remote, request: Request, silencing: bool) -> Answer:
-        seen = request.seen and Seen(0, dict(request.seen.stations).get(station.name, 0))
+        seen = request.seen and seen_at(station.name, request.seen)
         banner = station.banner
         answer = await station.submit(
             replace(request, seen=seen, station="", who=self._operator or request.who)

@@ -6,7 +6,16 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from alarmdesk.desk.views import AlarmPage, AlarmQuery, AlarmRow, PointPage, PointQuery, Seen, window_start
+from alarmdesk.desk.views import (
+    NOTHING_SEEN,
+    AlarmPage,
+    AlarmQuery,
+    AlarmRow,
+    PointPage,
+    PointQuery,
+    Seen,
+    window_start,
+)
 from alarmdesk.remote.stations import ContactLost, Remote
 
 Page = TypeVar("Page")
@@ -29,8 +38,15 @@ async def ask_each(stations: Sequence[Remote], ask: Callable[[Remote], Awaitable
 
 def seen_by_all(seen: dict[str, Seen], epoch: int) -> Seen:
     return Seen(
-        epoch, sum(each.seq for each in seen.values()), tuple((name, each.seq) for name, each in seen.items())
+        epoch,
+        sum(each.seq for each in seen.values()),
+        tuple((name, each.epoch, each.seq) for name, each in seen.items()),
     )
+
+
+def seen_at(station: str, seen: Seen) -> Seen:
+    """One station's part of what `seen_by_all` made."""
+    return next((Seen(epoch, seq) for name, epoch, seq in seen.stations if name == station), NOTHING_SEEN)
 
 
 def _place(station: str, row: AlarmRow) -> tuple[Any, ...]:

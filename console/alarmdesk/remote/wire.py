@@ -20,7 +20,7 @@ from alarmdesk.site.secrets import scrub
 from alarmdesk.site.tls import with_advice
 from alarmdesk.text import clean
 
-FORMAT = 1
+FORMAT = 2
 OTHER_RELEASE = "this station and that console are of different releases"
 SLOW_CALLS = ("report", "suggestions", "what_if", "try_tuning")
 WAITED_FOR = ("trend", *SLOW_CALLS)  # a late answer to one of these is no sign of a lost station

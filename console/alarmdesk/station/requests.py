@@ -32,8 +32,9 @@ def read_request(desk: StationDesk, request: Request) -> Command:
         raise Refused(str(mistake)) from None
     if request.version is not None and request.version != desk.group_views.version:
         raise Refused("Not done: someone has changed the groups meanwhile. Look again, then repeat it")
-    if command.verb == "ack" and request.seen and request.seen.epoch != desk.pulse.epoch:
-        raise Refused("Not acknowledged: the display was drawn before the clock was moved")
+    if command.verb == "ack" and request.seen and request.seen.seq and request.seen.epoch != desk.pulse.epoch:
+        what = "the station restarted" if desk.engine.site.live else "the clock was moved"
+        raise Refused(f"Not acknowledged: the display was drawn before {what}")
     return command
 
 

@@ -7,7 +7,7 @@ from alarmdesk.desk.views import PointStatus, Request, Seen
 from alarmdesk.text import command_text
 from alarmdesk_screens.common.hosts import ActionHost
 from alarmdesk_screens.common.marks import priority_mark
-from alarmdesk_screens.common.target import Target
+from alarmdesk_screens.common.target import TOO_SOON, Target
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, KeyPress
@@ -23,6 +23,9 @@ _COLUMNS = (
 
 
 async def acknowledge(host: ActionHost, target: Target, *, ask: bool = False) -> None:
+    if target.just_shown and not ask:
+        host.say(TOO_SOON, ok=False)
+        return
     status = await host.desk.status(target.point, target.station)
     if status and (ask or status.ack_slaves or target.seen is None):
         host.open_dialog(GroupAcknowledge(host, target, status))
@@ -91,9 +94,15 @@ class GroupAcknowledge(Dialog):
         self._comment.insert(text)
 
     async def _finish(self) -> None:
+        # Until there has been time to see this box, only the display behind it has shown anything.
+        behind = None if self._ticked else self._target.seen
+        seen = self._status.seen if self.had_time_to_be_seen() else behind
+        if seen is None:
+            self.host.say(TOO_SOON, ok=False)
+            return
         await self.close()
         only = ",".join(self._slaves[place].name for place in sorted(self._ticked))
-        await _submit(self.host, self._target, self._status.seen, only, self._comment.text.strip() or None)
+        await _submit(self.host, self._target, seen, only, self._comment.text.strip() or None)
 
     def content(self, width: int, height: int) -> list[Line]:
         lines = [*wrap(self._status.report, width, "strong")[:2], []]

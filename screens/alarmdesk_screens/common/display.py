@@ -5,6 +5,7 @@ from typing import ClassVar, Generic, TypeVar
 from alarmdesk.desk.views import Banner
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.target import Target
+from alarmdesk_screens.kit.frames import Frames
 from alarmdesk_screens.kit.keys import Key, KeyPress, Paste
 from alarmdesk_screens.kit.lines import Line
 
@@ -23,7 +24,15 @@ class Display(Generic[View]):
     def __init__(self, host: DisplayHost) -> None:
         self.host = host
         self.loaded: View | None = None
-        self.drawn: View | None = None  # what the terminal shows: the only view to act on
+        self.frames = Frames[View | None](host.still)  # a frame is None if the view could not be drawn whole
+
+    @property
+    def drawn(self) -> View | None:
+        """What the terminal shows, which is the only view to act on."""
+        return self.frames.latest
+
+    def note_shown(self, view: View | None, time: float) -> None:
+        self.frames.add(view, time)
 
     async def load(self, height: int) -> None:
         """Set `loaded` from the Desk. Called after every key, click and change."""

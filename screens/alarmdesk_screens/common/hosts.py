@@ -1,6 +1,6 @@
 """All that a display may ask of the console that it runs in. Its helpers each take a part of that."""
 
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from datetime import tzinfo
 from typing import Protocol
 
@@ -28,7 +28,7 @@ class CommandHost(DeskHost, Protocol):
 
     @property
     def seen(self) -> Seen:
-        """How far the banner that the terminal shows had got."""
+        """How far the banner on the terminal had got, half a second before the latest key."""
 
     async def submit(self, text: str, seen: Seen | None, station: str = "") -> Answer:
         """Give a command, and show its answer."""
@@ -94,5 +94,14 @@ class DisplayHost(ActionHost, PanelHost, JobHost, Protocol):
 
     def command_line_with(self, text: str) -> Action:
         """An action that opens the command line with `text` typed."""
+
+    @property
+    def clock(self) -> Callable[[], float]:
+        """The one that `input_at` and the displays' frames go by."""
+
+    def refresh_after(self, seconds: float) -> None: ...
+
+    def say_working(self, text: str) -> None:
+        """Tell of work that goes on. It stays until another answer or a key comes."""
 
     def run_in_background(self, work: Awaitable[None]) -> None: ...

@@ -1,17 +1,19 @@
 """A display that is a window onto a long, changing list, with a cursor that keeps to its row's identity."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Generic, TypeVar
 
-from alarmdesk.desk.views import AlarmPage, PointPage
+from alarmdesk.desk.views import AlarmPage, PointPage, Seen
 from alarmdesk.text import to_datetime
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.target import Target
-from alarmdesk_screens.kit.keys import Key
-from alarmdesk_screens.kit.lines import Line, Span
+from alarmdesk_screens.kit.frames import TIME_TO_SEE
+from alarmdesk_screens.kit.keys import FAR, Key
+from alarmdesk_screens.kit.lines import EveryClick, Line, Span
 from alarmdesk_screens.kit.lists import list_row
 
 Page = TypeVar("Page", AlarmPage, PointPage)
@@ -26,7 +28,12 @@ class Listing(Display[Page], Generic[Page, Id]):
         self.room = 1
         self._offset = 0
         self._place = 0  # of the cursor in the window
-        self._steered = False
+        self._steered = False  # the window follows the cursor away from the top
+        self._moved = False  # the operator has put the cursor where it is
+        self._resting = (
+            False  # nothing waited on the page, and the cursor has been on nothing that waits since
+        )
+        self._jumped_at = -math.inf  # when the cursor last went to the top row by itself
         self._choices: Sequence[Id] = ()
         self._marked: dict[Target, None] = {}
         self._laid: list[Line] = []
@@ -49,6 +56,10 @@ class Listing(Display[Page], Generic[Page, Id]):
     def now_called(self, row: Id, page: Page) -> Id:
         """The row of the page that one has become, if it has become another."""
         return row
+
+    def waiting(self, page: Page) -> Sequence[Id]:
+        """The rows that wait for an acknowledgement, in a list of alarms."""
+        return ()
 
     def targets_in(self, row: Id) -> list[Target]:
         """All that a row of the loaded page stands for."""
@@ -102,7 +113,7 @@ class Listing(Display[Page], Generic[Page, Id]):
     def restart(self, on: Id | None = None) -> None:
         """Go back to the top, or to the row `on`."""
         self.selected, self.lost, self._offset, self._place = on, False, 0, 0
-        self._steered = on is not None
+        self._steered = self._moved = on is not None
 
     def step_on(self, choices: Sequence[Id]) -> None:
         """After the operator's own action, take the first of these rows that is still listed."""
@@ -120,15 +131,50 @@ class Listing(Display[Page], Generic[Page, Id]):
         self._choices = ()
         if self.selected is not None:
             self.selected = self.now_called(self.selected, page)
+            self._return_to_top(page)
             self.lost = self.selected not in ids
             if not self.lost:
                 self._place = ids.index(self.selected)
         self.loaded, self._offset = page, page.offset
 
+    def _return_to_top(self, page: Page) -> None:
+        """Move the cursor to the top row if it is due there, and the operator has had time to see that."""
+        if not page.total:
+            self._steered = self._moved = False
+        waiting = self.waiting(page)
+        self._resting = not waiting or (self._resting and self.selected not in waiting)
+        if (top := self._due_at_top(page)) is None:
+            return
+        now = self.host.clock()
+        if self.host.still:
+            self.selected, self._resting = top, False
+        elif {self._due_at_top(each) for each in self.frames.last_half_second(now)} == {top}:
+            self.selected, self._resting, self._jumped_at = top, False, now
+
+    def _due_at_top(self, page: Page | None) -> Id | None:
+        """A page's top row, if a cursor that nobody has moved has lost its own row, or rests while that one waits."""
+        if page is None or self._moved or not (ids := self.ids(page)) or ids[0] == self.selected:
+            return None
+        if self.selected not in ids or (self._resting and ids[0] in self.waiting(page)):
+            return ids[0]
+        return None
+
+    def note_shown(self, view: Page | None, time: float) -> None:
+        if self._due_at_top(view) not in (None, self._due_at_top(self.drawn)):
+            self.host.refresh_after(TIME_TO_SEE)
+        self.frames.add(view, time)
+
+    def seen_of(self, row: Id) -> Seen | None:
+        """How far the page had got half a second before the latest key. None unless the row has been on it since."""
+        views = self.frames.last_half_second(self.host.input_at)
+        pages = [page for page in views if page and row in self.ids(page)]
+        return pages[0].seen if pages and len(pages) == len(views) else None
+
     async def move(self, rows: int) -> None:
         page = self.loaded
         if page is None or not page.rows:
             return
+        self._moved = rows != -FAR
         if self.lost and abs(rows) == 1:
             rows = 0
         goal = max(0, min(page.offset + self._place + rows, page.total - 1))
@@ -143,7 +189,7 @@ class Listing(Display[Page], Generic[Page, Id]):
         if row == self.selected and not self.lost:
             target = self.target_of(row)
             await self.host.show_point(target.point, target.station)
-        self.selected, self.lost, self._steered = row, False, True
+        self.selected, self.lost, self._steered, self._moved = row, False, True, True
 
     @property
     def notes_on_points(self) -> bool:
@@ -156,12 +202,19 @@ class Listing(Display[Page], Generic[Page, Id]):
         if self.selected is None:
             return super().aim()
         target = self.target_of(self.selected)
-        if self.lost:
+        if not (self.loaded and self.loaded.rows):
+            self.host.say("Nothing done: the list is empty.", ok=None)
+        elif self.lost and self._moved:
             self.host.say(f"Nothing done: {target.point} has left this page. Choose a row.", ok=False)
+        elif self.lost or self.host.input_at < self._jumped_at:
+            self.host.say(
+                "Nothing done: the list had just changed. Look, then press the key again.", ok=False
+            )
         elif self.drawn is None or self.selected not in self.ids(self.drawn):
             self.host.say(f"Nothing done: {target.point} was not on the screen yet.", ok=False)
         else:
-            return replace(target, seen=self.drawn.seen)
+            seen = self.seen_of(self.selected)
+            return replace(target, seen=seen, just_shown=seen is None)
         return None
 
     def summary(self) -> Line:
@@ -193,6 +246,11 @@ class Listing(Display[Page], Generic[Page, Id]):
             self._laid_for, self._laid = key, [[Span(" "), *laid[0]]]
             for row, line in zip(self.ids(page), laid[1:], strict=True):
                 self._laid.append(
-                    list_row(line, row == self.selected, partial(self.select, row), self._is_marked(row))
+                    list_row(
+                        line,
+                        row == self.selected,
+                        EveryClick(partial(self.select, row)),
+                        self._is_marked(row),
+                    )
                 )
         return self._laid

@@ -9,7 +9,7 @@ from alarmdesk.desk.views import Affected, AffectedRow, Answer, Request
 from alarmdesk.text import condition_text, count
 from alarmdesk_screens.common.hosts import ActionHost
 from alarmdesk_screens.common.marks import brief_words, priority_mark
-from alarmdesk_screens.common.target import Target
+from alarmdesk_screens.common.target import TOO_SOON, Target
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, wrap
@@ -67,7 +67,7 @@ def _open(host: ActionHost, text: str, found: Affected, over: Dialog | None = No
 
 
 class Preview(Dialog):
-    """Holds still while open. An alarm that stands, or has priority 4, is acknowledged only once it has been drawn."""
+    """Holds still while open. An alarm that stands, or has priority 4, is acknowledged only if there was time to see it."""
 
     host: ActionHost
     widest = 100
@@ -76,28 +76,32 @@ class Preview(Dialog):
         super().__init__(host, text)
         self._found, self._over, self._verb = found, over, text.split()[0].replace('"', "").lower()
         self._top, self._page = 0, 1
-        self._drawn: set[int] = set()
+        self._rows_seen: set[int] = set()
 
-    def _window(self) -> range:
+    def rows_in_view(self) -> range:
         return range(self._top, min(self._top + self._page, len(self._found.rows)))
 
-    def when_shown(self) -> Callable[[], None]:
-        window = self._window()
+    def when_shown(self) -> Callable[[float], None]:
+        add_frame = super().when_shown()
 
-        def note() -> None:
-            self.shown = True
-            self._drawn.update(window)
+        def note(time: float) -> None:
+            self._note_rows_seen(time)
+            add_frame(time)
 
         return note
 
-    def _taken(self, drawn: set[int]) -> list[AffectedRow]:
+    def _note_rows_seen(self, time: float) -> None:
+        if frames := self.frames.last_half_second(time):
+            self._rows_seen |= set(frames[0]).intersection(*frames)
+
+    def _taken(self, seen: set[int]) -> list[AffectedRow]:
         def unseen_will_do(row: AffectedRow) -> bool:
             return self._verb != "ack" or (self._found.only_over and row.priority < 4)
 
-        return [row for place, row in enumerate(self._found.rows) if place in drawn or unseen_will_do(row)]
+        return [row for place, row in enumerate(self._found.rows) if place in seen or unseen_will_do(row)]
 
     def keys(self) -> list[Key]:
-        more = self._window().stop < len(self._found.rows)
+        more = self.rows_in_view().stop < len(self._found.rows)
         return [
             Key(
                 "enter",
@@ -118,8 +122,12 @@ class Preview(Dialog):
         self.host.close_dialog(back_to=self._over)
 
     async def _finish(self) -> None:
+        if self._verb == "ack" and not self.had_time_to_be_seen():
+            self.host.say(TOO_SOON, ok=False)
+            return
         await self.close()
-        taken, answers = self._taken(self._drawn), []
+        self._note_rows_seen(self.host.input_at)
+        taken, answers = self._taken(self._rows_seen), []
         for station, rows in groupby(sorted(taken, key=lambda row: row.station), lambda row: row.station):
             chosen = tuple((row.point, row.condition) for row in rows)
             answers.append(
@@ -140,8 +148,8 @@ class Preview(Dialog):
         found = self._found
         self._page = max(0, height - 3)
         self._top = max(0, min(self._top, len(found.rows) - self._page))
-        window = self._window()
-        taken = len(self._taken(self._drawn | set(window)))
+        window = self.rows_in_view()
+        taken = len(self._taken(self._rows_seen | set(window)))
         about = "which are over" * (found.only_over and taken > 1) or found.how_long
         noun = "alarm" if self._verb == "ack" else "point"
         says = f"Enter takes {'all ' * (taken > 1)}{count(taken, noun)}{about and ', '}{about}."

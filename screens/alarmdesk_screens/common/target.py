@@ -5,6 +5,8 @@ from typing import Protocol
 
 from alarmdesk.desk.views import Seen
 
+TOO_SOON = "Nothing done: that had only just been shown. Look, then press again."
+
 
 @dataclass(frozen=True)
 class Target:
@@ -13,7 +15,8 @@ class Target:
     point: str
     station: str = ""
     condition: str | None = None  # None: the whole point
-    seen: Seen | None = None  # of the view that drew its present state; None if none did
+    seen: Seen | None = None  # of the view that had shown it half a second before the key; None if none had
+    just_shown: bool = False  # its row had been on screen for less time than that
     folded: str = ""  # a second condition, which shares its row
 
     @property

@@ -17,7 +17,7 @@ from alarmdesk_screens.common.marks import (
     priority_mark,
     stamp,
 )
-from alarmdesk_screens.common.target import Target
+from alarmdesk_screens.common.target import TOO_SOON, Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
@@ -53,6 +53,9 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
 
     def ids(self, page: AlarmPage) -> list[AlarmId]:
         return [row.id for row in page.rows]
+
+    def waiting(self, page: AlarmPage) -> list[AlarmId]:
+        return [row.id for row in page.rows if row.unacknowledged]
 
     def target_of(self, row: AlarmId) -> Target:
         drawn = self._row(row, self.drawn)
@@ -131,25 +134,27 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         ]
 
     async def _acknowledge_page(self) -> None:
-        page = self.drawn
-        rows = [row for row in page.rows if row.unacknowledged] if page else []
-        if page is None or not rows:
-            self.host.say(
-                "Nothing on this page is unacknowledged."
-                if page
-                else "Nothing done: no whole page is on the screen.",
-                ok=False,
-            )
+        if self.drawn is None:
+            self.host.say("Nothing done: no whole page is on the screen.", ok=False)
+            return
+        if not (waiting := self.waiting(self.drawn)):
+            self.host.say("Nothing on this page is unacknowledged.", ok=None)
+            return
+        rows = {row: seen for row in waiting if (seen := self.seen_of(row))}
+        if not rows:
+            self.host.say(TOO_SOON, ok=False)
             return
         refusals = []
-        for row in rows:
-            text = command_text("ack", row.id.point, condition=row.id.condition, only="")
+        for row, seen in rows.items():
+            text = command_text("ack", row.point, condition=row.condition, only="")
             answer = await self.host.desk.submit(
-                Request(text, page.seen, row.id.station, chosen=self.target_of(row.id).both)
+                Request(text, seen, row.station, chosen=self.target_of(row).both)
             )
             if not answer.ok:
                 refusals.append(answer.text)
         done = f"Acknowledged {count(len(rows) - len(refusals), 'alarm')} on this page."
+        if left := len(waiting) - len(rows):
+            done += f" Left {left:,} that had only just been shown."
         self.host.say("\n".join([done, *refusals]), ok=not refusals)
         self.restart()
 
@@ -274,11 +279,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         description, marks = row.text, list[Span]()
         if row.id.condition != "state":
             description = row.text.rpartition(" ")[0]
-            names = [
-                SHORT_LIMITS.get(each, each) if narrow else condition_text(each)
-                for each in (row.id.condition, row.folded)
-            ]
-            marks.append(Span(f" {names[0]}→{names[1]}" if row.only_folded else f" {names[0]}", quiet))
+            marks.append(Span(f" {_conditions(row, narrow)}", quiet))
         if row.holds:
             held = partial(self._open, AlarmQuery(held_by=row.id, min_priority=0))
             marks += [Span(" "), Span(f"+{row.holds:,}", "aside!", held)]
@@ -307,3 +308,16 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
                 [Span(brief_words(row.words) if narrow else row.words, role or "dim")],
             ],
         )
+
+
+def _conditions(row: AlarmRow, narrow: bool) -> str:
+    """The row's condition, and for a row of two alarms, how the other one stands."""
+    greater, lesser = (
+        SHORT_LIMITS.get(each, each) if narrow else condition_text(each)
+        for each in (row.id.condition, row.folded)
+    )
+    if row.only_folded:
+        return f"{greater}→{lesser}"
+    if row.greater_acknowledged:
+        return f"{lesser} ({greater} ✓)"
+    return greater

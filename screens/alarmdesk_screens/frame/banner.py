@@ -13,7 +13,7 @@ from alarmdesk_screens.common.timeline import timeline
 from alarmdesk_screens.frame.drill import goal_line
 from alarmdesk_screens.frame.replay import change_speed, play_or_pause, show_briefing
 from alarmdesk_screens.frame.view import View
-from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread, width_of, wrap
+from alarmdesk_screens.kit.lines import EveryClick, Line, Span, backed, fit, joined, spread, width_of, wrap
 
 _GAP = Span(" ")
 _HIDDEN_WORDS = (
@@ -88,15 +88,22 @@ def fault_bar(fault: str, width: int) -> list[Line]:
     return [fit([Span(text.ljust(width), "fault")], width) for text in ("", *words, "")]
 
 
+def _known(banner: Banner, number: int) -> str:
+    """A count, as far as it is known. One that leaves out a lost station is only the least that it can be."""
+    if not banner.contact_lost:
+        return f"{number:,}"
+    return f"{number:,}+" if number else "?"
+
+
 def _counts(host: BannerHost, banner: Banner, width: int) -> Line:
     alarms = partial(host.show_display, "OPALRM")
     counts = [
         [Span(f"{SHAPES[priority]}{priority} ", f"p{priority}" if number else "dim", alarms),
-         Span(f"{number:,}", "strong" if number else "dim", alarms)]
+         Span(_known(banner, number), "strong" if number else "dim", alarms)]
         for priority, number in reversed(list(enumerate(banner.by_priority, 1)))
     ]  # fmt: skip
     role = f"p{banner.horn_priority}!" if banner.horn_priority else "dim"
-    state = [Span(f" {banner.unacknowledged:,} UNACK ", role, alarms), _GAP]
+    state = [Span(f" {_known(banner, banner.unacknowledged)} UNACK ", role, alarms), _GAP]
     state.append(Span(" HORN ", "fault", host.silence) if banner.horn else Span(" " * 6))
     playback, now = banner.playback, to_datetime(banner.now, host.zone)
     mode = Span(f" {playback.seat.upper() or 'REPLAY'} ", "replay") if playback else Span(" LIVE ", "live")
@@ -131,7 +138,7 @@ def _hidden(host: BannerHost, banner: Banner, width: int) -> Line:
     numbers = (banner.suppressed, banner.disabled, banner.shelved, banner.manual, banner.bad, banner.no_data)
     for words in _HIDDEN_WORDS:  # cut short, the line would lose what is not to be believed
         parts = [
-            [Span(f"{number:,} {word}", "bad" if word in ("bad", "no data") else "aside")]
+            [Span(f"{_known(banner, number)} {word}", "bad" if word in ("bad", "no data") else "aside")]
             for word, number in zip(words, numbers, strict=True)
             if number
         ]
@@ -148,6 +155,8 @@ def _hidden(host: BannerHost, banner: Banner, width: int) -> Line:
 
 
 def _feeds(banner: Banner) -> Line:
+    if banner.contact_lost and banner.feeds_up == banner.feeds:
+        return [Span(" Feeds ? ", "dim")]
     if banner.feeds_up < banner.feeds:
         return [_GAP, Span(f" Feeds {banner.feeds_up}/{banner.feeds} ", "fault"), _GAP]
     return [
@@ -168,9 +177,9 @@ def _playing(host: BannerHost, playback: Playback) -> Line:
         Span(" SEEKING " if playback.seeking else " PAUSED ", "replay", toggle)
         if playback.seeking or not playback.playing
         else Span(" ▶ ", "strong", toggle),
-        Span(" − ", "key", partial(change_speed, host, -1)),
+        Span(" − ", "key", EveryClick(partial(change_speed, host, -1))),
         Span(speed),
-        Span(" + ", "key", partial(change_speed, host, 1)),
+        Span(" + ", "key", EveryClick(partial(change_speed, host, 1))),
         Span(f"{stopwatch(playback.elapsed)}/{stopwatch(playback.length)} "),
     ]
 

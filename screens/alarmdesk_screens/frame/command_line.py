@@ -33,6 +33,8 @@ class CommandLineHost(ActionHost, Protocol):
 
     def test_horn(self, priority: int) -> None: ...
 
+    async def silence(self) -> None: ...
+
     async def show_help(self) -> None: ...
 
     async def action_quit(self) -> None: ...
@@ -129,6 +131,8 @@ class CommandLine(Dialog):
             await host.show_help()
         elif text.lower() in ("quit", "q"):
             await host.action_quit()
+        elif text.lower() == "silence" and not station:
+            await host.silence()
         elif verb.lower() == "testhorn":
             if rest.strip() in ("", "1", "2", "3", "4"):
                 host.test_horn(int(rest.strip() or 4))

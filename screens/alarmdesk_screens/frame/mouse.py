@@ -1,15 +1,20 @@
 """Turns clicks and the wheel into actions."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, Protocol
 
 from textual import events
+from textual.geometry import Offset
 
 from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.frame.key_guard import REPEAT_GAP
 from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
 from alarmdesk_screens.kit.dialogs import Dialog
-from alarmdesk_screens.kit.lines import Action
+from alarmdesk_screens.kit.lines import Action, EveryClick
+
+DOUBLE_CLICK_DRIFT = 2  # cells by which the mouse may slip between the two clicks
 
 
 class MouseHost(Protocol):
@@ -24,6 +29,9 @@ class MouseHost(Protocol):
     @property
     def dialog(self) -> Dialog | None: ...
 
+    @property
+    def still(self) -> bool: ...
+
     async def update_screen(self, after: Action | None = None) -> None: ...
 
 
@@ -31,6 +39,8 @@ class Mouse:
     def __init__(self, host: MouseHost) -> None:
         self._host = host
         self._pressed_on: Canvas | None = None
+        self._pressed_at = 0.0
+        self._last_click = (Offset(), -math.inf)  # its place, and when the button was let go
 
     async def handle(self, event: events.MouseEvent) -> None:
         host, place = self._host, event.screen_offset
@@ -39,12 +49,18 @@ class Mouse:
             rows = WHEEL_ROWS if isinstance(event, events.MouseScrollDown) else -WHEEL_ROWS
             await host.update_screen(after=partial((host.dialog or host.current).move, rows))
         elif isinstance(event, events.MouseDown):
-            self._pressed_on = canvas
+            self._pressed_on, self._pressed_at = canvas, event.time
         elif isinstance(event, events.MouseUp):
             pressed_on, self._pressed_on = self._pressed_on, None
             if canvas and canvas is pressed_on and (action := canvas.action_at(place)):
-                await self.click(canvas, action)
+                await self.click(canvas, action, place, self._pressed_at, event.time)
 
-    async def click(self, canvas: Canvas, action: Action) -> None:
+    async def click(
+        self, canvas: Canvas, action: Action, place: Offset, down_at: float, up_at: float
+    ) -> None:
+        (last_place, last_up_at), self._last_click = self._last_click, (place, up_at)
+        double = down_at - last_up_at < REPEAT_GAP and place.get_distance_to(last_place) <= DOUBLE_CLICK_DRIFT
+        if double and not (isinstance(action, EveryClick) or self._host.still):
+            return
         if not self._host.dialog or canvas.id in ("dialog", "footer"):
             await self._host.update_screen(after=action)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from alarmdesk import failure_log
-from alarmdesk.desk.views import PointStatus, Seen
+from alarmdesk.desk.views import NOTHING_SEEN, PointStatus, Seen
 from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.common.status_panel import docked_panel, inside_dock
 from alarmdesk_screens.common.trend.recent import Recent, RecentTrend
@@ -14,6 +14,7 @@ from alarmdesk_screens.frame.controls import ControlsHost, common_keys, display_
 from alarmdesk_screens.frame.tabs import station_label, tabs
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Dialog
+from alarmdesk_screens.kit.frames import Frames
 from alarmdesk_screens.kit.keys import footer
 from alarmdesk_screens.kit.lines import Line, Span, fit, indent, spread, width_of, wrap
 
@@ -42,7 +43,7 @@ class Painter:
         roles = {"banner": "bar", "footer": "bar", "dock": "dock", "dialog": "dialog"}
         names = ("banner", "tabs", "body", "dock", "answer", "footer", "dialog")
         self.canvases = {name: Canvas(name, roles.get(name, "body")) for name in names}
-        self.seen = Seen(0, 0)  # of the banner that the terminal shows
+        self.banner_frames = Frames[Seen](host.still)
         self.showing: Display[Any] | None = None  # the display that it shows
         self.failure = ""  # of the last draw
         self._host = host
@@ -73,9 +74,9 @@ class Painter:
         self._failures = {}
         banner = self._banner()
         height = self._height_under(banner)
-        seen = host.live.banner.seen if host.live.banner and not self._failures else Seen(0, 0)
+        seen = host.live.banner.seen if host.live.banner and not self._failures else NOTHING_SEEN
         canvases["banner"].styles.height = len(banner)
-        canvases["banner"].show(banner, partial(setattr, self, "seen", seen))
+        canvases["banner"].show(banner, partial(self.banner_frames.add, seen))
         for name, role in (("body", "body"), ("tabs", "body"), ("answer", "body"), ("dock", "dock")):
             canvases[name].set_role("past" if host.past else role)
         self._draw_body(width - self.dock_width, height, loaded)
@@ -132,8 +133,9 @@ class Painter:
         whole = loaded and display.name not in self._failures and height >= LEAST_BODY
         view = display.loaded if whole else None
 
-        def note_shown() -> None:
-            self.showing, display.drawn = display, view
+        def note_shown(time: float) -> None:
+            self.showing = display
+            display.note_shown(view, time)
 
         # Rows that come in behind a dialog have not been seen.
         self.canvases["body"].show(lines, None if self._host.dialog else note_shown)
@@ -164,7 +166,5 @@ class Painter:
         canvas.display = True
         canvas.styles.offset = ((whole_width - width) // 2, top + (spare // 2 if dialog.boxed else spare))
         canvas.styles.width, canvas.styles.height = width, len(lines)
-        canvas.show(
-            lines,
-            partial(setattr, dialog, "shown", False) if "The box" in self._failures else dialog.when_shown(),
-        )
+        failed = "The box" in self._failures
+        canvas.show(lines, (lambda _: dialog.frames.clear()) if failed else dialog.when_shown())

@@ -28,7 +28,7 @@ class View:
         """Returns whether that is another display."""
         if changed := name != self.current.name:
             self.previous, self.current = self.current.name, self.displays[name]
-            self.current.drawn = None
+            self.current.frames.clear()
         return changed
 
     def unsaved(self) -> list[str]:

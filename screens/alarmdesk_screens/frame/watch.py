@@ -33,10 +33,17 @@ class Watch:
         self._failure = ""
         self._counted = (monotonic(), 0)  # a time, and the events there had been by then
         self._frame_length = FRAME
+        self._later: asyncio.TimerHandle | None = None
 
     def request_refresh(self) -> None:
         """Ask for another refresh, for a display with work left over."""
         self._due.set()
+
+    def refresh_after(self, seconds: float) -> None:
+        """This takes the place of any earlier such request, so that a flood does not pile them up."""
+        if self._later:
+            self._later.cancel()
+        self._later = asyncio.get_running_loop().call_later(seconds, self._due.set)
 
     def trouble(self) -> str:
         quiet = monotonic() - self._heard

@@ -28,6 +28,7 @@ class Canvas(Widget):
     class Clicked(Message):
         canvas: "Canvas"
         action: Action
+        place: Offset
 
     @dataclass
     class Wheeled(Message):
@@ -40,12 +41,12 @@ class Canvas(Widget):
         self.lines: list[Line] = []
         self.unpainted = False
         self._shown: tuple[Region, list[Line]] = (Region(), [])  # where and what the terminal has
-        self._when_painted: Callable[[], None] | None = None
+        self._when_painted: Callable[[float], None] | None = None
         self._lit = True
         self._strips: dict[tuple[int, bool], tuple[object, Strip]] = {}  # both phases, so flashing is cheap
 
-    def show(self, lines: list[Line], painted: Callable[[], None] | None = None) -> None:
-        """Replace the lines. `painted` is called once the terminal has them."""
+    def show(self, lines: list[Line], painted: Callable[[float], None] | None = None) -> None:
+        """Replace the lines. `painted` is called with the time, once the terminal has them."""
         width = self.app.size.width
         changed = [
             Region(0, y, width, 1)
@@ -112,11 +113,11 @@ class Canvas(Widget):
         if not app.confirms:  # what was written last is then the best guess at what a click is aimed at
             self._shown = shown
 
-        def note() -> None:
+        def note(time: float) -> None:
             if app.confirms and self.display:
                 self._shown = shown
             if when_painted:
-                when_painted()
+                when_painted(time)
 
         app.when_shown(self, note)
 
@@ -135,7 +136,7 @@ class Canvas(Widget):
 
     def on_click(self, event: events.Click) -> None:
         if action := self.action_at(event.screen_offset):
-            self.post_message(self.Clicked(self, action))
+            self.post_message(self.Clicked(self, action, event.screen_offset))
 
     def on_mouse_scroll_down(self) -> None:
         self.post_message(self.Wheeled(self, WHEEL_ROWS))

@@ -9,6 +9,7 @@ from typing import Protocol
 from textual import events
 
 from alarmdesk_screens.kit.fields import Field
+from alarmdesk_screens.kit.frames import Frames
 from alarmdesk_screens.kit.keys import Key, find_key, moving_keys
 from alarmdesk_screens.kit.lines import Action, Line, Span, backed, fit, joined, width_of, wrap
 
@@ -21,6 +22,10 @@ class DialogHost(Protocol):
 
     @property
     def still(self) -> bool: ...
+
+    @property
+    def input_at(self) -> float:
+        """When the key or click that is being handled came."""
 
     def open_dialog(self, dialog: Dialog) -> None: ...
 
@@ -38,7 +43,7 @@ class Dialog:
 
     def __init__(self, host: DialogHost, title: str) -> None:
         self.host, self.title = host, title
-        self.shown = False  # whether the terminal has had it
+        self.frames = Frames[range](host.still)
 
     def keys(self) -> list[Key]:
         return [Key("escape ctrl+c", "Cancel", "", self.close)]
@@ -46,9 +51,18 @@ class Dialog:
     def content(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
 
-    def when_shown(self) -> Callable[[], None]:
-        """What to call once the terminal has it as it was just drawn."""
-        return partial(setattr, self, "shown", True)
+    def when_shown(self) -> Callable[[float], None]:
+        """What to call, with the time, once the terminal has it as it was just drawn."""
+        return partial(self.frames.add, self.rows_in_view())
+
+    def rows_in_view(self) -> range:
+        """The places of the rows that it has just drawn, if it has a list that scrolls."""
+        return range(0)
+
+    def had_time_to_be_seen(self) -> bool:
+        """Whether the rows in view had stood for half a second when the latest key came."""
+        frames = self.frames.last_half_second(self.host.input_at)
+        return self.host.still or set(frames) == {self.rows_in_view()}
 
     async def close(self) -> None:
         if self.host.dialog is self:
@@ -58,7 +72,7 @@ class Dialog:
         key = find_key(self.keys(), event)
         if key is None:
             await self.type(event)
-        elif key.acts and not (self.shown or self.host.still):
+        elif key.acts and self.frames.latest is None and not self.host.still:
             self.host.say("Nothing done: this box was not on the screen yet.", ok=False)
         else:
             await key.action()

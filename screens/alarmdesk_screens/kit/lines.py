@@ -10,6 +10,16 @@ from alarmdesk.text import clean
 Action = Callable[[], Awaitable[None]]
 
 
+@dataclass(frozen=True)
+class EveryClick:
+    """An action that the second click of a double click does too. Any other action is done only once."""
+
+    action: Action
+
+    async def __call__(self) -> None:
+        await self.action()
+
+
 @dataclass(slots=True)
 class Span:
     text: str

@@ -1,5 +1,6 @@
 """A live station's page for acknowledging from a phone: its links, its server, and what its button does."""
 
+import uuid
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -26,6 +27,7 @@ class LivePhone:
     def __init__(self, runtime: Runtime, saved: SharedRows) -> None:
         self._runtime, self._engine, self._links = runtime, runtime.engine, Links(saved)
         runtime.writer.tables.append(self._links)
+        self._run = uuid.uuid4().hex  # tells this run's pages from an earlier one's
         self._config: PhoneConfig | None = None
         self._server: PageServer | None = None
         self._retry_at = self._minute = 0
@@ -91,8 +93,8 @@ class LivePhone:
         if not (self._server and (link := self._links.find(token))):
             return None
         if form is None:
-            return page.alarms_page(engine, link)
-        acts, missed = page.acknowledgements(engine, link, form)
+            return page.alarms_page(engine, link, self._run)
+        acts, missed = page.acknowledgements(engine, link, self._run, form)
         done = sum(not runtime.apply(act).failures for act in acts)
         answer = "Nothing was acknowledged." if missed or acts else "Already acknowledged."
         if done:
@@ -101,4 +103,6 @@ class LivePhone:
             answer += f" {count(missed, 'alarm')} had changed since the page was drawn."
         if not (saved := await runtime.save()):
             answer += " The station's journal is failing, so this is not saved."
-        return page.alarms_page(engine, link, answer, ok=saved and not missed and done == len(acts))
+        return page.alarms_page(
+            engine, link, self._run, answer, ok=saved and not missed and done == len(acts)
+        )

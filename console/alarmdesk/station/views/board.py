@@ -20,7 +20,7 @@ def _filter(query: AlarmQuery) -> Callable[[Row], bool] | None:
     if not (area or text or query.min_priority > 1 or query.standing or within is not None):
         return None
     return lambda row: (
-        row.priority >= query.min_priority
+        row.highest_priority >= query.min_priority
         and (row.on or not query.standing)
         and area in row.area.casefold()
         and (within is None or in_area(row.area, within))
@@ -134,10 +134,10 @@ class Board:
 
     def _count(self, row: Row, change: int) -> None:
         area = self.by_area.get(row.area) or self.by_area.setdefault(row.area, [0] * 5)
-        self.by_priority[row.priority] += change
-        area[row.priority] += change
+        self.by_priority[row.highest_priority] += change
+        area[row.highest_priority] += change
         if row.rank != ACKNOWLEDGED:
-            self.unacknowledged[row.priority] += change
+            self.unacknowledged[row.waiting_priority] += change
             self.over += change * (row.rank == OVER)
             area[0] += change
 

@@ -1,13 +1,14 @@
 """Tells whoever looks at a station that a view may have changed."""
 
 import asyncio
+import secrets
 
 from alarmdesk.desk.views import Seen
 
 
 class Pulse:
     def __init__(self) -> None:
-        self.epoch = 0  # changes when a replay goes back
+        self.epoch = secrets.randbits(48)  # by chance, since a count of starts would go back with a restore
         self.shown = 0  # the last event that the lists take in
         self.in_history = 0  # and that a search can find, which at a live station is a commit later
         self._changed = asyncio.Event()

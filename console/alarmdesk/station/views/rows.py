@@ -18,17 +18,15 @@ class Row(NamedTuple):
 
     alarm: Alarm
     folded: Alarm | None
+    pressing: Alarm  # the one of the two whose state the row shows
     rank: int
     priority: int
+    highest_priority: int  # of the two, whatever their states
+    waiting_priority: int  # the highest among those that are not acknowledged, or 0
     since: int
     seq: int
     on: bool
     area: str
-
-    @property
-    def pressing(self) -> Alarm:
-        """The one whose words it shows."""
-        return self.folded if self.folded and _rank(self.folded) < _rank(self.alarm) else self.alarm
 
 
 def _rank(alarm: Alarm) -> int:
@@ -38,7 +36,20 @@ def _rank(alarm: Alarm) -> int:
 def alone(alarm: Alarm) -> Row:
     config = alarm.point.config
     priority = config.priority_of(alarm.condition)
-    return Row(alarm, None, _rank(alarm), priority, alarm.since, alarm.seq, alarm.on, config.area)
+    waiting = 0 if alarm.acked else priority
+    return Row(
+        alarm,
+        None,
+        alarm,
+        _rank(alarm),
+        priority,
+        priority,
+        waiting,
+        alarm.since,
+        alarm.seq,
+        alarm.on,
+        config.area,
+    )
 
 
 def row_of(alarm: Alarm) -> Row | None:
@@ -51,10 +62,24 @@ def row_of(alarm: Alarm) -> Row | None:
     if (above := alarms.get(FOLDS_UNDER.get(alarm.condition, ""))) and above.listed:
         return None
     if (below := alarms.get(_TAKES_IN.get(alarm.condition, ""))) and below.listed:
-        rank, priority = min(row.rank, _rank(below)), max(row.priority, below.own_priority)
-        since = max(row.since, below.since)
-        return row._replace(folded=below, rank=rank, priority=priority, since=since, on=row.on or below.on)
+        return _folded(row, alone(below))
     return row
+
+
+def _folded(greater: Row, lesser: Row) -> Row:
+    """Only an alarm in the state that the row shows gives it a priority, or an acknowledged one would seem to wait."""
+    pressing = lesser if lesser.rank < greater.rank else greater
+    alike = [row for row in (greater, lesser) if row.rank == pressing.rank]
+    return greater._replace(
+        folded=lesser.alarm,
+        pressing=pressing.alarm,
+        rank=pressing.rank,
+        priority=max(row.priority for row in alike),
+        highest_priority=max(greater.priority, lesser.priority),
+        waiting_priority=max(greater.waiting_priority, lesser.waiting_priority),
+        since=max(row.since for row in alike),
+        on=greater.on or lesser.on,
+    )
 
 
 # Each key ends with the alarm's seq, which no other alarm has.

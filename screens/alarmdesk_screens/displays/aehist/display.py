@@ -168,7 +168,7 @@ class Aehist(Display[HistoryWindow]):
         async def done(path: str) -> None:
             if not path:
                 raise ValueError("Give a file name.")
-            host.say(f"Exporting to {path}…", ok=None)
+            host.say_working(f"Exporting to {path}…")
             host.run_in_background(write(path))  # a long history takes a while, and alarms do not wait
 
         name = f"aehist-{to_datetime(host.now, host.zone):%Y%m%d-%H%M%S}.csv"

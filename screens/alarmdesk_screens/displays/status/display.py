@@ -31,7 +31,8 @@ class Status(Display[PointStatus]):
         self._whole_trend: WholeTrend | None = None
 
     def turn_to(self, point: Target) -> None:
-        self.point, self.loaded, self.drawn, self._top = point, None, None, 0
+        self.point, self.loaded, self._top = point, None, 0
+        self.frames.clear()
         self._whole_trend = None
 
     async def load(self, height: int) -> None:
@@ -72,8 +73,10 @@ class Status(Display[PointStatus]):
 
     def aim(self) -> Target | None:
         target = super().aim()
-        if target and self.drawn and Target(self.drawn.row.name, self.drawn.row.station) == target:
-            return replace(target, seen=self.drawn.seen)
+        views = self.frames.last_half_second(self.host.input_at)
+        shown = [view for view in views if view and Target(view.row.name, view.row.station) == target]
+        if target and shown and len(shown) == len(views):
+            return replace(target, seen=shown[0].seen)
         return target
 
     async def move(self, rows: int) -> None:

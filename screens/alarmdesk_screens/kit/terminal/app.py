@@ -10,6 +10,7 @@ from time import monotonic
 from typing import Any
 
 from textual import events
+from textual._time import get_time
 from textual.app import App
 from textual.driver import Driver
 from textual.message import Message
@@ -47,6 +48,7 @@ class TerminalApp(App[None]):
     def __init__(self) -> None:
         super().__init__()
         self.hung_up = False
+        self.clock: Callable[[], float] = get_time  # the one that stamps keys and clicks
         self.note: Callable[[str], object] = lambda text: None  # hears of each stall, and of its end
         self._output: Output | None = None
         self._receipts: Receipts | None = None
@@ -107,10 +109,10 @@ class TerminalApp(App[None]):
     def confirms(self) -> bool:
         return self._receipts is None or self._receipts.confirms
 
-    def when_shown(self, part: object, call: Callable[[], None]) -> None:
+    def when_shown(self, part: object, call: Callable[[float], None]) -> None:
         """Call this once the terminal has the frame that is being drawn, unless `part` is drawn anew first."""
         if self._receipts is None:
-            call()
+            call(self.clock())
         elif not self._stall:
             if not self._frame:
                 asyncio.get_running_loop().call_soon(self._frame_sent)
@@ -138,7 +140,7 @@ class TerminalApp(App[None]):
 
     def on_confirmed(self, message: Confirmed) -> None:
         for call in message.painted.values():
-            call()
+            call(message.time)
 
     # Stalls
 

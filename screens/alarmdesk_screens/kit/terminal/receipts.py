@@ -12,8 +12,8 @@ from typing import Protocol
 
 PRESUMED_AFTER = 2.0  # seconds from the writing of a frame, for a terminal that never answers
 
-# For each part of the screen, what to call once the terminal has it.
-Painted = dict[object, Callable[[], None]]
+# For each part of the screen, what to call once the terminal has it. The call is given the time.
+Painted = dict[object, Callable[[float], None]]
 
 
 class Writer(Protocol):
