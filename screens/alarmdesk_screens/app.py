@@ -286,6 +286,12 @@ class ConsoleApp(TerminalApp):
     def say(self, text: str, *, ok: bool | None = True) -> None:
         self.show_answer(Answer(ok is not False, text, idle=ok is None))
 
+    def say_there_is_none(self, text: str) -> None:
+        if self.fault:
+            self.say("Not known, while this screen cannot be trusted.", ok=False)
+        else:
+            self.say(text, ok=None)
+
     def say_working(self, text: str) -> None:
         self._answer.show(Answer(True, text, idle=True), lasting=True)
 
@@ -339,7 +345,8 @@ class ConsoleApp(TerminalApp):
         if isinstance(event, events.Paste):
             await (self.dialog.paste(event.text) if self.dialog else self.current.handle_typing(event))
             return
-        key = find_key(self._keys(), event)
+        # These two must work even if the display is too broken to list its keys.
+        key = None if event.key in ("ctrl+q", "ctrl+g") else find_key(self._keys(), event)
         silences = event.key == "ctrl+g" or bool(key and key.action == self.silence)
         if not self.still and await self._guard.is_repeat(event.key, silences or bool(key and key.acts)):
             return

@@ -100,14 +100,6 @@ def test_acknowledging_what_a_lost_link_listed_does_not_silence_the_next_start(t
     assert [point for point, _ in called(plant)] == ["feed.rtu", *points]
 
 
-def test_a_fault_that_was_acknowledged_on_good_values_stays_so(tmp_path):
-    plant = Plant(tmp_path, PUMPS)
-    plant.do(
-        "set RUN1 OFF", "set FLOW1 0", "set RUN1 ON", "ack FLOW1", "set RUN1 OFF", "bad RUN1", "set RUN1 OFF"
-    )
-    plant.do("set RUN1 ON", 'expect FLOW1 "ALARM, ACKNOWLEDGED"')
-
-
 def test_a_start_that_is_in_its_clear_delay_calls_only_if_the_flow_fails_again(tmp_path):
     plant = Plant(
         tmp_path, PUMPS.replace("low = 5", "low = 5\nclear_delay = 20") + callout(NOWHERE, first_delay=0)

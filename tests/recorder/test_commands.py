@@ -115,8 +115,9 @@ def week(tmp_path):
 
 
 def what_if(plant, text, *flags):
+    since = () if "--since" in flags else SINCE
     done = alarmdesk(
-        "what-if", plant.path, "--edited", write(plant.path.with_name("new.toml"), text), *SINCE, *flags
+        "what-if", plant.path, "--edited", write(plant.path.with_name("new.toml"), text), *since, *flags
     )
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout) if "--json" in flags else done

@@ -22,6 +22,7 @@ from alarmdesk.remote.local_client import LocalRoom, Sockets
 from alarmdesk.site.loader import load_site
 from kit import alarmdesk, analog_point, group, json_lines, status_points, until, write
 from live.plant import Plant, line, lines_site, patiently, running, send, sender, station_process
+from screens.seat import seated
 from terminal.emulator import terminal
 
 SITE = status_points("M", "S") + group("M", "S", sup=False)
@@ -118,6 +119,23 @@ def test_consoles_attach_to_a_headless_station_and_ride_out_its_freeze_and_its_r
             first.sees("1 UNACK")
             patiently(lambda: "CONTACT LOST" not in first.text)
     assert f"({ME})" in alarmdesk("history", site, "--kind", "ack").stdout
+
+
+async def test_under_contact_lost_no_display_says_that_there_is_nothing(tmp_path):
+    async with serving(tmp_path, SITE) as plant, attached(plant) as desk:
+        plant.do("set M ON")
+        async with seated(desk) as seat:
+            await seat.sees("1 UNACK")
+            await seat.press("enter", "1")
+            plant.station.stop()
+            await seat.sees("? UNACK")
+            for key in "wAa":
+                await seat.press(key)
+                assert "✗ Not known, while" in seat.text
+            for key in "41Sh23h9H":
+                await seat.press(key)
+                body = "\n".join(seat.lines[3:])
+                assert ("not known." in body.lower(), " 0 " in body) == (True, False), seat.text
 
 
 def test_what_a_console_saw_before_a_restore_acknowledges_nothing_after_it(tmp_path):

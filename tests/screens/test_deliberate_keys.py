@@ -229,19 +229,57 @@ async def test_a_cursor_that_was_moved_waits_to_be_put_on_a_row_until_its_list_e
         assert acknowledged(plant) == ["P02"]
 
 
-async def test_a_cursor_leaves_an_acknowledged_row_for_a_new_alarm_but_not_for_one_that_was_waiting(plant):
-    trip(plant, "P00", "P01")
+async def test_a_cursor_that_nobody_moved_goes_to_a_worse_alarm_but_takes_no_key_meant_for_the_last(plant):
+    trip(plant, "P00")
     async with seated(plant.station, still=False) as seat:
-        await at(seat, 5, plant, "ack P01")  # A second desk was quicker.
-        await seat.wait_until(6)
-        assert "P01" in seat.cursor
-        await at(seat, 10, plant, "ack P00")
-        await at(seat, 15, plant, "set P02 ON")
-        await seat.wait_until(16)
-        assert "P02" in seat.cursor
-        await at(seat, 20, plant, "set FIRE ON")
-        await seat.wait_until(21)
-        assert "P02" in seat.cursor
+        await at(seat, 10, plant, "set FIRE ON")
+        await seat.wait_until(10.4)
+        assert "P00" in seat.cursor
+        await seat.wait_until(10.5)
+        assert "FIRE" in seat.cursor
+        await seat.press_at(10.7, "a")
+        assert (acknowledged(plant), "the list had just changed" in seat.text) == ([], True)
+        await seat.press_at(11, "a")
+        assert acknowledged(plant) == ["FIRE"]
+
+
+async def test_a_jump_of_the_cursor_that_is_still_on_its_way_takes_no_key(plant):
+    trip(plant, "P00")
+    async with seated(plant.station, still=False) as seat:
+        await at(seat, 10, plant, "set FIRE ON")
+        seat.app.when_shown = lambda part, call: None
+        await seat.wait_until(11)
+        await seat.press_at(13, "a")
+        assert ("FIRE" in seat.cursor, acknowledged(plant)) == (True, [])
+
+
+async def test_a_row_that_is_chosen_just_after_a_jump_takes_the_next_key(plant):
+    trip(plant, "P00")
+    async with seated(plant.station, still=False) as seat:
+        await at(seat, 10, plant, "set FIRE ON")
+        await seat.wait_until(11)
+        await seat.press_at(11.1, "down", "a")
+        assert acknowledged(plant) == ["P00"]
+
+
+async def test_a_cursor_stays_with_an_alarm_that_was_opened_until_that_is_acknowledged(plant):
+    trip(plant, "P00")
+    async with seated(plant.station, still=False) as seat:
+        await seat.press_at(5, "enter")
+        await at(seat, 10, plant, "set FIRE ON")
+        await seat.press_at(11, "escape")
+        await seat.wait_until(15)
+        await seat.press_at(15, "a")
+        assert (acknowledged(plant), "FIRE" in seat.cursor) == (["P00"], True)
+
+
+async def test_the_cursor_stays_on_the_last_alarm_that_it_acknowledged(plant):
+    trip(plant, "FIRE", "P00")
+    async with seated(plant.station, still=False) as seat:
+        await seat.press_at(5, "a")
+        await seat.press_at(7, "a")
+        await seat.wait_until(10)
+        assert "P00" in seat.cursor
 
 
 @pytest.mark.parametrize("keys", [["s"], [":silence", "enter"]])

@@ -64,6 +64,7 @@ async def test_an_alarm_raised_again_behind_a_dialog_is_not_acknowledged() -> No
 async def test_the_cursor_keeps_to_its_alarm_as_rows_come() -> None:
     station = drill()
     async with seated(station) as seat:
+        await seat.press("down", "up")
         station.play_to(41)
         await seat.sees("SMOKE")
         assert "T1.OIL" in seat.cursor

@@ -198,3 +198,20 @@ async def test_the_past_has_a_handover_too(plant):
     past = await plant.station.past(Moment(then.seq, then.time))
     assert [line[2] for line in (await parts(past))["Out of service"]] == ["Then"]
     assert not (await past.submit(Request("operator Bo"))).ok
+
+
+@pytest.mark.parametrize(
+    ("commands", "line"),
+    [
+        (["ack L condition=high_high"], (4, "L high-high, 95.0; its high is unacknowledged")),
+        (["set L 85", "ack L condition=high"], (3, "L high, 85.0; its high-high is unacknowledged")),
+        (["set L 85"], (3, "L high, 85.0, UNACKNOWLEDGED")),
+    ],
+)
+async def test_a_standing_alarm_has_its_own_priority_and_state(tmp_path, commands, line):
+    plant = Plant(tmp_path, analog_point("L", high=80, high_high=90, priority=3, emergency_priority=4))
+    plant.do("set L 95", *commands)
+    standing = next(
+        part for part in (await plant.station.handover()).parts if part.title == "Standing alarms"
+    )
+    assert [(each.priority, each.what) for each in standing.lines] == [line]

@@ -1,5 +1,7 @@
 """What a display is. To add one, subclass Display and list it in `displays.DISPLAYS`."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import ClassVar, Generic, TypeVar
 
 from alarmdesk.desk.views import Banner
@@ -31,8 +33,9 @@ class Display(Generic[View]):
         """What the terminal shows, which is the only view to act on."""
         return self.frames.latest
 
-    def note_shown(self, view: View | None, time: float) -> None:
-        self.frames.add(view, time)
+    def when_shown(self, view: View | None) -> Callable[[float], None]:
+        """What to call, with the time, once the terminal has the view that was just drawn."""
+        return partial(self.frames.add, view)
 
     async def load(self, height: int) -> None:
         """Set `loaded` from the Desk. Called after every key, click and change."""

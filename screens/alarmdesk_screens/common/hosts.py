@@ -101,6 +101,9 @@ class DisplayHost(ActionHost, PanelHost, JobHost, Protocol):
 
     def refresh_after(self, seconds: float) -> None: ...
 
+    def say_there_is_none(self, text: str) -> None:
+        """Answer that there is nothing to act on, or under a fault, that this is not known."""
+
     def say_working(self, text: str) -> None:
         """Tell of work that goes on. It stays until another answer or a key comes."""
 

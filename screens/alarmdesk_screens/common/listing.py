@@ -1,7 +1,7 @@
 """A display that is a window onto a long, changing list, with a cursor that keeps to its row's identity."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Generic, TypeVar
@@ -15,6 +15,8 @@ from alarmdesk_screens.kit.frames import TIME_TO_SEE
 from alarmdesk_screens.kit.keys import FAR, Key
 from alarmdesk_screens.kit.lines import EveryClick, Line, Span
 from alarmdesk_screens.kit.lists import list_row
+
+REACTION_TIME = 0.25  # seconds
 
 Page = TypeVar("Page", AlarmPage, PointPage)
 Id = TypeVar("Id")
@@ -30,10 +32,8 @@ class Listing(Display[Page], Generic[Page, Id]):
         self._place = 0  # of the cursor in the window
         self._steered = False  # the window follows the cursor away from the top
         self._moved = False  # the operator has put the cursor where it is
-        self._resting = (
-            False  # nothing waited on the page, and the cursor has been on nothing that waits since
-        )
-        self._jumped_at = -math.inf  # when the cursor last went to the top row by itself
+        self._aimed_at: Id | None = None  # the last row that the operator opened or began to act on
+        self._steady_at = -math.inf  # a key that came before this was not meant for the cursor's present row
         self._choices: Sequence[Id] = ()
         self._marked: dict[Target, None] = {}
         self._laid: list[Line] = []
@@ -141,28 +141,37 @@ class Listing(Display[Page], Generic[Page, Id]):
         """Move the cursor to the top row if it is due there, and the operator has had time to see that."""
         if not page.total:
             self._steered = self._moved = False
-        waiting = self.waiting(page)
-        self._resting = not waiting or (self._resting and self.selected not in waiting)
         if (top := self._due_at_top(page)) is None:
             return
         now = self.host.clock()
         if self.host.still:
-            self.selected, self._resting = top, False
+            self.selected = top
         elif {self._due_at_top(each) for each in self.frames.last_half_second(now)} == {top}:
-            self.selected, self._resting, self._jumped_at = top, False, now
+            # If the cursor shows on another row, keys are meant for that one until the terminal has shown the jump.
+            self._steady_at = math.inf if self.selected in self.ids(page) else now
+            self.selected = top
 
     def _due_at_top(self, page: Page | None) -> Id | None:
-        """A page's top row, if a cursor that nobody has moved has lost its own row, or rests while that one waits."""
+        """A page's top row, if that is where a cursor that nobody has moved should go."""
         if page is None or self._moved or not (ids := self.ids(page)) or ids[0] == self.selected:
             return None
-        if self.selected not in ids or (self._resting and ids[0] in self.waiting(page)):
+        if self.selected not in ids:
             return ids[0]
-        return None
+        waiting = self.waiting(page)
+        being_handled = self.selected == self._aimed_at and self.selected in waiting
+        return ids[0] if ids[0] in waiting and not being_handled else None
 
-    def note_shown(self, view: Page | None, time: float) -> None:
-        if self._due_at_top(view) not in (None, self._due_at_top(self.drawn)):
-            self.host.refresh_after(TIME_TO_SEE)
-        self.frames.add(view, time)
+    def when_shown(self, view: Page | None) -> Callable[[float], None]:
+        shows_jump = self._steady_at == math.inf
+
+        def note(time: float) -> None:
+            if shows_jump and self._steady_at == math.inf:
+                self._steady_at = time + REACTION_TIME
+            if self._due_at_top(view) not in (None, self._due_at_top(self.drawn)):
+                self.host.refresh_after(TIME_TO_SEE)
+            self.frames.add(view, time)
+
+        return note
 
     def seen_of(self, row: Id) -> Seen | None:
         """How far the page had got half a second before the latest key. None unless the row has been on it since."""
@@ -174,7 +183,7 @@ class Listing(Display[Page], Generic[Page, Id]):
         page = self.loaded
         if page is None or not page.rows:
             return
-        self._moved = rows != -FAR
+        self._moved, self._steady_at = rows != -FAR, -math.inf
         if self.lost and abs(rows) == 1:
             rows = 0
         goal = max(0, min(page.offset + self._place + rows, page.total - 1))
@@ -189,7 +198,8 @@ class Listing(Display[Page], Generic[Page, Id]):
         if row == self.selected and not self.lost:
             target = self.target_of(row)
             await self.host.show_point(target.point, target.station)
-        self.selected, self.lost, self._steered, self._moved = row, False, True, True
+        self.selected, self.lost, self._steady_at = row, False, -math.inf
+        self._steered = self._moved = True
 
     @property
     def notes_on_points(self) -> bool:
@@ -203,17 +213,17 @@ class Listing(Display[Page], Generic[Page, Id]):
             return super().aim()
         target = self.target_of(self.selected)
         if not (self.loaded and self.loaded.rows):
-            self.host.say("Nothing done: the list is empty.", ok=None)
+            self.host.say_there_is_none("Nothing done: the list is empty.")
         elif self.lost and self._moved:
             self.host.say(f"Nothing done: {target.point} has left this page. Choose a row.", ok=False)
-        elif self.lost or self.host.input_at < self._jumped_at:
+        elif self.lost or self.host.input_at < self._steady_at:
             self.host.say(
                 "Nothing done: the list had just changed. Look, then press the key again.", ok=False
             )
         elif self.drawn is None or self.selected not in self.ids(self.drawn):
             self.host.say(f"Nothing done: {target.point} was not on the screen yet.", ok=False)
         else:
-            seen = self.seen_of(self.selected)
+            self._aimed_at, seen = self.selected, self.seen_of(self.selected)
             return replace(target, seen=seen, just_shown=seen is None)
         return None
 
@@ -245,12 +255,6 @@ class Listing(Display[Page], Generic[Page, Id]):
             laid: list[Line] = self.lay_out(page, width - 2)
             self._laid_for, self._laid = key, [[Span(" "), *laid[0]]]
             for row, line in zip(self.ids(page), laid[1:], strict=True):
-                self._laid.append(
-                    list_row(
-                        line,
-                        row == self.selected,
-                        EveryClick(partial(self.select, row)),
-                        self._is_marked(row),
-                    )
-                )
+                select = EveryClick(partial(self.select, row))
+                self._laid.append(list_row(line, row == self.selected, select, self._is_marked(row)))
         return self._laid

@@ -138,7 +138,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             self.host.say("Nothing done: no whole page is on the screen.", ok=False)
             return
         if not (waiting := self.waiting(self.drawn)):
-            self.host.say("Nothing on this page is unacknowledged.", ok=None)
+            self.host.say_there_is_none("Nothing on this page is unacknowledged.")
             return
         rows = {row: seen for row in waiting if (seen := self.seen_of(row))}
         if not rows:
@@ -243,8 +243,11 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         page = self.loaded
         if page is None:
             return []
-        lines, empty = [], "Not known." if self.host.fault else "No alarms."
-        if self._inside:
+        lines: list[Line] = []
+        empty = "No alarms."
+        if self.host.fault and not page.rows and not page.unfiltered:
+            empty = "Not known."
+        elif self._inside:
             master = self._inside.held_by.point if self._inside.held_by else "no master"
             text = f"{count(page.total, 'alarm')} held by {master}. Esc goes back."
             lines, empty = [notice("SUPPRESSED", text, width, self._back)], "None now."

@@ -100,6 +100,8 @@ class Points(Listing[PointPage, Target]):
         page = self.loaded
         if page is None:
             return []
+        if self.host.fault and not page.unfiltered:
+            return [[], [Span("  Not known.", "dim")]]
         lines = []
         if filters := self._filters():
             text = f"{page.total:,} of {page.unfiltered:,} points: {filters}. Esc clears."

@@ -28,6 +28,8 @@ class ControlsHost(TabsHost, CommandLineHost, PickerHost, Protocol):
 
     async def change_theme(self) -> None: ...
 
+    def say_there_is_none(self, text: str) -> None: ...
+
 
 def display_keys(host: ControlsHost) -> list[Key]:
     """In the past, Esc always comes back. There, in a record's replay and for an instructor, a key that would act says why it does not."""
@@ -94,7 +96,7 @@ async def show_worst(host: ControlsHost) -> None:
         await host.leave_past()
         await host.show_point(worst.id.point, worst.id.station)
     else:
-        host.say("Nothing is unacknowledged.", ok=None)
+        host.say_there_is_none("Nothing is unacknowledged.")
 
 
 def help_dialog(host: ControlsHost) -> Reader:

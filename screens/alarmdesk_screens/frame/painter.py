@@ -131,11 +131,11 @@ class Painter:
         else:
             lines = [[], [Span("  Nothing can be shown. What you typed is kept.", "dim")]]
         whole = loaded and display.name not in self._failures and height >= LEAST_BODY
-        view = display.loaded if whole else None
+        add_frame = display.when_shown(display.loaded if whole else None)
 
         def note_shown(time: float) -> None:
             self.showing = display
-            display.note_shown(view, time)
+            add_frame(time)
 
         # Rows that come in behind a dialog have not been seen.
         self.canvases["body"].show(lines, None if self._host.dialog else note_shown)

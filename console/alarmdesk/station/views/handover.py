@@ -135,16 +135,19 @@ class HandoverView:
 
     def _standing(self) -> HandoverPart:
         rows = self._board().alarms(AlarmQuery(order="priority", standing=True))
-        return HandoverPart(
-            "Standing alarms", tuple(map(_stands, rows.window(0, MOST))), len(rows), max(0, len(rows) - MOST)
-        )
+        lines = sorted(map(_stands, rows.window(0, MOST)), key=lambda line: -(line.priority or 0))
+        return HandoverPart("Standing alarms", tuple(lines), len(rows), max(0, len(rows) - MOST))
 
 
 def _stands(row: Row) -> HandoverLine:
+    """Of a row's two alarms, it is about the greater one that stands, and names the other only if that alone waits."""
     alarm = row.alarm if row.alarm.on or not row.folded else row.folded
-    point = alarm.point
-    what = f"{alarm.text}, {point.marked_value}{', UNACKNOWLEDGED' * (not row.pressing.acked)}"
-    return HandoverLine((point.config.name,), what, since=row.since, priority=row.priority)
+    what = f"{alarm.text}, {alarm.point.marked_value}"
+    if not alarm.acked:
+        what += ", UNACKNOWLEDGED"
+    elif not row.pressing.acked:
+        what += f"; its {condition_text(row.pressing.condition)} is unacknowledged"
+    return HandoverLine((alarm.point.config.name,), what, since=alarm.since, priority=alarm.priority)
 
 
 def _logged(event: Event) -> HandoverLine:

@@ -119,6 +119,8 @@ class Slaved(Display[GroupsNow]):
     def summary(self) -> Line:
         if self.cursor.field:
             return [Span(" TYPING ", "chosen")]
+        if self.host.fault:
+            return []
         return [Span(count(len(self.drafts.lists.stored), "row"), "dim")]
 
     def target(self) -> Target | None:

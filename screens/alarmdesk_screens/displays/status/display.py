@@ -125,6 +125,8 @@ class Status(Display[PointStatus]):
     def draw(self, width: int, height: int) -> list[Line]:
         if self._whole_trend:
             return self._whole_trend.draw(width, height)
+        if self.loaded is None and self.point and self.host.fault:
+            return [[], [Span(f"  {self.point.point}: not known.", "dim")]]
         if self.loaded is None:
             problem = f"There is no point {self.point.point}." if self.point else "No point is chosen."
             return [[], [Span(f"  {problem} Press / to name one, or enter on a row of any list.", "dim")]]
