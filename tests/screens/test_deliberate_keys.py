@@ -1,8 +1,11 @@
 """A key acts once for each press, and only on what there was time to see. Times are the console's, in seconds."""
 
+import asyncio
+
 import pytest
 from textual import events
 
+from alarmdesk_screens.frame.key_guard import KeyGuard
 from kit import group, status_points
 from live.plant import Plant
 from screens.seat import seated, unacknowledged
@@ -65,6 +68,15 @@ async def test_a_held_key_acts_once(plant, key, taken, delay, every):
         assert (len(acknowledged(plant)), "✓ Acknowledged" in seat.text) == (taken, True)
 
 
+async def test_a_first_repeat_is_known_by_the_one_that_comes_while_it_waits():
+    guard = KeyGuard(lambda: guard.input_at)
+    guard.input_at = 10
+    assert not await guard.is_repeat("a", acts=True)
+    guard.input_at = 10.5
+    asyncio.get_running_loop().call_soon(guard.arrived, "a", 10.53)
+    assert await guard.is_repeat("a", acts=True)
+
+
 async def test_a_held_key_is_not_typed_into_the_box_that_it_opened(plant):
     trip(plant, "P00")
     async with seated(plant.station, still=False) as seat:
@@ -118,6 +130,14 @@ async def test_a_double_click_acts_once(plant, second, taken):
         await click_at(seat, "a Ack", 10, 10.1)
         await click_at(seat, "a Ack", *second)
         assert len(acknowledged(plant)) == taken
+
+
+async def test_quick_clicks_in_two_places_are_no_double_click(plant):
+    trip(plant, "P00", "P01")
+    async with seated(plant.station, still=False) as seat:
+        await click_at(seat, "12:00:00 P00", 10, 10.05)
+        await click_at(seat, "a Ack", 10.2, 10.25)
+        assert acknowledged(plant) == ["P00"]
 
 
 async def test_a_double_click_on_a_row_opens_its_status(plant):
@@ -204,8 +224,8 @@ async def test_a_cursor_that_nobody_moved_goes_to_the_top_row_once_that_has_been
         await at(seat, 10, plant, "disable P01")
         await seat.wait_until(10.4)
         assert seat.cursor == ""
-        await seat.wait_until(10.5)
-        assert "P00" in seat.cursor
+        seat.app.clock = lambda: 10.5  # Nothing happens at the station to have the screen drawn again.
+        await seat.until(lambda: "P00" in seat.cursor)
         seat.send_at(10.45, "a")  # It was meant for the row that left, and has waited its turn.
         await seat.sees("the list had just changed")
         await seat.press_at(12, "a")
@@ -247,8 +267,12 @@ async def test_a_jump_of_the_cursor_that_is_still_on_its_way_takes_no_key(plant)
     trip(plant, "P00")
     async with seated(plant.station, still=False) as seat:
         await at(seat, 10, plant, "set FIRE ON")
-        seat.app.when_shown = lambda part, call: None
+        on_their_way = {}
+        seat.app.when_shown = on_their_way.setdefault
+        await seat.wait_until(10.1)
         await seat.wait_until(11)
+        for confirm in on_their_way.values():  # These frames were drawn before the jump.
+            confirm(11)
         await seat.press_at(13, "a")
         assert ("FIRE" in seat.cursor, acknowledged(plant)) == (True, [])
 
