@@ -55,7 +55,7 @@ def twenty_stations(folder: Path) -> Iterator[Figure]:
             senders[name].sendall(line(f"P{n}", 99.5))
             events.append(screen.wait_for(f"Measurement {n} high-high"))
             other.press(f":@{name} ack P{n}")
-            for _ in range(10):
+            for _ in range(20):  # An alarm must have been on screen for half a second.
                 screen.idle(0.02)
                 other.idle(dice.uniform(0.01, 0.03))
             other.press("\r")
