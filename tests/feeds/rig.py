@@ -31,6 +31,9 @@ class Rig:
         assert not outcome.failures
         return outcome.unknown
 
+    async def wait_for_room(self):
+        pass
+
     def reload(self, site_text):
         edited = load_site(write(self.path, site_text))
         self.engine.apply(edit_between(self.site, edited.site))

@@ -2,11 +2,14 @@
 
 import asyncio
 import threading
-from contextlib import asynccontextmanager, closing
+from contextlib import asynccontextmanager, closing, nullcontext
+
+import pytest
 
 from alarmdesk.desk.areas import AreaQuery
 from alarmdesk.desk.views import HistoryQuery, Request
-from alarmdesk.journal import writer
+from alarmdesk.feeds.link import Link
+from alarmdesk.journal import backlog, writer
 from alarmdesk.recorder.volume import Volume
 from alarmdesk.station.live import runtime
 from alarmdesk.text import SECOND
@@ -131,20 +134,75 @@ async def test_a_commit_that_fails_late_loses_nothing_from_before_or_during_it(t
     assert [event.point for event in plant.events("alarm")] == ["A", "B", "station.journal"]
 
 
-async def test_a_feed_that_is_faster_than_the_disk_is_made_to_wait(tmp_path, monkeypatch):
-    monkeypatch.setattr(runtime, "MOST_UNDRAINED", 1)
-    monkeypatch.setattr(runtime, "MOST_UNCOMMITTED", 3)
-    plant = Plant(tmp_path, SITE)
+async def test_a_feed_that_is_faster_than_the_disk_is_slowed_while_the_station_goes_on(tmp_path, monkeypatch):
+    monkeypatch.setattr(runtime, "MOST_UNCOMMITTED", 1)
+    monkeypatch.setattr(runtime, "LONGEST_FEED_WAIT", 60)
+    monkeypatch.setattr(writer, "PATIENCE", 60)
+    plant = Plant(tmp_path, SITE + '[[feed]]\nname = "rtu"\ntype = "lines"\nlisten = 1\n')
+    link = Link(plant.station.site.file.feeds[0], plant.station._feeds)
     async with disk_held(plant) as (waiting, free):
         trip(plant, "A")
         plant.station.runtime.keep_up(gather=False)
         await until(waiting.is_set)
-        trip(plant, "B")
-        feeding = asyncio.create_task(asyncio.to_thread(trip, plant, "C"))
-        await until(lambda: len(plant.station.runtime.writer.backlog.events) == 3)
-        assert not (await asyncio.wait([feeding], timeout=0.1))[0]
+        feeding = asyncio.create_task(link.deliver([("B", 1, None)]))
+        await until(lambda: plant.station.engine.point("B").value == 1)
+        assert not feeding.done()
         free.set()
         await feeding
+
+
+@pytest.mark.parametrize("saved_at_last", [True, False])
+async def test_a_disk_that_hangs_stops_no_alarm_however_many_events_come(
+    tmp_path, monkeypatch, saved_at_last
+):
+    monkeypatch.setattr(backlog, "MOST", 10)
+    monkeypatch.setattr(runtime, "MOST_UNCOMMITTED", 10)
+    monkeypatch.setattr(writer, "PATIENCE", 0.01)
+    plant = Plant(tmp_path, SITE + '[site]\ntimezone = "UTC"\nrecord = false\n')
+    station = plant.station
+    async with disk_held(plant) as (waiting, free):
+        trip(plant, "A")
+        assert not await station.runtime.save()
+        await until(waiting.is_set)
+        for _ in range(50):
+            trip(plant, "B")
+            trip(plant, "B", state="OFF")
+            station.runtime.keep_up()
+            await station.runtime.wait_for_room()
+        trip(plant, "C")
+        station.runtime.keep_up()
+        await listed(station, 4)
+        assert [row.seq for row in await whole_history(station)] == [1, 2, *range(96, 106)]
+        with nullcontext() if saved_at_last else disk_full():
+            free.set()
+            station.runtime.writer.wait(for_ever=True)
+    monkeypatch.setattr(writer, "PATIENCE", 60)
+    plant.wait(1)
+    (gap,) = plant.events("gap")
+    lost = "93 events lost" if saved_at_last else "94 events lost"
+    assert (gap.text.startswith(lost), f"numbers {2 + saved_at_last} to 95" in gap.text) == (True, True), (
+        gap.text
+    )
+    assert [event.seq for event in plant.events()] == [1, *[2] * saved_at_last, *range(95, 107)]
+    plant.crash()
+    plant.start()
+    plant.do("expect A ALARM", 'expect B "ALARM, NOW NORMAL"', "expect C ALARM")
+
+
+async def test_alarms_go_on_while_a_hosts_set_up_waits_for_the_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "PATIENCE", 60)
+    async with equipment(tmp_path) as (plant, host):
+        async with disk_held(plant) as (waiting, _):
+            plant.station.runtime.log("note", "so that the next commit is held")
+            plant.station.runtime.keep_up(insist=True, gather=False)
+            await until(waiting.is_set)
+            asking = asyncio.create_task(host.ask(5, 3, ALL))
+            await until(lambda: plant.station.equipment.view.settings.alarms)
+            trip(plant, "TEMP")
+            await listed(plant.station, 1)
+            assert not asking.done()
+        await asking
+        assert await host.take() == (5, 1, True, SET)
 
 
 async def test_the_record_is_not_written_ahead_of_the_journal(tmp_path):

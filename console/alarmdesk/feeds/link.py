@@ -67,6 +67,9 @@ class Receiver(Protocol):
     def receive(self, feed: str, readings: Sequence[Reading]) -> Sequence[str]:
         """Judge readings now, and return the names that are no point's."""
 
+    async def wait_for_room(self) -> None:
+        """Wait a moment if the journal is far behind."""
+
     def adopt(self, points: Sequence[PointConfig]) -> None:
         """Add points that the site does not list."""
 
@@ -154,7 +157,10 @@ class Link(Generic[Settings, Address]):
                 self.trouble("unknown point", name)
             slow = time.perf_counter() - began > 4 * SLICE * len(chunk) / CHUNK
             self._chunk = BUSY_CHUNK if slow else CHUNK
+            await self._receiver.wait_for_room()
             await self._pace.rest_if_due()
+            if valid:  # The time that the station takes over them is no silence of the source's.
+                self.heard()
         return valid
 
     def is_valid(self, reading: Reading) -> bool:

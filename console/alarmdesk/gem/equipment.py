@@ -34,7 +34,10 @@ class Keeping(Protocol):
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         """Save a row with the next commit."""
 
-    def commit(self, insist: bool) -> bool:
+    def drain(self) -> None:
+        """Have all that has happened so far followed."""
+
+    async def save(self, insist: bool) -> bool:
         """Commit now, and return whether it is on disk."""
 
 
@@ -155,7 +158,7 @@ class Equipment:
         else:
             self._established()  # a host that skips S1F13 is evidently there too
             try:
-                reply = self._answer(message)
+                reply = await self._answer(message)
             except BadData:
                 session.complain(7, message)
                 return
@@ -164,26 +167,26 @@ class Equipment:
             elif message.wants_reply or message.name == (5, 3):  # secsgem leaves that W-bit out, yet waits
                 session.reply(message, reply)
 
-    def _answer(self, message: Message) -> Item | None:
+    async def _answer(self, message: Message) -> Item | None:
         """None for a message that is not supported."""
         view, settings = self.view, self.view.settings
         match message.name:
             case (1, 15) | (1, 17):
                 return self._go_online(message.byte3 == 17)
             case (2, 15):
-                return self._change(
+                return await self._change(
                     "constants", *setup.set_constants(settings, message.item(), view.defaults), 2
                 )
             case (2, 31):
-                return self._set_time(message.item())
+                return await self._set_time(message.item())
             case (2, 33):
-                return self._change(
+                return await self._change(
                     "reports", *setup.define_reports(settings, message.item(), {*VARIABLES, *CONSTANTS})
                 )
             case (2, 35):
-                return self._change("links", *setup.link_reports(settings, message.item(), view.ceids))
+                return await self._change("links", *setup.link_reports(settings, message.item(), view.ceids))
             case (2, 37):
-                return self._change(
+                return await self._change(
                     "event enables", *setup.enable_events(settings, message.item(), view.ceids)
                 )
             case (2, 43):
@@ -191,13 +194,13 @@ class Equipment:
                 streams = (
                     L(U1(stream), B(code), L(*map(U1, functions))) for stream, code, functions in refused
                 )
-                return L(self._change("spooling", new, int(bool(refused))), L(*streams))
+                return L(await self._change("spooling", new, int(bool(refused))), L(*streams))
             case (5, 3):
-                return self._change(
+                return await self._change(
                     "alarm enables", *setup.enable_alarms(settings, message.item(), view.alids)
                 )
             case (6, 23):
-                return self._unload(message.item().number())
+                return await self._unload(message.item().number())
             case (10, 3):
                 if text := message.item().items(2)[1].text():
                     self._keeping.log("note", text[:LONGEST_NOTE], who="GEM host")
@@ -213,7 +216,7 @@ class Equipment:
         self._note(f"Host set the equipment {'on' if online else 'off'}-line")
         return B(0)
 
-    def _set_time(self, item: Item) -> Item:
+    async def _set_time(self, item: Item) -> Item:
         """Only the times that the host is told follow it. The machine's clock and the history's stay."""
         view = self.view
         if (time := time_in(item, view.engine.site.zone)) is None:
@@ -222,27 +225,27 @@ class Equipment:
         if abs(ahead - view.settings.clock_ahead) < CLOCK_SLACK:
             return B(0)
         what = f"clock to {abs(ahead) / SECOND:,.0f} s {'ahead of' if ahead > 0 else 'behind'} the station's"
-        return self._change(what, replace(view.settings, clock_ahead=ahead), 0)
+        return await self._change(what, replace(view.settings, clock_ahead=ahead), 0)
 
-    def _change(self, what: str, new: Settings, code: int, cannot_save: int = 1) -> Item:
+    async def _change(self, what: str, new: Settings, code: int, cannot_save: int = 1) -> Item:
         """Acknowledge a change only once it is on disk."""
         view, old = self.view, self.view.settings
         if new != old:
-            self._keeping.commit(insist=True)  # edges so far are reported under the old settings
+            self._keeping.drain()  # edges so far are reported under the old settings
             view.settings = new
             self._keeping.put(SETTINGS, lambda: view.settings)
-            if not self._keeping.commit(insist=True):
+            if not await self._keeping.save(insist=True):
                 view.settings = old
                 self._keeping.put(SETTINGS, lambda: view.settings)  # a late commit may yet save the new ones
                 return B(cannot_save)
             self._keeping.log("gem", f"Host changed its {what}")
         return B(code)
 
-    def _unload(self, purge: int) -> Item:
+    async def _unload(self, purge: int) -> Item:
         outbox = self.outbox
         if purge not in (0, 1):
             raise BadData("RSDC is 0 or 1")
-        self._keeping.commit(insist=True)
+        await self._keeping.save(insist=True)
         if not outbox.spool:
             return B(2)
         if outbox.unloading and not purge:
@@ -253,7 +256,7 @@ class Equipment:
         )
         if purge:
             outbox.purge()
-            self._keeping.commit(insist=True)
+            await self._keeping.save(insist=True)
         outbox.unloading = not purge
         outbox.stirred.set()
         return B(0)

@@ -1,7 +1,10 @@
 """Events on their way to the journal. While the disk fails they can be searched here, and only so many are kept."""
 
 import sqlite3
+from bisect import bisect_right
 from collections import Counter
+from dataclasses import dataclass, field
+from operator import attrgetter
 
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.events import Event
@@ -13,6 +16,8 @@ MOST = 100_000  # events
 
 
 class _Gap:
+    """Events that were dropped, all in one stretch."""
+
     def __init__(self, first: Event) -> None:
         self.first = self.last = first
         self.kinds: Counter[str] = Counter()
@@ -28,47 +33,83 @@ class _Gap:
         return Event(self.last.seq, self.last.time, "gap", text=text)
 
 
+@dataclass
+class _Batch:
+    """Events in order, perhaps behind a gap."""
+
+    events: list[Event] = field(default_factory=list)
+    gap: _Gap | None = None
+
+    def drop_oldest(self, number: int) -> list[Event]:
+        if lost := self.events[: max(0, number)]:
+            del self.events[:number]
+            self.gap = self.gap or _Gap(lost[0])
+            self.gap.last = lost[-1]
+            self.gap.kinds.update(event.kind for event in lost)
+        return lost
+
+
 class Backlog:
     def __init__(self, journal: Journal) -> None:
-        self.events: list[Event] = []
         self._journal = journal
-        self._handed_over = 0  # how many of them the latest commit was given
-        self._gap: _Gap | None = None
-        self._searchable: Journal | None = None  # the first so many of them
-        self._searchable_count = 0
+        self._committing, self._waiting = _Batch(), _Batch()
+        self._searchable: Journal | None = None  # a copy of both, which is made while the journal fails
+
+    def __len__(self) -> int:
+        return len(self._committing.events) + len(self._waiting.events)
+
+    def add(self, events: list[Event]) -> None:
+        self._waiting.events += events
 
     def hand_over(self) -> list[Event]:
-        self._handed_over = len(self.events)
-        return [self._gap.event(), *self.events] if self._gap else self.events.copy()
+        """For a commit that is starting. `committed` or `take_back` must follow."""
+        batch = self._committing = self._waiting
+        self._waiting = _Batch()
+        return [batch.gap.event(), *batch.events] if batch.gap else batch.events
 
     def committed(self) -> None:
-        del self.events[: self._handed_over]
-        self._gap, self._searchable, self._searchable_count = None, None, 0
+        self._committing, self._searchable = _Batch(), None
         self._journal.ceiling = NO_CEILING
 
-    def make_searchable(self) -> None:
-        if new := self.events[self._searchable_count :]:
-            self._searchable = self._searchable or Journal.temporary(in_memory=True)
-            self._searchable.append(new)
-            self._searchable_count = len(self.events)
-            self._journal.ceiling = self.events[0].seq - 1  # or a late commit would show them twice
+    def take_back(self) -> None:
+        """The commit has failed."""
+        older, newer, self._committing = self._committing, self._waiting, _Batch()
+        if (
+            newer.gap
+        ):  # The limit was passed while it hung, and its events are older still than those that went.
+            self._drop(older, len(older.events))
+            if older.gap:
+                newer.gap.first = older.gap.first
+                newer.gap.kinds += older.gap.kinds
+        else:
+            self._waiting = _Batch(older.events + newer.events, older.gap)
 
-    def drop_excess(self) -> None:
-        """Not during a commit, which may yet save them."""
-        self.make_searchable()
-        if self._searchable and (lost := self.events[:-MOST]):
-            self._gap = self._gap or _Gap(lost[0])
-            self._gap.last = lost[-1]
-            self._gap.kinds.update(event.kind for event in lost)
-            self._searchable.delete(0, lost[-1].seq)
-            del self.events[:-MOST]
-            self._searchable_count = MOST
+    def hold(self) -> None:
+        """While the journal fails, let the events be searched, and drop the oldest that are past the limit.
+
+        Those that a commit has are kept, since it may yet save them.
+        """
+        if self:
+            self._searchable = copy = self._searchable or Journal.temporary(in_memory=True)
+            newest_copied = copy.span()[1]
+            for events in (self._committing.events, self._waiting.events):
+                if new := events[bisect_right(events, newest_copied, key=attrgetter("seq")) :]:
+                    copy.append(new)
+            self._drop(self._waiting, len(self._waiting.events) - MOST)
+            self._journal.ceiling = self._first_seq() - 1  # or a late commit would show them twice
+
+    def _drop(self, batch: _Batch, number: int) -> None:
+        if (lost := batch.drop_oldest(number)) and self._searchable:
+            self._searchable.delete(lost[0].seq, lost[-1].seq)
+
+    def _first_seq(self) -> int:
+        return (self._committing.events or self._waiting.events)[0].seq
 
     def find(self, query: HistoryQuery) -> Found:
         """Search them as the newest part of the journal."""
         if self._searchable is None:
             return search(self._journal, query)
-        first, forwards = self.events[0].seq, query.after is not None
+        first, forwards = self._first_seq(), query.after is not None
         in_backlog = (
             int(query.after or 0) >= first - 1 if forwards else int(query.before or first + 1) > first
         )

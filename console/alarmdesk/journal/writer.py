@@ -1,7 +1,13 @@
 """Keeps a live station's journal: events and the state that they imply go in one commit.
 
-A thread makes the commits, one at a time, so that neither alarms nor keys wait for the disk. What a failed commit
-could not write waits in memory, and goes in with the next.
+Theory of operation
+-------------------
+Changes gather in memory, on the event loop. `start` hands them all to a thread, which makes one commit at a time,
+and `poll_commit` later finds out how that went. While the station runs, the loop never waits for the thread.
+
+A disk that refuses a commit and a disk that does not answer are treated alike. The journal is then *failing*, and
+alarming goes on. Changed rows wait for the next commit, and events wait in the `Backlog`, which drops the oldest
+past its limit. Only a commit that is saved ends the failure. `TRANSITIONS` has every change of state.
 """
 
 import asyncio
@@ -9,6 +15,7 @@ import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from enum import Enum, auto
 from pathlib import Path
 from typing import Protocol
 
@@ -30,9 +37,34 @@ from alarmdesk.journal.unsaved import Unsaved
 LONGEST_GATHER = 0.1
 RETRY, LONGEST_RETRY = 0.5, 30.0
 PATIENCE, PATIENCE_A_ROW = 5.0, 0.0002  # a commit that takes longer counts as failing, until it ends
-LAST_LOOK = 0.1  # for a commit that seems late only because the whole process was stopped
+LAST_CHANCE = 0.1  # for a commit that seems late only because the whole process was stopped
 
 _encode = msgspec.json.Encoder().encode
+
+
+class State(Enum):
+    IDLE = auto()
+    COMMITTING = auto()
+    FAILING = auto()
+    FAILING_AND_COMMITTING = auto()  # The commit is overdue, or is a new try after one that was refused.
+
+
+class Commit(Enum):
+    STARTED = auto()
+    SAVED = auto()
+    REFUSED = auto()
+    OVERDUE = auto()
+
+
+TRANSITIONS = {
+    (State.IDLE, Commit.STARTED): State.COMMITTING,
+    (State.COMMITTING, Commit.SAVED): State.IDLE,
+    (State.COMMITTING, Commit.REFUSED): State.FAILING,
+    (State.COMMITTING, Commit.OVERDUE): State.FAILING_AND_COMMITTING,
+    (State.FAILING, Commit.STARTED): State.FAILING_AND_COMMITTING,
+    (State.FAILING_AND_COMMITTING, Commit.SAVED): State.IDLE,
+    (State.FAILING_AND_COMMITTING, Commit.REFUSED): State.FAILING,
+}
 
 
 class Table(Protocol):
@@ -52,7 +84,8 @@ class JournalWriter:
         self._on_disk, self.journal = files.open_to_write(folder), files.open_to_write(folder)
         self._files = [folder / files.NAME, folder / f"{files.NAME}-wal"]
         self._inodes = self._look_at_files()
-        self.failure = ""
+        self.state = State.IDLE
+        self.failure = ""  # why the journal is failing; empty while it is not
         self.tables: list[Table] = []
         self.backlog = Backlog(self.journal)
         self.behind = False  # there are changes that no commit has been given, or that one failed to save
@@ -63,12 +96,13 @@ class JournalWriter:
         self._answers = Unsaved[str, Answer]()
         self._rebuilt = self._rebuilding = False
         self._began = self._late_at = self._next_at = 0.0
+        self._had_last_chance = False
 
     # Changes
 
     def add(self, step: Step) -> None:
         engine = self._engine
-        self.backlog.events += step.events
+        self.backlog.add(step.events)
         self.behind |= bool(step.events)
         if step.rebuilt:
             self._rebuilt, self._points = True, Unsaved()
@@ -125,6 +159,10 @@ class JournalWriter:
 
     # Commits
 
+    def _move(self, commit: Commit, failure: str = "") -> None:
+        self.state = TRANSITIONS[self.state, commit]
+        self.failure = "" if self.state is State.IDLE else failure or self.failure
+
     @property
     def resting(self) -> bool:
         """Changes are gathering, or it is too soon after a failure to try again."""
@@ -136,7 +174,9 @@ class JournalWriter:
         self.behind, self._began = False, time.monotonic()
         rows = len(events) + sum(len(each[1]) for each in statements)
         self._late_at = self._began + PATIENCE + PATIENCE_A_ROW * rows
+        self._had_last_chance = False
         self.under_way = self._thread.submit(self._write, events, statements)
+        self._move(Commit.STARTED)
 
     def _write(self, events: list[Event], statements: list[Statement]) -> float:
         """On the thread. Returns the time when it ended."""
@@ -151,44 +191,57 @@ class JournalWriter:
         except OSError:
             return None
 
-    def wait(self, for_ever: bool = False) -> None:
-        """Until the commit that is under way has ended, or is late."""
-        if self.under_way:
-            wait([self.under_way], None if for_ever else max(0, self._late_at - time.monotonic()))
-
     async def ended(self) -> None:
-        """As `wait`, while the station goes on."""
+        """Wait until the commit that is under way has ended, or is overdue."""
         if commit := self.under_way:
             ending = asyncio.wrap_future(commit)
-            ending.add_done_callback(lambda _: ending.exception())  # `look` deals with it
-            while (
-                self.under_way is commit
-                and not commit.done()
-                and (left := self._late_at - time.monotonic()) > 0
-            ):
+            ending.add_done_callback(lambda _: ending.exception())  # `poll_commit` deals with it
+            while self.under_way is commit and (left := self._time_left(commit)):
                 await asyncio.wait([ending], timeout=left)
 
-    def look(self) -> None:
-        """See how the latest commit has gone."""
+    def wait(self, for_ever: bool = False) -> None:
+        """As `ended`, but it blocks, so it is for a station that is stopping."""
         if commit := self.under_way:
-            if not self.failure and time.monotonic() >= self._late_at and wait([commit], LAST_LOOK).not_done:
-                self.failure = f"the disk has not answered for {time.monotonic() - self._began:.0f} s"
+            while left := self._time_left(commit):
+                wait([commit], left)
+            if for_ever:
+                wait([commit])
+
+    def _time_left(self, commit: Future[float]) -> float:
+        """How much longer a commit is worth waiting for. It is 0 if that has ended, or is overdue."""
+        now = time.monotonic()
+        if commit.done():
+            return 0
+        if now >= self._late_at and not self._had_last_chance:
+            self._late_at, self._had_last_chance = now + LAST_CHANCE, True
+        return max(0, self._late_at - now)
+
+    def poll_commit(self) -> None:
+        if commit := self.under_way:
+            out_of_time = not self._time_left(commit)
             if commit.done():
                 self.under_way = None
                 self._take_result(commit)
+            elif out_of_time and self.state is State.COMMITTING:
+                self._move(
+                    Commit.OVERDUE, f"the disk has not answered for {time.monotonic() - self._began:.0f} s"
+                )
         if self.failure:
-            (self.backlog.make_searchable if self.under_way else self.backlog.drop_excess)()
+            self.backlog.hold()
 
     def _take_result(self, commit: Future[float]) -> None:
         try:
             took = commit.result() - self._began
         except sqlite3.Error as error:
-            self.failure, self.behind = str(error), True
+            self._move(Commit.REFUSED, str(error))
+            self.backlog.take_back()
+            self.behind = True
             self._next_at = (now := time.monotonic()) + min(
                 max(RETRY, 20 * (now - self._began)), LONGEST_RETRY
             )
         else:
-            self.failure, self._rebuilding = "", False
+            self._move(Commit.SAVED)
+            self._rebuilding = False
             self._next_at = self._began + min(20 * took, LONGEST_GATHER)
             self.backlog.committed()
             for rows in (self._points, self._shared, self._answers):

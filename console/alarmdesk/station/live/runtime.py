@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 from alarmdesk import failure_log
@@ -12,7 +13,7 @@ from alarmdesk.engine.engine import Engine, Outcome, Step
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.state import Point
 from alarmdesk.journal.saved import Row, RowKey
-from alarmdesk.journal.writer import JournalWriter
+from alarmdesk.journal.writer import JournalWriter, State
 from alarmdesk.recorder.live import Recorder
 from alarmdesk.recorder.writing import RecordFile
 from alarmdesk.station.live.clock import Clock
@@ -20,8 +21,9 @@ from alarmdesk.station.live.site import ENGINE_FAULT
 from alarmdesk.text import SECOND
 from alarmdesk.turns import SLICE
 
-# Events: that are passed on at one go; that may wait for a healthy disk; and for one that has stopped answering.
-MOST_UNDRAINED, MOST_UNCOMMITTED, MOST_STRANDED = 50, 20_000, 200_000
+MOST_UNDRAINED = 50  # events that are passed on at one go
+MOST_UNCOMMITTED = 20_000  # events that may wait for a healthy disk before the feeds are slowed
+LONGEST_FEED_WAIT = 0.25  # seconds
 QUIET_AT_ONCE = 500
 SAME_FAULT_AFTER = 60 * SECOND
 LONGEST_GAP = SECOND // 2  # between ticks, in a process that is not held up
@@ -91,10 +93,14 @@ class Runtime:
         unknown = self.apply(i.Readings(feed, readings)).unknown
         if self.engine.undrained[0] >= MOST_UNDRAINED:
             self.keep_up()
-            waiting = len(self.writer.backlog.events)
-            if waiting >= MOST_UNCOMMITTED:  # so a feed that is faster than the disk is made to wait
-                self.writer.wait(for_ever=waiting >= MOST_STRANDED)
         return unknown
+
+    async def wait_for_room(self) -> None:
+        """Slow a feed that is faster than a healthy disk. It is never stopped, and a failing disk slows nothing."""
+        if self.writer.state is State.COMMITTING and len(self.writer.backlog) >= MOST_UNCOMMITTED:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(LONGEST_FEED_WAIT):
+                    await self.writer.ended()
 
     def log(self, kind: str, text: str, point: str | None = None, who: str | None = None) -> None:
         self.apply(i.Log(kind, text, point, who))
@@ -131,8 +137,8 @@ class Runtime:
     def keep_up(self, insist: bool = False, gather: bool = True) -> None:
         """Pass on all that has happened, and start a commit if one is due. `insist` commits even the time alone."""
         writer = self.writer
-        self._look_at_commit()
-        self._drain()
+        self._poll_commit()
+        self.drain()
         if (insist or writer.behind or self.recorder.due) and (writer.failure or not writer.under_way):
             rests = writer.resting and not insist and (gather or bool(writer.failure))
             if not (rests or writer.under_way):
@@ -140,7 +146,7 @@ class Runtime:
                 self._committing, self._uncommitted = self._uncommitted, []
             if writer.under_way or writer.failure:
                 self._record(self.recorder.follow_commit, writer.under_way, insist)
-        self._look_at_commit()
+        self._poll_commit()
 
     async def save(self, insist: bool = False) -> bool:
         """Commit all that has happened, and return whether it is on disk."""
@@ -153,21 +159,22 @@ class Runtime:
             if not busy:
                 break
         if not self._closed:
-            self._look_at_commit()
+            self._poll_commit()
         return not self.writer.failure
 
     def commit(self, insist: bool = False) -> bool:
-        """As `save`, but the whole station waits."""
+        """As `save`, but it blocks, so it is for a station that is stopping."""
         for insisting in (insist, False):  # the second for what is logged of the first
             self.writer.wait()
             self.keep_up(insisting, gather=False)
             self.writer.wait()
-            self._look_at_commit()
+            self._poll_commit()
             if not any(self.engine.undrained):
                 break
         return not self.writer.failure
 
-    def _drain(self) -> None:
+    def drain(self) -> None:
+        """Tell the journal, the record and the listeners of all that has happened."""
         while True:
             self._flush_record()
             self._uncommitted.append(step := self.engine.drain())
@@ -180,9 +187,9 @@ class Runtime:
             if not any(self.engine.undrained):  # what is logged on hearing of a step is a step too
                 return
 
-    def _look_at_commit(self) -> None:
+    def _poll_commit(self) -> None:
         writer = self.writer
-        writer.look()
+        writer.poll_commit()
         if writer.under_way and not writer.failure:
             return
         steps, self._committing = self._committing, []
@@ -245,7 +252,7 @@ class Runtime:
         self.writer.add_points(self._lately_fed(self.engine.points.values()))
         self.commit(insist=True)
         self.writer.wait(for_ever=True)
-        self.writer.look()
+        self.writer.poll_commit()
         self._closed = True
         self._record(self.recorder.close)
         if self._file:

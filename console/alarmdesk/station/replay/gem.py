@@ -26,7 +26,10 @@ class DrillEquipment(Equipment):
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         self.outbox.forget_changes()
 
-    def commit(self, insist: bool) -> bool:
+    def drain(self) -> None:
+        """A replay has each step followed as it is played."""
+
+    async def save(self, insist: bool) -> bool:
         return True
 
     @property
