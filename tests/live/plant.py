@@ -7,6 +7,7 @@ import subprocess
 import time
 from contextlib import asynccontextmanager, closing, contextmanager
 
+from alarmdesk.commands.command import Reload
 from alarmdesk.desk.views import Request
 from alarmdesk.journal import files
 from alarmdesk.journal.saved import read_saved
@@ -31,6 +32,11 @@ class Hands:
     def pass_time(self, seconds):
         self.steady += seconds
         self.wall += seconds
+
+
+class InlineWorker:
+    async def run(self, job):
+        return job()
 
 
 class Plant:
@@ -68,8 +74,20 @@ class Plant:
         return self.answer(Request(text, who="tester", **keys))
 
     def answer(self, request, by_send=True, read=None):
-        answer = self.station.commands.act(request, by_send, read)
-        return self.station.commands.confirm(request, answer, self.station.runtime.commit())
+        """The steps of `submit`, with no waiting. A worker's jobs are done in this process, and `read` gives a reload's site."""
+        commands = self.station.commands
+        wanted = commands._wanted(request)
+
+        def file_work():
+            if isinstance(wanted, Reload):
+                return read() if read else load_live_site(self.path)
+            try:
+                commands.work_on_files(wanted, InlineWorker()).send(None)
+            except StopIteration as done:
+                return done.value
+
+        answer = commands.act(request, by_send, file_work)
+        return commands.confirm(request, answer, self.station.runtime.commit())
 
     def do(self, *commands):
         for text in commands:

@@ -10,10 +10,11 @@ from alarmdesk.desk.views import AlarmQuery, PointQuery, Request
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.problems import BadInput
-from alarmdesk.station.live.loading import load_beside
+from alarmdesk.station.live.loading import load_in_worker
 from alarmdesk.station.live.site import load_live_site
 from alarmdesk.text import SECOND
-from kit import ROOT, alarmdesk, analog_point, group, status_points, until
+from alarmdesk.workers import Worker
+from kit import ROOT, alarmdesk, analog_point, group, status_points, until, write
 from live.plant import NOON, Plant
 from recorder.rig import past_of, played
 
@@ -208,7 +209,8 @@ async def test_a_point_that_is_moved_to_another_address_is_bad_until_heard_there
 @pytest.mark.parametrize("name", ["water", "substation", "etcher"])
 async def test_a_site_read_in_another_process_is_the_same_site_in_the_same_objects(name):
     running = load_live_site(ROOT / "configs" / name / "site.toml")
-    again = await load_beside(running)
+    with Worker() as worker:
+        again = await load_in_worker(running, worker)
     assert again == running
     assert all(again.site.points[key] is point for key, point in running.site.points.items())
 
@@ -218,8 +220,8 @@ async def test_a_reload_answers_once_its_site_is_read_and_refuses_store_meanwhil
     plant.edit(status_points("A", "B", "C"))
     request = Request("reload")
     twice = [asyncio.create_task(plant.station.submit(request)) for _ in range(2)]
-    await until(plant.station.commands._reloading.locked)
-    assert "a reload or a tune is under way" in plant.send("store 1 A B").text
+    await until(plant.station.commands._using_files.locked)
+    assert "a reload or a tune is under way" in (await plant.station.submit(Request("store 1 A B"))).text
     plant.do("set A ON", "expect A ALARM")
     assert [answer.text for answer in await asyncio.gather(*twice)] == ["Site reloaded: 3 points"] * 2
     assert len(plant.events("reload")) == 1
@@ -227,11 +229,78 @@ async def test_a_reload_answers_once_its_site_is_read_and_refuses_store_meanwhil
     assert 'site.toml:4: error: unknown key "hihg"' in (await plant.station.submit(Request("reload"))).text
 
 
-async def test_a_reader_that_dies_is_a_refusal(tmp_path, monkeypatch):
-    running = Plant(tmp_path, status_points("A")).station.site.file
+@pytest.mark.parametrize("text", ["reload", "store 1 A B", "tune A priority=4 reason=r"])
+async def test_a_worker_that_cannot_start_is_a_refusal(tmp_path, monkeypatch, text):
+    plant = Plant(tmp_path, status_points("A", "B"))
     monkeypatch.setattr("sys.executable", str(Path(tmp_path, "gone")))
-    with pytest.raises(BadInput, match="the process that reads it failed"):
-        await load_beside(running)
+    answer = await plant.station.submit(Request(text))
+    assert (answer.ok, "no process could be started" in answer.text) == (False, True)
+    assert len(plant.events("refused")) == 1
+
+
+@pytest.fixture
+def slow_sync(tmp_path, monkeypatch):
+    """A worker's fsync makes the file `syncing`, and then waits for the file `go`."""
+    (folder := tmp_path / "slow").mkdir()
+    write(
+        folder / "sitecustomize.py",
+        "import os, pathlib, time\n"
+        "def fsync(handle, here=pathlib.Path(__file__).parent):\n"
+        "    (here / 'syncing').touch()\n"
+        "    while not (here / 'go').exists(): time.sleep(0.01)\n"
+        "os.fsync = fsync\n",
+    )
+    monkeypatch.setenv("PYTHONPATH", str(folder))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("text", "written"), [("store 1 A B", "[[group]]"), ("tune B priority=4 reason=r", "priority = 4")]
+)
+async def test_alarms_go_on_while_the_sites_file_is_being_synced(tmp_path, slow_sync, text, written):
+    plant = Plant(tmp_path, status_points("A", "B"))
+    version = plant.station.group_views.version
+    answering = asyncio.create_task(plant.station.submit(Request(text, version=version)))
+    await until((slow_sync / "syncing").exists)
+    plant.do("set A ON", "expect A ALARM")
+    assert not answering.done()
+    (slow_sync / "go").touch()
+    assert ((await answering).ok, written in plant.path.read_text()) == (True, True)
+    assert "Site reloaded" in plant.send("reload").text
+    assert plant.events("config") == []
+
+
+async def test_an_update_from_another_console_does_not_part_a_store_from_its_file(tmp_path, slow_sync):
+    plant = Plant(tmp_path, status_points("A", "B"))
+    plant.do("store 1 B A sup=N")
+    storing = asyncio.create_task(
+        plant.station.submit(Request("store 2 A B", version=plant.station.group_views.version))
+    )
+    await until((slow_sync / "syncing").exists)
+    plant.do("update")
+    (slow_sync / "go").touch()
+    assert (await storing).ok
+    assert plant.station.engine.stored == load_live_site(plant.path).site.groups
+
+
+async def test_a_stop_while_a_file_is_being_written_is_not_said_to_have_done_nothing(tmp_path, slow_sync):
+    plant = Plant(tmp_path, status_points("A", "B"))
+    storing = asyncio.create_task(plant.station.submit(Request("store 1 A B")))
+    await until((slow_sync / "syncing").exists)
+    plant.station.close()
+    (slow_sync / "go").touch()
+    assert "the site's files have the change" in (await storing).text
+    plant.start()
+    assert len(plant.station.engine.stored) == 1
+
+
+async def test_two_stores_at_once_both_reach_the_file(tmp_path):
+    plant = Plant(tmp_path, status_points("A", "B", "C"))
+    answers = await asyncio.gather(
+        *(plant.station.submit(Request(text)) for text in ("store 1 A B", "store 1 A C"))
+    )
+    assert [answer.ok for answer in answers] == [True, True]
+    assert [group.slaves for group in load_live_site(plant.path).site.groups] == [("C",)]
 
 
 def test_a_release_delay_that_is_cut_while_stopped_ends_no_earlier_than_the_start(tmp_path):

@@ -134,6 +134,10 @@ async def test_closing_the_box_gives_up_and_a_moment_that_is_not_recorded_says_s
     plant.station.close()
 
 
+def processes_of(plant):
+    return [worker._process.popen for worker, _ in plant.station._past._moments.values()]
+
+
 async def test_it_has_the_site_as_it_was_says_why_an_alarm_was_hidden_and_outlives_its_process(tmp_path):
     plant = night(tmp_path)
     plant.edit(status_points("OTHER"))
@@ -141,9 +145,9 @@ async def test_it_has_the_site_as_it_was_says_why_an_alarm_was_hidden_and_outliv
     suppressed = next(event for event in plant.events("alarm") if event.master)
     then = await plant.station.past(Moment(suppressed.seq, suppressed.time))
     assert await rows(then) == [("CL2.PUMP", "ALARM")]
-    for worker in plant.station._past._moments.values():
-        worker._process.kill()
-        worker._process.wait()
+    for process in processes_of(plant):
+        process.kill()
+        process.wait()
     assert "CL2.PUMP" in (await then.status("FLOW")).reasons[0].text
     found = await then.trend(TrendQuery("FLOW", T0 + FAILS * SECOND, 10 * SECOND, 99))
     assert [each.last for each in found.intervals][2:] == [90]
@@ -157,12 +161,12 @@ async def test_only_a_few_are_open_at_once_and_none_outlives_the_station(tmp_pat
     plant.do("set A ON", "ack A")
     for kind, words in (("alarm", "ALARM"), ("ack", "ALARM, ACKNOWLEDGED")):
         assert await rows(await plant.station.past(moment(plant, kind))) == [("A", words)]
-        workers += plant.station._past._moments.values()
-    await until(lambda: [worker.alive for worker in workers] == [False, True])
+        workers += processes_of(plant)
+    await until(lambda: [worker.poll() is None for worker in workers] == [False, True])
+    workers[1].stdin.close()  # as when the station is killed
+    await until(lambda: workers[1].poll() is not None)
     reply = await plant.station.ask_past(moment(plant, "ack"), wire.call("save", ("groups", "x")))
     assert reply.error == wire.OTHER_RELEASE
-    workers[1]._process.stdin.close()  # as when the station is killed
-    await until(lambda: not workers[1].alive)
 
 
 async def test_a_stretch_on_screen_goes_anywhere_takes_no_command_and_stops_at_its_end(tmp_path):

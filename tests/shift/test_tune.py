@@ -8,9 +8,9 @@ import pytest
 
 from alarmdesk.desk.views import Request
 from alarmdesk.journal.kept_site import pending_changes
-from alarmdesk.station.live import commanding
 from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.replay.station import ReplayStation
+from alarmdesk.workers import Worker
 from kit import analog_point, group, status_points, write
 from live.plant import Plant
 from recorder.rig import past_of
@@ -112,18 +112,34 @@ def test_a_file_that_cannot_be_written_leaves_the_point_as_it_was(plant):
 
 
 async def test_a_file_that_changes_while_it_is_being_read_is_not_overwritten(plant, monkeypatch):
-    async def then_edited(*args):
-        found = await edit_beside(*args)
+    async def then_edited(worker, job):
+        found = await run(worker, job)
         plant.edit(TOML + "# mine\n")
         return found
 
-    edit_beside = commanding.edit_beside
-    monkeypatch.setattr(commanding, "edit_beside", then_edited)
+    run = Worker.run
+    monkeypatch.setattr(Worker, "run", then_edited)
     assert "has just changed" in (await plant.station.submit(Request("tune LT high=70 reason=r"))).text
     assert (plant.path.read_text(), sorted(os.listdir(plant.path.parent))) == (
         TOML + "# mine\n",
         ["site.state", "site.toml"],
     )
+
+
+async def test_an_alarm_that_comes_while_the_site_is_being_read_is_not_tuned_away(plant, monkeypatch):
+    async def then_tripped(worker, job):
+        found = await run(worker, job)
+        plant.do("set LT 85")
+        plant.wait(60)
+        return found
+
+    run, before = Worker.run, plant.path.read_text()
+    monkeypatch.setattr(Worker, "run", then_tripped)
+    assert (
+        "acknowledge its high alarm first"
+        in (await plant.station.submit(Request('tune LT high="" reason=r'))).text
+    )
+    assert plant.path.read_text() == before
 
 
 async def test_two_at_once_both_reach_the_file(plant):

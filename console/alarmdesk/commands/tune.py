@@ -29,7 +29,11 @@ def before_and_after(engine: Engine, tune: Tune) -> Tuned:
 
 def apply_tune(apply: Callable[[i.Input], Outcome], engine: Engine, tune: Tune, who: str) -> Outcome:
     """Raises Refused."""
-    old, new = before_and_after(engine, tune)
+    return apply_checked_tune(apply, before_and_after(engine, tune), tune, who)
+
+
+def apply_checked_tune(apply: Callable[[i.Input], Outcome], checked: Tuned, tune: Tune, who: str) -> Outcome:
+    old, new = checked
     if not (change := point_change(old, new)):
         return Outcome(f"{tune.point} has those settings already", idle=True)
     apply(i.Log("tune", f"{change}: {tune.reason}", tune.point, who))

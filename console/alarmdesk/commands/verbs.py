@@ -39,6 +39,7 @@ class Verb:
     # Among several stations: the one with its point, one that is named, all, or those whose horn sounds.
     reach: Literal["point", "named", "all", "horn"] = "point"
     slow: bool = False  # its answer may take many seconds
+    uses_files: bool = False  # at a live station, a worker reads or writes the site's files first
     more_options: tuple[str, ...] = ()
 
     @property
@@ -217,11 +218,11 @@ _TABLE = (
     Verb("status POINT", lambda g: c.Status(g.point), (1, 1), "view"),
     Verb("note [point=POINT] TEXT", _note, "text", "operate", reach="all"),
     Verb("operator NAME", lambda g: i.TakeOver(g.words[0]), "text", "station", reach="named"),
-    Verb("tune POINT KEY=VALUE... reason=TEXT", _tune, (1, 1), "engineer", slow=True, more_options=TUNABLE),
-    Verb("store ROW MASTER SLAVE... [timeout=D] [sup=Y|N] [ack=Y|N]", _store, (2, 1000), "engineer", reach="named"),
-    Verb("erase ROW", lambda g: i.EraseRow(_row(g)), (1, 1), "engineer", reach="named"),
+    Verb("tune POINT KEY=VALUE... reason=TEXT", _tune, (1, 1), "engineer", slow=True, uses_files=True, more_options=TUNABLE),
+    Verb("store ROW MASTER SLAVE... [timeout=D] [sup=Y|N] [ack=Y|N]", _store, (2, 1000), "engineer", reach="named", uses_files=True),
+    Verb("erase ROW", lambda g: i.EraseRow(_row(g)), (1, 1), "engineer", reach="named", uses_files=True),
     Verb("update", lambda g: i.Update(), (0, 0), "engineer", reach="named"),
-    Verb("reload", lambda g: c.Reload(), (0, 0), "engineer", in_replay=False, reach="named", slow=True),
+    Verb("reload", lambda g: c.Reload(), (0, 0), "engineer", in_replay=False, reach="named", slow=True, uses_files=True),
     Verb(
         "testcall LIST [to=NAME]", lambda g: c.TestCall(g.words[0], g.option("to", _reason)),
         (1, 1), "operate", in_replay=False, goal=False, reach="named", slow=True,

@@ -121,7 +121,8 @@ class Remote:
     async def submit(self, request: Request) -> Answer:
         if not self.live:
             return Answer(False, f"Not done: CONTACT LOST with {self.name}")
-        ask = self._ask_slowly if (verb := wire.verb_of(request)) and verb.slow else self._ask
+        verb = wire.verb_of(request)
+        ask = self._ask_slowly if verb and (verb.slow or verb.uses_files) else self._ask
         for again in (False, True):  # the id makes a second try safe
             try:
                 answer: Answer = await ask(

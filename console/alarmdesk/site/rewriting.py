@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 _DRAFT = ".alarmdesk-draft"
-_PAUSES = (0.02, 0.05, 0.1)  # seconds between tries at a rename; alarms wait meanwhile
+_PAUSES = (0.02, 0.05, 0.1)  # seconds between tries at a rename
 
 
 def remove_drafts(path: Path) -> None:

@@ -11,29 +11,26 @@ from alarmdesk.callout.caller import Caller
 from alarmdesk.callout.trial import make_test_call
 from alarmdesk.commands import command as c
 from alarmdesk.commands.expect import mismatch
-from alarmdesk.commands.parsing import verb_and_point
 from alarmdesk.commands.refusals import logging_refusal
 from alarmdesk.commands.several import carry_out_each, each_action
 from alarmdesk.commands.verbs import VERBS, only_by_send
 from alarmdesk.desk.views import VIA, Answer, Request
 from alarmdesk.engine import inputs as i
-from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Outcome
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.explain import status_report
-from alarmdesk.site.loader import SiteFile
-from alarmdesk.site.point_files import EditedFile, edit_point
+from alarmdesk.remote.wire import verb_of
 from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.live.editing import SiteKeeper
 from alarmdesk.station.live.feeds import Feeds
-from alarmdesk.station.live.loading import load_beside
+from alarmdesk.station.live.loading import load_in_worker
 from alarmdesk.station.live.ramps import Ramps
 from alarmdesk.station.live.runtime import Runtime
-from alarmdesk.station.live.site import load_live_site
-from alarmdesk.station.live.tuning import edit_beside
 from alarmdesk.station.requests import Answers, read_request
+from alarmdesk.workers import Worker, WorkerFailed
 
-Read = Callable[[], Any]  # what a reload or a tune has found in the site's files
+UsesFiles = c.Reload | c.Tune | i.Storing
+FileWork = Callable[[], Any]  # It returns what `work_on_files` returned, or raises what that raised.
 
 
 class Commanding:
@@ -47,7 +44,8 @@ class Commanding:
         self._desk, self._runtime, self._site, self._feeds, self._ramps = desk, runtime, site, feeds, ramps
         self._caller, self._answers, self._stop = caller, answers, stop
         self._sender = ""  # who `operator` has named through `send`
-        self._reloading = asyncio.Lock()
+        self._using_files = asyncio.Lock()
+        self._reading_site = False  # a reload or a tune has the files, which may take seconds
         self._testing = asyncio.Lock()
         self._unanswered: set[asyncio.Task[Answer]] = set()
         self._unsaved: set[str] = set()  # the ids of requests whose effects are on their way to the disk
@@ -55,46 +53,58 @@ class Commanding:
     async def submit(self, request: Request, by_send: bool = False) -> Answer:
         if by_send and self._sender and VIA not in request.who:
             request = replace(request, who=self._sender)
-        verb = verb_and_point(request.text)[0]
+        verb = verb_of(request)
         if verb is VERBS["testcall"]:
             answering = self._call_and_answer(request, by_send)
-        elif verb and verb.slow:
-            answering = self._read_site_and_answer(request, by_send)
+        elif verb and verb.uses_files:
+            answering = self._use_files_and_answer(request, by_send)
         else:
             answering = self._answer(request, by_send)
         self._unanswered.add(task := asyncio.create_task(answering))
         task.add_done_callback(self._unanswered.discard)
         return await asyncio.shield(task)  # it goes through even if its sender has left
 
-    async def _read_site_and_answer(self, request: Request, by_send: bool) -> Answer:
-        async with self._reloading:
-            if request.id in self._answers:
-                return self._answers[request.id]
-            wanted, file = self._wanted(request), self._site.file
-            reading: asyncio.Task[SiteFile | EditedFile]
-            if isinstance(wanted, c.Reload):
-                reading = asyncio.create_task(self._load(file))
-            elif isinstance(wanted, c.Tune):
-                reading = asyncio.create_task(edit_beside(file.path, self._config(wanted), wanted.settings))
-            else:
+    async def _use_files_and_answer(self, request: Request, by_send: bool) -> Answer:
+        wanted = self._wanted(request)
+        if isinstance(wanted, i.Storing) and self._reading_site:
+            return await self._answer(request, by_send)
+        async with self._using_files:
+            wanted = self._wanted(request)  # The site may have been reloaded while it waited.
+            if self.closed or request.id in self._answers or not isinstance(wanted, UsesFiles):
                 return await self._answer(request, by_send)
-            await asyncio.gather(reading, return_exceptions=True)
-            answer = await self._answer(request, by_send, reading.result)
-            await self._site.finish(lambda: not self.closed)
+            self._reading_site = not isinstance(wanted, i.Storing)
+            try:
+                with Worker() as worker:
+                    work = asyncio.create_task(self.work_on_files(wanted, worker))
+                    await asyncio.gather(work, return_exceptions=True)
+                if self.closed and not (isinstance(wanted, c.Reload) or work.exception()):
+                    return Answer(False, "The station has stopped, but the site's files have the change")
+                # The version was checked before the files were written, and it is too late to refuse now.
+                answer = await self._answer(replace(request, version=None), by_send, work.result)
+                await self._site.finish(lambda: not self.closed)
+            finally:
+                self._reading_site = False
             return answer
 
-    async def _load(self, running: SiteFile) -> SiteFile:
-        await self._site.prepare(edited := await load_beside(running))
-        return edited
+    async def work_on_files(self, wanted: UsesFiles, worker: Worker) -> object:
+        """The slow half of a command, whose result `act` takes. Raises Refused, or for a reload BadInput."""
+        if isinstance(wanted, c.Reload):
+            await self._site.prepare(edited := await load_in_worker(self._site.file, worker))
+            return edited
+        try:
+            if isinstance(wanted, c.Tune):
+                return await self._site.write_tune(wanted, worker)
+            return await self._site.write_groups(wanted, worker)
+        except WorkerFailed as failure:
+            raise Refused(
+                f"Not done: {failure}. The site's files may have the change, so give `reload`"
+            ) from None
 
     def _wanted(self, request: Request) -> c.Wanted | None:
         try:
             return read_request(self._desk, request).wanted
         except Refused:  # `act` will say why
             return None
-
-    def _config(self, tune: c.Tune) -> PointConfig:
-        return self._runtime.engine.point(tune.point).config
 
     async def _call_and_answer(self, request: Request, by_send: bool) -> Answer:
         async with self._testing:
@@ -115,12 +125,12 @@ class Commanding:
             await asyncio.wait(self._unanswered, timeout=1)
             await asyncio.sleep(0.05)  # for the answers to be written
 
-    async def _answer(self, request: Request, by_send: bool, read: Read | None = None) -> Answer:
-        answer = self.act(request, by_send, read)
+    async def _answer(self, request: Request, by_send: bool, file_work: FileWork | None = None) -> Answer:
+        answer = self.act(request, by_send, file_work)
         return self.confirm(request, answer, await self._runtime.save())
 
-    def act(self, request: Request, by_send: bool, read: Read | None = None) -> Answer:
-        """The answer is not to be given until it is confirmed. Without `read`, a reload or a tune reads the site here and now."""
+    def act(self, request: Request, by_send: bool, file_work: FileWork | None = None) -> Answer:
+        """The answer is not to be given until it is confirmed."""
         if request.id in self._answers:
             return self._answers[request.id]
         if self.closed:
@@ -128,7 +138,7 @@ class Commanding:
         self._runtime.tick()
         try:
             command = read_request(self._desk, request)
-            answer = self._carry_out(command, request, by_send, read)
+            answer = self._carry_out(command, request, by_send, file_work)
             if answer.ok and VERBS[command.verb].right != "view":
                 self._unsaved.add(request.id)
         except Refused as refusal:
@@ -145,7 +155,9 @@ class Commanding:
         self._unsaved.discard(request.id)
         return self._answers.get(request.id, answer)
 
-    def _carry_out(self, command: c.Command, request: Request, by_send: bool, read: Read | None) -> Answer:
+    def _carry_out(
+        self, command: c.Command, request: Request, by_send: bool, file_work: FileWork | None
+    ) -> Answer:
         who, engine, wanted = request.who or self._desk.operator, self._runtime.engine, command.wanted
         if VERBS[command.verb].right == "send" and not by_send:
             raise Refused(only_by_send(command.verb))
@@ -171,14 +183,11 @@ class Commanding:
                 self._ramps.start(wanted)
                 return Answer(True, f"{wanted.point} is ramping")
             case c.Reload():
-                return Answer(
-                    True, self._site.reload(read or partial(load_live_site, self._site.file.path), who)
-                )
+                assert file_work
+                return Answer(True, self._site.reload(file_work, who))
             case c.Tune():
-                edit = read or partial(
-                    edit_point, self._site.file.path, self._config(wanted), wanted.settings
-                )
-                return self._attempt(command, who, partial(self._site.tune, wanted, edit, who))
+                assert file_work
+                return self._attempt(command, who, lambda: self._site.tune(wanted, file_work(), who))
             case c.Several():
                 actions = each_action(engine, command.verb, wanted)
                 return self._attempt(command, who, partial(carry_out_each, actions, do))
@@ -187,9 +196,9 @@ class Commanding:
                 return Answer(True, "Station stopped", final=True)
             case i.Store() | i.StoreRow() | i.EraseRow():
                 with logging_refusal(self._runtime.apply, command, who):
-                    if self._reloading.locked():  # which would put back the rows that it has read
+                    if file_work is None:  # A reload would put back the rows that it has read.
                         raise Refused("Not stored: a reload or a tune is under way. The edits are kept")
-                    return Answer(True, self._site.store(wanted, who))
+                    return Answer(True, self._site.store(file_work(), who))
             case i.SetValue(point, value) if value is not None:
                 self._feeds.overrule(point, up=value == 0)
                 return self._attempt(command, who, partial(do, wanted))

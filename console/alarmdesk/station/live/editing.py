@@ -3,10 +3,11 @@
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from alarmdesk.commands.command import Tune
-from alarmdesk.commands.tune import apply_tune, before_and_after
+from alarmdesk.commands.tune import Tuned, apply_checked_tune, before_and_after
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.engine import Outcome
@@ -16,19 +17,25 @@ from alarmdesk.journal.kept_site import TABLES, KeptPoints, edits_since, pack
 from alarmdesk.journal.saved import RowKey, SharedRows
 from alarmdesk.problems import BadInput
 from alarmdesk.site import changes
-from alarmdesk.site.loader import SiteFile
-from alarmdesk.site.point_files import EditedFile
+from alarmdesk.site.loader import GroupFile, SiteFile
+from alarmdesk.site.point_files import edit_point
 from alarmdesk.site.secrets import NoSecret
 from alarmdesk.site.store import store, write_beside_groups
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_unlisted
 from alarmdesk.text import count
 from alarmdesk.turns import give_way
+from alarmdesk.workers import Worker
 
 ADOPTED = RowKey("adopted", list[PointConfig])
 WHILE_STOPPED = "site file"  # who made an edit that a start finds
 SHOWN = 50  # problems or warnings in an answer
 MOVED_AT_ONCE = 15_000  # points, to their places in the site's order
+
+
+class WrittenTune(NamedTuple):
+    point: Tuned
+    group_files: tuple[GroupFile, ...]  # one of which may also hold the point
 
 
 class _Plan(NamedTuple):
@@ -79,21 +86,41 @@ class SiteKeeper:
         if self.file.site.groups != self._engine.stored:
             self._runtime.apply(i.Act(i.Store(self.file.site.groups), who))
 
-    def store(self, action: i.Storing, who: str) -> str:
-        """Into the site's files first. Raises Refused."""
-        groups = self._engine.stored_after(action)
-        self.file = replace(self.file, group_files=store(self.file.group_files, groups))
+    # Each command that uses the site's files has two halves. A worker does the first, and the second takes its result.
+
+    async def write_groups(self, action: i.Storing, worker: Worker) -> tuple[GroupFile, ...]:
+        """Returns the files as they now stand. Raises Refused or WorkerFailed."""
+        return await worker.run(partial(store, self.file.group_files, self._engine.stored_after(action)))
+
+    def store(self, written: tuple[GroupFile, ...], who: str) -> str:
+        self.file = replace(self.file, group_files=written)
+        groups = tuple(group for file in written for group in file.groups)
         return self._runtime.apply(i.Act(i.Store(groups), who)).text
 
-    def tune(self, tune: Tune, edit: Callable[[], EditedFile], who: str) -> Outcome:
-        """Into the file that holds the point first. Raises Refused."""
+    async def write_tune(self, tune: Tune, worker: Worker) -> WrittenTune:
+        """Into the file that holds the point. Raises Refused or WorkerFailed."""
         old, new = before_and_after(self._engine, tune)
+        if not changes.point_change(old, new):
+            return WrittenTune((old, new), self.file.group_files)
+        edited = await worker.run(partial(edit_point, self.file.path, old, tune.settings))
+        checked = before_and_after(
+            self._engine, tune
+        )  # An alarm may have come while the site was being read.
+        texts_only = [file._replace(groups=()) for file in self.file.group_files]
+        written = await worker.run(partial(write_beside_groups, texts_only, edited))
+        files = (
+            file._replace(text=now.text) for file, now in zip(self.file.group_files, written, strict=True)
+        )
+        return WrittenTune(checked, tuple(files))
+
+    def tune(self, tune: Tune, written: WrittenTune, who: str) -> Outcome:
+        """It cannot be refused any longer, since the file has it."""
+        old, new = written.point
         if changes.point_change(old, new):
             site = replace(self.file.site, points={**self.file.site.points, new.name.casefold(): new})
-            group_files = write_beside_groups(self.file.group_files, edit())
-            self.file = replace(self.file, site=site, group_files=group_files)
+            self.file = replace(self.file, site=site, group_files=written.group_files)
             self._kept.add([changes.PointEdit(old, new)])
-        return apply_tune(self._runtime.apply, self._engine, tune, who)
+        return apply_checked_tune(self._runtime.apply, written.point, tune, who)
 
     async def prepare(self, edited: SiteFile) -> None:
         """Before `reload`, so that alarms need not wait for it. `finish` must then follow."""
