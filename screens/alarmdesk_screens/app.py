@@ -3,6 +3,7 @@
 import asyncio
 import os
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, tzinfo
 from functools import partial
 from typing import Any
@@ -40,6 +41,7 @@ from alarmdesk_screens.kit.terminal.app import TerminalApp
 from alarmdesk_screens.kit.terminal.keyboard import Noise
 
 BEAT = 0.75  # seconds between flashes
+SLOW_COMMAND = 0.25  # seconds
 
 
 class ConsoleApp(TerminalApp):
@@ -396,13 +398,8 @@ class ConsoleApp(TerminalApp):
     async def update_screen(self, after: Action | None = None) -> None:
         """Do `after`, if given, then load and draw. A failure is shown, and the console carries on."""
         async with self._turn:
-            try:
-                async with asyncio.timeout(failures.PATIENCE):
-                    if after:
-                        await after()
-            except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
-                self.say(f"That may not have been done. {failures.describe_failure(error)}", ok=False)
-                self.bell()
+            if after:
+                await self._act(after)
             try:
                 async with asyncio.timeout(failures.PATIENCE):
                     await self._load()
@@ -410,11 +407,35 @@ class ConsoleApp(TerminalApp):
                 self._failure = failures.describe_failure(error)
             self._draw()
 
-    async def _load(self) -> None:
+    async def _act(self, action: Action) -> None:
+        meanwhile = asyncio.create_task(self._keep_banner_fresh())
+        try:
+            async with asyncio.timeout(failures.PATIENCE):
+                await action()
+        except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
+            self.say(f"That may not have been done. {failures.describe_failure(error)}", ok=False)
+            self.bell()
+        finally:
+            meanwhile.cancel()
+
+    async def _keep_banner_fresh(self) -> None:
+        """The displays wait for a command's answer, but the banner and the horn must not wait for a slow disk."""
+        with suppress(
+            Exception
+        ):  # The load that follows the command will meet the same failure, and show it.
+            while True:
+                await asyncio.sleep(SLOW_COMMAND)
+                await self._load_banner()
+                self._draw()
+
+    async def _load_banner(self) -> Banner:
         before, self.live.banner = self.live.banner, (banner := await self.live.desk.banner())
         if before and before.fault != banner.fault:
             self._horn.fault_silenced = False  # another station may have gone
-        self._answer.follow(banner)
+        return banner
+
+    async def _load(self) -> None:
+        self._answer.follow(banner := await self._load_banner())
         self.zone = UTC if banner.zone == "UTC" else ZoneInfo(banner.zone)
         self._stages.follow(banner.playback, self.current.typing)
         try:

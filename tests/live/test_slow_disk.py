@@ -18,6 +18,7 @@ from gem.wire import equipment
 from kit import status_points, until
 from live.plant import NOON, Plant, running, saved_points
 from live.test_failing_journal import disk_full, whole_history
+from screens.seat import seated
 
 SITE = status_points("A", "B", "C")
 
@@ -105,6 +106,19 @@ async def test_a_disk_that_does_not_answer_is_a_failing_one_until_it_does(tmp_pa
         assert [row.seq for row in await whole_history(station)] == [1, 2, 3, 4, 5, 6, 7]
     plant.start()
     plant.do("expect A ALARM", "expect B ALARM", 'expect station.journal "ALARM, NOW NORMAL"')
+
+
+async def test_the_banner_shows_a_new_alarm_while_a_key_waits_for_the_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr("alarmdesk_screens.common.failures.PATIENCE", 60)
+    monkeypatch.setattr(writer, "PATIENCE", 60)
+    plant = Plant(tmp_path, SITE)
+    plant.do("set A ON")
+    async with seated(plant.station) as seat, disk_held(plant) as (waiting, _):
+        seat.send("a")
+        await until(waiting.is_set)
+        trip(plant, "B", "C")
+        plant.station.runtime.keep_up()
+        await seat.until(lambda: "2 UNACK   HORN" in seat.text)
 
 
 async def test_a_command_waits_for_the_disk_only_so_long(tmp_path, monkeypatch):
