@@ -34,6 +34,8 @@ class Station(Protocol):
 
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None: ...
 
+    def set_own_alarm(self, name: str, raised: bool) -> None: ...
+
 
 @dataclass
 class UnderWay:
@@ -75,7 +77,7 @@ class Caller:
     def _give_first_values(self) -> None:
         for callout in self.lists:
             if self._engine.point(callout.alarm).at is None:
-                self._set_alarm(callout, failing=False)
+                self._station.set_own_alarm(callout.alarm, raised=False)
 
     def follow(self, step: Step) -> None:
         if self._rounds.follow(step) and self._save_at is None:
@@ -125,11 +127,6 @@ class Caller:
 
     def _log(self, text: str, point: str | None) -> None:
         self._station.apply(i.Log("callout", text, point))
-
-    def _set_alarm(self, callout: CalloutList, failing: bool) -> None:
-        point = self._engine.points.get(callout.alarm.casefold())
-        if point and point.feed_value != int(failing):
-            self._station.apply(i.Readings(None, [(callout.alarm, int(failing), None)]))
 
     # Starting
 
@@ -221,9 +218,9 @@ class Caller:
     def _judge_list(self, callout: CalloutList, to: Destination, reached: bool) -> None:
         if reached:
             self._failing.pop(callout.name, None)
-            self._set_alarm(callout, failing=False)
+            self._station.set_own_alarm(callout.alarm, raised=False)
             return
         failing = self._failing.setdefault(callout.name, set())
         failing.add(to)
         if all(callout.to[place] in failing for place in self._rounds.on_duty(callout)):
-            self._set_alarm(callout, failing=True)
+            self._station.set_own_alarm(callout.alarm, raised=True)

@@ -21,8 +21,9 @@ from alarmdesk.site.loader import GroupFile, SiteFile
 from alarmdesk.site.point_files import edit_point
 from alarmdesk.site.secrets import NoSecret
 from alarmdesk.site.store import store, write_beside_groups
+from alarmdesk.station.live.own_alarms import ENGINE_ALARM
 from alarmdesk.station.live.runtime import Runtime
-from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_unlisted
+from alarmdesk.station.live.site import still_unlisted, with_unlisted
 from alarmdesk.text import count
 from alarmdesk.turns import give_way
 from alarmdesk.workers import Worker
@@ -52,7 +53,7 @@ def _plan_in_steps(running: Site, edited: SiteFile, adopted: list[PointConfig]) 
     listed = sum(not point.is_own for point in edited.site.points.values())
     adopted = still_unlisted(edited.site, adopted)
     yield None
-    faulted = running.find(ENGINE_FAULT.name) is ENGINE_FAULT
+    faulted = running.find(ENGINE_ALARM.name) is ENGINE_ALARM
     for edit in changes.edit_in_steps(running, with_unlisted(edited.site, adopted, faulted)):
         yield _Plan(running, edited, listed, adopted, edit) if edit else None
 

@@ -4,13 +4,12 @@ import asyncio
 from collections import deque
 
 from alarmdesk.engine.engine import Step
-from alarmdesk.engine.inputs import Readings
 from alarmdesk.engine.state import Point
 from alarmdesk.gem.equipment import Equipment
 from alarmdesk.journal.saved import SharedRows
 from alarmdesk.site.gem import GemConfig
+from alarmdesk.station.live.own_alarms import GEM_HOST_ALARM
 from alarmdesk.station.live.runtime import Runtime
-from alarmdesk.station.live.site import HOST_POINT
 
 
 class LiveGem:
@@ -54,7 +53,7 @@ class LiveGem:
 
     def notes(self, point: Point) -> list[str]:
         """For the status of the host link's point."""
-        if not (self.equipment and point.config.is_own and point.key == HOST_POINT):
+        if not (self.equipment and point.config.is_own and point.key == GEM_HOST_ALARM.name):
             return []
         outbox = self.equipment.outbox
         counts = f"Reports lost since start-up: {outbox.lost:,}; in the spool: {len(outbox.spool):,}"
@@ -67,10 +66,8 @@ class LiveGem:
             if self.equipment.outbox.next_number > first:
                 self.equipment.outbox.hold_from(first)
                 self._reporting.append(step)
-            point, down = self._runtime.engine.points.get(HOST_POINT), int(bool(self.equipment.why_unheard))
-            # Not for a stop, or the outage would use up the next start's grace.
-            if point and point.config.is_own and point.feed_value != down and not self._stopping:
-                self._runtime.apply(Readings(None, [(HOST_POINT, down, None)]))
+            if not self._stopping:  # Or the outage would use up the next start's grace.
+                self._runtime.set_own_alarm(GEM_HOST_ALARM.name, raised=bool(self.equipment.why_unheard))
 
     def _release(self, step: Step) -> None:
         if self._kept and self._reporting and self._reporting[0] is step:

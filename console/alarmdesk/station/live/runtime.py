@@ -17,7 +17,7 @@ from alarmdesk.journal.writer import JournalWriter, State
 from alarmdesk.recorder.live import Recorder
 from alarmdesk.recorder.writing import RecordFile
 from alarmdesk.station.live.clock import Clock
-from alarmdesk.station.live.site import ENGINE_FAULT
+from alarmdesk.station.live.own_alarms import ENGINE_ALARM
 from alarmdesk.text import SECOND
 from alarmdesk.turns import SLICE
 
@@ -107,11 +107,17 @@ class Runtime:
 
     # The station's own faults
 
+    def set_own_alarm(self, name: str, raised: bool) -> None:
+        """It does nothing if the station has no such alarm, as when the site has taken the name for a point."""
+        point = self.engine.points.get(name.casefold())
+        if point and point.config.is_own and point.feed_value != int(raised):
+            self.apply(i.Readings(None, [(name, int(raised), None)]))
+
     @property
     def fault(self) -> str:
         """For the banner, until somebody has acknowledged the alarm."""
-        point = self.engine.points.get(ENGINE_FAULT.name)
-        seen = point and point.config is ENGINE_FAULT and any(alarm.acked for alarm in point.alarms.values())
+        point = self.engine.points.get(ENGINE_ALARM.name)
+        seen = point and point.config is ENGINE_ALARM and any(alarm.acked for alarm in point.alarms.values())
         return "" if seen else self._fault
 
     def _report_fault(self, error: Exception, point: str | None = None) -> None:
@@ -123,10 +129,9 @@ class Runtime:
         on = f" on a sample of {point}, which is now BAD" if point else ""
         self._fault = f"Station fault: {kind.__name__}{on}.{failure_log.where()}"
         self.log("fault", self._fault, point)
-        if ENGINE_FAULT.name not in self.engine.points:
-            self.apply(i.Edit((ENGINE_FAULT,)))
-        if self.engine.site.find(ENGINE_FAULT.name) is ENGINE_FAULT:  # a site may have taken the name
-            self.apply(i.Readings(None, [(ENGINE_FAULT.name, 1, None)]))
+        if ENGINE_ALARM.name not in self.engine.points:
+            self.apply(i.Edit((ENGINE_ALARM,)))
+        self.set_own_alarm(ENGINE_ALARM.name, raised=True)
 
     # Out
 
@@ -197,10 +202,9 @@ class Runtime:
             steps, self._uncommitted = steps + self._uncommitted, []
         for step in steps:
             self._tell(self.after_commit, step)
-        if self.engine.points[JOURNAL_POINT].feed_value != (failing := int(bool(writer.failure))):
-            if failing:
-                self.log("journal", f"The journal cannot be written: {writer.failure}", JOURNAL_POINT)
-            self.apply(i.Readings(None, [(JOURNAL_POINT, failing, None)]))
+        if writer.failure and not self.engine.points[JOURNAL_POINT].feed_value:
+            self.log("journal", f"The journal cannot be written: {writer.failure}", JOURNAL_POINT)
+        self.set_own_alarm(JOURNAL_POINT, raised=bool(writer.failure))
         for news in self.recorder.disk.take_news():
             self.log("journal", news)
 

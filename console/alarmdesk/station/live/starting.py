@@ -3,25 +3,49 @@
 from contextlib import closing
 from pathlib import Path
 
+from filelock import BaseFileLock, FileLock, Timeout
+
 from alarmdesk.engine.engine import NO_SITE, Engine
-from alarmdesk.engine.inputs import AwaitFeeds, Readings, Start
+from alarmdesk.engine.inputs import AwaitFeeds, Start
 from alarmdesk.journal import files
 from alarmdesk.journal.backup import finish_restore
 from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.saved import RowKey, Saved, read_saved
 from alarmdesk.journal.writer import JournalWriter
+from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import folder
 from alarmdesk.recorder.live import Recorder
 from alarmdesk.recorder.writing import RecordFile
+from alarmdesk.remote import local_socket
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.rewriting import remove_drafts
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.editing import ADOPTED, WHILE_STOPPED, SiteKeeper
+from alarmdesk.station.live.own_alarms import ENGINE_ALARM
 from alarmdesk.station.live.runtime import Runtime
-from alarmdesk.station.live.site import ENGINE_FAULT, still_unlisted, with_unlisted
-from alarmdesk.text import format_left, format_time
+from alarmdesk.station.live.site import still_unlisted, with_unlisted
+from alarmdesk.text import format_left, format_time, quote
 
 RUNNING = RowKey("running", bool)
+
+
+def lock_state(folder: Path, site: Path, refusal: str = "") -> BaseFileLock:
+    """Make the state folder, and hold it against a second station for as long as this process lives."""
+    attach = f"alarmdesk attach {quote(str(site)) if local_socket.AVAILABLE else 'NATS-URL'}"
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        lock = FileLock(folder / "lock", timeout=0)
+        lock.acquire()
+    except Timeout:
+        message = refusal or f"another station is already running on this state; see it with: {attach}"
+        raise BadInput(Problem(str(folder), None, message)) from None
+    except OSError as error:
+        denied = isinstance(error, PermissionError)
+        hint = f". If another user is running it, see it with: {attach}" if denied else ""
+        raise BadInput(
+            Problem(str(folder), None, f"cannot be used for the journal: {error.strerror}{hint}")
+        ) from None
+    return lock
 
 
 def open_state(file: SiteFile) -> Saved:
@@ -44,7 +68,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     clock.start_from(stopped)
     now, wall = clock.read()
     adopted = still_unlisted(file.site, saved.rows.get(ADOPTED) or [])
-    faulted = bool(state and ENGINE_FAULT.name in state.points)
+    faulted = bool(state and ENGINE_ALARM.name in state.points)
     start = Start(with_unlisted(file.site, adopted, faulted), state, now, wall)
     engine = Engine(NO_SITE, now)
     try:
@@ -66,7 +90,6 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     if stopped:
         runtime.apply(AwaitFeeds())
     site.note_edits_while_stopped(saved.rows)
-    if engine.site.find(ENGINE_FAULT.name) is ENGINE_FAULT:
-        runtime.apply(Readings(None, [(ENGINE_FAULT.name, 0, None)]))
+    runtime.set_own_alarm(ENGINE_ALARM.name, raised=False)
     runtime.put(RUNNING, lambda: True)
     return runtime, site

@@ -33,9 +33,8 @@ from alarmdesk.station.live.nats import LiveNats
 from alarmdesk.station.live.past import Past
 from alarmdesk.station.live.phone import LivePhone
 from alarmdesk.station.live.ramps import Ramps
-from alarmdesk.station.live.site import lock_state
 from alarmdesk.station.live.sockets import open_sockets
-from alarmdesk.station.live.starting import RUNNING, open_state, resume
+from alarmdesk.station.live.starting import RUNNING, lock_state, open_state, resume
 from alarmdesk.station.requests import Answers, login_name
 from alarmdesk.text import SECOND, count
 from alarmdesk.turns import SLICE, give_way

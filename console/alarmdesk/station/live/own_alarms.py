@@ -1,0 +1,57 @@
+"""The station's own alarms, in one table. Each is a status point, which `Runtime.set_own_alarm` raises and clears."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from alarmdesk.engine.config import JOURNAL_POINT, PointConfig
+from alarmdesk.site.loader import SiteFile
+from alarmdesk.text import command_text
+
+
+def _own_alarm(name: str, description: str, normal: str, abnormal: str, guidance: str) -> PointConfig:
+    states = {0: normal, 1: abnormal}
+    return PointConfig(
+        name, states, frozenset({0}), description=description, guidance=guidance, priority=4, is_own=True
+    )
+
+
+JOURNAL_ALARM = _own_alarm(
+    JOURNAL_POINT,
+    "Journal",
+    "OK",
+    "FAILING",
+    "Alarms still work, but nothing is being saved. AEHIST says why. If the disk is full, free space outside the state folder.",
+)
+# A station has this point only once it has had a fault.
+ENGINE_ALARM = _own_alarm(
+    "station.engine",
+    "Alarm engine",
+    "OK",
+    "FAULT",
+    "alarmdesk itself has failed, so alarms may be wrong. AEHIST says where. Restart the station, and report it.",
+)
+GEM_HOST_ALARM = _own_alarm(
+    "station.gem",
+    "GEM host link",
+    "UP",
+    "DOWN",
+    "The factory host is not getting alarm reports, so tell it of alarms another way. GEM and AEHIST say why.",
+)
+
+
+def own_alarms(site: SiteFile) -> Iterator[PointConfig]:
+    """Those that a site has from its start."""
+    yield JOURNAL_ALARM
+    for callout in site.callouts:
+        check = command_text("testcall", callout.name)
+        yield _own_alarm(
+            callout.alarm,
+            f"Call-out list {callout.name}",
+            "OK",
+            "FAILING",
+            f"No call got through, so reach its people another way. AEHIST says why. Once mended, `{check}` clears this.",
+        )
+    if site.gem and not site.site.find(
+        GEM_HOST_ALARM.name
+    ):  # A site that has taken the name keeps its own point.
+        yield replace(GEM_HOST_ALARM, priority=site.gem.priority, trip_delay=site.gem.grace)
