@@ -2,8 +2,8 @@ import csv
 
 import pytest
 
-from alarmdesk.analysis.results_file import HEADINGS, ResultsFile
 from alarmdesk.desk.views import Request, Steer
+from alarmdesk.drills.results_file import HEADINGS, ResultsFile
 from alarmdesk.drills.scenario import record_as_scenario
 from alarmdesk.problems import BadInput
 from alarmdesk.station.replay.station import ReplayStation

@@ -13,7 +13,7 @@ from dnp3.datalink.builder import build_unconfirmed_user_data
 from dnp3.master.master import Master
 from dnp3.master.tcp_runner import MasterTcpRunner
 
-from alarmdesk.feeds import dnp3
+from alarmdesk.feeds.dnp3 import feed as dnp3
 from feeds.plant_rig import comes_and_goes, feed, points, refusal, silence_is_down, values_of
 from feeds.relay import relay
 from feeds.rig import running

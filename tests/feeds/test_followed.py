@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from alarmdesk.feeds import followed, following
+from alarmdesk.feeds.lines import followed, following
 from feeds.rig import running
 from feeds.test_lines import append, line, site, values
 from kit import until

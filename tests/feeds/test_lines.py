@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from alarmdesk.feeds.lines import MOST_SENDERS
+from alarmdesk.feeds.lines.feed import MOST_SENDERS
 from alarmdesk.feeds.messages import LONGEST_LINE
 from feeds.rig import running
 from kit import ROOT, analog_point, free_port, status_points, until

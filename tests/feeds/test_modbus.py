@@ -11,7 +11,7 @@ from pymodbus.framer import FramerRTU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from alarmdesk.feeds.modbus import plan
+from alarmdesk.feeds.modbus.feed import plan
 from alarmdesk.site.feeds.modbus import Address
 from feeds.plant_rig import comes_and_goes, feed, points, refusal, silence_is_down
 from feeds.relay import relay
@@ -227,7 +227,7 @@ async def test_a_reply_that_waits_while_the_station_is_held_up_raises_no_alarm(t
 
 
 async def test_reads_that_one_refusal_split_are_merged_in_time(tmp_path, monkeypatch):
-    monkeypatch.setattr("alarmdesk.feeds.modbus.MERGE_AGAIN", 0.3)
+    monkeypatch.setattr("alarmdesk.feeds.modbus.feed.MERGE_AGAIN", 0.3)
     port, refusals = free_port(), [ExcCodes.ILLEGAL_VALUE]
     async with (
         plain_devices(port, lambda *_: refusals.pop() if refusals else None) as requests,

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from alarmdesk.drills.scenario import load_scenario
-from alarmdesk.feeds.modbus_devices import Devices
+from alarmdesk.feeds.modbus.devices import Devices
 from alarmdesk.problems import BadInput
 from feeds.plant_rig import feed
 from feeds.rig import running

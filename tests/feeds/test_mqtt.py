@@ -14,7 +14,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from alarmdesk.feeds import mqtt
+from alarmdesk.feeds.mqtt import feed as mqtt
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from feeds import broker as brokers

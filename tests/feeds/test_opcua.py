@@ -45,7 +45,7 @@ async def set_level(server, value, status=0, at=None):
 
 
 async def test_types_unknown_nodes_times_bursts_and_quality(tmp_path, monkeypatch):
-    monkeypatch.setattr("alarmdesk.feeds.opcua_items.RETRY_NODES", 0.1)
+    monkeypatch.setattr("alarmdesk.feeds.opcua.items.RETRY_NODES", 0.1)
     port = free_port()
     text = site(port) + points(
         level=LEVEL, run="nsu=urn:plant;s=Run", word="ns=2;s=Word", single="ns=2;s=Single",

@@ -27,8 +27,8 @@ SITE = (
 
 @pytest.fixture
 def tool(monkeypatch):
-    monkeypatch.setattr("alarmdesk.feeds.gem.SPOOL_PAUSE", 0.2)
-    monkeypatch.setattr("alarmdesk.feeds.gem.LIST_LAG", 0.05)
+    monkeypatch.setattr("alarmdesk.feeds.gem.feed.SPOOL_PAUSE", 0.2)
+    monkeypatch.setattr("alarmdesk.feeds.gem.feed.LIST_LAG", 0.05)
     return Tool()
 
 
@@ -103,7 +103,7 @@ async def test_a_tool_with_no_spool_to_give_is_listed_all_the_same(tmp_path, too
 
 
 async def test_a_tool_that_never_gives_its_spool_is_down(tmp_path, tool, monkeypatch):
-    monkeypatch.setattr("alarmdesk.feeds.gem.LONGEST_DRAIN", 0)
+    monkeypatch.setattr("alarmdesk.feeds.gem.feed.LONGEST_DRAIN", 0)
     tool.answers[6, 23] = "210101"
     async with hosting(tmp_path, tool, link="DOWN") as plant:
         await until(lambda: said(plant, "too busy to send its spool"))

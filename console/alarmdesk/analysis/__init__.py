@@ -1,1 +1,1 @@
-"""What a history of alarms shows: reports, suggestions, debriefs and what-ifs."""
+"""What a history of alarms shows: reports, suggestions and what-ifs."""

@@ -15,7 +15,7 @@ from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
-from alarmdesk.feeds.gem_points import as_point
+from alarmdesk.feeds.gem.points import as_point
 from alarmdesk.gem.alarms import fresh_view
 from alarmdesk.gem.host import Host
 from alarmdesk.gem.hsms import Endpoint, LinkError, NoReply, Session

@@ -10,7 +10,6 @@ import typer
 
 from alarmdesk import examples
 from alarmdesk.analysis.coverage import Coverage
-from alarmdesk.analysis.results_file import ResultsFile
 from alarmdesk.cli import flags, screen, training
 from alarmdesk.cli.gem import drill_config
 from alarmdesk.cli.headless import play_headless, say_checks, say_coverage
@@ -20,6 +19,7 @@ from alarmdesk.cli.missing_flags import read_or_name_flags
 from alarmdesk.cli.opening import live_site, open_past, open_scenario
 from alarmdesk.cli.output import FAILED, UNUSABLE, give_up, say
 from alarmdesk.cli.screenshot import screenshot as take_screenshot
+from alarmdesk.drills.results_file import ResultsFile
 from alarmdesk.drills.scenario import DEFAULT_SEED, LARGEST_SEED, Scenario, load_scenario
 from alarmdesk.drills.score import Result
 from alarmdesk.problems import BadInput, folded

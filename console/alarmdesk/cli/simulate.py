@@ -21,7 +21,7 @@ def simulate(
     """Stand in for a site's Modbus devices, on this machine, and play a script into them."""
     if fault := why_unusable("modbus"):
         give_up(fault)
-    from alarmdesk.feeds.modbus_devices import Devices
+    from alarmdesk.feeds.modbus.devices import Devices
 
     devices = Devices(load_scenario(file / "drill.toml" if file.is_dir() else file, site_will_do=True))
     say(

@@ -7,9 +7,9 @@ from contextlib import nullcontext
 from itertools import count
 from pathlib import Path
 
-from alarmdesk.analysis.results_file import HEADINGS, ResultsFile
 from alarmdesk.cli import screen
 from alarmdesk.cli.output import give_up, say, write
+from alarmdesk.drills.results_file import HEADINGS, ResultsFile
 from alarmdesk.station.replay.instructor import instructors_seat
 from alarmdesk.station.replay.station import ReplayStation
 

@@ -1,1 +1,1 @@
-"""Live sources: a module for each protocol, behind the contract in `contract.py`."""
+"""Live sources: a folder for each protocol, behind the contract in `contract.py`."""

@@ -32,27 +32,27 @@ def feed_of_type(kind: FeedType) -> Feed[Any, Any]:
     """Its extra must be one that loads, which `site.extras` can tell."""
     match kind:
         case "lines":
-            from alarmdesk.feeds import lines
+            from alarmdesk.feeds.lines import feed as lines
 
             return _with(reading.lines, lines)
         case "mqtt":
-            from alarmdesk.feeds import mqtt
+            from alarmdesk.feeds.mqtt import feed as mqtt
 
             return _with(reading.mqtt, mqtt)
         case "modbus":
-            from alarmdesk.feeds import modbus
+            from alarmdesk.feeds.modbus import feed as modbus
 
             return _with(reading.modbus, modbus)
         case "opcua":
-            from alarmdesk.feeds import opcua
+            from alarmdesk.feeds.opcua import feed as opcua
 
             return _with(reading.opcua, opcua)
         case "dnp3":
-            from alarmdesk.feeds import dnp3
+            from alarmdesk.feeds.dnp3 import feed as dnp3
 
             return _with(reading.dnp3, dnp3)
         case "gem":
-            from alarmdesk.feeds import gem
+            from alarmdesk.feeds.gem import feed as gem
 
             return _with(reading.gem, gem)
         case "simulated":

@@ -13,10 +13,10 @@ class Extra(NamedTuple):
 
 
 EXTRAS = {
-    "mqtt": Extra("aiomqtt", ("alarmdesk.feeds.mqtt",)),
-    "modbus": Extra("pymodbus", ("alarmdesk.feeds.modbus", "alarmdesk.feeds.modbus_devices")),
-    "opcua": Extra("asyncua", ("alarmdesk.feeds.opcua",)),
-    "dnp3": Extra("dnp3", ("alarmdesk.feeds.dnp3",)),
+    "mqtt": Extra("aiomqtt", ("alarmdesk.feeds.mqtt.feed",)),
+    "modbus": Extra("pymodbus", ("alarmdesk.feeds.modbus.feed", "alarmdesk.feeds.modbus.devices")),
+    "opcua": Extra("asyncua", ("alarmdesk.feeds.opcua.feed",)),
+    "dnp3": Extra("dnp3", ("alarmdesk.feeds.dnp3.feed",)),
     "callout": Extra("apprise", ("apprise.conversion",)),
     "phone": Extra("aiohttp", ("alarmdesk.callout.web",)),
     "nats": Extra(

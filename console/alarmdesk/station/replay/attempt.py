@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
-from alarmdesk.analysis.marking import checks, marking
-from alarmdesk.analysis.results_file import ResultsFile, Sat
 from alarmdesk.commands.command import Command, Several
 from alarmdesk.commands.verbs import TRAINEE_FORMS
 from alarmdesk.desk.drill import Act
 from alarmdesk.desk.views import Steer
+from alarmdesk.drills.marking import checks, marking
+from alarmdesk.drills.results_file import ResultsFile, Sat
 from alarmdesk.drills.scenario import DEFAULT_SEED, Scenario
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.inputs import Disable, Enable

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from alarmdesk.analysis.debrief import AckTimer
-from alarmdesk.analysis.debrief_html import debrief_page
-from alarmdesk.analysis.marking import checks, marking
 from alarmdesk.commands.command import Expect, Several
 from alarmdesk.commands.labels import command_label
 from alarmdesk.desk.drill import Act, Debrief, Mark
 from alarmdesk.desk.views import Answer
+from alarmdesk.drills.ack_times import AckTimer
+from alarmdesk.drills.debrief_html import debrief_page
+from alarmdesk.drills.marking import checks, marking
 from alarmdesk.drills.position import GivenAct
 from alarmdesk.drills.saving import played_scenario
 from alarmdesk.engine.inputs import Acknowledge, Note, Store

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from alarmdesk import examples
-from alarmdesk.analysis.marking import goals_now
 from alarmdesk.commands import command as c
 from alarmdesk.commands.expect import mismatch
 from alarmdesk.commands.tune import Tuned
@@ -17,6 +16,7 @@ from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.gem import GemView
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.views import PAST_IS_FIXED, Answer, Banner, Playback, Request, Steer
+from alarmdesk.drills.marking import goals_now
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import Scenario, load_scenario
 from alarmdesk.engine.engine import Engine, Step

@@ -6,7 +6,7 @@ import stat
 import time
 from pathlib import Path
 
-from alarmdesk.feeds.followed import Held, Visited, follow
+from alarmdesk.feeds.lines.followed import Held, Visited, follow
 from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.messages import LONGEST_LINE, LineReader
 from alarmdesk.site.feeds.lines import Lines

@@ -8,8 +8,8 @@ from typing import Any, cast
 import aiomqtt
 
 from alarmdesk.feeds.link import Link
-from alarmdesk.feeds.payloads import PayloadReader
-from alarmdesk.feeds.publishers import Publishers, covering
+from alarmdesk.feeds.mqtt.payloads import PayloadReader
+from alarmdesk.feeds.mqtt.publishers import Publishers, covering
 from alarmdesk.site.feeds.mqtt import Address, Mqtt
 from alarmdesk.site.tls import client_context
 

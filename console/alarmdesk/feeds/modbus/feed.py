@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pymodbus.pdu import PDUexception
 
 from alarmdesk.feeds.link import Link
-from alarmdesk.feeds.modbus_line import Line, line_to
+from alarmdesk.feeds.modbus.line import Line, line_to
 from alarmdesk.site.feeds.modbus import BIT_TABLES, Address, Modbus
 from alarmdesk.text import SECOND
 

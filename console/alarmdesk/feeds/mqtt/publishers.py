@@ -6,7 +6,7 @@ import aiomqtt
 
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.link import Link
-from alarmdesk.feeds.payloads import PayloadReader, says_online
+from alarmdesk.feeds.mqtt.payloads import PayloadReader, says_online
 from alarmdesk.site.feeds.mqtt import Address, Mqtt, Will
 
 

@@ -4,7 +4,7 @@ import asyncio
 import time
 from contextlib import suppress
 
-from alarmdesk.feeds.gem_points import ToolPoints
+from alarmdesk.feeds.gem.points import ToolPoints
 from alarmdesk.feeds.link import Link
 from alarmdesk.gem.codec import BadData, decode
 from alarmdesk.gem.host import SPOOL_BUSY, SPOOL_COMING, Enabled, Host

@@ -10,7 +10,7 @@ import threading
 from contextlib import suppress
 from functools import cache
 
-from alarmdesk.feeds.following import CHUNK, POLL
+from alarmdesk.feeds.lines.following import CHUNK, POLL
 
 STDIN = 0
 

@@ -14,7 +14,7 @@ from dnp3.master.master import Master
 from dnp3.master.tcp_runner import MasterTcpRunner
 from dnp3.transport.reassembler import Reassembler
 
-from alarmdesk.feeds.dnp3_inbox import Inbox
+from alarmdesk.feeds.dnp3.inbox import Inbox
 from alarmdesk.site.feeds.dnp3 import Dnp3
 from alarmdesk.text import SECOND
 

@@ -14,8 +14,8 @@ from dnp3.master.handler import ResponseInfo
 from dnp3.master.tcp_runner import ResponseTimeoutError
 
 from alarmdesk.engine.inputs import Reading
-from alarmdesk.feeds.dnp3_inbox import Inbox
-from alarmdesk.feeds.dnp3_runner import Runner
+from alarmdesk.feeds.dnp3.inbox import Inbox
+from alarmdesk.feeds.dnp3.runner import Runner
 from alarmdesk.feeds.link import Link, cancellable
 from alarmdesk.site.feeds.dnp3 import Address, Dnp3
 from alarmdesk.text import SECOND

@@ -7,8 +7,8 @@ import socket
 import time
 from contextlib import suppress
 
-from alarmdesk.feeds import stdin
-from alarmdesk.feeds.following import CHUNK, Follower
+from alarmdesk.feeds.lines import stdin
+from alarmdesk.feeds.lines.following import CHUNK, Follower
 from alarmdesk.feeds.link import Link, sleep_listening
 from alarmdesk.feeds.messages import LineReader, PointsByName
 from alarmdesk.site.feeds.lines import Lines

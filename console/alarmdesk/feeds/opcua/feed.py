@@ -16,7 +16,7 @@ from cryptography import x509
 
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.link import Link, cancellable, get_listening
-from alarmdesk.feeds.opcua_items import SESSION_LIFE, Items, read_number
+from alarmdesk.feeds.opcua.items import SESSION_LIFE, Items, read_number
 from alarmdesk.site.feeds.opcua import Node, OpcUa, Security
 from alarmdesk.text import SECOND, as_written, to_micros
 

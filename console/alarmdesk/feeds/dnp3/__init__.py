@@ -1,0 +1,1 @@
+"""The feed from a DNP3 outstation."""

@@ -1,0 +1,1 @@
+"""The feed from a Modbus device, and a simulated device to try it on."""

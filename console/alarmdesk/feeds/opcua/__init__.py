@@ -1,0 +1,1 @@
+"""The feed from an OPC UA server."""
