@@ -65,7 +65,7 @@ class Plant:
     def wait(self, seconds):
         self.hands.pass_time(seconds)
         self.station.runtime.tick()
-        self.station.runtime.commit(insist=True)
+        self.station.runtime.commit(force=True)
         while self.station.runtime.pack_record():
             pass
         self.station.runtime.recorder.disk.wait()

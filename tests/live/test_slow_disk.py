@@ -117,7 +117,7 @@ async def test_the_banner_shows_a_new_alarm_while_a_key_waits_for_the_disk(tmp_p
         seat.send("a")
         await until(waiting.is_set)
         trip(plant, "B", "C")
-        plant.station.runtime.keep_up()
+        plant.station.runtime.drain_and_commit()
         await seat.until(lambda: "2 UNACK   HORN" in seat.text)
 
 
@@ -134,10 +134,10 @@ async def test_a_commit_that_fails_late_loses_nothing_from_before_or_during_it(t
     station = plant.station
     async with disk_held(plant) as (waiting, free):
         trip(plant, "A", "B")
-        station.runtime.keep_up(gather=False)
+        station.runtime.drain_and_commit(batch=False)
         await until(waiting.is_set)
         trip(plant, "B", state="OFF")
-        station.runtime.keep_up()
+        station.runtime.drain_and_commit()
         with disk_full():
             free.set()
             assert not station.runtime.commit()
@@ -156,7 +156,7 @@ async def test_a_feed_that_is_faster_than_the_disk_is_slowed_while_the_station_g
     link = Link(plant.station.site.file.feeds[0], plant.station._feeds)
     async with disk_held(plant) as (waiting, free):
         trip(plant, "A")
-        plant.station.runtime.keep_up(gather=False)
+        plant.station.runtime.drain_and_commit(batch=False)
         await until(waiting.is_set)
         feeding = asyncio.create_task(link.deliver([("B", 1, None)]))
         await until(lambda: plant.station.engine.point("B").value == 1)
@@ -181,10 +181,10 @@ async def test_a_disk_that_hangs_stops_no_alarm_however_many_events_come(
         for _ in range(50):
             trip(plant, "B")
             trip(plant, "B", state="OFF")
-            station.runtime.keep_up()
+            station.runtime.drain_and_commit()
             await station.runtime.wait_for_room()
         trip(plant, "C")
-        station.runtime.keep_up()
+        station.runtime.drain_and_commit()
         await listed(station, 4)
         assert [row.seq for row in await whole_history(station)] == [1, 2, *range(96, 106)]
         with nullcontext() if saved_at_last else disk_full():
@@ -208,7 +208,7 @@ async def test_alarms_go_on_while_a_hosts_set_up_waits_for_the_disk(tmp_path, mo
     async with equipment(tmp_path) as (plant, host):
         async with disk_held(plant) as (waiting, _):
             plant.station.runtime.log("note", "so that the next commit is held")
-            plant.station.runtime.keep_up(insist=True, gather=False)
+            plant.station.runtime.drain_and_commit(force=True, batch=False)
             await until(waiting.is_set)
             asking = asyncio.create_task(host.ask(5, 3, ALL))
             await until(lambda: plant.station.equipment.view.settings.alarms)
@@ -229,7 +229,7 @@ async def test_the_record_is_not_written_ahead_of_the_journal(tmp_path):
 
     async with disk_held(plant):
         trip(plant, "A")
-        plant.station.runtime.keep_up(insist=True)
+        plant.station.runtime.drain_and_commit(force=True)
         disk.wait(patience=0.2)
         assert recorded() == plant.station.engine.seq - 1
     disk.wait()

@@ -167,6 +167,20 @@ def test_a_reload_on_the_way_is_no_part_of_the_difference(week):
     assert "a new point, address or scale" in what_if(week, level(scale=2)).stderr
 
 
+def test_an_acknowledgement_from_a_display_still_counts_when_an_edit_adds_events_before_it(tmp_path):
+    def site(**keys):
+        return level(**keys).replace("priority = 4", "priority = 4\nreset_time = 5")
+
+    plant = Plant(tmp_path, site())
+    feed(plant, "T", [80, 85, 80])
+    plant.do("set A ON")
+    assert plant.send("ack A", seen=plant.station.pulse.seen).ok
+    plant.wait(10)
+    assert [event.point for event in plant.events("alarm")] == ["A", "A"]
+    found = what_if(plant, site(high=82), "--json")
+    assert (found["old"]["presented"], found["new"]["presented"]) == (2, 3)
+
+
 def test_an_edited_rule_is_tried_too(week):
     rule = '[[schedule]]\npoints = ["A"]\nfrom = "11:00"\nto = "13:00"\n'
     assert [each["point"] for each in what_if(week, level() + rule, "--json")["lost"]] == ["A"]

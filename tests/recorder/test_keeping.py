@@ -234,7 +234,7 @@ def test_a_run_can_be_played_before_what_a_crash_left_has_been_packed(tmp_path):
     feed(plant, "T", [1, 95])
     plant.crash(5)
     runtime = LiveStation(load_live_site(plant.path), None, plant.hands.clock()).runtime
-    runtime.commit(insist=True)
+    runtime.commit(force=True)
     recorder = runtime.recorder
     while not (last := archive_of(plant.path).blocks()[-1].header).checkpoint or last.number == 1:
         assert recorder.work()

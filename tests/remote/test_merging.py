@@ -236,6 +236,8 @@ async def test_areas_previews_and_the_handover_are_of_all_the_stations(server):
         (track,) = (await desk.areas(AreaQuery("", 0, banner.now + 1, 1))).tracks
         alarms = sum(len(plant.events("alarm")) for plant in plants.values())
         assert (track.by_priority, track.cells[0].alarms) == (banner.by_priority, alarms)
+        each = [(await plant.station.banner()).unacknowledged for plant in plants.values()]
+        assert (track.unacknowledged, all(each)) == (sum(each), True)
         await seat.press(":disable P0? reason=Rewiring", "enter")
         await seat.sees("Enter takes all 20 points")
         await seat.press("enter", "H")

@@ -153,7 +153,7 @@ class Judge:
         rate = point.config.rate
         if from_feed and self._too_fast(point, value):
             starting.append("rate")
-        point.calm = (rate or 0) / SECOND * (1 - 1e-9)
+        point.max_change_per_us = (rate or 0) / SECOND * (1 - 1e-9)
         if watched or (rate is not None and not self._is_calm(point)):
             point.judge_next_sample()
         else:
@@ -164,7 +164,7 @@ class Judge:
     def _is_calm(self, point: Point) -> bool:
         """Whether a sample within the rate would have nothing to end."""
         return (
-            bool(point.calm and point.rate_base)
+            bool(point.max_change_per_us and point.rate_base)
             and not point.base_is_initial
             and ("rate", "") not in point.timers
         )

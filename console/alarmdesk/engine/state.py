@@ -144,8 +144,30 @@ def most_urgent(alarms: Iterable[Alarm]) -> Alarm | None:
 
 class Point(Owner):
     __slots__ = (
-        "alarms", "armed_at", "at", "bad", "bad_sample", "base_is_initial", "calm", "config", "fed", "feed", "flags", "high", "key",
-        "limits", "listed_at", "low", "manual", "note", "rate_base", "reached", "route", "unknown_code", "value", "wanted",
+        "alarms",
+        "armed_at",
+        "at",
+        "bad",
+        "bad_sample",
+        "base_is_initial",
+        "config",
+        "fed",
+        "feed",
+        "flags",
+        "high",
+        "key",
+        "limits",
+        "listed_at",
+        "low",
+        "manual",
+        "max_change_per_us",
+        "note",
+        "rate_base",
+        "reached",
+        "route",
+        "unknown_code",
+        "value",
+        "wanted",
     )  # fmt: skip
 
     def __init__(self, key: str, config: PointConfig) -> None:
@@ -173,7 +195,7 @@ class Point(Owner):
         # A good sample from `low` to `high` changes nothing but the value.
         self.low = math.inf
         self.high = -math.inf
-        self.calm = 0.0  # with a rate limit, it must also change by less than this in a microsecond
+        self.max_change_per_us = 0.0  # with a rate limit, it must also change more slowly than this
         self.route: tuple[str | None, str] | None = None  # its entry in the engine's quick index
 
     def alarm(self, condition: str) -> Alarm:
@@ -188,7 +210,7 @@ class Point(Owner):
     def judge_next_sample(self) -> None:
         self.low = math.inf
 
-    def moves_calmly(self, value: float, now: int, field_time: int | None) -> bool:
+    def is_well_within_rate(self, value: float, now: int, field_time: int | None) -> bool:
         """If a sample is within the rate beyond all rounding, make it the base. Near the limit, the judge decides."""
         at, stamp, base = self.rate_base  # type: ignore[misc]
         gap = (
@@ -196,7 +218,7 @@ class Point(Owner):
             if field_time is not None and stamp is not None and field_time > stamp
             else now - at
         )
-        if abs(value - base) + abs(value) * 1e-15 < self.calm * gap:
+        if abs(value - base) + abs(value) * 1e-15 < self.max_change_per_us * gap:
             self.rate_base = (now, field_time, value)
             return True
         return False

@@ -37,7 +37,7 @@ class Keeping(Protocol):
     def drain(self) -> None:
         """Have all that has happened so far followed."""
 
-    async def save(self, insist: bool) -> bool:
+    async def save(self, force: bool) -> bool:
         """Commit now, and return whether it is on disk."""
 
 
@@ -234,7 +234,7 @@ class Equipment:
             self._keeping.drain()  # edges so far are reported under the old settings
             view.settings = new
             self._keeping.put(SETTINGS, lambda: view.settings)
-            if not await self._keeping.save(insist=True):
+            if not await self._keeping.save(force=True):
                 view.settings = old
                 self._keeping.put(SETTINGS, lambda: view.settings)  # a late commit may yet save the new ones
                 return B(cannot_save)
@@ -245,7 +245,7 @@ class Equipment:
         outbox = self.outbox
         if purge not in (0, 1):
             raise BadData("RSDC is 0 or 1")
-        await self._keeping.save(insist=True)
+        await self._keeping.save(force=True)
         if not outbox.spool:
             return B(2)
         if outbox.unloading and not purge:
@@ -256,7 +256,7 @@ class Equipment:
         )
         if purge:
             outbox.purge()
-            await self._keeping.save(insist=True)
+            await self._keeping.save(force=True)
         outbox.unloading = not purge
         outbox.stirred.set()
         return B(0)

@@ -20,7 +20,7 @@ MOST_WRITES, MOST_JOBS = 60, 20  # that may wait, so that memory is bounded
 FEW_WRITES = 4  # a block's tail, checkpoint, packing and limits
 RETRY = 30 * SECOND
 LONGEST_CLOSE = 5  # seconds
-PAST_THE_UNREADABLE = 1_000_000  # more blocks than a volume holds
+DAMAGED_VOLUME_NUMBER_GAP = 1_000_000  # more blocks than a volume holds
 
 
 class Disk:
@@ -47,7 +47,7 @@ class Disk:
         try:
             headers = folder.read_headers(paths[volume]) if paths else []
         except Unreadable:
-            volume += PAST_THE_UNREADABLE
+            volume += DAMAGED_VOLUME_NUMBER_GAP
         self.next_number = headers[-1].number + 1 if headers else volume
         if self._folder.limits.on:
             self.volume = volume

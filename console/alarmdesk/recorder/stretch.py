@@ -79,7 +79,7 @@ class Stretch:
 
     def first_site(self) -> Site:
         """Raises BadInput."""
-        with _told(self.blocks[0]):
+        with _damage_as_bad_input(self.blocks[0]):
             return self.blocks[0].site()
 
     def last_site(self) -> Site:
@@ -95,7 +95,7 @@ class Stretch:
         before = None
         for block in self.blocks[place:]:
             header = block.header
-            with _told(block):
+            with _damage_as_bad_input(block):
                 if before is None or not header.follows(before):
                     # Due straight after the last input, or else a player would run timers through the gap.
                     at = min(before.last + 1, header.first) if before else header.first
@@ -108,7 +108,7 @@ class Stretch:
 
 
 @contextmanager
-def _told(block: Stored) -> Iterator[None]:
+def _damage_as_bad_input(block: Stored) -> Iterator[None]:
     """Turns damage into an error that says where it is."""
     try:
         with reading():

@@ -57,7 +57,7 @@ class StationDesk(ABC):
         self.failure = ""  # set if the station has died, and its screen lives on
         self.equipment: Equipment | None = None
 
-    def look_at(self, engine: Engine, groups_home: str = "") -> None:
+    def build_views(self, engine: Engine, groups_home: str = "") -> None:
         """Each of the Desk's views is a part's own method."""
         self.engine = engine
         self.lists = lists = Lists(engine, self.pulse, self.find, self._alids, self.link_notes)

@@ -137,7 +137,7 @@ class SiteKeeper:
             if going():
                 self._runtime.tick()
                 self._runtime.apply(i.Edit(last=keys[start : start + MOVED_AT_ONCE]))
-                self._runtime.keep_up()
+                self._runtime.drain_and_commit()
 
     def reload(self, load: Callable[[], SiteFile], who: str) -> str:
         """Raises Refused."""

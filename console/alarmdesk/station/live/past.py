@@ -34,7 +34,7 @@ class Past:
 
     async def _flush(self) -> None:
         """So that the latest event can be opened too."""
-        await self._runtime.save(insist=True)
+        await self._runtime.save(force=True)
         give_up = time.monotonic() + LONGEST_FLUSH
         while self._runtime.recorder.disk.busy and time.monotonic() < give_up:
             await asyncio.sleep(0.001 if self._runtime.pack_record() else 0.01)

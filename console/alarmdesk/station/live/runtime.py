@@ -24,11 +24,11 @@ from alarmdesk.turns import SLICE
 MOST_UNDRAINED = 50  # events that are passed on at one go
 MOST_UNCOMMITTED = 20_000  # events that may wait for a healthy disk before the feeds are slowed
 LONGEST_FEED_WAIT = 0.25  # seconds
-QUIET_AT_ONCE = 500
+POINTS_PER_SWEEP = 500
 SAME_FAULT_AFTER = 60 * SECOND
 LONGEST_GAP = SECOND // 2  # between ticks, in a process that is not held up
 CATCH_UP = 2 * SECOND  # to read the samples that came meanwhile
-MOST_EXCUSES = 3  # in a row, or a station that is always late would never call a point stale
+MAX_STALL_EXTENSIONS = 3  # in a row, or a station that is always late would never call a point stale
 
 
 class Runtime:
@@ -47,7 +47,7 @@ class Runtime:
         self._swept_since = self._sweep_began = engine.now
         self._faults: dict[type, int] = {}  # when each kind was last logged
         self._fault = ""
-        self._caught_up, self._excuses = engine.now, 0
+        self._caught_up, self._stall_extensions = engine.now, 0
 
     # In
 
@@ -71,7 +71,7 @@ class Runtime:
     def tick(self) -> None:
         now, wall = self._clock.read()
         if now - self.engine.now > LONGEST_GAP and self._clock.flows:
-            self._excuse_silence(now)
+            self._extend_stale_timers(now)
         while self.apply(i.Advance(now)).failures and self.engine.next_due <= now:
             pass  # the timer that failed is gone, and the others are still due
         if step := wall - self.engine.wall:
@@ -82,9 +82,9 @@ class Runtime:
                 f"The wall clock was set {'on' if step > 0 else 'back'} by {abs(step) / SECOND:.1f} s",
             )
 
-    def _excuse_silence(self, now: int) -> None:
-        self._excuses = self._excuses + 1 if self.engine.now < self._caught_up else 1
-        if self._excuses <= MOST_EXCUSES:
+    def _extend_stale_timers(self, now: int) -> None:
+        self._stall_extensions = self._stall_extensions + 1 if self.engine.now < self._caught_up else 1
+        if self._stall_extensions <= MAX_STALL_EXTENSIONS:
             self._caught_up = now + CATCH_UP
             self.apply(i.HeldUp(self._caught_up))
 
@@ -92,7 +92,7 @@ class Runtime:
         self.tick()
         unknown = self.apply(i.Readings(feed, readings)).unknown
         if self.engine.undrained[0] >= MOST_UNDRAINED:
-            self.keep_up()
+            self.drain_and_commit()
         return unknown
 
     async def wait_for_room(self) -> None:
@@ -139,27 +139,30 @@ class Runtime:
         self.writer.put(key, row)
         self.stirred.set()
 
-    def keep_up(self, insist: bool = False, gather: bool = True) -> None:
-        """Pass on all that has happened, and start a commit if one is due. `insist` commits even the time alone."""
+    def drain_and_commit(self, force: bool = False, batch: bool = True) -> None:
+        """Pass on all that has happened, and start a commit if one is due.
+
+        `force` commits even if only the time has changed. With `batch`, changes may gather for a moment first.
+        """
         writer = self.writer
         self._poll_commit()
         self.drain()
-        if (insist or writer.behind or self.recorder.due) and (writer.failure or not writer.under_way):
-            rests = writer.resting and not insist and (gather or bool(writer.failure))
+        if (force or writer.behind or self.recorder.due) and (writer.failure or not writer.under_way):
+            rests = writer.resting and not force and (batch or bool(writer.failure))
             if not (rests or writer.under_way):
                 writer.start()
                 self._committing, self._uncommitted = self._uncommitted, []
             if writer.under_way or writer.failure:
-                self._record(self.recorder.follow_commit, writer.under_way, insist)
+                self._record(self.recorder.follow_commit, writer.under_way, force)
         self._poll_commit()
 
-    async def save(self, insist: bool = False) -> bool:
+    async def save(self, force: bool = False) -> bool:
         """Commit all that has happened, and return whether it is on disk."""
         for _ in range(2):  # the first may find an earlier commit under way
             if self._closed:
                 break
             busy = self.writer.under_way
-            self.keep_up(insist, gather=False)
+            self.drain_and_commit(force, batch=False)
             await self.writer.ended()
             if not busy:
                 break
@@ -167,11 +170,11 @@ class Runtime:
             self._poll_commit()
         return not self.writer.failure
 
-    def commit(self, insist: bool = False) -> bool:
+    def commit(self, force: bool = False) -> bool:
         """As `save`, but it blocks, so it is for a station that is stopping."""
-        for insisting in (insist, False):  # the second for what is logged of the first
+        for forcing in (force, False):  # the second for what is logged of the first
             self.writer.wait()
-            self.keep_up(insisting, gather=False)
+            self.drain_and_commit(forcing, batch=False)
             self.writer.wait()
             self._poll_commit()
             if not any(self.engine.undrained):
@@ -242,9 +245,9 @@ class Runtime:
 
     def sweep(self) -> None:
         """Save a few more of the values that changed no alarm, so that a restart shows recent ones."""
-        points = list(islice(self._unswept, QUIET_AT_ONCE))
+        points = list(islice(self._unswept, POINTS_PER_SWEEP))
         self.writer.add_points(point for point in self._lately_fed(points) if point.key != JOURNAL_POINT)
-        if len(points) < QUIET_AT_ONCE:
+        if len(points) < POINTS_PER_SWEEP:
             self._unswept = iter(list(self.engine.points.values()))
             self._swept_since, self._sweep_began = self._sweep_began, self.engine.now
 
@@ -254,7 +257,7 @@ class Runtime:
     def close(self) -> bool:
         self.writer.wait(for_ever=True)
         self.writer.add_points(self._lately_fed(self.engine.points.values()))
-        self.commit(insist=True)
+        self.commit(force=True)
         self.writer.wait(for_ever=True)
         self.writer.poll_commit()
         self._closed = True

@@ -57,7 +57,7 @@ class LiveStation(StationDesk):
         self.journal = runtime.writer.journal
         self.parts = Archive(site_file.state, runtime.recorder.in_memory).parts
         self._past = Past(runtime, site_file.state)
-        self.look_at(runtime.engine, _groups_home(site_file))
+        self.build_views(runtime.engine, _groups_home(site_file))
         self._retention = Retention(runtime.writer, self.engine)
         runtime.writer.tables.append(self._retention)
         self._feeds, self._ramps = Feeds(runtime, site), Ramps(runtime)
@@ -138,7 +138,7 @@ class LiveStation(StationDesk):
                 self.pulse.wake()
             if heartbeat := time.monotonic() - committed > HEARTBEAT:
                 committed = time.monotonic()
-            runtime.keep_up(insist=heartbeat and not runtime.writer.failure)
+            runtime.drain_and_commit(force=heartbeat and not runtime.writer.failure)
             await self._wait()
 
     async def _keep_packing(self) -> None:

@@ -29,7 +29,7 @@ class Terms:
     instructed: bool = False
     seed: int | None = DEFAULT_SEED  # None: another for each attempt
     results: ResultsFile | None = None
-    instructors: Callable[[], int] = int  # how many are attached just now
+    count_instructors: Callable[[], int] = lambda: 0  # that are attached just now
 
     @property
     def supervised(self) -> bool:
@@ -62,8 +62,7 @@ class Attempt:
         )
 
     @property
-    def hides(self) -> bool:
-        """What is to come."""
+    def conceals_future_events(self) -> bool:
         return self.terms.exam and not self._transport.over
 
     @property
@@ -84,7 +83,7 @@ class Attempt:
             raise Refused(f"Not done: {word} is not for the trainee {where}")
 
     def check_steer(self, steer: Steer) -> None:
-        waits = self.paused_by_instructor and not self._transport.playing and self.terms.instructors()
+        waits = self.paused_by_instructor and not self._transport.playing and self.terms.count_instructors()
         if waits and (steer.playing or steer.step):
             raise Refused("Not done: the instructor has paused the drill")
         only_plays = steer == Steer(playing=True) or (steer == Steer(playing=False) and self._transport.over)

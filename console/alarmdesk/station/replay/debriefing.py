@@ -37,7 +37,9 @@ class Debriefing:
         """Unless `whole`, an exam's timeline has no future."""
         marks, elapsed = self._transport.rewinder.marks(), self._player.elapsed
         return (
-            marks if whole or not self._attempt.hides else tuple(mark for mark in marks if mark.at <= elapsed)
+            marks
+            if whole or not self._attempt.conceals_future_events
+            else tuple(mark for mark in marks if mark.at <= elapsed)
         )
 
     def debrief(self, whole: bool = False) -> Debrief:
@@ -48,7 +50,7 @@ class Debriefing:
             self._timer = (self._pulse.epoch, AckTimer())
             if state := self._scenario.start_state:
                 self._timer[1].add(state.waiting_alarms(self._scenario.site), ())
-        timer, hiding = self._timer[1], attempt.hides and not whole
+        timer, hiding = self._timer[1], attempt.conceals_future_events and not whole
         caused = {event.seq for each in own if each.answer for event in each.answer.events}
         timer.add(self._journal.events(timer.seq, DEBRIEFED_AT_ONCE), caused)
         found = checks(player)
@@ -104,7 +106,7 @@ class Debriefing:
                 return Answer(True, f"Saved {count(len(self._engine.stored), 'stored row')} as {path}")
             if what == "debrief":
                 text = await self.as_html()
-            elif self._attempt.hides:
+            elif self._attempt.conceals_future_events:
                 return Answer(False, "Not saved: that would show the rest of the exam")
             elif self._scenario.record:
                 return Answer(False, "A station's record cannot be saved as a scenario")

@@ -29,7 +29,7 @@ class DrillEquipment(Equipment):
     def drain(self) -> None:
         """A replay has each step followed as it is played."""
 
-    async def save(self, insist: bool) -> bool:
+    async def save(self, force: bool) -> bool:
         return True
 
     @property

@@ -90,7 +90,7 @@ async def instructors_seat(station: ReplayStation, path: Path) -> AsyncIterator[
         taken = "another replay is using it" if path.is_socket() else "a file has this name"
         why = taken if path.exists() else error.strerror or error
         raise BadInput(Problem(str(path), None, f"the instructor's socket cannot be made: {why}")) from None
-    station.terms = replace(station.terms, instructors=lambda: server.consoles)
+    station.terms = replace(station.terms, count_instructors=lambda: server.consoles)
     station.attempt.terms = station.terms
     try:
         yield

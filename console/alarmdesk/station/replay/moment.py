@@ -21,7 +21,7 @@ class MomentStation(StationDesk):
             raise ValueError("that moment is not in the record: it is too old, or lies in a gap")
         self.journal, self.parts = journal_beside(archive), archive.parts
         self.journal.ceiling = max(engine.seq, moment.seq)
-        self.look_at(engine)
+        self.build_views(engine)
         self.show(Step([], {}, set(), rebuilt=True))
 
     async def run(self) -> None:

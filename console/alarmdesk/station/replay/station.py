@@ -68,7 +68,7 @@ class ReplayStation(StationDesk):
         )
         self._rewinder = rewinder = RecordRewinder(player, stretch) if stretch else Rewinder(player)
         self.journal, self.parts = rewinder.journal, rewinder.parts
-        self.look_at(player.engine)
+        self.build_views(player.engine)
         self.transport = Transport(player, rewinder, self._show_step, speed)
         self.attempt = Attempt(self.transport, self.terms, self._login)
         self.steering = Steering(self.transport, self.attempt, self._seek)
@@ -286,7 +286,7 @@ class ReplayStation(StationDesk):
         return await self.debriefing.save(what, path)
 
     async def what_if(self, tuned: Tuned | None = None) -> tuple[Section, ...]:
-        if self.attempt.hides:
+        if self.attempt.conceals_future_events:
             return (
                 Section(
                     "Not in an exam", ("A what-if plays the whole drill, and would show what is to come.",)
