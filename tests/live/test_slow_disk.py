@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from contextlib import asynccontextmanager, closing, nullcontext
 
 import pytest
@@ -93,6 +94,8 @@ async def test_a_disk_that_does_not_answer_is_a_failing_one_until_it_does(tmp_pa
             trip(plant, "A")
             await until(waiting.is_set)
             station.runtime.writer._late_at = 0  # as when its patience has run out
+            station.runtime.writer.poll_commit()
+            assert not station.runtime.writer.failure  # The whole process may have been stopped meanwhile.
             answer = await station.submit(Request("silence"))
             assert answer.text.startswith("done, not saved")
             assert "the disk has not answered" in answer.text
@@ -161,8 +164,26 @@ async def test_a_feed_that_is_faster_than_the_disk_is_slowed_while_the_station_g
         feeding = asyncio.create_task(link.deliver([("B", 1, None)]))
         await until(lambda: plant.station.engine.point("B").value == 1)
         assert not feeding.done()
+        freed_at = time.monotonic()
         free.set()
         await feeding
+    assert link._heard >= freed_at  # The wait does not count towards `silent_after`.
+
+
+async def test_a_new_try_at_a_failing_disk_slows_no_feed(tmp_path, monkeypatch):
+    monkeypatch.setattr(runtime, "MOST_UNCOMMITTED", 1)
+    monkeypatch.setattr(runtime, "LONGEST_FEED_WAIT", 60)
+    monkeypatch.setattr(writer, "PATIENCE", 60)
+    plant = Plant(tmp_path, SITE)
+    async with disk_held(plant) as (waiting, _):
+        plant.station.runtime.writer._on_disk.db.execute("PRAGMA query_only = ON")
+        assert not plant.send("set A ON").ok
+        plant.station.runtime.writer._on_disk.db.execute("PRAGMA query_only = OFF")
+        plant.station.runtime.drain_and_commit(force=True)
+        await until(waiting.is_set)
+        await plant.station.runtime.wait_for_room()
+        assert plant.station.runtime.writer.state is writer.State.FAILING_AND_COMMITTING
+        assert not plant.station.runtime.writer.under_way.done()
 
 
 @pytest.mark.parametrize("saved_at_last", [True, False])

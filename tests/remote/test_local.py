@@ -138,6 +138,13 @@ async def test_under_contact_lost_no_display_says_that_there_is_nothing(tmp_path
                 assert ("not known." in body.lower(), " 0 " in body) == (True, False), seat.text
 
 
+async def test_a_console_waits_for_a_store_as_long_as_its_file_takes(tmp_path, monkeypatch):
+    async with serving(tmp_path, SITE) as plant, attached(plant) as desk:
+        monkeypatch.setattr("alarmdesk.remote.stations.PATIENCE", 0.001)
+        assert (await desk.submit(Request("erase 1"))).ok
+        assert load_site(plant.path).site.groups == ()
+
+
 def test_what_a_console_saw_before_a_restore_acknowledges_nothing_after_it(tmp_path):
     site = write(tmp_path / "site.toml", status_points("BKR", states=["OK", "WARM", "FIRE"]))
     with terminal("attach", site) as screen:
