@@ -27,13 +27,13 @@ from alarmdesk_screens.frame.answer_line import AnswerLine
 from alarmdesk_screens.frame.command_line import CommandLine
 from alarmdesk_screens.frame.drill import Stages
 from alarmdesk_screens.frame.horn import Horn
+from alarmdesk_screens.frame.key_dispatch import KeyDispatch
 from alarmdesk_screens.frame.key_guard import KeyGuard
 from alarmdesk_screens.frame.mouse import Mouse
 from alarmdesk_screens.frame.painter import Painter
 from alarmdesk_screens.frame.view import View
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Confirm, Dialog, Reader
-from alarmdesk_screens.kit.keys import Key, find_key
 from alarmdesk_screens.kit.lines import Action, Line, width_of
 from alarmdesk_screens.kit.palette import DARK, LIGHT
 from alarmdesk_screens.kit.svg import pin_braille
@@ -82,6 +82,7 @@ class ConsoleApp(TerminalApp):
         self._failure = ""  # of the last load
         self._quit_warning = quit_warning
         self._guard, self._mouse = KeyGuard(lambda: self.clock()), Mouse(self)
+        self._keys = KeyDispatch(self, self._guard, self._answer)
         self.register_theme(DARK)
         self.register_theme(LIGHT)
         asked = self.get_theme(os.environ.get("TEXTUAL_THEME", ""))
@@ -143,6 +144,10 @@ class ConsoleApp(TerminalApp):
     def seen(self) -> Seen:
         banners = self._painter.banner_frames.last_half_second(self.input_at)
         return banners[0] if banners else NOTHING_SEEN
+
+    @property
+    def showing(self) -> Display[Any] | None:
+        return self._painter.showing
 
     @property
     def input_at(self) -> float:
@@ -339,44 +344,11 @@ class ConsoleApp(TerminalApp):
             self._guard.input_at = event.time
             if isinstance(event, events.MouseEvent):
                 await self._mouse.handle(event)
-            elif isinstance(event, events.Key | events.Paste):
-                await self.update_screen(after=partial(self._handle_key, event))
+            elif isinstance(event, events.Key):
+                await self.update_screen(after=partial(self._keys.press, event))
+            elif isinstance(event, events.Paste):
+                await self.update_screen(after=partial(self._keys.paste, event))
             await asyncio.sleep(0)  # a flood of keys must not keep the station from its turn
-
-    async def _handle_key(self, event: events.Key | events.Paste) -> None:
-        if isinstance(event, events.Paste):
-            await (self.dialog.paste(event.text) if self.dialog else self.current.handle_typing(event))
-            return
-        # These two must work even if the display is too broken to list its keys.
-        key = None if event.key in ("ctrl+q", "ctrl+g") else find_key(self._keys(), event)
-        silences = event.key == "ctrl+g" or bool(key and key.action == self.silence)
-        if not self.still and await self._guard.is_repeat(event.key, silences or bool(key and key.acts)):
-            return
-        if event.key == "ctrl+q":
-            await self.action_quit()
-        elif event.key == "ctrl+g":
-            await self.silence()
-        elif self.dialog:
-            await self.dialog.handle_key(event)
-        elif (self.past and event.key == "escape") or not await self.current.handle_typing(event):
-            self._answer.key_pressed()
-            if event.character == "\ufffd":
-                self._guard.garbled()
-            if key and key.acts and (why := self._why_not(event)):
-                self.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
-            elif key:
-                await key.action()
-
-    def _keys(self) -> list[Key]:
-        if self.dialog:
-            return self.dialog.keys()
-        return [*controls.display_keys(self), *controls.common_keys(self)]
-
-    def _why_not(self, action_key: events.Key) -> str:
-        if self.still:
-            return ""
-        unseen = "" if self._painter.showing is self.current else f"{self.current.name} was not on screen yet"
-        return self._guard.why_not(action_key.key) or unseen
 
     async def on_canvas_clicked(self, event: Canvas.Clicked) -> None:
         """Textual's pilot clicks on a widget directly."""
@@ -420,9 +392,8 @@ class ConsoleApp(TerminalApp):
 
     async def _keep_banner_fresh(self) -> None:
         """The displays wait for a command's answer, but the banner and the horn must not wait for a slow disk."""
-        with suppress(
-            Exception
-        ):  # The load that follows the command will meet the same failure, and show it.
+        # The load that follows the command will meet any failure here again, and show it.
+        with suppress(Exception):
             while True:
                 await asyncio.sleep(SLOW_COMMAND)
                 await self._load_banner()

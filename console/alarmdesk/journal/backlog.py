@@ -74,9 +74,8 @@ class Backlog:
     def take_back(self) -> None:
         """The commit has failed."""
         older, newer, self._committing = self._committing, self._waiting, _Batch()
-        if (
-            newer.gap
-        ):  # The limit was passed while it hung, and its events are older still than those that went.
+        if newer.gap:
+            # The limit was passed while it hung, and its events are older still than those that went.
             self._drop(older, len(older.events))
             if older.gap:
                 newer.gap.first = older.gap.first

@@ -67,7 +67,7 @@ class Commanding:
     async def _use_files_and_answer(self, request: Request, by_send: bool) -> Answer:
         wanted = self._wanted(request)
         if isinstance(wanted, i.Storing) and self._reading_site:
-            return await self._answer(request, by_send)
+            return await self._answer(request, by_send)  # With no file work, it is refused at once.
         async with self._using_files:
             wanted = self._wanted(request)  # The site may have been reloaded while it waited.
             if self.closed or request.id in self._answers or not isinstance(wanted, UsesFiles):

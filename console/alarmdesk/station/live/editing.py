@@ -104,9 +104,8 @@ class SiteKeeper:
         if not changes.point_change(old, new):
             return WrittenTune((old, new), self.file.group_files)
         edited = await worker.run(partial(edit_point, self.file.path, old, tune.settings))
-        checked = before_and_after(
-            self._engine, tune
-        )  # An alarm may have come while the site was being read.
+        # An alarm may have come while the site was being read.
+        checked = before_and_after(self._engine, tune)
         texts_only = [file._replace(groups=()) for file in self.file.group_files]
         written = await worker.run(partial(write_beside_groups, texts_only, edited))
         files = (

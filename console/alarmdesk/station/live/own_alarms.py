@@ -51,7 +51,6 @@ def own_alarms(site: SiteFile) -> Iterator[PointConfig]:
             "FAILING",
             f"No call got through, so reach its people another way. AEHIST says why. Once mended, `{check}` clears this.",
         )
-    if site.gem and not site.site.find(
-        GEM_HOST_ALARM.name
-    ):  # A site that has taken the name keeps its own point.
+    # A site that has taken the name keeps its own point.
+    if site.gem and not site.site.find(GEM_HOST_ALARM.name):
         yield replace(GEM_HOST_ALARM, priority=site.gem.priority, trip_delay=site.gem.grace)

@@ -48,10 +48,8 @@ class Past:
         if len(self._moments) > MOST_MOMENTS:
             self._close(next(iter(self._moments)))
         reply = await _reply_of(worker, partial(past_jobs.answer_at, self._state, moment, call))
-        if (
-            self._moments.get(moment, (None,))[0] is not worker
-        ):  # It was closed while this call waited its turn.
-            worker.close()
+        if moment not in self._moments or self._moments[moment][0] is not worker:
+            worker.close()  # The moment was closed while this call waited its turn.
         elif reply.error:  # No console stays on a past that has failed.
             self._close(moment)
         return reply
