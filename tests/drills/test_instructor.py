@@ -138,7 +138,7 @@ async def test_an_instructor_who_has_gone_does_not_keep_the_drill_paused(tmp_pat
         async with attached(path) as desk:
             await until(lambda: desk.room.stations[path.name].live)
             assert (await desk.steer(Steer(playing=False))).ok
-        await until(lambda: not station.terms.instructors())
+        await until(lambda: not station.terms.count_instructors())
         assert (await station.steer(Steer(playing=True))).ok
 
 
