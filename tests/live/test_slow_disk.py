@@ -170,6 +170,18 @@ async def test_a_feed_that_is_faster_than_the_disk_is_slowed_while_the_station_g
     assert link._heard >= freed_at  # The wait does not count towards `silent_after`.
 
 
+def test_a_commit_that_fails_outside_sqlite_loses_nothing_either(tmp_path, monkeypatch):
+    def out_of_memory(*_):
+        raise MemoryError
+
+    plant = Plant(tmp_path, SITE)
+    with monkeypatch.context() as failing:
+        failing.setattr(plant.station.runtime.writer._on_disk, "append", out_of_memory)
+        assert "The journal is failing: MemoryError" in plant.send("set A ON").text
+    plant.wait(1)
+    assert [event.point for event in plant.events("alarm")] == ["A", "station.journal"]
+
+
 async def test_a_new_try_at_a_failing_disk_slows_no_feed(tmp_path, monkeypatch):
     monkeypatch.setattr(runtime, "MOST_UNCOMMITTED", 1)
     monkeypatch.setattr(runtime, "LONGEST_FEED_WAIT", 60)

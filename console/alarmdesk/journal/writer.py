@@ -232,8 +232,8 @@ class JournalWriter:
     def _take_result(self, commit: Future[float]) -> None:
         try:
             took = commit.result() - self._began
-        except sqlite3.Error as error:
-            self._move(Commit.REFUSED, str(error))
+        except Exception as error:  # noqa: BLE001 - whatever stopped the commit, its events must wait for the next
+            self._move(Commit.REFUSED, str(error) or type(error).__name__)
             self.backlog.take_back()
             self.behind = True
             self._next_at = (now := time.monotonic()) + min(
