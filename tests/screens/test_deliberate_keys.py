@@ -179,6 +179,28 @@ async def test_a_page_leaves_the_alarm_that_has_just_come(plant):
         assert (acknowledged(plant), f"Left 1 that {TOO_SOON}" in seat.text) == (["P00"], True)
 
 
+async def test_a_key_that_comes_before_a_box_has_gone_takes_no_alarm_that_the_box_soon_covered(plant):
+    trip(plant, "P00")
+    async with seated(plant.station, still=False) as seat:
+        await at(seat, 10, plant, "set FIRE ON")
+        await seat.press_at(10.1, "?")
+        seat.app.when_shown = lambda part, call: None
+        await seat.press_at(20, "escape", "A")
+        assert acknowledged(plant) == ["P00"]
+
+
+async def test_time_behind_a_box_does_not_count_as_time_on_screen(plant):
+    trip(plant, "P00")
+    async with seated(plant.station, still=False) as seat:
+        await at(seat, 10, plant, "set FIRE ON")
+        await seat.press_at(10.1, "?")
+        await seat.press_at(20, "escape")
+        await seat.press_at(20.3, "A")
+        assert acknowledged(plant) == ["P00"]
+        await seat.press_at(22, "A")
+        assert acknowledged(plant) == ["P00", "FIRE"]
+
+
 async def test_an_alarm_that_is_raised_again_in_its_own_row_is_new(plant):
     trip(plant, "P00")
     async with seated(plant.station, still=False) as seat:
@@ -219,12 +241,13 @@ async def test_a_page_of_a_list_that_was_flicked_past_is_left(plant):
 
 
 async def test_a_cursor_that_nobody_moved_goes_to_the_top_row_once_that_has_been_seen(plant):
+    plant.station.changed = asyncio.Event().wait  # The station never asks for the screen to be drawn again.
     trip(plant, "P00", "P01")
     async with seated(plant.station, still=False) as seat:
         await at(seat, 10, plant, "disable P01")
         await seat.wait_until(10.4)
         assert seat.cursor == ""
-        seat.app.clock = lambda: 10.5  # Nothing happens at the station to have the screen drawn again.
+        seat.app.clock = lambda: 10.5
         await seat.until(lambda: "P00" in seat.cursor)
         seat.send_at(10.45, "a")  # It was meant for the row that left, and has waited its turn.
         await seat.sees("the list had just changed")

@@ -175,9 +175,10 @@ class Listing(Display[Page], Generic[Page, Id]):
 
     def seen_of(self, row: Id) -> Seen | None:
         """How far the page had got half a second before the latest key. None unless the row has been on it since."""
-        views = self.frames.last_half_second(self.host.input_at)
-        pages = [page for page in views if page and row in self.ids(page)]
-        return pages[0].seen if pages and len(pages) == len(views) else None
+        page = self.frames.half_a_second_before(
+            self.host.input_at, lambda each: each is not None and row in self.ids(each)
+        )
+        return page.seen if page else None
 
     async def move(self, rows: int) -> None:
         page = self.loaded

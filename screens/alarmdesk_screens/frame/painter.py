@@ -166,5 +166,13 @@ class Painter:
         canvas.display = True
         canvas.styles.offset = ((whole_width - width) // 2, top + (spare // 2 if dialog.boxed else spare))
         canvas.styles.width, canvas.styles.height = width, len(lines)
-        failed = "The box" in self._failures
-        canvas.show(lines, (lambda _: dialog.frames.clear()) if failed else dialog.when_shown())
+        behind, add_frame, failed = self._host.current, dialog.when_shown(), "The box" in self._failures
+
+        def note_shown(time: float) -> None:
+            behind.frames.cover(time)
+            if failed:
+                dialog.frames.clear()
+            else:
+                add_frame(time)
+
+        canvas.show(lines, note_shown)

@@ -73,11 +73,12 @@ class Status(Display[PointStatus]):
 
     def aim(self) -> Target | None:
         target = super().aim()
-        views = self.frames.last_half_second(self.host.input_at)
-        shown = [view for view in views if view and Target(view.row.name, view.row.station) == target]
-        if target and shown and len(shown) == len(views):
-            return replace(target, seen=shown[0].seen)
-        return target
+
+        def shows_target(view: PointStatus | None) -> bool:
+            return view is not None and Target(view.row.name, view.row.station) == target
+
+        view = self.frames.half_a_second_before(self.host.input_at, shows_target)
+        return replace(target, seen=view.seen) if target and view else target
 
     async def move(self, rows: int) -> None:
         if self._whole_trend:
