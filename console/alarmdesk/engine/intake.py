@@ -25,7 +25,7 @@ def judge_samples(
                 if (
                     point.low <= value <= point.high  # type: ignore[operator]
                     and now <= time < due
-                    and (not point.max_change_per_us or point.is_well_within_rate(value, time, None))  # type: ignore[arg-type]
+                    and (not point.max_change_per_us or point.accept_within_rate(value, time, None))  # type: ignore[arg-type]
                 ):
                     point.value = value  # type: ignore[assignment]
                     point.at = now = time
@@ -104,7 +104,7 @@ def judge_readings(parts: Parts, given: Readings, failures: list[Failure]) -> li
             if (
                 point.low <= value <= point.high  # type: ignore[operator]
                 and nothing_due
-                and (not point.max_change_per_us or point.is_well_within_rate(value, now, stamp))  # type: ignore[arg-type]
+                and (not point.max_change_per_us or point.accept_within_rate(value, now, stamp))  # type: ignore[arg-type]
             ):
                 point.value, point.at = value, now  # type: ignore[assignment]
                 continue

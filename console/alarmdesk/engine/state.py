@@ -168,7 +168,7 @@ class Point(Owner):
         "unknown_code",
         "value",
         "wanted",
-    )  # fmt: skip
+    )
 
     def __init__(self, key: str, config: PointConfig) -> None:
         super().__init__()
@@ -210,7 +210,7 @@ class Point(Owner):
     def judge_next_sample(self) -> None:
         self.low = math.inf
 
-    def is_well_within_rate(self, value: float, now: int, field_time: int | None) -> bool:
+    def accept_within_rate(self, value: float, now: int, field_time: int | None) -> bool:
         """If a sample is within the rate beyond all rounding, make it the base. Near the limit, the judge decides."""
         at, stamp, base = self.rate_base  # type: ignore[misc]
         gap = (

@@ -245,7 +245,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             return []
         lines: list[Line] = []
         empty = "No alarms."
-        if self.host.fault and not page.rows and not page.unfiltered:
+        if self.host.fault and not page.unfiltered:
             empty = "Not known."
         elif self._inside:
             master = self._inside.held_by.point if self._inside.held_by else "no master"

@@ -195,10 +195,12 @@ class Aehist(Display[HistoryWindow]):
         filters = self._filters()
         lines = [notice("FILTER", f"{filters}. Esc clears.", width, self._escape)] if filters else []
         if selected is None:
-            unfinished = window.searched is not None or window.cancelled
-            empty = (
-                "Not known." if self.host.fault else "Nothing found so far." if unfinished else "No events."
-            )
+            if self.host.fault:
+                empty = "Not known."
+            elif window.searched is not None or window.cancelled:
+                empty = "Nothing found so far."
+            else:
+                empty = "No events."
             return [*lines, [], [Span(f"  {empty}", "dim")]]
         rows = window.rows[window.top : window.top + self._room]
         names = tell_apart((row.point for row in rows), max(18, width - 75))
