@@ -23,9 +23,14 @@ __all__ = ["console"]
 
 
 def console(
-    scenario: str | PathLike[str], at: float | str | None = None, *, display: str = "OPALRM",
-    select: str | None = None, seed: int = DEFAULT_SEED, trainee: str | None = None,
-) -> "App[None]":  # fmt: skip
+    scenario: str | PathLike[str],
+    at: float | str | None = None,
+    *,
+    display: str = "OPALRM",
+    select: str | None = None,
+    seed: int = DEFAULT_SEED,
+    trainee: str | None = None,
+) -> "App[None]":
     """The console, standing still at a moment of a scenario: by default its end.
 
     `scenario` is looked for beside the calling file, then in the working folder, then among the bundled drills.

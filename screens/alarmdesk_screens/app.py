@@ -60,9 +60,15 @@ class ConsoleApp(TerminalApp):
     """
 
     def __init__(
-        self, desk: Desk, *, display: str = "OPALRM", point: str | None = None, still: bool = False,
-        quit_warning: Callable[[], str] = str, horn: Sequence[str] = (),
-    ) -> None:  # fmt: skip
+        self,
+        desk: Desk,
+        *,
+        display: str = "OPALRM",
+        point: str | None = None,
+        still: bool = False,
+        quit_warning: Callable[[], str] = str,
+        horn: Sequence[str] = (),
+    ) -> None:
         super().__init__()
         self.live, self.still = View(desk), still
         self.past: View | None = None

@@ -81,8 +81,10 @@ class Coverage:
         for own in self._sites.values():
             yield f"Coverage of {own.name}"
             for title, done, items in (
-                ("alarms", "raised", own.alarms), ("SLAVED rows", "acted", own.rows), ("rules", "acted", own.rules),
-            ):  # fmt: skip
+                ("alarms", "raised", own.alarms),
+                ("SLAVED rows", "acted", own.rows),
+                ("rules", "acted", own.rules),
+            ):
                 missed = [item for item in items if item not in own.acted]
                 if items:
                     yield f"  {len(items) - len(missed):,} of {len(items):,} {title} {done}"

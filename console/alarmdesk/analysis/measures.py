@@ -16,52 +16,61 @@ NO_RETURNS = "no returns in the input"
 # key: title, target, how it is counted
 _WORDS = {
     "rate": (
-        "Alarms per 10 min", "about 1, at most 2",
+        "Alarms per 10 min",
+        "about 1, at most 2",
         "Alarms presented, over the length of the period (10 minutes at least). The target is for one "
         "operator. Time in which nothing was logged counts as quiet, but a month leaves out the station's "
         "outages.",
     ),
     "peak": ("Busiest 10 min", "at most 10", "The most alarms in one clock-aligned 10 minutes."),
     "flood": (
-        "Time in flood", "under 1%",
+        "Time in flood",
+        "under 1%",
         "A flood starts with a clock-aligned 10 minutes of more than 10 alarms, and ends before the first "
         "with fewer than 5. The share is of all such intervals that the period touches.",
     ),
     "top_ten": (
-        "Top ten's share", "at most 5%",
+        "Top ten's share",
+        "at most 5%",
         "The share of the ten points with the most alarms, all their conditions together. There is no "
         "verdict unless more than ten points alarmed.",
     ),
     "chattering": (
-        "Chattering", "none",
+        "Chattering",
+        "none",
         "Alarms (one condition of one point) that went on 3 times within 60 s. Each is listed with the "
         "number of times that it went on in such runs.",
     ),
     "fleeting": (
-        "Fleeting", "none",
+        "Fleeting",
+        "none",
         "Alarms that returned within 10 s, and did not go on in the 60 s before or after.",
     ),
     "stale": (
-        "Stale", "under 5",
+        "Stale",
+        "under 5",
         "Alarms presented in the period that then stood for over 24 h without a return or a new raise. "
         "One that was already standing when the period began is not seen.",
     ),
     "priority_mix": (
-        "Priority mix", "80/15/5",
+        "Priority mix",
+        "80/15/5",
         "The percentages at priority 1, at 2, and at 3 and 4 together, of the alarms that have a priority. "
         "Met if each is within 5 points of its target. The value in JSON is the last.",
     ),
     "time_to_acknowledge": (
-        "Time to acknowledge", "",
+        "Time to acknowledge",
+        "",
         "The median, to three figures, from an alarm's latest raise to its acknowledgement. A recurrence "
         "does not restart it, and alarms never acknowledged are left out.",
     ),
     "suppressed": (
-        "Suppressed", "",
+        "Suppressed",
+        "",
         "Alarms that a master kept off the screen. One that is re-raised later also counts as presented.",
     ),
     "withheld": ("Disabled or shelved", "", "Alarms raised or recurring while disabled or shelved."),
-}  # fmt: skip
+}
 
 
 def _measure(key: str, value: float | None, shown: str, met: bool | None = None) -> Measure:

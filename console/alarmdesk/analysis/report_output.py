@@ -39,12 +39,15 @@ def _period(report: Report, zone: tzinfo) -> str:
 def _set_aside(report: Report, zone: tzinfo) -> Part:
     rows = [
         (
-            each.point, each.words, each.who or "unknown",
+            each.point,
+            each.words,
+            each.who or "unknown",
             "unknown" if each.since is None else _stamp(each.since, zone),
-            "-" if each.until is None else _stamp(each.until, zone), each.reason,
+            "-" if each.until is None else _stamp(each.until, zone),
+            each.reason,
         )
         for each in report.set_aside or ()
-    ]  # fmt: skip
+    ]
     note = "Nothing. " * (report.set_aside == ()) + report.set_aside_note
     headings = ("Point", "How", "By", "Since", "Until", "Reason")
     return Part("Set aside at the end of the period", headings, rows, note.strip())
@@ -76,11 +79,16 @@ def _parts(report: Report, zone: tzinfo) -> Iterator[Part]:
         for s in report.stale
     ]
     priorities = [
-        (str(p.priority or "unknown"), *share(p.alarms), f"{p.acknowledged:,}", wait(p.median_to_ack),
-         wait(p.longest_to_ack))
+        (
+            str(p.priority or "unknown"),
+            *share(p.alarms),
+            f"{p.acknowledged:,}",
+            wait(p.median_to_ack),
+            wait(p.longest_to_ack),
+        )
         for p in report.priorities
         if any(each.priority or each.acknowledged for each in report.priorities)
-    ]  # fmt: skip
+    ]
     parts = (
         Part("Measures", ("Measure", "Result", "Target", ""), measures),
         Part("Top ten", ("Point", "Alarms", "Share", "Conditions"), top),
@@ -134,12 +142,15 @@ def as_json(report: Report) -> dict[str, object]:
 
     def plain(pairs: list[tuple[str, object]]) -> dict[str, object]:
         return {
-            key: value if not isinstance(value, int)
-            else iso(value) if key in _MOMENTS
-            else value / SECOND if key in _LENGTHS
+            key: value
+            if not isinstance(value, int)
+            else iso(value)
+            if key in _MOMENTS
+            else value / SECOND
+            if key in _LENGTHS
             else value
             for key, value in pairs
-        }  # fmt: skip
+        }
 
     fields = asdict(report, dict_factory=plain)
     fields["measures"] = {each.key: asdict(each) for each in report.measures}

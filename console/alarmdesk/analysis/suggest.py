@@ -98,11 +98,16 @@ class Suggester:
         master = links[0].leader.point
         figures = tuple(
             Follower(
-                link.follower, len(link.lags), link.out_of, link.window, link.chance * link.out_of,
-                median_low(link.lags), len(followers[link.follower]),
+                link.follower,
+                len(link.lags),
+                link.out_of,
+                link.window,
+                link.chance * link.out_of,
+                median_low(link.lags),
+                len(followers[link.follower]),
             )
             for link in links
-        )  # fmt: skip
+        )
         slowest = max(link.lags[len(link.lags) * 95 // 100] for link in links)
         timeout = -(-slowest * 3 // 2 // _ROUND) * _ROUND
         row = GroupRow(master, tuple(each.point for each in figures), timeout)

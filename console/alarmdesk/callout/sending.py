@@ -37,8 +37,11 @@ class Sending:
             # In a session of its own, so that the terminal's signals do not reach it.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
-                stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True,
-            )  # fmt: skip
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
         except NoSecret as error:
             self.failure = str(error)
         except OSError as error:

@@ -58,9 +58,15 @@ class PageServer:
         self._pages, self._tls, self.listen = pages, _tls(config), config.listen
         family = socket.AF_INET6 if ":" in config.listen[0] else socket.AF_INET
         self._http = web.Server(
-            self._respond, access_log=None, logger=_unheard, auto_decompress=False, lingering_time=1,
-            max_line_size=LONGEST_LINE, max_field_size=LONGEST_LINE, max_headers=MOST_HEADERS,
-        )  # fmt: skip
+            self._respond,
+            access_log=None,
+            logger=_unheard,
+            auto_decompress=False,
+            lingering_time=1,
+            max_line_size=LONGEST_LINE,
+            max_field_size=LONGEST_LINE,
+            max_headers=MOST_HEADERS,
+        )
         self._socket = socket.create_server(config.listen, family=family)
         self._socket.setblocking(False)
         self._connections: deque[asyncio.Task[None]] = deque()

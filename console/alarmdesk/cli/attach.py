@@ -89,9 +89,14 @@ def _local_room(site: Path) -> Room:
 
 
 def _nats_room(
-    url: str, stations: list[str] | None, user: str | None, password_file: Path | None,
-    ca_file: Path | None, certificate: Path | None, private_key: Path | None,
-) -> Room:  # fmt: skip
+    url: str,
+    stations: list[str] | None,
+    user: str | None,
+    password_file: Path | None,
+    ca_file: Path | None,
+    certificate: Path | None,
+    private_key: Path | None,
+) -> Room:
     if fault := why_unusable("nats"):
         give_up(f"{url} is no file, so it is taken for a NATS server, but {fault}")
     from alarmdesk.remote.nats_client import NatsRoom

@@ -190,10 +190,15 @@ def history(
         print_values(site, point, first, last, zone, "json" if as_json else "csv" if as_csv else "text")
         return
     query = HistoryQuery(
-        points=tuple(map(clean, point or ())), area=clean(area), text=clean(text), who=clean(who), priorities=tuple(priority or ()),
+        points=tuple(map(clean, point or ())),
+        area=clean(area),
+        text=clean(text),
+        who=clean(who),
+        priorities=tuple(priority or ()),
         kinds=tuple(clean(each).lower() for given in kind or () for each in given.split(",")),
-        since=first, until=last,
-    )  # fmt: skip
+        since=first,
+        until=last,
+    )
     with closing(files.open_to_read(folder)) as journal:
         if as_csv:
             write(",".join(Event._fields) + "\n")

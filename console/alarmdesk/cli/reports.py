@@ -41,13 +41,19 @@ Zone = Annotated[str | None, typer.Option(metavar="ZONE", help="By default the s
 
 @flags.also_takes(LOG_FLAGS)
 def report(
-    context: typer.Context, files: Files, as_json: flags.AsJson = False,
+    context: typer.Context,
+    files: Files,
+    as_json: flags.AsJson = False,
     html: Annotated[Path | None, typer.Option(metavar="FILE", help="Write one self-contained page.")] = None,
     screen: Annotated[bool, typer.Option("--screen", help="Show it with charts, in the terminal.")] = False,
-    area: Annotated[str | None, typer.Option("--area", metavar="AREA", help="Only this area and its parts.")] = None,
+    area: Annotated[
+        str | None, typer.Option("--area", metavar="AREA", help="Only this area and its parts.")
+    ] = None,
     month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="A calendar month, or last.")] = None,
-    since: Since = None, until: Until = None, timezone: Zone = None,
-) -> None:  # fmt: skip
+    since: Since = None,
+    until: Until = None,
+    timezone: Zone = None,
+) -> None:
     """Measure a history of alarms against the ISA-18.2 targets."""
     if screen and as_json:
         give_up("give --json or --screen, not both")
@@ -100,9 +106,13 @@ def _with_commands(site: Site, advice: Tuning) -> Tuning:
 
 @flags.also_takes(LOG_FLAGS)
 def suggest(
-    context: typer.Context, files: Files, as_json: flags.AsJson = False,
-    since: Since = None, until: Until = None, timezone: Zone = None,
-) -> None:  # fmt: skip
+    context: typer.Context,
+    files: Files,
+    as_json: flags.AsJson = False,
+    since: Since = None,
+    until: Until = None,
+    timezone: Zone = None,
+) -> None:
     """Propose SLAVED rows, and settings for chattering alarms. Nothing is applied."""
     source = Input(files, context)
     site = load_site(source.path, source.zone).site if source.is_site else None

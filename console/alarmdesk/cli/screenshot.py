@@ -12,9 +12,15 @@ from alarmdesk.station.replay.still import still_station
 
 
 def screenshot(
-    scenario: Scenario, file: Path, at: str | None, display: str, select: str | None, size: str,
-    press: Sequence[str], trainee: str | None,
-) -> ReplayStation:  # fmt: skip
+    scenario: Scenario,
+    file: Path,
+    at: str | None,
+    display: str,
+    select: str | None,
+    size: str,
+    press: Sequence[str],
+    trainee: str | None,
+) -> ReplayStation:
     from alarmdesk_screens.picture import StillConsole, picture
 
     found = re.fullmatch(r"([0-9]{2,3})x([0-9]{2,3})", size.lower())

@@ -11,8 +11,12 @@ from alarmdesk.text import command_text, count, first_few, format_duration
 
 NAMED = 9  # points, in an answer
 _DONE = {
-    i.Acknowledge: "Acknowledged", i.Shelve: "Shelved", i.Unshelve: "Unshelved", i.Disable: "Disabled", i.Enable: "Enabled",
-}  # fmt: skip
+    i.Acknowledge: "Acknowledged",
+    i.Shelve: "Shelved",
+    i.Unshelve: "Unshelved",
+    i.Disable: "Disabled",
+    i.Enable: "Enabled",
+}
 
 
 def aimed_at(action: OnSeveral, target: Target) -> OnSeveral:
@@ -84,7 +88,12 @@ def as_command(verb: str, action: OnSeveral) -> str:
     """For a script."""
     length = getattr(action, "length", None)
     return command_text(
-        verb, action.point, condition=getattr(action, "condition", None), by=getattr(action, "flag", None),
-        for_=length and format_duration(length), reason=getattr(action, "reason", None) or None,
-        only="" if isinstance(action, i.Acknowledge) else None, comment=getattr(action, "comment", None),
-    )  # fmt: skip
+        verb,
+        action.point,
+        condition=getattr(action, "condition", None),
+        by=getattr(action, "flag", None),
+        for_=length and format_duration(length),
+        reason=getattr(action, "reason", None) or None,
+        only="" if isinstance(action, i.Acknowledge) else None,
+        comment=getattr(action, "comment", None),
+    )

@@ -152,8 +152,13 @@ def _fault(g: Given) -> c.Fault:
 
 
 _EXPECTED: dict[str, Callable[[str], object]] = {
-    "priority": _count, "since": v.duration, "master": str, "listed": _yes_no, "raised": _count, "disabled": _flags,
-}  # fmt: skip
+    "priority": _count,
+    "since": v.duration,
+    "master": str,
+    "listed": _yes_no,
+    "raised": _count,
+    "disabled": _flags,
+}
 
 
 def tag_words(given: str) -> str:
@@ -202,14 +207,26 @@ _TABLE = (
     Verb("silence", lambda g: i.Silence(), (0, 0), "operate", reach="horn"),
     Verb(
         "disable POINT [by=TYPE] [for=D] [reason=TEXT] [area=A]",
-        lambda g: _aimed(g, i.Disable("", g.option("by", _flag), g.option("for", v.period), g.option("reason", _reason) or "")),
-        (0, 1), "operate",
+        lambda g: _aimed(
+            g,
+            i.Disable(
+                "", g.option("by", _flag), g.option("for", v.period), g.option("reason", _reason) or ""
+            ),
+        ),
+        (0, 1),
+        "operate",
     ),
-    Verb("enable POINT [by=TYPE] [area=A]", lambda g: _aimed(g, i.Enable("", g.option("by", _flag))), (0, 1), "operate"),
+    Verb(
+        "enable POINT [by=TYPE] [area=A]",
+        lambda g: _aimed(g, i.Enable("", g.option("by", _flag))),
+        (0, 1),
+        "operate",
+    ),
     Verb(
         "shelve POINT [condition=C] for=D reason=TEXT [area=A]",
         lambda g: _aimed(g, i.Shelve("", None, g.needed("for", v.period), g.needed("reason", _reason))),
-        (0, 1), "operate",
+        (0, 1),
+        "operate",
     ),
     Verb("unshelve POINT [condition=C] [area=A]", lambda g: _aimed(g, i.Unshelve("")), (0, 1), "operate"),
     Verb("manual POINT VALUE", lambda g: i.Manual(g.point, g.value()), (2, 2), "operate"),
@@ -218,14 +235,44 @@ _TABLE = (
     Verb("status POINT", lambda g: c.Status(g.point), (1, 1), "view"),
     Verb("note [point=POINT] TEXT", _note, "text", "operate", reach="all"),
     Verb("operator NAME", lambda g: i.TakeOver(g.words[0]), "text", "station", reach="named"),
-    Verb("tune POINT KEY=VALUE... reason=TEXT", _tune, (1, 1), "engineer", slow=True, uses_files=True, more_options=TUNABLE),
-    Verb("store ROW MASTER SLAVE... [timeout=D] [sup=Y|N] [ack=Y|N]", _store, (2, 1000), "engineer", reach="named", uses_files=True),
+    Verb(
+        "tune POINT KEY=VALUE... reason=TEXT",
+        _tune,
+        (1, 1),
+        "engineer",
+        slow=True,
+        uses_files=True,
+        more_options=TUNABLE,
+    ),
+    Verb(
+        "store ROW MASTER SLAVE... [timeout=D] [sup=Y|N] [ack=Y|N]",
+        _store,
+        (2, 1000),
+        "engineer",
+        reach="named",
+        uses_files=True,
+    ),
     Verb("erase ROW", lambda g: i.EraseRow(_row(g)), (1, 1), "engineer", reach="named", uses_files=True),
     Verb("update", lambda g: i.Update(), (0, 0), "engineer", reach="named"),
-    Verb("reload", lambda g: c.Reload(), (0, 0), "engineer", in_replay=False, reach="named", slow=True, uses_files=True),
     Verb(
-        "testcall LIST [to=NAME]", lambda g: c.TestCall(g.words[0], g.option("to", _reason)),
-        (1, 1), "operate", in_replay=False, goal=False, reach="named", slow=True,
+        "reload",
+        lambda g: c.Reload(),
+        (0, 0),
+        "engineer",
+        in_replay=False,
+        reach="named",
+        slow=True,
+        uses_files=True,
+    ),
+    Verb(
+        "testcall LIST [to=NAME]",
+        lambda g: c.TestCall(g.words[0], g.option("to", _reason)),
+        (1, 1),
+        "operate",
+        in_replay=False,
+        goal=False,
+        reach="named",
+        slow=True,
     ),
     Verb("stop", lambda g: c.Stop(), (0, 0), "send", in_replay=False, goal=False),
     Verb("set POINT VALUE", _set, (2, 2), "send", goal=False),
@@ -233,17 +280,30 @@ _TABLE = (
     Verb("ramp POINT FROM TO over=D [every=D]", _ramp, (3, 3), "send", goal=False),
     Verb("pause [TEXT]", lambda g: c.Pause(g.words[0]), "text", None, goal=False),
     Verb(
-        "expect POINT [WORDS] [condition=C] [KEY=VALUE...]", _expect, (1, 7), "view",
-        goal=False, more_options=tuple(_EXPECTED),
+        "expect POINT [WORDS] [condition=C] [KEY=VALUE...]",
+        _expect,
+        (1, 7),
+        "view",
+        goal=False,
+        more_options=tuple(_EXPECTED),
     ),
     Verb("halt POINT", lambda g: c.Halt(g.point), (1, 1), None, goal=False),
     Verb("fault POINT VALUE|bad", _fault, (2, 2), None, goal=False),
     Verb("clear [POINT]", lambda g: c.ClearFault(g.point if g.words else None), (0, 1), None, goal=False),
     Verb("trigger NAME", lambda g: c.RunTrigger(g.words[0]), (1, 1), None, goal=False),
     Verb("cause POINT", lambda g: c.Cause(g.point), (1, 1), None),
-    Verb("goal within=D [label=TEXT] [weight=N] COMMAND", _goal, "command", None, in_replay=False, goal=False),
-    Verb(f"never [within=D] [label=TEXT] [weight=N] {DEED_FORM}", _never, (1, 3), None, in_replay=False, goal=False),
-)  # fmt: skip
+    Verb(
+        "goal within=D [label=TEXT] [weight=N] COMMAND", _goal, "command", None, in_replay=False, goal=False
+    ),
+    Verb(
+        f"never [within=D] [label=TEXT] [weight=N] {DEED_FORM}",
+        _never,
+        (1, 3),
+        None,
+        in_replay=False,
+        goal=False,
+    ),
+)
 VERBS = {verb.name: verb for verb in _TABLE}
 
 

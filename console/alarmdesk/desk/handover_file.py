@@ -39,9 +39,15 @@ def _part(part: HandoverPart, zone: ZoneInfo) -> str:
     def cells(line: HandoverLine) -> dict[str, object]:
         since, until = ("" if time is None else format_time(time, zone) for time in (line.since, line.until))
         return {
-            "Time": since, "Priority": line.priority or "", "Station": line.station, "Points": ", ".join(line.points),
-            "What": line.what, "Until": until, "Who": line.who, "Why": line.why,
-        }  # fmt: skip
+            "Time": since,
+            "Priority": line.priority or "",
+            "Station": line.station,
+            "Points": ", ".join(line.points),
+            "What": line.what,
+            "Until": until,
+            "Who": line.who,
+            "Why": line.why,
+        }
 
     if not (rows := list(map(cells, part.lines))):
         return '<p class="dim">None.</p>'

@@ -9,9 +9,11 @@ from alarmdesk.text import format_tenths, stopwatch
 _COLOURS = {4: "#c8141e", 3: "#e07b00", 2: "#b39b00", 1: "#2f62d0"}
 _LANES = {"alarm": "Alarms", "note": "Notes", "action": "Actions"}
 _SIGNS = {
-    "met": Cell("✓ met", "good"), "kept": Cell("✓ kept", "good"),
-    "missed": Cell("✗ missed", "bad"), "broken": Cell("✗ broken", "bad"),
-}  # fmt: skip
+    "met": Cell("✓ met", "good"),
+    "kept": Cell("✓ kept", "good"),
+    "missed": Cell("✗ missed", "bad"),
+    "broken": Cell("✗ broken", "bad"),
+}
 
 
 def _timeline(debrief: Debrief) -> str:

@@ -31,10 +31,16 @@ class Plant:
         if not (self.faults or self._halted):
             return batch
         return [
-            (at, name, self._masked(name, self._engine.point(name).config.read(value)) if name in self.faults else value)
+            (
+                at,
+                name,
+                self._masked(name, self._engine.point(name).config.read(value))
+                if name in self.faults
+                else value,
+            )
             for at, name, value in batch
             if name not in self._halted
-        ]  # fmt: skip
+        ]
 
     def _masked(self, name: str, value: float | None) -> float | None:
         if name in self.faults:

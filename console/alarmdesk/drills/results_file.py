@@ -30,9 +30,19 @@ class Sat(NamedTuple):
 
 
 HEADINGS = (
-    *Sat._fields, "result", "score", "out_of", "percent", "pass_mark",
-    "goal", "outcome", "points", "weight", "seconds", "seconds_allowed",
-)  # fmt: skip
+    *Sat._fields,
+    "result",
+    "score",
+    "out_of",
+    "percent",
+    "pass_mark",
+    "goal",
+    "outcome",
+    "points",
+    "weight",
+    "seconds",
+    "seconds_allowed",
+)
 
 
 class ResultsFile:

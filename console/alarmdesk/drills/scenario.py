@@ -145,10 +145,22 @@ def load_scenario(path: Path, flags: RecordingOptions | None = None, site_will_d
     warnings = tuple(findings.raise_errors())
     options = _with(site_file.recording, flags)
     whole = Scenario(
-        path, site_file, title, start, briefing, (), recording, recording_path, end, warnings, options,
-        script=script, pass_mark=given.get("pass_mark"), start_state=state,
+        path,
+        site_file,
+        title,
+        start,
+        briefing,
+        (),
+        recording,
+        recording_path,
+        end,
+        warnings,
+        options,
+        script=script,
+        pass_mark=given.get("pass_mark"),
+        start_state=state,
         start_state_path=entry.path_to(given["state"]) if state else None,
-    ).drawn(DEFAULT_SEED)  # fmt: skip
+    ).drawn(DEFAULT_SEED)
     if whole.pass_mark and not whole.has_goals:
         entry.report("pass_mark changes nothing, since there is no goal", "pass_mark", warning=True)
         whole = replace(whole, warnings=tuple(findings.raise_errors()))
@@ -210,9 +222,15 @@ def recording_as_scenario(
     except ValueError as error:
         raise BadInput(Problem(str(path), None, f"--since or --until: {error}")) from None
     whole = Scenario(
-        path, site_file, path.name, recording.first, recording=recording, recording_path=path,
-        warnings=(*site_file.warnings, *recording.warnings), recording_options=_with(site_file.recording, flags),
-    )  # fmt: skip
+        path,
+        site_file,
+        path.name,
+        recording.first,
+        recording=recording,
+        recording_path=path,
+        warnings=(*site_file.warnings, *recording.warnings),
+        recording_options=_with(site_file.recording, flags),
+    )
     return _narrowed(whole, excerpt)
 
 

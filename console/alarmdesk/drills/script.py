@@ -24,8 +24,12 @@ TENTH = SECOND // 10
 Share = Callable[[], float]  # from 0 up to 1: where in its range a draw falls
 _NUMBER = r"-?\d{1,15}(?:\.\d{1,9})?"
 _TRIGGER: dict[str, v.Reader] = {
-    "name": v.name, "command": v.text, "when": v.anything, "repeat": v.boolean, "script": v.raw_text,
-}  # fmt: skip
+    "name": v.name,
+    "command": v.text,
+    "when": v.anything,
+    "repeat": v.boolean,
+    "script": v.raw_text,
+}
 
 
 class Line(NamedTuple):

@@ -39,25 +39,47 @@ class EventLog:
         self.timers.start(owner, (kind, detail), self.now + delay, delay)
 
     def add_alarm(
-        self, kind: str, alarm: Alarm, priority: int, edge: str | None = None,
-        master: str | None = None, who: str | None = None, text: str | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        kind: str,
+        alarm: Alarm,
+        priority: int,
+        edge: str | None = None,
+        master: str | None = None,
+        who: str | None = None,
+        text: str | None = None,
+    ) -> None:
         point = alarm.point
         config = point.config
         self.seq += 1
         self.changed[point] = None
         self.events.append(
             Event(
-                self.seq, self.now + self.offset, kind, config.name, alarm.condition, alarm.words, priority,
-                config.plain(point.value), master, edge, self.field_time, alarm.withheld or None, who, text,
+                self.seq,
+                self.now + self.offset,
+                kind,
+                config.name,
+                alarm.condition,
+                alarm.words,
+                priority,
+                config.plain(point.value),
+                master,
+                edge,
+                self.field_time,
+                alarm.withheld or None,
+                who,
+                text,
                 config.area or None,
             )
-        )  # fmt: skip
+        )
 
     def add(
-        self, kind: str, text: str | None, point: Point | None = None,
-        who: str | None = None, condition: str | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        kind: str,
+        text: str | None,
+        point: Point | None = None,
+        who: str | None = None,
+        condition: str | None = None,
+    ) -> None:
         event = Event(0, 0, kind, condition=condition, who=who, text=text, field_time=self.field_time)
         if point is not None:
             config = point.config

@@ -121,9 +121,22 @@ class Update:
 
 Storing = Store | StoreRow | EraseRow
 Action = (
-    Acknowledge | Unacknowledge | Silence | Disable | Enable | Shelve | Unshelve | Manual | Release | Control
-    | SetValue | Note | TakeOver | Storing | Update
-)  # fmt: skip
+    Acknowledge
+    | Unacknowledge
+    | Silence
+    | Disable
+    | Enable
+    | Shelve
+    | Unshelve
+    | Manual
+    | Release
+    | Control
+    | SetValue
+    | Note
+    | TakeOver
+    | Storing
+    | Update
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -42,9 +42,14 @@ def judge_samples(
 
 
 def judge_sample(
-    parts: Parts, time: int, name: str, value: object, feed: str | None = None,
-    field_time: int | None = None, failures: list[Failure] | None = None,
-) -> bool:  # fmt: skip
+    parts: Parts,
+    time: int,
+    name: str,
+    value: object,
+    feed: str | None = None,
+    field_time: int | None = None,
+    failures: list[Failure] | None = None,
+) -> bool:
     """Returns whether there is such a point. With `failures`, an error goes there and leaves the point BAD."""
     log = parts.log
     if log.now <= time < log.timers.next_due:

@@ -126,18 +126,52 @@ def save_point(
     """Other types, with the same fields in the same order, can stand in for the rows."""
     alarms = [
         alarm_row(
-            a.condition, a.on, a.tripped, a.violated, a.acked, a.masters, a.via, a.since, a.seq, a.changed_seq,
-            a.raised, a.recurs, a.last_state, a.raised_withheld, a.no_callout, a.shelf, a.on_at, a.unheld_for, a.standing,
-            a.was_acked, a.recur_seq, a.starts,
+            a.condition,
+            a.on,
+            a.tripped,
+            a.violated,
+            a.acked,
+            a.masters,
+            a.via,
+            a.since,
+            a.seq,
+            a.changed_seq,
+            a.raised,
+            a.recurs,
+            a.last_state,
+            a.raised_withheld,
+            a.no_callout,
+            a.shelf,
+            a.on_at,
+            a.unheld_for,
+            a.standing,
+            a.was_acked,
+            a.recur_seq,
+            a.starts,
         )
         for a in p.alarms.values()
-    ]  # fmt: skip
+    ]
     return point_row(
-        p.config.name, p.config.states is None, alarms, save_timers(p) if p.timers else [], dict(p.flags), p.feed, p.armed_at,
-        p.value, state_name(p), p.at, p.bad, p.bad_sample, p.manual, p.fed,
-        RateBase(*p.rate_base, p.base_is_initial) if p.rate_base else None, p.wanted, p.listed_at, p.unknown_code,
+        p.config.name,
+        p.config.states is None,
+        alarms,
+        save_timers(p) if p.timers else [],
+        dict(p.flags),
+        p.feed,
+        p.armed_at,
+        p.value,
+        state_name(p),
+        p.at,
+        p.bad,
+        p.bad_sample,
+        p.manual,
+        p.fed,
+        RateBase(*p.rate_base, p.base_is_initial) if p.rate_base else None,
+        p.wanted,
+        p.listed_at,
+        p.unknown_code,
         p.note,
-    )  # fmt: skip
+    )
 
 
 def load_point(p: Point, saved: SavedPoint, timers: Timers) -> None:

@@ -60,7 +60,7 @@ class Alarm:
         "via",
         "violated",
         "was_acked",
-    )  # fmt: skip
+    )
 
     def __init__(self, point: "Point", condition: str) -> None:
         self.point = point

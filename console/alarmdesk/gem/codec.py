@@ -10,10 +10,23 @@ MOST_ITEMS = 200_000  # more would hold up alarms while they are read
 
 # name: (format code, struct's letter for one element)
 _FORMATS = {
-    "L": (0o00, ""), "B": (0o10, ""), "BOOLEAN": (0o11, "?"), "A": (0o20, ""), "J": (0o21, ""), "C2": (0o22, ""),
-    "I8": (0o30, "q"), "I1": (0o31, "b"), "I2": (0o32, "h"), "I4": (0o34, "i"), "F8": (0o40, "d"), "F4": (0o44, "f"),
-    "U8": (0o50, "Q"), "U1": (0o51, "B"), "U2": (0o52, "H"), "U4": (0o54, "I"),
-}  # fmt: skip
+    "L": (0o00, ""),
+    "B": (0o10, ""),
+    "BOOLEAN": (0o11, "?"),
+    "A": (0o20, ""),
+    "J": (0o21, ""),
+    "C2": (0o22, ""),
+    "I8": (0o30, "q"),
+    "I1": (0o31, "b"),
+    "I2": (0o32, "h"),
+    "I4": (0o34, "i"),
+    "F8": (0o40, "d"),
+    "F4": (0o44, "f"),
+    "U8": (0o50, "Q"),
+    "U1": (0o51, "B"),
+    "U2": (0o52, "H"),
+    "U4": (0o54, "I"),
+}
 _NAMES = {code: name for name, (code, _) in _FORMATS.items()}
 
 

@@ -43,9 +43,13 @@ class Keeping(Protocol):
 
 class Equipment:
     def __init__(
-        self, engine: Engine, config: GemConfig, keeping: Keeping, saved: SharedRows,
+        self,
+        engine: Engine,
+        config: GemConfig,
+        keeping: Keeping,
+        saved: SharedRows,
         spool: Iterable[tuple[int, int, int, bytes]] = (),
-    ) -> None:  # fmt: skip
+    ) -> None:
         alids = saved.get(ALIDS) or SavedAlids()
         self.outbox = Outbox(spool, alids.spool)
         self.view = HostView(engine, config, saved.get(SETTINGS) or Settings(), alids, self.outbox)

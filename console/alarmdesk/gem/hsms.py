@@ -54,9 +54,14 @@ class Endpoint:
     """
 
     def __init__(
-        self, config: Hsms, is_equipment: bool, handle: Handler, converse: Callable[["Session"], Awaitable[None]],
-        ended: Callable[[str], None], trace: Trace,
-    ) -> None:  # fmt: skip
+        self,
+        config: Hsms,
+        is_equipment: bool,
+        handle: Handler,
+        converse: Callable[["Session"], Awaitable[None]],
+        ended: Callable[[str], None],
+        trace: Trace,
+    ) -> None:
         self.config, self.is_equipment, self.trace = config, is_equipment, trace
         self.handle, self.converse, self.ended = handle, converse, ended
         self.clock: Callable[[], int] = lambda: time.time_ns() // 1000

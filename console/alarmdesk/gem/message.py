@@ -8,9 +8,17 @@ from alarmdesk.gem.codec import BadData, Item, decode, sml
 
 DATA, SELECT, SELECTED, DESELECT, DESELECTED, LINKTEST, LINKTESTED, REJECT, _, SEPARATE = range(10)
 CONTROL_NAMES = (
-    "", "Select.req", "Select.rsp", "Deselect.req", "Deselect.rsp", "Linktest.req", "Linktest.rsp", "Reject.req",
-    "", "Separate.req",
-)  # fmt: skip
+    "",
+    "Select.req",
+    "Select.rsp",
+    "Deselect.req",
+    "Deselect.rsp",
+    "Linktest.req",
+    "Linktest.rsp",
+    "Reject.req",
+    "",
+    "Separate.req",
+)
 HEADER = struct.Struct(">HBBBBI")
 CONTROL_DEVICE = 0xFFFF
 TRACED = 200

@@ -31,10 +31,17 @@ def on_trial(source: Path, files: Mapping[str, str]) -> Iterator[Path]:
         except BadInput as error:
             if not any(each.file.startswith(name) for each in error.problems):
                 raise
-            raise BadInput(*(
-                Problem(str(source), None, f"the site made from this would be refused: {each.message.replace(name, '')}")
-                for each in error.problems if not each.warning
-            )) from None  # fmt: skip
+            raise BadInput(
+                *(
+                    Problem(
+                        str(source),
+                        None,
+                        f"the site made from this would be refused: {each.message.replace(name, '')}",
+                    )
+                    for each in error.problems
+                    if not each.warning
+                )
+            ) from None
 
 
 def try_drill(source: Path, files: Mapping[str, str]) -> list[Problem]:

@@ -17,8 +17,14 @@ from alarmdesk.readers.tables.numbers import is_number
 
 # A recorded point may well be ON, OK or in ALARM, but it is not RTN.
 _ONLY_OF_LOGS = (RETURNS | ACKS | {"alm", "unack", "raised", "cfn", "gekommen", "occurred"}) - {
-    "on", "off", "ok", "normal", "out", "clear", "going",
-}  # fmt: skip
+    "on",
+    "off",
+    "ok",
+    "normal",
+    "out",
+    "clear",
+    "going",
+}
 
 
 def table_kind(path: Path, options: RecordingOptions) -> str:
@@ -29,11 +35,17 @@ def table_kind(path: Path, options: RecordingOptions) -> str:
     if _is_log(table, header, options):
         return "log"
     if not (options.every or options.time or _has_times(header) or _is_numbers(header)):
-        raise BadInput(Problem(str(path), header.line, (
-            "this is no tag list, recording or alarm log that is known: no column is headed as tags' names, and "
-            f"none holds times. The columns are {listing(header.names)}. For a tag list, give --map name=COLUMN; "
-            "for a recording, --time or --every"
-        )))  # fmt: skip
+        raise BadInput(
+            Problem(
+                str(path),
+                header.line,
+                (
+                    "this is no tag list, recording or alarm log that is known: no column is headed as tags' names, and "
+                    f"none holds times. The columns are {listing(header.names)}. For a tag list, give --map name=COLUMN; "
+                    "for a recording, --time or --every"
+                ),
+            )
+        )
     return "recording"
 
 

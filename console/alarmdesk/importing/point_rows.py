@@ -11,8 +11,22 @@ from alarmdesk.site.entries import Entry, Findings, Source
 from alarmdesk.site.feeds import modbus
 from alarmdesk.site.points import KEYS, read_point, typed_cells
 
-_FIRST = ("name", "type", "description", "area", "units", "low_low", "low", "high", "high_high", "deadband",
-          "states", "normal", "alarm", "priority")  # fmt: skip
+_FIRST = (
+    "name",
+    "type",
+    "description",
+    "area",
+    "units",
+    "low_low",
+    "low",
+    "high",
+    "high_high",
+    "deadband",
+    "states",
+    "normal",
+    "alarm",
+    "priority",
+)
 # What the reader of a point list takes for a comment, a row of units or a heading.
 _NOT_FOR_A_LIST = re.compile(r"[#`].*|name", re.IGNORECASE | re.DOTALL)
 

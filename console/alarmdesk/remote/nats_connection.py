@@ -23,9 +23,12 @@ def _options(server: Server) -> dict[str, Any]:
 
 
 async def keep_connected(
-    server: Server, name: str, use: Callable[[Client], Awaitable[None]], lost: Callable[[str], None],
+    server: Server,
+    name: str,
+    use: Callable[[Client], Awaitable[None]],
+    lost: Callable[[str], None],
     complaint: Callable[[str], None],
-) -> None:  # fmt: skip
+) -> None:
     """Run `use` on each connection until that ends, for ever.
 
     The library's own reconnecting is off, since it would send a stale command once the server was back.
@@ -66,10 +69,19 @@ async def _connect_and_use(
 
     async with asyncio.timeout(5):
         await client.connect(
-            server.url, name=f"alarmdesk {name}", inbox_prefix=inbox(server.user or name), allow_reconnect=False,
-            max_reconnect_attempts=1, reconnect_time_wait=0, ping_interval=2, max_outstanding_pings=3,
-            error_cb=on_error, closed_cb=on_closed, disconnected_cb=on_closed, **_options(server),
-        )  # fmt: skip
+            server.url,
+            name=f"alarmdesk {name}",
+            inbox_prefix=inbox(server.user or name),
+            allow_reconnect=False,
+            max_reconnect_attempts=1,
+            reconnect_time_wait=0,
+            ping_interval=2,
+            max_outstanding_pings=3,
+            error_cb=on_error,
+            closed_cb=on_closed,
+            disconnected_cb=on_closed,
+            **_options(server),
+        )
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(use_it())
         await closed.wait()

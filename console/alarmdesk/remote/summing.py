@@ -27,11 +27,14 @@ def all_areas(found: Mapping[str, Areas]) -> Areas:
 def _added(first: AreaTrack, second: AreaTrack) -> AreaTrack:
     low, medium, high, critical = map(sum, zip(first.by_priority, second.by_priority, strict=True))
     return AreaTrack(
-        first.area, first.has_parts or second.has_parts, (low, medium, high, critical),
-        first.unacknowledged + second.unacknowledged, added_up((*first.cells, *second.cells)),
+        first.area,
+        first.has_parts or second.has_parts,
+        (low, medium, high, critical),
+        first.unacknowledged + second.unacknowledged,
+        added_up((*first.cells, *second.cells)),
         min((track.first for track in (first, second) if track.first is not None), default=None),
         first.began_flood or second.began_flood,
-    )  # fmt: skip
+    )
 
 
 def all_handovers(found: Mapping[str, Handover], banner: Banner, label: Label) -> Handover:

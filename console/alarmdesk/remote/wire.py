@@ -26,10 +26,26 @@ SLOW_CALLS = ("report", "suggestions", "what_if", "try_tuning")
 WAITED_FOR = ("trend", *SLOW_CALLS)  # a late answer to one of these is no sign of a lost station
 ANSWERED_APART = ("submit", "send", "past", *WAITED_FOR)  # they may be slow, and others must not wait
 CALLS = (
-    "alarms", "points", "status", "history", "names", "gem", "groups", "groups_now", "check_groups",
-    "preview_update", "areas", "handover", "affected", "tuning", "tuning_problem", "submit", "steer", "debrief",
+    "alarms",
+    "points",
+    "status",
+    "history",
+    "names",
+    "gem",
+    "groups",
+    "groups_now",
+    "check_groups",
+    "preview_update",
+    "areas",
+    "handover",
+    "affected",
+    "tuning",
+    "tuning_problem",
+    "submit",
+    "steer",
+    "debrief",
     *WAITED_FOR,
-)  # fmt: skip
+)
 _OUTSIDE_THE_DESK = ("state", "send", "past", "claim", "watch")
 FLAT_OUT = -1.0  # a replay's speed, since JSON has no infinity
 PACKED_FROM = 32_000  # bytes

@@ -16,9 +16,16 @@ Keys = dict[str, str]  # a table's keys, with their values as text
 Tables = dict[str, list[Keys]]  # all of a site's tables but its points and groups, by their name in the file
 
 _TITLES = {
-    "site": "[site]", "feed": "Feed", "callout": "Call-out list", "logic": "Logic rule", "schedule": "Schedule",
-    "gem": "[gem]", "nats": "[nats]", "phone": "[phone]", "access": "[access]",
-}  # fmt: skip
+    "site": "[site]",
+    "feed": "Feed",
+    "callout": "Call-out list",
+    "logic": "Logic rule",
+    "schedule": "Schedule",
+    "gem": "[gem]",
+    "nats": "[nats]",
+    "phone": "[phone]",
+    "access": "[access]",
+}
 _DIGEST = "\0"  # starts a value that is only to be compared, never shown
 _LONGEST = 500  # characters of one value
 _AT_ONCE = 10_000  # points

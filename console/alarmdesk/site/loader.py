@@ -257,12 +257,21 @@ def gather(top: Entry, zone: tzinfo | None = None, places: dict[str, Entry] | No
     written = (layer.data["site"] for layer in layers if isinstance(layer.data.get("site"), dict))
     tables["site"] = [table_keys({key: value for each in written for key, value in each.items()})]
     return SiteFile(
-        site, layers[0].source.path, state, files, RecordingOptions(**recording), feeds,
-        read_gem(gem, site) if gem else None, read_nats(nats) if nats else None,
-        read_callouts(callouts, site, feeds), keep_events,
-        read_access(access, state) if access else None, tables,
-        phone=read_phone(phone, bool(callouts)) if phone else None, record=record,
-    )  # fmt: skip
+        site,
+        layers[0].source.path,
+        state,
+        files,
+        RecordingOptions(**recording),
+        feeds,
+        read_gem(gem, site) if gem else None,
+        read_nats(nats) if nats else None,
+        read_callouts(callouts, site, feeds),
+        keep_events,
+        read_access(access, state) if access else None,
+        tables,
+        phone=read_phone(phone, bool(callouts)) if phone else None,
+        record=record,
+    )
 
 
 def _layers(top: Entry) -> list[Entry]:

@@ -109,9 +109,11 @@ def of_scenario(scenario: Scenario, old: Change, new: Change) -> Iterator[Sides]
 
 
 def of_stretch(
-    stretch: Stretch, changes: Sequence[Change], only: Collection[str] | None = None,
+    stretch: Stretch,
+    changes: Sequence[Change],
+    only: Collection[str] | None = None,
     progress: Callable[[float], object] = float,
-) -> Iterator[Sides]:  # fmt: skip
+) -> Iterator[Sides]:
     """The record is read once for them all. With `only`, just those points' samples are played."""
     engines, played = [ChangedEngine(change, NO_SITE, 0) for change in changes], 0
 

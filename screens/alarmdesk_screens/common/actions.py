@@ -31,17 +31,32 @@ def point_keys(host: ActionHost, *, labelled: str) -> list[Key]:
     keys = [
         Key(name, label if name in labelled.split() else "", about, action, name != "enter")
         for name, label, about, action in (
-            ("a", "Ack", "Acknowledge; on a master, shows the slaves that go with it", partial(on_marked, _acknowledge)),
-            ("g", "Ack+comment", "Acknowledge with a comment, and a choice of slaves", partial(on_marked, _comment)),
+            (
+                "a",
+                "Ack",
+                "Acknowledge; on a master, shows the slaves that go with it",
+                partial(on_marked, _acknowledge),
+            ),
+            (
+                "g",
+                "Ack+comment",
+                "Acknowledge with a comment, and a choice of slaves",
+                partial(on_marked, _comment),
+            ),
             ("x", "Shelve", "Shelve for a time, with a reason", partial(on_marked, _shelve)),
             ("u", "Unshelve", "Unshelve", partial(on_marked, partial(_plain, "unshelve"))),
             ("d", "Disable", "Disable the point's alarms", partial(on_marked, _disable)),
             ("e", "Enable", "Enable the point's alarms", partial(on_marked, partial(_plain, "enable"))),
             ("m", "Manual", "Enter a value in place of the feed's", partial(on_one, _manual)),
             ("r", "Release", "Release a manual value", partial(on_one, partial(_plain, "release"))),
-            ("enter", "Status", "Open the point's status (or click the selected row)", partial(on_one, _status)),
+            (
+                "enter",
+                "Status",
+                "Open the point's status (or click the selected row)",
+                partial(on_one, _status),
+            ),
         )
-    ]  # fmt: skip
+    ]
     return [*keys, note_key(host, "Note" * ("N" in labelled.split()))]
 
 

@@ -81,18 +81,38 @@ class AreasDisplay(Display[Areas]):
     def keys(self) -> list[Key]:
         track = self._track()
         return [
-            Key("enter", "Sub-areas" if track and track.has_parts else "Open", "Open its sub-areas, or else its alarms", self._open),
+            Key(
+                "enter",
+                "Sub-areas" if track and track.has_parts else "Open",
+                "Open its sub-areas, or else its alarms",
+                self._open,
+            ),
             Key("L", "OPALRM", "Open OPALRM for this area", partial(self._show, "OPALRM")),
-            Key("E", "AEHIST", "Open AEHIST for this area, at the cursor's time", partial(self._show, "AEHIST")),
-            Key("left h", "Earlier", "Move the cursor back (also h; or click a track)", partial(self._step, -1)),
+            Key(
+                "E",
+                "AEHIST",
+                "Open AEHIST for this area, at the cursor's time",
+                partial(self._show, "AEHIST"),
+            ),
+            Key(
+                "left h",
+                "Earlier",
+                "Move the cursor back (also h; or click a track)",
+                partial(self._step, -1),
+            ),
             Key("right l", "Later", "Move the cursor on (also l)", partial(self._step, 1)),
-            Key("F", "Flood" * (self._flood() is not None), "Go to the start of the latest flood", self._to_flood),
+            Key(
+                "F",
+                "Flood" * (self._flood() is not None),
+                "Go to the start of the latest flood",
+                self._to_flood,
+            ),
             Key("z", "Closer", "Show a shorter time, down to a minute", partial(self._zoom, -1)),
             Key("Z", "Wider", "Show a longer time, up to a month", partial(self._zoom, 1)),
             Key("end", "Now", "To the present, and follow it", self._follow),
             Key("escape", "", "Back out of the sub-areas", self._up),
             *(key for key in moving_keys(self.move, self._page) if key.names != "end"),
-        ]  # fmt: skip
+        ]
 
     async def move(self, rows: int) -> None:
         if tracks := self.loaded and self.loaded.tracks:

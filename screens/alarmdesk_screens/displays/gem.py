@@ -99,10 +99,16 @@ class Gem(Display[GemView]):
             text = "No GEM link. A live site needs a [gem] table or a feed of type gem; a replay needs --gem."
             return [[], *indent(wrap(text, width - 4, "dim"), 2)]
         lines = [
-            fit([Span(f" As {link.role}  "), Span(f" {link.state} ", "chosen" if link.up else "p2!"),
-                 Span(f"  {link.address}  {link.detail}", "dim")], width)
+            fit(
+                [
+                    Span(f" As {link.role}  "),
+                    Span(f" {link.state} ", "chosen" if link.up else "p2!"),
+                    Span(f"  {link.address}  {link.detail}", "dim"),
+                ],
+                width,
+            )
             for link in view.links
-        ]  # fmt: skip
+        ]
         heading, *rows = table(_COLUMNS, [_cells(row, width) for row in view.alids], width - 2)
         lines.append([Span(" "), *heading])
         for index, row in enumerate(rows, view.offset):

@@ -98,10 +98,12 @@ def _known(banner: Banner, number: int) -> str:
 def _counts(host: BannerHost, banner: Banner, width: int) -> Line:
     alarms = partial(host.show_display, "OPALRM")
     counts = [
-        [Span(f"{SHAPES[priority]}{priority} ", f"p{priority}" if number else "dim", alarms),
-         Span(_known(banner, number), "strong" if number else "dim", alarms)]
+        [
+            Span(f"{SHAPES[priority]}{priority} ", f"p{priority}" if number else "dim", alarms),
+            Span(_known(banner, number), "strong" if number else "dim", alarms),
+        ]
         for priority, number in reversed(list(enumerate(banner.by_priority, 1)))
-    ]  # fmt: skip
+    ]
     role = f"p{banner.horn_priority}!" if banner.horn_priority else "dim"
     state = [Span(f" {_known(banner, banner.unacknowledged)} UNACK ", role, alarms), _GAP]
     state.append(Span(" HORN ", "fault", host.silence) if banner.horn else Span(" " * 6))

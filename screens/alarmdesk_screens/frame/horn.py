@@ -39,8 +39,12 @@ class HornProgram:
         try:
             # In a session of its own, so that it can neither draw on the terminal nor take its keys.
             self._running = subprocess.Popen(
-                [*self._command, str(priority)], stdin=nowhere, stdout=nowhere, stderr=nowhere, start_new_session=True
-            )  # fmt: skip
+                [*self._command, str(priority)],
+                stdin=nowhere,
+                stdout=nowhere,
+                stderr=nowhere,
+                start_new_session=True,
+            )
             self._began = monotonic()
         except OSError as error:
             self.trouble = error.strerror or str(error)

@@ -45,7 +45,7 @@ def without_words(name: str, most: int, kept: frozenset[str] = frozenset()) -> s
     worth = [
         1000 if word[0] in kept else 200 if len(word[0]) == 1 or re.search(r"\d", word[0]) else len(word[0])
         for word in words
-    ]  # fmt: skip
+    ]
     for place in range(len(words)):
         if place == len(words) - 1 or words[place + 1][0].isdigit():
             worth[place] += 50

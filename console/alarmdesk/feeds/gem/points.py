@@ -15,9 +15,14 @@ STATES = {0: "CLEAR", 1: "SET"}
 
 def as_point(feed: str, alarm: ToolAlarm) -> PointConfig:
     return PointConfig(
-        f"{feed}.{alarm.alid}", STATES, frozenset({0}), description=alarm.text[:200] or f"ALID {alarm.alid}",
-        priority=SAFETY_PRIORITIES.get(alarm.category, 2), feed=feed, address=str(alarm.alid),
-    )  # fmt: skip
+        f"{feed}.{alarm.alid}",
+        STATES,
+        frozenset({0}),
+        description=alarm.text[:200] or f"ALID {alarm.alid}",
+        priority=SAFETY_PRIORITIES.get(alarm.category, 2),
+        feed=feed,
+        address=str(alarm.alid),
+    )
 
 
 class ToolPoints:

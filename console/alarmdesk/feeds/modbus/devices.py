@@ -21,9 +21,16 @@ from alarmdesk.site.values import is_loopback
 ModbusFeed = FeedConfig[Modbus, Address]
 Memory = dict[tuple[str, int], int]  # by table and address
 _READS = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}  # by function code
-_RANGES = {"uint16": (0, 2**16 - 1), "int16": (-(2**15), 2**15 - 1), "uint32": (0, 2**32 - 1),
-           "int32": (-(2**31), 2**31 - 1), "float32": (-3e38, 3e38),
-           "uint64": (0, 2**64 - 1), "int64": (-(2**63), 2**63 - 1), "float64": (-1e308, 1e308)}  # fmt: skip
+_RANGES = {
+    "uint16": (0, 2**16 - 1),
+    "int16": (-(2**15), 2**15 - 1),
+    "uint32": (0, 2**32 - 1),
+    "int32": (-(2**31), 2**31 - 1),
+    "float32": (-3e38, 3e38),
+    "uint64": (0, 2**64 - 1),
+    "int64": (-(2**63), 2**63 - 1),
+    "float64": (-1e308, 1e308),
+}
 
 
 def _is_here(settings: Modbus) -> bool:

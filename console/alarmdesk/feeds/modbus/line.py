@@ -30,14 +30,23 @@ class Line:
         self._client: AsyncModbusSerialClient | AsyncModbusTcpClient
         if isinstance(where, Serial):
             self._client = AsyncModbusSerialClient(
-                where.port, baudrate=where.baud, parity=where.parity[0].upper(), stopbits=where.stop_bits,
-                retries=0, reconnect_delay=0, trace_connect=self._changed,
-            )  # fmt: skip
+                where.port,
+                baudrate=where.baud,
+                parity=where.parity[0].upper(),
+                stopbits=where.stop_bits,
+                retries=0,
+                reconnect_delay=0,
+                trace_connect=self._changed,
+            )
         else:
             self._client = AsyncModbusTcpClient(
-                where.address[0], port=where.address[1], framer=FramerType.RTU if where.rtu else FramerType.SOCKET,
-                retries=0, reconnect_delay=0, trace_connect=self._changed,
-            )  # fmt: skip
+                where.address[0],
+                port=where.address[1],
+                framer=FramerType.RTU if where.rtu else FramerType.SOCKET,
+                retries=0,
+                reconnect_delay=0,
+                trace_connect=self._changed,
+            )
 
     def _changed(self, connected: bool) -> None:
         """The library would wait out its time-out for a reply on a connection that has closed."""

@@ -88,10 +88,21 @@ def _event(fields: Fields, line: int, spell: Callable[[str], str]) -> Event:
         clean(each) or None if isinstance(each, str) else None for each in map(fields.get, _WORDS)
     )
     return Event(
-        line, to_micros(moment), kind, point, condition, words, int(priority) if priority.isdigit() else None,
+        line,
+        to_micros(moment),
+        kind,
+        point,
+        condition,
+        words,
+        int(priority) if priority.isdigit() else None,
         value if isinstance(value, int | float) and abs(value) < 1e300 else None,
-        master, edge and edge.lower(), withheld=withheld in ("true", "1"), who=who, text=text, area=area,
-    )  # fmt: skip
+        master,
+        edge and edge.lower(),
+        withheld=withheld in ("true", "1"),
+        who=who,
+        text=text,
+        area=area,
+    )
 
 
 class EventFile:

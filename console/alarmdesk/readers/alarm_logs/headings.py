@@ -28,10 +28,21 @@ _KNOWN = {word for role in ("time", "point", "state", "condition", "priority") f
 _CODES: dict[tuple[str, str], dict[str, Kinds]] = {
     # WinCC: came, went, and each again with an acknowledgement before or after.
     ("stateafter", "msgclass"): {
-        "0": ("return",), "1": ("alarm",), "2": ("return",), "3": ("ack",), "4": (), "6": ("ack",),
+        "0": ("return",),
+        "1": ("alarm",),
+        "2": ("return",),
+        "3": ("ack",),
+        "4": (),
+        "6": ("ack",),
     },
-    ("eventtype", "displaypath"): {"0": ("alarm",), "1": ("return",), "2": ("ack",), "4": (), "5": ()},  # Ignition
-}  # fmt: skip
+    ("eventtype", "displaypath"): {
+        "0": ("alarm",),
+        "1": ("return",),
+        "2": ("ack",),
+        "4": (),
+        "5": (),
+    },  # Ignition
+}
 # Siemens' marks for came, went and acknowledged. Some panels add each to those before it, as in KQG.
 _MARKS = ("+-*", "kgq", "ioa")
 

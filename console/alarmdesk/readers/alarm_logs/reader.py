@@ -114,9 +114,11 @@ class AlarmLog:
         self._warn(
             f"{'left out' if lost else 'kept'} {count(len(lost or far), 'row')} dated far from the rest of "
             f"{file.table.path.name}, such as {format_time(far[0].time, self._zone)} (line {lines})"
-            + "; to count such rows, take them in with --since or --until" * bool(lost),
-            file.table.path, note=True,
-        )  # fmt: skip
+            + "; to count such rows, take them in with --since or --until"
+            * bool(lost),
+            file.table.path,
+            note=True,
+        )
 
     def _export(self, file: LogFile, meanings: Meanings) -> list[Event]:
         """Oldest first. An event's `seq` is 0, or minus its line if it comes from a column of ends."""
@@ -155,8 +157,9 @@ class AlarmLog:
                 f"the period leaves out {count(len(late), 'end')} long after the last alarm, such as "
                 f"{format_time(cut + 1, self._zone)}, so these count as still standing: {points}"
                 "; to count such ends, take them in with --until",
-                line=-late[0].seq if len(self._files) == 1 else None, note=True,
-            )  # fmt: skip
+                line=-late[0].seq if len(self._files) == 1 else None,
+                note=True,
+            )
 
     def _warn_of_gaps(self) -> None:
         spans = sorted((events[0].time, events[-1].time) for events in self._exports if events)

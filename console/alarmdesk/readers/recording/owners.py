@@ -32,10 +32,12 @@ def owner_columns(source: Source, spare: Sequence[int], point: tuple[int, ...], 
         row
         for batch in source.body
         for row in zip(
-            batch.joined(layout.time), batch.names(point) if point else [""] * len(batch.lines),
-            *(batch.columns[place] for place in places), strict=True,
+            batch.joined(layout.time),
+            batch.names(point) if point else [""] * len(batch.lines),
+            *(batch.columns[place] for place in places),
+            strict=True,
         )
-    )  # fmt: skip
+    )
     rows = list(islice(every, _MANY_ROWS if whole else _FEW_ROWS))
 
     def kinds(chosen: Sequence[int], timed: bool) -> int:

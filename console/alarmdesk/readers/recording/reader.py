@@ -139,10 +139,13 @@ def _doubts(read: FirstPass) -> Iterator[Problem]:
     # Where each series stands by itself, the second may be far down.
     if owners := owner_columns(source, read.unused, source.layout.point, whole=read.order.late > 0):
         names = [source.names[place] for place in (*owners, *source.layout.point)]
-        yield source.warning(None, (
-            f"rows that differ in {listing(names[: len(owners)])} are taken for one point; "
-            f'if they are several, give --point "{"+".join(names)}"'
-        ))  # fmt: skip
+        yield source.warning(
+            None,
+            (
+                f"rows that differ in {listing(names[: len(owners)])} are taken for one point; "
+                f'if they are several, give --point "{"+".join(names)}"'
+            ),
+        )
     if clock.guessed:
         message = (
             f"{clock.guessed} happens twice in {clock.zone}, and the order of the rows does not show which"

@@ -21,8 +21,23 @@ from alarmdesk.readers.recording.values import EMPTY, Value
 _MOST_STATES = 32  # more than this is free text
 _NORMAL = ("normal", "ok", "good", "healthy", "false", "off", "no")
 _WITH_UNITS = re.compile(r"[-+]?\d[\d.,]*(?: ([^\d\s]\S{0,9})|(%|°[CF]))")
-_NAMING = ("field", "entityid", "entity", "sensorid", "sensorname", "signalname", "variablename", "itemname",
-           "channelname", "parameter", "topic", "series", "nodeid", "key", "id")  # fmt: skip
+_NAMING = (
+    "field",
+    "entityid",
+    "entity",
+    "sensorid",
+    "sensorname",
+    "signalname",
+    "variablename",
+    "itemname",
+    "channelname",
+    "parameter",
+    "topic",
+    "series",
+    "nodeid",
+    "key",
+    "id",
+)
 
 
 @dataclass(frozen=True)
@@ -125,8 +140,11 @@ def survey(path: Path, options: RecordingOptions) -> Survey:
         if texts := [name for name, signal in signals.items() if not signal]:
             found.notes.append(f"Left out, as text or times: {listing(texts)}")
     if layout.point:
-        roles = (f"{role} from {listing(source.names[place] for place in places)}"
-                 for role, places in (("Points", layout.point), ("values", layout.value)) if places)  # fmt: skip
+        roles = (
+            f"{role} from {listing(source.names[place] for place in places)}"
+            for role, places in (("Points", layout.point), ("values", layout.value))
+            if places
+        )
         found.notes.append(", ".join(roles))
         if layout.spare:
             found.notes.append(

@@ -9,9 +9,19 @@ DAY = 86400 * SECOND
 MICROSECOND = timedelta(microseconds=1)
 WALL_EPOCH = datetime(1970, 1, 1)
 LARGE_ZONES = (
-    "Europe/London", "Europe/Berlin", "Europe/Athens", "America/New_York", "America/Chicago", "America/Denver",
-    "America/Los_Angeles", "Asia/Kolkata", "Asia/Tokyo", "Australia/Sydney", "Australia/Perth", "Pacific/Auckland",
-)  # fmt: skip
+    "Europe/London",
+    "Europe/Berlin",
+    "Europe/Athens",
+    "America/New_York",
+    "America/Chicago",
+    "America/Denver",
+    "America/Los_Angeles",
+    "Asia/Kolkata",
+    "Asia/Tokyo",
+    "Australia/Sydney",
+    "Australia/Perth",
+    "Pacific/Auckland",
+)
 
 _JITTER = 60 * SECOND  # a smaller step back is a late row, not the clock change
 

@@ -15,9 +15,15 @@ from alarmdesk.readers.tag_lists.tag_list import TagList, TagOptions
 
 _DEEPEST, _MOST_NODES = 40, 600_000
 _KEYS = {
-    "documentation": "description", "tooltip": "description", "engUnit": "units", "scaleMode": "scaling",
-    "rawLow": "raw_min", "rawHigh": "raw_max", "scaledLow": "eng_min", "scaledHigh": "eng_max",
-}  # fmt: skip
+    "documentation": "description",
+    "tooltip": "description",
+    "engUnit": "units",
+    "scaleMode": "scaling",
+    "rawLow": "raw_min",
+    "rawHigh": "raw_max",
+    "scaledLow": "eng_min",
+    "scaledHigh": "eng_max",
+}
 _MAPPING = {
     "name": "name",
     "dataType": "type",

@@ -16,13 +16,26 @@ _TYPES |= dict.fromkeys(("ioreal", "ioint", "memoryreal", "memoryint"), "analog"
 _SECTIONS = {*_TYPES, "ioaccess", "alarmgroup", "iomsg", "memorymsg"}
 _LIMITS = {"LoLo": "low_low", "Lo": "low", "Hi": "high", "HiHi": "high_high"}
 _KEYS = {
-    "Group": "area", "Comment": "description", "AlarmComment": "description", "OffMsg": "off_label",
-    "OnMsg": "on_label", "AlarmState": "alarm_state", "AlarmPri": "priority", "DConversion": "inverted",
-    "EngUnits": "units", "AlarmValueDeadband": "deadband", "MinRaw": "raw_min", "MaxRaw": "raw_max",
-    "MinEU": "eng_min", "MaxEU": "eng_max", "Conversion": "scaling", "ItemName": "address", "AccessName": "device",
+    "Group": "area",
+    "Comment": "description",
+    "AlarmComment": "description",
+    "OffMsg": "off_label",
+    "OnMsg": "on_label",
+    "AlarmState": "alarm_state",
+    "AlarmPri": "priority",
+    "DConversion": "inverted",
+    "EngUnits": "units",
+    "AlarmValueDeadband": "deadband",
+    "MinRaw": "raw_min",
+    "MaxRaw": "raw_max",
+    "MinEU": "eng_min",
+    "MaxEU": "eng_max",
+    "Conversion": "scaling",
+    "ItemName": "address",
+    "AccessName": "device",
     **{f"{word}AlarmValue": key for word, key in _LIMITS.items()},
     **{f"{word}AlarmPri": f"priority_{key}" for word, key in _LIMITS.items()},
-}  # fmt: skip
+}
 _KEY_OF = {heading.lower(): key for heading, key in _KEYS.items()}
 _SWITCHES = ("alarmstate", "alarmdisable", "alarminhibitor")
 _OTHER_ALARMS = {"minordev": "minor deviation", "majordev": "major deviation", "roc": "rate of change"}

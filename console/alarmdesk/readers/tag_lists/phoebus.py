@@ -12,8 +12,15 @@ from alarmdesk.readers.tag_lists.tag_list import TagList, TagOptions
 
 _DEEPEST = 100
 _SEVERITIES = "OK|MINOR|MAJOR|INVALID|UNDEFINED"
-_KEYS = {"name": "pv", "area": "component", "description": "description", "guidance": "guidance",
-         "trip_delay": "delay", "trip_count": "count", "alarm": "enabled"}  # fmt: skip
+_KEYS = {
+    "name": "pv",
+    "area": "component",
+    "description": "description",
+    "guidance": "guidance",
+    "trip_delay": "delay",
+    "trip_count": "count",
+    "alarm": "enabled",
+}
 _NOT_CARRIED = {
     "filter": "the alarm is carried over without it; a logic rule can do its work",
     "automated_action": "a call-out can do its work",

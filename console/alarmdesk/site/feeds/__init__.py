@@ -34,8 +34,14 @@ class FeedReader(Protocol[_Settings, _Address]):
 
 
 READERS: dict[FeedType, FeedReader[Any, Any]] = {
-    "lines": lines, "mqtt": mqtt, "modbus": modbus, "opcua": opcua, "dnp3": dnp3, "gem": gem, "simulated": simulated,
-}  # fmt: skip
+    "lines": lines,
+    "mqtt": mqtt,
+    "modbus": modbus,
+    "opcua": opcua,
+    "dnp3": dnp3,
+    "gem": gem,
+    "simulated": simulated,
+}
 _COMMON = {"name": v.name, "type": v.one_of(*READERS), "silent_after": v.duration, "priority": v.whole(1, 4)}
 
 

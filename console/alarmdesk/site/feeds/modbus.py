@@ -14,9 +14,15 @@ from alarmdesk.text import SECOND, as_written
 BIT_TABLES = ("coil", "discrete")
 TABLES = (*BIT_TABLES, "holding", "input")
 FORMATS = {
-    "uint16": ">H", "int16": ">h", "uint32": ">I", "int32": ">i", "float32": ">f",
-    "uint64": ">Q", "int64": ">q", "float64": ">d",
-}  # fmt: skip
+    "uint16": ">H",
+    "int16": ">h",
+    "uint32": ">I",
+    "int32": ">i",
+    "float32": ">f",
+    "uint64": ">Q",
+    "int64": ">q",
+    "float64": ">d",
+}
 _REGISTERS = {kind: struct.calcsize(form) // 2 for kind, form in FORMATS.items()}
 WORD_ORDERS = ("high-first", "low-first")
 _BYTE_ORDERS = {"swap-bytes": True, "keep-bytes": False}

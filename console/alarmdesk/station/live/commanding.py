@@ -37,9 +37,16 @@ class Commanding:
     """`by_send` means from the station's own user, through `alarmdesk send`: a Method Call."""
 
     def __init__(
-        self, desk: StationDesk, runtime: Runtime, site: SiteKeeper, feeds: Feeds, ramps: Ramps,
-        caller: Caller, answers: Answers, stop: Callable[[str], None],
-    ) -> None:  # fmt: skip
+        self,
+        desk: StationDesk,
+        runtime: Runtime,
+        site: SiteKeeper,
+        feeds: Feeds,
+        ramps: Ramps,
+        caller: Caller,
+        answers: Answers,
+        stop: Callable[[str], None],
+    ) -> None:
         self.closed = False
         self._desk, self._runtime, self._site, self._feeds, self._ramps = desk, runtime, site, feeds, ramps
         self._caller, self._answers, self._stop = caller, answers, stop

@@ -119,8 +119,17 @@ class Attempt:
         self._entered, found = deeds, checks(player)
         sat = Sat(
             f"a{secrets.token_hex(4)}",  # with a letter first, no spreadsheet takes it for a number
-            f"{datetime.now():%Y-%m-%d %H:%M:%S}", self.trainee, scenario.title, scenario.seed,
-            "yes" if self.terms.exam else "no", self.rewinds, len(self.instructed),
-            sum(bool(act.answer and _of_a_script(act.command)) for act in player.actions if not act.by_instructor),
-        )  # fmt: skip
+            f"{datetime.now():%Y-%m-%d %H:%M:%S}",
+            self.trainee,
+            scenario.title,
+            scenario.seed,
+            "yes" if self.terms.exam else "no",
+            self.rewinds,
+            len(self.instructed),
+            sum(
+                bool(act.answer and _of_a_script(act.command))
+                for act in player.actions
+                if not act.by_instructor
+            ),
+        )
         self.terms.results.add(sat, marking(player, found), found)

@@ -45,9 +45,13 @@ WAITING_FOR_HOST = "Waiting for a GEM host to enable alarms. Space plays without
 
 class ReplayStation(StationDesk):
     def __init__(
-        self, scenario: Scenario, operator: str | None = None, speed: float = 1.0, attended: bool = True,
+        self,
+        scenario: Scenario,
+        operator: str | None = None,
+        speed: float = 1.0,
+        attended: bool = True,
         terms: Terms | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         super().__init__()
         self.terms, self.patience = terms or Terms(), SEEK_AT_ONCE
         self.verbs = TRAINEE_FORMS if self.terms.supervised else REPLAY_FORMS

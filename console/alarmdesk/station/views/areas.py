@@ -89,5 +89,11 @@ class AreaViews:
                     firsts += [max(first, since)] * (last >= since)
         unacknowledged, low, medium, high, critical = now
         return AreaTrack(
-            name, has_parts, (low, medium, high, critical), unacknowledged, added_up(cells), min(firsts, default=None), began
-        )  # fmt: skip
+            name,
+            has_parts,
+            (low, medium, high, critical),
+            unacknowledged,
+            added_up(cells),
+            min(firsts, default=None),
+            began,
+        )

@@ -23,9 +23,21 @@ LONGEST_SHIFT = 2 * SHIFT
 MOST = 1000  # points, alarms or events in each part
 KEPT = 10 * MOST  # events
 _CHANGES = (
-    "disable", "enable", "shelve", "unshelve", "manual", "release", "control", "tune", "config", "store", "update",
-    "operator", "start", "stop",
-)  # fmt: skip
+    "disable",
+    "enable",
+    "shelve",
+    "unshelve",
+    "manual",
+    "release",
+    "control",
+    "tune",
+    "config",
+    "store",
+    "update",
+    "operator",
+    "start",
+    "stop",
+)
 _NOT_PEOPLE = ("timer", "scenario", "logic rule", "schedule rule")
 
 

@@ -36,9 +36,16 @@ async def trend(engine: Engine, journal: Journal, parts: Parts, query: TrendQuer
         await _in_slices(intervals.gather(found))
     await _in_slices(count_marks())
     return Trend(
-        config.name, config.description, config.units, start, step, tuple(intervals.found),
-        tuple(marks.values()), _limits(config), _states(config),
-    )  # fmt: skip
+        config.name,
+        config.description,
+        config.units,
+        start,
+        step,
+        tuple(intervals.found),
+        tuple(marks.values()),
+        _limits(config),
+        _states(config),
+    )
 
 
 async def _in_slices(work: Iterable[None]) -> None:

@@ -33,9 +33,13 @@ _PIECE = re.compile(
     rb"[^\x1b]+|\x1b(?:%s|(?P<broken>[\[O][ -?]*|[P\]^_X][^\x07\x1b]*)|[\t\r -\x7f]|)" % _CONTROL, re.DOTALL
 )
 _WANTED = (
-    events.Key, events.MouseEvent, events.CursorPosition, events.AppFocus, events.AppBlur,
+    events.Key,
+    events.MouseEvent,
+    events.CursorPosition,
+    events.AppFocus,
+    events.AppBlur,
     messages.TerminalSupportsSynchronizedOutput,
-)  # fmt: skip
+)
 
 
 class Noise(Message):
