@@ -16,6 +16,7 @@ from alarmdesk.callout.rounds import CALLING, Call, Rounds
 from alarmdesk.callout.sending import Sending
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine, Outcome, Step
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.journal.saved import Row, RowKey, SharedRows
 from alarmdesk.site.callouts import CalloutList, Destination
@@ -97,7 +98,7 @@ class Caller:
     def test(self, callout: CalloutList, to: Destination, who: str) -> tuple[Sending, bool]:
         """The call, and whether it has a link."""
         site = self._engine.site.name
-        self._station.apply(i.Log("callout", f"Test call to {to.name} ({callout.name})", who=who))
+        self._station.apply(i.Log(EventKind.CALLOUT, f"Test call to {to.name} ({callout.name})", who=who))
         report = Report(
             "This is a test call, and no alarm.", (site, f"list {callout.name}", f"sent by {who}")
         )
@@ -126,7 +127,7 @@ class Caller:
         self._station.put(TOLD, lambda: self._follow_ups.told)
 
     def _log(self, text: str, point: str | None) -> None:
-        self._station.apply(i.Log("callout", text, point))
+        self._station.apply(i.Log(EventKind.CALLOUT, text, point))
 
     # Starting
 

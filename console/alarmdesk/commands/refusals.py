@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from alarmdesk.commands.command import Command
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.inputs import Input, Log
 
 
@@ -13,5 +13,5 @@ def logging_refusal(apply: Callable[[Input], object], command: Command, who: str
     try:
         yield
     except Refused as error:
-        apply(Log("refused", f"{command.text}: {error}", command.point, who))
+        apply(Log(EventKind.REFUSED, f"{command.text}: {error}", command.point, who))
         raise

@@ -6,7 +6,7 @@ from alarmdesk.commands.command import Tune
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Engine, Outcome
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.site.changes import point_change
 from alarmdesk.site.tuning import tuned
 from alarmdesk.text import condition_text
@@ -36,5 +36,5 @@ def apply_checked_tune(apply: Callable[[i.Input], Outcome], checked: Tuned, tune
     old, new = checked
     if not (change := point_change(old, new)):
         return Outcome(f"{tune.point} has those settings already", idle=True)
-    apply(i.Log("tune", f"{change}: {tune.reason}", tune.point, who))
+    apply(i.Log(EventKind.TUNE, f"{change}: {tune.reason}", tune.point, who))
     return apply(i.Edit((new,)))._replace(text=f"{tune.point} tuned: {change}")

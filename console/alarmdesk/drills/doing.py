@@ -6,7 +6,7 @@ from alarmdesk.commands.tune import apply_tune
 from alarmdesk.drills.plant import Plant
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine, Outcome
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.explain import status_report
 
 
@@ -24,7 +24,7 @@ def carry_out(engine: Engine, plant: Plant, command: c.Command, who: str, seen: 
         case c.ClearFault():
             return plant.clear(wanted.point, who)
         case c.Cause(point):
-            engine.apply(i.Log("note", "Named as the cause", point, who))
+            engine.apply(i.Log(EventKind.NOTE, "Named as the cause", point, who))
             return Outcome(f"You have named {point} as the cause")
         case c.Pause(text):
             return engine.apply(i.Act(i.Note(text), who))._replace(text="Paused")

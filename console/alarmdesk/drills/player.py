@@ -21,7 +21,7 @@ from alarmdesk.drills.triggers import Triggers
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Site
 from alarmdesk.engine.engine import NO_SITE, Engine, Outcome
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.explain import status_report
 from alarmdesk.engine.rows import State
 from alarmdesk.engine.timers import NEVER
@@ -175,7 +175,7 @@ class Player:
             try:
                 self._run_trigger(place)
             except Refused as refusal:
-                self.engine.apply(i.Log("refused", str(refusal), who="scenario"))
+                self.engine.apply(i.Log(EventKind.REFUSED, str(refusal), who="scenario"))
 
     def _run_trigger(self, place: int) -> None:
         """Raises Refused."""
@@ -249,7 +249,7 @@ class Player:
             case c.Goal() as goal:
                 self._rehearse(line, goal)
             case c.Status(point):
-                engine.apply(i.Log("status", ". ".join(status_report(engine, point)), point))
+                engine.apply(i.Log(EventKind.STATUS, ". ".join(status_report(engine, point)), point))
             case wanted:
                 with suppress(Refused):
                     self._do(command, "scenario" if isinstance(wanted, i.Note | c.Pause) else at.scripted_by)

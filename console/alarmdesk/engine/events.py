@@ -1,8 +1,57 @@
 """What comes out of the engine."""
 
+from enum import StrEnum
 from typing import NamedTuple
 
 from alarmdesk.text import to_datetime
+
+
+class EventKind(StrEnum):
+    """What an event is. The values are stored in the journal and shown to users, so they never change."""
+
+    # An alarm's life.
+    ALARM = "alarm"
+    RECUR = "recur"
+    RETURN = "return"
+    ACK = "ack"
+    UNACK = "unack"
+    RESET = "reset"
+    CHANGE = "change"
+
+    # What people do.
+    DISABLE = "disable"
+    ENABLE = "enable"
+    FLAG = "flag"
+    SHELVE = "shelve"
+    UNSHELVE = "unshelve"
+    MANUAL = "manual"
+    RELEASE = "release"
+    CONTROL = "control"
+    SILENCE = "silence"
+    STORE = "store"
+    UPDATE = "update"
+    NOTE = "note"
+    OPERATOR = "operator"
+    TUNE = "tune"
+    STATUS = "status"
+    REFUSED = "refused"
+
+    # What happens to a live station.
+    START = "start"
+    STOP = "stop"
+    RELOAD = "reload"
+    CONFIG = "config"
+    RESTORE = "restore"
+    FAULT = "fault"
+    CLOCK = "clock"
+    FEED = "feed"
+    CALLOUT = "callout"
+    GEM = "gem"
+    NATS = "nats"
+    SCREEN = "screen"
+    JOURNAL = "journal"
+    GAP = "gap"
+    RETENTION = "retention"
 
 
 class Event(NamedTuple):

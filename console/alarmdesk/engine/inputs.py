@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from alarmdesk.engine.config import Group, PointConfig, Sample, Site
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.rows import State
 
 # (point name, value, field time). The value is a number or a state's name; None is a bad sample.
@@ -206,7 +207,7 @@ class HeldUp:
 class Log:
     """An event of the station around the engine."""
 
-    kind: str
+    kind: EventKind
     text: str
     point: str | None = None
     who: str | None = None

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.gem.message import new_trace
 from alarmdesk.site.feeds import Address, FeedConfig, Settings
@@ -73,7 +74,7 @@ class Receiver(Protocol):
     def adopt(self, points: Sequence[PointConfig]) -> None:
         """Add points that the site does not list."""
 
-    def log(self, kind: str, text: str, point: str | None = None) -> None: ...
+    def log(self, kind: EventKind, text: str, point: str | None = None) -> None: ...
 
 
 class Link(Generic[Settings, Address]):
@@ -126,7 +127,7 @@ class Link(Generic[Settings, Address]):
         if not (self.is_up or self.is_failing):
             self.is_up, self.reason = True, ""
             self._receiver.receive(self.feed.name, [(self._point, "UP", None)])
-            self._receiver.log("feed", "Link up", self._point)
+            self._receiver.log(EventKind.FEED, "Link up", self._point)
 
     def down(self, reason: str) -> None:
         """The link is lost, until the next `up`. Raising from `run` says the same, and reconnects."""
@@ -135,7 +136,7 @@ class Link(Generic[Settings, Address]):
             self._receiver.receive(self.feed.name, [(self._point, "DOWN", None)])
         if (reason := _safe(reason)) != self.reason:
             self.reason = reason
-            self._receiver.log("feed", f"Link down: {reason}", self._point)
+            self._receiver.log(EventKind.FEED, f"Link down: {reason}", self._point)
 
     def failing(self, reason: str | None) -> None:
         """The source talks, but says that it is failing. The link is DOWN whatever else comes, until this gets None."""
@@ -238,7 +239,7 @@ class Link(Generic[Settings, Address]):
             self._reported[kind] = time.monotonic()
             times, detail = self._unreported.pop(kind)
             text = f"{kind}: {times:,} more, {self.counts[kind]:,} in all; the latest: {_safe(detail)}"
-            self._receiver.log("feed", text, self._point)
+            self._receiver.log(EventKind.FEED, text, self._point)
 
 
 AnyLink = Link[Any, Any]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from alarmdesk.engine.engine import Engine, Step
+from alarmdesk.engine.events import EventKind
 from alarmdesk.gem import settings as setup
 from alarmdesk.gem.alarms import VARIABLES, HostView, SavedAlids
 from alarmdesk.gem.codec import U1, B, BadData, Item, L, encode
@@ -29,7 +30,7 @@ ALIDS = RowKey("gem.alarms", SavedAlids)
 
 
 class Keeping(Protocol):
-    def log(self, kind: str, text: str, *, who: str | None = None) -> None: ...
+    def log(self, kind: EventKind, text: str, *, who: str | None = None) -> None: ...
 
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         """Save a row with the next commit."""
@@ -100,7 +101,7 @@ class Equipment:
             if at_once or not 0 <= now - self._told.get(fate, now - TELL_EVERY) < TELL_EVERY:
                 self._told[fate], (times, about) = now, self.outbox.untold.pop(fate)
                 which = f"{'; the latest' * (times > 1)}: {about}" * bool(about)
-                self._keeping.log("gem", f"{count(times, 'report')} {fate}{which}")
+                self._keeping.log(EventKind.GEM, f"{count(times, 'report')} {fate}{which}")
 
     # Speaking
 
@@ -130,7 +131,7 @@ class Equipment:
     def _note(self, trouble: str) -> None:
         if trouble != self.trouble:
             self.trouble = trouble
-            self._keeping.log("gem", trouble)
+            self._keeping.log(EventKind.GEM, trouble)
 
     def _ended(self, reason: str) -> None:
         self.communicating.clear()
@@ -207,7 +208,7 @@ class Equipment:
                 return await self._unload(message.item().number())
             case (10, 3):
                 if text := message.item().items(2)[1].text():
-                    self._keeping.log("note", text[:LONGEST_NOTE], who="GEM host")
+                    self._keeping.log(EventKind.NOTE, text[:LONGEST_NOTE], who="GEM host")
                 return B(0)
         return answer_query(view, message)
 
@@ -242,7 +243,7 @@ class Equipment:
                 view.settings = old
                 self._keeping.put(SETTINGS, lambda: view.settings)  # a late commit may yet save the new ones
                 return B(cannot_save)
-            self._keeping.log("gem", f"Host changed its {what}")
+            self._keeping.log(EventKind.GEM, f"Host changed its {what}")
         return B(code)
 
     async def _unload(self, purge: int) -> Item:
@@ -256,7 +257,8 @@ class Equipment:
             return B(0)
         self.tell_fates(at_once=True)
         self._keeping.log(
-            "gem", f"Host {'purged' if purge else 'asked for'} {count(len(outbox.spool), 'spooled report')}"
+            EventKind.GEM,
+            f"Host {'purged' if purge else 'asked for'} {count(len(outbox.spool), 'spooled report')}",
         )
         if purge:
             outbox.purge()

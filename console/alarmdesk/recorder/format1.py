@@ -6,6 +6,7 @@ from alarmdesk.commands.refusals import logging_refusal
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.rows import State
 from alarmdesk.journal import format1
 from alarmdesk.recorder.lines import Fields, typed
@@ -39,7 +40,7 @@ def play(engine: Engine, line: Fields) -> None:
         case "samples":
             engine.apply(i.Readings(line["feed"], line["readings"]))
         case "log":
-            engine.apply(i.Log(line["kind"], line["text"], line["point"], line["who"]))
+            engine.apply(i.Log(EventKind(line["kind"]), line["text"], line["point"], line["who"]))
         case "store":
             engine.apply(
                 i.Act(i.Store(typed(format1.groups(line["groups"]), tuple[Group, ...])), line["who"])

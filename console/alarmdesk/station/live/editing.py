@@ -11,7 +11,7 @@ from alarmdesk.commands.tune import Tuned, apply_checked_tune, before_and_after
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.engine import Outcome
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.journal import files
 from alarmdesk.journal.kept_site import TABLES, KeptPoints, edits_since, pack
 from alarmdesk.journal.saved import RowKey, SharedRows
@@ -147,7 +147,7 @@ class SiteKeeper:
             plan = next(filter(None, _plan_in_steps(self._engine.site, edited, self._adopted)))
             edit = plan.edit
         text = f"Site reloaded: {count(plan.listed, 'point')}"
-        self._runtime.log("reload", text, who=who)
+        self._runtime.log(EventKind.RELOAD, text, who=who)
         adopted = self._adopted  # the file may have come to list one of them, just as it is
         self._keep_adopted(plan.adopted)
         edits = changes.point_edits(old.site, edited.site, [*edit.points, *adopted], edit.removed)
@@ -158,7 +158,7 @@ class SiteKeeper:
         self.store_file_groups(who)
         troubles = [trouble for follow in self.after_edit for trouble in follow(edited, edit)]
         for trouble in troubles:
-            self._runtime.log("reload", trouble)
+            self._runtime.log(EventKind.RELOAD, trouble)
         if self._engine.stored != self._engine.online.groups:
             text += ". The stored groups differ from those online, and wait for UPDATE"
         return "\n".join([text, *troubles, *map(str, edited.warnings[:SHOWN])])
@@ -167,7 +167,7 @@ class SiteKeeper:
         names = ", ".join(point.name for point in points[:10]) + (", ..." if len(points) > 10 else "")
         self._runtime.tick()
         self._runtime.log(
-            "reload", f"Added {names}, which the site does not list", who=f"feed {points[0].feed}"
+            EventKind.RELOAD, f"Added {names}, which the site does not list", who=f"feed {points[0].feed}"
         )
         new = [point for point in points if not self._engine.site.find(point.name)]
         self._keep_adopted([*self._adopted, *new])
@@ -183,7 +183,7 @@ class SiteKeeper:
         except BadInput as error:
             problems = [str(problem) for problem in error.problems if not problem.warning]
             first = f"reload: {count(len(problems), 'problem')}; the first is {problems[0]}"
-            self._runtime.log("refused", first, who=who)
+            self._runtime.log(EventKind.REFUSED, first, who=who)
             raise Refused(
                 "\n".join(["Not reloaded; the running site stays as it is.", *problems[:SHOWN]])
             ) from None
@@ -201,4 +201,4 @@ class SiteKeeper:
     ) -> None:
         self._runtime.put(TABLES, lambda: new.tables)
         for change in changes.changes(edits, old, new.tables) if old is not None else ():
-            self._runtime.apply(i.Log("config", change.text, change.point, who, change.area))
+            self._runtime.apply(i.Log(EventKind.CONFIG, change.text, change.point, who, change.area))

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Sequence
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.inputs import Reconnect
 from alarmdesk.feeds.contract import feed_of_type
 from alarmdesk.feeds.link import AnyLink, Link, Scales
@@ -41,7 +41,9 @@ class Feeds:
             task.cancel()
             if feed:
                 self._runtime.apply(Reconnect(name))
-                self.log("feed", "Its settings have changed, so it connects afresh", FEED_PREFIX + name)
+                self.log(
+                    EventKind.FEED, "Its settings have changed, so it connects afresh", FEED_PREFIX + name
+                )
         for name, feed in wanted.items():
             if name not in self._running:
                 link = Link(feed, self)

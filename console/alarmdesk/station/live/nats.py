@@ -3,6 +3,7 @@
 import asyncio
 from typing import TYPE_CHECKING
 
+from alarmdesk.engine.events import EventKind
 from alarmdesk.journal.saved import RowKey, SharedRows
 from alarmdesk.remote.serving import DeskServer
 from alarmdesk.site.nats import NatsConfig
@@ -44,7 +45,7 @@ class LiveNats:
     def _say(self, text: str) -> None:
         if text not in self._said:  # a retry says the same again
             self._said = [*self._said[-3:], text]
-            self._runtime.log("nats", text)
+            self._runtime.log(EventKind.NATS, text)
 
     async def _run(self, config: NatsConfig) -> None:
         from alarmdesk.remote import nats_connection, nats_server, publishing  # they need the extra

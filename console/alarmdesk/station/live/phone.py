@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.callout import page
 from alarmdesk.callout.links import Links
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.state import Alarm
 from alarmdesk.journal.saved import SharedRows
 from alarmdesk.site.callouts import Destination
@@ -63,7 +64,7 @@ class LivePhone:
         if config := self._config:
             self._links.drop_until(self._engine.now - config.expires)
             if not self._server and self._engine.now >= self._retry_at and not self._serve(config):
-                self._runtime.log("callout", "The phone page is now being served")
+                self._runtime.log(EventKind.CALLOUT, "The phone page is now being served")
 
     def stop(self) -> None:
         if self._server:

@@ -10,7 +10,7 @@ from alarmdesk import failure_log
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import JOURNAL_POINT
 from alarmdesk.engine.engine import Engine, Outcome, Step
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.state import Point
 from alarmdesk.journal.saved import Row, RowKey
 from alarmdesk.journal.writer import JournalWriter, State
@@ -78,7 +78,7 @@ class Runtime:
             self.apply(i.SetClock(wall))
         if abs(step) > SECOND:
             self.log(
-                "clock",
+                EventKind.CLOCK,
                 f"The wall clock was set {'on' if step > 0 else 'back'} by {abs(step) / SECOND:.1f} s",
             )
 
@@ -102,7 +102,7 @@ class Runtime:
                 async with asyncio.timeout(LONGEST_FEED_WAIT):
                     await self.writer.ended()
 
-    def log(self, kind: str, text: str, point: str | None = None, who: str | None = None) -> None:
+    def log(self, kind: EventKind, text: str, point: str | None = None, who: str | None = None) -> None:
         self.apply(i.Log(kind, text, point, who))
 
     # The station's own faults
@@ -128,7 +128,7 @@ class Runtime:
         self._faults[kind] = now
         on = f" on a sample of {point}, which is now BAD" if point else ""
         self._fault = f"Station fault: {kind.__name__}{on}.{failure_log.where()}"
-        self.log("fault", self._fault, point)
+        self.log(EventKind.FAULT, self._fault, point)
         if ENGINE_ALARM.name not in self.engine.points:
             self.apply(i.Edit((ENGINE_ALARM,)))
         self.set_own_alarm(ENGINE_ALARM.name, raised=True)
@@ -206,10 +206,10 @@ class Runtime:
         for step in steps:
             self._tell(self.after_commit, step)
         if writer.failure and not self.engine.points[JOURNAL_POINT].feed_value:
-            self.log("journal", f"The journal cannot be written: {writer.failure}", JOURNAL_POINT)
+            self.log(EventKind.JOURNAL, f"The journal cannot be written: {writer.failure}", JOURNAL_POINT)
         self.set_own_alarm(JOURNAL_POINT, raised=bool(writer.failure))
         for news in self.recorder.disk.take_news():
-            self.log("journal", news)
+            self.log(EventKind.JOURNAL, news)
 
     def _tell(self, listeners: list[Callable[[Step], None]], step: Step) -> None:
         for listen in listeners:
@@ -225,7 +225,7 @@ class Runtime:
             except OSError as error:
                 self._file = None
                 file.close()
-                self.log("journal", f"Recording to {file.path} has stopped: {error.strerror}")
+                self.log(EventKind.JOURNAL, f"Recording to {file.path} has stopped: {error.strerror}")
 
     def _record(self, do: Callable[..., object], *args: object) -> object:
         try:

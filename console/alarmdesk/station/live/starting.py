@@ -6,6 +6,7 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from alarmdesk.engine.engine import NO_SITE, Engine
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.inputs import AwaitFeeds, Start
 from alarmdesk.journal import files
 from alarmdesk.journal.backup import finish_restore
@@ -86,7 +87,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
         how = "it was not stopped cleanly" if saved.rows.get(RUNNING) else "it was stopped"
         since = format_time(stopped[1], file.site.zone)
         text += f" after an outage of {format_left(wall - stopped[1])}: {how} at {since}"
-    runtime.log("start", text)
+    runtime.log(EventKind.START, text)
     if stopped:
         runtime.apply(AwaitFeeds())
     site.note_edits_while_stopped(saved.rows)

@@ -13,6 +13,7 @@ from alarmdesk.desk import Desk
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.views import Answer, HistoryQuery, Moment, Request
 from alarmdesk.engine.engine import Step
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import AnyLink
@@ -101,7 +102,7 @@ class LiveStation(StationDesk):
 
     async def run(self) -> None:
         for trouble in (*open_sockets(self._local, self.site.file), *self._phone.configure(self.site.file)):
-            self.runtime.log("start", trouble)
+            self.runtime.log(EventKind.START, trouble)
         self._feeds.configure(self.site.file.feeds)
         self._gem.connect()
         self._nats.configure(self.site.file.nats)
@@ -164,7 +165,9 @@ class LiveStation(StationDesk):
 
     def _purge(self) -> None:
         if (keep := self.site.file.keep_events) is not None and (last := self._retention.purge(keep)):
-            self.runtime.log("retention", f"Events up to number {last} were deleted, as keep_events asks")
+            self.runtime.log(
+                EventKind.RETENTION, f"Events up to number {last} were deleted, as keep_events asks"
+            )
 
     # Stopping
 
@@ -180,7 +183,7 @@ class LiveStation(StationDesk):
         self.runtime.tick()
         self._caller.stop()
         self._past.close()
-        self.runtime.log("stop", text, who=who)
+        self.runtime.log(EventKind.STOP, text, who=who)
         self.runtime.put(RUNNING, lambda: False)
         self.all_saved = self.runtime.close()
         self._lock.release()
@@ -196,7 +199,7 @@ class LiveStation(StationDesk):
         """Put what has happened to the screen in the history."""
         if self._lock.is_locked:
             self.runtime.tick()
-            self.runtime.log("screen", text)
+            self.runtime.log(EventKind.SCREEN, text)
 
     # The Desk
 

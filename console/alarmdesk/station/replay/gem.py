@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from alarmdesk.desk.gem import AlidRow, GemLink, GemView
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.events import EventKind
 from alarmdesk.gem.alarms import fresh_view
 from alarmdesk.gem.equipment import Equipment
 from alarmdesk.journal.saved import NO_ROWS, Row, RowKey
@@ -18,7 +19,7 @@ class DrillEquipment(Equipment):
         super().__init__(engine, config, self, NO_ROWS)
         self._tell = tell
 
-    def log(self, kind: str, text: str, *, who: str | None = None) -> None:
+    def log(self, kind: EventKind, text: str, *, who: str | None = None) -> None:
         self._tell(
             f"{who}: {text}" if who else text
         )  # not to the history, which must be the same with or without a host
