@@ -47,7 +47,7 @@ class StillConsole(ConsoleApp):
 
     async def _finish_work(self) -> None:
         await self.update_screen()
-        while self.return_code is None and (self.jobs or not self.current.whole):
+        while self.return_code is None and (self.host.running_jobs or not self.host.current.fully_loaded):
             await asyncio.sleep(0.005)
             await self.update_screen()
         await self.update_screen()

@@ -36,7 +36,7 @@ def steps(*given: str | int) -> Callable[[Pilot[None]], Awaitable[None]]:
     async def play(pilot: Pilot[None]) -> None:
         for step in given:
             if isinstance(step, int):
-                pilot.app.desk.play_to(step)
+                pilot.app.host.desk.play_to(step)
                 await pilot.app.update_screen()
             else:
                 await pilot.press(*keys(step))
@@ -58,10 +58,18 @@ async def unacknowledged(desk: Desk) -> set[str]:
     return {f"{row.id.point} {row.id.condition}" for row in page.rows if row.unacknowledged}
 
 
+class SeatedApp(ConsoleApp):
+    """The app, with the parts of its console that tests of the past read from it."""
+
+    desk = property(lambda app: app.host.desk)
+    dialog = property(lambda app: app.host.dialog)
+    past = property(lambda app: app.host.past)
+
+
 class Seat:
     def __init__(self, pilot: Pilot[None]) -> None:
         assert isinstance(pilot.app, ConsoleApp)
-        self.pilot, self.app = pilot, pilot.app
+        self.pilot, self.app, self.host = pilot, pilot.app, pilot.app.host
 
     @property
     def lines(self) -> list[str]:
@@ -131,10 +139,10 @@ async def seated(
     desk: Desk, size: tuple[int, int] = (80, 24), *, display: str = "OPALRM", still: bool = True
 ) -> AsyncIterator[Seat]:
     """The console's clock stands at 0 until a test moves it."""
-    app = ConsoleApp(desk, display=display, still=still)
+    app = SeatedApp(desk, display=display, still=still)
     app.clock = lambda: 0
     async with app.run_test(size=size) as pilot:
         seat = Seat(pilot)
-        await seat.until(lambda: "Quit" in seat.text or seat.app.dialog)
+        await seat.until(lambda: "Quit" in seat.text or seat.host.dialog)
         await seat.settle()
         yield seat

@@ -94,7 +94,7 @@ async def test_every_display_and_dialog_survives_a_tiny_terminal() -> None:
         await seat.settle()
         await seat.pilot.resize_terminal(140, 30)
         await seat.sees("Disable Alarms")
-        assert not seat.app.fault
+        assert not seat.host.fault
 
 
 async def test_the_console_can_open_on_a_points_status() -> None:
@@ -110,4 +110,4 @@ async def test_every_display_can_be_drawn_at_any_width(display: str) -> None:
         for size in [*((width, 24) for width in range(1, 22)), (80, 1), (130, 3)]:
             await seat.pilot.resize_terminal(*size)
             await seat.app.update_screen()
-            assert (size, seat.app.fault) == (size, "")
+            assert (size, seat.host.fault) == (size, "")

@@ -57,7 +57,7 @@ async def test_a_bad_time_is_explained_in_the_form() -> None:
 async def test_no_action_lands_on_a_row_that_is_still_moving() -> None:
     async with seated(drill(), display="AEHIST") as seat:
         await seat.press("d")
-        assert seat.app.dialog is None
+        assert seat.host.dialog is None
         await seat.press("d")
         assert "Disable T1.OIL" in seat.text
 

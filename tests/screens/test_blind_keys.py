@@ -21,9 +21,9 @@ async def test_an_action_key_is_refused_for_half_a_second_after_a_change_of_disp
         await seat.press_at(0.0, display)
         await seat.press_at(0.49, key)
         assert "the display had just changed" in seat.text
-        assert (seat.app.dialog, (await station.debrief()).acts) == (None, ())
+        assert (seat.host.dialog, (await station.debrief()).acts) == (None, ())
         await seat.press_at(0.75, key)
-        assert seat.app.dialog or "the display had just changed" not in seat.text
+        assert seat.host.dialog or "the display had just changed" not in seat.text
 
 
 async def test_an_action_key_is_refused_until_the_terminal_has_the_display():
@@ -85,5 +85,5 @@ async def test_a_row_that_a_low_terminal_cuts_off_has_not_been_seen():
     async with seated(station) as seat:
         await seat.pilot.resize_terminal(80, 11)
         seat.send("down", "A", "?")
-        await seat.until(lambda: seat.app.dialog)
+        await seat.until(lambda: seat.host.dialog)
     assert (await station.debrief()).acts == ()

@@ -73,7 +73,7 @@ async def test_a_first_repeat_is_known_by_the_one_that_comes_while_it_waits():
     guard.input_at = 10
     assert not await guard.is_repeat("a", acts=True)
     guard.input_at = 10.5
-    asyncio.get_running_loop().call_soon(guard.arrived, "a", 10.53)
+    asyncio.get_running_loop().call_soon(guard.note_arrival, "a", 10.53)
     assert await guard.is_repeat("a", acts=True)
 
 
@@ -145,7 +145,7 @@ async def test_a_double_click_on_a_row_opens_its_status(plant):
     async with seated(plant.station, still=False) as seat:
         await click_at(seat, "12:00:00 P00", 10, 10.05)
         await click_at(seat, "12:00:00 P00", 10.1, 10.15)
-        assert seat.app.current.name == "STATUS"
+        assert seat.host.current.name == "STATUS"
 
 
 @pytest.mark.parametrize(
@@ -167,7 +167,7 @@ async def test_no_key_acknowledges_an_alarm_in_its_first_half_second_on_screen(p
         await at(seat, 10, plant, "set P00 ON")
         await seat.press_at(10.49, *keys)
         assert (acknowledged(plant), "✗" in seat.text) == ([], True)
-        await seat.press_at(11, *(["enter"] if seat.app.dialog else keys))
+        await seat.press_at(11, *(["enter"] if seat.host.dialog else keys))
         assert acknowledged(plant) == ["P00"]
 
 
@@ -357,9 +357,9 @@ async def test_an_answer_stays_until_something_has_happened_and_it_has_been_read
 
 async def test_a_refusal_and_word_of_work_under_way_outlast_later_events(plant):
     async with seated(plant.station, still=False) as seat:
-        await seat.app.submit("ack NOBODY", None)
+        await seat.host.submit("ack NOBODY", None)
         await at(seat, 100, plant, "set P00 ON")
         assert "no point is named" in seat.text
-        seat.app.say_working("Exporting…")
+        seat.host.show_answer_later(asyncio.Future(), "Exporting…", "Not exported.")
         await at(seat, 200, plant, "set P01 ON")
         assert "Exporting…" in seat.text

@@ -19,7 +19,7 @@ SITE = (
 @pytest.mark.parametrize("size", [(80, 24), (160, 50)], ids=["narrow", "wide"])
 def test_story(snap_compare, tmp_path, size):
     app, port = console(write(tmp_path / "etcher.toml", SITE), 0, display="GEM"), free_port()
-    station = app.desk
+    station = app.host.desk
     station.report_to_host(GemConfig(Hsms(("127.0.0.1", port), passive=True)))
     station.equipment.view.config = GemConfig(Hsms(("127.0.0.1", 5000), passive=True))  # only as it is shown
     kept = []

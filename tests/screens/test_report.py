@@ -35,7 +35,7 @@ def test_story(snap_compare, size):
     async def report(since):
         return busy()
 
-    app.desk.report = report
+    app.host.desk.report = report
     assert snap_compare(app, terminal_size=size, press=["p"])
 
 
@@ -58,7 +58,7 @@ async def test_keys_work_while_it_counts_and_a_failure_is_shown():
     async with seated(station, display="REPORT") as seat:
         await seat.press("p", "p")
         await seat.sees("Counting the whole history")
-        assert asked == [seat.app.now - 86400 * SECOND, seat.app.now - 7 * 86400 * SECOND, None]
+        assert asked == [seat.host.now - 86400 * SECOND, seat.host.now - 7 * 86400 * SECOND, None]
         go.set()
         await seat.sees("the disk is gone")
 

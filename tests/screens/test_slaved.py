@@ -160,7 +160,7 @@ async def test_a_name_is_simply_typed_and_none_of_its_keys_is_a_command():
         await seat.press("5", "F11.a")
         assert "*1 F11.a" in seat.cursor
         await seat.press("escape", printable)
-        assert seat.app.current.cursor.draft.texts[0] == printable
+        assert seat.host.current.cursor.draft.texts[0] == printable
         assert "4 UNACK  HORN" in seat.text.replace("   HORN", "  HORN")
     assert (await station.debrief()).acts == ()
 
@@ -174,7 +174,7 @@ async def test_escape_leaves_the_field_and_then_the_display_and_a_chord_silences
         assert all(words in seat.text for words in ("*1 ✗f1", "esc Leave SLAVED", "^G Silence"))
         assert not (await station.banner()).horn
         await seat.press("escape")
-        assert seat.app.current.name == "POINTS"
+        assert seat.host.current.name == "POINTS"
 
 
 async def test_typing_goes_into_the_marked_field():
@@ -219,7 +219,7 @@ def plant(folder, groups=""):
 
 
 def typed_rows(seat):
-    return [draft.row for draft in seat.app.current.drafts.to_store()]
+    return [draft.row for draft in seat.host.current.drafts.to_store()]
 
 
 def row_area(seat):

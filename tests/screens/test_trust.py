@@ -83,8 +83,8 @@ async def test_the_horn_repeats_until_silenced(bells: list[None]) -> None:
     async with seated(Faulty(20), still=False) as seat:
         await seat.until(lambda: len(bells) >= 2)
         await seat.press("s")
-        rung, beats = len(bells), seat.app._horn.beats
-        await seat.until(lambda: seat.app._horn.beats > beats + 4)
+        rung, beats = len(bells), seat.host.horn.beats
+        await seat.until(lambda: seat.host.horn.beats > beats + 4)
         assert len(bells) == rung
 
 

@@ -65,7 +65,7 @@ def test_an_empty_condition_does_not_stand_for_all(plant):
 async def test_what_is_over_can_be_acknowledged_among_the_points_with_no_area(plant):
     plant.do("set PX ON", "set PX OFF", "set P3.FLOW 1.5", "set P3.FLOW 5")
     async with seated(plant.station) as seat:
-        await seat.app.show_area("OPALRM", "", None)
+        await seat.host.show_area("OPALRM", "", None)
         await seat.press("O", "enter")
     assert await unacknowledged(plant.station) == {"PX state"}
 

@@ -198,7 +198,7 @@ CRASH = """
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.app import ConsoleApp
 render = Canvas.render_lines
-Canvas.render_lines = lambda self, y: 1 / 0 if self.app.current.name == "POINTS" or {always} else render(self, y)
+Canvas.render_lines = lambda self, y: 1 / 0 if self.app.host.current.name == "POINTS" or {always} else render(self, y)
 """
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from alarmdesk.desk.views import PointStatus, Request, Seen
 from alarmdesk.text import command_text
-from alarmdesk_screens.common.hosts import ActionHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.common.target import TOO_SOON, Target
 from alarmdesk_screens.kit.dialogs import Dialog
@@ -22,7 +22,7 @@ _COLUMNS = (
 )
 
 
-async def acknowledge(host: ActionHost, target: Target, *, ask: bool = False) -> None:
+async def acknowledge(host: DisplayHost, target: Target, *, ask: bool = False) -> None:
     if target.just_shown and not ask:
         host.say(TOO_SOON, ok=False)
         return
@@ -34,7 +34,7 @@ async def acknowledge(host: ActionHost, target: Target, *, ask: bool = False) ->
 
 
 async def _submit(
-    host: ActionHost, target: Target, seen: Seen, only: str = "", comment: str | None = None
+    host: DisplayHost, target: Target, seen: Seen, only: str = "", comment: str | None = None
 ) -> None:
     def request(condition: str | None, slaves: str = "") -> Request:
         text = command_text("ack", target.point, condition=condition, only=slaves, comment=comment)
@@ -47,15 +47,15 @@ async def _submit(
     )
     host.show_answer(answer)
     if answer.ok:
-        host.current.acted(target)
+        host.current.after_command(target)
 
 
 class GroupAcknowledge(Dialog):
     """Holds still while open, so that what is ticked is exactly what is acknowledged."""
 
-    host: ActionHost
+    host: DisplayHost
 
-    def __init__(self, host: ActionHost, target: Target, status: PointStatus) -> None:
+    def __init__(self, host: DisplayHost, target: Target, status: PointStatus) -> None:
         super().__init__(
             host,
             f"Acknowledge {target} {' and '.join(filter(None, (target.condition, target.folded)))}".strip(),

@@ -6,7 +6,8 @@ from functools import partial
 from alarmdesk.desk.views import Request
 from alarmdesk.text import command_text, condition_text, count, quote
 from alarmdesk_screens.common.acknowledge import acknowledge
-from alarmdesk_screens.common.hosts import ActionHost
+from alarmdesk_screens.common.display import DisplayHost
+from alarmdesk_screens.common.forms import show_or_raise
 from alarmdesk_screens.common.preview import preview_chosen, preview_typed
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
@@ -17,14 +18,14 @@ Aim = Target | Sequence[Target]  # the row under the cursor, or the marked ones
 _NO_REASON = "Give a reason: the next shift will read it."
 
 
-def point_keys(host: ActionHost, *, labelled: str) -> list[Key]:
+def point_keys(host: DisplayHost, *, labelled: str) -> list[Key]:
     """Every key works; those named in `labelled` also stand in the footer."""
 
-    async def on_one(action: Callable[[ActionHost, Target], Awaitable[None]]) -> None:
+    async def on_one(action: Callable[[DisplayHost, Target], Awaitable[None]]) -> None:
         if target := host.current.aim():
             await action(host, target)
 
-    async def on_marked(action: Callable[[ActionHost, Aim], Awaitable[None]]) -> None:
+    async def on_marked(action: Callable[[DisplayHost, Aim], Awaitable[None]]) -> None:
         if aim := host.current.marked() or host.current.aim():
             await action(host, aim)
 
@@ -60,23 +61,23 @@ def point_keys(host: ActionHost, *, labelled: str) -> list[Key]:
     return [*keys, note_key(host, "Note" * ("N" in labelled.split()))]
 
 
-def note_key(host: ActionHost, label: str) -> Key:
+def note_key(host: DisplayHost, label: str) -> Key:
     return Key("N", label, "Write a note, on a point or for the shift", partial(_note, host), acts=True)
 
 
-async def acknowledge_over(host: ActionHost, within: str | None = None) -> None:
+async def acknowledge_over(host: DisplayHost, within: str | None = None) -> None:
     await preview_typed(host, command_text("ack", over="Y", area=within or None), without_area=within == "")
 
 
-async def _status(host: ActionHost, target: Target) -> None:
+async def _status(host: DisplayHost, target: Target) -> None:
     await host.show_point(target.point, target.station)
 
 
-async def _acknowledge(host: ActionHost, aim: Aim) -> None:
+async def _acknowledge(host: DisplayHost, aim: Aim) -> None:
     await (acknowledge(host, aim) if isinstance(aim, Target) else preview_chosen(host, "ack", aim))
 
 
-async def _comment(host: ActionHost, aim: Aim) -> None:
+async def _comment(host: DisplayHost, aim: Aim) -> None:
     async def done(comment: str) -> None:
         await _send(host, aim, "ack", comment=comment or None)
 
@@ -86,7 +87,7 @@ async def _comment(host: ActionHost, aim: Aim) -> None:
         host.open_dialog(Form(host, f"Acknowledge {_named(aim)}", [Field("Comment")], done))
 
 
-async def _plain(verb: str, host: ActionHost, aim: Aim) -> None:
+async def _plain(verb: str, host: DisplayHost, aim: Aim) -> None:
     if isinstance(aim, Target):
         await host.submit(command_text(verb, aim.point), aim.seen or host.seen, aim.station)
     else:
@@ -97,7 +98,7 @@ def _named(aim: Aim) -> str:
     return str(aim) if isinstance(aim, Target) else count(len({str(each) for each in aim}), "marked point")
 
 
-async def _send(host: ActionHost, aim: Aim, verb: str, *words: str, **options: str | None) -> None:
+async def _send(host: DisplayHost, aim: Aim, verb: str, *words: str, **options: str | None) -> None:
     """Give a form's command. A refusal stays in the form, beside what was typed."""
     if not isinstance(aim, Target):
         await preview_chosen(host, command_text(verb, *words, **options), aim, over=host.dialog)
@@ -106,15 +107,14 @@ async def _send(host: ActionHost, aim: Aim, verb: str, *words: str, **options: s
         command_text(verb, aim.point, *words, **options),
         aim.both if "condition" in options else None,
     )
-    answer = await host.desk.submit(Request(text, aim.seen or host.seen, aim.station, chosen=chosen))
-    if not answer.ok:
-        raise ValueError(answer.text)
-    host.show_answer(answer)
+    show_or_raise(
+        host, await host.desk.submit(Request(text, aim.seen or host.seen, aim.station, chosen=chosen))
+    )
     if verb != "manual":
-        host.current.acted(aim)
+        host.current.after_command(aim)
 
 
-async def _shelve(host: ActionHost, aim: Aim) -> None:
+async def _shelve(host: DisplayHost, aim: Aim) -> None:
     async def done(reason: str, length: str) -> None:
         if not reason:
             raise ValueError(_NO_REASON)
@@ -131,7 +131,7 @@ async def _shelve(host: ActionHost, aim: Aim) -> None:
     host.open_dialog(Form(host, f"Shelve {_named(aim)}", fields, done, f"Hides {what} until the time is up."))
 
 
-async def _disable(host: ActionHost, aim: Aim) -> None:
+async def _disable(host: DisplayHost, aim: Aim) -> None:
     async def done(reason: str, length: str) -> None:
         if live and not reason:
             raise ValueError(_NO_REASON)
@@ -146,7 +146,7 @@ async def _disable(host: ActionHost, aim: Aim) -> None:
     host.open_dialog(Form(host, f"Disable {_named(aim)}", fields, done, about))
 
 
-async def _manual(host: ActionHost, target: Target) -> None:
+async def _manual(host: DisplayHost, target: Target) -> None:
     async def done(value: str) -> None:
         await _send(host, target, "manual", value)
 
@@ -156,7 +156,7 @@ async def _manual(host: ActionHost, target: Target) -> None:
     host.open_dialog(Form(host, f"Manual entry for {target}", [Field("Value", hint=hint)], done, about))
 
 
-async def _note(host: ActionHost) -> None:
+async def _note(host: DisplayHost) -> None:
     target = host.current.target()
 
     async def done(text: str, point: str) -> None:
@@ -166,10 +166,7 @@ async def _note(host: ActionHost) -> None:
         if point and not await host.desk.status(point, station):
             raise ValueError(f'No one point is named "{point}", among the stations that are in contact.')
         command = " ".join(filter(None, ["note", point and f"point={quote(point)}", quote(text)]))
-        answer = await host.desk.submit(Request(command, host.seen, station))
-        if not answer.ok:
-            raise ValueError(answer.text)
-        host.show_answer(answer)
+        show_or_raise(host, await host.desk.submit(Request(command, host.seen, station)))
 
     point = target.point if target and host.current.notes_on_points else ""
     fields = [Field("Note"), Field("Point", point, "none: the note is for the shift")]

@@ -4,28 +4,28 @@ import asyncio
 from collections.abc import Awaitable
 from typing import Generic, TypeVar
 
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.failures import describe_failure
-from alarmdesk_screens.common.hosts import JobHost
 
 Result = TypeVar("Result")
 
 
 class Job(Generic[Result]):
-    def __init__(self, host: JobHost, work: Awaitable[Result]) -> None:
+    def __init__(self, host: DisplayHost, work: Awaitable[Result]) -> None:
         self.done = False
         self.result: Result | None = None
         self.error = ""
         self._host = host
         self._task = asyncio.ensure_future(work)
         self._task.add_done_callback(self._ended)
-        host.jobs += 1
+        host.running_jobs += 1
 
     def cancel(self) -> None:
         self._task.cancel()
 
     def _ended(self, task: asyncio.Future[Result]) -> None:
         self.done = True
-        self._host.jobs -= 1
+        self._host.running_jobs -= 1
         if task.cancelled():
             self.error = "Cancelled."
         elif isinstance(error := task.exception(), Exception):

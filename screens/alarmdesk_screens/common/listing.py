@@ -8,8 +8,7 @@ from typing import Generic, TypeVar
 
 from alarmdesk.desk.views import AlarmPage, PointPage, Seen
 from alarmdesk.text import to_datetime
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.frames import TIME_TO_SEE
 from alarmdesk_screens.kit.keys import FAR, Key
@@ -23,6 +22,8 @@ Id = TypeVar("Id")
 
 
 class Listing(Display[Page], Generic[Page, Id]):
+    notes_on_points = True
+
     def __init__(self, host: DisplayHost) -> None:
         super().__init__(host)
         self.selected: Id | None = None
@@ -107,7 +108,7 @@ class Listing(Display[Page], Generic[Page, Id]):
         self._marked.clear()
         return any_marked
 
-    def acted_on_several(self) -> None:
+    def after_command_on_several(self) -> None:
         self.unmark()
 
     def restart(self, on: Id | None = None) -> None:
@@ -201,10 +202,6 @@ class Listing(Display[Page], Generic[Page, Id]):
             await self.host.show_point(target.point, target.station)
         self.selected, self.lost, self._steady_at = row, False, -math.inf
         self._steered = self._moved = True
-
-    @property
-    def notes_on_points(self) -> bool:
-        return True
 
     def target(self) -> Target | None:
         return None if self.selected is None else self.target_of(self.selected)

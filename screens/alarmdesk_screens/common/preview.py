@@ -7,7 +7,7 @@ from itertools import groupby
 
 from alarmdesk.desk.views import Affected, AffectedRow, Answer, Request
 from alarmdesk.text import condition_text, count
-from alarmdesk_screens.common.hosts import ActionHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.marks import brief_words, priority_mark
 from alarmdesk_screens.common.target import TOO_SOON, Target
 from alarmdesk_screens.kit.dialogs import Dialog
@@ -24,7 +24,7 @@ _COLUMNS = (
 )
 
 
-async def preview_typed(host: ActionHost, text: str, station: str = "", without_area: bool = False) -> bool:
+async def preview_typed(host: DisplayHost, text: str, station: str = "", without_area: bool = False) -> bool:
     """Returns False if the command is about one point that it names, and so needs no preview."""
     if found := await host.desk.affected(Request(text, station=station, without_area=without_area)):
         _open(host, text, found)
@@ -32,7 +32,7 @@ async def preview_typed(host: ActionHost, text: str, station: str = "", without_
 
 
 async def preview_chosen(
-    host: ActionHost, text: str, targets: Sequence[Target], over: Dialog | None = None
+    host: DisplayHost, text: str, targets: Sequence[Target], over: Dialog | None = None
 ) -> None:
     """Over a form, it raises ValueError for a mistake in what was typed there."""
     stations = dict.fromkeys(target.station for target in targets)
@@ -57,7 +57,7 @@ async def preview_chosen(
     )
 
 
-def _open(host: ActionHost, text: str, found: Affected, over: Dialog | None = None) -> None:
+def _open(host: DisplayHost, text: str, found: Affected, over: Dialog | None = None) -> None:
     if found.problem:
         host.say(found.problem, ok=False)
     elif not found.rows:
@@ -69,10 +69,10 @@ def _open(host: ActionHost, text: str, found: Affected, over: Dialog | None = No
 class Preview(Dialog):
     """Holds still while open. An alarm that stands, or has priority 4, is acknowledged only if there was time to see it."""
 
-    host: ActionHost
+    host: DisplayHost
     widest = 100
 
-    def __init__(self, host: ActionHost, text: str, found: Affected, over: Dialog | None) -> None:
+    def __init__(self, host: DisplayHost, text: str, found: Affected, over: Dialog | None) -> None:
         super().__init__(host, text)
         self._found, self._over, self._verb = found, over, text.split()[0].replace('"', "").lower()
         self._top, self._page = 0, 1
@@ -142,7 +142,7 @@ class Preview(Dialog):
             self.host.close_dialog(back_to=self._over)
         self.host.show_answer(Answer(ok, "\n".join(lines), idle=all(answer.idle for answer in answers)))
         if ok:
-            self.host.current.acted_on_several()
+            self.host.current.after_command_on_several()
 
     def content(self, width: int, height: int) -> list[Line]:
         found = self._found

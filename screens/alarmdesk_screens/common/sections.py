@@ -1,17 +1,12 @@
 """Titled lists of sentences, and a box for those that take a while to work out."""
 
 from collections.abc import Awaitable
-from typing import Protocol
 
 from alarmdesk.desk.slaved import Section
-from alarmdesk_screens.common.hosts import DeskHost, JobHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.job import Job
 from alarmdesk_screens.kit.dialogs import Dialog, Reader
 from alarmdesk_screens.kit.lines import Line, Span, indent, wrap
-
-
-class AdviceHost(DeskHost, JobHost, Protocol):
-    """For dialogs that ask the Desk in the background."""
 
 
 def section_lines(sections: tuple[Section, ...], width: int) -> list[Line]:
@@ -30,7 +25,7 @@ class SlowSections(Reader):
     """Closing it stops the work, and goes back to the dialog `over` which it was opened."""
 
     def __init__(
-        self, host: AdviceHost, title: str, work: Awaitable[tuple[Section, ...]], over: Dialog | None = None
+        self, host: DisplayHost, title: str, work: Awaitable[tuple[Section, ...]], over: Dialog | None = None
     ) -> None:
         super().__init__(host, title, self._sections)
         self.job, self._over = Job(host, work), over

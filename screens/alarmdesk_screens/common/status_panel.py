@@ -4,7 +4,7 @@ from functools import partial
 
 from alarmdesk.desk.views import FlagStatus, PointStatus
 from alarmdesk.text import format_number
-from alarmdesk_screens.common.hosts import PanelHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.marks import flag_marks, priority_mark, stamp
 from alarmdesk_screens.common.trend.plot import Plot
 from alarmdesk_screens.common.trend.recent import Recent
@@ -20,7 +20,7 @@ def inside_dock(width: int) -> int:
 
 
 def docked_panel(
-    host: PanelHost, status: PointStatus | None, recent: Recent | None, width: int, height: int
+    host: DisplayHost, status: PointStatus | None, recent: Recent | None, width: int, height: int
 ) -> list[Line]:
     inner = inside_dock(width)
     if status is None:
@@ -34,7 +34,9 @@ def docked_panel(
     return [[Span("│ ", "rule"), *fit(line, inner)] for line in lines]
 
 
-def panel(host: PanelHost, status: PointStatus, recent: Recent | None, width: int, height: int) -> list[Line]:
+def panel(
+    host: DisplayHost, status: PointStatus, recent: Recent | None, width: int, height: int
+) -> list[Line]:
     """The trend takes the room that the rest leaves."""
     row, roomy, under_value = status.row, height >= 30, 0
     width = min(width, WIDEST_TEXT)
@@ -80,7 +82,7 @@ def _paragraphs(text: str, width: int, role: str = "") -> list[Line]:
     return [row for line in text.splitlines() for row in wrap(line, width, role)]
 
 
-def _conditions(host: PanelHost, status: PointStatus, width: int) -> list[Line]:
+def _conditions(host: DisplayHost, status: PointStatus, width: int) -> list[Line]:
     lines = []
     margin = max((len(each.condition) for each in status.conditions), default=0)
     for each in status.conditions:
@@ -112,13 +114,13 @@ def _value(status: PointStatus, width: int) -> list[Line]:
     return flow([*facts, *limits], width)
 
 
-def _trend(host: PanelHost, recent: Recent, spare: int) -> list[Line]:
+def _trend(host: DisplayHost, recent: Recent, spare: int) -> list[Line]:
     plot = Plot(recent.window)
     scale = plot.scale(recent.trend, max(LEAST_TREND, spare - 2))
     return [*plot.rows(recent.trend, scale), plot.time_axis(host.zone)]
 
 
-def _flags(host: PanelHost, flags: tuple[FlagStatus, ...], width: int) -> list[Line]:
+def _flags(host: DisplayHost, flags: tuple[FlagStatus, ...], width: int) -> list[Line]:
     states = [*((flag.name, flag.set) for flag in flags), ("Overall", any(flag.set for flag in flags))]
     gap = "  " if width >= 49 else " "
     lines = flow(([Span(f"{name} {on:d}", "aside!" if on else "")] for name, on in states), width, gap)
@@ -131,11 +133,11 @@ def _flags(host: PanelHost, flags: tuple[FlagStatus, ...], width: int) -> list[L
     return lines
 
 
-def _links(host: PanelHost, names: tuple[str, ...], station: str, width: int) -> list[Line]:
+def _links(host: DisplayHost, names: tuple[str, ...], station: str, width: int) -> list[Line]:
     return flow(([Span(name, "key", partial(host.show_point, name, station))] for name in names), width)
 
 
-def _events(host: PanelHost, status: PointStatus, width: int) -> list[Line]:
+def _events(host: DisplayHost, status: PointStatus, width: int) -> list[Line]:
     lines = []
     for event in status.events:
         facts = [event.words, event.condition, event.value, event.detail, event.who]

@@ -1,7 +1,6 @@
 """The point that an action is aimed at."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 from alarmdesk.desk.views import Seen
 
@@ -26,20 +25,3 @@ class Target:
 
     def __str__(self) -> str:
         return f"{self.station} {self.point}".strip()
-
-
-class Aiming(Protocol):
-    """A display, as an action sees it."""
-
-    @property
-    def notes_on_points(self) -> bool: ...
-
-    def target(self) -> Target | None: ...
-
-    def aim(self) -> Target | None: ...
-
-    def marked(self) -> list[Target]: ...
-
-    def acted_on_several(self) -> None: ...
-
-    def acted(self, target: Target) -> None: ...

@@ -5,7 +5,8 @@ from functools import partial
 
 from alarmdesk.desk.drill import Mark
 from alarmdesk.desk.views import Steer
-from alarmdesk_screens.common.hosts import DeskHost
+from alarmdesk_screens.common.display import DisplayHost
+from alarmdesk_screens.common.forms import show_or_raise
 from alarmdesk_screens.common.marks import SHAPES
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
@@ -14,22 +15,20 @@ from alarmdesk_screens.kit.lines import Line, Span
 _SIGNS = {"note": ("»", "key"), "action": ("✓", "aside"), "gap": ("░", "bad")}
 
 
-async def seek(host: DeskHost, to: int) -> None:
+async def seek(host: DisplayHost, to: int) -> None:
     host.show_answer(await host.desk.steer(Steer(seek=to)))
 
 
-async def ask_for_time(host: DeskHost, offered: str = "") -> None:
+async def ask_for_time(host: DisplayHost, offered: str = "") -> None:
     async def done(typed: str) -> None:
-        if not (answer := await host.desk.steer(Steer(go_to=typed))).ok:
-            raise ValueError(answer.text)
-        host.show_answer(answer)
+        show_or_raise(host, await host.desk.steer(Steer(go_to=typed)))
 
     undoes = "" if host.playback and host.playback.fixed else " Going back undoes what you did since."
     about = f"06:14:02 or 2026-03-02 06:14 on the clock, or 1:30 or 15m from the start.{undoes}"
     host.open_dialog(Form(host, "Go to a time", [Field("Time", offered)], done, about))
 
 
-def timeline(host: DeskHost, marks: Iterable[Mark], elapsed: int, length: int, width: int) -> Line:
+def timeline(host: DisplayHost, marks: Iterable[Mark], elapsed: int, length: int, width: int) -> Line:
     length, width = max(length, 1), max(width, 2)
 
     def cell(at: int) -> int:

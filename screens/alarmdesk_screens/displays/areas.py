@@ -4,8 +4,7 @@ from functools import partial
 
 from alarmdesk.desk.areas import MOST_CELLS, AreaCell, AreaQuery, Areas, AreaTrack
 from alarmdesk.text import area_path, count, format_duration
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.marks import SHAPES, held_mark, priority_mark, stamp
 from alarmdesk_screens.common.trend.plot import axis_cells
 from alarmdesk_screens.common.trend.window import HOUR, MINUTE, Window, drill_began, scale_for, scales
@@ -34,7 +33,7 @@ class AreasDisplay(Display[Areas]):
         self._top, self._page = 0, 1
 
     @property
-    def whole(self) -> bool:
+    def fully_loaded(self) -> bool:
         return not (self.loaded and self.loaded.partial)
 
     def _label_width(self) -> int:
@@ -163,7 +162,7 @@ class AreasDisplay(Display[Areas]):
             await self.host.show_area(display, track.area, until)
 
     def summary(self) -> Line:
-        if not self.whole:
+        if not self.fully_loaded:
             return [Span(" Still counting ", "aside!")]
         return [Span(f"{format_duration(self._window.scale)} a column", "dim")]
 

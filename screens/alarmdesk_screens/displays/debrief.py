@@ -6,11 +6,10 @@ from functools import partial
 from alarmdesk.desk.drill import AckTimes, Act, Check, Debrief
 from alarmdesk.desk.views import Banner
 from alarmdesk.text import format_tenths, stopwatch
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import Display, DisplayHost
+from alarmdesk_screens.common.forms import save_as
 from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.common.outcomes import OUTCOMES
-from alarmdesk_screens.common.save_as import save_as
 from alarmdesk_screens.common.timeline import seek, timeline
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, backed, indent, width_of, wrap
@@ -25,17 +24,17 @@ class DebriefDisplay(Display[Debrief]):
         super().__init__(host)
         self._top, self._page, self._more = 0, 1, False
 
-    def applies(self, banner: Banner) -> bool:
+    def has_tab(self, banner: Banner) -> bool:
         return banner.playback is not None and not banner.playback.fixed
 
     async def load(self, height: int) -> None:
         self._page = height
         self.loaded = await self.host.desk.debrief() if self.host.playback else None
-        if not self.whole:
+        if not self.fully_loaded:
             self.host.request_refresh()
 
     @property
-    def whole(self) -> bool:
+    def fully_loaded(self) -> bool:
         return not (self.loaded and self.loaded.partial)
 
     async def move(self, rows: int) -> None:

@@ -4,8 +4,7 @@ from functools import partial
 
 from alarmdesk.desk.gem import AlidRow, GemView, TraceLine
 from alarmdesk.desk.views import Banner
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.marks import exact_stamp
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Reader
@@ -37,7 +36,7 @@ class Gem(Display[GemView]):
         self._index = self._offset = 0
         self._room = 1
 
-    def applies(self, banner: Banner) -> bool:
+    def has_tab(self, banner: Banner) -> bool:
         return banner.gem
 
     async def load(self, height: int) -> None:

@@ -6,11 +6,10 @@ from alarmdesk.desk.handover import Handover, HandoverLine
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count, first_few, quote, to_datetime
 from alarmdesk_screens.common.actions import note_key
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import Display, DisplayHost
+from alarmdesk_screens.common.forms import save_as, show_or_raise
 from alarmdesk_screens.common.marks import priority_mark, stamp
 from alarmdesk_screens.common.preview import preview_chosen
-from alarmdesk_screens.common.save_as import save_as
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
@@ -35,7 +34,7 @@ class HandoverDisplay(Display[Handover]):
         self._more = False
 
     @property
-    def whole(self) -> bool:
+    def fully_loaded(self) -> bool:
         return not (self.loaded and self.loaded.partial)
 
     def _lines(self) -> list[HandoverLine]:
@@ -99,10 +98,7 @@ class HandoverDisplay(Display[Handover]):
         async def done(name: str) -> None:
             if not name:
                 raise ValueError("Give your name.")
-            answer = await host.desk.submit(Request(f"operator {quote(name)}", host.seen))
-            if not answer.ok:
-                raise ValueError(answer.text)
-            host.show_answer(answer)
+            show_or_raise(host, await host.desk.submit(Request(f"operator {quote(name)}", host.seen)))
 
         if "operator" in host.desk.verbs and host.banner:
             about = (
@@ -119,7 +115,7 @@ class HandoverDisplay(Display[Handover]):
         )
 
     def summary(self) -> Line:
-        if not self.whole:
+        if not self.fully_loaded:
             return [Span(" Still reading the history ", "aside!")]
         return [Span("↓ more below", "strong", partial(self.move, self._page))] if self._more else []
 

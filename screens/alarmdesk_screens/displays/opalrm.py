@@ -6,7 +6,7 @@ from functools import partial
 from alarmdesk.desk.views import ORDERS, AlarmId, AlarmPage, AlarmQuery, AlarmRow, Request
 from alarmdesk.text import command_text, condition_text, count, format_left
 from alarmdesk_screens.common.actions import acknowledge_over, point_keys
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.listing import Listing
 from alarmdesk_screens.common.marks import (
     SHORT_LIMITS,
@@ -81,14 +81,14 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         self._query, self._inside = AlarmQuery(order=self._query.order, within=area), None
         self.restart()
 
-    def acted_on_several(self) -> None:
+    def after_command_on_several(self) -> None:
         self.unmark()
         self.restart()
 
     async def load(self, height: int) -> None:
         await self.load_rows(height - 1 - bool(self._inside or self._filters()) - bool(self._unheld()))
 
-    def acted(self, target: Target) -> None:
+    def after_command(self, target: Target) -> None:
         """Step to the next row that wants attention, or the window would follow this one down the list."""
         rows = self.drawn.rows if self.drawn else ()
         ids = [row.id for row in rows]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from alarmdesk.desk.views import PointPage, PointQuery, PointRow
 from alarmdesk.text import format_left
 from alarmdesk_screens.common.actions import point_keys
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.listing import Listing
 from alarmdesk_screens.common.marks import brief_words, flag_marks, priority_mark
 from alarmdesk_screens.common.target import Target

@@ -12,13 +12,10 @@ from alarmdesk_screens.displays.report.charts import counting_lines, report_line
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.keys import Key, find_key, moving_keys
 from alarmdesk_screens.kit.lines import Span, indent, joined, spread
-from alarmdesk_screens.kit.palette import DARK, LIGHT
 from alarmdesk_screens.kit.terminal.app import TerminalApp
 
 
 class ReportApp(TerminalApp):
-    TITLE = "alarmdesk"
-    ENABLE_COMMAND_PALETTE = False
     CSS = "Screen { overflow: hidden; } #title, #footer { height: 1; } #body { height: 1fr; }"
 
     def __init__(self, report: Report, zone: tzinfo, source: str) -> None:
@@ -28,9 +25,6 @@ class ReportApp(TerminalApp):
         self.canvases = {
             name: Canvas(name, "body" if name == "body" else "bar") for name in ("title", "body", "footer")
         }
-        self.register_theme(DARK)
-        self.register_theme(LIGHT)
-        self.theme = DARK.name if self.current_theme.dark else LIGHT.name
 
     def compose(self) -> ComposeResult:
         yield from self.canvases.values()
@@ -38,7 +32,7 @@ class ReportApp(TerminalApp):
     def _keys(self) -> list[Key]:
         return [
             Key("h", "Report" if self._explaining else "How counted", "", self._explain),
-            Key("t", "Theme", "", self._change_theme),
+            Key("t", "Theme", "", self.toggle_theme),
             Key("q escape ctrl+c", "Quit", "", self.action_quit),
             *moving_keys(self._move, self.size.height - 2),
         ]
@@ -48,9 +42,6 @@ class ReportApp(TerminalApp):
 
     async def _explain(self) -> None:
         self._top, self._explaining = 0, not self._explaining
-
-    async def _change_theme(self) -> None:
-        self.theme = LIGHT.name if self.current_theme.dark else DARK.name
 
     async def on_key(self, event: events.Key) -> None:
         if key := find_key(self._keys(), event):

@@ -39,7 +39,7 @@ class AnswerLine:
         if self._shown and (self._shown.answer.ok or self._still or self._has_been_read(self._shown)):
             self._shown = None
 
-    def follow(self, banner: Banner) -> None:
+    def drop_if_outdated(self, banner: Banner) -> None:
         """Drop an answer that may no longer be true."""
         self._contact_lost = banner.contact_lost
         if shown := self._shown:

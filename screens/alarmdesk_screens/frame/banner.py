@@ -3,16 +3,14 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
 
 from alarmdesk.desk.views import Banner, Playback
 from alarmdesk.text import DAYS, stopwatch, to_datetime
-from alarmdesk_screens.common.hosts import DeskHost, PanelHost
 from alarmdesk_screens.common.marks import SHAPES, exact_stamp, held_mark, priority_mark, stamp
 from alarmdesk_screens.common.timeline import timeline
+from alarmdesk_screens.frame.console import Console
 from alarmdesk_screens.frame.drill import goal_line
 from alarmdesk_screens.frame.replay import change_speed, play_or_pause, show_briefing
-from alarmdesk_screens.frame.view import View
 from alarmdesk_screens.kit.lines import EveryClick, Line, Span, backed, fit, joined, spread, width_of, wrap
 
 _GAP = Span(" ")
@@ -22,26 +20,7 @@ _HIDDEN_WORDS = (
 )
 
 
-class BannerHost(DeskHost, PanelHost, Protocol):
-    """What the banner shows, and what a click on it does."""
-
-    live: View
-    past: View | None
-
-    async def leave_past(self) -> None: ...
-
-    @property
-    def fault(self) -> str: ...
-
-    async def show_display(self, name: str) -> None: ...
-
-    async def silence(self) -> None: ...
-
-    @property
-    def horn_trouble(self) -> str: ...
-
-
-def banner_lines(host: BannerHost, width: int) -> list[Line]:
+def banner_lines(host: Console, width: int) -> list[Line]:
     lines: list[Line] = []
     if banner := host.live.banner:
         playing = (
@@ -49,7 +28,7 @@ def banner_lines(host: BannerHost, width: int) -> list[Line]:
         )
         lines.append(_counts(host, banner, width))
         lines.append(spread(_worst(host, banner, width - width_of(playing)), playing, width))
-        feeds = [*([Span(" HORN PROGRAM FAILED ", "fault")] if host.horn_trouble else []), *_feeds(banner)]
+        feeds = [*([Span(" HORN PROGRAM FAILED ", "fault")] if host.horn.trouble else []), *_feeds(banner)]
         lines.append(spread(_hidden(host, banner, width - width_of(feeds)), feeds, width))
         if banner.playback:
             playback = banner.playback
@@ -71,7 +50,7 @@ def banner_lines(host: BannerHost, width: int) -> list[Line]:
     return lines
 
 
-def _past(host: BannerHost, about: str, banner: Banner, width: int) -> list[Line]:
+def _past(host: Console, about: str, banner: Banner, width: int) -> list[Line]:
     title = [Span(f" THE PAST  {exact_stamp(banner.now, host.zone)}  {about}")]
     back = [Span("  Esc returns to LIVE ")]
     counts = [Span(f" Then   {sum(banner.by_priority):,} listed, {banner.unacknowledged:,} unacknowledged ")]
@@ -95,7 +74,7 @@ def _known(banner: Banner, number: int) -> str:
     return f"{number:,}+" if number else "?"
 
 
-def _counts(host: BannerHost, banner: Banner, width: int) -> Line:
+def _counts(host: Console, banner: Banner, width: int) -> Line:
     alarms = partial(host.show_display, "OPALRM")
     counts = [
         [
@@ -119,7 +98,7 @@ def _counts(host: BannerHost, banner: Banner, width: int) -> Line:
     return spread([*fit(site, room), Span("  " if room >= 0 else ""), *middle], right, width)
 
 
-def _worst(host: BannerHost, banner: Banner, width: int) -> Line:
+def _worst(host: Console, banner: Banner, width: int) -> Line:
     row = banner.worst
     if row is None:
         return [Span(" Not known" if host.fault else " Nothing to acknowledge", "dim")]
@@ -136,7 +115,7 @@ def _worst(host: BannerHost, banner: Banner, width: int) -> Line:
     return backed(line, "", partial(host.show_point, row.id.point, row.id.station))
 
 
-def _hidden(host: BannerHost, banner: Banner, width: int) -> Line:
+def _hidden(host: Console, banner: Banner, width: int) -> Line:
     numbers = (banner.suppressed, banner.disabled, banner.shelved, banner.manual, banner.bad, banner.no_data)
     for words in _HIDDEN_WORDS:  # cut short, the line would lose what is not to be believed
         parts = [
@@ -171,7 +150,7 @@ def _feeds(banner: Banner) -> Line:
     ]
 
 
-def _playing(host: BannerHost, playback: Playback) -> Line:
+def _playing(host: Console, playback: Playback) -> Line:
     toggle = partial(play_or_pause, host)
     speed = "max" if math.isinf(playback.speed) else f"{playback.speed:g}x"
     return [
@@ -186,7 +165,7 @@ def _playing(host: BannerHost, playback: Playback) -> Line:
     ]
 
 
-def _prompt(host: BannerHost, playback: Playback, width: int) -> list[Line]:
+def _prompt(host: Console, playback: Playback, width: int) -> list[Line]:
     # Its height is fixed, so that a new prompt never moves a row from under the mouse.
     height = 1 if width >= 150 else 2
     text = playback.prompt or ". ".join(part for part in (playback.title, playback.briefing) if part)

@@ -1,15 +1,13 @@
 """The `:` line: commands and display names, with completion and recall."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import Any, Protocol
 
 from alarmdesk.desk.views import VerbForm
 from alarmdesk.text import quote
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import ActionHost
 from alarmdesk_screens.common.preview import preview_typed
+from alarmdesk_screens.frame.console import Console
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, KeyPress
@@ -20,41 +18,18 @@ _LAST_WORD = re.compile(r'(?:[^\s"]|"[^"]*(?:"|$))*')
 TEST_HORN = "testhorn [PRIORITY]"
 
 
-class CommandLineHost(ActionHost, Protocol):
-    """What a typed line can reach."""
-
-    @property
-    def command_history(self) -> list[str]: ...
-
-    @property
-    def displays(self) -> Mapping[str, Display[Any]]: ...
-
-    async def show_display(self, name: str) -> None: ...
-
-    def test_horn(self, priority: int) -> None: ...
-
-    async def silence(self) -> None: ...
-
-    async def show_help(self) -> None: ...
-
-    async def action_quit(self) -> None: ...
-
-
 class CommandLine(Dialog):
-    host: CommandLineHost
+    host: Console
     boxed = False
 
-    def __init__(self, host: CommandLineHost) -> None:
+    def __init__(self, host: Console, show_help: Callable[[Console], Awaitable[None]]) -> None:
         super().__init__(host, "Command")
+        self._show_help = show_help
         self._field = Field(hint="a command, or a display's name")
         self._stem = ""  # what stands before the word being completed
         self._offers: list[str] = []
         self._chosen: int | None = None
         self._recalled = len(host.command_history)
-
-    async def open(self, text: str = "") -> None:
-        self.host.open_dialog(self)
-        await self.paste(text)
 
     def keys(self) -> list[Key]:
         return [
@@ -128,18 +103,19 @@ class CommandLine(Dialog):
         if text.upper() in host.displays:
             await host.show_display(text.upper())
         elif text.lower() == "help":
-            await host.show_help()
+            await self._show_help(host)
         elif text.lower() in ("quit", "q"):
-            await host.action_quit()
+            await host.quit()
         elif text.lower() == "silence" and not station:
             await host.silence()
         elif verb.lower() == "testhorn":
             if rest.strip() in ("", "1", "2", "3", "4"):
-                host.test_horn(int(rest.strip() or 4))
+                test = host.horn.test(int(rest.strip() or 4))
+                host.show_answer_later(test, "Testing the horn…", "The horn was not tested.")
             else:
                 host.say("A priority is 1, 2, 3 or 4.", ok=False)
         elif (known := host.desk.verbs.get(verb.replace('"', "").lower())) and known.slow:
-            host.submit_slowly(text, station)
+            host.submit_in_background(text, station)
         elif not (known and "area" in known.options and await preview_typed(host, text, station)):
             await host.submit(text, host.seen, station)
 

@@ -2,36 +2,21 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
 
 from alarmdesk.desk.views import PAST_IS_FIXED
 from alarmdesk.text import quote
 from alarmdesk_screens.common.marks import priority_mark
-from alarmdesk_screens.frame.command_line import TEST_HORN, CommandLine, CommandLineHost
+from alarmdesk_screens.frame.command_line import TEST_HORN
+from alarmdesk_screens.frame.console import Console
 from alarmdesk_screens.frame.drill import name_the_cause
-from alarmdesk_screens.frame.picker import PickerHost
 from alarmdesk_screens.frame.replay import replay_keys
-from alarmdesk_screens.frame.tabs import TabsHost, display_keys_by_name
-from alarmdesk_screens.frame.view import View
+from alarmdesk_screens.frame.tabs import display_keys_by_name
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, without_typed
 from alarmdesk_screens.kit.lines import Line, Span, backed, joined
 
 
-class ControlsHost(TabsHost, CommandLineHost, PickerHost, Protocol):
-    """What the common keys do."""
-
-    live: View
-    past: View | None
-
-    async def leave_past(self) -> None: ...
-
-    async def change_theme(self) -> None: ...
-
-    def say_there_is_none(self, text: str) -> None: ...
-
-
-def display_keys(host: ControlsHost) -> list[Key]:
+def display_keys(host: Console) -> list[Key]:
     """In the past, Esc always comes back. There, in a record's replay and for an instructor, a key that would act says why it does not."""
     playback = host.playback
     if host.past or (playback and playback.fixed):
@@ -55,7 +40,7 @@ def display_keys(host: ControlsHost) -> list[Key]:
     return keys
 
 
-def common_keys(host: ControlsHost) -> list[Key]:
+def common_keys(host: Console) -> list[Key]:
     keys = [Key("s ctrl+g", "Silence", "Silence the horn", host.silence)]
     keys += replay_keys(host)
     if host.playback and host.playback.seat == "instructor":
@@ -78,20 +63,20 @@ def common_keys(host: ControlsHost) -> list[Key]:
     ]
     keys += [
         Key("w", "", "Open the status of the worst unacknowledged alarm", partial(show_worst, host)),
-        Key("t", "", "Change between the dark and light themes", host.change_theme),
-        Key(":", "Cmd", "Open the command line", CommandLine(host).open),
-        Key("?", "Help", "Show this help", host.show_help),
-        Key("q ctrl+q ctrl+c", "Quit", "Quit; a live console asks first", host.action_quit),
+        Key("t", "", "Change between the dark and light themes", host.app.toggle_theme),
+        Key(":", "Cmd", "Open the command line", host.open_command_line),
+        Key("?", "Help", "Show this help", partial(show_help, host)),
+        Key("q ctrl+q ctrl+c", "Quit", "Quit; a live console asks first", host.quit),
     ]
-    return without_typed(keys, but=":?") if host.current.typing else keys
+    return without_typed(keys, but=":?") if host.current.takes_typing else keys
 
 
-async def type_fault(host: ControlsHost) -> None:
+async def type_fault(host: Console) -> None:
     target = host.current.target()
-    await CommandLine(host).open(f"fault {quote(target.point)} " if target else "fault ")
+    await host.open_command_line(f"fault {quote(target.point)} " if target else "fault ")
 
 
-async def show_worst(host: ControlsHost) -> None:
+async def show_worst(host: Console) -> None:
     if worst := host.live.banner and host.live.banner.worst:
         await host.leave_past()
         await host.show_point(worst.id.point, worst.id.station)
@@ -99,7 +84,7 @@ async def show_worst(host: ControlsHost) -> None:
         host.say_there_is_none("Nothing is unacknowledged.")
 
 
-def help_dialog(host: ControlsHost) -> Reader:
+async def show_help(host: Console) -> None:
     async def run(key: Key) -> None:
         host.close_dialog()
         await key.action()
@@ -123,4 +108,4 @@ def help_dialog(host: ControlsHost) -> Reader:
         *([Span(f"  {verb.form}")] for verb in host.desk.verbs.values()),
         [Span(f"  {TEST_HORN}")],
     ]
-    return Reader(host, "Help", lambda width: lines)
+    host.open_dialog(Reader(host, "Help", lambda width: lines))

@@ -1,12 +1,12 @@
 """What a drill adds to the console: its briefing, the goal that is due, the trainee's answer, and its end."""
 
 from functools import partial
-from typing import Protocol
 
 from alarmdesk.desk.drill import Goals
 from alarmdesk.desk.views import Playback, Request, Steer
 from alarmdesk.text import command_text, format_left
-from alarmdesk_screens.common.hosts import ActionHost, DeskHost
+from alarmdesk_screens.common.display import DisplayHost
+from alarmdesk_screens.common.forms import show_or_raise
 from alarmdesk_screens.common.outcomes import OUTCOMES
 from alarmdesk_screens.kit.dialogs import Dialog, Form, Reader
 from alarmdesk_screens.kit.fields import Field
@@ -14,16 +14,10 @@ from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Action, Line, Span, backed, spread, wrap
 
 
-class DrillHost(DeskHost, Protocol):
-    """A drill ends in its debrief."""
-
-    async def show_display(self, name: str) -> None: ...
-
-
 class Briefing(Reader):
-    host: DrillHost
+    host: DisplayHost
 
-    def __init__(self, host: DrillHost, playback: Playback) -> None:
+    def __init__(self, host: DisplayHost, playback: Playback) -> None:
         terms = ["This is an exam: once it has started, it cannot be paused or rewound."] * (
             playback.seat == "exam"
         )
@@ -60,9 +54,9 @@ class Briefing(Reader):
 
 
 class TheEnd(Dialog):
-    host: DrillHost
+    host: DisplayHost
 
-    def __init__(self, host: DrillHost, playback: Playback) -> None:
+    def __init__(self, host: DisplayHost, playback: Playback) -> None:
         super().__init__(host, "The drill is over")
         self._marking = playback.goals and playback.goals.marking
 
@@ -79,21 +73,21 @@ class TheEnd(Dialog):
         )
 
 
-class Stages:
+class DrillDialogs:
     """Opens the briefing and the offer of the debrief, but never over something that is being typed."""
 
-    def __init__(self, host: DrillHost) -> None:
+    def __init__(self, host: DisplayHost) -> None:
         self._host = host
         self._stage: str | None = None
 
-    def follow(self, playback: Playback | None, typing: bool) -> None:
+    def follow(self, playback: Playback | None) -> None:
         host, before = self._host, self._stage
         if playback is None or playback.seat == "instructor" or playback.stage == before:
             return
         self._stage = playback.stage
         if isinstance(host.dialog, Briefing | TheEnd):
             host.close_dialog()
-        if host.dialog or typing:
+        if host.dialog or host.current.takes_typing:
             return
         if playback.stage == "briefing":
             host.open_dialog(Briefing(host, playback))
@@ -121,12 +115,9 @@ def goal_line(goals: Goals, debrief: Action, width: int) -> Line:
     return backed(spread(left, right, width), "prompt", debrief)
 
 
-async def name_the_cause(host: ActionHost) -> None:
+async def name_the_cause(host: DisplayHost) -> None:
     async def done(point: str) -> None:
-        answer = await host.desk.submit(Request(command_text("cause", point)))
-        if not answer.ok:
-            raise ValueError(answer.text)
-        host.show_answer(answer)
+        show_or_raise(host, await host.desk.submit(Request(command_text("cause", point))))
 
     goals = host.playback and host.playback.goals
     if not (asked := [each.label for each in goals.due if each.asks_cause] if goals else []):

@@ -5,6 +5,8 @@ import subprocess
 from collections.abc import Callable, Sequence
 from time import monotonic
 
+from alarmdesk.desk.views import Answer
+
 BEATS_TO_A_BELL = 3
 FAULT_PRIORITY = 4
 LONGEST_RUN = 30.0  # seconds
@@ -82,17 +84,15 @@ class Horn:
             if self._program:
                 self._program.start(priority)
 
-    async def test(self, priority: int) -> tuple[str, bool]:
-        """What came of it, and whether all is well."""
+    async def test(self, priority: int) -> Answer:
+        """Ring the bell and run the program once, and say how that went."""
         self._bell()
         if self._program is None:
-            return (
-                "The terminal's bell was rung. If you heard nothing, start the console with --horn PROGRAM.",
-                True,
-            )
+            hint = "If you heard nothing, start the console with --horn PROGRAM."
+            return Answer(True, f"The terminal's bell was rung. {hint}")
         await self._program.ended()
         self._program.start(priority)
         await self._program.ended()
         if self._program.trouble:
-            return f"The horn program failed: {self._program.trouble}.", False
-        return f"The bell was rung, and the horn program ran for priority {priority}.", True
+            return Answer(False, f"The horn program failed: {self._program.trouble}.")
+        return Answer(True, f"The bell was rung, and the horn program ran for priority {priority}.")

@@ -1,27 +1,17 @@
 """Gives each key to the dialog, the display or the common keys, unless it was probably not meant."""
 
-from typing import Any, Protocol
-
 from textual import events
 
-from alarmdesk_screens.common.display import Display
 from alarmdesk_screens.frame import controls
-from alarmdesk_screens.frame.answer_line import AnswerLine
-from alarmdesk_screens.frame.key_guard import KeyGuard
+from alarmdesk_screens.frame.console import Console
 from alarmdesk_screens.kit.keys import Key, find_key
 
 QUIT, SILENCE = "ctrl+q", "ctrl+g"  # These work everywhere, even on a display too broken to list its keys.
 
 
-class KeyHost(controls.ControlsHost, Protocol):
-    @property
-    def showing(self) -> Display[Any] | None:
-        """The display that the terminal is known to have."""
-
-
 class KeyDispatch:
-    def __init__(self, host: KeyHost, guard: KeyGuard, answer: AnswerLine) -> None:
-        self._host, self._guard, self._answer = host, guard, answer
+    def __init__(self, host: Console) -> None:
+        self._host, self._guard, self._answer = host, host.guard, host.answer
 
     async def paste(self, event: events.Paste) -> None:
         host = self._host
@@ -34,7 +24,7 @@ class KeyDispatch:
         if not host.still and await self._guard.is_repeat(event.key, acts):
             return
         if event.key == QUIT:
-            await host.action_quit()
+            await host.quit()
         elif event.key == SILENCE:
             await host.silence()
         elif host.dialog:
@@ -42,7 +32,7 @@ class KeyDispatch:
         elif (host.past and event.key == "escape") or not await host.current.handle_typing(event):
             self._answer.key_pressed()
             if event.character == "\ufffd":
-                self._guard.garbled()
+                self._guard.note_garbled()
             if key and key.acts and (why := self._why_not(event)):
                 host.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
             elif key:
@@ -58,5 +48,5 @@ class KeyDispatch:
         host = self._host
         if host.still:
             return ""
-        unseen = "" if host.showing is host.current else f"{host.current.name} was not on screen yet"
+        unseen = "" if host.on_terminal is host.current else f"{host.current.name} was not on screen yet"
         return self._guard.why_not(action_key.key) or unseen

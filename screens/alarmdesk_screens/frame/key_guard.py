@@ -21,11 +21,11 @@ class KeyGuard:
         self._has_acted = False  # whether the last key was an action key, at this press or one just before
         self._held = False  # whether the last key was a repeat
 
-    def switched(self, at: float | None = None) -> None:
+    def note_switch(self, at: float | None = None) -> None:
         """By the latest input, or else by itself `at` some time."""
         self._switched_at = self.input_at if at is None else at
 
-    def garbled(self) -> None:
+    def note_garbled(self) -> None:
         self._garbled_at = self.input_at
 
     def why_not(self, key: str) -> str:
@@ -33,7 +33,7 @@ class KeyGuard:
             return "that key came garbled, or with Alt"
         return "the display had just changed" if self.input_at - self._switched_at < TIME_TO_SEE else ""
 
-    def arrived(self, key: str, time: float) -> None:
+    def note_arrival(self, key: str, time: float) -> None:
         """Note a key as it comes, which may be long before its turn."""
         self._queued.append((key, time))
 

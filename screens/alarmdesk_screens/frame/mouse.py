@@ -3,51 +3,32 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, Protocol
 
 from textual import events
 from textual.geometry import Offset
 
-from alarmdesk_screens.common.display import Display
+from alarmdesk_screens.frame.console import Console
 from alarmdesk_screens.frame.key_guard import REPEAT_GAP
+from alarmdesk_screens.frame.refresher import Refresher
 from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
-from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.lines import Action, EveryClick
 
 DOUBLE_CLICK_DRIFT = 2  # cells by which the mouse may slip between the two clicks
 
 
-class MouseHost(Protocol):
-    """What is under the mouse, and the way to act in turn."""
-
-    @property
-    def canvases(self) -> Mapping[str, Canvas]: ...
-
-    @property
-    def current(self) -> Display[Any]: ...
-
-    @property
-    def dialog(self) -> Dialog | None: ...
-
-    @property
-    def still(self) -> bool: ...
-
-    async def update_screen(self, after: Action | None = None) -> None: ...
-
-
 class Mouse:
-    def __init__(self, host: MouseHost) -> None:
-        self._host = host
+    def __init__(self, host: Console, canvases: Mapping[str, Canvas], refresher: Refresher) -> None:
+        self._host, self._canvases, self._refresher = host, canvases, refresher
         self._pressed_on: Canvas | None = None
         self._pressed_at = 0.0
         self._last_click = (Offset(), -math.inf)  # its place, and when the button was let go
 
     async def handle(self, event: events.MouseEvent) -> None:
         host, place = self._host, event.screen_offset
-        canvas = next((each for each in reversed([*host.canvases.values()]) if each.covers(place)), None)
+        canvas = next((each for each in reversed([*self._canvases.values()]) if each.covers(place)), None)
         if isinstance(event, events.MouseScrollDown | events.MouseScrollUp):
             rows = WHEEL_ROWS if isinstance(event, events.MouseScrollDown) else -WHEEL_ROWS
-            await host.update_screen(after=partial((host.dialog or host.current).move, rows))
+            await self._refresher.refresh(after=partial((host.dialog or host.current).move, rows))
         elif isinstance(event, events.MouseDown):
             self._pressed_on, self._pressed_at = canvas, event.time
         elif isinstance(event, events.MouseUp):
@@ -63,4 +44,4 @@ class Mouse:
         if double and not (isinstance(action, EveryClick) or self._host.still):
             return
         if not self._host.dialog or canvas.id in ("dialog", "footer"):
-            await self._host.update_screen(after=action)
+            await self._refresher.refresh(after=action)

@@ -2,19 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Protocol
 
 from alarmdesk import failure_log
-from alarmdesk.desk.views import NOTHING_SEEN, PointStatus, Seen
-from alarmdesk_screens.common.display import Display
+from alarmdesk.desk.views import NOTHING_SEEN, PointStatus
 from alarmdesk_screens.common.status_panel import docked_panel, inside_dock
 from alarmdesk_screens.common.trend.recent import Recent, RecentTrend
-from alarmdesk_screens.frame.banner import BannerHost, banner_lines, fault_bar
-from alarmdesk_screens.frame.controls import ControlsHost, common_keys, display_keys
+from alarmdesk_screens.frame.banner import banner_lines, fault_bar
+from alarmdesk_screens.frame.console import Console
+from alarmdesk_screens.frame.controls import common_keys, display_keys
 from alarmdesk_screens.frame.tabs import station_label, tabs
 from alarmdesk_screens.kit.canvas import Canvas
 from alarmdesk_screens.kit.dialogs import Dialog
-from alarmdesk_screens.kit.frames import Frames
 from alarmdesk_screens.kit.keys import footer
 from alarmdesk_screens.kit.lines import Line, Span, fit, indent, spread, width_of, wrap
 
@@ -24,28 +22,13 @@ LEAST_BODY = 4  # lines; in fewer, a list's heading and notices may leave no roo
 AROUND_THE_BODY = 4  # lines: the tabs, the answer and the footer
 
 
-class PainterHost(BannerHost, ControlsHost, Protocol):
-    """The host of each part that is painted, and the room for them."""
-
-    @property
-    def width(self) -> int: ...
-
-    @property
-    def height(self) -> int: ...
-
-    def request_refresh(self) -> None: ...
-
-
 class Painter:
     """A part that cannot be drawn says so, and the other parts, the keys and the horn carry on."""
 
-    def __init__(self, host: PainterHost) -> None:
+    def __init__(self, host: Console) -> None:
         roles = {"banner": "bar", "footer": "bar", "dock": "dock", "dialog": "dialog"}
         names = ("banner", "tabs", "body", "dock", "answer", "footer", "dialog")
         self.canvases = {name: Canvas(name, roles.get(name, "body")) for name in names}
-        self.banner_frames = Frames[Seen](host.still)
-        self.showing: Display[Any] | None = None  # the display that it shows
-        self.failure = ""  # of the last draw
         self._host = host
         self._docked: tuple[PointStatus | None, Recent | None] = (None, None)
         self._recent_trend = RecentTrend(host)
@@ -68,15 +51,22 @@ class Painter:
     def body_height(self) -> int:
         return self._height_under(self._banner())
 
-    def draw(self, answer: Line, loaded: bool) -> None:
-        """Unless it is `loaded`, the display is left blank: what it had before must not pass for the present."""
+    def flash(self, lit: bool) -> None:
+        """What cannot be trusted, or is the past, stays lit and does not flash, so that it does not look alive."""
+        for name, canvas in self.canvases.items():
+            in_past = self._host.past is not None and name != "banner"
+            canvas.flash(lit or in_past or bool(self._host.fault))
+
+    def draw(self) -> None:
+        """Draw every part. If the load failed, the display is left blank, so that its old rows do not pass for the present."""
         host, canvases, width = self._host, self.canvases, self._host.width
+        answer, loaded = host.answer_line(), not host.load_failure
         self._failures = {}
         banner = self._banner()
         height = self._height_under(banner)
         seen = host.live.banner.seen if host.live.banner and not self._failures else NOTHING_SEEN
         canvases["banner"].styles.height = len(banner)
-        canvases["banner"].show(banner, partial(self.banner_frames.add, seen))
+        canvases["banner"].show(banner, partial(host.banner_frames.add, seen))
         for name, role in (("body", "body"), ("tabs", "body"), ("answer", "body"), ("dock", "dock")):
             canvases[name].set_role("past" if host.past else role)
         self._draw_body(width - self.dock_width, height, loaded)
@@ -89,9 +79,10 @@ class Painter:
             self._draw_dialog(host.dialog, len(banner), height + 2)
         else:
             canvases["dialog"].hide()
-        if (failure := next(iter(self._failures.values()), "")) != self.failure:
-            self.failure = failure
-            host.request_refresh()  # for the fault bar
+        failure = next(iter(self._failures.values()), "")
+        if failure != host.draw_failure:
+            host.draw_failure = failure
+            host.request_refresh()  # The fault bar has to come or go.
 
     def _around_body(self, answer: Line) -> list[Line]:
         """The tabs, and the line under the display. The summary goes where there is room for it."""
@@ -122,7 +113,7 @@ class Painter:
         return fault_bar(self._failures["The banner"], width) if "The banner" in self._failures else lines
 
     def _height_under(self, banner: list[Line]) -> int:
-        return max(1, self._host.height - len(banner) - AROUND_THE_BODY)
+        return max(1, self._host.app.size.height - len(banner) - AROUND_THE_BODY)
 
     def _draw_body(self, width: int, height: int, loaded: bool) -> None:
         display = self._host.current
@@ -134,7 +125,7 @@ class Painter:
         add_frame = display.when_shown(display.loaded if whole else None)
 
         def note_shown(time: float) -> None:
-            self.showing = display
+            self._host.on_terminal = display
             add_frame(time)
 
         # Rows that come in behind a dialog have not been seen.

@@ -1,13 +1,11 @@
 """The drills, each with its briefing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, Protocol
 
 from alarmdesk.desk.drill import Drill
 from alarmdesk.desk.views import Steer
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import DeskHost
+from alarmdesk_screens.frame.console import Console
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, fit, wrap
@@ -16,16 +14,7 @@ from alarmdesk_screens.kit.lists import list_row
 BRIEFING_LINES = 4
 
 
-class PickerHost(DeskHost, Protocol):
-    """Another drill replaces the displays, and what is typed in them."""
-
-    @property
-    def displays(self) -> Mapping[str, Display[Any]]: ...
-
-    async def start_afresh(self) -> None: ...
-
-
-async def open_picker(host: PickerHost) -> None:
+async def open_picker(host: Console) -> None:
     if drills := await host.desk.drills():
         host.open_dialog(Picker(host, drills))
     else:
@@ -33,9 +22,9 @@ async def open_picker(host: PickerHost) -> None:
 
 
 class Picker(Dialog):
-    host: PickerHost
+    host: Console
 
-    def __init__(self, host: PickerHost, drills: Sequence[Drill]) -> None:
+    def __init__(self, host: Console, drills: Sequence[Drill]) -> None:
         super().__init__(host, "Drills")
         playing = host.playback.title if host.playback else ""
         self._drills = drills
@@ -60,7 +49,7 @@ class Picker(Dialog):
         await self.close()
         answer = await self.host.desk.steer(Steer(drill=self._drills[self._index].name))
         if answer.ok:
-            await self.host.start_afresh()
+            self.host.reset_displays()
         self.host.show_answer(answer)
 
     def content(self, width: int, height: int) -> list[Line]:

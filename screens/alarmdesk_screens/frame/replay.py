@@ -5,16 +5,17 @@ from functools import partial
 
 from alarmdesk.desk.views import Steer
 from alarmdesk.text import SECOND
-from alarmdesk_screens.common.hosts import DeskHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.timeline import ask_for_time, seek
-from alarmdesk_screens.frame.picker import PickerHost, open_picker
+from alarmdesk_screens.frame.console import Console
+from alarmdesk_screens.frame.picker import open_picker
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 60, 600, math.inf)
 
 
-def replay_keys(host: PickerHost) -> list[Key]:
+def replay_keys(host: Console) -> list[Key]:
     playback = host.playback
     if playback is None:
         return []
@@ -50,28 +51,28 @@ def replay_keys(host: PickerHost) -> list[Key]:
     ]
 
 
-async def play_or_pause(host: DeskHost) -> None:
+async def play_or_pause(host: DisplayHost) -> None:
     if host.playback:
         host.show_answer(await host.desk.steer(Steer(playing=not host.playback.playing)))
 
 
-async def step(host: DeskHost) -> None:
+async def step(host: DisplayHost) -> None:
     host.show_answer(await host.desk.steer(Steer(step=True)))
 
 
-async def jump(host: DeskHost, by: int) -> None:
+async def jump(host: DisplayHost, by: int) -> None:
     if host.playback:
         await seek(host, host.playback.elapsed + by)
 
 
-async def change_speed(host: DeskHost, step: int) -> None:
+async def change_speed(host: DisplayHost, step: int) -> None:
     if host.playback:
         now = host.playback.speed
         further = [speed for speed in SPEEDS[::step] if (speed > now if step > 0 else speed < now)]
         host.show_answer(await host.desk.steer(Steer(speed=further[0] if further else now)))
 
 
-async def show_briefing(host: DeskHost) -> None:
+async def show_briefing(host: DisplayHost) -> None:
     if playback := host.playback:
         text = "\n\n".join(part for part in (playback.briefing, playback.notice, playback.prompt) if part)
         host.open_dialog(Reader.of(host, playback.title or "Replay", text or "This replay has no briefing."))

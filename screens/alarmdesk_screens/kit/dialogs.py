@@ -135,7 +135,7 @@ class Reader(Dialog):
 
 
 class Confirm(Dialog):
-    """Cancelling goes back to the dialog `over` which it was opened, with whatever was typed there."""
+    """A question to answer with y or n. Cancelling returns to the dialog `back_to`, with whatever was typed there."""
 
     def __init__(
         self,
@@ -144,17 +144,17 @@ class Confirm(Dialog):
         question: str,
         label: str,
         action: Action,
-        over: Dialog | None = None,
+        back_to: Dialog | None = None,
     ) -> None:
         super().__init__(host, title)
         self._question, self._label, self._action = question, label, action
-        self._over: Dialog | None = over._over if isinstance(over, Confirm) else over
+        self._back_to: Dialog | None = back_to._back_to if isinstance(back_to, Confirm) else back_to
 
     def keys(self) -> list[Key]:
         return [Key("y", self._label, "", self._agree), Key("escape n", "Cancel", "", self._cancel)]
 
     async def _cancel(self) -> None:
-        self.host.close_dialog(back_to=self._over)
+        self.host.close_dialog(back_to=self._back_to)
 
     async def _agree(self) -> None:
         await self.close()

@@ -1,10 +1,10 @@
 """The trend in a status panel: the latest minutes, or as far back as the point's alarm."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-from alarmdesk.desk import Desk
 from alarmdesk.desk.trend import Trend
-from alarmdesk.desk.views import Playback, PointStatus
+from alarmdesk.desk.views import PointStatus
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.common.trend.window import (
     DAY,
@@ -19,22 +19,6 @@ from alarmdesk_screens.common.trend.window import (
 RECENT = 15 * MINUTE
 
 
-class TrendHost(Protocol):
-    """For what fetches trends."""
-
-    @property
-    def desk(self) -> Desk: ...
-
-    @property
-    def now(self) -> int: ...
-
-    @property
-    def playback(self) -> Playback | None: ...
-
-    @property
-    def still(self) -> bool: ...
-
-
 class Recent(NamedTuple):
     trend: Trend
     window: Window
@@ -45,7 +29,7 @@ def alarm_time(status: PointStatus) -> int | None:
     return min((each.since for each in status.conditions if each.since is not None), default=None)
 
 
-def span_to_show(host: TrendHost, since: int | None, longest: int) -> int:
+def span_to_show(host: DisplayHost, since: int | None, longest: int) -> int:
     """Long enough for an alarm and what led up to it."""
     span = max(RECENT, 0 if since is None else min((host.now - since) * 5 // 4, longest))
     began = drill_began(host.now, host.playback)
@@ -53,7 +37,7 @@ def span_to_show(host: TrendHost, since: int | None, longest: int) -> int:
 
 
 class RecentTrend:
-    def __init__(self, host: TrendHost) -> None:
+    def __init__(self, host: DisplayHost) -> None:
         self._host, self._fetcher = host, Fetcher()
 
     async def fetch(self, status: PointStatus | None, width: int) -> Recent | None:

@@ -5,9 +5,7 @@ from functools import partial
 from alarmdesk.desk.views import EventRow, HistoryQuery
 from alarmdesk.text import SECOND, parse_moment, to_datetime
 from alarmdesk_screens.common.actions import point_keys
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.failures import describe_failure
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.marks import area_text, exact_stamp, priority_mark
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays.aehist.past import open_past
@@ -158,18 +156,12 @@ class Aehist(Display[HistoryWindow]):
     async def _export(self) -> None:
         host, filters = self.host, self._window.filters
 
-        async def write(path: str) -> None:
-            try:
-                host.show_answer(await host.desk.export_history(filters, path))
-            except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
-                host.say(f"Not exported. {describe_failure(error)}", ok=False)
-            host.request_refresh()
-
         async def done(path: str) -> None:
             if not path:
                 raise ValueError("Give a file name.")
-            host.say_working(f"Exporting to {path}…")
-            host.run_in_background(write(path))  # a long history takes a while, and alarms do not wait
+            # A long history takes a while, and alarms must not wait for it.
+            export = host.desk.export_history(filters, path)
+            host.show_answer_later(export, f"Exporting to {path}…", "Not exported.")
 
         name = f"aehist-{to_datetime(host.now, host.zone):%Y%m%d-%H%M%S}.csv"
         about = "Writes every event that passes the filter to a new CSV file."

@@ -2,8 +2,8 @@
 
 from alarmdesk.desk.views import EventRow, Moment
 from alarmdesk.text import to_datetime
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.failures import describe_failure
-from alarmdesk_screens.common.hosts import DisplayHost
 from alarmdesk_screens.common.timeline import ask_for_time
 from alarmdesk_screens.kit.dialogs import Reader
 
@@ -30,7 +30,7 @@ async def open_past(host: DisplayHost, row: EventRow) -> None:
             # For an alarm that was kept off OPALRM, the question is why.
             hidden = status and not any(each.listed for each in status.conditions)
             await host.enter_past(
-                past, "the start after " * late + about, row.point if hidden else "", over=waiting
+                past, "the start after " * late + about, row.point if hidden else "", waiting
             )
 
     host.open_dialog(waiting)

@@ -4,8 +4,7 @@ from functools import partial
 
 from alarmdesk.desk.report import Report
 from alarmdesk.text import SECOND, count
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.job import Job
 from alarmdesk_screens.common.marks import stamp
 from alarmdesk_screens.displays.report.charts import counting_lines, report_lines

@@ -6,16 +6,17 @@ from functools import partial
 from alarmdesk.desk.slaved import GroupRow, Section, UpdatePreview
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
-from alarmdesk_screens.common.sections import AdviceHost, SlowSections, section_lines
+from alarmdesk_screens.common.display import DisplayHost
+from alarmdesk_screens.common.sections import SlowSections, section_lines
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key
 from alarmdesk_screens.kit.lines import Line, Span
 
 
 class UpdateDialog(Reader):
-    host: AdviceHost
+    host: DisplayHost
 
-    def __init__(self, host: AdviceHost, preview: UpdatePreview, edits: int) -> None:
+    def __init__(self, host: DisplayHost, preview: UpdatePreview, edits: int) -> None:
         left_out: list[Line] = (
             [[Span(f"Left out: {count(edits, 'edited row')}, not stored.", "p2")], []] if edits else []
         )
@@ -39,17 +40,17 @@ class UpdateDialog(Reader):
         self.host.show_answer(await self.host.desk.submit(Request("update", version=self._version)))
 
 
-async def what_if(host: AdviceHost, over: Reader | None = None) -> None:
+async def what_if(host: DisplayHost, over: Reader | None = None) -> None:
     host.open_dialog(SlowSections(host, "What if", host.desk.what_if(), over))
 
 
 class Suggest(SlowSections):
-    def __init__(self, host: AdviceHost, add_rows: Callable[[list[GroupRow]], None]) -> None:
+    def __init__(self, host: DisplayHost, add_rows: Callable[[list[GroupRow]], None]) -> None:
         self._rows: list[GroupRow] = []
         self._add_rows = add_rows
         super().__init__(host, "Suggested rows", self._ask(host))
 
-    async def _ask(self, host: AdviceHost) -> tuple[Section, ...]:
+    async def _ask(self, host: DisplayHost) -> tuple[Section, ...]:
         found = await host.desk.suggestions()
         self._rows = [each.row for each in found.groups]
         sections = tuple(

@@ -1,6 +1,6 @@
 """Where the engineer is in the form, and what they are typing."""
 
-from alarmdesk_screens.common.hosts import DeskHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.displays.slaved.drafts import (
     ACK,
     FIELDS,
@@ -19,7 +19,7 @@ from alarmdesk_screens.kit.keys import KeyPress, Paste
 
 
 class Cursor:
-    def __init__(self, host: DeskHost, drafts: Drafts) -> None:
+    def __init__(self, host: DisplayHost, drafts: Drafts) -> None:
         self._host, self._desk, self._drafts = host, host.desk, drafts
         self.draft = drafts.rows[0]
         self.place = MASTER

@@ -7,9 +7,8 @@ from itertools import chain, repeat
 from alarmdesk.desk.slaved import GroupRow, GroupsNow
 from alarmdesk.desk.views import Request
 from alarmdesk.text import count
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import DisplayHost
-from alarmdesk_screens.common.save_as import save_as
+from alarmdesk_screens.common.display import Display, DisplayHost
+from alarmdesk_screens.common.forms import save_as
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.displays.slaved import form
 from alarmdesk_screens.displays.slaved.advice import Suggest, UpdateDialog, what_if
@@ -128,7 +127,7 @@ class Slaved(Display[GroupsNow]):
         return Target(master, self.host.station) if master else None
 
     @property
-    def typing(self) -> bool:
+    def takes_typing(self) -> bool:
         return True
 
     def unsaved(self) -> str:

@@ -6,8 +6,7 @@ from functools import partial
 from alarmdesk.desk.views import PointStatus, Request
 from alarmdesk.text import command_text
 from alarmdesk_screens.common.actions import point_keys
-from alarmdesk_screens.common.display import Display
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.status_panel import panel
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.common.trend.recent import Recent, RecentTrend
@@ -21,6 +20,7 @@ class Status(Display[PointStatus]):
     name = "STATUS"
     about = "one point, and why it is or is not listed"
     docks_status = False
+    notes_on_points = True
 
     def __init__(self, host: DisplayHost) -> None:
         super().__init__(host)
@@ -30,7 +30,7 @@ class Status(Display[PointStatus]):
         self._recent_trend = RecentTrend(host)
         self._whole_trend: WholeTrend | None = None
 
-    def turn_to(self, point: Target) -> None:
+    def show_point(self, point: Target) -> None:
         self.point, self.loaded, self._top = point, None, 0
         self.frames.clear()
         self._whole_trend = None
@@ -63,10 +63,6 @@ class Status(Display[PointStatus]):
     async def _unacknowledge(self) -> None:
         if target := self.aim():
             await self.host.submit(command_text("unack", target.point), target.seen, target.station)
-
-    @property
-    def notes_on_points(self) -> bool:
-        return True
 
     def target(self) -> Target | None:
         return Target(self.loaded.row.name, self.loaded.row.station) if self.loaded else None
@@ -108,13 +104,8 @@ class Status(Display[PointStatus]):
                 self._tune,
                 acts=True,
             ),
-            Key("/", "Point", "Go to another point", self.host.command_line_with("status ")),
-            Key(
-                "escape",
-                "Back",
-                "Back to the last display",
-                partial(self.host.show_display, self.host.previous_display),
-            ),
+            Key("/", "Point", "Go to another point", partial(self.host.open_command_line, "status ")),
+            Key("escape", "Back", "Back to the last display", self.host.go_back),
             *moving_keys(self.move, self._height),
         ]
 

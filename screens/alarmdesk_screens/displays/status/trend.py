@@ -7,7 +7,7 @@ from alarmdesk.desk.report import roughly
 from alarmdesk.desk.trend import Trend
 from alarmdesk.desk.views import PointStatus
 from alarmdesk.text import SECOND, parse_moment, to_datetime
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.common.trend.plot import Plot
 from alarmdesk_screens.common.trend.reading import reading

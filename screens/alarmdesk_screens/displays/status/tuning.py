@@ -5,7 +5,7 @@ from functools import partial
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.views import PointTuning, Request
 from alarmdesk.text import command_text
-from alarmdesk_screens.common.hosts import DisplayHost
+from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.sections import SlowSections
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
@@ -112,4 +112,4 @@ class _WhatIf(SlowSections):
 
     async def _apply(self) -> None:
         self.host.close_dialog()
-        self._form.host.submit_slowly(self._request.text, self._request.station)
+        self._form.host.submit_in_background(self._request.text, self._request.station)

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import os
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -17,6 +18,7 @@ from textual.message import Message
 
 from alarmdesk import failure_log
 from alarmdesk.text import SECOND, format_left
+from alarmdesk_screens.kit.palette import DARK, LIGHT
 from alarmdesk_screens.kit.terminal.driver import HungUp, Resumed, TerminalDriver
 from alarmdesk_screens.kit.terminal.output import Output
 from alarmdesk_screens.kit.terminal.receipts import PRESUMED_AFTER, Painted, Receipts
@@ -45,8 +47,15 @@ class Stall:
 class TerminalApp(App[None]):
     """Under test there is no terminal, and what is painted counts as shown at once."""
 
+    TITLE = "alarmdesk"
+    ENABLE_COMMAND_PALETTE = False
+
     def __init__(self) -> None:
         super().__init__()
+        self.register_theme(DARK)
+        self.register_theme(LIGHT)
+        asked = self.get_theme(os.environ.get("TEXTUAL_THEME", ""))
+        self.theme = LIGHT.name if asked and not asked.dark else DARK.name
         self.hung_up = False
         self.clock: Callable[[], float] = get_time  # the one that stamps keys and clicks
         self.note: Callable[[str], object] = lambda text: None  # hears of each stall, and of its end
@@ -56,6 +65,9 @@ class TerminalApp(App[None]):
         self._stall: Stall | None = None
         self._told_stall = -math.inf
         self._told_unconfirmed = False
+
+    async def toggle_theme(self) -> None:
+        self.theme = LIGHT.name if self.current_theme.dark else DARK.name
 
     def get_driver_class(self) -> type[Driver]:
         if sys.platform == "win32":
