@@ -2,7 +2,7 @@
 
 import random
 
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.readers.recording.options import DEFAULT_START as START
 from alarmdesk.text import SECOND
 
@@ -12,7 +12,7 @@ DAY = 86400
 def at(seconds, kind="alarm", point="P", condition="state", **more):
     edge = {"alarm": "on", "recur": "on", "return": "off"}.get(kind)
     fields = {"words": "ALARM", "priority": 1, "edge": edge, **more}
-    return Event(1, START + round(seconds * SECOND), kind, point, condition, **fields)
+    return Event(1, START + round(seconds * SECOND), EventKind(kind), point, condition, **fields)
 
 
 def pulses(point, times, length=40, **more):
@@ -54,6 +54,8 @@ def busy_day():
     events = noise(rng, 14, 1, 2) + pulses("TANK.LEVEL", [100], 1.5 * DAY, priority=4)
     events += [at(t + 5, point="FEEDER.2", master="BUS.A", priority=0) for t in scattered(rng, 25, 2)]
     acks = [
-        e._replace(kind="ack", time=e.time + rng.randint(2, 90) * SECOND) for e in events if e.kind == "alarm"
+        e._replace(kind=EventKind.ACK, time=e.time + rng.randint(2, 90) * SECOND)
+        for e in events
+        if e.kind == "alarm"
     ]
     return in_order(events + acks)

@@ -19,6 +19,11 @@ def lay_out_journal(folder, kept=KEPT):
         db.executescript((kept / "journal.sql").read_text())
 
 
+def without_facts(events):
+    """An old record is played by today's engine, which logs facts that the old journal lacks."""
+    return [{key: value for key, value in event.items() if key != "facts"} for event in events]
+
+
 async def test_a_journal_of_format_1(tmp_path):
     lay_out_journal(tmp_path)
     plant = Plant(tmp_path, (KEPT / "site.toml").read_text())
@@ -69,7 +74,7 @@ def test_a_manual_value_that_format_1_kept_after_its_release_gives_way_to_the_fe
 def test_a_record_of_format_1(tmp_path):
     lay_out_journal(tmp_path)
     journalled = [event.as_json() for event in files.open_to_read(tmp_path / "site.state").events()]
-    replayed = json_lines(alarmdesk("replay", KEPT / "inputs.jsonl", "--json").stdout)
+    replayed = without_facts(json_lines(alarmdesk("replay", KEPT / "inputs.jsonl", "--json").stdout))
     assert replayed == journalled[1:]  # the schedule had acted before the record's starting state
     assert len(replayed) > 15
 
@@ -95,7 +100,7 @@ def test_a_record_of_format_2(tmp_path):
     """It plays by today's rules, which raise the acknowledged low flow afresh as its pump stops."""
     lay_out_journal(tmp_path, KEPT_2)
     journalled = [event.as_json() for event in files.open_to_read(tmp_path / "site.state").events()]
-    replayed = json_lines(alarmdesk("replay", KEPT_2 / "inputs.jsonl", "--json").stdout)
+    replayed = without_facts(json_lines(alarmdesk("replay", KEPT_2 / "inputs.jsonl", "--json").stdout))
     afresh = replayed.pop(15)
     assert (afresh["kind"], afresh["point"], afresh["withheld"]) == ("alarm", "FLOW", True)
     assert [{**event, "seq": 0} for event in replayed] == [{**event, "seq": 0} for event in journalled]

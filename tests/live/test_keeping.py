@@ -179,7 +179,7 @@ def test_a_kill_during_the_migration_leaves_format_1_whole(tmp_path, call, nth):
     assert dump() == before
     plant = Plant(tmp_path, site.read_text())
     plant.do('expect M "ALARM, ACKNOWLEDGED"')
-    assert (dump()[0], plant.events("config")) == (2, [])
+    assert (dump()[0], plant.events("config")) == (files.FORMAT, [])
 
 
 @pytest.mark.parametrize(

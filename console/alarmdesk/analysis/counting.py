@@ -1,9 +1,9 @@
 """What every analysis takes an event to mean."""
 
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.text import SECOND
 
-RAISES = ("alarm", "recur")
+RAISES = (EventKind.ALARM, EventKind.RECUR)
 CHATTER = 60 * SECOND  # three times within this
 
 

@@ -9,6 +9,7 @@ from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group, LogicRule, Schedule, Site
 from alarmdesk.engine.engine import Engine, Outcome
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.groups import describe
 from alarmdesk.text import condition_text, first_few
 
@@ -27,13 +28,13 @@ class CoveredEngine(Engine):
         outcome = super().apply(given)
         for event in self.undrained_since(self._looked_at):
             self._looked_at = event.seq
-            if event.kind == "alarm" and event.point and event.condition:
+            if event.kind == EventKind.ALARM and event.point and event.condition:
                 self._acted.add((event.point, event.condition))
                 if event.master:
                     self._acted.update(online.rows_between(event.master, event.point))
         if isinstance(given, i.Act) and isinstance(given.action, i.Acknowledge):
             acked, master = (
-                {event.point for event in outcome.events if event.kind == "ack"},
+                {event.point for event in outcome.events if event.kind == EventKind.ACK},
                 given.action.point,
             )
             self._acted.update(

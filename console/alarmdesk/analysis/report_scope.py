@@ -1,17 +1,15 @@
 """The month and the area that a report is about."""
 
 import re
-from contextlib import suppress
 from datetime import datetime, tzinfo
 
 from alarmdesk.analysis.counting import RAISES
 from alarmdesk.desk.report import roughly
 from alarmdesk.engine.config import Site
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
+from alarmdesk.journal.old_wording import facts_of
 from alarmdesk.problems import nearest
-from alarmdesk.text import SECOND, area_path, count, first_few, in_area, parse_duration, to_micros
-
-_OUTAGE = re.compile(r"Station started after an outage of (\w+):")
+from alarmdesk.text import SECOND, area_path, count, first_few, in_area, to_micros
 
 
 class Month:
@@ -34,9 +32,8 @@ class Month:
 
     def add(self, event: Event) -> None:
         """Give it later events too: only the next start tells of an outage."""
-        if event.kind == "start" and (outage := _OUTAGE.match(event.text or "")):
-            with suppress(ValueError):
-                self._outages.append((event.time - parse_duration(outage[1]), event.time))
+        if event.kind == EventKind.START and (outage := facts_of(event).length):
+            self._outages.append((event.time - outage, event.time))
 
     def stopped(self, start: int, end: int) -> int:
         return sum(max(0, min(end, until) - max(start, since)) for since, until in self._outages)

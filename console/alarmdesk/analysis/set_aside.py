@@ -1,25 +1,25 @@
 """What is disabled, shelved or on manual entry: now, from a station's state, or earlier, from its events."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
 from alarmdesk.desk.report import Aside
 from alarmdesk.engine.config import PointConfig, Site
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.rows import SavedPoint, State
-from alarmdesk.text import SECOND, format_number, parse_duration
+from alarmdesk.journal.old_wording import facts_of
+from alarmdesk.text import SECOND, format_number
 
-_BEGINS = {"disable": "disabled", "shelve": "shelved", "manual": "manual"}
-_ENDS = {"enable": "disabled", "flag": "disabled", "unshelve": "shelved", "release": "manual"}
-KINDS = (*_BEGINS, *_ENDS, "config")
-# An event has the flag, the length and the reason only in its text.
-_WORDS = re.compile(
-    r"(?:Alarms disabled by (?P<flag>\w+)|Shelved)(?: for (?P<length>[\d.dhms]+))?(?:: (?P<reason>.*))?", re.S
-)
-_RETYPED = re.compile(r'(?:^Point changed:|;) type "\w+" -> ')
-_MOVED = re.compile(r'(?:^Point changed:|;) area "(.*?)" -> "(.*?)"(?:;|$)')
+# The value of `Aside.what` that each kind of event begins or ends.
+_BEGINS = {EventKind.DISABLE: "disabled", EventKind.SHELVE: "shelved", EventKind.MANUAL: "manual"}
+_ENDS = {
+    EventKind.ENABLE: "disabled",
+    EventKind.FLAG: "disabled",
+    EventKind.UNSHELVE: "shelved",
+    EventKind.RELEASE: "manual",
+}
+KINDS = (*_BEGINS, *_ENDS, EventKind.CONFIG)
 Held = dict[tuple[str, str], Aside]  # of one point, by `what` and the flag or condition
 
 
@@ -59,18 +59,17 @@ def _drop(held: Held, what: str) -> None:
 
 
 def _begun(event: Event, point: str) -> Aside:
-    what, text = _BEGINS[event.kind], event.text or ""
-    aside = Aside(point, "", what, event.condition or "", event.who or "", since=event.time)
-    if what == "manual":
-        return replace(aside, detail=text.removeprefix("Manual entry "))
-    if not (words := _WORDS.fullmatch(text)):
-        return aside
-    try:
-        until = event.time + parse_duration(words["length"] or "")
-    except ValueError:
-        until = None
-    detail = (words["flag"] or aside.detail).lower()
-    return replace(aside, detail=detail, reason=words["reason"] or "", until=until)
+    facts = facts_of(event)
+    return Aside(
+        point,
+        area="",
+        what=_BEGINS[EventKind(event.kind)],
+        detail=facts.entered or facts.flag or event.condition or "",
+        who=event.who or "",
+        reason=facts.reason or "",
+        since=event.time,
+        until=None if facts.length is None else event.time + facts.length,
+    )
 
 
 class Ledger:
@@ -92,14 +91,16 @@ class Ledger:
             self._conditions[key].add(event.condition)
         if event.kind not in KINDS:
             return
-        moved = _MOVED.search(event.text or "") if event.kind == "config" else None
-        area_before, area_after = moved.groups() if moved else (event.area or "",) * 2
+        facts = facts_of(event)
+        area_before = area_after = event.area or ""
+        if facts.old_area is not None and facts.new_area is not None:
+            area_before, area_after = facts.old_area, facts.new_area
         if self._moment is None or event.time <= self._moment:
             self._areas[key] = area_after
             self._follow(event, event.point, self._held[key])
-        elif not (event.kind == "flag" and " flag was not set" in (event.text or "")):
+        elif not facts.already_clear:
             self._areas.setdefault(key, area_before)
-            what = _BEGINS.get(event.kind) or _ENDS.get(event.kind, "")
+            what = _BEGINS.get(EventKind(event.kind)) or _ENDS.get(EventKind(event.kind), "")
             if event.kind in _ENDS and what not in self._later[key]:
                 self._infer(event.point, what)
             self._later[key].add(what)
@@ -111,23 +112,23 @@ class Ledger:
             held[what, ""] = Aside(point, "", what)
 
     def _follow(self, event: Event, point: str, held: Held) -> None:
-        kind, text = event.kind, event.text or ""
+        kind, facts = EventKind(event.kind), facts_of(event)
         if kind in _BEGINS:
             aside = _begun(event, point)
-            one_flag = kind == "disable" and self._site is not None and not self._site.independent
-            if one_flag or (kind == "shelve" and not event.condition):
+            one_flag = kind == EventKind.DISABLE and self._site is not None and not self._site.independent
+            if one_flag or (kind == EventKind.SHELVE and not event.condition):
                 _drop(held, aside.what)
             held[_key(aside)] = aside
-        elif kind == "flag":
-            held.pop(("disabled", text.partition(" ")[0].lower()), None)
+        elif kind == EventKind.FLAG:
+            held.pop(("disabled", facts.flag or ""), None)
             self._infer(point, "disabled")
-        elif kind == "unshelve":
+        elif kind == EventKind.UNSHELVE:
             self._unshelve(event, point, held)
         elif kind in _ENDS:
             _drop(held, _ENDS[kind])
-        elif text.startswith("Point removed"):
+        elif facts.removed:
             held.clear()
-        elif _RETYPED.search(text):
+        elif facts.retyped:
             _drop(held, "manual")
 
     def _unshelve(self, event: Event, point: str, held: Held) -> None:

@@ -13,7 +13,7 @@ from alarmdesk.analysis.tuning import Cycles, tune
 from alarmdesk.desk.report import Follower, SuggestedGroup, Suggestions, roughly
 from alarmdesk.desk.slaved import GroupRow
 from alarmdesk.engine.config import EMERGENCY, Group
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.groups import SLAVES_PER_ROW, Hierarchy
 from alarmdesk.text import SECOND
 
@@ -37,7 +37,7 @@ class Suggester:
             if event.point is None:
                 continue
             condition = event.condition or ""
-            if event.kind == "return":
+            if event.kind == EventKind.RETURN:
                 self._cycles[event.point, condition].off(event)
             elif event.kind in RAISES:
                 self._alarms += is_presented(event)

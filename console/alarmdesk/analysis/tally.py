@@ -6,7 +6,7 @@ from datetime import timedelta, tzinfo
 
 from alarmdesk.analysis.counting import CHATTER, RAISES, goes_on, is_own
 from alarmdesk.desk.report import INTERVAL, Stale
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.text import SECOND, to_datetime
 
 FLEETING = 10 * SECOND
@@ -87,11 +87,11 @@ class Tally:
         key = event.point, event.condition or ""
         if event.kind in RAISES:
             self._raised(event, self.histories[key])
-        elif event.kind == "return":
+        elif event.kind == EventKind.RETURN:
             self.has_returns = True
             if key in self.histories:
                 self._returned(time, self.histories[key])
-        elif event.kind == "ack" and (history := self.histories.get(key)):
+        elif event.kind == EventKind.ACK and (history := self.histories.get(key)):
             if history.waiting_since is not None:
                 for waits in (self.waits[history.priority], self.all_waits):
                     waits.add(max(0, time - history.waiting_since))
@@ -108,7 +108,7 @@ class Tally:
         history.alarms += 1
         self.intervals[self.interval_of(time)] += 1
         self.priorities[event.priority] += 1
-        if event.kind == "alarm":
+        if event.kind == EventKind.ALARM:
             history.waiting_since, history.priority = time, event.priority
         if goes_on(event):
             self._went_on(time, history)

@@ -10,11 +10,11 @@ from itertools import groupby, islice
 from alarmdesk.analysis.counting import RAISES
 from alarmdesk.desk.report import roughly
 from alarmdesk.desk.slaved import Section
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.text import SECOND, count, format_duration, format_time
 
 WINDOW = 600 * SECOND
-STANDING = "standing"  # the kind of a stand-in for an alarm that was raised before what is compared
+STANDING = EventKind.STANDING
 AlarmKey = tuple[str | None, str | None]
 
 
@@ -54,7 +54,7 @@ class Run:
 
     def add(self, event: Event) -> None:
         key = (event.point, event.condition)
-        if event.kind == "return":
+        if event.kind == EventKind.RETURN:
             self.showing.pop(key, None)
             self._hiding.pop(key, None)
             if shown := self.unmatched.pop(key, None):
@@ -95,7 +95,11 @@ class Comparison:
     def add(self, old: Sequence[Event], new: Sequence[Event]) -> None:
         """Both lists cover the same stretch of time."""
         sides = [
-            [(event, run) for event in events if event.kind in ("alarm", "recur", "return", STANDING)]
+            [
+                (event, run)
+                for event in events
+                if event.kind in (EventKind.ALARM, EventKind.RECUR, EventKind.RETURN, STANDING)
+            ]
             for events, run in ((old, self.old), (new, self.new))
         ]
         merged = heapq.merge(*sides, key=lambda each: each[0].time)
@@ -117,7 +121,7 @@ class Comparison:
                     run.latest = max(run.latest, event.time - earlier.time)
                 elif not (key in other.showing or key in run.showing or (other, *key) in shown):
                     run.unmatched[key] = Shown(event.time, key[0] or "", key[1] or "", event.priority)
-            if event.kind == "alarm" and event.master and not event.withheld:
+            if event.kind == EventKind.ALARM and event.master and not event.withheld:
                 priority = shown.get((other, *key)) or other.showing.get(key)
                 if priority:
                     run.note_hidden(event, priority)

@@ -16,7 +16,7 @@ from alarmdesk.callout.rounds import CALLING, Call, Rounds
 from alarmdesk.callout.sending import Sending
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine, Outcome, Step
-from alarmdesk.engine.events import EventKind
+from alarmdesk.engine.events import EventKind, Facts
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.journal.saved import Row, RowKey, SharedRows
 from alarmdesk.site.callouts import CalloutList, Destination
@@ -126,8 +126,8 @@ class Caller:
         self._station.put(CALLING, lambda: self._rounds.calling)
         self._station.put(TOLD, lambda: self._follow_ups.told)
 
-    def _log(self, text: str, point: str | None) -> None:
-        self._station.apply(i.Log(EventKind.CALLOUT, text, point))
+    def _log(self, text: str, point: str | None, facts: Facts | None = None) -> None:
+        self._station.apply(i.Log(EventKind.CALLOUT, text, point, facts=facts))
 
     # Starting
 
@@ -168,7 +168,11 @@ class Caller:
         points = sorted(causes, key=lambda p: (-max(alarm.own_priority for alarm in causes[p]), is_clear(p)))
         place = {point.key: n for n, point in enumerate(points)}
         for call in sorted(calls, key=lambda call: (call.callout.name, place[call.key])):
-            self._log(f"Calling {to.name} ({call.callout.name})", engine.points[call.key].config.name)
+            self._log(
+                f"Calling {to.name} ({call.callout.name})",
+                engine.points[call.key].config.name,
+                Facts(called=to.name),
+            )
         reports = tuple(
             message.report(engine, point, [alarm for alarm in causes[point] if alarm.point is not point])
             for point in points[:MOST_REPORTS]
@@ -213,8 +217,10 @@ class Caller:
         return bool(ended)
 
     def _log_failure(self, ended: UnderWay) -> None:
+        to, failure = ended.to.name, ended.sending.failure
+        facts = Facts(called=to, failure=failure) if ended.calls else None
         for name in ended.points:
-            self._log(f"{ended.kind} to {ended.to.name} failed: {ended.sending.failure}", name)
+            self._log(f"{ended.kind} to {to} failed: {failure}", name, facts)
 
     def _judge_list(self, callout: CalloutList, to: Destination, reached: bool) -> None:
         if reached:

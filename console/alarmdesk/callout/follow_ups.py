@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from alarmdesk.callout.message import Report
 from alarmdesk.engine.engine import Engine, Step
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.state import Point
 from alarmdesk.journal.saved import RowKey
 from alarmdesk.site.callouts import CalloutList, Destination
@@ -59,9 +60,9 @@ class FollowUps:
         if self._lists:
             self._unchecked.update(dict.fromkeys(point.key for point in step.points))
             for event in step.events:
-                if event.kind in ("alarm", "unack") and event.point:
+                if event.kind in (EventKind.ALARM, EventKind.UNACK) and event.point:
                     self._acked_by.pop(event.point.casefold(), None)
-                elif event.kind == "ack" and event.point:
+                elif event.kind == EventKind.ACK and event.point:
                     self._acked_by[event.point.casefold()] = ": ".join(filter(None, (event.who, event.text)))
 
     def due(self) -> Iterator[tuple[CalloutList, Destination, Point, Report]]:

@@ -6,7 +6,7 @@ from typing import assert_never
 from alarmdesk.engine import groups as slaved
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.intake import judge_sample
 from alarmdesk.engine.parts import Parts
 from alarmdesk.engine.state import Alarm, Point, SetAside
@@ -76,15 +76,17 @@ def _act(parts: Parts, act: i.Act) -> str:
         case i.Note():
             return _note(parts, action, who)
         case i.TakeOver(operator):
-            log.add("operator", f"{operator} takes over from {who}", who=operator)
+            log.add(EventKind.OPERATOR, f"{operator} takes over from {who}", who=operator)
             return f"The operator is now {operator}"
         case i.Store() | i.StoreRow() | i.EraseRow():
             old, parts.stored = parts.stored, stored_after(parts, action)
-            return _log_rows(parts, "store", "stored", "STORE", slaved.difference(old, parts.stored), who)
+            return _log_rows(
+                parts, EventKind.STORE, "stored", "STORE", slaved.difference(old, parts.stored), who
+            )
         case i.Update():
             changes = slaved.difference(parts.suppression.online.groups, parts.stored)
             parts.suppression.put_online(parts.stored)
-            return _log_rows(parts, "update", "online", "UPDATE SUPPRESSION LIST", changes, who)
+            return _log_rows(parts, EventKind.UPDATE, "online", "UPDATE SUPPRESSION LIST", changes, who)
         case _:
             assert_never(action)
 
@@ -139,13 +141,13 @@ def _note(parts: Parts, note: i.Note, who: str) -> str:
     log = parts.log
     if note.point is None:
         if note.text:
-            log.add("note", note.text, who=who)
+            log.add(EventKind.NOTE, note.text, who=who)
         return "Noted"
     point = parts.point(note.point)
     if not (note.text or point.note):
         return f"{note.point} has no note"
     point.note = SetAside(who, log.wall, note.text) if note.text else None
-    log.add("note", note.text or "Note cleared", point, who)
+    log.add(EventKind.NOTE, note.text or "Note cleared", point, who)
     return f"Noted on {note.point}" if note.text else f"{note.point}: note cleared"
 
 
@@ -163,7 +165,7 @@ def _silence(parts: Parts, who: str) -> str:
     if not horn(parts):
         return "The horn is not sounding"
     parts.log.silenced = True
-    parts.log.add("silence", "Horn silenced", who=who)
+    parts.log.add(EventKind.SILENCE, "Horn silenced", who=who)
     return "Horn silenced"
 
 
@@ -183,7 +185,7 @@ def stored_after(parts: Parts, action: i.Storing) -> tuple[Group, ...]:
     return spelled
 
 
-def _log_rows(parts: Parts, kind: str, row: str, title: str, changes: list[str], who: str) -> str:
+def _log_rows(parts: Parts, kind: EventKind, row: str, title: str, changes: list[str], who: str) -> str:
     parts.log.changed_shared.add(row)
     shown = changes if len(changes) <= 200 else [*changes[:200], f"and {len(changes) - 200:,} more"]
     text = f"{title}: {'; '.join(shown) or 'no row changed'}"

@@ -7,7 +7,7 @@ from typing import TypeVar
 from alarmdesk.engine import rows
 from alarmdesk.engine.config import FEED_PREFIX, Group, PointConfig, Site
 from alarmdesk.engine.event_log import EventLog
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.groups import spell
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.engine.intake import forget_route
@@ -121,7 +121,7 @@ def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...]
         if slaves and group.master not in missing:
             kept.append(replace(group, slaves=slaves) if missing else group)
     text = "removed from the site, and so from the online groups"
-    return tuple(kept), [Event(0, 0, "update", name, text=text) for name in gone]
+    return tuple(kept), [Event(0, 0, EventKind.UPDATE, name, text=text) for name in gone]
 
 
 def _source(point: Point, config: PointConfig) -> tuple[object, ...]:
@@ -135,7 +135,7 @@ def _move_to_end(by_key: dict[str, Item], keys: tuple[str, ...]) -> None:
 
 
 def _ending(name: str, condition: str, on: bool) -> Event:
-    kind, edge = ("return", "off") if on else ("reset", None)
+    kind, edge = (EventKind.RETURN, "off") if on else (EventKind.RESET, None)
     return Event(0, 0, kind, name, condition, NORMAL, edge=edge, text="removed from the site")
 
 

@@ -81,11 +81,11 @@ class Engine:
                 self._catch_up()
                 erased = stored is not parts.stored and not {*stored} <= {*parts.stored}
                 return Outcome(text, log.events[first:], erased, idle=idle)
-            case i.Log(kind, text, name, who, area):
+            case i.Log(kind, text, name, who, area, facts):
                 if point := parts.points.get((name or "").casefold()):
-                    log.add(kind, text, point, who)
+                    log.add(kind, text, point, who, facts=facts)
                 else:
-                    log.append(Event(0, 0, kind, name, who=who, text=text, area=area))
+                    log.append(Event(0, 0, kind, name, who=who, text=text, area=area, facts=facts))
             case i.SetClock(wall):
                 parts.advance(log.now, wall)
             case i.Reconnect(feed):

@@ -1,6 +1,6 @@
 """What all parts of the engine share: the time, the timers, and the record of what happened."""
 
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind, Facts
 from alarmdesk.engine.floods import Floods
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.timers import Owner, Timers
@@ -40,7 +40,7 @@ class EventLog:
 
     def add_alarm(
         self,
-        kind: str,
+        kind: EventKind,
         alarm: Alarm,
         priority: int,
         edge: str | None = None,
@@ -79,8 +79,18 @@ class EventLog:
         point: Point | None = None,
         who: str | None = None,
         condition: str | None = None,
+        facts: Facts | None = None,
     ) -> None:
-        event = Event(0, 0, kind, condition=condition, who=who, text=text, field_time=self.field_time)
+        event = Event(
+            0,
+            0,
+            EventKind(kind),
+            condition=condition,
+            who=who,
+            text=text,
+            field_time=self.field_time,
+            facts=facts,
+        )
         if point is not None:
             config = point.config
             self.changed[point] = None

@@ -1,5 +1,6 @@
 """What comes out of the engine."""
 
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -53,6 +54,43 @@ class EventKind(StrEnum):
     GAP = "gap"
     RETENTION = "retention"
 
+    # No station logs these two.
+    STANDING = "standing"  # In a what-if, an alarm that was raised before the period being compared.
+    UNKNOWN = "unknown"  # A journal or a file gave a kind that this release does not have.
+
+
+# This is much faster than calling EventKind.
+KINDS_BY_VALUE = {kind.value: kind for kind in EventKind}
+
+
+@dataclass(frozen=True, slots=True)
+class Facts:
+    """What a few kinds of event say in their text, as fields for programs to read. The names are stored."""
+
+    # Of `disable`, `flag` and `shelve`. A `start` has the length of the outage before it.
+    flag: str | None = None
+    already_clear: bool = False  # The enable named a flag that was not set.
+    length: int | None = None  # microseconds
+    reason: str | None = None
+
+    # Of `manual`: the value as it is shown, with its units.
+    entered: str | None = None
+
+    # Of a point's `config`. The areas are given only if the point has moved.
+    removed: bool = False
+    retyped: bool = False
+    old_area: str | None = None
+    new_area: str | None = None
+
+    # Of a `callout` that starts a call about an alarm, or says that one has failed.
+    called: str | None = None  # the destination's name
+    failure: str | None = None
+
+    def as_json(self) -> dict[str, object]:
+        """Return the fields that do not have their defaults."""
+        values = {field: getattr(self, field.name) for field in fields(self)}
+        return {field.name: value for field, value in values.items() if value is not field.default}
+
 
 class Event(NamedTuple):
     """One line of history. Times are microseconds since 1970 UTC."""
@@ -72,18 +110,21 @@ class Event(NamedTuple):
     who: str | None = None
     text: str | None = None
     area: str | None = None
+    facts: Facts | None = None  # Older releases logged none; `journal.old_wording.facts_of` recovers them.
 
     def as_json(self) -> dict[str, object]:
-        """The event as `--json` prints it: only the keys that apply, and times in ISO 8601."""
-        fields: dict[str, object] = {
-            key: v for key, v in zip(self._fields, self, strict=True) if v is not None
+        """Return the event as `--json` prints it: only the keys that apply, and times in ISO 8601."""
+        keys: dict[str, object] = {
+            key: value for key, value in zip(self._fields, self, strict=True) if value is not None
         }
-        fields["time"] = to_datetime(self.time).isoformat(timespec="microseconds")
+        keys["time"] = to_datetime(self.time).isoformat(timespec="microseconds")
         if self.field_time is not None:
-            fields["field_time"] = to_datetime(self.field_time).isoformat(timespec="microseconds")
+            keys["field_time"] = to_datetime(self.field_time).isoformat(timespec="microseconds")
         if self.withheld:
-            fields["withheld"] = True
-        return fields
+            keys["withheld"] = True
+        if self.facts is not None:
+            keys["facts"] = self.facts.as_json()
+        return keys
 
 
 class Refused(Exception):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from alarmdesk.engine.config import Group, PointConfig, Sample, Site
-from alarmdesk.engine.events import EventKind
+from alarmdesk.engine.events import EventKind, Facts
 from alarmdesk.engine.rows import State
 
 # (point name, value, field time). The value is a number or a state's name; None is a bad sample.
@@ -212,6 +212,7 @@ class Log:
     point: str | None = None
     who: str | None = None
     area: str | None = None  # for a point that the engine does not have
+    facts: Facts | None = None
 
 
 # The site and the state

@@ -10,6 +10,7 @@ A suppressed alarm goes to NORMAL when it ends, or to ALARM when it is re-raised
 
 from alarmdesk.engine import standing
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.suppression import Suppression
 from alarmdesk.text import format_duration
@@ -80,7 +81,7 @@ class Lifecycle:
         alarm.raised += 1
         alarm.recurs = 0
         master = alarm.masters[0] if alarm.masters else None
-        log.add_alarm("alarm", alarm, alarm.priority, "on" if going_on else None, master, None, why)
+        log.add_alarm(EventKind.ALARM, alarm, alarm.priority, "on" if going_on else None, master, None, why)
         alarm.seq = alarm.changed_seq = log.seq
         if not (master or alarm.raised_withheld):
             log.sound()
@@ -105,7 +106,7 @@ class Lifecycle:
             or (alarm.acked and ("reset", alarm.condition) not in alarm.point.timers)
         ):
             alarm.tripped = alarm.acked = alarm.raised_withheld = False
-        self._log.add_alarm("return", alarm, priority, "off", master)
+        self._log.add_alarm(EventKind.RETURN, alarm, priority, "off", master)
         self._suppression.review(alarm.point)
 
     def acknowledge(self, alarm: Alarm, who: str, comment: str | None) -> None:
@@ -117,7 +118,7 @@ class Lifecycle:
             self._log.start_timer(point, "reset", alarm.condition, time)
         elif not alarm.on:
             alarm.tripped = alarm.acked = False
-        self._log.add_alarm("ack", alarm, alarm.priority, who=who, text=comment)
+        self._log.add_alarm(EventKind.ACK, alarm, alarm.priority, who=who, text=comment)
         if alarm.condition == "control":
             if ("control", "") not in point.timers:  # a newer control stays pending
                 point.wanted = None
@@ -131,7 +132,7 @@ class Lifecycle:
         alarm.tripped = True
         alarm.acked = alarm.was_acked = alarm.no_callout = False
         standing.forget(alarm)
-        self._log.add_alarm("unack", alarm, alarm.priority, who=who)
+        self._log.add_alarm(EventKind.UNACK, alarm, alarm.priority, who=who)
         alarm.changed_seq = self._log.seq
         self._log.sound()
         if in_alert:  # as it would have, had it never been acknowledged
@@ -151,7 +152,7 @@ class Lifecycle:
             self.raise_new(alarm, "still in violation when the reset time ran out")
         else:
             alarm.tripped = alarm.acked = False
-            self._log.add_alarm("reset", alarm, alarm.priority)
+            self._log.add_alarm(EventKind.RESET, alarm, alarm.priority)
 
     def reraise(self, alarm: Alarm) -> None:
         master = alarm.masters[0]
@@ -172,7 +173,7 @@ class Lifecycle:
     def _recur(self, alarm: Alarm) -> None:
         alarm.on, alarm.on_at = True, self._log.now
         alarm.recurs += 1
-        self._log.add_alarm("recur", alarm, alarm.priority, "on")
+        self._log.add_alarm(EventKind.RECUR, alarm, alarm.priority, "on")
         alarm.recur_seq = self._log.seq
         if alarm.unacknowledged:
             alarm.no_callout = False

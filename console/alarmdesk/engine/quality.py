@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from alarmdesk.engine.config import FEED_PREFIX
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.rules import Rules
 from alarmdesk.engine.state import Point
@@ -33,7 +34,7 @@ class Quality:
         code = clean(str(given).strip()[:LONGEST_CODE]).removesuffix(".0")
         if code.casefold() not in ("", "nan") and code != point.unknown_code:
             point.unknown_code = code
-            self._log.add("change", f'unknown state "{code}", taken as a bad sample', point)
+            self._log.add(EventKind.CHANGE, f'unknown state "{code}", taken as a bad sample', point)
 
     # Silence
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from alarmdesk.engine import standing
 from alarmdesk.engine.config import FLAGS, Site
 from alarmdesk.engine.event_log import EventLog
-from alarmdesk.engine.events import Refused
+from alarmdesk.engine.events import EventKind, Facts, Refused
 from alarmdesk.engine.state import Alarm, Point, SetAside
 from alarmdesk.engine.suppression import Suppression
 from alarmdesk.text import format_duration
@@ -29,7 +29,13 @@ class Withholding:
             self._log.start_timer(point, "enable", flag, length)
             text += f" for {format_duration(length)}"
         text += f": {aside.reason}" if aside.reason else ""
-        self._log.add("disable", text, point, aside.who)
+        self._log.add(
+            EventKind.DISABLE,
+            text,
+            point,
+            aside.who,
+            facts=Facts(flag=flag, length=length, reason=aside.reason or None),
+        )
         self._suppression.review(point)
         return text
 
@@ -42,7 +48,7 @@ class Withholding:
         if point.flags:
             done = "cleared" if was_set else "was not set"
             text = f"{flag.title()} flag {done}; still disabled by {disabled_by(point)}"
-            self._log.add("flag", text, point, who)
+            self._log.add(EventKind.FLAG, text, point, who, facts=Facts(flag=flag, already_clear=not was_set))
             return text
         text = "Alarms enabled"
         waiting = [alarm for alarm in point.alarms.values() if alarm.unacknowledged]
@@ -50,7 +56,7 @@ class Withholding:
             text += f"; an unacknowledged alarm stands, and may be called out if it lasts {format_duration(standing.STANDS_FOR)}"
         elif waiting:
             text += "; an unacknowledged alarm stands, and starts no call-outs"
-        self._log.add("enable", text, point, who)
+        self._log.add(EventKind.ENABLE, text, point, who)
         for alarm in point.each_alarm():
             alarm.no_callout = alarm.tripped
             standing.forget(alarm)
@@ -72,7 +78,9 @@ class Withholding:
             point.alarm(each).shelf = aside
             self._log.start_timer(point, "unshelve", each, length)
         text = f"Shelved for {format_duration(length)}: {aside.reason}"
-        self._log.add("shelve", text, point, aside.who, condition)
+        self._log.add(
+            EventKind.SHELVE, text, point, aside.who, condition, Facts(length=length, reason=aside.reason)
+        )
         self._suppression.review(point)
         return text
 
@@ -95,7 +103,7 @@ class Withholding:
             alarm.shelf, alarm.no_callout = None, False
             point.timers.pop(("unshelve", alarm.condition), None)
         text = "Unshelved" + (f"; still disabled by {disabled_by(point)}" if point.flags else "")
-        self._log.add("unshelve", text, point, who, alarms[0].condition if len(alarms) == 1 else None)
+        self._log.add(EventKind.UNSHELVE, text, point, who, alarms[0].condition if len(alarms) == 1 else None)
         self._come_back(alarms)
         return text
 

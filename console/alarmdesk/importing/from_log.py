@@ -7,7 +7,7 @@ from datetime import UTC, tzinfo
 from pathlib import Path
 
 from alarmdesk.drills.starter import csv_text, site_head, toml_keys
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.importing.imported import Imported, try_drill
 from alarmdesk.importing.point_rows import point_files
 from alarmdesk.journal.export import harmless
@@ -32,10 +32,10 @@ def _samples(events: list[Event]) -> Iterator[tuple[int, str, str]]:
     for event in events:
         name = _name(event)
         # A second raise with no return between them is a new alarm too.
-        if event.kind in ("alarm", "return") and name in standing:
+        if event.kind in (EventKind.ALARM, EventKind.RETURN) and name in standing:
             standing.remove(name)
             yield event.time + (event.time % 1000 == 999), name, "NORMAL"  # an end is logged a moment early
-        if event.kind == "alarm":
+        if event.kind == EventKind.ALARM:
             standing.add(name)
             yield event.time, name, "ALARM"
 
@@ -44,7 +44,7 @@ def from_log(path: Path, options: LogOptions, zone: tzinfo | None) -> Imported:
     """Raises BadInput."""
     log = AlarmLog([open_table(path, options.sheet)], options, zone or UTC)
     events = list(log.events())
-    alarms = [event for event in events if event.kind == "alarm"]
+    alarms = [event for event in events if event.kind == EventKind.ALARM]
     if not alarms:
         raise BadInput(
             *log.warnings, Problem(str(path), None, "this is an alarm log, but no row of it raises an alarm")

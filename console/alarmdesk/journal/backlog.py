@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 
 from alarmdesk.desk.views import HistoryQuery
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.journal.search import Found, search
 from alarmdesk.journal.store import NO_CEILING, Journal
 from alarmdesk.text import count, to_datetime
@@ -30,7 +30,7 @@ class _Gap:
             f"{count(self.kinds.total(), 'event')} lost while the journal was failing: numbers {self.first.seq} to "
             f"{self.last.seq}, from {times[0]} to {times[1]} UTC ({kinds})"
         )
-        return Event(self.last.seq, self.last.time, "gap", text=text)
+        return Event(self.last.seq, self.last.time, EventKind.GAP, text=text)
 
 
 @dataclass

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import msgspec
 
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.rows import SavedPoint, State
 from alarmdesk.journal import files
 from alarmdesk.journal.kept_site import TABLES
@@ -164,9 +164,9 @@ def _events(state: State, file: Path, who: str, now: int, zone: tzinfo) -> list[
     )
     text = f"Restored from {clean(str(file))}, as the station stood at {stamp(state.clock.now)}: {counts}"
     events = [
-        Event(0, now, "restore", text=text),
+        Event(0, now, EventKind.RESTORE, text=text),
         *(
-            Event(0, now, "restore", name, condition, text=f"Brought back: {what}")
+            Event(0, now, EventKind.RESTORE, name, condition, text=f"Brought back: {what}")
             for name, _, condition, what in items
         ),
     ]

@@ -52,6 +52,8 @@ def harmless(cell: object) -> object:
 def csv_row(event: Event) -> list[object]:
     """Cells under the headings `Event._fields`."""
     fields = event.as_json()
+    if "facts" in fields:
+        fields["facts"] = _encode(fields["facts"])
     return [harmless(fields[key]) if key in fields else "" for key in Event._fields]
 
 

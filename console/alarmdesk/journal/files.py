@@ -10,7 +10,7 @@ from urllib.parse import quote
 from alarmdesk.journal.store import TABLES, Journal
 from alarmdesk.problems import BadInput, Problem
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION = int.from_bytes(b"ALDK")
 NAME = "journal.db"
 BESIDE = ("-wal", "-shm", "-journal")  # SQLite's own files

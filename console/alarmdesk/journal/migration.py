@@ -1,6 +1,6 @@
 """Brings an older journal up to today's format in one transaction, so that a kill leaves it old or new, and whole.
 
-The events have not changed since format 1, so they can be read without this.
+No step rewrites the events, and those of every format can be read without a migration.
 """
 
 import sqlite3
@@ -26,7 +26,12 @@ def _to_format_2(db: sqlite3.Connection) -> None:
         db.execute(table)
 
 
-_FROM_FORMAT = {1: _to_format_2}
+def _to_format_3(db: sqlite3.Connection) -> None:
+    """Add the column of facts, which stays empty in old events. `old_wording` recovers theirs when needed."""
+    db.execute("ALTER TABLE events ADD COLUMN facts")
+
+
+_FROM_FORMAT = {1: _to_format_2, 2: _to_format_3}
 
 
 def migrate(file: Path, named: Path | None = None) -> None:

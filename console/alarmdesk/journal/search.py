@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from alarmdesk.desk.views import VIA, HistoryQuery
-from alarmdesk.engine.events import Event
-from alarmdesk.journal.store import BLOCK_BITS, Journal
+from alarmdesk.engine.events import Event, EventKind
+from alarmdesk.journal.store import BLOCK_BITS, Journal, event_from_row
 from alarmdesk.text import in_area
 
 STRETCH = 10_000  # events
@@ -124,9 +124,9 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
             ORDER BY seq >> {BLOCK_BITS} {order}, seq {order} LIMIT ?"""
     else:
         sql = f"SELECT * FROM events WHERE {where} ORDER BY seq {order} LIMIT ?"
-    events = list(map(Event._make, db.execute(sql, (low, high, *values, query.count)).fetchall()))
+    events = list(map(event_from_row, db.execute(sql, (low, high, *values, query.count)).fetchall()))
     if fold:
-        events = [_folded(db, event) if event.kind == "callout" else event for event in events]
+        events = [_folded(db, event) if event.kind == EventKind.CALLOUT else event for event in events]
     reached = events[-1].seq if events and len(events) == query.count else high if forwards else low
     if reached >= last if forwards else reached <= first:
         return Found(events, None, 1.0)

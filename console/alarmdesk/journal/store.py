@@ -1,9 +1,13 @@
 """A table of events."""
 
+import json
 import sqlite3
 from collections.abc import Iterable, Sequence
+from typing import Any
 
-from alarmdesk.engine.events import Event
+import msgspec
+
+from alarmdesk.engine.events import KINDS_BY_VALUE, Event, EventKind, Facts
 from alarmdesk.journal.statements import Statement, run_for_rows
 
 # Points are indexed within blocks of events. One index over them all would have each commit rewrite a page
@@ -12,7 +16,7 @@ BLOCK_BITS = 14
 TABLES = f"""
 CREATE TABLE events (
     seq INTEGER PRIMARY KEY, time, kind, point, condition, words, priority, value, master, edge, field_time,
-    withheld, who, text, area
+    withheld, who, text, area, facts
 );
 CREATE INDEX events_by_point ON events (seq >> {BLOCK_BITS}, point COLLATE NOCASE) WHERE point IS NOT NULL;
 CREATE INDEX events_by_time ON events (time);
@@ -21,6 +25,25 @@ CREATE TABLE setbacks (seq INTEGER PRIMARY KEY, high, low);
 INSERT_EVENT = "INSERT INTO events VALUES {rows}"
 REMEMBERED_ANSWERS = 10_000  # so that a command which is sent again acts once
 NO_CEILING = 2**62
+_KIND, _FACTS = Event._fields.index("kind"), Event._fields.index("facts")
+
+sqlite3.register_adapter(Facts, lambda facts: json.dumps(facts.as_json()))
+# SQLite would store a kind without this adapter, but only after a slow search for one.
+sqlite3.register_adapter(EventKind, {kind: kind.value for kind in EventKind}.get)
+
+
+def event_from_row(row: Sequence[Any]) -> Event:
+    """Convert a row of the table `events`. A journal of format 1 or 2 has no column of facts."""
+    cells = list(row)
+    cells[_KIND] = KINDS_BY_VALUE.get(cells[_KIND]) or EventKind.UNKNOWN
+    if len(cells) == _FACTS:
+        cells.append(None)
+    elif cells[_FACTS] is not None:
+        try:
+            cells[_FACTS] = msgspec.json.decode(cells[_FACTS], type=Facts)
+        except (ValueError, TypeError):  # The rest of a damaged event is still worth showing.
+            cells[_FACTS] = None
+    return tuple.__new__(Event, cells)  # This is what Event._make does, less a call for each event.
 
 
 class Journal:
@@ -59,7 +82,11 @@ class Journal:
             "SELECT * FROM events WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
             (after, self.ceiling, limit),
         )
-        return map(Event._make, rows)
+        return map(event_from_row, rows)
+
+    def columns(self) -> list[str]:
+        """Return the fields of Event that this journal's format has."""
+        return [column[0] for column in self.db.execute("SELECT * FROM events LIMIT 0").description]
 
     def span(self) -> tuple[int, int]:
         """The first and last seq; (1, 0) if there are no events."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from alarmdesk.engine.events import EventKind
 from alarmdesk.problems import BadInput, Unsettled, nearest
 from alarmdesk.readers.alarm_logs.headings import HEADINGS, state_codes
 from alarmdesk.readers.alarm_logs.options import LogOptions
@@ -141,7 +142,7 @@ class Chooser:
         """A message will do, unless a return has other words than its alarm."""
         states = States(self._options, self.codes(state))
         kinds = {cell: states.kinds(cell) or () for place in state for cell in self.values[place]}
-        returns = [bool(state) and "return" in kinds[row[state[0]].strip()] for row in self._rows]
+        returns = [bool(state) and EventKind.RETURN in kinds[row[state[0]].strip()] for row in self._rows]
 
         def fits(place: int) -> bool:
             cells = [

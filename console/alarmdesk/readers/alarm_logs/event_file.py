@@ -6,18 +6,21 @@ from datetime import datetime
 from functools import cache
 from typing import Any
 
-from alarmdesk.engine.events import Event
+import msgspec
+
+from alarmdesk.engine.events import KINDS_BY_VALUE, Event, EventKind, Facts
 from alarmdesk.problems import Problem
 from alarmdesk.readers.recording.header import find_header
 from alarmdesk.readers.recording.names import fold
 from alarmdesk.readers.tables import Table
 from alarmdesk.readers.tables.encoding import open_text
 from alarmdesk.readers.tables.jsonlines import JsonLines
-from alarmdesk.text import clean, to_micros
+from alarmdesk.text import SECOND, clean, to_micros
 
 _TEXTS = ("kind", "point", "condition", "words", "master", "edge")
 _WORDS = ("who", "text", "area")
 _SET_BACKS = 3  # a clock is seldom set back; more than this, and in over 1% of events, is disorder
+_LONGEST_LENGTH = 1000 * 365 * 86400 * SECOND  # A wrong clock can make an outage of decades.
 Fields = dict[str, Any]
 
 
@@ -55,6 +58,22 @@ def holds_events(table: Table) -> bool:
     return {"seq", "time", "kind", "master", "withheld"} <= names
 
 
+def _facts(given: object) -> Facts | None:
+    """Read an object, or a CSV cell that holds one as JSON. An older release's events have none."""
+    if given is None or (isinstance(given, str) and not given.strip()):
+        return None
+    try:
+        keys = json.loads(given) if isinstance(given, str) else given
+        if isinstance(keys, dict):
+            keys = {key: clean(value) if isinstance(value, str) else value for key, value in keys.items()}
+        facts = msgspec.convert(keys, Facts)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f'"facts" cannot be read: {error}') from None
+    if not 0 <= (facts.length or 0) <= _LONGEST_LENGTH:
+        raise ValueError('the "length" in "facts" is out of range')
+    return facts
+
+
 def _event(fields: Fields, line: int, spell: Callable[[str], str]) -> Event:
     texts = [fields.get(key) for key in _TEXTS]
     for key, text in zip(_TEXTS, texts, strict=True):
@@ -67,7 +86,7 @@ def _event(fields: Fields, line: int, spell: Callable[[str], str]) -> Event:
         raise ValueError('this is not an event: it needs "time" and "kind"')
     kind, point, master = kind.lower(), point and spell(point), master and spell(master)
     condition = condition and condition.lower()
-    if point is None and kind in ("alarm", "recur", "return"):
+    if point is None and kind in (EventKind.ALARM, EventKind.RECUR, EventKind.RETURN):
         raise ValueError(f'this {kind} has no "point"')
     try:
         moment = datetime.fromisoformat(fields["time"].strip())
@@ -90,7 +109,7 @@ def _event(fields: Fields, line: int, spell: Callable[[str], str]) -> Event:
     return Event(
         line,
         to_micros(moment),
-        kind,
+        KINDS_BY_VALUE.get(kind, EventKind.UNKNOWN),
         point,
         condition,
         words,
@@ -102,6 +121,7 @@ def _event(fields: Fields, line: int, spell: Callable[[str], str]) -> Event:
         who=who,
         text=text,
         area=area,
+        facts=_facts(fields.get("facts")),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
+from alarmdesk.engine.events import EventKind
 from alarmdesk.readers.alarm_logs.words import Kinds
 from alarmdesk.readers.recording.names import ROLES, fold, role_word
 
@@ -28,17 +29,17 @@ _KNOWN = {word for role in ("time", "point", "state", "condition", "priority") f
 _CODES: dict[tuple[str, str], dict[str, Kinds]] = {
     # WinCC: came, went, and each again with an acknowledgement before or after.
     ("stateafter", "msgclass"): {
-        "0": ("return",),
-        "1": ("alarm",),
-        "2": ("return",),
-        "3": ("ack",),
+        "0": (EventKind.RETURN,),
+        "1": (EventKind.ALARM,),
+        "2": (EventKind.RETURN,),
+        "3": (EventKind.ACK,),
         "4": (),
-        "6": ("ack",),
+        "6": (EventKind.ACK,),
     },
     ("eventtype", "displaypath"): {
-        "0": ("alarm",),
-        "1": ("return",),
-        "2": ("ack",),
+        "0": (EventKind.ALARM,),
+        "1": (EventKind.RETURN,),
+        "2": (EventKind.ACK,),
         "4": (),
         "5": (),
     },  # Ignition
@@ -63,7 +64,7 @@ def state_codes(state: str, cells: Collection[str], headings: Iterable[str]) -> 
             filter(None, (_CODES.get((role_word(state), role_word(each))) for each in headings)), None
         )
     for marks in _MARKS:
-        kinds = dict(zip(marks, ("alarm", "return", "ack"), strict=True))
+        kinds = dict(zip(marks, (EventKind.ALARM, EventKind.RETURN, EventKind.ACK), strict=True))
         letters = {value: value.strip("()").replace(")", "").replace("/", "") for value in values}
         if (
             marks[0] in values

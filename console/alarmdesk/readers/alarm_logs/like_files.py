@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 
+from alarmdesk.engine.events import EventKind
 from alarmdesk.problems import Unsettled
 from alarmdesk.readers.alarm_logs.columns import Chooser
 from alarmdesk.readers.alarm_logs.headings import is_about_acks
@@ -105,7 +106,8 @@ class LikeFiles:
 
     def _hints(self, rows_of: Counter[Said]) -> Iterator[str]:
         alarms, returns = (
-            [s for s in rows_of if kind in (self.meanings.of(s).kinds or ())] for kind in ("alarm", "return")
+            [s for s in rows_of if kind in (self.meanings.of(s).kinds or ())]
+            for kind in (EventKind.ALARM, EventKind.RETURN)
         )
         for number, place in enumerate(self._owners):
             raised, ended = (

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
+from alarmdesk.engine.events import EventKind
 from alarmdesk.problems import Unsettled
 from alarmdesk.readers.alarm_logs.columns import Columns
 from alarmdesk.readers.alarm_logs.log_file import LogRow, Said
@@ -46,9 +47,9 @@ class Meanings:
         blank = [each for each in said if not each.state]
         self._is_told = self.kinds("") is not None
         is_journal = any(LETTERED.fullmatch(each.priority) for each in blank)
-        has_raises = not is_journal and any("alarm" in kinds for _, kinds in known)
+        has_raises = not is_journal and any(EventKind.ALARM in kinds for _, kinds in known)
         self._blank_raises = bool(columns.state and blank) and (
-            self.kinds("") == ("alarm",) if self._is_told else not has_raises
+            self.kinds("") == (EventKind.ALARM,) if self._is_told else not has_raises
         )
         self._by_priority = any(each.priority for each in blank)
         self._ending = {fold(each.condition) for each, kinds in known if kinds}
@@ -60,13 +61,13 @@ class Meanings:
         return self._of(said.state, said.condition, said.priority)
 
     def _meaning(self, state: str, condition: str, priority: str) -> Meaning:
-        kinds = self._kinds(state, condition, priority) if self._columns.state else ("alarm",)
+        kinds = self._kinds(state, condition, priority) if self._columns.state else (EventKind.ALARM,)
         if self._columns.condition:
             found = condition_in(condition) or clean(fold(condition)) or None
         else:
             found = condition_in(state)
         rank = None
-        if kinds and "alarm" in kinds:
+        if kinds and EventKind.ALARM in kinds:
             rank = self._priorities.read(priority) if self._columns.priority else severity_in(state)
         return Meaning(kinds, found, rank)
 
@@ -83,7 +84,7 @@ class Meanings:
             is_alarm = not _NOT_PRESENTED.fullmatch(fold(priority))
         else:
             is_alarm = self._is_told or fold(condition) in self._ending or condition_in(condition) is not None
-        return ("alarm",) * is_alarm
+        return (EventKind.ALARM,) if is_alarm else ()
 
     def rule(self) -> str | None:
         """For the user to check."""
@@ -99,7 +100,10 @@ class Meanings:
         last = {row.said.point: row.said.state for row in rows}
         firsts = Counter({row.said.point: row.said.state for row in reversed(rows)}.values())
         lasts, states = Counter(last.values()), dict.fromkeys(row.said.state for row in rows)
-        known = {kind: [s for s in states if kind in (self.kinds(s) or ())] for kind in ("alarm", "return")}
+        known = {
+            kind: [s for s in states if kind in (self.kinds(s) or ())]
+            for kind in (EventKind.ALARM, EventKind.RETURN)
+        }
         guess: dict[str, object] = {}
 
         def add(key: str, words: Iterable[str]) -> None:
@@ -107,17 +111,20 @@ class Meanings:
                 guess[key] = ",".join(dict.fromkeys(filter(None, (getattr(options, key), *added))))
 
         if len(unknown) > _MOST_WORDS:  # they are messages, and all but the returns are raises
-            add("return_words", (w for state in known["return"] for w in words_of(state) if w in RETURNS))
+            add(
+                "return_words",
+                (w for state in known[EventKind.RETURN] for w in words_of(state) if w in RETURNS),
+            )
         else:
             most = max(firsts.values())
             raises = [state for state in unknown if firsts[state] * 2 > most or firsts[state] > lasts[state]]
             rest = sorted(
                 (state for state in unknown if state not in raises), key=lambda state: -lasts[state]
             )
-            returns = [state for state in rest if lasts[state]][: 0 if known["return"] else 1]
+            returns = [state for state in rest if lasts[state]][: 0 if known[EventKind.RETURN] else 1]
             add("return_words", returns)
             others = [state for state in rest if state not in returns]
-            add("raise_words", [*raises, *others, *known["alarm"]] if raises or others else ())
+            add("raise_words", [*raises, *others, *known[EventKind.ALARM]] if raises or others else ())
         some = f"states {listing(unknown)} are" if len(unknown) > 1 else f"state {listing(unknown)} is"
         return Unsettled(
             f"the {some} not known; place each with --raise-words, --return-words, --ack-words or "

@@ -7,7 +7,7 @@ from itertools import chain, pairwise
 from operator import attrgetter
 from pathlib import Path
 
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.problems import BadInput, FlagMissing, Problem
 from alarmdesk.readers.alarm_logs.like_files import LikeFiles
 from alarmdesk.readers.alarm_logs.log_file import LogFile
@@ -127,9 +127,11 @@ class AlarmLog:
             kinds, condition, priority = meanings.of(said)
             point = self._point(said.point)
             for kind in kinds or ():
-                edge = "on" if kind == "alarm" else None
+                edge = "on" if kind == EventKind.ALARM else None
                 events.append(Event(0, time, kind, point, condition, priority=priority, edge=edge))
-            for kind, at in (("return", end), ("ack", acked)) if "alarm" in (kinds or ()) else ():
+            for kind, at in (
+                ((EventKind.RETURN, end), (EventKind.ACK, acked)) if EventKind.ALARM in (kinds or ()) else ()
+            ):
                 if at is not None:  # a moment early, so that it comes before a new raise in the same instant
                     later.append(Event(-line, max(time, at - 1), kind, point, condition))
         file.rows = []
@@ -173,7 +175,9 @@ class AlarmLog:
 
     def events(self) -> Iterator[Event]:
         self._warn_of_gaps()
-        twins = sum(a[1:] == b[1:] and a.kind == "alarm" for each in self._exports for a, b in pairwise(each))
+        twins = sum(
+            a[1:] == b[1:] and a.kind == EventKind.ALARM for each in self._exports for a, b in pairwise(each)
+        )
         if twins:
             self._warn(
                 f"counted {count(twins, 'alarm')} with the same time, point and state as the one before"
@@ -182,7 +186,7 @@ class AlarmLog:
         overlap = Overlap()
         for event in overlap.merge(self._exports):
             conditions = raised.setdefault(event.point, {})
-            if event.kind == "alarm":
+            if event.kind == EventKind.ALARM:
                 conditions[event.condition] = None
             elif (
                 event.condition in (None, "alarm")

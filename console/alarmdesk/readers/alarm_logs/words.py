@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from alarmdesk.engine.events import EventKind
 from alarmdesk.readers.alarm_logs.options import LogOptions
 from alarmdesk.readers.recording.names import fold
 
@@ -50,7 +51,7 @@ _PHRASES = (
 # Experion's priorities: urgent, high, low or for the journal alone, and a rank within that.
 LETTERED = re.compile(r"([UHLJ]) ?\d\d?")
 _LETTERS = {"U": 4, "H": 3, "L": 1}
-Kinds = tuple[str, ...]  # of the events that a row stands for
+Kinds = tuple[EventKind, ...]  # of the events that a row stands for
 
 
 def _spaced(text: str) -> str:
@@ -81,9 +82,9 @@ class States:
     def __init__(self, options: LogOptions, codes: Mapping[str, Kinds] | None = None) -> None:
         flags = {
             (): options.ignore_words,
-            ("return",): options.return_words,
-            ("ack",): options.ack_words,
-            ("alarm",): options.raise_words,
+            (EventKind.RETURN,): options.return_words,
+            (EventKind.ACK,): options.ack_words,
+            (EventKind.ALARM,): options.raise_words,
         }
         self._given = [
             (_spaced(word), kinds) for kinds, words in flags.items() if words for word in words.split(",")
@@ -98,20 +99,22 @@ class States:
         spaced, words = _spaced(text), set(words_of(text))
         whole = [kinds for given, kinds in self._given if given == spaced]
         part = [kinds for given, kinds in self._given if given and f" {given} " in f" {spaced} "]
-        if whole or (part and part[0] != ("alarm",)):
+        if whole or (part and part[0] != (EventKind.ALARM,)):
             return (whole or part)[0]
         if self._codes:
             return self._codes.get(fold(text))
         if words & OTHERS:
             return ()
-        if ended := tuple(kind for kind, known in (("return", RETURNS), ("ack", ACKS)) if words & known):
+        if ended := tuple(
+            kind for kind, known in ((EventKind.RETURN, RETURNS), (EventKind.ACK, ACKS)) if words & known
+        ):
             return ended
         plain = bool(words) and all(word in RAISES or word in _CONDITIONS for word in words)
         if part or (plain and not self._only_given_raise):
-            return ("alarm",)
+            return (EventKind.ALARM,)
         if self._rest_raise and words:
             self.assumed.append(text.strip())
-            return ("alarm",)
+            return (EventKind.ALARM,)
         return None
 
 

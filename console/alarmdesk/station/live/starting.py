@@ -6,8 +6,8 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from alarmdesk.engine.engine import NO_SITE, Engine
-from alarmdesk.engine.events import EventKind
-from alarmdesk.engine.inputs import AwaitFeeds, Start
+from alarmdesk.engine.events import EventKind, Facts
+from alarmdesk.engine.inputs import AwaitFeeds, Log, Start
 from alarmdesk.journal import files
 from alarmdesk.journal.backup import finish_restore
 from alarmdesk.journal.migration import migrate
@@ -82,12 +82,14 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     runtime = Runtime(engine, JournalWriter(file.state, engine), clock, recorder, record_file)
     site = SiteKeeper(runtime, file, adopted)
     site.store_file_groups(WHILE_STOPPED)
-    text = "Station started"
+    text, facts = "Station started", None
     if stopped:
         how = "it was not stopped cleanly" if saved.rows.get(RUNNING) else "it was stopped"
         since = format_time(stopped[1], file.site.zone)
-        text += f" after an outage of {format_left(wall - stopped[1])}: {how} at {since}"
-    runtime.log(EventKind.START, text)
+        outage = wall - stopped[1]
+        text += f" after an outage of {format_left(outage)}: {how} at {since}"
+        facts = Facts(length=max(0, outage))
+    runtime.apply(Log(EventKind.START, text, facts=facts))
     if stopped:
         runtime.apply(AwaitFeeds())
     site.note_edits_while_stopped(saved.rows)

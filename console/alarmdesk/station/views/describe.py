@@ -1,7 +1,5 @@
 """The engine's objects as the Desk's plain rows."""
 
-import re
-
 from alarmdesk.desk.views import (
     AlarmId,
     AlarmRow,
@@ -15,16 +13,16 @@ from alarmdesk.desk.views import (
 )
 from alarmdesk.engine.config import FLAGS
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.explain import clock_text, reasons, running_timers, time_left
 from alarmdesk.engine.state import ALERT, Alarm, Point
 from alarmdesk.journal.export import csv_row, detail, shown_value
+from alarmdesk.journal.old_wording import facts_of
 from alarmdesk.station.views.board import Board
 from alarmdesk.station.views.rows import OVER, Row
 from alarmdesk.text import SECOND, condition_text, format_duration
 
 LATEST_EVENTS = 8
-FAILURE = re.compile(r"Call to (.+?) failed: (.*)")
 
 
 def alarm_row(engine: Engine, board: Board, row: Row, key: tuple[int | str, ...] = ()) -> AlarmRow:
@@ -120,16 +118,19 @@ def event_row(event: Event, cells: bool = False) -> EventRow:
 
 
 def _one_line_a_message(events: list[Event]) -> list[Event]:
-    """Of one point's events, newest first: a call's failure joins the line of that call."""
+    """Join each failure of a call to the line of that call. The events are one point's, newest first."""
     lines: list[Event] = []
+    latest_call: dict[str, int] = {}  # its place in `lines`, by destination
     for event in reversed(events):
-        failed = event.kind == "callout" and FAILURE.fullmatch(event.text or "")
-        calling = f"Calling {failed[1]} (" if failed else None
-        calls = [n for n, line in enumerate(lines) if calling and (line.text or "").startswith(calling)]
-        if failed and calls and (call := lines[calls[-1]]).kind == "callout":
-            lines[calls[-1]] = call._replace(text=f"{call.text}, failed: {failed[2]}")
-        else:
-            lines.append(event)
+        if event.kind == EventKind.CALLOUT:
+            facts = facts_of(event)
+            if facts.called and facts.failure is None:
+                latest_call[facts.called] = len(lines)
+            elif facts.called in latest_call:
+                place = latest_call[facts.called]
+                lines[place] = lines[place]._replace(text=f"{lines[place].text}, failed: {facts.failure}")
+                continue
+        lines.append(event)
     return lines[::-1]
 
 
