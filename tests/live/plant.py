@@ -5,9 +5,9 @@ import json
 import socket
 import subprocess
 import time
-from contextlib import asynccontextmanager, closing, contextmanager
+from contextlib import asynccontextmanager, closing, contextmanager, nullcontext
+from unittest.mock import patch
 
-from alarmdesk.commands.command import Reload
 from alarmdesk.desk.views import Request
 from alarmdesk.journal import files
 from alarmdesk.journal.saved import read_saved
@@ -16,6 +16,8 @@ from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.live.station import LiveStation
 from kit import COMMAND, free_port, status_points, write
+from live.recording import abandon_recording, finish_recording
+from live.submitting import submit_and_wait
 
 NOON = 1_772_452_800  # 2026-03-02T12:00:00Z
 
@@ -32,11 +34,6 @@ class Hands:
     def pass_time(self, seconds):
         self.steady += seconds
         self.wall += seconds
-
-
-class InlineWorker:
-    async def run(self, job):
-        return job()
 
 
 class Plant:
@@ -56,7 +53,7 @@ class Plant:
 
     def crash(self, outage=0):
         """Let go of the files with nothing more written."""
-        self.station.runtime.recorder.disk.close()  # what it had been handed, it would have written at once
+        abandon_recording(self.station)
         self.station.runtime.writer.close()
         self.station._lock.release()
         self.hands.wall += outage
@@ -66,28 +63,16 @@ class Plant:
         self.hands.pass_time(seconds)
         self.station.runtime.tick()
         self.station.runtime.commit(force=True)
-        while self.station.runtime.pack_record():
-            pass
-        self.station.runtime.recorder.disk.wait()
+        finish_recording(self.station)
 
     def send(self, text, **keys):
         return self.answer(Request(text, who="tester", **keys))
 
     def answer(self, request, by_send=True, read=None):
-        """The steps of `submit`, with no waiting. A worker's jobs are done in this process, and `read` gives a reload's site."""
-        commands = self.station.commands
-        wanted = commands._wanted(request)
-
-        def file_work():
-            if isinstance(wanted, Reload):
-                return read() if read else load_live_site(self.path)
-            try:
-                commands.work_on_files(wanted, InlineWorker()).send(None)
-            except StopIteration as done:
-                return done.value
-
-        answer = commands.act(request, by_send, file_work)
-        return commands.confirm(request, answer, self.station.runtime.commit())
+        """Submit a request, and wait. If `read` is given, a reload takes its site from there and not from the file."""
+        loader = "alarmdesk.station.live.loading.load_live_site"
+        with patch(loader, lambda _: read()) if read else nullcontext():
+            return submit_and_wait(self.station, request, by_send)
 
     def do(self, *commands):
         for text in commands:

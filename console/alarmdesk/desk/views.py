@@ -66,6 +66,7 @@ class Answer:
     denied: bool = False  # the user lacks the right
     final: bool = False  # the station is stopping
     idle: bool = False  # nothing was wrong, but nothing came of it
+    operator: str = ""  # who has taken over, if the command was `operator`
 
 
 class AlarmId(NamedTuple):

@@ -7,8 +7,7 @@ from functools import partial
 from typing import Any, cast
 
 from alarmdesk.commands.parsing import verb_and_point
-from alarmdesk.commands.verbs import LIVE_FORMS, NATS_FORMS, VERBS
-from alarmdesk.commands.words import rest
+from alarmdesk.commands.verbs import LIVE_FORMS, NATS_FORMS
 from alarmdesk.desk import Desk
 from alarmdesk.desk.areas import AreaQuery, Areas
 from alarmdesk.desk.handover import Handover
@@ -38,7 +37,6 @@ from alarmdesk.remote.merging import Alarms, ask_each, points_page, seen_at, see
 from alarmdesk.remote.past import PastDesk
 from alarmdesk.remote.stations import ContactLost, Remote, Room
 from alarmdesk.remote.summing import all_affected, all_areas, all_handovers
-from alarmdesk.text import clean
 
 
 class RemoteDesk(AskingDesk):
@@ -198,8 +196,8 @@ class RemoteDesk(AskingDesk):
             for name, answer in zip(names, answers, strict=True)
         ]
         ok = all(answer.ok for answer in answers)
-        if ok and verb is VERBS["operator"]:
-            self._operator = rest(clean(request.text).strip().partition(" ")[2])
+        if ok and answers[0].operator:
+            self._operator = answers[0].operator
         return Answer(ok, "\n".join(lines), idle=all(answer.idle for answer in answers))
 
     async def _submit_to(self, station: Remote, request: Request, silencing: bool) -> Answer:
