@@ -87,3 +87,17 @@ async def test_a_row_that_a_low_terminal_cuts_off_has_not_been_seen():
         seat.send("down", "A", "?")
         await seat.until(lambda: seat.host.dialog)
     assert (await station.debrief()).acts == ()
+
+
+async def test_a_key_does_not_act_behind_a_box_that_opened_while_the_key_was_being_checked():
+    station = drill()
+    async with seated(station, still=False) as seat:
+
+        async def a_long_refusal_comes_meanwhile(key, acts):
+            seat.host.say("Not tuned. " * 20, ok=False)
+            return False
+
+        seat.host.guard.is_repeat = a_long_refusal_comes_meanwhile
+        await seat.press_at(10, "A")
+        assert seat.host.dialog.title == "Not done"
+    assert (await station.debrief()).acts == ()

@@ -4,49 +4,73 @@ from textual import events
 
 from alarmdesk_screens.frame import controls
 from alarmdesk_screens.frame.console import Console
+from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import Key, find_key
 
 QUIT, SILENCE = "ctrl+q", "ctrl+g"  # These work everywhere, even on a display too broken to list its keys.
 
 
 class KeyDispatch:
-    def __init__(self, host: Console) -> None:
-        self._host, self._guard, self._answer = host, host.guard, host.answer
+    def __init__(self, console: Console) -> None:
+        self._console = console
 
     async def paste(self, event: events.Paste) -> None:
-        host = self._host
-        await (host.dialog.paste(event.text) if host.dialog else host.current.handle_typing(event))
+        console = self._console
+        if console.dialog:
+            await console.dialog.paste(event.text)
+        else:
+            await console.current.handle_typing(event)
 
     async def press(self, event: events.Key) -> None:
-        host = self._host
+        console, dialog = self._console, self._console.dialog
         key = None if event.key in (QUIT, SILENCE) else find_key(self._keys(), event)
-        acts = event.key == SILENCE or bool(key and (key.acts or key.action == host.silence))
-        if not host.still and await self._guard.is_repeat(event.key, acts):
+        acts = event.key == SILENCE or (key is not None and (key.acts or key.action == console.silence))
+        if not console.still and await console.guard.is_repeat(event.key, acts):
             return
         if event.key == QUIT:
-            await host.quit()
+            await console.quit()
         elif event.key == SILENCE:
-            await host.silence()
-        elif host.dialog:
-            await host.dialog.handle_key(event)
-        elif (host.past and event.key == "escape") or not await host.current.handle_typing(event):
-            self._answer.key_pressed()
-            if event.character == "\ufffd":
-                self._guard.note_garbled()
-            if key and key.acts and (why := self._why_not(event)):
-                host.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
-            elif key:
-                await key.action()
+            await console.silence()
+        elif console.dialog is not dialog:
+            return  # Background work opened a box while the guard waited, so `key` belongs to what is behind it.
+        elif dialog:
+            await self._press_in_dialog(dialog, key, event)
+        else:
+            await self._press_on_display(key, event)
 
     def _keys(self) -> list[Key]:
-        host = self._host
-        return (
-            host.dialog.keys() if host.dialog else [*controls.display_keys(host), *controls.common_keys(host)]
-        )
+        console = self._console
+        if console.dialog:
+            return console.dialog.keys()
+        return [*controls.display_keys(console), *controls.common_keys(console)]
 
-    def _why_not(self, action_key: events.Key) -> str:
-        host = self._host
-        if host.still:
+    async def _press_in_dialog(self, dialog: Dialog, key: Key | None, event: events.Key) -> None:
+        if key is None:
+            await dialog.type(event)
+        elif key.acts and dialog.frames.latest is None and not self._console.still:
+            self._console.say("Nothing done: this box was not on the screen yet.", ok=False)
+        else:
+            await key.action()
+
+    async def _press_on_display(self, key: Key | None, event: events.Key) -> None:
+        console = self._console
+        leaves_past = console.past and event.key == "escape"
+        if not leaves_past and await console.current.handle_typing(event):
+            return
+        console.answer.key_pressed()
+        if event.character == "\ufffd":
+            console.guard.note_garbled()
+        if key and key.acts and (why := self._why_not_act(event)):
+            console.say(f"Nothing done: {why}. Look, then press the key again.", ok=False)
+        elif key:
+            await key.action()
+
+    def _why_not_act(self, event: events.Key) -> str:
+        console = self._console
+        if console.still:
             return ""
-        unseen = "" if host.on_terminal is host.current else f"{host.current.name} was not on screen yet"
-        return self._guard.why_not(action_key.key) or unseen
+        if why := console.guard.why_not(event.key):
+            return why
+        return (
+            "" if console.on_terminal is console.current else f"{console.current.name} was not on screen yet"
+        )

@@ -10,7 +10,7 @@ from textual import events
 
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.frames import Frames
-from alarmdesk_screens.kit.keys import Key, find_key, moving_keys
+from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Action, Line, Span, backed, fit, joined, width_of, wrap
 
 
@@ -67,15 +67,6 @@ class Dialog:
     async def close(self) -> None:
         if self.host.dialog is self:
             self.host.close_dialog()
-
-    async def handle_key(self, event: events.Key) -> None:
-        key = find_key(self.keys(), event)
-        if key is None:
-            await self.type(event)
-        elif key.acts and self.frames.latest is None and not self.host.still:
-            self.host.say("Nothing done: this box was not on the screen yet.", ok=False)
-        else:
-            await key.action()
 
     async def type(self, event: events.Key) -> None:
         """Take a key that is not one of `keys`."""
