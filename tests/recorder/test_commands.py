@@ -103,7 +103,7 @@ def level(**keys):
 @pytest.fixture
 def week(tmp_path):
     """A blip of 2 s, a spell of chatter with a restart in it, and an excursion of 30 s."""
-    plant = Plant(tmp_path, level())
+    plant = Plant(tmp_path, level(), tmp_path / "inputs.jsonl")
     feed(plant, "T", [80, 91, 91, 80, 80])
     feed(plant, "T", [90.5, 89.5] * 3)
     plant.station.close()
@@ -114,11 +114,10 @@ def week(tmp_path):
     return plant
 
 
-def what_if(plant, text, *flags):
-    since = () if "--since" in flags else SINCE
-    done = alarmdesk(
-        "what-if", plant.path, "--edited", write(plant.path.with_name("new.toml"), text), *since, *flags
-    )
+def what_if(plant, text, *flags, from_file=False):
+    since = () if from_file or "--since" in flags else SINCE
+    edited = write(plant.path.with_name("new.toml"), text)
+    done = alarmdesk("what-if", plant.record if from_file else plant.path, "--edited", edited, *since, *flags)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout) if "--json" in flags else done
 
@@ -129,8 +128,9 @@ def test_a_delay_loses_the_brief_alarms_and_those_come_first(week):
     assert {"  Alarms presented: 8 -> 2", "  Later than they were: 1, by up to 5s"} <= {*lines}
 
 
-def test_a_deadband_loses_nothing_though_the_station_restarted_in_the_chatter(week):
-    found = what_if(week, level(deadband=2), "--json")
+@pytest.mark.parametrize("from_file", [False, True])
+def test_a_deadband_loses_nothing_though_the_station_restarted_in_the_chatter(week, from_file):
+    found = what_if(week, level(deadband=2), "--json", from_file=from_file)
     assert (found["lost"], found["gained"], found["old"]["presented"], found["new"]["presented"]) == (
         [],
         [],
@@ -167,17 +167,21 @@ def test_a_reload_on_the_way_is_no_part_of_the_difference(week):
     assert "a new point, address or scale" in what_if(week, level(scale=2)).stderr
 
 
-def test_an_acknowledgement_from_a_display_still_counts_when_an_edit_adds_events_before_it(tmp_path):
+@pytest.mark.parametrize("from_file", [False, True])
+def test_an_acknowledgement_from_a_display_still_counts_when_an_edit_adds_events_before_it(
+    tmp_path, from_file
+):
     def site(**keys):
         return level(**keys).replace("priority = 4", "priority = 4\nreset_time = 5")
 
-    plant = Plant(tmp_path, site())
+    plant = Plant(tmp_path, site(), tmp_path / "inputs.jsonl")
     feed(plant, "T", [80, 85, 80])
     plant.do("set A ON")
     assert plant.send("ack A", seen=plant.station.pulse.seen).ok
     plant.wait(10)
     assert [event.point for event in plant.events("alarm")] == ["A", "A"]
-    found = what_if(plant, site(high=82), "--json")
+    plant.do("note the end")
+    found = what_if(plant, site(high=82), "--json", from_file=from_file)
     assert (found["old"]["presented"], found["new"]["presented"]) == (2, 3)
 
 
@@ -218,7 +222,7 @@ async def test_groups_are_tried_on_the_recorded_inputs_and_not_on_edges(tmp_path
 
 
 def test_at_a_console_it_goes_back_only_as_far_as_is_soon_played_and_says_how_far(tmp_path, monkeypatch):
-    monkeypatch.setattr(whatif, "MOST_SAMPLES", 3)
+    monkeypatch.setattr(whatif, "MAX_SAMPLES", 3)
     plant = Plant(tmp_path, analog_point("T", high=1))
     feed(plant, "T", [2, 0] * 5, every=300)
     totals, _ = whatif.of_latest(archive_of(plant.path), whatif.question_at(plant.station.engine, None))

@@ -13,11 +13,13 @@ from alarmdesk.drills.scenario import record_as_scenario
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group
 from alarmdesk.engine.engine import Engine
-from alarmdesk.recorder import lines
+from alarmdesk.engine.lifecycle import Lifecycle
+from alarmdesk.problems import BadInput
+from alarmdesk.recorder import lines, reading
 from alarmdesk.site.loader import load_site
 from alarmdesk.text import SECOND
 from engine.random_sites import random_site
-from kit import ROOT, alarmdesk, json_lines, status_points
+from kit import ROOT, alarmdesk, json_lines, status_points, write
 from live.plant import Plant, lines_site, station_process
 from recorder.rig import RandomPlant
 
@@ -41,6 +43,35 @@ def test_any_inputs_with_reloads_and_restarts_among_them_play_again_to_the_same_
     plant.send("note the end")
     assert not plant.events("fault")
     assert play(plant.record, random.choice([SECOND, 10**12])) == plant.events()
+
+
+def test_an_input_that_the_engine_failed_on_does_not_end_the_replay_of_a_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(Lifecycle, "acknowledge", lambda *_: 1 / 0)
+    plant = Plant(tmp_path, status_points("A", "B"), tmp_path / "inputs.jsonl")
+    plant.do("set A ON")
+    plant.send("ack A")
+    plant.do("set B ON")
+    assert plant.events("fault")
+    assert play(plant.record, SECOND) == plant.events()
+
+
+def test_a_file_is_read_on_from_any_time(tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "BOOKMARK_SPACING", 300)
+    plant = Plant(tmp_path, status_points("A"), tmp_path / "inputs.jsonl")
+    for turn in range(30):
+        plant.do(f"set A {turn % 2}", "note again")
+        plant.wait(turn % 3)
+    record = reading.JsonRecord(plant.record)
+    whole = list(record.inputs())
+    for since in {recorded.at for recorded in whole}:
+        assert list(record.inputs(since)) == [recorded for recorded in whole if recorded.at >= since]
+
+
+@pytest.mark.parametrize("damage", [('"set S ON"', '"set NOBODY ON"'), ('"who":"tester"', '"whom":"tester"')])
+def test_damage_in_a_file_of_format_1_is_found_before_it_plays(tmp_path, damage):
+    text = (ROOT / "tests" / "live" / "format-1" / "inputs.jsonl").read_text()
+    with pytest.raises(BadInput, match="this line of the record is damaged"):
+        reading.JsonRecord(write(tmp_path / "inputs.jsonl", text.replace(*damage, 1)))
 
 
 def test_every_input_survives_its_line_and_keeps_its_name():

@@ -112,7 +112,7 @@ def test_seeking_equals_playing(tmp_path_factory, steps, seed):
         scenario = load_scenario(drill(tmp_path_factory.mktemp("seek"), TRIGGERS)).drawn(seed)
         with (
             patch.object(rewind, "SPACING", 0),
-            patch.object(rewind, "PER_POINT", 5),
+            patch.object(rewind, "SPACING_PER_POINT", 5),
             patch.object(transport, "INPUTS_AT_ONCE", 3),
         ):
             sought = ReplayStation(scenario, "trainee")
@@ -147,7 +147,7 @@ async def test_a_played_stretch_is_reached_from_a_checkpoint(tmp_path, monkeypat
 
 async def test_a_record_can_be_sought(tmp_path, monkeypatch):
     monkeypatch.setattr(rewind, "SPACING", 0)
-    monkeypatch.setattr(rewind, "PER_POINT", 1)
+    monkeypatch.setattr(rewind, "SPACING_PER_POINT", 1)
     plant = Plant(tmp_path, status_points("A"), record=tmp_path / "inputs.jsonl")
     for turn in range(20):
         plant.do(f"set A {turn % 2}")

@@ -69,11 +69,11 @@ def _of_file(path: Path, since: str | None, until: str | None) -> tuple[Scenario
     say(*source.warnings)
     record, zone = source.record, source.site.zone
     assert record
-    first, last = read_period(since, until, zone, record.wall_time(record.last))
-    start = record.first if first is None else max(record.first, record.engine_time(first))
-    end = record.last if last is None else min(record.last, record.engine_time(last))
+    first, last = read_period(since, until, zone, record.until)
+    start = record.start if first is None else max(record.start, record.engine_time(first))
+    end = record.end if last is None else min(record.end, record.engine_time(last))
     if end < start:
-        held = format_span(record.wall_time(record.first), record.wall_time(record.last), zone)
+        held = format_span(record.since, record.until, zone)
         raise BadInput(
             Problem(str(path), None, f"nothing was recorded at that time; the record runs from {held}")
         )

@@ -33,8 +33,8 @@ def play_headless(
 
 def _flat_out(player: Player, show: Callable[[list[Event]], object]) -> None:
     scenario, done = player.scenario, False
-    if (stretch := scenario.stretch) and stretch.start > stretch.blocks[0].header.first:
-        while not player.play(stretch.start - 1):  # from the checkpoint before it
+    if scenario.record and scenario.record.has_lead_in:
+        while not player.play(scenario.start - 1):
             player.engine.drain()
         player.engine.drain()
     with Progress(f"Playing {scenario.title}") as progress:

@@ -18,7 +18,7 @@ from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.readers.tables.encoding import watching
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.reading import is_record
-from alarmdesk.recorder.stretch import gaps_told, stretches
+from alarmdesk.recorder.stretch import describe_gaps, stretches
 from alarmdesk.site.loader import missing_file
 from alarmdesk.site.locate import is_scenario, live_zone, state_folder
 
@@ -37,7 +37,7 @@ def open_past(site: Path, since: str | None, until: str | None) -> list[Scenario
     scenarios = [stretch_as_scenario(site, stretch, zone) for stretch in found]
     say(
         *archive.warnings,
-        *(Problem(str(site), None, text, warning=True) for text in gaps_told(found, *asked, zone)),
+        *(Problem(str(site), None, text, warning=True) for text in describe_gaps(found, *asked, zone)),
     )
     return scenarios
 

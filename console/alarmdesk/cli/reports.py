@@ -27,7 +27,7 @@ from alarmdesk.site.loader import load_site
 from alarmdesk.site.locate import state_folder
 from alarmdesk.site.tuning import advised, read_setting, tuned
 from alarmdesk.station.trials import tried
-from alarmdesk.station.whatif import period
+from alarmdesk.station.whatif import describe_period
 from alarmdesk.text import command_text, condition_text
 
 Files = Annotated[
@@ -89,7 +89,7 @@ def _with_trials(source: Input, found: Suggestions) -> Suggestions:
     except BadInput as error:
         say(f"alarmdesk: the settings were not tried: {error.problems[-1].message}")
         return found
-    return replace(found, tuning=tuning, tried_on=period(past, source.zone))
+    return replace(found, tuning=tuning, tried_on=describe_period(past, source.zone))
 
 
 def _with_commands(site: Site, advice: Tuning) -> Tuning:

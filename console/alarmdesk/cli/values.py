@@ -14,7 +14,7 @@ from alarmdesk.engine.config import PointConfig
 from alarmdesk.journal.export import harmless
 from alarmdesk.problems import Problem, nearest
 from alarmdesk.recorder.archive import Archive
-from alarmdesk.recorder.stretch import Stretch, gaps_told, stretches
+from alarmdesk.recorder.stretch import Stretch, describe_gaps, stretches
 from alarmdesk.recorder.values import Part, each_value
 from alarmdesk.site.locate import state_folder
 from alarmdesk.text import to_datetime
@@ -72,7 +72,7 @@ def print_values(
     configs = _configs(found, names)
     say(
         *archive.warnings,
-        *(Problem(str(site), None, text, warning=True) for text in gaps_told(found, since, until, zone)),
+        *(Problem(str(site), None, text, warning=True) for text in describe_gaps(found, since, until, zone)),
     )
     since, until = min(each.since for each in found), max(each.until for each in found)
     with archive.parts(since, until) as parts:

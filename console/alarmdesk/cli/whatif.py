@@ -18,7 +18,7 @@ from alarmdesk.engine.config import Group, Site
 from alarmdesk.problems import Problem
 from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.site.loader import load_groups, load_site
-from alarmdesk.station.whatif import TRIED_ON, of_scenario, of_stretch, period
+from alarmdesk.station.whatif import DEFAULT_PERIOD, describe_period, of_scenario
 from alarmdesk.text import SECOND, first_few, format_duration, to_datetime
 
 
@@ -49,12 +49,7 @@ def _compare(scenarios: Sequence[Scenario], old: Change, new: Change) -> Compari
     comparison = Comparison()
     for scenario in scenarios:
         with Progress(f"Playing {scenario.title}") as progress:
-            stretch = scenario.stretch
-            for sides in (
-                of_stretch(stretch, (old, new), None, progress.show)
-                if stretch
-                else of_scenario(scenario, old, new)
-            ):
+            for sides in of_scenario(scenario, (old, new), progress.show):
                 comparison.add(*sides)
     return comparison
 
@@ -106,7 +101,7 @@ def what_if(
     if not (groups or edited):
         give_up("say what to try: --groups FILE, --edited FILE or both")
     if live := live_site(file):
-        scenarios = open_past(live, since or (None if until else format_duration(TRIED_ON)), until)
+        scenarios = open_past(live, since or (None if until else format_duration(DEFAULT_PERIOD)), until)
     else:
         scenarios = [open_scenario(file, site, options, since, until)]
     found = [each.stretch for each in scenarios if each.stretch]
@@ -122,7 +117,7 @@ def what_if(
         write(json.dumps(_as_json(comparison), indent=2) + "\n")
         return
     title = "The site as it was, then as edited" if edited else "The old list, then the new one"
-    title += f", from {period(found, last.zone)}" if found else ""
+    title += f", from {describe_period(found, last.zone)}" if found else ""
     sections = (summary_of_edit if edited else summary)(comparison, title, last.zone)
     write(
         "\n".join("".join([f"{each.title}\n", *(f"  {line}\n" for line in each.lines)]) for each in sections)

@@ -26,21 +26,18 @@ class Plant:
         other._ramps, other._halted = list(self._ramps), set(self._halted)
         return other
 
-    def from_recording(self, batch: list[Sample]) -> list[Sample]:
-        """Those that reach the engine, as they reach it."""
-        if not (self.faults or self._halted):
-            return batch
-        return [
-            (
-                at,
-                name,
-                self._masked(name, self._engine.point(name).config.read(value))
-                if name in self.faults
-                else value,
-            )
-            for at, name, value in batch
-            if name not in self._halted
-        ]
+    def play_recorded(self, samples: i.Samples) -> None:
+        """Give the engine a recording's samples, less those of halted points, and with faults in place."""
+        if self.faults or self._halted:
+            batch = [self._with_fault(sample) for sample in samples.batch if sample[1] not in self._halted]
+            samples = i.Samples(batch, samples.together)
+        self._engine.apply(samples)
+
+    def _with_fault(self, sample: Sample) -> Sample:
+        at, name, value = sample
+        if name not in self.faults:
+            return sample
+        return at, name, self._masked(name, self._engine.point(name).config.read(value))
 
     def _masked(self, name: str, value: float | None) -> float | None:
         if name in self.faults:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from copy import copy
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from alarmdesk.commands import command as c
 from alarmdesk.commands.deeds import Deed
@@ -11,12 +13,11 @@ from alarmdesk.commands.refusals import logging_refusal
 from alarmdesk.drills.as_script import script_lines
 from alarmdesk.drills.doing import carry_out
 from alarmdesk.drills.plant import Plant
-from alarmdesk.drills.position import NOBODY, GivenAct, Position, Progress
 from alarmdesk.drills.rehearsal import Rehearsal
 from alarmdesk.drills.scenario import Scenario
 from alarmdesk.drills.score import Score
 from alarmdesk.drills.script import Line
-from alarmdesk.drills.tape import open_tape
+from alarmdesk.drills.tape import Tape
 from alarmdesk.drills.triggers import Triggers
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Site
@@ -25,8 +26,51 @@ from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.explain import status_report
 from alarmdesk.engine.rows import State
 from alarmdesk.engine.timers import NEVER
+from alarmdesk.recorder.playing import play
 
 BATCH = 5000
+NOBODY = "operator"  # who gives the script's commands, until an `operator` line names someone
+
+
+class GivenAct(NamedTuple):
+    """A command that the trainee or the instructor gave while the scenario played."""
+
+    time: int
+    next_line: int  # with `time`, its place among the script's lines
+    played: int  # lines before it, with those of triggers
+    seq: int  # of the last event before it
+    command: c.Command
+    who: str
+    seen: int | None
+    by_instructor: bool
+    after_the_end: bool
+    lines: tuple[str, ...] = ()  # that would do the same in a script
+    answer: Outcome | None = None  # None if it was refused
+
+
+@dataclass
+class Progress:
+    """How far a scenario has got, but for its tape and its parts."""
+
+    operator: str
+    end: int  # a trigger that runs once may put it off
+    scripted_by: str = NOBODY
+    prompt: str = ""
+    next_line: int = 0
+    played: int = 0
+    next_action: int = 0
+
+
+class Position(NamedTuple):
+    """With the engine's state, all that it takes to carry on from a moment."""
+
+    site: Site
+    tape_due: int
+    progress: Progress
+    plant: Plant
+    triggers: Triggers
+    score: Score
+    rehearsal: Rehearsal
 
 
 class Player:
@@ -40,13 +84,13 @@ class Player:
         engine: Callable[[Site, int], Engine] = Engine,
     ) -> None:
         self.scenario, self.attended = scenario, attended
-        restored = scenario.record or scenario.stretch or scenario.start_state  # each brings the site in
+        restored = scenario.record or scenario.start_state  # each brings the site in
         self.engine = engine(NO_SITE if restored else scenario.site, scenario.start)
         self.actions: list[GivenAct] = []
         self.paused = False
         self.work = 0  # inputs played so far
-        self._tape = open_tape(scenario)
         self._start_engine()
+        self._tape = Tape(scenario, self.engine.site)
         self.progress = Progress(operator, max(scenario.end, self._end_of(scenario.lines)))
         self.plant, self.triggers = Plant(self.engine), Triggers(scenario.triggers, self.engine)
         self.score, self._rehearsal = Score(), Rehearsal(self.engine)
@@ -64,18 +108,22 @@ class Player:
 
     def position(self) -> Position:
         parts = (self.plant.copy(), self.triggers.copy(), self.score.copy(), self._rehearsal.copy())
-        return Position(self.engine.site, self._tape.place, copy(self.progress), *parts)
+        return Position(self.engine.site, self._tape.due, copy(self.progress), *parts)
 
     def resume(self, at: Position, state: State) -> None:
         self.engine.apply(i.Restore(at.site, state))
-        self._tape, self.progress = open_tape(self.scenario, at.tape), copy(at.progress)
+        self._tape, self.progress = Tape(self.scenario, self.engine.site, at.tape_due), copy(at.progress)
         self.plant, self.triggers = at.plant.copy(), at.triggers.copy()
         self.score, self._rehearsal = at.score.copy(), at.rehearsal.copy()
 
-    def wind_to(self, place: int) -> None:
-        """In a live site's record, to one of its own checkpoints."""
-        self._tape = open_tape(self.scenario, place)
-        self._tape.play(self.engine, self._tape.due, 1)
+    def jump_to_checkpoint(self, time: int) -> None:
+        """Go to a checkpoint that the scenario's record holds."""
+        self._tape = Tape(self.scenario, self.engine.site, time)
+        self._play_tape(time, 1)
+
+    @property
+    def trainee_actions(self) -> list[GivenAct]:
+        return [action for action in self.actions if not action.by_instructor]
 
     # Time
 
@@ -129,9 +177,9 @@ class Player:
 
     # Playing
 
-    def play(self, until: int | None = None, most: int = BATCH) -> bool:
-        """Play on, by default to the end. It stops early for a pause or after about `most` inputs. Returns whether it got there."""
-        engine, stop, arrived = self.engine, self.work + most, False
+    def play(self, until: int | None = None, max_inputs: int = BATCH) -> bool:
+        """Play on, by default to the end. It stops early for a pause or after about `max_inputs` inputs. Returns whether it got there."""
+        engine, stop, arrived = self.engine, self.work + max_inputs, False
         self.paused = False
         while not (self.paused or arrived):
             timer_due, ramp_due, action_due, trigger_due, _ = each_due = self._due()
@@ -145,8 +193,7 @@ class Player:
             if timer_due <= min(due, self._tape.due):
                 engine.apply(i.Advance(timer_due))
             elif self._tape.due <= due:
-                at_once = 1 if self._watching else stop - self.work
-                self.work += self._tape.play(engine, min(due, last), at_once, self.plant.from_recording)
+                self._play_tape(min(due, last), 1 if self._watching else max(1, stop - self.work))
             elif due == ramp_due:
                 self.plant.play_next()
             elif due == action_due:
@@ -160,6 +207,18 @@ class Player:
             self._notice()
         self._close_overdue(arrived and engine.now >= self.end)
         return arrived
+
+    def _play_tape(self, until: int, max_samples: int) -> None:
+        """Play the recorded inputs up to `until`, or about `max_samples` samples of them if that is less."""
+        tape, stop = self._tape, self.work + max_samples
+        while tape.due <= until and self.work < stop:
+            recorded = tape.take(until, stop - self.work)
+            if isinstance(recorded.given, i.Samples) and isinstance(recorded.given.batch, list):
+                self.plant.play_recorded(recorded.given)
+                self.work += len(recorded.given.batch)
+            else:
+                play(self.engine, recorded)
+                self.work += recorded.size
 
     def _close_overdue(self, over: bool) -> None:
         self.score.close_overdue(self.elapsed, over)

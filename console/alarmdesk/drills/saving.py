@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from alarmdesk.commands.command import Cause, Goal, Never
-from alarmdesk.drills.position import GivenAct
+from alarmdesk.drills.player import GivenAct
 from alarmdesk.drills.scenario import Scenario
 from alarmdesk.drills.script import Line
 from alarmdesk.drills.starter import recording_table, relative_to, toml_keys, toml_script

@@ -14,7 +14,8 @@ from alarmdesk.drills.start_state import StartState, read_start_state
 from alarmdesk.engine.config import Site
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.readers.recording import Recording, RecordingOptions, open_recording
-from alarmdesk.recorder.reading import Record
+from alarmdesk.recorder.playing import Record
+from alarmdesk.recorder.reading import JsonRecord
 from alarmdesk.recorder.stretch import Stretch
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry, Findings, read_toml
@@ -39,8 +40,7 @@ class Scenario:
     recording_end: int | None = None
     warnings: tuple[Problem, ...] = ()
     recording_options: RecordingOptions = field(default_factory=RecordingOptions)
-    record: Record | None = None  # in place of a script and a recording
-    stretch: Stretch | None = None  # of a live site's own record, likewise
+    record: Record | None = None  # A live station's inputs take the place of a script and a recording.
     excerpt: Excerpt | None = None  # the part of its recording that it takes
     triggers: tuple[Trigger, ...] = ()
     script: Script | None = None  # that `lines` and `triggers` were drawn from
@@ -70,14 +70,19 @@ class Scenario:
         return self.site_file.site
 
     @property
+    def stretch(self) -> Stretch | None:
+        """Its record, if that is the one in a live site's state folder, whose replay takes no commands."""
+        return self.record if isinstance(self.record, Stretch) else None
+
+    @property
     def end(self) -> int:
-        """When its last line, ramp or recording ends."""
-        if self.stretch:
-            return self.stretch.end
+        """When its record ends, or else its last line, ramp or recording."""
+        if self.record:
+            return self.record.end
         ends = [self.start + line.end for line in self.lines]
         if self.recording:
             ends.append(min(self.recording.last, self.recording_end or self.recording.last))
-        return max([self.record.last if self.record else self.start, *ends])
+        return max([self.start, *ends])
 
 
 def _paragraphs(given: object) -> str:
@@ -235,9 +240,9 @@ def recording_as_scenario(
 
 
 def record_as_scenario(path: Path) -> Scenario:
-    record = Record(path)
-    site_file = SiteFile(record.site, path, path)
-    return Scenario(path, site_file, path.name, record.first, warnings=tuple(record.warnings), record=record)
+    record = JsonRecord(path)
+    site_file = SiteFile(record.first_site(), path, path)
+    return Scenario(path, site_file, path.name, record.start, warnings=tuple(record.warnings), record=record)
 
 
 def stretch_as_scenario(path: Path, stretch: Stretch, zone: tzinfo) -> Scenario:
@@ -245,4 +250,4 @@ def stretch_as_scenario(path: Path, stretch: Stretch, zone: tzinfo) -> Scenario:
     site = stretch.first_site()
     title = f"{site.name} from {format_span(stretch.since, stretch.until, zone)}"
     briefing = "This is its record, with what its operators did, so it takes no command."
-    return Scenario(path, SiteFile(site, path, path), title, stretch.start, briefing, stretch=stretch)
+    return Scenario(path, SiteFile(site, path, path), title, stretch.start, briefing, record=stretch)

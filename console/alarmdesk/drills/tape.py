@@ -1,111 +1,74 @@
-"""The recorded inputs of a scenario, from a recording or from a station's record, as the player steps through them."""
+"""A scenario's recorded inputs as one stream, whether they come from a station's record or from a recording."""
 
-from collections.abc import Callable, Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import chain
+from operator import itemgetter
 
 from alarmdesk.drills.scenario import Scenario
-from alarmdesk.engine.config import Sample
-from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.inputs import Samples
+from alarmdesk.engine.config import Sample, Site
+from alarmdesk.engine.inputs import Advance, Samples
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.readers.recording import Recording
-from alarmdesk.recorder.lines import Fields
-from alarmdesk.recorder.reading import Record
-from alarmdesk.recorder.stretch import Stretch, play
+from alarmdesk.recorder.block import Recorded
 
-Passing = Callable[[list[Sample]], list[Sample]]  # what a recording's samples go through
+SAMPLES_PER_BATCH = 1000  # of a recording, since an input for each row would be slow
+_END = Recorded(NEVER, Advance(NEVER))
 
 
 class Tape:
-    """This one is blank."""
+    """Hands out the inputs one at a time. `due` is the engine time of the next, or NEVER at the end."""
 
-    due = NEVER  # of its next input
+    def __init__(self, scenario: Scenario, site: Site, since: int | None = None) -> None:
+        """Open it at the beginning, or at the time `since`. `site` is the one that will judge the inputs."""
+        self._inputs: Iterator[Recorded] = iter(())
+        if scenario.record and since != NEVER:
+            self._inputs = scenario.record.inputs(since)
+        elif scenario.recording and since != NEVER:
+            self._inputs = _recording_inputs(scenario, scenario.recording, site, since)
+        self._hold(next(self._inputs, _END))
 
-    def play(self, engine: Engine, until: int, most: int, passing: Passing = list) -> int:
-        """Play the next input, and perhaps more up to `until`. Returns how many samples that was."""
-        return 0
+    def _hold(self, recorded: Recorded) -> None:
+        self._next, self.due = recorded, recorded.at
 
-    @property
-    def place(self) -> int:
-        """What `open_tape` needs to carry on from here."""
-        return self.due
-
-
-class _RecordingTape(Tape):
-    def __init__(self, recording: Recording, since: int, end: int | None, standing: Sequence[Sample]) -> None:
-        self._wide, self._end = recording.wide, NEVER if end is None else end
-        self._scans: Iterator[list[Sample]] = recording.scans(since)
-        self._hold(list(standing) or next(self._scans, []))
-
-    def _hold(self, scan: list[Sample]) -> None:
-        self._scan = scan
-        self.due = scan[0][0] if scan and scan[0][0] <= self._end else NEVER
-
-    def play(self, engine: Engine, until: int, most: int, passing: Passing = list) -> int:
-        batch, until = list(self._scan), min(until, self._end)
-        if self._wide and engine.site.logic:
-            engine.apply(Samples(passing(batch), together=True))
-            self._hold(next(self._scans, []))
-            return len(batch)
-        for scan in self._scans:
-            if len(batch) >= most or scan[0][0] > until:
-                break
-            batch += scan
-        else:
-            scan = []
-        self._hold(scan)
-        engine.apply(Samples(passing(batch)))
-        return len(batch)
+    def take(self, until: int, max_samples: int) -> Recorded:
+        """The next input. A recording's batch is cut after `until` or about `max_samples`, and the rest stays."""
+        recorded = self._next
+        if isinstance(recorded.given, Samples) and isinstance(batch := recorded.given.batch, list):
+            if max_samples < len(batch):
+                until = min(until, batch[max_samples - 1][0])
+            cut = bisect_right(batch, until, key=itemgetter(0))
+            if 0 < cut < len(batch):
+                self._hold(_as_input(batch[cut:]))
+                return _as_input(batch[:cut])
+        self._hold(next(self._inputs, _END))
+        return recorded
 
 
-class _RecordTape(Tape):
-    def __init__(self, record: Record, offset: int) -> None:
-        self._record, self._inputs = record, record.inputs(offset)
-        self._hold()
-
-    def _hold(self) -> None:
-        end: tuple[int, Fields] = (self._record.size, {"at": NEVER})
-        self._offset, self._input = next(self._inputs, end)
-        self.due = self._input["at"]
-
-    def play(self, engine: Engine, until: int, most: int, passing: Passing = list) -> int:
-        offset, given = self._offset, self._input
-        self._hold()
-        self._record.play(engine, offset, given)
-        return len(given.get("readings", ()))
-
-    @property
-    def place(self) -> int:
-        return self._offset
+def _as_input(batch: list[Sample], together: bool = False) -> Recorded:
+    return Recorded(batch[0][0], Samples(batch, together))
 
 
-class _StretchTape(Tape):
-    """Its places are those of the stretch's checkpoints."""
-
-    def __init__(self, stretch: Stretch, place: int) -> None:
-        self._inputs = stretch.inputs(place)
-        self._hold()
-
-    def _hold(self) -> None:
-        self._next = next(self._inputs, None)
-        self.due = self._next.at if self._next else NEVER
-
-    def play(self, engine: Engine, until: int, most: int, passing: Passing = list) -> int:
-        played = 0
-        while self._next and (not played or (self.due <= until and played < most)):
-            play(engine, self._next)
-            played += self._next.size
-            self._hold()
-        return played
-
-
-def open_tape(scenario: Scenario, place: int | None = None) -> Tape:
-    if scenario.stretch:
-        return _StretchTape(scenario.stretch, place or 0)
-    if scenario.record:
-        return _RecordTape(scenario.record, place or 0)
-    if scenario.recording and place != NEVER:
-        standing = scenario.excerpt.standing if scenario.excerpt and place is None else ()
-        return _RecordingTape(
-            scenario.recording, scenario.start if place is None else place, scenario.recording_end, standing
-        )
-    return Tape()
+def _recording_inputs(
+    scenario: Scenario, recording: Recording, site: Site, since: int | None
+) -> Iterator[Recorded]:
+    scans = recording.scans(scenario.start if since is None else since)
+    if since is None and scenario.excerpt and scenario.excerpt.standing:
+        scans = chain([list(scenario.excerpt.standing)], scans)
+    end = NEVER if scenario.recording_end is None else scenario.recording_end
+    # Logic rules must see all the values of a wide row at once, so each such row is an input of its own.
+    together = recording.wide and bool(site.logic)
+    batch: list[Sample] = []
+    previous_time = None
+    for scan in scans:
+        time = scan[0][0]
+        if time > end:
+            break
+        # A batch can be cut only between two times, so rows that share a time go into different batches.
+        if batch and (together or len(batch) >= SAMPLES_PER_BATCH or time == previous_time):
+            yield _as_input(batch, together)
+            batch = []
+        batch += scan
+        previous_time = time
+    if batch:
+        yield _as_input(batch, together)

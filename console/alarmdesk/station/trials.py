@@ -12,7 +12,7 @@ from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.events import Refused
 from alarmdesk.recorder.stretch import Stretch
 from alarmdesk.site.tuning import advised, read_setting, tuned
-from alarmdesk.station.whatif import bearing_on, of_stretch
+from alarmdesk.station.whatif import of_stretch, points_bearing_on
 
 MOST_TRIED = 20  # alarms, the worst first
 
@@ -61,7 +61,9 @@ def tried(
         Change(),
         *(Change(points={key: each.point for key, each in share.items()}) for share in shares),
     ]
-    only = bearing_on([key for share in shares for key in share], (each.point for each in variants), sites)
+    only = points_bearing_on(
+        [key for share in shares for key in share], (each.point for each in variants), sites
+    )
     for stretch in found if variants else ():
         for old, *sides in of_stretch(stretch, changes, only, progress):
             for share, new in zip(shares, sides, strict=True):

@@ -15,27 +15,175 @@ from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.engine.engine import NO_SITE, Engine
-from alarmdesk.engine.events import Event
-from alarmdesk.engine.inputs import Advance, Restore, SetClock, Start
-from alarmdesk.engine.rows import save_point
+from alarmdesk.engine.events import Event, EventKind
+from alarmdesk.engine.inputs import Act, Advance, Restore, SetClock, Start
+from alarmdesk.engine.rows import State, save_point
 from alarmdesk.engine.state import Point
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.block import Recorded
-from alarmdesk.recorder.stretch import Stretch, play, stretches
+from alarmdesk.recorder.playing import UNNUMBERED, Record, play
+from alarmdesk.recorder.stretch import Stretch, stretches
 from alarmdesk.text import SECOND, count, format_span
 from alarmdesk.turns import give_way
 
-TRIED_ON = 7 * 86400 * SECOND
-MOST_SAMPLES = 30_000_000  # that a console waits for
-SHOWN = 200  # alarms, at a console
-AT_ONCE = 2000  # samples
-CARRIED_OVER = 60 * SECOND
-Sides = list[list[Event]]  # one stretch of time, under each set of settings
-_LISTS = "the online list, then the stored one"
+DEFAULT_PERIOD = 7 * 86400 * SECOND
+MAX_SAMPLES = 30_000_000  # A console's what-if plays no more, so that its answer comes soon.
+MAX_ALARMS_SHOWN = 200  # at a console
+SAMPLES_PER_STEP = 2000
+MAX_RESTART_LEAP = 60 * SECOND  # If a restart's state is further ahead than this, it replaces every engine's.
+
+Sides = list[list[Event]]  # The events of one short period, under each set of settings.
+ShowProgress = Callable[[float], object]
+
+
+def ignore_progress(share: float) -> None:
+    pass
+
+
+# Playing side by side
+
+
+def of_scenario(
+    scenario: Scenario, changes: Sequence[Change], progress: ShowProgress = ignore_progress
+) -> Iterator[Sides]:
+    """Play a scenario under each change, a step at a time."""
+    if scenario.record:
+        yield from of_stretch(scenario.record, changes, progress=progress)
+        return
+    # A script answers what the engine does, so each change needs a player of its own.
+    first, *others = (Player(scenario, engine=partial(ChangedEngine, change)) for change in changes)
+    done = False
+    while not done:
+        done = first.play(max_inputs=SAMPLES_PER_STEP // len(changes))
+        for player in others:
+            while not player.play(first.engine.now):
+                pass
+        yield [player.engine.drain().events for player in (first, *others)]
+
+
+def of_stretch(
+    record: Record,
+    changes: Sequence[Change],
+    only: Collection[str] | None = None,
+    progress: ShowProgress = ignore_progress,
+) -> Iterator[Sides]:
+    """Play a record under each change, reading it only once. `only` names the points whose samples matter."""
+    engines = [ChangedEngine(change, NO_SITE, 0) for change in changes]
+    in_lead_in = record.has_lead_in
+    samples = 0
+
+    def drain() -> Sides:
+        progress(max(0, engines[0].now - record.start) / (record.end - record.start or 1))
+        sides = [engine.drain().events for engine in engines]
+        return [list(map(_uncounted, events)) for events in sides] if in_lead_in else sides
+
+    for recorded in record.inputs(only=only):
+        if recorded.at > record.end:
+            break
+        if in_lead_in and recorded.at >= record.start:
+            _advance(engines, record.start - 1)
+            yield drain()
+            in_lead_in = False
+        given = recorded.given
+        if isinstance(given, Restore):
+            # No event says what changed in the gap before a checkpoint, so every alarm ends and stands anew.
+            yield drain()
+            yield [_standing_alarms(engine, EventKind.RETURN) for engine in engines]
+        elif isinstance(given, Start) or (isinstance(given, SetClock) and given.wall < engines[0].wall):
+            yield drain()  # The sides are compared by time, which may go back here.
+        _play_into_each(engines, recorded)
+        if isinstance(given, Restore):
+            drain()  # What a changed engine makes of a checkpoint is no news.
+        if isinstance(given, Restore | Start):
+            yield drain()
+            yield [_standing_alarms(engine, STANDING) for engine in engines]
+        samples += recorded.size
+        if samples >= SAMPLES_PER_STEP:
+            samples = 0
+            yield drain()
+    _advance(engines, record.end)
+    yield drain()
+
+
+def _play_into_each(engines: Sequence[ChangedEngine], recorded: Recorded) -> None:
+    given = recorded.given
+    if isinstance(given, Start) and given.state and given.state.clock.now - engines[0].now < MAX_RESTART_LEAP:
+        # A restart brings the real station's state. Where the engines have come to differ, each keeps its own.
+        keys = _differing_points(engines)
+        for engine in engines:
+            state = _with_own_points(given.state, engine, keys) if engine.change else given.state
+            play(engine, recorded._replace(given=replace(given, state=state)))
+        return
+    if isinstance(given, Act) and recorded.seq == UNNUMBERED:
+        # The old settings' engine is the best guide to how the station numbered its events.
+        play(engines[0], Recorded(recorded.at, Advance(recorded.at)))
+        recorded = recorded._replace(seq=engines[0].seq)
+    for engine in engines:
+        play(engine, recorded)
+
+
+def _differing_points(engines: Sequence[Engine]) -> set[str]:
+    first, *others = (engine.points for engine in engines)
+    keys = {key for engine in engines for key in engine.points}
+    return {key for key in keys for points in others if _outline(points.get(key)) != _outline(first.get(key))}
+
+
+def _outline(point: Point | None) -> object:
+    """As much of a point's state as a change of settings can make differ."""
+    if point is None:
+        return None
+    alarms = [(a.condition, a.words, a.violated) for a in point.each_alarm() if a.tripped or a.violated]
+    return alarms, [*point.flags]
+
+
+def _with_own_points(state: State, engine: Engine, keys: set[str]) -> State:
+    rows = {key: save_point(engine.points[key]) for key in keys & engine.points.keys()}
+    clock = replace(state.clock, seq=max(state.clock.seq, engine.seq))
+    return replace(state, clock=clock, points=state.points | rows)
+
+
+def _advance(engines: Iterable[Engine], time: int) -> None:
+    for engine in engines:
+        engine.apply(Advance(time))
+
+
+def _uncounted(event: Event) -> Event:
+    """An alarm that was raised before the period counts only as standing."""
+    return event._replace(kind=STANDING) if event.kind in (EventKind.ALARM, EventKind.RECUR) else event
+
+
+def _standing_alarms(engine: Engine, kind: str) -> list[Event]:
+    """A made-up event for each alarm that is on."""
+    return [
+        Event(0, engine.wall, kind, point.config.name, a.condition, priority=a.priority, withheld=a.withheld)
+        for point in engine.points.values()
+        for a in point.alarms.values()
+        if a.on
+    ]
+
+
+def points_bearing_on(
+    keys: Collection[str], changed: Iterable[PointConfig], sites: Sequence[Site]
+) -> set[str]:
+    """The points whose samples can bear on some points' alarms, which in a large site are a small part of the record."""
+    found = {*keys, *(group.master.casefold() for site in sites for group in site.groups)}
+    found |= {test.point.casefold() for site in sites for rule in site.logic for test in rule.tests}
+    found |= {key for site in sites for key, point in site.points.items() if point.is_link}
+    points = [*changed, *(site.points[key] for site in sites for key in found & site.points.keys())]
+    return found | {limit.point.casefold() for point in points for limit in point.following}
+
+
+def describe_period(found: Sequence[Stretch], zone: tzinfo) -> str:
+    gaps = sum(gap.before > each.start for each in found for gap in each.gaps) + len(found) - 1
+    times = format_span(found[0].since, found[-1].until, zone)
+    return f"{times}, with {count(gaps, 'gap')}" if gaps else times
+
+
+# What a console asks
 
 
 class Question(NamedTuple):
-    """What a console asks: about one point's settings if `tuned`, or else about the two lists."""
+    """It is about one point's settings if it has `tuned`, or else about the online and stored groups."""
 
     online: tuple[Group, ...]
     stored: tuple[Group, ...]
@@ -48,186 +196,75 @@ def question_at(engine: Engine, tuned: Tuned | None) -> Question:
     return Question(engine.online.groups, engine.stored, engine.wall, str(engine.site.zone), tuned)
 
 
-class _Asked:
-    """A question, as it is being answered."""
+class _Answer:
+    """Settles what to play for a question, and sums up the events."""
 
-    def __init__(self, question: Question, sites: Sequence[Site]) -> None:
-        self._zone, self._tuned, self._comparison = ZoneInfo(question.zone), question.tuned, Comparison()
-        self.changes = [Change(question.online), Change(question.stored)]
-        self.played: set[str] | None = None
+    def __init__(self, question: Question) -> None:
+        self._zone, self._tuned = ZoneInfo(question.zone), question.tuned
+        self._comparison = Comparison()
+        self.affected: set[str] = set()  # the keys of the tuned point and its slaves
         if question.tuned:
             key = question.tuned[0].name.casefold()
             self.changes = [Change(question.online, {key: point}) for point in question.tuned]
-            self._reached = _reached_from(key, question.online)
-            self.played = bearing_on(self._reached, question.tuned, sites)
-            self.played |= {group.master.casefold() for group in question.online}
+            self.affected = _with_slaves(key, question.online)
+        else:
+            self.changes = [Change(question.online), Change(question.stored)]
 
     def add(self, sides: Sides) -> None:
         if self._tuned:
-            sides = [[e for e in side if (e.point or "").casefold() in self._reached] for side in sides]
+            sides = [[e for e in side if (e.point or "").casefold() in self.affected] for side in sides]
         self._comparison.add(*sides)
 
-    def summary(self, over: str) -> tuple[Section, ...]:
+    def sections(self, period: str) -> tuple[Section, ...]:
         if not self._tuned:
-            return summary(self._comparison, f"{over}: {_LISTS}", self._zone, SHOWN)
-        whose = self._tuned[0].name + " and its slaves" * (len(self._reached) > 1)
-        return summary_of_edit(
-            self._comparison, f"{over}: {whose}, as set now -> as tuned", self._zone, SHOWN
-        )
+            title = f"{period}: the online list, then the stored one"
+            return summary(self._comparison, title, self._zone, MAX_ALARMS_SHOWN)
+        whose = self._tuned[0].name
+        if len(self.affected) > 1:
+            whose += " and its slaves"
+        title = f"{period}: {whose}, as set now -> as tuned"
+        return summary_of_edit(self._comparison, title, self._zone, MAX_ALARMS_SHOWN)
 
 
-def _reached_from(key: str, groups: Sequence[Group]) -> set[str]:
-    """A point and all the slaves below it."""
-    reached, known = {key}, 0
-    while known != (known := len(reached)):
-        reached |= {
-            slave.casefold() for row in groups if row.master.casefold() in reached for slave in row.slaves
+def _with_slaves(key: str, groups: Sequence[Group]) -> set[str]:
+    """The keys of a point and of all the slaves below it."""
+    found, masters = {key}, {key}
+    while masters:
+        slaves = {
+            slave.casefold() for row in groups if row.master.casefold() in masters for slave in row.slaves
         }
-    return reached
-
-
-def bearing_on(keys: Collection[str], changed: Iterable[PointConfig], sites: Sequence[Site]) -> set[str]:
-    """The points whose samples can bear on some points' alarms, which in a large site are a small part of the record."""
-    found = {*keys, *(group.master.casefold() for site in sites for group in site.groups)}
-    found |= {test.point.casefold() for site in sites for rule in site.logic for test in rule.tests}
-    found |= {key for site in sites for key, point in site.points.items() if point.is_link}
-    points = [*changed, *(site.points[key] for site in sites for key in found & site.points.keys())]
-    return found | {limit.point.casefold() for point in points for limit in point.following}
-
-
-def of_scenario(scenario: Scenario, old: Change, new: Change) -> Iterator[Sides]:
-    if scenario.stretch:
-        yield from of_stretch(scenario.stretch, (old, new))
-        return
-    first, second = (Player(scenario, engine=partial(ChangedEngine, each)) for each in (old, new))
-    done = False
-    while not done:
-        done = first.play(most=1000)
-        while not second.play(first.engine.now):
-            pass
-        yield [first.engine.drain().events, second.engine.drain().events]
-
-
-def of_stretch(
-    stretch: Stretch,
-    changes: Sequence[Change],
-    only: Collection[str] | None = None,
-    progress: Callable[[float], object] = float,
-) -> Iterator[Sides]:
-    """The record is read once for them all. With `only`, just those points' samples are played."""
-    engines, played = [ChangedEngine(change, NO_SITE, 0) for change in changes], 0
-
-    def drained() -> Sides:
-        progress(max(0, engines[0].now - stretch.start) / (stretch.end - stretch.start or 1))
-        sides = [engine.drain().events for engine in engines]
-        return sides if counting else [list(map(_uncounted, events)) for events in sides]
-
-    counting = stretch.start == stretch.blocks[0].header.first
-    for recorded in stretch.inputs(only=only):
-        if recorded.at > stretch.end:
-            break
-        if not counting and recorded.at >= stretch.start:
-            _advance(engines, stretch.start - 1)
-            yield drained()
-            counting = True
-        given = recorded.given
-        if isinstance(given, Start) or (isinstance(given, SetClock) and given.wall < engines[0].wall):
-            yield drained()  # the sides are compared by time, which may go back here
-        if isinstance(given, Restore):  # no event tells of what changed before it
-            yield drained()
-            yield [_standing(engine, "return") for engine in engines]
-        for engine, own in zip(engines, _each_its_own(engines, recorded), strict=True):
-            play(engine, own)
-        if isinstance(given, Restore):
-            drained()
-        if isinstance(given, Restore | Start):
-            yield drained()
-            yield [_standing(engine, STANDING) for engine in engines]
-        elif (played := played + recorded.size) >= AT_ONCE:
-            played = 0
-            yield drained()
-    _advance(engines, stretch.end)
-    yield drained()
-
-
-def _advance(engines: Iterable[Engine], time: int) -> None:
-    for engine in engines:
-        engine.apply(Advance(time))
-
-
-def _uncounted(event: Event) -> Event:
-    return event._replace(kind=STANDING) if event.kind in ("alarm", "recur") else event
-
-
-def _standing(engine: Engine, kind: str) -> list[Event]:
-    alarms = (alarm for point in engine.points.values() for alarm in point.alarms.values() if alarm.on)
-    return [
-        Event(
-            0, engine.wall, kind, a.point.config.name, a.condition, priority=a.priority, withheld=a.withheld
-        )
-        for a in alarms
-    ]
-
-
-def _outline(point: Point | None) -> object:
-    if point is None:
-        return None
-    alarms = [(a.condition, a.words, a.violated) for a in point.each_alarm() if a.tripped or a.violated]
-    return alarms, [*point.flags]
-
-
-def _each_its_own(engines: Sequence[ChangedEngine], recorded: Recorded) -> list[Recorded]:
-    """A restart brings the real station's state, but where the engines have come to differ, each keeps its own."""
-    start = recorded.given
-    if not (
-        isinstance(start, Start)
-        and (state := start.state)
-        and state.clock.now - engines[0].now < CARRIED_OVER
-    ):
-        return [recorded] * len(engines)
-    keys = {key for engine in engines for key in engine.points}
-    keys = {
-        k
-        for k in keys
-        if any(_outline(e.points.get(k)) != _outline(engines[0].points.get(k)) for e in engines)
-    }
-
-    def own(engine: ChangedEngine) -> Recorded:
-        rows = {key: save_point(engine.points[key]) for key in keys & engine.points.keys()}
-        clock = replace(state.clock, seq=max(state.clock.seq, engine.seq))
-        return recorded._replace(
-            given=replace(start, state=replace(state, clock=clock, points=state.points | rows))
-        )
-
-    return [own(engine) if engine.change else recorded for engine in engines]
-
-
-def period(found: Sequence[Stretch], zone: tzinfo) -> str:
-    gaps = sum(gap.before > each.start for each in found for gap in each.gaps) + len(found) - 1
-    times = format_span(found[0].since, found[-1].until, zone)
-    return f"{times}, with {count(gaps, 'gap')}" if gaps else times
+        masters = slaves - found
+        found |= slaves
+    return found
 
 
 def of_latest(archive: Archive, question: Question) -> tuple[Section, ...]:
-    """Raises BadInput."""
-    since, zone, samples = question.now - TRIED_ON, ZoneInfo(question.zone), 0
+    """Answer from the last days of a live site's record. Raises BadInput."""
+    since, zone, samples = question.now - DEFAULT_PERIOD, ZoneInfo(question.zone), 0
     for header, _ in reversed(archive.blocks()):
-        if (samples := samples + header.samples) > MOST_SAMPLES:
+        samples += header.samples
+        if samples > MAX_SAMPLES:
             since = max(since, header.last + header.offset)
             break
     found = stretches(archive, since, None, zone)
-    asked = _Asked(question, (found[0].first_site(), found[-1].last_site()) if question.tuned else ())
+    answer, only = _Answer(question), None
+    if question.tuned:
+        only = points_bearing_on(
+            answer.affected, question.tuned, (found[0].first_site(), found[-1].last_site())
+        )
+        only |= {group.master.casefold() for group in question.online}
     for stretch in found:
-        for sides in of_stretch(stretch, asked.changes, asked.played):
-            asked.add(sides)
-    return asked.summary(f"From {period(found, zone)}")
+        for sides in of_stretch(stretch, answer.changes, only):
+            answer.add(sides)
+    return answer.sections(f"From {describe_period(found, zone)}")
 
 
 async def of_replay(scenario: Scenario, engine: Engine, tuned: Tuned | None) -> tuple[Section, ...]:
-    asked, stretch = _Asked(question_at(engine, tuned), ()), scenario.stretch
-    for sides in of_scenario(scenario, *asked.changes):
-        asked.add(sides)
+    """Answer from the whole of a replay's scenario, without what the trainee did."""
+    answer = _Answer(question_at(engine, tuned))
+    for sides in of_scenario(scenario, answer.changes):
+        answer.add(sides)
         await give_way()
-    return asked.summary(
-        f"From {period([stretch], engine.site.zone)}" if stretch else "Over the scenario as written"
-    )
+    if scenario.stretch:
+        return answer.sections(f"From {describe_period([scenario.stretch], engine.site.zone)}")
+    return answer.sections("Over the scenario as written")

@@ -9,7 +9,7 @@ from alarmdesk.desk.views import Answer
 from alarmdesk.drills.ack_times import AckTimer
 from alarmdesk.drills.debrief_html import debrief_page
 from alarmdesk.drills.marking import checks, marking
-from alarmdesk.drills.position import GivenAct
+from alarmdesk.drills.player import GivenAct
 from alarmdesk.drills.saving import played_scenario
 from alarmdesk.engine.inputs import Acknowledge, Note, Store
 from alarmdesk.site.store import save_copy
@@ -24,7 +24,7 @@ DEBRIEFED_AT_ONCE = 20_000  # events
 
 class Debriefing:
     def __init__(self, transport: Transport, pulse: Pulse, attempt: Attempt) -> None:
-        self._transport, self._pulse, self._journal = transport, pulse, transport.rewinder.journal
+        self._transport, self._pulse, self._journal = transport, pulse, transport.rewinder.history.journal
         self._player, self._engine, self._scenario = (
             transport.player,
             transport.engine,
@@ -35,7 +35,7 @@ class Debriefing:
 
     def marks(self, whole: bool) -> tuple[Mark, ...]:
         """Unless `whole`, an exam's timeline has no future."""
-        marks, elapsed = self._transport.rewinder.marks(), self._player.elapsed
+        marks, elapsed = self._transport.rewinder.history.marks(), self._player.elapsed
         return (
             marks
             if whole or not self._attempt.conceals_future_events

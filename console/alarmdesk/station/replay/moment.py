@@ -7,7 +7,7 @@ from alarmdesk.engine.engine import Step
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.stretch import engine_at_event
 from alarmdesk.station.desk import StationDesk
-from alarmdesk.station.replay.recorded import journal_beside
+from alarmdesk.station.replay.history import journal_beside
 
 
 class MomentStation(StationDesk):

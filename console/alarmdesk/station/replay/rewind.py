@@ -1,6 +1,6 @@
-"""What lets a replay go back, and forward again at once: checkpoints, and the events already played.
+"""Takes a replay back, or forward again at once, by way of checkpoints.
 
-The journal keeps what lies ahead of the present until the trainee does something that changes it.
+A stretch of a live site's record brings its own checkpoints. Any other replay saves some as it plays.
 """
 
 from bisect import bisect_right
@@ -9,111 +9,97 @@ from typing import NamedTuple
 
 import msgspec
 
-from alarmdesk.desk.drill import Mark
-from alarmdesk.drills.player import Player
-from alarmdesk.drills.position import Position
+from alarmdesk.drills.player import Player, Position
 from alarmdesk.engine.events import Event
-from alarmdesk.engine.inputs import Note
 from alarmdesk.engine.rows import State
-from alarmdesk.journal.store import Journal
-from alarmdesk.recorder.scratch import WatchedEngine
-from alarmdesk.text import SECOND
+from alarmdesk.station.replay.history import PlayedHistory, StationHistory
 
-SPACING = 150_000  # samples between checkpoints
-PER_POINT = 100  # or this many for each point, in a site whose state takes long to save
-EVENT_WEIGHT = 20  # samples
-BUCKETS = 400  # of the timeline
-LEAST_LENGTH = 300 * SECOND  # that it is laid out for, where triggers may put off the end
+# The work between two checkpoints is counted in samples. It is more at a large site, whose state takes long to save.
+SPACING = 150_000
+SPACING_PER_POINT = 100
+SAMPLES_PER_EVENT = 20
 
 
 class _Checkpoint(NamedTuple):
     time: int
-    position: Position
+    position: Position | None  # None for one that is in the record
 
 
 class Rewinder:
     def __init__(self, player: Player) -> None:
-        assert isinstance(player.engine, WatchedEngine)
-        self._player, self._values = player, player.engine.values
-        self.journal, self.parts = Journal.temporary(), self._values.parts
+        self._player = player
         self._checkpoints: list[_Checkpoint] = []
-        self._played = 0  # the last seq in the journal
-        self._last_work = 0
-        length = player.end - player.scenario.start
-        self._bucket = max(1, max(length, LEAST_LENGTH * bool(player.scenario.triggers)) // BUCKETS)
-        # The first alarm of each bucket and priority, with its seq.
-        self._alarms: dict[tuple[int, int], tuple[int, Mark]] = {}
-        self._marks: tuple[Mark, ...] | None = None
-        self.journal.db.execute("CREATE TABLE checkpoints (number INTEGER PRIMARY KEY, state)")
+        self._work_at_checkpoint = 0
+        self.history: PlayedHistory | StationHistory
+        if stretch := player.scenario.stretch:
+            self.history = StationHistory(player.engine, stretch)
+            self._checkpoints = [_Checkpoint(time, None) for time in stretch.checkpoint_times]
+        else:
+            self.history = PlayedHistory(player)
+            # The engine's states are too large to keep in memory, so they share the temporary journal's file.
+            self.history.journal.db.execute("CREATE TABLE checkpoints (number INTEGER PRIMARY KEY, state)")
 
-    def note(self, events: Sequence[Event]) -> None:
-        """Take in a step that was just played."""
-        player, engine = self._player, self._player.engine
-        if new := [event for event in events if event.seq > self._played]:
-            self.journal.append(new)
-            self._played = new[-1].seq
-            self._mark(new)
-        self.journal.ceiling = engine.seq
-        work = player.work + EVENT_WEIGHT * engine.seq
-        if self._checkpoints and engine.now <= self._checkpoints[-1].time:
-            self._last_work = work
-        elif not self._checkpoints or work - self._last_work >= max(SPACING, PER_POINT * len(engine.points)):
-            self._last_work = work
-            state = (len(self._checkpoints), msgspec.json.encode(engine.save()))
-            self.journal.append((), ("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", [state]))
-            self._checkpoints.append(_Checkpoint(engine.now, player.position()))
+    @property
+    def _work(self) -> int:
+        return self._player.work + SAMPLES_PER_EVENT * self._player.engine.seq
 
-    def _mark(self, events: Sequence[Event]) -> None:
-        start = self._player.scenario.start + self._player.engine.wall - self._player.engine.now
-        for event in events:
-            if event.kind in ("alarm", "recur") and event.priority and not event.withheld:
-                key = (min((event.time - start) // self._bucket, 10 * BUCKETS), event.priority)
-                if key not in self._alarms:
-                    self._alarms[key] = (event.seq, Mark(event.time - start, "alarm", event.priority))
-                    self._marks = None
+    def follow(self, events: Sequence[Event]) -> None:
+        """Take in a step that was just played, and save a checkpoint if one is due."""
+        self.history.follow(events)
+        if isinstance(self.history, StationHistory):
+            return
+        engine = self._player.engine
+        spacing = max(SPACING, SPACING_PER_POINT * len(engine.points))
+        if not self._checkpoints:
+            self._save_checkpoint()
+        elif engine.now <= self._checkpoints[-1].time:
+            self._work_at_checkpoint = self._work
+        elif self._work - self._work_at_checkpoint >= spacing:
+            self._save_checkpoint()
 
-    def forget_from(self, time: int, seq: int) -> None:
-        """What came after event `seq`, at `time`, will now go differently."""
-        self._values.forget_after(time)
-        while len(self._checkpoints) > 1 and self._checkpoints[-1].time >= time:
-            self._checkpoints.pop()
-        if seq < self._played:
-            self.journal.delete(seq + 1, self._played)
-            self._played = seq
-            self._alarms = {key: first for key, first in self._alarms.items() if first[0] <= seq}
-        self._marks = None
+    def _save_checkpoint(self) -> None:
+        engine = self._player.engine
+        row = (len(self._checkpoints), msgspec.json.encode(engine.save()))
+        self.history.journal.append((), ("INSERT OR REPLACE INTO checkpoints VALUES (?, ?)", [row]))
+        self._checkpoints.append(_Checkpoint(engine.now, self._player.position()))
+        self._work_at_checkpoint = self._work
 
     def go_near(self, time: int) -> None:
         """Put the player as close before `time` as it can get without playing. Later actions are dropped."""
-        player = self._player
-        kept = bisect_right(player.actions, time, key=lambda action: action.time)
-        if kept < len(player.actions):
-            self.forget_from(player.actions[kept].time, player.actions[kept].seq)
-            self._values.forget_after(player.actions[kept].time - 1)  # the action may have been a sample
-            del player.actions[kept:]
-        number = max(0, bisect_right(self._checkpoints, time, key=lambda each: each.time) - 1)
-        if not self._checkpoints[number].time <= player.engine.now <= time:
-            (state,) = self.journal.db.execute(
-                "SELECT state FROM checkpoints WHERE number = ?", (number,)
-            ).fetchone()
-            self._values.rewound()
-            player.resume(self._checkpoints[number].position, msgspec.json.decode(state, type=State))
-            self._last_work = player.work + EVENT_WEIGHT * player.engine.seq
+        self._drop_actions_after(time)
+        number = max(0, bisect_right(self._checkpoints, time, key=lambda checkpoint: checkpoint.time) - 1)
+        if not self._checkpoints[number].time <= self._player.engine.now <= time:
+            self._restore_checkpoint(number)
 
-    def marks(self) -> tuple[Mark, ...]:
-        """Alarms as far as it has been played, every note, and the trainee's actions."""
-        if self._marks is None:
-            scenario = self._player.scenario
-            marks = [
-                Mark(line.time, "note") for line in scenario.lines if isinstance(line.command.wanted, Note)
-            ]
-            for action in (each for each in self._player.actions if not each.by_instructor):
-                marks.append(
-                    Mark(
-                        action.time - scenario.start,
-                        "note" if isinstance(action.command.wanted, Note) else "action",
-                    )
-                )
-            thinned = {(mark.at // self._bucket, mark.kind): mark for mark in marks}
-            self._marks = (*thinned.values(), *(mark for _, mark in self._alarms.values()))
-        return self._marks
+    def _restore_checkpoint(self, number: int) -> None:
+        time, position = self._checkpoints[number]
+        if position is None:
+            self._player.jump_to_checkpoint(time)
+            return
+        history = self._played_history
+        (state,) = history.journal.db.execute(
+            "SELECT state FROM checkpoints WHERE number = ?", (number,)
+        ).fetchone()
+        history.values.rewound()
+        self._player.resume(position, msgspec.json.decode(state, type=State))
+        self._work_at_checkpoint = self._work
+
+    def _drop_actions_after(self, time: int) -> None:
+        actions = self._player.actions
+        kept = bisect_right(actions, time, key=lambda action: action.time)
+        if kept < len(actions):
+            first = actions[kept]
+            self.forget_after(first.time, first.seq)
+            self._played_history.values.forget_after(first.time - 1)  # The action may have been a sample.
+            del actions[kept:]
+
+    def forget_after(self, time: int, seq: int) -> None:
+        """Drop all that was played after the event `seq`, at `time`, since it will now go differently."""
+        self._played_history.forget_after(time, seq)
+        while len(self._checkpoints) > 1 and self._checkpoints[-1].time >= time:
+            self._checkpoints.pop()
+
+    @property
+    def _played_history(self) -> PlayedHistory:
+        assert isinstance(self.history, PlayedHistory), "a live site's past takes no commands"
+        return self.history

@@ -31,7 +31,6 @@ from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.replay.attempt import INSTRUCTOR, Attempt, Terms
 from alarmdesk.station.replay.debriefing import Debriefing
 from alarmdesk.station.replay.gem import DrillEquipment, hostless_view
-from alarmdesk.station.replay.recorded import RecordRewinder
 from alarmdesk.station.replay.rewind import Rewinder
 from alarmdesk.station.replay.steering import Steering
 from alarmdesk.station.replay.transport import Transport
@@ -70,8 +69,8 @@ class ReplayStation(StationDesk):
         self.player = player = Player(
             scenario, self._login, self._attended, Engine if stretch else WatchedEngine
         )
-        self._rewinder = rewinder = RecordRewinder(player, stretch) if stretch else Rewinder(player)
-        self.journal, self.parts = rewinder.journal, rewinder.parts
+        self._rewinder = rewinder = Rewinder(player)
+        self.journal, self.parts = rewinder.history.journal, rewinder.history.parts
         self.build_views(player.engine)
         self.transport = Transport(player, rewinder, self._show_step, speed)
         self.attempt = Attempt(self.transport, self.terms, self._login)
@@ -177,12 +176,12 @@ class ReplayStation(StationDesk):
                 raise Refused("A goal belongs in the scenario's script; `note` prompts the trainee")
             case c.Cause():
                 self.player.score.need_question()
-        if isinstance(self._rewinder, RecordRewinder):
+        if self.scenario.stretch:
             if not isinstance(command.wanted, Silence):
                 raise Refused(PAST_IS_FIXED)
             self._hushed = engine.sounded
             return Answer(True, "Horn silenced at this console only")
-        self._rewinder.forget_from(engine.now, engine.seq)
+        self._rewinder.forget_after(engine.now, engine.seq)
         who = INSTRUCTOR if by_instructor else request.who or self.operator
         try:
             outcome = self.player.act(command, who, request.seen and request.seen.seq, by_instructor)
@@ -221,8 +220,8 @@ class ReplayStation(StationDesk):
         """Unless `whole`, it leaves out what an exam hides."""
         scenario, transport = self.scenario, self.transport
         prompt, equipment = self.player.progress.prompt, self.equipment
-        if scenario.stretch and (gap := scenario.stretch.last_gap(self.engine.now)):
-            prompt = f"A gap: {gap.told(self.engine.site.zone)}."
+        if scenario.stretch and (gap := scenario.stretch.recent_gap(self.engine.now)):
+            prompt = f"A gap: {gap.describe(self.engine.site.zone)}."
         if isinstance(equipment, DrillEquipment):
             if equipment.cannot_listen:
                 prompt = f"No GEM host can connect. {equipment.trouble}"

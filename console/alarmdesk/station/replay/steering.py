@@ -60,7 +60,10 @@ class Steering:
         start, now, actions = scenario.start, self._engine.now, len(transport.player.actions)
         target, aside = max(start, min(target, max(transport.end, now))), ""
         if scenario.stretch and (gap := scenario.stretch.gap_at(target)):
-            target, aside = gap.after if target < now else gap.before, f"; {gap.told(self._engine.site.zone)}"
+            target, aside = (
+                gap.after if target < now else gap.before,
+                f"; {gap.describe(self._engine.site.zone)}",
+            )
         if target < now and not by_instructor:
             self._attempt.going_back(target)
         self._seek(target, patience)

@@ -3,7 +3,7 @@
 import math
 
 from alarmdesk.commands.words import Mistake
-from alarmdesk.drills.position import NOBODY
+from alarmdesk.drills.player import NOBODY
 from alarmdesk.drills.scenario import DEFAULT_SEED, Scenario
 from alarmdesk.drills.script import read_time
 from alarmdesk.problems import nearest

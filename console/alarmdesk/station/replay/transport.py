@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from alarmdesk.drills.player import Player
 from alarmdesk.engine.engine import Step
-from alarmdesk.station.replay.recorded import RecordRewinder
 from alarmdesk.station.replay.rewind import Rewinder
 from alarmdesk.text import SECOND
 
@@ -17,7 +16,7 @@ AFTER_THE_END = 600 * SECOND  # as far as a step goes, since a schedule would le
 
 class Transport:
     def __init__(
-        self, player: Player, rewinder: Rewinder | RecordRewinder, show: Callable[[Step], None], speed: float
+        self, player: Player, rewinder: Rewinder, show: Callable[[Step], None], speed: float
     ) -> None:
         self.player, self.engine, self.speed = player, player.engine, speed
         self.rewinder = rewinder
@@ -53,7 +52,7 @@ class Transport:
             self.playing = False
         self._was_over = self.over
         step = self.engine.drain()
-        self.rewinder.note(step.events)
+        self.rewinder.follow(step.events)
         self._show(step)
 
     def seek(self, target: int, skip: bool = True) -> None:
