@@ -3,9 +3,12 @@
 import re
 import struct
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, tzinfo
+from contextlib import suppress
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from decimal import Decimal
+from enum import Flag, auto
 from functools import lru_cache
+from typing import NamedTuple
 
 SECOND = 1_000_000  # every time and duration is in whole microseconds
 LONGEST = 3650 * 86400 * SECOND
@@ -18,6 +21,7 @@ _FIRST, _LAST = -62_135_596_800 * SECOND, 253_402_300_800 * SECOND - 1
 _UNITS = {"d": 86400 * SECOND, "h": 3600 * SECOND, "m": 60 * SECOND, "s": SECOND, "ms": 1000}
 _NUMBER = r"(?:\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})"
 _PART = re.compile(rf"({_NUMBER})\s*(ms|d|h|m|s)\s*", re.ASCII)
+_STOPWATCH = re.compile(r"(?:(\d{1,6}):(?=[0-5]\d:))?(\d{1,6}):([0-5]\d(?:\.\d+)?)")
 # Control characters, line and paragraph separators, bidi marks and lone surrogates.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -108,19 +112,77 @@ def to_datetime(micros: int, zone: tzinfo = UTC) -> datetime:
         return EPOCH + timedelta(microseconds=min(max(micros, _FIRST), _LAST))
 
 
+class TimeForm(Flag):
+    """The ways to type a time. Each place that takes one says which of them it allows."""
+
+    DATE = auto()  # 2026-03-02, or 2026-03-02 06:14:02
+    TIME_OF_DAY = auto()  # 06:14 or 06:14:02
+    STOPWATCH = auto()  # 1:30 in minutes and seconds, or 1:02:30 with hours
+    DURATION = auto()  # 15m or 1h30m
+    SECONDS = auto()  # 90
+
+
+ANY_LENGTH = TimeForm.STOPWATCH | TimeForm.DURATION | TimeForm.SECONDS
+
+
+class TypedTime(NamedTuple):
+    """What a typed time may mean. Only such as `10:30` has two meanings: a time of day, and a length."""
+
+    date: datetime | None
+    time_of_day: time | None
+    length: int | None
+
+
+def parse_time(typed: str, forms: TimeForm) -> TypedTime:
+    """Read a time in each of `forms` that fits it. If none does, every meaning is None."""
+    length = _parse_length(typed, forms)
+    date = time_of_day = None
+    with suppress(ValueError):
+        if re.match(r"\d\d?:", typed):
+            # Where a stopwatch is allowed, `6:14` is six minutes, and only `06:14` may be a time of day.
+            has_short_hour = typed[1] == ":"
+            if TimeForm.TIME_OF_DAY in forms and not (has_short_hour and TimeForm.STOPWATCH in forms):
+                time_of_day = time.fromisoformat(f"0{typed}" if has_short_hour else typed)
+        elif TimeForm.DATE in forms and length is None:
+            date = datetime.fromisoformat(typed)
+    return TypedTime(date, time_of_day, length)
+
+
+def _parse_length(typed: str, forms: TimeForm) -> int | None:
+    with suppress(ValueError):
+        if found := _STOPWATCH.fullmatch(typed):
+            if TimeForm.STOPWATCH in forms:
+                minutes = int(found[1] or 0) * 60 + int(found[2])
+                return minutes * 60 * SECOND + parse_duration(found[3])
+        elif (TimeForm.DURATION if typed.strip()[-1:].isalpha() else TimeForm.SECONDS) in forms:
+            return parse_duration(typed)
+    return None
+
+
+def in_zone(moment: datetime, zone: tzinfo) -> int:
+    """A date and time in microseconds. It is taken to be in `zone` unless it names its own."""
+    return to_micros(moment if moment.tzinfo else moment.replace(tzinfo=zone))
+
+
+def last_occurrence(time_of_day: time, until: int, zone: tzinfo) -> int:
+    """The last time, up to `until`, that a clock in `zone` read `time_of_day`."""
+    moment = datetime.combine(to_datetime(until, time_of_day.tzinfo or zone).date(), time_of_day)
+    if in_zone(moment, zone) > until:
+        moment -= timedelta(days=1)
+    return in_zone(moment, zone)
+
+
 def parse_moment(typed: str, now: int, zone: tzinfo) -> int:
-    """The latest `06:14`, a full `2026-03-02 06:14:02`, or `15m` ago. Raises ValueError with the reason."""
-    try:
-        if typed[-1:] in tuple("smhd"):
-            return now - parse_duration(typed)
-        if ":" not in typed[:3]:
-            moment = datetime.fromisoformat(typed)
-            return to_micros(moment if moment.tzinfo else moment.replace(tzinfo=zone))
-        clock = typed if typed.index(":") == 2 else f"0{typed}"
-        moment = datetime.fromisoformat(f"{to_datetime(now, zone).date()} {clock}").replace(tzinfo=zone)
-        return to_micros(moment if to_micros(moment) <= now else moment - timedelta(days=1))
-    except (ValueError, OverflowError):
-        raise ValueError(f'"{typed}" is not a time: give 06:14, 2026-03-02 06:14:02, or 15m (ago)') from None
+    """A time in the past: the latest `06:14`, a full `2026-03-02 06:14:02`, or `15m` ago. Raises ValueError."""
+    date, time_of_day, ago = parse_time(typed, TimeForm.DATE | TimeForm.TIME_OF_DAY | TimeForm.DURATION)
+    with suppress(OverflowError):
+        if date is not None:
+            return in_zone(date, zone)
+        if time_of_day is not None:
+            return last_occurrence(time_of_day, now, zone)
+        if ago is not None:
+            return now - ago
+    raise ValueError(f'"{typed}" is not a time: give 06:14, 2026-03-02 06:14:02, or 15m (ago)')
 
 
 def format_time(micros: int, zone: tzinfo) -> str:

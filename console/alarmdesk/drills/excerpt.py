@@ -1,61 +1,64 @@
-"""A stretch that a scenario takes out of its recording."""
+"""The part that a scenario takes out of its recording, with `since` and `until`."""
 
-import re
-from datetime import date, datetime, time, timedelta, tzinfo
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from alarmdesk.engine.config import Sample, Site
 from alarmdesk.readers.recording import Recording
-from alarmdesk.text import SECOND, format_span, parse_duration, to_datetime, to_micros
+from alarmdesk.text import SECOND, TimeForm, format_span, in_zone, parse_duration, parse_time, to_datetime
 
-# A date and time, the first time that the clock reads so, or how long after the recording's first row.
-Place = datetime | time | int
+# One end of an excerpt: a date and time, a time of day, or how long after the recording's first row.
+Bound = datetime | time | int
+_BOUND_FORMS = TimeForm.DATE | TimeForm.TIME_OF_DAY | TimeForm.DURATION | TimeForm.SECONDS
 
 
 class Excerpt(NamedTuple):
     since: int
     until: int | None
-    standing: tuple[Sample, ...]  # each point's last value before it, as of its start
+    standing: tuple[Sample, ...]  # Each point's last value before the excerpt, with the time of its start.
 
 
-def moment(given: object) -> datetime:
+def read_date(given: object) -> datetime:
+    """Read a date and time, which TOML may have parsed already. Raises ValueError."""
     if isinstance(given, str):
-        try:
-            given = datetime.fromisoformat(given)
-        except ValueError:
-            given = None
+        given = parse_time(given, TimeForm.DATE).date
     if not isinstance(given, date) or not 1900 <= given.year <= 2999:
         raise ValueError("give a date and time from 1900 to 2999, such as 2026-03-02T06:00:00Z")
     return given if isinstance(given, datetime) else datetime.combine(given, time())
 
 
-def in_zone(given: datetime, zone: tzinfo) -> int:
-    return to_micros(given if given.tzinfo else given.replace(tzinfo=zone))
+def read_bound(given: object) -> Bound:
+    """Read `since` or `until`, which TOML may have parsed already. Raises ValueError."""
+    if isinstance(given, str):
+        given = next((meaning for meaning in parse_time(given, _BOUND_FORMS) if meaning is not None), None)
+        if isinstance(given, int):
+            return given
+    if isinstance(given, time):
+        return given
+    with suppress(ValueError):
+        return read_date(given) if isinstance(given, date) else parse_duration(given)
+    raise ValueError(
+        'give a date and time, such as 2026-03-02T06:00:00Z, or the time from the recording\'s start, such as "8h"'
+    )
 
 
-def place(given: object) -> Place:
-    try:
-        if isinstance(given, time) or re.fullmatch(r"\d\d:[\d:.]+", str(given)):
-            return time.fromisoformat(str(given))
-        return moment(given) if isinstance(given, date) or "-" in str(given) else parse_duration(given)
-    except ValueError:
-        raise ValueError(
-            'give a date and time, such as 2026-03-02T06:00:00Z, or the time from the recording\'s start, such as "8h"'
-        ) from None
+def take_excerpt(recording: Recording, site: Site, since: Bound | None, until: Bound | None) -> Excerpt:
+    """Raises ValueError if the recording has nothing between the two."""
 
+    def time_of(bound: Bound, not_before: int) -> int:
+        if isinstance(bound, int):
+            return recording.first + bound
+        if isinstance(bound, time):
+            bound = datetime.combine(to_datetime(not_before, site.zone).date(), bound)
+            if in_zone(bound, site.zone) + SECOND <= not_before:
+                bound += timedelta(days=1)
+        return in_zone(bound, site.zone)
 
-def take_excerpt(recording: Recording, site: Site, since: Place | None, until: Place | None) -> Excerpt:
-    """Raises ValueError."""
-
-    def at(given: Place, after: int = recording.first) -> int:
-        if isinstance(given, time):
-            moment = datetime.combine(to_datetime(after, site.zone).date(), given)
-            return in_zone(moment + timedelta(days=in_zone(moment, site.zone) + SECOND <= after), site.zone)
-        return recording.first + given if isinstance(given, int) else in_zone(given, site.zone)
-
-    first = max(recording.first, at(since or 0))
-    last = None if until is None else at(until, first)
-    if since is not None and last is not None and last < at(since):
+    asked = recording.first if since is None else time_of(since, recording.first)
+    first = max(recording.first, asked)
+    last = None if until is None else time_of(until, first)
+    if since is not None and last is not None and last < asked:
         raise ValueError("until is before since")
     if first > recording.last or (last is not None and last < first):
         held = format_span(recording.first, recording.last, site.zone)

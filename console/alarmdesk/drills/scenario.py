@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from alarmdesk.commands.command import Goal, Never
-from alarmdesk.drills.excerpt import Excerpt, in_zone, moment, place, take_excerpt
+from alarmdesk.drills.excerpt import Excerpt, read_bound, read_date, take_excerpt
 from alarmdesk.drills.script import Line, Script, Trigger, read_script
 from alarmdesk.drills.start_state import StartState, read_start_state
 from alarmdesk.engine.config import Site
@@ -20,7 +20,7 @@ from alarmdesk.recorder.stretch import Stretch
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry, Findings, read_toml
 from alarmdesk.site.loader import SiteFile, gather, load_site, missing_file
-from alarmdesk.text import format_span, to_micros
+from alarmdesk.text import format_span, in_zone, to_micros
 
 DEFAULT_START = to_micros(datetime(2026, 1, 1, tzinfo=UTC))
 DEFAULT_SEED = 1
@@ -94,8 +94,8 @@ _KEYS: dict[str, v.Reader] = {
     **dict.fromkeys(("title", "site", "recording", "state"), v.text),
     "briefing": _paragraphs,
     "pass_mark": v.whole(1, 100),
-    **dict.fromkeys(("start", "end"), moment),
-    **dict.fromkeys(("since", "until"), place),
+    **dict.fromkeys(("start", "end"), read_date),
+    **dict.fromkeys(("since", "until"), read_bound),
     "script": v.raw_text,
 }
 
@@ -222,8 +222,8 @@ def recording_as_scenario(
     site_file = load_site(site_path)
     recording = open_recording(path, site_file.site, _with(site_file.recording, flags))
     try:
-        places = [None if each is None else place(each) for each in (since, until)]
-        excerpt = take_excerpt(recording, site_file.site, *places) if since or until else None
+        bounds = [None if each is None else read_bound(each) for each in (since, until)]
+        excerpt = take_excerpt(recording, site_file.site, *bounds) if since or until else None
     except ValueError as error:
         raise BadInput(Problem(str(path), None, f"--since or --until: {error}")) from None
     whole = Scenario(

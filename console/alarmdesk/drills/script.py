@@ -16,7 +16,7 @@ from alarmdesk.problems import Problem
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.relations import read_tests
-from alarmdesk.text import LONGEST, SECOND, clean, command_text, format_seconds, parse_duration
+from alarmdesk.text import ANY_LENGTH, LONGEST, SECOND, clean, command_text, format_seconds, parse_time
 
 MOST_TRIGGERS = 1000
 TENTH = SECOND // 10
@@ -97,14 +97,10 @@ class Script:
 
 
 def read_time(word: str, before: int) -> int:
-    text = word.removeprefix("+")
-    try:
-        if found := re.fullmatch(r"(?:(\d{1,6}):(?=[0-5]\d:))?(\d{1,6}):([0-5]\d(?:\.\d+)?)", text):
-            length = (int(found[1] or 0) * 60 + int(found[2])) * 60 * SECOND + parse_duration(found[3])
-        else:
-            length = parse_duration(text)
-    except ValueError:
-        raise Mistake(f'"{word}" is not a time: start the line with such as 90, 1:30, 15m or +2.5') from None
+    """The time of a script's line. With `+`, it counts from the line `before`. Raises Mistake."""
+    length = parse_time(word.removeprefix("+"), ANY_LENGTH).length
+    if length is None:
+        raise Mistake(f'"{word}" is not a time: start the line with such as 90, 1:30, 15m or +2.5')
     at = before + length if word.startswith("+") else length
     if at < before:
         raise Mistake(f"the time goes back, from {format_seconds(before)} s to {format_seconds(at)} s")

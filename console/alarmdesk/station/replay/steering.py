@@ -7,10 +7,20 @@ from alarmdesk.desk.views import Answer, Steer
 from alarmdesk.engine.events import Refused
 from alarmdesk.station.replay.attempt import Attempt
 from alarmdesk.station.replay.transport import Transport
-from alarmdesk.station.replay.typed_time import read_place
-from alarmdesk.text import count, stopwatch
+from alarmdesk.text import (
+    ANY_LENGTH,
+    SECOND,
+    TimeForm,
+    count,
+    format_span,
+    in_zone,
+    last_occurrence,
+    parse_time,
+    stopwatch,
+)
 
 FASTEST = 1_000_000
+DAY = 86400 * SECOND
 
 
 class Steering:
@@ -24,7 +34,7 @@ class Steering:
         transport, attempt = self._transport, self._attempt
         if steer.go_to is not None:
             try:
-                answer = self._go_to(self.time_typed(steer.go_to), by_instructor, patience)
+                answer = self._go_to(self.read_target(steer.go_to), by_instructor, patience)
             except ValueError as error:
                 raise Refused(str(error)) from None
         elif steer.seek is not None:
@@ -77,16 +87,33 @@ class Steering:
             return self._scenario.stretch.since
         return self._scenario.start + self._engine.wall - self._engine.now
 
-    def time_typed(self, typed: str) -> int:
-        """As engine time. Raises ValueError."""
-        stretch, engine, start, began = (
-            self._scenario.stretch,
-            self._engine,
-            self._scenario.start,
-            self.began(),
-        )
+    def read_target(self, typed: str) -> int:
+        """The engine time that a typed time names. Raises ValueError.
+
+        Such as `10:30` is a time of day if the replay covers that time, and else it counts from the start.
+        """
+        stretch, start, engine = self._scenario.stretch, self._scenario.start, self._engine
+        began, zone = self.began(), engine.site.zone
         ends = stretch.until if stretch else began + max(self._transport.end, engine.now) - start
-        time, on_the_clock = read_place(typed, began, ends, engine.wall, engine.site.zone)
-        if not on_the_clock:
-            return start + time
-        return max(start, stretch.engine_time(time) if stretch else start + time - began)
+        typed = typed.strip()
+        forms = ANY_LENGTH if typed.startswith("+") else ANY_LENGTH | TimeForm.DATE | TimeForm.TIME_OF_DAY
+        date, time_of_day, elapsed = parse_time(typed.removeprefix("+"), forms)
+        if date is not None:
+            walls = [in_zone(date, zone)]
+        elif (
+            time_of_day is not None
+        ):  # Half days miss no date, however long a change of the clocks makes one.
+            walls = [last_occurrence(time_of_day, day, zone) for day in range(began, ends + DAY, DAY // 2)]
+        elif elapsed is not None:
+            walls = []
+        else:
+            raise ValueError(
+                f'"{typed}" is not a time: give 06:14:02 or 2026-03-02 06:14 on the clock, or 1:30 or 15m from the start'
+            )
+        if covered := [wall for wall in walls if began - SECOND < wall <= ends]:
+            nearest = min(covered, key=lambda wall: abs(wall - engine.wall))
+            return max(start, stretch.engine_time(nearest) if stretch else start + nearest - began)
+        if elapsed is not None and elapsed <= ends - began:
+            return start + elapsed
+        runs = f"{format_span(began, ends, zone)}, which is {stopwatch(ends - began)}"
+        raise ValueError(f"{typed} is not in this replay: it runs from {runs}")

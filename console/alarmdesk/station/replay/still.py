@@ -27,7 +27,7 @@ def still_station(
             elapsed = None
         else:  # a script's clock runs on past its end, and a record's does not
             elapsed = (
-                station.steering.time_typed(at) - scenario.start if scenario.stretch else read_time(at, 0)
+                station.steering.read_target(at) - scenario.start if scenario.stretch else read_time(at, 0)
             )
     except (Mistake, ValueError) as mistake:
         raise ValueError(f"at: {mistake}") from None
