@@ -6,7 +6,8 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 from alarmdesk.cli import app
-from kit import alarmdesk, json_lines, status_points, write
+from cli.in_process import alarmdesk
+from kit import json_lines, status_points, write
 from live.plant import Plant
 
 COMMANDS = get_command(app).commands

@@ -6,7 +6,8 @@ from collections import Counter
 import pytest
 
 from alarmdesk import Alarms, Refused, examples
-from kit import COMMAND, ROOT, alarmdesk, json_lines, public_data, scenario_file, status_points, write
+from cli.in_process import alarmdesk
+from kit import COMMAND, ROOT, json_lines, public_data, scenario_file, status_points, write
 
 
 @pytest.mark.parametrize(
@@ -30,10 +31,17 @@ def test_a_wrong_expect_fails_with_its_line(tmp_path):
     )
     assert json_lines(done.stdout) == [
         {
-            "seq": 1, "time": "2026-01-01T00:00:00.000000+00:00", "kind": "alarm", "point": "P", "condition": "state",
-            "words": "ALARM", "priority": 2, "value": "ON", "edge": "on",
+            "seq": 1,
+            "time": "2026-01-01T00:00:00.000000+00:00",
+            "kind": "alarm",
+            "point": "P",
+            "condition": "state",
+            "words": "ALARM",
+            "priority": 2,
+            "value": "ON",
+            "edge": "on",
         }
-    ]  # fmt: skip
+    ]
 
 
 def test_the_first_drill_shows_every_tag_word():

@@ -7,7 +7,8 @@ import pytest
 from alarmdesk.desk.drill import AckTimes
 from alarmdesk.desk.views import Request
 from alarmdesk.station.replay.station import ReplayStation
-from kit import alarmdesk, analog_point, group, public_data, scenario_file, status_points, write
+from cli.in_process import alarmdesk
+from kit import analog_point, group, public_data, scenario_file, status_points, write
 from live.plant import Plant
 
 POINTS = status_points("M", "LOW", priority=1) + status_points("HIGH", priority=4)

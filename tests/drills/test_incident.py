@@ -13,8 +13,9 @@ from alarmdesk.drills.scenario import load_scenario, record_as_scenario
 from alarmdesk.problems import BadInput
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
+from cli.in_process import alarmdesk
 from drills.rig import attentive, blind, do, failures, headless
-from kit import ROOT, alarmdesk, analog_point, free_port, json_lines, status_points, write
+from kit import ROOT, analog_point, free_port, json_lines, status_points, write
 from live.plant import NOON, Plant, line, patiently, send, sender, station_process
 
 SITE = (

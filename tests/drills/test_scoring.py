@@ -8,8 +8,9 @@ from alarmdesk.drills.scenario import record_as_scenario
 from alarmdesk.problems import BadInput
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
+from cli.in_process import alarmdesk
 from drills.rig import do, drill_file, failures, headless, opened, trigger
-from kit import ROOT, alarmdesk, status_points, write
+from kit import ROOT, status_points, write
 from live.plant import Plant
 from screens.seat import seated
 

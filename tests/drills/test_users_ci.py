@@ -11,14 +11,24 @@ import pytest
 from alarmdesk import BadInput, examples
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.testing import console
+from cli.in_process import alarmdesk
 from drills.example_repository import write_example
 from drills.rig import drill_file, failures, headless
-from kit import ROOT, alarmdesk, analog_point, group, status_points, write
+from kit import ROOT, analog_point, group, status_points, write
+from kit import alarmdesk as in_own_process
 
 ELSEWHERE = {
-    "TZ": "Asia/Tokyo", "LC_ALL": "C", "LANG": "de_DE.UTF-8", "USER": "other", "LOGNAME": "other", "NO_COLOR": "1",
-    "TEXTUAL_THEME": "textual-light", "TEXTUAL_FILTERS": "dim", "TERM": "dumb", "COLUMNS": "40",
-}  # fmt: skip
+    "TZ": "Asia/Tokyo",
+    "LC_ALL": "C",
+    "LANG": "de_DE.UTF-8",
+    "USER": "other",
+    "LOGNAME": "other",
+    "NO_COLOR": "1",
+    "TEXTUAL_THEME": "textual-light",
+    "TEXTUAL_FILTERS": "dim",
+    "TERM": "dumb",
+    "COLUMNS": "40",
+}
 
 
 def text_of(svg):
@@ -58,7 +68,9 @@ def test_a_screenshot_with_keys_is_the_same_anywhere(tmp_path):
     flags = ["--at", "47", "--size", "160x50", "--press", "a,enter", "--press", "8", "--screenshot"]
     assert alarmdesk("replay", "storm", *flags, here := tmp_path / "a.svg").returncode == 0
     elsewhere = os.environ | ELSEWHERE | {"TEXTUAL_THEME": "no-such-theme"}
-    assert alarmdesk("replay", "storm", *flags, there := tmp_path / "b.svg", env=elsewhere).returncode == 0
+    assert (
+        in_own_process("replay", "storm", *flags, there := tmp_path / "b.svg", env=elsewhere).returncode == 0
+    )
     assert here.read_bytes() == there.read_bytes()
     assert "10 min" in text_of(here)  # the report, which is worked out in the background
 

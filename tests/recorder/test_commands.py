@@ -7,7 +7,8 @@ import pytest
 
 from alarmdesk.station import whatif
 from alarmdesk.station.replay.station import ReplayStation
-from kit import alarmdesk, analog_point, group, json_lines, status_points, write
+from cli.in_process import alarmdesk
+from kit import analog_point, group, json_lines, status_points, write
 from live.plant import Plant
 from recorder.rig import archive_of, feed
 
@@ -56,8 +57,11 @@ def test_values_start_with_the_one_that_stood_and_show_a_gap(tmp_path):
     times = ("--since", "2026-03-02 12:10", "--until", "2026-03-02 12:36")
     done = alarmdesk("history", plant.path, "--values", "--point", "t", "--csv", *times)
     assert [row.replace(".000000+00:00", "")[11:] for row in done.stdout.splitlines()[1:]] == [
-        "12:10:00,T,1.5,good", "12:16:40,T,2.5,good", "12:33:20,T,NaN,bad (gap)", "12:35:00,T,3.0,good",
-    ]  # fmt: skip
+        "12:10:00,T,1.5,good",
+        "12:16:40,T,2.5,good",
+        "12:33:20,T,NaN,bad (gap)",
+        "12:35:00,T,3.0,good",
+    ]
     assert "nothing was recorded from 2026-03-02 12:33:20 to 12:35:00" in done.stderr
     assert len(alarmdesk("history", plant.path, "--values", "--point", "T").stdout.splitlines()) == 6
 
@@ -217,7 +221,7 @@ async def test_groups_are_tried_on_the_recorded_inputs_and_not_on_edges(tmp_path
         ("P2 2026-03-02 12:00:01 U, by M",),
     )
     rows = write(tmp_path / "rows.toml", group("M", "S", "U"))
-    done = await asyncio.to_thread(alarmdesk, "what-if", plant.path, "--groups", rows, *SINCE, "--json")
+    done = alarmdesk("what-if", plant.path, "--groups", rows, *SINCE, "--json")
     assert [each["point"] for each in json.loads(done.stdout)["hidden"]] == ["U"]
 
 
@@ -237,8 +241,10 @@ def test_suggest_plays_each_setting_that_it_advises(tmp_path):
     feed(plant, "T", [90.5, 89.5] * 20 + [80], every=3)
     (advice,) = json.loads(alarmdesk("suggest", plant.path, "--json").stdout)["tuning"]
     assert [list(trial.values()) for trial in advice["tried"]] == [
-        ["clear_delay", 20, 1, 0, 0], ["trip_delay", 20, 0, 20, 3], ["deadband", 20, 1, 0, 0],
-    ]  # fmt: skip
+        ["clear_delay", 20, 1, 0, 0],
+        ["trip_delay", 20, 0, 20, 3],
+        ["deadband", 20, 1, 0, 0],
+    ]
     assert (
         "#     trip_delay: 20 alarms -> 0; 20 lost, which lasted up to 3s"
         in alarmdesk("suggest", plant.path).stdout
@@ -282,8 +288,10 @@ def test_a_scenario_takes_a_stretch_out_of_a_recording_with_the_values_that_stoo
     path = drill(tmp_path, keys + '\nscript = "30 ack A"')
     events = json_lines(alarmdesk("replay", path, "--json").stdout)
     assert [(event["time"][11:19], event["kind"], event["point"]) for event in events] == [
-        ("06:10:00", "alarm", "A"), ("06:10:30", "ack", "A"), ("06:11:00", "alarm", "T"),
-    ]  # fmt: skip
+        ("06:10:00", "alarm", "A"),
+        ("06:10:30", "ack", "A"),
+        ("06:11:00", "alarm", "T"),
+    ]
     station = ReplayStation.open(path, "ann")
     assert asyncio.run(station.save("scenario", str(tmp_path / "again.toml"))).ok
     assert alarms(json_lines(alarmdesk("replay", tmp_path / "again.toml", "--json").stdout)) == alarms(events)

@@ -13,13 +13,15 @@ from alarmdesk.drills.scenario import record_as_scenario
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.problems import BadInput
 from alarmdesk.recorder import lines, reading
 from alarmdesk.site.loader import load_site
 from alarmdesk.text import SECOND
+from cli.in_process import alarmdesk
 from engine.random_sites import random_site
-from kit import ROOT, alarmdesk, json_lines, status_points, write
+from kit import ROOT, json_lines, status_points, write
 from live.plant import Plant, lines_site, station_process
 from recorder.rig import RandomPlant
 
@@ -78,17 +80,39 @@ def test_every_input_survives_its_line_and_keeps_its_name():
     site = load_site(ROOT / "configs" / "water" / "site.toml").site
     state, group = Engine(site, 5).save(), Group("M", ("S",), 3)
     actions = [
-        i.Acknowledge("P", "high", ("S",), "é"), i.Silence(), i.Disable("P", "user", 5, "r"), i.Enable("P"),
-        i.Shelve("P", None, 5, "r"), i.Unshelve("P"), i.Manual("P", 1.5), i.Release("P"), i.Control("P", 1),
-        i.SetValue("P", None), i.Note("n"), i.TakeOver("o"), i.Store((group,)), i.StoreRow(1, group), i.EraseRow(1),
-        i.Update(), i.Unacknowledge("P", "high"),
-    ]  # fmt: skip
+        i.Acknowledge("P", "high", ("S",), "é"),
+        i.Silence(),
+        i.Disable("P", "user", 5, "r"),
+        i.Enable("P"),
+        i.Shelve("P", None, 5, "r"),
+        i.Unshelve("P"),
+        i.Manual("P", 1.5),
+        i.Release("P"),
+        i.Control("P", 1),
+        i.SetValue("P", None),
+        i.Note("n"),
+        i.TakeOver("o"),
+        i.Store((group,)),
+        i.StoreRow(1, group),
+        i.EraseRow(1),
+        i.Update(),
+        i.Unacknowledge("P", "high"),
+    ]
     others = [
-        i.Advance(5), i.SetClock(6), i.Samples([(1, "P", "ON")], True), i.Readings("f", [("P", 1.5, 7)]), i.Reconnect("f"),
-        i.Log("k", "t"), i.Start(site, state, 1, 2), i.Restore(site, state), i.PutOnline((group,)),
-        i.Edit(tuple(site.points.values()), ("x",), ("a",), replace(site, points={})), i.InitialValues(), i.AwaitFeeds(),
+        i.Advance(5),
+        i.SetClock(6),
+        i.Samples([(1, "P", "ON")], True),
+        i.Readings("f", [("P", 1.5, 7)]),
+        i.Reconnect("f"),
+        i.Log(EventKind.NOTE, "t"),
+        i.Start(site, state, 1, 2),
+        i.Restore(site, state),
+        i.PutOnline((group,)),
+        i.Edit(tuple(site.points.values()), ("x",), ("a",), replace(site, points={})),
+        i.InitialValues(),
+        i.AwaitFeeds(),
         i.HeldUp(7),
-    ]  # fmt: skip
+    ]
     assert {*map(type, actions + others), i.Act} == {*get_args(i.Action), *get_args(i.Input)}
     for each in (*(i.Act(action, "me", "method", 4) for action in actions), *others):
         assert lines.from_fields(json.loads(lines.to_line(9, each))) == each

@@ -11,7 +11,8 @@ from alarmdesk.drills.scenario import load_scenario, record_as_scenario
 from alarmdesk.station.replay import rewind, transport
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
-from kit import alarmdesk, analog_point, group, json_lines, scenario_file, status_points, write
+from cli.in_process import alarmdesk
+from kit import analog_point, group, json_lines, scenario_file, status_points, write
 from live.plant import Plant
 
 SITE = status_points("M", "S", reset_time=9) + analog_point(

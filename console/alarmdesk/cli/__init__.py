@@ -55,6 +55,7 @@ def console(
 
 
 def main() -> None:
+    """Set the process up, and run the command that its arguments name."""
     collect_seldom()
     # A library's log would scribble on the screen. Its failures reach the history or the banner instead.
     logging.getLogger().addHandler(logging.NullHandler())
@@ -64,9 +65,14 @@ def main() -> None:
             stream.reconfigure(
                 encoding="utf-8" if sys.platform == "win32" else None, errors="backslashreplace"
             )
+    run_command()
+
+
+def run_command(arguments: list[str] | None = None) -> None:
+    """Run one command, and turn the errors that a user can cause into messages. Raises SystemExit."""
     try:
         try:
-            app()
+            app(arguments)
         finally:
             sys.stdout.flush()
     except BadInput as error:
@@ -79,5 +85,6 @@ def main() -> None:
         # Python flushes again as it exits, and would complain a second time.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
-            say(f"alarmdesk: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+            where = f"{error.filename}: " if error.filename else ""
+            say(f"alarmdesk: {where}{error.strerror or error}")
             sys.exit(UNUSABLE)
