@@ -158,6 +158,6 @@ def test_pairs_are_counted_exactly(monkeypatch, seed):
 
 
 def test_too_many_pairs_are_refused_at_a_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(groups, "MOST_PAIRS", 2)
+    monkeypatch.setattr(groups, "MAX_PAIRS", 2)
     with pytest.raises(BadInput, match=r"site.toml:11: .*over 2 pairs.* A is among"):
         site_of(tmp_path, status_points("A", "B", "C") + group("A", "B") + group("B", "C"))

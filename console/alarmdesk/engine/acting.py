@@ -13,25 +13,29 @@ from alarmdesk.engine.state import Alarm, Point, SetAside
 from alarmdesk.engine.withholding import disabled_by
 from alarmdesk.text import command_text, condition_text, count
 
+MAX_NAMES_SHOWN = 9  # in the answer to an acknowledgement
+MAX_ROWS_LOGGED = 200  # in the event of a STORE or an UPDATE
+
 
 def carry_out(parts: Parts, act: i.Act) -> tuple[str, bool]:
-    """The answer, and whether it came to nothing."""
+    """Return the answer, and whether the action changed nothing."""
     seq, groups = parts.log.seq, (parts.stored, parts.suppression.online.groups)
     text = _act(parts, act)
     match act.action:
         case i.SetValue():
             return text, False
-        case i.Enable(name) if (point := parts.point(name)).flags:
-            return f"{text}. {_how_to_enable(point, parts.site.live)}", True
+        case i.Enable(name) if parts.point(name).flags:
+            return f"{text}. {_how_to_enable(parts.point(name), parts.site.live)}", True
         case i.Store() | i.StoreRow() | i.EraseRow() | i.Update():
             return text, groups == (parts.stored, parts.suppression.online.groups)
     return text, parts.log.seq == seq
 
 
 def _how_to_enable(point: Point, live: bool) -> str:
-    """Only `send` may name a flag at a live station."""
-    commands = (command_text("enable", point.config.name, by=flag) for flag in point.flags)
-    return "To clear it: " + ", then ".join(f"{'alarmdesk send SITE ' * live}{text}" for text in commands)
+    """Give the commands that clear a point's flags. At a live station, only `send` may name a flag."""
+    prefix = "alarmdesk send SITE " if live else ""
+    commands = (prefix + command_text("enable", point.config.name, by=flag) for flag in point.flags)
+    return "To clear it: " + ", then ".join(commands)
 
 
 def _act(parts: Parts, act: i.Act) -> str:
@@ -66,10 +70,11 @@ def _act(parts: Parts, act: i.Act) -> str:
             parts.judge.release(parts.point(name), who)
             return report(name)
         case i.Control(name, state):
-            parts.judge.control(point := parts.point(name), state, who)
-            return (
-                f"{name}: {'control succeeded' if point.wanted is None else 'waiting for the feed to follow'}"
-            )
+            point = parts.point(name)
+            parts.judge.control(point, state, who)
+            if point.wanted is None:
+                return f"{name}: control succeeded"
+            return f"{name}: waiting for the feed to follow"
         case i.SetValue():
             judge_sample(parts, log.now, action.point, action.value)
             return report(action.point)
@@ -92,7 +97,7 @@ def _act(parts: Parts, act: i.Act) -> str:
 
 
 def _acknowledge(parts: Parts, action: i.Acknowledge, who: str, seen: int | None) -> str:
-    """The point and its ACK=Y slaves, but nothing that came after event `seen`."""
+    """Acknowledge the point and its ACK=Y slaves, but nothing that came after event `seen`."""
     point, name, only = parts.point(action.point), action.point, action.only
     if point.flags:
         raise Refused(f"{name} is disabled by {disabled_by(point)}: nothing was acknowledged")
@@ -115,12 +120,12 @@ def _acknowledge(parts: Parts, action: i.Acknowledge, who: str, seen: int | None
         with_master = None if alarm.point is point else f"with {name}"
         parts.life.acknowledge(alarm, who, "; ".join(filter(None, (with_master, action.comment))) or None)
     names = list(dict.fromkeys(alarm.point.config.name for alarm in alarms))
-    more = f" and {len(names) - 9} more" if len(names) > 9 else ""
-    return f"Acknowledged {', '.join(names[:9])}{more}" + (f"; left {left}" if late else "")
+    more = f" and {len(names) - MAX_NAMES_SHOWN} more" if len(names) > MAX_NAMES_SHOWN else ""
+    return f"Acknowledged {', '.join(names[:MAX_NAMES_SHOWN])}{more}" + (f"; left {left}" if late else "")
 
 
 def _unacknowledge(parts: Parts, action: i.Unacknowledge, who: str) -> str:
-    """The alarms that stand acknowledged; or else the latest one that was acknowledged and has gone."""
+    """Take back the acknowledgement of the standing alarms, or else of the latest one that has gone."""
     point, name = parts.point(action.point), action.point
     if point.flags:
         raise Refused(f"{name} is disabled by {disabled_by(point)}: nothing was changed")
@@ -129,12 +134,14 @@ def _unacknowledge(parts: Parts, action: i.Unacknowledge, who: str) -> str:
     found = [alarm for alarm in own if alarm.acked] or gone[-1:]
     if not found:
         return f"{name} has no acknowledgement to take back"
-    if not (alarms := [alarm for alarm in found if not alarm.shelf]):
+    alarms = [alarm for alarm in found if not alarm.shelf]
+    if not alarms:
         raise Refused(f"{name} is shelved: nothing was changed")
     for alarm in alarms:
         parts.life.unacknowledge(alarm, who)
     which = " and ".join(condition_text(alarm.condition) for alarm in alarms if alarm.condition != "state")
-    return f"{f'{name} {which}'.strip()} is unacknowledged again"
+    subject = f"{name} {which}" if which else name
+    return f"{subject} is unacknowledged again"
 
 
 def _note(parts: Parts, note: i.Note, who: str) -> str:
@@ -152,11 +159,13 @@ def _note(parts: Parts, note: i.Note, who: str) -> str:
 
 
 def slave_alarms(parts: Parts, slaves: Iterable[str]) -> list[Alarm]:
+    """Return the alarms of these slaves that a group acknowledgement takes."""
     alarms = (alarm for name in slaves for alarm in parts.point(name).each_alarm())
     return [alarm for alarm in alarms if alarm.unacknowledged and alarm.condition != "control"]
 
 
 def horn(parts: Parts) -> bool:
+    """Return whether the horn should sound."""
     alarms = (alarm for point in parts.points.values() for alarm in point.alarms.values())
     return not parts.log.silenced and any(alarm.unacknowledged for alarm in alarms)
 
@@ -170,6 +179,7 @@ def _silence(parts: Parts, who: str) -> str:
 
 
 def stored_after(parts: Parts, action: i.Storing) -> tuple[Group, ...]:
+    """Return the stored SLAVED rows as an action would leave them. Raises Refused."""
     stored = parts.stored
     if isinstance(action, i.Store):
         groups = action.groups
@@ -187,7 +197,9 @@ def stored_after(parts: Parts, action: i.Storing) -> tuple[Group, ...]:
 
 def _log_rows(parts: Parts, kind: EventKind, row: str, title: str, changes: list[str], who: str) -> str:
     parts.log.changed_shared.add(row)
-    shown = changes if len(changes) <= 200 else [*changes[:200], f"and {len(changes) - 200:,} more"]
+    shown = changes[:MAX_ROWS_LOGGED]
+    if len(changes) > MAX_ROWS_LOGGED:
+        shown.append(f"and {len(changes) - MAX_ROWS_LOGGED:,} more")
     text = f"{title}: {'; '.join(shown) or 'no row changed'}"
     parts.log.add(kind, text, who=who)
     return text

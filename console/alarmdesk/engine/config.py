@@ -12,9 +12,9 @@ from alarmdesk.text import SECOND, format_number, to_datetime, to_micros
 
 LIMITS = ("low", "low_low", "high", "high_high")
 EMERGENCY = ("low_low", "high_high")
-FOLDS_UNDER = {"low": "low_low", "high": "high_high"}  # on a display
+FOLDS_UNDER = {"low": "low_low", "high": "high_high"}  # A display shows each pair as one row.
 CONDITIONS = ("state", *LIMITS, "rate", "control", "quality")
-ARMING = ("state", *EMERGENCY)
+ARMING = ("state", *EMERGENCY)  # An alarm of one of these arms a master, so that it suppresses its slaves.
 SUPPRESSIBLE = ("state", *LIMITS, "rate")
 FLAGS = ("user", "logic", "schedule", "method")
 FEED_PREFIX = "feed."
@@ -27,8 +27,8 @@ Sample = tuple[int, str, float | str | None]
 
 class Limit(NamedTuple):
     condition: str
-    start: float  # the violation starts past this
-    end: float  # and ends at this: the limit less the deadband
+    start: float  # The violation starts past this value.
+    end: float  # It ends at this value, which is the limit less the deadband.
     upper: bool
 
     @classmethod
@@ -38,7 +38,7 @@ class Limit(NamedTuple):
 
 
 class FollowingLimit(NamedTuple):
-    """A limit that is another point's value, plus so much."""
+    """A limit that is another point's value plus an offset."""
 
     condition: str
     point: str
@@ -49,12 +49,14 @@ class FollowingLimit(NamedTuple):
 
 
 def exact_sum(first: float, second: float) -> float:
-    """In decimal, so that 0.3 less 0.1 is 0.2."""
+    """Add in decimal, so that 0.3 less 0.1 is 0.2."""
     return float(Decimal(repr(float(first))) + Decimal(repr(float(second))))
 
 
 @dataclass(slots=True)
 class PointConfig:
+    """A point's settings. The names of the fields are stored in journals and records."""
+
     name: str
     states: Mapping[int, str] | None = None  # None for an analog point
     normal: frozenset[int] = frozenset()
@@ -83,8 +85,8 @@ class PointConfig:
     category: int = 6
     is_link: bool = False  # a feed's own point: 0 is UP and 1 is DOWN
     is_own: bool = False  # the station's own, which no file lists
-    deadband: float = 0.0  # `limits` allow for it already
-    following: tuple[FollowingLimit, ...] = ()  # which are not among `limits`
+    deadband: float = 0.0  # The ends of `limits` already allow for it.
+    following: tuple[FollowingLimit, ...] = ()  # These are not among `limits`.
     trip_count: int = 0
     trip_window: int = 0
     cause: str = ""
@@ -120,18 +122,20 @@ class PointConfig:
         return self.emergency_priority if condition in EMERGENCY else self.priority
 
     def setting(self, key: str, condition: str) -> Any:
-        """A condition's own, or else the point's."""
+        """Return a condition's own setting, or else the point's."""
         shared = getattr(self, key)
         return self.by_condition.get(f"{key}_{condition}", shared) if self.by_condition else shared
 
     def read(self, given: object) -> float | None:
-        """The number, or the state's number, that `given` stands for; None if it stands for neither."""
+        """Return the number, or the state's number, that `given` stands for, or None if it stands for neither."""
         if isinstance(given, str):
             word = given.strip().casefold()
             for number, name in (self.states or {}).items():
                 if name.casefold() == word:
                     return number
-            given = {"true": 1, "false": 0}.get(word, word) if "_" not in word else None
+            if "_" in word:  # `float` would read 1_000 as a number.
+                return None
+            given = {"true": 1, "false": 0}.get(word, word)
         try:
             value = float(given)  # type: ignore[arg-type]
         except (TypeError, ValueError, OverflowError):
@@ -141,13 +145,13 @@ class PointConfig:
         return int(value) if value in self.states else None
 
     def plain(self, value: float | None) -> float | str | None:
-        """A value as events carry it: a number, or a state's name."""
+        """Return a value as events carry it: a number, or a state's name."""
         if value is None:
             return None
         return float(value) if self.states is None else self.states.get(int(value), str(value))
 
     def show(self, value: float | None) -> str:
-        """A value as people read it, with its units."""
+        """Return a value as people read it, with its units."""
         plain = self.plain(value)
         if isinstance(plain, float):
             return f"{format_number(plain)} {self.units}".rstrip()
@@ -167,6 +171,8 @@ class Group:
 
 @dataclass(frozen=True)
 class Schedule:
+    """A weekly period in which some points are disabled."""
+
     points: tuple[str, ...]
     days: frozenset[int]  # Monday is 0
     start: time
@@ -177,12 +183,12 @@ class Schedule:
         return f"{sorted(self.days)} {self.start}-{self.end} {self.points}"
 
     def window(self, zone: tzinfo, wall: int) -> tuple[bool, int]:
-        """Whether it applies at a time, and when its next edge is."""
+        """Return whether the schedule applies at a wall time, and when it next starts or ends."""
         today = to_datetime(wall, zone).date()
         spans = []
         for day in (today + timedelta(days=offset) for offset in range(-1, 9)):
             if day.weekday() in self.days:
-                last_day = day + timedelta(days=self.end <= self.start)
+                last_day = day + timedelta(days=1) if self.end <= self.start else day
                 start = datetime.combine(day, self.start, zone)
                 spans.append((to_micros(start), to_micros(datetime.combine(last_day, self.end, zone))))
         applies = any(start <= wall < end for start, end in spans)
@@ -201,6 +207,8 @@ class LogicTest(NamedTuple):
 
 @dataclass(frozen=True)
 class LogicRule:
+    """A rule that disables some points while all its tests pass."""
+
     points: tuple[str, ...]
     tests: tuple[LogicTest, ...]
     release_delay: int = 0
@@ -215,7 +223,7 @@ class LogicRule:
 
 @dataclass(frozen=True)
 class Site:
-    """Every name in groups, schedules and logic rules is spelled as its point spells it."""
+    """A whole site. Every name in its groups, schedules and logic rules is spelled as its point spells it."""
 
     name: str
     points: Mapping[str, PointConfig]  # by casefolded name, in the order given
@@ -227,7 +235,7 @@ class Site:
     visible_time: bool = False
     reraise_after: int | None = 30 * SECOND  # None: never
     max_shelve: int = 12 * 3600 * SECOND
-    live: bool = False  # every point should be getting samples, which a scenario's need not
+    live: bool = False  # Every point should be getting samples. In a scenario, some may have none.
 
     def find(self, name: str) -> PointConfig | None:
         return self.points.get(name.casefold())

@@ -23,21 +23,27 @@ Item = TypeVar("Item")
 def rebuild(
     site: Site, state: rows.State | None, log: EventLog, restart: tuple[int, int] | None, edited: bool = True
 ) -> Parts:
-    """`restart` is the engine time and wall time at the end of an outage, through which timers ran."""
-    log.timers, log.changed, losses = Timers(), {}, list[Event]()
+    """Make the engine's parts for a site, and load a saved state into them.
+
+    `restart` is the engine time and wall time at the end of an outage, through which timers ran. Unless the site may
+    have been `edited`, nothing is judged afresh.
+    """
+    log.timers, log.changed = Timers(), {}
+    losses: list[Event] = []  # These tell of alarms and group members that the site no longer has.
     parts = Parts(site, log)
     online, saved = site.groups, state.points if state else {}
     if state:
         clock = state.clock
         log.now, log.offset, log.seq, log.silenced = clock.now, clock.offset, clock.seq, clock.silenced
         log.floods = clock.floods.copy()
-        log.timers.started, now = clock.timers_started, restart[0] if restart else clock.now
+        log.timers.started = clock.timers_started
+        now = restart[0] if restart else clock.now
         for key, row in saved.items():
             if point := parts.points.get(key):
                 rows.load_point(point, row, log.timers)
-                _fit(parts, point, row.analog, row.state, now)
+                _fit_point(parts, point, row.analog, row.state, now)
             gone = (a for a in row.alarms if a.tripped and not (point and a.condition in point.alarms))
-            losses += (_ending(row.name, alarm.condition, alarm.on) for alarm in gone)
+            losses += (_removal_event(row.name, alarm.condition, alarm.on) for alarm in gone)
         _forget_feeds(parts, [key for key in saved if key.startswith(FEED_PREFIX) and key not in site.points])
         parts.suppression.restore(parts.points[key] for key in saved if key in parts.points)
         parts.stored, _ = known_groups(site, state.stored)
@@ -48,10 +54,10 @@ def rebuild(
     parts.following.configure(parts.points.values())
     log.changed_shared.update(SHARED_ROWS)
     if not edited:
-        return parts  # just as it was: judging afresh might move a timer
+        return parts  # Judging afresh might move a timer.
     if restart:
         for key in saved.keys() & parts.points.keys():
-            for kind in ("stale", "unheard"):  # the silence was the station's own
+            for kind in ("stale", "unheard"):  # The silence was the station's own.
                 parts.points[key].timers.pop((kind, ""), None)
         parts.advance(*restart)
     for event in losses:
@@ -65,10 +71,14 @@ def rebuild(
 
 
 def apply_edit(parts: Parts, edit: Edit) -> None:
-    """Touches only the points that the edit names, so that it is quick in a large site."""
+    """Apply an edit to the running engine.
+
+    It touches only the points that it names, so it is quick in a large site.
+    """
     old, log = parts.site, parts.log
     edited = parts.edited = parts.edited or Edited()
-    removed, losses = [parts.points[key] for key in edit.removed], list[Event]()
+    removed = [parts.points[key] for key in edit.removed]
+    losses: list[Event] = []
     configs = {**old.points, **{config.name.casefold(): config for config in edit.points}}
     for point in removed:
         losses += _drop_alarms(parts, point, list(point.alarms.values()), edited)
@@ -85,7 +95,7 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         point.config, point.limits = config, config.limits
         unwanted = [alarm for alarm in point.alarms.values() if alarm.condition not in config.conditions]
         losses += _drop_alarms(parts, point, unwanted, edited)
-        _fit(parts, point, before.states is None, state, log.now)
+        _fit_point(parts, point, before.states is None, state, log.now)
         if point.at is not None and _source(point, before) != _source(point, config):
             log.doubt(point)
         changed.append(point)
@@ -104,7 +114,7 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
     for event in losses:
         log.append(event)
     if edit.rest:
-        _take_settings(parts, site)
+        _apply_site_settings(parts, site)
     for point in [*changed, *doubted]:
         parts.rules.engage(point)
         parts.rules.release(point)
@@ -112,8 +122,9 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
 
 
 def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...], list[Event]]:
-    """The groups less the points that the site does not have, and an event for each of those."""
-    kept, gone = [], dict[str, None]()
+    """Return the groups without the points that the site does not have, and an event for each such point."""
+    kept = []
+    gone: dict[str, None] = {}
     for group in spell(site, groups):
         missing = [name for name in (group.master, *group.slaves) if not site.find(name)]
         gone.update(dict.fromkeys(missing))
@@ -125,7 +136,7 @@ def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...]
 
 
 def _source(point: Point, config: PointConfig) -> tuple[object, ...]:
-    """Where a value comes from, and how it is scaled. Under another source, the last value means nothing."""
+    """Return where a value comes from and how it is scaled. Under another source, the last value means nothing."""
     return config.feed or point.feed, config.address, config.scale, config.offset
 
 
@@ -134,22 +145,24 @@ def _move_to_end(by_key: dict[str, Item], keys: tuple[str, ...]) -> None:
         by_key[key] = by_key.pop(key)
 
 
-def _ending(name: str, condition: str, on: bool) -> Event:
+def _removal_event(name: str, condition: str, on: bool) -> Event:
     kind, edge = (EventKind.RETURN, "off") if on else (EventKind.RESET, None)
     return Event(0, 0, kind, name, condition, NORMAL, edge=edge, text="removed from the site")
 
 
 def _drop_alarms(parts: Parts, point: Point, alarms: list[Alarm], edited: Edited) -> list[Event]:
-    endings = [_ending(point.config.name, alarm.condition, alarm.on) for alarm in alarms if alarm.tripped]
+    endings = [
+        _removal_event(point.config.name, alarm.condition, alarm.on) for alarm in alarms if alarm.tripped
+    ]
     for alarm in alarms:
         if alarm.masters:
-            parts.suppression.let_go(alarm)
+            parts.suppression.unsuppress(alarm)
         del point.alarms[alarm.condition]
     edited.alarms += alarms
     return endings
 
 
-def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None, now: int) -> None:
+def _fit_point(parts: Parts, point: Point, was_analog: bool, state: str | None, now: int) -> None:
     """Keep as much of a point's state as its present configuration has room for."""
     config = point.config
     point.judge_next_sample()
@@ -167,7 +180,7 @@ def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None, now: i
             point.value, point.fed = moved, None
             parts.log.doubt(point)
         elif point.value is not None and point.value not in config.states and not point.manual:
-            parts.log.doubt(point)  # as a sample of that state would now be
+            parts.log.doubt(point)  # A sample of that state would now be BAD too.
     if point.alarms:
         conditions = config.conditions
         point.alarms = {name: alarm for name, alarm in point.alarms.items() if name in conditions}
@@ -176,6 +189,7 @@ def _fit(parts: Parts, point: Point, was_analog: bool, state: str | None, now: i
 
 
 def _fit_timers(parts: Parts, point: Point, now: int) -> None:
+    """Cancel a point's timers that no longer apply, and give the rest their edited lengths."""
     config = point.config
     lengths = {
         "stale": config.stale_after,
@@ -187,9 +201,9 @@ def _fit_timers(parts: Parts, point: Point, now: int) -> None:
             del point.timers[kind, detail]
         elif kind in _ALARM_TIMERS:
             length = config.setting(_ALARM_TIMERS[kind], detail)
-            parts.log.timers.give_length(point, (kind, detail), length, now)
+            parts.log.timers.change_length(point, (kind, detail), length, now)
         elif (length := lengths.get(kind)) is not None:
-            parts.log.timers.give_length(point, (kind, detail), length, now)
+            parts.log.timers.change_length(point, (kind, detail), length, now)
 
 
 def _still_runs(point: Point, kind: str, detail: str) -> bool:
@@ -201,17 +215,22 @@ def _still_runs(point: Point, kind: str, detail: str) -> bool:
         return point.wanted is not None
     alarm = point.alarms.get(detail or kind)
     if kind == "reset" and alarm and alarm.on:
-        return bool(alarm.setting("reset_time"))  # 0 turns it off, and does not sound the alarm at once
+        return bool(
+            alarm.setting("reset_time")
+        )  # A time of 0 turns it off, and does not sound the alarm at once.
     return kind == "enable" or alarm is not None
 
 
 def _forget_feeds(parts: Parts, links: list[str]) -> list[Point]:
-    """Nothing would ever say that the points of a removed feed had gone silent."""
-    fed = (point for point in parts.points.values() if point.feed) if links else ()
+    """Mark the points of removed feeds BAD, since nothing else would ever say that they had gone silent."""
+    if not links:
+        return []
+    fed = (point for point in parts.points.values() if point.feed)
     orphans = [point for point in fed if f"{FEED_PREFIX}{point.feed}".casefold() in links]
     for point in orphans:
         forget_route(parts, point)
-        point.feed, parts.log.changed[point] = None, None
+        point.feed = None
+        parts.log.changed[point] = None
         parts.log.doubt(point)
     return orphans
 
@@ -227,7 +246,7 @@ def _fit_groups(parts: Parts) -> list[Event]:
     return dropped
 
 
-def _take_settings(parts: Parts, site: Site) -> None:
+def _apply_site_settings(parts: Parts, site: Site) -> None:
     suppression = parts.suppression
     parts.withholding.site = site
     if suppression.reraise_after != site.reraise_after:
@@ -244,7 +263,7 @@ def _judge_afresh(parts: Parts, points: list[Point]) -> None:
     for point in points:
         parts.log.changed[point] = None
         if point.trusted:
-            parts.judge.judge(point, point.value)  # its limits may have changed
+            parts.judge.judge(point, point.value)  # Its limits may have changed.
         if point.bad_sample and point.config.quality_alarm:
             parts.life.start(point.alarm("quality"))
         parts.suppression.review(point)

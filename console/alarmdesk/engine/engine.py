@@ -20,11 +20,11 @@ class Outcome(NamedTuple):
     """What one input did, for whoever gave it."""
 
     text: str = ""  # an action's answer
-    events: Sequence[Event] = ()  # that an action caused
-    erased: bool = False  # an action took a row out of the stored ones
+    events: Sequence[Event] = ()  # the events that an action caused
+    erased: bool = False  # An action took a row out of the stored ones.
     unknown: Sequence[str] = ()  # names in samples that are no point's
-    failures: Sequence[intake.Failure] = ()  # of readings
-    idle: bool = False  # an action changed nothing that the operator would see
+    failures: Sequence[intake.Failure] = ()  # readings that could not be judged
+    idle: bool = False  # An action changed nothing that the operator would see.
 
 
 _DONE = Outcome()
@@ -34,15 +34,15 @@ class Step(NamedTuple):
     """What has happened since the last `drain`."""
 
     events: list[Event]
-    points: dict[Point, None]  # whose rows changed; one that an edit removed is blank
+    points: dict[Point, None]  # Their rows changed. One that an edit removed is blank.
     shared: set[str]  # which of `online`, `stored` and `rules` changed
-    rebuilt: bool  # every point is a new object, and some may have gone
+    rebuilt: bool  # Every point is a new object, and some may have gone.
     edited: Edited | None = None
-    doubted: Sequence[tuple[int, Point]] = ()  # that went BAD, each with the engine time
+    doubted: Sequence[tuple[int, Point]] = ()  # points that went BAD, each with the engine time
 
 
 class Engine:
-    """`apply` is the only way to change it. All else here only looks, as must whoever is given a point."""
+    """One site's alarms. Only `apply` changes them; callers must not alter a point that they are given."""
 
     def __init__(self, site: Site, now: int) -> None:
         self._log = EventLog(now)
@@ -50,14 +50,14 @@ class Engine:
         self._rebuilt = False
 
     def apply(self, given: i.Input) -> Outcome:
-        """Raises Refused. Timers that are due fire before it, and so, after it, do any that it made due."""
+        """Apply one input, firing the timers that are due before it and any that it makes due. Raises Refused."""
         if not isinstance(given, i.Start | i.Restore):
-            self._catch_up()
+            self._fire_due_timers()
         outcome = self._dispatch(given)
-        self._catch_up()
+        self._fire_due_timers()
         return outcome
 
-    def _catch_up(self) -> None:
+    def _fire_due_timers(self) -> None:
         if self._log.timers.next_due <= self._log.now:
             self._parts.advance(self._log.now)
 
@@ -67,9 +67,8 @@ class Engine:
             case i.Advance(now):
                 parts.advance(now)
             case i.Samples(batch, together):
-                return Outcome(
-                    unknown=(intake.judge_together if together else intake.judge_samples)(parts, batch)
-                )
+                judge = intake.judge_together if together else intake.judge_samples
+                return Outcome(unknown=judge(parts, batch))
             case i.InitialValues():
                 intake.judge_initial(parts)
             case i.Readings():
@@ -78,7 +77,7 @@ class Engine:
             case i.Act():
                 first, stored = len(log.events), parts.stored
                 text, idle = acting.carry_out(parts, given)
-                self._catch_up()
+                self._fire_due_timers()
                 erased = stored is not parts.stored and not {*stored} <= {*parts.stored}
                 return Outcome(text, log.events[first:], erased, idle=idle)
             case i.Log(kind, text, name, who, area, facts):
@@ -99,7 +98,8 @@ class Engine:
             case i.Start():
                 self._start(given)
             case i.Restore(site, state, edited):
-                self._parts, self._rebuilt = editing.rebuild(site, state, log, None, edited), True
+                self._parts = editing.rebuild(site, state, log, None, edited)
+                self._rebuilt = True
             case i.PutOnline(groups):
                 parts.suppression.put_online(editing.known_groups(parts.site, groups)[0])
             case _:
@@ -113,13 +113,12 @@ class Engine:
             state = replace(state, clock=replace(state.clock, seq=max(state.clock.seq, self._log.seq)))
         else:
             self._log.now, self._log.offset, self._log.silenced = start.now, start.wall - start.now, False
-        self._parts, self._rebuilt = (
-            editing.rebuild(start.site, state, self._log, (start.now, start.wall)),
-            True,
-        )
+        self._parts = editing.rebuild(start.site, state, self._log, (start.now, start.wall))
+        self._rebuilt = True
         self._parts.advance(now)
 
     def drain(self) -> Step:
+        """Return what has happened since the last call."""
         log, parts = self._log, self._parts
         step = Step(log.events, log.changed, log.changed_shared, self._rebuilt, parts.edited, log.doubted)
         log.events, log.changed, log.changed_shared, log.doubted = [], {}, set(), []
@@ -152,7 +151,7 @@ class Engine:
 
     @property
     def seq(self) -> int:
-        """Of the latest event."""
+        """The number of the latest event."""
         return self._log.seq
 
     # Points and groups
@@ -169,7 +168,7 @@ class Engine:
         return self._parts.point(name)
 
     def no_data(self, point: Point) -> bool:
-        """It should have had a sample, and has had none."""
+        """Return whether a point should have had a sample, and has had none."""
         return point.at is None and self._parts.site.live
 
     @property
@@ -177,7 +176,7 @@ class Engine:
         return self._parts.stored
 
     def stored_after(self, action: i.Storing) -> tuple[Group, ...]:
-        """The rows as an action would leave them. Raises Refused if the rules would."""
+        """Return the stored rows as an action would leave them. Raises Refused if the action would be refused."""
         return acting.stored_after(self._parts, action)
 
     @property
@@ -189,25 +188,25 @@ class Engine:
         return self._parts.suppression.suppressed
 
     def masters_above(self, point: Point) -> list[Point]:
-        """That reach it, the topmost first."""
-        return [reach[0] for reach in self._parts.suppression.above(point)]
+        """Return the masters that reach a point, the topmost first."""
+        return [master for master, _, _ in self._parts.suppression.above(point)]
 
     def slave_alarms(self, slaves: Iterable[str]) -> list[Alarm]:
-        """The alarms of these slaves that a group acknowledgement takes."""
+        """Return the alarms of these slaves that a group acknowledgement takes."""
         return acting.slave_alarms(self._parts, slaves)
 
     def logic_timer(self, point: Point) -> tuple[str, int] | None:
-        """The kind and due time of the last timer, if only timers still keep logic on a point."""
+        """Return the kind and due time of the last timer, if only timers still keep logic on a point."""
         return self._parts.rules.logic_timer(point)
 
     @property
     def rules_applied(self) -> Collection[Schedule | LogicRule]:
-        """Those that have applied since it was started or restored."""
+        """The rules that have applied since the engine was started or restored."""
         return self._parts.rules.applied
 
     @property
     def flood(self) -> FirstAlarm | None:
-        """The alarm that began the latest one."""
+        """The alarm that began the latest flood."""
         return self._log.floods.latest
 
     # The horn
@@ -222,7 +221,7 @@ class Engine:
 
     @property
     def sounded(self) -> int:
-        """Changes whenever there is new cause for the horn."""
+        """A count that goes up whenever there is new cause for the horn."""
         return self._log.sounded
 
     # State

@@ -7,19 +7,21 @@ from alarmdesk.engine.timers import Owner, Timers
 
 
 class EventLog:
+    """Holds the engine's clock, and gathers events and changes until they are drained."""
+
     def __init__(self, now: int) -> None:
         self.now = now  # engine time
         self.offset = 0  # wall time less engine time
-        self.field_time: int | None = None  # of the sample being judged
+        self.field_time: int | None = None  # that of the sample being judged
         self.seq = 0
         self.silenced = False
-        self.sounded = 0  # times that an alarm has ended a silence, or would have
+        self.sounded = 0  # how often an alarm has ended a silence, or would have
         self.floods = Floods()
         self.timers = Timers()
         self.events: list[Event] = []
-        self.changed: dict[Point, None] = {}
-        self.changed_shared: set[str] = set()
-        self.doubted: list[tuple[int, Point]] = []
+        self.changed: dict[Point, None] = {}  # points whose rows have changed, as an ordered set
+        self.changed_shared: set[str] = set()  # the names of other rows that have changed
+        self.doubted: list[tuple[int, Point]] = []  # points that went BAD, each with the engine time
 
     @property
     def wall(self) -> int:
@@ -48,6 +50,7 @@ class EventLog:
         who: str | None = None,
         text: str | None = None,
     ) -> None:
+        """Log a step in an alarm's life."""
         point = alarm.point
         config = point.config
         self.seq += 1
@@ -81,6 +84,7 @@ class EventLog:
         condition: str | None = None,
         facts: Facts | None = None,
     ) -> None:
+        """Log any other event, with its point's value and words if it has a point."""
         event = Event(
             0,
             0,

@@ -1,4 +1,4 @@
-"""What comes out of the engine."""
+"""Events, which are what comes out of the engine."""
 
 from dataclasses import dataclass, fields
 from enum import StrEnum
@@ -58,6 +58,10 @@ class EventKind(StrEnum):
     STANDING = "standing"  # In a what-if, an alarm that was raised before the period being compared.
     UNKNOWN = "unknown"  # A journal or a file gave a kind that this release does not have.
 
+
+# The `who` of an event that a timer or a rule caused. These are stored too.
+BY_TIMER = "timer"
+BY_RULE = {"logic": "logic rule", "schedule": "schedule rule"}  # by the flag that the rule sets
 
 # This is much faster than calling EventKind.
 KINDS_BY_VALUE = {kind.value: kind for kind in EventKind}

@@ -41,7 +41,7 @@ def running_timers(engine: Engine, point: Point, condition: str) -> list[str]:
 
 class Reason(NamedTuple):
     text: str
-    unlisted: bool = False  # it says why something is not on OPALRM
+    unlisted: bool = False  # The text says why something is not on OPALRM.
 
 
 def _unlisted(why: str) -> Reason:
@@ -49,21 +49,22 @@ def _unlisted(why: str) -> Reason:
 
 
 def status_report(engine: Engine, name: str) -> list[str]:
-    """The answer to `status`."""
+    """Return the lines that answer `status`."""
     point = engine.point(name)
     return [f"{name}  {point.report}", *(reason.text for reason in reasons(engine, point))]
 
 
 def reasons(engine: Engine, point: Point) -> list[Reason]:
-    """Every reason for each of a point's alarms being on OPALRM or off it."""
-    found = [line for alarm in point.each_alarm() for line in _of_alarm(engine, alarm)]
+    """List every reason for each of a point's alarms being on OPALRM or off it."""
+    found = [line for alarm in point.each_alarm() for line in _alarm_reasons(engine, alarm)]
     for flag in FLAGS:
         if aside := point.flags.get(flag):
             left = time_left(engine, point, "enable", flag)
             until = "" if left is None else f", for another {format_left(left)}"
             why = f": {aside.reason}" if aside.reason else ""
             if flag == "logic" and (timer := engine.logic_timer(point)):
-                why += _LOGIC_TIMER_WORDS[timer[0]].format(format_left(timer[1] - engine.now))
+                kind, due = timer
+                why += _LOGIC_TIMER_WORDS[kind].format(format_left(due - engine.now))
             since = clock_text(engine, aside.since)
             found.append(_unlisted(f"disabled since {since} by {flag.title()} ({aside.who}){until}{why}"))
     if not found:
@@ -85,7 +86,7 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
         found.append(Reason("Its value is BAD, so no violation can start or end until a good sample comes"))
     if engine.no_data(point):
         found.append(Reason("NO DATA: no feed has given it a sample, so a fault here would not be seen"))
-    found += _of_following(engine, point)
+    found += _limit_reasons(engine, point)
     if point.unknown_code:
         found.append(
             Reason(f'The feed has sent the state "{point.unknown_code}", which the site does not list')
@@ -99,7 +100,7 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
     return found
 
 
-def _of_following(engine: Engine, point: Point) -> list[Reason]:
+def _limit_reasons(engine: Engine, point: Point) -> list[Reason]:
     found = []
     for limit in point.config.following:
         leader = engine.points.get(limit.point.casefold())
@@ -114,13 +115,13 @@ def _of_following(engine: Engine, point: Point) -> list[Reason]:
 
 
 def clock_text(engine: Engine, wall: int, with_zone: bool = False) -> str:
-    """The time of day, with the date unless that is today's."""
+    """Format the time of day, with the date unless that is today's."""
     moment, now = (to_datetime(each, engine.site.zone) for each in (wall, engine.wall))
     form = "%H:%M:%S" if moment.date() == now.date() else "%Y-%m-%d %H:%M:%S"
     return moment.strftime(f"{form} %Z" if with_zone else form)
 
 
-def _of_alarm(engine: Engine, alarm: Alarm) -> list[Reason]:
+def _alarm_reasons(engine: Engine, alarm: Alarm) -> list[Reason]:
     point = alarm.point
     which = "" if alarm.condition == "state" else f"{condition_text(alarm.condition)} "
 
@@ -135,7 +136,7 @@ def _of_alarm(engine: Engine, alarm: Alarm) -> list[Reason]:
     if alarm.masters:
         through = f", through {alarm.via}" if alarm.via else ""
         since = clock_text(engine, alarm.since)
-        why.append(f"suppressed since {since} by {alarm.masters[0]}{through}{_holding(engine, alarm)}")
+        why.append(f"suppressed since {since} by {alarm.masters[0]}{through}{_holder_text(engine, alarm)}")
     elif alarm.violated and not alarm.tripped:
         why.append(f"in ALERT; it trips in {left('trip')} unless the violation ends")
     elif alarm.acked and not alarm.on:
@@ -148,7 +149,7 @@ def _of_alarm(engine: Engine, alarm: Alarm) -> list[Reason]:
     return [_unlisted(which + each) for each in why]
 
 
-def _holding(engine: Engine, alarm: Alarm) -> str:
+def _holder_text(engine: Engine, alarm: Alarm) -> str:
     armed = [m.config.name for m in engine.masters_above(alarm.point) if m.armed_at is not None]
     if armed:
         return "" if alarm.masters[0] in armed else f"; {armed[0]} holds it now"

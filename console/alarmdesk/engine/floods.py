@@ -6,8 +6,9 @@ from alarmdesk.engine.state import Alarm
 from alarmdesk.text import SECOND
 
 FLOOD_ABOVE = 10
-# The first is short, so that a stray alarm is not taken for the cause.
-LULL_IN_RUN, LULL_IN_FLOOD = 10 * SECOND, 30 * SECOND
+# A lull this long ends a run. It is shorter before the run is a flood, so that a stray alarm is not taken for the cause.
+LULL_IN_RUN = 10 * SECOND
+LULL_IN_FLOOD = 30 * SECOND
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +26,7 @@ class Floods:
     last: int = 0  # engine time of its last alarm
 
     def count(self, alarm: Alarm, now: int) -> None:
-        """An alarm that has just been listed."""
+        """Count an alarm that has just been listed."""
         lull = LULL_IN_FLOOD if self.size > FLOOD_ABOVE else LULL_IN_RUN
         if self.run is None or now - self.last > lull:
             self.run, self.size = FirstAlarm(alarm.point.config.name, alarm.seq, alarm.since), 0

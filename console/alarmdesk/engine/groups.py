@@ -9,12 +9,14 @@ from alarmdesk.text import count, format_duration, format_seconds
 
 GENERATIONS = 8
 SLAVES_PER_ROW = 8
-# Of a point and a master that reaches it. A flood takes time and memory for each.
-MOST_PAIRS = 5_000_000
+# A pair is a point and a master that reaches it. A flood takes time and memory for each pair.
+MAX_PAIRS = 5_000_000
 _COUNTED_AT_ONCE = 4096  # slaves
 
 
 class Fault(NamedTuple):
+    """An error or a warning about one field of a SLAVED row."""
+
     row: int  # from 0
     field: str  # master, timeout, or a slave's place from "0"
     message: str
@@ -23,6 +25,8 @@ class Fault(NamedTuple):
 
 
 class Hierarchy:
+    """SLAVED rows, indexed by master and by slave."""
+
     def __init__(self, groups: Sequence[Group]) -> None:
         self.groups = tuple(groups)
         self.rows_of: dict[str, list[Group]] = {}  # by master
@@ -34,12 +38,12 @@ class Hierarchy:
                 (self.rows_over if group.sup else self._other_rows_over).setdefault(slave, []).append(group)
 
     def masters_of(self, name: str) -> list[str]:
-        """Whose slave a point is, whatever SUP says."""
+        """Return the masters whose rows name a point, whatever SUP says."""
         rows = (*self.rows_over.get(name, ()), *self._other_rows_over.get(name, ()))
         return list(dict.fromkeys(group.master for group in rows))
 
     def above(self, name: str) -> dict[str, tuple[int, str]]:
-        """Each master that reaches a point, nearest first: its longest TIMEOUT and the slave on the way."""
+        """Map each master that reaches a point, nearest first, to its longest TIMEOUT and the slave on the way."""
         found: dict[str, tuple[int, str]] = {}
         level = [name]
         for _ in range(GENERATIONS):
@@ -49,6 +53,7 @@ class Hierarchy:
                     known = found.get(group.master)
                     if known is None:
                         higher.append(group.master)
+                    # A TIMEOUT of 0 never runs out, so it is the longest.
                     if known is None or (known[0] and not 0 < group.timeout <= known[0]):
                         found[group.master] = (group.timeout, "" if slave == name else slave)
             if not higher:
@@ -56,13 +61,13 @@ class Hierarchy:
             level = higher
         return found
 
-    def overreaching(self, most: int) -> str | None:
-        """If masters reach more than so many points between them, one of those that reach the most."""
+    def overreaching(self, limit: int) -> str | None:
+        """If masters reach over `limit` points between them, return one of those that reach the most."""
         slaves, pairs = list(self.rows_over), 0
-        if len(slaves) * len(self.rows_of) <= most:
+        if len(slaves) * len(self.rows_of) <= limit:
             return None
         for start in range(0, len(slaves), _COUNTED_AT_ONCE):
-            # Sets of slaves as the bits of a number, since dense layers are what this must be quick for.
+            # A set of slaves is held as the bits of a number, which keeps this quick for dense layers.
             level = {name: 1 << bit for bit, name in enumerate(slaves[start : start + _COUNTED_AT_ONCE])}
             reached: dict[str, int] = {}
             for _ in range(GENERATIONS):
@@ -70,18 +75,18 @@ class Hierarchy:
                 for name, below in level.items():
                     for group in self.rows_over.get(name, ()):
                         higher[group.master] = higher.get(group.master, 0) | below
-                level = {
-                    name: new for name, below in higher.items() if (new := below & ~reached.get(name, 0))
-                }
-                for name, new in level.items():
-                    reached[name] = reached.get(name, 0) | new
-                    pairs += new.bit_count()
-                if pairs > most:
+                level = {}
+                for name, below in higher.items():
+                    if new := below & ~reached.get(name, 0):
+                        level[name] = new
+                        reached[name] = reached.get(name, 0) | new
+                        pairs += new.bit_count()
+                if pairs > limit:
                     return max(reached, key=lambda name: reached[name].bit_count())
         return None
 
     def rows_between(self, master: str, slave: str) -> list[Group]:
-        """The SUP=Y rows by which a master reaches a slave."""
+        """Return the SUP=Y rows by which a master reaches a slave."""
         above = self.above(slave)
         tops = [name for name in above if name == master or master in self.above(name)]
         return [
@@ -92,17 +97,17 @@ class Hierarchy:
         ]
 
     def slaves(self, master: str) -> Iterator[str]:
-        """The slaves of a master's SUP=Y rows."""
+        """Yield the slaves of a master's SUP=Y rows."""
         return (slave for group in self.rows_of.get(master, ()) if group.sup for slave in group.slaves)
 
     def ack_slaves(self, master: str) -> list[str]:
         rows = self.rows_of.get(master, ())
         return list(dict.fromkeys(slave for group in rows if group.ack for slave in group.slaves))
 
-    def generations(self, master: str, most: int = GENERATIONS) -> list[list[str]]:
-        """The points below a master, each in its nearest generation."""
+    def generations(self, master: str, depth: int = GENERATIONS) -> list[list[str]]:
+        """Return the points below a master, each in its nearest generation."""
         seen, level, found = {master}, [master], []
-        for _ in range(most):
+        for _ in range(depth):
             level = list(dict.fromkeys(s for name in level for s in self.slaves(name) if s not in seen))
             if not level:
                 break
@@ -111,12 +116,12 @@ class Hierarchy:
         return found
 
     def loops_and_depths(self) -> tuple[list[list[str]], dict[str, int]]:
-        """Loops of SUP=Y rows, point by point, and the longest way down from each point."""
+        """Return the loops of SUP=Y rows, point by point, and the longest way down from each point."""
         loops: list[list[str]] = []
         depths: dict[str, int] = {}
         for top in self.rows_of:
             path = {} if top in depths else {top: self.slaves(top)}
-            while path:  # not recursive: a chain may be thousands long
+            while path:  # This is not recursive, since a chain may be thousands long.
                 name = next(reversed(path))
                 slave = next(path[name], None)
                 if slave is None:
@@ -132,7 +137,7 @@ class Hierarchy:
 
 
 def spell(site: Site, groups: Iterable[Group]) -> tuple[Group, ...]:
-    """The rows with each known name spelled as its point spells it."""
+    """Return the rows with each known name spelled as its point spells it."""
 
     def name(given: str) -> str:
         point = site.find(given)
@@ -147,14 +152,14 @@ def describe(group: Group) -> str:
 
 
 def difference(old: Sequence[Group], new: Sequence[Group]) -> list[str]:
-    """The rows that go and the rows that come, in words."""
+    """Describe the rows that go and the rows that come, a line each."""
     before, after = set(old), set(new)
     lines = [f"removed {describe(group)}" for group in old if group not in after]
     return lines + [f"added {describe(group)}" for group in new if group not in before]
 
 
 def check(site: Site, groups: Sequence[Group]) -> list[Fault]:
-    """Every refusal and warning, for rows that `spell` has been through."""
+    """Return every refusal and warning for some rows, which must have been through `spell`."""
     faults = [fault for row, group in enumerate(groups) for fault in _check_row(site, row, group)]
     faults += _repeats(groups)
     hierarchy = Hierarchy(groups)
@@ -170,9 +175,9 @@ def check(site: Site, groups: Sequence[Group]) -> list[Fault]:
             if group.sup and (group.master, slave) in steps
         ][-30:]
     first_rows = {group.master: row for row, group in reversed(list(enumerate(groups))) if group.sup}
-    if master := hierarchy.overreaching(MOST_PAIRS):
+    if master := hierarchy.overreaching(MAX_PAIRS):
         message = (
-            f"the SUP=Y rows make over {MOST_PAIRS:,} pairs of a point and a master that reaches it; "
+            f"the SUP=Y rows make over {MAX_PAIRS:,} pairs of a point and a master that reaches it; "
             f"{master} is among the masters that reach the most. Give slaves fewer masters"
         )
         return [Fault(first_rows[master], "master", message), *(each for each in faults if not each.warning)]
@@ -184,9 +189,9 @@ def check(site: Site, groups: Sequence[Group]) -> list[Fault]:
                 faults.append(Fault(row, "master", message, warning=True))
     for master, critical in _above_critical(site, hierarchy).items():
         point = site.find(master)
-        priority = (
-            point.priority_of("state" if point.states else "high_high") if point and point.can_arm else 4
-        )
+        if point is None or not point.can_arm:
+            continue
+        priority = point.priority_of("state" if point.states else "high_high")
         if priority < 3:
             message = f"{master} has priority {priority}, and can hide {critical}, which has priority 4"
             faults.append(Fault(first_rows[master], "master", message, warning=True))
@@ -194,7 +199,7 @@ def check(site: Site, groups: Sequence[Group]) -> list[Fault]:
 
 
 def _above_critical(site: Site, hierarchy: Hierarchy) -> dict[str, str]:
-    """Each master that reaches a priority 4 alarm, with the nearest point that has one."""
+    """Map each master that reaches a priority 4 alarm to the nearest point that has one."""
     slaves = (point for name in hierarchy.rows_over if (point := site.find(name)))
     level = {
         point.name: point.name
@@ -215,7 +220,8 @@ def _repeats(groups: Sequence[Group]) -> Iterator[Fault]:
     first: dict[tuple[str, str], int] = {}
     for row, group in enumerate(groups):
         for place, slave in enumerate(group.slaves if group.sup else ()):
-            if (other := first.setdefault((group.master, slave), row)) != row:
+            other = first.setdefault((group.master, slave), row)
+            if other != row:
                 message = f"{slave} is also in row {other + 1} of this master, and the longer TIMEOUT counts"
                 yield Fault(row, str(place), message, warning=True)
 
@@ -245,14 +251,12 @@ def _check_row(site: Site, row: int, group: Group) -> Iterator[Fault]:
             yield Fault(row, str(place), f"{name} is the master of this row, and cannot be its own slave")
         elif name in group.slaves[:place]:
             yield Fault(row, str(place), f"{name} is in this row twice")
-        elif (
-            group.sup
-            and master
-            and (longest := max(_trip_delays(master, ARMING))) > min(_trip_delays(slave, SUPPRESSIBLE))
-        ):
-            delay = format_duration(longest)
-            message = f"{master.name} has a longer trip delay ({delay}) than {name}, which may trip first"
-            yield Fault(row, str(place), message, warning=True)
+        elif group.sup and master:
+            longest = max(_trip_delays(master, ARMING))
+            if longest > min(_trip_delays(slave, SUPPRESSIBLE)):
+                delay = format_duration(longest)
+                message = f"{master.name} has a longer trip delay ({delay}) than {name}, which may trip first"
+                yield Fault(row, str(place), message, warning=True)
 
 
 def _trip_delays(point: PointConfig, among: Sequence[str]) -> list[int]:

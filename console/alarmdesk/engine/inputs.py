@@ -21,9 +21,9 @@ Reading = tuple[str, bool | int | float | str | None, int | None]
 class Acknowledge:
     point: str
     condition: str | None = None
-    only: tuple[str, ...] | None = None  # of its ACK=Y slaves; None is all of them
+    only: tuple[str, ...] | None = None  # which of its ACK=Y slaves to take; None is all of them
     comment: str | None = None
-    over: bool = False  # only alarms that are back to normal
+    over: bool = False  # Take only the alarms that are back to normal.
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +40,7 @@ class Silence:
 @dataclass(frozen=True, slots=True)
 class Disable:
     point: str
-    flag: str | None = None  # None: the one that the Act gives
+    flag: str | None = None  # None means the flag that the Act gives.
     length: int | None = None
     reason: str = ""
 
@@ -91,7 +91,7 @@ class SetValue:
 @dataclass(frozen=True, slots=True)
 class Note:
     text: str
-    point: str | None = None  # which keeps it until the next; an empty one clears it
+    point: str | None = None  # The point keeps the note until the next. An empty note clears it.
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,9 +142,11 @@ Action = (
 
 @dataclass(frozen=True, slots=True)
 class Act:
+    """An action, and who takes it."""
+
     action: Action
     who: str
-    flag: str = "user"  # that a disable or enable moves unless it names another
+    flag: str = "user"  # A disable or an enable moves this flag unless it names another.
     seen: int | None = None  # the newest event that their display had; later alarms are not acknowledged
 
 
@@ -160,6 +162,8 @@ class Advance:
 
 @dataclass(frozen=True, slots=True)
 class SetClock:
+    """The wall clock has been set."""
+
     wall: int
 
 
@@ -186,14 +190,14 @@ class Readings:
 
 @dataclass(frozen=True, slots=True)
 class Reconnect:
-    """A feed starts afresh, so its points are BAD until they are heard again."""
+    """A feed starts afresh, so its points are BAD until they have new samples."""
 
     feed: str
 
 
 @dataclass(frozen=True, slots=True)
 class AwaitFeeds:
-    """The station has restarted, so what any feed last said is BAD until it is heard again."""
+    """The station has restarted, so what any feed last said is BAD until it sends again."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -230,18 +234,18 @@ class Start:
 
 @dataclass(frozen=True, slots=True)
 class Restore:
-    """Be exactly as at an earlier moment."""
+    """Put the engine back exactly as it was at an earlier moment."""
 
     site: Site
     state: State
-    edited: bool = False  # but for the site, under which all is then judged afresh
+    edited: bool = False  # The site may differ, so everything is judged afresh.
 
 
 @dataclass(frozen=True, slots=True)
 class Edit:
     """The difference between two sites. Groups are no part of it: they come by Store and Update."""
 
-    points: tuple[PointConfig, ...] = ()  # that are new or changed
+    points: tuple[PointConfig, ...] = ()  # those that are new or changed
     removed: tuple[str, ...] = ()  # points' keys
     last: tuple[str, ...] = ()  # the keys that end the site, in order, from the first that has changed place
     rest: Site | None = None  # the new site less its points and groups, if that differs

@@ -22,7 +22,7 @@ class Lifecycle:
         self._suppression = suppression
 
     def start(self, alarm: Alarm) -> None:
-        """The violation starts."""
+        """Handle the start of a violation."""
         if alarm.violated:
             return
         alarm.violated = True
@@ -31,7 +31,7 @@ class Lifecycle:
             point.timers.pop(("clear", alarm.condition), None)
             standing.violated_again(self._log, alarm)
             return
-        counted = self._count(alarm)
+        counted = self._count_violation(alarm)
         if alarm.tripped:
             self._recur(alarm)
         elif not (delay := alarm.setting("trip_delay")) or alarm.condition == "control":
@@ -42,7 +42,7 @@ class Lifecycle:
         else:
             self._log.start_timer(point, "trip", alarm.condition, delay)
 
-    def _count(self, alarm: Alarm) -> bool:
+    def _count_violation(self, alarm: Alarm) -> bool:
         """Note that a violation has started. Returns whether that makes `trip_count` within the window."""
         if not (needed := alarm.setting("trip_count")):
             return False
@@ -51,7 +51,7 @@ class Lifecycle:
         return bool(len(alarm.starts) == needed)
 
     def end(self, alarm: Alarm | None) -> None:
-        """The violation ends."""
+        """Handle the end of a violation."""
         if alarm is None or not alarm.violated:
             return
         alarm.violated = False
@@ -93,13 +93,14 @@ class Lifecycle:
             self._suppression.sounded(alarm)
 
     def go_off(self, alarm: Alarm) -> None:
+        """Return an alarm to normal."""
         priority, master = alarm.priority, None
         alarm.on = False
-        if alarm.standing != "stood":  # calls that have begun go on until somebody acknowledges
+        if alarm.standing != "stood":  # Calls that have begun go on until somebody acknowledges.
             standing.forget(alarm)
         if alarm.masters:
             master = alarm.masters[0]
-            self._suppression.let_go(alarm)
+            self._suppression.unsuppress(alarm)
         if (
             master
             or alarm.raised_withheld
@@ -120,12 +121,12 @@ class Lifecycle:
             alarm.tripped = alarm.acked = False
         self._log.add_alarm(EventKind.ACK, alarm, alarm.priority, who=who, text=comment)
         if alarm.condition == "control":
-            if ("control", "") not in point.timers:  # a newer control stays pending
+            if ("control", "") not in point.timers:  # A newer control stays pending.
                 point.wanted = None
             self.end(alarm)
 
     def unacknowledge(self, alarm: Alarm, who: str) -> None:
-        """One that is over, and has left the list, comes back as NOW NORMAL."""
+        """Take an acknowledgement back. An alarm that is over, and has left the list, comes back as NOW NORMAL."""
         in_alert = alarm.violated and not alarm.tripped
         for kind in ("reset", "trip"):
             alarm.point.timers.pop((kind, alarm.condition), None)
@@ -135,7 +136,7 @@ class Lifecycle:
         self._log.add_alarm(EventKind.UNACK, alarm, alarm.priority, who=who)
         alarm.changed_seq = self._log.seq
         self._log.sound()
-        if in_alert:  # as it would have, had it never been acknowledged
+        if in_alert:  # It would have recurred, had it never been acknowledged.
             self._recur(alarm)
         elif alarm.on:
             self._suppression.sounded(alarm)
@@ -156,13 +157,16 @@ class Lifecycle:
 
     def reraise(self, alarm: Alarm) -> None:
         master = alarm.masters[0]
-        self._suppression.let_go(alarm)
+        self._suppression.unsuppress(alarm)
         self.raise_new(alarm, f"re-raised: {master} no longer holds it")
 
     def other_abnormal_state(self, alarm: Alarm) -> None:
-        """What was acknowledged or suppressed was the last state, and not this one."""
+        """Handle a change from one abnormal state to another.
+
+        An acknowledgement or a suppression covered only the last state.
+        """
         if alarm.masters and not self._suppression.suppressing(alarm.point):
-            self._suppression.let_go(alarm)
+            self._suppression.unsuppress(alarm)
         elif not alarm.acked:
             self.start(alarm)
             return

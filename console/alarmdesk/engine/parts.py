@@ -3,6 +3,7 @@
 from alarmdesk.engine import standing
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.events import BY_TIMER
 from alarmdesk.engine.following import Following
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
@@ -35,7 +36,7 @@ class Parts:
     def advance(self, now: int, wall: int | None = None) -> None:
         """Move engine time on, firing the timers on the way. `wall` is the wall time at `now`."""
         log = self.log
-        stepped = wall is not None and abs(wall - now - log.offset) > SECOND
+        clock_was_set = wall is not None and abs(wall - now - log.offset) > SECOND
         if wall is not None:
             log.offset = wall - now
         now = max(now, log.now)
@@ -47,7 +48,7 @@ class Parts:
             else:
                 self._fire(owner, kind, detail)
         log.now = now
-        if stepped:
+        if clock_was_set:
             self.rules.follow_wall_clock()
 
     def _fire(self, point: Point, kind: str, detail: str) -> None:
@@ -64,7 +65,7 @@ class Parts:
             case "unshelve":
                 self.withholding.shelf_time_over(point.alarms[detail])
             case "enable":
-                self.withholding.enable(point, detail, "timer", unattended=True)
+                self.withholding.enable(point, detail, BY_TIMER, unattended=True)
             case "rate":
                 self.life.end(point.alarms.get("rate"))
             case "control":

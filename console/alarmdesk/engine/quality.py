@@ -1,4 +1,7 @@
-"""When a value is not to be believed: a bad sample, silence, a lost link or a restart."""
+"""Marks values BAD: after a bad sample, silence, a lost link or a restart.
+
+Two timers watch for silence. "stale" runs for a point's `stale_after`, and "unheard" waits for a first sample.
+"""
 
 from collections.abc import Iterable, Mapping
 
@@ -11,7 +14,7 @@ from alarmdesk.engine.state import Point
 from alarmdesk.text import SECOND, clean
 
 FIRST_SAMPLE_WITHIN = 60 * SECOND
-LONGEST_CODE = 40
+MAX_CODE_LENGTH = 40
 UP, DOWN = 0, 1
 
 
@@ -23,6 +26,7 @@ class Quality:
         self._rules = rules
 
     def mark_bad(self, point: Point, violation: bool) -> None:
+        """Mark a value BAD. It is a `violation` if the fault is the point's own, and not its link's."""
         self._log.changed[point] = None
         self._log.doubt(point)
         point.bad_sample |= violation
@@ -31,7 +35,7 @@ class Quality:
         self._rules.release(point)
 
     def unknown_state(self, point: Point, given: object) -> None:
-        code = clean(str(given).strip()[:LONGEST_CODE]).removesuffix(".0")
+        code = clean(str(given).strip()[:MAX_CODE_LENGTH]).removesuffix(".0")
         if code.casefold() not in ("", "nan") and code != point.unknown_code:
             point.unknown_code = code
             self._log.add(EventKind.CHANGE, f'unknown state "{code}", taken as a bad sample', point)
@@ -48,26 +52,27 @@ class Quality:
         if point.at is not None and left > 0:
             self._log.timers.start(point, ("stale", ""), self._log.now + left, point.config.stale_after)
         else:
-            self.mark_bad(point, violation=not self._cut_off(point))
+            self.mark_bad(point, violation=not self._link_is_down(point))
 
     def wait_for_samples(self, until: int) -> None:
+        """Put off every silence timer that is due before `until`."""
         for point, key, timer in self._log.timers.due_before(until):
-            if key[0] in ("stale", "unheard"):
+            if key in (("stale", ""), ("unheard", "")):
                 self._log.changed[point] = None
                 self._log.timers.resume(point, key, timer._replace(due=until))
 
     def watch(self, points: Iterable[Point]) -> None:
-        """See that each of these has the timer that would tell of its silence."""
+        """Make sure that each of these points has the timer that would report its silence."""
         all_up = None
         for point in points:
             if point.bad_sample:
                 continue
             if point.config.stale_after:
-                if not (point.bad and self._cut_off(point)):
+                if not (point.bad and self._link_is_down(point)):
                     self._log.changed[point] = None
                     self.watch_for_silence(point)
             elif point.config.quality_alarm and (point.bad or point.at is None):
-                if point.feed_name is None and all_up is None:  # any feed might be the one to bring it
+                if point.feed_name is None and all_up is None:  # Any feed might be the one to bring it.
                     links = [each for each in self._points.values() if each.config.is_link]
                     all_up = bool(links) and all(link.feed_value == UP for link in links)
                 link = self._link(point.feed_name)
@@ -85,20 +90,21 @@ class Quality:
     def _link(self, feed: str | None) -> Point | None:
         return self._points.get(f"{FEED_PREFIX}{feed}".casefold()) if feed else None
 
-    def _cut_off(self, point: Point) -> bool:
+    def _link_is_down(self, point: Point) -> bool:
         link = self._link(point.feed_name)
         return link is not None and link.last_good == DOWN
 
     def link_changed(self, feed: str, down: bool) -> None:
         points = [p for p in self._points.values() if p.feed_name in (feed, None) and not p.config.is_link]
-        for point in points if down else ():
+        if not down:
+            self.watch(point for point in points if point.feed_name or not point.config.stale_after)
+            return
+        for point in points:
             point.timers.pop(("unheard", ""), None)
             if point.feed_name:
                 self.mark_bad(point, violation=False)
             elif point.config.quality_alarm:
                 self._log.changed[point] = None
-        if not down:
-            self.watch(point for point in points if point.feed_name or not point.config.stale_after)
 
     def reconnect(self, feed: str) -> None:
         if link := self._link(feed):
@@ -106,6 +112,7 @@ class Quality:
         self.link_changed(feed, down=True)
 
     def await_feeds(self) -> None:
+        """After a restart, mark all that the feeds last said as BAD."""
         self._rules.keep_verdicts()
         for point in self._points.values():
             if point.timers.pop(("unheard", ""), None):

@@ -12,7 +12,7 @@ from alarmdesk.engine.floods import Floods
 from alarmdesk.engine.state import Alarm, Point, SetAside, Standing
 from alarmdesk.engine.timers import Owner, Timer, Timers
 
-Value = bool | int | float | None  # a feed's true or false may be kept as it came
+Value = bool | int | float | None  # A feed's true or false may be kept as it came.
 
 
 @dataclass(slots=True)
@@ -123,7 +123,7 @@ def state_name(point: Point) -> str | None:
 def save_point(
     p: Point, point_row: type[SavedPoint] = SavedPoint, alarm_row: type[SavedAlarm] = SavedAlarm
 ) -> SavedPoint:
-    """Other types, with the same fields in the same order, can stand in for the rows."""
+    """Make a point's row. Other types, with the same fields in the same order, can stand in for the rows."""
     alarms = [
         alarm_row(
             a.condition,
@@ -175,12 +175,13 @@ def save_point(
 
 
 def load_point(p: Point, saved: SavedPoint, timers: Timers) -> None:
-    """Just as it was saved, whether or not its configuration still has room for that."""
+    """Load a point just as it was saved, whether or not its configuration still has room for that."""
     p.flags, p.feed, p.armed_at = dict(saved.flags), saved.feed, saved.armed_at
     p.value, p.at, p.bad, p.bad_sample = saved.value, saved.at, saved.bad, saved.bad_sample
     p.manual, p.fed, p.wanted = saved.manual, saved.fed, saved.wanted
     p.listed_at, p.unknown_code, p.note = saved.listed_at, saved.unknown_code, saved.note
-    p.rate_base = (base.time, base.field_time, base.value) if (base := saved.rate_base) else None
+    base = saved.rate_base
+    p.rate_base = (base.time, base.field_time, base.value) if base else None
     p.base_is_initial = bool(base and base.initial)
     for alarm in saved.alarms:
         _load_alarm(p.alarm(alarm.condition), alarm)

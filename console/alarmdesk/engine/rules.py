@@ -1,10 +1,15 @@
-"""Schedules and logic rules: what sets the Schedule and Logic flags."""
+"""Schedules and logic rules, which set the Schedule and Logic flags.
+
+A schedule has an "edge" timer for its next start or end. A logic rule has a "release" timer during its release delay,
+and an "unheard" timer while it waits for samples after a restart.
+"""
 
 import hashlib
 from collections.abc import Iterable, Mapping
 
 from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.events import BY_RULE
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.rows import SavedRule, load_timers, save_timers
 from alarmdesk.engine.state import Point, SetAside
@@ -12,7 +17,7 @@ from alarmdesk.engine.timers import Owner
 from alarmdesk.engine.withholding import Withholding
 from alarmdesk.text import SECOND
 
-VERDICT_KEPT = 60 * SECOND  # after a restart
+VERDICT_KEPT = 60 * SECOND  # After a restart, a logic rule waits this long for samples.
 
 
 class Rule(Owner):
@@ -21,7 +26,7 @@ class Rule(Owner):
     def __init__(self, config: Schedule | LogicRule, points: Mapping[str, Point]) -> None:
         super().__init__()
         self.config = config
-        self.key = hashlib.sha256(config.key.encode()).hexdigest()[:16]  # an edited rule is a new one
+        self.key = hashlib.sha256(config.key.encode()).hexdigest()[:16]  # An edited rule is a new one.
         self.flag = "schedule" if isinstance(config, Schedule) else "logic"
         self.points = [points[name.casefold()] for name in config.points]
         self.applies = self.has_applied = False
@@ -29,36 +34,42 @@ class Rule(Owner):
 
 class Rules:
     def __init__(
-        self, log: EventLog, site: Site, points: Mapping[str, Point], flags: Withholding, life: Lifecycle
+        self,
+        log: EventLog,
+        site: Site,
+        points: Mapping[str, Point],
+        withholding: Withholding,
+        life: Lifecycle,
     ) -> None:
         self._log = log
         self._points = points
-        self._flags = flags
+        self._withholding = withholding
         self._life = life
-        self.deferred: dict[Point, None] | None = None  # during a scan: points whose releases wait
+        self.deferred: dict[Point, None] | None = None  # During a scan, these points' releases wait.
         self.by_key: dict[str, Rule] = {}
-        self.applied: set[Schedule | LogicRule] = set()  # at any time
+        self.applied: set[Schedule | LogicRule] = set()  # those that have ever applied
         self.configure(site)
 
     def configure(self, site: Site) -> None:
-        """Rules that are still there keep their verdicts and timers."""
+        """Take a site's rules. Those that are still there keep their verdicts and timers."""
         saved = self.save()
         for rule in self.by_key.values():
             rule.timers.clear()
         configs: list[Schedule | LogicRule] = [*site.schedules, *site.logic]
         self._zone = site.zone
         self._edges: dict[int, list[Rule]] = {}  # schedules, by the wall time of their next edge
-        self._edges_offset: int | None = None  # the clock's, when their timers were set
+        self._edges_offset: int | None = None  # the clock's offset when their timers were set
         self.by_key = {rule.key: rule for rule in (Rule(config, self._points) for config in configs)}
         self._places = {rule: place for place, rule in enumerate(self.by_key.values())}
-        self.testing: dict[Point, list[Rule]] = {}
-        self._over: dict[Point, list[Rule]] = {}
+        self.testing: dict[Point, list[Rule]] = {}  # by a point that they test
+        self._disabling: dict[Point, list[Rule]] = {}  # by a point that they disable
         for rule in self.by_key.values():
             for point in rule.points:
-                self._over.setdefault(point, []).append(rule)
+                self._disabling.setdefault(point, []).append(rule)
             if isinstance(rule.config, LogicRule):
                 for name in dict.fromkeys(test.point for test in rule.config.tests):
-                    self.testing.setdefault(point := self._points[name.casefold()], []).append(rule)
+                    point = self._points[name.casefold()]
+                    self.testing.setdefault(point, []).append(rule)
                     point.judge_next_sample()
         self.restore(saved, self._log.now)
 
@@ -73,7 +84,7 @@ class Rules:
                 rule.applies = row.applies
                 load_timers(rule, row.timers, log.timers)
                 if isinstance(rule.config, LogicRule) and ("release", "") in rule.timers:
-                    log.timers.give_length(rule, ("release", ""), rule.config.release_delay, now)
+                    log.timers.change_length(rule, ("release", ""), rule.config.release_delay, now)
 
     def start_up(self) -> None:
         """Bring the flags into line with the rules, which may have been edited."""
@@ -82,35 +93,38 @@ class Rules:
             self.engage(point)
             self.release(point)
         for point in self._points.values():
-            for flag, aside in list(point.flags.items()) if point.flags else ():
+            if not point.flags:
+                continue
+            for flag, aside in list(point.flags.items()):
                 if aside.by_rule and not self._applying(point, flag):
-                    self._flags.enable(point, flag, aside.who, unattended=True)
-            if point.flags:  # a journal may hold an acknowledgement that is older than the rule's disable
-                self._life.end_acknowledgements(point)
+                    self._withholding.enable(point, flag, aside.who, unattended=True)
+            # A journal may hold an acknowledgement that is older than the rule's disable.
+            self._life.end_acknowledgements(point)
 
     def follow_wall_clock(self) -> None:
         self._edges, self._edges_offset = {}, self._log.offset
-        self._follow(self.by_key.values())
+        self._follow_schedules(self.by_key.values())
 
-    def _follow(self, rules: Iterable[Rule]) -> None:
+    def _follow_schedules(self, rules: Iterable[Rule]) -> None:
         ending = []
         for rule in rules:
             if isinstance(rule.config, Schedule):
                 applies, edge = rule.config.window(self._zone, self._log.wall)
                 self._edges.setdefault(edge, []).append(rule)
                 due = edge - self._log.offset
-                if rule.timers.get(("edge", ""), (None,))[0] != due:
+                timer = rule.timers.get(("edge", ""))
+                if timer is None or timer.due != due:
                     self._log.timers.start(rule, ("edge", ""), due, due - self._log.now)
                     self._log.changed_shared.add("rules")
                 if applies:
                     self._set(rule, True)
                 else:
                     ending.append(rule)
-        for rule in ending:  # last, so that schedules which meet leave no gap
+        for rule in ending:  # These go last, so that schedules which meet leave no gap.
             self._set(rule, False)
 
     def keep_verdicts(self) -> None:
-        """Until their points are heard, so that a restart raises no flood."""
+        """Keep logic rules applying until their points have samples, so that a restart raises no flood."""
         for rule in self.by_key.values():
             if rule.flag == "logic" and rule.applies and not rule.timers:
                 self._log.start_timer(rule, "unheard", "", VERDICT_KEPT)
@@ -119,8 +133,8 @@ class Rules:
     def timer_over(self, rule: Rule, kind: str) -> None:
         if isinstance(rule.config, Schedule):
             if self._edges_offset == self._log.offset and self._log.wall in self._edges:
-                self._follow(sorted(self._edges.pop(self._log.wall), key=self._places.__getitem__))
-            else:  # the clock has moved under the timers
+                self._follow_schedules(sorted(self._edges.pop(self._log.wall), key=self._places.__getitem__))
+            else:  # The clock has been set since the timers started.
                 self.follow_wall_clock()
         elif kind == "unheard":
             self._log.changed_shared.add("rules")
@@ -157,8 +171,8 @@ class Rules:
             self._set(rule, False)
 
     def logic_timer(self, point: Point) -> tuple[str, int] | None:
-        """The kind and due time of the last timer, if only timers still keep logic on a point."""
-        rules = [rule for rule in self._over.get(point, ()) if rule.applies and rule.flag == "logic"]
+        """Return the kind and due time of the last timer, if only timers still keep logic on a point."""
+        rules = [rule for rule in self._disabling.get(point, ()) if rule.applies and rule.flag == "logic"]
         if not rules or any(map(self._satisfied, rules)):
             return None
         timers = [(kind, timer.due) for rule in rules for (kind, _), timer in rule.timers.items()]
@@ -177,7 +191,7 @@ class Rules:
         return point.value > test.value if test.relation == "above" else point.value < test.value
 
     def _applying(self, point: Point, flag: str) -> bool:
-        return any(rule.applies and rule.flag == flag for rule in self._over.get(point, ()))
+        return any(rule.applies and rule.flag == flag for rule in self._disabling.get(point, ()))
 
     def _set(self, rule: Rule, applies: bool) -> None:
         if applies and not rule.has_applied:
@@ -187,10 +201,10 @@ class Rules:
             return
         rule.applies = applies
         self._log.changed_shared.add("rules")
-        aside = SetAside(f"{rule.flag} rule", self._log.wall, str(rule.config), by_rule=True)
+        aside = SetAside(BY_RULE[rule.flag], self._log.wall, str(rule.config), by_rule=True)
         for point in rule.points:
             if applies:
-                self._flags.disable(point, rule.flag, aside)
+                self._withholding.disable(point, rule.flag, aside)
                 self._life.end_acknowledgements(point)
             elif not self._applying(point, rule.flag):
-                self._flags.enable(point, rule.flag, aside.who, unattended=True)
+                self._withholding.enable(point, rule.flag, aside.who, unattended=True)

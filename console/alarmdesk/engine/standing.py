@@ -1,6 +1,8 @@
-"""An alarm that a rule or a timer brings back to OPALRM, with nobody there to see it, and when it starts calls.
+"""Decides when an alarm starts calls, if a rule or a timer has brought it back to OPALRM with nobody there to see it.
 
-A pump that has just started has no flow yet, so the alarm must first stay in violation on a good value.
+A pump that has just started has no flow yet, so the alarm must first stay in violation on a good value. Its
+`standing` is "waiting" until it has done so, and then "stood". If the time runs out during its clear delay, it is
+"clearing", and becomes "stood" only if the violation starts again.
 """
 
 from alarmdesk.engine.event_log import EventLog
@@ -20,13 +22,13 @@ def watch(log: EventLog, point: Point) -> None:
 
 
 def time_over(alarm: Alarm) -> None:
-    # In its clear delay, it is about to prove a healthy start.
     alarm.standing = "stood" if alarm.violated else "clearing"
 
 
 def violated_again(log: EventLog, alarm: Alarm) -> None:
     if alarm.standing == "clearing":
-        alarm.standing, log.changed[alarm.point] = "stood", None
+        alarm.standing = "stood"
+        log.changed[alarm.point] = None
 
 
 def forget(alarm: Alarm) -> None:

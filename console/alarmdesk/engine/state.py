@@ -65,27 +65,27 @@ class Alarm:
     def __init__(self, point: "Point", condition: str) -> None:
         self.point = point
         self.condition = condition
-        self.violated = False  # by the latest value, before any delay
-        self.tripped = False  # the words begin with ALARM
-        self.on = False
-        self.on_at = 0  # engine time at which it last went on
+        self.violated = False  # The latest value is in violation, whatever the delays say.
+        self.tripped = False  # Its words begin with ALARM.
+        self.on = False  # It has tripped, and has not returned to normal.
+        self.on_at = 0  # the engine time at which it last went on
         self.acked = False
-        self.was_acked = False  # its latest alarm, even if that is over and gone
+        self.was_acked = False  # Its latest alarm was acknowledged, even if that is over and gone.
         self.starts: tuple[int, ...] = ()  # when its latest violations started, for `trip_count`
-        self.masters: tuple[str, ...] = ()  # that suppressed it, the topmost first
+        self.masters: tuple[str, ...] = ()  # the masters that suppressed it, the topmost first
         self.via = ""  # the slave through which the first of them reached it
-        self.holders = 0  # armed masters that reach it, while it is suppressed
+        self.holders = 0  # how many armed masters reach it, while it is suppressed
         self.unheld_for = 0  # how much of its re-raise time had run when that was paused
         self.since = 0  # its time stamp
-        self.seq = 0  # of its latest `alarm` event
-        self.changed_seq = 0  # a display older than this event has not shown it as it is
-        self.recur_seq = 0  # of its latest `recur` event
-        self.raised = 0
-        self.recurs = 0
-        self.last_state: float | None = None  # the last abnormal one
-        self.raised_withheld = False  # raised while withheld, and withheld ever since
-        self.no_callout = False  # it stood while its point was disabled, so it starts no calls
-        self.standing: Standing = ""  # how near it is to starting them all the same
+        self.seq = 0  # the number of its latest `alarm` event
+        self.changed_seq = 0  # A display older than this event has not shown it as it is.
+        self.recur_seq = 0  # the number of its latest `recur` event
+        self.raised = 0  # how often it has been raised
+        self.recurs = 0  # how often it has recurred since it was last raised
+        self.last_state: float | None = None  # the last abnormal state
+        self.raised_withheld = False  # It was raised while withheld, and has been withheld ever since.
+        self.no_callout = False  # It stood while its point was disabled, so it starts no calls.
+        self.standing: Standing = ""  # It may yet start them; see standing.py.
         self.shelf: SetAside | None = None
 
     @property
@@ -111,6 +111,7 @@ class Alarm:
 
     @property
     def withheld(self) -> bool:
+        """Whether it is shelved, or its point is disabled."""
         return self.shelf is not None or bool(self.point.flags)
 
     @property
@@ -119,11 +120,12 @@ class Alarm:
 
     @property
     def unacknowledged(self) -> bool:
-        """Listed and waiting for the operator."""
+        """Whether it is listed and waits for the operator."""
         return self.tripped and not (self.acked or self.masters or self.withheld)
 
     @property
     def listed(self) -> bool:
+        """Whether it is on OPALRM."""
         if not self.tripped or self.masters or self.withheld:
             return False
         if not self.acked:
@@ -138,11 +140,13 @@ class Alarm:
 
 
 def most_urgent(alarms: Iterable[Alarm]) -> Alarm | None:
-    """The oldest of those with the highest priority of their own."""
+    """Return the oldest of the alarms that have the highest priority of their own."""
     return max(alarms, key=lambda alarm: (alarm.own_priority, -alarm.seq), default=None)
 
 
 class Point(Owner):
+    """A point's value, flags, alarms and timers."""
+
     __slots__ = (
         "alarms",
         "armed_at",
@@ -174,29 +178,29 @@ class Point(Owner):
         super().__init__()
         self.key = key
         self.config = config
-        self.limits = config.limits  # in force now, with those that follow a point which has a value
+        self.limits = config.limits  # those in force, including any that follow a point with a value
         self.note: SetAside | None = None
         self.value: float | None = None
         self.at: int | None = None  # engine time of the latest sample
         self.bad = False
-        self.bad_sample = False  # BAD by a fault of its own, and not of its link
-        self.feed: str | None = None  # that last brought a sample
+        self.bad_sample = False  # It is BAD by a fault of its own, and not of its link.
+        self.feed: str | None = None  # the feed that last brought a sample
         self.manual: SetAside | None = None
         self.fed: float | None = None  # the feed's latest good sample, while `manual`
-        self.unknown_code: str | None = None  # that was last logged, until a good sample
+        self.unknown_code: str | None = None  # the unlisted state last logged, until a good sample
         self.rate_base: tuple[int, int | None, float] | None = None  # (time, field time, value)
-        self.base_is_initial = False
+        self.base_is_initial = False  # The rate's base is the site's `initial` value, and not a sample.
         self.wanted: float | None = None  # the state that a control asked for
-        self.armed_at: int | None = None
-        self.listed_at = 0  # of a momentary point: when its acknowledged alarm was last on OPALRM
+        self.armed_at: int | None = None  # when it was armed as a master; None if it is not armed
+        self.listed_at = 0  # when a momentary point's acknowledged alarm was last on OPALRM
         self.flags: dict[str, SetAside] = {}
         self.alarms: dict[str, Alarm] = {}  # made when first needed
         self.reached: dict[Alarm, None] = {}  # suppressed alarms below it, oldest first
         # A good sample from `low` to `high` changes nothing but the value.
         self.low = math.inf
         self.high = -math.inf
-        self.max_change_per_us = 0.0  # with a rate limit, it must also change more slowly than this
-        self.route: tuple[str | None, str] | None = None  # its entry in the engine's quick index
+        self.max_change_per_us = 0.0  # With a rate limit, it must also change more slowly than this.
+        self.route: tuple[str | None, str] | None = None  # its key in `Parts.routes`
 
     def alarm(self, condition: str) -> Alarm:
         alarm = self.alarms.get(condition)
@@ -208,6 +212,7 @@ class Point(Owner):
         return (self.alarms[condition] for condition in CONDITIONS if condition in self.alarms)
 
     def judge_next_sample(self) -> None:
+        """Make the next sample take the long way, whatever its value."""
         self.low = math.inf
 
     def accept_within_rate(self, value: float, now: int, field_time: int | None) -> bool:
@@ -231,7 +236,7 @@ class Point(Owner):
             self.stop_standing()
 
     def stop_standing(self) -> None:
-        """Time without a good value does not count towards a standing alarm's calls."""
+        """Stop the `standing` timers, since time without a good value does not count towards calls."""
         for condition in self.alarms.keys() - {"quality"}:
             self.timers.pop(("standing", condition), None)
 
@@ -247,7 +252,7 @@ class Point(Owner):
 
     @property
     def untouched(self) -> bool:
-        """Nothing has happened to it, so it needs no saved row."""
+        """Whether nothing has happened to it, so that it needs no saved row."""
         return (
             self.at is None
             and self.value is None
@@ -257,11 +262,12 @@ class Point(Owner):
 
     @property
     def lacks_limit(self) -> bool:
-        """One of its limits follows a point that has no value."""
+        """Whether one of its limits follows a point that has no value."""
         return len(self.limits) < len(self.config.limits) + len(self.config.following)
 
     @property
     def held(self) -> dict[Alarm, None]:
+        """The suppressed alarms that it holds as an armed master."""
         return self.reached if self.armed_at is not None else {}
 
     @property
@@ -285,6 +291,7 @@ class Point(Owner):
 
     @property
     def trusted(self) -> bool:
+        """Whether its value may be judged, being either good or manual."""
         return not self.bad or self.manual is not None
 
     @property
@@ -303,7 +310,10 @@ class Point(Owner):
 
     @property
     def marked_value(self) -> str:
-        return self.config.show(self.value) + (" (MANUAL)" if self.manual else " (BAD)" if self.bad else "")
+        shown = self.config.show(self.value)
+        if self.manual:
+            return f"{shown} (MANUAL)"
+        return f"{shown} (BAD)" if self.bad else shown
 
     @property
     def report(self) -> str:
@@ -316,6 +326,6 @@ class Edited:
     """What edits of the site have done to its points."""
 
     points: list[Point] = field(default_factory=list)  # new, changed or removed
-    alarms: list[Alarm] = field(default_factory=list)  # that their points no longer have
-    reordered: bool = False  # points have come, gone or moved
-    alids: bool = False  # one of the points has, or had, an ALID
+    alarms: list[Alarm] = field(default_factory=list)  # those that their points no longer have
+    reordered: bool = False  # Points have come, gone or moved.
+    alids: bool = False  # One of the points has, or had, an ALID.

@@ -1,4 +1,9 @@
-"""Master/slave suppression: arming, holding, and the timers that re-raise."""
+"""Master/slave suppression: arming, holding, and the timers that re-raise.
+
+A master *reaches* its slaves, and theirs, through SUP=Y rows. It is *armed* by a state or emergency alarm, and then
+suppresses the alarms that trip within its reach and its TIMEOUT. It *holds* each suppressed alarm that it reaches for
+as long as it stays armed. An alarm that no master holds is raised again after `reraise_after`.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -8,8 +13,8 @@ from alarmdesk.engine.groups import Hierarchy
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.text import SECOND
 
-KEEPING_ARMED = ("state", *LIMITS)
-FORGOTTEN_AFTER = 30 * SECOND  # off OPALRM
+KEEPING_ARMED = ("state", *LIMITS)  # An armed master stays armed while one of these is on.
+FORGOTTEN_AFTER = 30 * SECOND  # A momentary master that has been off OPALRM this long sounds again.
 
 Reach = tuple[Point, int, str]  # (master, TIMEOUT, the slave on the way)
 
@@ -20,12 +25,12 @@ class Suppression:
         self._points = points
         self.reraise_after = reraise_after
         self._above: dict[Point, list[Reach]] = {}
-        self._shared: dict[tuple[int, ...], list[Reach]] = {}
+        self._above_by_rows: dict[tuple[int, ...], list[Reach]] = {}
         self.online = Hierarchy(())
         self.suppressed: dict[Alarm, None] = {}  # oldest first
 
     def restore(self, points: Iterable[Point]) -> None:
-        """Know the suppressed alarms of restored points. `put_online` then finds their holders."""
+        """Collect the suppressed alarms of restored points. `put_online` then finds their holders."""
         alarms = (alarm for point in points for alarm in point.alarms.values() if alarm.masters)
         self.suppressed = dict.fromkeys(sorted(alarms, key=lambda alarm: alarm.seq))
 
@@ -34,34 +39,36 @@ class Suppression:
             self._unlink(alarm)
         self.online = Hierarchy(groups)
         self._above.clear()
-        self._shared.clear()
+        self._above_by_rows.clear()
         for alarm in self.suppressed:
             self._link(alarm)
             self._time_reraise(alarm)
 
     def above(self, point: Point) -> Sequence[Reach]:
-        """The masters that reach a point, the topmost first."""
+        """Return the masters that reach a point, the topmost first."""
         found = self._above.get(point)
         if found is None:
             rows = self.online.rows_over.get(point.config.name)
             if rows is None:
                 return ()
-            siblings = tuple(map(id, rows))  # slaves of the same rows have the same masters
-            if siblings not in self._shared:
+            siblings = tuple(map(id, rows))  # Slaves of the same rows have the same masters.
+            if siblings not in self._above_by_rows:
                 masters = reversed(self.online.above(point.config.name).items())
-                self._shared[siblings] = [(self._points[name.casefold()], *way) for name, way in masters]
-            found = self._above[point] = self._shared[siblings]
+                self._above_by_rows[siblings] = [
+                    (self._points[name.casefold()], *way) for name, way in masters
+                ]
+            found = self._above[point] = self._above_by_rows[siblings]
         return found
 
     def suppressing(self, point: Point) -> list[Reach]:
-        """The masters that would suppress an alarm on this point now."""
+        """Return the masters that would suppress an alarm on this point now."""
         now = self._log.now
         return [
-            reach
-            for reach in self.above(point)
-            if (armed_at := reach[0].armed_at) is not None
-            and (not reach[1] or now - armed_at < reach[1])
-            and reach[0].trusted
+            (master, timeout, via)
+            for master, timeout, via in self.above(point)
+            if master.armed_at is not None
+            and (not timeout or now - master.armed_at < timeout)
+            and master.trusted
         ]
 
     def decide(self, alarm: Alarm) -> list[Alarm]:
@@ -76,7 +83,7 @@ class Suppression:
             for master, _, _ in masters
             if not master.reached and self._forgotten(master)
         ]
-        alarm.masters = tuple([reach[0].config.name for reach in masters])
+        alarm.masters = tuple([master.config.name for master, _, _ in masters])
         alarm.via = masters[0][2]
         self.suppressed[alarm] = None
         self._link(alarm)
@@ -93,14 +100,17 @@ class Suppression:
         if master.armed_at is not None and master.config.alarm == "momentary":
             master.listed_at = self._log.now
 
-    def let_go(self, alarm: Alarm) -> None:
+    def unsuppress(self, alarm: Alarm) -> None:
         self._unlink(alarm)
         del self.suppressed[alarm]
         alarm.masters, alarm.via, alarm.unheld_for = (), "", 0
         alarm.point.timers.pop(("reraise", alarm.condition), None)
 
     def came_on(self, alarm: Alarm, quietly: bool = False) -> None:
-        """An alarm went on, or stopped being withheld while on. `quietly` is with nothing new for the operator."""
+        """Arm the point of an alarm that has gone on, or has stopped being withheld while on.
+
+        It does so `quietly` if there is nothing new for the operator.
+        """
         if alarm.condition in ARMING and not alarm.withheld:
             point, armed_at = alarm.point, alarm.point.armed_at
             point.armed_at = alarm.on_at if armed_at is None else max(armed_at, alarm.on_at)
@@ -110,10 +120,13 @@ class Suppression:
                 self.sounded(alarm)
 
     def sounded(self, alarm: Alarm) -> None:
-        """The operator has the cause before them anew, so what it holds gets its whole re-raise time again."""
-        for held in alarm.point.held if alarm.condition in KEEPING_ARMED else ():
+        """Give what a master holds its whole re-raise time again, since the operator has been shown the cause anew."""
+        if alarm.condition not in KEEPING_ARMED:
+            return
+        for held in alarm.point.held:
             if held.unheld_for:
-                held.unheld_for, self._log.changed[held.point] = 0, None
+                held.unheld_for = 0
+                self._log.changed[held.point] = None
 
     def review(self, point: Point) -> None:
         """Disarm a point that has nothing left to keep it armed."""
@@ -139,7 +152,7 @@ class Suppression:
         for master, _, _ in self.above(alarm.point):
             reached = master.reached
             if not reached:
-                self._log.changed[master] = None  # a momentary master is listed while it holds
+                self._log.changed[master] = None  # A momentary master is listed while it holds.
             reached[alarm] = None
             if master.armed_at is not None:
                 holders += 1
@@ -152,10 +165,13 @@ class Suppression:
                 self._stops_holding(master)
 
     def _time_reraise(self, alarm: Alarm, pause: bool = False) -> None:
-        log, point, key, length = self._log, alarm.point, ("reraise", alarm.condition), self.reraise_after
+        """Run an alarm's re-raise timer only while no master holds it. With `pause`, the time already run is kept."""
+        log, point, length = self._log, alarm.point, self.reraise_after
+        key = ("reraise", alarm.condition)
         log.changed[point] = None
         if alarm.holders or length is None:
-            if (timer := point.timers.pop(key, None)) and pause and length:
+            timer = point.timers.pop(key, None)
+            if timer and pause and length:
                 alarm.unheld_for = length - (timer.due - log.now)
         elif key not in point.timers:
             log.timers.start(point, key, log.now + max(0, length - alarm.unheld_for), length)

@@ -10,11 +10,11 @@ TimerKey = tuple[str, str]  # (kind, the condition or flag that it concerns)
 class Timer(NamedTuple):
     due: int
     number: int
-    length: int | None  # that it was started with; None if an old journal does not say
+    length: int | None  # It is None if an old journal does not say.
 
 
 class Owner:
-    """Whatever runs timers. They are saved in its row."""
+    """A point or a rule, which runs timers. They are saved in its row."""
 
     __slots__ = ("timers",)
 
@@ -23,12 +23,15 @@ class Owner:
 
 
 class Timers:
-    """Cancelling only deletes the key from the owner; the heap's entry is dropped when it comes up."""
+    """A heap of all running timers.
+
+    To cancel one, delete its key from its owner. The heap's entry is dropped when it comes up.
+    """
 
     def __init__(self, started: int = 0) -> None:
         self.started = started
-        self._heap: list[tuple[int, int, int, Any, TimerKey, Timer]] = []
-        self._pushes = 0  # settles a tie between a timer and an entry of its own that was cancelled
+        self._heap: list[tuple[int, int, int, Any, TimerKey, Timer]] = []  # due, number, push, owner, ...
+        self._pushes = 0  # This breaks a tie between a timer and a cancelled entry of its own.
         self._sweep_at = 1000
 
     @property
@@ -50,8 +53,8 @@ class Timers:
             heapq.heapify(self._heap)
             self._sweep_at = 1000 + 2 * len(self._heap)
 
-    def give_length(self, owner: Owner, key: TimerKey, length: int, now: int) -> None:
-        """A running timer takes an edited length from its own start, but does not end before the edit is known."""
+    def change_length(self, owner: Owner, key: TimerKey, length: int, now: int) -> None:
+        """Give a running timer an edited length. That counts from its own start, but it does not end before `now`."""
         due, number, old = owner.timers[key]
         if old != length:
             due = min(due, now + length) if old is None else max(now, due - old + length)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from alarmdesk.engine import standing
 from alarmdesk.engine.config import FLAGS, Site
 from alarmdesk.engine.event_log import EventLog
-from alarmdesk.engine.events import EventKind, Facts, Refused
+from alarmdesk.engine.events import BY_TIMER, EventKind, Facts, Refused
 from alarmdesk.engine.state import Alarm, Point, SetAside
 from alarmdesk.engine.suppression import Suppression
 from alarmdesk.text import format_duration
@@ -40,7 +40,7 @@ class Withholding:
         return text
 
     def enable(self, point: Point, flag: str, who: str, unattended: bool = False) -> str:
-        """`unattended` is by a rule or a timer, with nobody there to read the answer."""
+        """Clear a flag. It is `unattended` if a rule or a timer does so, with nobody there to read the answer."""
         if not point.flags:
             return "Alarms were not disabled"
         was_set = flag in point.flags
@@ -96,7 +96,7 @@ class Withholding:
         due = {
             each for (kind, each), timer in point.timers.items() if kind == "unshelve" and timer.due <= now
         }
-        self._unshelve(point, [a for a in point.each_alarm() if a is alarm or a.condition in due], "timer")
+        self._unshelve(point, [a for a in point.each_alarm() if a is alarm or a.condition in due], BY_TIMER)
 
     def _unshelve(self, point: Point, alarms: list[Alarm], who: str) -> str:
         for alarm in alarms:
@@ -113,6 +113,7 @@ class Withholding:
             point.timers.pop(("enable", each), None)
 
     def _come_back(self, alarms: Iterable[Alarm]) -> None:
+        """Bring back the alarms that are no longer withheld: they may arm their points, and sound the horn."""
         for alarm in alarms:
             if alarm.withheld:
                 continue
