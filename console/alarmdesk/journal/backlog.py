@@ -1,4 +1,7 @@
-"""Events on their way to the journal. While the disk fails they can be searched here, and only so many are kept."""
+"""Events on their way to the journal.
+
+While the disk fails they can be searched here, and the oldest are dropped past a limit.
+"""
 
 import sqlite3
 from bisect import bisect_right
@@ -23,7 +26,7 @@ class _Gap:
         self.kinds: Counter[str] = Counter()
 
     def event(self) -> Event:
-        """It takes the number of the last event lost, and so stands where the loss is."""
+        """Make the `gap` event. It takes the number of the last event lost, and so stands where the loss is."""
         times = [f"{to_datetime(each.time):%Y-%m-%d %H:%M:%S}" for each in (self.first, self.last)]
         kinds = ", ".join(f"{number:,} {kind}" for kind, number in self.kinds.most_common())
         text = (
@@ -41,7 +44,8 @@ class _Batch:
     gap: _Gap | None = None
 
     def drop_oldest(self, number: int) -> list[Event]:
-        if lost := self.events[: max(0, number)]:
+        lost = self.events[: max(0, number)]
+        if lost:
             del self.events[:number]
             self.gap = self.gap or _Gap(lost[0])
             self.gap.last = lost[-1]
@@ -62,7 +66,7 @@ class Backlog:
         self._waiting.events += events
 
     def hand_over(self) -> list[Event]:
-        """For a commit that is starting. `committed` or `take_back` must follow."""
+        """Return the events for a commit that is starting. `committed` or `take_back` must follow."""
         batch = self._committing = self._waiting
         self._waiting = _Batch()
         return [batch.gap.event(), *batch.events] if batch.gap else batch.events
@@ -72,7 +76,7 @@ class Backlog:
         self._journal.ceiling = NO_CEILING
 
     def take_back(self) -> None:
-        """The commit has failed."""
+        """Put the events of a failed commit back in front of those that wait."""
         older, newer, self._committing = self._committing, self._waiting, _Batch()
         if newer.gap:
             # The limit was passed while it hung, and its events are older still than those that went.
@@ -95,27 +99,29 @@ class Backlog:
                 if new := events[bisect_right(events, newest_copied, key=attrgetter("seq")) :]:
                     copy.append(new)
             self._drop(self._waiting, len(self._waiting.events) - MOST)
-            self._journal.ceiling = self._first_seq() - 1  # or a late commit would show them twice
+            self._journal.ceiling = self._first_seq() - 1  # Otherwise a late commit would show them twice.
 
     def _drop(self, batch: _Batch, number: int) -> None:
-        if (lost := batch.drop_oldest(number)) and self._searchable:
+        lost = batch.drop_oldest(number)
+        if lost and self._searchable:
             self._searchable.delete(lost[0].seq, lost[-1].seq)
 
     def _first_seq(self) -> int:
         return (self._committing.events or self._waiting.events)[0].seq
 
     def find(self, query: HistoryQuery) -> Found:
-        """Search them as the newest part of the journal."""
+        """Search the journal, with the backlog as its newest part."""
         if self._searchable is None:
             return search(self._journal, query)
         first, forwards = self._first_seq(), query.after is not None
-        in_backlog = (
-            int(query.after or 0) >= first - 1 if forwards else int(query.before or first + 1) > first
-        )
+        if forwards:
+            in_backlog = int(query.after or 0) >= first - 1
+        else:
+            in_backlog = not query.before or int(query.before) > first
         try:
             found = search(self._searchable if in_backlog else self._journal, query)
-        except sqlite3.Error:  # the displays outlive the disk
+        except sqlite3.Error:  # The displays must go on when the disk fails.
             found = Found([], None, 1.0)
-        if found.resume is None and in_backlog != forwards:
-            return found._replace(resume=first - forwards)
+        if found.resume is None and in_backlog != forwards:  # The search goes on in the other part.
+            return found._replace(resume=first - 1 if forwards else first)
         return found

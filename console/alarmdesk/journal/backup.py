@@ -26,7 +26,7 @@ _READY = "journal.restored"  # a whole journal that is about to take the present
 
 
 def back_up(folder: Path, file: Path) -> int:
-    """Returns how many events the new file holds. Raises BadInput."""
+    """Copy a journal to a new file, and return how many events that holds. Raises BadInput."""
     if os.path.lexists(file):
         raise BadInput(Problem(str(file), None, "this file is already there; a backup replaces nothing"))
     draft = file.with_name(f".{file.name}.{os.getpid()}.part")
@@ -43,7 +43,10 @@ def back_up(folder: Path, file: Path) -> int:
 
 
 def _copy(journal: Journal, to: Path, named: Path) -> None:
-    """In one read transaction. SQLite's backup API starts again at every commit, so on a busy station it never ends."""
+    """Copy in one read transaction.
+
+    SQLite's backup API starts again at every commit, so on a busy station it never ends.
+    """
     try:
         os.close(os.open(to, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600))
         journal.db.execute("VACUUM INTO ?", (os.path.abspath(to),))
@@ -57,9 +60,9 @@ def _copy(journal: Journal, to: Path, named: Path) -> None:
 def restore(
     folder: Path, file: Path, site_name: str | None, who: str, now: int, zone: tzinfo
 ) -> tuple[list[Event], Path | None]:
-    """Only for the holder of the folder's lock. Returns what it logged, and where the old journal went.
+    """Put a backup in the journal's place. Return the events logged, and where the old journal went.
 
-    Raises BadInput, and nothing has then changed.
+    The caller must hold the folder's lock. Raises BadInput, and nothing has then changed.
     """
     if not file.is_file():
         raise BadInput(
@@ -74,9 +77,10 @@ def restore(
         with closing(sqlite3.connect(draft)) as db:
             saved = read_saved(db, file)
             _check_site(saved.rows, site_name, file)
-            if (state := saved.state) is None:
+            state = saved.state
+            if state is None:
                 raise BadInput(Problem(str(file), None, "this journal is empty: no station has run on it"))
-            logged = _events(state, file, who, now, zone)
+            logged = _restore_events(state, file, who, now, zone)
             clock = msgspec.json.encode(replace(state.clock, seq=logged[-1].seq))
             Journal(db).append(
                 logged,
@@ -96,12 +100,12 @@ def _copy_if_whole(file: Path, to: Path) -> None:
         with closing(files.open_file(file)) as journal:
             files.check(journal, file)
             _copy(journal, to, to.parent)
-    except files.Damaged as error:  # whose advice is for a station's own journal
+    except files.Damaged as error:  # Its advice is meant for a station's own journal.
         raise BadInput(Problem(str(file), None, f"this is not a whole backup ({error.why})")) from None
 
 
 def _check_site(rows: SharedRows, name: str | None, file: Path) -> None:
-    """Another site's shelves and disables would hide the alarms of points that have the same names."""
+    """Refuse another site's backup, whose shelves and disables would hide the alarms of points with the same names."""
     theirs = kept_name(rows.get(TABLES) or {})
     if name and theirs and clean(name).casefold() != theirs.casefold():
         message = (
@@ -112,10 +116,13 @@ def _check_site(rows: SharedRows, name: str | None, file: Path) -> None:
 
 
 def finish_restore(folder: Path) -> Path | None:
-    """A station calls this too, so that a kill halfway through never leaves it with no journal."""
+    """Swap in a restored journal if one is ready, and return where the old one went.
+
+    A starting station calls this too, so that a kill halfway through never leaves it with no journal.
+    """
     if not (folder / _READY).exists():
         return None
-    made = datetime.fromtimestamp((folder / _READY).stat().st_mtime, UTC)  # the same at a second try
+    made = datetime.fromtimestamp((folder / _READY).stat().st_mtime, UTC)  # A second try gets the same name.
     aside = folder / f"before-restore-{made:%Y%m%dT%H%M%S.%f}Z"
     for name in (files.NAME, *(files.NAME + ending for ending in files.BESIDE)):
         if (folder / name).exists():
@@ -131,34 +138,29 @@ def _remove(path: Path) -> None:
         Path(f"{path}{ending}").unlink(missing_ok=True)
 
 
-def _events(state: State, file: Path, who: str, now: int, zone: tzinfo) -> list[Event]:
+def _restore_events(state: State, file: Path, who: str, now: int, zone: tzinfo) -> list[Event]:
     def stamp(time: int) -> str:
         return format_time(time + state.clock.offset, zone)
 
     def brought_back(point: SavedPoint) -> Iterator[tuple[str, str | None, str]]:
+        """Yield what to count each thing as, its condition, and its description."""
         until = {(timer.kind, timer.detail): f" until {stamp(timer.due)}" for timer in point.timers}
         for alarm in point.alarms:
             if alarm.acked and alarm.on:
                 yield "acknowledgement", alarm.condition, "acknowledged"
             if shelf := alarm.shelf:
-                yield (
-                    "shelve",
-                    alarm.condition,
-                    f"shelved by {shelf.who}{until.get(('unshelve', alarm.condition), '')}: {shelf.reason}",
-                )
+                end = until.get(("unshelve", alarm.condition), "")
+                yield "shelve", alarm.condition, f"shelved by {shelf.who}{end}: {shelf.reason}"
         for flag, aside in point.flags.items():
             if not aside.by_rule:
                 why = f": {aside.reason}" if aside.reason else ""
-                yield (
-                    "disable",
-                    None,
-                    f"disabled by {flag.title()} ({aside.who}){until.get(('enable', flag), '')}{why}",
-                )
+                end = until.get(("enable", flag), "")
+                yield "disable", None, f"disabled by {flag.title()} ({aside.who}){end}{why}"
         if point.manual:
             yield "manual value", None, f"on a manual value, entered by {point.manual.who}"
 
     items = [(point.name, *item) for point in state.points.values() for item in brought_back(point)]
-    kinds = [item[1] for item in items]
+    kinds = [kind for _, kind, _, _ in items]
     counts = ", ".join(
         count(kinds.count(kind), kind) for kind in ("acknowledgement", "shelve", "disable", "manual value")
     )

@@ -1,4 +1,4 @@
-"""Points as JSON with their defaults left out, which halves the room that they take, and most of the time."""
+"""Encodes points as JSON with their defaults left out, which halves their size and saves most of the time."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, Field, fields
@@ -14,7 +14,9 @@ from alarmdesk.engine.state import Point
 _encode = msgspec.json.Encoder().encode
 
 
-def _twin_of(dataclass: Any) -> Any:
+def _struct_like(dataclass: Any) -> Any:
+    """Make a msgspec Struct with a dataclass's fields, since only a Struct can omit its defaults."""
+
     def spec(each: Field[Any]) -> Any:
         if each.default_factory is not MISSING:
             return each.name, object, msgspec.field(default_factory=each.default_factory)
@@ -23,8 +25,8 @@ def _twin_of(dataclass: Any) -> Any:
     return msgspec.defstruct(dataclass.__name__, map(spec, fields(dataclass)), omit_defaults=True, gc=False)
 
 
-_CONFIGS: Any = GenericAlias(list, _twin_of(PointConfig))
-_ROWS = _twin_of(SavedPoint), _twin_of(SavedAlarm)
+_CONFIGS: Any = GenericAlias(list, _struct_like(PointConfig))
+_ROWS = _struct_like(SavedPoint), _struct_like(SavedAlarm)
 
 
 def encode_configs(configs: Sequence[PointConfig]) -> bytes:
@@ -36,5 +38,5 @@ def encode_row(point: Point) -> bytes:
 
 
 def encode_rows(points: Iterable[Point]) -> bytes:
-    """By key."""
+    """Encode the rows as one object, by their points' keys."""
     return _encode({point.key: save_point(point, *_ROWS) for point in points})

@@ -29,7 +29,7 @@ def detail(event: Event) -> str:
     return "; ".join(str(part) for part in parts if part)
 
 
-@lru_cache(maxsize=4)  # a flood's events share their seconds
+@lru_cache(maxsize=4)  # A flood's events share their seconds.
 def _date_and_time(second: int, zone: tzinfo) -> str:
     return f"{to_datetime(second * SECOND, zone):%Y-%m-%d %H:%M:%S}"
 
@@ -45,12 +45,12 @@ def text_line(event: Event, zone: tzinfo) -> str:
 
 
 def harmless(cell: object) -> object:
-    """An apostrophe keeps text from becoming a spreadsheet's formula."""
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def csv_row(event: Event) -> list[object]:
-    """Cells under the headings `Event._fields`."""
+    """Return the cells that go under the headings `Event._fields`."""
     fields = event.as_json()
     if "facts" in fields:
         fields["facts"] = _encode(fields["facts"])
@@ -63,18 +63,17 @@ async def export_csv(
     path: str,
     stations: bool = False,
 ) -> Answer:
-    """What a query's filters pass, to a new file. With `stations`, each row's station is a last column."""
+    """Write the events that a query finds to a new file. With `stations`, each row's station is a last column."""
     written, query = 0, replace(query, before=None, count=200, cells=True, fold=False)
     after: str | None = ""
     try:
         with Path(path).expanduser().open("x", encoding="utf-8-sig", newline="") as file:
             writer = csv.writer(file)
-            writer.writerow([*Event._fields, *["station"] * stations])
+            writer.writerow([*Event._fields, "station"] if stations else Event._fields)
             while after is not None:
                 page = await pages(replace(query, after=after))
-                writer.writerows(
-                    [*row.cells, *[harmless(row.station)] * stations] for row in reversed(page.rows)
-                )
+                for row in reversed(page.rows):
+                    writer.writerow([*row.cells, harmless(row.station)] if stations else row.cells)
                 written, after = written + len(page.rows), page.resume
                 await give_way()
     except (OSError, ValueError, RuntimeError) as error:

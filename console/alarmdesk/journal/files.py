@@ -14,7 +14,7 @@ FORMAT = 3
 APPLICATION = int.from_bytes(b"ALDK")
 NAME = "journal.db"
 BESIDE = ("-wal", "-shm", "-journal")  # SQLite's own files
-CHECKED_WHOLE = 256 * 2**20  # bytes; checking a larger file whole would keep alarms waiting
+MAX_BYTES_CHECKED_WHOLE = 256 * 2**20  # Checking a larger file whole would keep alarms waiting.
 
 _STATE = """
 CREATE TABLE points (key TEXT PRIMARY KEY, row) WITHOUT ROWID;
@@ -36,7 +36,7 @@ class Damaged(BadInput):
 
 
 def _create(path: Path) -> None:
-    """Under another name first, so that a crash never leaves half a journal."""
+    """Make a journal under another name first, so that a crash never leaves half of one."""
     draft = path.with_suffix(".new")
     draft.unlink(missing_ok=True)
     with closing(sqlite3.connect(draft)) as db:
@@ -63,24 +63,25 @@ def sync(path: Path) -> None:
 
 
 def open_to_read(folder: Path) -> Journal:
-    """Works whether or not a station is running. Raises BadInput."""
+    """Open a state folder's journal, whether or not a station is running. Raises BadInput."""
     if not (folder / NAME).exists():
         raise BadInput(Problem(str(folder / NAME), None, "there is no journal: this site has not been run"))
     return open_file(folder / NAME)
 
 
 def connect_to_read(path: Path, patience: float = 5) -> sqlite3.Connection:
-    # Not `as_uri`, which makes a host of a UNC path's server, and SQLite refuses any host.
+    # `Path.as_uri` would make a host of a UNC path's server, and SQLite refuses any host.
     return sqlite3.connect(f"file:{quote(os.fsencode(path), safe='')}?mode=ro", timeout=patience, uri=True)
 
 
 def open_file(path: Path) -> Journal:
-    """To read. Raises BadInput."""
+    """Open a journal's file to read. Raises BadInput."""
     try:
         db = connect_to_read(path)
         if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
             raise Damaged(path, "it is not an alarmdesk journal")
-        if (found := format_of(db)) > FORMAT:
+        found = format_of(db)
+        if found > FORMAT:
             message = f"the journal has format {found}, from a newer alarmdesk; this one reads up to {FORMAT}"
             raise BadInput(Problem(str(path), None, f"{message}. It was left untouched"))
         return Journal(db)
@@ -90,11 +91,13 @@ def open_file(path: Path) -> Journal:
         raise Damaged(path, error) from None
 
 
-def check(journal: Journal, path: Path, parts: Sequence[str] = ("",)) -> None:
-    """SQLite's own check. Raises BadInput."""
+def check(journal: Journal, path: Path, tables: Sequence[str] = ()) -> None:
+    """Run SQLite's own check on some tables, or by default on the whole file. Raises BadInput."""
+    checks = [f"PRAGMA quick_check({table})" for table in tables] or ["PRAGMA quick_check"]
     try:
-        for part in parts:
-            if (verdict := journal.db.execute(f"PRAGMA quick_check{part}").fetchone()[0]) != "ok":
+        for sql in checks:
+            verdict = journal.db.execute(sql).fetchone()[0]
+            if verdict != "ok":
                 raise Damaged(path, verdict.splitlines()[-1])
     except sqlite3.OperationalError as error:
         raise BadInput(Problem(str(path), None, f"the journal cannot be opened: {error}")) from None
@@ -103,24 +106,23 @@ def check(journal: Journal, path: Path, parts: Sequence[str] = ("",)) -> None:
 
 
 def check_or_create(path: Path) -> None:
-    """Raises BadInput."""
+    """Make a journal if there is none, and check it. Raises BadInput."""
     try:
         if not path.exists():
             _create(path)
     except sqlite3.Error as error:
         raise BadInput(Problem(str(path), None, f"the journal cannot be made: {error}")) from None
     with closing(open_file(path)) as journal:
-        check(
-            journal,
-            path,
-            [""] if path.stat().st_size < CHECKED_WHOLE else ["(points)", "(shared)", "(answers)"],
-        )
+        if path.stat().st_size < MAX_BYTES_CHECKED_WHOLE:
+            check(journal, path)
+        else:
+            check(journal, path, ["points", "shared", "answers"])
 
 
 def open_to_write(folder: Path) -> Journal:
-    """For one thread at a time. Another program's lock is soon told as a failure."""
+    """Open the journal for one thread at a time. If another program locks it, a write fails quickly."""
     db = sqlite3.connect(folder / NAME, timeout=0.2, check_same_thread=False)
-    db.execute("PRAGMA journal_mode = WAL")  # which a backup, if it was copied here by hand, does not have
+    db.execute("PRAGMA journal_mode = WAL")  # A backup that was copied here by hand is not in this mode.
     db.executescript(
         "PRAGMA synchronous = FULL; PRAGMA cache_size = -4096; PRAGMA journal_size_limit = 67108864;"
         "PRAGMA temp_store = MEMORY"

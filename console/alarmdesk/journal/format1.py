@@ -34,7 +34,7 @@ def groups(rows: Json) -> Json:
 def point(row: Json) -> Json:
     name, alarms, timers, flags, analog, feed, armed_at, values, shown = row
     named = _named("value at bad manual typed fed rate_base wanted", values)
-    if named.pop("typed") and not named["manual"]:  # a released value stayed until the next good sample
+    if named.pop("typed") and not named["manual"]:  # Format 1 kept a released value until the next sample.
         named["value"], shown = named["fed"], None
     alarms = [_named(_ALARM, alarm) for alarm in alarms]
     return named | {
@@ -71,11 +71,11 @@ _SHARED: dict[str, Callable[[Json], Json]] = {
 
 
 def shared(key: str, row: Json) -> Json:
-    """The other rows were named already."""
+    """Convert a row of the table `shared`. Those that `_SHARED` does not list already had named fields."""
     return _SHARED[key](row) if key in _SHARED else row
 
 
 def state(given: Json) -> Json:
-    """A record's starting state."""
+    """Convert a record's starting state."""
     rows = {key: shared(key, row) for key, row in dict(given["shared"]).items()}
     return rows | {"points": {key: point(row) for key, row in dict(given["points"]).items()}}

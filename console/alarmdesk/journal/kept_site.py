@@ -1,4 +1,4 @@
-"""The site as its station last ran it, so that edits can be told afterwards."""
+"""Keeps the site as its station last ran it, so that later edits can be found and logged."""
 
 import gzip
 import io
@@ -29,6 +29,7 @@ _POINTS_A_LINE = 1000
 
 
 def pack(points: Mapping[str, PointConfig]) -> bytes:
+    """Encode points as gzipped lines of JSON."""
     packer, listed = zlib.compressobj(1, wbits=31), list(points.values())
     lines = (
         encode_configs(listed[n : n + _POINTS_A_LINE]) + b"\n" for n in range(0, len(listed), _POINTS_A_LINE)
@@ -48,20 +49,21 @@ def _kept_points(whole: bytes, edited: Mapping[str, bytes]) -> Iterator[PointCon
 
 
 def edits_since(db: sqlite3.Connection, points: Mapping[str, PointConfig], packed: bytes) -> list[PointEdit]:
-    """How these points differ from the kept ones, if any are kept. Raises ValueError or sqlite3.Error."""
+    """Return how these points differ from the kept ones, if any are kept. Raises ValueError or sqlite3.Error."""
     rows = dict(db.execute("SELECT key, config FROM site_points"))
     whole = rows.pop(_ALL, None)
     if whole is None or (whole == packed and not rows):
         return []
     edits, new = [], dict(points)
     for old in _kept_points(whole, rows):
-        if (point := new.pop(old.name.casefold(), None)) != old:
+        point = new.pop(old.name.casefold(), None)
+        if point != old:
             edits.append(PointEdit(old, point))
     return [*edits, *(PointEdit(None, point) for point in new.values())]
 
 
 class KeptPoints:
-    """Goes into each commit, so that an edit is kept together with the events that tell of it."""
+    """The table of kept points. It goes into each commit, so that an edit is saved together with its events."""
 
     def __init__(self) -> None:
         self._unsaved = Unsaved[str, bytes]()
@@ -84,15 +86,19 @@ class KeptPoints:
 
 
 def pending_changes(file: SiteFile) -> list[str]:
-    """What a reload or a start would find edited, a line each; none if the site has no state. Raises BadInput."""
+    """Describe the edits that a reload or a start would find, a line each.
+
+    A site with no state has none. Raises BadInput.
+    """
     path = file.state / files.NAME
     if not os.access(path, os.R_OK):
         return []
     with closing(files.open_file(path)) as journal:
         try:
-            journal.db.execute("BEGIN")  # a station may be committing
+            journal.db.execute("BEGIN")  # A station may be committing.
             rows = SharedRows(dict(journal.db.execute("SELECT key, row FROM shared")), path)
-            if (tables := rows.get(TABLES)) is None:
+            tables = rows.get(TABLES)
+            if tables is None:
                 return []
             found = changes(
                 edits_since(journal.db, file.site.points, pack(file.site.points)), tables, file.tables

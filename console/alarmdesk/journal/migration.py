@@ -35,17 +35,21 @@ _FROM_FORMAT = {1: _to_format_2, 2: _to_format_3}
 
 
 def migrate(file: Path, named: Path | None = None) -> None:
-    """Raises BadInput, and the file is then as it was. `named` is the file that it is a copy of."""
+    """Migrate a journal if it is old. If `file` is a copy, errors give the name of the original, `named`.
+
+    Raises BadInput, and the file is then as it was.
+    """
     path = named or file
     try:
         with closing(sqlite3.connect(file, isolation_level=None)) as db:
-            if (found := files.format_of(db)) < files.FORMAT:
+            found = files.format_of(db)
+            if found < files.FORMAT:
                 db.execute("PRAGMA synchronous = FULL")
                 db.execute("BEGIN IMMEDIATE")
                 for number in range(found, files.FORMAT):
                     _FROM_FORMAT[number](db)
                 db.execute(f"PRAGMA user_version = {files.FORMAT}")
-                read_saved(db, path)  # or damage would be found only once there was no way back
+                read_saved(db, path)  # Find any damage while there is still a way back.
                 db.execute("COMMIT")
     except sqlite3.OperationalError as error:
         message = (

@@ -31,15 +31,17 @@ LINK_ROWS = "link "  # starts the name of each phone link's row
 
 
 class SharedRows:
+    """The rows of the table `shared`, which are decoded as they are asked for."""
+
     def __init__(self, rows: dict[str, bytes], path: Path) -> None:
         self._rows, self._path = rows, path
 
     def get(self, key: RowKey[Row]) -> Row | None:
-        """Raises BadInput."""
+        """Return a row, or None if there is none. Raises BadInput."""
+        if key.name not in self._rows:
+            return None
         try:
-            return (
-                msgspec.json.decode(self._rows[key.name], type=key.kind) if key.name in self._rows else None
-            )
+            return msgspec.json.decode(self._rows[key.name], type=key.kind)
         except (ValueError, TypeError) as error:
             raise files.Damaged(self._path, f"its {key.name} row cannot be read: {error}") from None
 
@@ -47,7 +49,8 @@ class SharedRows:
         return list(self._rows)
 
     def need(self, key: RowKey[Row]) -> Row:
-        if (row := self.get(key)) is None:
+        row = self.get(key)
+        if row is None:
             raise files.Damaged(self._path, f"it has no {key.name} row")
         return row
 
@@ -63,7 +66,7 @@ class Saved:
 
 
 def read_saved(db: sqlite3.Connection, path: Path) -> Saved:
-    """Raises BadInput, which names `path`."""
+    """Read all that a station restarts from. Raises BadInput, which names `path`."""
     decode = msgspec.json.Decoder(SavedPoint).decode
     try:
         rows = SharedRows(dict(db.execute("SELECT key, row FROM shared")), path)

@@ -11,14 +11,15 @@ from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.journal.store import BLOCK_BITS, Journal, event_from_row
 from alarmdesk.text import in_area
 
-STRETCH = 10_000  # events
-POINT_STRETCH = 8_000_000  # when the index finds them
-_WORDS = " || ' ' || ".join(
+STRETCH = 10_000  # One call looks through this many events,
+POINT_STRETCH = 8_000_000  # or this many if the index of points can find them.
+_SEARCHED_TEXT = " || ' ' || ".join(
     f"ifnull({column}, '')"
     for column in ("point", "kind", "condition", "words", "value", "master", "who", "text")
 )
-NAMED = 12  # points, in a folded call-out
+MAX_FOLDED_NAMES = 12  # how many points a folded call-out names
 # A message has an event for each of its points, one straight after another. The last stands for them all.
+# Their texts are only compared with each other, so the wording does not matter.
 _LAST_OF_MESSAGE = """(kind != 'callout' OR NOT EXISTS (
     SELECT 1 FROM events AS next
     WHERE next.seq = events.seq + 1 AND (next.kind, next.time, next.text) = (events.kind, events.time, events.text)
@@ -27,8 +28,8 @@ _LAST_OF_MESSAGE = """(kind != 'callout' OR NOT EXISTS (
 
 class Found(NamedTuple):
     events: list[Event]  # in the order of the search
-    resume: int | None
-    searched: float
+    resume: int | None  # the seq to go on from; None at the end
+    searched: float  # the share of the journal that has been searched
 
 
 def _contains(db: sqlite3.Connection, column: str, text: str) -> tuple[str, str]:
@@ -45,16 +46,17 @@ def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], li
     if query.within is not None:
         db.create_function("in_area", 2, in_area, deterministic=True)
         tests.append(("in_area(ifnull(area, ''), ?)", query.within))
-    if query.who:  # the whole of it, or one side of `NAME via LOGIN`
+    if query.who:  # Match the whole of it, or one side of `NAME via LOGIN`.
         tests.append(_contains(db, f"'{VIA}' || who || '{VIA}'", f"{VIA}{query.who}{VIA}"))
     if query.text:
-        tests.append(_contains(db, _WORDS, query.text))
+        tests.append(_contains(db, _SEARCHED_TEXT, query.text))
     # The plus keeps SQLite on the order of seq, off the index of times.
     if query.since is not None:
         tests.append(("+time >= ?", query.since))
     if query.until is not None:
         tests.append(("+time <= ?", query.until))
-    clauses, values = [test[0] for test in tests], [test[1] for test in tests]
+    clauses = [clause for clause, _ in tests]
+    values = [value for _, value in tests]
     for column, choices in (
         ("point COLLATE NOCASE", query.points),
         ("kind", query.kinds),
@@ -67,7 +69,7 @@ def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], li
 
 
 def _span(journal: Journal, query: HistoryQuery) -> tuple[int, int]:
-    """The first and last seq that the query's times leave."""
+    """Return the first and last seq that can lie within the query's times."""
     db, (first, last) = journal.db, journal.span()
     # Times rise with seq, except after the wall clock was set back; the journal marks those places.
     if query.since is not None:
@@ -86,7 +88,7 @@ def _span(journal: Journal, query: HistoryQuery) -> tuple[int, int]:
 
 
 def _folded(db: sqlite3.Connection, last: Event) -> Event:
-    """It is about no one point, so no key can act on the wrong one."""
+    """Make one event of a call-out message's events. It names no one point, so no key can act on the wrong one."""
     before = db.execute(
         "SELECT seq FROM events WHERE seq < ? AND (kind, time, text) IS NOT (?, ?, ?) ORDER BY seq DESC LIMIT 1",
         (last.seq, last.kind, last.time, last.text),
@@ -95,14 +97,16 @@ def _folded(db: sqlite3.Connection, last: Event) -> Event:
     size = db.execute("SELECT count(*) FROM events WHERE seq BETWEEN ? AND ?", span).fetchone()[0]
     if size == 1:
         return last
-    names = db.execute("SELECT point FROM events WHERE seq BETWEEN ? AND ? LIMIT ?", (*span, NAMED))
-    more = f" and {size - NAMED:,} more" if size > NAMED else ""
+    names = db.execute(
+        "SELECT point FROM events WHERE seq BETWEEN ? AND ? LIMIT ?", (*span, MAX_FOLDED_NAMES)
+    )
+    more = f" and {size - MAX_FOLDED_NAMES:,} more" if size > MAX_FOLDED_NAMES else ""
     text = f"{last.text}; {size:,} points: {', '.join(name or '' for (name,) in names)}{more}"
     return Event(last.seq, last.time, last.kind, who=last.who, text=text)
 
 
 def search(journal: Journal, query: HistoryQuery) -> Found:
-    """Backwards from `before` or from the newest event; forwards if `after` is given."""
+    """Search backwards from `before` or from the newest event, or forwards if `after` is given."""
     db = journal.db
     first, last = _span(journal, query)
     forwards = query.after is not None
@@ -111,14 +115,18 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     by_area = query.area or query.within is not None
     narrowed = query.text or query.who or by_area or query.kinds or query.priorities
     reach = POINT_STRETCH if query.points and not narrowed else STRETCH
-    low, high = (low, min(high, low + reach)) if forwards else (max(low, high - reach), high)
+    if forwards:
+        high = min(high, low + reach)
+    else:
+        low = max(low, high - reach)
     if low > high:
         return Found([], None, 1.0)
     clauses, values = _filters(db, query)
-    if fold := query.fold and not (query.points or by_area or query.text):
+    fold = query.fold and not (query.points or by_area or query.text)
+    if fold:
         clauses.append(_LAST_OF_MESSAGE)
     where, order = " AND ".join(["seq BETWEEN ? AND ?", *clauses]), "" if forwards else "DESC"
-    if query.points:  # one statement for all the blocks, since each would wait for the interpreter's lock
+    if query.points:  # One statement covers all the blocks, since each would wait for the interpreter's lock.
         blocks = ", ".join(map(str, range(low >> BLOCK_BITS, (high >> BLOCK_BITS) + 1)))
         sql = f"""SELECT * FROM events INDEXED BY events_by_point WHERE seq >> {BLOCK_BITS} IN ({blocks}) AND {where}
             ORDER BY seq >> {BLOCK_BITS} {order}, seq {order} LIMIT ?"""
@@ -127,14 +135,17 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     events = list(map(event_from_row, db.execute(sql, (low, high, *values, query.count)).fetchall()))
     if fold:
         events = [_folded(db, event) if event.kind == EventKind.CALLOUT else event for event in events]
-    reached = events[-1].seq if events and len(events) == query.count else high if forwards else low
-    if reached >= last if forwards else reached <= first:
+    reached = high if forwards else low
+    if events and len(events) == query.count:
+        reached = events[-1].seq
+    at_end = reached >= last if forwards else reached <= first
+    if at_end:
         return Found(events, None, 1.0)
     return Found(events, reached, abs(reached - (first if forwards else last)) / (last - first))
 
 
 def counted(journal: Journal, point: str, since: int, until: int, step: int) -> Iterator[list[Any]]:
-    """A point's alarms, acknowledgements and manual entries in each interval, a bounded stretch at a time.
+    """Count a point's alarms, acknowledgements and manual entries in each interval, a bounded stretch at a time.
 
     A row is the interval's place, the kind, the highest priority that was shown, and how many there were.
     """
@@ -143,7 +154,7 @@ def counted(journal: Journal, point: str, since: int, until: int, step: int) -> 
         FROM events INDEXED BY events_by_point
         WHERE seq >> {BLOCK_BITS} = :block AND point = :point COLLATE NOCASE AND seq BETWEEN :first AND :last
             AND +time BETWEEN :since AND :until AND kind IN ('alarm', 'recur', 'ack', 'manual') GROUP BY 1, 2"""
-    with suppress(sqlite3.Error):  # the displays outlive the disk
+    with suppress(sqlite3.Error):  # The displays must go on when the disk fails.
         first, last = _span(journal, HistoryQuery(since=since, until=until))
         values = {"point": point, "since": since, "until": until, "step": step, "first": first, "last": last}
         for block in range(first >> BLOCK_BITS, (last >> BLOCK_BITS) + 1):
@@ -153,7 +164,7 @@ def counted(journal: Journal, point: str, since: int, until: int, step: int) -> 
 def each_stretch(
     find: Callable[[HistoryQuery], Found], query: HistoryQuery, most: int = 1000
 ) -> Iterator[list[Event]]:
-    """All that a query's filters pass, oldest first, a bounded stretch at a time."""
+    """Yield all the events that a query finds, oldest first, a bounded stretch at a time."""
     after: int | None = 0
     while after is not None:
         events, after, _ = find(replace(query, after=str(after), before=None, count=most))

@@ -1,4 +1,4 @@
-"""A table of events."""
+"""The table of events, in a station's journal or in a temporary one."""
 
 import json
 import sqlite3
@@ -23,7 +23,7 @@ CREATE INDEX events_by_time ON events (time);
 CREATE TABLE setbacks (seq INTEGER PRIMARY KEY, high, low);
 """
 INSERT_EVENT = "INSERT INTO events VALUES {rows}"
-REMEMBERED_ANSWERS = 10_000  # so that a command which is sent again acts once
+REMEMBERED_ANSWERS = 10_000  # They are kept so that a command which is sent again acts once.
 NO_CEILING = 2**62
 _KIND, _FACTS = Event._fields.index("kind"), Event._fields.index("facts")
 
@@ -49,20 +49,21 @@ def event_from_row(row: Sequence[Any]) -> Event:
 class Journal:
     def __init__(self, db: sqlite3.Connection) -> None:
         self.db = db
-        self.ceiling = NO_CEILING  # events past this are not shown: a rewound replay has not got there yet
+        self.ceiling = NO_CEILING  # Events past this seq are hidden, as when a replay has been rewound.
         newest = db.execute("SELECT time FROM events ORDER BY seq DESC LIMIT 1").fetchone()
         self._latest: int | None = newest and newest[0]
 
     @classmethod
     def temporary(cls, in_memory: bool = False) -> "Journal":
-        """Unless it is in memory, SQLite keeps it in a file that goes when it closes."""
+        """Make an empty journal. Unless it is in memory, SQLite keeps it in a file that goes when it closes."""
         db = sqlite3.connect(":memory:" if in_memory else "")
         db.executescript(f"PRAGMA journal_mode = OFF; {TABLES}")
         return cls(db)
 
     def append(self, events: Sequence[Event], *others: Statement) -> None:
-        """One transaction: the events and the other statements, or nothing."""
-        latest, setbacks = self._latest, []
+        """Add events and run the other statements, all in one transaction."""
+        latest = self._latest
+        setbacks = []  # where the wall clock was set back, which a search by time must know
         for event in events:
             if latest is not None and event.time < latest:
                 setbacks.append((event.seq, latest, event.time))
@@ -77,7 +78,7 @@ class Journal:
         self._latest = latest
 
     def events(self, after: int = 0, limit: int = -1) -> Iterable[Event]:
-        """Oldest first."""
+        """Return the events after a seq, oldest first."""
         rows = self.db.execute(
             "SELECT * FROM events WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT ?",
             (after, self.ceiling, limit),
@@ -89,7 +90,7 @@ class Journal:
         return [column[0] for column in self.db.execute("SELECT * FROM events LIMIT 0").description]
 
     def span(self) -> tuple[int, int]:
-        """The first and last seq; (1, 0) if there are no events."""
+        """Return the first and last seq, or (1, 0) if there are no events."""
         first, last = self.db.execute(
             "SELECT (SELECT min(seq) FROM events), (SELECT max(seq) FROM events)"
         ).fetchone()
@@ -99,20 +100,17 @@ class Journal:
         return next((event.time for event in self.events(limit=1)), None)
 
     def last_until(self, time: int) -> int:
-        """The seq of the last event up to a time; 0 if there is none."""
+        """Return the seq of the last event up to a time, or 0 if there is none."""
         row = self.db.execute(
             "SELECT seq FROM events WHERE time <= ? ORDER BY time DESC, seq DESC LIMIT 1", (time,)
         ).fetchone()
         return int(row[0]) if row else 0
 
     def delete(self, first: int, last: int) -> None:
-        self.append(
-            (),
-            *(
-                (f"DELETE FROM {table} WHERE seq BETWEEN ? AND ?", [(first, last)])
-                for table in ("events", "setbacks")
-            ),
-        )
+        """Delete the events from one seq to another, both included."""
+        with self.db:
+            for table in ("events", "setbacks"):
+                self.db.execute(f"DELETE FROM {table} WHERE seq BETWEEN ? AND ?", (first, last))
 
     def close(self) -> None:
         self.db.close()

@@ -21,7 +21,7 @@ class Unsaved(Generic[Key, Value]):
         return bool(self._new)
 
     def hand_over(self) -> dict[Key, Value]:
-        """For the next commit: the new changes, and those of any that failed."""
+        """Return what the next commit must save: the new changes, and those of any commit that failed."""
         self._handed_over.update(self._new)
         self._new = {}
         return self._handed_over

@@ -33,11 +33,14 @@ from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.store import REMEMBERED_ANSWERS
 from alarmdesk.journal.unsaved import Unsaved
 
-# In seconds. Changes gather for twenty times as long as the last commit took, up to the first of these.
-LONGEST_GATHER = 0.1
-RETRY, LONGEST_RETRY = 0.5, 30.0
-PATIENCE, PATIENCE_A_ROW = 5.0, 0.0002  # a commit that takes longer counts as failing, until it ends
-LAST_CHANCE = 0.1  # for a commit that seems late only because the whole process was stopped
+# After a commit, the next waits REST_FACTOR times as long as that one took, within these limits, in seconds.
+REST_FACTOR = 20
+MAX_GATHER = 0.1  # after a commit that was saved
+MIN_RETRY, MAX_RETRY = 0.5, 30.0  # after one that was refused
+PATIENCE, PATIENCE_PER_ROW = 5.0, 0.0002  # A commit that takes longer is overdue.
+LAST_CHANCE = (
+    0.1  # This much more is given in case the whole process was stopped, and the commit only seems late.
+)
 
 _encode = msgspec.json.Encoder().encode
 
@@ -71,29 +74,30 @@ class Table(Protocol):
     """Another part's rows, which go into each commit."""
 
     def statements(self) -> Iterable[Statement]:
-        """For a commit that is starting."""
+        """Return the statements for a commit that is starting."""
 
     def committed(self) -> None:
-        """Those statements are on disk. What has changed since is not."""
+        """Note that those statements are on disk. What has changed since is not."""
 
 
 class JournalWriter:
-    """`journal` is for reading, on the station's thread."""
+    """Gathers changes and commits them. Its `journal` is for reading, on the event loop."""
 
     def __init__(self, folder: Path, engine: Engine) -> None:
         self._on_disk, self.journal = files.open_to_write(folder), files.open_to_write(folder)
         self._files = [folder / files.NAME, folder / f"{files.NAME}-wal"]
-        self._inodes = self._look_at_files()
+        self._inodes = self._read_inodes()
         self.state = State.IDLE
         self.failure = ""  # why the journal is failing; empty while it is not
         self.tables: list[Table] = []
         self.backlog = Backlog(self.journal)
-        self.behind = False  # there are changes that no commit has been given, or that one failed to save
+        self.behind = False  # There are changes that no commit has been given, or that one failed to save.
         self.under_way: Future[float] | None = None
         self._engine, self._thread = engine, ThreadPoolExecutor(1, "journal")
         self._points = Unsaved[str, bytes | None]()
         self._shared = Unsaved[str, Callable[[], object]]()
         self._answers = Unsaved[str, Answer]()
+        # After a rebuild, a commit replaces every point's row. `_rebuilding` lasts until one has been saved.
         self._rebuilt = self._rebuilding = False
         self._began = self._late_at = self._next_at = 0.0
         self._had_last_chance = False
@@ -132,12 +136,13 @@ class JournalWriter:
         self._answers[request_id], self.behind = answer, True
 
     def _statements(self) -> Iterator[Statement]:
-        self._rebuilt, self._rebuilding = False, self._rebuilt or self._rebuilding
+        self._rebuilding |= self._rebuilt
+        self._rebuilt = False
         if self._rebuilding:
             yield "DELETE FROM points", [()]
         points = self._points.hand_over().items()
         yield "DELETE FROM points WHERE key IN (VALUES {rows})", [(key,) for key, row in points if not row]
-        yield "INSERT OR REPLACE INTO points VALUES {rows}", [each for each in points if each[1]]
+        yield "INSERT OR REPLACE INTO points VALUES {rows}", [(key, row) for key, row in points if row]
         shared = {CLOCK.name: self._engine.save_clock, **self._shared.hand_over()}
         yield (
             "INSERT OR REPLACE INTO shared VALUES {rows}",
@@ -159,33 +164,33 @@ class JournalWriter:
 
     # Commits
 
-    def _move(self, commit: Commit, failure: str = "") -> None:
+    def _transition(self, commit: Commit, failure: str = "") -> None:
         self.state = TRANSITIONS[self.state, commit]
         self.failure = "" if self.state is State.IDLE else failure or self.failure
 
     @property
     def resting(self) -> bool:
-        """Changes are gathering, or it is too soon after a failure to try again."""
+        """Whether changes are still gathering, or it is too soon after a failure to try again."""
         return time.monotonic() < self._next_at
 
     def start(self) -> None:
-        """None may be under way, and the engine must have nothing left to `drain`."""
+        """Start a commit. None may be under way, and the engine must have nothing left to `drain`."""
         events, statements = self.backlog.hand_over(), list(self._statements())
         self.behind, self._began = False, time.monotonic()
-        rows = len(events) + sum(len(each[1]) for each in statements)
-        self._late_at = self._began + PATIENCE + PATIENCE_A_ROW * rows
+        rows = len(events) + sum(len(values) for _, values in statements)
+        self._late_at = self._began + PATIENCE + PATIENCE_PER_ROW * rows
         self._had_last_chance = False
         self.under_way = self._thread.submit(self._write, events, statements)
-        self._move(Commit.STARTED)
+        self._transition(Commit.STARTED)
 
     def _write(self, events: list[Event], statements: list[Statement]) -> float:
-        """On the thread. Returns the time when it ended."""
-        if self._look_at_files() != self._inodes:  # SQLite would write on, into nothing
+        """Make the commit, on the journal's thread, and return the time when it ended."""
+        if self._read_inodes() != self._inodes:  # SQLite would go on writing to a deleted file.
             raise sqlite3.OperationalError("its files were removed or replaced; restart the station")
         self._on_disk.append(events, *statements)
         return time.monotonic()
 
-    def _look_at_files(self) -> list[int] | None:
+    def _read_inodes(self) -> list[int] | None:
         try:
             return [path.stat().st_ino for path in self._files]
         except OSError:
@@ -200,7 +205,7 @@ class JournalWriter:
                 await asyncio.wait([ending], timeout=left)
 
     def wait(self, for_ever: bool = False) -> None:
-        """As `ended`, but it blocks, so it is for a station that is stopping."""
+        """Wait as `ended` does, but block. It is only for a station that is stopping."""
         if commit := self.under_way:
             while left := self._time_left(commit):
                 wait([commit], left)
@@ -208,7 +213,7 @@ class JournalWriter:
                 wait([commit])
 
     def _time_left(self, commit: Future[float]) -> float:
-        """How much longer a commit is worth waiting for. It is 0 if that has ended, or is overdue."""
+        """Return how much longer a commit is worth waiting for, which is 0 if it has ended or is overdue."""
         now = time.monotonic()
         if commit.done():
             return 0
@@ -217,13 +222,14 @@ class JournalWriter:
         return max(0, self._late_at - now)
 
     def poll_commit(self) -> None:
+        """Move to the next state if the commit that is under way has ended or is overdue."""
         if commit := self.under_way:
             out_of_time = not self._time_left(commit)
             if commit.done():
                 self.under_way = None
                 self._take_result(commit)
             elif out_of_time and self.state is State.COMMITTING:
-                self._move(
+                self._transition(
                     Commit.OVERDUE, f"the disk has not answered for {time.monotonic() - self._began:.0f} s"
                 )
         if self.failure:
@@ -233,16 +239,15 @@ class JournalWriter:
         try:
             took = commit.result() - self._began
         except Exception as error:  # noqa: BLE001 - whatever stopped the commit, its events must wait for the next
-            self._move(Commit.REFUSED, str(error) or type(error).__name__)
+            self._transition(Commit.REFUSED, str(error) or type(error).__name__)
             self.backlog.take_back()
             self.behind = True
-            self._next_at = (now := time.monotonic()) + min(
-                max(RETRY, 20 * (now - self._began)), LONGEST_RETRY
-            )
+            now = time.monotonic()
+            self._next_at = now + min(max(MIN_RETRY, REST_FACTOR * (now - self._began)), MAX_RETRY)
         else:
-            self._move(Commit.SAVED)
+            self._transition(Commit.SAVED)
             self._rebuilding = False
-            self._next_at = self._began + min(20 * took, LONGEST_GATHER)
+            self._next_at = self._began + min(REST_FACTOR * took, MAX_GATHER)
             self.backlog.committed()
             for rows in (self._points, self._shared, self._answers):
                 rows.committed()
@@ -250,7 +255,7 @@ class JournalWriter:
                 table.committed()
 
     def delete_events(self, last: int) -> Future[None]:
-        """Up to this seq, between commits."""
+        """Delete the events up to a seq, between commits."""
         return self._thread.submit(self._on_disk.delete, 0, last)
 
     def close(self) -> None:
