@@ -82,7 +82,7 @@ def _run_here(site: Path, seconds: int, load: Callable[[], Batches]) -> tuple[fl
         runtime.commit()
         while runtime.pack_record():
             pass
-        runtime.recorder.disk.wait()
+        runtime.recorder.disk.finish(runtime.engine.now)
         if second % 3600 == 3599:
             sizes.append(megabytes(os.getpid(), "VmRSS"))
     station.close()

@@ -90,13 +90,27 @@ def connect(port: int) -> socket.socket:
 
 
 def megabytes(pid: int, kind: str = "VmHWM") -> float:
-    found = re.search(rf"{kind}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
-    return int(found[1]) / 1024 if found else 0.0
+    """Of a process and its workers."""
+    statuses = "".join(Path(f"/proc/{each}/status").read_text() for each in _with_workers(pid))
+    return sum(map(int, re.findall(rf"{kind}:\s*(\d+)", statuses))) / 1024
 
 
 def cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    """Of a process and its workers, those that have ended too."""
+    fields = [_status_fields(each) for each in _with_workers(pid)]
+    return sum(int(ticks) for each in fields for ticks in each[11:15]) / os.sysconf("SC_CLK_TCK")
+
+
+def _status_fields(pid: int) -> list[str]:
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    except OSError:
+        return []
+
+
+def _with_workers(pid: int) -> list[int]:
+    everyone = [int(name) for name in os.listdir("/proc") if name.isdecimal()]
+    return [pid, *(each for each in everyone if _status_fields(each)[1:2] == [str(pid)])]
 
 
 class Terminal:

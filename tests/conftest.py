@@ -5,7 +5,10 @@ from hypothesis import settings
 
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import load_scenario
-from kit import scenario_file
+from alarmdesk.recorder import disk
+from alarmdesk.station.live import trends
+from alarmdesk.workers import Worker
+from kit import ThreadWorker, scenario_file
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -33,3 +36,21 @@ def plain_environment(monkeypatch):
     """Either of these would change every snapshot."""
     monkeypatch.delenv("NO_COLOR", raising=False)
     monkeypatch.delenv("TEXTUAL_THEME", raising=False)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def record_workers_as_threads():
+    """Thousands of stations start in this process, and a worker process for each would take many minutes.
+
+    A station that is run as a command has the real ones, and so do the tests that ask for `real_record_workers`.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(disk, "Worker", ThreadWorker)
+        patch.setattr(trends, "Worker", ThreadWorker)
+        yield
+
+
+@pytest.fixture
+def real_record_workers(monkeypatch):
+    monkeypatch.setattr(disk, "Worker", Worker)
+    monkeypatch.setattr(trends, "Worker", Worker)

@@ -3,11 +3,13 @@
 import asyncio
 import json
 import os
+import pickle
 import shutil
 import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -95,3 +97,17 @@ async def until(condition, patience=30):
         assert time.monotonic() < deadline, "it never happened"
         await asyncio.sleep(0.01)
     return found
+
+
+class ThreadWorker:
+    """Takes `Worker.submit`'s jobs on a thread. They and their results are pickled, as they are for a process."""
+
+    def __init__(self):
+        self._thread = ThreadPoolExecutor(1)
+
+    def submit(self, job):
+        job = pickle.loads(pickle.dumps(job))
+        return self._thread.submit(lambda: pickle.loads(pickle.dumps(job())))
+
+    def close(self):
+        self._thread.shutdown(wait=False, cancel_futures=True)

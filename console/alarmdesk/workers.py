@@ -8,15 +8,16 @@ import asyncio
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
 from collections.abc import AsyncGenerator, Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import aclosing, suppress
 from enum import Enum, auto
 from functools import partial
-from typing import IO, Any, Self, TypeVar
+from typing import IO, Any, Self, TypeVar, cast
 
 from alarmdesk.engine.events import Refused
 from alarmdesk.problems import BadInput
@@ -62,10 +63,7 @@ class Worker:
     async def stream(self, job: Callable[[], Iterable[Result]]) -> AsyncGenerator[Result, None]:
         """What a job yields, as it comes. That suits progress, and a result too large to unpickle at one go."""
         async with self._turn:
-            if not (self._process and self._process.alive):
-                self.close()
-                self._process = _Process()
-            process, ended = self._process, False
+            process, ended = self._live_process(), False
             try:
                 process.send(job)
                 while not ended:
@@ -78,6 +76,21 @@ class Worker:
             finally:
                 if not ended:
                     self.close()
+
+    def submit(self, job: Callable[[], Result]) -> Future[Result]:
+        """Queue a job with no deadline, for a caller that cannot await. Do not mix this with `run` or `stream`."""
+        try:
+            return self._live_process().submit(job)
+        except WorkerFailed as failure:
+            failed = Future[Result]()
+            failed.set_exception(failure)
+            return failed
+
+    def _live_process(self) -> "_Process":
+        if not (self._process and self._process.alive):
+            self.close()
+            self._process = _Process()
+        return self._process
 
     def close(self) -> None:
         if self._process:
@@ -98,6 +111,7 @@ class _Process:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 start_new_session=True,
+                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},  # Or numpy starts a thread for each core.
             )
         except OSError as error:
             raise WorkerFailed(f"no process could be started for it: {error.strerror}") from None
@@ -118,10 +132,25 @@ class _Process:
             raise WorkerFailed("it was stopped")
         try:
             async with asyncio.timeout(deadline):
-                data = await asyncio.wrap_future(self._thread.submit(_read, self._replies))
-            reply: tuple[_Reply, Any] = pickle.loads(data)
+                return await asyncio.wrap_future(self._thread.submit(self._read_reply))
         except TimeoutError:
             raise WorkerFailed(f"it was not done after {deadline:g} s") from None
+
+    def submit(self, job: Callable[[], Result]) -> Future[Result]:
+        def call() -> Result:
+            with suppress(OSError):  # If this fails, so does the reading of the reply.
+                _write(self._jobs, partial(_only_item, job))
+            kind, value = self._read_reply()
+            if kind is _Reply.ERROR:
+                raise value
+            self._read_reply()  # That is the end of the job.
+            return cast(Result, value)
+
+        return self._thread.submit(call)
+
+    def _read_reply(self) -> tuple[_Reply, Any]:
+        try:
+            reply: tuple[_Reply, Any] = pickle.loads(_read(self._replies))
         except (OSError, EOFError, pickle.UnpicklingError, AttributeError, ImportError, TypeError):
             raise WorkerFailed(
                 "its process has ended; if alarmdesk was upgraded, restart the station"
@@ -158,6 +187,8 @@ def _only_item(job: Callable[[], Result]) -> list[Result]:
 
 
 def serve() -> None:
+    # A service manager signals all of a service's processes, but a station needs its worker while it stops.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     replies, sys.stdout = sys.stdout.buffer, sys.stderr  # A library that prints must not garble the replies.
     jobs: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()

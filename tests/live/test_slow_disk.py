@@ -263,9 +263,11 @@ async def test_the_record_is_not_written_ahead_of_the_journal(tmp_path):
     async with disk_held(plant):
         trip(plant, "A")
         plant.station.runtime.drain_and_commit(force=True)
-        disk.wait(patience=0.2)
+        await until(lambda: disk.busy)
+        plant.station.runtime.drain_and_commit()
+        assert disk._job is None
         assert recorded() == plant.station.engine.seq - 1
-    disk.wait()
+    plant.wait(0)
     assert recorded() == plant.station.engine.seq
 
 

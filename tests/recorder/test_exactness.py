@@ -35,8 +35,8 @@ def small_blocks():
     """So that a short run has many blocks and checkpoints, and a sweep takes many turns."""
     with pytest.MonkeyPatch.context() as patch:
         for module, name, value in (
-            (live, "MOST_SAMPLES", 10), (live, "SPACING", 100), (live, "PER_POINT", 0), (live, "AT_ONCE", 1),
-            (checkpoint, "AT_ONCE", 1),
+            (live, "MAX_BLOCK_SAMPLES", 10), (live, "CHECKPOINT_WORK", 100), (live, "CHECKPOINT_WORK_PER_POINT", 0),
+            (live, "POINTS_AT_ONCE", 1), (checkpoint, "POINTS_AT_ONCE", 1),
         ):  # fmt: skip
             patch.setattr(module, name, value)
         yield
@@ -87,7 +87,7 @@ def test_a_checkpoint_that_is_saved_in_slices_has_the_changes_that_came_between_
         runtime.receive("rtu", [(random.choice(names), random.choice([1, 2, 3, 4, 5, 11]), None)])
         runtime.commit()
         states[runtime.engine.now] = runtime.engine.save()
-        runtime.recorder.disk.wait()
+        runtime.recorder.disk.finish(runtime.engine.now)
         runtime.recorder.work()
     plant.wait(0)
     restores = [
@@ -112,7 +112,8 @@ def test_whatever_a_feed_gives_comes_back_from_a_packed_block(batches):
         block.add_readings(at := at + step, "rtu", readings)
         wanted.append((at, Readings("rtu", readings)))
     with closing(Volume.temporary()) as volume:
-        volume.put_packed(block.header, list(block.pack({}))[-1])
+        block.header.samples = block.samples
+        volume.put_packed(block, {})
         found = [each[:2] for each in volume.block(1).inputs()]
 
     def spelled(inputs):  # the engine makes nothing of the difference between 5 and 5.0

@@ -1,10 +1,13 @@
 """The record keeps to its limits, gives way to the journal, holds up no alarm, and tells of what it lacks."""
 
+import os
 import random
 import shutil
 import sqlite3
+import sys
 import threading
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -12,12 +15,12 @@ from alarmdesk.problems import BadInput
 from alarmdesk.recorder import disk, folder, live
 from alarmdesk.recorder.volume import Volume
 from alarmdesk.site.loader import load_site
-from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.live.starting import open_state
-from alarmdesk.station.live.station import LiveStation
 from alarmdesk.text import SECOND
-from kit import ROOT, alarmdesk, analog_point, json_lines, until, write
-from live.plant import Plant, running
+from kit import ROOT, alarmdesk, analog_point, json_lines, write
+from live.plant import Plant
+from live.recording import finish_recording
+from live.test_formats import without_facts
 from recorder.rig import T0, archive_of, feed, past_of, played, trend
 
 TANK = analog_point("T", high=90)
@@ -136,11 +139,11 @@ def test_a_disk_that_hangs_holds_up_no_alarm_and_leaves_a_gap(tmp_path, monkeypa
     feed(plant, "T", [1, 2])
     monkeypatch.setattr(Volume, "put_tail", lambda *args: freed.wait(60) and put(*args))
     runtime = plant.station.runtime
-    for second in range(disk.MOST_WRITES + 10):
+    for second in range(disk.MAX_QUEUED_CHANGES + 10):
         plant.hands.pass_time(1)
         runtime.receive("rtu", [("T", 95 * (second % 2), None)])
         runtime.commit()
-    assert len(plant.events("alarm", "recur")) == (disk.MOST_WRITES + 10) // 2
+    assert len(plant.events("alarm", "recur")) == (disk.MAX_QUEUED_CHANGES + 10) // 2
     assert "the disk is not keeping up" in told(plant)[0]
     freed.set()
     feed(plant, "T", [1, 95] * 3, every=20)
@@ -194,7 +197,7 @@ def test_with_it_off_nothing_is_written_and_the_latest_trend_is_still_there(tmp_
     feed(plant, "T", range(100), every=60)
     assert not archive_of(plant.path).path.exists()
     assert [each.last for each in trend(plant.station, "T", 5760, 60, 4).intervals] == [96, 97, 98, 99]
-    assert len(plant.station.runtime.recorder.in_memory()) == live.HELD
+    assert len(plant.station.runtime.recorder.recent_blocks("t")) == live.MAX_UNWRITTEN_BLOCKS
     done = alarmdesk("replay", plant.path, "--since", "1h", "--json")
     assert (done.returncode, "record = false" in done.stderr) == (2, True)
 
@@ -203,7 +206,7 @@ def test_nothing_is_on_disk_that_the_journal_has_not_committed(tmp_path):
     plant = Plant(tmp_path, site())
     plant.hands.pass_time(900)
     plant.station.runtime.receive("rtu", [("T", 95, None)])
-    plant.station.runtime.recorder.disk.wait()
+    finish_recording(plant.station)
     assert past_of(plant.path)[0].end == T0
 
 
@@ -214,7 +217,7 @@ def test_a_kill_at_any_moment_would_cost_less_than_two_seconds(tmp_path):
         plant.hands.pass_time(0.25)
         runtime.receive("rtu", [("T", value, None)])
         runtime.commit()
-        runtime.recorder.disk.wait()
+        finish_recording(plant.station)
         behind.append(runtime.engine.now - past_of(plant.path)[0].end)
     assert 0 < max(behind) < SECOND
 
@@ -229,17 +232,49 @@ def test_what_a_crash_left_unpacked_is_packed_at_the_next_start(tmp_path):
     assert played(past_of(plant.path)[0]) == plant.events()
 
 
-def test_a_run_can_be_played_before_what_a_crash_left_has_been_packed(tmp_path):
+def test_a_block_that_a_crash_left_damaged_does_not_stop_the_next_run_from_recording(tmp_path):
     plant = Plant(tmp_path, site())
     feed(plant, "T", [1, 95])
     plant.crash(5)
-    runtime = LiveStation(load_live_site(plant.path), None, plant.hands.clock()).runtime
-    runtime.commit(force=True)
-    recorder = runtime.recorder
-    while not (last := archive_of(plant.path).blocks()[-1].header).checkpoint or last.number == 1:
-        assert recorder.work()
-        recorder.disk._thread.submit(int).result()
-    assert [block.header.shelves for block in archive_of(plant.path).blocks()] == [0, 0]
+    with closing(sqlite3.connect(volumes(plant)[0])) as db, db:
+        db.execute("UPDATE tails SET entries = x'00'")
+    plant.start()
+    feed(plant, "T", [1, 95])
+    assert told(plant) == []
+    assert played(*past_of(plant.path, T0 + 8 * SECOND))[-1] == plant.events()[-1]
+
+
+def test_a_worker_that_is_killed_is_started_again(tmp_path, real_record_workers):
+    plant = Plant(tmp_path, site())
+    feed(plant, "T", [1, 95])
+    worker = plant.station.runtime.recorder.disk._worker._process.popen
+    worker.kill()
+    worker.wait()
+    feed(plant, "T", [1, 95], every=300)
+    assert (told(plant), played(*past_of(plant.path))) == ([], plant.events())
+    assert [each.high for each in trend(plant.station, "T", 0, 300, 2).intervals] == [95, 95]
+    plant.station.close()
+
+
+def test_a_worker_that_dies_in_a_write_costs_a_gap_and_says_so(tmp_path, real_record_workers, monkeypatch):
+    plant = Plant(tmp_path, site())
+    with monkeypatch.context() as patch:
+        patch.setattr(disk, "partial", lambda *_: partial(os._exit, 1))
+        feed(plant, "T", [95])
+    feed(plant, "T", [1, 95] * 3, every=20)
+    assert "its process has ended" in told(plant)[0]
+    assert (told(plant)[1:], len(gaps(plant))) == (["Recording has begun again"], 1)
+    plant.station.close()
+
+
+def test_a_stop_that_signals_the_worker_too_loses_none_of_the_record(tmp_path, real_record_workers):
+    plant = Plant(tmp_path, site())
+    worker = plant.station.runtime.recorder.disk._worker._process.popen
+    plant.station.runtime.receive("rtu", [("T", 95, None)])
+    if sys.platform != "win32":  # There, it is a kill.
+        worker.terminate()
+    plant.station.close()
+    assert [event.kind for event in played(*past_of(plant.path))] == ["start", "alarm", "stop"]
 
 
 def test_a_replay_names_the_events_that_a_failing_journal_lost_in_a_crash(tmp_path):
@@ -334,7 +369,7 @@ def test_a_record_of_format_1_plays_and_is_added_to(tmp_path):
         db.executescript((kept / "volume.sql").read_text())
     path = write(tmp_path / "site.toml", site())
     events = alarmdesk("replay", path, "--since", "2026-03-02", "--json").stdout
-    assert json_lines(events) == json_lines((kept / "events.jsonl").read_text())
+    assert without_facts(json_lines(events)) == json_lines((kept / "events.jsonl").read_text())
     values = alarmdesk("history", path, "--values", "--point", "T", "--point", "M", "--csv").stdout
     assert values == (kept / "values.csv").read_text()
     plant = Plant(tmp_path, site())
@@ -343,46 +378,3 @@ def test_a_record_of_format_1_plays_and_is_added_to(tmp_path):
     plant.start()
     assert trend(plant.station, "T", 0, 3600, 1).intervals[0][:2] == (-0.5, 96.25)
     assert len(volumes(plant)) == 1
-
-
-def test_the_station_waits_for_writes_only_when_several_lag_and_only_as_long_as_it_says(
-    tmp_path, monkeypatch
-):
-    plant, freed, put = Plant(tmp_path, site()), threading.Event(), Volume.put_tail
-    feed(plant, "T", [1, 2])
-    monkeypatch.setattr(Volume, "put_tail", lambda *args: freed.wait(60) and put(*args))
-    runtime, lagged = plant.station.runtime, []
-    for value in range(disk.FEW_WRITES + 1):
-        plant.hands.pass_time(1)
-        runtime.receive("rtu", [("T", value, None)])
-        runtime.commit()
-        lagged.append(runtime.recorder.disk.let_writes_catch_up(0.001))
-    assert lagged == [False] * disk.FEW_WRITES + [True]
-    assert runtime.recorder.disk.busy
-    freed.set()
-    runtime.recorder.disk.let_writes_catch_up(60)
-    assert not runtime.recorder.disk.busy
-
-
-async def test_a_running_station_makes_way_for_writes_that_lag(tmp_path, monkeypatch):
-    plant, freed, put, wait = Plant(tmp_path, site()), threading.Event(), Volume.put_tail, disk.wait
-    runtime = plant.station.runtime
-    monkeypatch.setattr(Volume, "put_tail", lambda *args: freed.wait(60) and put(*args))
-    for value in range(disk.FEW_WRITES + 1):
-        plant.hands.pass_time(1)
-        runtime.receive("rtu", [("T", value, None)])
-        runtime.commit()
-    # The writes get on only once the station's own thread waits for them.
-    station_thread = threading.current_thread()
-
-    def making_way(*args):
-        if threading.current_thread() is station_thread:
-            freed.set()
-        return wait(*args)
-
-    monkeypatch.setattr(disk, "wait", making_way)
-    async with running(plant.station):
-        await until(freed.is_set)
-    plant.start()
-    assert told(plant) == []
-    assert played(past_of(plant.path)[0]) == plant.events()

@@ -9,9 +9,7 @@ from hypothesis import strategies as st
 
 from alarmdesk.desk.trend import Interval, Trend, TrendLimit, TrendQuery, TrendState
 from alarmdesk.desk.views import Request, Steer
-from alarmdesk.recorder import live, scratch, unpacked
-from alarmdesk.recorder.packing import Shelf
-from alarmdesk.recorder.series import VALUE
+from alarmdesk.recorder import live, scratch
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
 from alarmdesk_screens.common.trend.plot import Plot
@@ -28,7 +26,7 @@ from screens.seat import seated
 @given(st.randoms(use_true_random=True))
 def test_each_interval_has_the_least_and_greatest_of_its_samples_at_any_span(tmp_path_factory, random):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(live, "MOST_SAMPLES", random.choice([7, 1000]))
+        patch.setattr(live, "MAX_BLOCK_SAMPLES", random.choice([7, 1000]))
         plant, samples, at = (
             Plant(tmp_path_factory.mktemp("plant"), analog_point("T") + analog_point("U")),
             [],
@@ -51,20 +49,6 @@ def test_each_interval_has_the_least_and_greatest_of_its_samples_at_any_span(tmp
             good = [value for value in values if value is not None]
             bad = None in values or before == [None]
             assert interval == (min(good, default=None), max(good, default=None), values[-1], bad, False)
-
-
-def test_what_was_unpacked_is_kept_by_its_content_and_only_so_much_of_it(monkeypatch):
-    monkeypatch.setattr(unpacked, "MOST_SAMPLES", 2 * (1 + unpacked.OVERHEAD))
-    kept = unpacked.Unpacked()
-
-    def read(value):
-        (shelf := Shelf(T0)).add("t", [0, T0, value, None])
-        return kept.bare_series(shelf.packed(), T0, "t")
-
-    one, two = read(1), read(2)
-    assert (one[VALUE], two[VALUE], read(1) is one) == (1, 2, True)
-    read(3)
-    assert (read(1) is one, read(2) is two) == (True, False)
 
 
 def test_a_lost_link_staleness_and_a_stop_are_gaps_and_a_reload_is_not(tmp_path):
@@ -108,7 +92,7 @@ async def test_a_trend_that_would_take_for_ever_is_refused(tmp_path, query):
 
 @pytest.mark.parametrize("block", [3, 1000])
 async def test_in_a_replay_it_shows_no_future_and_forgets_what_a_rewind_undoes(tmp_path, monkeypatch, block):
-    monkeypatch.setattr(scratch, "MOST_SAMPLES", block)
+    monkeypatch.setattr(scratch, "MAX_BLOCK_ROWS", block)
     station = ReplayStation.open(
         scenario_file(tmp_path, analog_point("T", stale_after=3), "0 ramp T 0 9 over=9\n15 set T 7")
     )

@@ -1,11 +1,12 @@
 """Reads a site's record, whether or not its station is running."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from alarmdesk.engine.config import Site
+from alarmdesk.desk.trend import Interval
+from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.inputs import Restore, Start
 from alarmdesk.problems import Problem
 from alarmdesk.recorder import folder
@@ -42,11 +43,9 @@ class _Listed(NamedTuple):
 
 
 class Archive:
-    def __init__(self, state: Path, recent: Callable[[], Iterable[Block]] = tuple) -> None:
-        """`recent` gives a running station's blocks that are not yet, or not all, on disk."""
+    def __init__(self, state: Path) -> None:
         self.path = state / folder.NAME
         self.warnings: list[Problem] = []
-        self._recent = recent
         self._listed: dict[Path, _Listed] = {}
 
     def _volumes(self) -> dict[Path, _Listed]:
@@ -66,10 +65,21 @@ class Archive:
     def blocks(self) -> list[Stored]:
         return [Stored(header, path) for path, listed in self._volumes().items() for header in listed.headers]
 
+    def intervals(
+        self, config: PointConfig, start: int, step: int, until: int, recent: Sequence[Block] = ()
+    ) -> list[Interval]:
+        from alarmdesk.recorder.intervals import intervals  # It loads numpy, which most commands never need.
+
+        with self.parts(start, until, recent) as parts:
+            return intervals(parts, config, start, step, until)
+
     @contextmanager
-    def parts(self, since: int, until: int) -> Iterator[list[Part]]:
-        """What holds the values between two wall times, and those just before, oldest first."""
-        recent, volumes = list(self._recent()), list(self._volumes().items())
+    def parts(self, since: int, until: int, recent: Sequence[Block] = ()) -> Iterator[list[Part]]:
+        """What holds the values between two wall times, and those just before, oldest first.
+
+        `recent` are a running station's blocks that are not yet, or not all, on disk.
+        """
+        volumes = list(self._volumes().items())
         wanted = [n for n, (_, each) in enumerate(volumes) if each.until >= since and each.since <= until]
         first, last = (wanted[0], wanted[-1]) if wanted else (len(volumes), len(volumes))
         in_memory = recent[0].header.number if recent else None

@@ -1,26 +1,49 @@
-"""A few minutes of a station's inputs, with the samples filed by point: a trend reads one point's, and a replay all."""
+"""A block: up to five minutes of a station's inputs, held in memory as columns."""
 
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import compress
-from operator import itemgetter
+import json
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from itertools import repeat
 from typing import Any, Literal, NamedTuple
 
-from alarmdesk.engine.config import PointConfig
+import msgspec
+
 from alarmdesk.engine.inputs import Input, Reading, Readings
 from alarmdesk.engine.state import Point
 from alarmdesk.recorder import lines
-from alarmdesk.recorder.packing import Shelf, encode
-from alarmdesk.recorder.series import NOTED, TIME, VALUE, WIDTH, Extremes, Series, as_numbers, digest
 
-PAGES = 32  # of extremes, among which the points are shared out
-SHELF = 2000  # samples that are compressed together, and so are read together
-
-# Straight on from the block before; at the station's start; or after a stretch that was not recorded.
+# A block carries straight on from the one before, begins at the station's start, or resumes after a gap.
 Begins = Literal["on", "start", "resume"]
-Note = tuple[int, str, Any, bool]  # time, key, value, and whether it goes after samples of the same time
+# A note is a value that no feed sent, such as BAD for a lost link. Trends show it, and a replay does not play it.
+# It has a time, a point's key, a value, and whether it comes after the samples of the same time.
+Note = tuple[int, str, Any, bool]
+# A sample's place is its number within the block. A note has one of these instead.
+NOTE_PLACE, EARLY_NOTE_PLACE = -1, -2
+
+_to_msgpack, _from_msgpack = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder().decode
+
+
+def encode(plain: object) -> bytes:
+    try:
+        return b"M" + _to_msgpack(plain)
+    except (UnicodeEncodeError, OverflowError):
+        # MessagePack holds neither half of a surrogate pair nor a number past 64 bits.
+        return b"J" + json.dumps(plain).encode()
+
+
+def decode(data: bytes) -> Any:
+    """Raises ValueError."""
+    return _from_msgpack(memoryview(data)[1:]) if data[:1] == b"M" else json.loads(data[1:])
+
+
+class EntryKind(IntEnum):
+    """An entry is one of these, encoded with the arguments of the `Block` method that adds it."""
+
+    READINGS = 0
+    OTHER = 1
+    NOTES = 2
 
 
 @dataclass(slots=True)
@@ -31,109 +54,174 @@ class Header:
     begins: Begins
     first: int
     last: int
-    offset: int
-    seq_before: int  # of the last event before it
-    seq: int  # and of the last in it
+    offset: int  # wall time less engine time
+    seq_before: int  # the number of the last event before the block
+    seq: int  # the number of the last event in it
     samples: int = 0
-    shelves: int = 0  # none until it is packed
-    checkpoint: bool = False  # it begins with one
+    shelves: int = 0  # It has none until it is packed.
+    checkpoint: bool = False  # The block begins with one.
 
     def adjoins(self, before: "Header") -> bool:
-        """No time is missing between them, though a replay may need a checkpoint to get across."""
+        """Whether no time is missing between the two. A replay may still need a checkpoint to get across."""
         return (
             self.begins != "start" and self.number == before.number + 1 and 0 <= self.first - before.last <= 1
         )
 
     def follows(self, before: "Header") -> bool:
+        """Whether a replay can go straight on from the other block into this one."""
         return self.begins == "on" and self.adjoins(before)
 
 
 class Recorded(NamedTuple):
     at: int
     given: Input
-    seq: int = 0  # of the last event before an action
+    seq: int = 0  # the number of the last event before an action
 
     @property
     def size(self) -> int:
         return len(self.given.readings) if isinstance(self.given, Readings) else 1
 
 
-class Packed(NamedTuple):
-    spine: bytes
-    shelves: list[Shelf]
-    pages: dict[int, bytearray]
+class Row(NamedTuple):
+    """One sample or note of a point."""
+
+    place: int
+    time: int
+    value: Any
+
+
+class _PointNumbers(dict[str, int]):
+    """Numbers points as they first appear. All the spellings of one name get the same number."""
+
+    def __init__(self) -> None:
+        self.by_key: dict[str, int] = {}
+
+    def __missing__(self, name: str) -> int:
+        self[name] = self.by_key.setdefault(name.casefold(), len(self.by_key))
+        return self[name]
 
 
 class Block:
     def __init__(self, header: Header) -> None:
         self.header = header
-        self.series: defaultdict[str, Series] = defaultdict(list)  # by the point's key
-        # The spine: each batch of readings, and the other inputs with the number of batches before each.
+        self._numbers = _PointNumbers()
+        # These five columns have an item for each sample and each note.
+        self.points: list[int] = []  # positions in `keys`
+        self.places: list[int] = []
+        self.times: list[int] = []
+        self.values: list[Any] = []
+        self.stamps: list[int | None] = []
+        # These three are the spine, which puts the inputs in order. It has the feed and size of each batch
+        # of samples, and each other input with the number of batches that came before it.
         self.feeds: list[str | None] = []
         self.sizes: list[int] = []
         self.others: list[tuple[int, int, int, lines.Fields]] = []
+        self.samples = 0
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self._numbers.by_key)
+
+    # Adding
+
+    def add_entries(self, entries: Iterable[bytes]) -> None:
+        """Raises ValueError or TypeError."""
+        for kind, *arguments in map(decode, entries):
+            if kind == EntryKind.READINGS:
+                self.add_readings(*arguments)
+            elif kind == EntryKind.OTHER:
+                self.add_other(*arguments)
+            else:
+                self.add_notes(*arguments)
 
     def add_readings(self, at: int, feed: str | None, readings: Sequence[Reading]) -> None:
-        series = self.series
-        for place, (name, value, stamp) in enumerate(readings, self.header.samples):
-            series[name.casefold()] += (place, at, value, stamp)
-        self.header.samples += len(readings)
+        size = len(readings)
+        if size:
+            names, values, stamps = zip(*readings, strict=True)
+            self.add_rows(names, range(self.samples, self.samples + size), repeat(at, size), values, stamps)
+        self.samples += size
         self.feeds.append(feed)
-        self.sizes.append(len(readings))
+        self.sizes.append(size)
 
     def add_other(self, at: int, seq: int, fields: lines.Fields) -> None:
         self.others.append((len(self.sizes), at, seq, fields))
 
     def add_notes(self, notes: Sequence[Note]) -> None:
-        for at, key, value, after in notes:
-            series, at = self.series[key], max(at, self.header.first)
-            place = len(series)
-            if series and series[TIME - WIDTH] >= at:
-                place = WIDTH * (bisect_right if after else bisect_left)(series[TIME::WIDTH], at)
-            series[place:place] = (NOTED, at, value, None)
+        if notes:
+            times, keys, values, are_after = zip(*notes, strict=True)
+            places = [NOTE_PLACE if is_after else EARLY_NOTE_PLACE for is_after in are_after]
+            first = self.header.first
+            times_within = [time if time > first else first for time in times]
+            self.add_rows(keys, places, times_within, values, repeat(None, len(notes)))
+
+    def add_rows(
+        self,
+        names: Iterable[str],
+        places: Iterable[int],
+        times: Iterable[int],
+        values: Iterable[Any],
+        stamps: Iterable[int | None],
+    ) -> None:
+        self.points += map(self._numbers.__getitem__, names)
+        self.places += places
+        self.times += times
+        self.values += values
+        self.stamps += stamps
+
+    # Reading
+
+    def rows_of(self, key: str) -> list[Row]:
+        """One point's samples and notes, in order of time."""
+        rows = [Row(self.places[n], self.times[n], self.values[n]) for n in self._indexes_of(key)]
+        return sorted(rows, key=lambda row: (row.time, row.place != EARLY_NOTE_PLACE))
+
+    def only(self, key: str) -> "Block":
+        """A copy with one point's rows and no spine, which is all that a trend needs."""
+        return self._copy_rows(self._indexes_of(key))
+
+    def until(self, time: int) -> "Block":
+        """A copy with no spine, and no row after that time."""
+        return self._copy_rows([index for index, each in enumerate(self.times) if each <= time])
+
+    def _indexes_of(self, key: str) -> list[int]:
+        number, found = self._numbers.by_key.get(key, -1), [-1]
+        with suppress(ValueError):  # `index` searches several times faster than a loop here could.
+            while True:
+                found.append(self.points.index(number, found[-1] + 1))
+        return found[1:]
+
+    def _copy_rows(self, indexes: list[int]) -> "Block":
+        copy, keys = Block(replace(self.header)), self.keys
+        copy.add_rows(
+            [keys[self.points[index]] for index in indexes],
+            [self.places[index] for index in indexes],
+            [self.times[index] for index in indexes],
+            [self.values[index] for index in indexes],
+            [self.stamps[index] for index in indexes],
+        )
+        return copy
 
     def inputs(self, only: Collection[str] | None = None) -> Iterator[Recorded]:
-        """In order. With `only`, just those points' samples. Raises ValueError, TypeError or LookupError."""
-        readings: list[Any] = [None] * (self.header.samples + 1)  # notes all land in the spare place
-        times = [0] * len(readings)
-        for key, series in self.series.items():
-            if only is None or key in only:
-                for place, at, value, stamp in zip(*[iter(series)] * WIDTH, strict=True):
-                    readings[place], times[place] = (key, value, stamp), at
+        """The inputs in order; with `only`, no other point's samples. Raises ValueError, TypeError or LookupError."""
+        readings: list[Reading | None] = [None] * self.samples
+        times = [0] * self.samples
+        keys = [key if only is None or key in only else None for key in self.keys]
+        rows = zip(self.points, self.places, self.times, self.values, self.stamps, strict=True)
+        for point, place, time, value, stamp in rows:
+            if place >= 0 and (key := keys[point]) is not None:
+                readings[place], times[place] = (key, value, stamp), time
         others, start = self.others[::-1], 0
+        # The empty batch at the end lets out the other inputs that came after the last real one.
         for number, (feed, size) in enumerate(zip([*self.feeds, None], [*self.sizes, 0], strict=True)):
             while others and others[-1][0] == number:
                 _, at, seq, fields = others.pop()
                 yield Recorded(at, lines.from_fields(fields), seq)
             batch = readings[start : start + size]
-            if (first := next(compress(range(start, start + size), batch), None)) is not None:
-                yield Recorded(
-                    times[first], Readings(feed, batch if only is None else [*filter(None, batch)])
-                )
+            if kept := list(filter(None, batch)):
+                yield Recorded(times[start + batch.index(kept[0])], Readings(feed, kept))
             start += size
 
-    def pack(self, points: Mapping[str, PointConfig]) -> Iterator[Packed | None]:
-        """None after each point, so that the work can be spread out, and at last the result."""
-        entries = sum(map(len, self.series.values())) // WIDTH
-        shelves = [Shelf(self.header.first) for _ in range(1 + entries // SHELF)]
-        pages: defaultdict[int, bytearray] = defaultdict(bytearray)
-        for key, series in filter(itemgetter(1), self.series.items()):  # a rewind may have emptied one
-            filed = digest(key)
-            shelves[shelf_of(filed, len(shelves))].add(key, series)
-            if config := points.get(key):
-                pages[page_of(filed)] += Extremes.of(as_numbers(series[VALUE::WIDTH], config)).packed(filed)
-            yield None
-        yield Packed(encode((self.feeds, self.sizes, self.others)), shelves, pages)
 
-
-def shelf_of(key_digest: bytes, shelves: int) -> int:
-    return int.from_bytes(key_digest) % shelves
-
-
-def page_of(key_digest: bytes) -> int:
-    return key_digest[0] % PAGES
-
-
-def doubts_noted(doubted: Sequence[tuple[int, Point]]) -> list[Note]:
-    """A point that is good again went BAD before any sample of the same instant."""
+def notes_of_bad_points(doubted: Sequence[tuple[int, Point]]) -> list[Note]:
+    """A point that is good again by now must have gone BAD before any sample of the same instant."""
     return [(at, point.key, None, point.bad) for at, point in doubted]

@@ -1,7 +1,7 @@
-"""The site and the engine's state at one moment, as lines of JSON under zlib. Both are saved a little at a time."""
+"""A checkpoint: the site and the engine's state at one moment, as compressed lines of JSON, packed in small steps."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
@@ -15,7 +15,10 @@ from alarmdesk.engine.state import Point
 from alarmdesk.journal.brief import encode_configs, encode_rows
 from alarmdesk.recorder import lines
 
-AT_ONCE = 400  # points
+POINTS_AT_ONCE = 400
+
+# Work that yields after each small step, and returns its result.
+InSteps = Generator[None, None, bytes]
 
 
 @dataclass
@@ -41,13 +44,12 @@ class _Lines:
         return b"".join([*self._pieces, self._packer.compress(line), self._packer.flush()])
 
 
-def pack_site(site: Site) -> Iterator[bytes | None]:
-    """None after each piece of the work, and at last the result."""
+def pack_site(site: Site) -> InSteps:
     packed, points = _Lines(), iter(site.points.values())
-    while piece := list(islice(points, AT_ONCE)):
+    while piece := list(islice(points, POINTS_AT_ONCE)):
         packed.add(encode_configs(piece))
-        yield None
-    yield packed.end(msgspec.json.encode(lines.plain(replace(site, points={}))))
+        yield
+    return packed.end(msgspec.json.encode(lines.plain(replace(site, points={}))))
 
 
 def unpack_site(data: bytes) -> Site:
@@ -58,14 +60,14 @@ def unpack_site(data: bytes) -> Site:
     return replace(lines.typed(msgspec.json.decode(rest), Site), points=points)
 
 
-def pack_start(start: Start) -> Iterator[bytes | None]:
-    """As `pack_site`, for what a station starts from."""
+def pack_start(start: Start) -> InSteps:
+    """Pack the state that a station starts from."""
     packed, rows = _Lines(), iter(start.state.points.items() if start.state else ())
-    while piece := dict(islice(rows, AT_ONCE)):
+    while piece := dict(islice(rows, POINTS_AT_ONCE)):
         packed.add(msgspec.json.encode(piece))
-        yield None
+        yield
     state = start.state and replace(start.state, points={})
-    yield packed.end(msgspec.json.encode(_Last(state, (start.now, start.wall))))
+    return packed.end(msgspec.json.encode(_Last(state, (start.now, start.wall))))
 
 
 def unpack_checkpoint(data: bytes, site: Site) -> Start | Restore:
@@ -109,16 +111,16 @@ class Sweep:
 
     def work(self) -> None:
         if self._unvisited:
-            self._save(point for point in self._unvisited[-AT_ONCE:] if not point.untouched)
-            del self._unvisited[-AT_ONCE:]
+            self._save(point for point in self._unvisited[-POINTS_AT_ONCE:] if not point.untouched)
+            del self._unvisited[-POINTS_AT_ONCE:]
         else:
-            self._save([self._changed.popitem()[0] for _ in range(min(AT_ONCE, self.left))])
+            self._save([self._changed.popitem()[0] for _ in range(min(POINTS_AT_ONCE, self.left))])
 
     def _save(self, points: Iterable[Point]) -> None:
         self._packed.add(encode_rows(points))
 
     def finish(self) -> bytes:
-        """Only once it has followed every step. A quiet sample marks no row as changed, so values are taken now."""
+        """Call this only when it has followed every step. A quiet sample marks no row as changed, so values are taken now."""
         while self.left:
             self.work()
         engine = self._engine

@@ -2,7 +2,6 @@
 
 import shutil
 import sqlite3
-from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from alarmdesk.recorder.volume import Unreadable, Volume
 from alarmdesk.site.record import RecordLimits
 
 NAME = "record"
-VOLUMES = 30  # that the limits are shared among, so that little goes when the oldest does
+VOLUMES = 30  # The limits are shared among so many, so that little is lost when the oldest is deleted.
 HEADROOM = 3_000_000  # bytes that a block's tail and SQLite's log may add
 KEPT_FREE = 500_000_000  # bytes of the disk, for the journal; or a tenth of the disk, if that is less
 
@@ -23,7 +22,7 @@ class DiskShort(OSError):
 
 
 def volume_paths(folder: Path) -> dict[int, Path]:
-    """By number, oldest first."""
+    """The volumes by their numbers, oldest first."""
     try:
         found = [path for path in folder.iterdir() if path.suffix == ".db" and path.stem.isdecimal()]
     except OSError:
@@ -46,62 +45,52 @@ def size_of(path: Path) -> int:
 
 
 class Folder:
-    """For one thread, the recorder's own. Once a write has failed, none is tried until `recover`."""
-
-    def __init__(self, path: Path, limits: RecordLimits) -> None:
-        self.path, self.limits = path, limits
-        self.full: int | None = None  # the number of a volume that has had its share
+    def __init__(self, path: Path) -> None:
+        self.path = path
         self._open: dict[int, Volume] = {}
         self._inodes: dict[int, int] = {}
-        self._lengths: dict[int, int] = {}  # how long the station ran in each
-        self._failed = False
+        self._lengths: dict[int, int] = {}  # how long the station ran in each volume
 
     def _path(self, number: int) -> Path:
         return self.path / f"{number:012}.db"
 
-    def write(self, number: int, change: Callable[[Volume], object]) -> None:
-        """Raises OSError or sqlite3.Error."""
-        if self._failed:
-            return
-        self._failed = True
+    def open_to_write(self, number: int) -> Volume:
+        """Call this before each write. Raises OSError or sqlite3.Error."""
         if not self.make_room():
             raise DiskShort
+        path = self._path(number)
         if number not in self._open:
             self.path.mkdir(exist_ok=True)
-            self._open[number] = Volume.to_write(self._path(number))
-            self._inodes[number] = self._path(number).stat().st_ino
-        if not self._path(number).exists() or self._path(number).stat().st_ino != self._inodes[number]:
-            raise OSError(None, "its file was removed or replaced")  # SQLite would write on, into nothing
-        change(self._open[number])
-        self._failed = False
-
-    def recover(self) -> None:
-        """Raises DiskShort. It asks for room to spare, so as not to stop again at once."""
-        self.close()
-        if not self.make_room() or self._short(1.2):
-            raise DiskShort
-        self._failed = False
+            self._open[number] = Volume.to_write(path)
+            self._inodes[number] = path.stat().st_ino
+        if not path.exists() or path.stat().st_ino != self._inodes[number]:
+            raise OSError(None, "its file was removed or replaced")  # SQLite would write on, into nothing.
+        return self._open[number]
 
     def make_room(self) -> bool:
         """Delete volumes, the oldest first, while the disk is short. Returns whether any room is left for more."""
-        while self._short():
+        while self._is_short():
             number = next(iter(volume_paths(self.path)), None)
             in_use = number in self._open
             if number is None or not self._delete(number) or in_use:
                 return False
         return True
 
-    def _short(self, times: float = 1) -> bool:
+    def has_room_to_spare(self) -> bool:
+        """Whether recording could begin without stopping again at once."""
+        return not self._is_short(times=1.2)
+
+    def _is_short(self, times: float = 1) -> bool:
         try:
             disk = shutil.disk_usage(self.path if self.path.exists() else self.path.parent)
         except OSError:
             return False
         return disk.free < times * min(KEPT_FREE, disk.total // 10)
 
-    def keep_limits(self, newest: int) -> None:
-        """Let go of the volumes before the newest, and delete those that the limits have no room for."""
+    def keep_limits(self, newest: int, limits: RecordLimits) -> bool:
+        """Close the older volumes, and delete those that are past the limits. Returns whether the newest is full."""
         self.close(but=newest)
-        paths, limits = volume_paths(self.path), self.limits
+        paths = volume_paths(self.path)
         share = limits.size // VOLUMES
         size = age = 0
         for number, path in reversed(paths.items()):
@@ -114,8 +103,7 @@ class Folder:
             if number == newest or number not in self._lengths:
                 self._lengths[number] = self._length(path)
             age += self._lengths[number]
-            if number == newest and (self._open[number].size >= share or age >= limits.age // VOLUMES):
-                self.full = number
+        return self._open[newest].size >= share or self._lengths[newest] >= limits.age // VOLUMES
 
     def _length(self, path: Path) -> int:
         """Outages do not count, as in the journal, so that a wrong date deletes nothing."""
@@ -138,5 +126,6 @@ class Folder:
     def close(self, but: int | None = None) -> None:
         for number in self._open.keys() - {but}:
             with closing(self._open.pop(number)) as volume, suppress(sqlite3.Error):
-                volume.db.execute("PRAGMA journal_mode = DELETE")  # one file, which a reader leaves as it is
+                # That leaves one file, to which a reader adds no others.
+                volume.db.execute("PRAGMA journal_mode = DELETE")
             self._lengths.pop(number, None)

@@ -3,17 +3,15 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Sample, Site
 from alarmdesk.engine.engine import Engine, Outcome, Step
-from alarmdesk.recorder.block import Begins, Block, Header, doubts_noted
-from alarmdesk.recorder.series import NOTED, TIME, WIDTH
+from alarmdesk.recorder.block import Begins, Block, Header, notes_of_bad_points
 from alarmdesk.recorder.values import Part
 from alarmdesk.recorder.volume import Volume
 
-MOST_SAMPLES = 50_000  # in a block
+MAX_BLOCK_ROWS = 50_000
 _LONG_AGO = -(2**62)
 
 
@@ -47,27 +45,23 @@ class Scratch:
                 self._cut("start", start, wall - start)
 
     def _add_samples(self, samples: Iterable[Sample]) -> None:
-        series, known, added = self._block.series, self._known_until, 0
-        for at, name, value in samples:
-            if at > known:
-                series[name.casefold()] += (NOTED, at, value, None)
-                added += 1
-        self._block.header.samples += added
+        """They are kept as notes, since only trends read them."""
+        known = self._known_until
+        self._block.add_notes([(at, name, value, True) for at, name, value in samples if at > known])
 
     def follow(self, step: Step) -> None:
         header, now = self._block.header, self._engine.now
-        self._block.add_notes([note for note in doubts_noted(step.doubted) if note[0] > self._known_until])
+        self._block.add_notes(
+            [note for note in notes_of_bad_points(step.doubted) if note[0] > self._known_until]
+        )
         header.last = max(header.last, now)
-        if header.samples >= MOST_SAMPLES and now > self._known_until:
+        if len(self._block.points) >= MAX_BLOCK_ROWS and now > self._known_until:
             self._cut("on", now, header.offset)
 
     def _cut(self, begins: Begins, first: int, offset: int) -> None:
         header = self._block.header
         header.last = max(header.last, self._engine.now)
-        *_, packed = self._block.pack(self._engine.site.points)
-        assert packed
-        self._volume.put_packed(header, packed)
-        self._headers.append(replace(header, shelves=len(packed.shelves)))
+        self._headers.append(self._volume.put_packed(self._block, self._engine.site.points))
         self._block = Block(Header(header.number + 1, begins, first, first, offset, 0, 0))
 
     def rewound(self) -> None:
@@ -79,12 +73,12 @@ class Scratch:
             kept = max(0, bisect_right(self._headers, time, key=lambda each: each.first) - 1)
             self._block = self._volume.block(self._headers[kept].number)
             self._volume.delete_from(self._block.header.number)
+            self._block.header.shelves = 0
             del self._headers[kept:]
         header = self._block.header
         if time < header.last:
-            for series in self._block.series.values():
-                del series[WIDTH * bisect_right(series[TIME::WIDTH], time) :]
-            header.last, header.shelves = time, 0
+            header.last = time
+            self._block = self._block.until(time)
         self._known_until = _LONG_AGO
 
     @contextmanager

@@ -3,26 +3,26 @@
 import hashlib
 import os
 import sqlite3
-import struct
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import astuple, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from alarmdesk.engine.config import Site
+from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.inputs import Restore, Start
 from alarmdesk.journal import files
 from alarmdesk.journal.statements import run_for_rows
-from alarmdesk.recorder.block import Block, Header, Packed, page_of, shelf_of
+from alarmdesk.recorder.block import Block, Header, decode, encode
 from alarmdesk.recorder.checkpoint import unpack_checkpoint, unpack_site
-from alarmdesk.recorder.packing import decode, encode, unpack_shelf
-from alarmdesk.recorder.series import Extremes, Series, digest
-from alarmdesk.recorder.unpacked import Unpacked
+
+# `packing` is imported where it is used, since numpy takes a while to load and most commands never need it.
+if TYPE_CHECKING:
+    from alarmdesk.recorder.packing import Floats, Integers, Shelf
 
 FORMAT = 1
 APPLICATION = int.from_bytes(b"ALDR")
-READINGS, OTHER, NOTES = range(3)  # the kinds of entry in a tail
 
 # A block's inputs go to `tails` every second, as they came. Once it is over, it is packed and its tail deleted.
 _TABLES = """
@@ -36,7 +36,6 @@ CREATE TABLE checkpoints (block INTEGER PRIMARY KEY, site, data);
 CREATE TABLE sites (digest PRIMARY KEY, data);
 """
 _PUT_HEADER = "INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
-_unpacked = Unpacked()  # for all volumes, since each trend opens them afresh
 
 
 class Unreadable(Exception):
@@ -47,7 +46,7 @@ class Unreadable(Exception):
 def reading() -> Iterator[None]:
     try:
         yield
-    except (sqlite3.Error, zlib.error, struct.error, ValueError, TypeError, LookupError) as error:
+    except (sqlite3.Error, zlib.error, ValueError, TypeError, LookupError) as error:
         raise Unreadable(f"it is damaged, or has just been deleted ({error})") from None
 
 
@@ -65,7 +64,7 @@ class Volume:
 
     @classmethod
     def to_write(cls, path: Path) -> "Volume":
-        if not path.exists():  # under another name first, so that a reader never meets half of one
+        if not path.exists():  # It is made under another name, so that a reader never meets half of one.
             (draft := path.with_name("draft")).unlink(missing_ok=True)
             with closing(sqlite3.connect(draft)) as db:
                 marks = f"PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT}"
@@ -96,7 +95,7 @@ class Volume:
 
     @property
     def size(self) -> int:
-        """Once SQLite's log has been taken in."""
+        """The file's size in bytes, as it will be once SQLite's log has been taken in."""
         return int(
             self.db.execute(
                 "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
@@ -113,16 +112,21 @@ class Volume:
                     "INSERT INTO tails VALUES (?, ?)", (header.number, zlib.compress(encode(entries), 1))
                 )
 
-    def put_packed(self, header: Header, packed: Packed) -> None:
-        number = header.number
-        shelves = [(number, place, shelf.packed()) for place, shelf in enumerate(packed.shelves)]
+    def put_packed(self, block: Block, configs: Mapping[str, PointConfig]) -> Header:
+        """Pack a block in place of its tail, and return its header as it is stored."""
+        from alarmdesk.recorder.packing import pack
+
+        packed, number = pack(block, configs), block.header.number
+        shelves = [(number, place, shelf) for place, shelf in enumerate(packed.shelves)]
+        header = replace(block.header, shelves=len(shelves))
         with self.db:
             self.db.execute("DELETE FROM tails WHERE block = ?", (number,))
-            self.db.execute(_PUT_HEADER, astuple(replace(header, shelves=len(shelves)))[:-1])
+            self.db.execute(_PUT_HEADER, astuple(header)[:-1])
             self.db.execute("INSERT INTO spines VALUES (?, ?)", (number, zlib.compress(packed.spine)))
             run_for_rows(self.db, "INSERT INTO shelves VALUES {rows}", shelves)
             pages = [(page, number, data) for page, data in packed.pages.items()]
             run_for_rows(self.db, "INSERT INTO extremes VALUES {rows}", pages)
+        return header
 
     def put_checkpoint(self, number: int, site: bytes, state: bytes) -> None:
         name = hashlib.sha256(site).digest()
@@ -156,51 +160,55 @@ class Volume:
     def block(self, number: int, only: Collection[str] | None = None) -> Block:
         """With `only`, it may lack other points' samples."""
         with reading(), self.db:
-            self.db.execute("BEGIN")  # its station may be packing it
+            self.db.execute("BEGIN")  # Its station may be packing it.
             block = Block(
                 Header(*self.db.execute("SELECT * FROM blocks WHERE number = ?", (number,)).fetchone())
             )
-            if block.header.shelves:
-                self._unpack(block, only)
-            else:
-                self._read_tail(block)
+            if not block.header.shelves:
+                return self.unpacked_block(block.header)
+            self._unpack(block, only)
             return block
 
     def _unpack(self, block: Block, only: Collection[str] | None) -> None:
+        from alarmdesk.recorder.packing import digest_of, shelf_of
+
         header = block.header
         spine = self.db.execute("SELECT data FROM spines WHERE block = ?", (header.number,)).fetchone()[0]
         block.feeds, block.sizes, block.others = decode(zlib.decompress(spine))
-        places = (
-            range(header.shelves) if only is None else {shelf_of(digest(k), header.shelves) for k in only}
-        )
-        for place in places:
-            block.series.update(unpack_shelf(self._shelf(header, place), header.first, only))
+        block.samples = header.samples
+        wanted = {shelf_of(digest_of(key), header.shelves) for key in only or ()}
+        for place in range(header.shelves) if only is None else wanted:
+            self._shelf(header, place).add_to(block, only)
 
-    def _read_tail(self, block: Block) -> None:
-        block.header.samples = 0
-        sql = "SELECT entries FROM tails WHERE block = ? ORDER BY rowid"
-        adders = {READINGS: block.add_readings, OTHER: block.add_other, NOTES: block.add_notes}
-        for (entries,) in self.db.execute(sql, (block.header.number,)).fetchall():
-            for kind, *args in map(decode, decode(zlib.decompress(entries))):
-                adders[kind](*args)  # type: ignore[operator]
+    def unpacked_block(self, header: Header) -> Block:
+        """What the tail has of a block that is not packed yet."""
+        block, sql = Block(header), "SELECT entries FROM tails WHERE block = ? ORDER BY rowid"
+        with reading():
+            for (entries,) in self.db.execute(sql, (header.number,)).fetchall():
+                block.add_entries(decode(zlib.decompress(entries)))
+        return block
 
-    def _shelf(self, header: Header, place: int) -> bytes:
+    def _shelf(self, header: Header, place: int) -> "Shelf":
+        from alarmdesk.recorder.packing import Shelf
+
         sql = "SELECT data FROM shelves WHERE block = ? AND shelf = ?"
-        return bytes(self.db.execute(sql, (header.number, place)).fetchone()[0])
+        return Shelf(self.db.execute(sql, (header.number, place)).fetchone()[0], header.first)
 
-    def series(self, header: Header, key: str, bare: bool = False) -> Series:
-        """A `bare` one may have only its times and values, and must not be changed."""
-        if not header.shelves:
-            return self.block(header.number, {key}).series[key]
-        with reading():
-            shelf = self._shelf(header, shelf_of(digest(key), header.shelves))
-            if bare:
-                return _unpacked.bare_series(shelf, header.first, key)
-            return dict(unpack_shelf(shelf, header.first, [key])).get(key, [])
+    def times_and_numbers(self, header: Header, config: PointConfig) -> "tuple[Integers, Floats]":
+        """One point's rows in a packed block."""
+        from alarmdesk.recorder.packing import digest_of, shelf_of
 
-    def extremes(self, key: str, first: int, last: int) -> dict[int, Extremes | None]:
-        """By the number of each packed block from `first` to `last`. One that has nothing of the point may be missing."""
-        filed, sql = digest(key), "SELECT block, data FROM extremes WHERE page = ? AND block BETWEEN ? AND ?"
         with reading():
-            rows = self.db.execute(sql, (page_of(filed), first, last))
-            return {number: Extremes.find(page, filed) for number, page in rows}
+            place = shelf_of(digest_of(config.name.casefold()), header.shelves)
+            return self._shelf(header, place).times_and_numbers(config)
+
+    def extremes(self, key: str, first: int, last: int) -> dict[int, bytes]:
+        """One point's `EXTREMES` in each packed block from `first` to `last` that has the point, by the block's number."""
+        from alarmdesk.recorder.packing import EXTREMES, digest_of, page_of
+
+        digest = digest_of(key)
+        sql = """SELECT block, substr(data, instr(data, :digest), :size) FROM extremes
+            WHERE page = :page AND block BETWEEN :first AND :last AND instr(data, :digest) ORDER BY block"""
+        given = {"digest": digest.to_bytes(8), "size": EXTREMES.itemsize, "page": page_of(digest)}
+        with reading():
+            return dict(self.db.execute(sql, {**given, "first": first, "last": last}))

@@ -147,13 +147,15 @@ class Runtime:
         writer = self.writer
         self._poll_commit()
         self.drain()
-        if (force or writer.behind or self.recorder.due) and (writer.failure or not writer.under_way):
+        if (force or writer.behind or self.recorder.wants_commit) and (
+            writer.failure or not writer.under_way
+        ):
             rests = writer.resting and not force and (batch or bool(writer.failure))
             if not (rests or writer.under_way):
                 writer.start()
                 self._committing, self._uncommitted = self._uncommitted, []
             if writer.under_way or writer.failure:
-                self._record(self.recorder.follow_commit, writer.under_way, force)
+                self._record(self.recorder.commit_started, force)
         self._poll_commit()
 
     async def save(self, force: bool = False) -> bool:
@@ -200,6 +202,7 @@ class Runtime:
         writer.poll_commit()
         if writer.under_way and not writer.failure:
             return
+        self._record(self.recorder.commit_ended)
         steps, self._committing = self._committing, []
         if writer.failure or not writer.behind:
             steps, self._uncommitted = steps + self._uncommitted, []

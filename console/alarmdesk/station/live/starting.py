@@ -52,7 +52,7 @@ def lock_state(folder: Path, site: Path, refusal: str = "") -> BaseFileLock:
 def open_state(file: SiteFile) -> Saved:
     """Only for the holder of the state's lock. It first finishes whatever a kill cut short. Raises BadInput."""
     path = file.state / files.NAME
-    folder.Folder(file.state / folder.NAME, file.record).make_room()
+    folder.Folder(file.state / folder.NAME).make_room()
     finish_restore(file.state)
     for each in file.group_files:
         remove_drafts(each.path)

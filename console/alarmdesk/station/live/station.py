@@ -11,6 +11,7 @@ from alarmdesk.commands.tune import Tuned
 from alarmdesk.commands.verbs import LIVE_FORMS
 from alarmdesk.desk import Desk
 from alarmdesk.desk.slaved import Section
+from alarmdesk.desk.trend import Trend, TrendQuery
 from alarmdesk.desk.views import Answer, HistoryQuery, Moment, Request
 from alarmdesk.engine.engine import Step
 from alarmdesk.engine.events import EventKind
@@ -19,7 +20,6 @@ from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import AnyLink
 from alarmdesk.journal.retention import Retention
 from alarmdesk.journal.search import Found
-from alarmdesk.recorder.archive import Archive
 from alarmdesk.remote.local_server import LocalServer
 from alarmdesk.remote.past import PastDesk
 from alarmdesk.remote.serving import DeskServer
@@ -36,9 +36,11 @@ from alarmdesk.station.live.phone import LivePhone
 from alarmdesk.station.live.ramps import Ramps
 from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, lock_state, open_state, resume
+from alarmdesk.station.live.trends import LiveTrends
 from alarmdesk.station.requests import Answers, login_name
+from alarmdesk.station.views.trends import trend_from
 from alarmdesk.text import SECOND, count
-from alarmdesk.turns import SLICE, give_way
+from alarmdesk.turns import give_way
 
 SHORTEST_WAIT, LONGEST_WAIT = 0.01, 0.25  # seconds between turns of the loop
 HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
@@ -56,7 +58,7 @@ class LiveStation(StationDesk):
         saved = open_state(site_file)
         self.runtime, self.site = runtime, site = resume(site_file, saved, record, clock or Clock(flows=True))
         self.journal = runtime.writer.journal
-        self.parts = Archive(site_file.state, runtime.recorder.in_memory).parts
+        self._trends = LiveTrends(runtime.recorder, site_file.state)
         self._past = Past(runtime, site_file.state)
         self.build_views(runtime.engine, _groups_home(site_file))
         self._retention = Retention(runtime.writer, self.engine)
@@ -94,7 +96,7 @@ class LiveStation(StationDesk):
         self._caller.configure(edited.callouts)
         self._feeds.configure(edited.feeds, edit.points)
         self._nats.configure(edited.nats)
-        self.runtime.recorder.disk.configure(edited.record)
+        self.runtime.recorder.configure(edited.record)
         troubles = open_sockets(self._local, edited) if edited.access or self._local.access else []
         return [*troubles, *self._phone.configure(edited)]
 
@@ -143,11 +145,9 @@ class LiveStation(StationDesk):
             await self._wait()
 
     async def _keep_packing(self) -> None:
-        disk = self.runtime.recorder.disk
         while True:
-            writes_lag = disk.let_writes_catch_up(SLICE)
-            if self.runtime.pack_record() or writes_lag:
-                await (asyncio.sleep(0) if disk.falling_behind else give_way())
+            if self.runtime.pack_record():
+                await give_way()
             else:
                 await asyncio.sleep(LONGEST_WAIT)
 
@@ -183,6 +183,7 @@ class LiveStation(StationDesk):
         self.runtime.tick()
         self._caller.stop()
         self._past.close()
+        self._trends.close()
         self.runtime.log(EventKind.STOP, text, who=who)
         self.runtime.put(RUNNING, lambda: False)
         self.all_saved = self.runtime.close()
@@ -205,6 +206,9 @@ class LiveStation(StationDesk):
 
     async def submit(self, request: Request, by_send: bool = False) -> Answer:
         return await self.commands.submit(request, by_send)
+
+    async def trend(self, query: TrendQuery) -> Trend | None:
+        return await trend_from(self.engine, self.journal, self._trends.intervals, query)
 
     def find(self, query: HistoryQuery) -> Found:
         return self.runtime.writer.backlog.find(query)

@@ -1,57 +1,68 @@
 """Trends: a point's recorded values in intervals, with its alarms and acknowledgements among them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable
 from contextlib import AbstractContextManager
 
-from alarmdesk.desk.trend import MOST_INTERVALS, Trend, TrendLimit, TrendMark, TrendQuery, TrendState
+from alarmdesk.desk.trend import (
+    MOST_INTERVALS,
+    Interval,
+    Trend,
+    TrendLimit,
+    TrendMark,
+    TrendQuery,
+    TrendState,
+)
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Engine
 from alarmdesk.journal.search import counted
 from alarmdesk.journal.store import Journal
-from alarmdesk.recorder.values import Intervals, Part
+from alarmdesk.recorder.values import Part
 from alarmdesk.text import LONGEST
 from alarmdesk.turns import Pace
 
 Parts = Callable[[int, int], AbstractContextManager[list[Part]]]
+# It is given a point, the first interval's start, the intervals' length and the time to stop at.
+ReadIntervals = Callable[[PointConfig, int, int, int], Awaitable[list[Interval]]]
 
 
 async def trend(engine: Engine, journal: Journal, parts: Parts, query: TrendQuery) -> Trend | None:
-    """Up to the engine's present, so a replay gives nothing away. Limits are as they now are."""
+    async def read(config: PointConfig, start: int, step: int, until: int) -> list[Interval]:
+        from alarmdesk.recorder.intervals import intervals
+
+        with parts(start, until) as found:
+            return intervals(found, config, start, step, until)
+
+    return await trend_from(engine, journal, read, query)
+
+
+async def trend_from(
+    engine: Engine, journal: Journal, read: ReadIntervals, query: TrendQuery
+) -> Trend | None:
+    """It stops at the engine's present, so a replay gives nothing away. Limits are as they now are."""
     if not (0 < query.count <= MOST_INTERVALS and 0 < query.step <= LONGEST):
         raise ValueError(f"a trend has 1 to {MOST_INTERVALS:,} intervals, each of some length")
     if (config := engine.site.find(query.point)) is None:
         return None
     start, step = query.start, query.step
     until = min(start + step * query.count - 1, engine.wall)
-    intervals, marks = Intervals(config, start, step, until), dict[tuple[int, str], TrendMark]()
-
-    def count_marks() -> Iterable[None]:
-        for rows in counted(journal, config.name, start, until, step):
-            for place, kind, priority, times in rows:
-                old = marks.get((place, kind)) or TrendMark(place, kind, 0, 0)
-                marks[place, kind] = TrendMark(place, kind, max(priority, old.priority), times + old.times)
-            yield None
-
-    with parts(start, until) as found:
-        await _in_slices(intervals.gather(found))
-    await _in_slices(count_marks())
+    intervals, marks = await read(config, start, step, until), dict[tuple[int, str], TrendMark]()
+    pace = Pace()
+    for rows in counted(journal, config.name, start, until, step):
+        for place, kind, priority, times in rows:
+            old = marks.get((place, kind)) or TrendMark(place, kind, 0, 0)
+            marks[place, kind] = TrendMark(place, kind, max(priority, old.priority), times + old.times)
+        await pace.rest_if_due()
     return Trend(
         config.name,
         config.description,
         config.units,
         start,
         step,
-        tuple(intervals.found),
+        tuple(intervals),
         tuple(marks.values()),
         _limits(config),
         _states(config),
     )
-
-
-async def _in_slices(work: Iterable[None]) -> None:
-    pace = Pace()
-    for _ in work:
-        await pace.rest_if_due()
 
 
 def _limits(config: PointConfig) -> tuple[TrendLimit, ...]:
