@@ -200,13 +200,14 @@ def history(
         until=last,
     )
     with closing(files.open_to_read(folder)) as journal:
+        columns = journal.columns()
         if as_csv:
-            write(",".join(Event._fields) + "\n")
+            write(",".join(columns) + "\n")
         found = False
         try:
             for events in each_stretch(partial(search, journal), query):
                 found = found or bool(events)
-                if not (_print_csv(events) if as_csv else print_events(events, zone, as_json)):
+                if not (_print_csv(events, len(columns)) if as_csv else print_events(events, zone, as_json)):
                     break
         except sqlite3.Error as error:
             raise files.Damaged(folder / files.NAME, error) from None
@@ -214,7 +215,7 @@ def history(
         say("alarmdesk: no event passes these filters; check their spelling")
 
 
-def _print_csv(events: list[Event]) -> bool:
+def _print_csv(events: list[Event], width: int) -> bool:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(csv_row, events))
+    csv.writer(text, lineterminator="\n").writerows(csv_row(event)[:width] for event in events)
     return write(text.getvalue())

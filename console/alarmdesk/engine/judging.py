@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from alarmdesk.engine import standing
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.events import EventKind, Facts
 from alarmdesk.engine.following import Following
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import Quality
@@ -87,7 +88,8 @@ class Judge:
         before = point.value
         point.fed = point.last_good
         point.manual, point.value = SetAside(who, self._log.wall), value
-        self._log.add("manual", f"Manual entry {point.config.show(value)}", point, who)
+        shown = point.config.show(value)
+        self._log.add(EventKind.MANUAL, f"Manual entry {shown}", point, who, facts=Facts(entered=shown))
         point.rate_base = None
         point.timers.pop(("rate", ""), None)
         self._rules.engage(point)
@@ -104,14 +106,14 @@ class Judge:
             point.stop_standing()
         elif point.config.rate is not None:
             point.rate_base, point.base_is_initial = (self._log.now, None, point.feed_value), False
-        self._log.add("release", "Manual entry released", point, who)
+        self._log.add(EventKind.RELEASE, "Manual entry released", point, who)
         self._rules.engage(point)
         self.judge(point, before)
         self._rules.release(point)
         self._judge_followers(point)
 
     def control(self, point: Point, state: float, who: str) -> None:
-        self._log.add("control", f"Control issued: {point.config.show(state)}", point, who)
+        self._log.add(EventKind.CONTROL, f"Control issued: {point.config.show(state)}", point, who)
         point.wanted = state
         if point.feed_value == state:
             self._control_done(point)
@@ -121,7 +123,9 @@ class Judge:
     def control_timed_out(self, point: Point) -> None:
         alarm = point.alarm("control")
         if alarm.violated:
-            self._log.add("control", f"Control failed again: {point.config.show(point.wanted)}", point)
+            self._log.add(
+                EventKind.CONTROL, f"Control failed again: {point.config.show(point.wanted)}", point
+            )
         self._life.start(alarm)
 
     def _control_done(self, point: Point) -> None:
@@ -211,6 +215,6 @@ class Judge:
                 self._life.start(alarm)
                 alarm = None
         if log.seq == logged and value != before and (abnormal or before is not None):
-            log.add("change", None if before is None else f"was {config.show(before)}", point)
+            log.add(EventKind.CHANGE, None if before is None else f"was {config.show(before)}", point)
         if alarm is not None:
             alarm.changed_seq = log.seq  # whoever saw the last state has not seen this one

@@ -8,6 +8,7 @@ from operator import eq
 from typing import Any, NamedTuple
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
+from alarmdesk.engine.events import Facts
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.site.points import DURATIONS, point_keys
 from alarmdesk.text import clean
@@ -46,6 +47,7 @@ class Change(NamedTuple):
     point: str | None
     text: str
     area: str | None = None
+    facts: Facts | None = None
 
 
 def edit_between(old: Site, new: Site) -> Edit:
@@ -114,7 +116,7 @@ def changes(points: Iterable[PointEdit], old: Tables, new: Tables) -> Iterator[C
         if not (point.is_link or point.is_own):  # a feed's table tells of its point
             was, now = (_point_keys(each, all(edit)) if each else None for each in edit)
             if was != now:
-                yield Change(point.name, _in_words("Point", was, now), point.area or None)
+                yield Change(point.name, _in_words("Point", was, now), point.area or None, _facts(edit))
     for kind, title in _TITLES.items():
         for before, after in _paired(old.get(kind, []), new.get(kind, []), alone=title.startswith("[")):
             keys = after or before or {}
@@ -122,6 +124,16 @@ def changes(points: Iterable[PointEdit], old: Tables, new: Tables) -> Iterator[C
             which = f"on {keys['points']}" if before and after and "points" in keys else name
             link = FEED_PREFIX + name if kind == "feed" else None
             yield Change(link, _in_words(f"{title} {which}".strip(), before, after))
+
+
+def _facts(edit: PointEdit) -> Facts:
+    old, new = edit
+    if old is None or new is None:
+        return Facts(removed=new is None)
+    retyped = (old.states is None) != (new.states is None)
+    if old.area == new.area:
+        return Facts(retyped=retyped)
+    return Facts(retyped=retyped, old_area=old.area, new_area=new.area)
 
 
 def _paired(old: list[Keys], new: list[Keys], alone: bool) -> Iterator[tuple[Keys | None, Keys | None]]:

@@ -201,4 +201,6 @@ class SiteKeeper:
     ) -> None:
         self._runtime.put(TABLES, lambda: new.tables)
         for change in changes.changes(edits, old, new.tables) if old is not None else ():
-            self._runtime.apply(i.Log(EventKind.CONFIG, change.text, change.point, who, change.area))
+            self._runtime.apply(
+                i.Log(EventKind.CONFIG, change.text, change.point, who, change.area, change.facts)
+            )
