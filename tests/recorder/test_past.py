@@ -113,7 +113,7 @@ async def test_if_it_fails_the_live_displays_come_back_and_what_was_typed_there_
             return wire.Reply(error="gone")
 
         monkeypatch.setattr(seat.app.desk, "_send", broken)
-        seat.app.desk._views.clear()
+        seat.app.desk._cache.clear()
         await seat.press(":")
         await seat.sees("the console has left it")
         assert (seat.app.dialog, seat.app.past) == (None, None)
@@ -165,7 +165,7 @@ async def test_only_a_few_are_open_at_once_and_none_outlives_the_station(tmp_pat
     await until(lambda: [worker.poll() is None for worker in workers] == [False, True])
     workers[1].stdin.close()  # as when the station is killed
     await until(lambda: workers[1].poll() is not None)
-    reply = await plant.station.ask_past(moment(plant, "ack"), wire.call("save", ("groups", "x")))
+    reply = await plant.station.ask_past(moment(plant, "ack"), wire.pack_call("save", ("groups", "x")))
     assert reply.error == wire.OTHER_RELEASE
 
 

@@ -11,6 +11,7 @@ from contextlib import asynccontextmanager
 import nats
 
 from alarmdesk.remote.desk import RemoteDesk
+from alarmdesk.remote.local_client import LocalRoom, Sockets
 from alarmdesk.remote.nats_client import NatsRoom
 from alarmdesk.site.nats import Server
 from alarmdesk.site.secrets import Secret
@@ -89,6 +90,26 @@ class Nats:
         events = [json.loads((await js.get_msg(stream, seq)).data) for seq in range(1, state.last_seq + 1)]
         await client.close()
         return events
+
+
+@asynccontextmanager
+async def serving(folder, text):
+    plant = Plant(folder, text)
+    async with running(plant.station):
+        await until(Sockets.of_site(plant.path).own.exists)
+        yield plant
+
+
+@asynccontextmanager
+async def attached(plant):
+    room = LocalRoom("site", lambda: Sockets.of_site(plant.path))
+    task = asyncio.create_task(room.run())
+    try:
+        await until(lambda: room.refusal or room.stations["site"].live)
+        yield RemoteDesk(room)
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
 
 
 async def _keep_talking(plant):

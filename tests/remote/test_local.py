@@ -1,6 +1,5 @@
 """A station's Desk over its Unix sockets: `attach SITE` and `send`."""
 
-import asyncio
 import grp
 import os
 import pwd
@@ -9,7 +8,6 @@ import shutil
 import signal
 import socket
 import tempfile
-from contextlib import asynccontextmanager
 from pathlib import Path
 
 import pytest
@@ -17,11 +15,11 @@ import pytest
 from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Request
 from alarmdesk.problems import BadInput
 from alarmdesk.remote import local_client, local_server, local_socket, wire
-from alarmdesk.remote.desk import RemoteDesk
-from alarmdesk.remote.local_client import LocalRoom, Sockets
+from alarmdesk.remote.local_client import Sockets
 from alarmdesk.site.loader import load_site
 from kit import alarmdesk, analog_point, group, json_lines, status_points, until, write
-from live.plant import Plant, line, lines_site, patiently, running, send, sender, station_process
+from live.plant import Plant, line, lines_site, patiently, send, sender, station_process
+from remote.rig import attached, serving
 from screens.seat import seated
 from terminal.emulator import terminal
 
@@ -30,12 +28,7 @@ ME = pwd.getpwuid(os.geteuid()).pw_name
 # Accounts that every Debian has.
 GUEST, ACCESS = "nobody", '[access]\nview = "games"\noperate = ["mail", "news"]\nengineer = "proxy"\n'
 needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can connect as another user")
-
-
-@pytest.fixture(autouse=True)
-def patient(monkeypatch):
-    monkeypatch.setattr("alarmdesk.remote.stations.PATIENCE", 30)  # a busy machine is not a lost station
-    monkeypatch.setattr("alarmdesk.remote.stations.SILENCE", 60)  # the given clock stands still
+pytestmark = pytest.mark.usefixtures("patient")
 
 
 @pytest.fixture
@@ -67,26 +60,6 @@ def connect_as(monkeypatch):
         monkeypatch.setattr(local_client, "connect", connect)
 
     return become
-
-
-@asynccontextmanager
-async def serving(folder, text):
-    plant = Plant(folder, text)
-    async with running(plant.station):
-        await until(Sockets.of_site(plant.path).own.exists)
-        yield plant
-
-
-@asynccontextmanager
-async def attached(plant):
-    room = LocalRoom("site", lambda: Sockets.of_site(plant.path))
-    task = asyncio.create_task(room.run())
-    try:
-        await until(lambda: room.refusal or room.stations["site"].live)
-        yield RemoteDesk(room)
-    finally:
-        task.cancel()
-        await asyncio.wait([task])
 
 
 async def sent(plant, text):
@@ -262,7 +235,7 @@ async def test_a_reload_gives_a_right_moves_the_socket_and_takes_the_right_away(
 
 @needs_root
 async def test_one_user_cannot_take_every_connection(open_folder, connect_as, monkeypatch):
-    monkeypatch.setattr(local_server, "MOST_CONNECTIONS", 1)
+    monkeypatch.setattr(local_server, "MAX_CONNECTIONS", 1)
     connect_as("games")
     async with serving(open_folder, SITE + ACCESS) as plant, attached(plant), attached(plant) as second:
         assert "connections open already" in second.room.refusal
@@ -292,7 +265,7 @@ async def test_junk_and_a_console_that_never_reads_trouble_nobody_else(tmp_path)
         sockets = Sockets.of_site(plant.path)
         async with local_client.connected(sockets) as junk, local_client.connected(sockets) as deaf:
             for number in range(1, 5000):
-                deaf.write(number, wire.call("state", ()))
+                deaf.write(number, wire.pack_call("state", ()))
             for data in (b"", b"x\x9c", b'{"format": 1, "name": "save", "args": ["groups", "x"]}'):
                 junk.write(1, data)
                 assert wire.unpack((await junk.read())[1], wire.Reply).error

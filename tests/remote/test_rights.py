@@ -46,7 +46,7 @@ async def test_a_viewer_gains_nothing_by_speaking_for_itself(server):
         plant.do("set M ON")
 
         def call(request):
-            return wire.call("submit", (request,), desk.room.stations["north"]._state)
+            return wire.pack_call("submit", (request,), desk.room.stations["north"]._state)
 
         viewer, own = await server.client("viewer", error_cb=ignore), "alarmdesk.ask.north.view.viewer"
         for request in (Request("ack M"), Request('"ACK" M'), Request("status M", groups=())):
@@ -153,7 +153,7 @@ async def test_a_mistyped_verb_is_called_that(server):
 async def test_a_command_that_arrives_late_is_dropped(server):
     async with server.station("north", SITE) as plant, server.desk("operator", "north") as desk:
         heard = desk.room.stations["north"]._state
-        late = wire.call(
+        late = wire.pack_call(
             "submit", (Request("disable M"),), wire.State(heard.instance, heard.beat - 7, heard.banner)
         )
         reply = await desk.room.request("north", "operate", late, 30)
@@ -171,7 +171,7 @@ async def test_a_second_station_of_the_same_name_stays_off(server, tmp_path):
         north = desk.room.stations["north"]
         heard = north._state
         for instance in ("another", heard.instance):
-            north.hear(wire.State(instance, heard.beat, heard.banner))
+            north.receive_state(wire.State(instance, heard.beat, heard.banner))
         assert "two stations have this name" in (await desk.banner()).fault
 
 

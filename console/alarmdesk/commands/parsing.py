@@ -10,6 +10,7 @@ from alarmdesk.commands.deeds import DEED_FORM, read_deed
 from alarmdesk.commands.given import Given
 from alarmdesk.commands.verbs import VERBS, Verb
 from alarmdesk.commands.words import Mistake, Word, rest, split
+from alarmdesk.desk.views import Request
 from alarmdesk.engine.config import Site
 from alarmdesk.problems import nearest
 from alarmdesk.text import clean
@@ -61,6 +62,13 @@ def _with_text(verb: Verb, line: str, site: Site) -> Given:
     if not (rest(line) or verb.form.endswith("]")):
         raise Mistake(f"write {verb.form}")
     return Given([rest(line)], {}, site)
+
+
+def peek(request: Request) -> tuple[Verb | None, str]:
+    """Return a request's verb and point, which are enough to route it and to check its sender's right."""
+    if request.groups is not None:
+        return VERBS["store"], ""
+    return verb_and_point(request.text)
 
 
 def verb_and_point(line: str) -> tuple[Verb | None, str]:

@@ -321,5 +321,15 @@ TRAINEE_FORMS = _forms(lambda verb: verb.in_replay and verb.goal and verb.right 
 INSTRUCTOR_FORMS = _forms(lambda verb: verb.in_replay and (not verb.goal or verb.name in ("note", "status")))
 
 
+def right_needed(verb: Verb | None) -> str:
+    """Return which of a user's three rights a verb takes at a live station.
+
+    Anyone may be told that they mistyped, or that the verb is not for a console.
+    """
+    if verb is None or verb.right is None or verb.right == "send":
+        return "view"
+    return "operate" if verb.right == "station" else verb.right
+
+
 def only_by_send(what: str) -> str:
     return f"Only the station's own user can give {what}, with `alarmdesk send`"

@@ -18,12 +18,14 @@ class InstructingDesk(RemoteDesk):
         self._debrief: Debrief | None = None
 
     async def banner(self) -> Banner:
-        banner, heard = await super().banner(), self._station().banner
-        if not (heard and (playback := heard.playback)):
+        banner = await super().banner()
+        trainees_banner = self._station().banner
+        if not (trainees_banner and trainees_banner.playback):
             return banner
+        playback = trainees_banner.playback
         if playback.speed == wire.FLAT_OUT:
             playback = replace(playback, speed=math.inf)
-        if not self._live:  # what was last heard must not pass for the present
+        if not self._live_stations():  # The last state that came must not pass for the present.
             playback = replace(playback, playing=False, goals=None, notice="", prompt="")
         return replace(banner, playback=playback)
 
@@ -31,13 +33,16 @@ class InstructingDesk(RemoteDesk):
         if steer.speed == math.inf:
             steer = replace(steer, speed=wire.FLAT_OUT)
         try:
-            return await self._station().steer(steer)
+            answer = await self._station().desk.steer(steer)
         except ConnectionError as error:
             return Answer(False, f"That may not have been done: {error}")
+        await self._station().refresh()  # What is drawn next must show the effect.
+        return answer
 
     async def debrief(self) -> Debrief | None:
-        if self._live:  # else the last one stays, under CONTACT LOST, since the trainee may have quit
-            self._debrief = await self._ask("debrief")
+        """Under CONTACT LOST the last debrief stays, since the trainee may have quit."""
+        if self._live_stations():
+            self._debrief = await self._station().desk.debrief()
         return self._debrief
 
     async def save(self, what: str, path: str) -> Answer:

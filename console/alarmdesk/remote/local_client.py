@@ -1,4 +1,4 @@
-"""The other side of the local transport: an attached console, or `alarmdesk send`."""
+"""The client's side of the local transport, for an attached console and for `alarmdesk send`."""
 
 import asyncio
 import os
@@ -13,15 +13,15 @@ from alarmdesk.problems import BadInput
 from alarmdesk.remote import wire
 from alarmdesk.remote.local_socket import OWN_SOCKET, UNASKED, connect, frame, read_frame
 from alarmdesk.remote.logins import user_name
-from alarmdesk.remote.stations import PAUSE, ContactLost, Room
+from alarmdesk.remote.stations import RECONNECT_PAUSE, ContactLost, Room
 from alarmdesk.site.locate import shared_socket, state_folder
 
-SEND_PATIENCE = 120.0
+SEND_PATIENCE = 120.0  # seconds
 
 
 class Sockets(NamedTuple):
-    own: Path
-    shared: Path | None  # if the site has [access]
+    own: Path  # for the station's own user
+    shared: Path | None  # for the groups in [access], if the site has that
 
     @classmethod
     def of_site(cls, site: Path) -> "Sockets":
@@ -40,12 +40,12 @@ class Connection:
         self._writer.write(frame(number, data))
 
     async def read(self) -> tuple[int, bytes]:
-        return await read_frame(self._reader, wire.LARGEST)
+        return await read_frame(self._reader, wire.MAX_MESSAGE)
 
 
 @asynccontextmanager
 async def connected(sockets: Sockets) -> AsyncIterator[Connection]:
-    """Raises NoStation, or PermissionError if this user may not come in."""
+    """Connect, and wait for the station's greeting. Raises NoStation, or PermissionError if this user may not come in."""
     try:
         try:
             found = connect(sockets.own)
@@ -62,23 +62,26 @@ async def connected(sockets: Sockets) -> AsyncIterator[Connection]:
     reader, writer = await asyncio.open_connection(sock=found)
     with closing(writer):
         connection = Connection(reader, writer)
-        _unasked((await connection.read())[1], None)
+        _, greeting = await connection.read()
+        _read_unasked(greeting, None)
         yield connection
 
 
-def _unasked(data: bytes, kind: Any) -> Any:
+def _read_unasked(data: bytes, expected_type: Any) -> Any:
+    """Read a greeting or a state. An error in its place means that the station has turned this user away."""
     reply = wire.unpack(data, wire.Reply)
     if reply.error:
         raise PermissionError(reply.error)
-    return wire.unpack(reply.result, kind)
+    return wire.unpack(reply.result, expected_type)
 
 
 async def send(sockets: Sockets, request: Request) -> Answer:
     """Raises as `connected` does. After `stop`, it returns once the station has let go of its state."""
     try:
         async with asyncio.timeout(SEND_PATIENCE), connected(sockets) as connection:
-            connection.write(1, wire.call("send", (request,)))
-            reply = wire.unpack((await connection.read())[1], wire.Reply)
+            connection.write(1, wire.pack_call(wire.SEND, (request,)))
+            _, data = await connection.read()
+            reply = wire.unpack(data, wire.Reply)
             answer = Answer(False, reply.error) if reply.error else wire.unpack(reply.result, Answer)
             if answer.final:
                 with suppress(ConnectionError):
@@ -104,7 +107,7 @@ class LocalRoom(Room):
         super().__init__(user_name(os.geteuid()), [name])
         self._station, self._find = self.stations[name], find
         self._connection: Connection | None = None
-        self._asking: dict[int, asyncio.Future[bytes]] = {}
+        self._asking: dict[int, asyncio.Future[bytes]] = {}  # the replies that are awaited, by number
         self._numbers = count(1)
 
     async def run(self) -> None:
@@ -114,20 +117,20 @@ class LocalRoom(Room):
                     await self._listen(connection)
             except (OSError, ValueError, BadInput) as error:
                 self.refusal = wire.reason(error) if isinstance(error, PermissionError) else ""
-                self.lose_all(wire.reason(error))
+                self.mark_all_lost(wire.reason(error))
             finally:
                 self._connection = None
                 for asking in self._asking.values():
                     asking.cancel()
-            await asyncio.sleep(PAUSE)
+            await asyncio.sleep(RECONNECT_PAUSE)
 
     async def _listen(self, connection: Connection) -> None:
         self._connection, self.trouble = connection, ""
-        connection.write(UNASKED, wire.call("watch", ()))
+        connection.write(UNASKED, wire.pack_call(wire.WATCH, ()))
         while True:
             number, data = await connection.read()
             if number == UNASKED:
-                self._station.hear(_unasked(data, wire.State))
+                self._station.receive_state(_read_unasked(data, wire.State))
                 self.changed.set()
             elif asking := self._asking.pop(number, None):
                 asking.set_result(data)

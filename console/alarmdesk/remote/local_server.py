@@ -12,7 +12,7 @@ from alarmdesk.remote.local_socket import UNASKED, address, connect, frame, read
 from alarmdesk.remote.serving import DeskServer, User
 from alarmdesk.site.access import RIGHTS, Access
 
-MOST_CONNECTIONS = 32  # of each user but the station's own
+MAX_CONNECTIONS = 32  # of each user but the station's own
 
 
 class LocalServer:
@@ -20,11 +20,11 @@ class LocalServer:
 
     def __init__(self, desk: DeskServer) -> None:
         self.access: Access | None = None
-        self.consoles = 0  # that are attached
+        self.consoles = 0  # how many are attached
         self._desk = desk
         self._listening: dict[Path, asyncio.Task[None]] = {}
         self._connections: set[asyncio.Task[None]] = set()
-        self._open: Counter[str] = Counter()
+        self._open: Counter[str] = Counter()  # connections, by user
 
     def listen(self, path: Path, mode: int) -> None:
         """Raises OSError."""
@@ -47,10 +47,11 @@ class LocalServer:
             while True:
                 try:
                     connection, _ = await asyncio.get_running_loop().sock_accept(listener)
-                except OSError:  # such as too many open files, which passes
+                except OSError:  # There may be too many files open, which will pass.
                     await asyncio.sleep(0.1)
                     continue
-                self._connections.add(task := asyncio.create_task(self._serve(connection)))
+                task = asyncio.create_task(self._serve(connection))
+                self._connections.add(task)
                 task.add_done_callback(self._connections.discard)
                 await self._desk.rest()
 
@@ -61,18 +62,18 @@ class LocalServer:
                 login = await asyncio.to_thread(logins.peer_login, connection)
                 self._open[login.name] += 1
                 try:
-                    if not login.owner and self._open[login.name] > MOST_CONNECTIONS:
-                        raise PermissionError(f"{login.name} has {MOST_CONNECTIONS} connections open already")
-                    self._user(login)
+                    if not login.owner and self._open[login.name] > MAX_CONNECTIONS:
+                        raise PermissionError(f"{login.name} has {MAX_CONNECTIONS} connections open already")
+                    self._admit(login)
                     await _write(writer, UNASKED, wire.Reply())
-                    await self._converse(login, reader, writer)
+                    await self._answer_calls(login, reader, writer)
                 except PermissionError as refusal:
                     await _write(writer, UNASKED, wire.Reply(error=str(refusal)))
                 finally:
                     self._open[login.name] -= 1
 
-    def _user(self, login: logins.Login) -> User:
-        """Asked afresh for each message, so that a reload takes a right away at once."""
+    def _admit(self, login: logins.Login) -> User:
+        """Raises PermissionError. It is called for each message, so that a reload takes a right away at once."""
         if login.owner:
             return User(login.name, RIGHTS[-1], owner=True, local=True)
         for right in reversed(RIGHTS):
@@ -80,39 +81,41 @@ class LocalServer:
                 return User(login.name, right, local=True)
         raise PermissionError(f"{login.name} is in none of the groups that the site's [access] names")
 
-    async def _converse(
+    async def _answer_calls(
         self, login: logins.Login, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
         async def answer(number: int, call: wire.Call) -> None:
-            await _write(writer, number, await self._desk.answer(call, self._user(login)))
+            await _write(writer, number, await self._desk.answer(call, self._admit(login)))
 
-        async def tell(state: wire.State) -> None:
-            self._user(login)
+        async def publish(state: wire.State) -> None:
+            self._admit(login)
             await _write(writer, UNASKED, wire.Reply(wire.raw(state)))
 
         watching = False
         try:
             async with asyncio.TaskGroup() as tasks:
                 while True:
-                    number, data = await read_frame(reader, wire.LARGEST)
+                    number, data = await read_frame(reader, wire.MAX_MESSAGE)
                     try:
-                        call = wire.read_call(data)
+                        call = wire.unpack_call(data)
                     except ValueError as error:
                         await _write(writer, number, wire.Reply(error=wire.reason(error)))
                         continue
-                    if call.name in wire.ANSWERED_APART:
+                    if call.slow:
                         tasks.create_task(answer(number, call))
-                    elif call.name != "watch":
+                    elif call.name != wire.WATCH:
                         await answer(number, call)
                     elif not watching:
-                        watching, self.consoles = True, self.consoles + 1
-                        tasks.create_task(self._desk.announce(tell))
+                        watching = True
+                        self.consoles += 1
+                        tasks.create_task(self._desk.announce(publish))
                     await writer.drain()
                     await self._desk.rest()
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
         finally:
-            self.consoles -= watching
+            if watching:
+                self.consoles -= 1
 
 
 async def _write(writer: asyncio.StreamWriter, number: int, reply: wire.Reply) -> None:
@@ -125,13 +128,13 @@ def _bind(path: Path, mode: int) -> socket.socket:
     if path.is_socket():
         try:
             connect(path).close()
-        except ConnectionRefusedError:  # a station that was killed has left it
+        except ConnectionRefusedError:  # A station that was killed has left it behind.
             path.unlink()
     listener = socket.socket(socket.AF_UNIX)
     try:
         with address(path) as short:
             listener.bind(short)
-            os.chmod(short, mode)  # nobody can connect before `listen`
+            os.chmod(short, mode)  # Nobody can connect before `listen`.
         listener.listen(100)
         listener.setblocking(False)
     except OSError:

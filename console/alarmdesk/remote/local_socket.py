@@ -13,15 +13,16 @@ from pathlib import Path
 
 AVAILABLE = hasattr(socket, "AF_UNIX")
 OWN_SOCKET = "control.sock"
-LONGEST_PATH = 100  # bytes that a socket's address may have
+MAX_ADDRESS_LENGTH = 100  # bytes
 UNASKED = 0  # the number of a message that answers no call: the greeting, and each state
 
-_HEAD = struct.Struct("!II")  # the message's number and length
+_HEADER = struct.Struct("!II")  # the message's number and length
 
 
 @contextmanager
 def address(path: Path) -> Iterator[str]:
-    if len(os.fsencode(path)) <= LONGEST_PATH:
+    """Give a name for a socket that is short enough to be its address."""
+    if len(os.fsencode(path)) <= MAX_ADDRESS_LENGTH:
         yield str(path)
         return
     handle = os.open(path.parent, getattr(os, "O_PATH", os.O_RDONLY))
@@ -32,7 +33,7 @@ def address(path: Path) -> Iterator[str]:
 
 
 def connect(path: Path) -> socket.socket:
-    """Raises OSError. It never waits."""
+    """Connect without waiting. Raises OSError."""
     connection = socket.socket(socket.AF_UNIX)
     try:
         connection.setblocking(False)
@@ -45,14 +46,14 @@ def connect(path: Path) -> socket.socket:
 
 
 def frame(number: int, data: bytes) -> bytes:
-    return _HEAD.pack(number, len(data)) + data
+    return _HEADER.pack(number, len(data)) + data
 
 
-async def read_frame(reader: asyncio.StreamReader, longest: int) -> tuple[int, bytes]:
+async def read_frame(reader: asyncio.StreamReader, max_length: int) -> tuple[int, bytes]:
     """Raises ConnectionError."""
     try:
-        number, length = _HEAD.unpack(await reader.readexactly(_HEAD.size))
-        if length > longest:
+        number, length = _HEADER.unpack(await reader.readexactly(_HEADER.size))
+        if length > max_length:
             raise ConnectionError("a message was too long, or of another release")
         return number, await reader.readexactly(length)
     except asyncio.IncompleteReadError:

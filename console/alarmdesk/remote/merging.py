@@ -4,7 +4,7 @@ import asyncio
 import heapq
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 from alarmdesk.desk.views import (
     NOTHING_SEEN,
@@ -16,19 +16,23 @@ from alarmdesk.desk.views import (
     Seen,
     window_start,
 )
-from alarmdesk.remote.stations import ContactLost, Remote
+from alarmdesk.remote.stations import ContactLost, RemoteStation
 
-Page = TypeVar("Page")
-FAR = 2**62
+Result = TypeVar("Result")
+Label = Callable[[str], str]  # gives a station's name as rows show it
+
+HUGE = 2**62  # is past any offset or seq
 STRIDE = 500  # rows at a time, on the way to a far window
+MAX_STRIDES = 1000
 
 
-async def ask_each(stations: Sequence[Remote], ask: Callable[[Remote], Awaitable[Page]]) -> dict[str, Page]:
-    """One that is lost meanwhile is left out; the banner says so."""
+async def ask_each(
+    stations: Sequence[RemoteStation], ask: Callable[[RemoteStation], Awaitable[Result]]
+) -> dict[str, Result]:
+    """Ask the stations at once. One that is lost meanwhile is left out, and the banner says so."""
+    answers = await asyncio.gather(*map(ask, stations), return_exceptions=True)
     found = {}
-    for station, answer in zip(
-        stations, await asyncio.gather(*map(ask, stations), return_exceptions=True), strict=True
-    ):
+    for station, answer in zip(stations, answers, strict=True):
         if not isinstance(answer, BaseException):
             found[station.name] = answer
         elif not isinstance(answer, ContactLost):
@@ -45,138 +49,172 @@ def seen_by_all(seen: dict[str, Seen], epoch: int) -> Seen:
 
 
 def seen_at(station: str, seen: Seen) -> Seen:
-    """One station's part of what `seen_by_all` made."""
+    """Return one station's part of what `seen_by_all` made."""
     return next((Seen(epoch, seq) for name, epoch, seq in seen.stations if name == station), NOTHING_SEEN)
 
 
-def _place(station: str, row: AlarmRow) -> tuple[Any, ...]:
-    """A row's key ends with its seq, which means nothing at another station."""
-    return (row.key[:-1], station, row.key[-1])
+class _Place(NamedTuple):
+    """Where a row sorts in the merged list. Its own key ends with a seq, which means nothing at another station."""
+
+    key: tuple[int | str, ...]  # without the seq
+    station: str
+    seq: int | str
+
+    @classmethod
+    def of(cls, station: str, row: AlarmRow) -> "_Place":
+        return cls(row.key[:-1], station, row.key[-1])
+
+    def key_at(self, station: str) -> tuple[int | str, ...]:
+        """Return a key that falls at this place in one station's own list."""
+        if station == self.station:
+            return (*self.key, self.seq)
+        return (*self.key, HUGE if station < self.station else -HUGE)
 
 
-async def _of_one_station(station: Remote, query: AlarmQuery, label: str, epoch: int) -> AlarmPage:
-    """One call does, where merging takes two or more, each of which may wait for a busy station."""
-    own = replace(query, anchor=query.anchor if query.anchor and query.anchor.station == label else None)
-    pages: dict[str, AlarmPage] = await ask_each([station], lambda each: each.view("alarms", own))
-    for page in pages.values():
-        rows = tuple(replace(row, id=row.id._replace(station=label)) for row in page.rows)
-        return replace(page, rows=rows, seen=seen_by_all({station.name: page.seen}, epoch))
-    return AlarmPage((), 0, 0, 0, None, seen_by_all({}, epoch))
+class _Stretch(NamedTuple):
+    """The rows of the merged list that lie around a place, which is called the pivot."""
+
+    pages: dict[str, AlarmPage]  # that they came from
+    rows: list[tuple[_Place, AlarmRow]]
+    first_index: int
+    pivot_index: int
 
 
-class Alarms:
+class _LastWindow(NamedTuple):
+    listing: AlarmQuery  # the filters and the order
+    offset: int
+    top: _Place
+
+
+class MergedAlarms:
+    """Finds a window onto the merged OPALRM.
+
+    No station knows a row's index in the merged list, but each can say how many of its rows sort before a key. So the
+    search starts from a known place (the anchor, the last window, or the top) and strides on until it has the window.
+    """
+
     def __init__(self) -> None:
-        self._last: tuple[AlarmQuery, int, tuple[Any, ...]] | None = (
-            None  # a list, and an index and place in it
-        )
+        self._last: _LastWindow | None = None
 
     async def page(
-        self, stations: Sequence[Remote], query: AlarmQuery, label: Callable[[str], str], epoch: int
+        self, stations: Sequence[RemoteStation], query: AlarmQuery, label: Label, epoch: int
     ) -> AlarmPage:
-        query = replace(query, held_by=query.held_by and query.held_by._replace(station=""))
+        if query.held_by:
+            query = replace(query, held_by=query.held_by._replace(station=""))
         if len(stations) == 1:
-            return await _of_one_station(stations[0], query, label(stations[0].name), epoch)
+            return await _page_of_one_station(stations[0], query, label(stations[0].name), epoch)
         listing = replace(query, offset=0, count=0, anchor=None)
-        anchor = await self._anchor(stations, query, listing, label)
-        pivot, reach = anchor, query.count
-        if (
-            pivot is None
-            and self._last
-            and self._last[0] == listing
-            and abs(query.offset - self._last[1]) < query.offset
-        ):
-            pivot = self._last[2]
-        from_end = False
-        for _ in range(1000):
-            pages, rows, first, rank = await self._around(stations, listing, pivot, reach, from_end)
+        anchor = await _find_anchor(stations, query, listing, label)
+        pivot = anchor or self._last_top_if_nearer(listing, query.offset)
+        reach, from_end = query.count, False
+        for _ in range(MAX_STRIDES):
+            pages, rows, first_index, pivot_index = await _around(stations, listing, pivot, reach, from_end)
             total = sum(page.total for page in pages.values())
-            index = rank if anchor and pivot is anchor and any(place == anchor for place, _ in rows) else None
-            offset = window_start(query.offset, query.count, total, index)
-            if not rows or (first <= offset and min(offset + query.count, total) <= first + len(rows)):
+            at_anchor = pivot is anchor and any(place == anchor for place, _ in rows)
+            anchor_index = pivot_index if at_anchor else None
+            offset = window_start(query.offset, query.count, total, anchor_index)
+            window_end = min(offset + query.count, total)
+            if not rows or (first_index <= offset and window_end <= first_index + len(rows)):
                 break
-            from_end = total - offset < abs(offset - rank) and not from_end
-            pivot = None if from_end else rows[0 if offset < first else -1][0]
-            reach = max(
-                query.count + 1,
-                min(STRIDE, (total - offset if from_end else abs(offset - rank)) + query.count),
-            )
-        window = rows[max(0, offset - first) :][: query.count]
-        self._last = (listing, offset, window[0][0]) if window else None
-        shown = tuple(replace(row, id=row.id._replace(station=label(place[1]))) for place, row in window)
+            distance = abs(offset - pivot_index)
+            from_end = total - offset < distance and not from_end
+            if from_end:
+                pivot, distance = None, total - offset
+            else:
+                pivot, _row = rows[0] if offset < first_index else rows[-1]
+            reach = max(query.count + 1, min(STRIDE, distance + query.count))
+        window = rows[max(0, offset - first_index) :][: query.count]
+        self._last = _LastWindow(listing, offset, window[0][0]) if window else None
+        shown = tuple(replace(row, id=row.id._replace(station=label(place.station))) for place, row in window)
+        unfiltered = sum(page.unfiltered for page in pages.values())
         seen = seen_by_all({name: page.seen for name, page in pages.items()}, epoch)
-        return AlarmPage(shown, offset, total, sum(page.unfiltered for page in pages.values()), index, seen)
+        return AlarmPage(shown, offset, total, unfiltered, anchor_index, seen)
 
-    async def _anchor(
-        self, stations: Sequence[Remote], query: AlarmQuery, listing: AlarmQuery, label: Callable[[str], str]
-    ) -> tuple[Any, ...] | None:
-        own = [
-            station for station in stations if query.anchor and query.anchor.station == label(station.name)
-        ]
-        pages = await ask_each(
-            own, lambda station: station.view("alarms", replace(listing, count=1, anchor=query.anchor))
-        )
-        return next(
-            (_place(name, page.rows[0]) for name, page in pages.items() if page.anchor_index is not None),
-            None,
-        )
+    def _last_top_if_nearer(self, listing: AlarmQuery, offset: int) -> _Place | None:
+        """Return where the last window began, if that is nearer to an offset than the top of the list is."""
+        if self._last and self._last.listing == listing and abs(offset - self._last.offset) < offset:
+            return self._last.top
+        return None
 
-    async def _around(
-        self,
-        stations: Sequence[Remote],
-        listing: AlarmQuery,
-        pivot: tuple[Any, ...] | None,
-        reach: int,
-        from_end: bool,
-    ) -> tuple[dict[str, AlarmPage], list[tuple[tuple[Any, ...], AlarmRow]], int, int]:
-        """The merged rows within `reach` of a place, the index of the first, and the index of that place."""
 
-        def ask(station: Remote) -> Awaitable[AlarmPage]:
-            if pivot is None:
-                return station.view("alarms", replace(listing, count=reach, offset=FAR if from_end else 0))
-            key, home, last = pivot
-            tie = last if station.name == home else FAR if station.name < home else -FAR
-            return station.view("alarms", replace(listing, count=reach, around=(*key, tie)))
+async def _page_of_one_station(
+    station: RemoteStation, query: AlarmQuery, label: str, epoch: int
+) -> AlarmPage:
+    """This takes one call, where merging takes two or more, each of which may wait for a busy station."""
+    if query.anchor and query.anchor.station != label:
+        query = replace(query, anchor=None)
+    try:
+        page = await station.desk.alarms(query)
+    except ContactLost:
+        return AlarmPage((), 0, 0, 0, None, seen_by_all({}, epoch))
+    rows = tuple(replace(row, id=row.id._replace(station=label)) for row in page.rows)
+    return replace(page, rows=rows, seen=seen_by_all({station.name: page.seen}, epoch))
 
-        pages = await ask_each(stations, ask)
-        ranks = [page.total if from_end else page.anchor_index or 0 for page in pages.values()]
-        before = sum(rank - page.offset for rank, page in zip(ranks, pages.values(), strict=True))
-        merged = heapq.merge(
-            *([(_place(name, row), row) for row in page.rows] for name, page in pages.items()),
-            key=lambda each: each[0],
-        )
-        skipped = max(0, before - reach)
-        return pages, list(merged)[skipped : before + reach], sum(ranks) - (before - skipped), sum(ranks)
+
+async def _find_anchor(
+    stations: Sequence[RemoteStation], query: AlarmQuery, listing: AlarmQuery, label: Label
+) -> _Place | None:
+    if query.anchor is None:
+        return None
+    its_station = [station for station in stations if query.anchor.station == label(station.name)]
+    only_the_anchor = replace(listing, count=1, anchor=query.anchor)
+    pages = await ask_each(its_station, lambda station: station.desk.alarms(only_the_anchor))
+    for name, page in pages.items():
+        if page.anchor_index is not None:
+            return _Place.of(name, page.rows[0])
+    return None
+
+
+async def _around(
+    stations: Sequence[RemoteStation], listing: AlarmQuery, pivot: _Place | None, reach: int, from_end: bool
+) -> _Stretch:
+    """Fetch the rows within `reach` of a pivot. With no pivot, they are those at the top or the end of the list."""
+
+    def ask(station: RemoteStation) -> Awaitable[AlarmPage]:
+        if pivot is None:
+            return station.desk.alarms(replace(listing, count=reach, offset=HUGE if from_end else 0))
+        return station.desk.alarms(replace(listing, count=reach, around=pivot.key_at(station.name)))
+
+    pages = await ask_each(stations, ask)
+    pivot_index = sum(page.total if from_end else page.anchor_index or 0 for page in pages.values())
+    first_fetched = sum(page.offset for page in pages.values())
+    placed = [[(_Place.of(name, row), row) for row in page.rows] for name, page in pages.items()]
+    merged = list(heapq.merge(*placed, key=lambda each: each[0]))
+    # Further than `reach` from the pivot, a station's rows may be missing from between those that were fetched.
+    before_pivot = pivot_index - first_fetched
+    skipped = max(0, before_pivot - reach)
+    return _Stretch(pages, merged[skipped : before_pivot + reach], first_fetched + skipped, pivot_index)
 
 
 async def points_page(
-    stations: Sequence[Remote], query: PointQuery, label: Callable[[str], str], epoch: int
+    stations: Sequence[RemoteStation], query: PointQuery, label: Label, epoch: int
 ) -> PointPage:
-    """One station's points after another's."""
+    """Find a window onto a list that has one station's points after another's."""
 
-    def count(station: Remote) -> Awaitable[PointPage]:
+    def count(station: RemoteStation) -> Awaitable[PointPage]:
         anchor = query.anchor if query.station == label(station.name) else None
-        return station.view("points", replace(query, offset=0, count=0, anchor=anchor, station=""))
+        return station.desk.points(replace(query, offset=0, count=0, anchor=anchor, station=""))
 
-    counts, starts, total, index = await ask_each(stations, count), {}, 0, None
+    counts = await ask_each(stations, count)
+    starts, total, anchor_index = {}, 0, None
     for name, page in counts.items():
         starts[name] = total
-        index = index if page.anchor_index is None else total + page.anchor_index
+        if page.anchor_index is not None:
+            anchor_index = total + page.anchor_index
         total += page.total
-    offset = window_start(query.offset, query.count, total, index)
+    offset = window_start(query.offset, query.count, total, anchor_index)
     spans = {
-        name: (max(0, offset - start), min(counts[name].total, offset + query.count - start))
+        name: range(max(0, offset - start), min(counts[name].total, offset + query.count - start))
         for name, start in starts.items()
     }
 
-    def fetch(station: Remote) -> Awaitable[PointPage]:
-        first, end = spans[station.name]
-        return station.view(
-            "points", replace(query, offset=first, count=end - first, anchor=None, station="")
-        )
+    def fetch(station: RemoteStation) -> Awaitable[PointPage]:
+        span = spans[station.name]
+        own = replace(query, offset=span.start, count=len(span), anchor=None, station="")
+        return station.desk.points(own)
 
-    pages = await ask_each(
-        [each for each in stations if each.name in spans and spans[each.name][0] < spans[each.name][1]], fetch
-    )
+    pages = await ask_each([station for station in stations if spans.get(station.name)], fetch)
     rows = tuple(replace(row, station=label(name)) for name, page in pages.items() for row in page.rows)
+    unfiltered = sum(page.unfiltered for page in counts.values())
     seen = seen_by_all({name: page.seen for name, page in (counts | pages).items()}, epoch)
-    return PointPage(rows, offset, total, sum(page.unfiltered for page in counts.values()), index, seen)
+    return PointPage(rows, offset, total, unfiltered, anchor_index, seen)

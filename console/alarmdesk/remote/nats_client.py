@@ -11,53 +11,53 @@ from nats.errors import NoRespondersError
 
 from alarmdesk.remote import wire
 from alarmdesk.remote.nats_connection import keep_connected
-from alarmdesk.remote.stations import ContactLost, NotPermitted, Remote, Room
+from alarmdesk.remote.stations import ContactLost, NotPermitted, RemoteStation, Room
 from alarmdesk.site.nats import Server
 from alarmdesk.text import clean
 
-MOST_STATIONS = 200
+MAX_STATIONS = 200
 
 
 class NatsRoom(Room):
-    """With no names, it takes in every station that it hears."""
+    """The stations that are named, or if none is, every station that announces itself."""
 
-    go_between = "the NATS server"
+    broker = "the NATS server"
 
     def __init__(self, server: Server, user: str, names: Sequence[str]) -> None:
         super().__init__(user, names)
         self.client: Client | None = None
         self._server, self._open_to_all = server, not names
-        self._asking: dict[asyncio.Future[Msg], str] = {}  # with their subjects
-        self._denied: set[str] = set()
+        self._asking: dict[asyncio.Future[Msg], str] = {}  # the replies that are awaited, and their subjects
+        self._denied: set[str] = set()  # subjects that the server has refused
 
     async def run(self) -> None:
-        await keep_connected(self._server, self.user, self._listen, self._lost, self._complaint)
+        await keep_connected(self._server, self.user, self._listen, self._on_lost, self._on_server_error)
 
     async def _listen(self, client: Client) -> None:
         self._denied.clear()
         for name in ["*"] if self._open_to_all else self.stations:
-            await client.subscribe(wire.state_subject(name), cb=self._hear)
+            await client.subscribe(wire.state_subject(name), cb=self._on_state)
         self.client, self.trouble, self.refusal = client, "", ""
         await asyncio.gather(*(station.refresh() for station in self.stations.values()))
         self.changed.set()
 
-    async def _hear(self, message: Msg) -> None:
+    async def _on_state(self, message: Msg) -> None:
         name = clean(message.subject.rpartition(".")[2])
-        if name not in self.stations and len(self.stations) < MOST_STATIONS:
-            self.stations = dict(sorted({**self.stations, name: Remote(self, name)}.items()))
-        with suppress(ValueError, KeyError):  # one that cannot be understood counts as not heard
-            self.stations[name].hear(wire.unpack(message.data, wire.State))
+        if name not in self.stations and len(self.stations) < MAX_STATIONS:
+            self.stations = dict(sorted({**self.stations, name: RemoteStation(self, name)}.items()))
+        with suppress(ValueError, KeyError):  # A state that cannot be understood counts as silence.
+            self.stations[name].receive_state(wire.unpack(message.data, wire.State))
             self.changed.set()
 
-    def _lost(self, why: str) -> None:
+    def _on_lost(self, why: str) -> None:
         self.client = None
         if "authorization" in why.lower():
             self.refusal = f"the NATS server does not know {self.user} by that password; see --user"
-        self.lose_all(why)
+        self.mark_all_lost(why)
         for asking in self._asking:
             asking.cancel()
 
-    def _complaint(self, text: str) -> None:
+    def _on_server_error(self, text: str) -> None:
         """The server refuses a subject with an error that stands apart from the request."""
         for asking, subject in self._asking.items():
             if "permissions violation" in text.lower() and f'"{subject.lower()}"' in text.lower():

@@ -1,13 +1,13 @@
 """A connection to the NATS server that keeps itself up."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
 from nats.aio.client import Client
 
-from alarmdesk.remote.stations import PAUSE
+from alarmdesk.remote.stations import RECONNECT_PAUSE
 from alarmdesk.remote.wire import inbox, reason
 from alarmdesk.site.nats import Server
 from alarmdesk.site.tls import client_context
@@ -25,47 +25,44 @@ def _options(server: Server) -> dict[str, Any]:
 async def keep_connected(
     server: Server,
     name: str,
-    use: Callable[[Client], Awaitable[None]],
-    lost: Callable[[str], None],
-    complaint: Callable[[str], None],
+    use: Callable[[Client], Coroutine[Any, Any, None]],
+    on_lost: Callable[[str], None],
+    on_server_error: Callable[[str], None],
 ) -> None:
-    """Run `use` on each connection until that ends, for ever.
+    """Connect, run `use` until the connection ends, and connect again, until cancelled.
 
     The library's own reconnecting is off, since it would send a stale command once the server was back.
     """
     while True:
         client = Client()
         try:
-            await _connect_and_use(client, server, name, use, complaint)
+            await _connect_and_use(client, server, name, use, on_server_error)
         except Exception as error:  # noqa: BLE001 - whatever it is, the station or console carries on
             if (task := asyncio.current_task()) and task.cancelling():
                 raise asyncio.CancelledError from None
-            lost(reason(error))
+            on_lost(reason(error))
         finally:
             with suppress(Exception):
                 async with asyncio.timeout(1):
                     await client.close()
-        await asyncio.sleep(PAUSE)
+        await asyncio.sleep(RECONNECT_PAUSE)
 
 
 async def _connect_and_use(
     client: Client,
     server: Server,
     name: str,
-    use: Callable[[Client], Awaitable[None]],
-    complaint: Callable[[str], None],
+    use: Callable[[Client], Coroutine[Any, Any, None]],
+    on_server_error: Callable[[str], None],
 ) -> None:
     closed = asyncio.Event()
 
     async def on_error(error: Exception) -> None:
         if client.is_connected:
-            complaint(reason(error))
+            on_server_error(reason(error))
 
     async def on_closed() -> None:
         closed.set()
-
-    async def use_it() -> None:
-        await use(client)
 
     async with asyncio.timeout(5):
         await client.connect(
@@ -83,6 +80,6 @@ async def _connect_and_use(
             **_options(server),
         )
     async with asyncio.TaskGroup() as tasks:
-        tasks.create_task(use_it())
+        tasks.create_task(use(client))
         await closed.wait()
         raise ConnectionError("the connection to the server was lost")

@@ -12,8 +12,8 @@ from alarmdesk.remote.serving import DeskServer, User
 from alarmdesk.site.access import RIGHTS
 from alarmdesk.site.nats import token
 
-CLAIM_WAIT = 0.3
-MOST_WAITING = 1000  # requests
+CLAIM_WAIT = 0.3  # seconds in which another station of the same name would have answered
+MAX_WAITING = 1000  # requests
 
 
 class NatsServer:
@@ -28,8 +28,9 @@ class NatsServer:
         """Raises ConnectionError if another station answers to it."""
         await self._listening.wait()
         subject = wire.ask_subject(self._station, "view", user)
+        claim = wire.pack_call(wire.CLAIM, (self._desk.instance,))
         try:
-            await self._client.request(subject, wire.call("claim", (self._desk.instance,)), CLAIM_WAIT)
+            await self._client.request(subject, claim, CLAIM_WAIT)
         except NatsError:
             self._has_the_name = True
         else:
@@ -40,12 +41,12 @@ class NatsServer:
         await self._desk.announce(lambda state: self._client.publish(subject, wire.pack(state)))
 
     async def run(self) -> None:
-        asked = await self._client.subscribe(
-            wire.ask_subject(self._station, "*", "*"), pending_msgs_limit=MOST_WAITING
+        subscription = await self._client.subscribe(
+            wire.ask_subject(self._station, "*", "*"), pending_msgs_limit=MAX_WAITING
         )
         self._listening.set()
         async with asyncio.TaskGroup() as slow_calls:
-            async for message in asked.messages:
+            async for message in subscription.messages:
                 try:
                     await self._handle(message, slow_calls)
                 except ValueError as error:
@@ -54,17 +55,17 @@ class NatsServer:
 
     async def _handle(self, message: Msg, slow_calls: asyncio.TaskGroup) -> None:
         *_, right, name = message.subject.split(".")
-        # Permissions do not cover reply subjects, so a request could otherwise make us speak anywhere.
+        # Permissions do not cover reply subjects, so a request could otherwise make the station publish anywhere.
         if right not in RIGHTS or not message.reply.startswith(f"{wire.inbox(name)}."):
             return
-        call, instance = wire.read_call(message.data), self._desk.instance
-        if call.name == "claim":  # of two that start together, the lower instance stays
+        call, instance = wire.unpack_call(message.data), self._desk.instance
+        if call.name == wire.CLAIM:  # Of two that start together, the lower instance stays.
             (other,) = wire.unpack(call.args, tuple[str])
             if other != instance and (self._has_the_name or instance < other):
                 await self._reply(message, wire.Reply())
-        elif self._has_the_name and (call.name == "state" or call.instance == instance):
+        elif self._has_the_name and (call.name == wire.STATE or call.instance == instance):
             answering = self._answer(message, call, User(token(name), right))
-            if call.name in wire.ANSWERED_APART:
+            if call.slow:
                 slow_calls.create_task(answering)
             else:
                 await answering
@@ -76,5 +77,5 @@ class NatsServer:
         data = wire.pack(reply)
         if len(data) > self._client.max_payload:
             data = wire.pack(wire.Reply(error="the answer is larger than the NATS server's max_payload"))
-        with suppress(NatsError):  # the connection has gone, which is dealt with elsewhere
+        with suppress(NatsError):  # The connection has gone, and `keep_connected` deals with that.
             await self._client.publish(message.reply, data)

@@ -1,99 +1,78 @@
-"""The Desk of a moment in a live station's past. Its calls go to the station, which passes them on."""
+"""The Desk of a moment in a live station's past. Its views go to the station, which has a worker answer them."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
-from typing import Any, cast
+from typing import Any
 
 from alarmdesk.desk import Desk
-from alarmdesk.desk.areas import AreaQuery, Areas
-from alarmdesk.desk.handover import Handover
 from alarmdesk.desk.slaved import Section
-from alarmdesk.desk.trend import Trend, TrendQuery
 from alarmdesk.desk.views import (
     PAST_IS_FIXED,
     Affected,
-    AlarmPage,
-    AlarmQuery,
     Answer,
-    Banner,
-    HistoryPage,
     HistoryQuery,
     Moment,
-    PointPage,
-    PointQuery,
-    PointStatus,
     PointTuning,
     Request,
     Steer,
     VerbForm,
 )
+from alarmdesk.desk.without_replay import WithoutReplay
 from alarmdesk.journal.export import export_csv
 from alarmdesk.remote import wire
-from alarmdesk.remote.asking import AskingDesk
+from alarmdesk.remote.proxy import DeskProxy, Method
 
-PAST_CALLS = ("banner", *(name for name in wire.CALLS if name not in ("submit", "what_if", "try_tuning")))
-KEPT_VIEWS = 50
+MAX_CACHED_VIEWS = 50
+
+SendCall = Callable[[bytes], Awaitable[wire.Reply]]
 
 
-class PastDesk(AskingDesk):
-    verbs: Mapping[str, VerbForm] = {}
-
-    def __init__(self, send: Callable[[bytes], Awaitable[wire.Reply]]) -> None:
+class PastDesk(WithoutReplay, DeskProxy):
+    def __init__(self, send: SendCall) -> None:
+        super().__init__(self._fetch_view)
+        self.verbs: Mapping[str, VerbForm] = {}
         self._send = send
-        self._views: dict[bytes, Any] = {}
+        self._cache: dict[bytes, Any] = {}  # by packed call, the least recently used first
 
     @classmethod
-    async def open(cls, send: Callable[[bytes], Awaitable[wire.Reply]]) -> "PastDesk":
+    async def open(cls, send: SendCall) -> "PastDesk":
         """Raises ConnectionError."""
-        await (desk := cls(send)).banner()
+        desk = cls(send)
+        await desk.banner()
         return desk
 
-    async def _ask(self, name: str, *args: object) -> Any:
-        """The past does not change, so the live screen's refreshes cost the station nothing."""
-        if (data := wire.call(name, args)) in self._views:
-            view = self._views.pop(data)
-        elif (reply := await self._send(data)).error:
-            raise ConnectionError(f"The past cannot be shown: {reply.error}.")
+    async def _fetch_view(self, method: Method, arguments: dict[str, Any]) -> Any:
+        """Views are cached, since the past does not change however often the live screen refreshes."""
+        call = wire.pack_call(method.name, list(arguments.values()))
+        if call in self._cache:
+            view = self._cache.pop(call)
         else:
-            view = wire.unpack(reply.result, wire.signature(name)[1])
+            reply = await self._send(call)
+            if reply.error:
+                raise ConnectionError(f"The past cannot be shown: {reply.error}.")
+            view = wire.unpack(reply.result, method.result_type)
         if not getattr(view, "partial", False):
-            self._views[data] = view
-        if len(self._views) > KEPT_VIEWS:
-            del self._views[next(iter(self._views))]
+            self._cache[call] = view
+        if len(self._cache) > MAX_CACHED_VIEWS:
+            del self._cache[next(iter(self._cache))]
         return view
 
     async def changed(self) -> None:
         await asyncio.sleep(1)
 
-    async def banner(self) -> Banner:
-        return cast(Banner, await self._ask("banner"))
-
-    async def alarms(self, query: AlarmQuery) -> AlarmPage:
-        return cast(AlarmPage, await self._ask("alarms", query))
-
-    async def points(self, query: PointQuery) -> PointPage:
-        return cast(PointPage, await self._ask("points", query))
-
-    async def status(self, point: str, station: str = "") -> PointStatus | None:
-        return cast(PointStatus | None, await self._ask("status", point, ""))
-
-    async def trend(self, query: TrendQuery) -> Trend | None:
-        return cast(Trend | None, await self._ask("trend", query))
-
-    async def history(self, query: HistoryQuery) -> HistoryPage:
-        return cast(HistoryPage, await self._ask("history", query))
-
     async def export_history(self, query: HistoryQuery, path: str) -> Answer:
         return await export_csv(self.history, query, path)
 
-    async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
-        return cast(list[str], await self._ask("names", typed, limit, False))
+    async def past(self, moment: Moment, station: str = "") -> Desk:
+        raise ConnectionError("This is the past already.")
 
-    async def areas(self, query: AreaQuery) -> Areas:
-        return cast(Areas, await self._ask("areas", query))
+    # The past takes no command, and previews none.
 
-    async def handover(self) -> Handover:
-        return cast(Handover, await self._ask("handover"))
+    async def submit(self, request: Request) -> Answer:
+        return Answer(False, PAST_IS_FIXED)
+
+    async def steer(self, steer: Steer) -> Answer:
+        return Answer(False, PAST_IS_FIXED)
 
     async def affected(self, request: Request) -> Affected | None:
         return None
@@ -109,12 +88,3 @@ class PastDesk(AskingDesk):
 
     async def what_if(self) -> tuple[Section, ...]:
         return (Section("What-if works from the live console. Esc goes back there.", ()),)
-
-    async def past(self, moment: Moment, station: str = "") -> Desk:
-        raise ConnectionError("This is the past already.")
-
-    async def submit(self, request: Request) -> Answer:
-        return Answer(False, PAST_IS_FIXED)
-
-    async def steer(self, steer: Steer) -> Answer:
-        return Answer(False, PAST_IS_FIXED)

@@ -1,15 +1,16 @@
-"""A station's Desk as others see it: who may ask what. A transport only says who is asking."""
+"""Serves a station's Desk to other processes, and decides who may ask what. A transport only says who is asking."""
 
 import asyncio
 import time
 import uuid
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from alarmdesk import failure_log
-from alarmdesk.commands.verbs import only_by_send
-from alarmdesk.desk import Desk
+from alarmdesk.commands.parsing import peek
+from alarmdesk.commands.verbs import only_by_send, right_needed
+from alarmdesk.desk import ServedDesk
 from alarmdesk.desk.views import (
     MOST_AFFECTED,
     ORDERS,
@@ -22,69 +23,72 @@ from alarmdesk.desk.views import (
     Request,
 )
 from alarmdesk.remote import wire
+from alarmdesk.remote.proxy import SERVED_METHODS
 from alarmdesk.site.access import RIGHTS
 from alarmdesk.text import clean
 from alarmdesk.turns import Pace
 
-SPACING = 0.04  # seconds between two messages of state, at least
-OLDEST_COMMAND = 6.0  # seconds after the state that its console last heard; by then the console has given up
-MOST_ROWS = 2000
-LONGEST_AUTHOR = 100
-MOST_SLOW_CALLS = 2
-LONGEST_CALL = 600.0
+# These are in seconds.
+MIN_STATE_INTERVAL = 0.04
+MAX_COMMAND_AGE = 6.0  # since the last State that its console received; by then the console has given up
+MAX_CALL_TIME = 600.0
+
+MAX_ROWS = 2000
+MAX_AUTHOR_LENGTH = 100
+MAX_HEAVY_CALLS = 2
 
 
-class Watched(Protocol):
-    watchers: list[asyncio.Event]  # each is set whenever a view may differ, and every second
+class Watchable(Protocol):
+    watchers: list[asyncio.Event]  # Each is set whenever a view may differ, and every second.
 
 
-class ServedStation(Desk, Protocol):
+class ServedStation(ServedDesk, Protocol):
     @property
-    def pulse(self) -> Watched: ...
+    def pulse(self) -> Watchable: ...
 
     async def submit(self, request: Request, by_send: bool = False) -> Answer:
-        """`by_send` says that the station's own user gave it with `alarmdesk send`."""
+        """`by_send` says that the station's own user gave the command with `alarmdesk send`."""
 
     async def ask_past(self, moment: Moment, call: bytes) -> wire.Reply:
-        """Pass a call on to its console as that stood at a moment."""
+        """Answer a packed call for a view as the station stood at a moment."""
 
 
 class User(NamedTuple):
-    """As the transport vouches for them."""
+    """Who is asking, as the transport vouches for them."""
 
     name: str
     right: str
-    owner: bool = False  # the station runs as this user
-    local: bool = False  # on the station's own machine
+    owner: bool = False  # whether the station runs as this user
+    local: bool = False  # whether they are on the station's own machine
 
 
 class DeskServer:
-    """Answers calls, and says how the station stands, for every transport."""
+    """Answers calls and announces the station's state, for every transport."""
 
     def __init__(self, station: ServedStation, for_instructor: bool = False) -> None:
         """An instructor's console may give what otherwise only `send` may."""
         self._for_instructor = for_instructor
         self.instance = uuid.uuid4().hex
         self._station = station
-        self._slow_calls = 0
-        self.rest = Pace().rest_if_due  # for a transport to call between requests
+        self._heavy_calls = 0
+        self.rest = Pace().rest_if_due  # A transport calls this between requests, so that alarms do not wait.
 
     async def announce(self, publish: Callable[[wire.State], Awaitable[None]]) -> None:
-        """At each change and every second, so that silence means trouble."""
+        """Publish the state at each change and every second, so that silence means trouble."""
         changed = asyncio.Event()
         self._station.pulse.watchers.append(changed)
         try:
             while True:
                 changed.clear()
                 await publish(await self._state())
-                await asyncio.sleep(SPACING)
+                await asyncio.sleep(MIN_STATE_INTERVAL)
                 await changed.wait()
         finally:
             self._station.pulse.watchers.remove(changed)
 
     async def answer(self, call: wire.Call, user: User) -> wire.Reply:
         try:
-            async with asyncio.timeout(LONGEST_CALL):
+            async with asyncio.timeout(MAX_CALL_TIME):
                 return wire.Reply(wire.raw(await self._result(call, user)))
         except Exception as error:  # noqa: BLE001 - one odd request must not cut off the other consoles
             if not isinstance(error, ValueError):
@@ -95,36 +99,43 @@ class DeskServer:
         return wire.State(self.instance, time.monotonic(), await self._station.banner())
 
     async def _result(self, call: wire.Call, user: User) -> object:
-        if call.name == "state":
+        if call.name == wire.STATE:
             return await self._state()
-        if call.name == "send":
-            return await self._submit(wire.unpack(call.args, tuple[Request])[0], user, sent=True)
-        if call.name == "past":
-            return await self._station.ask_past(*wire.unpack(call.args, tuple[Moment, bytes]))
-        if call.name not in wire.CALLS:
-            raise ValueError(wire.OTHER_RELEASE)
+        if call.name == wire.SEND:
+            (request,) = wire.unpack(call.args, tuple[Request])
+            return await self._submit(request, user, through_send=True)
+        if call.name == wire.PAST:
+            moment, packed_call = wire.unpack(call.args, tuple[Moment, bytes])
+            return await self._station.ask_past(moment, packed_call)
+        return await self._call_method(call, user)
+
+    async def _call_method(self, call: wire.Call, user: User) -> object:
+        args = wire.unpack_arguments(call, SERVED_METHODS)
         if call.instance != self.instance:
             raise ValueError("the station has been restarted meanwhile")
-        args = [_bounded(arg) for arg in wire.unpack(call.args, wire.signature(call.name)[0])]
-        if call.name in ("submit", "steer") and time.monotonic() - call.beat > OLDEST_COMMAND:
+        for arg in args:
+            _check_limits(arg)
+        if call.name in ("submit", "steer") and time.monotonic() - call.beat > MAX_COMMAND_AGE:
             raise ValueError("the command took too long to arrive")
         if call.name == "submit":
-            return await self._submit(args[0], user)
-        slow = call.name in wire.SLOW_CALLS
-        if slow and self._slow_calls >= MOST_SLOW_CALLS:
+            return await self._submit(args[0], user, through_send=False)
+        method = getattr(self._station, call.name)
+        if not SERVED_METHODS[call.name].heavy:
+            return await method(*args)
+        if self._heavy_calls >= MAX_HEAVY_CALLS:
             raise ValueError("the station is busy with other reports; try again shortly")
-        self._slow_calls += slow
+        self._heavy_calls += 1
         try:
-            return await getattr(self._station, call.name)(*args)
+            return await method(*args)
         finally:
-            self._slow_calls -= slow
+            self._heavy_calls -= 1
 
-    async def _submit(self, request: Request, user: User, sent: bool = False) -> Answer:
+    async def _submit(self, request: Request, user: User, through_send: bool) -> Answer:
         """Only a user on the station's own machine may name an author, and the login then stands beside that."""
-        by_send = (sent or self._for_instructor) and user.owner
-        if not by_send and (refusal := _refusal(request, user, sent)):
+        by_send = (through_send or self._for_instructor) and user.owner
+        if not by_send and (refusal := _refusal(request, user, through_send)):
             return refusal
-        author = clean(request.who).strip()[:LONGEST_AUTHOR] if user.local else ""
+        author = clean(request.who).strip()[:MAX_AUTHOR_LENGTH] if user.local else ""
         who = f"{author}{VIA}{user.name}" if author else user.name
         try:
             return await self._station.submit(
@@ -135,23 +146,24 @@ class DeskServer:
             return Answer(False, f"That may not have been done. The station failed: {wire.reason(error)}")
 
 
-def _refusal(request: Request, user: User, sent: bool) -> Answer | None:
-    verb = wire.verb_of(request)
-    if verb and verb.right == "station" and (sent or not user.local):
+def _refusal(request: Request, user: User, through_send: bool) -> Answer | None:
+    """Check the user's right by the verb alone, so that the station parses nothing that they may not give."""
+    verb, _ = peek(request)
+    if verb and verb.right == "station" and (through_send or not user.local):
         return Answer(False, f"Here the history takes the name that you logged in with: {user.name}")
     if verb and verb.right == "send":
         return Answer(False, only_by_send(verb.name))
-    if RIGHTS.index(user.right) < RIGHTS.index(needed := wire.right_for(request)):
+    needed = right_needed(verb)
+    if RIGHTS.index(user.right) < RIGHTS.index(needed):
         return Answer(False, f"Refused: that needs the right to {needed}", denied=True)
     return None
 
 
-def _bounded(arg: Any) -> Any:
-    """No console may ask for so much at once that alarms wait."""
-    if isinstance(arg, AlarmQuery | PointQuery | HistoryQuery) and not 0 <= arg.count <= MOST_ROWS:
-        raise ValueError(f"a view has at most {MOST_ROWS:,} rows")
+def _check_limits(arg: object) -> None:
+    """No console may ask for so much at once that alarms wait. Raises ValueError."""
+    if isinstance(arg, AlarmQuery | PointQuery | HistoryQuery) and not 0 <= arg.count <= MAX_ROWS:
+        raise ValueError(f"a view has at most {MAX_ROWS:,} rows")
     if isinstance(arg, Request) and len(arg.chosen or ()) > MOST_AFFECTED:
         raise ValueError(f"at most {MOST_AFFECTED:,} rows can be chosen")
     if isinstance(arg, AlarmQuery) and arg.order not in ORDERS:
         raise ValueError("there is no such order")
-    return arg

@@ -1,4 +1,4 @@
-"""A console's side, whatever the transport: each station as it is last heard of."""
+"""A console's side of its link to each station, whatever the transport."""
 
 import asyncio
 import time
@@ -7,14 +7,19 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from alarmdesk.desk.views import Answer, Banner, Moment, Request, Steer
+from alarmdesk.commands.verbs import Verb, right_needed
+from alarmdesk.desk import ServedDesk
+from alarmdesk.desk.views import Answer, Banner, Moment, Request
 from alarmdesk.remote import wire
+from alarmdesk.remote.proxy import DeskProxy, Method
 
-SILENCE = 3.0  # seconds without a word from a station, which speaks every second
+# These are in seconds.
+SILENCE = 3.0  # A station announces its state every second, so one that is silent for this long is lost.
 PATIENCE = 1.2  # for an answer
-SLOW_PATIENCE = 600.0
-PAUSE = 0.5  # between attempts to connect
-KEPT_VIEWS = 50
+SLOW_PATIENCE = 600.0  # for the answer to a slow call
+RECONNECT_PAUSE = 0.5
+
+MAX_CACHED_VIEWS = 50
 
 
 class ContactLost(ConnectionError):
@@ -25,132 +30,132 @@ class NotPermitted(ConnectionError):
     pass
 
 
-class Remote:
+class RemoteStation:
+    """One station in another process. A call on its `desk` raises ConnectionError if there is no answer to give."""
+
     def __init__(self, room: "Room", name: str) -> None:
         self.name = name
+        self.desk: ServedDesk = DeskProxy(self._call)
         self._room = room
         self._state: wire.State | None = None
-        self._earlier = ""  # the instance before this one
-        self._heard = self._clashed = -SILENCE
-        self._views: dict[bytes, Any] = {}
+        self._previous_instance = ""
+        self._received_at = self._clashed_at = -SILENCE
+        self._cache: dict[bytes, Any] = {}  # views by packed call, which hold until the next State
 
     @property
     def banner(self) -> Banner | None:
-        """The last that was heard."""
+        """The last banner that was received."""
         return self._state.banner if self._state else None
 
     @property
     def clashing(self) -> bool:
-        """Two stations are speaking under this name, so neither can be believed."""
-        return time.monotonic() - self._clashed < SILENCE
+        """Whether two stations are announcing under this name, so that neither can be believed."""
+        return time.monotonic() - self._clashed_at < SILENCE
 
     @property
     def live(self) -> bool:
-        heard = self._state is not None and time.monotonic() - self._heard < SILENCE
-        return heard and not self._room.trouble and not self.clashing
+        recent = self._state is not None and time.monotonic() - self._received_at < SILENCE
+        return recent and not self._room.trouble and not self.clashing
 
-    def hear(self, state: wire.State) -> None:
+    def receive_state(self, state: wire.State) -> None:
         if self._state and state.instance != self._state.instance:
-            if state.instance == self._earlier:  # after a restart, the old one never speaks again
-                self._clashed = time.monotonic()
-            self._earlier = self._state.instance
-        self._state, self._heard, self._views = state, time.monotonic(), {}
+            if state.instance == self._previous_instance:  # After a restart, the old one never comes back.
+                self._clashed_at = time.monotonic()
+            self._previous_instance = self._state.instance
+        self._state, self._received_at, self._cache = state, time.monotonic(), {}
 
-    def lose(self) -> None:
-        self._heard = time.monotonic() - SILENCE
+    def mark_lost(self) -> None:
+        self._received_at = time.monotonic() - SILENCE
 
     async def refresh(self) -> None:
+        """Ask for its state, without waiting for the next announcement."""
         with suppress(ConnectionError):
-            self.hear(await self._ask("view", wire.call("state", ()), wire.State))
-
-    async def view(self, name: str, *args: object) -> Any:
-        """Raises ConnectionError. An answer holds until the station next says how it stands."""
-        if not self.live:
-            raise ContactLost(f"CONTACT LOST with {self.name}")
-        data, views, kind = wire.call(name, args, self._state), self._views, wire.signature(name)[1]
-        if name in wire.WAITED_FOR:
-            return await self._ask_slowly("view", data, kind)
-        if data in views:
-            return views[data]
-        try:
-            result = await self._ask("view", data, kind)
-        except ContactLost:
-            self.lose()
-            raise
-        if len(views) < KEPT_VIEWS and not getattr(result, "partial", False):
-            views[data] = result
-        return result
+            self.receive_state(await self._ask("view", wire.pack_call(wire.STATE, ()), wire.State))
 
     async def ask_past(self, moment: Moment, call: bytes) -> wire.Reply:
         """Raises ConnectionError."""
-        if not self.live:
-            raise ContactLost(f"CONTACT LOST with {self.name}")
-        data = wire.call("past", (moment, call), self._state)
+        self._check_live()
+        data = wire.pack_call(wire.PAST, (moment, call), self._state)
         reply: wire.Reply = await self._ask_slowly("view", data, wire.Reply)
         return reply
 
-    async def _ask_slowly(self, right: str, data: bytes, kind: Any) -> Any:
-        asked, asking = self._state, asyncio.ensure_future(self._ask(right, data, kind, SLOW_PATIENCE))
-        try:
-            while not (await asyncio.wait([asking], timeout=0.5))[0]:
-                if not (self.live and asked and self._state and asked.instance == self._state.instance):
-                    raise ContactLost(f"CONTACT LOST with {self.name} before it had answered")
-            return asking.result()
-        finally:
-            asking.cancel()
-
-    async def _ask(self, right: str, data: bytes, kind: Any, patience: float | None = None) -> Any:
-        try:
-            reply = wire.unpack(
-                await self._room.request(self.name, right, data, patience or PATIENCE), wire.Reply
-            )
-            if reply.error:
-                raise ValueError(reply.error)
-            return wire.unpack(reply.result, kind)
-        except ValueError as error:
-            raise ConnectionError(f"{self.name}: {error}") from None
-
-    async def steer(self, steer: Steer) -> Answer:
-        """Raises ConnectionError."""
-        if not self.live:
-            raise ContactLost(f"CONTACT LOST with {self.name}")
-        answer: Answer = await self._ask_slowly("view", wire.call("steer", (steer,), self._state), Answer)
-        await self.refresh()
-        return answer
-
-    async def submit(self, request: Request) -> Answer:
+    async def submit(self, request: Request, verb: Verb | None) -> Answer:
+        """Send a command under the right that its verb needs. A lost link is an Answer too."""
         if not self.live:
             return Answer(False, f"Not done: CONTACT LOST with {self.name}")
-        verb = wire.verb_of(request)
         ask = self._ask_slowly if verb and (verb.slow or verb.uses_files) else self._ask
-        for again in (False, True):  # the id makes a second try safe
+        for is_retry in (False, True):  # The request's id makes a second try safe.
+            call = wire.pack_call("submit", (request,), self._state)
             try:
-                answer: Answer = await ask(
-                    wire.right_for(request), wire.call("submit", (request,), self._state), Answer
-                )
+                answer: Answer = await ask(right_needed(verb), call, Answer)
             except ContactLost:
                 continue
             except ConnectionError as error:
-                if again:  # that says nothing of the first try
+                if is_retry:  # This refusal says nothing of what became of the first try.
                     break
                 return Answer(False, f"Refused: {error}", denied=isinstance(error, NotPermitted))
-            await self.refresh()  # so that what is drawn next shows its effect
+            await self.refresh()  # What is drawn next must show the command's effect.
             return answer
-        self.lose()
+        self.mark_lost()
         return Answer(False, f"Outcome unknown: {self.name} did not answer. Look again once it is back")
+
+    def _check_live(self) -> None:
+        if not self.live:
+            raise ContactLost(f"CONTACT LOST with {self.name}")
+
+    async def _call(self, method: Method, arguments: dict[str, Any]) -> Any:
+        self._check_live()
+        call = wire.pack_call(method.name, list(arguments.values()), self._state)
+        if method.slow:
+            return await self._ask_slowly("view", call, method.result_type)
+        cache = self._cache  # If a State comes meanwhile, this answer must not go into the new cache.
+        if call in cache:
+            return cache[call]
+        try:
+            result = await self._ask("view", call, method.result_type)
+        except ContactLost:
+            self.mark_lost()
+            raise
+        if len(cache) < MAX_CACHED_VIEWS and not getattr(result, "partial", False):
+            cache[call] = result
+        return result
+
+    async def _ask_slowly(self, right: str, call: bytes, result_type: Any) -> Any:
+        """Wait for an answer as long as the same run of the station stays in contact."""
+        instance = self._state and self._state.instance
+        asking = asyncio.ensure_future(self._ask(right, call, result_type, SLOW_PATIENCE))
+        try:
+            while True:
+                await asyncio.wait([asking], timeout=0.5)
+                if asking.done():
+                    return asking.result()
+                if not (self.live and self._state and self._state.instance == instance):
+                    raise ContactLost(f"CONTACT LOST with {self.name} before it had answered")
+        finally:
+            asking.cancel()
+
+    async def _ask(self, right: str, call: bytes, result_type: Any, patience: float | None = None) -> Any:
+        try:
+            data = await self._room.request(self.name, right, call, patience or PATIENCE)
+            reply = wire.unpack(data, wire.Reply)
+            if reply.error:
+                raise ValueError(reply.error)
+            return wire.unpack(reply.result, result_type)
+        except ValueError as error:
+            raise ConnectionError(f"{self.name}: {error}") from None
 
 
 class Room(ABC):
-    """The stations that a console shows, and its transport to them."""
+    """A control room: the stations that a console shows, and its transport to them."""
 
-    go_between = ""  # the server that stands between the console and its stations, if one does
-    local = False  # it is on its station's machine, where an operator may take over by name
+    broker = ""  # the server that stands between the console and its stations, if one does
+    local = False  # whether the console is on its station's machine, where an operator may take over by name
 
     def __init__(self, user: str, names: Sequence[str]) -> None:
         self.user = user
         self.trouble = "connecting"  # why there is no connection; empty while there is one
-        self.refusal = ""  # set if that is because the user was not let in
-        self.stations = {name: Remote(self, name) for name in names}
+        self.refusal = ""  # why the user was not let in, if that is the trouble
+        self.stations = {name: RemoteStation(self, name) for name in names}
         self.changed = asyncio.Event()
 
     @abstractmethod
@@ -159,10 +164,10 @@ class Room(ABC):
 
     @abstractmethod
     async def request(self, station: str, right: str, data: bytes, patience: float) -> bytes:
-        """Raises ConnectionError; ContactLost if no answer came."""
+        """Send a packed call and return the packed reply. Raises ConnectionError, or ContactLost if none came."""
 
-    def lose_all(self, why: str) -> None:
+    def mark_all_lost(self, why: str) -> None:
         self.trouble = why
         for station in self.stations.values():
-            station.lose()
+            station.mark_lost()
         self.changed.set()

@@ -1,15 +1,13 @@
-"""Several stations' areas, handovers and previews, each as one."""
+"""Combines several stations' areas, handovers and previews."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
 
 from alarmdesk.desk.areas import Areas, AreaTrack, added_up
-from alarmdesk.desk.handover import Handover, HandoverPart
+from alarmdesk.desk.handover import Handover
 from alarmdesk.desk.views import MOST_AFFECTED, Affected, Banner
-from alarmdesk.remote.merging import seen_by_all
-
-Label = Callable[[str], str]
+from alarmdesk.remote.merging import Label, seen_by_all
 
 
 def all_areas(found: Mapping[str, Areas]) -> Areas:
@@ -38,24 +36,21 @@ def _added(first: AreaTrack, second: AreaTrack) -> AreaTrack:
 
 
 def all_handovers(found: Mapping[str, Handover], banner: Banner, label: Label) -> Handover:
-    parts = tuple(
-        HandoverPart(
-            same[0].title,
-            tuple(
-                replace(line, station=label(name))
-                for name, part in zip(found, same, strict=True)
-                for line in part.lines
-            ),
-            sum(part.total for part in same),
-            sum(part.more for part in same),
-            same[0].from_history,
+    parts = []
+    # Every station has the same parts, in the same order.
+    for same_parts in zip(*(each.parts for each in found.values()), strict=True):
+        lines = tuple(
+            replace(line, station=label(name))
+            for name, part in zip(found, same_parts, strict=True)
+            for line in part.lines
         )
-        for same in zip(*(each.parts for each in found.values()), strict=True)
-    )
+        total = sum(part.total for part in same_parts)
+        more = sum(part.more for part in same_parts)
+        parts.append(replace(same_parts[0], lines=lines, total=total, more=more))
     since = min((each.since for each in found.values()), default=banner.now)
     partial = any(each.partial for each in found.values())
     return Handover(
-        banner.site, banner.now, banner.zone, banner.operator, since, parts, partial, banner.fault
+        banner.site, banner.now, banner.zone, banner.operator, since, tuple(parts), partial, banner.fault
     )
 
 

@@ -1,66 +1,53 @@
-"""Subjects, rights and messages.
+"""The messages between a console and a station, and the NATS subjects that carry them.
 
 Over NATS, a request goes to `alarmdesk.ask.STATION.RIGHT.USER`. The server's permissions vouch for the last two words,
 so the station takes the right and the name from there and from nowhere else.
 """
 
 import zlib
-from collections.abc import Sequence
-from functools import cache
-from typing import Any, get_type_hints
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import msgspec
 
-from alarmdesk.commands.parsing import verb_and_point
-from alarmdesk.commands.verbs import VERBS, Verb
-from alarmdesk.desk import Desk
-from alarmdesk.desk.views import Banner, Request
-from alarmdesk.site.access import RIGHTS
+from alarmdesk.desk.views import Banner
+from alarmdesk.remote.proxy import SERVED_METHODS, Method
 from alarmdesk.site.secrets import scrub
 from alarmdesk.site.tls import with_advice
 from alarmdesk.text import clean
 
 FORMAT = 2
 OTHER_RELEASE = "this station and that console are of different releases"
-SLOW_CALLS = ("report", "suggestions", "what_if", "try_tuning")
-WAITED_FOR = ("trend", *SLOW_CALLS)  # a late answer to one of these is no sign of a lost station
-ANSWERED_APART = ("submit", "send", "past", *WAITED_FOR)  # they may be slow, and others must not wait
-CALLS = (
-    "alarms",
-    "points",
-    "status",
-    "history",
-    "names",
-    "gem",
-    "groups",
-    "groups_now",
-    "check_groups",
-    "preview_update",
-    "areas",
-    "handover",
-    "affected",
-    "tuning",
-    "tuning_problem",
-    "submit",
-    "steer",
-    "debrief",
-    *WAITED_FOR,
-)
-_OUTSIDE_THE_DESK = ("state", "send", "past", "claim", "watch")
-FLAT_OUT = -1.0  # a replay's speed, since JSON has no infinity
-PACKED_FROM = 32_000  # bytes
-LARGEST = 32 * 2**20  # unpacked
+FLAT_OUT = -1.0  # stands for a replay's infinite speed, since JSON has no infinity
+COMPRESS_FROM = 32_000  # bytes
+MAX_MESSAGE = 32 * 2**20  # bytes, when it is not compressed
+
+# The calls that are not methods of the Desk.
+STATE = "state"  # asks for one State
+WATCH = "watch"  # asks on a local socket for every State from now on
+CLAIM = "claim"  # asks over NATS whether another station has this one's name
+SEND = "send"  # carries a Request from `alarmdesk send`
+PAST = "past"  # carries a Moment, and a packed call for a view of that moment
 
 
 class Call(msgspec.Struct):
     format: int
     name: str
     args: msgspec.Raw
-    instance: str = ""  # of the station that is meant; `state` and `send` are for any
-    beat: float = 0.0  # of the last State that the console had heard
+    instance: str = ""  # of the station that is meant, which only the Desk's methods need
+    beat: float = 0.0  # of the last State that the console had received
+
+    @property
+    def slow(self) -> bool:
+        """Whether its answer may take long, so that other calls must not wait for it."""
+        if self.name in SERVED_METHODS:
+            return SERVED_METHODS[self.name].slow
+        return self.name in (SEND, PAST)
 
 
 class State(msgspec.Struct):
+    """What a station announces at each change, and every second."""
+
     instance: str  # new at each start, so that two stations of one name can be told apart
     beat: float  # the station's steady clock, in seconds
     banner: Banner
@@ -87,43 +74,34 @@ def inbox(user: str) -> str:
     return f"_INBOX.{user}"
 
 
-def verb_of(request: Request) -> Verb | None:
-    return VERBS["store"] if request.groups is not None else verb_and_point(request.text)[0]
+def pack_call(name: str, args: Sequence[object], last_state: State | None = None) -> bytes:
+    if last_state is None:
+        return pack(Call(FORMAT, name, raw(args)))
+    return pack(Call(FORMAT, name, raw(args), last_state.instance, last_state.beat))
 
 
-def right_for(request: Request) -> str:
-    """Anyone may be told that they mistyped, or that the command is not for a console."""
-    verb = verb_of(request)
-    right = "operate" if verb and verb.right == "station" else verb and verb.right
-    return right if right and right in RIGHTS else "view"
-
-
-@cache
-def signature(name: str) -> tuple[Any, Any]:
-    """The types of a Desk call's arguments, as one tuple, and of its result."""
-    hints = get_type_hints(getattr(Desk, name))
-    result = hints.pop("return")
-    return tuple[*hints.values()], result  # type: ignore[misc]
-
-
-def call(name: str, args: Sequence[object], heard: State | None = None) -> bytes:
-    return pack(Call(FORMAT, name, raw(args), *((heard.instance, heard.beat) if heard else ())))
-
-
-def read_call(data: bytes) -> Call:
+def unpack_call(data: bytes) -> Call:
     """Raises ValueError."""
-    found: Call = unpack(data, Call)
-    if found.format != FORMAT or found.name not in (*CALLS, *_OUTSIDE_THE_DESK):
+    call: Call = unpack(data, Call)
+    if call.format != FORMAT or call.name not in (*SERVED_METHODS, STATE, WATCH, CLAIM, SEND, PAST):
         raise ValueError(OTHER_RELEASE)
-    return found
+    return call
+
+
+def unpack_arguments(call: Call, allowed: Mapping[str, Method]) -> tuple[Any, ...]:
+    """Raises ValueError unless the call is of an allowed method, with arguments of its declared types."""
+    if call.name not in allowed:
+        raise ValueError(OTHER_RELEASE)
+    arguments: tuple[Any, ...] = unpack(call.args, allowed[call.name].arguments_type)
+    return arguments
 
 
 def reason(error: BaseException) -> str:
+    """Describe an error in a short line that holds no secret."""
     while isinstance(error, BaseExceptionGroup):
         error = error.exceptions[0]
-    return with_advice(
-        clean(scrub(str(error) or type(error).__name__)).removeprefix("nats: ").strip("'")[:200]
-    )
+    text = clean(scrub(str(error) or type(error).__name__))
+    return with_advice(text.removeprefix("nats: ").strip("'")[:200])
 
 
 def raw(value: object) -> msgspec.Raw:
@@ -131,16 +109,16 @@ def raw(value: object) -> msgspec.Raw:
 
 
 def pack(message: object) -> bytes:
-    """JSON, or if it is long, JSON through zlib: a server takes 1 MB at most."""
+    """Encode a message as JSON. A long one is compressed, since a NATS server takes 1 MB at most."""
     data = msgspec.json.encode(message)
-    return data if len(data) < PACKED_FROM else zlib.compress(data, 1)
+    return data if len(data) < COMPRESS_FROM else zlib.compress(data, 1)
 
 
-def unpack(data: bytes | msgspec.Raw, kind: Any) -> Any:
+def unpack(data: bytes | msgspec.Raw, expected_type: Any) -> Any:
     """Raises ValueError."""
     try:
-        if bytes(data)[:1] == b"x":  # zlib's first byte, which starts no JSON
-            data = zlib.decompressobj().decompress(data, LARGEST)
-        return msgspec.json.decode(data, type=kind)
+        if bytes(data)[:1] == b"x":  # This is zlib's first byte, and no JSON starts with it.
+            data = zlib.decompressobj().decompress(data, MAX_MESSAGE)
+        return msgspec.json.decode(data, type=expected_type)
     except (zlib.error, msgspec.MsgspecError, RecursionError) as error:
         raise ValueError(str(error)) from None

@@ -8,10 +8,8 @@ from alarmdesk.commands.parsing import parse
 from alarmdesk.commands.tune import Tuned, before_and_after
 from alarmdesk.commands.words import Mistake
 from alarmdesk.desk import Desk
-from alarmdesk.desk.drill import Debrief, Drill
 from alarmdesk.desk.gem import GemView
 from alarmdesk.desk.handover import Handover
-from alarmdesk.desk.handover_file import save_handover
 from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.trend import Trend, TrendQuery
 from alarmdesk.desk.views import (
@@ -23,9 +21,9 @@ from alarmdesk.desk.views import (
     Playback,
     PointTuning,
     Request,
-    Steer,
     VerbForm,
 )
+from alarmdesk.desk.without_replay import WithoutReplay
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.state import Point
@@ -45,7 +43,7 @@ from alarmdesk.station.views.slaved import GroupViews
 from alarmdesk.station.views.tuning import point_tuning
 
 
-class StationDesk(ABC):
+class StationDesk(WithoutReplay, ABC):
     verbs: Mapping[str, VerbForm]
     operator: str
     journal: Journal
@@ -122,11 +120,6 @@ class StationDesk(ABC):
     async def try_tuning(self, request: Request) -> tuple[Section, ...]:
         return await self.what_if(self._tuned(request))
 
-    async def save(self, what: str, path: str) -> Answer:
-        if what == "handover":
-            return await save_handover(self.handover, path)
-        return Answer(False, f"Only a replay saves its {what} under a new name")
-
     async def trend(self, query: TrendQuery) -> Trend | None:
         return await trends.trend(self.engine, self.journal, self.parts, query)
 
@@ -174,13 +167,4 @@ class StationDesk(ABC):
     # What only a replay has
 
     def playback(self) -> Playback | None:
-        return None
-
-    async def steer(self, steer: Steer) -> Answer:
-        return Answer(False, "A live station keeps its own time")
-
-    async def drills(self) -> list[Drill]:
-        return []
-
-    async def debrief(self) -> Debrief | None:
         return None

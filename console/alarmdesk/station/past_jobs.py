@@ -11,7 +11,7 @@ from alarmdesk.desk.views import Moment
 from alarmdesk.problems import BadInput
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.remote import wire
-from alarmdesk.remote.past import PAST_CALLS
+from alarmdesk.remote.proxy import VIEW_METHODS
 from alarmdesk.station import whatif
 from alarmdesk.station.replay.moment import MomentStation
 
@@ -20,10 +20,8 @@ def answer_at(state: Path, moment: Moment, packed_call: bytes) -> bytes:
     """A console's call, on the station as it stood at a moment."""
 
     def answer() -> object:
-        call = wire.unpack(packed_call, wire.Call)
-        if call.name not in PAST_CALLS:
-            raise ValueError(wire.OTHER_RELEASE)
-        args = wire.unpack(call.args, wire.signature(call.name)[0])
+        call = wire.unpack_call(packed_call)
+        args = wire.unpack_arguments(call, VIEW_METHODS)
         return asyncio.run(getattr(_station_at(state, moment), call.name)(*args))
 
     return _reply(answer)
