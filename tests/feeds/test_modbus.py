@@ -383,7 +383,7 @@ def test_a_bad_line_is_refused(tmp_path, keys, cause):
 
 def test_reads_keep_within_the_limits():
     def spans(addresses):
-        return [(block[0].start, block[-1].end) for block in plan(addresses, 8)]
+        return [(read.start, read.end) for read in plan(addresses, 8)]
 
     assert spans(Address("holding", n, "float32") for n in range(0, 200, 2)) == [(0, 124), (124, 200)]
     assert spans(Address("coil", n) for n in range(2001)) == [(0, 2000), (2000, 2001)]

@@ -2,16 +2,19 @@
 
 import asyncio
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import repeat
+from operator import itemgetter
 
 from pymodbus.pdu import PDUexception
 
+from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.modbus.line import Line, line_to
 from alarmdesk.site.feeds.modbus import BIT_TABLES, Address, Modbus
 from alarmdesk.text import SECOND
 
-MOST_BITS, MOST_REGISTERS = 2000, 125
+MAX_BITS, MAX_REGISTERS = 2000, 125
 WRONG_LENGTH = -1  # stands among the exception codes
 EXCEPTIONS = {
     WRONG_LENGTH: "the reply has the wrong length",
@@ -29,7 +32,30 @@ GATEWAY = (10, 11)
 PROBES = 3  # single reads that must fail too before a refusal is taken for the whole device's
 MERGE_AGAIN = 600.0  # seconds after which reads that were split are tried whole
 
-Block = list[Address]  # what one request reads, by rising address
+
+Decoder = Callable[[Sequence[int]], float]
+
+
+class Read:
+    """One request: some addresses of one table, in rising order."""
+
+    def __init__(self, addresses: list[Address]) -> None:
+        self.addresses = addresses
+        self.table, self.start = addresses[0].table, addresses[0].start
+        self.end = max(address.end for address in addresses)
+        # For each of its points: the point's position in the poll, and what takes its value from the reply.
+        self.decoders: list[tuple[int, Decoder]] | None = None
+
+    def halves(self) -> list["Read"]:
+        """Two smaller reads; or none, if all its addresses need the same registers."""
+        spans = sorted({(address.start, address.end) for address in self.addresses})
+        middle = spans[len(spans) // 2]
+        lower = [address for address in self.addresses if (address.start, address.end) < middle]
+        return [Read(lower), Read(self.addresses[len(lower) :])] if lower else []
+
+    def __str__(self) -> str:
+        last = f" to {self.end - 1}" if self.end - self.start > 1 else ""
+        return f"{self.table}:{self.start}{last}"
 
 
 async def run(link: Link[Modbus, Address]) -> None:
@@ -49,126 +75,146 @@ async def run(link: Link[Modbus, Address]) -> None:
             raise asyncio.CancelledError
 
 
-def plan(addresses: Iterable[Address], max_gap: int) -> list[Block]:
+def plan(addresses: Iterable[Address], max_gap: int) -> list[Read]:
     """Merge neighbours into as few reads as the protocol allows. No value is split between two."""
-    blocks: list[Block] = []
+    groups: list[list[Address]] = []
     end = 0
-    for place in sorted(set(addresses), key=lambda each: (each.table, each.start, each.end)):
-        most = MOST_BITS if place.table in BIT_TABLES else MOST_REGISTERS
-        first = blocks[-1][0] if blocks else None
+    for address in sorted(set(addresses), key=lambda each: (each.table, each.start, each.end)):
+        longest = MAX_BITS if address.table in BIT_TABLES else MAX_REGISTERS
+        first = groups[-1][0] if groups else None
         if (
             first
-            and first.table == place.table
-            and place.start - end <= max_gap
-            and place.end - first.start <= most
+            and first.table == address.table
+            and address.start - end <= max_gap
+            and address.end - first.start <= longest
         ):
-            blocks[-1].append(place)
-            end = max(end, place.end)
+            groups[-1].append(address)
+            end = max(end, address.end)
         else:
-            blocks.append([place])
-            end = place.end
-    return blocks
+            groups.append([address])
+            end = address.end
+    return [Read(group) for group in groups]
 
 
 class _Poller:
     def __init__(self, line: Line, link: Link[Modbus, Address]) -> None:
         self._line, self._link, self._settings = line, link, link.feed.settings
-        self._blocks: list[Block] = []
-        self._planned: set[Address] = set()
-        self._plan_ends = 0.0
-        self._values: dict[Address, float] = {}  # of the poll in hand
-        self._refused: set[Address] = set()  # in the latest poll that had values
-        self._answered: set[Address] | None = None  # the same; None until every address has been tried
-        self._probed = 0
+        self._reads: list[Read] = []
+        self._planned: Mapping[str, Address] = {}  # the points, in the site's order
+        self._positions: dict[Address, list[int]] = {}  # of each address's points among those
+        self._plan_again_at = 0.0
+        self._values: list[float | None] = []  # of the poll in hand, by position
+        self._any_answered = False  # in the poll in hand
+        self._refused: set[Address] | None = None  # in the latest poll that had values
+        self._all_tried = False  # since the last edit
+        self._probes = 0
 
     def follow_edit(self) -> None:
-        self._plan_ends, self._answered = 0.0, None
+        self._plan_again_at, self._all_tried = 0.0, False
+
+    def _plan(self) -> None:
+        self._plan_again_at = time.monotonic() + MERGE_AGAIN
+        self._planned, self._positions = self._link.feed.addresses, {}
+        for position, address in enumerate(self._planned.values()):
+            self._positions.setdefault(address, []).append(position)
+        self._reads = plan(self._positions, self._settings.max_gap)
 
     async def poll(self) -> None:
         link = self._link
-        if time.monotonic() >= self._plan_ends:
-            self._plan_ends, self._planned = time.monotonic() + MERGE_AGAIN, set(link.feed.addresses.values())
-            self._blocks = plan(self._planned, self._settings.max_gap)
-        if not self._blocks:
+        if time.monotonic() >= self._plan_again_at:
+            self._plan()
+        if not self._reads:
             await self._line.connect(self._settings)
             link.connected()
             return
-        faults, values = await self._read_all(), self._values
-        healed = not self._refused.isdisjoint(values) or (link.is_up is False and not faults)
-        if healed or not values:  # so it may have been no hole that split the reads
-            self._plan_ends = 0.0
-        if not values:
-            self._answered = self._answered or set()
-            link.down(
-                _cause(faults[0][1])
-                if faults[0][1] in GATEWAY
-                else f"every read fails: {_cause(faults[0][1])}"
-            )
+        failures = await self._read_all()
+        self._all_tried = link.feed.addresses is self._planned
+        if not self._any_answered:
+            self._plan_again_at, code = 0.0, failures[0][1]
+            link.down(_cause(code) if code in GATEWAY else f"every read fails: {_cause(code)}")
             return
-        self._refused, self._answered = self._planned - values.keys(), set(values)
-        for block, code in faults:
-            table, start, end = _span(block)
-            where = f"{table}:{start}" + (f" to {end - 1}" if end - start > 1 else "")
-            link.trouble(
-                "malformed" if code == WRONG_LENGTH else "exception reply", f"{where}: {_cause(code)}"
+        refused = {address for read, _ in failures for address in read.addresses}
+        if (self._refused or set()) - refused or (link.is_up is False and not failures):
+            self._plan_again_at = (
+                0.0  # The device has recovered, so it may have been no hole that split the reads.
             )
-        # A point that a reload added during this poll waits for the next.
-        asked = (each for each in link.feed.addresses.items() if each[1] in self._planned)
-        await link.deliver([(name, values.get(place), None) for name, place in asked])
+        self._refused = refused
+        for read, code in failures:
+            link.trouble(
+                "malformed" if code == WRONG_LENGTH else "exception reply", f"{read}: {_cause(code)}"
+            )
+        await link.deliver(self._readings())
 
-    async def _read_all(self) -> list[tuple[Block, int]]:
-        """Returns the reads that failed, with their codes. A block that had to be split stays split."""
-        waiting, self._blocks, self._values = self._blocks[::-1], [], {}
-        faults: list[tuple[Block, int]] = []
+    def _readings(self) -> list[Reading]:
+        readings: list[Reading] = list(zip(self._planned, self._values, repeat(None)))
+        addresses = self._link.feed.addresses
+        if addresses is self._planned:
+            return readings
+        # There has been a reload. A point that it added or moved waits for the next poll.
+        self._plan_again_at = 0.0
+        return [each for each in readings if addresses.get(each[0]) == self._planned[each[0]]]
+
+    async def _read_all(self) -> list[tuple[Read, int]]:
+        """Returns the reads that failed, with their codes. A read that had to be split stays split."""
+        waiting, self._reads = self._reads[::-1], []
+        self._values, self._any_answered = [None] * len(self._planned), False
+        failures: list[tuple[Read, int]] = []
         while waiting:
-            block = waiting.pop()
-            code = await self._read(block)
-            halves = _halves(block) if code in HOLE else []
-            if halves and (self._answered is None or self._values or await self._answers_alone(block)):
+            read = waiting.pop()
+            code = await self._ask(read)
+            halves = read.halves() if code in HOLE else []
+            if halves and (not self._all_tried or self._any_answered or await self._answers_alone(read)):
                 waiting += reversed(halves)
                 continue
-            self._blocks.append(block)
+            self._reads.append(read)
             if code is not None:
-                faults.append((block, code))
-        return faults
+                failures.append((read, code))
+        return failures
 
-    async def _answers_alone(self, block: Block) -> bool:
+    async def _answers_alone(self, read: Read) -> bool:
         """Whether one of a few of its addresses can be read: one that has answered, and others that differ each time."""
-        self._probed += 1
-        known = [place for place in block if place in (self._answered or ())][:1]
-        others = [block[(self._probed + n * len(block) // PROBES) % len(block)] for n in range(PROBES)]
-        for place in list(dict.fromkeys(known + others))[:PROBES]:
-            if await self._read([place]) is None:
+        self._probes += 1
+        addresses, refused = read.addresses, self._refused
+        answered = [] if refused is None else [each for each in addresses if each not in refused]
+        others = [
+            addresses[(self._probes + n * len(addresses) // PROBES) % len(addresses)] for n in range(PROBES)
+        ]
+        for address in list(dict.fromkeys(answered[:1] + others))[:PROBES]:
+            if await self._ask(Read([address])) is None:
                 return True
         return False
 
-    async def _read(self, block: Block) -> int | None:
-        """Adds to the poll's values, or returns why not."""
-        table, start, end = _span(block)
-        reply = await self._line.read(self._link, table, start, end - start)
+    async def _ask(self, read: Read) -> int | None:
+        """Add the reply to the poll's values, or return the code of its failure."""
+        reply = await self._line.read(self._link, read.table, read.start, read.end - read.start)
         if isinstance(reply, PDUexception):
             return reply.exception_code
-        words = list(map(int, reply.bits)) if table in BIT_TABLES else reply.registers
+        is_bits = read.table in BIT_TABLES
+        words = list(map(int, reply.bits)) if is_bits else reply.registers
         # An RTU reply bears no number, so one that is too long is a late answer to another read.
-        spare = len(words) - (end - start)
-        if spare < 0 or (self._settings.line.rtu and spare > (7 if table in BIT_TABLES else 0)):
+        spare = len(words) - (read.end - read.start)
+        if spare < 0 or (self._settings.line.rtu and spare > (7 if is_bits else 0)):
             return WRONG_LENGTH
-        for place in block:
-            self._values[place] = place.decode(words[place.start - start : place.end - start], self._settings)
+        if read.decoders is None:
+            read.decoders = [
+                (position, _decoder(address, read.start, self._settings))
+                for address in read.addresses
+                for position in self._positions[address]
+            ]
+        values, self._any_answered = self._values, True
+        for position, decode in read.decoders:
+            values[position] = decode(words)
         return None
 
 
-def _span(block: Block) -> tuple[str, int, int]:
-    return block[0].table, block[0].start, max(place.end for place in block)
+def _decoder(address: Address, first: int, settings: Modbus) -> Decoder:
+    """What takes an address's value from a reply that begins at the register `first`."""
+    start, end = address.start - first, address.end - first
+    is_swapped = settings.swap_bytes if address.swap_bytes is None else address.swap_bytes
+    if address.table in BIT_TABLES or (address.type == "uint16" and address.bit is None and not is_swapped):
+        return itemgetter(start)
+    return lambda words: address.decode(words[start:end], settings)
 
 
 def _cause(code: int) -> str:
     return EXCEPTIONS.get(code, f"code {code}")
-
-
-def _halves(block: Block) -> list[Block]:
-    """Two smaller reads; or none, if every address in the block needs the same registers."""
-    spans = sorted({(place.start, place.end) for place in block})
-    middle = spans[len(spans) // 2]
-    lower = [place for place in block if (place.start, place.end) < middle]
-    return [lower, block[len(lower) :]] if lower else []
