@@ -1,28 +1,29 @@
-"""Each runs in a process of its own, since the collector's settings are the whole process's."""
+"""It runs in a process of its own, since the collector's settings are the whole process's."""
 
+import json
 import subprocess
 import sys
 
-import pytest
-
 SCRIPT = """
-import gc
+import gc, json
 from alarmdesk.cli import collector
-collector.OLD = 2
-site = [[] for _ in range({site})]
 collector.collect_briefly()
-before = gc.get_stats()[2]["collections"]
-for _ in range({garbage}):
-    cycles = [[] for _ in range(50_000)]
+collector.spare_what_lasts()
+sizes = []
+gc.callbacks.insert(0, lambda phase, info: phase == "start" and sizes.append(len(gc.get_objects())))
+alarms = [[] for _ in range(600_000)]
+largest = max(sizes)
+gc.callbacks.pop(0)
+for _ in range(30):
+    cycles = [[] for _ in range(20_000)]
     for each in cycles:
         each.append(each)
-print(gc.get_stats()[2]["collections"] - before)
+gc.unfreeze()
+print(json.dumps([largest, gc.collect()]))
 """
 
 
-@pytest.mark.parametrize(
-    ("site", "garbage", "collected"), [(0, 3, True), (10**6, 6, False), (10**6, 30, True)]
-)
-def test_a_large_site_is_gone_over_only_once_memory_has_doubled(site, garbage, collected):
-    script = SCRIPT.format(site=site, garbage=garbage)
-    assert bool(int(subprocess.check_output([sys.executable, "-c", script]))) == collected
+def test_no_collection_goes_over_a_whole_site_and_garbage_does_not_pile_up():
+    largest, garbage_left = json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT]))
+    assert largest < 300_000
+    assert garbage_left < 200_000

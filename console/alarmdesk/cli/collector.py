@@ -1,43 +1,36 @@
-"""Python's garbage collector and its threads, for both of which keys and alarms wait."""
+"""Settings of Python's garbage collector and threads, since keys and alarms wait for both."""
 
 import gc
 import sys
 
-YOUNG, MIDDLE, OLD = 2000, 10, 500  # the collector's thresholds
-SMALL = 500_000  # blocks of memory, which it goes over in a few hundredths of a second
+MAX_SURVIVORS = 100_000  # objects, which the collector goes over in a few hundredths of a second
 
 
 def collect_seldom() -> None:
-    """For loading: by default it goes over a large site's objects so often that it doubles the time."""
+    """This is for loading. By default the collector goes over a large site so often that it doubles the time."""
     gc.set_threshold(50_000, 100, 10)
 
 
-class _OnlyOnGrowth:
-    """A full collection takes a second at a large site, so there it waits until the memory in use has doubled."""
-
-    def __init__(self) -> None:
-        self._blocks = sys.getallocatedblocks()
-
-    def __call__(self, phase: str, info: dict[str, int]) -> None:
-        if phase == "stop" and info["generation"] == 2:
-            self._blocks = sys.getallocatedblocks()
-            gc.set_threshold(YOUNG, MIDDLE, OLD)
-        elif phase == "stop" and (rounds := gc.get_count()[2]) > gc.get_threshold()[2] and self._can_wait():
-            gc.set_threshold(YOUNG, MIDDLE, rounds + OLD)
-
-    def _can_wait(self) -> bool:
-        return SMALL < sys.getallocatedblocks() < 2 * self._blocks
-
-
 def collect_briefly() -> None:
-    """Once loading is over: short pauses often, starting with nothing young."""
+    """This is for after loading: pauses are then short and frequent."""
     gc.freeze()
-    gc.unfreeze()
-    gc.set_threshold(YOUNG, MIDDLE, OLD)
-    gc.callbacks[:] = [
-        *(each for each in gc.callbacks if not isinstance(each, _OnlyOnGrowth)),
-        _OnlyOnGrowth(),
-    ]
+    gc.unfreeze()  # That moves all that was loaded to the oldest generation, with no collection.
+    gc.set_threshold(2000, 10, 500)
     sys.setswitchinterval(
         0.001
-    )  # the journal's thread and the terminal's each need the interpreter often, and briefly
+    )  # The journal's thread and the terminal's need the interpreter often, and briefly.
+
+
+def spare_what_lasts() -> None:
+    """Keep the collector away from a live site and its alarms. Going over 100,000 points would take it a second.
+
+    What it is kept from is still freed when nothing refers to it, unless that is part of a cycle.
+    """
+    gc.freeze()
+    gc.set_threshold(2000, 5, 5)
+    gc.callbacks.append(_spare_survivors)
+
+
+def _spare_survivors(phase: str, info: dict[str, int]) -> None:
+    if phase == "stop" and info["generation"] == 2 and len(gc.get_objects(2)) > MAX_SURVIVORS:
+        gc.freeze()

@@ -2,7 +2,6 @@
 
 import asyncio
 import csv
-import gc
 import io
 import re
 import shutil
@@ -18,7 +17,7 @@ import typer
 
 from alarmdesk import examples, failure_log
 from alarmdesk.cli import screen
-from alarmdesk.cli.collector import collect_briefly
+from alarmdesk.cli.collector import collect_briefly, spare_what_lasts
 from alarmdesk.cli.event_loop import run_in_loop
 from alarmdesk.cli.output import FAILED, BackgroundPrinter, give_up, print_events, say, say_briefly, write
 from alarmdesk.cli.values import print_values
@@ -86,8 +85,7 @@ def run(
     with BackgroundPrinter(site_file.site.zone, as_json) as printer:
         operating = Operating(station, printer, on_screen, horn_command)
         collect_briefly()
-        # The site lasts as long as the process, and alarms would wait while the collector went over a large one.
-        gc.freeze()
+        spare_what_lasts()
         try:
             run_in_loop(operating.run())
         except Exception as error:  # noqa: BLE001 - Python's own report would wait for the terminal
