@@ -80,9 +80,9 @@ def _run_here(site: Path, seconds: int, load: Callable[[], Batches]) -> tuple[fl
             passed += chance.random() * len(readings) / POINTS
             runtime.receive("rtu", readings)
         runtime.commit()
-        while runtime.pack_record():
+        while runtime.recording.work():
             pass
-        runtime.recorder.disk.finish(runtime.engine.now)
+        runtime.recording.recorder.disk.finish(runtime.engine.now)
         if second % 3600 == 3599:
             sizes.append(megabytes(os.getpid(), "VmRSS"))
     station.close()

@@ -8,6 +8,7 @@ from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.inputs import Advance, Readings
 from alarmdesk.feeds.contract import feed_of_type
 from alarmdesk.feeds.link import Link, Scales
+from alarmdesk.hold_ups import HoldUpWatcher
 from alarmdesk.site.changes import edit_between
 from alarmdesk.site.loader import load_site
 from kit import write
@@ -20,6 +21,7 @@ class Rig:
         self.readings = []  # of points other than the feed's own
         self.logged = []
         self.scales = Scales(self.site.points.values())
+        self.hold_ups = HoldUpWatcher(lambda: time.monotonic_ns() // 1000)
         self.links = [Link(feed, self) for feed in site_file.feeds]
         self.link = self.links[0]
 
@@ -33,6 +35,11 @@ class Rig:
 
     async def wait_for_room(self):
         pass
+
+    async def keep_time(self):
+        while True:
+            self.hold_ups.check()
+            await asyncio.sleep(0.1)
 
     def reload(self, site_text):
         edited = load_site(write(self.path, site_text))
@@ -57,6 +64,7 @@ async def running(folder, site_text, feeds=1):
     tasks = [
         asyncio.create_task(link.keep_running(feed_of_type(link.feed.type).run)) for link in rig.links[:feeds]
     ]
+    tasks.append(asyncio.create_task(rig.keep_time()))
     try:
         yield rig
     finally:

@@ -3,12 +3,18 @@
 
 def finish_recording(station):
     """Pack and write all that the recorder has been given."""
-    while station.runtime.pack_record():
+    recording = station.runtime.recording
+    while recording.work():
         pass
-    station.runtime.recorder.disk.finish(station.engine.now)
-    station.runtime.recorder.commit_ended()
+    recording.recorder.disk.finish(station.engine.now)
+    recording.commit_ended()
+    if recording.file:
+        recording.file.finish()
 
 
 def abandon_recording(station):
     """Let go of the record, as a crash would. What the disk was handed, it would have written at once."""
-    station.runtime.recorder.disk.close(station.engine.now)
+    recording = station.runtime.recording
+    recording.recorder.disk.close(station.engine.now)
+    if recording.file:
+        recording.file.close()

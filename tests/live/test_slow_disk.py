@@ -152,7 +152,7 @@ async def test_a_commit_that_fails_late_loses_nothing_from_before_or_during_it(t
 
 
 async def test_a_feed_that_is_faster_than_the_disk_is_slowed_while_the_station_goes_on(tmp_path, monkeypatch):
-    monkeypatch.setattr(runtime, "MOST_UNCOMMITTED", 1)
+    monkeypatch.setattr(runtime, "MAX_UNCOMMITTED", 1)
     monkeypatch.setattr(runtime, "LONGEST_FEED_WAIT", 60)
     monkeypatch.setattr(writer, "PATIENCE", 60)
     plant = Plant(tmp_path, SITE + '[[feed]]\nname = "rtu"\ntype = "lines"\nlisten = 1\n')
@@ -183,7 +183,7 @@ def test_a_commit_that_fails_outside_sqlite_loses_nothing_either(tmp_path, monke
 
 
 async def test_a_new_try_at_a_failing_disk_slows_no_feed(tmp_path, monkeypatch):
-    monkeypatch.setattr(runtime, "MOST_UNCOMMITTED", 1)
+    monkeypatch.setattr(runtime, "MAX_UNCOMMITTED", 1)
     monkeypatch.setattr(runtime, "LONGEST_FEED_WAIT", 60)
     monkeypatch.setattr(writer, "PATIENCE", 60)
     plant = Plant(tmp_path, SITE)
@@ -203,7 +203,7 @@ async def test_a_disk_that_hangs_stops_no_alarm_however_many_events_come(
     tmp_path, monkeypatch, saved_at_last
 ):
     monkeypatch.setattr(backlog, "MOST", 10)
-    monkeypatch.setattr(runtime, "MOST_UNCOMMITTED", 10)
+    monkeypatch.setattr(runtime, "MAX_UNCOMMITTED", 10)
     monkeypatch.setattr(writer, "PATIENCE", 0.01)
     plant = Plant(tmp_path, SITE + '[site]\ntimezone = "UTC"\nrecord = false\n')
     station = plant.station
@@ -254,7 +254,7 @@ async def test_alarms_go_on_while_a_hosts_set_up_waits_for_the_disk(tmp_path, mo
 
 async def test_the_record_is_not_written_ahead_of_the_journal(tmp_path):
     plant = Plant(tmp_path, SITE)
-    disk = plant.station.runtime.recorder.disk
+    disk = plant.station.runtime.recording.recorder.disk
 
     def recorded():
         with closing(Volume.to_read(next(disk.path.glob("*.db")))) as volume:

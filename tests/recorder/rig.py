@@ -41,7 +41,7 @@ class RandomPlant(Plant):
         self.hands.wall = NOON + 12 * 3600  # just before the schedule
         for _ in range(steps):
             self.hands.pass_time(random.choice([0, 0, 0.1, 1, 2, 7]))
-            self.station.runtime.recorder.disk.finish(self.station.engine.now)
+            self.station.runtime.recording.recorder.disk.finish(self.station.engine.now)
             kind = random.choice(["command"] * 8 + ["readings"] * 6 + ["reload", "restart", "clock", "wait"])
             if kind == "command" and not (text := random_command(random)).startswith(("store", "erase")):
                 self.send(text, seen=random.choice([None, self.station.pulse.seen]))

@@ -87,8 +87,8 @@ def test_a_checkpoint_that_is_saved_in_slices_has_the_changes_that_came_between_
         runtime.receive("rtu", [(random.choice(names), random.choice([1, 2, 3, 4, 5, 11]), None)])
         runtime.commit()
         states[runtime.engine.now] = runtime.engine.save()
-        runtime.recorder.disk.finish(runtime.engine.now)
-        runtime.recorder.work()
+        runtime.recording.recorder.disk.finish(runtime.engine.now)
+        runtime.recording.recorder.work()
     plant.wait(0)
     restores = [
         block.checkpoint() for block in archive_of(plant.path).blocks()[1:] if block.header.checkpoint

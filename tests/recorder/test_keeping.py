@@ -197,7 +197,7 @@ def test_with_it_off_nothing_is_written_and_the_latest_trend_is_still_there(tmp_
     feed(plant, "T", range(100), every=60)
     assert not archive_of(plant.path).path.exists()
     assert [each.last for each in trend(plant.station, "T", 5760, 60, 4).intervals] == [96, 97, 98, 99]
-    assert len(plant.station.runtime.recorder.recent_blocks("t")) == live.MAX_UNWRITTEN_BLOCKS
+    assert len(plant.station.runtime.recording.recorder.recent_blocks("t")) == live.MAX_UNWRITTEN_BLOCKS
     done = alarmdesk("replay", plant.path, "--since", "1h", "--json")
     assert (done.returncode, "record = false" in done.stderr) == (2, True)
 
@@ -247,7 +247,7 @@ def test_a_block_that_a_crash_left_damaged_does_not_stop_the_next_run_from_recor
 def test_a_worker_that_is_killed_is_started_again(tmp_path, real_record_workers):
     plant = Plant(tmp_path, site())
     feed(plant, "T", [1, 95])
-    worker = plant.station.runtime.recorder.disk._worker._process.popen
+    worker = plant.station.runtime.recording.recorder.disk._worker._process.popen
     worker.kill()
     worker.wait()
     feed(plant, "T", [1, 95], every=300)
@@ -269,7 +269,7 @@ def test_a_worker_that_dies_in_a_write_costs_a_gap_and_says_so(tmp_path, real_re
 
 def test_a_stop_that_signals_the_worker_too_loses_none_of_the_record(tmp_path, real_record_workers):
     plant = Plant(tmp_path, site())
-    worker = plant.station.runtime.recorder.disk._worker._process.popen
+    worker = plant.station.runtime.recording.recorder.disk._worker._process.popen
     plant.station.runtime.receive("rtu", [("T", 95, None)])
     if sys.platform != "win32":  # There, it is a kill.
         worker.terminate()

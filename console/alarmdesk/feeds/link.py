@@ -10,6 +10,7 @@ from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.gem.message import new_trace
+from alarmdesk.hold_ups import HoldUpWatcher
 from alarmdesk.site.feeds import Address, FeedConfig, Settings
 from alarmdesk.site.secrets import scrub
 from alarmdesk.site.tls import with_advice
@@ -23,7 +24,6 @@ AddressFollower = Callable[[Mapping[str, Address], Mapping[str, Address]], None]
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 15.0
 REPORT_EVERY = 10.0  # seconds between history entries for one kind of trouble
 CHUNK, BUSY_CHUNK = 500, 50  # readings at a time; and while they take long, as they do in a flood
-OVERSLEPT = 0.5  # seconds; a sleep that ends this late shows that the whole process was held up
 LATEST = to_micros(datetime(3000, 1, 1, tzinfo=UTC))
 
 
@@ -65,6 +65,9 @@ class Receiver(Protocol):
     @property
     def site(self) -> Site: ...
 
+    @property
+    def hold_ups(self) -> HoldUpWatcher: ...
+
     def receive(self, feed: str, readings: Sequence[Reading]) -> Sequence[str]:
         """Judge readings now, and return the names that are no point's."""
 
@@ -83,6 +86,7 @@ class Link(Generic[Settings, Address]):
         self.counts: dict[str, int] = {}  # of each kind of trouble
         self.is_up: bool | None = None
         self.trace = new_trace()  # for a protocol whose messages a display shows
+        self.hold_ups = receiver.hold_ups
         self._receiver = receiver
         self._point = FEED_PREFIX + feed.name
         self._heard = time.monotonic()
@@ -223,7 +227,7 @@ class Link(Generic[Settings, Address]):
     async def _watch(self) -> None:
         while True:
             limit = self.feed.silent_after
-            await sleep_listening(min(1.0, max(0.05, limit / SECOND / 4)) if limit else 1.0)
+            await self.hold_ups.sleep(min(1.0, max(0.05, limit / SECOND / 4)) if limit else 1.0)
             if self.is_up is not False and (silence := self._silence()):
                 self.down(silence)
             for kind in list(self._unreported):
@@ -243,27 +247,6 @@ class Link(Generic[Settings, Address]):
 
 
 AnyLink = Link[Any, Any]
-
-
-async def sleep_listening(seconds: float) -> None:
-    """For a wait that ends in calling a source silent. If the process was held up, what came meanwhile is read first."""
-    due = time.monotonic() + seconds
-    await asyncio.sleep(seconds)
-    if time.monotonic() - due > OVERSLEPT:
-        await asyncio.sleep(OVERSLEPT)
-
-
-async def get_listening(queue: asyncio.Queue[Result], patience: float) -> Result:
-    """Raises TimeoutError, but not because the process was held up."""
-    began = time.monotonic()
-    try:
-        async with asyncio.timeout(patience):
-            return await queue.get()
-    except TimeoutError:
-        if time.monotonic() - began < patience + OVERSLEPT:
-            raise
-    async with asyncio.timeout(patience):
-        return await queue.get()
 
 
 async def cancellable(work: Coroutine[Any, Any, Result]) -> Result:

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from alarmdesk.feeds.lines import stdin
 from alarmdesk.feeds.lines.following import CHUNK, Follower
-from alarmdesk.feeds.link import Link, sleep_listening
+from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.messages import LineReader, PointsByName
 from alarmdesk.site.feeds.lines import Lines
 from alarmdesk.text import SECOND
@@ -50,7 +50,7 @@ class _Listener:
                 writer.close()
 
     async def _allow(self, grace: int) -> None:
-        await sleep_listening(grace / SECOND)
+        await self._link.hold_ups.sleep(grace / SECOND)
         self._link.down("no sender is connected")
 
     def _accept(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:

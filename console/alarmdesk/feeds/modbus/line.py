@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -12,7 +11,7 @@ from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPdu
 
-from alarmdesk.feeds.link import OVERSLEPT, Link, cancellable
+from alarmdesk.feeds.link import Link, cancellable
 from alarmdesk.site.feeds.modbus import Address, Modbus, Serial, Socket
 from alarmdesk.text import SECOND
 
@@ -62,25 +61,26 @@ class Line:
     async def _connect(self, device: Modbus) -> None:
         self._client.ctx.comm_params.timeout_connect = device.timeout / SECOND  # which is also for replies
         if not (self._client.connected or await cancellable(self._client.connect())):
-            is_serial = isinstance(self.where, Serial)
-            hint = ": it is missing, in use, or not this user's to open" * is_serial
-            raise ConnectionError(f"cannot {'open' if is_serial else 'connect to'} {self.where}{hint}")
+            if isinstance(self.where, Serial):
+                raise ConnectionError(
+                    f"cannot open {self.where}: it is missing, in use, or not this user's to open"
+                )
+            raise ConnectionError(f"cannot connect to {self.where}")
 
     async def read(self, link: Link[Modbus, Address], table: str, start: int, count: int) -> ModbusPdu:
         """Raises OSError. Many devices close an idle connection, and noise spoils RTU frames: those get a second try."""
         device = link.feed.settings
         ask, patience = partial(self._read, device, table, start, count), device.timeout / SECOND
         async with self._turn:
-            began = time.monotonic()
             try:
                 return await ask()
             except ConnectionResetError:
                 return await ask()
             except TimeoutError:
                 if not self.where.rtu:
-                    if time.monotonic() - began < patience + OVERSLEPT:
+                    if not link.hold_ups.time_to_catch_up():
                         raise
-                    return await ask()  # it was the station that was held up
+                    return await ask()  # It was the station that was held up.
             with suppress(TimeoutError):
                 reply = await ask()
                 link.trouble("late reply", f"{table}:{start} was read at the second try")

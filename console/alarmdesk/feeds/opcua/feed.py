@@ -15,7 +15,7 @@ from asyncua.ua.object_ids import ObjectIds
 from cryptography import x509
 
 from alarmdesk.engine.inputs import Reading
-from alarmdesk.feeds.link import Link, cancellable, get_listening
+from alarmdesk.feeds.link import Link, cancellable
 from alarmdesk.feeds.opcua.items import SESSION_LIFE, Items, read_number
 from alarmdesk.site.feeds.opcua import Node, OpcUa, Security
 from alarmdesk.text import SECOND, as_written, to_micros
@@ -128,7 +128,8 @@ class _Listener:
 
     async def _next_message(self) -> list[Reading]:
         subscriptions = self.items.subscriptions
-        result = await get_listening(self.items.queue, max(each.patience for each in subscriptions.values()))
+        patience = max(each.patience for each in subscriptions.values())
+        result = await self.link.hold_ups.get(self.items.queue, patience)
         subscription, message = subscriptions[result.SubscriptionId], result.NotificationMessage
         # One subscription may die among living ones. Its silence is timed by theirs, so a pause here does not count.
         waited = min(time.monotonic() - self._last_message, STATE_EVERY)

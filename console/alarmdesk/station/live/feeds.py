@@ -19,7 +19,7 @@ class Feeds:
     def __init__(self, runtime: Runtime, site: SiteKeeper) -> None:
         self.scales = Scales(runtime.engine.site.points.values())
         self.receive, self.log, self.adopt = runtime.receive, runtime.log, site.adopt
-        self.wait_for_room = runtime.wait_for_room
+        self.wait_for_room, self.hold_ups = runtime.wait_for_room, runtime.hold_ups
         self._runtime = runtime
         self._running: dict[str, tuple[AnyLink, asyncio.Task[None]]] = {}
 

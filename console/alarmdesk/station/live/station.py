@@ -33,6 +33,7 @@ from alarmdesk.station.live.gem import LiveGem
 from alarmdesk.station.live.nats import LiveNats
 from alarmdesk.station.live.past import Past
 from alarmdesk.station.live.phone import LivePhone
+from alarmdesk.station.live.quiet_values import QuietValues
 from alarmdesk.station.live.ramps import Ramps
 from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, lock_state, open_state, resume
@@ -40,7 +41,6 @@ from alarmdesk.station.live.trends import LiveTrends
 from alarmdesk.station.requests import Answers, login_name
 from alarmdesk.station.views.trends import trend_from
 from alarmdesk.text import SECOND, count
-from alarmdesk.turns import give_way
 
 SHORTEST_WAIT, LONGEST_WAIT = 0.01, 0.25  # seconds between turns of the loop
 HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
@@ -58,7 +58,7 @@ class LiveStation(StationDesk):
         saved = open_state(site_file)
         self.runtime, self.site = runtime, site = resume(site_file, saved, record, clock or Clock(flows=True))
         self.journal = runtime.writer.journal
-        self._trends = LiveTrends(runtime.recorder, site_file.state)
+        self._trends = LiveTrends(runtime.recording.recorder, site_file.state)
         self._past = Past(runtime, site_file.state)
         self.build_views(runtime.engine, _groups_home(site_file))
         self._retention = Retention(runtime.writer, self.engine)
@@ -80,8 +80,8 @@ class LiveStation(StationDesk):
         self.equipment = self._gem.configure(site_file.gem)
         served = DeskServer(self)
         self._local, self._nats = LocalServer(served), LiveNats(self.pulse, runtime, served, saved.rows)
-        runtime.before_commit.append(self._caller.follow)
-        runtime.before_commit.append(self.show_lists)
+        self._quiet_values = QuietValues(runtime.engine, runtime.writer)
+        runtime.before_commit += [self._quiet_values.follow, self._caller.follow, self.show_lists]
         runtime.after_commit.append(self._follow_commit)
         site.after_edit.append(self._follow_edit)
 
@@ -96,7 +96,7 @@ class LiveStation(StationDesk):
         self._caller.configure(edited.callouts)
         self._feeds.configure(edited.feeds, edit.points)
         self._nats.configure(edited.nats)
-        self.runtime.recorder.configure(edited.record)
+        self.runtime.recording.recorder.configure(edited.record)
         troubles = open_sockets(self._local, edited) if edited.access or self._local.access else []
         return [*troubles, *self._phone.configure(edited)]
 
@@ -108,7 +108,7 @@ class LiveStation(StationDesk):
         self._feeds.configure(self.site.file.feeds)
         self._gem.connect()
         self._nats.configure(self.site.file.nats)
-        packing = asyncio.create_task(self._keep_packing())
+        checkpoints = asyncio.create_task(self.runtime.recording.keep_working())
         try:
             await self._keep_time()
         except Exception as error:
@@ -118,7 +118,7 @@ class LiveStation(StationDesk):
             self.commands.closed = True
             self._local.stop_listening()
             self._phone.stop()
-            packing.cancel()
+            checkpoints.cancel()
             await self._feeds.stop()
             await self._gem.stop()
             await self._nats.stop()
@@ -133,26 +133,21 @@ class LiveStation(StationDesk):
         while not self.stopping.is_set():
             runtime.tick()
             self._ramps.play()
-            if second != (second := self.engine.wall // SECOND):
-                runtime.sweep()
+            if second != self.engine.wall // SECOND:
+                second = self.engine.wall // SECOND
+                self._quiet_values.save_some()
                 self._purge()
                 self._phone.keep_up()
                 self._past.close(idle_only=True)
                 self.pulse.wake()
-            if heartbeat := time.monotonic() - committed > HEARTBEAT:
+            heartbeat = time.monotonic() - committed > HEARTBEAT
+            if heartbeat:
                 committed = time.monotonic()
             runtime.drain_and_commit(force=heartbeat and not runtime.writer.failure)
             await self._wait()
 
-    async def _keep_packing(self) -> None:
-        while True:
-            if self.runtime.pack_record():
-                await give_way()
-            else:
-                await asyncio.sleep(LONGEST_WAIT)
-
     async def _wait(self) -> None:
-        engine, stirred, writer = self.engine, self.runtime.stirred, self.runtime.writer
+        engine, has_changes, writer = self.engine, self.runtime.has_changes, self.runtime.writer
         await asyncio.sleep(SHORTEST_WAIT)
         if (writer.under_way or writer.behind) and not writer.failure:
             return
@@ -160,8 +155,8 @@ class LiveStation(StationDesk):
         wait = min(due - engine.now, SECOND - engine.wall % SECOND) / SECOND - SHORTEST_WAIT
         with suppress(TimeoutError):
             async with asyncio.timeout(min(wait, LONGEST_WAIT)):
-                await stirred.wait()
-        stirred.clear()
+                await has_changes.wait()
+        has_changes.clear()
 
     def _purge(self) -> None:
         if (keep := self.site.file.keep_events) is not None and (last := self._retention.purge(keep)):
@@ -186,6 +181,7 @@ class LiveStation(StationDesk):
         self._trends.close()
         self.runtime.log(EventKind.STOP, text, who=who)
         self.runtime.put(RUNNING, lambda: False)
+        self._quiet_values.save_all()
         self.all_saved = self.runtime.close()
         self._lock.release()
 
@@ -220,7 +216,7 @@ class LiveStation(StationDesk):
         return await self._past.ask(moment, call)
 
     def fault(self) -> str:
-        return self.runtime.fault
+        return self.runtime.faults.for_banner
 
     def tools(self) -> list[AnyLink]:
         return [link for link in self._feeds.links() if link.feed.type == "gem"]
