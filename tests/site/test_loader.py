@@ -2,7 +2,7 @@ import pytest
 
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.problems import BadInput
-from alarmdesk.site import entries, points
+from alarmdesk.site import entries, locate, points
 from alarmdesk.site.loader import load_site
 from alarmdesk.site.toml_lines import TomlLines
 from kit import analog_point, group, status_points, write
@@ -121,3 +121,12 @@ def test_lines_are_found_past_strings_that_look_like_tables():
     )
     paths = [("p", 0), ("p", 0, "x.y", 1, "k"), ("p", 1), ("p", 1, "q", "r", "s"), ("p", 1, "absent")]
     assert [lines.line(path) for path in paths] == [4, 6, 7, 9, 7]
+
+
+def test_paths_with_backslashes_are_found_in_the_same_place_without_loading(tmp_path):
+    path = write(
+        tmp_path / "site.toml", TWO + "[site]\nstate = 'data\\state'\n[access]\nsocket = 'run\\desk'\n"
+    )
+    loaded = load_site(path)
+    assert locate.state_folder(path) == loaded.state == tmp_path / "data" / "state"
+    assert locate.shared_socket(path) == loaded.access.socket == tmp_path / "run" / "desk"

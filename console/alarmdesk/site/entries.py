@@ -105,8 +105,12 @@ class Entry(NamedTuple):
             yield Entry(self.source, (*self.place, key, index), each)
 
     def path_to(self, given: str) -> Path:
-        # A file written on Windows names its folders with backslashes.
-        return self.source.path.parent / given.replace("\\", "/")
+        return path_from(self.source.path, given)
+
+
+def path_from(file: Path, given: str) -> Path:
+    """Resolve a path that a file gives. One written on Windows may name its folders with backslashes."""
+    return file.parent / given.replace("\\", "/")
 
 
 def _has_escape(given: object) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from alarmdesk.readers.tables import read_text
 from alarmdesk.site import values as v
 from alarmdesk.site.access import socket_beside
-from alarmdesk.site.entries import LARGEST_TOML
+from alarmdesk.site.entries import LARGEST_TOML, path_from
 
 
 def _setting(text: str, key: str, table: str = "site") -> Any:
@@ -23,7 +23,7 @@ def _setting(text: str, key: str, table: str = "site") -> Any:
 def state_folder(site: Path) -> Path:
     text = read_text(site, LARGEST_TOML)
     given = _setting(text, "state") if re.search(r"\bstate\b", text) else None
-    return site.parent / v.text(given) if isinstance(given, str) else site.with_suffix(".state")
+    return path_from(site, v.text(given)) if isinstance(given, str) else site.with_suffix(".state")
 
 
 def is_scenario(file: Path) -> bool:
@@ -46,7 +46,7 @@ def shared_socket(site: Path) -> Path | None:
     if not re.search(r"(?m)^[ \t]*(\[\s*access\s*\]|access\s*[=.])", text):
         return None
     given = _setting(text, "socket", "access") if re.search(r"\bsocket\b", text) else None
-    return site.parent / v.text(given) if isinstance(given, str) else socket_beside(state_folder(site))
+    return path_from(site, v.text(given)) if isinstance(given, str) else socket_beside(state_folder(site))
 
 
 def machine_zone() -> tzinfo:
