@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from alarmdesk.text import clean, first_few
@@ -18,10 +18,15 @@ class Problem:
     line: int | None
     message: str
     warning: bool = False
+    keys: tuple[str, ...] = field(default=(), compare=False)  # the keys at fault, the likeliest first
 
     def __str__(self) -> str:
         place = f"{self.file}:{self.line}" if self.line else self.file
         return clean(f"{place}: {'warning' if self.warning else 'error'}: {self.message}")
+
+
+class Unmatched(Problem):
+    """A warning that some of a recording's signals belong to no point."""
 
 
 class BadInput(Exception):
@@ -40,7 +45,10 @@ class NoRows(BadInput):
 
 
 class Unsettled(ValueError):
-    """What a flag would settle. `guess` holds the likeliest values, by the names of the options."""
+    """Something in a file is unclear, and a flag would settle it.
+
+    `guess` holds the likeliest values, by the names of the options.
+    """
 
     def __init__(self, cause: str, **guess: object) -> None:
         super().__init__(cause)
@@ -56,14 +64,14 @@ class FlagMissing(BadInput):
 
 
 def folded(problems: Iterable[Problem]) -> list[Problem]:
-    """Each fault that repeats, once, with a count and its first lines."""
+    """Give each fault that repeats only once, with a count and its first lines."""
     kinds: dict[tuple[object, ...], dict[str, list[Problem]]] = {}
     for each in problems:
         kind = each.file, each.warning, _PARTICULARS.sub("", each.message[:500]), each.line is None
         kinds.setdefault(kind, {}).setdefault(each.message, []).append(each)
     found = []
     for by_message in kinds.values():
-        if len(by_message) <= 4:  # few enough to give each its own words
+        if len(by_message) <= 4:  # There are few enough to give each its own words.
             found += [_counted(same, "times") for same in by_message.values()]
         else:
             found.append(_counted([each for same in by_message.values() for each in same], "like this"))
@@ -75,12 +83,12 @@ def _counted(alike: list[Problem], words: str) -> Problem:
     if len(alike) == 1:
         return alike[0]
     lines = [str(line) for line in sorted({each.line for each in alike if each.line})]
-    where = f", at lines {first_few(lines, 5)}" * (len(lines) > 1)
+    where = f", at lines {first_few(lines, 5)}" if len(lines) > 1 else ""
     return replace(alike[0], message=f"{alike[0].message} [{len(alike):,} {words}{where}]")
 
 
 def nearest(name: str, valid: Iterable[str]) -> str:
-    """A clause that offers the closest valid name, or nothing if none is close."""
+    """Return a clause that offers the closest valid name, or nothing if none is close."""
     wanted = name.casefold()[:200]
     by_key = {each.casefold(): each for each in valid}
     keys = list(by_key)

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
 
@@ -68,6 +67,4 @@ def from_log(path: Path, options: LogOptions, zone: tzinfo | None) -> Imported:
         f"Each alarm is a status point. {RECORDING} has their raises and returns; acknowledging is left to the trainee.",
         f"{count(len(points), 'point')}, {count(len(alarms), 'alarm')}, {span} {zone or UTC}.",
     ]
-    # Only a report has the flags that take outlying times in.
-    warnings = [replace(each, message=each.message.partition("; to count such")[0]) for each in log.warnings]
-    return Imported("an alarm log", files, told, [*warnings, *try_drill(path, files)])
+    return Imported("an alarm log", files, told, [*log.warnings, *try_drill(path, files)])

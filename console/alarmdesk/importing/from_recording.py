@@ -5,6 +5,7 @@ from pathlib import Path
 
 from alarmdesk.drills.starter import recording_table, relative_to, site_head, toml
 from alarmdesk.importing.imported import Imported, on_trial
+from alarmdesk.problems import Unmatched
 from alarmdesk.readers.recording import RecordingOptions, Signal, open_recording, survey
 from alarmdesk.site.loader import load_site
 from alarmdesk.site.values import LONGEST_NAME
@@ -69,7 +70,7 @@ def from_recording(path: Path, options: RecordingOptions, zone: tzinfo | None, f
         told.append(f"Status points with no alarm: {first_few(silent, 8)}")
     span = format_span(recording.first, recording.last, site.zone)
     told.append(f"{count(len(found.signals), 'point')}, {count(recording.rows, 'row')}, {span} {site.zone}.")
-    warnings = [each for each in recording.warnings if not each.message.startswith("no point matches")]
+    warnings = [each for each in recording.warnings if not isinstance(each, Unmatched)]
     return Imported(
         f"a recording {_SHAPES[found.shape]}", {"site.toml": site_text, "drill.toml": drill}, told, warnings
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 from alarmdesk.drills.starter import csv_text, toml_keys
 from alarmdesk.journal.export import harmless
+from alarmdesk.problems import Problem
 from alarmdesk.site.entries import Entry, Findings, Source
 from alarmdesk.site.feeds import modbus
 from alarmdesk.site.points import KEYS, read_point, typed_cells
@@ -31,29 +32,32 @@ _FIRST = (
 _NOT_FOR_A_LIST = re.compile(r"[#`].*|name", re.IGNORECASE | re.DOTALL)
 
 
-def _read(cells: dict[str, str]) -> tuple[dict[str, Any], list[str]]:
+def _read(cells: dict[str, str]) -> tuple[dict[str, Any], list[Problem]]:
+    """Read a row as a site would, and return its typed values and its errors."""
     findings = Findings()
     entry = Entry(Source(Path(), findings), 1, {})
     data = typed_cells(entry, cells, float)
     point = read_point(entry._replace(data=data))
-    faults = [each.message for each in findings.problems if not each.warning]
     if point and point.address:
         try:
             modbus.address(point)
         except ValueError as error:
-            faults.append(f"address: {error}")
-    return data, faults
+            entry.report(f"address: {error}", "address")
+    return data, [each for each in findings.problems if not each.warning]
 
 
 def refused_cells(cells: dict[str, str]) -> Iterator[tuple[str, str, str]]:
-    """Takes out each cell that is refused, and gives its key, its text and the cause."""
-    while "name" in cells and (faults := _read(cells)[1]):
-        key = next((word for word in re.findall(r"[a-z_]+", faults[0]) if word in cells), "name")
-        yield key, cells.pop(key), faults[0].removeprefix(f"{key}: ")
+    """Take out each cell that a site would refuse, and yield its key, its text and the cause."""
+    while "name" in cells:
+        _, errors = _read(cells)
+        if not errors:
+            return
+        key = next((each for each in errors[0].keys if each in cells), "name")
+        yield key, cells.pop(key), errors[0].message.removeprefix(f"{key}: ")
 
 
 def point_files(rows: Sequence[dict[str, str]]) -> tuple[str, str]:
-    """A point list, and TOML for the points whose text a spreadsheet would take for a formula."""
+    """Return a point list, and TOML for the points whose text a spreadsheet would take for a formula."""
     listed, tables = [], []
     for cells in rows:
         data = _read(cells)[0] if any(harmless(cell) != cell for cell in cells.values()) else {}
@@ -66,6 +70,7 @@ def point_files(rows: Sequence[dict[str, str]]) -> tuple[str, str]:
             listed.append(cells)
     used = {"name", "type", *(key for cells in listed for key in cells)}
     keys = [key for key in dict.fromkeys((*_FIRST, *KEYS)) if key in used]
-    # The mark tells a spreadsheet that this is UTF-8.
     text = csv_text([keys, *([cells.get(key, "") for key in keys] for cells in listed)])
-    return "\ufeff" * (not text.isascii()) + text, "".join(tables)
+    if not text.isascii():
+        text = "\ufeff" + text  # The mark tells a spreadsheet that this is UTF-8.
+    return text, "".join(tables)

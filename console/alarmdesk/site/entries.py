@@ -57,9 +57,13 @@ class Entry(NamedTuple):
     def line(self, *key: str | int) -> int:
         return self.place if isinstance(self.place, int) else self.source.lines.line(self.place + key)
 
-    def report(self, message: str, *key: str | int, warning: bool = False) -> None:
+    def report(
+        self, message: str, *key: str | int, warning: bool = False, blame: tuple[str, ...] = ()
+    ) -> None:
+        """Note a problem at the line of `key`. That key is the one at fault, unless others are to `blame`."""
+        keys = blame or tuple(map(str, key[:1]))
         self.source.findings.problems.append(
-            Problem(str(self.source.path), self.line(*key), message, warning)
+            Problem(str(self.source.path), self.line(*key), message, warning, keys)
         )
 
     def hint(self, name: str, valid: Iterable[str]) -> str:

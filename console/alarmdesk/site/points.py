@@ -164,10 +164,13 @@ def _check_counts(entry: Entry, point: PointConfig) -> None:
     ]
     if any(bool(times) != bool(window) for times, window, _ in counting):
         # A key that was refused has been reported already.
-        if not all(any(key.startswith(each) for key in entry.data) for each in ("trip_count", "trip_window")):
-            entry.report("trip_count and trip_window go together: give both", "trip_count")
+        both = ("trip_count", "trip_window")
+        if not all(any(key.startswith(each) for key in entry.data) for each in both):
+            entry.report("trip_count and trip_window go together: give both", "trip_count", blame=both)
         elif not entry.source.findings.problems:
-            entry.report("each condition needs both trip_count and trip_window, or neither", "trip_count")
+            entry.report(
+                "each condition needs both trip_count and trip_window, or neither", "trip_count", blame=both
+            )
     elif any(times and not delay for times, _, delay in counting):
         message = "trip_count changes nothing without a trip_delay, since the first violation trips"
         entry.report(message, "trip_count", warning=True)
@@ -215,7 +218,9 @@ def _check_order(entry: Entry, limits: Mapping[str, float]) -> None:
     for (lower, below), (upper, above) in pairwise(rising):
         if below >= above:
             entry.report(
-                f"the limits are crossed: {lower} ({below:g}) must be below {upper} ({above:g})", upper
+                f"the limits are crossed: {lower} ({below:g}) must be below {upper} ({above:g})",
+                upper,
+                blame=(lower, upper),
             )
 
 
@@ -316,12 +321,12 @@ def typed_cells(entry: Entry, cells: Mapping[str, str], number: Callable[[str], 
             try:
                 data[key] = limit_in_text(cell, number) if key in LIMITS else number(cell)
             except ValueError as error:
-                entry.report(f"{key}: {error}")
+                entry.report(f"{key}: {error}", key)
         elif key in _MAYBE_NUMBERS:
             try:
                 data[key] = number(cell)
             except UnclearNumber as error:
-                entry.report(f"{key}: {error}")
+                entry.report(f"{key}: {error}", key)
             except ValueError:
                 # A duration such as 1,5h has a decimal comma, unless it could be 1,500s.
                 data[key] = cell if key == "initial" else re.sub(r"(?<=\d),(?=\d\d?(?!\d))", ".", cell)

@@ -29,11 +29,12 @@ Period = tuple[int | None, int | None]
 class AlarmLog:
     """Holds the rows in memory, since a log may be in any order. Raises BadInput.
 
-    Outlying times are kept if they are within a limit of the period that was `asked` for.
+    Outlying times are kept if they are within a limit of the period that was `asked` for. That is None for a command
+    that has no --since or --until.
     """
 
     def __init__(
-        self, tables: Sequence[Table], options: LogOptions, zone: tzinfo, asked: Period = (None, None)
+        self, tables: Sequence[Table], options: LogOptions, zone: tzinfo, asked: Period | None = None
     ) -> None:
         self.warnings: list[Problem] = []
         self.notes: list[str] = []  # the warnings that a report's reader needs too
@@ -59,12 +60,19 @@ class AlarmLog:
         self._drop_late_ends()
 
     def _warn(
-        self, message: str, path: Path | None = None, line: int | None = None, note: bool = False
+        self,
+        message: str,
+        path: Path | None = None,
+        line: int | None = None,
+        note: bool = False,
+        flags_advice: str = "",
     ) -> None:
+        if note:
+            self.notes.append(f"{message[0].upper()}{message[1:]}.")
+        if flags_advice and self._asked:
+            message += f"; {flags_advice}"
         if all(message != each.message for each in self.warnings):
             self.warnings.append(Problem(str(path or self._files[0].table.path), line, message, warning=True))
-        if note:
-            self.notes.append(f"{message[0].upper()}{message[1:].split('; ')[0]}.")
 
     def _read(self, options: LogOptions) -> None:
         together = TimeSpelling(
@@ -100,7 +108,7 @@ class AlarmLog:
             )
 
     def _is_asked_for(self, time: int, first: int, last: int) -> bool:
-        since, until = self._asked
+        since, until = self._asked or (None, None)
         return (since is not None and since <= time < first) or (until is not None and last < time <= until)
 
     def _drop_outliers(self, file: LogFile) -> None:
@@ -113,11 +121,10 @@ class AlarmLog:
         file.rows = [row for row in file.rows if row.line not in lost]
         self._warn(
             f"{'left out' if lost else 'kept'} {count(len(lost or far), 'row')} dated far from the rest of "
-            f"{file.table.path.name}, such as {format_time(far[0].time, self._zone)} (line {lines})"
-            + "; to count such rows, take them in with --since or --until"
-            * bool(lost),
+            f"{file.table.path.name}, such as {format_time(far[0].time, self._zone)} (line {lines})",
             file.table.path,
             note=True,
+            flags_advice="to count such rows, take them in with --since or --until" if lost else "",
         )
 
     def _export(self, file: LogFile, meanings: Meanings) -> list[Event]:
@@ -157,8 +164,8 @@ class AlarmLog:
             points = first_few(list(dict.fromkeys(event.point or "" for event in late)), 5)
             self._warn(
                 f"the period leaves out {count(len(late), 'end')} long after the last alarm, such as "
-                f"{format_time(cut + 1, self._zone)}, so these count as still standing: {points}"
-                "; to count such ends, take them in with --until",
+                f"{format_time(cut + 1, self._zone)}, so these count as still standing: {points}",
+                flags_advice="to count such ends, take them in with --until",
                 line=-late[0].seq if len(self._files) == 1 else None,
                 note=True,
             )

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from alarmdesk.engine.config import PointConfig, Site
-from alarmdesk.problems import Problem, nearest
+from alarmdesk.problems import Problem, Unmatched, nearest
 from alarmdesk.readers.recording.body import Batch
 from alarmdesk.readers.recording.ends import Ends
 from alarmdesk.readers.recording.names import PointNames, listing
@@ -83,7 +83,7 @@ class FirstPass:
             )
         if unmatched:
             message = f"no point matches {count(len(unmatched), noun)}: {listing(unmatched, 60)}"
-            self.warnings.append(self.source.warning(line, message))
+            self.warnings.append(Unmatched(str(self.source.table.path), line, message, warning=True))
 
     def _match_columns(self) -> dict[str, tuple[PointConfig, int]]:
         headings, signals = self.source.names, self.source.layout.signals
