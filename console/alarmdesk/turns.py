@@ -1,4 +1,4 @@
-"""Sharing the one thread: alarms and keys go first, and long jobs take what is left."""
+"""Lets work that must stay on the event loop share it with alarms and keys."""
 
 import asyncio
 import time

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 
 import pytest
 
@@ -20,7 +21,7 @@ def path(tmp_path):
 @pytest.fixture(params=["this system's way", "visited"])
 async def rig(request, path, monkeypatch):
     if request.param == "visited":
-        monkeypatch.setattr(following, "follow", followed.Visited)
+        monkeypatch.setattr(following, "follow", followed.ReopenedFile)
     async with running(path.parent, site('path = "in.jsonl"')) as rig:
         await until(lambda: rig.link.is_up)
         yield rig
@@ -68,7 +69,7 @@ async def test_a_writer_that_shares_nothing_gets_in_and_only_delays_the_feed(rig
 
 
 def test_another_file_with_its_number_is_not_read(path):
-    file = followed.Visited(path)
+    file = followed.ReopenedFile(path)
     path.rename(path.with_name("other")).write_bytes(line(7) + line(8))
     assert file.read(len(line(0)), 100, line(0)) == line(0)
 
@@ -85,7 +86,7 @@ def test_no_other_file_is_read_where_files_have_no_numbers(path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(os, "stat", unnumbered(os.stat))
         patch.setattr(os, "fstat", unnumbered(os.fstat))
-        file = followed.Visited(path)
+        file = followed.ReopenedFile(path)
         path.unlink()
         assert file.read(0, 100) == b""
 
@@ -102,3 +103,19 @@ async def test_history_is_not_replayed_when_the_first_read_fails(path, monkeypat
         await until(lambda: rig.link.is_up)
         append(path, line(1))
         assert await until(lambda: values(rig)) == [1]
+
+
+async def test_a_drive_that_hangs_does_not_hold_up_the_loop(rig, path, monkeypatch):
+    hung, freed, read = threading.Event(), threading.Event(), followed._read
+
+    def hang(*arguments):
+        hung.set()
+        assert freed.wait(10)
+        return read(*arguments)
+
+    monkeypatch.setattr(followed, "_read", hang)
+    await until(hung.is_set)
+    append(path, line(1))
+    freed.set()
+    await until(lambda: values(rig) == [1])
+    assert not rig.said("Link down")

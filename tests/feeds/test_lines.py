@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from alarmdesk.feeds.lines.feed import MOST_SENDERS
+from alarmdesk.feeds.lines.feed import MAX_SENDERS
 from alarmdesk.feeds.messages import LONGEST_LINE
 from feeds.rig import running
 from kit import ROOT, analog_point, free_port, status_points, until
@@ -133,7 +133,7 @@ async def test_idle_connections_give_way_to_a_sender_and_lines_are_kept_apart(ri
     _, first = await connect(rig)
     first.write(line(1) + line(3)[:9])
     await until(lambda: values(rig) == [1])
-    idle = [await connect(rig) for _ in range(MOST_SENDERS - 1)]
+    idle = [await connect(rig) for _ in range(MAX_SENDERS - 1)]
     _, late = await connect(rig)
     late.write(line(2))
     await until(lambda: values(rig) == [1, 2])

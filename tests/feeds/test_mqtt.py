@@ -98,7 +98,7 @@ async def test_retained_values_can_be_left_out(broker, tmp_path):
 
 
 async def test_an_overflow_is_counted_and_keeps_the_newest(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(mqtt, "MOST_WAITING", 3)
+    monkeypatch.setattr(mqtt, "MAX_WAITING", 3)
     await broker.start()
     async with running(tmp_path, broker.site()) as rig:
         await until(lambda: rig.link.is_up)

@@ -23,41 +23,41 @@ class Feed(Protocol[Settings, Address]):
         """
 
 
-def _with(_: FeedReader[Settings, Address], feed: Feed[Settings, Address]) -> Feed[Any, Any]:
-    """Has mypy check that a feed takes what its table's reader gives."""
+def _type_checked(_: FeedReader[Settings, Address], feed: Feed[Settings, Address]) -> Feed[Any, Any]:
+    """This only makes mypy check that a feed takes what its table's reader gives."""
     return feed
 
 
 def feed_of_type(kind: FeedType) -> Feed[Any, Any]:
-    """Its extra must be one that loads, which `site.extras` can tell."""
+    """The feed's library must be installed, which `site.extras` checks."""
     match kind:
         case "lines":
             from alarmdesk.feeds.lines import feed as lines
 
-            return _with(reading.lines, lines)
+            return _type_checked(reading.lines, lines)
         case "mqtt":
             from alarmdesk.feeds.mqtt import feed as mqtt
 
-            return _with(reading.mqtt, mqtt)
+            return _type_checked(reading.mqtt, mqtt)
         case "modbus":
             from alarmdesk.feeds.modbus import feed as modbus
 
-            return _with(reading.modbus, modbus)
+            return _type_checked(reading.modbus, modbus)
         case "opcua":
             from alarmdesk.feeds.opcua import feed as opcua
 
-            return _with(reading.opcua, opcua)
+            return _type_checked(reading.opcua, opcua)
         case "dnp3":
             from alarmdesk.feeds.dnp3 import feed as dnp3
 
-            return _with(reading.dnp3, dnp3)
+            return _type_checked(reading.dnp3, dnp3)
         case "gem":
             from alarmdesk.feeds.gem import feed as gem
 
-            return _with(reading.gem, gem)
+            return _type_checked(reading.gem, gem)
         case "simulated":
             from alarmdesk.feeds import simulated
 
-            return _with(reading.simulated, simulated)
+            return _type_checked(reading.simulated, simulated)
         case _:
             assert_never(kind)

@@ -1,4 +1,4 @@
-"""What stands between a feed and its station: health, back-off, scaling and the count of what went wrong."""
+"""A Link stands between a feed and its station. It reconnects, watches for silence, scales values and counts trouble."""
 
 import asyncio
 import time
@@ -23,7 +23,8 @@ AddressFollower = Callable[[Mapping[str, Address], Mapping[str, Address]], None]
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 15.0
 REPORT_EVERY = 10.0  # seconds between history entries for one kind of trouble
-CHUNK, BUSY_CHUNK = 500, 50  # readings at a time; and while they take long, as they do in a flood
+# So many readings are judged at a time. While they take long, as in a flood, fewer are, so that keys get through.
+CHUNK, BUSY_CHUNK = 500, 50
 LATEST = to_micros(datetime(3000, 1, 1, tzinfo=UTC))
 
 
@@ -59,6 +60,8 @@ class Scales:
 
 
 class Receiver(Protocol):
+    """What a link needs of its station."""
+
     @property
     def scales(self) -> Scales: ...
 
@@ -107,7 +110,7 @@ class Link(Generic[Settings, Address]):
         self._receiver.adopt(points)
 
     def follow_addresses(self, follow: AddressFollower[Address]) -> None:
-        """It hears of all the points at once, and then of each reload's changes, for as long as this run lasts."""
+        """`follow` is given all the points at once, and then each reload's changes, for as long as this run lasts."""
         self._follow = follow
         follow({}, self.feed.addresses)
 
@@ -169,7 +172,7 @@ class Link(Generic[Settings, Address]):
         return valid
 
     def is_valid(self, reading: Reading) -> bool:
-        """It is for a point of the site, and is a number, text that the point can read, or said to be bad."""
+        """Whether it is for a point of the site, and is a number, text that the point can read, or said to be bad."""
         point, value = self.site.find(reading[0]), reading[1]
         return point is not None and not (isinstance(value, str) and point.read(value) is None)
 
@@ -213,7 +216,7 @@ class Link(Generic[Settings, Address]):
                     while isinstance(error, ExceptionGroup):
                         error = error.exceptions[0]
                     if (task := asyncio.current_task()) and task.cancelling():
-                        raise asyncio.CancelledError from None  # a library has turned it into an error
+                        raise asyncio.CancelledError from None  # A library has turned it into an error.
                     self.down(str(error) or type(error).__name__)
                 self._follow, self.is_failing = None, False
                 pause = FIRST_PAUSE if time.monotonic() - began > LONGEST_PAUSE else pause
@@ -250,9 +253,9 @@ AnyLink = Link[Any, Any]
 
 
 async def cancellable(work: Coroutine[Any, Any, Result]) -> Result:
-    """For a library's connect, which on Python 3.11 loses a cancellation that comes as the socket opens."""
+    """Run a library's connect, which on Python 3.11 loses a cancellation that comes as the socket opens."""
     task = asyncio.create_task(work)
-    task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())  # or asyncio may print it
+    task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())  # Or asyncio may print it.
     try:
         return await asyncio.shield(task)
     finally:

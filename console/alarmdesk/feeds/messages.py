@@ -1,4 +1,4 @@
-"""JSON messages, one a line, as readings."""
+"""Turns JSON messages, one a line, into readings."""
 
 from collections.abc import Callable, Mapping
 from datetime import datetime
@@ -15,7 +15,7 @@ from alarmdesk.site.feeds.json_keys import JsonForm, code_of
 from alarmdesk.text import to_micros
 
 LONGEST_LINE = 65_536  # bytes
-_RESERVED = (FEED_PREFIX, STATION_PREFIX)  # a sender could otherwise hide a dead link or a full disk
+_RESERVED = (FEED_PREFIX, STATION_PREFIX)  # A sender could otherwise hide a dead link or a full disk.
 
 
 class PointsByName(dict[str, list[str]]):
@@ -51,11 +51,11 @@ class LineReader:
     def __init__(self, link: AnyLink, points: Mapping[str, list[str]]) -> None:
         self._link, self._points = link, points
         self._partial = b""
-        self._skipping = False  # the rest of an oversized line
-        self.kept_alive = False  # the latest lines were all blank
-        # Names, as lines spell them, that have led to one point with nothing to report; under this site and feed.
-        self._plain: dict[str, str] = {}
-        self._plain_under: tuple[object, object] = (None, None)
+        self._skipping = False  # The rest of an oversized line is being passed over.
+        self.kept_alive = False  # The latest lines were all blank.
+        # These names, as lines spell them, have each led to one point with no trouble, under this site and feed.
+        self._known_names: dict[str, str] = {}
+        self._known_under: tuple[object, object] = (None, None)
 
     def read(self, chunk: bytes) -> list[Reading]:
         if self._skipping:
@@ -73,8 +73,8 @@ class LineReader:
         """Most lines need no second look. Any other goes through `_read`, which says what is wrong with it."""
         link, lines = self._link, data.split(b"\n")
         form = link.feed.settings.form
-        if self._plain_under[0] is not link.site or self._plain_under[1] is not link.feed:
-            self._plain, self._plain_under = {}, (link.site, link.feed)
+        if self._known_under[0] is not link.site or self._known_under[1] is not link.feed:
+            self._known_names, self._known_under = {}, (link.site, link.feed)
         try:
             messages = _usual_lines(form.fields)(data) if len(lines) > 1 else []
         except (ValueError, RecursionError):
@@ -82,15 +82,15 @@ class LineReader:
         if len(messages) != len(lines) or (len(data) > LONGEST_LINE and max(map(len, lines)) > LONGEST_LINE):
             return self._read(lines)
         readings: list[Reading] = []
-        plain, good = self._plain.get, form.good
-        given, stamp, timely = None, None, True
+        point_named, good = self._known_names.get, form.good
+        given, stamp, is_time_valid = None, None, True
         for message, line in zip(messages, lines, strict=True):
-            if message.time != given:  # a scan's samples often share one
+            if message.time != given:  # The samples of one scan often share a time.
                 given = message.time
                 stamp = to_micros(given) if type(given) is datetime and given.tzinfo else time_of(given)
-                timely = given is None or (stamp is not None and 0 <= stamp < LATEST)
-            point, value = plain(message.point), message.value
-            if point and timely and (message.quality is None or code_of(message.quality) in good):
+                is_time_valid = given is None or (stamp is not None and 0 <= stamp < LATEST)
+            point, value = point_named(message.point), message.value
+            if point and is_time_valid and (message.quality is None or code_of(message.quality) in good):
                 readings.append((point, float(value) if value is True or value is False else value, stamp))
             else:
                 readings += self._read([line])
@@ -133,9 +133,10 @@ class LineReader:
             for point in points or (name,):
                 readings.append((point, value, field_time))
             known = self._link.site.find(point)
-            is_plain = known and len(points or ()) < 2 and known.feed in (None, self._link.feed.name)
-            if is_plain and len(self._plain) < 2 * len(self._link.site.points):  # a name has many spellings
-                self._plain[name] = point
+            is_simple = known and len(points or ()) < 2 and known.feed in (None, self._link.feed.name)
+            # The cache has a bound, since one name has many spellings.
+            if is_simple and len(self._known_names) < 2 * len(self._link.site.points):
+                self._known_names[name] = point
 
     def _may_set(self, name: str, form: JsonForm) -> bool:
         point = self._link.site.find(name)

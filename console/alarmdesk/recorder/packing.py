@@ -49,9 +49,8 @@ class _Head(NamedTuple):
     key: str
     size: int  # its number of rows
     digits: int | None  # its values' decimals, or None if the values are not in the column
-    odd_values: Sequence[
-        Any
-    ]  # the row and value of each that no number stands for; with no digits, all the values
+    # The row and value of each that no number stands for; or with no digits, all the values.
+    odd_values: Sequence[Any]
     unit: int | None  # its stamps' unit in microseconds, or None if the stamps are not in the column
     odd_stamps: Sequence[int | None]  # with no unit, all the stamps, unless there is none at all
 

@@ -31,7 +31,7 @@ VARIATIONS = {
 EVENT_CLASSES, CLASS_0 = [(60, 2), (60, 3), (60, 4)], (60, 1)
 ALL_OBJECTS, SHORT_RANGE, LONG_RANGE = 0x06, 0x00, 0x01  # qualifiers
 CLEAR_RESTART = ObjectBlock(ObjectHeader(80, 1, SHORT_RANGE), bytes([7, 7, 0]))  # indication 7 becomes 0
-WHOLE = "whole numbers"  # a kind of trouble
+WHOLE_NUMBERS = "whole numbers"  # a kind of trouble
 RANGES_AT_ONCE = 32  # so that a request fits one frame
 REFUSED = IIN.NO_FUNC_CODE_SUPPORT | IIN.OBJECT_UNKNOWN | IIN.PARAMETER_ERROR
 INDICATIONS = {
@@ -69,11 +69,12 @@ class _Session:
         self.settings = link.feed.settings
         self.runner = Runner(self.settings, self.inbox, link.heard)
         self.variations = self.settings.variations
-        self.refines = True  # it has not refused to give single analogs
+        self.can_read_single_analogs = True  # it has not refused to give single analogs
         self.indications = IIN(0)
         self.restarted = False
         self.poll_due = self.integrity_due = 0.0
-        self.unasked: set[str] = set()  # points that a reload has added since the last integrity poll began
+        # A reload has added these points since the last integrity poll began.
+        self.added_since_integrity: set[str] = set()
         link.follow_addresses(self._follow)
 
     def _follow(self, gone: Mapping[str, Address], come: Mapping[str, Address]) -> None:
@@ -81,10 +82,10 @@ class _Session:
             self.inbox.names[place].remove(name)
         for name, place in come.items():
             self.inbox.names.setdefault(place, []).append(name)
-        self.unasked.update(come)
+        self.added_since_integrity.update(come)
 
     async def start(self) -> None:
-        """At each connection, and after each restart of the outstation."""
+        """This is called at each connection, and after each restart of the outstation."""
         # An outstation with no unsolicited replies refuses this, which does no harm.
         self._inspect(await self.runner.disable_unsolicited())
         if self.indications & IIN.DEVICE_RESTART:
@@ -112,7 +113,7 @@ class _Session:
 
     async def step(self) -> None:
         now = time.monotonic()
-        if self.unasked:
+        if self.added_since_integrity:
             self.integrity_due = 0
         if self.restarted:
             self.link.trouble("restart", "the outstation has restarted, and may have lost events")
@@ -133,33 +134,34 @@ class _Session:
 
     async def _read_exact_analogs(self) -> None:
         """A class's events come in the outstation's own form, in which 12.5 may be 12."""
-        if not self.refines or self.variations == "default":
+        if not self.can_read_single_analogs or self.variations == "default":
             return
         header = ObjectHeader(*VARIATIONS[self.variations][1], LONG_RANGE)
         ranges = [
             ObjectBlock(header, struct.pack("<HH", index, index))
-            for index in sorted(self.inbox.rough)
+            for index in sorted(self.inbox.whole_number_events)
             if index < 2**16
         ]
-        self.inbox.asking_again = True
+        self.inbox.only_refining = True
         try:
             for first in range(0, len(ranges), RANGES_AT_ONCE):
                 replies = await self._read(ranges[first : first + RANGES_AT_ONCE])
                 self._inspect(replies)
                 if any(reply.iin & REFUSED for reply in replies):
-                    self.refines = False
+                    self.can_read_single_analogs = False
                     self.link.trouble(
                         "refused", "analog events are whole numbers, and cannot be read again one by one"
                     )
                     break
         finally:
-            self.inbox.asking_again = False
+            self.inbox.only_refining = False
 
     def _refined(self) -> list[Reading]:
-        if self.inbox.refine() and WHOLE not in self.link.counts:
-            remedy = "; until then they are asked for by group" * (self.settings.events == "auto")
+        if self.inbox.refine() and WHOLE_NUMBERS not in self.link.counts:
+            remedy = "; until then they are asked for by group" if self.settings.events == "auto" else ""
             self.link.trouble(
-                WHOLE, f"analog events lose their fractions: set them to floats at the outstation{remedy}"
+                WHOLE_NUMBERS,
+                f"analog events lose their fractions: set them to floats at the outstation{remedy}",
             )
         return self.inbox.drain()
 
@@ -167,7 +169,7 @@ class _Session:
     def _by_group(self) -> bool:
         """A lost fraction loses or invents alarms, which is worse than a slave that comes before its master."""
         return self.settings.events == "by-group" or (
-            self.settings.events == "auto" and WHOLE in self.link.counts
+            self.settings.events == "auto" and WHOLE_NUMBERS in self.link.counts
         )
 
     async def _read(self, blocks: Sequence[ObjectBlock]) -> list[ResponseInfo]:
@@ -177,7 +179,7 @@ class _Session:
 
     async def _poll(self, integrity: bool) -> None:
         if integrity:
-            self.unasked = set()
+            self.added_since_integrity = set()
         replies = await self._read(self._wanted(integrity))
         if any(reply.iin & REFUSED for reply in replies):
             if self.variations != "default" and (integrity or self._by_group):
@@ -192,7 +194,7 @@ class _Session:
         self._inspect(replies, integrity)
         if not integrity:
             await self._deliver_events()
-        elif (readings := self._refined()) or self.link.feed.addresses.keys() <= self.unasked:
+        elif (readings := self._refined()) or self.link.feed.addresses.keys() <= self.added_since_integrity:
             self.link.up()
             await self.link.deliver(self._complete(readings))
         else:
@@ -220,7 +222,7 @@ class _Session:
         for name, (kind, index) in self.link.feed.addresses.items():
             if name in static:
                 ordered.append(static[name])
-            elif name not in last and name not in self.unasked:
+            elif name not in last and name not in self.added_since_integrity:
                 self.link.trouble("missing point", f"{name}: the integrity poll has no {kind}:{index}")
                 ordered.append((name, None, None))
         return ordered

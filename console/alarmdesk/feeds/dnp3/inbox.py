@@ -1,4 +1,4 @@
-"""What a DNP3 master hears, as readings."""
+"""Turns the values that a DNP3 master receives into readings."""
 
 from datetime import datetime
 
@@ -26,28 +26,29 @@ class Inbox(DefaultSOEHandler):
         self._link = link
         self.readings: list[Reading] = []
         self.names: dict[Address, list[str]] = {}
-        self.whole_events = False  # the fragment in hand has analog events as whole numbers
-        self.rough: dict[int, list[int]] = {}  # where those stand in `readings`, by the analog's index
-        self.asking_again = False  # the static values that now come are only to refine those
+        self.fragment_has_whole_numbers = False
+        # The positions in `readings` of analog events that came as whole numbers, by the analog's index.
+        self.whole_number_events: dict[int, list[int]] = {}
+        self.only_refining = False  # the static values that now come are only to refine those
         self._fractional: set[int] = set()  # analogs that have had a value which is no whole number
         self._analogs: dict[int, float | None] = {}  # the latest value of each of those
 
     def drain(self) -> list[Reading]:
-        readings, self.readings, self.rough, self._analogs = self.readings, [], {}, {}
+        readings, self.readings, self.whole_number_events, self._analogs = self.readings, [], {}, {}
         return readings
 
     def refine(self) -> bool:
-        """Give rough events the exact values read since, where they can have been cut from those.
+        """Give whole-number events the exact values read since, where they can have been cut from those.
 
         Returns whether any is of an analog that has fractions.
         """
-        for index, places in self.rough.items():
+        for index, places in self.whole_number_events.items():
             exact = self._analogs.get(index)
             for place in places:
                 name, value, stamp = self.readings[place]
                 if exact is not None and isinstance(value, float) and abs(value - exact) < 1:
                     self.readings[place] = (name, exact, stamp)
-        return not self._fractional.isdisjoint(self.rough)
+        return not self._fractional.isdisjoint(self.whole_number_events)
 
     def on_binary_input(self, values: list[BinaryValue], info: ResponseInfo) -> None:
         for each in values:
@@ -63,14 +64,14 @@ class Inbox(DefaultSOEHandler):
             value = as_written(each.value) if good else None
             if value is not None and value % 1 and ("analog", each.index) in self.names:
                 self._fractional.add(each.index)
-            if each.index in self.rough:
+            if each.index in self.whole_number_events:
                 self._analogs[each.index] = value
-            if self.asking_again and not info.is_unsolicited:
+            if self.only_refining and not info.is_unsolicited:
                 continue  # it may be newer than a master's event that has yet to be fetched
             first = len(self.readings)
             self._add(("analog", each.index), value, each.quality, each.timestamp)
-            if self.whole_events and each.value.is_integer() and len(self.readings) > first:
-                self.rough.setdefault(each.index, []).extend(range(first, len(self.readings)))
+            if self.fragment_has_whole_numbers and each.value.is_integer() and len(self.readings) > first:
+                self.whole_number_events.setdefault(each.index, []).extend(range(first, len(self.readings)))
 
     def on_counter(self, values: list[CounterValue], info: ResponseInfo) -> None:
         for each in values:

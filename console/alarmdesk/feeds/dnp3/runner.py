@@ -23,7 +23,7 @@ logging.getLogger("dnp3").propagate = False
 
 LARGEST_FRAGMENT = 65_536  # bytes
 LONGEST_REPLY = 600.0  # seconds, however steadily it comes
-MOST_INTERRUPTIONS = 10  # other messages that may hold up a reply
+MAX_INTERRUPTIONS = 10  # other messages that may hold up a reply
 _FIRST_FRAGMENT = 0x80
 _WHOLE_ANALOG_EVENTS = {(32, variation) for variation in (1, 2, 3, 4)}
 
@@ -33,7 +33,7 @@ class _Master(Master):
         assert isinstance(self.handler, Inbox)
         with suppress(ParseError):  # the library does not tell its handler the variations
             kinds = ((block.header.group, block.header.variation) for block in parse_response(data).objects)
-            self.handler.whole_events = not _WHOLE_ANALOG_EVENTS.isdisjoint(kinds)
+            self.handler.fragment_has_whole_numbers = not _WHOLE_ANALOG_EVENTS.isdisjoint(kinds)
         return super().process_response(data)
 
 
@@ -63,7 +63,7 @@ class Runner(MasterTcpRunner):
             config.outstation_address,
             config.address,
         )
-        if is_ours and self._messages <= MOST_INTERRUPTIONS and self._waiting and not self._waiting.expired():
+        if is_ours and self._messages <= MAX_INTERRUPTIONS and self._waiting and not self._waiting.expired():
             self._waiting.reschedule(asyncio.get_running_loop().time() + self._patience)
             self._heard()
         return fragment

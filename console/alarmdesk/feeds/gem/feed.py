@@ -40,14 +40,14 @@ async def run(link: Link[Gem, int]) -> None:
 class _Tool:
     def __init__(self, link: Link[Gem, int]) -> None:
         self._link, self._points = link, ToolPoints(link)
-        self._behind = asyncio.Event()  # the tool may have had edges that have not been heard of
+        self._needs_sync = asyncio.Event()  # The tool may have had edges that it has not reported.
         self._selected = self._in_step = False
-        self._greeted = False  # by its own S1F13, after which it may have lost its enables
+        self._greeted = False  # The tool has sent an S1F13, so it may have lost its enables.
         self._enabled: Enabled | None = None  # what came of asking it to
         self._spool_may_come = False  # it has said that it would send one, and has not yet
         self._reports = 0  # alarm and event reports so far
-        self._said: set[str] = set()  # kinds of trouble on this connection that would only repeat
-        link.follow_addresses(lambda gone, come: self._behind.set() if come else None)  # to list them
+        self._reported_once: set[str] = set()  # kinds of trouble on this connection that would only repeat
+        link.follow_addresses(lambda gone, come: self._needs_sync.set() if come else None)  # to list them
 
     @property
     def _dialect(self) -> Dialect:
@@ -66,20 +66,20 @@ class _Tool:
     def heard(self) -> None:
         self._link.heard()
         if self._in_step and not self._link.is_up:  # a silence has made the points BAD
-            self._behind.set()
+            self._needs_sync.set()
 
     # Asking
 
     async def converse(self, session: Session) -> None:
         config = self._link.feed.settings.hsms
         host = Host(session, config, self._dialect)
-        self._selected, self._greeted, self._enabled, self._said = True, False, None, set()
-        self._behind.clear()
+        self._selected, self._greeted, self._enabled, self._reported_once = True, False, None, set()
+        self._needs_sync.clear()
         while not self._greeted and (code := await host.establish()):
             self._link.failing(f"the tool refuses to communicate (COMMACK {code})")
             await self._pause(config.t5)
         while True:
-            self._behind.clear()
+            self._needs_sync.clear()
             self._in_step = False
             fault = await self._synchronise(host)
             self._link.failing(fault)
@@ -90,8 +90,8 @@ class _Tool:
     async def _pause(self, micros: int) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(micros / SECOND or None):
-                await self._behind.wait()
-        self._behind.clear()
+                await self._needs_sync.wait()
+        self._needs_sync.clear()
 
     async def _synchronise(self, host: Host) -> str | None:
         """Returns why the tool's alarms cannot be relied on, if so."""
@@ -104,7 +104,7 @@ class _Tool:
             if absence := await host.absence():
                 self._enabled = None
                 return absence
-            self._say_once("no list", f"{error}; a point is known only once the tool reports it")
+            self._report_once("no list", f"{error}; a point is known only once the tool reports it")
             alids, listed = set(self._points.alids), False
         else:
             listed = True
@@ -120,7 +120,7 @@ class _Tool:
                 if enabled.missing
                 else "its alarms"
             )
-            self._say_once(
+            self._report_once(
                 "not enabled", f"the tool did not enable {which}, so it may not report every alarm"
             )
         if listed:
@@ -129,10 +129,13 @@ class _Tool:
         return fault
 
     async def _needs_enabling(self, host: Host, alids: set[int]) -> bool:
-        """Also when somebody at the tool has disabled alarms since."""
+        """It does at first, and again when somebody at the tool has disabled alarms."""
         if (before := self._enabled) is None or not alids <= before.some | before.missing:
             return True
-        if lost := before.confirmed and (await host.enabled(before.some & alids)).missing:
+        if not before.confirmed:
+            return False
+        lost = (await host.enabled(before.some & alids)).missing
+        if lost:
             self._link.trouble(
                 "disabled", f"the tool has disabled {count(len(lost), 'ALID')}, such as {min(lost)}"
             )
@@ -163,23 +166,23 @@ class _Tool:
                 self._spool_may_come = True
                 return "the tool is too busy to send its spool" if self._reports == first else None
 
-    def _say_once(self, kind: str, detail: str) -> None:
-        if kind not in self._said:
-            self._said.add(kind)
+    def _report_once(self, kind: str, detail: str) -> None:
+        if kind not in self._reported_once:
+            self._reported_once.add(kind)
             self._link.trouble(kind, detail)
 
     # Listening
 
     async def handle(self, session: Session, message: Message) -> None:
-        def spoilt(error: BadData) -> None:
+        def report_malformed(error: BadData) -> None:
             self._link.trouble("malformed", f"{message}"[:150] + f": {error}")
             if message.byte3 % 2 and message.name[0] == 5:  # an edge may be lost, which the list will show
-                self._behind.set()
+                self._needs_sync.set()
 
         try:
-            alarms = self._dialect.alarms_in(message, spoilt)
+            alarms = self._dialect.alarms_in(message, report_malformed)
         except BadData as error:
-            spoilt(error)
+            report_malformed(error)
             if message.wants_reply:
                 session.reply(message, None, abort=True)
             return
@@ -190,12 +193,12 @@ class _Tool:
         elif alarms:
             await self._points.take_reports(alarms)
             if self._spool_may_come:  # then this may be older than the list
-                self._behind.set()
+                self._needs_sync.set()
         elif message.name == (1, 13):  # how a tool starts to communicate, perhaps after a restart
             self._greeted = True
-            self._behind.set()
+            self._needs_sync.set()
         elif message.name == (1, 1):  # and how it goes on-line
-            self._behind.set()
+            self._needs_sync.set()
         if message.byte3 % 2:
             self._reports += message.name[0] in (5, 6)
             acknowledge(session, message, self._link.site.zone)

@@ -32,7 +32,8 @@ class ToolPoints:
         self._reported: set[int] = set()  # ALIDs, since the list was last asked for
         self._reported_before: set[int] = set()  # between that request and the one before it
         self.list_may_lag = False  # the last list went against one of those reports, and was not believed
-        self._last_word: dict[int, bool | None] = {}  # of those that have been reported since the last list
+        # The state of each ALID that has been reported since the last list.
+        self._last_reported: dict[int, bool | None] = {}
         self._site: object = None
         self._names: dict[int, list[str]] = {}
 
@@ -56,12 +57,12 @@ class ToolPoints:
         alarms = [each for each in alarms if each.alid not in self._reported]
         # And some tools, such as secsgem, change their list only after the report has been answered.
         doubted = self._reported_before & {
-            each.alid for each in alarms if self._last_word.get(each.alid, each.on) != each.on
+            each.alid for each in alarms if self._last_reported.get(each.alid, each.on) != each.on
         }
         self.list_may_lag = bool(doubted)
         alarms = [each for each in alarms if each.alid not in doubted]
         for alarm in alarms:
-            if self._last_word.pop(alarm.alid, alarm.on) != alarm.on:
+            if self._last_reported.pop(alarm.alid, alarm.on) != alarm.on:
                 self._link.trouble(
                     "list differs", f"the tool's list is not as it last reported ALID {alarm.alid}"
                 )
@@ -70,7 +71,7 @@ class ToolPoints:
     async def take_reports(self, alarms: list[ToolAlarm]) -> None:
         await self._deliver(alarms, in_order=True)
         self._reported.update(alarm.alid for alarm in alarms if self._is_wanted(alarm.alid))
-        self._last_word.update((alarm.alid, alarm.on) for alarm in alarms if alarm.alid in self.alids)
+        self._last_reported.update((alarm.alid, alarm.on) for alarm in alarms if alarm.alid in self.alids)
 
     def _is_wanted(self, alid: int) -> bool:
         """So that a tool which makes up ALIDs cannot fill the memory."""

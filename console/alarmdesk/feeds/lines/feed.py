@@ -14,7 +14,7 @@ from alarmdesk.feeds.messages import LineReader, PointsByName
 from alarmdesk.site.feeds.lines import Lines
 from alarmdesk.text import SECOND
 
-MOST_SENDERS = 64
+MAX_SENDERS = 64
 _KEEP_ALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}  # a pulled cable shows in 25 s
 _HTTP = re.compile(rb"(GET|POST|PUT|HEAD|OPTIONS) /")
 
@@ -35,13 +35,15 @@ class _Listener:
         self._link, self._points = link, points
         self._senders: dict[asyncio.StreamWriter, float] = {}  # when each last sent something valid
         self._tasks = asyncio.TaskGroup()
-        self._alone: asyncio.Task[None] | None = None
+        self._no_sender_timer: asyncio.Task[None] | None = None
 
     async def run(self, host: str, port: int) -> None:
         server = await asyncio.start_server(self._accept, host, port, limit=CHUNK, start_serving=False)
         try:
             async with self._tasks:
-                self._alone = self._tasks.create_task(self._allow(self._link.feed.settings.first_grace))
+                self._no_sender_timer = self._tasks.create_task(
+                    self._go_down_after(self._link.feed.settings.first_grace)
+                )
                 await server.start_serving()
                 await asyncio.Event().wait()
         finally:
@@ -49,7 +51,7 @@ class _Listener:
             for writer in self._senders:
                 writer.close()
 
-    async def _allow(self, grace: int) -> None:
+    async def _go_down_after(self, grace: int) -> None:
         await self._link.hold_ups.sleep(grace / SECOND)
         self._link.down("no sender is connected")
 
@@ -61,16 +63,14 @@ class _Listener:
             serving.close()
             writer.close()
             return
-        if len(self._senders) >= MOST_SENDERS:
+        if len(self._senders) >= MAX_SENDERS:
             quietest = min(self._senders, key=self._senders.__getitem__)
             del self._senders[quietest]
             quietest.close()
-            self._link.trouble(
-                "dropped sender", f"the quietest of {MOST_SENDERS}, to make room for a new one"
-            )
+            self._link.trouble("dropped sender", f"the quietest of {MAX_SENDERS}, to make room for a new one")
         self._senders[writer] = -math.inf
-        if self._alone:
-            self._alone.cancel()
+        if self._no_sender_timer:
+            self._no_sender_timer.cancel()
 
     async def _serve(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         reader = LineReader(self._link, self._points)
@@ -88,7 +88,9 @@ class _Listener:
         await reader.deliver(b"")
         writer.close()
         if self._senders.pop(writer, None) is not None and not self._senders:
-            self._alone = self._tasks.create_task(self._allow(self._link.feed.settings.grace))
+            self._no_sender_timer = self._tasks.create_task(
+                self._go_down_after(self._link.feed.settings.grace)
+            )
 
 
 async def _next_chunk(stream: asyncio.StreamReader) -> bytes:

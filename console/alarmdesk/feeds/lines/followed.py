@@ -7,23 +7,23 @@ from io import FileIO
 from pathlib import Path
 
 
-class Held:
-    """Kept open, which on Unix hinders nobody."""
+class OpenFile:
+    """The file is kept open, which on Unix hinders nobody."""
 
     def __init__(self, path: Path) -> None:
         self._file = _open(path)
         self.status = os.fstat(self._file.fileno())
 
     def read(self, at: int, size: int, tail: bytes = b"") -> bytes:
-        """`size` bytes from `at`, after those that stand where `tail` was read."""
+        """Read `size` bytes from `at`, together with the bytes before them, where `tail` was."""
         return _read(self._file, at, size, tail)
 
     def close(self) -> None:
         self._file.close()
 
 
-class Visited:
-    """Open only while it is read.
+class ReopenedFile:
+    """The file is open only while it is read.
 
     On Windows, however freely an open file is shared, it cannot be replaced by a rename or opened by a
     writer that shares nothing, and once it is deleted its name may stay taken.
@@ -36,11 +36,11 @@ class Visited:
             self.status = os.fstat(file.fileno())
 
     def read(self, at: int, size: int, tail: bytes = b"") -> bytes:
-        """As `Held.read`. A file that has left the folder has nothing new."""
+        """As `OpenFile.read`. A file that has left the folder has nothing new."""
         if (data := self._read_as(self._path, at, size, tail)) is not None:
             self._moved = self._path
             return data
-        if self._moved == self._path:  # once, since the folder may be large
+        if self._moved == self._path:  # It is looked for only once, since the folder may be large.
             self._moved = self._find()
         data = self._read_as(self._moved, at, size, tail) if self._moved else None
         # Another file may have been given the number of a deleted one.
@@ -56,8 +56,8 @@ class Visited:
         return None
 
     def _find(self) -> Path | None:
-        """Its name after a rotation, for the lines that it got since the last look."""
-        if self.status.st_ino:  # some network drives number every file 0
+        """Find the file's name after a rotation, so that its last lines can still be read."""
+        if self.status.st_ino:  # Some network drives number every file 0.
             for path in self._path.parent.iterdir():
                 with suppress(OSError):
                     if os.path.samestat(path.stat(), self.status):
@@ -65,8 +65,8 @@ class Visited:
         return None
 
 
-def follow(path: Path) -> Held | Visited:
-    return Visited(path) if sys.platform == "win32" else Held(path)
+def follow(path: Path) -> OpenFile | ReopenedFile:
+    return ReopenedFile(path) if sys.platform == "win32" else OpenFile(path)
 
 
 def _read(file: FileIO, at: int, size: int, tail: bytes) -> bytes:

@@ -13,7 +13,7 @@ from alarmdesk.feeds.mqtt.publishers import Publishers, covering
 from alarmdesk.site.feeds.mqtt import Address, Mqtt
 from alarmdesk.site.tls import client_context
 
-MOST_WAITING = 1000  # messages
+MAX_WAITING = 1000  # messages
 LARGEST_PAYLOAD = 262_144  # bytes
 KEEP_ALIVE = 10  # seconds; a broker that has gone quiet is given up after twice this
 FILTERS_AT_ONCE = 8  # in one SUBSCRIBE; AWS IoT takes no more
@@ -35,7 +35,7 @@ class Inbox(asyncio.Queue[aiomqtt.Message]):
         if len(item.payload) > LARGEST_PAYLOAD:
             self._link.trouble("oversized", f"{len(item.payload):,} bytes on {item.topic}")
         elif self._retained or not item.retain or item.topic.value in self._wills:
-            if self.qsize() >= MOST_WAITING:
+            if self.qsize() >= MAX_WAITING:
                 self._link.trouble("overflow", f"dropped a message on {self.get_nowait().topic}")
             super().put_nowait(item)
 
@@ -85,7 +85,7 @@ class _Subscriber:
         self.publishers = Publishers(link, self._reader, self._ask_again)
         self._wills = list(dict.fromkeys(will.address.topic for will in self._settings.wills))
         self._wanted: dict[str, None] = {}  # filters to subscribe to, perhaps again
-        self._left: set[str] = set()  # topics that have lost a point
+        self._topics_that_lost_a_point: set[str] = set()  # topics that have lost a point
         self._edited = asyncio.Event()
         link.follow_addresses(self._follow)
         self._wanted = dict.fromkeys([*self._settings.topics, *self._wanted])
@@ -93,7 +93,7 @@ class _Subscriber:
     def _follow(self, gone: Mapping[str, Address | None], come: Mapping[str, Address | None]) -> None:
         self._reader.follow(gone, come)
         self.publishers.forget([*gone, *come])
-        self._left.update(address.topic for address in gone.values() if address)
+        self._topics_that_lost_a_point.update(address.topic for address in gone.values() if address)
         self._wanted.update(dict.fromkeys(self._settings.topics if None in come.values() else ()))
         self._ask_again(place.topic for place in come.values() if place)
 
@@ -130,7 +130,7 @@ class _Subscriber:
             _stop_if_cancelled()
             await self._edited.wait()
             self._edited.clear()
-            left, self._left = self._left, set()
+            left, self._topics_that_lost_a_point = self._topics_that_lost_a_point, set()
             for topic in left:
                 if self._reader.topics.get(topic) == [] and covering(self._settings.topics, topic):
                     del self._reader.topics[topic]

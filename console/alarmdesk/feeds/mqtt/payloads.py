@@ -1,4 +1,4 @@
-"""MQTT payloads as readings."""
+"""Turns MQTT payloads into readings."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -44,7 +44,7 @@ class PayloadReader:
             reason = "it is not UTF-8" if isinstance(error, UnicodeError) else error
             self._link.trouble("malformed", f"{topic}: {reason}: {excerpt(data)}")
             return []
-        if payload.is_empty:  # how a publisher withdraws its retained value
+        if payload.is_empty:  # That is how a publisher withdraws its retained value.
             return [(point, None, None) for point, _ in self.topics[topic]]
         placed: list[tuple[int, Reading]] = []
         for point, path in self.topics[topic]:
@@ -95,10 +95,8 @@ class _Payload:
         form = self._form
         if isinstance(content, dict):
             value, quality, time = self._field_names(content, selected=place >= 0)
-            if (
-                path == (value,) and value not in content and quality in content
-            ):  # a bad sample needs no value
-                path = ()
+            if path == (value,) and value not in content and quality in content:
+                path = ()  # A bad sample needs no value.
             nearer = {form.quality_field: quality, form.time_field: time}
             if not path:
                 nearer[form.value_field] = value
@@ -120,9 +118,8 @@ class _Payload:
         return ("v", "q", "t") if is_gateways and self._form.fields == _USUAL.fields else self._form.fields
 
     def _select(self, content: Any, wanted: Select) -> list[tuple[int, Any]]:
-        if (
-            key := (id(content), wanted.field)
-        ) not in self._indexes:  # or each point would search the whole list
+        key = (id(content), wanted.field)
+        if key not in self._indexes:  # Without an index, each point would search the whole list.
             index = self._indexes[key] = {}
             for position, entry in enumerate(content if isinstance(content, list) else [content]):
                 if isinstance(entry, dict) and isinstance(name := entry.get(wanted.field), str | int):

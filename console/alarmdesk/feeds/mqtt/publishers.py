@@ -11,13 +11,13 @@ from alarmdesk.site.feeds.mqtt import Address, Mqtt, Will
 
 
 def covering(filters: Iterable[str], topic: str) -> list[str]:
-    """The library forgets that a filter which starts with a wildcard passes over topics such as $SYS."""
+    """The filters that match a topic. The library forgets that one which starts with a wildcard passes over topics such as $SYS."""
     matching = filter(aiomqtt.Topic(topic).matches, filters)
     return [each for each in matching if not (topic.startswith("$") and each.startswith(("#", "+")))]
 
 
 class Publishers:
-    """For one connection. `ask_again` is to subscribe afresh to some topics, for their retained values."""
+    """It lasts for one connection. `ask_again` subscribes afresh to some topics, for their retained values."""
 
     def __init__(
         self,
@@ -32,7 +32,7 @@ class Publishers:
         self._gone: set[Will] = set()
         self._wills_heard: set[str] = set()  # topics
         self._latest: dict[str, tuple[str, Reading]] = {}  # by point's key, with its topic
-        self._doubted: set[str] = set()  # keys of points that are BAD for a silence or a will
+        self._bad_points: set[str] = set()  # keys of points that are BAD for a silence or a will
         self._was_down = False
 
     @property
@@ -44,12 +44,12 @@ class Publishers:
     def forget(self, points: Iterable[str]) -> None:
         for name in points:
             self._latest.pop(name.casefold(), None)
-            self._doubted.discard(name.casefold())
+            self._bad_points.discard(name.casefold())
 
     async def take(self, messages: list[aiomqtt.Message]) -> None:
         if self._link.is_up is False and not self._was_down:
             self._was_down = True
-            self._doubted.update(self._latest)
+            self._bad_points.update(self._latest)
         readings: list[Reading] = []
         for message in messages:
             topic = message.topic.value
@@ -57,13 +57,13 @@ class Publishers:
                 await self._deliver(readings)
                 readings = self._take_will(message)
             elif message.payload.strip() or topic in self._reader.topics:
-                readings += self._news(message)
+                readings += self._new_readings(message)
             else:
                 self._keep_alive(message)
         await self._deliver(readings)
-        if self._was_down and self._link.is_up:  # what is published only on change would stay BAD
+        if self._was_down and self._link.is_up:  # What is sent only on change would stay BAD.
             self._was_down = False
-            self._ask_again({self._latest[key][0] for key in self._doubted})
+            self._ask_again({self._latest[key][0] for key in self._bad_points})
 
     async def _deliver(self, readings: list[Reading]) -> None:
         if not self.all_gone:
@@ -75,8 +75,9 @@ class Publishers:
 
     def _take_will(self, message: aiomqtt.Message) -> list[Reading]:
         topic = message.topic.value
-        readings = self._news(message) if topic in self._reader.topics else []  # a point may show it too
-        if message.retain and topic in self._wills_heard:  # asked for again, and no news
+        # A point may show the will's topic too.
+        readings = self._new_readings(message) if topic in self._reader.topics else []
+        if message.retain and topic in self._wills_heard:  # It was asked for again, and is no news.
             return readings
         self._wills_heard.add(topic)
         for will in self._wills[topic]:
@@ -85,7 +86,8 @@ class Publishers:
                 self._keep_alive(message)
             elif will not in self._gone:
                 self._gone.add(will)
-                self._doubted.update(lost := self._points_of(will))
+                lost = self._points_of(will)
+                self._bad_points.update(lost)
                 if reason := self.all_gone:
                     self._link.down(reason)
                     continue
@@ -105,7 +107,7 @@ class Publishers:
             self._gone.remove(will)
             self._ask_again({self._latest[key][0] for key in self._points_of(will)})
 
-    def _news(self, message: aiomqtt.Message) -> list[Reading]:
+    def _new_readings(self, message: aiomqtt.Message) -> list[Reading]:
         topic, latest = message.topic.value, self._latest
         readings = self._reader.read(topic, message.payload)
         gone = [will for will in self._gone if self._is_under(will, topic)]
@@ -116,14 +118,17 @@ class Publishers:
             readings = [
                 latest[key][1] if key in latest else each
                 for key, each in keyed
-                if key not in latest or key in self._doubted
+                if key not in latest or key in self._bad_points
             ]
         elif gone and any(map(self._link.is_valid, readings)):
-            while gone:  # some publishers never say that they are back
+            while gone:  # Some publishers never say that they are back.
                 self._come_back(gone.pop())
         for each in readings:
             key = each[0].casefold()
             if key in self._link.site.points:  # so that made-up names cannot fill the memory
                 latest[key] = (topic, each)
-                (self._doubted.add if gone else self._doubted.discard)(key)
+                if gone:
+                    self._bad_points.add(key)
+                else:
+                    self._bad_points.discard(key)
         return [(name, None, None) for name, _, _ in readings] if gone else readings

@@ -103,14 +103,12 @@ class _Listener:
     async def deliver_next(self) -> None:
         if time.monotonic() >= self._state_due:
             await self._read_state()
-        readings: list[Reading] = (
-            [(name, None, None) for name in await self.items.watch()] if self.items.due else []
-        )
+        unwatchable = await self.items.watch() if self.items.due else []
+        readings: list[Reading] = [(name, None, None) for name in unwatchable]
         if not readings:
             readings = await self._next_message()
-        if self._began and not (
-            self.link.is_up or self._failing
-        ):  # its points are BAD, and only changes are sent
+        if self._began and not (self.link.is_up or self._failing):
+            # The silence has made its points BAD, and a subscription sends only changes.
             raise ConnectionError("heard again after a silence; subscribing afresh")
         failing = self._state_fault or ("the server refuses every node" if self.items.all_refused else None)
         if self._failing and not failing:

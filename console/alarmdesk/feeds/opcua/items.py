@@ -48,7 +48,7 @@ async def read_number(client: Client, node: int) -> int | None:
 
 
 class Items:
-    """Made below the library's own Subscription, which hides keep-alives and starts a task for each value."""
+    """It does not use the library's own Subscription, which hides keep-alives and starts a task for each value."""
 
     def __init__(self, client: Client, link: Link[OpcUa, Node]) -> None:
         self._client, self._link, self._settings = client, link, link.feed.settings
@@ -129,7 +129,8 @@ class Items:
         if left_over:
             detail = f"the server has no room for {self._points[left_over[0]][0]}"
             self._link.trouble("server limit", detail, len(left_over))
-        self._unwatched += (unwatched := sorted([*refused, *left_over]))
+        unwatched = sorted([*refused, *left_over])
+        self._unwatched += unwatched
         return list(filter(None, map(self.name_of, unwatched)))
 
     async def _delete_unwanted(self, subscription: Subscription) -> None:
@@ -144,9 +145,8 @@ class Items:
         """Fill each subscription in turn, and make more. Returns the items for which there is no room."""
         for subscription in list(self.subscriptions.values()):
             items = await self._fill(subscription, items, refused)
-        while items and all(
-            each.items for each in self.subscriptions.values()
-        ):  # an empty one was of no help
+        # If the last new subscription is still empty, another would not help.
+        while items and all(each.items for each in self.subscriptions.values()):
             try:
                 subscription = await self._subscribe()
             except UaStatusCodeError:

@@ -1,4 +1,4 @@
-"""A live station's two times."""
+"""A live station's clock, which gives the engine's time and the wall time."""
 
 import sys
 import time
@@ -16,7 +16,9 @@ class Clock:
         self, steady: Callable[[], int] = _STEADY, wall: Callable[[], int] = time.time_ns, flows: bool = False
     ) -> None:
         self._steady, self._wall = steady, wall
-        self.flows = flows  # it does not move in jumps, so a gap between readings is a pause of the process
+        self.flows = (
+            flows  # It does not move in jumps, so a gap between readings is a hold-up of the process.
+        )
         self._base = self._offset = 0
         self.start_from(None)
 

@@ -63,9 +63,8 @@ class SiteKeeper:
 
     def __init__(self, runtime: Runtime, file: SiteFile, adopted: list[PointConfig]) -> None:
         self.file = file
-        self.after_edit: list[
-            Callable[[SiteFile, i.Edit], Sequence[str]]
-        ] = []  # each returns what went wrong
+        # Each of these takes in a reloaded site, and returns what went wrong.
+        self.after_edit: list[Callable[[SiteFile, i.Edit], Sequence[str]]] = []
         self._runtime, self._engine, self._adopted = runtime, runtime.engine, adopted
         self._kept = KeptPoints()
         self._planned: _Plan | None = None
