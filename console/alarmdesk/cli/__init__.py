@@ -1,17 +1,37 @@
-"""The `alarmdesk` command."""
+"""The `alarmdesk` command. Each file here reads one command's flags, calls the part that does its work, and prints."""
 
 import io
 import logging
 import os
 import sys
+from collections import Counter
+from typing import Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
-from alarmdesk.cli import attach, check, drill, gem, init, keeping, live, replay, reports, simulate, whatif
+from alarmdesk.cli import attach, backup, check, drill, gem_ids, init, live, replay, reports, simulate, whatif
 from alarmdesk.cli.collector import collect_seldom
-from alarmdesk.cli.output import UNUSABLE, say
-from alarmdesk.cli.repeated_flags import CommandRefusingRepeats
+from alarmdesk.cli.output import UNUSABLE, give_up, say
 from alarmdesk.problems import BadInput, folded
+
+
+class CommandRefusingRepeats(TyperCommand):
+    """Refuses a flag that is given twice, where Typer would keep the last value and say nothing."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(list(args))
+        for flag, times in Counter(given).items():
+            if times > 1 and isinstance(flag, TyperOption) and not _may_repeat(flag):
+                names = " or ".join([*flag.opts, *flag.secondary_opts])
+                give_up(f"{names} is given {times} times; give it once")
+        return super().parse_args(ctx, args)
+
+
+def _may_repeat(flag: TyperOption) -> bool:
+    """Nothing is lost by repeating a flag that gathers its values, or a switch that has no opposite."""
+    return bool(flag.multiple or (flag.is_flag and not flag.secondary_opts))
+
 
 app = typer.Typer(
     add_completion=False,
@@ -25,12 +45,12 @@ for command in (
     live.run,
     live.history,
     attach.attach,
-    keeping.backup,
-    keeping.restore,
+    backup.backup,
+    backup.restore,
     check.check,
     init.init,
     simulate.simulate,
-    gem.gem_ids,
+    gem_ids.gem_ids,
     reports.report,
     reports.suggest,
     whatif.what_if,

@@ -7,15 +7,15 @@ from typing import Annotated
 import typer
 
 from alarmdesk.callout.checking import destination_warnings
-from alarmdesk.cli.output import UNUSABLE, say, write
+from alarmdesk.cli.output import UNUSABLE, say, write_lines
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.journal.kept_site import pending_changes
 from alarmdesk.problems import BadInput, Problem, folded
 from alarmdesk.site.extras import extras_needed, is_installed, why_unusable
 from alarmdesk.site.loader import SiteFile
-from alarmdesk.text import clean, count
+from alarmdesk.text import count
 
-MOST_CHANGES = 200
+MAX_CHANGES_SHOWN = 200
 
 
 def check(
@@ -25,7 +25,8 @@ def check(
     ] = False,
 ) -> None:
     """List every problem of a site or scenario."""
-    status, shown = 0, list if every_line else folded
+    status = 0
+    shown = list if every_line else folded
     for file in files:
         try:
             scenario = load_scenario(file, site_will_do=True)
@@ -33,17 +34,16 @@ def check(
             say(*shown(error.problems))
             status = UNUSABLE
             continue
-        extras = _extra_problems(scenario.site_file) if scenario.site_file.path == file else []
+        holds_the_site = scenario.site_file.path == file
+        extras = _extra_problems(scenario.site_file) if holds_the_site else []
         say(*shown(scenario.warnings), *destination_warnings(scenario.site_file.callouts), *extras)
         if not all(problem.warning for problem in extras):
             status = UNUSABLE
             continue
         sizes = {"point": scenario.site.points, "group": scenario.site.groups, "script line": scenario.lines}
-        write(
-            clean(f"{file}: OK, {', '.join(count(len(each), noun) for noun, each in sizes.items() if each)}")
-            + "\n"
-        )
-        if scenario.site_file.path == file:
+        counts = [count(len(items), noun) for noun, items in sizes.items() if items]
+        write_lines(f"{file}: OK, {', '.join(counts)}")
+        if holds_the_site:
             _show_pending(scenario.site_file)
     raise typer.Exit(status)
 
@@ -64,8 +64,6 @@ def _show_pending(site: SiteFile) -> None:
         say(*(replace(problem, warning=True) for problem in error.problems))
         return
     if lines:
-        more = [f"and {len(lines) - MOST_CHANGES:,} more"] * (len(lines) > MOST_CHANGES)
-        write(
-            "A reload would change:\n"
-            + "".join(f"  {clean(line)}\n" for line in [*lines[:MOST_CHANGES], *more])
-        )
+        write_lines("A reload would change:", *(f"  {line}" for line in lines[:MAX_CHANGES_SHOWN]))
+    if len(lines) > MAX_CHANGES_SHOWN:
+        write_lines(f"  and {len(lines) - MAX_CHANGES_SHOWN:,} more")

@@ -2,20 +2,19 @@
 
 import os
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
 
 from alarmdesk.cli.live import read_period
 from alarmdesk.cli.opening import live_site, open_past
-from alarmdesk.cli.output import Progress, give_up, say, write
+from alarmdesk.cli.output import Progress, give_up, say, write_lines
 from alarmdesk.drills.cutting import FILES, LONGEST_DRILL, cut_drill
 from alarmdesk.drills.scenario import Scenario, record_as_scenario
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder.reading import is_record
 from alarmdesk.site.loader import missing_file
-from alarmdesk.text import clean, count, first_few, format_duration, format_span, stopwatch
+from alarmdesk.text import count, first_few, format_duration, format_span, stopwatch
 
 
 def drill(
@@ -38,18 +37,14 @@ def drill(
         give_up(
             f"a drill lasts at most {format_duration(LONGEST_DRILL)}: give a later --since, or an --until"
         )
-    out.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=out) as scratch, Progress("Cutting the drill") as progress:
-        cut = cut_drill(source, start, end, Path(scratch), progress.show)
-        for name in (written := [name for name in FILES if Path(scratch, name).exists()]):
-            Path(scratch, name).rename(out / name)
+    with Progress("Cutting the drill") as progress:
+        cut = cut_drill(source, start, end, out, progress.show)
     say(*(Problem(str(out / "drill.toml"), None, text, warning=True) for text in cut.warnings))
     sizes = [count(cut.samples, "sample"), count(cut.alarms, "alarm"), count(cut.goals, "goal")]
-    write(
-        clean(f"Wrote {', '.join(written)} in {out}: {stopwatch(cut.length)} long, with {', '.join(sizes)}")
-        + "\n"
+    write_lines(
+        f"Wrote {', '.join(cut.files)} in {out}: {stopwatch(cut.length)} long, with {', '.join(sizes)}",
+        f"Edit its goals, then try: alarmdesk replay {out / 'drill.toml'}",
     )
-    write(clean(f"Edit its goals, then try: alarmdesk replay {out / 'drill.toml'}") + "\n")
 
 
 def _of_site(given: Path, since: str | None, until: str | None) -> tuple[Scenario, int, int]:

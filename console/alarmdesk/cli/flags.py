@@ -1,58 +1,69 @@
-"""The flags that settle how a recording is read. Each is also a key of `[recording]`."""
+"""The flags that several commands share: those that settle how a recording or an alarm log is read."""
 
 from collections.abc import Callable, Mapping
 from inspect import Parameter, Signature, signature
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from alarmdesk.cli.output import give_up
+from alarmdesk.readers.alarm_logs.options import LogOptions
 from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.site import values
 
-Time = Annotated[
-    str | None, typer.Option("--time", metavar="COLUMN", help="The column of times, or of starts.")
-]
-End = Annotated[str | None, typer.Option("--end", metavar="COLUMN", help="The column of intervals' ends.")]
-PointColumn = Annotated[
-    str | None,
-    typer.Option("--point", metavar="COLUMN", help="The column of point names, or several as A+B."),
-]
-Value = Annotated[
-    str | None, typer.Option("--value", metavar="COLUMN", help="The column of values, or several as A+B.")
-]
-Quality = Annotated[str | None, typer.Option("--quality", metavar="COLUMN", help="The column of qualities.")]
-TimeFormat = Annotated[
-    str | None, typer.Option(metavar="FORMAT", help="How times are spelled, as for strptime.")
-]
-DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2026.")]
-Every = Annotated[
-    str | None, typer.Option(metavar="DURATION", help="The time between rows that have no times.")
-]
-DecimalMark = Annotated[
-    str | None, typer.Option("--decimal", metavar="MARK", help="The decimal mark: . or ,")
-]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
-GoodQuality = Annotated[str | None, typer.Option(metavar="CODES", help="The quality codes that mean good.")]
+Value = TypeVar("Value")
+Command = Callable[..., None]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
+def _text(metavar: str, meaning: str, *name: str) -> Any:
+    """A flag that takes text."""
+    return Annotated[str | None, typer.Option(*name, metavar=metavar, help=meaning)]
+
+
+# Each is also a key of `[recording]`.
 RECORDING_FLAGS = {
-    "time": Time,
-    "end": End,
-    "point": PointColumn,
-    "value": Value,
-    "quality": Quality,
-    "time_format": TimeFormat,
-    "day_first": DayFirst,
-    "every": Every,
-    "decimal": DecimalMark,
-    "sheet": Sheet,
-    "good_quality": GoodQuality,
+    "time": _text("COLUMN", "The column of times, or of starts.", "--time"),
+    "end": _text("COLUMN", "The column of intervals' ends.", "--end"),
+    "point": _text("COLUMN", "The column of point names, or several as A+B.", "--point"),
+    "value": _text("COLUMN", "The column of values, or several as A+B.", "--value"),
+    "quality": _text("COLUMN", "The column of qualities.", "--quality"),
+    "time_format": _text("FORMAT", "How times are spelled, as for strptime."),
+    "day_first": Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2026.")
+    ],
+    "every": _text("DURATION", "The time between rows that have no times."),
+    "decimal": _text("MARK", "The decimal mark: . or ,", "--decimal"),
+    "sheet": _text("NAME", "The sheet of a workbook."),
+    "good_quality": _text("CODES", "The quality codes that mean good."),
 }
+LOG_ONLY_FLAGS = {
+    "state": _text("COLUMN", "The column that tells raises from returns, or none.", "--state"),
+    "condition": _text("COLUMN", "The column of HI, LO...", "--condition"),
+    "priority": _text("COLUMN", "The column of priorities.", "--priority"),
+    "priority_map": _text("A=4,B=3", "The file's priorities, as 1 (low) to 4 (critical)."),
+    "raise_words": _text("A,B", "The states that raise an alarm."),
+    "return_words": _text("A,B", "The states that mean a return."),
+    "ack_words": _text("A,B", "The states that mean an acknowledgement."),
+    "ignore_words": _text("A,B", "The states of rows to leave out."),
+    "skip": Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=A,B", help="Leave out rows with these values, or with != all others."),
+    ],
+}
+LOG_FLAGS = {key: LOG_ONLY_FLAGS.get(key) or RECORDING_FLAGS[key] for key in LogOptions.__dataclass_fields__}
 
 
-Command = Callable[..., None]
+def log_options(given: Mapping[str, Any]) -> LogOptions:
+    return LogOptions(**{key: given[key] for key in LOG_FLAGS} | {"skip": given["skip"] or None})
+
+
+def read_flag(flag: str, read: Callable[[str], Value], typed: str) -> Value:
+    """Read a flag's value, or end the command with the reason that `read` gives in a ValueError."""
+    try:
+        return read(typed)
+    except ValueError as error:
+        give_up(f"{flag}: {error}")
 
 
 def _with_flags(run: Command, like: Command, own: list[Parameter], added: Mapping[str, Any]) -> Command:
@@ -78,15 +89,13 @@ def also_takes(added: Mapping[str, Any]) -> Callable[[Command], Command]:
 
 
 def takes_recording_flags(command: Command) -> Command:
-    """Give a command all the flags above. It gets them together, as its first argument."""
+    """Give a command the `RECORDING_FLAGS`. It gets them together, as its first argument."""
 
     def run(**given: Any) -> None:
         options = {key: given.pop(key) for key in RECORDING_FLAGS}
         for key, reader in (("every", values.period), ("decimal", values.one_of(".", ","))):
-            try:
-                options[key] = None if options[key] is None else reader(options[key])
-            except ValueError as error:
-                give_up(f"--{key}: {error}")
+            if options[key] is not None:
+                options[key] = read_flag(f"--{key}", reader, options[key])
         command(RecordingOptions(**options), **given)
 
     return _with_flags(run, command, list(signature(command).parameters.values())[1:], RECORDING_FLAGS)

@@ -13,20 +13,25 @@ from alarmdesk.problems import BadInput, FlagMissing, Problem
 from alarmdesk.text import format_duration
 
 T = TypeVar("T")
-_MOST_TRIES = 12
+_MAX_TRIES = 12
 
 
 def read_or_name_flags(context: typer.Context, read: Callable[[Mapping[str, Any]], T]) -> T:
-    """`read` takes more flags, by their parameters' names. What it reads with guesses is never used."""
+    """Return what `read` reads. If it needs more flags, end the command by offering the likeliest.
+
+    `read` is given the flags that have been guessed so far, by their parameters' names. A guess serves only to find
+    what else the file needs: what is read with one is never used.
+    """
     guesses: dict[str, Any] = {}
     problems: list[Problem] = []
     advice = "These flags are the likeliest, but they are not enough:"
-    for _ in range(_MOST_TRIES):
+    for _ in range(_MAX_TRIES):
         try:
             found = read(guesses)
         except BadInput as error:
             guess = error.guess if isinstance(error, FlagMissing) else {}
-            is_new = guess.keys() <= context.params.keys() and guesses | dict(guess) != guesses
+            is_offered = guess.keys() <= context.params.keys()
+            is_new = is_offered and guesses | dict(guess) != guesses
             if not is_new and not guesses:
                 raise
             problems += (each for each in error.problems if each not in problems)
@@ -43,11 +48,12 @@ def read_or_name_flags(context: typer.Context, read: Callable[[Mapping[str, Any]
 
 
 def command_line(arguments: list[str]) -> str:
-    """Quoted for this system's shell."""
+    """An `alarmdesk` command, quoted for this system's shell."""
     return (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)(["alarmdesk", *arguments])
 
 
 def _words(context: typer.Context, guesses: Mapping[str, Any]) -> Iterator[str]:
+    """The arguments that the user typed, with the guesses among them."""
     for each in context.command.params:
         name, flag = each.name or "", each.opts[0]
         value = guesses.get(name, context.params.get(name))
@@ -60,5 +66,7 @@ def _words(context: typer.Context, guesses: Mapping[str, Any]) -> Iterator[str]:
                 yield flag if item else each.secondary_opts[0]
             elif not flag.startswith("-"):
                 yield str(item)
+            elif str(item).startswith("-"):
+                yield f"{flag}={item}"
             else:
-                yield from [f"{flag}={item}"] if str(item).startswith("-") else [flag, str(item)]
+                yield from (flag, str(item))

@@ -1,25 +1,23 @@
 """Opens what `replay` and `what-if` are given: a scenario, a drill, a recording, a record, or a live site's past."""
 
-import os
 from pathlib import Path
 
-from alarmdesk import examples
 from alarmdesk.cli.live import find_site, read_period
 from alarmdesk.cli.output import Progress, say
 from alarmdesk.drills.scenario import (
     Scenario,
+    find_scenario,
     load_scenario,
     record_as_scenario,
     recording_as_scenario,
     stretch_as_scenario,
 )
-from alarmdesk.problems import BadInput, Problem, folded, nearest
+from alarmdesk.problems import BadInput, Problem, folded
 from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.readers.tables.encoding import watching
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.reading import is_record
-from alarmdesk.recorder.stretch import describe_gaps, stretches
-from alarmdesk.site.loader import missing_file
+from alarmdesk.recorder.stretch import stretches, warnings_of
 from alarmdesk.site.locate import is_scenario, live_zone, state_folder
 
 
@@ -30,15 +28,12 @@ def live_site(file: Path) -> Path | None:
 
 
 def open_past(site: Path, since: str | None, until: str | None) -> list[Scenario]:
-    """One, unless the station has started at an earlier time than it stopped. Raises BadInput."""
+    """A scenario of a live site's record; or several, if its time has gone back in the period. Raises BadInput."""
     zone, archive = live_zone(site), Archive(state_folder(site))
     asked = read_period(since, until, zone)
     found = stretches(archive, *asked, zone)
     scenarios = [stretch_as_scenario(site, stretch, zone) for stretch in found]
-    say(
-        *archive.warnings,
-        *(Problem(str(site), None, text, warning=True) for text in describe_gaps(found, *asked, zone)),
-    )
+    say(*warnings_of(site, found, *asked, zone))
     return scenarios
 
 
@@ -49,17 +44,8 @@ def open_scenario(
     since: str | None = None,
     until: str | None = None,
 ) -> Scenario:
-    if str(file) not in examples.drills() and os.path.isfile(
-        file / "drill.toml"
-    ):  # as `drill` and `init` write it
-        file = file / "drill.toml"
-    if fault := missing_file(file):
-        drills = examples.drills()
-        if str(file) not in drills:
-            if not file.suffix:
-                fault = f"no file or drill has this name{nearest(str(file), drills)} (drills: {', '.join(drills)})"
-            raise BadInput(Problem(str(file), None, fault))
-        file = drills[str(file)]
+    """Raises BadInput."""
+    file = find_scenario(file)
     brings_its_site = is_record(file) or file.suffix.lower() == ".toml"
     if brings_its_site and (since or until):
         message = "--since and --until are for a live site or a recording; a scenario has keys of those names"

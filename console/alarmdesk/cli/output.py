@@ -17,27 +17,30 @@ from alarmdesk.engine.events import Event
 from alarmdesk.journal.export import json_line, text_line
 from alarmdesk.text import clean
 
+# The exit statuses: a check or a command has failed; or a file or a flag cannot be used.
 FAILED = 1
 UNUSABLE = 2
-STDERR = 2
+
+STDERR_DESCRIPTOR = 2
 
 
 def say(*messages: object) -> None:
+    """Print each message as a line of stderr."""
     for message in messages:
         print(clean(str(message)), file=sys.stderr)
 
 
 def say_briefly(*messages: object) -> None:
-    """As `say`, for a live station: a terminal that is not reading holds it up for a moment at most."""
+    """Do as `say` does, but wait at most a second for a terminal that is not reading, as a live station must."""
     text = "".join(f"{clean(str(message))}\n" for message in messages)
     data = text.encode(sys.stderr.encoding, "backslashreplace")
-    thread = threading.Thread(target=_write_all, args=(STDERR, data), daemon=True)
+    thread = threading.Thread(target=_write_all, args=(STDERR_DESCRIPTOR, data), daemon=True)
     thread.start()
     thread.join(1)
 
 
 def _write_all(descriptor: int, data: bytes) -> None:
-    """Not through sys.stdout or sys.stderr, whose locks would hold up the exit."""
+    """This avoids sys.stdout and sys.stderr, whose locks would hold up the exit."""
     rest = memoryview(data)
     # `open` gives a Windows console the text, where `os.write` would give it bytes in the wrong code page.
     with suppress(OSError), open(descriptor, "wb", buffering=0, closefd=False) as raw:
@@ -56,13 +59,17 @@ def write(text: str) -> bool:
         sys.stdout.write(text)
         sys.stdout.flush()
     except OSError as error:
-        if not (
-            isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
-        ):
-            raise  # EINVAL is how Windows reports a closed pipe
+        closed_on_windows = sys.platform == "win32" and error.errno == errno.EINVAL
+        if not (isinstance(error, BrokenPipeError) or closed_on_windows):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return False
     return True
+
+
+def write_lines(*lines: str) -> None:
+    """Print lines that may hold a user's text."""
+    write("".join(f"{clean(line)}\n" for line in lines))
 
 
 def event_lines(events: Iterable[Event], zone: tzinfo, as_json: bool) -> str:
@@ -77,7 +84,7 @@ def print_events(events: Iterable[Event], zone: tzinfo, as_json: bool) -> bool:
 class BackgroundPrinter:
     """Prints a live station's events. A reader that stalls or leaves must not stop the alarms."""
 
-    MOST_WAITING = 200_000  # events
+    MAX_WAITING = 200_000  # events
 
     def __init__(self, zone: tzinfo, as_json: bool) -> None:
         self._zone, self._as_json = zone, as_json
@@ -91,12 +98,14 @@ class BackgroundPrinter:
 
     def __exit__(self, *_: object) -> None:
         self._queue.put(None)
-        printed = -1
-        while self._thread.is_alive() and printed != (printed := self._printed):
+        while self._thread.is_alive():
+            printed = self._printed
             self._thread.join(2)
+            if self._printed == printed:
+                break  # The reader has stalled.
 
     def add(self, events: list[Event]) -> None:
-        if self._added - self._printed > self.MOST_WAITING:
+        if self._added - self._printed > self.MAX_WAITING:
             self._skipped += len(events)
         elif events:
             self._added += len(events)
@@ -107,7 +116,8 @@ class BackgroundPrinter:
         while (events := self._queue.get()) is not None:
             _write_all(sys.stdout.fileno(), event_lines(events, self._zone, self._as_json).encode())
             self._printed += len(events)
-            if skipped != (skipped := self._skipped):
+            if skipped != self._skipped:
+                skipped = self._skipped
                 say_briefly(
                     f"alarmdesk: stdout fell behind: {skipped:,} events were not printed; the journal has them"
                 )

@@ -1,8 +1,14 @@
-"""`alarmdesk replay`."""
+"""`alarmdesk replay`: on screen, headless, or as a screenshot."""
 
+import asyncio
 import math
-from collections.abc import Iterator, Mapping
+import os
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,25 +16,30 @@ import typer
 
 from alarmdesk import examples
 from alarmdesk.analysis.coverage import Coverage
-from alarmdesk.cli import flags, screen, training
-from alarmdesk.cli.gem import drill_config
-from alarmdesk.cli.headless import play_headless, say_checks, say_coverage
-from alarmdesk.cli.junit import Junit
+from alarmdesk.cli import flags, screen
 from alarmdesk.cli.live import need_local_sockets
 from alarmdesk.cli.missing_flags import read_or_name_flags
 from alarmdesk.cli.opening import live_site, open_past, open_scenario
-from alarmdesk.cli.output import FAILED, UNUSABLE, give_up, say
-from alarmdesk.cli.screenshot import screenshot as take_screenshot
-from alarmdesk.drills.results_file import ResultsFile
+from alarmdesk.cli.output import FAILED, UNUSABLE, Progress, give_up, print_events, say, write
+from alarmdesk.drills.debrief_html import write_page
+from alarmdesk.drills.junit import Junit
+from alarmdesk.drills.player import Player
+from alarmdesk.drills.results_file import HEADINGS, ResultsFile
 from alarmdesk.drills.scenario import DEFAULT_SEED, LARGEST_SEED, Scenario, load_scenario
-from alarmdesk.drills.score import Result
+from alarmdesk.drills.score import Result, failures_told
+from alarmdesk.engine.engine import Engine
+from alarmdesk.gem.hsms import LinkError
 from alarmdesk.problems import BadInput, folded
 from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.site import values
+from alarmdesk.site.gem import GemConfig, Hsms
 from alarmdesk.station.replay.attempt import Terms
+from alarmdesk.station.replay.gem import play_to_host
+from alarmdesk.station.replay.instructor import instructors_seat
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.station.replay.steering import FASTEST
 from alarmdesk.station.replay.still import still_station
+from alarmdesk.text import count
 
 
 @flags.takes_recording_flags
@@ -115,70 +126,73 @@ def replay(
     if instructor:
         need_local_sockets("--instructor")
     if debrief:
-        training.check_debrief_file(debrief)
-    try:
-        trainee = None if trainee is None else values.name(trainee)
-    except ValueError as error:
-        give_up(f"--trainee: {error}")
+        _check_debrief_file(debrief)
+    if trainee is not None:
+        trainee = flags.read_flag("--trainee", values.name, trainee)
     horn_command = screen.horn_command(horn, on_screen)
-    status, cases = 0, Junit()
+    terms = Terms(exam, bool(instructor), DEFAULT_SEED if seed is None and not on_screen else seed)
+    cases = Junit()
 
-    def opened_file(file: Path) -> Scenario:
-        def read(more: Mapping[str, Any]) -> Scenario:
-            return open_scenario(file, site, replace(options, **more), since, until)
+    def open_file(file: Path) -> list[Scenario]:
+        """Raises BadInput."""
+        if (since or until) and (live := live_site(file)):
+            for flag, given in (("--debrief", debrief), ("--exam", exam), ("--results", results)):
+                if given:
+                    give_up(f"{flag} is for a drill; `alarmdesk drill` makes one")
+            found = open_past(live, since, until)
+            # Where the station's time went back there are several, and a screen can show only one.
+            return found if headless and not screenshot else found[-1:]
 
-        # Naming the flags ends the run, which would lose the other files' results.
-        return read({}) if len(files) > 1 or junit else read_or_name_flags(context, read)
+        def read(guesses: Mapping[str, Any]) -> Scenario:
+            return open_scenario(file, site, replace(options, **guesses), since, until)
 
-    def each_scenario() -> Iterator[Scenario]:
-        nonlocal status
-        for file in files:
-            try:
-                if not ((since or until) and (live := live_site(file))):
-                    yield opened_file(file)
-                    continue
-                if debrief or results or exam:
-                    give_up(
-                        f"{'--debrief' if debrief else '--exam' if exam else '--results'} is for a drill; `alarmdesk drill` makes one"
-                    )
-                found = open_past(live, since, until)
-            except BadInput as error:
-                say(*folded(error.problems))
-                cases.add_unusable(file, error)
-                status = UNUSABLE
-            else:  # one screen cannot go back in time by itself, so it has the last
-                yield from found if headless and not screenshot else found[-1:]
+        # Naming the missing flags ends the run, which would lose the other files' results.
+        return [read({}) if len(files) > 1 or junit else read_or_name_flags(context, read)]
 
-    for opened in each_scenario():
-        terms = Terms(exam, bool(instructor), DEFAULT_SEED if seed is None and not on_screen else seed)
-        scenario, station, checked = terms.drawn(opened), None, list[Result]()
-        host_link = (
-            drill_config(scenario, gem_listen) if (gem or gem_listen) and (headless or on_screen) else None
-        )
-        if screenshot:
-            pictured = take_screenshot(scenario, screenshot, at, display, select, size, press or (), trainee)
-            if trainee:
-                station = pictured
-            elif not headless and any(each.failure for each in pictured.player.score.results):
-                say_checks(scenario, checked := pictured.player.score.results)
-        if headless:
-            cases.add(scenario.path, checked := play_headless(scenario, as_json, speed, host_link, covered))
+    def play(scenario: Scenario) -> bool:
+        """Returns whether its checks passed."""
+        host_link = None
+        if (gem or gem_listen) and (headless or on_screen):
+            host_link = _gem_config(scenario, gem_listen)
         if on_screen:
             screen.need_terminal()
-            terms = replace(terms, results=ResultsFile(results) if results else None)
-            station = ReplayStation(scenario, trainee, speed, terms=terms)
+            own_terms = replace(terms, results=ResultsFile(results) if results else None)
+            station = ReplayStation(scenario, trainee, speed, terms=own_terms)
             if host_link:
                 station.report_to_host(host_link)
             station.wait_on_briefing()
-            training.sit(station, horn_command, instructor)
+            _show(station, horn_command, instructor)
+            _write_debrief_and_results(station, debrief)
+            return True
+        checked: list[Result] = []
+        pictured = None
+        if screenshot:
+            pictured = _take_screenshot(scenario, screenshot, at, display, select, size, press or (), trainee)
+            if not (trainee or headless or _all_passed(pictured.player.score.results)):
+                checked = pictured.player.score.results
+        if headless:
+            checked = _play_headless(scenario, as_json, speed, host_link, covered)
+            cases.add(scenario.path, checked)
+        _say_checks(scenario, checked)
+        if debrief:
+            _write_debrief(
+                pictured if pictured and trainee else still_station(scenario, None, None, None), debrief
+            )
+        return _all_passed(checked)
+
+    status = 0
+    for file in files:
         try:
-            if debrief:
-                training.write_debrief(debrief, station or still_station(scenario, None, None, None))
-        finally:
-            if terms.results:
-                training.finish_results(terms.results)
-        status = max(status, FAILED if any(each.failure for each in checked) else 0)
-    if covered and not say_coverage(covered, coverage_floor):
+            scenarios = open_file(file)
+        except BadInput as error:
+            say(*folded(error.problems))
+            cases.add_unusable(file, error)
+            status = UNUSABLE
+            continue
+        for scenario in scenarios:
+            if not play(terms.drawn(scenario)):
+                status = max(status, FAILED)
+    if covered and not _say_coverage(covered, coverage_floor):
         status = max(status, FAILED)
     if junit:
         cases.write(junit)
@@ -186,8 +200,132 @@ def replay(
 
 
 def first_drill() -> None:
-    """It plays at once, so that there is something to see."""
+    """This is `alarmdesk` with no command. It plays at once, so that there is something to see."""
     screen.need_terminal()
-    training.sit(
-        ReplayStation(load_scenario(examples.drills()[examples.FIRST_DRILL]), terms=Terms(seed=None))
-    )
+    _show(ReplayStation(load_scenario(examples.drills()[examples.FIRST_DRILL]), terms=Terms(seed=None)))
+
+
+def _gem_config(scenario: Scenario, listen: str | None) -> GemConfig:
+    config = scenario.site_file.gem
+    if listen:
+        address = flags.read_flag("--gem-listen", values.address, listen)
+        config = config or GemConfig(Hsms(address, passive=True))
+        config = replace(config, hsms=replace(config.hsms, address=address, passive=True))
+    if config is None:
+        give_up(f"{scenario.path} has no [gem] table; add one, or give --gem-listen ADDRESS")
+    return config
+
+
+# On screen
+
+
+def _show(station: ReplayStation, horn: Sequence[str] = (), instructor: Path | None = None) -> None:
+    """Run until the trainee quits."""
+
+    async def show() -> None:
+        async with instructors_seat(station, instructor) if instructor else nullcontext():
+            await screen.show_replay(station, horn)
+
+    try:
+        asyncio.run(show())
+    finally:
+        station.attempt.leave()
+
+
+def _check_debrief_file(path: Path) -> None:
+    """A file that cannot be written is refused before the drill, and not after it."""
+    if path.is_dir():
+        give_up(f"--debrief: {path} is a folder")
+    if not (path.exists() or os.access(path.parent, os.W_OK)):
+        give_up(f"--debrief: {path.parent} is no folder that can be written to")
+
+
+def _write_debrief(station: ReplayStation, path: Path) -> None:
+    if kept := write_page(path, asyncio.run(station.debrief_html())):
+        say(f"{path} was there already, and is kept as {kept.name}")
+
+
+def _write_debrief_and_results(station: ReplayStation, debrief: Path | None) -> None:
+    """Rows that the results file will not take are printed, so that no attempt is lost."""
+    results = station.terms.results
+    try:
+        if debrief:
+            _write_debrief(station, debrief)
+    finally:
+        if results and results.trouble and not results.flush():
+            write(",".join(HEADINGS) + "\n" + results.unwritten())
+            give_up(f"{results.path}: {results.trouble}. The rows are printed above")
+
+
+# With no screen
+
+
+def _play_headless(
+    scenario: Scenario, as_json: bool, speed: float, gem: GemConfig | None, coverage: Coverage | None
+) -> list[Result]:
+    player = Player(scenario, engine=coverage.engine_for(scenario) if coverage else Engine)
+    show = partial(print_events, zone=scenario.site.zone, as_json=as_json)
+    if gem:
+        try:
+            asyncio.run(play_to_host(player, gem, speed, show, say))
+        except LinkError as error:
+            give_up(str(error))
+        return player.score.results
+    if scenario.record and scenario.record.has_lead_in:
+        player.skip_to(scenario.start - 1)
+    with Progress(f"Playing {scenario.title}") as progress:
+        for step in player.steps():
+            if step.events:
+                if sys.stdout.isatty():
+                    progress.clear()
+                show(step.events)
+            progress.show(player.elapsed / (player.end - scenario.start or 1))
+    return player.score.results
+
+
+def _all_passed(results: Sequence[Result]) -> bool:
+    return not any(result.failure for result in results)
+
+
+def _say_checks(scenario: Scenario, results: Sequence[Result]) -> None:
+    failures = failures_told(scenario.path, results)
+    say(*failures)
+    if results:
+        seed = "" if scenario.seed is None else f", with --seed {scenario.seed}"
+        say(f"{scenario.path}: {len(results) - len(failures)} of {count(len(results), 'check')} passed{seed}")
+
+
+def _say_coverage(coverage: Coverage, floor: float | None) -> bool:
+    """Returns whether it reaches the floor."""
+    reached = floor is None or coverage.percent >= floor
+    verdict = "" if floor is None else f", {'at or above' if reached else 'below'} the floor of {floor:g}%"
+    say(*coverage.report(), f"Coverage: {math.floor(coverage.percent * 10) / 10:g}%{verdict}")
+    return reached
+
+
+def _take_screenshot(
+    scenario: Scenario,
+    file: Path,
+    at: str | None,
+    display: str,
+    select: str | None,
+    size: str,
+    press: Sequence[str],
+    trainee: str | None,
+) -> ReplayStation:
+    """Write a display as SVG, and return the station that it shows. The same inputs give the same bytes."""
+    from alarmdesk_screens.picture import StillConsole, picture  # It is slow to import.
+
+    found = re.fullmatch(r"([0-9]{2,3})x([0-9]{2,3})", size.lower())
+    if not found or int(found[1]) < 80 or int(found[2]) < 24:
+        give_up("--size is columns by rows, from 80x24 to 999x999")
+    keys = [key.strip() for each in press for key in ([each] if each == "," else each.split(","))]
+    try:
+        station = still_station(scenario, at, select, trainee)
+        svg = asyncio.run(
+            picture(StillConsole(station, display, select), (int(found[1]), int(found[2])), keys)
+        )
+    except ValueError as error:
+        give_up(f"--{error}")
+    file.write_text(svg, encoding="utf-8", newline="\n")
+    return station

@@ -2,33 +2,34 @@
 
 import json
 import sys
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import replace
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from alarmdesk.analysis import report_output, suggest_output
+from alarmdesk.analysis.report_input import CannotReport, Logs, Period, ReportInput, open_logs
+from alarmdesk.analysis.report_making import make_report
+from alarmdesk.analysis.report_scope import Month
 from alarmdesk.analysis.suggest import Suggester
 from alarmdesk.cli import flags
-from alarmdesk.cli.log_flags import LOG_FLAGS
+from alarmdesk.cli.live import find_site, read_period
+from alarmdesk.cli.missing_flags import read_or_name_flags
 from alarmdesk.cli.output import Progress, give_up, say, write
-from alarmdesk.cli.report_input import Input
-from alarmdesk.cli.report_making import make_report
 from alarmdesk.cli.screen import give_up_on_the_screen, keep_failures
-from alarmdesk.desk.report import Suggestions, Tuning
-from alarmdesk.engine.config import Site
-from alarmdesk.engine.events import Refused
+from alarmdesk.desk.report import Suggestions
 from alarmdesk.problems import BadInput
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.stretch import stretches
+from alarmdesk.site import values
 from alarmdesk.site.loader import load_site
-from alarmdesk.site.locate import state_folder
-from alarmdesk.site.tuning import advised, read_setting, tuned
-from alarmdesk.station.trials import tried
+from alarmdesk.site.locate import live_zone, state_folder
+from alarmdesk.station.trials import with_commands as _with_commands
+from alarmdesk.station.trials import with_trials
 from alarmdesk.station.whatif import describe_period
-from alarmdesk.text import command_text, condition_text
 
 Files = Annotated[
     list[Path],
@@ -39,7 +40,7 @@ Until = Annotated[str | None, typer.Option(metavar="TIME")]
 Zone = Annotated[str | None, typer.Option(metavar="ZONE", help="By default the site's, or UTC for a file.")]
 
 
-@flags.also_takes(LOG_FLAGS)
+@flags.also_takes(flags.LOG_FLAGS)
 def report(
     context: typer.Context,
     files: Files,
@@ -59,15 +60,22 @@ def report(
         give_up("give --json or --screen, not both")
     if screen and not sys.stdout.isatty():
         give_up("--screen needs a terminal; leave it out to print the report")
-    source = Input(files, context)
-    if html and html.exists() and any(path.exists() and html.samefile(path) for path in source.paths):
+    if (
+        html
+        and html.exists()
+        and any(path.exists() and html.samefile(path) for path in map(find_site, files))
+    ):
         give_up(f"--html would overwrite {html}")
-    made = make_report(source, area)
+    source = _open_input(files, context)
+    try:
+        made = make_report(source, area)
+    except CannotReport as error:
+        give_up(str(error))
     if html:
         html.write_text(report_output.as_html(made, source.zone, made.title), encoding="utf-8")
         say(f"Wrote {html}")
     if screen:
-        from alarmdesk_screens.displays.report_alone import ReportApp  # slow to import
+        from alarmdesk_screens.displays.report_alone import ReportApp  # It is slow to import.
 
         keep_failures()
         app = ReportApp(made, source.zone, made.title)
@@ -80,31 +88,7 @@ def report(
         write(report_output.as_text(made, source.zone))
 
 
-def _with_trials(source: Input, found: Suggestions) -> Suggestions:
-    """Play a site's record with each piece of advice, over the same period."""
-    try:
-        past = stretches(Archive(state_folder(source.path)), source.since, source.until, source.zone)
-        with Progress("Trying the settings") as progress:
-            tuning = tried(found.tuning, past, progress.show)
-    except BadInput as error:
-        say(f"alarmdesk: the settings were not tried: {error.problems[-1].message}")
-        return found
-    return replace(found, tuning=tuning, tried_on=describe_period(past, source.zone))
-
-
-def _with_commands(site: Site, advice: Tuning) -> Tuning:
-    point, commands = site.points[advice.point.casefold()], []
-    reason = f"{condition_text(advice.condition)} alarm chatters"
-    for key, typed in advised(point, advice).items():
-        with suppress(
-            Refused, ValueError
-        ):  # print nothing that `tune` would refuse, as for a feed's own point
-            tuned(site, point, {key: read_setting(key, typed)})
-            commands.append(command_text("tune", point.name, **{key: typed}, reason=reason))
-    return replace(advice, commands=tuple(commands))
-
-
-@flags.also_takes(LOG_FLAGS)
+@flags.also_takes(flags.LOG_FLAGS)
 def suggest(
     context: typer.Context,
     files: Files,
@@ -114,7 +98,7 @@ def suggest(
     timezone: Zone = None,
 ) -> None:
     """Propose SLAVED rows, and settings for chattering alarms. Nothing is applied."""
-    source = Input(files, context)
+    source = _open_input(files, context)
     site = load_site(source.path, source.zone).site if source.is_site else None
     suggester = Suggester(site.groups if site else ())
     # A row with a point that has since left the site would be refused.
@@ -124,3 +108,64 @@ def suggest(
         found = _with_trials(source, found)
         found = replace(found, tuning=tuple(_with_commands(site, each) for each in found.tuning))
     write(json.dumps(suggest_output.as_json(found)) + "\n" if as_json else suggest_output.as_text(found))
+
+
+def _with_trials(source: ReportInput, found: Suggestions) -> Suggestions:
+    """Play a site's record with each piece of advice, over the same period."""
+    try:
+        past = stretches(Archive(state_folder(source.path)), source.since, source.until, source.zone)
+        with Progress("Trying the settings") as progress:
+            tuning = with_trials(found.tuning, past, progress.show)
+    except BadInput as error:
+        say(f"alarmdesk: the settings were not tried: {error.problems[-1].message}")
+        return found
+    return replace(found, tuning=tuning, tried_on=describe_period(past, source.zone))
+
+
+def _open_input(files: list[Path], context: typer.Context) -> ReportInput:
+    given = context.params
+    paths = list(dict.fromkeys(map(find_site, files)))
+    is_site = any(path.suffix.lower() == ".toml" for path in paths)
+    if is_site and len(paths) > 1:
+        give_up("a site is read alone; only logs and files of events can be given together")
+    zone = live_zone(paths[0]) if is_site else UTC
+    if given["timezone"]:
+        zone = flags.read_flag("--timezone", values.zone, given["timezone"])
+    month = _read_month(given, zone)
+    period = (month.since, month.until) if month else read_period(given["since"], given["until"], zone)
+    if is_site:
+        _refuse_log_flags(given, paths[0])
+    logs = None if is_site else _open_logs(paths, context, zone, period)
+    return ReportInput(paths, logs, zone, period, month, say)
+
+
+def _read_month(given: Mapping[str, Any], zone: tzinfo) -> Month | None:
+    if given.get("month") is None:
+        return None
+    if given["since"] is not None or given["until"] is not None:
+        give_up("--month does not go with --since or --until")
+    return flags.read_flag("--month", lambda typed: Month(typed, datetime.now(UTC), zone), given["month"])
+
+
+def _refuse_log_flags(given: Mapping[str, Any], site: Path) -> None:
+    for key, value in vars(flags.log_options(given)).items():
+        if value is not None and key != "sheet":
+            give_up(f"--{key.replace('_', '-')} is for another system's log, and {site} is a site")
+
+
+def _open_logs(paths: list[Path], context: typer.Context, zone: tzinfo, period: Period) -> Logs:
+    def read(guesses: Mapping[str, Any]) -> Logs:
+        def say_once(message: object) -> None:
+            if not guesses:  # Each try with a guess would say the same again.
+                say(message)
+
+        options = flags.log_options({**context.params, **guesses})
+        log_zone = (
+            flags.read_flag("--timezone", values.zone, guesses["timezone"]) if "timezone" in guesses else zone
+        )
+        return open_logs(paths, options, log_zone, period, say_once)
+
+    try:
+        return read_or_name_flags(context, read)
+    except CannotReport as error:
+        give_up(str(error))

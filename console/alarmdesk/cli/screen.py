@@ -20,7 +20,9 @@ from alarmdesk.desk import Desk
 from alarmdesk.site.secrets import scrub
 from alarmdesk.station.desk import StationDesk
 
-MOST_FAILURES, WITHIN = 3, 60.0  # seconds
+# A screen that fails this often within this many seconds is not opened again.
+MAX_FAILURES = 3
+FAILURE_WINDOW = 60.0
 
 Ending = Literal["quit", "closed", "hung up", "failed"]
 
@@ -33,21 +35,22 @@ HornOption = Annotated[
 
 
 def horn_command(given: str | None, on_screen: bool = True) -> list[str]:
-    """Its words are split as a shell would split them, but no shell runs it."""
+    """The program and arguments that `--horn` names. They are split as a shell would split them, but no shell runs."""
     if given is None:
         return []
     if not on_screen:
         give_up("--horn is for a console on screen")
     try:
-        words = (
-            [given]
-            if shutil.which(given)
-            else shlex.split(given.replace("\\", "/") if os.name == "nt" else given)
-        )
+        if shutil.which(given):  # A program's path may have spaces in it.
+            words = [given]
+        else:
+            words = shlex.split(given.replace("\\", "/") if os.name == "nt" else given)
     except ValueError as error:
         give_up(f"--horn: {str(error).lower()}")
-    if not (program := words and shutil.which(os.path.expanduser(words[0]))):
-        give_up(f'--horn: "{"".join(words[:1])}" is no program that can be run')
+    name = words[0] if words else ""
+    program = shutil.which(os.path.expanduser(name))
+    if not program:
+        give_up(f'--horn: "{name}" is no program that can be run')
     return [os.path.abspath(program), *words[1:]]
 
 
@@ -57,15 +60,15 @@ def need_terminal() -> None:
     if not (sys.stderr.isatty() and sys.stdin.isatty()):
         message = "the console draws and rings on stderr, and takes keys from stdin: redirect neither"
         if not sys.stderr.isatty():
-            print(f"alarmdesk: {message}")  # where the operator can see it
+            print(f"alarmdesk: {message}")  # Nobody would see it on stderr.
         give_up(message)
     with suppress(AttributeError, OSError):  # Windows has no jobs, nor has a terminal that is nobody's own
-        if os.tcgetpgrp(0) != os.getpgrp():  # it would be stopped as soon as it drew
+        if os.tcgetpgrp(0) != os.getpgrp():  # It would be stopped as soon as it drew.
             give_up("the console cannot start in the background; a station can, with --headless")
 
 
 def keep_failures() -> None:
-    """For a process that has no state folder."""
+    """Keep the log of failures in the user's own folder, unless a station has named its state folder."""
     from platformdirs import user_state_path
 
     failure_log.keep_in(user_state_path("alarmdesk"), scrub)
@@ -86,8 +89,8 @@ class Screen:
         quit_warning: Callable[[], str] = str,
         horn: Sequence[str] = (),
     ) -> None:
-        """`note` hears what happens to the screen. `quit_warning` says what else would end with it."""
-        from alarmdesk_screens.app import ConsoleApp  # slow to import, and headless runs do without it
+        """`note` is told what happens to the screen. `quit_warning` says what else would end with it."""
+        from alarmdesk_screens.app import ConsoleApp  # It is slow to import, and headless runs do without it.
 
         self._open = partial(ConsoleApp, desk, quit_warning=quit_warning, horn=horn)
         self._note = note
@@ -103,12 +106,12 @@ class Screen:
 
     async def run(self) -> Ending:
         failures: list[float] = []
-        while len(failures) < MOST_FAILURES:
+        while len(failures) < MAX_FAILURES:
             ending = "closed" if self._closed else await self._run_once(again=bool(failures))
             if ending != "failed":
                 return ending
             self._note(f"The screen failed.{failure_log.where()}")
-            failures = [*(each for each in failures if monotonic() - each < WITHIN), monotonic()]
+            failures = [*(each for each in failures if monotonic() - each < FAILURE_WINDOW), monotonic()]
         return "failed"
 
     async def _run_once(self, again: bool) -> Ending:

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from alarmdesk.cli.output import give_up, say, write
+from alarmdesk.cli.output import give_up, say, write_lines
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.site.extras import why_unusable
-from alarmdesk.text import clean, count
+from alarmdesk.text import count
 
 
 def simulate(
@@ -24,25 +24,20 @@ def simulate(
     from alarmdesk.feeds.modbus.devices import Devices
 
     devices = Devices(load_scenario(file / "drill.toml" if file.is_dir() else file, site_will_do=True))
-    say(
-        *(
-            f"alarmdesk: the feed {name} connects to another machine, and is not served"
-            for name in devices.elsewhere
-        )
-    )
+    for name in devices.elsewhere:
+        say(f"alarmdesk: the feed {name} connects to another machine, and is not served")
 
-    def tell(point: PointConfig, value: float) -> None:
-        write(clean(f"{datetime.now():%H:%M:%S}  {point.name}  {point.show(value)}") + "\n")
+    def print_value(point: PointConfig, value: float) -> None:
+        write_lines(f"{datetime.now():%H:%M:%S}  {point.name}  {point.show(value)}")
 
     async def serve() -> None:
         async with devices.serving():
             for feed in devices.feeds.values():
-                served = (
+                write_lines(
                     f"Serving {count(len(feed.addresses), 'point')} of {feed.name} on {feed.settings.line}"
                 )
-                write(clean(served) + "\n")
-            write("The script repeats until Ctrl+C.\n")
-            await devices.play(tell)
+            write_lines("The script repeats until Ctrl+C.")
+            await devices.play(print_value)
 
     with suppress(KeyboardInterrupt):
         asyncio.run(serve())

@@ -1,80 +1,40 @@
 """`alarmdesk what-if`."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from alarmdesk.analysis.whatif import Comparison, Hidden, Shown, summary, summary_of_edit
+from alarmdesk.analysis import whatif_output
+from alarmdesk.analysis.whatif import Comparison, summary, summary_of_edit
 from alarmdesk.cli import flags
 from alarmdesk.cli.opening import live_site, open_past, open_scenario
 from alarmdesk.cli.output import Progress, give_up, say, write
-from alarmdesk.drills.changed import Change, change_between
-from alarmdesk.drills.scenario import Scenario
+from alarmdesk.drills.changed import Change, change_between, warnings_about
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.problems import Problem
 from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.site.loader import load_groups, load_site
 from alarmdesk.station.whatif import DEFAULT_PERIOD, describe_period, of_scenario
-from alarmdesk.text import SECOND, first_few, format_duration, to_datetime
+from alarmdesk.text import format_duration
 
 
-def _groups(path: Path, site: Site) -> tuple[Group, ...]:
+def _read_groups(path: Path, site: Site) -> tuple[Group, ...]:
     groups, warnings = load_groups(path, site)
     say(*warnings)
     return groups
 
 
-def _edit(path: Path, site: Site) -> Change:
+def _read_edit(path: Path, site: Site) -> Change:
     edited = load_site(path, site.zone)
     change = change_between(site, edited.site, [feed.name for feed in edited.feeds if feed.type == "gem"])
-    doubts = [] if change else ["this file changes nothing in the site as it last ran in that time"]
-    sources = {key: (each.feed, each.address, each.scale, each.offset) for key, each in site.points.items()}
-    if moved := [
-        each.name
-        for key, each in change.points.items()
-        if sources.get(key) != (each.feed, each.address, each.scale, each.offset)
-    ]:
-        doubts.append(
-            f"values play as they came, so a new point, address or scale brings none of its own: {first_few(moved, 5)}"
-        )
-    say(*edited.warnings, *(Problem(str(path), None, text, warning=True) for text in doubts))
+    say(
+        *edited.warnings,
+        *(Problem(str(path), None, text, warning=True) for text in warnings_about(change, site)),
+    )
     return change
-
-
-def _compare(scenarios: Sequence[Scenario], old: Change, new: Change) -> Comparison:
-    comparison = Comparison()
-    for scenario in scenarios:
-        with Progress(f"Playing {scenario.title}") as progress:
-            for sides in of_scenario(scenario, (old, new), progress.show):
-                comparison.add(*sides)
-    return comparison
-
-
-def _listed(alarms: Sequence[Hidden] | Sequence[Shown]) -> list[dict[str, object]]:
-    rows: list[dict[str, Any]] = [
-        asdict(each) | {"time": to_datetime(each.time).isoformat()} for each in alarms
-    ]
-    for row in rows:
-        row.update((key, row[key] / SECOND) for key in ("raised_after", "lasted") if row.get(key))
-    return rows
-
-
-def _as_json(comparison: Comparison) -> dict[str, object]:
-    old, new = comparison.old, comparison.new
-    return {
-        "lost": _listed(old.alone()),
-        **{
-            name: {"presented": run.presented, "peak": run.peak, "suppressed": run.suppressed}
-            for name, run in (("old", old), ("new", new))
-        },
-        "hidden": _listed(new.worst_first()),
-        "shown": _listed(old.worst_first()),
-        "gained": _listed(new.alone()),
-    }
 
 
 @flags.takes_recording_flags
@@ -106,19 +66,20 @@ def what_if(
         scenarios = [open_scenario(file, site, options, since, until)]
     found = [each.stretch for each in scenarios if each.stretch]
     last = found[-1].last_site() if found else scenarios[0].site
-    old, new = (
-        Change(_groups(against, last)) if against else Change(),
-        _edit(edited, last) if edited else Change(),
-    )
+    old = Change(_read_groups(against, last)) if against else Change()
+    new = _read_edit(edited, last) if edited else Change()
     if groups:
-        new = replace(new, groups=_groups(groups, new.applied_to(last)))
-    comparison = _compare(scenarios, old, new)
+        new = replace(new, groups=_read_groups(groups, new.applied_to(last)))
+    comparison = Comparison()
+    for scenario in scenarios:
+        with Progress(f"Playing {scenario.title}") as progress:
+            for sides in of_scenario(scenario, (old, new), progress.show):
+                comparison.add(*sides)
     if as_json:
-        write(json.dumps(_as_json(comparison), indent=2) + "\n")
+        write(json.dumps(whatif_output.as_json(comparison), indent=2) + "\n")
         return
     title = "The site as it was, then as edited" if edited else "The old list, then the new one"
-    title += f", from {describe_period(found, last.zone)}" if found else ""
-    sections = (summary_of_edit if edited else summary)(comparison, title, last.zone)
-    write(
-        "\n".join("".join([f"{each.title}\n", *(f"  {line}\n" for line in each.lines)]) for each in sections)
-    )
+    if found:
+        title += f", from {describe_period(found, last.zone)}"
+    summarise = summary_of_edit if edited else summary
+    write(whatif_output.as_text(summarise(comparison, title, last.zone)))

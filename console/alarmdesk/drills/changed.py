@@ -1,12 +1,13 @@
 """An engine that has been given other settings than its inputs say, for what-if."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.engine.engine import Engine, Outcome
 from alarmdesk.site.changes import edit_between
+from alarmdesk.text import first_few
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,23 @@ def change_between(site: Site, edited: Site, adopting: Collection[str] = ()) -> 
     return Change(
         None if edited.groups == site.groups else edited.groups, points, edited if edit.rest else None
     )
+
+
+def warnings_about(change: Change, site: Site) -> Iterator[str]:
+    """Say why a what-if may not show what the person who edited the site expects."""
+    if not change:
+        yield "this file changes nothing in the site as it last ran in that time"
+    moved = [
+        point.name
+        for key, point in change.points.items()
+        if key not in site.points or _source(point) != _source(site.points[key])
+    ]
+    if moved:
+        yield f"values play as they came, so a new point, address or scale brings none of its own: {first_few(moved, 5)}"
+
+
+def _source(point: PointConfig) -> object:
+    return point.feed, point.address, point.scale, point.offset
 
 
 class ChangedEngine(Engine):

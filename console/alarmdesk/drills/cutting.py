@@ -1,15 +1,15 @@
 """Cuts a stretch out of a record, as a drill that stands alone."""
 
 import csv
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from alarmdesk.commands.command import Goal
 from alarmdesk.commands.parsing import parse
-from alarmdesk.drills.incident import IncidentEngine, raised
+from alarmdesk.drills.incident import IncidentEngine, count_raises
 from alarmdesk.drills.incident_script import drill_text
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import Scenario, load_scenario
@@ -18,6 +18,7 @@ from alarmdesk.drills.site_text import site_text
 from alarmdesk.drills.start_state import start_state_of
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.journal.export import harmless
+from alarmdesk.recorder.export import exported_value
 from alarmdesk.site.loader import load_site
 from alarmdesk.text import SECOND, condition_text, count, first_few, stopwatch, to_datetime
 
@@ -26,6 +27,9 @@ LONGEST_DRILL = 24 * 3600 * SECOND
 
 
 class Cut(NamedTuple):
+    """What was written."""
+
+    files: list[str]
     length: int
     samples: int
     alarms: int
@@ -33,21 +37,25 @@ class Cut(NamedTuple):
     warnings: list[str]
 
 
-def _cell(point: PointConfig, value: float | None) -> object:
-    plain = point.plain(value)
-    # A state whose name a spreadsheet would take for a formula is given by its number.
-    return "NaN" if plain is None else plain if harmless(plain) == plain else value
-
-
 def cut_drill(
     source: Scenario, start: int, end: int, folder: Path, progress: Callable[[float], object]
 ) -> Cut:
-    """Between two engine times, into an empty folder. Raises BadInput."""
+    """Write the drill of what lies between two engine times. If that fails, no file is left. Raises BadInput."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(dir=folder) as scratch:
+        cut = _write_files(source, start, end, Path(scratch), progress)
+        for name in cut.files:
+            Path(scratch, name).rename(folder / name)
+    return cut
+
+
+def _write_files(
+    source: Scenario, start: int, end: int, folder: Path, progress: Callable[[float], object]
+) -> Cut:
     player = Player(source, engine=IncidentEngine)
     incident, samples = player.engine, 0
     assert isinstance(incident, IncidentEngine)
-    while not player.play(start):
-        incident.drain()
+    player.skip_to(start)
     state, site, groups = start_state_of(incident), incident.site, incident.online.groups
     with (folder / "samples.csv").open("w", encoding="utf-8", newline="") as file:
         rows = csv.writer(file)
@@ -57,11 +65,12 @@ def cut_drill(
             nonlocal samples
             samples += 1
             time = to_datetime(state.time + elapsed).isoformat(timespec="microseconds")
-            rows.writerow((time, harmless(point.name), _cell(point, value)))
+            rows.writerow(
+                (time, harmless(point.name), "NaN" if value is None else exported_value(point, value))
+            )
 
         incident.listen(write)
-        while not player.play(end):
-            incident.drain()
+        for _ in player.steps(end):
             progress((incident.now - start) / (end - start))
     if not samples:
         (folder / "samples.csv").unlink()
@@ -72,7 +81,8 @@ def cut_drill(
     (folder / "drill.toml").write_text(text, encoding="utf-8")
     drill = load_scenario(folder / "drill.toml")
     goals = sum(isinstance(line.command.wanted, Goal) for line in drill.lines)
-    return Cut(end - start, samples, incident.raised.total(), goals, list(_warnings(incident, drill)))
+    files = [name for name in FILES if (folder / name).exists()]
+    return Cut(files, end - start, samples, incident.raised.total(), goals, list(_warnings(incident, drill)))
 
 
 def _warnings(incident: IncidentEngine, drill: Scenario) -> Iterator[str]:
@@ -82,16 +92,10 @@ def _warnings(incident: IncidentEngine, drill: Scenario) -> Iterator[str]:
     ):
         if times:
             yield f"{what} at {first_few(list(map(stopwatch, times)), 5)}; the drill {so}"
-    # The proof of the drill: played with just what the operator did, it gives the record's alarms.
+    # Played with just what the operator did, the drill should give the record's alarms.
     lines = (Line(0, each.time, parse(each.text, drill.site)) for each in incident.done)
-    player, found = (
-        Player(replace(drill, lines=tuple(lines), triggers=())),
-        Counter[tuple[str | None, str | None]](),
-    )
-    done = False
-    while not done:
-        done = player.play(drill.end)
-        found.update(raised(player.engine.drain().events))
+    player = Player(replace(drill, lines=tuple(lines), triggers=()))
+    found = count_raises(event for step in player.steps(drill.end) for event in step.events)
     for words, alarms in (("lacks", incident.raised - found), ("adds", found - incident.raised)):
         if alarms:
             names = [f"{point} {condition_text(condition or '')}" for point, condition in alarms]

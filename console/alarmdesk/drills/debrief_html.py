@@ -1,6 +1,9 @@
 """A debrief as one HTML file."""
 
+import os
 from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
 
 from alarmdesk.desk.drill import Act, Debrief
 from alarmdesk.html_page import Cell, escape, page, table
@@ -111,3 +114,13 @@ def debrief_page(debrief: Debrief, briefing: str) -> str:
     if debrief.instructed:
         body += ["<h2>What the instructor did</h2>", _acts(debrief.instructed)]
     return page(f"Debrief: {debrief.title}", "\n".join(body))
+
+
+def write_page(path: Path, html: str) -> Path | None:
+    """A file that is in the way may be another trainee's debrief, so it is kept. Returns its new name."""
+    kept = None
+    if path.is_file() and not path.is_symlink() and path.read_bytes() not in (b"", html.encode()):
+        names = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
+        kept = path.rename(next(name for name in names if not os.path.lexists(name)))
+    path.write_text(html, encoding="utf-8", newline="\n")
+    return kept

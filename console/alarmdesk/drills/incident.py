@@ -27,7 +27,7 @@ class Done(NamedTuple):
     is_ack: bool = False
 
 
-def raised(events: Iterable[Event]) -> Counter[tuple[str | None, str | None]]:
+def count_raises(events: Iterable[Event]) -> Counter[tuple[str | None, str | None]]:
     return Counter((event.point, event.condition) for event in events if event.edge == "on")
 
 
@@ -91,7 +91,7 @@ class IncidentEngine(Engine):
 
     def _follow(self, events: Sequence[Event]) -> None:
         events = [event for event in events if (event.point or "").casefold() in self.known]
-        self.raised.update(raised(events))
+        self.raised.update(count_raises(events))
         for event in events:
             at = max(0, self._elapsed - (self.wall - event.time))
             if event.kind == "alarm" and event.priority and not event.withheld:

@@ -1,6 +1,6 @@
 """Plays a scenario into an engine: its recording, ramps, script and triggers, and what people did, in order of time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from alarmdesk.drills.tape import Tape
 from alarmdesk.drills.triggers import Triggers
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Site
-from alarmdesk.engine.engine import NO_SITE, Engine, Outcome
+from alarmdesk.engine.engine import NO_SITE, Engine, Outcome, Step
 from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.explain import status_report
 from alarmdesk.engine.rows import State
@@ -207,6 +207,18 @@ class Player:
             self._notice()
         self._close_overdue(arrived and engine.now >= self.end)
         return arrived
+
+    def steps(self, until: int | None = None) -> Iterator[Step]:
+        """Play all the way, by default to the end, and yield what happens a step at a time."""
+        arrived = False
+        while not arrived:
+            arrived = self.play(until)
+            yield self.engine.drain()
+
+    def skip_to(self, until: int) -> None:
+        """Play all the way, and discard the events."""
+        for _ in self.steps(until):
+            pass
 
     def _play_tape(self, until: int, max_samples: int) -> None:
         """Play the recorded inputs up to `until`, or about `max_samples` samples of them if that is less."""

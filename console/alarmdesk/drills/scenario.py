@@ -1,5 +1,6 @@
 """A scenario: a site, a script of timed commands, and perhaps a recording."""
 
+import os
 import re
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime, tzinfo
@@ -7,12 +8,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from alarmdesk import examples
 from alarmdesk.commands.command import Goal, Never
 from alarmdesk.drills.excerpt import Excerpt, read_bound, read_date, take_excerpt
 from alarmdesk.drills.script import Line, Script, Trigger, read_script
 from alarmdesk.drills.start_state import StartState, read_start_state
 from alarmdesk.engine.config import Site
-from alarmdesk.problems import BadInput, Problem
+from alarmdesk.problems import BadInput, Problem, nearest
 from alarmdesk.readers.recording import Recording, RecordingOptions, open_recording
 from alarmdesk.recorder.playing import Record
 from alarmdesk.recorder.reading import JsonRecord
@@ -104,6 +106,21 @@ def _with(options: RecordingOptions, flags: RecordingOptions | None) -> Recordin
     return replace(
         options, **{k: value for k, value in asdict(flags or options).items() if value is not None}
     )
+
+
+def find_scenario(given: Path) -> Path:
+    """The file that a user means by a path, a drill's folder or a bundled drill's name. Raises BadInput."""
+    drills = examples.drills()
+    if str(given) not in drills and os.path.isfile(given / "drill.toml"):
+        given /= "drill.toml"
+    fault = missing_file(given)
+    if not fault:
+        return given
+    if str(given) in drills:
+        return drills[str(given)]
+    if not given.suffix:
+        fault = f"no file or drill has this name{nearest(str(given), drills)} (drills: {', '.join(drills)})"
+    raise BadInput(Problem(str(given), None, fault))
 
 
 def load_scenario(path: Path, flags: RecordingOptions | None = None, site_will_do: bool = False) -> Scenario:

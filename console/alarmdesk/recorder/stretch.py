@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, tzinfo
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 from alarmdesk.engine import inputs as i
@@ -177,10 +178,19 @@ def stretches(archive: Archive, since: int | None, until: int | None, zone: tzin
     return found
 
 
-def describe_gaps(
+def warnings_of(
+    site: Path, found: Sequence[Stretch], since: int | None, until: int | None, zone: tzinfo
+) -> list[Problem]:
+    """Name the files that were left out, and say what the stretches lack of the period that was asked for."""
+    gaps = (
+        Problem(str(site), None, text, warning=True) for text in _describe_gaps(found, since, until, zone)
+    )
+    return [*found[0].archive.warnings, *gaps]
+
+
+def _describe_gaps(
     found: Sequence[Stretch], since: int | None, until: int | None, zone: tzinfo
 ) -> Iterator[str]:
-    """Say what the stretches lack of the period that was asked for."""
     if since is not None and found[0].since > since:
         yield f"nothing was recorded from {format_span(since, found[0].since, zone)}"
     for stretch in found:

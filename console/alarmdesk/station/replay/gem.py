@@ -1,15 +1,19 @@
 """GEM equipment during a replay, so that a host can be tried against a drill. Nothing is kept on disk."""
 
 import asyncio
+import time
 from collections.abc import Callable
 
 from alarmdesk.desk.gem import AlidRow, GemLink, GemView
+from alarmdesk.drills.player import Player
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.events import EventKind
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.gem.alarms import fresh_view
 from alarmdesk.gem.equipment import Equipment
+from alarmdesk.gem.hsms import LinkError
 from alarmdesk.journal.saved import NO_ROWS, Row, RowKey
 from alarmdesk.site.gem import GemConfig, Hsms
+from alarmdesk.text import SECOND, count
 
 SETTLING = 1.0  # seconds in which a host that has begun to enable things may finish
 
@@ -51,6 +55,38 @@ class DrillEquipment(Equipment):
     async def all_sent(self) -> None:
         while (self.outbox.peek() or self.outbox.sent) and self.communicating.is_set() and self.view.online:
             await asyncio.sleep(0.02)
+
+
+async def play_to_host(
+    player: Player,
+    config: GemConfig,
+    speed: float,
+    show: Callable[[list[Event]], object],
+    say: Callable[[str], None],
+) -> None:
+    """Play with no screen, but in real time, once a host is ready. Raises LinkError if none can connect."""
+    equipment = DrillEquipment(player.engine, config, say)
+    address = "{}:{}".format(*config.hsms.address)
+    link = asyncio.create_task(equipment.endpoint.run())
+    while config.hsms.passive and equipment.state == "NOT CONNECTED":
+        if equipment.cannot_listen:
+            raise LinkError(f"cannot listen for a host at {address}")
+        await asyncio.sleep(0.01)
+    say(f"Waiting for a host to enable alarms or events, at {address}")
+    await equipment.host_is_ready()
+    began, done = time.monotonic(), False
+    while not done:
+        await asyncio.sleep(0.01)
+        until = round(min(player.end, player.scenario.start + (time.monotonic() - began) * speed * SECOND))
+        done = player.play(until) and until >= player.end
+        step = player.engine.drain()
+        equipment.follow(step)
+        show(step.events)
+    await equipment.all_sent()
+    if unsent := equipment.outbox.lost + len(equipment.outbox.spool):
+        say(f"alarmdesk: {count(unsent, 'report')} never reached the host")
+    link.cancel()
+    await asyncio.wait([link])
 
 
 def hostless_view(engine: Engine, config: GemConfig | None, offset: int, size: int) -> GemView:

@@ -1,13 +1,12 @@
-"""A report of an input, with its title, its area and month, and what is set aside."""
+"""Makes the report of an input, with its title, its area and month, and the list of what is set aside."""
 
 from contextlib import suppress
 from dataclasses import replace
 
 from alarmdesk.analysis.report import Reporter
+from alarmdesk.analysis.report_input import CannotReport, ReportInput
 from alarmdesk.analysis.report_scope import Area, Month
 from alarmdesk.analysis.set_aside import Ledger, in_order
-from alarmdesk.cli.output import give_up
-from alarmdesk.cli.report_input import Input
 from alarmdesk.desk.report import Report
 from alarmdesk.engine.config import Site
 from alarmdesk.problems import BadInput
@@ -16,12 +15,15 @@ from alarmdesk.site.locate import given_name
 from alarmdesk.text import SECOND, area_path, format_span, format_time, in_area
 
 
-def make_report(source: Input, typed_area: str | None) -> Report:
+def make_report(source: ReportInput, typed_area: str | None) -> Report:
+    """Raises CannotReport or BadInput."""
     if typed_area is not None and not area_path(typed_area):
-        give_up("--area: give an area's name")
+        raise CannotReport("--area: give an area's name")
     site, name = _site_and_name(source)
-    month, area = source.month, None if typed_area is None else Area(typed_area, site)
-    reporter, ledger = Reporter(source.zone, area.keeps if area else None), Ledger(site, source.until)
+    month = source.month
+    area = None if typed_area is None else Area(typed_area, site)
+    reporter = Reporter(source.zone, area.keeps if area else None)
+    ledger = Ledger(site, source.until)
     reporter.add(source.events(*(each.add for each in (ledger, month, area) if each)))
     area_name = _area_name(area, source) if area else None
     made = _of_month(reporter, source, month) if month else reporter.finish(source.start, source.end)
@@ -33,41 +35,44 @@ def make_report(source: Input, typed_area: str | None) -> Report:
     )
     if source.is_foreign:
         return replace(made, set_aside_note="Another system's log does not tell.")
-    if made.end is None and not (source.state and source.until is None):  # a state tells of the present
+    if made.end is None and not (source.state and source.until is None):  # A state tells of the present.
         return replace(made, set_aside_note="With no events in the period, the input does not tell.")
     found = ledger.finish(made.end or 0, source.state)
     listed = in_order(each for each in found if area_name is None or in_area(each.area, area_name))
-    return replace(made, set_aside=listed, set_aside_note=_doubt(source))
+    return replace(made, set_aside=listed, set_aside_note=_why_list_may_be_short(source))
 
 
-def _site_and_name(source: Input) -> tuple[Site | None, str]:
+def _site_and_name(source: ReportInput) -> tuple[Site | None, str]:
     if not source.is_site:
-        return None, source.path.name + f" and {len(source.paths) - 1} more" * (len(source.paths) > 1)
-    with suppress(BadInput):  # a half-edited site still has a journal to report
+        others = len(source.paths) - 1
+        return None, f"{source.path.name} and {others} more" if others else source.path.name
+    with suppress(BadInput):  # A half-edited site still has a journal to report.
         site = load_site(source.path, source.zone).site
         return site, site.name
     return None, given_name(source.path) or source.path.stem
 
 
-def _area_name(area: Area, source: Input) -> str:
+def _area_name(area: Area, source: ReportInput) -> str:
     if source.is_foreign:
-        give_up("--area: another system's log is read without areas; export that area's rows alone")
+        raise CannotReport(
+            "--area: another system's log is read without areas; export that area's rows alone"
+        )
     try:
         return area.name()
     except ValueError as error:
-        give_up(f"--area: {error}")
+        raise CannotReport(f"--area: {error}") from None
 
 
-def _of_month(reporter: Reporter, source: Input, month: Month) -> Report:
+def _of_month(reporter: Reporter, source: ReportInput, month: Month) -> Report:
     if source.first is None or source.last is None:
-        give_up("--month: the input has no events")
+        raise CannotReport("--month: the input has no events")
     start, end = max(source.first, month.since), min(source.last, month.until)
     if start > end:
         span = format_span(source.first, source.last, source.zone)
-        give_up(f"--month: the history has nothing of {month.name}: it runs from {span}")
+        raise CannotReport(f"--month: the history has nothing of {month.name}: it runs from {span}")
     stopped = month.stopped(start, end)
     if stopped and end - start - stopped < SECOND:
-        give_up(f"--month: the station did not run in {month.name}")
+        raise CannotReport(f"--month: the station did not run in {month.name}")
     made = reporter.finish(start, end, stopped)
     # A month's end is its last microsecond.
     return replace(
@@ -75,8 +80,7 @@ def _of_month(reporter: Reporter, source: Input, month: Month) -> Report:
     )
 
 
-def _doubt(source: Input) -> str:
-    """Why the list of what is set aside may be short."""
+def _why_list_may_be_short(source: ReportInput) -> str:
     if source.is_whole or source.first is None or (source.state and source.end is None):
         return ""
     began = format_time(source.first, source.zone)

@@ -7,18 +7,18 @@ from typing import Annotated
 import typer
 
 from alarmdesk.cli.live import SiteArgument, find_site
-from alarmdesk.cli.output import print_events, write
+from alarmdesk.cli.output import print_events, write_lines
 from alarmdesk.journal import backup as journals
 from alarmdesk.site.locate import given_name, live_zone, state_folder
 from alarmdesk.station.live.starting import lock_state
 from alarmdesk.station.requests import login_name
-from alarmdesk.text import clean, count
+from alarmdesk.text import count
 
 
 def backup(site: SiteArgument, file: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
     """Copy a site's journal, with its history and state, whether or not the station is running."""
     events = journals.back_up(state_folder(find_site(site)), file)
-    write(clean(f"Backed up {count(events, 'event')} and the state to {file}") + "\n")
+    write_lines(f"Backed up {count(events, 'event')} and the state to {file}")
 
 
 def restore(site: SiteArgument, file: Annotated[Path, typer.Argument(help="That `backup` wrote.")]) -> None:
@@ -34,4 +34,4 @@ def restore(site: SiteArgument, file: Annotated[Path, typer.Argument(help="That 
         lock.release()
     print_events(events, zone, as_json=False)
     if aside:
-        write(clean(f"The journal that it replaces is in {aside}") + "\n")
+        write_lines(f"The journal that it replaces is in {aside}")
