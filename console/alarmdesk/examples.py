@@ -12,7 +12,7 @@ def folder() -> Path:
 
 
 def drills() -> dict[str, Path]:
-    """By name. Each site's drills stand in its `drills` folder."""
+    """The bundled drills by name. Each site's drills stand in its `drills` folder."""
     return {path.stem: path for path in sorted(folder().glob("*/drills/*.toml"))}
 
 

@@ -10,10 +10,10 @@ from enum import Flag, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-SECOND = 1_000_000  # every time and duration is in whole microseconds
+SECOND = 1_000_000  # Every time and duration is in whole microseconds.
 LONGEST = 3650 * 86400 * SECOND
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-# Not strftime's, which follow the locale.
+# These are used in place of strftime's names, which follow the locale.
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -32,7 +32,7 @@ def clean(text: str) -> str:
 
 
 def fit_for_xml(text: str) -> str:
-    """XML cannot hold these two characters, though a name can."""
+    """Replace the two characters that a name can hold and XML cannot."""
     return text.replace("\ufffe", "\ufffd").replace("\uffff", "\ufffd")
 
 
@@ -100,7 +100,7 @@ def as_written(value: float) -> float:
 
 
 def to_micros(moment: datetime) -> int:
-    since = moment - EPOCH  # dividing this by a microsecond takes three times as long
+    since = moment - EPOCH  # Dividing this by a microsecond would take three times as long.
     return (since.days * 86_400 + since.seconds) * SECOND + since.microseconds
 
 
@@ -203,13 +203,13 @@ def condition_text(condition: str) -> str:
 
 
 def area_path(area: str) -> tuple[str, ...]:
-    """`North/Intake` is a part of `North`."""
+    """The parts of an area's name, from the widest: `North/Intake` lies within `North`."""
     return tuple(filter(None, map(str.strip, area.split("/"))))
 
 
 @lru_cache(maxsize=4096)
 def in_area(area: str, whole: str) -> bool:
-    """It is that area or a part of it, in any letter case. Only what has no area is in the empty one."""
+    """Whether `area` is `whole` or a part of it, in any letter case. Only what has no area is in the empty one."""
     path, top = area_path(area.casefold()), area_path(whole.casefold())
     return path[: len(top)] == top if top else not path
 
@@ -219,7 +219,7 @@ def first_few(items: Sequence[str], most: int) -> str:
 
 
 def quote(word: str) -> str:
-    """One word of the command language."""
+    """Quote text, if need be, so that the command language reads it as one word."""
     if word and not re.search(r'[\s"=]|^#', word):
         return word
     return '"' + word.replace('"', '""') + '"'

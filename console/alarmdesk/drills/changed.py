@@ -12,11 +12,11 @@ from alarmdesk.text import first_few
 
 @dataclass(frozen=True)
 class Change:
-    """It holds throughout. All else follows the inputs, so that a reload on the way is no part of the difference."""
+    """Settings that hold throughout a what-if. All others follow the inputs, so a reload on the way makes no difference."""
 
-    groups: tuple[Group, ...] | None = None  # online
+    groups: tuple[Group, ...] | None = None  # the online list
     points: Mapping[str, PointConfig] = field(default_factory=dict)
-    rest: Site | None = None  # whose rules and settings are taken, and any point that they may need
+    rest: Site | None = None  # A site that gives the rules and settings, and any point that they may need.
 
     def __bool__(self) -> bool:
         return self.groups is not None or bool(self.points) or self.rest is not None
@@ -32,18 +32,17 @@ class Change:
 
 
 def change_between(site: Site, edited: Site, adopting: Collection[str] = ()) -> Change:
-    """`adopting` are the feeds that bring points which no file lists."""
+    """What `edited` changes in `site`. `adopting` names the feeds that bring points which no file lists."""
     edit = edit_between(site, replace(edited, name=site.name, live=site.live))
     points = {point.name.casefold(): point for point in edit.points}
     for key in edit.removed:
         point = site.points[key]
-        if not (point.is_own or point.feed in adopting):  # it stays, with no alarm, since the inputs name it
+        if not (point.is_own or point.feed in adopting):  # The inputs name it, so it stays with no alarm.
             points[key] = replace(
                 point, limits=(), following=(), rate=None, alarm="none", quality_alarm=False
             )
-    return Change(
-        None if edited.groups == site.groups else edited.groups, points, edited if edit.rest else None
-    )
+    groups = None if edited.groups == site.groups else edited.groups
+    return Change(groups, points, edited if edit.rest else None)
 
 
 def warnings_about(change: Change, site: Site) -> Iterator[str]:
@@ -66,32 +65,41 @@ def _source(point: PointConfig) -> object:
 class ChangedEngine(Engine):
     def __init__(self, change: Change, site: Site, now: int) -> None:
         super().__init__(change.applied_to(site), now)
-        self.change, self._unchanged = change, site
-        self._online: object = None
-        self._keep_groups()
+        self.change = change
+        self._recorded_site = site  # as the inputs have it, without the change
+        self._imposed: object = None  # the engine's online groups, when the change's were last put there
+        self._impose_groups()
 
     def apply(self, given: i.Input) -> Outcome:
         if isinstance(given, i.Start | i.Restore):
-            self._unchanged, site = given.site, self.change.applied_to(given.site)
-            if site is not given.site:
-                given = (
-                    i.Restore(site, given.state, True)
-                    if isinstance(given, i.Restore)
-                    else replace(given, site=site)
-                )
+            given = self._with_changed_site(given)
         elif isinstance(given, i.Edit):
-            points = {**self._unchanged.points, **{point.name.casefold(): point for point in given.points}}
-            for key in given.removed:
-                del points[key]
-            for key in given.last:
-                points[key] = points.pop(key)
-            self._unchanged, self._online = replace(given.rest or self._unchanged, points=points), None
-            given = edit_between(self.site, self.change.applied_to(self._unchanged))
+            self._recorded_site, self._imposed = _edited(self._recorded_site, given), None
+            given = edit_between(self.site, self.change.applied_to(self._recorded_site))
         outcome = super().apply(given)
-        self._keep_groups()
+        self._impose_groups()
         return outcome
 
-    def _keep_groups(self) -> None:
-        if self.change.groups is not None and self.online is not self._online:
+    def _with_changed_site(self, given: i.Start | i.Restore) -> i.Start | i.Restore:
+        self._recorded_site = given.site
+        site = self.change.applied_to(given.site)
+        if site is given.site:
+            return given
+        if isinstance(given, i.Restore):
+            return i.Restore(site, given.state, edited=True)
+        return replace(given, site=site)
+
+    def _impose_groups(self) -> None:
+        """Put the change's groups online again, if an input has replaced them."""
+        if self.change.groups is not None and self.online is not self._imposed:
             super().apply(i.PutOnline(self.change.groups))
-            self._online = self.online
+            self._imposed = self.online
+
+
+def _edited(site: Site, edit: i.Edit) -> Site:
+    points = {**site.points, **{point.name.casefold(): point for point in edit.points}}
+    for key in edit.removed:
+        del points[key]
+    for key in edit.last:
+        points[key] = points.pop(key)
+    return replace(edit.rest or site, points=points)

@@ -69,14 +69,16 @@ def _write_files(
                 (time, harmless(point.name), "NaN" if value is None else exported_value(point, value))
             )
 
-        incident.listen(write)
+        incident.begin(write)
         for _ in player.steps(end):
             progress((incident.now - start) / (end - start))
     if not samples:
         (folder / "samples.csv").unlink()
-    links = tuple(point.name for point in incident.known.values() if point.is_link)
+    links = tuple(point.name for point in incident.drill_points.values() if point.is_link)
     (folder / "state.json").write_text(replace(state, links=links).as_text(), encoding="utf-8")
-    (folder / "site.toml").write_text(site_text(site, incident.known.values(), groups), encoding="utf-8")
+    (folder / "site.toml").write_text(
+        site_text(site, incident.drill_points.values(), groups), encoding="utf-8"
+    )
     text = drill_text(incident, load_site(folder / "site.toml").site, state.time, end - start, bool(samples))
     (folder / "drill.toml").write_text(text, encoding="utf-8")
     drill = load_scenario(folder / "drill.toml")
@@ -93,7 +95,7 @@ def _warnings(incident: IncidentEngine, drill: Scenario) -> Iterator[str]:
         if times:
             yield f"{what} at {first_few(list(map(stopwatch, times)), 5)}; the drill {so}"
     # Played with just what the operator did, the drill should give the record's alarms.
-    lines = (Line(0, each.time, parse(each.text, drill.site)) for each in incident.done)
+    lines = (Line(0, each.time, parse(each.text, drill.site)) for each in incident.acts)
     player = Player(replace(drill, lines=tuple(lines), triggers=()))
     found = count_raises(event for step in player.steps(drill.end) for event in step.events)
     for words, alarms in (("lacks", incident.raised - found), ("adds", found - incident.raised)):

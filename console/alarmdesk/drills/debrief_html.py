@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
-from alarmdesk.desk.drill import Act, Debrief
+from alarmdesk.desk.drill import Act, Check, Debrief
 from alarmdesk.html_page import Cell, escape, page, table
 from alarmdesk.text import format_tenths, stopwatch
 
@@ -33,15 +33,8 @@ def _timeline(debrief: Debrief) -> str:
     ]
     for mark in debrief.marks:
         if mark.kind == "alarm":
-            parts.append(
-                tick(
-                    mark.at,
-                    "alarm",
-                    _COLOURS[mark.priority],
-                    f"priority {mark.priority}",
-                    4 + 5 * mark.priority,
-                )
-            )
+            tip, height = f"priority {mark.priority}", 4 + 5 * mark.priority
+            parts.append(tick(mark.at, "alarm", _COLOURS[mark.priority], tip, height))
         elif mark.kind == "note":
             parts.append(tick(mark.at, "note", "#6b4fbb", "note"))
     parts += [tick(act.at, "action", "#00807a", act.text) for act in debrief.acts]
@@ -54,8 +47,15 @@ def _timeline(debrief: Debrief) -> str:
 
 
 def _acts(acts: Sequence[Act]) -> str:
-    rows = [(stopwatch(act.at), act.who, act.text, "refused" * act.refused) for act in acts]
+    rows = [(stopwatch(act.at), act.who, act.text, "refused" if act.refused else "") for act in acts]
     return table(("Time", "Who", "Action", ""), rows) if rows else "<p>None.</p>"
+
+
+def _points(check: Check) -> object:
+    """A goal shows what it earned of its weight. A `never` line has no weight, and shows only a cost."""
+    if check.weight:
+        return f"{check.points} of {check.weight}"
+    return check.points or ""
 
 
 def debrief_page(debrief: Debrief, briefing: str) -> str:
@@ -64,11 +64,7 @@ def debrief_page(debrief: Debrief, briefing: str) -> str:
             stopwatch(each.at),
             _SIGNS.get(each.outcome, each.outcome),
             str(each),
-            ""
-            if not debrief.trainee
-            else f"{each.points} of {each.weight}"
-            if each.weight
-            else each.points or "",
+            _points(each) if debrief.trainee else "",
         )
         for each in debrief.checks
     ]

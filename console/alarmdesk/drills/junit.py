@@ -23,7 +23,8 @@ class Junit:
 
     def add(self, file: Path, results: Sequence[Result]) -> None:
         suite = self._suite(file, len(results), sum(bool(result.failure) for result in results))
-        for line, failure, _ in results:
+        for result in results:
+            line, failure = result.line, result.failure
             name = _safe(f"line {line.number}: {line.command.text}")
             case = xml.SubElement(
                 suite,

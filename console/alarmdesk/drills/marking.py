@@ -7,30 +7,33 @@ from dataclasses import replace
 from alarmdesk.commands.command import Cause, Goal, Never, Status
 from alarmdesk.desk.drill import Check, DueGoal, Goals, Marking
 from alarmdesk.drills.player import Player
-from alarmdesk.drills.score import NOT_DONE, Result
+from alarmdesk.drills.score import Result
 from alarmdesk.drills.script import Line
 from alarmdesk.text import SECOND, count, stopwatch
 
-IN_SECONDS = 180 * SECOND  # a goal that allows longer is told in minutes
+MAX_SHOWN_IN_SECONDS = 180 * SECOND  # A goal that allows longer is shown in minutes.
 
 
 def _time(length: int, within: int) -> str:
-    return f"{round(length / SECOND, 1):g} s" if within <= IN_SECONDS else stopwatch(length)
+    return f"{round(length / SECOND, 1):g} s" if within <= MAX_SHOWN_IN_SECONDS else stopwatch(length)
 
 
 def _goal(player: Player, line: Line, goal: Goal, result: Result | None) -> Check:
-    allowed, took = _time(goal.within, goal.within), result.took if result else None
+    allowed = _time(goal.within, goal.within)
+    took = result.took if result else None
     if result is None:
-        outcome, detail = "due" if line.time <= player.elapsed else "to come", f"within {allowed}"
+        outcome = "due" if line.time <= player.elapsed else "to come"
+        detail = f"within {allowed}"
     elif result.failure:
         outcome = "missed"
-        detail = f"not done in {allowed}" if result.failure == NOT_DONE else result.failure
-        detail += f"; it was {goal.point}" * isinstance(goal.command.wanted, Cause)
+        detail = f"not done in {allowed}" if result.overdue else result.failure
+        if isinstance(goal.command.wanted, Cause):
+            detail += f"; it was {goal.point}"
     elif took is None:
         outcome, detail = "carried out", ""
     else:
         outcome, detail = "met", f"{_time(took, goal.within)} of {allowed}"
-    points = goal.weight * (outcome == "met")
+    points = goal.weight if outcome == "met" else 0
     return Check(line.time, goal.label, outcome, detail, points, goal.weight, took, goal.within)
 
 
@@ -51,14 +54,18 @@ def _check(player: Player, line: Line, result: Result | None) -> Check | None:
 
 
 def checks(player: Player) -> list[Check]:
-    """No two have one label, so that results can be told apart."""
+    """How each goal and `never` line stands. A label that repeats is numbered, so that results can be told apart."""
     results = {result.line.key: result for result in player.score.results}
     found, seen = [], Counter[str]()
     for line in player.scored_lines():
         if check := _check(player, line, results.get(line.key)):
-            seen[label := check.label] += 1
-            found.append(replace(check, label=f"{label} ({seen[label]})") if seen[label] > 1 else check)
-    return sorted(found, key=lambda check: check.outcome == "kept")  # those are the least news
+            seen[check.label] += 1
+            if seen[check.label] > 1:
+                check = replace(check, label=f"{check.label} ({seen[check.label]})")
+            found.append(check)
+    return sorted(
+        found, key=lambda check: check.outcome == "kept"
+    )  # Those are the least news, so they go last.
 
 
 def marking(player: Player, found: Sequence[Check]) -> Marking | None:
@@ -77,17 +84,14 @@ def marking(player: Player, found: Sequence[Check]) -> Marking | None:
 
 
 def goals_now(player: Player) -> Goals | None:
+    """What the banner shows a trainee: the goals that are due, and the last that was settled."""
     if not (player.attended and player.scenario.has_goals):
         return None
-    due = (
-        DueGoal(
-            goal.label,
-            line.time + goal.within - player.elapsed,
-            wanted.point if isinstance(wanted := goal.command.wanted, Status) else "",
-            isinstance(wanted, Cause),
-        )
-        for line, goal in player.score.awaited
-    )
+    due = []
+    for line, goal in player.score.awaited:
+        wanted, left = goal.command.wanted, line.time + goal.within - player.elapsed
+        point_to_look_at = wanted.point if isinstance(wanted, Status) else ""
+        due.append(DueGoal(goal.label, left, point_to_look_at, isinstance(wanted, Cause)))
     settled = (_check(player, result.line, result) for result in reversed(player.score.results))
     return Goals(
         tuple(sorted(due, key=lambda each: each.left)),

@@ -18,7 +18,7 @@ class Plant:
         self.faults: dict[str, float | None] = {}  # None is a bad sample
         self._true: dict[str, float | None] = {}  # what each of those points would read without its fault
         self._ramps: list[RunningRamp] = []
-        self._halted: set[str] = set()  # that take no more samples from the recording
+        self._halted: set[str] = set()  # These points take no more samples from the recording.
 
     def copy(self) -> "Plant":
         other = copy(self)
@@ -40,6 +40,7 @@ class Plant:
         return at, name, self._masked(name, self._engine.point(name).config.read(value))
 
     def _masked(self, name: str, value: float | None) -> float | None:
+        """The value that the engine gets. Under a fault, the true one is kept for when that is cleared."""
         if name in self.faults:
             self._true[name] = value
         return self.faults.get(name, value)
@@ -47,9 +48,9 @@ class Plant:
     def set_value(self, given: i.SetValue, who: str) -> Outcome:
         name = given.point
         outcome = self._engine.apply(i.Act(i.SetValue(name, self._masked(name, given.value)), who))
-        return (
-            outcome._replace(text=f"{name} is held by a fault", idle=True) if name in self.faults else outcome
-        )
+        if name in self.faults:
+            return outcome._replace(text=f"{name} is held by a fault", idle=True)
+        return outcome
 
     # Ramps
 
@@ -95,7 +96,7 @@ class Plant:
         return f"{name} {'BAD' if value is None else self._engine.point(name).config.show(value)}"
 
     def clear(self, name: str | None, who: str) -> Outcome:
-        """With no name, every fault. Raises Refused."""
+        """Clear a point's fault, or with no name every fault. Raises Refused."""
         if not (names := [each for each in self.faults if name in (None, each)]):
             raise Refused(f"{name} has no fault to clear" if name else "There is no fault to clear")
         for each in names:

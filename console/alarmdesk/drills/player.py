@@ -1,4 +1,9 @@
-"""Plays a scenario into an engine: its recording, ramps, script and triggers, and what people did, in order of time."""
+"""Plays a scenario into an engine.
+
+Inputs come from several sources: the tape (a record or a recording), ramps, the commands that people gave at the
+console, triggers and the script. The player always takes the one that is due first, so the same scenario and the same
+commands give the same events at any speed, and again after a rewind.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -28,8 +33,8 @@ from alarmdesk.engine.rows import State
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.recorder.playing import play
 
-BATCH = 5000
-NOBODY = "operator"  # who gives the script's commands, until an `operator` line names someone
+MAX_INPUTS = 5000  # in one call of `play`, by default
+NOBODY = "operator"  # The script's commands are given in this name, until an `operator` line names someone.
 
 
 class GivenAct(NamedTuple):
@@ -37,23 +42,23 @@ class GivenAct(NamedTuple):
 
     time: int
     next_line: int  # with `time`, its place among the script's lines
-    played: int  # lines before it, with those of triggers
+    played: int  # how many lines were played before it, counting those of triggers
     seq: int  # of the last event before it
     command: c.Command
     who: str
     seen: int | None
     by_instructor: bool
     after_the_end: bool
-    lines: tuple[str, ...] = ()  # that would do the same in a script
+    lines: tuple[str, ...] = ()  # the script commands that would do the same
     answer: Outcome | None = None  # None if it was refused
 
 
 @dataclass
 class Progress:
-    """How far a scenario has got, but for its tape and its parts."""
+    """How far the player has got through the script and the commands that people gave."""
 
     operator: str
-    end: int  # a trigger that runs once may put it off
+    end: int  # A trigger that runs once may put it off.
     scripted_by: str = NOBODY
     prompt: str = ""
     next_line: int = 0
@@ -62,7 +67,7 @@ class Progress:
 
 
 class Position(NamedTuple):
-    """With the engine's state, all that it takes to carry on from a moment."""
+    """A copy of the player's state. With the engine's, it is all that it takes to carry on from a moment."""
 
     site: Site
     tape_due: int
@@ -71,6 +76,17 @@ class Position(NamedTuple):
     triggers: Triggers
     score: Score
     rehearsal: Rehearsal
+
+
+class _Due(NamedTuple):
+    """When each source is next due, in the order in which they play within one moment."""
+
+    timer: int  # The engine's timers count only while the player is watching for a state.
+    tape: int
+    ramp: int
+    action: int
+    trigger: int
+    script: int
 
 
 class Player:
@@ -84,7 +100,7 @@ class Player:
         engine: Callable[[Site, int], Engine] = Engine,
     ) -> None:
         self.scenario, self.attended = scenario, attended
-        restored = scenario.record or scenario.start_state  # each brings the site in
+        restored = scenario.record or scenario.start_state  # Each of these brings the site in.
         self.engine = engine(NO_SITE if restored else scenario.site, scenario.start)
         self.actions: list[GivenAct] = []
         self.paused = False
@@ -100,7 +116,7 @@ class Player:
         if (start := self.scenario.start_state) is None:
             engine.apply(i.InitialValues())
             return
-        engine.apply(start.under(site))
+        engine.apply(start.restore_under(site))
         added = [
             p for key, p in site.points.items() if p.initial is not None and key not in start.state.points
         ]
@@ -110,11 +126,14 @@ class Player:
         parts = (self.plant.copy(), self.triggers.copy(), self.score.copy(), self._rehearsal.copy())
         return Position(self.engine.site, self._tape.due, copy(self.progress), *parts)
 
-    def resume(self, at: Position, state: State) -> None:
-        self.engine.apply(i.Restore(at.site, state))
-        self._tape, self.progress = Tape(self.scenario, self.engine.site, at.tape_due), copy(at.progress)
-        self.plant, self.triggers = at.plant.copy(), at.triggers.copy()
-        self.score, self._rehearsal = at.score.copy(), at.rehearsal.copy()
+    def resume(self, position: Position, state: State) -> None:
+        self.engine.apply(i.Restore(position.site, state))
+        self._tape, self.progress = (
+            Tape(self.scenario, self.engine.site, position.tape_due),
+            copy(position.progress),
+        )
+        self.plant, self.triggers = position.plant.copy(), position.triggers.copy()
+        self.score, self._rehearsal = position.score.copy(), position.rehearsal.copy()
 
     def jump_to_checkpoint(self, time: int) -> None:
         """Go to a checkpoint that the scenario's record holds."""
@@ -143,69 +162,73 @@ class Player:
         return self.scenario.start + max(map(end, lines), default=0)
 
     def scored_lines(self) -> list[Line]:
-        """With every goal and `never` line that has arisen or is sure to, in order of time."""
+        """The script's lines, and the triggers' lines that have arisen or are sure to, in order of time."""
         ahead = [*self.triggers.pending, *self.scenario.lines[self.progress.next_line :]]
         foreseen = () if self.score.closed else self.triggers.foreseen(ahead)
         return sorted([*self.scenario.lines, *self.score.arisen, *foreseen], key=lambda line: line.time)
 
     @property
     def _watching(self) -> bool:
-        """Something waits for a state, which must be looked for after each input and each timer."""
+        """Whether something waits for a state, which must be looked for after each input and each timer."""
         return bool(self.triggers.watched or self._rehearsal.waiting)
 
-    def _due(self) -> tuple[int, int, int, int, int]:
-        """When the next timer that matters, ramp sample, action, trigger's line and script's line are due."""
-        at, start, lines, pending = (
-            self.progress,
-            self.scenario.start,
-            self.scenario.lines,
-            self.triggers.pending,
-        )
-        actions = self.actions[at.next_action : at.next_action + 1]
-        return (
-            self.engine.next_due if self._watching else NEVER,
-            self.plant.next_due,
-            actions[0].time if actions and actions[0].played <= at.played else NEVER,
-            start + pending[0].time if pending else NEVER,
-            start + lines[at.next_line].time if at.next_line < len(lines) else NEVER,
+    def _due(self) -> _Due:
+        progress, start, lines = self.progress, self.scenario.start, self.scenario.lines
+        action_due = NEVER
+        if progress.next_action < len(self.actions):
+            action = self.actions[progress.next_action]
+            if action.played <= progress.played:  # It waits for the lines that came before it.
+                action_due = action.time
+        return _Due(
+            timer=self.engine.next_due if self._watching else NEVER,
+            tape=self._tape.due,
+            ramp=self.plant.next_due,
+            action=action_due,
+            trigger=start + self.triggers.pending[0].time if self.triggers.pending else NEVER,
+            script=start + lines[progress.next_line].time if progress.next_line < len(lines) else NEVER,
         )
 
     @property
     def next_due(self) -> int:
         """When anything may next happen."""
-        return min(self._tape.due, self.engine.next_due, *self._due())
+        return min(self.engine.next_due, *self._due())
 
     # Playing
 
-    def play(self, until: int | None = None, max_inputs: int = BATCH) -> bool:
-        """Play on, by default to the end. It stops early for a pause or after about `max_inputs` inputs. Returns whether it got there."""
-        engine, stop, arrived = self.engine, self.work + max_inputs, False
+    def play(self, until: int | None = None, max_inputs: int = MAX_INPUTS) -> bool:
+        """Play on to `until`, or to the end, and return whether it got there.
+
+        It stops early for a pause, or after about `max_inputs`, but only between two moments.
+        """
+        stop, arrived = self.work + max_inputs, False
         self.paused = False
-        while not (self.paused or arrived):
-            timer_due, ramp_due, action_due, trigger_due, _ = each_due = self._due()
-            due, last = min(each_due), self.end if until is None else until
-            if arrived := min(due, self._tape.due) > last:
-                engine.apply(i.Advance(last))
+        while not self.paused:
+            due = self._due()
+            first, last = min(due), self.end if until is None else until
+            if first > last:
+                self.engine.apply(i.Advance(last))
+                arrived = True
                 break
-            if self.work >= stop and min(due, self._tape.due) > engine.now:  # never within one moment
+            if self.work >= stop and first > self.engine.now:
                 break
             self.work += 1
-            if timer_due <= min(due, self._tape.due):
-                engine.apply(i.Advance(timer_due))
-            elif self._tape.due <= due:
-                self._play_tape(min(due, last), 1 if self._watching else max(1, stop - self.work))
-            elif due == ramp_due:
+            if due.timer == first:
+                self.engine.apply(i.Advance(first))
+            elif due.tape == first:
+                others = min(due.timer, due.ramp, due.action, due.trigger, due.script)
+                self._play_tape(min(others, last), 1 if self._watching else max(1, stop - self.work))
+            elif due.ramp == first:
                 self.plant.play_next()
-            elif due == action_due:
+            elif due.action == first:
                 with suppress(Refused):
                     self._play_action()
-            elif due == trigger_due:
+            elif due.trigger == first:
                 self._play_line(self.triggers.pending.pop(0))
             else:
                 self.progress.next_line += 1
                 self._play_line(self.scenario.lines[self.progress.next_line - 1])
-            self._notice()
-        self._close_overdue(arrived and engine.now >= self.end)
+            self._check_states()
+        self._close_overdue(arrived and self.engine.now >= self.end)
         return arrived
 
     def steps(self, until: int | None = None) -> Iterator[Step]:
@@ -236,7 +259,8 @@ class Player:
         self.score.close_overdue(self.elapsed, over)
         self.score.results += self._rehearsal.settled(self.elapsed, over)
 
-    def _notice(self) -> None:
+    def _check_states(self) -> None:
+        """Settle the rehearsed goals, and set off the triggers, that were waiting for the present state."""
         if self._watching:
             self.score.results += self._rehearsal.settled(self.elapsed)
             self._set_off(self.triggers.reached())
@@ -250,53 +274,58 @@ class Player:
 
     def _run_trigger(self, place: int) -> None:
         """Raises Refused."""
-        lines, at = self.triggers.run(place, self.elapsed), self.progress
-        if self.attended and (self.score.closed or self.engine.now > at.end):  # too late to count
+        lines, progress = self.triggers.run(place, self.elapsed), self.progress
+        if self.attended and (
+            self.score.closed or self.engine.now > progress.end
+        ):  # Its goals are too late to count.
             self.triggers.pending = [
                 line
                 for line in self.triggers.pending
                 if not isinstance(line.command.wanted, c.Goal | c.Never)
             ]
         elif not self.triggers.all[place].repeat:
-            at.end = max(at.end, self._end_of(lines))
+            progress.end = max(progress.end, self._end_of(lines))
             self.score.arisen += [line for line in lines if isinstance(line.command.wanted, c.Goal | c.Never)]
 
     def act(
         self, command: c.Command, who: str, seen: int | None = None, by_instructor: bool = False
     ) -> Outcome:
         """Carry out a command now, and remember it in place of any that lay ahead. Raises Refused."""
-        engine, stored, at, outcome = self.engine, self.engine.stored, self.progress, None
+        engine, progress = self.engine, self.progress
+        stored = engine.stored
         action = GivenAct(
-            engine.now,
-            at.next_line,
-            at.played,
-            engine.seq,
-            command,
-            who,
-            seen,
-            by_instructor,
-            self.score.closed,
+            time=engine.now,
+            next_line=progress.next_line,
+            played=progress.played,
+            seq=engine.seq,
+            command=command,
+            who=who,
+            seen=seen,
+            by_instructor=by_instructor,
+            after_the_end=self.score.closed,
         )
-        self.actions[at.next_action :], self.paused = [action], False
+        self.actions[progress.next_action :] = [action]
+        self.paused = False
+        outcome = None
         try:
             outcome = self._play_action()
             return outcome
         finally:
             lines = script_lines(command, engine, stored, outcome.events if outcome else (), seen)
             self.actions[-1] = action._replace(lines=tuple(lines), answer=outcome)
-            self._notice()
+            self._check_states()
             # The plant answers even while the play is paused.
             while not self.paused and self.triggers.pending and self.triggers.pending[0].time <= self.elapsed:
                 self._play_line(self.triggers.pending.pop(0))
-                self._notice()
+                self._check_states()
 
     def _play_action(self) -> Outcome:
-        action, engine, at = self.actions[self.progress.next_action], self.engine, self.progress
-        at.next_action += 1
+        action, engine, progress = self.actions[self.progress.next_action], self.engine, self.progress
+        progress.next_action += 1
         engine.apply(i.Advance(action.time))
         self._close_overdue(action.after_the_end)
         if isinstance(action.command.wanted, c.Cause):
-            self.score.need_question()
+            self.score.require_cause_goal()
         outcome = self._do(action.command, action.who, action.seen)
         # With goals, whoever is at the console is the trainee, whose note must not replace their prompt.
         if action.by_instructor or not self.scenario.has_goals or isinstance(action.command.wanted, c.Pause):
@@ -306,8 +335,8 @@ class Player:
         return outcome
 
     def _play_line(self, line: Line) -> None:
-        command, engine, at = line.command, self.engine, self.progress
-        at.played += 1
+        command, engine, progress = line.command, self.engine, self.progress
+        progress.played += 1
         engine.apply(i.Advance(self.scenario.start + line.time))
         self._close_overdue(False)
         match command.wanted:
@@ -323,16 +352,19 @@ class Player:
                 engine.apply(i.Log(EventKind.STATUS, ". ".join(status_report(engine, point)), point))
             case wanted:
                 with suppress(Refused):
-                    self._do(command, "scenario" if isinstance(wanted, i.Note | c.Pause) else at.scripted_by)
+                    self._do(
+                        command, "scenario" if isinstance(wanted, i.Note | c.Pause) else progress.scripted_by
+                    )
                 self._prompt(command)
                 if isinstance(wanted, i.TakeOver):
-                    at.scripted_by = wanted.operator
+                    progress.scripted_by = wanted.operator
 
     def _prompt(self, command: c.Command) -> None:
         if isinstance(wanted := command.wanted, i.Note | c.Pause) and command.point is None:
             self.progress.prompt = wanted.text or self.progress.prompt
 
     def _rehearse(self, line: Line, goal: c.Goal) -> None:
+        """With no trainee, carry a goal out at once."""
         possible = self._rehearsal.has_an_alarm(line, goal)
         try:
             outcome = self._do(goal.command, self.progress.operator)
@@ -346,8 +378,8 @@ class Player:
             self._rehearsal.waiting.append((line, goal))
 
     def _do(self, command: c.Command, who: str, seen: int | None = None) -> Outcome:
-        """A refusal is logged, and then raised."""
-        wanted, at = command.wanted, self.progress
+        """Carry out a command, and set off the triggers that wait for it. A refusal is logged, and then raised."""
+        wanted, progress = command.wanted, self.progress
         with logging_refusal(self.engine.apply, command, who):
             if isinstance(wanted, c.RunTrigger):
                 self._run_trigger(self.triggers.named(wanted.name))
@@ -356,7 +388,8 @@ class Player:
                 raise Refused("A record plays as it was; `alarmdesk drill` makes a drill of it")
             outcome = carry_out(self.engine, self.plant, command, who, seen)
         if isinstance(wanted, i.TakeOver):
-            at.operator = wanted.operator
-        self.paused |= isinstance(wanted, c.Pause) and self.attended
+            progress.operator = wanted.operator
+        if isinstance(wanted, c.Pause) and self.attended:
+            self.paused = True
         self._set_off(self.triggers.answering(Deed(command, outcome)))
         return outcome

@@ -4,36 +4,27 @@ from alarmdesk.engine.config import Limit, PointConfig
 
 
 def _margin(point: PointConfig, limit: Limit) -> float:
-    return (
-        max(
-            abs(limit.start) / 10, 2 * abs(limit.start - limit.end), 2 * abs(point.scale) * (point.scale != 1)
-        )
-        or 1.0
-    )
+    """A distance from a limit that is well clear of its deadband, and of one step of a scaled raw value."""
+    deadband = abs(limit.start - limit.end)
+    step = 0 if point.scale == 1 else abs(point.scale)
+    return max(abs(limit.start) / 10, 2 * deadband, 2 * step) or 1.0
 
 
 def quiet_value(point: PointConfig) -> float:
+    """A value that raises no alarm: the point's `initial`, if that is one."""
+    initial = point.initial
     if point.states is not None:
-        return (
-            point.initial
-            if point.initial is not None and point.initial in point.normal
-            else min(point.normal)
-        )
-    lows, highs = ([limit for limit in point.limits if limit.upper == upper] for upper in (False, True))
-    low, high = (
-        max(lows, key=lambda each: each.end, default=None),
-        min(highs, key=lambda each: each.end, default=None),
-    )
-    if (
-        point.initial is not None
-        and (not low or low.end <= point.initial)
-        and (not high or point.initial <= high.end)
-    ):
-        return point.initial
+        return initial if initial is not None and initial in point.normal else min(point.normal)
+    low = max((limit for limit in point.limits if not limit.upper), key=lambda limit: limit.end, default=None)
+    high = min((limit for limit in point.limits if limit.upper), key=lambda limit: limit.end, default=None)
+    if initial is not None and (not low or low.end <= initial) and (not high or initial <= high.end):
+        return initial
     if low and high:
         return _short((low.end + high.end) / 2)
-    if only := low or high:
-        return _short(only.start + _margin(point, only) * (-2 if only.upper else 2))
+    if low:
+        return _short(low.start + 2 * _margin(point, low))
+    if high:
+        return _short(high.start - 2 * _margin(point, high))
     return point.offset
 
 
@@ -52,4 +43,5 @@ def alarming_value(point: PointConfig) -> tuple[str, float] | None:
 
 
 def _short(value: float) -> float:
+    """Drop the noise of binary arithmetic, since the value is written into a script."""
     return float(f"{value:.12g}")

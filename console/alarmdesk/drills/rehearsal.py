@@ -14,8 +14,9 @@ from alarmdesk.text import format_duration
 class Rehearsal:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self.waiting: list[tuple[Line, Goal]] = []  # for an alarm to come
-        # By the goal's point, and the alarm's point and condition: which raise of it a goal was for, and until when.
+        self.waiting: list[tuple[Line, Goal]] = []  # These goals wait for an alarm to come.
+        # Which raise of an alarm a goal was for, and that goal's deadline.
+        # The key is the goal's point, and the alarm's point and condition.
         self._used: dict[tuple[str, str, str], tuple[int, int]] = {}
 
     def copy(self) -> "Rehearsal":
@@ -30,7 +31,10 @@ class Rehearsal:
         return [*own, *(alarm for name in slaves for alarm in engine.point(name).each_alarm())]
 
     def has_an_alarm(self, line: Line, goal: Goal) -> bool:
-        """Before it is carried out. One that went with its master counts, but not one that an earlier goal was for."""
+        """Whether a goal that is about to be carried out has something to do.
+
+        An alarm that was acknowledged with its master counts, but not one that an earlier goal was for.
+        """
         if not isinstance(ack := goal.command.wanted, Acknowledge):
             return True
         found = False

@@ -13,12 +13,13 @@ from alarmdesk.text import format_seconds, to_datetime
 
 def _written(line: Line) -> str:
     # A goal becomes a comment, since a headless run would carry it out on top of what the trainee did.
-    mark = "# " * isinstance(line.command.wanted, Goal | Never)
+    mark = "# " if isinstance(line.command.wanted, Goal | Never) else ""
     return f"{mark}{format_seconds(line.time):<10} {line.command.text}"
 
 
 def played_scenario(scenario: Scenario, acts: Sequence[GivenAct], until: int, folder: Path) -> str:
-    """With its ranges and choices as they were drawn."""
+    """The text of a scenario file for `folder`. Its ranges and choices are written as they were drawn."""
+    # The script's lines sort by odd numbers, and each action by the even number before the line that followed it.
     script = [(2 * place + 1, _written(line)) for place, line in enumerate(scenario.lines)]
     script += [
         (2 * action.next_line, f"{format_seconds(action.time - scenario.start):<10} {text}")
@@ -40,22 +41,15 @@ def played_scenario(scenario: Scenario, acts: Sequence[GivenAct], until: int, fo
     if scenario.start_state_path:
         keys["state"] = relative_to(folder, scenario.start_state_path)
     times = {"start": scenario.start, "end": scenario.recording_end}
-    if scenario.excerpt and scenario.recording:  # `start` then only dates a file that has no times
+    if scenario.excerpt and scenario.recording:  # `start` then only dates a file that has no times.
         times = {"start": scenario.recording.first, "since": scenario.start, "until": scenario.recording_end}
-    return "".join(
-        [
-            "[scenario]\n",
-            toml_keys(keys),
-            *(
-                f"{key} = {to_datetime(time).isoformat()}\n"
-                for key, time in times.items()
-                if time is not None
-            ),
-            f"script = {toml_script(lines)}\n",
-            *(
-                f"\n[[trigger]]\n{toml_keys(each.keys)}script = {toml_script(map(_written, each.lines))}\n"
-                for each in scenario.triggers
-            ),
-            recording_table(scenario.recording_options),
-        ]
-    )
+    text = f"[scenario]\n{toml_keys(keys)}"
+    for key, time in times.items():
+        if time is not None:
+            text += f"{key} = {to_datetime(time).isoformat()}\n"
+    text += f"script = {toml_script(lines)}\n"
+    for trigger in scenario.triggers:
+        text += (
+            f"\n[[trigger]]\n{toml_keys(trigger.keys)}script = {toml_script(map(_written, trigger.lines))}\n"
+        )
+    return text + recording_table(scenario.recording_options)

@@ -45,13 +45,14 @@ class Scenario:
     record: Record | None = None  # A live station's inputs take the place of a script and a recording.
     excerpt: Excerpt | None = None  # the part of its recording that it takes
     triggers: tuple[Trigger, ...] = ()
-    script: Script | None = None  # that `lines` and `triggers` were drawn from
+    script: Script | None = None  # `lines` and `triggers` are drawn from it.
     seed: int | None = None  # None if nothing is left to chance
     pass_mark: int | None = None  # per cent
     start_state: StartState | None = None
     start_state_path: Path | None = None
 
     def drawn(self, seed: int) -> "Scenario":
+        """The scenario with its ranges and choices settled by a seed."""
         if self.script is None:
             return self
         lines, triggers = self.script.draw(seed)
@@ -64,7 +65,7 @@ class Scenario:
 
     @property
     def is_drill(self) -> bool:
-        """It is meant for a trainee, so it opens on its briefing and stops at its end."""
+        """Whether it is meant for a trainee, and so opens on its briefing and stops at its end."""
         return self.script is not None and (self.has_goals or bool(self.briefing))
 
     @property
@@ -102,10 +103,11 @@ _KEYS: dict[str, v.Reader] = {
 }
 
 
-def _with(options: RecordingOptions, flags: RecordingOptions | None) -> RecordingOptions:
-    return replace(
-        options, **{k: value for k, value in asdict(flags or options).items() if value is not None}
-    )
+def _overridden(options: RecordingOptions, flags: RecordingOptions | None) -> RecordingOptions:
+    """A file's `[recording]` table, with each flag that was given in place of its key."""
+    if flags is None:
+        return options
+    return replace(options, **{key: value for key, value in asdict(flags).items() if value is not None})
 
 
 def find_scenario(given: Path) -> Path:
@@ -148,36 +150,24 @@ def load_scenario(path: Path, flags: RecordingOptions | None = None, site_will_d
         start = state.time
     if start is not None and end is not None and end < start:
         entry.report("end is before start", "end")
-    recording, recording_path = None, entry.path_to(given["recording"]) if "recording" in given else None
-    if recording_path and (fault := missing_file(recording_path)):
-        entry.report(f"recording: {fault}", "recording")
-    elif recording_path:
-        try:
-            recording = open_recording(recording_path, site, _with(site_file.recording, flags), start=start)
-        except BadInput as error:
-            findings.problems += error.problems
-        else:
-            findings.problems += recording.warnings
-            if (start is not None and start > recording.last) or (end is not None and end < recording.first):
-                entry.report("the recording has nothing between start and end", "recording", warning=True)
+    options = _overridden(site_file.recording, flags)
+    recording_path = entry.path_to(given["recording"]) if "recording" in given else None
+    recording = _read_recording(entry, recording_path, site, options, start, end) if recording_path else None
     if start is None:
         start = recording.first if recording else DEFAULT_START
     excerpt = _read_excerpt(entry, given, recording, site)
-    title, briefing = given.get("title") or path.stem, given.get("briefing", "")
     warnings = tuple(findings.raise_errors())
-    options = _with(site_file.recording, flags)
     whole = Scenario(
-        path,
-        site_file,
-        title,
-        start,
-        briefing,
-        (),
-        recording,
-        recording_path,
-        end,
-        warnings,
-        options,
+        path=path,
+        site_file=site_file,
+        title=given.get("title") or path.stem,
+        start=start,
+        briefing=given.get("briefing", ""),
+        recording=recording,
+        recording_path=recording_path,
+        recording_end=end,
+        warnings=warnings,
+        recording_options=options,
         script=script,
         pass_mark=given.get("pass_mark"),
         start_state=state,
@@ -189,12 +179,32 @@ def load_scenario(path: Path, flags: RecordingOptions | None = None, site_will_d
     return _narrowed(whole, excerpt)
 
 
+def _read_recording(
+    entry: Entry, path: Path, site: Site, options: RecordingOptions, start: int | None, end: int | None
+) -> Recording | None:
+    if fault := missing_file(path):
+        entry.report(f"recording: {fault}", "recording")
+        return None
+    try:
+        recording = open_recording(path, site, options, start=start)
+    except BadInput as error:
+        entry.source.findings.problems += error.problems
+        return None
+    entry.source.findings.problems += recording.warnings
+    if (start is not None and start > recording.last) or (end is not None and end < recording.first):
+        entry.report("the recording has nothing between start and end", "recording", warning=True)
+    return recording
+
+
 def _read_state(entry: Entry, given: dict[str, Any], site: Site) -> StartState | None:
     if "state" not in given:
         return None
-    if fault := missing_file(path := entry.path_to(given["state"])):
+    path = entry.path_to(given["state"])
+    if fault := missing_file(path):
         entry.report(f"state: {fault}", "state")
-    elif all(problem.warning for problem in entry.source.findings.problems):  # it is tried on the site
+    elif all(
+        problem.warning for problem in entry.source.findings.problems
+    ):  # It is tried on the site, which must be sound.
         try:
             return read_start_state(path, site)
         except BadInput as error:
@@ -205,7 +215,8 @@ def _read_state(entry: Entry, given: dict[str, Any], site: Site) -> StartState |
 def _read_excerpt(
     entry: Entry, given: dict[str, Any], recording: Recording | None, site: Site
 ) -> Excerpt | None:
-    if (key := next((key for key in ("since", "until") if key in given), None)) is None:
+    key = "since" if "since" in given else "until"
+    if key not in given:
         return None
     if "recording" not in given:
         entry.report(f"{key} takes a stretch out of a recording, and this scenario has none", key)
@@ -220,13 +231,11 @@ def _read_excerpt(
 
 
 def _narrowed(whole: Scenario, excerpt: Excerpt | None) -> Scenario:
-    if excerpt and whole.start_state:
+    if excerpt is None:
+        return whole
+    if whole.start_state:  # The state sets the start, and has the values that stood then.
         return replace(whole, recording_end=excerpt.until)
-    return (
-        replace(whole, start=excerpt.since, recording_end=excerpt.until, excerpt=excerpt)
-        if excerpt
-        else whole
-    )
+    return replace(whole, start=excerpt.since, recording_end=excerpt.until, excerpt=excerpt)
 
 
 def recording_as_scenario(
@@ -236,8 +245,10 @@ def recording_as_scenario(
     since: str | None = None,
     until: str | None = None,
 ) -> Scenario:
+    """A scenario that only plays a recording. Raises BadInput."""
     site_file = load_site(site_path)
-    recording = open_recording(path, site_file.site, _with(site_file.recording, flags))
+    options = _overridden(site_file.recording, flags)
+    recording = open_recording(path, site_file.site, options)
     try:
         bounds = [None if each is None else read_bound(each) for each in (since, until)]
         excerpt = take_excerpt(recording, site_file.site, *bounds) if since or until else None
@@ -251,19 +262,20 @@ def recording_as_scenario(
         recording=recording,
         recording_path=path,
         warnings=(*site_file.warnings, *recording.warnings),
-        recording_options=_with(site_file.recording, flags),
+        recording_options=options,
     )
     return _narrowed(whole, excerpt)
 
 
 def record_as_scenario(path: Path) -> Scenario:
+    """A scenario that plays a file of `run --record`. Raises BadInput."""
     record = JsonRecord(path)
     site_file = SiteFile(record.first_site(), path, path)
     return Scenario(path, site_file, path.name, record.start, warnings=tuple(record.warnings), record=record)
 
 
 def stretch_as_scenario(path: Path, stretch: Stretch, zone: tzinfo) -> Scenario:
-    """Raises BadInput."""
+    """A scenario that plays a stretch of a live site's record. Raises BadInput."""
     site = stretch.first_site()
     title = f"{site.name} from {format_span(stretch.since, stretch.until, zone)}"
     briefing = "This is its record, with what its operators did, so it takes no command."

@@ -14,13 +14,12 @@ from alarmdesk.engine.events import Refused
 from alarmdesk.engine.inputs import Note
 from alarmdesk.text import stopwatch
 
-NOT_DONE = "not done"
-
 
 class Result(NamedTuple):
     line: Line
     failure: str | None
     took: int | None = None  # how long a trainee took over a goal
+    overdue: bool = False  # A goal failed because its time ran out.
 
 
 def failures_told(path: Path, results: Iterable[Result]) -> list[str]:
@@ -30,19 +29,20 @@ def failures_told(path: Path, results: Iterable[Result]) -> list[str]:
 
 
 class Score:
-    """Times are from the scenario's start."""
+    """The results so far, and the lines that are still open. Times are from the scenario's start."""
 
     def __init__(self) -> None:
-        self.results: list[Result] = []  # a `never` line has one only once it is broken
+        self.results: list[Result] = []  # A `never` line has one only once it is broken.
         self.awaited: list[tuple[Line, Goal]] = []
         self.arisen: list[Line] = []  # the goals and `never` lines of the triggers that have run
-        self.closed = False  # the drill is over, and nothing more counts
+        self.closed = False  # The drill is over, and nothing more counts.
         self._forbidden: list[tuple[Line, Never]] = []
         self._unasked: list[tuple[int, Deed]] = []  # what the trainee did that met no goal, and when
 
     def copy(self) -> "Score":
         other = copy(self)
-        vars(other).update({key: list(value) for key, value in vars(self).items() if isinstance(value, list)})
+        other.results, other.awaited, other.arisen = list(self.results), list(self.awaited), list(self.arisen)
+        other._forbidden, other._unasked = list(self._forbidden), list(self._unasked)
         return other
 
     def record(self, line: Line, failure: str | None) -> None:
@@ -55,9 +55,10 @@ class Score:
         # A note has no effect that could still hold, so only a fresh one can be what the goal is about.
         since = line.time - goal.within if isinstance(goal.command.wanted, Note) else 0
         early = [(at, deed) for at, deed in self._unasked if at >= since and is_met_by(goal, deed, engine)]
-        if early:  # the trainee was ahead of the script
-            if not isinstance(early[-1][1].command.wanted, Several):  # which may meet a goal for each point
-                self._unasked.remove(early[-1])
+        if early:  # The trainee was ahead of the script.
+            at, deed = early[-1]
+            if not isinstance(deed.command.wanted, Several):  # That may meet a goal for each of its points.
+                self._unasked.remove((at, deed))
             self.results.append(Result(line, None, 0))
         else:
             self.awaited.append((line, goal))
@@ -74,15 +75,18 @@ class Score:
             self.awaited.remove((line, goal))
             self.results.append(Result(line, None, elapsed - line.time))
         wanted = deed.command.wanted
-        if isinstance(wanted, Cause) and not met:  # one answer each, or every point could be tried in turn
-            self.awaited.remove(first := self.awaits(Cause)[0])
-            self.record(first[0], f"{wanted.point} was named")
-        # An answer or a look is only for the goal that was due.
+        if (
+            isinstance(wanted, Cause) and not met
+        ):  # One answer is allowed, or every point could be tried in turn.
+            line, goal = self.awaits(Cause)[0]
+            self.awaited.remove((line, goal))
+            self.record(line, f"{wanted.point} was named")
+        # A deed may meet a goal that is still to come, but a `cause` or a `status` counts only for one that is due.
         if isinstance(wanted, Several) or not (met or isinstance(wanted, Cause | Status)):
             self._unasked.append((elapsed, deed))
 
-    def need_question(self) -> None:
-        """Raises Refused."""
+    def require_cause_goal(self) -> None:
+        """Raises Refused unless a goal is asking for the cause."""
         if not self.awaits(Cause):
             raise Refused("No goal asks for the cause just now")
 
@@ -94,8 +98,9 @@ class Score:
 
     def close_overdue(self, elapsed: int, over: bool) -> None:
         late = [(line, goal) for line, goal in self.awaited if over or elapsed > line.time + goal.within]
-        # In order of their deadlines, however long it is since the last call.
+        # They fail in order of their deadlines, however long it is since the last call.
         for line, goal in sorted(late, key=lambda each: each[0].time + each[1].within):
             self.awaited.remove((line, goal))
-            self.record(line, NOT_DONE)
-        self.closed |= over
+            self.results.append(Result(line, "not done", overdue=True))
+        if over:
+            self.closed = True

@@ -18,10 +18,10 @@ from alarmdesk.site.entries import Entry
 from alarmdesk.site.relations import read_tests
 from alarmdesk.text import ANY_LENGTH, LONGEST, SECOND, clean, command_text, format_seconds, parse_time
 
-MOST_TRIGGERS = 1000
+MAX_TRIGGERS = 1000
 TENTH = SECOND // 10
 
-Share = Callable[[], float]  # from 0 up to 1: where in its range a draw falls
+Share = Callable[[], float]  # It gives a number from 0 to 1, which says where in its range a draw falls.
 _NUMBER = r"-?\d{1,15}(?:\.\d{1,9})?"
 _TRIGGER: dict[str, v.Reader] = {
     "name": v.name,
@@ -36,7 +36,7 @@ class Line(NamedTuple):
     number: int  # in its file
     time: int  # from the start of the scenario, or of its trigger until that has run
     command: c.Command
-    trigger: int | None = None  # the place of the one that it belongs to
+    trigger: int | None = None  # the place of the trigger that it belongs to
 
     @property
     def key(self) -> tuple[int | None, int]:
@@ -51,23 +51,25 @@ class Line(NamedTuple):
 @dataclass(frozen=True)
 class Trigger:
     name: str
-    deed: c.DeedPattern | None  # that sets it off, if the tests then pass
-    tests: tuple[LogicTest | c.Expect, ...]  # with no deed, it is set off when they come to pass
+    deed: c.DeedPattern | None  # This sets it off, if the tests then pass.
+    tests: tuple[LogicTest | c.Expect, ...]  # With no deed, it is set off when they come to pass.
     repeat: bool
     keys: dict[str, Any]  # as they were written, less the script
     lines: tuple[Line, ...] = ()
 
 
 class _Written(NamedTuple):
+    """A line before its ranges and choices are drawn."""
+
     number: int
     time: str
     text: str
-    command: c.Command | None  # unless it is left to chance
+    command: c.Command | None  # None if it is left to chance
 
 
 @dataclass(frozen=True)
 class Script:
-    """It has been checked at both ends of each range, so any draw is sound."""
+    """A script as it is written. It has been checked at both ends of each range, so any draw is sound."""
 
     site: Site
     lines: tuple[_Written, ...]
@@ -80,7 +82,7 @@ class Script:
 
     def draw(self, seed: int) -> tuple[tuple[Line, ...], tuple[Trigger, ...]]:
         """All chance is settled here, before anything plays, which is why a rewind is exact."""
-        share = Random(seed).random  # the one method whose numbers Python keeps the same in every version
+        share = Random(seed).random  # Only this method gives the same numbers in every version of Python.
 
         def drawn(lines: tuple[_Written, ...], trigger: int | None) -> Iterator[Line]:
             at = 0
@@ -124,12 +126,14 @@ def _draw_time(word: str, before: int, share: Share) -> int:
     low = read_time(first or word, before)
     if not dots:
         return low
-    high = read_time(last.removeprefix("+") or word, 0) + before * word.startswith("+")
+    high = read_time(last.removeprefix("+") or word, 0)
+    if word.startswith("+"):
+        high += before
     return _between(word, low, high, TENTH, share)
 
 
 def _draw_number(word: str, first: str, last: str, share: Share) -> str:
-    """To one more decimal than was typed."""
+    """Draw a number, to one more decimal place than was typed."""
     places = 1 + max(len(each.partition(".")[2]) for each in (first, last))
     low, high = (int(Decimal(each).scaleb(places)) for each in (first, last))
     return f"{Decimal(_between(word, low, high, 1, share)).scaleb(-places):f}"
@@ -146,7 +150,9 @@ def _draw_text(text: str, site: Site, share: Share) -> str:
             return text
         return command_text("trigger", words[_between("", 0, len(words) - 1, 1, share)].text)
     point = site.find(words[0].text) if words else None
-    for word in reversed(words[1:]) if point and point.states is None else ():
+    if point is None or point.states is not None:
+        return text
+    for word in reversed(words[1:]):  # Going backwards leaves the earlier words in their places.
         if found := re.fullmatch(rf"({_NUMBER})\.\.({_NUMBER})", word.text):
             drawn = _draw_number(word.text, found[1], found[2], share)
         elif word.key == "over" and ".." in word.value:
@@ -162,11 +168,11 @@ def _draw_text(text: str, site: Site, share: Share) -> str:
 
 
 def read_script(top: Entry, script: str, site: Site) -> Script:
-    """Problems go to the file's findings."""
+    """Read the script and the triggers. Any problem is added to the file's findings."""
     entries = list(top.tables("trigger"))
-    if len(entries) > MOST_TRIGGERS:
-        entries[MOST_TRIGGERS].report(f"a scenario has at most {MOST_TRIGGERS:,} triggers")
-        del entries[MOST_TRIGGERS:]
+    if len(entries) > MAX_TRIGGERS:
+        entries[MAX_TRIGGERS].report(f"a scenario has at most {MAX_TRIGGERS:,} triggers")
+        del entries[MAX_TRIGGERS:]
     triggers = [_read_trigger(entry, site) for entry in entries]
     names: dict[str, str] = {}
     for entry, (trigger, _) in zip(entries, triggers, strict=True):
@@ -225,17 +231,18 @@ def _read_lines(
         return
     assert not isinstance(entry.place, int)
     source, latest = entry.source, 0
-    for number, line in enumerate(
-        script.split("\n"), source.lines.first_line_of_text((*entry.place, "script"))
-    ):
-        time, *rest = line.split(None, 1) or ["#"]
-        if time.startswith("#"):
+    first_number = source.lines.first_line_of_text((*entry.place, "script"))
+    for number, line in enumerate(script.split("\n"), first_number):
+        if not line.strip() or line.lstrip().startswith("#"):
             continue
+        time, *rest = line.split(None, 1)
         text = "".join(rest)
         try:
-            latest = _draw_time(time, latest, lambda: 1.0)  # so that no draw makes the time go back
-            ends = dict.fromkeys(_draw_text(text, site, share) for share in (lambda: 0.0, lambda: 1.0))
-            command, *_ = (parse(each, site) for each in ends)
+            latest = _draw_time(time, latest, lambda: 1.0)  # Then no draw can make the time go back.
+            lowest, highest = _draw_text(text, site, lambda: 0.0), _draw_text(text, site, lambda: 1.0)
+            command = parse(lowest, site)
+            if highest != lowest:
+                parse(highest, site)
             if isinstance(command.wanted, c.RunTrigger):
                 for word in list(split(clean(text)))[1:]:
                     if word.text.casefold() not in triggers:
@@ -249,6 +256,6 @@ def _read_lines(
                 raise Mistake(
                     f"a {command.verb} line is scored once, so it cannot be in a trigger that repeats"
                 )
-            yield _Written(number, time, text, command if len(ends) == 1 else None)
+            yield _Written(number, time, text, command if highest == lowest else None)
         except Mistake as mistake:
             source.findings.problems.append(Problem(str(source.path), number, str(mistake)))

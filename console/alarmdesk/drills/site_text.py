@@ -8,11 +8,11 @@ from alarmdesk.site.points import point_keys
 from alarmdesk.site.values import DAYS
 from alarmdesk.text import format_duration
 
-_OF_ITS_FEED = ("feed", "address", "source", "scale", "offset", "initial")
+_FEED_KEYS = ("feed", "address", "source", "scale", "offset", "initial")
 
 
 def site_text(site: Site, points: Iterable[PointConfig], groups: Iterable[Group]) -> str:
-    """What names a point that is not among `points` is left out."""
+    """The site as TOML. A group or a rule loses any point that is not among `points`."""
     kept = {point.name: point for point in points}
     settings = {
         "name": site.name,
@@ -29,20 +29,11 @@ def site_text(site: Site, points: Iterable[PointConfig], groups: Iterable[Group]
     def tables() -> Iterator[tuple[str, dict[str, object]]]:
         for point in kept.values():
             keys = {"name": point.name, **point_keys(point)}
-            yield "point", {key: value for key, value in keys.items() if key not in _OF_ITS_FEED}
+            yield "point", {key: value for key, value in keys.items() if key not in _FEED_KEYS}
         for row in groups:
             if row.master in kept and (slaves := known(row.slaves)):
-                timeout = format_duration(row.timeout)
-                yield (
-                    "group",
-                    {
-                        "master": row.master,
-                        "slaves": slaves,
-                        "timeout": timeout,
-                        "sup": row.sup,
-                        "ack": row.ack,
-                    },
-                )
+                flags = {"timeout": format_duration(row.timeout), "sup": row.sup, "ack": row.ack}
+                yield "group", {"master": row.master, "slaves": slaves, **flags}
         for schedule in site.schedules:
             if names := known(schedule.points):
                 yield "schedule", {"points": names, **_schedule_keys(schedule)}

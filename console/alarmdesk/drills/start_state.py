@@ -7,7 +7,7 @@ from pathlib import Path
 
 from alarmdesk.engine.config import Site
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.events import Event
+from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.inputs import Restore
 from alarmdesk.engine.rows import SavedTimer, State
 from alarmdesk.problems import BadInput, Problem
@@ -16,13 +16,13 @@ from alarmdesk.recorder.lines import plain, typed
 
 FORMAT = 1
 FORMAT_KEY = "alarmdesk_state"
-LARGEST = 500 * 2**20
+MAX_BYTES = 500 * 2**20
 
 
 @dataclass(frozen=True)
 class StartState:
-    state: State  # in which engine time is wall time
-    links: tuple[str, ...]  # the points that stand for feeds: when one is DOWN, its feed's points are BAD
+    state: State  # Its engine time is wall time.
+    links: tuple[str, ...]  # These points stand for feeds: when one is DOWN, its feed's points are BAD.
 
     @property
     def time(self) -> int:
@@ -34,18 +34,25 @@ class StartState:
             site, points={**site.points, **{key: replace(site.points[key], is_link=True) for key in keys}}
         )
 
-    def under(self, site: Site) -> Restore:
+    def restore_under(self, site: Site) -> Restore:
         """The site's files have the last word, so that a trainer's edits of limits and groups hold."""
         return Restore(site, replace(self.state, stored=site.groups, online=site.groups), edited=True)
 
     def waiting_alarms(self, site: Site) -> Iterator[Event]:
-        """Those that nobody has acknowledged, as if they had been raised at the start."""
+        """An event for each alarm that nobody has acknowledged, as if it had been raised at the start."""
         for row in self.state.points.values():
             for alarm in row.alarms:
                 if (point := site.find(row.name)) and alarm.tripped and not (alarm.acked or alarm.masters):
                     priority, withheld = point.priority_of(alarm.condition), bool(alarm.shelf or row.flags)
                     yield Event(
-                        0, self.time, "alarm", point.name, alarm.condition, None, priority, withheld=withheld
+                        0,
+                        self.time,
+                        EventKind.ALARM,
+                        point.name,
+                        alarm.condition,
+                        None,
+                        priority,
+                        withheld=withheld,
                     )
 
     def as_text(self) -> str:
@@ -53,16 +60,17 @@ class StartState:
 
 
 def start_state_of(engine: Engine) -> StartState:
-    state, by = engine.save(), engine.wall - engine.now
+    """The engine's state, with every time in it moved from engine time to wall time."""
+    state, offset = engine.save(), engine.wall - engine.now
 
     def moved(time: int | None) -> int | None:
-        return None if time is None else time + by
+        return None if time is None else time + offset
 
     def timers(saved: list[SavedTimer]) -> list[SavedTimer]:
-        return [replace(timer, due=timer.due + by) for timer in saved]
+        return [replace(timer, due=timer.due + offset) for timer in saved]
 
     state.clock.now, state.clock.offset = engine.wall, 0
-    state.clock.floods.last += by
+    state.clock.floods.last += offset
     state.stored = state.online = ()
     for rule in state.rules.values():
         rule.timers = timers(rule.timers)
@@ -71,26 +79,25 @@ def start_state_of(engine: Engine) -> StartState:
             del state.points[key]
             continue
         row.feed, row.timers = engine.points[key].feed_name, timers(row.timers)
-        row.at, row.armed_at, row.listed_at = moved(row.at), moved(row.armed_at), row.listed_at + by
+        row.at, row.armed_at, row.listed_at = moved(row.at), moved(row.armed_at), row.listed_at + offset
         if row.rate_base:
-            row.rate_base.time += by
+            row.rate_base.time += offset
         for alarm in row.alarms:
-            alarm.on_at, alarm.starts = alarm.on_at + by, tuple(time + by for time in alarm.starts)
+            alarm.on_at, alarm.starts = alarm.on_at + offset, tuple(time + offset for time in alarm.starts)
     return StartState(state, tuple(point.name for point in engine.site.points.values() if point.is_link))
 
 
 def read_start_state(path: Path, site: Site) -> StartState:
     """Raises BadInput."""
     try:
-        fields = json.loads(read_text(path, LARGEST))
+        fields = json.loads(read_text(path, MAX_BYTES))
         if fields[FORMAT_KEY] > FORMAT:
             raise BadInput(
                 Problem(str(path), None, f"it has format {fields[FORMAT_KEY]}, from a newer alarmdesk")
             )
         found = typed(fields, StartState)
-        Engine(site, found.time).apply(
-            found.under(found.with_links(site))
-        )  # so that damage shows before it plays
+        # Trying it now shows any damage before the drill plays.
+        Engine(site, found.time).apply(found.restore_under(found.with_links(site)))
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
         message = f"this is not a state as `alarmdesk drill` writes it: {str(error)[:100]}"
         raise BadInput(Problem(str(path), getattr(error, "lineno", None), message)) from None

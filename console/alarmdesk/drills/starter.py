@@ -1,4 +1,4 @@
-"""The files that `alarmdesk init` writes."""
+"""The example that `alarmdesk init` writes, and the pieces from which other sites and drills are written."""
 
 import csv
 import io
@@ -86,7 +86,7 @@ def plain() -> dict[str, str]:
 
 
 def toml(value: object) -> str:
-    """On one line. JSON and TOML spell a string, a number and a flag alike."""
+    """A value as TOML, on one line. JSON and TOML spell a string, a number and a flag alike."""
     if isinstance(value, dict):
         pairs = (
             f"{key if re.fullmatch('[a-z_]+', key) else toml(key)} = {toml(each)}"
@@ -124,11 +124,11 @@ def recording_table(options: RecordingOptions) -> str:
     given = {key: value for key, value in asdict(options).items() if value is not None}
     if options.every:
         given["every"] = format_duration(options.every)
-    return "\n[recording]\n" * bool(given) + toml_keys(given)
+    return f"\n[recording]\n{toml_keys(given)}" if given else ""
 
 
 def relative_to(folder: Path, path: Path) -> str:
     try:
         return os.path.relpath(path.resolve(), folder.resolve())
-    except ValueError:  # on another Windows drive
+    except ValueError:  # It is on another Windows drive.
         return str(path.resolve())

@@ -13,29 +13,30 @@ from alarmdesk.engine.events import Refused
 from alarmdesk.problems import nearest
 from alarmdesk.text import first_few
 
-MOST_RUNS_AT_ONCE = 20  # of one trigger; more are triggers that set each other off for ever
-MOST_PENDING = 10_000  # lines
+# Past either of these, triggers are taken to be setting each other off for ever.
+MAX_RUNS_IN_A_MOMENT = 20
+MAX_PENDING_LINES = 10_000
 
 
 def _passes(engine: Engine, test: LogicTest | Expect) -> bool:
     if isinstance(test, Expect):
         return mismatch(engine, test, 0) is None
-    value = engine.point(test.point).feed_value  # a manual entry does not move the plant
+    value = engine.point(test.point).feed_value  # A manual entry does not move the plant.
     if value is None:
         return False
-    return {"is": value == test.value, "above": value > test.value, "below": value < test.value}[
-        test.relation
-    ]
+    if test.relation == "is":
+        return value == test.value
+    return value > test.value if test.relation == "above" else value < test.value
 
 
 class Triggers:
-    """Each is known by its place in the scenario."""
+    """The state of a scenario's triggers, each of which is known by its place in the scenario."""
 
     def __init__(self, triggers: Sequence[Trigger], engine: Engine) -> None:
         self.all, self._engine = triggers, engine
         self.pending: list[Line] = []  # in order of time
-        self._ran: dict[int, tuple[int, int]] = {}  # when last, and how often at that moment
-        # A state that holds from the start has not been reached.
+        self._ran: dict[int, tuple[int, int]] = {}  # when each last ran, and how often at that moment
+        # Whether each awaited state held when last checked. One that holds from the start sets nothing off.
         self.watched = {
             place: self._holds(place) for place, each in enumerate(triggers) if each.tests and not each.deed
         }
@@ -49,11 +50,12 @@ class Triggers:
         return all(_passes(self._engine, test) for test in self.all[place].tests)
 
     def reached(self) -> list[int]:
-        """Those whose state has come about since the last call."""
+        """The triggers whose state has come about since the last call."""
         before, self.watched = self.watched, {place: self._holds(place) for place in self.watched}
         return [place for place, holds in self.watched.items() if holds and not before[place]]
 
     def answering(self, deed: Deed) -> list[int]:
+        """The triggers that a command sets off."""
         return [
             place
             for place, each in enumerate(self.all)
@@ -75,23 +77,23 @@ class Triggers:
     def foreseen(self, ahead: Sequence[Line]) -> list[Line]:
         """The lines of the triggers that these will run, and of those that they run in turn."""
         found, known = list(ahead), set(self._ran)
-        for line in found:  # which grows
-            if (
-                isinstance(wanted := line.command.wanted, RunTrigger)
-                and (place := self.named(wanted.name)) not in known
-            ):
-                known.add(place)
-                found += [each._replace(time=line.time + each.time) for each in self.all[place].lines]
+        for line in found:  # The list grows as it is read.
+            if isinstance(line.command.wanted, RunTrigger):
+                place = self.named(line.command.wanted.name)
+                if place not in known:
+                    known.add(place)
+                    found += [each._replace(time=line.time + each.time) for each in self.all[place].lines]
         return found[len(ahead) :]
 
     def run(self, place: int, elapsed: int) -> list[Line]:
-        """Returns its lines, timed from the scenario's start. Raises Refused."""
-        trigger, (last, runs) = self.all[place], self._ran.get(place, (-1, 0))
+        """Queue a trigger's lines, and return them, timed from the scenario's start. Raises Refused."""
+        trigger = self.all[place]
+        last, runs = self._ran.get(place, (-1, 0))
         name = f'The trigger "{trigger.name}"' if trigger.name else f"Trigger {place + 1}"
         if self._spent(place):
             raise Refused(f"{name} has run already, and has no repeat = true")
         runs = runs + 1 if last == elapsed else 1
-        if runs > MOST_RUNS_AT_ONCE or len(self.pending) > MOST_PENDING:
+        if runs > MAX_RUNS_IN_A_MOMENT or len(self.pending) > MAX_PENDING_LINES:
             raise Refused(f"{name} was not run again: triggers are setting each other off without end")
         self._ran[place] = (elapsed, runs)
         if not trigger.repeat:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from alarmdesk.analysis.whatif import STANDING, Comparison, summary, summary_of_edit
+from alarmdesk.analysis.whatif import Comparison, summary, summary_of_edit
 from alarmdesk.commands.tune import Tuned
 from alarmdesk.desk.slaved import Section
 from alarmdesk.drills.changed import Change, ChangedEngine
@@ -96,7 +96,7 @@ def of_stretch(
             drain()  # What a changed engine makes of a checkpoint is no news.
         if isinstance(given, Restore | Start):
             yield drain()
-            yield [_standing_alarms(engine, STANDING) for engine in engines]
+            yield [_standing_alarms(engine, EventKind.STANDING) for engine in engines]
         samples += recorded.size
         if samples >= SAMPLES_PER_STEP:
             samples = 0
@@ -149,10 +149,12 @@ def _advance(engines: Iterable[Engine], time: int) -> None:
 
 def _uncounted(event: Event) -> Event:
     """An alarm that was raised before the period counts only as standing."""
-    return event._replace(kind=STANDING) if event.kind in (EventKind.ALARM, EventKind.RECUR) else event
+    return (
+        event._replace(kind=EventKind.STANDING) if event.kind in (EventKind.ALARM, EventKind.RECUR) else event
+    )
 
 
-def _standing_alarms(engine: Engine, kind: str) -> list[Event]:
+def _standing_alarms(engine: Engine, kind: EventKind) -> list[Event]:
     """A made-up event for each alarm that is on."""
     return [
         Event(0, engine.wall, kind, point.config.name, a.condition, priority=a.priority, withheld=a.withheld)

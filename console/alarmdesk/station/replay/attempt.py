@@ -10,7 +10,7 @@ from alarmdesk.commands.verbs import TRAINEE_FORMS
 from alarmdesk.desk.drill import Act
 from alarmdesk.desk.views import Steer
 from alarmdesk.drills.marking import checks, marking
-from alarmdesk.drills.results_file import ResultsFile, Sat
+from alarmdesk.drills.results_file import AttemptFacts, ResultsFile
 from alarmdesk.drills.scenario import DEFAULT_SEED, Scenario
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.inputs import Disable, Enable
@@ -18,29 +18,30 @@ from alarmdesk.station.replay.transport import Transport
 from alarmdesk.text import stopwatch
 
 INSTRUCTOR = "instructor"
-SEEDS = 1_000_000  # few enough digits to copy from a screen
+SEEDS = 1_000_000  # A random seed is below this, so that it is easy to copy from a screen.
 
 
 @dataclass(frozen=True)
 class Terms:
-    """They hold for each drill that is opened at a console."""
+    """The conditions under which every drill at a console is played."""
 
     exam: bool = False
-    instructed: bool = False
-    seed: int | None = DEFAULT_SEED  # None: another for each attempt
+    instructed: bool = False  # An instructor may attach.
+    seed: int | None = DEFAULT_SEED  # With None, each attempt has another.
     results: ResultsFile | None = None
-    count_instructors: Callable[[], int] = lambda: 0  # that are attached just now
+    count_instructors: Callable[[], int] = lambda: 0
 
     @property
     def supervised(self) -> bool:
         return self.exam or self.instructed
 
     def drawn(self, scenario: Scenario) -> Scenario:
+        """The scenario with its ranges and choices settled for a new attempt."""
         return scenario.drawn(secrets.randbelow(SEEDS) if self.seed is None else self.seed)
 
 
-def _of_a_script(command: Command) -> str:
-    """The word that makes it a trainer's command, if one does."""
+def _trainers_word(command: Command) -> str:
+    """The word that makes a command one for trainers only, or nothing if a trainee may give it."""
     action = command.wanted.action if isinstance(command.wanted, Several) else command.wanted
     if isinstance(action, Disable | Enable) and action.flag is not None:
         return "by="
@@ -50,15 +51,15 @@ def _of_a_script(command: Command) -> str:
 class Attempt:
     def __init__(self, transport: Transport, terms: Terms, trainee: str) -> None:
         self.terms, self.trainee = terms, trainee
-        self.briefing = False  # it waits to be started
+        self.on_briefing = False  # The drill waits to be started.
         self.paused_by_instructor = False
         self.rewinds = 0
-        self.instructed: list[Act] = []
+        self.instructor_acts: list[Act] = []
         self._transport, self._player = transport, transport.player
-        self._landed: int | None = None  # where the last rewind went
+        self._rewound_to: int | None = None
         self._was_over = False
-        self._entered: list[tuple[int, str]] | None = (
-            None  # the trainee's actions, when results were last added
+        self._acts_in_results: list[tuple[int, str]] | None = (
+            None  # the trainee's, when results were last added
         )
 
     @property
@@ -69,67 +70,68 @@ class Attempt:
     def notice(self) -> str:
         if (results := self.terms.results) and results.trouble:
             return f"{results.path.name}: {results.trouble}. It will be tried again when you quit."
-        return "The instructor has paused the drill." * (
-            self.paused_by_instructor and not self._transport.playing
-        )
+        return "The instructor has paused the drill." if self._held_by_instructor else ""
+
+    @property
+    def _held_by_instructor(self) -> bool:
+        return self.paused_by_instructor and not self._transport.playing
 
     # What the trainee may do. Each raises Refused.
 
     def check_command(self, command: Command) -> None:
-        if self.terms.exam and self.briefing and command.verb != "status":
+        if self.terms.exam and self.on_briefing and command.verb != "status":
             raise Refused("Not done: the exam has not started. Space starts it")
-        if self.terms.supervised and (word := _of_a_script(command)):
+        if self.terms.supervised and (word := _trainers_word(command)):
             where = "in an exam" if self.terms.exam else "while there is an instructor"
             raise Refused(f"Not done: {word} is not for the trainee {where}")
 
     def check_steer(self, steer: Steer) -> None:
-        waits = self.paused_by_instructor and not self._transport.playing and self.terms.count_instructors()
-        if waits and (steer.playing or steer.step):
+        if self._held_by_instructor and self.terms.count_instructors() and (steer.playing or steer.step):
             raise Refused("Not done: the instructor has paused the drill")
         only_plays = steer == Steer(playing=True) or (steer == Steer(playing=False) and self._transport.over)
         if self.terms.exam and not only_plays:
             raise Refused("Not done: an exam cannot be paused, rewound, hurried or started again")
 
-    def going_back(self, target: int) -> None:
+    def allow_rewind(self, target: int) -> None:
+        """Count a rewind, unless it would undo a command of the instructor's."""
         if later := [act.time for act in self._player.actions if act.by_instructor and act.time > target]:
             when = stopwatch(later[-1] - self._player.scenario.start)
             raise Refused(f"Not done: only the instructor can go back before {when}")
-        self.rewinds += self._landed != self._player.engine.now  # several steps back are one rewind
-        self._landed = target
+        if self._rewound_to != self._player.engine.now:  # Several steps back in a row are one rewind.
+            self.rewinds += 1
+        self._rewound_to = target
 
     # Results
 
     def follow(self) -> None:
+        """Add the results when the drill reaches its end."""
         if self._transport.over and not self._was_over:
-            self._enter()
+            self._add_results()
         self._was_over = self._transport.over
 
     def leave(self) -> None:
         """An attempt that is given up counts too."""
         if not self._transport.over and (self._player.elapsed or self._player.actions or self.rewinds):
-            self._enter()
+            self._add_results()
 
-    def _enter(self) -> None:
+    def _add_results(self) -> None:
         player, scenario = self._player, self._player.scenario
-        deeds = [(act.time, act.command.text) for act in player.actions if not act.by_instructor]
-        if (
-            self.terms.results is None or deeds == self._entered
-        ):  # to look back at a finished drill is no attempt
+        acts = player.trainee_actions
+        timed_texts = [(act.time, act.command.text) for act in acts]
+        # To rewind a finished drill, and only watch it again, is no new attempt.
+        if self.terms.results is None or timed_texts == self._acts_in_results:
             return
-        self._entered, found = deeds, checks(player)
-        sat = Sat(
-            f"a{secrets.token_hex(4)}",  # with a letter first, no spreadsheet takes it for a number
-            f"{datetime.now():%Y-%m-%d %H:%M:%S}",
-            self.trainee,
-            scenario.title,
-            scenario.seed,
-            "yes" if self.terms.exam else "no",
-            self.rewinds,
-            len(self.instructed),
-            sum(
-                bool(act.answer and _of_a_script(act.command))
-                for act in player.actions
-                if not act.by_instructor
-            ),
+        self._acts_in_results = timed_texts
+        facts = AttemptFacts(
+            attempt=f"a{secrets.token_hex(4)}",  # With a letter first, no spreadsheet takes it for a number.
+            ended=f"{datetime.now():%Y-%m-%d %H:%M:%S}",
+            trainee=self.trainee,
+            drill=scenario.title,
+            seed=scenario.seed,
+            exam="yes" if self.terms.exam else "no",
+            rewinds=self.rewinds,
+            instructor_actions=len(self.instructor_acts),
+            script_commands=sum(1 for act in acts if act.answer and _trainers_word(act.command)),
         )
-        self.terms.results.add(sat, marking(player, found), found)
+        found = checks(player)
+        self.terms.results.add(facts, marking(player, found), found)

@@ -19,79 +19,81 @@ from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.text import count
 from alarmdesk.turns import give_way
 
-DEBRIEFED_AT_ONCE = 20_000  # events
+EVENTS_AT_ONCE = 20_000  # A debrief reads no more in one call, and says that it is partial.
 
 
 class Debriefing:
     def __init__(self, transport: Transport, pulse: Pulse, attempt: Attempt) -> None:
-        self._transport, self._pulse, self._journal = transport, pulse, transport.rewinder.history.journal
-        self._player, self._engine, self._scenario = (
-            transport.player,
-            transport.engine,
-            transport.player.scenario,
-        )
-        self._attempt = attempt
-        self._timer = (-1, AckTimer())
+        self._transport, self._pulse, self._attempt = transport, pulse, attempt
+        self._player, self._engine = transport.player, transport.engine
+        self._scenario, self._history = transport.player.scenario, transport.rewinder.history
+        self._timer = AckTimer()
+        self._timer_epoch = -1
 
-    def marks(self, whole: bool) -> tuple[Mark, ...]:
-        """Unless `whole`, an exam's timeline has no future."""
-        marks, elapsed = self._transport.rewinder.history.marks(), self._player.elapsed
-        return (
-            marks
-            if whole or not self._attempt.conceals_future_events
-            else tuple(mark for mark in marks if mark.at <= elapsed)
-        )
+    def marks(self, for_instructor: bool) -> tuple[Mark, ...]:
+        """The timeline's marks. In an exam, the trainee does not see those that lie ahead."""
+        marks = self._history.marks()
+        if self._attempt.conceals_future_events and not for_instructor:
+            return tuple(mark for mark in marks if mark.at <= self._player.elapsed)
+        return marks
 
-    def debrief(self, whole: bool = False) -> Debrief:
-        """Unless `whole`, it leaves out what an exam hides until it is over."""
+    def debrief(self, for_instructor: bool = False) -> Debrief:
+        """Until an exam is over, the trainee's debrief lacks the goals to come, the seed and the instructor's acts."""
         player, attempt, start = self._player, self._attempt, self._scenario.start
-        own = [each for each in player.actions if not each.by_instructor]
-        if self._timer[0] != self._pulse.epoch:
-            self._timer = (self._pulse.epoch, AckTimer())
-            if state := self._scenario.start_state:
-                self._timer[1].add(state.waiting_alarms(self._scenario.site), ())
-        timer, hiding = self._timer[1], attempt.conceals_future_events and not whole
-        caused = {event.seq for each in own if each.answer for event in each.answer.events}
-        timer.add(self._journal.events(timer.seq, DEBRIEFED_AT_ONCE), caused)
+        concealing = attempt.conceals_future_events and not for_instructor
+        self._time_acknowledgements()
         found = checks(player)
-        failed = [
-            each
-            for each in player.score.results
-            if each.failure and isinstance(each.line.command.wanted, Expect)
-        ]
         return Debrief(
             title=self._scenario.title,
             elapsed=player.elapsed,
             length=self._transport.end - start,
-            checks=tuple(each for each in found if each.at <= player.elapsed or not hiding),
-            ack_times=timer.times(),
-            acts=tuple(Act(each.time - start, each.who, self.told(each), not each.answer) for each in own),
-            marks=self.marks(whole),
-            partial=timer.seq < self._journal.span()[1],
-            trainee=attempt.trainee * player.attended,
+            checks=tuple(each for each in found if each.at <= player.elapsed or not concealing),
+            ack_times=self._timer.times(),
+            acts=tuple(
+                Act(act.time - start, act.who, self.describe(act), not act.answer)
+                for act in player.trainee_actions
+            ),
+            marks=self.marks(for_instructor),
+            partial=self._timer.seq < self._history.journal.span()[1],
+            trainee=attempt.trainee if player.attended else "",
             marking=marking(player, found),
-            seed=None if hiding else self._scenario.seed,
+            seed=None if concealing else self._scenario.seed,
             exam=attempt.terms.exam,
             rewinds=attempt.rewinds,
-            instructed=() if hiding else tuple(attempt.instructed),
-            failed_checks=()
-            if player.attended
-            else tuple(f"Line {e.line.number}: {e.failure}" for e in failed),
+            instructed=() if concealing else tuple(attempt.instructor_acts),
+            failed_checks=() if player.attended else self._failed_expectations(),
         )
 
-    def told(self, act: GivenAct) -> str:
-        wanted = act.command.wanted
-        if isinstance(wanted, Several | Store) and act.answer:
-            return act.answer.text
-        said = (
-            wanted.text
-            if isinstance(wanted, Note)
-            else wanted.comment
-            if isinstance(wanted, Acknowledge)
-            else ""
+    def _time_acknowledgements(self) -> None:
+        """Give the timer the events that it has not had. After a rewind it starts again."""
+        if self._timer_epoch != self._pulse.epoch:
+            self._timer, self._timer_epoch = AckTimer(), self._pulse.epoch
+            if state := self._scenario.start_state:
+                self._timer.add(state.waiting_alarms(self._scenario.site), ())
+        answers = (act.answer for act in self._player.trainee_actions if act.answer)
+        by_trainee = {event.seq for answer in answers for event in answer.events}
+        self._timer.add(self._history.journal.events(self._timer.seq, EVENTS_AT_ONCE), by_trainee)
+
+    def _failed_expectations(self) -> tuple[str, ...]:
+        return tuple(
+            f"Line {result.line.number}: {result.failure}"
+            for result in self._player.score.results
+            if result.failure and isinstance(result.line.command.wanted, Expect)
         )
+
+    def describe(self, act: GivenAct) -> str:
+        """What a command did, with the comment or reason that was given."""
+        match wanted := act.command.wanted:
+            case Several() | Store() if act.answer:
+                return act.answer.text
+            case Note():
+                remark = wanted.text
+            case Acknowledge():
+                remark = wanted.comment or ""
+            case _:
+                remark = getattr(wanted, "reason", "")
         label = command_label(act.command, self._engine.site)
-        return f"{label}: {said}" if (said := said or getattr(wanted, "reason", "")) else label
+        return f"{label}: {remark}" if remark else label
 
     async def as_html(self) -> str:
         while (debrief := self.debrief()).partial:
@@ -99,6 +101,7 @@ class Debriefing:
         return debrief_page(debrief, self._scenario.briefing)
 
     async def save(self, what: str, path: str) -> Answer:
+        """Write the `groups`, the `debrief` or the `scenario` as a new file."""
         try:
             file = Path(path).expanduser()
             if what == "groups":

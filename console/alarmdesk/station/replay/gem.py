@@ -15,30 +15,32 @@ from alarmdesk.journal.saved import NO_ROWS, Row, RowKey
 from alarmdesk.site.gem import GemConfig, Hsms
 from alarmdesk.text import SECOND, count
 
-SETTLING = 1.0  # seconds in which a host that has begun to enable things may finish
+SETTLING = 1.0  # A host that changes no setting for this many seconds is taken to be ready.
 
 
 class DrillEquipment(Equipment):
-    def __init__(self, engine: Engine, config: GemConfig, tell: Callable[[str], None]) -> None:
+    """Equipment that stands in for its own station, so that it needs no journal."""
+
+    def __init__(self, engine: Engine, config: GemConfig, say: Callable[[str], None]) -> None:
         super().__init__(engine, config, self, NO_ROWS)
-        self._tell = tell
+        self._say = say
 
     def log(self, kind: EventKind, text: str, *, who: str | None = None) -> None:
-        self._tell(
-            f"{who}: {text}" if who else text
-        )  # not to the history, which must be the same with or without a host
+        """The history must be the same with or without a host, so this does not go into it."""
+        self._say(f"{who}: {text}" if who else text)
 
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         self.outbox.forget_changes()
 
     def drain(self) -> None:
-        """A replay has each step followed as it is played."""
+        """There is nothing to do, since a replay passes on each step as it is played."""
 
     async def save(self, force: bool) -> bool:
         return True
 
     @property
-    def wanted(self) -> bool:
+    def has_enables(self) -> bool:
+        """Whether a host has enabled any alarm or event."""
         return bool(self.view.settings.alarms or self.view.settings.events)
 
     @property
@@ -48,9 +50,9 @@ class DrillEquipment(Equipment):
     async def host_is_ready(self) -> None:
         """Wait until a host has enabled something, and has stopped changing its settings."""
         before = None
-        while self.view.settings is not before or not self.wanted:
+        while self.view.settings is not before or not self.has_enables:
             before = self.view.settings
-            await asyncio.sleep(SETTLING if self.wanted else 0.05)
+            await asyncio.sleep(SETTLING if self.has_enables else 0.05)
 
     async def all_sent(self) -> None:
         while (self.outbox.peek() or self.outbox.sent) and self.communicating.is_set() and self.view.online:

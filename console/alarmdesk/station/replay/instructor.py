@@ -17,11 +17,12 @@ from alarmdesk.remote.local_server import LocalServer
 from alarmdesk.remote.serving import DeskServer, ServedStation
 from alarmdesk.station.replay.attempt import INSTRUCTOR
 from alarmdesk.station.replay.station import ReplayStation
+from alarmdesk.station.replay.steering import describe_speed
 from alarmdesk.text import first_few, stopwatch
 
 
 class InstructorDesk:
-    """Its other views are the trainee's own."""
+    """The trainee's Desk, except for the calls that are defined here."""
 
     def __init__(self, station: ReplayStation) -> None:
         self._station = station
@@ -31,18 +32,20 @@ class InstructorDesk:
 
     async def banner(self) -> Banner:
         station = self._station
-        playback, plant = station.playback(whole=True), station.player.plant
+        playback, plant = station.playback(for_instructor=True), station.player.plant
         faults = first_few([plant.fault_text(name) for name in plant.faults], 4)
         playback = replace(
             playback,
             speed=wire.FLAT_OUT if math.isinf(playback.speed) else playback.speed,
             seat=INSTRUCTOR,
-            notice=faults and f"Faults held: {faults}.",
+            notice=f"Faults held: {faults}." if faults else "",
         )
         return replace(await station.banner(), playback=playback)
 
     async def debrief(self) -> Debrief | None:
-        return None if self._station.scenario.stretch else self._station.debriefing.debrief(whole=True)
+        return (
+            None if self._station.scenario.stretch else self._station.debriefing.debrief(for_instructor=True)
+        )
 
     async def ask_past(self, moment: Moment, call: bytes) -> wire.Reply:
         return wire.Reply(error="only a live station has a past to open")
@@ -56,8 +59,10 @@ class InstructorDesk:
         actions = self._station.player.actions
         before = len(actions)
         answer = await self._station.submit(request, by_instructor=True)
-        if answer.ok and len(actions) > before:  # and not a look, or a request that was sent twice
-            self._note(self._station.player.elapsed, self._station.debriefing.told(actions[-1]))
+        if (
+            answer.ok and len(actions) > before
+        ):  # A `status`, or a request that was sent twice, adds no action.
+            self._note(self._station.player.elapsed, self._station.debriefing.describe(actions[-1]))
         return answer
 
     async def steer(self, steer: Steer) -> Answer:
@@ -66,29 +71,41 @@ class InstructorDesk:
         station, at = self._station, self._station.player.elapsed
         if steer.speed == wire.FLAT_OUT:
             steer = replace(steer, speed=math.inf)
-        self._note(at, "")  # first, since a seek to the end adds the results, which count it
+        # A seek to the end adds the results, which must count this act, though its text is not yet known.
+        self._note(at, "")
         answer = await station.steer(steer, by_instructor=True)
-        station.attempt.instructed.pop()
+        station.attempt.instructor_acts.pop()
         if answer.ok:
-            to = (station.transport.target or station.engine.now) - station.scenario.start
-            moved = steer.seek is not None or steer.go_to is not None
-            way = "back" if to < at else "on"
-            self._note(at, f"Went {way} to {stopwatch(to)}" if moved else answer.text.partition(";")[0])
+            self._note(at, self._describe(steer, at))
         return answer
 
+    def _describe(self, steer: Steer, before: int) -> str:
+        """What a steer has just done, given the elapsed time `before` it."""
+        transport = self._station.transport
+        if steer.seek is not None or steer.go_to is not None:
+            after = (transport.target or transport.engine.now) - self._station.scenario.start
+            return f"Went {'back' if after < before else 'on'} to {stopwatch(after)}"
+        if steer.step:
+            return "Paused at the next event"
+        return f"Playing {describe_speed(transport.speed)}" if transport.playing else "Paused"
+
     def _note(self, at: int, text: str) -> None:
-        self._station.attempt.instructed.append(Act(at, INSTRUCTOR, text))
+        self._station.attempt.instructor_acts.append(Act(at, INSTRUCTOR, text))
 
 
 @asynccontextmanager
 async def instructors_seat(station: ReplayStation, path: Path) -> AsyncIterator[None]:
-    """Raises BadInput."""
+    """Serve the instructor's socket for as long as the context lasts. Raises BadInput."""
     server = LocalServer(DeskServer(cast(ServedStation, InstructorDesk(station)), for_instructor=True))
     try:
         server.listen(path, 0o600)
     except OSError as error:
-        taken = "another replay is using it" if path.is_socket() else "a file has this name"
-        why = taken if path.exists() else error.strerror or error
+        if path.is_socket():
+            why = "another replay is using it"
+        elif path.exists():
+            why = "a file has this name"
+        else:
+            why = error.strerror or str(error)
         raise BadInput(Problem(str(path), None, f"the instructor's socket cannot be made: {why}")) from None
     station.terms = replace(station.terms, count_instructors=lambda: server.consoles)
     station.attempt.terms = station.terms

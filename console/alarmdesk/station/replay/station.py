@@ -37,8 +37,8 @@ from alarmdesk.station.replay.transport import Transport
 from alarmdesk.station.requests import Answers, login_name, read_request
 from alarmdesk.text import SECOND
 
-TICK = 0.05
-SEEK_AT_ONCE = 0.5  # seconds; a longer seek goes on behind the screen
+TICK = 0.05  # seconds
+SEEK_AT_ONCE = 0.5  # A seek that takes more seconds than this goes on behind the screen.
 WAITING_FOR_HOST = "Waiting for a GEM host to enable alarms. Space plays without one."
 
 
@@ -54,8 +54,9 @@ class ReplayStation(StationDesk):
         super().__init__()
         self.terms, self.patience = terms or Terms(), SEEK_AT_ONCE
         self.verbs = TRAINEE_FORMS if self.terms.supervised else REPLAY_FORMS
-        self._going_back = False  # a host hears where a rewind ends, and not the way there
-        self._first, self._login, self._attended = scenario, operator or login_name(), attended
+        self._going_back = False  # A GEM host is told where a rewind ends, and not the way there.
+        self._first_scenario, self._attended = scenario, attended
+        self._login = operator or login_name()
         self._answers = Answers()
         self._begin(scenario, speed)
 
@@ -64,12 +65,12 @@ class ReplayStation(StationDesk):
         return cls(load_scenario(Path(path)), operator)
 
     def _begin(self, scenario: Scenario, speed: float) -> None:
-        stretch = scenario.stretch
+        """Set up a scenario: the first, or a drill that is chosen in its place."""
         self.scenario = scenario
-        self.player = player = Player(
-            scenario, self._login, self._attended, Engine if stretch else WatchedEngine
-        )
-        self._rewinder = rewinder = Rewinder(player)
+        # A live site's record has its values for trends already. Any other replay's engine must keep them.
+        player = Player(scenario, self._login, self._attended, Engine if scenario.stretch else WatchedEngine)
+        rewinder = Rewinder(player)
+        self.player = player
         self.journal, self.parts = rewinder.history.journal, rewinder.history.parts
         self.build_views(player.engine)
         self.transport = Transport(player, rewinder, self._show_step, speed)
@@ -77,10 +78,11 @@ class ReplayStation(StationDesk):
         self.steering = Steering(self.transport, self.attempt, self._seek)
         self.debriefing = Debriefing(self.transport, self.pulse, self.attempt)
         self._has_alids = any(point.alids for point in scenario.site.points.values())
-        self._hushed = -1  # `sounded`, when a record's horn was silenced at this console
+        self._silenced_at = -1  # the engine's `sounded`, when a record's horn was silenced at this console
         self._show_step(Step([], {}, set(), rebuilt=True))
-        while not self.transport.play(scenario.start) and stretch:
-            pass
+        arrived = self.transport.play(scenario.start)
+        while scenario.stretch and not arrived:  # Its checkpoint may lie well before its start.
+            arrived = self.transport.play(scenario.start)
 
     def _show_step(self, step: Step) -> None:
         self.operator = self.player.progress.operator
@@ -93,24 +95,28 @@ class ReplayStation(StationDesk):
 
     def wait_on_briefing(self) -> None:
         if self.scenario.is_drill and not self.equipment:
-            self.transport.playing, self.attempt.briefing = False, True
+            self.transport.playing, self.attempt.on_briefing = False, True
 
     def play_to(self, seconds: float | None = None) -> None:
         """Play at once, through any `pause`, to so many seconds from the start or else to the end."""
-        if seconds is not None:
+        if seconds is None:
+            while self.engine.now < self.transport.end:  # A trigger may put the end off.
+                self._seek(self.transport.end, math.inf)
+        else:
             self._seek(self.scenario.start + round(seconds * SECOND), math.inf)
-        while seconds is None and self.engine.now < self.transport.end:
-            self._seek(self.transport.end, math.inf)
         self.pulse.wake()
 
     def _seek(self, target: int, patience: float) -> None:
         back = target < self.engine.now
-        self.pulse.epoch, self._going_back = self.pulse.epoch + back, self._going_back or back
-        self.transport.seek(target, skip=back or not self.equipment)  # going on, a host hears every edge
+        if back:
+            self.pulse.epoch += 1
+            self._going_back = True
+        # On the way forward a GEM host must get every edge, so nothing is skipped.
+        self.transport.seek(target, skip=back or not self.equipment)
         self.transport.work(patience)
-        self._tell_host()
+        self._update_host()
 
-    def _tell_host(self) -> None:
+    def _update_host(self) -> None:
         if self.equipment and not self.transport.busy:
             self._going_back = False
             self.equipment.follow(Step([], {}, set(), rebuilt=True))
@@ -119,11 +125,12 @@ class ReplayStation(StationDesk):
         """Be GEM equipment too, and wait for a host before playing."""
         self.equipment = DrillEquipment(self.engine, config, lambda _: self.pulse.wake())
         self.transport.playing = False
-        self._tell_host()
+        self._update_host()
 
     async def _play_for_host(self, equipment: DrillEquipment) -> None:
         await equipment.host_is_ready()
-        self.transport.playing |= self.engine.now == self.scenario.start
+        if self.engine.now == self.scenario.start:
+            self.transport.playing = True
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -133,17 +140,17 @@ class ReplayStation(StationDesk):
             await self._keep_time()
 
     async def _keep_time(self) -> None:
-        before = beat = time.monotonic()
+        before = woken = time.monotonic()
         second = 0
         while True:
             now, was_busy = time.monotonic(), self.transport.busy
             kept_up = self.transport.keep_up(now - before)
             before = now
             if was_busy:
-                self._tell_host()
-            # The clock on screen is due a tick, or the screen a sign of life.
-            if now - beat >= 1 or (self.engine.now // SECOND != second and now - beat >= 0.2):
-                beat, second = now, self.engine.now // SECOND
+                self._update_host()
+            # The screen is woken when its clock should tick, and each second to show that the station lives.
+            if now - woken >= 1 or (self.engine.now // SECOND != second and now - woken >= 0.2):
+                woken, second = now, self.engine.now // SECOND
                 self.pulse.wake()
             await asyncio.sleep(TICK if kept_up else 0.001)
 
@@ -165,6 +172,7 @@ class ReplayStation(StationDesk):
             raise Refused("Not done: the replay is still seeking")
         if not by_instructor:
             self.attempt.check_command(command)
+        # Looking at a point counts as an action only if a goal asks for it.
         looked_for = [goal.point for _, goal in self.player.score.awaits(c.Status)]
         match command.wanted:
             case c.Expect() as expect:
@@ -175,13 +183,13 @@ class ReplayStation(StationDesk):
             case c.Goal() | c.Never():
                 raise Refused("A goal belongs in the scenario's script; `note` prompts the trainee")
             case c.Cause():
-                self.player.score.need_question()
+                self.player.score.require_cause_goal()
         if self.scenario.stretch:
             if not isinstance(command.wanted, Silence):
                 raise Refused(PAST_IS_FIXED)
-            self._hushed = engine.sounded
+            self._silenced_at = engine.sounded
             return Answer(True, "Horn silenced at this console only")
-        self._rewinder.forget_after(engine.now, engine.seq)
+        self.transport.rewinder.forget_after(engine.now, engine.seq)
         who = INSTRUCTOR if by_instructor else request.who or self.operator
         try:
             outcome = self.player.act(command, who, request.seen and request.seen.seq, by_instructor)
@@ -196,8 +204,11 @@ class ReplayStation(StationDesk):
 
     async def banner(self) -> Banner:
         banner = await super().banner()
-        banner = replace(banner, gem=True) if self._has_alids else banner
-        return replace(banner, horn=False) if banner.sounded == self._hushed else banner
+        if self._has_alids:
+            banner = replace(banner, gem=True)
+        if banner.sounded == self._silenced_at:
+            banner = replace(banner, horn=False)
+        return banner
 
     async def steer(self, steer: Steer, by_instructor: bool = False) -> Answer:
         self.pulse.wake()
@@ -209,24 +220,15 @@ class ReplayStation(StationDesk):
             answer = self.steering.steer(steer, by_instructor, self.patience)
         except Refused as refusal:
             return Answer(False, str(refusal))
-        if steer.playing is not None:  # which ends a seek
-            self._tell_host()
+        if steer.playing is not None:  # This has ended any seek.
+            self._update_host()
         return answer
 
     def began(self) -> int:
         return self.steering.began()
 
-    def playback(self, whole: bool = False) -> Playback:
-        """Unless `whole`, it leaves out what an exam hides."""
+    def playback(self, for_instructor: bool = False) -> Playback:
         scenario, transport = self.scenario, self.transport
-        prompt, equipment = self.player.progress.prompt, self.equipment
-        if scenario.stretch and (gap := scenario.stretch.recent_gap(self.engine.now)):
-            prompt = f"A gap: {gap.describe(self.engine.site.zone)}."
-        if isinstance(equipment, DrillEquipment):
-            if equipment.cannot_listen:
-                prompt = f"No GEM host can connect. {equipment.trouble}"
-            elif not (equipment.wanted or transport.playing) and self.engine.now == scenario.start:
-                prompt = WAITING_FOR_HOST
         return Playback(
             title=scenario.title,
             briefing=scenario.briefing,
@@ -234,15 +236,31 @@ class ReplayStation(StationDesk):
             speed=transport.speed,
             elapsed=self.engine.now - scenario.start,
             length=transport.end - scenario.start,
-            prompt=prompt,
-            marks=self.debriefing.marks(whole),
+            prompt=self._prompt(),
+            marks=self.debriefing.marks(for_instructor),
             seeking=transport.busy,
             fixed=scenario.stretch is not None,
-            stage="briefing" if self.attempt.briefing else "over" * transport.over,
+            stage=self._stage(),
             goals=goals_now(self.player),
-            seat="exam" * self.terms.exam,
+            seat="exam" if self.terms.exam else "",
             notice=self.attempt.notice,
         )
+
+    def _prompt(self) -> str:
+        scenario, equipment, now = self.scenario, self.equipment, self.engine.now
+        if isinstance(equipment, DrillEquipment):
+            if equipment.cannot_listen:
+                return f"No GEM host can connect. {equipment.trouble}"
+            if now == scenario.start and not (equipment.has_enables or self.transport.playing):
+                return WAITING_FOR_HOST
+        if scenario.stretch and (gap := scenario.stretch.recent_gap(now)):
+            return f"A gap: {gap.describe(self.engine.site.zone)}."
+        return self.player.progress.prompt
+
+    def _stage(self) -> str:
+        if self.attempt.on_briefing:
+            return "briefing"
+        return "over" if self.transport.over else ""
 
     # Drills
 
@@ -250,7 +268,7 @@ class ReplayStation(StationDesk):
         """The file that was opened, which has no name, and then the bundled drills."""
         if self.terms.exam:
             return []
-        found, first = [], self._first
+        found, first = [], self._first_scenario
         for name, path in examples.drills().items():
             with suppress(BadInput):
                 drill = load_scenario(path)
@@ -264,7 +282,7 @@ class ReplayStation(StationDesk):
                 False, "A GEM host is following this drill; start another replay for a different one"
             )
         try:
-            scenario = load_scenario(examples.drills()[name]) if name else self._first
+            scenario = load_scenario(examples.drills()[name]) if name else self._first_scenario
         except (KeyError, BadInput):
             return Answer(False, f'The drill "{name}" cannot be opened')
         self.pulse.epoch += 1
@@ -274,9 +292,9 @@ class ReplayStation(StationDesk):
         return Answer(True, f"Opened {scenario.title}")
 
     async def debrief(self) -> Debrief | None:
-        return (
-            None if self.scenario.stretch else self.debriefing.debrief()
-        )  # nobody is drilled on a site's own record
+        if self.scenario.stretch:  # Nobody is drilled on a live site's own record.
+            return None
+        return self.debriefing.debrief()
 
     async def debrief_html(self) -> str:
         return await self.debriefing.as_html()
@@ -290,9 +308,6 @@ class ReplayStation(StationDesk):
 
     async def what_if(self, tuned: Tuned | None = None) -> tuple[Section, ...]:
         if self.attempt.conceals_future_events:
-            return (
-                Section(
-                    "Not in an exam", ("A what-if plays the whole drill, and would show what is to come.",)
-                ),
-            )
+            why = "A what-if plays the whole drill, and would show what is to come."
+            return (Section("Not in an exam", (why,)),)
         return await whatif.of_replay(self.scenario, self.engine, tuned)

@@ -23,6 +23,10 @@ FASTEST = 1_000_000
 DAY = 86400 * SECOND
 
 
+def describe_speed(speed: float) -> str:
+    return "flat out" if math.isinf(speed) else f"at {speed:g}x"
+
+
 class Steering:
     def __init__(self, transport: Transport, attempt: Attempt, seek: Callable[[int, float], None]) -> None:
         """`seek` takes an engine time, and the seconds for which it may work."""
@@ -30,7 +34,7 @@ class Steering:
         self._engine, self._scenario = transport.engine, transport.player.scenario
 
     def steer(self, steer: Steer, by_instructor: bool, patience: float) -> Answer:
-        """Raises Refused."""
+        """A seek that takes over `patience` seconds goes on after the answer. Raises Refused."""
         transport, attempt = self._transport, self._attempt
         if steer.go_to is not None:
             try:
@@ -39,43 +43,47 @@ class Steering:
                 raise Refused(str(error)) from None
         elif steer.seek is not None:
             answer = self._go_to(self._scenario.start + steer.seek, by_instructor, patience)
+        elif steer.step:
+            answer = self._step(patience)
         else:
-            answer = self._step(patience) if steer.step else self._pace(steer)
-        if steer.speed is None or steer.playing is not None:
-            attempt.briefing = False
+            answer = self._set_pace(steer)
+        if (
+            steer.speed is None or steer.playing is not None
+        ):  # To change only the speed does not start a drill.
+            attempt.on_briefing = False
         if steer.playing is not None or steer.step:
             attempt.paused_by_instructor = by_instructor and not transport.playing
         return answer
 
     def _step(self, patience: float) -> Answer:
         transport, seq = self._transport, self._engine.seq
-        transport.playing, transport.target, transport.step_from = False, None, seq
+        transport.step()
         transport.work(patience)
         found = transport.busy or self._engine.seq > seq
         return Answer(found, "Paused at the next event" if found else "Nothing more happens in this drill")
 
-    def _pace(self, steer: Steer) -> Answer:
+    def _set_pace(self, steer: Steer) -> Answer:
         transport = self._transport
         if steer.speed is not None:
             if not (0 < steer.speed <= FASTEST or steer.speed == math.inf):
                 raise Refused(f"A speed is above 0 and at most {FASTEST:,}")
             transport.speed = steer.speed
         if steer.playing is not None:
-            transport.playing, transport.target, transport.step_from = steer.playing, None, None
-        pace = "flat out" if math.isinf(transport.speed) else f"at {transport.speed:g}x"
+            transport.set_playing(steer.playing)
+        pace = describe_speed(transport.speed)
         return Answer(True, f"Playing {pace}" if transport.playing else f"Paused; it will play {pace}")
 
     def _go_to(self, target: int, by_instructor: bool, patience: float) -> Answer:
         transport, scenario = self._transport, self._scenario
-        start, now, actions = scenario.start, self._engine.now, len(transport.player.actions)
-        target, aside = max(start, min(target, max(transport.end, now))), ""
+        start, now = scenario.start, self._engine.now
+        actions = len(transport.player.actions)
+        target = max(start, min(target, max(transport.end, now)))
+        aside = ""
         if scenario.stretch and (gap := scenario.stretch.gap_at(target)):
-            target, aside = (
-                gap.after if target < now else gap.before,
-                f"; {gap.describe(self._engine.site.zone)}",
-            )
+            target = gap.after if target < now else gap.before
+            aside = f"; {gap.describe(self._engine.site.zone)}"
         if target < now and not by_instructor:
-            self._attempt.going_back(target)
+            self._attempt.allow_rewind(target)
         self._seek(target, patience)
         if dropped := actions - len(transport.player.actions):
             aside = f"; {count(dropped, 'later action')} undone"

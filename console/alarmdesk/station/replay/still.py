@@ -15,20 +15,20 @@ from alarmdesk.text import SECOND
 def still_station(
     scenario: Scenario, at: str | None, select: str | None, trainee: str | None
 ) -> ReplayStation:
-    """Raises ValueError, which starts with the argument's name."""
+    """A station paused `at` a typed time, or at the end. Raises ValueError, whose text starts with the argument's name."""
     if select is not None and not scenario.site.find(select):
         hint = nearest(select, (point.name for point in scenario.site.points.values()))
         raise ValueError(f'select: no point is named "{select}"{hint}')
     terms = Terms(seed=DEFAULT_SEED if scenario.seed is None else scenario.seed)
     station = ReplayStation(scenario, trainee or NOBODY, attended=bool(trainee), terms=terms)
-    station.patience = math.inf  # nothing would carry on a seek behind the screen
+    station.patience = math.inf  # Nothing would carry on a seek behind the screen.
     try:
         if at is None:
             elapsed = None
-        else:  # a script's clock runs on past its end, and a record's does not
-            elapsed = (
-                station.steering.read_target(at) - scenario.start if scenario.stretch else read_time(at, 0)
-            )
+        elif scenario.stretch:
+            elapsed = station.steering.read_target(at) - scenario.start
+        else:  # A script's clock runs on past its end, so any length is allowed.
+            elapsed = read_time(at, 0)
     except (Mistake, ValueError) as mistake:
         raise ValueError(f"at: {mistake}") from None
     station.play_to(None if elapsed is None else elapsed / SECOND)

@@ -9,9 +9,9 @@ from alarmdesk.engine.engine import Step
 from alarmdesk.station.replay.rewind import Rewinder
 from alarmdesk.text import SECOND
 
-SLICE = 0.005  # seconds of work, before the screen gets a turn
+SLICE = 0.005  # After this many seconds of work, the screen gets a turn.
 INPUTS_AT_ONCE = 1000
-AFTER_THE_END = 600 * SECOND  # as far as a step goes, since a schedule would lead it on for ever
+MAX_STEP_PAST_END = 600 * SECOND  # Without a limit, a schedule would lead a step on for ever.
 
 
 class Transport:
@@ -21,9 +21,10 @@ class Transport:
         self.player, self.engine, self.speed = player, player.engine, speed
         self.rewinder = rewinder
         self.playing = True
-        self.target: int | None = None  # of a seek that is under way
-        self.step_from: int | None = None  # the seq that a step must get past
-        self._runs_on = player.scenario.stretch is None  # past a record's end, timers would make up events
+        self.target: int | None = None  # the engine time that a seek is on its way to
+        self._step_from: int | None = None  # A step that is under way ends with the event after this seq.
+        # Past the end of a live site's record, timers would make up events that never happened.
+        self._stops_at_end = player.scenario.stretch is not None
         self._show = show
         self._was_over = False
 
@@ -33,19 +34,22 @@ class Transport:
 
     @property
     def over(self) -> bool:
-        """A trainee's drill has reached its end."""
+        """Whether this is a trainee's drill that has reached its end."""
         return self.player.score.closed and self.player.attended and self.player.scenario.is_drill
 
     @property
     def busy(self) -> bool:
-        return self.target is not None or self.step_from is not None
+        """Whether a seek or a step is under way."""
+        return self.target is not None or self._step_from is not None
 
     def play(self, until: int) -> bool:
+        """Play a little of the way to an engine time, and return whether it got there."""
         arrived = self.player.play(max(until, self.engine.now), INPUTS_AT_ONCE)
         self.publish()
         return arrived
 
     def publish(self) -> None:
+        """Pass what has happened on to the rewinder and the views, and pause if the scenario calls for that."""
         if self.player.paused and self.target is None:
             self.playing = False
         if self.over and not self._was_over:
@@ -55,9 +59,18 @@ class Transport:
         self.rewinder.follow(step.events)
         self._show(step)
 
+    def set_playing(self, playing: bool) -> None:
+        """Play or pause. Either ends a seek or a step that is under way."""
+        self.playing, self.target, self._step_from = playing, None, None
+
+    def step(self) -> None:
+        """Begin a step to the next event, which `work` carries on."""
+        self.set_playing(False)
+        self._step_from = self.engine.seq
+
     def seek(self, target: int, skip: bool = True) -> None:
         """Begin a seek, which `work` carries on. Without `skip`, all that lies between is played."""
-        self.target, self.step_from = target, None
+        self.target, self._step_from = target, None
         if skip:
             self.rewinder.go_near(target)
         self.publish()
@@ -65,15 +78,13 @@ class Transport:
     def work(self, seconds: float) -> None:
         """Carry a seek or a step on for about this long."""
         give_up = time.monotonic() + seconds
+        overrun = 0 if self._stops_at_end else MAX_STEP_PAST_END
         while self.busy and time.monotonic() < give_up:
             if self.target is not None:
                 if self.play(self.target):
                     self.target = None
-            elif (
-                self.engine.seq != self.step_from
-                or self.player.next_due > self.end + AFTER_THE_END * self._runs_on
-            ):
-                self.step_from = None
+            elif self.engine.seq != self._step_from or self.player.next_due > self.end + overrun:
+                self._step_from = None
             else:
                 self.play(self.player.next_due)
 
@@ -83,18 +94,20 @@ class Transport:
             self.work(SLICE)
             return False
         now = self.engine.now
-        self.playing &= self._runs_on or now < self.end
+        if self._stops_at_end and now >= self.end:
+            self.playing = False
         if not self.playing:
             return True
         if now >= self.end and math.isinf(self.speed):
             self.speed = 1.0
         target = self.end if math.isinf(self.speed) else now + round(min(seconds, 1.0) * self.speed * SECOND)
-        if crossing := now < self.end <= target:
+        reaches_end = now < self.end <= target
+        if reaches_end:
             target = self.end
         give_up = time.monotonic() + SLICE
         while not self.play(target):
             if not self.playing or time.monotonic() > give_up:
                 return False
-        if crossing and self.engine.now >= self.end:
-            self.speed = min(self.speed, 1.0)  # the clock runs on, at a pace that a person can finish in
+        if reaches_end and self.engine.now >= self.end:
+            self.speed = min(self.speed, 1.0)  # The clock runs on, at a pace that a person can finish in.
         return True
