@@ -179,14 +179,10 @@ class Player:
             action = self.actions[progress.next_action]
             if action.played <= progress.played:  # It waits for the lines that came before it.
                 action_due = action.time
-        return _Due(
-            timer=self.engine.next_due if self._watching else NEVER,
-            tape=self._tape.due,
-            ramp=self.plant.next_due,
-            action=action_due,
-            trigger=start + self.triggers.pending[0].time if self.triggers.pending else NEVER,
-            script=start + lines[progress.next_line].time if progress.next_line < len(lines) else NEVER,
-        )
+        timer_due = self.engine.next_due if self._watching else NEVER
+        trigger_due = start + self.triggers.pending[0].time if self.triggers.pending else NEVER
+        script_due = start + lines[progress.next_line].time if progress.next_line < len(lines) else NEVER
+        return _Due(timer_due, self._tape.due, self.plant.next_due, action_due, trigger_due, script_due)
 
     @property
     def next_due(self) -> int:

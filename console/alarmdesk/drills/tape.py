@@ -13,6 +13,7 @@ from alarmdesk.readers.recording import Recording
 from alarmdesk.recorder.block import Recorded
 
 SAMPLES_PER_BATCH = 1000  # of a recording, since an input for each row would be slow
+_TIME = itemgetter(0)  # of a sample
 _END = Recorded(NEVER, Advance(NEVER))
 
 
@@ -26,26 +27,33 @@ class Tape:
             self._inputs = scenario.record.inputs(since)
         elif scenario.recording and since != NEVER:
             self._inputs = _recording_inputs(scenario, scenario.recording, site, since)
-        self._hold(next(self._inputs, _END))
+        self._load_next()
 
-    def _hold(self, recorded: Recorded) -> None:
-        self._next, self.due = recorded, recorded.at
+    def _load_next(self) -> None:
+        self._next = next(self._inputs, _END)
+        self._samples_taken = 0  # from the next input, if that is a recording's batch
+        self.due = self._next.at
 
     def take(self, until: int, max_samples: int) -> Recorded:
         """The next input. A recording's batch is cut after `until` or about `max_samples`, and the rest stays."""
-        recorded = self._next
-        if isinstance(recorded.given, Samples) and isinstance(batch := recorded.given.batch, list):
-            if max_samples < len(batch):
-                until = min(until, batch[max_samples - 1][0])
-            cut = bisect_right(batch, until, key=itemgetter(0))
-            if 0 < cut < len(batch):
-                self._hold(_as_input(batch[cut:]))
-                return _as_input(batch[:cut])
-        self._hold(next(self._inputs, _END))
-        return recorded
+        recorded, first = self._next, self._samples_taken
+        given = recorded.given
+        if not (isinstance(given, Samples) and isinstance(given.batch, list)):
+            self._load_next()
+            return recorded
+        batch = given.batch
+        if first + max_samples < len(batch):
+            until = min(until, batch[first + max_samples - 1][0])
+        cut = bisect_right(batch, until, first, key=_TIME)
+        taken = Recorded(self.due, Samples(batch[first:cut], given.together))
+        if cut < len(batch):
+            self._samples_taken, self.due = cut, batch[cut][0]
+        else:
+            self._load_next()
+        return taken
 
 
-def _as_input(batch: list[Sample], together: bool = False) -> Recorded:
+def _as_input(batch: list[Sample], together: bool) -> Recorded:
     return Recorded(batch[0][0], Samples(batch, together))
 
 
