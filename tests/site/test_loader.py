@@ -99,8 +99,8 @@ def test_a_point_list_names_its_own_lines(tmp_path):
 
 
 def test_too_many_points_are_refused_before_any_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr(points, "MOST_POINTS", 2)
-    monkeypatch.setattr(entries, "MOST_POINTS", 2)
+    monkeypatch.setattr(points, "MAX_POINTS", 2)
+    monkeypatch.setattr(entries, "MAX_POINTS", 2)
     write(tmp_path / "points.csv", "name,type\nA,x\nB,x\nC,x\n")
     for text in ('[site]\ninclude = ["points.csv"]', status_points("A", "B", "C", x=1)):
         assert problems(write(tmp_path / "site.toml", text)) == [(None, "a site has at most 2 points")]

@@ -7,7 +7,7 @@ from pathlib import Path
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 
-RIGHTS = ("view", "operate", "engineer")  # each includes those before it
+RIGHTS = ("view", "operate", "engineer")  # Each includes those before it.
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,6 @@ def read_access(entry: Entry, state: Path) -> Access:
         entry.report("socket: groups cannot enter the state folder, so give a place outside it", "socket")
     for right, groups in given.items():
         for name in groups:
-            if not _is_group(name):  # only a warning, since the site may be meant for another machine
+            if not _is_group(name):  # It is only a warning, since the site may be meant for another machine.
                 entry.report(f'{right}: this machine has no group "{name}"', right, warning=True)
     return Access(socket, **given)

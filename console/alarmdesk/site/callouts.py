@@ -1,4 +1,4 @@
-"""`[[callout]]` tables."""
+"""Reads the `[[callout]]` tables."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -14,8 +14,8 @@ from alarmdesk.text import SECOND, count, first_few
 
 DAY = 86400  # seconds
 WEEK = 7 * DAY
-NAMED = 3  # gaps or points, in a warning
-_NAMING_POINTS = ("lines", "mqtt", "simulated")  # types of feed that may bring a point which names no feed
+MAX_NAMED = 3  # how many gaps or points a warning names
+_FEED_TYPES_THAT_NAME_POINTS = ("lines", "mqtt", "simulated")  # They may bring a point that names no feed.
 
 
 def _url(given: object) -> str:
@@ -44,9 +44,9 @@ _DESTINATION = {"name": v.name, **secret_keys("url"), "url": _url, **_DUTY}
 
 @dataclass(frozen=True)
 class Destination:
-    name: str  # the history shows this, and never the URL
+    name: str  # The history shows this, and never the URL.
     url: str | Secret
-    duty: Schedule | None = None  # None is always
+    duty: Schedule | None = None  # With none, it is always on duty.
     place: tuple[str, int | None] = field(default=("", None), compare=False)  # its file and line
 
     def on_duty(self, zone: tzinfo, wall: int) -> bool:
@@ -61,16 +61,19 @@ class CalloutList:
     priority: int = 1
     first_delay: int = 0
     pause: int = 300 * SECOND
-    standing: bool = True  # it is called about an alarm that a rule or a timer has brought back
+    standing: bool = True  # It is called about an alarm that a rule or a timer has brought back.
     follow_up: bool = False
-    alarm: str = ""  # the station's point that tells when its calls fail
-    naming_feeds: frozenset[str] = frozenset()  # that may bring a point which names no feed
+    alarm: str = ""  # the station's own point that alarms when its calls fail
+    naming_feeds: frozenset[str] = frozenset()  # feeds that may bring a point which names no feed
 
     def covers(self, area: str) -> bool:
         return self.areas is None or area in self.areas
 
     def covers_feed(self, feed: str, points: Iterable[tuple[PointConfig, str | None]]) -> bool:
-        """A feed is in the areas of its points. Each of `points` comes with its feed's name, if that is known."""
+        """Return whether any of a feed's points is in the list's areas.
+
+        Each of `points` comes with its feed's name, if that is known.
+        """
         if self.areas is None:
             return True
         feeds = (feed, None) if feed in self.naming_feeds else (feed,)
@@ -82,7 +85,7 @@ class CalloutList:
 
 def read_callouts(entries: Sequence[Entry], site: Site, feeds: Sequence[AnyFeed]) -> tuple[CalloutList, ...]:
     lists: dict[str, CalloutList] = {}
-    naming = frozenset(feed.name for feed in feeds if feed.type in _NAMING_POINTS)
+    naming = frozenset(feed.name for feed in feeds if feed.type in _FEED_TYPES_THAT_NAME_POINTS)
     for entry in entries:
         given = entry.read(_LIST, "name", "to")
         if given.get("to") == []:
@@ -92,16 +95,15 @@ def read_callouts(entries: Sequence[Entry], site: Site, feeds: Sequence[AnyFeed]
         given["to"] = tuple(map(_read_destination, entry.tables("to")))
         given["areas"] = _areas(entry, site, given["areas"]) if "areas" in given else None
         if gaps := _hours_uncovered(given["to"]):
-            entry.report(f"nobody is on duty {first_few(gaps, NAMED)}", "to", warning=True)
+            entry.report(f"nobody is on duty {first_few(gaps, MAX_NAMED)}", "to", warning=True)
         if "name" in given:
             alarm = f"station.callout.{given['name']}"
-            while site.find(alarm) or any(
-                each.alarm.casefold() == alarm.casefold() for each in lists.values()
-            ):
+            taken = {each.alarm.casefold() for each in lists.values()}
+            while site.find(alarm) or alarm.casefold() in taken:
                 alarm += "+"
             lists[given["name"]] = CalloutList(**given, alarm=alarm, naming_feeds=naming)
     if lists and (missed := _urgent_and_uncovered(site, list(lists.values()))):
-        message = f"no call-out list covers {count(len(missed), 'point')} of priority 3 or 4: {first_few(missed, NAMED)}"
+        message = f"no call-out list covers {count(len(missed), 'point')} of priority 3 or 4: {first_few(missed, MAX_NAMED)}"
         entries[0].report(message, warning=True)
     return tuple(lists.values())
 
@@ -112,11 +114,8 @@ def _read_destination(entry: Entry) -> Destination:
         entry.report("a destination needs one of url, url_env and url_file")
     if ("from" in entry.data) != ("to" in entry.data):
         entry.report("give both from and to, or neither for whole days")
-    days, start, end = (
-        given.get("days", frozenset(range(7))),
-        given.get("from", time()),
-        given.get("to", time()),
-    )
+    days = given.get("days", frozenset(range(7)))
+    start, end = given.get("from", time()), given.get("to", time())
     return Destination(
         given.get("name", ""),
         given.get("url") or read_secret(entry, given, "url") or "",
@@ -126,8 +125,9 @@ def _read_destination(entry: Entry) -> Destination:
 
 
 def _areas(entry: Entry, site: Site, patterns: Sequence[str]) -> frozenset[str]:
-    """An area takes in those below it: `North` covers `North/12kV`."""
-    known, found = {point.area for point in site.points.values()}, set[str]()
+    """Return the areas that match. An area takes in those below it: `North` covers `North/12kV`."""
+    known = {point.area for point in site.points.values()}
+    found: set[str] = set()
     if not patterns:
         entry.report("areas: name at least one, or leave the key out for all", "areas")
     for index, pattern in enumerate(patterns):
@@ -150,11 +150,16 @@ def _hours_uncovered(destinations: Sequence[Destination]) -> list[str]:
         if duty is None:
             return []
         start, end = (each.hour * 3600 + each.minute * 60 + each.second for each in (duty.start, duty.end))
-        shifts += [(day * DAY + start, day * DAY + end + DAY * (end <= start)) for day in duty.days]
+        if end <= start:
+            end += DAY
+        shifts += [(day * DAY + start, day * DAY + end) for day in duty.days]
     if not shifts:
         return []
     shifts.sort()
-    gaps, covered = [], max(shifts[0][0], max(end for _, end in shifts) - WEEK)
+    gaps = []
+    covered = max(
+        shifts[0][0], max(end for _, end in shifts) - WEEK
+    )  # Sunday's last shift may run into Monday.
     for start, end in [*shifts, (shifts[0][0] + WEEK, 0)]:
         if start > covered:
             gaps.append(f"from {_in_the_week(covered)} to {_in_the_week(start)}")

@@ -10,22 +10,24 @@ from typing import Any, NamedTuple
 
 from alarmdesk.problems import BadInput, Problem, nearest
 from alarmdesk.readers.tables import read_text
-from alarmdesk.site.toml_lines import MOST_KEY_PARTS, KeyPath, TomlLines, line_of_long_key
+from alarmdesk.site.toml_lines import MAX_KEY_PARTS, KeyPath, TomlLines, line_of_long_key
 from alarmdesk.site.values import Reader
 
-MOST_POINTS = 500_000
+MAX_POINTS = 500_000
 LARGEST_TOML = 32 * 2**20
-_HINTED = 100  # finding the nearest name is slow in a large site
+_MAX_HINTS = 100  # Finding the nearest name is slow in a large site.
 _PATH_KEYS = {"include", "state", "site", "recording", "path", "socket"}
 _BACKSLASH = "a backslash between double quotes starts an escape; write / instead, or use single quotes"
 
 
 class Findings:
+    """The errors and warnings found so far in a site's files."""
+
     def __init__(self) -> None:
         self.problems: list[Problem] = []
 
     def hint(self, name: str, valid: Iterable[str]) -> str:
-        return nearest(name, valid) if len(self.problems) < _HINTED else ""
+        return nearest(name, valid) if len(self.problems) < _MAX_HINTS else ""
 
     def raise_errors(self) -> list[Problem]:
         """Raise every problem if any is an error; else return the warnings."""
@@ -50,6 +52,8 @@ class Source:
 
 
 class Entry(NamedTuple):
+    """One TOML table or one row of a point list."""
+
     source: Source
     place: KeyPath | int  # its path in a TOML file, or its line in a point list
     data: Mapping[str, Any]
@@ -70,7 +74,7 @@ class Entry(NamedTuple):
         return self.source.findings.hint(name, valid)
 
     def read(self, keys: Mapping[str, Reader], *needed: str) -> dict[str, Any]:
-        """The values that are sound. The rest are reported, and so are unknown and missing keys."""
+        """Return the values that are valid. The rest are reported, and so are unknown and missing keys."""
         values = {}
         for key, given in self.data.items():
             reader = keys.get(key)
@@ -90,7 +94,7 @@ class Entry(NamedTuple):
         return values
 
     def table(self, key: str) -> "Entry":
-        """The table under a key; an empty one if there is none."""
+        """Return the table under a key, or an empty one if there is none."""
         assert not isinstance(self.place, int)
         data = self.data.get(key, {})
         if not isinstance(data, dict):
@@ -124,7 +128,7 @@ def _has_escape(given: object) -> bool:
 
 
 def _plain_cause(error: str, line: str, column: int) -> str | None:
-    """What Windows or a word processor did to a line that TOML refuses at `column`."""
+    """Say what Windows or a word processor did to a line that TOML refuses at `column`, if that is the cause."""
     at = line[column - 1 : column]
     if "\\" in line and re.search("Unescaped|hex value|Unicode scalar", error):
         return _BACKSLASH
@@ -145,10 +149,10 @@ def _plain_cause(error: str, line: str, column: int) -> str | None:
 
 def read_toml(path: Path, findings: Findings) -> Entry:
     text = read_text(path, LARGEST_TOML)
-    if text.count("[[point]]") > MOST_POINTS:
+    if text.count("[[point]]") > MAX_POINTS:
         raise too_many_points(path)
     if line := line_of_long_key(text):
-        raise BadInput(Problem(str(path), line, f"a key has at most {MOST_KEY_PARTS} parts between dots"))
+        raise BadInput(Problem(str(path), line, f"a key has at most {MAX_KEY_PARTS} parts between dots"))
     try:
         return Entry(Source(path, findings, text), (), tomllib.loads(text))
     except RecursionError:
@@ -158,7 +162,9 @@ def read_toml(path: Path, findings: Findings) -> Entry:
         line = int(found[1]) if found and found[1] else text.rstrip("\n").count("\n") + 1
         cause = f"{str(error)[: found.start()]} at {found[2] or 'the end'}" if found else str(error)
         if 'Expected "\'"' in cause and (opened := re.search(r"= *'[^'\n]*$", text, re.MULTILINE)):
-            line = text.count("\n", 0, opened.start()) + 1  # tomllib looks for the closing quote to the end
+            line = (
+                text.count("\n", 0, opened.start()) + 1
+            )  # tomllib sought the closing quote to the file's end.
         if found:
             column = int(found[2].split()[1]) if found[2] else 0
             cause = _plain_cause(str(error), text.split("\n")[line - 1], column) or cause
@@ -166,4 +172,4 @@ def read_toml(path: Path, findings: Findings) -> Entry:
 
 
 def too_many_points(path: Path) -> BadInput:
-    return BadInput(Problem(str(path), None, f"a site has at most {MOST_POINTS:,} points"))
+    return BadInput(Problem(str(path), None, f"a site has at most {MAX_POINTS:,} points"))

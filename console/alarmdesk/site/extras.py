@@ -9,7 +9,7 @@ from alarmdesk.site.loader import SiteFile
 
 class Extra(NamedTuple):
     library: str  # the name by which it is imported
-    modules: tuple[str, ...]  # these import all that alarmdesk takes from the library
+    modules: tuple[str, ...]  # These import all that alarmdesk takes from the library.
 
 
 EXTRAS = {
@@ -37,7 +37,7 @@ def is_installed(extra: str) -> bool:
 
 
 def why_unusable(extra: str) -> str:
-    """What is wrong with an extra, and how to mend it. It is empty if the extra loads."""
+    """Say what is wrong with an extra, and how to mend it. The result is empty if the extra loads."""
     advice = f"from the checkout, run pip install '.[{extra}]'"
     if not is_installed(extra):
         return f"the extra {extra} is not installed: {advice}"

@@ -54,8 +54,8 @@ class GemConfig:
     altx_length: int = 120
     model: str = "alarmdesk"
     revision: str = "1"
-    priority: int = 3  # of the station's alarm that the host hears nothing
-    grace: int = 15 * SECOND  # before that alarm, in which a host with the usual T5 can connect
+    priority: int = 3  # that of the station's alarm when the host gets no reports
+    grace: int = 15 * SECOND  # That alarm waits this long, so that a host with the usual T5 can connect.
 
     def ceid(self, alid: int, on: bool) -> int:
         return alid + (self.ceid_on_base if on else self.ceid_off_base)

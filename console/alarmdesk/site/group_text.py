@@ -20,7 +20,10 @@ _BLANK = Group("", ())
 
 
 def changes(old: Sequence[Item], new: Sequence[Item]) -> Iterator[tuple[int, Item | None, Item | None]]:
-    """(place in `old`, what goes, what comes), in order. What only comes, comes before that place."""
+    """Yield each change in order, as its place in `old`, the item that goes and the item that comes.
+
+    An item that is only added comes before that place.
+    """
     for tag, start, end, first, last in SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
         if tag != "equal":
             for step, (goes, comes) in enumerate(zip_longest(old[start:end], new[first:last])):
@@ -73,7 +76,7 @@ def _edit_table(text: str, old: Group, new: Group) -> str:
 
 
 def with_groups(text: str, old: Sequence[Group], new: Sequence[Group]) -> str:
-    """`old` is what the text holds now."""
+    """Return the text with its groups changed to `new`. It must now hold `old`."""
     lines, newline = TomlLines(text), "\r\n" if "\r\n" in text else "\n"
     edits: list[tuple[int, int, str]] = []  # (start, end, what stands there instead), in order
 
@@ -81,7 +84,7 @@ def with_groups(text: str, old: Sequence[Group], new: Sequence[Group]) -> str:
         return text[start:end].replace("\r\n", "\n")
 
     def table(place: int) -> tuple[int, int]:
-        """From its header to the end of its last key's line."""
+        """Return a group's span, from its header to the end of its last key's line."""
         start, end = lines.span(("group", place))
         line = text[end : text.find("\n", end) + 1 or None]
         return start, end + len(line.rstrip("\r\n"))

@@ -18,18 +18,18 @@ from alarmdesk.site import values as v
 from alarmdesk.site.access import Access, read_access
 from alarmdesk.site.callouts import CalloutList, read_callouts
 from alarmdesk.site.changes import Tables, table_keys
-from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, read_toml, too_many_points
+from alarmdesk.site.entries import MAX_POINTS, Entry, Findings, Source, read_toml, too_many_points
 from alarmdesk.site.feeds import AnyFeed, modbus, read_feed
 from alarmdesk.site.gem import GemConfig, read_gem
 from alarmdesk.site.nats import NatsConfig, read_nats
 from alarmdesk.site.patterns import PatternIndex
 from alarmdesk.site.phone import PhoneConfig, read_phone
 from alarmdesk.site.points import ALID_KEYS, follow_named_points, point_list, read_point
-from alarmdesk.site.record import RECORD_KEYS, RecordLimits
+from alarmdesk.site.record import RECORD_KEYS, RecordLimits, take_record_limits
 from alarmdesk.text import clean
 
-MOST_GROUPS = 100_000
-DEEPEST_INCLUDE = 16
+MAX_GROUPS = 100_000
+MAX_INCLUDE_DEPTH = 16
 
 _LISTS = ("point", "group", "schedule", "logic", "feed")
 _TOP = dict.fromkeys(
@@ -37,6 +37,7 @@ _TOP = dict.fromkeys(
     v.anything,
 )
 _INCLUDED = dict.fromkeys((*_LISTS, "site"), v.anything)
+_NO_DATA: Mapping[str, Any] = {}  # A point's place is kept without its keys, to save memory.
 _SITE: dict[str, v.Reader] = {
     "name": v.name,
     "timezone": v.zone,
@@ -59,6 +60,8 @@ _RECORDING: dict[str, v.Reader] = {
 
 
 class GroupFile(NamedTuple):
+    """A file that holds some of a site's groups, which STORE may rewrite."""
+
     path: Path
     text: str  # as it was read
     groups: tuple[Group, ...]
@@ -79,7 +82,7 @@ class SiteFile:
     callouts: tuple[CalloutList, ...] = ()
     keep_events: int | None = None
     access: Access | None = None
-    tables: Tables = field(default_factory=dict)  # as they were written, for telling what an edit has changed
+    tables: Tables = field(default_factory=dict)  # These are kept as written, to log what an edit changes.
     warnings: tuple[Problem, ...] = ()
     phone: PhoneConfig | None = None
     record: RecordLimits = RecordLimits()  # noqa: RUF009 - a tuple
@@ -95,7 +98,7 @@ class _Gathered:
     lists: dict[str, list[Entry]] = field(default_factory=lambda: {key: [] for key in _LISTS[1:]})
     group_files: list[Source] = field(default_factory=list)
     files: set[Path] = field(default_factory=set)
-    whole: bool = True  # no file was unreadable
+    all_readable: bool = True
 
     def add_point(self, entry: Entry, point: PointConfig | None) -> None:
         if point is None:
@@ -108,7 +111,7 @@ class _Gathered:
             entry.report(f'the name "{point.name}" is already taken, at {place}', "name")
             return
         self.points[key], self.places[key] = point, Entry(entry.source, entry.place, _NO_DATA)
-        if len(self.points) > MOST_POINTS:
+        if len(self.points) > MAX_POINTS:
             raise too_many_points(entry.source.path)
 
     def add_file(self, top: Entry, includes: tuple[str, ...], chain: tuple[Path, ...]) -> None:
@@ -124,16 +127,17 @@ class _Gathered:
                 top.table("site").report(f"include: {fault}", "include", index)
 
     def _include(self, path: Path, chain: tuple[Path, ...]) -> str | None:
+        """Add an included file, or return why it cannot be. `chain` is the files that led to it."""
         if fault := missing_file(path):
-            self.whole = False
+            self.all_readable = False
             return fault
         real = path.resolve()
         if real in chain:
             return "a loop: " + " > ".join(each.name for each in (*chain[chain.index(real) :], real))
         if real in self.files:
             return f"{path} is included twice"
-        if len(chain) > DEEPEST_INCLUDE:
-            return f"files are nested more than {DEEPEST_INCLUDE} deep"
+        if len(chain) > MAX_INCLUDE_DEPTH:
+            return f"files are nested more than {MAX_INCLUDE_DEPTH} deep"
         self.files.add(real)
         try:
             if path.suffix.lower() == ".toml":
@@ -147,15 +151,12 @@ class _Gathered:
                     self.add_point(entry, read_point(entry))
         except BadInput as error:
             self.findings.problems += error.problems
-            self.whole = False
+            self.all_readable = False
         return None
 
 
-_NO_DATA: Mapping[str, Any] = {}
-
-
 def missing_file(path: Path) -> str | None:
-    """Why a file that another names cannot be had, if so."""
+    """Say why a file that another one names cannot be found, or return None if it is there."""
     try:
         if path.is_file():
             return None
@@ -166,14 +167,14 @@ def missing_file(path: Path) -> str | None:
 
 
 def load_site(path: Path, zone: tzinfo | None = None) -> SiteFile:
-    """Raises BadInput. `zone` is for a site that names none; the default is UTC."""
+    """Load a site, or raise BadInput. `zone` is for a site that names none; the default is UTC."""
     findings = Findings()
     loaded = gather(read_toml(path, findings), zone)
     return replace(loaded, warnings=tuple(findings.raise_errors()))
 
 
 def load_groups(path: Path, site: Site) -> tuple[tuple[Group, ...], list[Problem]]:
-    """A file's groups, checked against another site, and the warnings. Raises BadInput."""
+    """Return a file's groups, checked against another site, and the warnings. Raises BadInput."""
     findings = Findings()
     top = read_toml(path, findings)
     if "group" not in top.data and not top.data.keys() & {"site", "scenario"}:
@@ -185,106 +186,136 @@ def load_groups(path: Path, site: Site) -> tuple[tuple[Group, ...], list[Problem
 
 
 def locate_point(path: Path, name: str) -> tuple[Site, Entry | None]:
-    """The site as its files now have it, and where they give a point. Raises BadInput."""
-    findings, places = Findings(), dict[str, Entry]()
+    """Return the site as its files now have it, and where they give a point. Raises BadInput."""
+    findings = Findings()
+    places: dict[str, Entry] = {}
     site = gather(read_toml(path, findings), places=places).site
     findings.raise_errors()
     return site, places.get(name.casefold())
 
 
 def gather(top: Entry, zone: tzinfo | None = None, places: dict[str, Entry] | None = None) -> SiteFile:
-    """The site in a file, or the one that its scenario names. Problems go to the file's findings."""
+    """Read the site in a file, or the one that its scenario names. Problems go to the file's findings."""
     layers = _layers(top)
+    base = layers[0].source
     gathered = _Gathered(top.source.findings, places={} if places is None else places)
-    settings = [layer.table("site").read(_SITE) for layer in layers]
-    state = layers[0].source.path.with_suffix(".state")
-    for later, (layer, own) in enumerate(zip(layers, settings, strict=True), 1):
-        layer.read(_TOP)
-        if layer is not layers[0] and "group" in layer.data:
-            gathered.lists["group"].clear()
-            gathered.group_files.clear()
-        replaced = any("include" in each for each in settings[later:])
-        gathered.add_file(layer, () if replaced else own.get("include", ()), ())
-        if "state" in own:
-            state = layer.path_to(own["state"])
-        if own.get("reraise_after", 0) is None:
-            message = "with reraise_after never, a suppressed fault can stay hidden after its master has gone"
-            layer.table("site").report(message, "reraise_after", warning=True)
-    if not gathered.whole:
-        gathered.findings.raise_errors()  # names from the unreadable file would all be reported as unknown
+    settings = _read_layers(layers, gathered)
     feeds = _read_feeds(gathered)
     _check_points(gathered, feeds)
     if not gathered.points:
         top.report("the site has no points: add a [[point]] table, or include a point list")
+    if len(gathered.lists["group"]) > MAX_GROUPS:
+        raise BadInput(Problem(str(top.source.path), None, f"a site has at most {MAX_GROUPS:,} groups"))
 
-    keys = {key: value for own in settings for key, value in own.items() if key not in ("include", "state")}
-    keys.setdefault("name", layers[0].source.path.stem)
-    keep_events = keys.pop("keep_events", None)
-    record = RecordLimits(*map(keys.pop, RECORD_KEYS, RecordLimits()))
-    site = Site(points=gathered.points, zone=keys.pop("timezone", zone or ZoneInfo("UTC")), **keys)
-    groups = gathered.lists["group"]
-    if len(groups) > MOST_GROUPS:
-        raise BadInput(Problem(str(top.source.path), None, f"a site has at most {MOST_GROUPS:,} groups"))
-    patterns = PatternIndex(site)
-    schedules = [relations.read_schedule(entry, patterns) for entry in gathered.lists["schedule"]]
-    site = replace(
-        site,
-        groups=relations.read_groups(groups, site),
-        schedules=tuple(filter(None, schedules)),
-        logic=tuple(relations.read_logic(entry, patterns) for entry in gathered.lists["logic"]),
-    )
+    # What is left of the settings after these are taken out are fields of Site.
+    state = settings.pop("state", base.path.with_suffix(".state"))
+    keep_events = settings.pop("keep_events", None)
+    record = take_record_limits(settings)
+    name = settings.pop("name", base.path.stem)
+    zone = settings.pop("timezone", zone or ZoneInfo("UTC"))
+    site = _with_relations(Site(name, gathered.points, zone=zone, **settings), gathered)
 
-    sizes, rows = Counter(entry.source for entry in groups), iter(site.groups)
-    sources = gathered.group_files or [layers[0].source]
-    files = tuple(GroupFile(each.path, each.text, tuple(islice(rows, sizes[each]))) for each in sources)
+    for feed in feeds:  # A poll has no order of reception, so its points are put in scan order.
+        for point in scan_order(site, list(feed.addresses)):
+            feed.addresses[point] = feed.addresses.pop(point)
 
-    for feed in feeds:  # a poll has no order of reception
-        for name in scan_order(site, list(feed.addresses)):
-            feed.addresses[name] = feed.addresses.pop(name)
-
-    def last(key: str) -> Entry | None:
-        return next((layer.table(key) for layer in reversed(layers) if key in layer.data), None)
-
-    single = {key: last(key) for key in ("gem", "nats", "access", "phone")}
-    gem, nats, access, phone = single.values()
-    recording = {
-        k: value for layer in layers for k, value in layer.table("recording").read(_RECORDING).items()
-    }
+    # Each of these tables is taken whole from the last layer that has it.
+    singles: dict[str, Entry] = {}
+    for key in ("gem", "nats", "access", "phone"):
+        if holders := [layer for layer in layers if key in layer.data]:
+            singles[key] = holders[-1].table(key)
+    recording: dict[str, Any] = {}
+    for layer in layers:
+        recording |= layer.table("recording").read(_RECORDING)
     callouts = [entry for layer in layers for entry in layer.tables("callout")]
-    entries = {key: gathered.lists[key] for key in ("feed", "logic", "schedule")} | {"callout": callouts}
-    entries |= {key: [entry] for key, entry in single.items() if entry}
-    tables = {key: [table_keys(entry.data) for entry in each] for key, each in entries.items()}
-    written = (layer.data["site"] for layer in layers if isinstance(layer.data.get("site"), dict))
-    tables["site"] = [table_keys({key: value for each in written for key, value in each.items()})]
     return SiteFile(
         site,
-        layers[0].source.path,
+        base.path,
         state,
-        files,
-        RecordingOptions(**recording),
-        feeds,
-        read_gem(gem, site) if gem else None,
-        read_nats(nats) if nats else None,
-        read_callouts(callouts, site, feeds),
-        keep_events,
-        read_access(access, state) if access else None,
-        tables,
-        phone=read_phone(phone, bool(callouts)) if phone else None,
+        group_files=_group_files(site, gathered, base),
+        recording=RecordingOptions(**recording),
+        feeds=feeds,
+        gem=read_gem(singles["gem"], site) if "gem" in singles else None,
+        nats=read_nats(singles["nats"]) if "nats" in singles else None,
+        callouts=read_callouts(callouts, site, feeds),
+        keep_events=keep_events,
+        access=read_access(singles["access"], state) if "access" in singles else None,
+        tables=_tables_as_written(layers, gathered, callouts, singles),
+        phone=read_phone(singles["phone"], bool(callouts)) if "phone" in singles else None,
         record=record,
     )
 
 
+def _read_layers(layers: list[Entry], gathered: _Gathered) -> dict[str, Any]:
+    """Gather the entries of each layer and its includes, and return the keys of `[site]`. Later layers win."""
+    own_settings = [layer.table("site").read(_SITE) for layer in layers]
+    settings: dict[str, Any] = {}
+    for later, (layer, own) in enumerate(zip(layers, own_settings, strict=True), 1):
+        layer.read(_TOP)
+        if layer is not layers[0] and "group" in layer.data:
+            gathered.lists["group"].clear()
+            gathered.group_files.clear()
+        replaced = any("include" in each for each in own_settings[later:])
+        gathered.add_file(layer, () if replaced else own.get("include", ()), ())
+        settings |= own
+        if "state" in own:
+            settings["state"] = layer.path_to(own["state"])
+        if own.get("reraise_after", 0) is None:
+            message = "with reraise_after never, a suppressed fault can stay hidden after its master has gone"
+            layer.table("site").report(message, "reraise_after", warning=True)
+    if not gathered.all_readable:
+        gathered.findings.raise_errors()  # Names from the unreadable file would all be reported as unknown.
+    settings.pop("include", None)
+    return settings
+
+
+def _with_relations(site: Site, gathered: _Gathered) -> Site:
+    patterns = PatternIndex(site)
+    schedules = [relations.read_schedule(entry, patterns) for entry in gathered.lists["schedule"]]
+    return replace(
+        site,
+        groups=relations.read_groups(gathered.lists["group"], site),
+        schedules=tuple(filter(None, schedules)),
+        logic=tuple(relations.read_logic(entry, patterns) for entry in gathered.lists["logic"]),
+    )
+
+
+def _group_files(site: Site, gathered: _Gathered, base: Source) -> tuple[GroupFile, ...]:
+    sizes = Counter(entry.source for entry in gathered.lists["group"])
+    rows = iter(site.groups)
+    sources = gathered.group_files or [base]
+    return tuple(GroupFile(each.path, each.text, tuple(islice(rows, sizes[each]))) for each in sources)
+
+
+def _tables_as_written(
+    layers: list[Entry], gathered: _Gathered, callouts: list[Entry], singles: dict[str, Entry]
+) -> Tables:
+    entries = {key: gathered.lists[key] for key in ("feed", "logic", "schedule")}
+    entries["callout"] = callouts
+    entries |= {key: [entry] for key, entry in singles.items()}
+    tables = {key: [table_keys(entry.data) for entry in each] for key, each in entries.items()}
+    site_keys: dict[str, Any] = {}
+    for layer in layers:
+        if isinstance(layer.data.get("site"), dict):
+            site_keys |= layer.data["site"]
+    tables["site"] = [table_keys(site_keys)]
+    return tables
+
+
 def _layers(top: Entry) -> list[Entry]:
-    """The site first, and then each scenario that is laid over it."""
+    """Return the site's file first, and then each scenario that is laid over it."""
     layers = [top]
-    while isinstance(name := (scenario := layers[0].table("scenario")).data.get("site"), str):
+    while True:
+        scenario = layers[0].table("scenario")
+        name = scenario.data.get("site")
+        if not isinstance(name, str):
+            return layers
         path = layers[0].path_to(clean(name))
         fault = missing_file(path)
         if fault or any(path.resolve() == layer.source.path.resolve() for layer in layers):
             scenario.report(f"site: {fault or 'a scenario cannot be its own site'}", "site")
             top.source.findings.raise_errors()
         layers.insert(0, read_toml(path, top.source.findings))
-    return layers
 
 
 def _read_feeds(gathered: _Gathered) -> tuple[AnyFeed, ...]:
@@ -292,10 +323,10 @@ def _read_feeds(gathered: _Gathered) -> tuple[AnyFeed, ...]:
     for entry in gathered.lists["feed"]:
         if feed := read_feed(entry):
             gathered.add_point(entry, feed.point)
-            if clash := next(
-                filter(None, (modbus.clash(feed.settings, each.settings) for each in feeds)), None
-            ):
-                entry.report(clash, "serial")
+            for earlier in feeds:
+                if clash := modbus.clash(feed.settings, earlier.settings):
+                    entry.report(clash, "serial")
+                    break
             feeds.append(feed)
     return tuple(feeds)
 
@@ -325,7 +356,7 @@ def _check_points(gathered: _Gathered, feeds: tuple[AnyFeed, ...]) -> None:
 
 
 def _check_scaling(gathered: _Gathered, feed: AnyFeed) -> None:
-    """Two points that scale one address differently are usually a row that was copied and half edited."""
+    """Warn of two points that scale one address differently, usually a row that was copied and half edited."""
     firsts: dict[object, PointConfig] = {}
     for name, place in feed.addresses.items():
         point = gathered.points[name.casefold()]

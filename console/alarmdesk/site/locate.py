@@ -14,6 +14,7 @@ from alarmdesk.site.entries import LARGEST_TOML, path_from
 
 
 def _setting(text: str, key: str, table: str = "site") -> Any:
+    """Read one key. If the file is not valid TOML, each line that sets such a key is tried by itself."""
     for candidate in (text, *(f"[{table}]\n{line}" for line in re.findall(rf"(?m)^\s*{key}\s*=.*", text))):
         with suppress(ValueError, AttributeError, RecursionError):
             return tomllib.loads(candidate).get(table, {}).get(key)
@@ -33,7 +34,9 @@ def is_scenario(file: Path) -> bool:
 
 
 def given_name(site: Path) -> str | None:
-    """None if the file is broken: a line that gives a name could then be any table's."""
+    """Return the site's name, or None if the file is broken, since a line that gives a name could then be any
+    table's.
+    """
     with suppress(ValueError, AttributeError, RecursionError):
         name = tomllib.loads(read_text(site, LARGEST_TOML)).get("site", {}).get("name")
         return name if isinstance(name, str) else None
@@ -41,7 +44,7 @@ def given_name(site: Path) -> str | None:
 
 
 def shared_socket(site: Path) -> Path | None:
-    """Where the groups in `[access]` reach the station, if the site has that table."""
+    """Return where the groups in `[access]` reach the station, if the site has that table."""
     text = read_text(site, LARGEST_TOML)
     if not re.search(r"(?m)^[ \t]*(\[\s*access\s*\]|access\s*[=.])", text):
         return None

@@ -30,7 +30,7 @@ class NatsConfig:
 
 
 def token(given: object) -> str:
-    """A station's or a user's name, which becomes part of a subject."""
+    """Check a station's or a user's name, which becomes part of a subject."""
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", v.raw_text(given)):
         raise ValueError(f"{v.shown(given)} may hold only letters, digits, - and _")
     return str(given)

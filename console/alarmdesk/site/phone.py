@@ -15,7 +15,7 @@ EXPIRES = 12 * 3600 * SECOND
 @dataclass(frozen=True)
 class PhoneConfig:
     listen: tuple[str, int]
-    url: str  # with which each link starts
+    url: str  # Each link starts with this.
     expires: int = EXPIRES
     certificate: Path | None = None
     private_key: Path | None = None
@@ -42,7 +42,8 @@ def read_phone(entry: Entry, has_lists: bool) -> PhoneConfig:
     host, port = given.get("listen", LISTEN)
     files = {key: entry.path_to(given[key]) for key in ("certificate", "private_key") if key in given}
     scheme = "https" if "certificate" in files else "http"
-    url = given.get("url") or f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}"
+    url_host = f"[{host}]" if ":" in host else host
+    url = given.get("url") or f"{scheme}://{url_host}:{port}"
     if host in ("0.0.0.0", "::") and "url" not in entry.data:
         entry.report("this is no address that a phone can open: give url too", "listen")
     elif url.startswith("http:") and not v.is_loopback(urlsplit(url).hostname):

@@ -28,8 +28,8 @@ class EditedFile(NamedTuple):
     new: bytes
 
     def write(self) -> None:
-        """Raises Refused."""
-        path = self.path.resolve()  # a link stays a link
+        """Replace the file, unless it has changed since it was read. Raises Refused."""
+        path = self.path.resolve()  # A link stays a link.
         try:
             rewriting.remove_drafts(path)
             draft = rewriting.write_draft(path, self.new)
@@ -44,7 +44,10 @@ class EditedFile(NamedTuple):
 
 
 def edit_point(site_path: Path, running: PointConfig, settings: Settings) -> EditedFile:
-    """It reads the whole site, and writes nothing. Raises Refused."""
+    """Work out the new content of the file that holds a point.
+
+    It reads the whole site, and writes nothing. Raises Refused.
+    """
     try:
         site, entry = locate_point(site_path, running.name)
         if entry is None:
@@ -73,7 +76,8 @@ def _edit(site: Site, entry: Entry, point: PointConfig, settings: Settings) -> E
     if "emergency_priority" in own and wanted.emergency_priority != point.emergency_priority:
         settings = {"emergency_priority": wanted.emergency_priority, **settings}
     codec = exact_codec(path, old)
-    mark = "\ufeff" * (text := old.decode(*codec)).startswith("\ufeff")
+    text = old.decode(*codec)
+    mark = "\ufeff" if text.startswith("\ufeff") else ""
     text = text.removeprefix(mark)
     if isinstance(entry.place, int):
         texts: Iterable[str] = with_settings_in_list(
@@ -81,7 +85,7 @@ def _edit(site: Site, entry: Entry, point: PointConfig, settings: Settings) -> E
         )
     else:
         texts = []
-        with suppress(TOMLKitError):  # it is stricter than the reader, as about lines that end in a bare CR
+        with suppress(TOMLKitError):  # It is stricter than the reader, as about lines that end in a bare CR.
             texts = [with_settings_in_toml(text, entry.place, settings)]
     for edited in texts:
         try:
@@ -100,17 +104,17 @@ def _entries(path: Path, is_list: bool, findings: Findings) -> dict[str, Entry]:
 
 
 def _reads_as(data: bytes, is_list: bool, site: Site, wanted: PointConfig, others: Mapping[str, Any]) -> bool:
-    """Whether a file gives that point, and all the others as they were."""
+    """Return whether a file's content gives the wanted point, and all the others as they were."""
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "edited")).write_bytes(data)
+        path, findings = Path(folder, "edited"), Findings()
+        path.write_bytes(data)
         try:
-            entries = _entries(path, is_list, findings := Findings())
+            entries = _entries(path, is_list, findings)
             entry = entries.pop(wanted.name.casefold())
             if point := points.read_point(entry):
                 points.follow_named_points(entry, point, site.points)
             findings.raise_errors()
         except (BadInput, KeyError):
             return False
-    return bool(point and tuned_alike(point, wanted)) and others == {
-        key: each.data for key, each in entries.items()
-    }
+    others_now = {key: each.data for key, each in entries.items()}
+    return point is not None and tuned_alike(point, wanted) and others_now == others

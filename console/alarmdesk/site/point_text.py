@@ -14,7 +14,8 @@ from alarmdesk.site.tuning import Settings, as_typed
 
 def with_settings_in_toml(text: str, place: KeyPath, settings: Settings) -> str:
     start, end = TomlLines(text).span(place)
-    if inline := text[start] == "{":
+    inline = text[start] == "{"
+    if inline:
         head = "point = "
     else:
         head, end = "", re.compile(r"[^\r\n]*").match(text, end).end()  # type: ignore[union-attr]
@@ -33,16 +34,20 @@ def with_settings_in_toml(text: str, place: KeyPath, settings: Settings) -> str:
 
 
 def with_settings_in_list(text: str, records: Records, line: int, settings: Settings) -> Iterator[str]:
-    """Each way in which the file may write its numbers, the likeliest first. A new key gets a new last column."""
+    """Yield the edited text for each way in which the file may write its numbers, the likeliest first.
+
+    A new key gets a new last column.
+    """
     table = records.table
     if not isinstance(table, Delimited) or table.separator == SPACES:
         return
     separator, columns = table.separator, list(records.columns)
     starts = [0, *(found.end() for found in re.finditer(r"\r\n?|\n", text))]
-    headings, header_end = _cells(text, header := starts[records.header_line - 1], separator)
+    header, start = starts[records.header_line - 1], starts[line - 1]
+    headings, header_end = _cells(text, header, separator)
     columns += [""] * (len(headings) - len(columns))
     added = [key for key, value in settings.items() if value is not None and key not in columns]
-    cells, end = _cells(text, start := starts[line - 1], separator)
+    cells, end = _cells(text, start, separator)
     before = text[:header] + separator.join([*headings, *added]) + text[header_end:start]
     commas = separator != "," and _writes_decimal_commas(records, separator)
     for mark in ",." if commas else ".,":
@@ -58,7 +63,7 @@ def with_settings_in_list(text: str, records: Records, line: int, settings: Sett
 
 
 def _cells(text: str, start: int, separator: str) -> tuple[list[str], int]:
-    """A row's cells just as they are written, and where it ends. A quoted cell may hold line ends."""
+    """Return a row's cells just as they are written, and where it ends. A quoted cell may hold line ends."""
     cell, cells = re.compile(rf'(?: *"(?:[^"]|"")*")?[^{re.escape(separator)}\r\n]*'), []
     while True:
         found = cell.match(text, start)

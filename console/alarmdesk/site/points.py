@@ -14,11 +14,11 @@ from alarmdesk.problems import BadInput, Problem
 from alarmdesk.readers.tables import TRUTH, UnclearNumber, read_records
 from alarmdesk.readers.tag_lists.headings import IN_A_POINT_LIST, NOTHING, key_of_heading
 from alarmdesk.site import values as v
-from alarmdesk.site.entries import MOST_POINTS, Entry, Findings, Source, too_many_points
+from alarmdesk.site.entries import MAX_POINTS, Entry, Findings, Source, too_many_points
 from alarmdesk.text import format_duration
 
 LARGEST_LIST = 200 * 2**20
-MOST_TRIP_COUNT = 100
+MAX_TRIP_COUNT = 100
 DEFAULT_STATES = {0: "OFF", 1: "ON"}
 ALID_KEYS = {"alid" if each == "state" else f"alid_{each}": each for each in CONDITIONS}
 
@@ -56,7 +56,7 @@ _SHARED: dict[str, v.Reader] = {
     "response_time": v.duration,
     "priority": v.whole(1, 4),
     "trip_delay": v.duration,
-    "trip_count": v.whole(2, MOST_TRIP_COUNT),
+    "trip_count": v.whole(2, MAX_TRIP_COUNT),
     "trip_window": v.period,
     "clear_delay": v.duration,
     "reset_time": v.duration,
@@ -98,7 +98,7 @@ KEYS |= {own: KEYS[key] for own, (key, _) in BY_CONDITION.items()}
 
 
 def read_point(entry: Entry) -> PointConfig | None:
-    """A point with every key that is sound, so that one slip does not set off others."""
+    """Make a point from the keys that are valid, so that one mistake does not set off others."""
     given = entry.read(KEYS, "name", "type")
     if "name" not in given:
         return None
@@ -120,7 +120,9 @@ def read_point(entry: Entry) -> PointConfig | None:
         if normal == []:
             entry.report("normal: name at least one state", "normal")
         states = [read_value(entry, point, each, "normal") for each in normal or ()]
-        point.normal = _normal(*([state for state in states if state is not None] or list(point.states)[:1]))
+        point.normal = _shared_set(
+            *([state for state in states if state is not None] or list(point.states)[:1])
+        )
     if initial is not None:
         point.initial = read_value(entry, point, initial, "initial")
     for key, alid in alids.items():
@@ -129,7 +131,8 @@ def read_point(entry: Entry) -> PointConfig | None:
         else:
             entry.report(f'{key}: "{point.name}" has no {ALID_KEYS[key]} alarm', key)
     for key in by_condition:
-        if (condition := BY_CONDITION[key][1]) not in point.conditions:
+        _, condition = BY_CONDITION[key]
+        if condition not in point.conditions:
             entry.report(f'{key}: "{point.name}" has no {condition} alarm', key)
     if by_condition or point.trip_count or point.trip_window:
         _check_counts(entry, point)
@@ -137,7 +140,7 @@ def read_point(entry: Entry) -> PointConfig | None:
 
 
 def follow_named_points(entry: Entry, point: PointConfig, points: Mapping[str, PointConfig]) -> None:
-    """Check the points that its limits follow, and spell them as they spell themselves."""
+    """Check the points that a point's limits follow, and correct the case of their names."""
     spelled = []
     for limit in point.following:
         leader, key = points.get(limit.point.casefold()), limit.condition
@@ -177,7 +180,8 @@ def _check_counts(entry: Entry, point: PointConfig) -> None:
 
 
 @lru_cache(maxsize=256)
-def _normal(*states: float) -> frozenset[int]:
+def _shared_set(*states: float) -> frozenset[int]:
+    """Return a set of states that many points can share, to save memory."""
     return frozenset(map(int, states))
 
 
@@ -204,7 +208,7 @@ def _read_limits(
     for limit in following:
         del limits[limit.condition]
     _check_order(entry, limits)
-    for leader in {each.point.casefold() for each in following} if following else ():
+    for leader in {each.point.casefold() for each in following}:
         _check_order(
             entry, {each.condition: each.plus for each in following if each.point.casefold() == leader}
         )
@@ -230,7 +234,10 @@ _ALID_KEY_OF = {condition: key for key, condition in ALID_KEYS.items()}
 
 
 def point_keys(point: PointConfig, defaults: bool = False) -> dict[str, Any]:
-    """The table that `read_point` would read as this point. With `defaults`, the keys that it can do without too."""
+    """Return the table that `read_point` would read as this point.
+
+    With `defaults`, it also has the keys that could be left out.
+    """
     keys: dict[str, Any] = {"type": "analog" if point.states is None else "status"}
     if point.states is not None:
         keys["states"] = {str(number): name for number, name in point.states.items()}
@@ -243,7 +250,9 @@ def point_keys(point: PointConfig, defaults: bool = False) -> dict[str, Any]:
         if each.name == "emergency_priority" and point.states is None:
             default = _one_higher(point.priority)
         elif each.name == "deadband" and point.limits and not (value or point.by_condition):
-            value = abs(exact_sum(point.limits[0].start, -point.limits[0].end))  # all that an old record has
+            value = abs(
+                exact_sum(point.limits[0].start, -point.limits[0].end)
+            )  # An old record has only the limits.
         if value is not None and (defaults or value != default):
             keys[each.name] = value
     keys |= point.by_condition or {}
@@ -269,50 +278,55 @@ _YES_NO = {
 
 
 def point_list(path: Path, findings: Findings) -> Iterator[Entry]:
-    """Each row of a CSV or spreadsheet, with its cells as TOML would have given them."""
+    """Yield each row of a CSV or spreadsheet, with its cells as TOML would have given them."""
     if path.is_file() and path.stat().st_size > LARGEST_LIST:
         raise BadInput(Problem(str(path), None, f"a point list is at most {LARGEST_LIST // 2**20} MB"))
     records, source = read_records(path, KEYS, "name"), Source(path, findings)
     rows = []
     for row in records:
         rows.append(row)
-        if len(rows) > MOST_POINTS:
+        if len(rows) > MAX_POINTS:
             raise too_many_points(path)
     heading = Entry(source, records.header_line, {})
     for key in records.header:
         if key in KEYS:
             continue
-        if meant := _key_meant(key):  # a limit must not be lost to a slip
+        if meant := _key_meant(key):  # A limit must not be lost to a typing mistake.
             heading.report(f'unknown column "{key}"; did you mean "{meant}"?')
         else:
             heading.report(f'the column "{key}" is no key of a point, and is not read', warning=True)
     number = lru_cache(maxsize=4096)(records.number)
     rows.reverse()
-    while rows:  # each row is freed once it is read
+    while rows:  # Each row is freed once it is read.
         line, cells = rows.pop()
         entry = Entry(source, line, {})
         yield entry._replace(data=typed_cells(entry, cells, number))
 
 
 def _key_meant(heading: str) -> str | None:
-    """The key that a heading is close to, in spelling or in meaning."""
+    """Return the key that a heading is close to, in spelling or in meaning."""
     if meaning := key_of_heading(heading):
         return meaning if meaning in KEYS else IN_A_POINT_LIST[meaning]
     close = get_close_matches(heading[:99], KEYS, n=1, cutoff=0.75)
+    if close:
+        return close[0]
     words = (key_of_heading(word) or word for word in re.split(r"[\W_]+", heading))
-    return next(iter(close), None) or next(
-        (word for word in words if word in _NUMBERS | _MAYBE_NUMBERS), None
-    )
+    return next((word for word in words if word in _NUMBERS | _MAYBE_NUMBERS), None)
 
 
 def limit_in_text(text: str, number: Callable[[str], float]) -> float | dict[str, object]:
-    """A number, or such as `SP + 5`. The spaces tell the sign from a hyphen in a name."""
+    """Read a number, or such as `SP + 5`. The spaces tell the sign from a hyphen in a name."""
     if " " in text and (found := FOLLOWING.fullmatch(text)):
-        return {"point": found[1].strip(), "plus": number(found[3]) * (1 if found[2] == "+" else -1) + 0.0}
+        sign = 1 if found[2] == "+" else -1
+        return {
+            "point": found[1].strip(),
+            "plus": sign * number(found[3]) + 0.0,
+        }  # Adding 0.0 turns -0.0 into 0.0.
     return number(text)
 
 
 def typed_cells(entry: Entry, cells: Mapping[str, str], number: Callable[[str], float]) -> dict[str, Any]:
+    """Convert a row's cells to the values that TOML would have given."""
     data: dict[str, Any] = {}
     for key, cell in cells.items():
         if key in (*LIMITS, "rate", "deadband") and cell.casefold() in NOTHING:

@@ -1,7 +1,7 @@
 """The keys of `[site]` that bound a live station's record."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from alarmdesk.site import values as v
 from alarmdesk.text import SECOND
@@ -20,15 +20,27 @@ def _size(given: object) -> int:
     found = re.fullmatch(r"(\d{1,9}(?:\.\d{1,9})?)\s*([a-z]+)", str(given).strip().lower(), re.ASCII)
     if not found or found[2] not in _UNITS:
         raise ValueError(f'{v.shown(given)} is not a size such as "500MB" or "2GB"')
-    if (size := round(float(found[1]) * _UNITS[found[2]])) < SMALLEST:
+    size = round(float(found[1]) * _UNITS[found[2]])
+    if size < SMALLEST:
         raise ValueError(f"{v.shown(given)} is under 10MB; record = false turns the record off")
     return size
 
 
 def _age(given: object) -> int:
-    if (age := v.duration(given)) < 3600 * SECOND:  # a bare 30 is seconds, and was surely meant as days
+    age = v.duration(given)
+    if age < 3600 * SECOND:  # A bare 30 is seconds, and was surely meant as days.
         raise ValueError(f'{v.shown(given)} is under an hour; give such as "30d"')
     return age
 
 
 RECORD_KEYS: dict[str, v.Reader] = {"record": v.boolean, "record_size": _size, "record_age": _age}
+
+
+def take_record_limits(settings: dict[str, Any]) -> RecordLimits:
+    """Take the record's keys out of the values of `[site]`."""
+    default = RecordLimits()
+    return RecordLimits(
+        on=settings.pop("record", default.on),
+        size=settings.pop("record_size", default.size),
+        age=settings.pop("record_age", default.age),
+    )

@@ -65,7 +65,8 @@ def read_tests(entry: Entry, site: Site) -> list[LogicTest]:
         if name:
             entry.report(f'no point is named "{name}"{_hint(entry, site, name)}', "point")
         return []
-    return [test for relation, raw in given.items() if (test := _read_test(entry, point, relation, raw))]
+    tests = (_read_test(entry, point, relation, raw) for relation, raw in given.items())
+    return [test for test in tests if test]
 
 
 def _read_test(entry: Entry, point: PointConfig, relation: str, given: object) -> LogicTest | None:
@@ -79,10 +80,14 @@ def _read_test(entry: Entry, point: PointConfig, relation: str, given: object) -
 def _matching(
     entry: Entry, points: PatternIndex, patterns: Sequence[str] | None, tested: Container[str] = ()
 ) -> tuple[str, ...]:
-    """A pattern spares the `tested` points, since a rule would otherwise hide its own cause."""
+    """Return the names that match.
+
+    A pattern spares the `tested` points, since a rule would otherwise hide its own cause.
+    """
     if patterns == ():
         entry.report("points: name at least one", "points")
-    site, found = points.site, dict[str, None]()
+    site = points.site
+    found: dict[str, None] = {}
     for index, pattern in enumerate(patterns or ()):
         if point := site.find(pattern):
             found[point.name] = None

@@ -12,7 +12,7 @@ _PAUSES = (0.02, 0.05, 0.1)  # seconds between tries at a rename
 
 
 def remove_drafts(path: Path) -> None:
-    """Those that a kill has left."""
+    """Remove the drafts of a file that a killed process has left."""
     path = path.resolve()
     for draft in path.parent.glob(f"{glob.escape(f'.{path.name}')}.*{_DRAFT}"):
         discard(draft)
@@ -20,9 +20,9 @@ def remove_drafts(path: Path) -> None:
 
 def write_draft(path: Path, data: bytes) -> Path:
     status = path.stat()
-    if not (os.access(path, os.W_OK) and status.st_mode & 0o222):  # a rename would get round that
+    if not (os.access(path, os.W_OK) and status.st_mode & 0o222):  # A rename would get round that.
         raise PermissionError(None, "it is read-only")
-    # Not mkstemp, which on Windows tries name after name in a folder that denies it them all.
+    # On Windows, mkstemp would try name after name in a folder that denies it them all.
     name = path.with_name(f".{path.name}.{os.urandom(6).hex()}{_DRAFT}")
     handle = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
     try:
@@ -31,7 +31,9 @@ def write_draft(path: Path, data: bytes) -> Path:
             file.flush()
             os.fsync(handle)
         os.chmod(name, stat.S_IMODE(status.st_mode))
-        with suppress(AttributeError, PermissionError):  # not on Windows, and not for everyone
+        with suppress(
+            AttributeError, PermissionError
+        ):  # Windows has no chown, and not every user may call it.
             os.chown(name, status.st_uid, status.st_gid)
     except OSError:
         discard(name)
@@ -40,7 +42,7 @@ def write_draft(path: Path, data: bytes) -> Path:
 
 
 def discard(draft: Path) -> None:
-    with suppress(OSError):  # gone already, or held open by whatever made the write fail
+    with suppress(OSError):  # It may be gone already, or held open by whatever made the write fail.
         draft.unlink()
 
 
@@ -49,7 +51,7 @@ def put_in_place(draft: Path, path: Path) -> None:
         try:
             os.replace(draft, path)
             break
-        except PermissionError:  # on Windows, a virus scanner holds a new file for a moment
+        except PermissionError:  # On Windows, a virus scanner holds a new file for a moment.
             time.sleep(pause)
     else:
         os.replace(draft, path)
@@ -57,6 +59,7 @@ def put_in_place(draft: Path, path: Path) -> None:
 
 
 def put_back(path: Path, data: bytes) -> bool:
+    """Try to give a file its old content again, and return whether that worked."""
     with suppress(OSError):
         draft = write_draft(path, data)
         try:

@@ -22,7 +22,7 @@ class Secret:
     file: Path | None = None
 
     def reveal(self) -> str:
-        """Read afresh each time, so that a changed file needs no restart."""
+        """Read the secret. It is read afresh each time, so that a changed file needs no restart."""
         try:
             text = (
                 self.file.read_text("utf-8-sig").strip("\r\n")

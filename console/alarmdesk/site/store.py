@@ -16,17 +16,17 @@ from alarmdesk.site.point_files import EditedFile
 
 
 def store(files: Sequence[GroupFile], groups: Sequence[Group]) -> tuple[GroupFile, ...]:
-    """Returns the files as they now stand. Raises Refused."""
+    """Write the groups, and return the files as they now stand. Raises Refused."""
     shares = _share_out(files, groups)
     changed = [(file, share) for file, share in zip(files, shares, strict=True) if share != file.groups]
     drafts: list[tuple[Path, Path]] = []
-    replaced: list[tuple[Path, bytes]] = []  # and what each held
+    replaced: list[tuple[Path, bytes]] = []  # each with what it held before
     try:
         for file, share in changed:
-            path = file.path.resolve()  # a link stays a link
+            path = file.path.resolve()  # A link stays a link.
             drafts.append((rewriting.write_draft(path, _edited(file, share)), path))
         texts = {path: read_text(draft, LARGEST_TOML) for draft, path in drafts}
-        for draft, path in drafts:  # only once every draft is safely written
+        for draft, path in drafts:  # Nothing is replaced until every draft is safely written.
             before = path.read_bytes()
             rewriting.put_in_place(draft, path)
             replaced.append((path, before))
@@ -74,12 +74,15 @@ def save_copy(files: Sequence[GroupFile], groups: Sequence[Group], path: Path) -
 
 
 def _share_out(files: Sequence[GroupFile], groups: Sequence[Group]) -> list[tuple[Group, ...]]:
-    """Each row stays in its file, and a new one joins the row before it."""
+    """Divide the groups among the files. Each row stays in its file, and a new one joins the row before it."""
     placed = [(index, group) for index, file in enumerate(files) for group in file.groups]
     homes = [index for index, _ in placed] or [0]
     for place, goes, comes in reversed(list(changes([group for _, group in placed], groups))):
         home = homes[place if goes else max(0, place - 1)]
-        placed[place : place + bool(goes)] = [(home, comes)] if comes else []
+        if goes:
+            del placed[place]
+        if comes:
+            placed.insert(place, (home, comes))
     return [tuple(group for home, group in placed if home == index) for index in range(len(files))]
 
 
@@ -93,5 +96,5 @@ def _edited(file: GroupFile, groups: Sequence[Group]) -> bytes:
     text = data.decode(*codec)
     if "\r" in text.replace("\r\n", ""):
         raise Refused(f"Not stored: {file.path} has lines that end in a bare CR. The edits are kept")
-    mark = "\ufeff" * text.startswith("\ufeff")
+    mark = "\ufeff" if text.startswith("\ufeff") else ""
     return (mark + with_groups(text.removeprefix(mark), file.groups, groups)).encode(*codec)

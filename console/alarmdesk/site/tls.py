@@ -15,7 +15,7 @@ _STRICT_CHECKS = {
 def client_context(
     ca_file: Path | None, certificate: Path | None, private_key: Path | None
 ) -> ssl.SSLContext:
-    """Raises ConnectionError, naming the file that cannot be used."""
+    """Make a TLS context. Raises ConnectionError, naming the file that cannot be used."""
     try:
         context = ssl.create_default_context(cafile=ca_file)
     except OSError as error:
@@ -30,6 +30,8 @@ def client_context(
 
 
 def with_advice(failure: str) -> str:
-    """A certificate that an older Python took is refused in words that do not say what has changed."""
+    """Add advice to the failure of a certificate that an older Python took, since OpenSSL does not say what has
+    changed.
+    """
     needed = next((needs for words, needs in _STRICT_CHECKS.items() if words in failure), None)
     return f"{failure}. From Python 3.13 on this is refused: make {needed}" if needed else failure

@@ -18,17 +18,20 @@ _GAP = re.compile(r"[\s,]*(?:#[^\n]*[\s,]*)*")
 _KEY = re.compile(rf"(?:{_STRING}|[\w. \t-])+", re.DOTALL)
 _SCALAR = re.compile(rf"{_STRING}|[^,\]}}#\r\n]+", re.DOTALL)
 
-MOST_KEY_PARTS = 8
+MAX_KEY_PARTS = 8
 _MANY_DOTS = re.compile(
-    r"""(?:\.[ \t]*(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')[ \t]*)""" f"{{{MOST_KEY_PARTS}}}"
+    r"""(?:\.[ \t]*(?:[\w-]+|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')[ \t]*)""" f"{{{MAX_KEY_PARTS}}}"
 )
 _TEXT_OR_DOTS = re.compile(rf"{_STRING}|#[^\n]*|((?-s:{_MANY_DOTS.pattern}))", re.DOTALL)
 
 
 def line_of_long_key(text: str) -> int | None:
-    """Of any text. tomllib's memory grows with the square of the number of a key's dotted parts."""
-    keys = (found for found in _TEXT_OR_DOTS.finditer(text) if found[1]) if _MANY_DOTS.search(text) else ()
-    return next((text.count("\n", 0, found.start()) + 1 for found in keys), None)
+    """Find a key with too many dotted parts, in any text. tomllib's memory grows with the square of their number."""
+    if _MANY_DOTS.search(text):
+        for found in _TEXT_OR_DOTS.finditer(text):
+            if found[1]:
+                return text.count("\n", 0, found.start()) + 1
+    return None
 
 
 class TomlLines:
@@ -37,10 +40,10 @@ class TomlLines:
         self._at = 0
         self._offsets: dict[KeyPath, int] = {}
         self._ends: dict[KeyPath, int] = {}
-        self._values: set[KeyPath] = set()  # given with an equals sign at the top level
+        self._values: set[KeyPath] = set()  # keys given with an equals sign at the top level
         self._newlines = [found.start() for found in re.finditer("\n", text)]
         table: KeyPath = ()
-        lengths: dict[KeyPath, int] = {}  # of each array of tables so far
+        lengths: dict[KeyPath, int] = {}  # the length so far of each array of tables
         while self._skip():
             if text[self._at] != "[":
                 self._pair(table)
@@ -53,7 +56,8 @@ class TomlLines:
             table = ()
             for part in parents:
                 table += (part,)
-                table += (lengths[table] - 1,) if table in lengths else ()
+                if table in lengths:
+                    table += (lengths[table] - 1,)
             table += (last,)
             self._offsets.setdefault(table, start)
             if brackets == 2:
@@ -62,20 +66,22 @@ class TomlLines:
                 self._offsets[table] = start
 
     def line(self, path: KeyPath) -> int:
-        """The line of a value, or of the nearest thing around it."""
+        """Return the line of a value, or of the nearest thing around it."""
         while path and path not in self._offsets:
             path = path[:-1]
         return bisect_left(self._newlines, self._offsets.get(path, 0)) + 1
 
     def first_line_of_text(self, path: KeyPath) -> int:
-        """The line on which a string's content starts: TOML drops a newline after opening quotes."""
-        return self.line(path) + self._text.startswith(("'''\n", '"""\n'), self._offsets.get(path, 0))
+        """Return the line on which a string's content starts. TOML drops a newline after the opening quotes."""
+        if self._text.startswith(("'''\n", '"""\n'), self._offsets.get(path, 0)):
+            return self.line(path) + 1
+        return self.line(path)
 
     def is_value(self, path: KeyPath) -> bool:
         return path in self._values
 
     def span(self, path: KeyPath) -> tuple[int, int]:
-        """Where a top-level value, a list, or a table from its header to its last value, starts and ends."""
+        """Return the start and end of a top-level value, a list, or a table from its header to its last value."""
         return self._offsets[path], self._ends[path]
 
     def _skip(self) -> bool:

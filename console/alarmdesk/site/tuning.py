@@ -30,8 +30,9 @@ def _number(text: str) -> float:
 
 
 def read_setting(key: str, typed: str) -> Any:
-    """Raises ValueError."""
-    if not (typed := typed.strip()):
+    """Convert a typed setting to what TOML would give, or to None if it is empty. Raises ValueError."""
+    typed = typed.strip()
+    if not typed:
         return None
     if key in points.DURATIONS:
         value: object = typed if typed[-1].isalpha() else _number(typed)
@@ -42,14 +43,19 @@ def read_setting(key: str, typed: str) -> Any:
 
 
 def as_typed(value: Any) -> str:
-    """A setting, as `read_setting` and a point list take it."""
+    """Format a setting as `read_setting` and a point list take it."""
     if isinstance(value, dict):
         return str(FollowingLimit("", value["point"], value["plus"]))
-    return "" if value is None else value if isinstance(value, str) else repr(value).removesuffix(".0")
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else repr(value).removesuffix(".0")
 
 
 def settings_of(point: PointConfig) -> dict[str, str]:
-    """The usual ones, and any others that it has, as they are typed. One that is left to its default is empty."""
+    """Return a point's usual settings, and any others that it has, as they are typed.
+
+    One that is left to its default is empty.
+    """
     usual = ["priority", "trip_delay", "clear_delay", "trip_count", "trip_window", "reset_time"]
     if point.states is None:
         usual = ["high_high", "high", "low", "low_low", "deadband", *usual, "emergency_priority", "rate"]
@@ -58,14 +64,15 @@ def settings_of(point: PointConfig) -> dict[str, str]:
 
 
 def tuned(site: Site, point: PointConfig, settings: Settings) -> PointConfig:
-    """Raises Refused if a site file could not have it so."""
+    """Return a point with some settings changed. Raises Refused if a site file could not have it so."""
     if point.is_link or point.is_own:
         whose = "its [[feed]] table sets its priority" if point.is_link else "it is the station's own"
         raise Refused(f"{point.name} cannot be tuned: {whose}")
     keys = {
         key: value for key, value in (points.point_keys(point) | dict(settings)).items() if value is not None
     }
-    entry = Entry(Source(Path(), findings := Findings()), 0, keys)
+    findings = Findings()
+    entry = Entry(Source(Path(), findings), 0, keys)
     read = points.read_point(entry)
     assert read
     points.follow_named_points(entry, read, site.points)
@@ -79,11 +86,12 @@ def tuned_alike(first: PointConfig, second: PointConfig) -> bool:
 
 
 def advised(point: PointConfig, advice: Tuning) -> dict[str, str]:
-    """The advice for a chattering alarm, as settings that are each an alternative to the others."""
+    """Return the advice for a chattering alarm, as settings that are each an alternative to the others."""
     keys = points.point_keys(point)
 
     def key_for(shared: str) -> str:
-        return own if (own := f"{shared}_{advice.condition}") in keys else shared
+        own = f"{shared}_{advice.condition}"
+        return own if own in keys else shared
 
     delays = {"clear_delay": advice.clear_delay, "trip_delay": advice.trip_delay}
     found = {key_for(key): format_duration(delay) for key, delay in delays.items() if delay}

@@ -40,7 +40,7 @@ def text(given: object) -> str:
 
 
 def lines(given: object) -> str:
-    """Text that keeps its line breaks."""
+    """Read text that keeps its line breaks."""
     return "\n".join(map(text, raw_text(given).splitlines())).strip() if text(given) else ""
 
 
@@ -56,7 +56,7 @@ def name(given: object) -> str:
 
 
 def label(given: object) -> str:
-    """A column or an address, which may be a bare number."""
+    """Read a column or an address, which may be a bare number."""
     return str(given) if type(given) is int else text(given)
 
 
@@ -79,7 +79,8 @@ def number(given: object) -> float:
 
 
 def not_negative(given: object) -> float:
-    if (value := number(given)) < 0:
+    value = number(given)
+    if value < 0:
         raise ValueError(f"{given} is negative")
     return value
 
@@ -89,7 +90,9 @@ def duration(given: object) -> int:
 
 
 def period(given: object) -> int:
-    if not (length := parse_duration(given)):
+    """Read a duration that cannot be zero."""
+    length = parse_duration(given)
+    if not length:
         raise ValueError("it must be longer than 0")
     return length
 
@@ -115,7 +118,7 @@ def one_of(*choices: str) -> Reader:
 
 
 def address(given: object) -> tuple[str, int]:
-    """`host:port`, or a port alone for loopback."""
+    """Read `host:port`, or a port alone for loopback."""
     host, _, port = label(given).rpartition(":")
     if not (port.isascii() and port.isdigit() and len(port) < 6 and 0 < int(port) < 65536):
         raise ValueError(f'{shown(given)} is not an address such as "127.0.0.1:7400"')
@@ -171,7 +174,7 @@ def days(given: object) -> frozenset[int]:
 
 
 def wildcard(pattern: str) -> re.Pattern[str]:
-    """To match casefolded names whole. Only * and ? are wild, since brackets occur in names."""
+    """Compile a pattern to match whole casefolded names. Only * and ? are wild, since brackets occur in names."""
     first, *rest = (re.escape(part).replace(r"\?", ".") for part in pattern.casefold().split("*"))
     # Atomic groups keep a pattern of many stars from backtracking for ever.
     middle = "".join(f"(?>.*?{part})" for part in rest[:-1])

@@ -1,4 +1,4 @@
-"""`[[feed]]` tables. Each type has a module here, which imports no protocol library."""
+"""Reads the `[[feed]]` tables. Each type has a module here, which imports no protocol library."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,16 +21,16 @@ class FeedReader(Protocol[_Settings, _Address]):
 
     @property
     def KEYS(self) -> Mapping[str, v.Reader]:
-        """Its own, beside those that every feed has."""
+        """The type's own keys, beside those that every feed has."""
 
     @property
     def NEEDED(self) -> Sequence[str]: ...
 
     def settings(self, entry: Entry, given: Mapping[str, Any]) -> _Settings | None:
-        """From the keys that were sound. A reload reconnects the feed if two of these are not equal."""
+        """Make the settings from the valid keys. A reload reconnects the feed if they differ from the old ones."""
 
     def address(self, point: PointConfig) -> _Address:
-        """Where the feed finds a point. Raises ValueError."""
+        """Return where the feed finds a point. Raises ValueError."""
 
 
 READERS: dict[FeedType, FeedReader[Any, Any]] = {
@@ -50,9 +50,9 @@ class FeedConfig(Generic[Settings, Address]):
     name: str
     type: FeedType
     settings: Settings
-    silent_after: int = 0  # 0: silence is no fault
+    silent_after: int = 0  # With 0, silence is no fault.
     priority: int = 3
-    addresses: dict[str, Address] = field(default_factory=dict)  # of the points that name this feed, in order
+    addresses: dict[str, Address] = field(default_factory=dict)  # by the name of each of its points, in order
 
     @property
     def point(self) -> PointConfig:
@@ -68,8 +68,8 @@ class FeedConfig(Generic[Settings, Address]):
         except ValueError as error:
             entry.report(f"address: {error}", "address")
             return
-        if isinstance(place, modbus.Address) and (doubt := modbus.reference_doubt(place)):
-            entry.report(f"address: {doubt}", "address", warning=True)
+        if isinstance(place, modbus.Address) and (warning := modbus.reference_doubt(place)):
+            entry.report(f"address: {warning}", "address", warning=True)
 
 
 AnyFeed = FeedConfig[Any, Any]
@@ -77,7 +77,7 @@ AnyFeed = FeedConfig[Any, Any]
 
 def read_feed(entry: Entry) -> AnyFeed | None:
     kind = next((each for each in READERS if each == str(entry.data.get("type")).strip().lower()), None)
-    if kind is None:  # its other keys cannot be judged
+    if kind is None:  # Its other keys cannot be checked.
         common = {key: value for key, value in entry.data.items() if key in _COMMON}
         name = entry._replace(data=common).read(_COMMON, "name", "type").get("name")
         return FeedConfig(name, "lines", None) if name else None

@@ -19,7 +19,7 @@ NEEDED = ()
 class Gem:
     hsms: Hsms
     enable_alarms: bool = True
-    resync: int = 60 * SECOND  # between requests for the spool and the lists; 0 for none
+    resync: int = 60 * SECOND  # the time between requests for the spool and the lists; 0 for none
     encoding: str | None = None  # of ALTX
 
 
@@ -27,18 +27,15 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Gem:
     found = Gem(
         read_hsms(entry, given), **{key: given[key] for key in KEYS.keys() - HSMS_KEYS if key in given}
     )
-    if (
-        0
-        < given.get("silent_after", 0)
-        <= min(filter(None, (found.hsms.linktest, found.resync)), default=math.inf)
-    ):
+    shortest_poll = min(filter(None, (found.hsms.linktest, found.resync)), default=math.inf)
+    if 0 < given.get("silent_after", 0) <= shortest_poll:
         message = "silent_after is no longer than linktest and resync, so a tool with nothing to report will be DOWN"
         entry.report(message, "silent_after", warning=True)
     return found
 
 
 def address(point: PointConfig) -> int:
-    """The tool's ALID."""
+    """Return the tool's ALID for a point."""
     if not (
         point.address and point.address.isascii() and point.address.isdigit() and len(point.address) < 21
     ):

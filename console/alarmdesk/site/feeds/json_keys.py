@@ -11,7 +11,7 @@ _FIELDS = ("value_field", "quality_field", "time_field")
 
 
 def code_of(given: object) -> str | None:
-    """One spelling for 192, 192.0 and "192", and another for true and "True". None for a list or an object."""
+    """Give one spelling for 192, 192.0 and "192", and another for true and "True". A list or an object has none."""
     if isinstance(given, float) and given.is_integer():
         given = int(given)
     return str(given).strip().casefold() if isinstance(given, str | int | float) else None

@@ -18,7 +18,7 @@ NEEDED = ()
 @dataclass(frozen=True)
 class Lines:
     listen: tuple[str, int] | None
-    path: Path | None  # with neither, it reads stdin
+    path: Path | None  # With neither, it reads stdin.
     # An edit of these needs no new connection.
     grace: int = field(compare=False)  # how long a listener may be without a sender before it is DOWN
     first_grace: int = field(compare=False)  # the same at start-up, when senders have yet to retry
@@ -38,5 +38,5 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Lines | None:
 
 
 def address(point: PointConfig) -> str:
-    """The name that its lines give it."""
+    """Return the name that the feed's lines give a point."""
     return point.address or point.name

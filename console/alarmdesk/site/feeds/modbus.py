@@ -76,7 +76,7 @@ class Serial:
 @dataclass(frozen=True)
 class Modbus:
     line: Socket | Serial
-    shared: bool  # it takes turns on one connection with the other shared feeds of its line
+    shared: bool  # It takes turns on one connection with the other shared feeds of its line.
     device_id: int = 1
     poll: int = SECOND
     timeout: int = 3 * SECOND
@@ -90,8 +90,8 @@ class Address(NamedTuple):
     start: int
     type: str = "uint16"
     bit: int | None = None
-    word_order: str | None = None  # None: the feed's
-    swap_bytes: bool | None = None  # the same
+    word_order: str | None = None  # For this and the next, None means the feed's setting.
+    swap_bytes: bool | None = None
 
     @property
     def end(self) -> int:
@@ -99,8 +99,9 @@ class Address(NamedTuple):
         return self.start + _REGISTERS[self.type]
 
     def reorder(self, words: Sequence[int], feed: Modbus) -> Sequence[int]:
-        """From the device's order to the most significant byte first, or back."""
-        if feed.swap_bytes if self.swap_bytes is None else self.swap_bytes:
+        """Convert from the device's order to the most significant byte first, or back."""
+        swap_bytes = feed.swap_bytes if self.swap_bytes is None else self.swap_bytes
+        if swap_bytes:
             words = [word >> 8 | (word & 0xFF) << 8 for word in words]
         return words[::-1] if (self.word_order or feed.word_order) == "low-first" else words
 
@@ -127,7 +128,7 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Modbus | None:
     line: Socket | Serial
     if "serial" in given:
         line = Serial(given["serial"], **{key: given[key] for key in _SERIAL_KEYS if key in given})
-        if "://" in line.port:  # the library would take it for one of its own kinds of URL
+        if "://" in line.port:  # The library would take it for one of its own kinds of URL.
             entry.report(
                 'serial is a port, such as "/dev/ttyUSB0" or "COM3"; for a terminal server, give connect',
                 "serial",
@@ -142,7 +143,7 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Modbus | None:
 
 
 def clash(one: object, other: object) -> str | None:
-    """Why two feeds' settings cannot both hold."""
+    """Say why two feeds' settings cannot both hold, if they cannot."""
     lines = [each.line for each in (one, other) if isinstance(each, Modbus) and isinstance(each.line, Serial)]
     if len(lines) == 2 and lines[0] != lines[1] and lines[0].port == lines[1].port:
         return f"feeds on {lines[0]} must have the same baud, parity and stop_bits"
@@ -150,7 +151,7 @@ def clash(one: object, other: object) -> str | None:
 
 
 def reference_doubt(place: Address) -> str | None:
-    """A manual's 40001 is a valid address too, but seldom the one that is meant."""
+    """Return a warning for an address such as a manual's 40001, which is valid but seldom what is meant."""
     first = _FIRST_REFERENCE.get(place.table)
     if first is None or not first <= place.start < first + 9999:
         return None

@@ -66,15 +66,15 @@ class Will:
 class Mqtt:
     host: str
     port: int
-    client_id: str | None  # None: the broker makes one up
+    client_id: str | None  # With None, the broker makes one up.
     qos: int
     username: str | None
     password: Secret | None
     tls: bool
-    ca_file: Path | None  # None: the system's authorities
+    ca_file: Path | None  # With None, the system's authorities are trusted.
     certificate: Path | None
     private_key: Path | None
-    topics: tuple[str, ...]  # whose messages are JSON lines
+    topics: tuple[str, ...]  # Their messages are JSON lines.
     retained: bool
     wills: tuple[Will, ...]
     form: JsonForm
@@ -94,7 +94,7 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Mqtt:
         host=given["host"],
         port=given.get("port", 8883 if tls else 1883),
         client_id=given.get("client_id"),
-        qos=given.get("qos", 0),  # at 1 or 2 a broker queues what is not yet confirmed, and drops the rest
+        qos=given.get("qos", 0),  # At 1 or 2 a broker queues what is not yet confirmed, and drops the rest.
         username=given.get("username"),
         password=password,
         tls=tls,
@@ -113,7 +113,7 @@ def _read_will(entry: Entry) -> Will | None:
 
 
 def address(point: PointConfig) -> Address | None:
-    """`TOPIC` or `TOPIC#PATH`; no topic can hold a #. With no address, it comes by name under `topics`."""
+    """Parse `TOPIC` or `TOPIC#PATH`; no topic can hold a #. A point with no address comes by name under `topics`."""
     return _parse(point.address) if point.address else None
 
 
@@ -123,7 +123,10 @@ def _parse(text: str) -> Address:
     at = 0
     while step := _STEP.match(path, at):
         key, field, name, plain = step.groups()
-        steps += [plain] if plain else [*([key] if key else []), Select(field, name)]
+        if plain or key:
+            steps.append(plain or key)
+        if not plain:
+            steps.append(Select(field, name))
         at = step.end()
     if not topic or "+" in topic or at < len(path) or (marked and not steps):
         examples = '"well/level", "well/data#pumps.0.amps" or "gateway#values[id=Well.Level]"'

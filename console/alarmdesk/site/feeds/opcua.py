@@ -22,7 +22,7 @@ _EXAMPLES = '"ns=2;s=Tank.Level" or "nsu=urn:plant;i=1001"'
 
 def _url(given: object) -> str:
     url = v.text(given)
-    if "@" in url:  # not shown, for it may hold a password
+    if "@" in url:  # The URL is not shown, since it may hold a password.
         raise ValueError("keep the user and password out of it: give user, and password_env or password_file")
     try:
         parts = urlsplit(url)
@@ -38,7 +38,7 @@ _PLAIN = {
     "publish": v.period,
     "sample": v.duration,
     "timeout": v.period,
-    "queue_size": v.whole(2, 100_000),  # a server does not flag the overflow of a queue of 1
+    "queue_size": v.whole(2, 100_000),  # A server does not flag the overflow of a queue of 1.
     "uncertain": v.one_of("bad", "good"),
     "user": v.name,
 }

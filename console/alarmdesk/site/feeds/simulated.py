@@ -12,7 +12,8 @@ from alarmdesk.site.entries import Entry
 
 
 def _share(given: object) -> float:
-    if (share := v.not_negative(given)) > 1:
+    share = v.not_negative(given)
+    if share > 1:
         raise ValueError(f"{given} is over 1: it is a share of the value, such as 0.01")
     return share
 
