@@ -172,8 +172,8 @@ async def test_a_reload_keeps_a_link_until_its_destination_has_gone(tmp_path):
 
 
 async def test_the_oldest_links_go_first_and_one_link_has_a_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(links, "MOST_ON_A_LINK", 2)
-    monkeypatch.setattr(links, "MOST_KEPT", 5)
+    monkeypatch.setattr(links, "MAX_ALARMS_PER_LINK", 2)
+    monkeypatch.setattr(links, "MAX_ALARMS_KEPT", 5)
     site = status_points("A", "B", "C", priority=3, area="North")
     async with called_plant(tmp_path, site, ["set A ON", "set B ON", "set C ON"]) as plant:
         page = (await fetch(plant.link))[1]
@@ -190,10 +190,10 @@ async def test_sizes_rates_and_idle_connections_are_limited_and_nothing_is_logge
         assert (await fetch(f"{plant.link}?{'x' * 9000}"))[0] == 400
         assert [(await fetch(f"{guess}{n}"))[0] for n in range(31)] == [404] * 30 + [429]
         idle = [
-            await asyncio.open_connection("127.0.0.1", plant.port) for _ in range(web.MOST_CONNECTIONS + 1)
+            await asyncio.open_connection("127.0.0.1", plant.port) for _ in range(web.MAX_CONNECTIONS + 1)
         ]
         with suppress(ConnectionError):
-            assert await asyncio.wait_for(idle[0][0].read(), web.CONNECTION_LASTS / 2) == b""
+            assert await asyncio.wait_for(idle[0][0].read(), web.CONNECTION_TIMEOUT / 2) == b""
         assert [(await fetch(plant.link))[0] for _ in range(28)] == [200] * 27 + [429]
         plant.hands.pass_time(60)
         plant.wait(0)
@@ -205,9 +205,9 @@ async def test_sizes_rates_and_idle_connections_are_limited_and_nothing_is_logge
 
 async def test_an_idle_connection_ends_and_all_links_share_a_rate(tmp_path, monkeypatch):
     async with called_plant(tmp_path) as plant:
-        monkeypatch.setattr("alarmdesk.station.live.phone.MOST_A_MINUTE", 1)
+        monkeypatch.setattr("alarmdesk.station.live.phone.MAX_REQUESTS_IN_ALL", 1)
         assert [(await fetch(plant.link))[0] for _ in range(2)] == [200, 429]
-        monkeypatch.setattr(web, "CONNECTION_LASTS", 0.01)
+        monkeypatch.setattr(web, "CONNECTION_TIMEOUT", 0.01)
         reader, writer = await asyncio.open_connection("127.0.0.1", plant.port)
         with suppress(ConnectionError):
             assert await asyncio.wait_for(reader.read(), 10) == b""

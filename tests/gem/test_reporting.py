@@ -88,7 +88,7 @@ async def test_a_host_that_does_not_take_a_report_is_down_until_it_takes_one(tmp
 
 
 async def test_a_spool_that_waits_is_told_of_and_has_its_variables(tmp_path, monkeypatch):
-    monkeypatch.setattr(outbox, "MOST", 2)
+    monkeypatch.setattr(outbox, "MAX_REPORTS", 2)
     asked = "0104" + "".join(f"a902{vid:04x}" for vid in range(1008, 1012))
     async with equipment(tmp_path) as (plant, host):
         assert await host.ask(1, 3, asked) == hexed("0104 b10400000000 b10400000000 4100 4100")

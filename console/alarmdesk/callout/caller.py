@@ -6,12 +6,13 @@ A destination has one call under way at a time, and a slow one holds up no other
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Protocol
 
 from alarmdesk.callout import message
-from alarmdesk.callout.follow_ups import TOLD, FollowUps, is_clear
+from alarmdesk.callout.follow_ups import FOLLOW_UPS, FollowUps, is_clear
 from alarmdesk.callout.matching import calling_alarms
-from alarmdesk.callout.message import MOST_REPORTS, Message, Report
+from alarmdesk.callout.message import MAX_REPORTS, Message, Report
 from alarmdesk.callout.rounds import CALLING, Call, Rounds
 from alarmdesk.callout.sending import Sending
 from alarmdesk.engine import inputs as i
@@ -22,10 +23,12 @@ from alarmdesk.journal.saved import Row, RowKey, SharedRows
 from alarmdesk.site.callouts import CalloutList, Destination
 from alarmdesk.text import SECOND
 
-SAVE_EVERY = 2 * SECOND  # while rounds only start and stop, since the row holds them all
-LAST_CHANCE = 2.0  # seconds, for the calls that are under way at a stop
+SAVE_EVERY = (
+    2 * SECOND
+)  # Rounds that only start and stop are saved this seldom, since one row holds them all.
+LAST_CHANCE = 2.0  # At a stop, the calls that are under way get this many seconds.
 
-Linker = Callable[[Destination, Sequence[Alarm]], str]  # gives a link to these alarms, or nothing
+Linker = Callable[[Destination, Sequence[Alarm]], str]  # It returns a link to these alarms, or nothing.
 
 
 class Station(Protocol):
@@ -38,14 +41,24 @@ class Station(Protocol):
     def set_own_alarm(self, name: str, raised: bool) -> None: ...
 
 
+class CallKind(StrEnum):
+    ALARM = "Call"
+    FOLLOW_UP = "Follow-up"
+    TEST = "Test call"
+
+
 @dataclass
 class UnderWay:
-    kind: str  # Call, Follow-up or Test call
+    """A message that is being sent."""
+
+    kind: CallKind
     to: Destination
     sending: Sending
     lists: Sequence[CalloutList]
     points: Sequence[str | None]  # names
-    calls: dict[Call, bool] = field(default_factory=dict)  # with whether it said that the point was clear
+    calls: dict[Call, bool] = field(
+        default_factory=dict
+    )  # each with whether it said that its point was clear
 
 
 class Caller:
@@ -55,27 +68,27 @@ class Caller:
         self.lists = lists
         self._station, self._engine, self._link = station, station.engine, link
         self._rounds = Rounds(self._engine, lists, saved.get(CALLING))
-        self._follow_ups = FollowUps(self._engine, saved.get(TOLD))
+        self._follow_ups = FollowUps(self._engine, saved.get(FOLLOW_UPS))
         self._follow_ups.configure(lists)
-        # Those that wait, by list's name and point's key.
-        self._calls: dict[Destination, dict[tuple[str, str], Call]] = {}
-        self._news: dict[Destination, dict[Point, tuple[CalloutList, Report]]] = {}
+        # These wait for their destination to be free. Calls are keyed by list's name and point's key.
+        self._waiting_calls: dict[Destination, dict[tuple[str, str], Call]] = {}
+        self._waiting_follow_ups: dict[Destination, dict[Point, tuple[CalloutList, Report]]] = {}
         self._under_way: list[UnderWay] = []
-        self._failing: dict[str, set[Destination]] = {}  # by list's name, since its last success
+        self._failing: dict[str, set[Destination]] = {}  # who has failed since each list's last success
         self._save_at: int | None = None
         self._stopped = False
-        self._give_first_values()
+        self._initialize_list_alarms()
 
     def configure(self, lists: Sequence[CalloutList]) -> None:
         if lists != self.lists:
-            self.lists, waiting, self._calls = lists, self._calls, {}
-            for calls in waiting.values():  # their destinations may have gone
+            self.lists, waiting, self._waiting_calls = lists, self._waiting_calls, {}
+            for calls in waiting.values():  # Their destinations may have gone.
                 self._rounds.take_back(calls.values())
             self._rounds.configure(lists)
             self._follow_ups.configure(lists)
-        self._give_first_values()
+        self._initialize_list_alarms()
 
-    def _give_first_values(self) -> None:
+    def _initialize_list_alarms(self) -> None:
         for callout in self.lists:
             if self._engine.point(callout.alarm).at is None:
                 self._station.set_own_alarm(callout.alarm, raised=False)
@@ -89,14 +102,14 @@ class Caller:
             return
         self._queue()
         self._start()
-        while self._collect():  # some fail at once
+        while self._collect():  # Some fail at once.
             self._queue()
             self._start()
         if self._save_at is not None and self._engine.now >= self._save_at:
             self._save()
 
     def test(self, callout: CalloutList, to: Destination, who: str) -> tuple[Sending, bool]:
-        """The call, and whether it has a link."""
+        """Start a test call. Return it, and whether it has a link."""
         site = self._engine.site.name
         self._station.apply(i.Log(EventKind.CALLOUT, f"Test call to {to.name} ({callout.name})", who=who))
         report = Report(
@@ -104,18 +117,21 @@ class Caller:
         )
         test = Message(f"{site}: test call", (report,), link=self._link(to, ()))
         sending = Sending(to.url, test, self._engine.now)
-        self._under_way.append(UnderWay("Test call", to, sending, [callout], [None]))
+        self._under_way.append(UnderWay(CallKind.TEST, to, sending, [callout], [None]))
         return sending, bool(test.link)
 
     def stop(self) -> None:
-        """A call that is cut short stays in the saved rounds, and is made again at the next start."""
+        """Give the calls a moment to end.
+
+        One that is cut short stays in the saved rounds, and is made again at the next start.
+        """
         self._stopped, last = True, time.monotonic() + LAST_CHANCE
         for each in list(self._under_way):
             if not each.sending.end_within(max(0.0, last - time.monotonic())):
                 self._under_way.remove(each)
                 each.sending.failure = "the station stopped"
                 self._log_failure(each)
-        for to, news in self._news.items():
+        for to, news in self._waiting_follow_ups.items():
             for point in news:
                 self._log(f"Follow-up to {to.name} failed: the station stopped", point.config.name)
         self._collect()
@@ -124,7 +140,7 @@ class Caller:
     def _save(self) -> None:
         self._save_at = None
         self._station.put(CALLING, lambda: self._rounds.calling)
-        self._station.put(TOLD, lambda: self._follow_ups.told)
+        self._station.put(FOLLOW_UPS, lambda: self._follow_ups.last_said)
 
     def _log(self, text: str, point: str | None, facts: Facts | None = None) -> None:
         self._station.apply(i.Log(EventKind.CALLOUT, text, point, facts=facts))
@@ -137,20 +153,20 @@ class Caller:
             self._save()
         for call in calls:
             if call.to:
-                self._calls.setdefault(call.to, {})[call.callout.name, call.key] = call
+                self._waiting_calls.setdefault(call.to, {})[call.callout.name, call.key] = call
             else:
                 self._log(
                     f"Nobody is on duty ({call.callout.name})", self._engine.points[call.key].config.name
                 )
         for callout, to, point, report in news:
-            self._news.setdefault(to, {})[point] = callout, report
+            self._waiting_follow_ups.setdefault(to, {})[point] = callout, report
 
     def _start(self) -> None:
         busy = {(each.kind, each.to) for each in self._under_way}
-        for to in [each for each in self._calls if ("Call", each) not in busy]:
-            self._call(to, list(self._calls.pop(to).values()))
-        for to in [each for each in self._news if ("Follow-up", each) not in busy]:
-            self._follow_up(to, self._news.pop(to))
+        for to in [each for each in self._waiting_calls if (CallKind.ALARM, each) not in busy]:
+            self._call(to, list(self._waiting_calls.pop(to).values()))
+        for to in [each for each in self._waiting_follow_ups if (CallKind.FOLLOW_UP, each) not in busy]:
+            self._follow_up(to, self._waiting_follow_ups.pop(to))
 
     def _call(self, to: Destination, waiting: list[Call]) -> None:
         engine = self._engine
@@ -175,7 +191,7 @@ class Caller:
             )
         reports = tuple(
             message.report(engine, point, [alarm for alarm in causes[point] if alarm.point is not point])
-            for point in points[:MOST_REPORTS]
+            for point in points[:MAX_REPORTS]
         )
         link = self._link(
             to, [alarm for point in points for alarm in point.each_alarm() if alarm.unacknowledged]
@@ -183,22 +199,26 @@ class Caller:
         whole = Message(message.title(engine, points), reports, len(points) - len(reports), link)
         lists = list({call.callout.name: call.callout for call in calls}.values())
         names = [point.config.name for point in points]
-        self._under_way.append(UnderWay("Call", to, Sending(to.url, whole, engine.now), lists, names, calls))
+        self._under_way.append(
+            UnderWay(CallKind.ALARM, to, Sending(to.url, whole, engine.now), lists, names, calls)
+        )
 
     def _follow_up(self, to: Destination, news: dict[Point, tuple[CalloutList, Report]]) -> None:
         engine, points = self._engine, list(news)
         for point, (callout, _) in news.items():
             self._log(f"Follow-up to {to.name} ({callout.name})", point.config.name)
-        reports = tuple(report for _, report in news.values())[:MOST_REPORTS]
+        reports = tuple(report for _, report in news.values())[:MAX_REPORTS]
         whole = Message(message.title(engine, points, "follow-up on "), reports, len(points) - len(reports))
         lists = list({callout.name: callout for callout, _ in news.values()}.values())
         names = [point.config.name for point in points]
-        self._under_way.append(UnderWay("Follow-up", to, Sending(to.url, whole, engine.now), lists, names))
+        self._under_way.append(
+            UnderWay(CallKind.FOLLOW_UP, to, Sending(to.url, whole, engine.now), lists, names)
+        )
 
     # Ending
 
     def _collect(self) -> bool:
-        """Returns whether any had ended."""
+        """Deal with the calls that have ended, and return whether there were any."""
         ended = [each for each in self._under_way if each.sending.poll(self._engine.now) is not None]
         for each in ended:
             self._under_way.remove(each)
@@ -209,20 +229,21 @@ class Caller:
                 self._rounds.ended(call, reached)
                 if reached:
                     self._follow_ups.reached(call.callout, each.to, call.key, clear)
-            for callout in each.lists if reached or each.calls else ():
-                self._judge_list(callout, each.to, reached)
+            if reached or each.kind == CallKind.ALARM:
+                for callout in each.lists:
+                    self._update_list_alarm(callout, each.to, reached)
             self._save()
         for name in [name for name in self._failing if not self._rounds.calling.get(name)]:
-            del self._failing[name]  # the next alarm's calls are a new round
+            del self._failing[name]  # The next alarm's calls are a new round.
         return bool(ended)
 
     def _log_failure(self, ended: UnderWay) -> None:
         to, failure = ended.to.name, ended.sending.failure
-        facts = Facts(called=to, failure=failure) if ended.calls else None
+        facts = Facts(called=to, failure=failure) if ended.kind == CallKind.ALARM else None
         for name in ended.points:
             self._log(f"{ended.kind} to {to} failed: {failure}", name, facts)
 
-    def _judge_list(self, callout: CalloutList, to: Destination, reached: bool) -> None:
+    def _update_list_alarm(self, callout: CalloutList, to: Destination, reached: bool) -> None:
         if reached:
             self._failing.pop(callout.name, None)
             self._station.set_own_alarm(callout.alarm, raised=False)

@@ -1,4 +1,4 @@
-"""What only Apprise can say of a site's destinations. Its plug-ins are slow to load, so `check` alone asks."""
+"""Checks a site's destinations with Apprise. Its plug-ins are slow to load, so only `check` does this."""
 
 import logging
 import re
@@ -14,7 +14,7 @@ _SECRET_OPTION = re.compile(r"[?&][^=&]*(auth|token|secret|key|pass|sig)[^=&]*="
 
 
 def destination_warnings(lists: Sequence[CalloutList]) -> Iterator[Problem]:
-    """Nothing is sent, and no URL is quoted."""
+    """Yield a warning for each doubtful destination. Nothing is sent, and no URL is quoted."""
     if not lists or why_unusable("callout"):
         return
     for destination in (each for callout in lists for each in callout.to):
@@ -29,7 +29,7 @@ def _fault(destination: Destination) -> str:
     url, services = destination.url, apprise.Apprise()
     try:
         known = services.add(url.reveal() if isinstance(url, Secret) else url)
-    except NoSecret as error:  # a variable is the station's, and need not be set here
+    except NoSecret as error:  # A variable is the station's, and need not be set here.
         return str(error) if isinstance(url, Secret) and url.file else ""
     if not known:
         return "Apprise does not understand its URL"

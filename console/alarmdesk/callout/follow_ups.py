@@ -1,4 +1,4 @@
-"""Who has been called about what, so that they can be told when it is acknowledged or clears."""
+"""Who has been called about what, so that they can get a follow-up when it is acknowledged or clears."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,17 +12,21 @@ from alarmdesk.site.callouts import CalloutList, Destination
 
 
 @dataclass(frozen=True, slots=True)
-class Told:
+class LastSaid:
     """What the latest message said of a point."""
 
     to: tuple[str, ...]  # the destinations that a call has reached
     acked: bool
     clear: bool
-    chatters: bool = False  # it has been said to be back, so its ends wait for a call or an acknowledgement
-    acked_by: str | None = None  # during the call, so that a stop before the follow-up does not lose it
+    chatters: bool = (
+        False  # It was reported back in alarm, so its ends wait for a call or an acknowledgement.
+    )
+    acked_by: str | None = (
+        None  # An acknowledgement during the call is saved, so that a stop does not lose it.
+    )
 
 
-TOLD = RowKey("follow-ups", dict[str, dict[str, Told]])  # by list's name and point's key
+FOLLOW_UPS = RowKey("follow-ups", dict[str, dict[str, LastSaid]])  # by list's name and point's key
 
 
 def is_clear(point: Point) -> bool:
@@ -34,26 +38,27 @@ def _is_acked(point: Point) -> bool:
 
 
 class FollowUps:
-    def __init__(self, engine: Engine, saved: dict[str, dict[str, Told]] | None) -> None:
-        self.told = saved or {}
+    def __init__(self, engine: Engine, saved: dict[str, dict[str, LastSaid]] | None) -> None:
+        self.last_said = saved or {}
         self._engine = engine
         self._lists: dict[str, CalloutList] = {}
         self._unchecked: dict[str, None] = {}  # points' keys
         self._acked_by = {
-            key: was.acked_by for told in self.told.values() for key, was in told.items() if was.acked_by
+            key: was.acked_by for said in self.last_said.values() for key, was in said.items() if was.acked_by
         }
 
     def configure(self, lists: Sequence[CalloutList]) -> None:
         self._lists = {each.name: each for each in lists if each.follow_up}
-        self.told = {name: self.told.get(name, {}) for name in self._lists}
-        self._unchecked = dict.fromkeys(key for told in self.told.values() for key in told)
+        self.last_said = {name: self.last_said.get(name, {}) for name in self._lists}
+        self._unchecked = dict.fromkeys(key for said in self.last_said.values() for key in said)
 
     def reached(self, callout: CalloutList, to: Destination, key: str, clear: bool) -> None:
-        """`clear` is what the call said, which may be out of date by now."""
-        if (told := self.told.get(callout.name)) is not None:
-            earlier = told[key].to if key in told else ()
+        """Note that a call got through. `clear` is what it said, which may be out of date by now."""
+        said = self.last_said.get(callout.name)
+        if said is not None:
+            earlier = said[key].to if key in said else ()
             names = tuple(dict.fromkeys((*earlier, to.name)))
-            told[key] = Told(names, False, clear, acked_by=self._acked_by.get(key))
+            said[key] = LastSaid(names, False, clear, acked_by=self._acked_by.get(key))
             self._unchecked[key] = None
 
     def follow(self, step: Step) -> None:
@@ -73,11 +78,11 @@ class FollowUps:
     def _news(
         self, callout: CalloutList, keys: Iterable[str]
     ) -> Iterator[tuple[CalloutList, Destination, Point, Report]]:
-        engine, told = self._engine, self.told[callout.name]
+        engine, said = self._engine, self.last_said[callout.name]
         for key in keys:
-            if key not in told:
+            if key not in said:
                 continue
-            was, point = told.pop(key), engine.points.get(key)
+            was, point = said.pop(key), engine.points.get(key)
             if point is None:
                 continue
             acked, clear, by = _is_acked(point), is_clear(point), self._acked_by.get(key)
@@ -89,7 +94,7 @@ class FollowUps:
             if acked and not was.acked:
                 news = [*news, f"acknowledged by {by}"] if by else ["had its alarm removed from the site"]
             if not (acked and clear):
-                told[key] = Told(was.to, acked, clear, was.clear or was.chatters) if news else was
+                said[key] = LastSaid(was.to, acked, clear, was.clear or was.chatters) if news else was
             if not news:
                 continue
             report = Report(point.report, (engine.site.name, f"{point.config.name} {' and '.join(news)}"))

@@ -15,24 +15,26 @@ from alarmdesk.journal.saved import LINK_ROWS, RowKey, SharedRows
 from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved
 
-TOKEN_LENGTH = 22  # which is 130 bits. It has no marks, since some services would escape them
-MOST_ON_A_LINK = 200  # alarms
-MOST_KEPT = 100_000  # alarms, on all the links together; the oldest links go first
+TOKEN_LENGTH = 22  # That is 130 bits. It has no punctuation, which some services would escape.
+MAX_ALARMS_PER_LINK = 200
+MAX_ALARMS_KEPT = 100_000  # This is for all the links together. The oldest links go first.
 
 
 class Occurrence(NamedTuple):
+    """One raising of an alarm."""
+
     point: str
     condition: str
     seq: int  # of its `alarm` event
 
     def latest(self, engine: Engine) -> Alarm | None:
-        """Its condition's alarm, if that is tripped: this occurrence or a later one."""
+        """Return its condition's alarm, if that is tripped. It may be a later occurrence."""
         point = engine.points.get(self.point.casefold())
         alarm = point.alarms.get(self.condition) if point else None
         return alarm if alarm and alarm.tripped else None
 
     def find(self, engine: Engine) -> Alarm | None:
-        """Unless it is over, or a new alarm has taken its place."""
+        """Return its alarm, unless that is over or a new one has taken its place."""
         alarm = self.latest(engine)
         return alarm if alarm and alarm.seq == self.seq else None
 
@@ -42,7 +44,7 @@ class Link:
     to: str  # the destination's name
     made: int  # engine time
     alarms: tuple[Occurrence, ...]
-    others: int = 0  # that its message counted, and it has no room for
+    others: int = 0  # how many more alarms its message counted, for which it has no room
 
 
 def _key(token: str) -> str:
@@ -50,7 +52,7 @@ def _key(token: str) -> str:
 
 
 class Links:
-    """Goes into each commit."""
+    """The table of links, which goes into each commit."""
 
     def __init__(self, saved: SharedRows) -> None:
         rows = [
@@ -61,12 +63,14 @@ class Links:
         self._unsaved = Unsaved[str, Link | None]()
 
     def add(self, to: str, alarms: Sequence[Alarm], now: int) -> str:
-        """Returns its token."""
+        """Make a link, and return its token."""
         token = "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(TOKEN_LENGTH))
-        sent = tuple(Occurrence(a.point.config.name, a.condition, a.seq) for a in alarms[:MOST_ON_A_LINK])
+        sent = tuple(
+            Occurrence(a.point.config.name, a.condition, a.seq) for a in alarms[:MAX_ALARMS_PER_LINK]
+        )
         self._links[_key(token)] = self._unsaved[_key(token)] = Link(to, now, sent, len(alarms) - len(sent))
         self._size += len(sent) + 1
-        while self._size > MOST_KEPT:
+        while self._size > MAX_ALARMS_KEPT:
             self._drop(next(iter(self._links)))
         return token
 
@@ -74,8 +78,12 @@ class Links:
         return self._links.get(_key(token))
 
     def drop_until(self, made: int) -> None:
-        while self._links and self._links[oldest := next(iter(self._links))].made <= made:
-            self._drop(oldest)
+        """Drop the links that were made up to an engine time."""
+        while self._links:
+            key, oldest = next(iter(self._links.items()))
+            if oldest.made > made:
+                break
+            self._drop(key)
 
     def keep_only(self, destinations: set[str]) -> None:
         for key in [key for key, link in self._links.items() if link.to not in destinations]:

@@ -12,13 +12,15 @@ def wants_call(engine: Engine, point: Point, callout: CalloutList) -> bool:
 
 
 def calling_alarms(engine: Engine, point: Point, callout: CalloutList) -> Iterator[Alarm]:
-    """The alarms for whose sake a list is called about a point: its own, and those that it holds."""
+    """Yield the alarms for whose sake a list is called about a point: its own, and those that it holds."""
     waiting = [alarm for alarm in point.alarms.values() if alarm.unacknowledged]
+    if not waiting:
+        return
     for alarm in waiting:
         starts_calls = not alarm.no_callout or (callout.standing and alarm.standing == "stood")
         if starts_calls and matches(engine, alarm, callout):
             yield alarm
-    for alarm in point.held if waiting else ():
+    for alarm in point.held:
         if matches(engine, alarm, callout) and not alarm.withheld:
             yield alarm
 

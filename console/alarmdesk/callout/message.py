@@ -8,7 +8,7 @@ from alarmdesk.engine.explain import clock_text
 from alarmdesk.engine.state import Alarm, Point, most_urgent
 from alarmdesk.text import condition_text, count
 
-MOST_REPORTS = 50  # in one message
+MAX_REPORTS = 50  # in one message
 SHORTEST_REPORT = 30  # characters
 
 
@@ -28,7 +28,10 @@ class Message:
 
 
 def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
-    """Of a point with an unacknowledged alarm. `held` are the suppressed alarms for whose sake it is sent."""
+    """Describe a point that has an unacknowledged alarm.
+
+    `held` are the suppressed alarms for whose sake it is sent.
+    """
     own = sorted((a for a in point.each_alarm() if a.unacknowledged), key=lambda a: (-a.own_priority, -a.seq))
     config, conditions = point.config, " and ".join(condition_text(alarm.condition) for alarm in own)
     details = [
@@ -39,7 +42,7 @@ def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
         config.area,
     ]
     status, guidance = point.report, own[0].setting("guidance")
-    if config.is_own and not own[0].on:  # its guidance says that it is failing
+    if config.is_own and not own[0].on:  # Its guidance would say that it is still failing.
         guidance = ""
     if worst := most_urgent(held):
         slave = worst.point.config
@@ -58,7 +61,7 @@ def title(engine: Engine, points: Sequence[Point], what: str = "") -> str:
 
 
 def fit(message: Message, fits: Callable[[str], bool]) -> str:
-    """As many reports as there is room for, and then as much of their guidance."""
+    """Return a text with as many reports as there is room for, and then as much of their guidance."""
     reports = message.reports
 
     def text(shown: Sequence[Report], guided: Sequence[Report] = (), link: str = message.link) -> str:

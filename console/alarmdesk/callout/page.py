@@ -55,7 +55,7 @@ HEADERS = {
 }
 
 
-def _whole(title: str, body: str) -> str:
+def _document(title: str, body: str) -> str:
     return (
         '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -64,8 +64,8 @@ def _whole(title: str, body: str) -> str:
 
 
 def refusal(text: str) -> str:
-    """It names no site, since anyone may be asking."""
-    return _whole("alarmdesk", f'<p class="answer bad">{escape(text)}</p>')
+    """Return a page that refuses a request. It names no site, since anyone may be asking."""
+    return _document("alarmdesk", f'<p class="answer bad">{escape(text)}</p>')
 
 
 def _line(text: str, style: str = "") -> str:
@@ -105,8 +105,9 @@ def _card(engine: Engine, sent: Occurrence, alarm: Alarm | None) -> str:
         note, held = f"It holds {count(len(point.held), 'suppressed alarm')}. The most urgent:", _held(worst)
     since = f"since {clock_text(engine, now.since, with_zone=True)}" if now.tripped else ""
     priority = now.own_priority
+    classes = f"p{priority} waiting" if waiting else f"p{priority}"
     return (
-        f'<article class="p{priority}{" waiting" * waiting}">'
+        f'<article class="{classes}">'
         f"<p><b>{_SHAPES[priority]} Priority {priority} · {now.words}</b></p>"
         f"<h2>{escape(_with_value(now))}</h2>"
         f"{_line(' · '.join(filter(None, (which, config.area, since))), 'dim')}"
@@ -121,18 +122,18 @@ def alarms_page(engine: Engine, link: Link, run: str, answer: str = "", ok: bool
     parts = [
         f'<p class="dim">As of {escape(clock_text(engine, engine.wall, with_zone=True))}. <a href="">Look again</a></p>',
         _line(answer, "answer" if ok else "answer bad"),
-        _line(f"{len(waiting)} alarms wait. The button is below the last." * (len(waiting) > 2)),
-        *(_card(engine, sent, alarm) for sent, alarm in zip(link.alarms, alarms, strict=True)),
-        _line(
-            f"A later call brings {count(link.others, 'less urgent alarm')}, for which this page has no room."
-            * bool(link.others)
-        ),
     ]
+    if len(waiting) > 2:
+        parts.append(_line(f"{len(waiting)} alarms wait. The button is below the last."))
+    parts += [_card(engine, sent, alarm) for sent, alarm in zip(link.alarms, alarms, strict=True)]
+    if link.others:
+        others = count(link.others, "less urgent alarm")
+        parts.append(_line(f"A later call brings {others}, for which this page has no room."))
     if not link.alarms:
         parts.append(_line(f"This was a test call to {link.to}. Its link works.", "answer"))
     elif not waiting:
         parts.append(_line("Nothing here waits to be acknowledged.", "dim"))
-    else:  # last, so that nobody acknowledges what they have not scrolled past
+    else:  # The button comes last, so that nobody acknowledges what they have not scrolled past.
         parts.append(
             f'<form method="post"><input type="hidden" name="seen" value="{engine.seq}">'
             f'<input type="hidden" name="run" value="{run}">'
@@ -141,13 +142,16 @@ def alarms_page(engine: Engine, link: Link, run: str, answer: str = "", ok: bool
             f'<label>Comment<input name="comment" maxlength="{LONGEST_COMMENT}" autocomplete="off"></label>'
             f"<button>Acknowledge {count(len(waiting), 'alarm')} as {escape(link.to)}</button></form>"
         )
-    return _whole(engine.site.name, "\n".join(filter(None, parts)))
+    return _document(engine.site.name, "\n".join(filter(None, parts)))
 
 
 def acknowledgements(
     engine: Engine, link: Link, run: str, form: Mapping[str, str]
 ) -> tuple[list[i.Act], int]:
-    """For the link's alarms that wait just as the page showed them, and how many have changed. Raises ValueError."""
+    """Return an Act for each alarm that waits just as the page showed it, and how many others have changed.
+
+    Raises ValueError.
+    """
     seen, acts, changed = int(form.get("seen", "")), [], 0
     if form.get("run") != run:  # After a crash, the numbers of events that the page showed may be used again.
         seen = 0

@@ -13,22 +13,27 @@ from alarmdesk.site.callouts import CalloutList, Destination
 
 @dataclass(frozen=True, slots=True)
 class Turn:
-    due: int  # of the next call
-    made: int  # places that it has moved along the list's destinations
+    """Where one point stands in one list's round of calls. The names of the fields are stored."""
+
+    due: int  # the engine time of the next call
+    made: int  # how many places it has moved along the list's destinations
     newest: int  # the seq of the point's newest alarm
     wait: int | None = None  # the length of time that ends at `due`; format 1 did not keep it
-    pausing: bool = False  # that is the list's pause, and not its first delay
+    pausing: bool = False  # That wait is the list's pause, and not its first delay.
     failed: tuple[str, ...] = ()  # the destinations that have failed in this round
-    ringing: bool = False  # it is not yet known whether the latest call got through
-    off_duty: bool = False  # it waits for somebody to come on duty
+    ringing: bool = False  # It is not yet known whether the latest call got through.
+    off_duty: bool = False  # It waits for somebody to come on duty.
     told: int = 4  # the highest priority in its latest call
 
     def taken_back(self, now: int) -> "Turn":
-        """Its latest call was never made, or never finished, and is due again."""
+        """Return the turn with its latest call due again, since that was never made or never finished."""
         return Turn(now, self.made - 1, self.newest, failed=self.failed)
 
     def under(self, callout: CalloutList, now: int) -> "Turn":
-        """A wait that is running takes an edited length from its own start."""
+        """Return the turn under a list that may have been edited.
+
+        A running wait takes the new length from its own start.
+        """
         if self.off_duty or (self.failed and not self.ringing):
             return replace(self, due=now)
         if self.wait is None:
@@ -44,7 +49,7 @@ CALLING = RowKey("callouts", Calling)
 
 
 def _label(callout: CalloutList, place: int) -> str:
-    """Two destinations may share a name, and a reload may put another in the same place."""
+    """Identify a destination. Two may share a name, and a reload may put another in the same place."""
     return f"{place} {callout.to[place].name}"
 
 
@@ -52,15 +57,18 @@ def _label(callout: CalloutList, place: int) -> str:
 class Call:
     callout: CalloutList
     key: str  # the point's
-    to: Destination | None  # None: nobody is on duty
-    made: int  # its turn's, which tells it from a later call
+    to: Destination | None  # It is None if nobody is on duty.
+    made: int  # This is its turn's, and tells it from a later call.
 
 
 class Rounds:
-    """A point's alarms share one round, since the message is the point's status report."""
+    """The rounds of calls of all the lists.
+
+    A point's alarms share one round, since the message is the point's status report.
+    """
 
     def __init__(self, engine: Engine, lists: Sequence[CalloutList], saved: Calling | None = None) -> None:
-        """A call that the station's stop cut short is made again."""
+        """Resume the saved rounds. A call that the station's stop cut short is made again."""
         self._engine = engine
         self.calling: Calling = {
             name: {key: turn.taken_back(engine.now) if turn.ringing else turn for key, turn in turns.items()}
@@ -111,7 +119,7 @@ class Rounds:
                     and matches(engine, a, callout)
                     for a in held.get(point, ())
                 )
-                if newest > turn.newest or worse:  # a further alarm does not wait out the pause
+                if newest > turn.newest or worse:  # A further alarm does not wait out the pause.
                     if due < turn.due:
                         turn = replace(turn, due=due, wait=callout.first_delay, pausing=False)
                     calling[point.key], moved = replace(turn, newest=max(newest, turn.newest)), True
@@ -119,7 +127,7 @@ class Rounds:
         return moved
 
     def due(self) -> Iterator[Call]:
-        """The calls to make now. Each is to be answered with `ended` or `take_back`."""
+        """Yield the calls to make now. Each must be answered with `ended` or `take_back`."""
         engine, now = self._engine, self._engine.now
         if now < self._next_due:
             return
@@ -129,19 +137,19 @@ class Rounds:
             for key, turn in list(calling.items()):
                 if turn.due <= now:
                     point = engine.points.get(key)
-                    if not (point and wants_call(engine, point, callout)):  # what it held has returned
+                    if not (point and wants_call(engine, point, callout)):  # What it held has returned.
                         del calling[key]
                         continue
-                    if call := self._move_on(callout, key, turn, on_duty):
+                    if call := self._next_call(callout, key, turn, on_duty):
                         yield call
                 self._next_due = min(self._next_due, calling[key].due)
 
     def on_duty(self, callout: CalloutList) -> list[int]:
-        """Places among its destinations."""
+        """Return the places, among a list's destinations, of those that are on duty."""
         zone, wall = self._engine.site.zone, self._engine.wall
         return [place for place, each in enumerate(callout.to) if each.on_duty(zone, wall)]
 
-    def _move_on(self, callout: CalloutList, key: str, turn: Turn, on_duty: list[int]) -> Call | None:
+    def _next_call(self, callout: CalloutList, key: str, turn: Turn, on_duty: list[int]) -> Call | None:
         engine, calling, size = self._engine, self.calling[callout.name], len(callout.to)
         told = max(alarm.own_priority for alarm in calling_alarms(engine, engine.points[key], callout))
         paused = Turn(
@@ -174,8 +182,9 @@ class Rounds:
                 self._next_due = 0
 
     def ended(self, call: Call, reached: bool) -> None:
-        """After a failure, the next destination is due at once."""
-        if not (turn := self._ringing(call)):
+        """Note how a call ended. After a failure, the next destination is due at once."""
+        turn = self._ringing(call)
+        if turn is None:
             return
         callout, now = call.callout, self._engine.now
         if reached:

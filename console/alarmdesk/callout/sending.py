@@ -23,18 +23,18 @@ _WHY = {
     UNKNOWN_URL: "Apprise does not understand its URL",
     REFUSED: "it could not be reached, or refused the message",
 }
-_TITLE_MARGIN = 16  # that Apprise keeps free where a title shares the body's limit
+_TITLE_MARGIN = 16  # Apprise keeps this much free where a title shares the body's limit.
 
 
 class Sending:
-    """`failure` is None until it is over, and then empty if it got through."""
+    """A call that is being sent. `failure` is None until it is over, and then empty if it got through."""
 
     def __init__(self, url: str | Secret, message: Message, now: int) -> None:
         self.failure: str | None = None
         self._deadline = now + DEADLINE * SECOND
         try:
             order = msgspec.json.encode((url.reveal() if isinstance(url, Secret) else url, message))
-            # In a session of its own, so that the terminal's signals do not reach it.
+            # It gets a session of its own, so that the terminal's signals do not reach it.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,
@@ -50,15 +50,18 @@ class Sending:
             threading.Thread(target=self._process.communicate, args=(order,), daemon=True).start()
 
     def poll(self, now: int) -> str | None:
-        if self.failure is None and (status := self._process.poll()) is not None:
+        if self.failure is not None:
+            return self.failure
+        status = self._process.poll()
+        if status is not None:
             self.failure = _WHY.get(status, f"the process that sends it ended with status {status}")
-        elif self.failure is None and now >= self._deadline:
+        elif now >= self._deadline:
             self._process.kill()
             self.failure = f"it was not over after {DEADLINE} s"
         return self.failure
 
     def end_within(self, seconds: float) -> bool:
-        """Returns whether it ended by itself."""
+        """Wait for the call, kill it if it takes too long, and return whether it ended by itself."""
         if self.failure is None:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(seconds)
@@ -69,7 +72,7 @@ class Sending:
 
 
 def fitted(service: Any, message: Message) -> tuple[str, str]:
-    """A title and a body that an Apprise service takes whole. Some count bytes, so this does."""
+    """Return a title and a body that an Apprise service takes whole. Some services count bytes, so this does."""
     from apprise.conversion import convert_between
 
     title, room = message.title[: max(0, service.title_maxlen)], service.body_maxlen
@@ -102,7 +105,7 @@ def _send(url: str, message: Message) -> int:
 
 
 if __name__ == "__main__":
-    orphaned = threading.Timer(2 * DEADLINE, os._exit, [REFUSED])  # a station that was killed cannot end it
+    orphaned = threading.Timer(2 * DEADLINE, os._exit, [REFUSED])  # A station that was killed cannot end it.
     orphaned.daemon = True
     orphaned.start()
     os._exit(_send(*msgspec.json.decode(sys.stdin.buffer.read(), type=tuple[str, Message])))

@@ -10,7 +10,7 @@ from alarmdesk.problems import nearest
 
 
 async def make_test_call(caller: Caller, engine: Engine, wanted: TestCall, who: str, phone: bool) -> Answer:
-    """Whoever is off duty is called only by name."""
+    """Call a list's destinations, and answer once all have ended. Whoever is off duty is called only by name."""
     names = [each.name for each in caller.lists]
     named = [each for each in caller.lists if each.name.casefold() == wanted.callout.casefold()]
     if not named:
@@ -29,7 +29,7 @@ async def make_test_call(caller: Caller, engine: Engine, wanted: TestCall, who: 
         if wanted.to or each.on_duty(engine.site.zone, engine.wall)
     }
     calls = {each: call for each, (call, _) in made.items()}
-    while any(call.failure is None for call in calls.values()):  # the station's loop follows them
+    while any(call.failure is None for call in calls.values()):  # The station's loop polls them.
         await asyncio.sleep(0.05)
     results = {each: f"failed: {call.failure}" if call.failure else "sent" for each, call in calls.items()}
     lines = [f"{each.name}: {results.get(each, 'off duty, so not called')}" for each in chosen]

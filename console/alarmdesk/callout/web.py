@@ -16,23 +16,26 @@ from alarmdesk import failure_log
 from alarmdesk.callout import page
 from alarmdesk.site.phone import PhoneConfig
 
-MOST_CONNECTIONS = 64  # a new one ends the oldest
-CONNECTION_LASTS = 15  # seconds
+MAX_CONNECTIONS = 64  # Past this, a new one ends the oldest.
+CONNECTION_TIMEOUT = 15  # seconds
 LONGEST_FORM = 8192  # bytes
 LONGEST_LINE = 8192
-MOST_HEADERS = 64
+MAX_HEADERS = 64
 NO_LINK = "This link is not known, or has expired. Use the one in the latest message."
 
-_unheard = logging.Logger(__name__)  # aiohttp's complaints would quote the link
-_unheard.disabled = True
+_silent_log = logging.Logger(__name__)  # aiohttp's complaints would quote the link.
+_silent_log.disabled = True
 
 
 class Pages(Protocol):
     def admits(self, token: str) -> bool:
-        """Counts a request, and says whether it is within the rate."""
+        """Count a request, and return whether it is within the rate."""
 
     async def page(self, token: str, form: Mapping[str, str] | None) -> str | None:
-        """None if there is no such link. Raises ValueError for a form that is not the page's."""
+        """Return a link's page, or None if there is no such link.
+
+        Raises ValueError for a form that is not the page's.
+        """
 
 
 def _tls(config: PhoneConfig) -> ssl.SSLContext | None:
@@ -54,18 +57,18 @@ def _tls(config: PhoneConfig) -> ssl.SSLContext | None:
 
 class PageServer:
     def __init__(self, config: PhoneConfig, pages: Pages) -> None:
-        """Raises OSError."""
+        """Start listening. Raises OSError."""
         self._pages, self._tls, self.listen = pages, _tls(config), config.listen
         family = socket.AF_INET6 if ":" in config.listen[0] else socket.AF_INET
         self._http = web.Server(
             self._respond,
             access_log=None,
-            logger=_unheard,
+            logger=_silent_log,
             auto_decompress=False,
             lingering_time=1,
             max_line_size=LONGEST_LINE,
             max_field_size=LONGEST_LINE,
-            max_headers=MOST_HEADERS,
+            max_headers=MAX_HEADERS,
         )
         self._socket = socket.create_server(config.listen, family=family)
         self._socket.setblocking(False)
@@ -83,18 +86,19 @@ class PageServer:
             connection.cancel()
 
     def _accept(self) -> None:
-        # Not by asyncio's own server, which would take any number of connections that never say anything.
+        # asyncio's own server would take any number of connections that never say anything.
         with suppress(OSError):
             client, _ = self._socket.accept()
-            self._connections.append(task := asyncio.create_task(self._serve(client)))
+            task = asyncio.create_task(self._serve(client))
+            self._connections.append(task)
             task.add_done_callback(lambda _: client.close())
-            if len(self._connections) > MOST_CONNECTIONS:
+            if len(self._connections) > MAX_CONNECTIONS:
                 self._connections.popleft().cancel()
 
     async def _serve(self, client: socket.socket) -> None:
         loop = asyncio.get_running_loop()
         with suppress(OSError):
-            async with asyncio.timeout(CONNECTION_LASTS):
+            async with asyncio.timeout(CONNECTION_TIMEOUT):
                 transport, _ = await loop.connect_accepted_socket(self._http, client, ssl=self._tls)
                 try:
                     await loop.create_future()
@@ -117,7 +121,7 @@ class PageServer:
         return response
 
     async def _answer(self, request: web.BaseRequest) -> tuple[int, str]:
-        token, form = request.path.rpartition("/")[2], None  # a proxy may or may not have kept its prefix
+        token, form = request.path.rpartition("/")[2], None  # A proxy may or may not have kept its prefix.
         if not self._pages.admits(token):
             return 429, page.refusal("Too many requests. Wait a minute, and try again.")
         if request.method == "POST":

@@ -59,14 +59,14 @@ class LatestEdge:
 
 @dataclass(frozen=True)
 class SavedAlids:
-    on: tuple[Alid, ...] = ()  # kept whole, to report one that leaves the site
+    on: tuple[Alid, ...] = ()  # They are kept whole, to report one that leaves the site.
     latest: LatestEdge = LatestEdge()
-    aser: int | None = None  # of the latest S5F71; None in a journal that counted them with `serial`
+    aser: int | None = None  # that of the latest S5F71; None in a journal that counted them with `serial`
     dataid: int = 0
     spool: SpoolHistory | None = None
 
 
-def _after(number: int) -> int:
+def _next_serial(number: int) -> int:
     return number % (2**32 - 1) + 1
 
 
@@ -83,7 +83,7 @@ class HostView:
         self.latest, self.on = saved.latest, {alid.number: alid for alid in saved.on}
         self.online, self._outbox = True, outbox
         self._aser, self._dataid = saved.latest.serial if saved.aser is None else saved.aser, saved.dataid
-        self._behind = False
+        self._must_resync = False
         self._index_alids()
 
     def row(self) -> SavedAlids:
@@ -91,10 +91,10 @@ class HostView:
             tuple(self.on.values()), self.latest, self._aser, self._dataid, self._outbox.history
         )
 
-    def configure(self, config: GemConfig, away: bool) -> None:
-        """`away` says that it has not been following the steps."""
-        if config != self.config or away:
-            self.config, self._behind = config, True
+    def configure(self, config: GemConfig, missed_steps: bool) -> None:
+        """Take new settings. With `missed_steps`, the view has not been following the engine."""
+        if config != self.config or missed_steps:
+            self.config, self._must_resync = config, True
 
     def _index_alids(self) -> None:
         alids = (
@@ -122,26 +122,22 @@ class HostView:
         return (whole[: max(0, room - len(suffix))].rstrip() + suffix).lstrip()[:room]
 
     def edges(self, step: Step) -> Iterator[tuple[Alid, bool, int]]:
-        """Each edge in a step, with its time. The view has taken in an edge when it is given."""
-        afresh, self._behind = self._behind or step.rebuilt or bool(step.edited and step.edited.alids), False
+        """Yield each edge in a step, with its time. The view has taken an edge in by the time that it is yielded."""
+        afresh = self._must_resync or step.rebuilt or bool(step.edited and step.edited.alids)
+        self._must_resync = False
         if afresh:
             self._index_alids()
         for event in step.events:
             if event.edge and (alid := self._by_alarm.get((event.point, event.condition))):
-                yield from self._turn(alid, event.edge == "on", event.time)
-        if afresh:  # an edit or a rewind can change an ALID with no event of its own
-            for alid in [
-                *(each for each in self.on.values() if each.number not in self.alids),
-                *self.alids.values(),
-            ]:
-                alarm = (
-                    self.engine.point(alid.point).alarms.get(alid.condition)
-                    if alid.number in self.alids
-                    else None
-                )
-                yield from self._turn(alid, alarm is not None and alarm.on, self.engine.wall)
+                yield from self._set_state(alid, event.edge == "on", event.time)
+        if afresh:  # An edit or a rewind can change an ALID with no event of its own.
+            for alid in [each for each in self.on.values() if each.number not in self.alids]:
+                yield from self._set_state(alid, False, self.engine.wall)
+            for alid in self.alids.values():
+                alarm = self.engine.point(alid.point).alarms.get(alid.condition)
+                yield from self._set_state(alid, alarm is not None and alarm.on, self.engine.wall)
 
-    def _turn(self, alid: Alid, on: bool, time: int) -> Iterator[tuple[Alid, bool, int]]:
+    def _set_state(self, alid: Alid, on: bool, time: int) -> Iterator[tuple[Alid, bool, int]]:
         was_on = self.on.pop(alid.number, None) is not None
         if on:
             self.on[alid.number] = alid
@@ -150,22 +146,22 @@ class HostView:
             yield alid, on, time
 
     def reports(self, alid: Alid, on: bool, time: int) -> Iterator[tuple[int, int, Item]]:
-        """The alarm report if the ALID is enabled, and then the event report if its CEID is."""
+        """Yield the alarm report if the ALID is enabled, and then the event report if its CEID is."""
         settings, ceid = self.settings, self.config.ceid(alid.number, on)
         if alid.number in settings.alarms or ceid in settings.events:
-            self.latest = LatestEdge(alid.number, on, _after(self.latest.serial))
+            self.latest = LatestEdge(alid.number, on, _next_serial(self.latest.serial))
         if alid.number in settings.alarms:
             number, state, at = U4(alid.number), BOOLEAN(on), self.stamp(time)
             match self.constant(CONFIGALARMS):
                 case 0:
                     yield 5, 1, self.entry(alid)
                 case 1:
-                    self._aser = _after(self._aser)
+                    self._aser = _next_serial(self._aser)
                     yield 5, 71, L(U1(0), L(L(number, state, U4(self._aser), at)))
                 case _:
                     yield 5, 73, L(number, state, at)
         if ceid in settings.events:
-            self._dataid = _after(self._dataid)
+            self._dataid = _next_serial(self._dataid)
             yield 6, 11, self.event_report(self._dataid, ceid, time)
 
     def event_report(self, dataid: int, ceid: int, time: int) -> Item:
@@ -176,14 +172,15 @@ class HostView:
         return L(U4(dataid), U4(ceid), L(*reports))
 
     def entry(self, alid: Alid) -> Item:
-        return L(B(alid.category | (alid.number in self.on) << 7), U4(alid.number), A(alid.text))
+        alcd = alid.category | 0x80 if alid.number in self.on else alid.category
+        return L(B(alcd), U4(alid.number), A(alid.text))
 
     @property
     def defaults(self) -> dict[int, int]:
         return {CONFIGALARMS: self.config.configalarms, WBITS5: int(self.config.wbits5)}
 
     def constant(self, ecid: int) -> int:
-        """The host's value, unless the site file's has been changed since."""
+        """Return the value that the host set, unless the site file's has been changed since."""
         default = self.defaults[ecid]
         value, then = self.settings.constants.get(ecid, (default, default))
         return value if then == default else default
@@ -192,7 +189,7 @@ class HostView:
         return [alid for alid in self.alids.values() if alid.number in self.settings.alarms]
 
     def variable(self, vid: int, time: int) -> Item:
-        """An empty list for an unknown id, as hosts expect."""
+        """Return a variable's value, or an empty list for an unknown id, as hosts expect."""
         if vid in self.defaults:
             return U1(self.constant(vid))
         spool = self._outbox.history
@@ -222,10 +219,10 @@ class HostView:
         return L()
 
     def stamp(self, time: int | None) -> Item:
-        """By the host's clock, if it has given one."""
+        """Format a time by the host's clock, if it has given one."""
         return A("") if time is None else stamp(time + self.settings.clock_ahead, self.engine.site.zone)
 
 
 def fresh_view(engine: Engine, config: GemConfig) -> HostView:
-    """As a host would find it that had set nothing up."""
+    """Return the view of a host that has set nothing up."""
     return HostView(engine, config, Settings(), SavedAlids(), Outbox())

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from alarmdesk.text import clean
 
-DEEPEST = 32
-MOST_ITEMS = 200_000  # more would hold up alarms while they are read
+MAX_DEPTH = 32
+MAX_ITEMS = 200_000  # More would hold up alarms while they are read.
 
 # name: (format code, struct's letter for one element)
 _FORMATS = {
@@ -46,7 +46,7 @@ class Item(NamedTuple):
         return tuple(self.value)
 
     def numbers(self) -> list[int]:
-        """Of any integer type, B or BOOLEAN, as one vector or as a list: peers differ."""
+        """Read integers of any type, B or BOOLEAN, as one vector or as a list, since peers differ."""
         if self.format == "L":
             return [item.number() for item in self.value]
         if self.format[0] not in "BIU":
@@ -56,12 +56,13 @@ class Item(NamedTuple):
     def number(self) -> int:
         if self.format == "B" and 1 < len(self.value) <= 8:
             return int.from_bytes(self.value)
-        if self.format == "L" or len(numbers := self.numbers()) != 1:
+        numbers = [] if self.format == "L" else self.numbers()
+        if len(numbers) != 1:
             raise BadData(f"expected one number, found {self.format}[{len(self.value)}]")
         return numbers[0]
 
     def text(self, encoding: str | None = None) -> str:
-        """With no encoding, UTF-8 or else Windows-1252."""
+        """Read text. With no encoding, it is UTF-8 or else Windows-1252."""
         if not isinstance(self.value, bytes):
             raise BadData(f"expected text, found {self.format}")
         try:
@@ -96,7 +97,7 @@ def BOOLEAN(*flags: bool) -> Item:
 
 
 def encode(item: Item | None) -> bytes:
-    """None is a message with no body."""
+    """Encode a message's body, which is None if it has none."""
     if item is None:
         return b""
     code, letter = _FORMATS[item.format]
@@ -112,8 +113,8 @@ def encode(item: Item | None) -> bytes:
 
 
 def decode(data: bytes) -> Item | None:
-    """Raises BadData."""
-    at, budget = 0, MOST_ITEMS
+    """Decode a message's body. Raises BadData."""
+    at, budget = 0, MAX_ITEMS
 
     def read(depth: int) -> Item:
         nonlocal at, budget
@@ -128,7 +129,7 @@ def decode(data: bytes) -> Item | None:
             raise BadData("the body is cut short")
         if name == "L":
             budget -= length
-            if depth >= DEEPEST or budget < 0:
+            if depth >= MAX_DEPTH or budget < 0:
                 raise BadData("its lists are too deep or too long")
             return Item(name, tuple([read(depth + 1) for _ in range(length)]))
         raw, letter = data[at : at + length], _FORMATS[name][1]
@@ -149,16 +150,18 @@ def decode(data: bytes) -> Item | None:
     return item
 
 
-def sml(item: Item, most: int = 12) -> str:
-    """On one line, with at most `most` elements of each item."""
+def sml(item: Item, limit: int = 12) -> str:
+    """Format an item on one line, with at most `limit` elements of each item."""
     if item.format == "A":
         return f'<A "{clean(item.value[:200].decode("latin-1"))}">'
-    shown = item.value[:most]
+    shown = item.value[:limit]
     if item.format == "L":
-        words = [sml(each, most) for each in shown]
+        words = [sml(each, limit) for each in shown]
     elif isinstance(shown, bytes):
         words = [f"0x{octet:02X}" for octet in shown]
     else:
         words = [str(each).upper() for each in shown]
     name = f"L[{len(item.value)}]" if item.format == "L" else item.format
-    return f"<{' '.join([name, *words, *['...'] * (len(item.value) > most)])}>"
+    if len(item.value) > limit:
+        words.append("...")
+    return f"<{' '.join([name, *words])}>"

@@ -12,7 +12,14 @@ from alarmdesk.gem import settings as setup
 from alarmdesk.gem.alarms import VARIABLES, HostView, SavedAlids
 from alarmdesk.gem.codec import U1, B, BadData, Item, L, encode
 from alarmdesk.gem.hsms import Endpoint, NoReply, Session
-from alarmdesk.gem.message import Message, new_trace
+from alarmdesk.gem.message import (
+    ILLEGAL_DATA,
+    UNKNOWN_DEVICE,
+    UNKNOWN_FUNCTION,
+    UNKNOWN_STREAM,
+    Message,
+    new_trace,
+)
 from alarmdesk.gem.outbox import NO_HOST, OFF_LINE, Outbox, Report
 from alarmdesk.gem.queries import answer_query, identity
 from alarmdesk.gem.sending import Sender
@@ -22,21 +29,23 @@ from alarmdesk.journal.saved import Row, RowKey, SharedRows
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.text import SECOND, count
 
-TELL_EVERY = 10 * SECOND  # between history entries for the reports of one fate
-CLOCK_SLACK = 2 * SECOND  # a host's time may be in whole seconds, and takes a moment to come
+LOG_EVERY = 10 * SECOND  # Undelivered reports of one fate are logged at most this often.
+CLOCK_SLACK = 2 * SECOND  # A host's time may be in whole seconds, and takes a moment to come.
 LONGEST_NOTE = 1000
 SETTINGS = RowKey("gem.settings", Settings)
 ALIDS = RowKey("gem.alarms", SavedAlids)
 
 
 class Keeping(Protocol):
+    """What the equipment needs of its station."""
+
     def log(self, kind: EventKind, text: str, *, who: str | None = None) -> None: ...
 
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         """Save a row with the next commit."""
 
     def drain(self) -> None:
-        """Have all that has happened so far followed."""
+        """Pass on all that has happened so far, so that `follow` sees it."""
 
     async def save(self, force: bool) -> bool:
         """Commit now, and return whether it is on disk."""
@@ -47,7 +56,7 @@ class Equipment:
         self,
         engine: Engine,
         config: GemConfig,
-        keeping: Keeping,
+        station: Keeping,
         saved: SharedRows,
         spool: Iterable[tuple[int, int, int, bytes]] = (),
     ) -> None:
@@ -57,10 +66,10 @@ class Equipment:
         self.endpoint = Endpoint(config.hsms, True, self._handle, self._converse, self._ended, new_trace())
         self.endpoint.clock = lambda: engine.wall
         self.communicating = asyncio.Event()
-        self._keeping = keeping
+        self._station = station
         self.trouble = ""
         self._unanswered = ""  # how the latest report failed
-        self._told: dict[str, int] = {}  # when each fate of reports was last logged
+        self._logged_at: dict[str, int] = {}  # when each fate of reports was last logged
 
     @property
     def state(self) -> str:
@@ -70,7 +79,7 @@ class Equipment:
 
     @property
     def why_unheard(self) -> str:
-        """Empty if the host is getting its reports."""
+        """Why the host is not getting its reports. It is empty if the host is."""
         if not self.communicating.is_set():
             return self.trouble or "No host is communicating"
         if not self.view.online:
@@ -80,28 +89,35 @@ class Equipment:
         return self._unanswered
 
     def follow(self, step: Step) -> None:
-        view, outbox, turned = self.view, self.outbox, False
-        obstacle = OFF_LINE if not view.online else None if self.communicating.is_set() else NO_HOST
+        view, outbox, had_edge = self.view, self.outbox, False
+        obstacle = None
+        if not view.online:
+            obstacle = OFF_LINE
+        elif not self.communicating.is_set():
+            obstacle = NO_HOST
         for alid, on, time in view.edges(step):
-            turned = True
+            had_edge = True
             for stream, function, item in view.reports(alid, on, time):
                 about = (
                     f"S{stream}F{function} for ALID {alid.number} {'set' if on else 'clear'}, of {alid.point}"
                 )
                 wanted = (stream, function) in view.settings.spooled
                 outbox.add(Report(0, stream, function, encode(item), wanted, about), obstacle, time)
-        if turned or outbox.behind:
-            self._keeping.put(ALIDS, view.row)
-        self.tell_fates()
+        if had_edge or outbox.has_unsaved:
+            self._station.put(ALIDS, view.row)
+        self.log_undelivered()
 
-    def tell_fates(self, at_once: bool = False) -> None:
+    def log_undelivered(self, at_once: bool = False) -> None:
         """Log the reports that have not reached the host: the first at once, and then in sums."""
         now = self.view.engine.now
-        for fate in list(self.outbox.untold):
-            if at_once or not 0 <= now - self._told.get(fate, now - TELL_EVERY) < TELL_EVERY:
-                self._told[fate], (times, about) = now, self.outbox.untold.pop(fate)
-                which = f"{'; the latest' * (times > 1)}: {about}" * bool(about)
-                self._keeping.log(EventKind.GEM, f"{count(times, 'report')} {fate}{which}")
+        for fate in list(self.outbox.unlogged):
+            if at_once or not 0 <= now - self._logged_at.get(fate, now - LOG_EVERY) < LOG_EVERY:
+                self._logged_at[fate] = now
+                times, about = self.outbox.unlogged.pop(fate)
+                text = f"{count(times, 'report')} {fate}"
+                if about:
+                    text += f"; the latest: {about}" if times > 1 else f": {about}"
+                self._station.log(EventKind.GEM, text)
 
     # Speaking
 
@@ -114,7 +130,7 @@ class Equipment:
                 asking.cancel()
             try:
                 await Sender(session, self.outbox, self.view, self._answered).run()
-            except NoReply as error:  # its report is kept for when the host is back
+            except NoReply as error:  # Its report is kept for when the host is back.
                 self._ended(str(error))
 
     async def _ask_to_communicate(self, session: Session) -> None:
@@ -131,7 +147,7 @@ class Equipment:
     def _note(self, trouble: str) -> None:
         if trouble != self.trouble:
             self.trouble = trouble
-            self._keeping.log(EventKind.GEM, trouble)
+            self._station.log(EventKind.GEM, trouble)
 
     def _ended(self, reason: str) -> None:
         self.communicating.clear()
@@ -142,9 +158,11 @@ class Equipment:
     def _established(self) -> None:
         if not self.communicating.is_set():
             self.communicating.set()
-            self.tell_fates(at_once=True)
-            spooled = len(self.outbox.spool)
-            self._note("Host is communicating" + f"; {count(spooled, 'report')} spooled" * bool(spooled))
+            self.log_undelivered(at_once=True)
+            text = "Host is communicating"
+            if self.outbox.spool:
+                text += f"; {count(len(self.outbox.spool), 'report')} spooled"
+            self._note(text)
 
     # Listening
 
@@ -153,7 +171,7 @@ class Equipment:
         if stream == 9:
             return
         if message.device != self.view.config.hsms.device_id:
-            session.complain(1, message)
+            session.complain(UNKNOWN_DEVICE, message)
         elif function % 2 == 0:
             with suppress(BadData):
                 if message.name == (1, 14) and message.item().items(2)[0].number() == 0:
@@ -161,19 +179,19 @@ class Equipment:
         elif not self.view.online and message.name not in ((1, 13), (1, 17)):
             session.reply(message, None, abort=True)
         else:
-            self._established()  # a host that skips S1F13 is evidently there too
+            self._established()  # A host that skips S1F13 is evidently there too.
             try:
                 reply = await self._answer(message)
             except BadData:
-                session.complain(7, message)
+                session.complain(ILLEGAL_DATA, message)
                 return
             if reply is None:
-                session.complain(5 if stream in (1, 2, 5, 6, 10) else 3, message)
+                session.complain(UNKNOWN_FUNCTION if stream in (1, 2, 5, 6, 10) else UNKNOWN_STREAM, message)
             elif message.wants_reply or message.name == (5, 3):  # secsgem leaves that W-bit out, yet waits
                 session.reply(message, reply)
 
     async def _answer(self, message: Message) -> Item | None:
-        """None for a message that is not supported."""
+        """Act on a message and return the reply, or None if the message is not supported."""
         view, settings = self.view, self.view.settings
         match message.name:
             case (1, 15) | (1, 17):
@@ -208,7 +226,7 @@ class Equipment:
                 return await self._unload(message.item().number())
             case (10, 3):
                 if text := message.item().items(2)[1].text():
-                    self._keeping.log(EventKind.NOTE, text[:LONGEST_NOTE], who="GEM host")
+                    self._station.log(EventKind.NOTE, text[:LONGEST_NOTE], who="GEM host")
                 return B(0)
         return answer_query(view, message)
 
@@ -216,15 +234,16 @@ class Equipment:
         if online == self.view.online:
             return B(2)
         self.view.online = online
-        self.outbox.stirred.set()
-        self.tell_fates(at_once=True)
+        self.outbox.changed.set()
+        self.log_undelivered(at_once=True)
         self._note(f"Host set the equipment {'on' if online else 'off'}-line")
         return B(0)
 
     async def _set_time(self, item: Item) -> Item:
-        """Only the times that the host is told follow it. The machine's clock and the history's stay."""
+        """Set the clock of the times that the host is sent. The machine's clock and the history's stay as they are."""
         view = self.view
-        if (time := time_in(item, view.engine.site.zone)) is None:
+        time = time_in(item, view.engine.site.zone)
+        if time is None:
             return B(1)
         ahead = time - view.engine.wall
         if abs(ahead - view.settings.clock_ahead) < CLOCK_SLACK:
@@ -236,33 +255,33 @@ class Equipment:
         """Acknowledge a change only once it is on disk."""
         view, old = self.view, self.view.settings
         if new != old:
-            self._keeping.drain()  # edges so far are reported under the old settings
+            self._station.drain()  # Edges so far are reported under the old settings.
             view.settings = new
-            self._keeping.put(SETTINGS, lambda: view.settings)
-            if not await self._keeping.save(force=True):
+            self._station.put(SETTINGS, lambda: view.settings)
+            if not await self._station.save(force=True):
                 view.settings = old
-                self._keeping.put(SETTINGS, lambda: view.settings)  # a late commit may yet save the new ones
+                self._station.put(SETTINGS, lambda: view.settings)  # A late commit may yet save the new ones.
                 return B(cannot_save)
-            self._keeping.log(EventKind.GEM, f"Host changed its {what}")
+            self._station.log(EventKind.GEM, f"Host changed its {what}")
         return B(code)
 
     async def _unload(self, purge: int) -> Item:
         outbox = self.outbox
         if purge not in (0, 1):
             raise BadData("RSDC is 0 or 1")
-        await self._keeping.save(force=True)
+        await self._station.save(force=True)
         if not outbox.spool:
             return B(2)
         if outbox.unloading and not purge:
             return B(0)
-        self.tell_fates(at_once=True)
-        self._keeping.log(
+        self.log_undelivered(at_once=True)
+        self._station.log(
             EventKind.GEM,
             f"Host {'purged' if purge else 'asked for'} {count(len(outbox.spool), 'spooled report')}",
         )
         if purge:
             outbox.purge()
-            await self._keeping.save(force=True)
+            await self._station.save(force=True)
         outbox.unloading = not purge
-        outbox.stirred.set()
+        outbox.changed.set()
         return B(0)

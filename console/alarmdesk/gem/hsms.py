@@ -1,4 +1,4 @@
-"""HSMS: one TCP connection, its control messages and timers, and how connections are come by."""
+"""HSMS: one TCP connection with its control messages and timers, and the endpoint that listens or connects."""
 
 import asyncio
 import itertools
@@ -22,14 +22,16 @@ from alarmdesk.gem.message import (
     SELECT,
     SELECTED,
     SEPARATE,
+    TIMED_OUT,
+    TOO_LONG,
     Message,
     Trace,
 )
 from alarmdesk.site.gem import Hsms
 from alarmdesk.text import SECOND
 
-MOST_UNSELECTED = 8
-NOT_SELECTED = 4  # a reason in Reject.req
+MAX_UNSELECTED = 8
+UNKNOWN_STYPE, UNKNOWN_PTYPE, NO_TRANSACTION, NOT_SELECTED = 1, 2, 3, 4  # the reasons in Reject.req
 # Some hosts count from 1 and match replies by system bytes alone, and some take them as signed.
 FIRST_SYSTEMS, LAST_SYSTEM = range(2**28, 2**30), 2**31 - 1
 Handler = Callable[["Session", Message], Awaitable[None]]
@@ -44,7 +46,8 @@ class NoReply(Exception):
 
     def __init__(self, text: str, silent: bool = False, aborted: bool = False) -> None:
         super().__init__(text)
-        self.silent, self.aborted = silent, aborted  # with function 0, as off-line equipment answers
+        self.silent = silent  # No answer came at all.
+        self.aborted = aborted  # The answer had function 0, which is how off-line equipment answers.
 
 
 class Endpoint:
@@ -65,13 +68,15 @@ class Endpoint:
         self.config, self.is_equipment, self.trace = config, is_equipment, trace
         self.handle, self.converse, self.ended = handle, converse, ended
         self.clock: Callable[[], int] = lambda: time.time_ns() // 1000
-        self.link_tested: Callable[[], None] = lambda: None  # by either side, on the selected session
+        self.link_tested: Callable[[], None] = lambda: (
+            None
+        )  # It is called when either side tests the selected session.
         self.selected: Session | None = None
         self.state = "NOT CONNECTED"
         self._connections: set[asyncio.Task[None]] = set()
 
     async def run(self) -> None:
-        """Until cancelled. A failure to listen or connect is tried again after T5."""
+        """Listen or connect until cancelled. After a failure, it tries again in T5."""
         while True:
             try:
                 await (self._listen(*self.config.address) if self.config.passive else self.connect_once())
@@ -97,7 +102,7 @@ class Endpoint:
                 await asyncio.wait(self._connections)
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(self._connections) > MOST_UNSELECTED:
+        if len(self._connections) > MAX_UNSELECTED:
             writer.close()
             return
         task = asyncio.create_task(self._serve(Session(self, reader, writer)))
@@ -106,14 +111,14 @@ class Endpoint:
 
     async def _serve(self, session: "Session") -> None:
         if first := self.selected:
-            first.doubted.set()  # this may be the same host, back from a crash
+            first.test_now.set()  # This may be the same host, back from a crash.
             with suppress(TimeoutError):
                 async with asyncio.timeout(0.2):
                     await first.closed.wait()
         if self.selected:
             session.close()
             return
-        with suppress(OSError, LinkError):  # a selected session has said why it ended
+        with suppress(OSError, LinkError):  # A selected session has said why it ended.
             await session.run()
 
 
@@ -128,23 +133,22 @@ class Session:
         self._open: dict[int, tuple[Message, asyncio.Future[Message]]] = {}  # transactions, by system bytes
         self._selected = asyncio.Event()
         self._conversation: asyncio.Task[None] | None = None
-        self.doubted = asyncio.Event()
+        self.test_now = asyncio.Event()
         self.closed = asyncio.Event()
         self._largest = 2**20 if endpoint.is_equipment else 2**24
 
     # For the layer above
 
     def send(self, stream: int, function: int, body: bytes = b"", wait: bool = False) -> Message:
-        message = Message(
-            self._config.device_id, stream | wait << 7, function, 0, DATA, next(self._systems), body
-        )
+        byte2 = stream | 0x80 if wait else stream
+        message = Message(self._config.device_id, byte2, function, 0, DATA, next(self._systems), body)
         self._write(message)
         return message
 
     async def request(
         self, stream: int, function: int, body: bytes = b"", patience: int | None = None
     ) -> Message:
-        """Raises NoReply."""
+        """Send a message and return its reply. Raises NoReply."""
         reply = await self._ask(stream, function, body, patience)
         if (reply.stype, reply.byte3) == (REJECT, NOT_SELECTED) and not self._config.passive:
             # secsgem can grant a select that comes on the heels of the connection, and yet not act on it.
@@ -161,7 +165,7 @@ class Session:
         try:
             return await self._await_reply(sent, patience or self._config.t3)
         except TimeoutError:
-            self.complain(9, sent)
+            self.complain(TIMED_OUT, sent)
             raise NoReply(f"no reply to S{stream}F{function}", silent=True) from None
 
     def reply(self, to: Message, item: Item | None, abort: bool = False) -> None:
@@ -170,7 +174,7 @@ class Session:
         )
 
     def complain(self, function: int, about: Message) -> None:
-        """Stream 9, which only equipment sends."""
+        """Send a complaint in stream 9, if this side is the equipment."""
         if self._endpoint.is_equipment and self._selected.is_set():
             self.send(9, function, encode(Item("B", about.header)))
 
@@ -188,13 +192,13 @@ class Session:
     def close(self) -> None:
         self.closed.set()
         if self._writer.transport.get_write_buffer_size():
-            self._writer.transport.abort()  # or a peer that reads nothing would keep it open
+            self._writer.transport.abort()  # Otherwise a peer that reads nothing would keep it open.
         self._writer.close()
 
     # The connection
 
     async def run(self) -> None:
-        """Raises LinkError or OSError when the connection ends."""
+        """Serve the connection until it ends. Raises LinkError or OSError."""
         reason = "stopped"
         try:
             async with asyncio.TaskGroup() as self._tasks:
@@ -203,7 +207,7 @@ class Session:
                 while True:
                     await self._dispatch(await self._read())
                     await self.drain()
-                    await asyncio.sleep(0)  # a peer that floods must not hold up alarms
+                    await asyncio.sleep(0)  # A peer that floods must not hold up alarms.
         except* Exception as group:  # noqa: BLE001 - nothing that a peer does may stop the station
             reason = str(group.exceptions[0]) or type(group.exceptions[0]).__name__
         finally:
@@ -219,20 +223,20 @@ class Session:
         first = await self._reader.read(1)
         if not first:
             raise LinkError("the peer closed the connection")
-        length = int.from_bytes(first + await self._read_on(3))
+        length = int.from_bytes(first + await self._read_rest(3))
         if length < 10:
             raise LinkError(f"a frame of {length} bytes is too short")
         if length > self._largest:
             with suppress(TimeoutError):
                 async with asyncio.timeout(0.5):
-                    self.complain(11, Message(*HEADER.unpack(await self._read_on(10))))
+                    self.complain(TOO_LONG, Message(*HEADER.unpack(await self._read_rest(10))))
             raise LinkError(f"a frame of {length:,} bytes is over the limit of {self._largest:,}")
-        data = await self._read_on(length)
+        data = await self._read_rest(length)
         message = Message(*HEADER.unpack_from(data))._replace(body=data[10:])
         self._trace(False, message)
         return message
 
-    async def _read_on(self, length: int) -> bytes:
+    async def _read_rest(self, length: int) -> bytes:
         data = bytearray()
         while len(data) < length:
             try:
@@ -278,10 +282,12 @@ class Session:
             del self._open[sent.system]
 
     def _resolve(self, system: int, reply: Message) -> bool:
+        """Hand a reply to whoever waits for it, and return whether anyone did."""
         sent, future = self._open.get(system, (None, None))
         if sent is None or future is None or future.done():
             return False
-        if reply.stype != REJECT and reply.stype != (sent.stype and sent.stype + 1):
+        expected = DATA if sent.stype == DATA else sent.stype + 1
+        if reply.stype not in (expected, REJECT):
             return False
         future.set_result(reply)
         return True
@@ -290,7 +296,7 @@ class Session:
         if not message.ptype and message.stype in (LINKTEST, LINKTESTED) and self._selected.is_set():
             self._endpoint.link_tested()
         if message.ptype:
-            self._reject(message, 2)
+            self._reject(message, UNKNOWN_PTYPE)
         elif message.stype == DATA:
             await self._handle_data(message)
         elif message.stype == SELECT:
@@ -312,20 +318,20 @@ class Session:
                 self._deselect("the peer separated")
             raise LinkError("the peer separated")
         elif message.stype not in (SELECTED, DESELECTED, LINKTESTED, REJECT):
-            self._reject(message, 1)
+            self._reject(message, UNKNOWN_STYPE)
         elif not self._resolve(message.system, message):
             if message.stype != REJECT:
-                self._reject(message, 3)
+                self._reject(message, NO_TRANSACTION)
         elif message.stype == SELECTED and message.byte3 == 0 and not self._selected.is_set():
-            self._select()  # here, since data may follow in the same packet
+            self._select()  # This cannot wait, since data may follow in the same packet.
 
     async def _handle_data(self, message: Message) -> None:
         if not self._selected.is_set():
             self._reject(message, NOT_SELECTED)
             return
         await self._endpoint.handle(self, message)
-        if message.name[0] == 9 and len(message.body) == 12 and message.byte3 != 9:
-            self._resolve(int.from_bytes(message.body[-4:]), message)  # it quotes the header that it refuses
+        if message.name[0] == 9 and len(message.body) == 12 and message.byte3 != TIMED_OUT:
+            self._resolve(int.from_bytes(message.body[-4:]), message)  # It quotes the header that it refuses.
         elif message.byte3 % 2 == 0:
             self._resolve(message.system, message)
 
@@ -361,8 +367,8 @@ class Session:
         while True:
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._config.linktest / SECOND or None):
-                    await self.doubted.wait()
-            self.doubted.clear()
+                    await self.test_now.wait()
+            self.test_now.clear()
             await self.test_link()
 
     async def _transact(self, stype: int) -> Message:

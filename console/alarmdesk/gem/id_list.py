@@ -13,21 +13,11 @@ def id_rows(view: HostView) -> Iterator[tuple[str | int, ...]]:
         yield "ALID", alid.number, alid.text, "", alid.point, alid.condition, alid.category, ""
     for on, edge in ((True, "set"), (False, "clear")):
         for alid in view.alids.values():
-            ceid, meaning = (
-                view.config.ceid(alid.number, on),
-                f"ALID {alid.number} goes {'on' if on else 'off'}",
-            )
+            ceid = view.config.ceid(alid.number, on)
+            meaning = f"ALID {alid.number} goes {'on' if on else 'off'}"
             yield "CEID", ceid, f"{alid.text} {edge}", "", alid.point, alid.condition, "", meaning
     for vid, variable in VARIABLES.items():
         yield "SVID", vid, variable.name, variable.format, "", "", "", variable.meaning
     for ecid, (name, highest) in CONSTANTS.items():
-        yield (
-            "ECID",
-            ecid,
-            name,
-            "U1",
-            "",
-            "",
-            "",
-            f"0 to {highest}; {view.defaults[ecid]} unless the host sets it",
-        )
+        meaning = f"0 to {highest}; {view.defaults[ecid]} unless the host sets it"
+        yield "ECID", ecid, name, "U1", "", "", "", meaning

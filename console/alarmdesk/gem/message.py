@@ -21,7 +21,9 @@ CONTROL_NAMES = (
 )
 HEADER = struct.Struct(">HBBBBI")
 CONTROL_DEVICE = 0xFFFF
-TRACED = 200
+# The functions of stream 9, with which equipment complains of a message.
+UNKNOWN_DEVICE, UNKNOWN_STREAM, UNKNOWN_FUNCTION, ILLEGAL_DATA, TIMED_OUT, TOO_LONG = 1, 3, 5, 7, 9, 11
+TRACE_LENGTH = 200
 LONGEST_TRACED = 20_000  # bytes
 
 
@@ -50,16 +52,20 @@ class Message(NamedTuple):
         return (10 + len(self.body)).to_bytes(4) + self.header + self.body
 
     def item(self) -> Item:
-        """Raises BadData, also if there is no body."""
-        if (item := decode(self.body)) is None:
+        """Decode the body. Raises BadData, also if there is none."""
+        item = decode(self.body)
+        if item is None:
             raise BadData("the message has no body")
         return item
 
     def __str__(self) -> str:
         if self.stype != DATA:
             name = CONTROL_NAMES[self.stype] if self.stype < len(CONTROL_NAMES) else ""
-            return f"{name or f'SType {self.stype}'}{f' {self.byte3}' if self.byte3 else ''}"
-        title = "S{}F{}".format(*self.name) + " W" * self.wants_reply
+            name = name or f"SType {self.stype}"
+            return f"{name} {self.byte3}" if self.byte3 else name
+        title = "S{}F{}".format(*self.name)
+        if self.wants_reply:
+            title += " W"
         if len(self.body) >= LONGEST_TRACED:
             return f"{title} (too long to show)"
         try:
@@ -72,4 +78,4 @@ Trace = deque[tuple[int, bool, Message]]  # (wall time, whether it was sent, the
 
 
 def new_trace() -> Trace:
-    return deque(maxlen=TRACED)
+    return deque(maxlen=TRACE_LENGTH)

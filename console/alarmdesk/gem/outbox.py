@@ -9,7 +9,7 @@ from typing import NamedTuple
 from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved
 
-MOST = 100_000  # messages, in the queue and in the spool
+MAX_REPORTS = 100_000  # in the queue, and again in the spool
 SPOOLED = "spooled until the host asks"
 NO_HOST, OFF_LINE, TOO_MANY = "lost with no host", "lost while off-line", "lost as too many were waiting"
 
@@ -19,14 +19,14 @@ class Report(NamedTuple):
     stream: int
     function: int
     body: bytes
-    kept: bool = True  # on disk, from its edge until the host has it
-    about: str = ""
-    has_copy: bool = False  # in the spool
+    kept: bool = True  # It is kept on disk from its edge until the host has it.
+    about: str = ""  # its description, for the history
+    has_copy: bool = False  # A copy of it is in the spool.
 
 
 @dataclass(frozen=True)
 class SpoolHistory:
-    """Since the spool was last empty."""
+    """Figures for the spool since it was last empty."""
 
     total: int = 0
     began: int | None = None
@@ -34,9 +34,10 @@ class SpoolHistory:
 
 
 class Outbox:
-    """A report that passes the spool leaves a copy there, if the spool has older ones of its stream.
+    """Holds reports until the host has them.
 
-    Or else those would be the host's last word on an alarm.
+    A report that passes the spool leaves a copy there, if the spool has older ones of its stream. Otherwise those
+    would be the host's last word on an alarm.
     """
 
     def __init__(
@@ -48,18 +49,22 @@ class Outbox:
         self.history = history or SpoolHistory()
         self.unloading = False
         self.lost = 0
-        self.untold: dict[str, tuple[int, str]] = {}  # by fate: how many, and the latest
-        self.stirred = asyncio.Event()
+        self.unlogged: dict[str, tuple[int, str]] = {}  # by fate: how many, and the latest
+        self.changed = asyncio.Event()
         self._streams = {report.stream for report in self.spool}
         self._last = self._last_alarm = self.spool[-1].number if self.spool else 0
         self._unsaved = Unsaved[int, Report | None]()
         self._held: deque[int] = deque()  # the first number of each lot that waits for its commit
 
     def add(self, report: Report, obstacle: str | None, now: int) -> None:
-        """`kept` says that the host wants its kind spooled. `obstacle` is NO_HOST or OFF_LINE."""
+        """Queue, spool or lose a new report.
+
+        Its `kept` says that the host wants its kind spooled. `obstacle` is NO_HOST or OFF_LINE.
+        """
         self._last += 1
         report = report._replace(number=self._last)
-        self._last_alarm = self._last if report.stream == 5 else self._last_alarm
+        if report.stream == 5:
+            self._last_alarm = self._last
         waits = report.kept and obstacle != OFF_LINE and bool(self.spool or obstacle)
         if waits or self._has_older(report):
             self._put_in_spool(report, now)
@@ -69,17 +74,17 @@ class Outbox:
             self.lose(report._replace(kept=False), obstacle)
         else:
             self._put_in_queue(report)
-        self.stirred.set()
+        self.changed.set()
 
     def _has_older(self, report: Report) -> bool:
-        """Whether the spool may hold an older word on the same alarm."""
+        """Return whether the spool may hold an older report of the same alarm."""
         return bool(self.spool) and report.stream in self._streams
 
     def _put_in_queue(self, report: Report) -> None:
         self.queue.append(report)
         if report.kept:
             self._unsaved[report.number] = report
-        if len(self.queue) > MOST:
+        if len(self.queue) > MAX_REPORTS:
             self.lose(self.queue.popleft(), TOO_MANY)
 
     def _put_in_spool(self, report: Report, now: int) -> None:
@@ -87,37 +92,41 @@ class Outbox:
             self.history, self._streams = SpoolHistory(began=now), set()
         self.history = replace(self.history, total=self.history.total + 1)
         self._streams.add(report.stream)
-        self.spool.append(kept := report._replace(kept=True))
+        kept = report._replace(kept=True)
+        self.spool.append(kept)
         self._unsaved[kept.number] = kept
         if not self.unloading:
             self._count(SPOOLED, report)
-        if len(self.spool) > MOST:
+        if len(self.spool) > MAX_REPORTS:
             self.history = replace(self.history, full=self.history.full or now)
             self.lose(self.spool.popleft(), TOO_MANY)
 
-    def _line(self) -> deque[Report]:
+    def _next_source(self) -> deque[Report]:
         self.unloading &= bool(self.spool)
         return self.queue if self.queue or not self.unloading else self.spool
 
     def peek(self) -> Report | None:
-        line = self._line()
-        return line[0] if line and not (self._held and line[0].number >= self._held[0]) else None
+        source = self._next_source()
+        return source[0] if source and not (self._held and source[0].number >= self._held[0]) else None
 
     @property
     def next_number(self) -> int:
         return self._last + 1
 
     def hold_from(self, number: int) -> None:
-        """Until `release`. A host must not hear of an alarm that a crash would make the station forget."""
+        """Hold reports back until `release`.
+
+        A host must not hear of an alarm that a crash would make the station forget.
+        """
         self._held.append(number)
 
     def release(self) -> None:
-        """The earliest lot that is held."""
+        """Release the earliest lot that is held."""
         self._held.popleft()
-        self.stirred.set()
+        self.changed.set()
 
     def take(self) -> Report:
-        report = self._line().popleft()
+        report = self._next_source().popleft()
         self.sent[report.number] = report
         return report
 
@@ -132,7 +141,7 @@ class Outbox:
             del self.sent[report.number]
         if report.kept:
             self._unsaved[report.number] = None
-        self.stirred.set()
+        self.changed.set()
 
     def lose(self, report: Report, fate: str) -> None:
         self.done(report)
@@ -141,17 +150,18 @@ class Outbox:
             self._count(fate, report)
 
     def _count(self, fate: str, report: Report) -> None:
-        self.untold[fate] = (self.untold.get(fate, (0,))[0] + 1, report.about)
+        times, _ = self.unlogged.get(fate, (0, ""))
+        self.unlogged[fate] = (times + 1, report.about)
 
     def purge(self) -> None:
         while self.spool:
             self.done(self.spool.popleft())
 
     def host_left(self, now: int) -> None:
-        """What it may not have had goes to the spool, in order, or is lost."""
+        """Spool, in order, the reports that the host may not have had, or count them as lost."""
         waiting = sorted([*self.sent.values(), *self.queue])
         self.sent, self.queue, self.unloading = {}, deque(), False
-        if self.spool:  # those that came from it go back
+        if self.spool:  # Those that came from it go back.
             self.spool = deque(sorted([*(each for each in waiting if each.kept), *self.spool]))
             waiting = [each for each in waiting if not each.kept]
         for report in waiting:
@@ -161,12 +171,12 @@ class Outbox:
                 self.lose(report, NO_HOST)
 
     @property
-    def behind(self) -> bool:
-        """Whether the journal's copy is."""
+    def has_unsaved(self) -> bool:
+        """Whether there is a change that no commit has been given."""
         return bool(self._unsaved)
 
     def statements(self) -> Iterator[Statement]:
-        """What brings the journal's copy up to date."""
+        """Return the statements that bring the journal's copy up to date."""
         reports = self._unsaved.hand_over()
         yield "INSERT OR REPLACE INTO spool VALUES {rows}", [each[:4] for each in reports.values() if each]
         yield (
@@ -178,5 +188,5 @@ class Outbox:
         self._unsaved.committed()
 
     def forget_changes(self) -> None:
-        """Where there is no journal."""
+        """Drop the unsaved changes, for a station that has no journal."""
         self._unsaved = Unsaved()

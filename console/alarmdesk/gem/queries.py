@@ -1,4 +1,4 @@
-"""The equipment's answers to what a host only asks."""
+"""The equipment's answers to the messages that change nothing."""
 
 from collections.abc import Iterable
 
@@ -7,7 +7,7 @@ from alarmdesk.gem.codec import U1, U4, A, B, BadData, Item, L, decode
 from alarmdesk.gem.message import Message
 from alarmdesk.gem.settings import CONSTANTS
 
-MOST_ASKED = 1000  # variables in one request, since AlarmsSet may be long
+MAX_ASKED = 1000  # One request may name this many variables, since AlarmsSet may be long.
 
 
 def identity(view: HostView) -> Item:
@@ -15,7 +15,7 @@ def identity(view: HostView) -> Item:
 
 
 def answer_query(view: HostView, message: Message) -> Item | None:
-    """None for any other message. Raises BadData."""
+    """Return the reply to a query, or None for any other message. Raises BadData."""
     match message.name:
         case (1, 1):
             return identity(view)
@@ -41,7 +41,7 @@ def answer_query(view: HostView, message: Message) -> Item | None:
         case (2, 29):
             return L(*(_describe_constant(view, ecid) for ecid in _asked(message, CONSTANTS)))
         case (5, 5):
-            numbers = _asked(message, view.alids, len(view.alids) + MOST_ASKED)
+            numbers = _asked(message, view.alids, len(view.alids) + MAX_ASKED)
             return L(
                 *(view.entry(view.alids[n]) if n in view.alids else L(B(), _u4(n), A("")) for n in numbers)
             )
@@ -54,18 +54,19 @@ def answer_query(view: HostView, message: Message) -> Item | None:
     return None
 
 
-def _asked(message: Message, all_of: Iterable[int], most: int = MOST_ASKED) -> list[int]:
+def _asked(message: Message, all_of: Iterable[int], limit: int = MAX_ASKED) -> list[int]:
+    """Return the ids that a message names. With none, it asks for them all."""
     body = decode(message.body)
     if body is None or not body.value:
         return list(all_of)
     ids = [body.number()] if body.format == "B" else body.numbers()
-    if len(ids) > most:
+    if len(ids) > limit:
         raise BadData("too many ids")
     return ids
 
 
 def _u4(number: int) -> Item:
-    """An id that a host gave, to give back."""
+    """Encode an id that a host gave, as U4 if it fits."""
     return U4(number) if 0 <= number < 2**32 else Item("I8" if number < 0 else "U8", (number,))
 
 

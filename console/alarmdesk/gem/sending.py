@@ -14,7 +14,10 @@ EVENT_PATIENCE = 0.5  # seconds for which an unanswered event report may hold up
 
 
 class Sender:
-    """One at a time, since a host may handle them in threads; but an overdue event report holds up no alarm report."""
+    """Sends one report at a time, since a host may handle them in threads.
+
+    An overdue event report holds up no alarm report, though.
+    """
 
     def __init__(
         self, session: Session, outbox: Outbox, view: HostView, answered: Callable[[NoReply | None], None]
@@ -27,22 +30,23 @@ class Sender:
         self._latest: dict[int, asyncio.Task[None]] = {}  # by stream
 
     async def run(self) -> None:
-        """Until cancelled. Raises NoReply if a report that is to be spooled goes unanswered, or LinkError."""
+        """Send until cancelled. Raises NoReply if a report that is to be spooled goes unanswered, or LinkError."""
         try:
             async with asyncio.TaskGroup() as self._tasks:
                 while True:
-                    self._outbox.stirred.clear()
-                    if (wait := self._wait()) == 0:
+                    self._outbox.changed.clear()
+                    wait = self._wait()
+                    if wait == 0:
                         await self._send(self._outbox.take())
                         continue
                     with suppress(TimeoutError):
                         async with asyncio.timeout(wait):
-                            await self._outbox.stirred.wait()
+                            await self._outbox.changed.wait()
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
 
     def _wait(self) -> float | None:
-        """Seconds until the next report may go. None: until something happens."""
+        """Return the seconds until the next report may go, or None to wait until something changes."""
         if self._alarm_open or not (self._view.online and self._outbox.peek()):
             return None
         if not self._events_open:
@@ -52,7 +56,7 @@ class Sender:
 
     async def _send(self, report: Report) -> None:
         if report.stream == 5 and not self._view.constant(WBITS5):
-            self._session.send(*report[1:4])
+            self._session.send(report.stream, report.function, report.body)
             self._unconfirmed.append(report)
             if not self._confirming:
                 self._confirming = True
@@ -64,14 +68,14 @@ class Sender:
             self._latest[report.stream] = self._tasks.create_task(
                 self._ask(report, self._latest.get(report.stream))
             )
-        await asyncio.sleep(0)  # in which the new task sends, so the order holds
+        await asyncio.sleep(0)  # The new task sends now, so the order holds.
         await self._session.drain()
 
     async def _ask(self, report: Report, before: asyncio.Task[None] | None) -> None:
         failure = None
         try:
-            await self._session.request(*report[1:4])
-            if before and not before.done():  # if that one is spooled, this must follow it again
+            await self._session.request(report.stream, report.function, report.body)
+            if before and not before.done():  # If that one is spooled, this must follow it again.
                 await asyncio.wait([before])
             self._outbox.done(report)
         except NoReply as error:

@@ -11,8 +11,8 @@ from alarmdesk.gem.codec import BadData, Item
 CONFIGALARMS, WBITS5 = 2001, 2002
 CONSTANTS = {CONFIGALARMS: ("CONFIGALARMS", 2), WBITS5: ("WBitS5", 1)}  # id: (name, highest value)
 SPOOLABLE = {5: (1, 71, 73), 6: (11,)}
-MOST_REPORTS = 10_000
-MOST_PER_REPORT = 100  # variables in a report, and reports on an event
+MAX_REPORTS = 10_000
+MAX_PER_REPORT = 100  # variables in a report, and reports on an event
 
 
 @dataclass(frozen=True)
@@ -21,19 +21,17 @@ class Settings:
     events: frozenset[int] = frozenset()  # enabled CEIDs
     reports: dict[int, tuple[int, ...]] = field(default_factory=dict)
     links: dict[int, tuple[int, ...]] = field(default_factory=dict)
-    constants: dict[int, tuple[int, int]] = field(
-        default_factory=dict
-    )  # (the host's value, the site file's then)
+    # Each constant has the host's value, and the site file's at the time when the host set it.
+    constants: dict[int, tuple[int, int]] = field(default_factory=dict)
     spooled: frozenset[tuple[int, int]] = frozenset()
-    clock_ahead: int = 0  # of the station's, by S2F31
+    clock_ahead: int = 0  # how far S2F31 has put the host's clock ahead of the station's
 
 
 def enable_alarms(old: Settings, body: Item, alids: Collection[int]) -> tuple[Settings, int]:
     """S5F3. Any ALED but zero enables, and an empty ALID or 0 is all of them."""
     aled, alid = body.items(2)
-    wanted = set(alid.numbers() if alid.format != "B" or not alid.value else [alid.number()]) - {0} or set(
-        alids
-    )
+    named = [alid.number()] if alid.format == "B" and alid.value else alid.numbers()
+    wanted = set(named) - {0} or set(alids)
     if not all(each in alids for each in wanted):
         return old, 1
     return replace(old, alarms=old.alarms | wanted if aled.number() else old.alarms - wanted), 0
@@ -56,7 +54,9 @@ def _pairs(body: Item) -> list[tuple[int, tuple[int, ...]]]:
 def define_reports(old: Settings, body: Item, vids: Collection[int]) -> tuple[Settings, int]:
     """S2F33."""
     given = _pairs(body)
-    reports, deleted = dict(old.reports) if given else {}, set() if given else set(old.reports)
+    if not given:  # An empty list deletes every report, and so every link.
+        return replace(old, reports={}, links={}), 0
+    reports, deleted = dict(old.reports), set()
     for rptid, variables in given:
         if not 0 <= rptid < 2**32:
             return old, 2
@@ -67,7 +67,7 @@ def define_reports(old: Settings, body: Item, vids: Collection[int]) -> tuple[Se
             return old, 3
         elif not all(vid in vids for vid in variables):
             return old, 4
-        elif len(reports) >= MOST_REPORTS or len(variables) > MOST_PER_REPORT:
+        elif len(reports) >= MAX_REPORTS or len(variables) > MAX_PER_REPORT:
             return old, 1
         else:
             reports[rptid] = variables
@@ -89,7 +89,7 @@ def link_reports(old: Settings, body: Item, ceids: Collection[int]) -> tuple[Set
             return old, 3
         elif not all(rptid in old.reports for rptid in rptids):
             return old, 5
-        elif len(rptids) > MOST_PER_REPORT:
+        elif len(rptids) > MAX_PER_REPORT:
             return old, 1
         else:
             links[ceid] = rptids
@@ -115,7 +115,8 @@ def set_constants(old: Settings, body: Item, defaults: dict[int, int]) -> tuple[
 
 def set_spooling(old: Settings, body: Item) -> tuple[Settings, list[tuple[int, int, list[int]]]]:
     """S2F43. In place of a code, it returns each refused stream with its STRACK and functions."""
-    spooled, refused = set[tuple[int, int]](), []
+    spooled: set[tuple[int, int]] = set()
+    refused = []
     for strid, fcnids in (each.items(2) for each in body.items()):
         stream, functions = strid.number(), fcnids.numbers()
         if not all(0 <= number < 256 for number in (stream, *functions)):

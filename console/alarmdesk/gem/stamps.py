@@ -9,12 +9,12 @@ _FORMS = {12: "%y%m%d%H%M%S", 14: "%Y%m%d%H%M%S"}  # by length
 
 
 def stamp(time: int, zone: tzinfo) -> Item:
-    """YYYYMMDDhhmmsscc."""
+    """Format a time as YYYYMMDDhhmmsscc."""
     return A(f"{to_datetime(time, zone):%Y%m%d%H%M%S%f}"[:16])
 
 
 def time_in(item: Item, zone: tzinfo) -> int | None:
-    """None if it is not a time from 1971 to 2999."""
+    """Read a time, or return None if the item is not one from 1971 to 2999."""
     try:
         text = item.text()
         if "T" in text:

@@ -24,26 +24,26 @@ REPLIES = {
 
 class ToolAlarm(NamedTuple):
     alid: int
-    on: bool | None  # None: the tool does not know this ALID
+    on: bool | None  # It is None if the tool does not know this ALID.
     text: str = ""
     category: int = 0
     time: int | None = None
 
 
-Spoilt = Callable[[BadData], None]
+OnBadEntry = Callable[[BadData], None]
 
 
 def _ignore(_: BadData) -> None:
     pass
 
 
-def _read_each(read: Callable[[Item], ToolAlarm], listed: Item, spoilt: Spoilt) -> list[ToolAlarm]:
+def _read_each(read: Callable[[Item], ToolAlarm], listed: Item, on_bad_entry: OnBadEntry) -> list[ToolAlarm]:
     alarms = []
     for entry in listed.items():
         try:
             alarms.append(read(entry))
         except BadData as error:
-            spoilt(error)
+            on_bad_entry(error)
     return alarms
 
 
@@ -54,22 +54,25 @@ class Dialect:
     zone: tzinfo = UTC
     encoding: str | None = None
 
-    def alarms_in(self, message: Message, spoilt: Spoilt = _ignore) -> list[ToolAlarm]:
-        """Raises BadData. One bad entry of a list goes to `spoilt`, and costs no other."""
+    def alarms_in(self, message: Message, on_bad_entry: OnBadEntry = _ignore) -> list[ToolAlarm]:
+        """Return the alarms in a message, or raise BadData.
+
+        A bad entry of a list goes to `on_bad_entry`, and the rest are still read.
+        """
         match message.name:
             case (5, 1):
                 return [self._entry(message.item())]
             case (5, 6):
-                return self.entries(message.item(), spoilt)
+                return self.entries(message.item(), on_bad_entry)
             case (5, 71):
-                return _read_each(self._timed, message.item().items(2)[1], spoilt)
+                return _read_each(self._timed, message.item().items(2)[1], on_bad_entry)
             case (5, 73):
                 alid, on, at = message.item().items(3)
                 return [self._timed(L(alid, on, L(), at))]
         return []
 
-    def entries(self, listed: Item, spoilt: Spoilt = _ignore) -> list[ToolAlarm]:
-        return _read_each(self._entry, listed, spoilt)
+    def entries(self, listed: Item, on_bad_entry: OnBadEntry = _ignore) -> list[ToolAlarm]:
+        return _read_each(self._entry, listed, on_bad_entry)
 
     def _entry(self, item: Item) -> ToolAlarm:
         alcd, alid, altx = item.items(3)

@@ -19,8 +19,9 @@ from alarmdesk.text import SECOND, count
 if TYPE_CHECKING:
     from alarmdesk.callout.web import PageServer
 
-REQUESTS_A_MINUTE = 30  # for each link, and for all unknown ones together, so that guessing locks nobody out
-MOST_A_MINUTE = 600  # for all the links together
+# These are for one minute. All unknown links count as one, so that guessing locks nobody out.
+MAX_REQUESTS_PER_LINK = 30
+MAX_REQUESTS_IN_ALL = 600
 RETRY = 5 * SECOND
 
 
@@ -28,7 +29,7 @@ class LivePhone:
     def __init__(self, runtime: Runtime, saved: SharedRows) -> None:
         self._runtime, self._engine, self._links = runtime, runtime.engine, Links(saved)
         runtime.writer.tables.append(self._links)
-        self._run = uuid.uuid4().hex  # tells this run's pages from an earlier one's
+        self._run = uuid.uuid4().hex  # This tells this run's pages from an earlier run's.
         self._config: PhoneConfig | None = None
         self._server: PageServer | None = None
         self._retry_at = self._minute = 0
@@ -37,13 +38,14 @@ class LivePhone:
     def configure(self, site: SiteFile) -> list[str]:
         """Start, stop or move, as the site now asks. Returns what went wrong."""
         self._config = config = site.phone
-        self._links.keep_only({each.name for callout in site.callouts for each in callout.to if config})
+        destinations = {each.name for callout in site.callouts for each in callout.to}
+        self._links.keep_only(destinations if config else set())
         if self._server and not (config and config.listen == self._server.listen):
             self.stop()
         return self._serve(config) if config else []
 
     def _serve(self, config: PhoneConfig) -> list[str]:
-        from alarmdesk.callout.web import PageServer  # it needs the extra
+        from alarmdesk.callout.web import PageServer  # It needs the extra.
 
         self._retry_at = self._engine.now + RETRY
         try:
@@ -61,6 +63,7 @@ class LivePhone:
         return []
 
     def keep_up(self) -> None:
+        """Drop expired links, and try again to serve the page if that has failed."""
         if config := self._config:
             self._links.drop_until(self._engine.now - config.expires)
             if not self._server and self._engine.now >= self._retry_at and not self._serve(config):
@@ -79,10 +82,11 @@ class LivePhone:
     # For the server
 
     def admits(self, token: str) -> bool:
-        if self._minute != (minute := self._engine.now // (60 * SECOND)):
+        minute = self._engine.now // (60 * SECOND)
+        if minute != self._minute:
             self._minute, self._requests = minute, Counter()
         key = token if self._links.find(token) else ""
-        if self._requests[key] >= REQUESTS_A_MINUTE or self._requests.total() >= MOST_A_MINUTE:
+        if self._requests[key] >= MAX_REQUESTS_PER_LINK or self._requests.total() >= MAX_REQUESTS_IN_ALL:
             return False
         self._requests[key] += 1
         return True
@@ -91,7 +95,8 @@ class LivePhone:
         runtime, engine = self._runtime, self._engine
         runtime.tick()
         self.keep_up()
-        if not (self._server and (link := self._links.find(token))):
+        link = self._links.find(token)
+        if not (self._server and link):
             return None
         if form is None:
             return page.alarms_page(engine, link, self._run)
@@ -102,7 +107,8 @@ class LivePhone:
             answer = f"Acknowledged {count(done, 'alarm')}."
         if missed:
             answer += f" {count(missed, 'alarm')} had changed since the page was drawn."
-        if not (saved := await runtime.save()):
+        saved = await runtime.save()
+        if not saved:
             answer += " The station's journal is failing, so this is not saved."
         return page.alarms_page(
             engine, link, self._run, answer, ok=saved and not missed and done == len(acts)

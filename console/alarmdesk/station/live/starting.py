@@ -50,7 +50,10 @@ def lock_state(folder: Path, site: Path, refusal: str = "") -> BaseFileLock:
 
 
 def open_state(file: SiteFile) -> Saved:
-    """Only for the holder of the state's lock. It first finishes whatever a kill cut short. Raises BadInput."""
+    """Finish whatever a kill cut short, and read the saved state.
+
+    The caller must hold the state's lock. Raises BadInput.
+    """
     path = file.state / files.NAME
     folder.Folder(file.state / folder.NAME).make_room()
     finish_restore(file.state)
@@ -63,7 +66,7 @@ def open_state(file: SiteFile) -> Saved:
 
 
 def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> tuple[Runtime, SiteKeeper]:
-    """Raises BadInput."""
+    """Start the engine and the parts around it from a saved state, and log the start. Raises BadInput."""
     record_file, state = RecordFile(record) if record else None, saved.state
     stopped = (state.clock.now, state.clock.now + state.clock.offset) if state else None
     clock.start_from(stopped)
@@ -76,7 +79,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
         engine.apply(start)
     except (ValueError, TypeError, LookupError) as error:
         raise files.Damaged(file.state / files.NAME, f"its state cannot be read: {error!r}") from None
-    if record_file:  # as of the stop, so that a replay does not fire the outage's timers before this does
+    if record_file:  # It is stamped at the stop, so that a replay does not fire the outage's timers early.
         record_file.add(stopped[0] if stopped else now, start)
     recorder = Recorder(file.state, file.record, engine, start)
     runtime = Runtime(engine, JournalWriter(file.state, engine), clock, recorder, record_file)
