@@ -7,6 +7,7 @@ import signal
 import subprocess
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -158,6 +159,20 @@ def test_nothing_confirmed_is_lost_to_50_kills_under_load(tmp_path):
     assert sum("not stopped cleanly" in (event.text or "") for event in events) == 50
     assert len(confirmed) > 0
     assert sum(event.kind == "recur" for event in events) > 1000
+
+
+async def test_alarms_go_on_while_the_handover_is_being_written(tmp_path, monkeypatch):
+    plant, loop, real_open = Plant(tmp_path, status_points("A")), asyncio.get_running_loop(), Path.open
+
+    def open_once_the_loop_has_turned(*args, **keys):
+        turned = threading.Event()
+        loop.call_soon_threadsafe(turned.set)
+        assert turned.wait(5), "the loop is waiting for the disk"
+        return real_open(*args, **keys)
+
+    with monkeypatch.context() as slow_disk:
+        slow_disk.setattr(Path, "open", open_once_the_loop_has_turned)
+        assert (await plant.station.save("handover", str(tmp_path / "shift.html"))).ok
 
 
 def test_a_points_history_before_the_first_event_is_empty(tmp_path):

@@ -1,5 +1,6 @@
 """The handover as a page of HTML."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -12,16 +13,24 @@ from alarmdesk.turns import give_way
 
 
 async def save_handover(fetch: Callable[[], Awaitable[Handover]], path: str) -> Answer:
-    while (handover := await fetch()).partial:
+    handover = await fetch()
+    while handover.partial:
         await give_way()
+        handover = await fetch()
     try:
-        with Path(path).expanduser().open("x", encoding="utf-8") as file:
-            file.write(as_html(handover))
+        await asyncio.to_thread(
+            _write_new_file, path, as_html(handover)
+        )  # Alarms must not wait for the disk.
     except (OSError, ValueError, RuntimeError) as error:
         return Answer(False, f"Not saved as {path}: {getattr(error, 'strerror', error)}")
     if handover.fault:
         return Answer(False, f"{path} may be incomplete, and says so: {handover.fault}")
     return Answer(True, f"Saved the handover as {path}")
+
+
+def _write_new_file(path: str, text: str) -> None:
+    with Path(path).expanduser().open("x", encoding="utf-8") as file:
+        file.write(text)
 
 
 def as_html(handover: Handover) -> str:
@@ -49,7 +58,8 @@ def _part(part: HandoverPart, zone: ZoneInfo) -> str:
             "Why": line.why,
         }
 
-    if not (rows := list(map(cells, part.lines))):
+    rows = [cells(line) for line in part.lines]
+    if not rows:
         return '<p class="dim">None.</p>'
     headings = [heading for heading in rows[0] if any(row[heading] for row in rows)]
     more = f'<p class="bad">And {part.more:,} more.</p>' if part.more else ""
