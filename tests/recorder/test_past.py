@@ -156,7 +156,7 @@ async def test_it_has_the_site_as_it_was_says_why_an_alarm_was_hidden_and_outliv
 
 
 async def test_only_a_few_are_open_at_once_and_none_outlives_the_station(tmp_path, monkeypatch):
-    monkeypatch.setattr(past, "MOST_MOMENTS", 1)
+    monkeypatch.setattr(past, "MAX_OPEN_MOMENTS", 1)
     plant, workers = Plant(tmp_path, status_points("A")), []
     plant.do("set A ON", "ack A")
     for kind, words in (("alarm", "ALARM"), ("ack", "ALARM, ACKNOWLEDGED")):

@@ -1,4 +1,4 @@
-"""`alarmdesk attach`."""
+"""`alarmdesk attach`, which opens a console on stations that run in other processes."""
 
 import asyncio
 import getpass
@@ -24,7 +24,7 @@ from alarmdesk.site.secrets import NoSecret, Secret
 from alarmdesk.station.requests import login_name
 
 PASSWORD_VARIABLE = "ALARMDESK_PASSWORD"
-FIRST_WAIT = 1.5  # seconds in which every station will have spoken
+FIRST_WAIT = 1.5  # seconds in which every station will have announced itself
 
 
 def attach(
@@ -61,29 +61,31 @@ def attach(
         )
     else:
         room = _local_room(Path(where))
-    asyncio.run(_show(room, horn_command, instructing=_is_path(where) and _is_socket(Path(where))))
+    asyncio.run(
+        _show(room, horn_command, instructing=_is_path(where) and _is_instructors_socket(Path(where)))
+    )
 
 
 def _is_path(given: str) -> bool:
-    """A bare host name is still taken for one, but only if it cannot be meant for anything else."""
+    """A bare word is taken for a host's name only if it cannot be meant as a path."""
     if "://" in given:
         return False
-    spelled_so = re.search(r"[/\\]|^[.~]|\.(to?ml|toml\..*|state|csv|sock)$", given, re.IGNORECASE)
-    return bool(spelled_so) or os.path.lexists(given) or given in examples.sites()
+    looks_like_one = re.search(r"[/\\]|^[.~]|\.(to?ml|toml\..*|state|csv|sock)$", given, re.IGNORECASE)
+    return bool(looks_like_one) or os.path.lexists(given) or given in examples.sites()
 
 
-def _is_socket(path: Path) -> bool:
-    """By its name too, so that an instructor can be there before the trainee."""
+def _is_instructors_socket(path: Path) -> bool:
+    """Whether it is an instructor's socket. Its name is enough, so that they can attach before the trainee starts."""
     return path.name != OWN_SOCKET and (path.is_socket() or (path.suffix == ".sock" and not path.exists()))
 
 
 def _local_room(site: Path) -> Room:
     need_local_sockets("attaching to a site")
-    if _is_socket(site):
+    if _is_instructors_socket(site):
         screen.need_terminal()
         return LocalRoom(site.name, partial(Sockets, site, None))
     find = partial(Sockets.of_site, find_site(site))
-    find()  # so that a site which cannot be read is refused now
+    find()  # This refuses at once a site that cannot be read.
     screen.need_terminal()
     return LocalRoom(str(site), find)
 
@@ -124,7 +126,7 @@ async def _show(room: Room, horn: list[str], instructing: bool) -> None:
     from alarmdesk.remote.instructing import InstructingDesk
 
     connection = asyncio.create_task(room.run())
-    with suppress(TimeoutError):  # so that a healthy room does not open on CONTACT LOST
+    with suppress(TimeoutError):  # The wait keeps a healthy room from opening on CONTACT LOST.
         async with asyncio.timeout(FIRST_WAIT):
             named = list(room.stations.values())
             while not (room.refusal or (named and all(station.live for station in named))):
@@ -132,10 +134,8 @@ async def _show(room: Room, horn: list[str], instructing: bool) -> None:
     try:
         if room.refusal:
             give_up(room.refusal)
-        if (
-            await screen.Screen((InstructingDesk if instructing else RemoteDesk)(room), horn=horn).run()
-            == "failed"
-        ):
+        desk = InstructingDesk(room) if instructing else RemoteDesk(room)
+        if await screen.Screen(desk, horn=horn).run() == "failed":
             screen.give_up_on_the_screen()
     finally:
         connection.cancel()

@@ -27,12 +27,13 @@ class Operating:
         _on_signal("SIGINT", self._stop)
         _on_signal("SIGHUP", self._hang_up)
         if sys.platform != "win32":
-            signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # ctrl+z would stop the alarms, with nothing said
+            signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl+Z would stop the alarms without a word.
         if not self._screen:
             self._print_events()
         running = asyncio.create_task(self._station.run())
         follow(running, self._station, self._screen)
-        match await self._screen.run() if self._screen else "closed":
+        ending = await self._screen.run() if self._screen else "closed"
+        match ending:
             case "quit":
                 self._stop()
             case "hung up":
@@ -58,7 +59,7 @@ class Operating:
             self._screen.close()
 
     def _hang_up(self) -> None:
-        if self._has_hung_up:  # the terminal, the kernel and the shell may each say so
+        if self._has_hung_up:  # The terminal, the kernel and the shell may each report it.
             return
         self._has_hung_up = True
         if self._screen:
@@ -70,6 +71,15 @@ class Operating:
 
 
 def _on_signal(name: str, handle: Callable[[], None]) -> None:
-    loop, number = asyncio.get_running_loop(), getattr(signal, name, None)  # Windows has no SIGHUP
-    if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # as under nohup
-        signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(handle))
+    number = getattr(signal, name, None)
+    if number is None:  # Windows has no SIGHUP.
+        return
+    if name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN:  # The station runs under nohup.
+        return
+    loop = asyncio.get_running_loop()
+
+    def pass_to_loop(*_: object) -> None:
+        if not loop.is_closed():
+            loop.call_soon_threadsafe(handle)
+
+    signal.signal(number, pass_to_loop)

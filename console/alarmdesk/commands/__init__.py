@@ -1,1 +1,1 @@
-"""The command language: from words to the engine's inputs."""
+"""The command language: it turns a line of words into an action for the engine, or a job for its host."""

@@ -7,7 +7,7 @@ from alarmdesk.engine.events import Refused
 from alarmdesk.engine.inputs import Acknowledge, Action, Disable, Enable, Shelve, Unshelve
 from alarmdesk.site.tuning import Settings
 
-Target = tuple[str, str | None]  # a point, and one of its conditions or else all
+Target = tuple[str, str | None]  # a point, and one of its conditions or None for all of them
 OnSeveral = Acknowledge | Shelve | Unshelve | Disable | Enable
 
 
@@ -20,19 +20,19 @@ class Status:
 class Expect:
     point: str
     condition: str | None
-    wanted: Mapping[str, object]  # by `expect` key; the tag words are under `words`
+    wanted: Mapping[str, object]  # the expected values by key, with the tag words under `words`
 
 
 @dataclass(frozen=True)
 class Ramp:
     point: str
-    first: float | None  # None: wherever the point then is
+    first: float | None  # None starts from wherever the point then is.
     last: float
     over: int
     every: int
 
     def starting_at(self, present: float | None) -> "Ramp":
-        """Raises Refused."""
+        """Fill in the point's present value, if the ramp has no first one. Raises Refused."""
         if self.first is None and present is None:
             raise Refused(f"{self.point} has no value to ramp from")
         return replace(self, first=present) if self.first is None else self
@@ -49,7 +49,7 @@ class Pause:
 
 
 class OfADrill:
-    """What only a scenario's player takes."""
+    """The base of the commands that only a scenario's player takes."""
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,12 @@ class Halt(OfADrill):
 @dataclass(frozen=True)
 class Fault(OfADrill):
     point: str
-    value: float | None  # None is a bad sample
+    value: float | None  # None is a bad sample.
 
 
 @dataclass(frozen=True)
 class ClearFault(OfADrill):
-    point: str | None  # None: every fault
+    point: str | None  # None clears every fault.
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Cause(OfADrill):
 
 @dataclass(frozen=True)
 class DeedPattern:
-    """What is None may be anything."""
+    """A kind of command, as a `never` line or a trigger names it. A field that is None matches anything."""
 
     verb: str
     points: frozenset[str] | None = None
@@ -92,8 +92,8 @@ class DeedPattern:
 class Never(OfADrill):
     deed: DeedPattern
     label: str
-    weight: int | None  # that doing it costs; None fails the drill
-    within: int | None  # None: until the end
+    weight: int | None  # the points that doing it costs; None fails the drill
+    within: int | None  # None forbids it until the end.
 
 
 @dataclass(frozen=True)
@@ -135,9 +135,9 @@ class Tune:
 class Several:
     """One action on the points that a pattern or an area matches, or that were chosen on a screen."""
 
-    action: OnSeveral  # with no point of its own
+    action: OnSeveral  # Its point is empty, and is filled in for each target.
     targets: tuple[Target, ...]
-    chosen: bool = False  # so one that has changed since it was shown is told of, and not passed over
+    chosen: bool = False  # If it was chosen on a screen, a target that has changed since is reported.
 
 
 ForTheHost = Several | Tune | Status | Expect | Ramp | Pause | OfADrill | Reload | Stop | TestCall
@@ -147,10 +147,10 @@ Wanted = Action | ForTheHost
 @dataclass(frozen=True)
 class Command:
     verb: str
-    text: str  # as it was given
+    text: str  # the line as it was given
     wanted: Wanted
 
     @property
     def point(self) -> str | None:
-        """That it is about, if it is about one."""
+        """The point that the command is about, if it is about one."""
         return getattr(self.wanted, "point", None)

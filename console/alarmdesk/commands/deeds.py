@@ -1,4 +1,4 @@
-"""A kind of command, as a `never` line or a trigger names it, and whether what somebody did is of that kind."""
+"""Reads the kind of command that a `never` line or a trigger names, and matches what somebody did against it."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from alarmdesk.commands.labels import DEEDS, ON_NO_POINT
 from alarmdesk.commands.words import Mistake
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Outcome
+from alarmdesk.engine.events import EventKind
 from alarmdesk.problems import nearest
 
 DEED_FORM = "VERB [POINT] [STATE] [condition=C]"
@@ -44,7 +45,11 @@ def read_deed(g: Given) -> DeedPattern:
 
 
 def is_such(deed: Deed, pattern: DeedPattern) -> bool:
-    """By what came of it, so that a pattern, a marked row or a master's slave counts, and a command that did nothing does not."""
+    """Whether a deed fits a pattern.
+
+    It goes by the outcome. So a point counts if it was reached through a wildcard, a marked row or its master, and a
+    command that did nothing does not count.
+    """
     command, outcome = deed
     wanted = command.wanted
     if pattern.verb == "erase":
@@ -55,7 +60,7 @@ def is_such(deed: Deed, pattern: DeedPattern) -> bool:
         return not outcome.idle
     if isinstance(wanted, i.Control) and pattern.state not in (None, wanted.state):
         return False
-    touched = [(e.point, e.condition) for e in outcome.events if e.kind in (pattern.verb, "flag")]
+    touched = [(e.point, e.condition) for e in outcome.events if e.kind in (pattern.verb, EventKind.FLAG)]
     if not (touched or outcome.idle or isinstance(wanted, Several)):
         touched = [(command.point, None)]
     return any(

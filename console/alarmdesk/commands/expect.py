@@ -6,8 +6,10 @@ from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import NORMAL
 from alarmdesk.text import format_seconds
 
+SINCE_TOLERANCE = 1000  # microseconds
 
-def _say(key: str, value: object) -> str:
+
+def _format(key: str, value: object) -> str:
     if key == "since" and isinstance(value, int):
         value = format_seconds(value)
     elif isinstance(value, bool):
@@ -16,11 +18,13 @@ def _say(key: str, value: object) -> str:
 
 
 def mismatch(engine: Engine, expect: Expect, start: int) -> str | None:
-    """What was expected and what was found, or None if they agree."""
+    """Say what was expected and what was found, or return None if they agree. Times count from `start`."""
     point, wanted = engine.point(expect.point), expect.wanted
-    if condition := expect.condition:
+    condition = expect.condition
+    if condition:
         alarm = point.alarms.get(condition)
-        alarms, words = [alarm] if alarm else [], alarm.words if alarm else NORMAL
+        alarms = [alarm] if alarm else []
+        words = alarm.words if alarm else NORMAL
     else:
         alarm, alarms, words = point.most_pressing, list(point.alarms.values()), point.words
     found: dict[str, object] = {
@@ -31,15 +35,18 @@ def mismatch(engine: Engine, expect: Expect, start: int) -> str | None:
     }
     if alarm and alarm.tripped:
         found["priority"] = alarm.priority
-        since = alarm.since - start
-        near = isinstance(asked := wanted.get("since"), int) and abs(since - asked) < 1000
-        found["since"] = asked if near else since
-        found["master"] = (
-            wanted["master"] if wanted.get("master") in alarm.masters else ",".join(alarm.masters) or None
-        )
+        since, wanted_since = alarm.since - start, wanted.get("since")
+        if isinstance(wanted_since, int) and abs(since - wanted_since) < SINCE_TOLERANCE:
+            since = wanted_since
+        found["since"] = since
+        if wanted.get("master") in alarm.masters:  # Any one of its masters will do.
+            found["master"] = wanted["master"]
+        else:
+            found["master"] = ",".join(alarm.masters) or None
     wrong = [key for key, value in wanted.items() if found.get(key) != value]
     if not wrong:
         return None
-    expected = " ".join(_say(key, wanted[key]) for key in wrong)
-    actual = " ".join(_say(key, found.get(key)) for key in dict.fromkeys(["words", *wrong]))
-    return f"{expect.point}{f' {condition}' if condition else ''}: expected {expected}, found {actual}"
+    expected = " ".join(_format(key, wanted[key]) for key in wrong)
+    actual = " ".join(_format(key, found.get(key)) for key in dict.fromkeys(["words", *wrong]))
+    subject = f"{expect.point} {condition}" if condition else expect.point
+    return f"{subject}: expected {expected}, found {actual}"

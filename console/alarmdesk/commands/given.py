@@ -12,13 +12,18 @@ from alarmdesk.site.points import value_fault
 from alarmdesk.text import area_path, in_area
 
 Value = TypeVar("Value")
+MAX_PARTS_OF_A_NAME = 20  # between commas
+
+
+def _condition_key(typed: str) -> str:
+    return typed.lower().replace("-", "_")
 
 
 class Given:
     def __init__(self, words: Sequence[str], options: dict[str, str], site: Site) -> None:
         self.words, self.options = words, options
-        self.command: Command | None = None  # for a verb that takes another command
-        self.chosen: Sequence[Target] | None = None  # on a screen; they stand in for any point or pattern
+        self.command: Command | None = None  # the inner command, for a verb that takes one
+        self.chosen: Sequence[Target] | None = None  # rows marked on a screen, in place of a point
         self.site = site
 
     def find(self, name: str) -> PointConfig:
@@ -32,7 +37,7 @@ class Given:
 
     @property
     def config(self) -> PointConfig:
-        """Of the point that the first word names."""
+        """The configuration of the point that the first word names."""
         return self.find(self.words[0])
 
     @property
@@ -55,34 +60,46 @@ class Given:
         return self.needed(key, read) if key in self.options else None
 
     def targets(self) -> tuple[Target, ...] | None:
-        """None if the command is about one point that it names."""
-        site, area = self.site, self.options.get("area")
+        """Return the points that the command is for, or None if it is about one point that it names."""
+        area = self.options.get("area")
         if area is not None and not area_path(area):
             raise Mistake("area= is empty: name an area")
         if self.chosen is not None:
             return tuple(
-                (self.find(name).name, self._condition_of(self.find(name), each))
-                for name, each in self.chosen
+                (self.find(name).name, self._condition_of(self.find(name), condition))
+                for name, condition in self.chosen
             )
-        if not self.words:
-            if area is None and "over" not in self.options:
-                raise Mistake("name a point, a pattern such as P3.* or an area=")
-            points = list(site.points.values()) if area is None else matching_points(site, "*")
-        elif is_pattern(site, self.words[0]):
-            if not (points := matching_points(site, self.words[0])):
-                raise Mistake(f'no point matches "{self.words[0]}"')
-        elif area is None:
+        if area is None and self.words and not is_pattern(self.site, self.words[0]):
             return None
-        else:
-            points = [self.config]
-        if area is not None and not (points := [each for each in points if in_area(each.area, area)]):
-            hint = nearest(area, {each.area for each in site.points.values()})
-            raise Mistake(f'no {"such " * bool(self.words)}point is in the area "{area}"{hint}')
-        if (condition := self.options.get("condition")) is not None:
-            condition = condition.lower().replace("-", "_")
-            if not (points := [each for each in points if condition in each.conditions]):
+        points = self._points_named(area)
+        if area is not None:
+            points = [each for each in points if in_area(each.area, area)]
+            if not points:
+                hint = nearest(area, {each.area for each in self.site.points.values()})
+                which = "no such point" if self.words else "no point"
+                raise Mistake(f'{which} is in the area "{area}"{hint}')
+        condition = self.options.get("condition")
+        if condition is not None:
+            condition = _condition_key(condition)
+            points = [each for each in points if condition in each.conditions]
+            if not points:
                 raise Mistake(f'none of those points has a "{condition}" alarm')
         return tuple((each.name, condition) for each in points)
+
+    def _points_named(self, area: str | None) -> Sequence[PointConfig]:
+        """Return the points that the first word names or matches, or all points if there is no such word."""
+        if not self.words:
+            if area is not None:
+                return matching_points(self.site, "*")
+            if "over" not in self.options:
+                raise Mistake("name a point, a pattern such as P3.* or an area=")
+            return list(self.site.points.values())
+        if not is_pattern(self.site, self.words[0]):
+            return [self.config]
+        points = matching_points(self.site, self.words[0])
+        if not points:
+            raise Mistake(f'no point matches "{self.words[0]}"')
+        return points
 
     @property
     def condition(self) -> str | None:
@@ -91,7 +108,7 @@ class Given:
     def _condition_of(self, point: PointConfig, given: str | None) -> str | None:
         if given is None:
             return None
-        condition = given.lower().replace("-", "_")
+        condition = _condition_key(given)
         if condition not in point.conditions:
             has = ", ".join(point.conditions) or "none"
             raise Mistake(
@@ -100,10 +117,11 @@ class Given:
         return condition
 
     def names(self, given: str) -> tuple[str, ...]:
-        """Names between commas. A name may hold commas, so the longest known one is taken."""
-        parts, names = given.split(",") if given else [], []
+        """Read points' names between commas. A name may hold commas, so the longest known one is taken."""
+        parts = given.split(",") if given else []
+        names = []
         while parts:
-            sizes = range(min(len(parts), 20), 0, -1)
+            sizes = range(min(len(parts), MAX_PARTS_OF_A_NAME), 0, -1)
             size = next((n for n in sizes if self.site.find(",".join(parts[:n]).strip())), 1)
             names.append(self.find(",".join(parts[:size]).strip()).name)
             del parts[:size]

@@ -29,7 +29,7 @@ ON_NO_POINT = ("note", "silence", "store", "erase", "update")
 
 
 def spoken_name(site: Site, name: str, condition: str | None = None) -> str:
-    """Such as `the feeder 12 breaker`, or `the wet well level high alarm`."""
+    """Name a point as a person would, such as `the feeder 12 breaker`, or `the wet well level high alarm`."""
     point = site.find(name)
     words = point.description if point else ""
     if re.match(r"[A-Z][a-z]", words):

@@ -15,13 +15,13 @@ from alarmdesk.engine.config import Site
 from alarmdesk.problems import nearest
 from alarmdesk.text import clean
 
-LONGEST_COMMAND = 10_000
+MAX_COMMAND_LENGTH = 10_000
 
 
 def parse(line: str, site: Site, chosen: Sequence[Target] | None = None) -> Command:
-    """Raises Mistake. `chosen` takes the place of its point or pattern."""
-    if len(line) > LONGEST_COMMAND:
-        raise Mistake(f"a command is at most {LONGEST_COMMAND:,} characters")
+    """Read one command. `chosen` takes the place of its point or pattern. Raises Mistake."""
+    if len(line) > MAX_COMMAND_LENGTH:
+        raise Mistake(f"a command is at most {MAX_COMMAND_LENGTH:,} characters")
     line = clean(line).strip()
     words = split(line)
     first = next(words, None)
@@ -36,7 +36,9 @@ def parse(line: str, site: Site, chosen: Sequence[Target] | None = None) -> Comm
         line, given = _with_a_command(verb, line, words, site)
     else:
         others = list(words)
-        line, given = line[: (others or [first])[-1].end], _sort_words(verb, *verb.words, others, site)
+        given = _sort_words(verb, *verb.words, others, site)
+        last = others[-1] if others else first
+        line = line[: last.end]  # This drops a comment.
     given.chosen = chosen
     try:
         command = Command(verb.name, line, verb.read(given))
@@ -48,7 +50,7 @@ def parse(line: str, site: Site, chosen: Sequence[Target] | None = None) -> Comm
 
 
 def parse_deed(line: str, site: Site) -> DeedPattern:
-    """A trigger's `command`, which is written as what follows `never`. Raises Mistake."""
+    """Read a trigger's `command`, which is written as what follows `never`. Raises Mistake."""
     form = replace(VERBS["never"], form=f"command = {DEED_FORM}")
     return read_deed(_sort_words(form, 1, 3, list(split(clean(line))), site))
 
@@ -72,30 +74,28 @@ def peek(request: Request) -> tuple[Verb | None, str]:
 
 
 def verb_and_point(line: str) -> tuple[Verb | None, str]:
-    """As far as they can be told with no site: the verb, and the word after it."""
+    """Return a line's verb and the word that may be its point, as far as that can be known without a site."""
     words: list[str] = []
-    with suppress(Mistake):  # `parse` will say so
-        for word in islice(split(clean(line[:LONGEST_COMMAND])), 2):
-            words.append(word.text)  # the verb counts even if the next word is faulty
+    with suppress(Mistake):  # `parse` will report it.
+        for word in islice(split(clean(line[:MAX_COMMAND_LENGTH])), 2):
+            words.append(word.text)  # The verb counts even if the next word is faulty.
     first, second = [*words, "", ""][:2]
     verb = VERBS.get(first.lower())
     if verb and verb.words == "text":
-        return verb, second[6:] if second.lower().startswith("point=") else ""
+        return verb, second.partition("=")[2] if second.lower().startswith("point=") else ""
     return verb, second
 
 
 def _with_a_command(verb: Verb, line: str, words: Iterator[Word], site: Site) -> tuple[str, Given]:
+    """Read a verb's options and then the command that it takes. Also return the line without its comment."""
     options: list[Word] = []
-    with suppress(Mistake):  # in the command, where free text may hold a lone quote
+    with suppress(Mistake):  # Free text in the inner command may hold a lone quote.
         options.extend(takewhile(lambda word: word.key is not None, words))
     if not options:
         raise Mistake(f"write {verb.form}")
-    given, head, inner = (
-        _sort_words(verb, 0, 0, options, site),
-        line[: options[-1].end],
-        line[options[-1].end :],
-    )
-    if verb_and_point(inner)[0] is not verb:  # or nesting would have no end
+    given = _sort_words(verb, 0, 0, options, site)
+    head, inner = line[: options[-1].end], line[options[-1].end :]
+    if verb_and_point(inner)[0] is not verb:  # Otherwise nesting would have no end.
         try:
             given.command = parse(inner, site)
         except Mistake as mistake:
@@ -104,14 +104,17 @@ def _with_a_command(verb: Verb, line: str, words: Iterator[Word], site: Site) ->
 
 
 def _misplaced(verb: Verb, last_option: Word, inner: str) -> str:
-    """A hint, where an option of the outer verb may be to blame."""
+    """Return a hint, where an option of the outer verb may be to blame."""
     if last_option.key == "label" and not verb_and_point(inner)[0]:
         return " (put a label with spaces in double quotes)"
     return next((f" ({key}= goes before the command)" for key in verb.options if f" {key}=" in inner), "")
 
 
 def _sort_words(verb: Verb, fewest: int, most: int, words: list[Word], site: Site) -> Given:
-    plain, options, keys, form = list[str](), dict[str, str](), verb.options, f"; write {verb.form}"
+    """Sort the words after a verb into plain ones and options, and check that they fit its form."""
+    plain: list[str] = []
+    options: dict[str, str] = {}
+    keys, form = verb.options, f"; write {verb.form}"
     for word in words:
         # A point's name may look like an option.
         if word.key is None or ((word.key not in keys or word is words[0]) and site.find(word.text)):

@@ -6,7 +6,7 @@ from alarmdesk.commands.command import Ramp
 
 
 class RunningRamp(NamedTuple):
-    due: int  # of its next sample
+    due: int  # the time of its next sample
     begun: int
     ramp: Ramp
 
@@ -15,7 +15,7 @@ class RunningRamp(NamedTuple):
         return self.begun + self.ramp.over
 
     def following(self) -> list["RunningRamp"]:
-        """The ramp after this sample, unless it is over."""
+        """Return the ramp as it stands after this sample, in a list that is empty if it is over."""
         return [self._replace(due=min(self.end, self.due + self.ramp.every))] if self.due < self.end else []
 
     def value(self) -> float:

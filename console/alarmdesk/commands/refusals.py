@@ -1,4 +1,4 @@
-"""A command that the rules refuse goes into the history."""
+"""Puts a command that the rules refuse into the history."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

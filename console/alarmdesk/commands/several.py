@@ -6,10 +6,10 @@ from dataclasses import replace
 from alarmdesk.commands.command import OnSeveral, Several, Target
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine, Outcome
-from alarmdesk.engine.events import Event, Refused
+from alarmdesk.engine.events import Event, EventKind, Refused
 from alarmdesk.text import command_text, count, first_few, format_duration
 
-NAMED = 9  # points, in an answer
+MAX_NAMED = 9  # points that an answer names
 _DONE = {
     i.Acknowledge: "Acknowledged",
     i.Shelve: "Shelved",
@@ -26,7 +26,7 @@ def aimed_at(action: OnSeveral, target: Target) -> OnSeveral:
 
 
 def affected(engine: Engine, verb: str, targets: Iterable[Target], over: bool = False) -> Iterator[Target]:
-    """Those that a verb has something to do to. For `ack`, each is one alarm."""
+    """Yield the targets that a verb would change. For `ack` each is one alarm, and `over` keeps to cleared ones."""
     if verb in ("disable", "enable"):
         targets = dict.fromkeys((name, None) for name, _ in targets)
     for name, condition in targets:
@@ -34,26 +34,30 @@ def affected(engine: Engine, verb: str, targets: Iterable[Target], over: bool = 
         alarms = [alarm for alarm in point.each_alarm() if condition in (None, alarm.condition)]
         if verb == "ack":
             yield from ((name, a.condition) for a in alarms if a.unacknowledged and not (over and a.on))
-        elif {
-            "shelve": point.config.conditions,
-            "unshelve": any(alarm.shelf for alarm in alarms),
-            "disable": True,
-            "enable": point.flags,
-        }[verb]:
+        elif (
+            verb == "disable"
+            or (verb == "enable" and point.flags)
+            or (verb == "shelve" and point.config.conditions)
+            or (verb == "unshelve" and any(alarm.shelf for alarm in alarms))
+        ):
             yield name, condition
 
 
 def each_action(engine: Engine, verb: str, several: Several) -> list[OnSeveral]:
-    """No slave goes with its master, since only what matches is meant."""
+    """Make an action for each target. No slave is acknowledged with its master, since only what matches is meant."""
     action, over = several.action, False
     if isinstance(action, i.Acknowledge):
-        action, over = replace(action, only=()), action.over and not several.chosen
+        over = action.over and not several.chosen
+        action = replace(action, only=())
     return [aimed_at(action, target) for target in affected(engine, verb, several.targets, over)]
 
 
 def carry_out_each(actions: list[OnSeveral], do: Callable[[OnSeveral], Outcome]) -> Outcome:
     """Raises Refused if none of them could be done."""
-    done, events, refusals, stuck = dict[str, None](), list[Event](), list[str](), list[str]()
+    done: dict[str, None] = {}  # the points, in order
+    events: list[Event] = []
+    refusals: list[str] = []
+    stuck: list[str] = []  # the answers for points that another flag keeps disabled
     for action in actions:
         try:
             outcome = do(action)
@@ -73,19 +77,21 @@ def carry_out_each(actions: list[OnSeveral], do: Callable[[OnSeveral], Outcome])
         )
     parts = []
     if done:
-        acks = sum(event.kind == "ack" for event in events)
-        length = getattr(actions[0], "length", None)
-        what = f"{count(acks, 'alarm')} on " * bool(acks) + count(len(done), "point")
-        left = f", and left {count(len(refusals), 'alarm')} that changed meanwhile" * bool(refusals)
-        time = f" for {format_duration(length)}" if length else ""
-        parts.append(f"{_DONE[type(actions[0])]} {what}{time}{left}: {first_few(list(done), NAMED)}")
+        what = count(len(done), "point")
+        if acks := sum(event.kind == EventKind.ACK for event in events):
+            what = f"{count(acks, 'alarm')} on {what}"
+        if length := getattr(actions[0], "length", None):
+            what += f" for {format_duration(length)}"
+        if refusals:
+            what += f", and left {count(len(refusals), 'alarm')} that changed meanwhile"
+        parts.append(f"{_DONE[type(actions[0])]} {what}: {first_few(list(done), MAX_NAMED)}")
     if stuck:
         parts.append(f"{count(len(stuck), 'point')} still disabled. {stuck[0]}")
     return Outcome(". ".join(parts) or "None of those points needed it", events, idle=bool(stuck) or not done)
 
 
 def as_command(verb: str, action: OnSeveral) -> str:
-    """For a script."""
+    """Write an action as a line of a script."""
     length = getattr(action, "length", None)
     return command_text(
         verb,

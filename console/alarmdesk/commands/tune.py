@@ -1,4 +1,4 @@
-"""`tune`, as far as the engine goes. A live station writes its site's file first."""
+"""Applies `tune` to the engine. A live station writes its site's file first."""
 
 from collections.abc import Callable
 
@@ -11,12 +11,13 @@ from alarmdesk.site.changes import point_change
 from alarmdesk.site.tuning import tuned
 from alarmdesk.text import condition_text
 
-Tuned = tuple[PointConfig, PointConfig]  # before and after
+Tuned = tuple[PointConfig, PointConfig]  # a point before and after
 
 
 def before_and_after(engine: Engine, tune: Tune) -> Tuned:
-    """Raises Refused."""
-    if (old := engine.site.find(tune.point)) is None:
+    """Work out what a `tune` would make of its point. Raises Refused."""
+    old = engine.site.find(tune.point)
+    if old is None:
         raise Refused(f"Not tuned: the site has no point {tune.point} now")
     new = tuned(engine.site, old, tune.settings)
     for alarm in engine.point(old.name).each_alarm():
@@ -34,7 +35,8 @@ def apply_tune(apply: Callable[[i.Input], Outcome], engine: Engine, tune: Tune, 
 
 def apply_checked_tune(apply: Callable[[i.Input], Outcome], checked: Tuned, tune: Tune, who: str) -> Outcome:
     old, new = checked
-    if not (change := point_change(old, new)):
+    change = point_change(old, new)
+    if not change:
         return Outcome(f"{tune.point} has those settings already", idle=True)
     apply(i.Log(EventKind.TUNE, f"{change}: {tune.reason}", tune.point, who))
     return apply(i.Edit((new,)))._replace(text=f"{tune.point} tuned: {change}")

@@ -21,26 +21,26 @@ from alarmdesk.site import values as v
 from alarmdesk.site.tuning import TUNABLE, read_setting
 from alarmdesk.text import SECOND
 
-MOST_RAMP_SAMPLES = 10_000_000
+MAX_RAMP_SAMPLES = 10_000_000
 MOST_WEIGHT = 1000
 
 
 @dataclass(frozen=True)
 class Verb:
-    form: str  # for help and messages; its options are read from here too
+    form: str  # Help and messages show this, and the verb's name and options are read from it.
     read: Callable[[Given], c.Wanted]
-    words: (
-        tuple[int, int] | Literal["text", "command"]
-    )  # the fewest and most, or what the rest of the line is
-    # On a live station: one of the three rights; `station` for `operate` on its own machine; `send` alone; or None.
+    # The fewest and the most plain words that it takes, or else what the rest of the line is.
+    words: tuple[int, int] | Literal["text", "command"]
+    # Who may give it at a live station. Besides the three rights, `station` is `operate` on the station's own
+    # machine, `send` is only the station's user through `alarmdesk send`, and None is nobody.
     right: Literal["view", "operate", "engineer", "station", "send"] | None
-    in_replay: bool = True  # at its console
-    goal: bool = True  # may be one
-    # Among several stations: the one with its point, one that is named, all, or those whose horn sounds.
+    in_replay: bool = True  # A replay's console offers it.
+    goal: bool = True  # A drill may set it as a goal.
+    # Which of several stations it goes to: the one with its point, one that is named, all, or those whose horn sounds.
     reach: Literal["point", "named", "all", "horn"] = "point"
-    slow: bool = False  # its answer may take many seconds
-    uses_files: bool = False  # at a live station, a worker reads or writes the site's files first
-    more_options: tuple[str, ...] = ()
+    slow: bool = False  # Its answer may take many seconds.
+    uses_files: bool = False  # At a live station, a worker reads or writes the site's files first.
+    more_options: tuple[str, ...] = ()  # options that the form does not spell out
 
     @property
     def name(self) -> str:
@@ -52,6 +52,7 @@ class Verb:
 
     @property
     def needed(self) -> list[str]:
+        """The options that the form does not put in brackets."""
         return re.findall(r" ([a-z]+)=", self.form)
 
 
@@ -82,23 +83,35 @@ def _reason(given: str) -> str:
 
 
 def _aimed(g: Given, action: c.OnSeveral) -> c.Wanted:
+    """Aim an action at the point that the command names, or at all those that it matches."""
     targets = g.targets()
-    return (
-        aimed_at(action, (g.point, g.condition))
-        if targets is None
-        else c.Several(action, targets, g.chosen is not None)
-    )
+    if targets is None:
+        return aimed_at(action, (g.point, g.condition))
+    return c.Several(action, targets, chosen=g.chosen is not None)
 
 
 def _ack(g: Given) -> c.Wanted:
     over = bool(g.option("over", _yes_no))
     if "over" in g.options and not over:
-        del g.options["over"]  # so that `ack over=N` is not taken for every alarm
+        del g.options["over"]  # Otherwise `ack over=N` would be taken for every alarm.
     only = () if over else g.option("only", g.names)
     wanted = _aimed(g, i.Acknowledge("", None, only, g.option("comment", str), over))
     if g.options.get("only") and (over or isinstance(wanted, c.Several)):
         raise Mistake("only= is for the slaves of one master")
     return wanted
+
+
+def _disable(g: Given) -> c.Wanted:
+    flag, length = g.option("by", _flag), g.option("for", v.period)
+    return _aimed(g, i.Disable("", flag, length, g.option("reason", _reason) or ""))
+
+
+def _enable(g: Given) -> c.Wanted:
+    return _aimed(g, i.Enable("", g.option("by", _flag)))
+
+
+def _shelve(g: Given) -> c.Wanted:
+    return _aimed(g, i.Shelve("", None, g.needed("for", v.period), g.needed("reason", _reason)))
 
 
 def _note(g: Given) -> i.Note:
@@ -115,14 +128,17 @@ def _tune(g: Given) -> c.Tune:
 
 
 def _row(g: Given) -> int:
-    if (row := _count(g.words[0])) == 0:
+    row = _count(g.words[0])
+    if row == 0:
         raise Mistake("rows count from 1")
     return row
 
 
 def _store(g: Given) -> i.StoreRow:
-    row, (master, *slaves) = _row(g), (g.find(name).name for name in g.words[1:])
-    sup, ack = g.option("sup", _yes_no) is not False, bool(g.option("ack", _yes_no))
+    row = _row(g)
+    master, *slaves = (g.find(name).name for name in g.words[1:])
+    sup = g.option("sup", _yes_no) is not False
+    ack = bool(g.option("ack", _yes_no))
     return i.StoreRow(row, Group(master, tuple(slaves), g.option("timeout", v.duration) or 0, sup, ack))
 
 
@@ -141,8 +157,8 @@ def _ramp(g: Given) -> c.Ramp:
     over, every = g.needed("over", v.period), g.option("every", v.period) or SECOND
     if g.config.states is not None:
         raise Mistake(f"{g.point} is a status point; only an analog one can ramp")
-    if over // every > MOST_RAMP_SAMPLES:
-        raise Mistake(f"a ramp has at most {MOST_RAMP_SAMPLES:,} samples: give a longer every=")
+    if over // every > MAX_RAMP_SAMPLES:
+        raise Mistake(f"a ramp has at most {MAX_RAMP_SAMPLES:,} samples: give a longer every=")
     return c.Ramp(g.point, None if g.words[1].lower() == "now" else g.value(1), g.value(2), over, every)
 
 
@@ -170,7 +186,8 @@ def tag_words(given: str) -> str:
 
 
 def _expect(g: Given) -> c.Expect:
-    point, wanted = g.point, dict[str, object]()
+    point = g.point
+    wanted: dict[str, object] = {}
     if g.words[1:]:
         wanted["words"] = tag_words(" ".join(g.words[1:]))
     wanted |= {key: g.needed(key, _EXPECTED[key]) for key in g.options if key in _EXPECTED}
@@ -180,7 +197,8 @@ def _expect(g: Given) -> c.Expect:
 
 
 def _weight(given: str) -> int:
-    if not 1 <= (weight := _count(given)) <= MOST_WEIGHT:
+    weight = _count(given)
+    if not 1 <= weight <= MOST_WEIGHT:
         raise ValueError(f"it is from 1 to {MOST_WEIGHT}")
     return weight
 
@@ -205,29 +223,9 @@ _TABLE = (
     Verb("ack POINT [condition=C] [only=A,B] [comment=TEXT] [area=A] [over=Y]", _ack, (0, 1), "operate"),
     Verb("unack POINT [condition=C]", lambda g: i.Unacknowledge(g.point, g.condition), (1, 1), "operate"),
     Verb("silence", lambda g: i.Silence(), (0, 0), "operate", reach="horn"),
-    Verb(
-        "disable POINT [by=TYPE] [for=D] [reason=TEXT] [area=A]",
-        lambda g: _aimed(
-            g,
-            i.Disable(
-                "", g.option("by", _flag), g.option("for", v.period), g.option("reason", _reason) or ""
-            ),
-        ),
-        (0, 1),
-        "operate",
-    ),
-    Verb(
-        "enable POINT [by=TYPE] [area=A]",
-        lambda g: _aimed(g, i.Enable("", g.option("by", _flag))),
-        (0, 1),
-        "operate",
-    ),
-    Verb(
-        "shelve POINT [condition=C] for=D reason=TEXT [area=A]",
-        lambda g: _aimed(g, i.Shelve("", None, g.needed("for", v.period), g.needed("reason", _reason))),
-        (0, 1),
-        "operate",
-    ),
+    Verb("disable POINT [by=TYPE] [for=D] [reason=TEXT] [area=A]", _disable, (0, 1), "operate"),
+    Verb("enable POINT [by=TYPE] [area=A]", _enable, (0, 1), "operate"),
+    Verb("shelve POINT [condition=C] for=D reason=TEXT [area=A]", _shelve, (0, 1), "operate"),
     Verb("unshelve POINT [condition=C] [area=A]", lambda g: _aimed(g, i.Unshelve("")), (0, 1), "operate"),
     Verb("manual POINT VALUE", lambda g: i.Manual(g.point, g.value()), (2, 2), "operate"),
     Verb("release POINT", lambda g: i.Release(g.point), (1, 1), "operate"),

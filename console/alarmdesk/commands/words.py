@@ -14,9 +14,9 @@ class Mistake(Exception):
 
 
 class Word(NamedTuple):
-    text: str  # without its quotes
-    key: str | None  # of an option: an unquoted `key=` starts it
-    end: int
+    text: str  # the word without its quotes
+    key: str | None  # an option's key, if the word starts with an unquoted `key=`
+    end: int  # the index in the line just after the word
 
     @property
     def value(self) -> str:
@@ -24,7 +24,7 @@ class Word(NamedTuple):
 
 
 def split(line: str) -> Iterator[Word]:
-    """Words up to a comment. Only double quotes quote; two of them inside quotes stand for one."""
+    """Yield the words up to a comment. Only double quotes quote; two of them inside quotes stand for one."""
     at = 0
     while True:
         at = len(line) - len(line[at:].lstrip())
@@ -35,11 +35,12 @@ def split(line: str) -> Iterator[Word]:
             raise Mistake("a quote is not closed")
         at = found.end()
         key = _KEY.match(found[0])
-        yield Word(_QUOTED.sub(lambda part: part[1].replace('""', '"'), found[0]), key and key[1].lower(), at)
+        text = _QUOTED.sub(lambda quoted: quoted[1].replace('""', '"'), found[0])
+        yield Word(text, key[1].lower() if key else None, at)
 
 
 def rest(line: str) -> str:
-    """Free text: all of it up to a comment, less the quotes if they wrap the whole."""
+    """Read free text up to a comment, and drop the quotes if they wrap the whole of it."""
     line = line.strip()
     wrapped = _QUOTED.match(line)
     if wrapped and re.fullmatch(r"(\s+#.*)?", line[wrapped.end() :]):

@@ -9,20 +9,20 @@ MOST_CELLS = 1000
 
 @dataclass(frozen=True)
 class AreaQuery:
-    within: str  # its parts are wanted; empty is the whole site
+    within: str  # the area whose parts are wanted; empty for the whole site
     start: int  # a multiple of `step`
     step: int  # the length of each cell
     count: int
 
 
 class AreaCell(NamedTuple):
-    place: int
-    alarms: int  # that were presented
-    worst: int  # priority
+    place: int  # its index in the track
+    alarms: int  # how many were presented
+    worst: int  # the highest priority among them
 
 
-def added_up(cells: Iterable[AreaCell]) -> tuple[AreaCell, ...]:
-    """One for each place, in order."""
+def sum_cells(cells: Iterable[AreaCell]) -> tuple[AreaCell, ...]:
+    """Add up the cells that have the same place, and return them in order."""
     found: dict[int, AreaCell] = {}
     for place, alarms, worst in cells:
         _, before, worst_before = found.get(place, (0, 0, 0))
@@ -32,16 +32,16 @@ def added_up(cells: Iterable[AreaCell]) -> tuple[AreaCell, ...]:
 
 @dataclass(frozen=True)
 class AreaTrack:
-    area: str  # its whole path. If that is the query's own, the track is of what lies in no part of it
+    area: str  # its whole path; the track of the query's own area has what lies in no part of it
     has_parts: bool
     by_priority: tuple[int, int, int, int]  # rows on OPALRM now, of priority 1 to 4
     unacknowledged: int
-    cells: tuple[AreaCell, ...]  # those that have an alarm
-    first: int | None  # the time of the earliest of them, leaving out any before a flood that is in view
-    began_flood: bool  # the latest flood's first alarm was in it
+    cells: tuple[AreaCell, ...]  # only the cells that have an alarm
+    first: int | None  # the time of its earliest alarm, leaving out any before a flood that is in view
+    began_flood: bool  # The latest flood's first alarm was in this area.
 
 
 @dataclass(frozen=True)
 class Areas:
-    tracks: tuple[AreaTrack, ...]  # by name, and last that of what has no area
-    partial: bool  # more of the history is still to be read, so ask again
+    tracks: tuple[AreaTrack, ...]  # in order of name, with the track of what has no area last
+    partial: bool  # More of the history is still to be read, so ask again.

@@ -15,10 +15,12 @@ class Drill:
 
 
 class Mark(NamedTuple):
-    at: int  # from the start
+    """A mark on a replay's timeline."""
+
+    at: int  # the time from the start
     kind: str  # alarm, note, action or gap
     priority: int = 0
-    length: int = 0  # of a gap
+    length: int = 0  # Only a gap has a length.
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,11 @@ class Check:
 
     at: int
     label: str
-    # Of a goal: met, missed, due or to come, and with no trainee, carried out. Of a `never` line: kept or broken.
+    # A goal is met, missed, due or to come, or with no trainee carried out. A `never` line is kept or broken.
     outcome: str
     detail: str
     points: int = 0
-    weight: int = 0  # of a goal
+    weight: int = 0  # the points that a goal is worth
     took: int | None = None
     within: int | None = None
 
@@ -45,27 +47,29 @@ class Marking:
     possible: int
     pass_mark: int | None  # per cent
     result: str  # passed, failed, finished (with no pass mark) or unfinished
-    forbidden: bool  # something was done that fails the drill whatever the points
+    forbidden: bool  # Something was done that fails the drill whatever the points.
 
     @property
     def percent(self) -> int:
-        """Rounded down, so that a fail never reads as the pass mark."""
+        """The score is rounded down, so that a fail never reads as the pass mark."""
         return 100 * self.points // self.possible if self.possible else 100
 
     def __str__(self) -> str:
         word = {"finished": "Score", "unfinished": "So far"}.get(self.result, self.result.upper())
-        parts = (
-            [f"{self.points:,} of {count(self.possible, 'point')}, {self.percent}%"] if self.possible else []
-        )
-        parts += [f"pass mark {self.pass_mark}%"] * bool(self.pass_mark and self.possible)
-        parts += ["a forbidden action fails the drill"] * self.forbidden
+        parts = []
+        if self.possible:
+            parts.append(f"{self.points:,} of {count(self.possible, 'point')}, {self.percent}%")
+            if self.pass_mark:
+                parts.append(f"pass mark {self.pass_mark}%")
+        if self.forbidden:
+            parts.append("a forbidden action fails the drill")
         return f"{word}: {'; '.join(parts) or 'nothing forbidden was done'}"
 
 
 class DueGoal(NamedTuple):
     label: str
     left: int
-    look_at: str = ""  # it is met by having this point's STATUS on show
+    look_at: str = ""  # The goal is met by having this point's STATUS on show.
     asks_cause: bool = False
 
 
@@ -74,21 +78,21 @@ class Goals:
     """How the trainee stands just now."""
 
     due: tuple[DueGoal, ...]  # soonest first
-    latest: Check | None  # that was settled
-    marking: Marking | None  # once the drill is over
+    latest: Check | None  # the check that was settled last
+    marking: Marking | None  # This is None until the drill is over.
     pass_mark: int | None
 
 
 @dataclass(frozen=True)
 class AckTimes:
-    """Of the trainee's own acknowledgements."""
+    """How long the trainee took to acknowledge the alarms of one priority."""
 
     priority: int
     acknowledged: int
     waiting: int
     median: int | None
     longest: int | None
-    gone: int = 0  # that were listed, and were then set aside or acknowledged by someone else
+    gone: int = 0  # alarms that were listed, and then set aside or acknowledged by someone else
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,7 @@ class Debrief:
     ack_times: tuple[AckTimes, ...]  # highest priority first
     acts: tuple[Act, ...]
     marks: tuple[Mark, ...]
-    partial: bool  # the times are still being worked out: ask again
+    partial: bool  # The times are still being worked out, so ask again.
     trainee: str  # empty if nobody played it
     marking: Marking | None
     seed: int | None
@@ -127,7 +131,9 @@ class Debrief:
     def circumstances(self) -> str:
         parts = [f"Played to {stopwatch(self.elapsed)} of {stopwatch(self.length)}"]
         if self.trainee:
-            parts[0] += f" by {self.trainee}{' as an exam' * self.exam}"
+            parts[0] += f" by {self.trainee}"
+            if self.exam:
+                parts[0] += " as an exam"
             parts.append(count(self.rewinds, "rewind") if self.rewinds else "No rewinds")
         if self.seed is not None:
             parts.append(f"To repeat it, give --seed {self.seed}")

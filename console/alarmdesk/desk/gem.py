@@ -17,8 +17,9 @@ class AlidRow:
     alid: int
     point: str
     text: str
-    on: bool | None  # None: not known
-    enabled: bool | None  # for S5F1 and its like; this and the next two are None for a tool's ALID
+    on: bool | None  # This is None if it is not known.
+    # Whether the host has enabled its alarm reports and its two events. They are None for a tool's ALID.
+    enabled: bool | None
     on_event: bool | None
     off_event: bool | None
 
@@ -27,13 +28,13 @@ class AlidRow:
 class TraceLine:
     time: int
     sent: bool
-    link: str  # empty for the equipment's
+    link: str  # the feed's name; empty for the station's own link as equipment
     sml: str
 
 
 @dataclass(frozen=True)
 class GemView:
-    links: tuple[GemLink, ...]  # none if the site has nothing to do with GEM
+    links: tuple[GemLink, ...]  # There are none if the site has nothing to do with GEM.
     alids: tuple[AlidRow, ...]
     offset: int
     total: int

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-MOST_ON_A_LINE = 200  # points
+MAX_POINTS_ON_A_LINE = 200
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,9 @@ class HandoverLine:
 class HandoverPart:
     title: str
     lines: tuple[HandoverLine, ...]
-    total: int  # points, alarms or lines
-    more: int  # of those, how many are left out
-    from_history: bool = False  # so it goes back only so far
+    total: int  # how many points, alarms or lines the part has
+    more: int  # how many of those are left out
+    from_history: bool = False  # It is read from the history, so it goes back only to `since`.
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Handover:
     now: int
     zone: str
     operator: str
-    since: int  # from when notes and changes are listed
-    parts: tuple[HandoverPart, ...]  # always the same ones
-    partial: bool = False  # more of the history is still to be read, so ask again
+    since: int  # the time from which notes and changes are listed
+    parts: tuple[HandoverPart, ...]  # Every handover has the same parts, in the same order.
+    partial: bool = False  # More of the history is still to be read, so ask again.
     fault: str = ""  # why it may not be the whole truth

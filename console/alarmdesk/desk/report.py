@@ -1,5 +1,6 @@
 """An alarm report and the suggestions from a history. Times and lengths are in microseconds."""
 
+import math
 from dataclasses import dataclass
 
 from alarmdesk.desk.slaved import GroupRow
@@ -11,7 +12,7 @@ FLOOD_ENDS_BELOW = 5
 
 
 def roughly(length: int) -> str:
-    """A length of time in its two largest units."""
+    """Write a length of time in its two largest units."""
     steps = ((86400, 3600 * SECOND), (3600, 60 * SECOND), (10, SECOND), (0, SECOND // 10))
     step = next(step for least, step in steps if length >= least * SECOND)
     return format_duration(round(length / step) * step)
@@ -21,10 +22,10 @@ def roughly(length: int) -> str:
 class Measure:
     key: str
     title: str
-    value: float | None  # None: the input cannot give it, and `shown` says why
+    value: float | None  # This is None if the input cannot give it, and `shown` then says why.
     shown: str
     target: str
-    met: bool | None  # None: there is no verdict
+    met: bool | None  # This is None if there is no verdict.
     how: str
 
 
@@ -56,12 +57,12 @@ class Stale:
     condition: str
     start: int
     length: int
-    standing: bool  # at the end of the period
+    standing: bool  # It was still on at the end of the period.
 
 
 @dataclass(frozen=True)
 class PriorityLine:
-    priority: int | None  # None: the input gives none
+    priority: int | None  # This is None if the input gives no priorities.
     alarms: int
     acknowledged: int
     median_to_ack: int | None
@@ -87,20 +88,20 @@ class Aside:
             return self.what.title()
         if self.what == "disabled":
             return f"Disabled by {self.detail.title()}"
-        return (
-            f"Manual at {self.detail}" if self.what == "manual" else f"Shelved: {condition_text(self.detail)}"
-        )
+        if self.what == "manual":
+            return f"Manual at {self.detail}"
+        return f"Shelved: {condition_text(self.detail)}"
 
 
 @dataclass(frozen=True)
 class Report:
-    """The lists hold the worst few, worst first, but `set_aside` is whole. The measures count them all."""
+    """An alarm report. Its lists hold the worst few, worst first, but `set_aside` is whole. The measures count all."""
 
     zone: str
     start: int | None  # None if there are no events
     end: int | None
-    alarms: int  # presented
-    suppressed: int | None  # None: the input does not tell
+    alarms: int  # how many were presented
+    suppressed: int | None  # This and the next are None if the input does not tell.
     withheld: int | None
     peak: int
     measures: tuple[Measure, ...]
@@ -111,27 +112,27 @@ class Report:
     fleeting: tuple[Nuisance, ...]
     stale: tuple[Stale, ...]
     priorities: tuple[PriorityLine, ...]
-    masters: tuple[Frequent, ...]  # with the alarms that each suppressed
+    masters: tuple[Frequent, ...]  # the masters, with how many alarms each suppressed
     title: str = ""
     area: str | None = None
     month: str | None = None
     covered: int = 0  # the time that the rates are over
-    notes: tuple[str, ...] = ()  # on what the figures leave out
-    set_aside: tuple[Aside, ...] | None = None  # at the end of the period. None: the input does not tell
+    notes: tuple[str, ...] = ()  # what the figures leave out
+    set_aside: tuple[Aside, ...] | None = None  # as at the end of the period, if the input tells
     set_aside_note: str = "This input does not tell."  # why that list is missing, or may be short
 
-    def peaks(self, most: int) -> tuple[list[int], int]:
-        """For a chart of at most `most` bars: the busiest interval in each, and the time that a bar covers."""
+    def peaks(self, max_bars: int) -> tuple[list[int], int]:
+        """Return a chart's bars, each the count of its busiest interval, and the time that a bar covers."""
         if self.start is None or self.end is None or not self.intervals:
             return [], INTERVAL
         first = self.start - (self.start - self.intervals[0][0]) % INTERVAL
-        total = (self.end - first) // INTERVAL + 1
-        each = -(-total // max(1, most))
-        bars = [0] * -(-total // each)
+        intervals = (self.end - first) // INTERVAL + 1
+        per_bar = math.ceil(intervals / max(1, max_bars))
+        bars = [0] * math.ceil(intervals / per_bar)
         for start, alarms in self.intervals:
-            place = (start - first) // INTERVAL // each
+            place = (start - first) // INTERVAL // per_bar
             bars[place] = max(bars[place], alarms)
-        return bars, each * INTERVAL
+        return bars, per_bar * INTERVAL
 
 
 @dataclass(frozen=True)
@@ -139,10 +140,10 @@ class Follower:
     """The figures behind one slave of a suggested row."""
 
     point: str
-    followed: int  # this many of the master's alarms
+    followed: int  # how many of the master's alarms it followed
     out_of: int
     within: int
-    by_chance: float  # the number expected
+    by_chance: float  # how many it would be expected to follow by chance
     median_lag: int
     own_alarms: int
 
@@ -162,7 +163,7 @@ class Trial:
     setting: str
     before: int  # alarms presented
     after: int
-    lost: int  # that no alarm would have stood for
+    lost: int  # how many would have had no alarm to stand for them
     longest_lost: int
 
 
@@ -186,5 +187,5 @@ class Suggestions:
     groups: tuple[SuggestedGroup, ...] = ()
     tuning: tuple[Tuning, ...] = ()
     notes: tuple[str, ...] = ()  # patterns that no row can express
-    alarms: int = 0  # presented, as in a report
+    alarms: int = 0  # how many were presented, as in a report
     tried_on: str = ""  # the period of the trials, if there were any

@@ -14,7 +14,7 @@ class GroupRow(NamedTuple):
 
 @dataclass(frozen=True)
 class GroupLists:
-    version: str  # changes with either list
+    version: str  # This changes whenever either list does.
     stored: tuple[GroupRow, ...]
     online: tuple[GroupRow, ...]
     home: str  # the file that STORE writes; empty in replay
@@ -22,22 +22,22 @@ class GroupLists:
 
 @dataclass(frozen=True)
 class GroupFault:
-    row: int  # from 0
+    row: int  # Rows count from 0 here.
     field: str  # master, timeout, or a slave's place from "0"
     message: str
-    warning: bool  # a warning does not block STORE
+    warning: bool  # A warning does not block STORE.
 
 
 @dataclass(frozen=True)
 class Arming:
     armed_for: int | None  # how long ago the point last armed; None if it is not armed
-    bad: bool  # so it suppresses nothing new
+    bad: bool  # A BAD master suppresses nothing new.
     holds: int
 
 
 @dataclass(frozen=True)
 class TreeLine:
-    generation: int  # below the chosen master; a master above it has a negative one
+    generation: int  # how far below the chosen master it is; negative for a master above it
     point: str
     words: str
     note: str  # such as "armed, 24s left, holds 3"
@@ -48,8 +48,8 @@ class TreeLine:
 @dataclass(frozen=True)
 class GroupsNow:
     version: str
-    arming: tuple[Arming, ...]  # of the masters asked for
-    tree: tuple[TreeLine, ...]  # by the online rows
+    arming: tuple[Arming, ...]  # one for each master that was asked about
+    tree: tuple[TreeLine, ...]  # the chosen master's tree, as the online rows have it
     more: int  # lines left out of the tree
 
 
@@ -63,4 +63,4 @@ class Section:
 @dataclass(frozen=True)
 class UpdatePreview:
     version: str
-    sections: tuple[Section, ...]  # none if UPDATE would change nothing
+    sections: tuple[Section, ...]  # There are none if UPDATE would change nothing.

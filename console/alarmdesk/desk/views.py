@@ -11,14 +11,17 @@ from alarmdesk.desk.drill import Goals, Mark
 from alarmdesk.desk.slaved import GroupRow
 
 ORDERS = ("urgency", "priority", "newest", "oldest", "point")
-VIA = " via "  # in an event's `who`, between a name that `send --as` gave and the login that gave it
-MOST_AFFECTED = 2000  # rows that a command on several points shows first
+# In an event's `who`, this stands between a name that `send --as` gave and the login that gave it.
+VIA = " via "
+MAX_AFFECTED = 2000  # the most rows that a command on several points shows first
 PAST_IS_FIXED = "Not done: this is the past, which takes no command"
 
 
 class VerbForm(NamedTuple):
+    """What the command line needs to know of a verb."""
+
     form: str  # such as `enable POINT [by=TYPE]`
-    slow: bool  # its answer may take many seconds
+    slow: bool  # whether its answer may take many seconds
     options: tuple[str, ...] = ()
 
 
@@ -31,7 +34,7 @@ class Seen(NamedTuple):
 
     epoch: int
     seq: int
-    stations: tuple[tuple[str, int, int], ...] = ()  # at an attached console, the name, epoch and seq of each
+    stations: tuple[tuple[str, int, int], ...] = ()  # each attached station's name, epoch and seq
 
 
 NOTHING_SEEN = Seen(0, 0)
@@ -46,26 +49,28 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
+    """A command, with what its sender was looking at."""
+
     text: str  # one command; build it with alarmdesk.text.command_text
-    seen: Seen | None = None  # of the view that was drawn: later alarms are not acknowledged
+    seen: Seen | None = None  # Alarms that came after this are not acknowledged.
     station: str = ""
-    groups: tuple[GroupRow, ...] | None = None  # with the text `store`: all the rows at once
-    version: str | None = (
-        None  # of the groups as they were shown: the command is refused if they have changed
-    )
-    chosen: tuple[tuple[str, str | None], ...] | None = None  # points and conditions, in place of the text's
-    without_area: bool = False  # a preview keeps to the points that have no area, which `area=` cannot name
-    who: str = ""  # empty: the Desk's operator
-    id: str = field(default_factory=lambda: uuid.uuid4().hex)  # a repeated id acts once
+    groups: tuple[GroupRow, ...] | None = None  # With the text `store`, these replace all the rows.
+    # The version of the groups that was on show. The command is refused if they have changed since.
+    version: str | None = None
+    # The points and conditions that were marked on screen, which take the place of the text's point.
+    chosen: tuple[tuple[str, str | None], ...] | None = None
+    without_area: bool = False  # Preview only the points with no area, which `area=` cannot name.
+    who: str = ""  # If it is empty, the Desk's operator gives the command.
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)  # A repeated id acts once.
 
 
 @dataclass(frozen=True)
 class Answer:
     ok: bool
-    text: str  # what was done, or why not; may have several lines
-    denied: bool = False  # the user lacks the right
-    final: bool = False  # the station is stopping
-    idle: bool = False  # nothing was wrong, but nothing came of it
+    text: str  # what was done, or why not, in one or more lines
+    denied: bool = False  # The user lacks the right.
+    final: bool = False  # The station is stopping.
+    idle: bool = False  # Nothing was wrong, but nothing came of it.
     operator: str = ""  # who has taken over, if the command was `operator`
 
 
@@ -77,35 +82,37 @@ class AlarmId(NamedTuple):
 
 @dataclass(frozen=True)
 class AlarmRow:
+    """A row of OPALRM. It may stand for two alarms of one point, with the lesser folded under the greater."""
+
     id: AlarmId
-    priority: int  # 0: suppressed
-    own_priority: int
+    priority: int  # This is 0 while it is suppressed.
+    own_priority: int  # its priority when it is not suppressed
     since: int
     text: str  # the description, then the condition unless that is `state`
     area: str
-    value: str  # with units
+    value: str  # the value with its units
     mark: str  # BAD, MANUAL or empty
     words: str
     unacknowledged: bool
     recurs: int
-    holds: int  # suppressed alarms that this row's point holds
-    master: str  # of a suppressed alarm
-    raised_in: int | None  # of a suppressed alarm that no master holds
+    holds: int  # how many suppressed alarms this row's point holds
+    master: str  # the point that suppressed it, if one did
+    raised_in: int | None  # the time until it is raised, if it is suppressed but no longer held
     key: tuple[int | str, ...] = ()  # what its list is sorted by, for merging lists
     holds_priority: int = 0  # the highest among those that it holds, unless they are withheld too
-    over: bool = False  # back to normal, and waiting only to be acknowledged
+    over: bool = False  # It is back to normal, and waits only to be acknowledged.
     folded: str = ""  # a lesser condition of its point that shares the row
-    greater_acknowledged: bool = False  # of the two, only the lesser waits
-    only_folded: bool = False  # of the two, only that one still stands
-    brief_value: str = ""  # with no more digits than it takes to see it against its limits
-    first: bool = False  # of the latest flood
+    greater_acknowledged: bool = False  # Of the row's two alarms, only the lesser is unacknowledged.
+    only_folded: bool = False  # Of the row's two alarms, only the lesser still stands.
+    brief_value: str = ""  # the value with only the digits that it takes to compare it with its limits
+    first: bool = False  # It was the first alarm of the latest flood.
 
 
 @dataclass(frozen=True)
 class AffectedRow:
     point: str
-    condition: str | None  # None: all that it has
-    priority: int  # the highest of those; 0 if it has none
+    condition: str | None  # None means all the point's conditions.
+    priority: int  # the highest among those conditions, or 0 if there are none
     text: str
     words: str
     station: str = ""
@@ -118,12 +125,14 @@ class Affected:
     rows: tuple[AffectedRow, ...]
     total: int
     seen: Seen
-    problem: str = ""  # with the command
-    only_over: bool = False  # it acknowledges only alarms that are back to normal
+    problem: str = ""  # what is wrong with the command
+    only_over: bool = False  # It acknowledges only alarms that are back to normal.
     how_long: str = ""  # such as "for 3d"
 
 
 class Advice(NamedTuple):
+    """A setting of `tune` that would quieten a chattering point."""
+
     key: str
     value: str
     why: str
@@ -146,18 +155,18 @@ class AlarmQuery:
     area: str = ""  # part of the area, in any case
     text: str = ""  # part of the name, text or words, in any case
     within: str | None = None  # a whole area, with its parts
-    standing: bool = False  # only those that are still in violation
-    held_by: AlarmId | None = None
-    unheld: bool = False
-    anchor: AlarmId | None = None  # the window moves as little as keeps this alarm in it
-    around: tuple[int | str, ...] | None = None  # or it is `count` rows on each side of this key
+    standing: bool = False  # Show only alarms that are still in violation.
+    held_by: AlarmId | None = None  # Show the alarms that this master holds.
+    unheld: bool = False  # Show the suppressed alarms that no master holds any longer.
+    anchor: AlarmId | None = None  # The window moves just enough to keep this alarm in it.
+    around: tuple[int | str, ...] | None = None  # The window is `count` rows on each side of this key.
 
 
 @dataclass(frozen=True)
 class AlarmPage:
     rows: tuple[AlarmRow, ...]
-    offset: int  # of rows[0], after clamping and anchoring
-    total: int  # that pass the filters
+    offset: int  # the index of rows[0], after clamping and anchoring
+    total: int  # how many rows pass the filters
     unfiltered: int
     anchor_index: int | None  # the anchor's place in the whole list; None if it has left
     seen: Seen
@@ -169,10 +178,10 @@ class PointRow:
     description: str
     value: str
     words: str
-    priority: int | None  # of its most pressing tripped alarm
+    priority: int | None  # the priority of its most pressing tripped alarm
     unacknowledged: bool
-    alert_left: int | None  # until an ALERT trips
-    marks: tuple[str, ...]  # of NO DATA, NO LIMIT, BAD, MANUAL, FEED IN VIOLATION, DISABLED, SHELVED
+    alert_left: int | None  # the time until an ALERT trips
+    marks: tuple[str, ...]  # any of NO DATA, NO LIMIT, BAD, MANUAL, FEED IN VIOLATION, DISABLED, SHELVED
     station: str = ""
 
 
@@ -183,9 +192,10 @@ class PointQuery:
     offset: int = 0
     count: int = 50
     text: str = ""  # part of the name, description or area
-    set_aside: bool = False  # only the suppressed, disabled, shelved, manual, bad or without data
+    # Show only points that are suppressed, disabled, shelved, manual, BAD or without data.
+    set_aside: bool = False
     anchor: str | None = None
-    station: str = ""  # the anchor's
+    station: str = ""  # the anchor's station
 
 
 @dataclass(frozen=True)
@@ -208,21 +218,21 @@ class EventRow:
     priority: int | None
     value: str
     words: str
-    detail: str  # master, withheld, comment, what changed
+    detail: str  # its master, why it was withheld, a comment, or what changed
     who: str
     field_time: int | None
     cursor: str  # this row's place, for HistoryQuery
     station: str = ""
-    cells: tuple[str, ...] = ()  # as `history --csv` has them, if they were asked for
+    cells: tuple[str, ...] = ()  # its cells in `history --csv`, if they were asked for
 
 
 @dataclass(frozen=True)
 class HistoryQuery:
-    """Events newest first: the newest `count`, or the `count` nearest to a cursor on one side of it."""
+    """Asks for events, newest first: the newest `count`, or the `count` nearest to a cursor on one side of it."""
 
     count: int = 100
     before: str | None = None
-    after: str | None = None  # empty: from the oldest event
+    after: str | None = None  # An empty cursor starts from the oldest event.
     points: tuple[str, ...] = ()  # whole names, in any case
     area: str = ""
     within: str | None = None  # a whole area, with its parts
@@ -231,14 +241,14 @@ class HistoryQuery:
     priorities: tuple[int, ...] = ()
     text: str = ""
     since: int | None = None
-    until: int | None = None  # also how to jump to a time
-    cells: bool = False  # each row is to bring its cells for an export
-    fold: bool = False  # a call-out message is one row, unless a filter might pass only some of its points
+    until: int | None = None  # This is also the way to jump to a time.
+    cells: bool = False  # Give each row its cells, for an export.
+    fold: bool = False  # Show a call-out message as one row, unless a filter might split it.
 
 
 @dataclass(frozen=True)
 class HistoryPage:
-    """One call searches only so far. With rows short of `count` and `resume` set, ask again from there."""
+    """What one search found. If it has fewer rows than `count` and `resume` is set, ask again from there."""
 
     rows: tuple[EventRow, ...]
     resume: str | None  # the next `before` (or `after`); None at the end of history
@@ -250,7 +260,7 @@ class HistoryPage:
 class ConditionStatus:
     condition: str
     words: str
-    priority: int  # as shown now: 0 while suppressed
+    priority: int  # This is 0 while it is suppressed.
     since: int | None
     listed: bool
     unacknowledged: bool
@@ -270,7 +280,7 @@ class FlagStatus:
 
 class StatusReason(NamedTuple):
     text: str
-    unlisted: bool = False  # it says why something is not on OPALRM
+    unlisted: bool = False  # It says why something is not on OPALRM.
 
 
 @dataclass(frozen=True)
@@ -291,42 +301,45 @@ class PointStatus:
     guidance: str
     events: tuple[EventRow, ...]  # its latest, newest first
     seen: Seen
-    cause: str = ""  # this, the guidance and the next two may have several lines
+    # Like the guidance, the next three may have several lines.
+    cause: str = ""
     consequence: str = ""
     response_time: str = ""
-    note: str = ""  # with who wrote it, and when
+    note: str = ""  # the latest note, with who wrote it and when
     following: tuple[tuple[str, str], ...] = ()  # (condition, such as "SP + 5")
 
 
 @dataclass(frozen=True)
 class Playback:
+    """How a replay stands."""
+
     title: str
     briefing: str
     playing: bool
-    speed: float  # infinity is flat out
+    speed: float  # Infinity is flat out.
     elapsed: int
     length: int
     prompt: str  # the scenario's latest note
     marks: tuple[Mark, ...] = ()
     seeking: bool = False
-    fixed: bool = False  # it is a live site's record, which takes no command
-    stage: str = ""  # of a drill: `briefing` until it is started, and `over` from its end
-    goals: Goals | None = None  # if it has any, and a trainee
+    fixed: bool = False  # It is a live site's record, which takes no command.
+    stage: str = ""  # A drill is at `briefing` until it is started, and `over` from its end.
+    goals: Goals | None = None  # This is None unless the drill has goals and a trainee.
     seat: str = ""  # `exam` or `instructor`, if this console is one of those
-    notice: str = ""  # that stands before the prompt
+    notice: str = ""  # a message to show before the prompt
 
 
 @dataclass(frozen=True)
 class Steer:
-    """What is None stays as it is."""
+    """A change to a replay's controls. Whatever is None stays as it is."""
 
     playing: bool | None = None
     speed: float | None = None
-    seek: int | None = None  # from the start; the trainee's later actions are dropped
-    go_to: str | None = None  # as `seek`, to a time as it was typed
-    step: bool = False  # to the next event, and pause
-    station: str | None = None  # choose this one
-    drill: str | None = None  # start this one instead
+    seek: int | None = None  # Go to this time from the start. The trainee's later actions are dropped.
+    go_to: str | None = None  # Seek to a time as it was typed.
+    step: bool = False  # Go to the next event, and pause.
+    station: str | None = None  # Choose this station.
+    drill: str | None = None  # Start this drill instead.
 
 
 @dataclass(frozen=True)
@@ -338,11 +351,12 @@ class Banner:
     by_priority: tuple[int, int, int, int]  # listed alarms of priority 1 to 4
     unacknowledged: int
     horn: bool
-    worst: AlarmRow | None  # unacknowledged
-    suppressed: int  # alarms
+    worst: AlarmRow | None  # the most urgent unacknowledged row
+    suppressed: int  # This counts alarms.
     unheld: int  # suppressed alarms that no master holds any longer
-    next_raise_in: int | None  # until the first of those is raised; None if re-raise is off
-    disabled: int  # this and the next three count points
+    next_raise_in: int | None  # the time until the first of those is raised; None if re-raise is off
+    # The next four count points.
+    disabled: int
     shelved: int
     manual: int
     bad: int
@@ -351,20 +365,20 @@ class Banner:
     playback: Playback | None  # None when LIVE
     fault: str  # why the displays cannot be trusted; empty when they can
     seen: Seen
-    sounded: int = 0  # changes whenever there is new cause for the horn
-    stations: tuple[str, ...] = ()  # if there are several
-    station: str = ""  # the chosen one
+    sounded: int = 0  # This changes whenever there is new cause for the horn.
+    stations: tuple[str, ...] = ()  # the stations' names, if there are several
+    station: str = ""  # the chosen station
     no_data: int = 0  # points that have had no sample or lack a limit, and are not counted as bad
     suppressed_priority: int = 0  # the highest among the suppressed, unless they are withheld too
     horn_priority: int = 0  # the highest among the unacknowledged
-    over: int = 0  # of the unacknowledged, those that are back to normal
-    flood: int | None = None  # when the latest one began
-    gem: bool = False  # the station has a GEM host or a GEM tool
-    contact_lost: bool = False  # a station is not being heard, so the counts leave it out
+    over: int = 0  # how many of the unacknowledged are back to normal
+    flood: int | None = None  # when the latest flood began
+    gem: bool = False  # The station has a GEM host or a GEM tool.
+    contact_lost: bool = False  # A station is out of contact, so the counts leave it out.
 
 
 def window_start(offset: int, size: int, total: int, anchor: int | None) -> int:
-    """Where a window starts: as near to `offset` as the list's ends and the anchor's index allow."""
+    """Return where a window starts: as near to `offset` as the list's ends and the anchor's index allow."""
     if anchor is not None:
         offset = min(max(offset, anchor - size + 1), anchor)
     return max(0, min(offset, total - size))

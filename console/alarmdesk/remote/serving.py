@@ -12,7 +12,7 @@ from alarmdesk.commands.parsing import peek
 from alarmdesk.commands.verbs import only_by_send, right_needed
 from alarmdesk.desk import ServedDesk
 from alarmdesk.desk.views import (
-    MOST_AFFECTED,
+    MAX_AFFECTED,
     ORDERS,
     VIA,
     AlarmQuery,
@@ -163,7 +163,7 @@ def _check_limits(arg: object) -> None:
     """No console may ask for so much at once that alarms wait. Raises ValueError."""
     if isinstance(arg, AlarmQuery | PointQuery | HistoryQuery) and not 0 <= arg.count <= MAX_ROWS:
         raise ValueError(f"a view has at most {MAX_ROWS:,} rows")
-    if isinstance(arg, Request) and len(arg.chosen or ()) > MOST_AFFECTED:
-        raise ValueError(f"at most {MOST_AFFECTED:,} rows can be chosen")
+    if isinstance(arg, Request) and len(arg.chosen or ()) > MAX_AFFECTED:
+        raise ValueError(f"at most {MAX_AFFECTED:,} rows can be chosen")
     if isinstance(arg, AlarmQuery) and arg.order not in ORDERS:
         raise ValueError("there is no such order")

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
 
-from alarmdesk.desk.areas import Areas, AreaTrack, added_up
+from alarmdesk.desk.areas import Areas, AreaTrack, sum_cells
 from alarmdesk.desk.handover import Handover
-from alarmdesk.desk.views import MOST_AFFECTED, Affected, Banner
+from alarmdesk.desk.views import MAX_AFFECTED, Affected, Banner
 from alarmdesk.remote.merging import Label, seen_by_all
 
 
@@ -29,7 +29,7 @@ def _added(first: AreaTrack, second: AreaTrack) -> AreaTrack:
         first.has_parts or second.has_parts,
         (low, medium, high, critical),
         first.unacknowledged + second.unacknowledged,
-        added_up((*first.cells, *second.cells)),
+        sum_cells((*first.cells, *second.cells)),
         min((track.first for track in (first, second) if track.first is not None), default=None),
         first.began_flood or second.began_flood,
     )
@@ -62,7 +62,7 @@ def all_affected(found: Mapping[str, Affected | None], label: Label, epoch: int)
     rows = [replace(row, station=label(name)) for name, page in pages.items() for row in page.rows]
     problems = [page.problem for page in pages.values()] or ["CONTACT LOST"]
     return Affected(
-        tuple(sorted(rows, key=lambda row: -row.priority)[:MOST_AFFECTED]),
+        tuple(sorted(rows, key=lambda row: -row.priority)[:MAX_AFFECTED]),
         sum(page.total for page in pages.values()),
         seen_by_all({name: page.seen for name, page in pages.items()}, epoch),
         problems[0] if all(problems) else "",

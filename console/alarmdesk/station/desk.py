@@ -47,24 +47,20 @@ class StationDesk(WithoutReplay, ABC):
     verbs: Mapping[str, VerbForm]
     operator: str
     journal: Journal
-    parts: trends.Parts  # where its points' values are
+    parts: trends.Parts  # where trends find its points' values
 
     def __init__(self) -> None:
         self.pulse = Pulse()
         self.changed = self.pulse.changed
-        self.failure = ""  # set if the station has died, and its screen lives on
+        self.failure = ""  # why the station has died, if it has and its screen lives on
         self.equipment: Equipment | None = None
 
     def build_views(self, engine: Engine, groups_home: str = "") -> None:
-        """Each of the Desk's views is a part's own method."""
+        """Make the parts that work the views out, and take their methods as this Desk's own."""
         self.engine = engine
         self.lists = lists = Lists(engine, self.pulse, self.find, self._alids, self.link_notes)
-        self.alarms, self.points, self.status, self.names = (
-            lists.alarms,
-            lists.points,
-            lists.status,
-            lists.names,
-        )
+        self.alarms, self.points = lists.alarms, lists.points
+        self.status, self.names = lists.status, lists.names
         self.areas = AreaViews(engine, lists.board, self.pulse, self.find).areas
         self._handover = HandoverView(engine, lists.board, self.pulse, self.find)
         history = History(engine, self.pulse, self.find, self.began)
@@ -84,8 +80,8 @@ class StationDesk(WithoutReplay, ABC):
             self.pulse.wake()
 
     def show_history(self, seq: int) -> None:
-        if seq != self.pulse.in_history:
-            self.pulse.in_history = seq
+        if seq != self.pulse.history_seq:
+            self.pulse.history_seq = seq
             self.pulse.wake()
 
     async def banner(self) -> Banner:
@@ -102,9 +98,10 @@ class StationDesk(WithoutReplay, ABC):
         return point_tuning(self.engine, self.find, point)
 
     def _tuned(self, request: Request) -> Tuned:
-        """Raises ValueError."""
+        """Return the point of a `tune` before and after it. Raises ValueError."""
         try:
-            if not isinstance(tune := parse(request.text, self.engine.site).wanted, Tune):
+            tune = parse(request.text, self.engine.site).wanted
+            if not isinstance(tune, Tune):
                 raise Mistake("only `tune` can be tried")
             return before_and_after(self.engine, tune)
         except (Mistake, Refused) as error:
@@ -139,7 +136,7 @@ class StationDesk(WithoutReplay, ABC):
         return search(self.journal, query)
 
     def began(self) -> int:
-        """When the history starts."""
+        """Return the time when the history starts."""
         return self.journal.first_time() or self.engine.wall
 
     @abstractmethod
@@ -147,7 +144,7 @@ class StationDesk(WithoutReplay, ABC):
 
     @abstractmethod
     async def what_if(self, tuned: Tuned | None = None) -> tuple[Section, ...]:
-        """Of one point's settings, or else of the stored groups."""
+        """Replay the past with one point tuned, or else with the stored groups online."""
 
     # What only a live one has
 
@@ -161,7 +158,7 @@ class StationDesk(WithoutReplay, ABC):
         return []
 
     def tools(self) -> list[AnyLink]:
-        """The feeds of type gem."""
+        """Return the links of the feeds of type gem."""
         return []
 
     # What only a replay has

@@ -17,7 +17,7 @@ from alarmdesk.station.replay.moment import MomentStation
 
 
 def answer_at(state: Path, moment: Moment, packed_call: bytes) -> bytes:
-    """A console's call, on the station as it stood at a moment."""
+    """Answer a console's call for a view, as the station stood at a moment."""
 
     def answer() -> object:
         call = wire.unpack_call(packed_call)
@@ -37,7 +37,7 @@ def _station_at(state: Path, moment: Moment) -> MomentStation:
 
 
 def _reply(work: Callable[[], object]) -> bytes:
-    _leave_the_processor_to_alarms()
+    _lower_priority()
     try:
         return wire.pack(wire.Reply(wire.raw(work())))
     except BadInput as error:
@@ -47,7 +47,7 @@ def _reply(work: Callable[[], object]) -> bytes:
 
 
 @cache
-def _leave_the_processor_to_alarms() -> None:
-    """Only once, since each call would lower the process's priority further."""
+def _lower_priority() -> None:
+    """Leave the processor to alarms. It is cached to run once, since each call would lower the priority further."""
     with suppress(AttributeError, OSError):  # Windows has no such call.
         os.nice(10)

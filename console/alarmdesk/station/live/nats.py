@@ -1,4 +1,4 @@
-"""A live station's place in a control room. Alarming never waits for any of it."""
+"""Serves a live station's Desk over NATS, and copies its journal there. Alarming never waits for any of it."""
 
 import asyncio
 from typing import TYPE_CHECKING
@@ -19,10 +19,10 @@ OFFSET = RowKey("nats.offset", int)
 class LiveNats:
     def __init__(self, pulse: Pulse, runtime: Runtime, desk: DeskServer, saved: SharedRows) -> None:
         self._journal, self._runtime, self._desk = runtime.writer.journal, runtime, desk
-        self.offset = saved.get(OFFSET)  # between the journal's numbers and the stream's
+        self.offset = saved.get(OFFSET)  # See `publishing.OffsetStore`.
         self._config: NatsConfig | None = None
         self._task: asyncio.Task[None] | None = None
-        self._said: list[str] = []
+        self._recently_logged: list[str] = []
         self._to_publish = asyncio.Event()
         pulse.watchers.append(self._to_publish)
 
@@ -38,32 +38,32 @@ class LiveNats:
             self.configure(None)
             await asyncio.wait([task], timeout=3)
 
-    def keep_offset(self, offset: int) -> None:
+    def save_offset(self, offset: int) -> None:
         self.offset = offset
         self._runtime.put(OFFSET, lambda: offset)
 
-    def _say(self, text: str) -> None:
-        if text not in self._said:  # a retry says the same again
-            self._said = [*self._said[-3:], text]
+    def _log_once(self, text: str) -> None:
+        if text not in self._recently_logged:  # Each retry would log the same text.
+            self._recently_logged = [*self._recently_logged[-3:], text]
             self._runtime.log(EventKind.NATS, text)
 
     async def _run(self, config: NatsConfig) -> None:
-        from alarmdesk.remote import nats_connection, nats_server, publishing  # they need the extra
+        from alarmdesk.remote import nats_connection, nats_server, publishing  # These need the extra.
 
         async def use(client: "Client") -> None:
             server = nats_server.NatsServer(client, config.station, self._desk)
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(server.run())
                 await server.claim_name(config.server.user or config.station)
-                self._said = []
-                self._say("Connected to NATS")
+                self._recently_logged = []
+                self._log_once("Connected to NATS")
                 tasks.create_task(server.announce())
                 publisher = publishing.Publisher(client, config, self._journal, self._to_publish, self)
-                tasks.create_task(publisher.run(self._say))
+                tasks.create_task(publisher.run(self._log_once))
 
-        def lost(why: str) -> None:
-            self._say(f"NATS is away: {why}")
+        def on_lost(why: str) -> None:
+            self._log_once(f"NATS is away: {why}")
 
         await nats_connection.keep_connected(
-            config.server, config.station, use, lost, lambda text: self._say(f"NATS: {text}")
+            config.server, config.station, use, on_lost, lambda text: self._log_once(f"NATS: {text}")
         )

@@ -14,9 +14,9 @@ from alarmdesk.station import past_jobs, whatif
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.workers import Worker, WorkerFailed
 
-MOST_MOMENTS = 3  # that are open at once; each holds a whole site
-IDLE = 600  # seconds after which one is closed. A console that asks again has it opened again
-LONGEST_FLUSH = 5  # seconds
+MAX_OPEN_MOMENTS = 3  # Each has a process that holds a whole site.
+MAX_IDLE = 600  # seconds before a moment is closed; it is opened again if a console asks
+MAX_FLUSH_WAIT = 5  # seconds
 
 
 async def _reply_of(worker: Worker, job: Callable[[], bytes]) -> wire.Reply:
@@ -30,22 +30,22 @@ async def _reply_of(worker: Worker, job: Callable[[], bytes]) -> wire.Reply:
 class Past:
     def __init__(self, runtime: Runtime, state: Path) -> None:
         self._runtime, self._state = runtime, state
-        self._moments: dict[Moment, tuple[Worker, float]] = {}  # with when each was last asked
+        self._moments: dict[Moment, tuple[Worker, float]] = {}  # each one's worker, and when it was last used
 
     async def _flush(self) -> None:
-        """So that the latest event can be opened too."""
+        """Write the record out, so that the latest event can be opened too."""
         await self._runtime.save(force=True)
-        give_up = time.monotonic() + LONGEST_FLUSH
+        give_up = time.monotonic() + MAX_FLUSH_WAIT
         while self._runtime.recorder.disk.busy and time.monotonic() < give_up:
             await asyncio.sleep(0.001 if self._runtime.pack_record() else 0.01)
 
     async def ask(self, moment: Moment, call: bytes) -> wire.Reply:
-        """A console's call, on the console as it stood at a moment."""
+        """Answer a console's packed call for a view, as the station stood at a moment."""
         if moment not in self._moments:
             await self._flush()
         worker, _ = self._moments.pop(moment, None) or (Worker(), 0)
         self._moments[moment] = (worker, time.monotonic())
-        if len(self._moments) > MOST_MOMENTS:
+        if len(self._moments) > MAX_OPEN_MOMENTS:
             self._close(next(iter(self._moments)))
         reply = await _reply_of(worker, partial(past_jobs.answer_at, self._state, moment, call))
         if moment not in self._moments or self._moments[moment][0] is not worker:
@@ -67,7 +67,7 @@ class Past:
 
     def close(self, idle_only: bool = False) -> None:
         for moment, (_, asked_at) in list(self._moments.items()):
-            if not idle_only or time.monotonic() - asked_at > IDLE:
+            if not idle_only or time.monotonic() - asked_at > MAX_IDLE:
                 self._close(moment)
 
     def _close(self, moment: Moment) -> None:

@@ -9,8 +9,9 @@ from alarmdesk.site.loader import SiteFile
 
 
 def open_sockets(server: LocalServer, site: SiteFile) -> list[str]:
-    """Returns what went wrong. Alarming goes on whatever it is."""
-    own, access, troubles = site.state / OWN_SOCKET, site.access, []
+    """Listen where the site says, and return what went wrong. Alarming goes on whatever that is."""
+    own, access = site.state / OWN_SOCKET, site.access
+    troubles = []
 
     def listen(path: Path, mode: int, who: str) -> None:
         try:
@@ -23,7 +24,8 @@ def open_sockets(server: LocalServer, site: SiteFile) -> list[str]:
     if AVAILABLE:
         listen(own, 0o600, "`alarmdesk send` and `attach`")
     if access and logins.CAN_TELL:
-        listen(access.socket, 0o666, "The groups in [access]")  # a file has one group, so the server checks
+        # A file can have only one group, so anyone may connect and the server checks their groups.
+        listen(access.socket, 0o666, "The groups in [access]")
     elif access:
         troubles.append("[access] works only on Linux; NATS serves elsewhere")
     return troubles

@@ -1,1 +1,1 @@
-"""The half of the Desk that only looks."""
+"""A station's views: what the Desk shows, worked out from the engine and the journal."""

@@ -6,7 +6,7 @@ from alarmdesk.commands.command import Several, Target
 from alarmdesk.commands.parsing import parse
 from alarmdesk.commands.several import affected
 from alarmdesk.commands.words import Mistake
-from alarmdesk.desk.views import MOST_AFFECTED, Affected, AffectedRow, Request, Seen
+from alarmdesk.desk.views import MAX_AFFECTED, Affected, AffectedRow, Request, Seen
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.inputs import Acknowledge, Disable, Shelve
 from alarmdesk.text import area_path, format_duration
@@ -17,7 +17,8 @@ def preview(engine: Engine, request: Request, seen: Seen) -> Affected | None:
         command = parse(request.text, engine.site, request.chosen)
     except Mistake as mistake:
         return Affected((), 0, seen, str(mistake))
-    if not isinstance(several := command.wanted, Several):
+    several = command.wanted
+    if not isinstance(several, Several):
         return None
     action, how_long = several.action, ""
     if isinstance(action, Disable) and engine.site.live and not action.reason:
@@ -26,11 +27,13 @@ def preview(engine: Engine, request: Request, seen: Seen) -> Affected | None:
         how_long = f"for {format_duration(action.length)}" if action.length else "until someone enables them"
 
     def priority(target: Target) -> int:
-        config = engine.point(target[0]).config
-        return max(map(config.priority_of, [target[1]] if target[1] else config.conditions), default=0)
+        name, condition = target
+        config = engine.point(name).config
+        return max(map(config.priority_of, [condition] if condition else config.conditions), default=0)
 
     def row(target: Target) -> AffectedRow:
-        point, condition = engine.point(target[0]), target[1]
+        name, condition = target
+        point = engine.point(name)
         alarm = point.alarms.get(condition or "")
         text, words = (alarm.text, alarm.words) if alarm else (point.config.description, point.words)
         return AffectedRow(point.config.name, condition, priority(target), text, words)
@@ -39,11 +42,5 @@ def preview(engine: Engine, request: Request, seen: Seen) -> Affected | None:
     targets = list(affected(engine, command.verb, several.targets, over))
     if request.without_area:
         targets = [each for each in targets if not area_path(engine.point(each[0]).config.area)]
-    return Affected(
-        tuple(map(row, heapq.nlargest(MOST_AFFECTED, targets, priority))),
-        len(targets),
-        seen,
-        "",
-        over,
-        how_long,
-    )
+    rows = tuple(map(row, heapq.nlargest(MAX_AFFECTED, targets, priority)))
+    return Affected(rows, len(targets), seen, only_over=over, how_long=how_long)

@@ -10,7 +10,7 @@ from alarmdesk.station.views.places import Places
 from alarmdesk.station.views.rows import ACKNOWLEDGED, ORDERS, OVER, Key, Row, RowList, alone, row_of
 from alarmdesk.text import in_area
 
-KEPT_LISTS = 3
+MAX_CACHED_LISTS = 3  # filtered or reordered lists that are kept sorted beside the usual one
 MARKS = ("disabled", "shelved", "manual", "bad", "no data", "suppressed")
 _NO_DATA = tuple(mark == "no data" for mark in MARKS)
 
@@ -24,35 +24,42 @@ def _filter(query: AlarmQuery) -> Callable[[Row], bool] | None:
         and (row.on or not query.standing)
         and area in row.area.casefold()
         and (within is None or in_area(row.area, within))
-        and (not text or any(text in _searched(alarm) for alarm in (row.alarm, row.folded) if alarm))
+        and (not text or any(text in _searchable_text(alarm) for alarm in (row.alarm, row.folded) if alarm))
     )
 
 
-def _searched(alarm: Alarm) -> str:
+def _searchable_text(alarm: Alarm) -> str:
     return f"{alarm.point.key} {alarm.text} {alarm.words}".casefold()
 
 
 def _raise_due(row: Row) -> Key:
-    return (row.alarm.point.timers.get(("reraise", row.alarm.condition), (0,))[0], row.seq)
+    """Sort suppressed alarms by when they will be raised."""
+    timer = row.alarm.point.timers.get(("reraise", row.alarm.condition))
+    return (timer.due if timer else 0, row.seq)
 
 
 class Board:
+    """Holds OPALRM's rows, their counts, and the points that bear each of `MARKS`. `apply` brings it up to date."""
+
     def __init__(self, engine: Engine) -> None:
-        self._engine, points = engine, engine.points.values()
+        self._engine = engine
+        points = engine.points.values()
         self._places: Places | None = None
         self.links = [point for point in points if point.config.is_link]
         self.listed: dict[Alarm, Row] = {}
-        self.by_priority = [0] * 5
-        self.unacknowledged = [0] * 5  # by priority
-        self.over = 0
-        self.by_area: dict[str, list[int]] = {}  # the unacknowledged, and then all by priority
-        self.urgent = RowList(ORDERS["urgency"], ())
-        self.unheld = RowList(_raise_due, ())
+        self.by_priority = [0] * 5  # counts of rows, indexed by priority
+        self.unacknowledged = [0] * 5  # counts of unacknowledged rows, indexed by priority
+        self.over = 0  # unacknowledged rows that are back to normal
+        # For each area, item 0 counts its unacknowledged rows, and the others all its rows by priority.
+        self.by_area: dict[str, list[int]] = {}
+        self.urgent = RowList(ORDERS["urgency"], ())  # OPALRM in its usual order, with no filter
+        self.unheld = RowList(_raise_due, ())  # suppressed alarms that no master holds any longer
         self._suppressed: dict[int, dict[Alarm, None]] = {priority: {} for priority in (4, 3, 2, 1)}
-        unheard = list(filter(engine.no_data, points))  # marked in one go, since a large site starts so
-        self._marks: dict[Point, tuple[bool, ...]] = dict.fromkeys(unheard, _NO_DATA)
+        # Points without data are marked in one go, since at the start that is all of a large site.
+        without_data = list(filter(engine.no_data, points))
+        self._marks: dict[Point, tuple[bool, ...]] = dict.fromkeys(without_data, _NO_DATA)
         self.marked: dict[str, dict[Point, None]] = {mark: {} for mark in (*MARKS, "noted")}
-        self.marked["no data"] = dict.fromkeys(unheard)
+        self.marked["no data"] = dict.fromkeys(without_data)
         self._areas: list[str] | None = None
         self._lists: dict[tuple[object, ...], RowList] = {}
         self.apply(
@@ -61,7 +68,7 @@ class Board:
 
     @property
     def places(self) -> Places:
-        """Made when asked for, so that a reload does not wait for it."""
+        """The list for POINTS. It is made when it is asked for, so that a reload does not wait for it."""
         self._places = self._places or Places(self._engine.points.values(), self._marks)
         return self._places
 
@@ -100,8 +107,8 @@ class Board:
                 elif point in self._marks:
                     self._suppressed[alarm.own_priority].pop(alarm, None)
                 shelved = shelved or alarm.shelf is not None
-            blind = self._engine.no_data(point) or (bool(point.config.following) and point.lacks_limit)
-            no_data = blind and not point.bad and self._in_site(point)
+            unjudged = self._engine.no_data(point) or (bool(point.config.following) and point.lacks_limit)
+            no_data = unjudged and not point.bad and self._in_site(point)
             if point.note:
                 self.marked["noted"][point] = None
             elif self.marked["noted"]:
@@ -111,7 +118,7 @@ class Board:
                 self._mark(point, marks)
 
     def suppressed_priority(self, master: Point | None = None) -> int:
-        """The highest among the alarms that only suppression keeps off OPALRM: all, or those that a master holds."""
+        """Return the top priority that only suppression keeps off OPALRM, in all or under one master."""
         for priority, alarms in self._suppressed.items():
             if alarms and (master is None or not alarms.keys().isdisjoint(master.held.keys())):
                 return priority
@@ -119,7 +126,8 @@ class Board:
 
     def _place(self, alarm: Alarm, new: Row | None) -> None:
         old = self.listed.get(alarm)
-        if new == old and not (new and new.folded):  # whose own words a filter may go by
+        # A folded row is placed again even if it is equal, since a filter may match its lesser alarm's words.
+        if new == old and not (new and new.folded):
             return
         if old:
             self._count(old, -1)
@@ -156,10 +164,12 @@ class Board:
             self._places.mark(point, any(marks))
 
     def shown_as(self, alarm: Alarm) -> Alarm:
-        """The alarm whose row has taken this one in, or which is left of its row."""
-        if alarm not in self.listed:
-            for pair in FOLDS_UNDER.items():
-                for other in map(alarm.point.alarms.get, pair if alarm.condition in pair else ()):
+        """Return the alarm that has this one's row, since of a pair that folds only one is listed."""
+        if alarm in self.listed:
+            return alarm
+        for pair in FOLDS_UNDER.items():
+            if alarm.condition in pair:
+                for other in map(alarm.point.alarms.get, pair):
                     if other and other in self.listed:
                         return other
         return alarm
@@ -170,12 +180,12 @@ class Board:
             return self.urgent
         name = (query.order, query.min_priority, query.area, query.text, query.within, query.standing)
         rows = self._lists.pop(name, None)
-        self._lists[name] = (
-            RowList(ORDERS[query.order], self.listed.values(), passes) if rows is None else rows
-        )
-        if len(self._lists) > KEPT_LISTS:
+        if rows is None:
+            rows = RowList(ORDERS[query.order], self.listed.values(), passes)
+        self._lists[name] = rows
+        if len(self._lists) > MAX_CACHED_LISTS:
             del self._lists[next(iter(self._lists))]
-        return self._lists[name]
+        return rows
 
     @property
     def areas(self) -> list[str]:

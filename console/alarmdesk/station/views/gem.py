@@ -23,11 +23,23 @@ def _own_link(equipment: Equipment) -> GemLink:
     form = ("S5F1", "S5F71", "S5F73")[view.constant(CONFIGALARMS)]
     spool = f"{len(outbox.spool):,} spooled" if view.settings.spooled or outbox.spool else "no spool"
     waiting = f", {count(len(outbox.queue), 'report')} waiting" if outbox.queue else ""
-    up = not equipment.why_unheard
-    detail = "; ".join(
-        filter(None, (f"{form}, {spool}{waiting}", equipment.trouble and equipment.why_unheard))
+    detail = f"{form}, {spool}{waiting}"
+    if equipment.trouble and equipment.why_unheard:
+        detail += f"; {equipment.why_unheard}"
+    return GemLink(
+        "equipment", _address(view.config.hsms), equipment.state, not equipment.why_unheard, detail
     )
-    return GemLink("equipment", _address(view.config.hsms), equipment.state, up, detail)
+
+
+def _tool_link(tool: AnyLink) -> GemLink:
+    if tool.is_up:
+        state = "COMMUNICATING"
+    elif tool.is_failing:
+        state = "SELECTED"
+    else:
+        state = "NOT CONNECTED"
+    address = _address(tool.feed.settings.hsms)
+    return GemLink(f"host of {tool.feed.name}", address, state, bool(tool.is_up), tool.reason)
 
 
 def _own_row(equipment: Equipment, alid: Alid) -> AlidRow:
@@ -37,18 +49,22 @@ def _own_row(equipment: Equipment, alid: Alid) -> AlidRow:
 
 
 def _tool_row(point: Point) -> AlidRow:
-    config, on = point.config, None if point.feed_value is None else bool(point.feed_value)
+    config = point.config
+    on = None if point.feed_value is None else bool(point.feed_value)
     return AlidRow(int(config.address or 0), config.name, config.description, on, None, None, None)
 
 
 def alid_lines(point: Point, equipment: Equipment | None) -> list[str]:
-    """For a point's status."""
-    enabled = equipment.view.settings.alarms if equipment else None
-    return [
-        f"ALID {alid} ({condition})"
-        + ("" if enabled is None else f", {'' if alid in enabled else 'not '}enabled by the host")
-        for condition, alid in point.config.alids
-    ]
+    """Describe a point's ALIDs, for its status."""
+    lines = []
+    for condition, alid in point.config.alids:
+        line = f"ALID {alid} ({condition})"
+        if equipment and alid in equipment.view.settings.alarms:
+            line += ", enabled by the host"
+        elif equipment:
+            line += ", not enabled by the host"
+        lines.append(line)
+    return lines
 
 
 def gem_view(
@@ -57,16 +73,7 @@ def gem_view(
     links = [_own_link(equipment)] if equipment else []
     traces = {"": equipment.endpoint.trace} if equipment else {}
     for tool in tools:
-        state = "COMMUNICATING" if tool.is_up else "SELECTED" if tool.is_failing else "NOT CONNECTED"
-        links.append(
-            GemLink(
-                f"host of {tool.feed.name}",
-                _address(tool.feed.settings.hsms),
-                state,
-                bool(tool.is_up),
-                tool.reason,
-            )
-        )
+        links.append(_tool_link(tool))
         traces[tool.feed.name] = tool.trace
     listed: list[Alid | Point] = list(equipment.view.alids.values()) if equipment else []
     if tools:
@@ -74,10 +81,12 @@ def gem_view(
             point for point in engine.points.values() if point.config.address and point.config.feed in traces
         ]
     offset = max(0, min(offset, len(listed) - size))
-    rows = [
-        _tool_row(each) if isinstance(each, Point) else _own_row(equipment, each)  # type: ignore[arg-type]
-        for each in listed[offset : offset + size]
-    ]
+    rows = []
+    for each in listed[offset : offset + size]:
+        if isinstance(each, Point):
+            rows.append(_tool_row(each))
+        elif equipment:
+            rows.append(_own_row(equipment, each))
     latest = [(*each, name) for name, trace in traces.items() for each in islice(reversed(trace), traced)]
     latest.sort(key=lambda each: -each[0])
     lines = tuple(TraceLine(time, sent, name, str(message)) for time, sent, message, name in latest[:traced])

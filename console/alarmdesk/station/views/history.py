@@ -19,7 +19,7 @@ from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.text import SECOND
 from alarmdesk.turns import give_way
 
-SUGGESTED_FROM = 90 * 86400 * SECOND
+SUGGESTION_PERIOD = 90 * 86400 * SECOND  # Suggestions go back this far.
 POINTS_AT_ONCE = EVENTS_AT_ONCE = 500
 
 
@@ -31,12 +31,12 @@ class History:
 
     async def page(self, query: HistoryQuery) -> HistoryPage:
         # SQLite ignores only the case of ASCII letters, so each name is spelled as the site has it.
-        names = (point.name if (point := self._engine.site.find(name)) else name for name in query.points)
-        events, resume, searched = self._find(replace(query, points=tuple(names)))
-        rows = tuple(
-            event_row(event, query.cells) for event in (events if query.after is None else events[::-1])
-        )
-        seen = Seen(self._pulse.epoch, self._pulse.in_history)
+        site = self._engine.site
+        names = tuple(point.name if (point := site.find(name)) else name for name in query.points)
+        events, resume, searched = self._find(replace(query, points=names))
+        newest_first = events if query.after is None else events[::-1]
+        rows = tuple(event_row(event, query.cells) for event in newest_first)
+        seen = Seen(self._pulse.epoch, self._pulse.history_seq)
         return HistoryPage(rows, None if resume is None else str(resume), searched, seen)
 
     async def export(self, query: HistoryQuery, path: str) -> Answer:
@@ -46,13 +46,14 @@ class History:
         reporter, first = Reporter(self._engine.site.zone), self._began()
         await self._read(since, reporter.add)
         start = first if since is None else max(since, first)
-        made = await asyncio.to_thread(reporter.finish, start, self._engine.wall)  # as for suggestions
+        made = await asyncio.to_thread(reporter.finish, start, self._engine.wall)  # It may take seconds.
         return replace(
             made, title=self._engine.site.name, set_aside=await self._set_aside(), set_aside_note=""
         )
 
     async def _set_aside(self) -> tuple[Aside, ...]:
-        engine, found = self._engine, list[Aside]()
+        engine = self._engine
+        found: list[Aside] = []
         for place, point in enumerate(list(engine.points.values()), 1):
             if point.flags or point.manual or any(alarm.shelf for alarm in point.alarms.values()):
                 found += in_state(save_point(point), point.config, engine.wall - engine.now)
@@ -62,8 +63,8 @@ class History:
 
     async def suggestions(self) -> Suggestions:
         suggester = Suggester(self._engine.stored)
-        await self._read(self._engine.wall - SUGGESTED_FROM, suggester.add)
-        return await asyncio.to_thread(suggester.finish)  # it may take seconds, and alarms must not wait
+        await self._read(self._engine.wall - SUGGESTION_PERIOD, suggester.add)
+        return await asyncio.to_thread(suggester.finish)  # It may take seconds, and alarms must not wait.
 
     async def _read(self, since: int | None, add: Callable[[list[Event]], None]) -> None:
         for events in each_stretch(self._find, HistoryQuery(since=since), EVENTS_AT_ONCE):

@@ -41,21 +41,22 @@ class Lists:
         notes: AboutPoint,
     ) -> None:
         self._engine, self._pulse, self._find, self._alids, self._notes = engine, pulse, find, alids, notes
-        self._made: Board | None = None
+        self._board: Board | None = None
 
     def board(self) -> Board:
-        """Made at the first look, so that a headless station does not pay for it."""
-        self._made = self._made or Board(self._engine)
-        return self._made
+        """The board is made when it is first needed, so that a headless station does not pay for it."""
+        self._board = self._board or Board(self._engine)
+        return self._board
 
     def follow(self, step: Step) -> None:
-        self._pulse.shown = self._engine.seq
-        board, self._made = self._made, None  # lists that an error leaves half changed are made afresh
+        self._pulse.lists_seq = self._engine.seq
+        # The board is put back only at the end, so one that an error leaves half changed is made afresh.
+        board, self._board = self._board, None
         if board and not step.rebuilt:
             if step.edited:
                 board.follow_edit(step.edited)
             board.apply(step.points)
-            self._made = board
+            self._board = board
 
     def banner(self, operator: str, playback: Playback | None, fault: str, gem: bool) -> Banner:
         engine, board = self._engine, self.board()
@@ -66,9 +67,8 @@ class Lists:
             for row in board.unheld.window(0, 1)
         ]
         _, low, medium, high, critical = board.by_priority
-        links = [
-            link for link in board.links if engine.site.live or link.value is not None
-        ]  # a drill may play one
+        # In a replay, a feed's link counts only if the drill plays it.
+        links = [link for link in board.links if engine.site.live or link.value is not None]
         return Banner(
             site=engine.site.name,
             now=engine.wall,
@@ -102,8 +102,10 @@ class Lists:
         )
 
     def _alarm(self, wanted: AlarmId | None) -> Alarm | None:
-        point = wanted and self._engine.points.get(wanted.point.casefold())
-        return point.alarms.get(wanted.condition) if wanted and point else None
+        if wanted is None:
+            return None
+        point = self._engine.points.get(wanted.point.casefold())
+        return point.alarms.get(wanted.condition) if point else None
 
     async def alarms(self, query: AlarmQuery) -> AlarmPage:
         board, wanted = self.board(), self._alarm(query.anchor)
@@ -113,7 +115,8 @@ class Lists:
         elif query.unheld:
             alarms = board.unheld
         else:
-            alarms, wanted = board.alarms(query), wanted and board.shown_as(wanted)
+            alarms = board.alarms(query)
+            wanted = board.shown_as(wanted) if wanted else None
         unfiltered = len(alarms if query.held_by or query.unheld else board.listed)
         if query.around is None:
             anchor, size = alarms.index(wanted), query.count
@@ -129,19 +132,19 @@ class Lists:
         return AlarmPage(rows, offset, len(alarms), unfiltered, anchor, self._pulse.seen)
 
     async def points(self, query: PointQuery) -> PointPage:
-        every = self.board().places
-        places: Sequence[int] = every.set_aside if query.set_aside else range(len(every.points))
+        all_points = self.board().places
+        places: Sequence[int] = all_points.set_aside if query.set_aside else range(len(all_points.points))
         if query.text:
-            found = every.search(query.text)
+            found = all_points.search(query.text)
             places = sorted(set(places).intersection(found)) if query.set_aside else found
         anchor, point = None, self._engine.points.get((query.anchor or "").casefold())
-        if point in every.of:
-            index = bisect_left(places, every.of[point])
-            anchor = index if index < len(places) and places[index] == every.of[point] else None
+        if point in all_points.place_of:
+            index = bisect_left(places, all_points.place_of[point])
+            anchor = index if index < len(places) and places[index] == all_points.place_of[point] else None
         offset = window_start(query.offset, query.count, len(places), anchor)
         shown = places[offset : offset + query.count]
-        rows = tuple(describe.point_row(self._engine, every.points[place]) for place in shown)
-        return PointPage(rows, offset, len(places), len(every.points), anchor, self._pulse.seen)
+        rows = tuple(describe.point_row(self._engine, all_points.points[place]) for place in shown)
+        return PointPage(rows, offset, len(places), len(all_points.points), anchor, self._pulse.seen)
 
     async def status(self, point: str, station: str = "") -> PointStatus | None:
         found = self._engine.points.get(point.casefold())

@@ -8,15 +8,16 @@ from alarmdesk.desk.views import Seen
 
 class Pulse:
     def __init__(self) -> None:
-        self.epoch = secrets.randbits(48)  # by chance, since a count of starts would go back with a restore
-        self.shown = 0  # the last event that the lists take in
-        self.in_history = 0  # and that a search can find, which at a live station is a commit later
+        # The epoch is random, since a count of starts would go back with a restore.
+        self.epoch = secrets.randbits(48)
+        self.lists_seq = 0  # the last event that the lists have taken in
+        self.history_seq = 0  # the last that a search can find, which at a live station is a commit later
         self._changed = asyncio.Event()
         self.watchers = [self._changed]
 
     @property
     def seen(self) -> Seen:
-        return Seen(self.epoch, self.shown)
+        return Seen(self.epoch, self.lists_seq)
 
     def wake(self) -> None:
         for watcher in self.watchers:

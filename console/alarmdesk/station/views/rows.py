@@ -9,6 +9,7 @@ from sortedcontainers import SortedList
 from alarmdesk.engine.config import FOLDS_UNDER
 from alarmdesk.engine.state import Alarm
 
+# A row's rank is the first thing that orders OPALRM. OVER is back to normal, but not yet acknowledged.
 STANDING, OVER, ACKNOWLEDGED = range(3)
 _TAKES_IN = {above: below for below, above in FOLDS_UNDER.items()}
 
@@ -21,7 +22,7 @@ class Row(NamedTuple):
     pressing: Alarm  # the one of the two whose state the row shows
     rank: int
     priority: int
-    highest_priority: int  # of the two, whatever their states
+    highest_priority: int  # the higher of the two alarms' priorities, whatever their states
     waiting_priority: int  # the highest among those that are not acknowledged, or 0
     since: int
     seq: int
@@ -30,10 +31,13 @@ class Row(NamedTuple):
 
 
 def _rank(alarm: Alarm) -> int:
-    return ACKNOWLEDGED if alarm.acked else STANDING if alarm.on else OVER
+    if alarm.acked:
+        return ACKNOWLEDGED
+    return STANDING if alarm.on else OVER
 
 
 def alone(alarm: Alarm) -> Row:
+    """Make a row of one alarm, with none folded under it."""
     config = alarm.point.config
     priority = config.priority_of(alarm.condition)
     waiting = 0 if alarm.acked else priority
@@ -53,15 +57,17 @@ def alone(alarm: Alarm) -> Row:
 
 
 def row_of(alarm: Alarm) -> Row | None:
-    """None if it is not listed, or is in another's row."""
+    """Return an alarm's row, or None if it is not listed or is folded into another's."""
     if not alarm.listed:
         return None
     row, alarms = alone(alarm), alarm.point.alarms
     if len(alarms) == 1:
         return row
-    if (above := alarms.get(FOLDS_UNDER.get(alarm.condition, ""))) and above.listed:
+    above = alarms.get(FOLDS_UNDER.get(alarm.condition, ""))
+    if above and above.listed:
         return None
-    if (below := alarms.get(_TAKES_IN.get(alarm.condition, ""))) and below.listed:
+    below = alarms.get(_TAKES_IN.get(alarm.condition, ""))
+    if below and below.listed:
         return _folded(row, alone(below))
     return row
 
@@ -93,17 +99,19 @@ ORDERS: dict[str, Callable[[Row], Key]] = {
 }
 
 
-def _urgency_in_one(row: Row) -> int:
-    """In the same order as its key. The usual list is kept by this, since it compares several times as fast."""
+def _urgency_as_number(row: Row) -> int:
+    """Pack the urgency key into one number that sorts the same way, and compares several times as fast."""
     return ((((row.rank * 8 - row.priority) << 64) - row.since) << 64) - row.seq
 
 
 class RowList:
+    """The rows that pass a filter, kept sorted by a key."""
+
     def __init__(
         self, key: Callable[[Row], Key], rows: Iterable[Row], passes: Callable[[Row], bool] | None = None
     ) -> None:
         self.key_of, self._passes = key, passes
-        self._sort_key: Callable[[Row], Any] = _urgency_in_one if key is ORDERS["urgency"] else key
+        self._sort_key: Callable[[Row], Any] = _urgency_as_number if key is ORDERS["urgency"] else key
         self._rows = {self._sort_key(row): row for row in filter(passes, rows)}
         self._sort_keys = {row.alarm: sort_key for sort_key, row in self._rows.items()}
         self._sorted = SortedList(self._rows)
@@ -112,7 +120,9 @@ class RowList:
         return len(self._rows)
 
     def put(self, alarm: Alarm, row: Row | None) -> None:
-        if (old := self._sort_keys.get(alarm)) is not None:
+        """Add, move or with None remove an alarm's row."""
+        old = self._sort_keys.get(alarm)
+        if old is not None:
             self._sorted.remove(old)
             del self._rows[old]
         if row and (self._passes is None or self._passes(row)):
@@ -126,7 +136,7 @@ class RowList:
         return self._sorted.index(self._sort_keys[alarm]) if alarm in self._sort_keys else None
 
     def rank(self, key: Key) -> int:
-        """How many rows come before a key."""
+        """Count the rows that come before a key."""
         return bisect_left(self._sorted, key, key=lambda each: self.key_of(self._rows[each]))
 
     def window(self, offset: int, count: int) -> list[Row]:

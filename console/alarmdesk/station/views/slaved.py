@@ -21,8 +21,8 @@ from alarmdesk.engine.state import Point
 from alarmdesk.problems import nearest
 from alarmdesk.text import count, format_duration, format_left
 
-MOST_LINES = 200
-HINTED = 20
+MAX_LINES = 200
+MAX_HINTS = 20  # Finding the nearest name to a mistyped one is slow on a large site.
 
 
 def as_rows(groups: Iterable[Group]) -> tuple[GroupRow, ...]:
@@ -39,15 +39,17 @@ class GroupViews:
     def __init__(self, engine: Engine, home: str) -> None:
         self.home = home
         self._engine = engine
-        self._named: tuple[object, object, str] = (None, None, "")
+        self._version = ""
+        self._hashed: tuple[object, object] = (None, None)  # the two lists that `_version` is of
 
     @property
     def version(self) -> str:
         """A name for the two lists as they stand, the same across restarts."""
         stored, online = self._engine.stored, self._engine.online.groups
-        if self._named[0] is not stored or self._named[1] is not online:
-            self._named = (stored, online, hashlib.sha256(repr((stored, online)).encode()).hexdigest()[:16])
-        return self._named[2]
+        if self._hashed[0] is not stored or self._hashed[1] is not online:
+            self._hashed = (stored, online)
+            self._version = hashlib.sha256(repr(self._hashed).encode()).hexdigest()[:16]
+        return self._version
 
     async def lists(self) -> GroupLists:
         return GroupLists(
@@ -71,7 +73,8 @@ def faults(site: Site, rows: Sequence[GroupRow]) -> list[GroupFault]:
     found, hinted = [], 0
     for fault in slaved.check(site, slaved.spell(site, as_groups(rows))):
         hint = ""
-        if fault.unknown and (hinted := hinted + 1) <= HINTED:
+        if fault.unknown and hinted < MAX_HINTS:
+            hinted += 1
             hint = nearest(fault.unknown, (point.name for point in site.points.values()))
         found.append(GroupFault(fault.row, fault.field, fault.message + hint, fault.warning))
     return found
@@ -102,7 +105,7 @@ def _line(engine: Engine, point: Point, generation: int) -> TreeLine:
 
 
 def tree(engine: Engine, name: str) -> tuple[tuple[TreeLine, ...], int]:
-    """The masters above a point and the generations below it, and how many lines were left out."""
+    """Return the masters above a point and the generations below it, and how many lines were left out."""
     master, online = engine.points.get(name.casefold()), engine.online
     if master is None:
         return (), 0
@@ -118,21 +121,21 @@ def tree(engine: Engine, name: str) -> tuple[tuple[TreeLine, ...], int]:
                 yield from below(slave, generation + 1)
 
     above = [(each, -1) for each in reversed(online.above(name))]
-    places = [*above[-MOST_LINES // 4 :], *islice(below(name, 0), MOST_LINES)]
+    places = [*above[-MAX_LINES // 4 :], *islice(below(name, 0), MAX_LINES)]
     lines = tuple(_line(engine, engine.point(point), generation) for point, generation in places)
     return lines, len(above) + 1 + sum(map(len, levels)) - len(lines)
 
 
 def _section(title: str, lines: Sequence[str]) -> list[Section]:
-    return [Section(title, tuple(lines[:MOST_LINES]), max(0, len(lines) - MOST_LINES))] if lines else []
+    return [Section(title, tuple(lines[:MAX_LINES]), max(0, len(lines) - MAX_LINES))] if lines else []
 
 
-def _some(names: Sequence[str]) -> str:
+def _first_names(names: Sequence[str]) -> str:
     return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
 
 def consequences(engine: Engine) -> tuple[Section, ...]:
-    """What UPDATE would change, the most important first."""
+    """Say what UPDATE would change, the most important first."""
     old, new = engine.online, slaved.Hierarchy(engine.stored)
     touched: dict[str, None] = {}
     differing = set(old.groups) ^ set(new.groups)
@@ -148,9 +151,9 @@ def consequences(engine: Engine) -> tuple[Section, ...]:
         before, after = old.above(name), new.above(name)
         if gained := [master for master in after if master not in before]:
             armed = any(engine.point(master).armed_at is not None for master in gained)
-            gains.append(f"{name} gains {_some(gained)}{' (armed now)' if armed else ''}")
+            gains.append(f"{name} gains {_first_names(gained)}{' (armed now)' if armed else ''}")
         if lost := [master for master in before if master not in after]:
-            losses.append(f"{name} loses {_some(lost)}")
+            losses.append(f"{name} loses {_first_names(lost)}")
         if not any(engine.point(master).armed_at is not None for master in after):
             rising += [alarm for alarm in engine.point(name).each_alarm() if alarm.masters and alarm.holders]
     rising.sort(key=lambda alarm: -alarm.own_priority)

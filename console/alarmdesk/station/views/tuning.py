@@ -7,28 +7,31 @@ from alarmdesk.analysis.counting import RAISES, goes_on
 from alarmdesk.analysis.tuning import Cycles, tune
 from alarmdesk.desk.views import Advice, HistoryQuery, PointTuning
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.events import EventKind
 from alarmdesk.journal.search import Found
 from alarmdesk.site.tuning import advised, settings_of
 from alarmdesk.text import condition_text, count
 
-LOOKED_AT = 2000  # of its latest events
+MAX_EVENTS = 2000  # Advice comes from so many of a point's latest events.
 
 
 def point_tuning(engine: Engine, find: Callable[[HistoryQuery], Found], name: str) -> PointTuning | None:
-    if (point := engine.site.find(name)) is None:
+    point = engine.site.find(name)
+    if point is None:
         return None
     cycles: defaultdict[str, Cycles] = defaultdict(Cycles)
-    for event in reversed(find(HistoryQuery(count=LOOKED_AT, points=(point.name,))).events):
-        if event.kind == "tune":  # what came before it tells of other settings
+    for event in reversed(find(HistoryQuery(count=MAX_EVENTS, points=(point.name,))).events):
+        if event.kind == EventKind.TUNE:  # What came before it was under other settings.
             cycles.clear()
-        elif event.kind == "return":
+        elif event.kind == EventKind.RETURN:
             cycles[event.condition or ""].off(event)
         elif event.kind in RAISES and goes_on(event):
             cycles[event.condition or ""].on(event)
-    advice = [
-        Advice(key, value, f"{count(found.alarms, f'{condition_text(condition)} alarm')} chattered")
-        for condition, each in cycles.items()
-        if (found := tune(point.name, condition, each))
-        for key, value in advised(point, found).items()
-    ]
+    advice = []
+    for condition, each in cycles.items():
+        if tuning := tune(point.name, condition, each):
+            alarms = count(tuning.alarms, f"{condition_text(condition)} alarm")
+            advice += [
+                Advice(key, value, f"{alarms} chattered") for key, value in advised(point, tuning).items()
+            ]
     return PointTuning(tuple(settings_of(point).items()), tuple(advice))
