@@ -23,8 +23,9 @@ class StillConsole(ConsoleApp):
     """Each key finds the work of the last one finished and painted, however slow the machine is."""
 
     def __init__(self, desk: Desk, display: str = "OPALRM", point: str | None = None) -> None:
-        """Raises ValueError."""
-        if display.upper() not in (names := [kind.name for kind in DISPLAYS]):
+        """Raises ValueError if there is no such display."""
+        names = [kind.name for kind in DISPLAYS]
+        if display.upper() not in names:
             raise ValueError(
                 f'display: "{display}" is not one of {", ".join(names)}{nearest(display, names)}'
             )
@@ -40,7 +41,7 @@ class StillConsole(ConsoleApp):
     async def on_event(self, event: events.Event) -> None:
         is_key = isinstance(event, events.Key) and not event.is_forwarded
         if is_key:
-            await self._painted()
+            await self._wait_until_painted()
         await super().on_event(event)
         if is_key:
             await self._finish_work()
@@ -51,9 +52,9 @@ class StillConsole(ConsoleApp):
             await asyncio.sleep(0.005)
             await self.update_screen()
         await self.update_screen()
-        await self._painted()
+        await self._wait_until_painted()
 
-    async def _painted(self) -> None:
+    async def _wait_until_painted(self) -> None:
         deadline = monotonic() + PAINT_PATIENCE
         while self.return_code is None and monotonic() < deadline:
             shown = (each for each in self.canvases.values() if each.display and each.size.area)
@@ -63,7 +64,7 @@ class StillConsole(ConsoleApp):
 
 
 async def picture(app: StillConsole, size: tuple[int, int], press: Sequence[str] = ()) -> str:
-    """Raises ValueError."""
+    """Press the keys, and return the screen as SVG. Raises ValueError for a key that is unknown, or that quits."""
     for key in press:
         if len(key) != 1 and key not in _NAMED_KEYS and not re.fullmatch(r"(ctrl|shift)\+[a-z]+", key):
             hint = nearest(key, _NAMED_KEYS) or ": give one character, or a name such as enter, down or comma"

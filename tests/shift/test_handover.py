@@ -173,7 +173,7 @@ async def test_a_horn_program_that_fails_is_on_the_banner(plant):
 
 
 async def test_a_horn_program_that_hangs_is_ended(plant, monkeypatch):
-    monkeypatch.setattr("alarmdesk_screens.frame.horn.LONGEST_RUN", 0)
+    monkeypatch.setattr("alarmdesk_screens.frame.horn.MAX_RUN_TIME", 0)
     async with with_horn(plant, sys.executable, "-c", "import time; time.sleep(25)") as seat:
         await seat.press(":testhorn", "enter")
         await seat.sees("it was stopped after 0 s")

@@ -1,4 +1,4 @@
-"""How priorities, times and flags look on every display."""
+"""How priorities, times, flags and a drill's outcomes look on every display."""
 
 from datetime import tzinfo
 
@@ -8,6 +8,16 @@ from alarmdesk_screens.kit.lines import Line, Span
 SHAPES = "·●■▲◆"
 HOLLOW = "·○□△◇"
 SHORT_LIMITS = {"low_low": "LL", "low": "L", "high": "H", "high_high": "HH"}
+# Each outcome of a goal has a sign, a word and a role.
+OUTCOMES = {
+    "met": ("✓", "met", "strong"),
+    "kept": ("✓", "kept", "strong"),
+    "missed": ("✗", "missed", "p3"),
+    "broken": ("✗", "broken", "p3"),
+    "due": ("…", "due", "p2"),
+    "to come": (" ", "to come", "dim"),
+    "carried out": ("·", "scripted", "aside"),
+}
 
 
 def priority_mark(priority: int | None, unacknowledged: bool = False, over: bool = False) -> Span:

@@ -13,15 +13,21 @@ from alarmdesk_screens.common.target import TOO_SOON, Target
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, wrap
-from alarmdesk_screens.kit.lists import Named, named_table
+from alarmdesk_screens.kit.lists import NamedRow, named_table
 
 _COLUMNS = (
     Column("PRI", 4),
-    Column("STATION", most=10),
+    Column("STATION", max_width=10),
     Column("POINT"),
     Column("", stretch=True),
     Column("STATE", 5),
 )
+
+
+def verb_of(command: str) -> str:
+    """A command's first word as the station reads it, which is in any case and may be quoted."""
+    words = command.split()
+    return words[0].replace('"', "").lower() if words else ""
 
 
 async def preview_typed(host: DisplayHost, text: str, station: str = "", without_area: bool = False) -> bool:
@@ -70,11 +76,11 @@ class Preview(Dialog):
     """Holds still while open. An alarm that stands, or has priority 4, is acknowledged only if there was time to see it."""
 
     host: DisplayHost
-    widest = 100
+    max_width = 100
 
     def __init__(self, host: DisplayHost, text: str, found: Affected, over: Dialog | None) -> None:
         super().__init__(host, text)
-        self._found, self._over, self._verb = found, over, text.split()[0].replace('"', "").lower()
+        self._found, self._over, self._verb = found, over, verb_of(text)
         self._top, self._page = 0, 1
         self._rows_seen: set[int] = set()
 
@@ -167,9 +173,9 @@ class Preview(Dialog):
         return lines
 
 
-def _row(row: AffectedRow, over: bool) -> Named:
+def _row(row: AffectedRow, over: bool) -> NamedRow:
     which = condition_text(row.condition or "state").removeprefix("state")
-    return Named(
+    return NamedRow(
         [[priority_mark(row.priority or None, over=over)], [Span(row.station)]],
         Span(row.point, "strong"),
         Span(row.text.removesuffix(f" {which}")),

@@ -8,8 +8,7 @@ from alarmdesk.desk.views import Banner
 from alarmdesk.text import format_tenths, stopwatch
 from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.forms import save_as
-from alarmdesk_screens.common.marks import priority_mark
-from alarmdesk_screens.common.outcomes import OUTCOMES
+from alarmdesk_screens.common.marks import OUTCOMES, priority_mark
 from alarmdesk_screens.common.timeline import seek, timeline
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Line, Span, backed, indent, width_of, wrap
@@ -133,9 +132,9 @@ def _waits(times: AckTimes) -> Line:
 
 
 def _check(check: Check, scored: bool, width: int) -> list[Line]:
-    sign, role = OUTCOMES[check.outcome]
+    sign, word, role = OUTCOMES[check.outcome]
     points = f"{check.points}/{check.weight}" if check.weight else str(check.points or "")
-    head = [Span(f"{stopwatch(check.at):>7}  ", "dim"), Span(f"{sign:<10}", role)]
+    head = [Span(f"{stopwatch(check.at):>7}  ", "dim"), Span(f"{sign} {word:<8}", role)]
     head.append(Span(f"{points:>4}  " if scored else " ", "dim"))
     first, *rest = wrap(str(check), width - width_of(head), "dim" if role == "dim" else "")
     return [[*head, *first], *indent(rest, width_of(head))]

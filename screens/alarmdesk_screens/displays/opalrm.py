@@ -22,16 +22,16 @@ from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span, fit
-from alarmdesk_screens.kit.lists import Named, named_table, notice
+from alarmdesk_screens.kit.lists import NamedRow, named_table, notice
 from alarmdesk_screens.kit.names import shorten
 
 _COLUMNS = (
     Column("PRI", 4),
     Column("TIME", 8),
-    Column("STATION", most=10),
+    Column("STATION", max_width=10),
     Column("POINT", 5),
     Column("ALARM", stretch=True),
-    Column("AREA", most=22),
+    Column("AREA", max_width=22),
     Column("VALUE ", 6, 17, right=True),
     Column("STATE", 10),
 )
@@ -275,7 +275,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         narrow = sum(max(map(len, column)) for column in texts) + _AROUND_TEXTS > width
         return named_table(_COLUMNS, [self._cells(row, width, narrow) for row in page.rows], width)
 
-    def _cells(self, row: AlarmRow, width: int, narrow: bool) -> Named:
+    def _cells(self, row: AlarmRow, width: int, narrow: bool) -> NamedRow:
         """Where it is `narrow`, all else is made brief before a name or a description is cut."""
         quiet = "dim" if row.over else ""
         role = quiet or ("strong" if row.unacknowledged else "")
@@ -296,7 +296,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             marks.append(Span(f" raised in {format_left(row.raised_in)}", "aside"))
         elif row.master and width >= 96:
             marks.append(Span(f" by {shorten(row.master, 16)}", "aside"))
-        return Named(
+        return NamedRow(
             [
                 [priority_mark(row.priority, row.unacknowledged, row.over)],
                 [Span(stamp(row.since, self.host.now, self.host.zone), "" if role == "strong" else "dim")],

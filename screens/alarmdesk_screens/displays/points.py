@@ -13,11 +13,11 @@ from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
 from alarmdesk_screens.kit.lines import Column, Line, Span
-from alarmdesk_screens.kit.lists import Named, named_table, notice
+from alarmdesk_screens.kit.lists import NamedRow, named_table, notice
 
 _COLUMNS = (
     Column("PRI", 4),
-    Column("STATION", most=10),
+    Column("STATION", max_width=10),
     Column("POINT", 5),
     Column("DESCRIPTION", stretch=True),
     Column("VALUE ", 9, 17, right=True),
@@ -111,7 +111,7 @@ class Points(Listing[PointPage, Target]):
         return lines + self.rows(page, width)
 
 
-def _cells(row: PointRow, narrow: bool) -> Named:
+def _cells(row: PointRow, narrow: bool) -> NamedRow:
     calm = row.priority is None and row.alert_left is None
     words = [
         Span(
@@ -124,7 +124,7 @@ def _cells(row: PointRow, narrow: bool) -> Named:
         words, marks = [Span("NO DATA", "bad")], tuple(mark for mark in marks if mark != "NO DATA")
     if row.alert_left is not None:
         words.append(Span(f" {format_left(row.alert_left)}", "p2"))
-    return Named(
+    return NamedRow(
         [[priority_mark(row.priority, row.unacknowledged)], [Span(row.station)]],
         Span(row.name, "" if calm else "strong"),
         Span(row.description, "dim" if calm else ""),

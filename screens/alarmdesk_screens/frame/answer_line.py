@@ -13,14 +13,14 @@ TIME_TO_READ = 3.0  # seconds
 class _Shown:
     answer: Answer
     at: float
-    lasting: bool  # it tells of work that goes on, so later events do not outdate it
+    lasting: bool  # It tells of work that goes on, so later events do not outdate it.
     about_silence: bool
-    contact_lost: bool  # when it was given
-    seen: Seen | None = None  # the newest event just after it was given
+    contact_lost: bool  # A station was out of contact when it was given.
+    seen: Seen | None = None  # This was the newest event just after it was given.
 
 
 class AnswerLine:
-    """A `still` one goes by no clock."""
+    """Holds the latest answer. In a `still` console, no answer goes with time."""
 
     def __init__(self, clock: Callable[[], float], still: bool) -> None:
         self._clock, self._still = clock, still
@@ -35,7 +35,7 @@ class AnswerLine:
         self._shown = _Shown(answer, self._clock(), lasting, about_silence, self._contact_lost)
 
     def key_pressed(self) -> None:
-        """A key that was typed ahead must not wipe a refusal before it is read."""
+        """Drop the answer, unless it is a refusal that a key typed ahead would wipe before it is read."""
         if self._shown and (self._shown.answer.ok or self._still or self._has_been_read(self._shown)):
             self._shown = None
 
@@ -61,5 +61,10 @@ class AnswerLine:
         if not (self._shown and self.text):
             return []
         answer = self._shown.answer
-        mark, role = ("✗", "p3") if not answer.ok else ("·", "aside") if answer.idle else ("✓", "strong")
+        if not answer.ok:
+            mark, role = "✗", "p3"
+        elif answer.idle:
+            mark, role = "·", "aside"
+        else:
+            mark, role = "✓", "strong"
         return [Span(f" {mark} {'  '.join(answer.text.splitlines())}", role, read_whole)]

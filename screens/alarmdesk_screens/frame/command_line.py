@@ -6,14 +6,14 @@ from functools import partial
 
 from alarmdesk.desk.views import VerbForm
 from alarmdesk.text import quote
-from alarmdesk_screens.common.preview import preview_typed
+from alarmdesk_screens.common.preview import preview_typed, verb_of
 from alarmdesk_screens.frame.console import Console
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, KeyPress
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, width_of
 
-# The word being typed, which may hold a quotation that is still open.
+# This finds the word being typed, which may hold a quotation that is still open.
 _LAST_WORD = re.compile(r'(?:[^\s"]|"[^"]*(?:"|$))*')
 TEST_HORN = "testhorn [PRIORITY]"
 
@@ -26,7 +26,7 @@ class CommandLine(Dialog):
         super().__init__(host, "Command")
         self._show_help = show_help
         self._field = Field(hint="a command, or a display's name")
-        self._stem = ""  # what stands before the word being completed
+        self._stem = ""  # This stands before the word being completed.
         self._offers: list[str] = []
         self._chosen: int | None = None
         self._recalled = len(host.command_history)
@@ -50,8 +50,11 @@ class CommandLine(Dialog):
         await self._suggest()
 
     def _verb(self) -> VerbForm:
+        """The form of the verb that has been typed. It is empty if there is no such verb."""
         name = self._field.text.strip().partition(" ")[0].lower()
-        return self.host.desk.verbs.get(name) or VerbForm(TEST_HORN * (name == "testhorn"), False)
+        if name == "testhorn":
+            return VerbForm(TEST_HORN, slow=False)
+        return self.host.desk.verbs.get(name, VerbForm("", slow=False))
 
     async def _suggest(self) -> None:
         text = self._field.text
@@ -86,21 +89,24 @@ class CommandLine(Dialog):
         await self._suggest()
 
     async def _run(self) -> None:
-        host, text = self.host, self._field.text.strip()
+        text = self._field.text.strip()
         await self.close()
         if not text:
             return
-        host.command_history.append(text)
-        # Never the cursor's station: the typed point may be another's.
-        station, _, text = text[1:].partition(" ") if text.startswith("@") else ("", "", text)
-        verb, rest = [*text.split(maxsplit=1), "", ""][:2]
-        if verb.upper() == "STATUS" and rest:
-            name = rest.strip()
-            name = name[1:-1].replace('""', '"') if re.fullmatch('".*"', name) else name
-            if await host.desk.status(name, station):
-                await host.show_point(name, station)
-                return
-        if text.upper() in host.displays:
+        self.host.command_history.append(text)
+        station = ""  # It is never the cursor's station, since the typed point may be another's.
+        if text.startswith("@"):
+            station, _, text = text[1:].partition(" ")
+        if not await self._run_at_console(text, station):
+            await self._send_to_station(text, station)
+
+    async def _run_at_console(self, text: str, station: str) -> bool:
+        """Carry out a line that is for the console itself. Return False if it is not one of those."""
+        host = self.host
+        verb, rest = _verb_and_rest(text)
+        if verb == "status" and rest and await host.desk.status(_unquoted(rest), station):
+            await host.show_point(_unquoted(rest), station)
+        elif text.upper() in host.displays:
             await host.show_display(text.upper())
         elif text.lower() == "help":
             await self._show_help(host)
@@ -108,31 +114,49 @@ class CommandLine(Dialog):
             await host.quit()
         elif text.lower() == "silence" and not station:
             await host.silence()
-        elif verb.lower() == "testhorn":
-            if rest.strip() in ("", "1", "2", "3", "4"):
-                test = host.horn.test(int(rest.strip() or 4))
-                host.show_answer_later(test, "Testing the horn…", "The horn was not tested.")
-            else:
-                host.say("A priority is 1, 2, 3 or 4.", ok=False)
-        elif (known := host.desk.verbs.get(verb.replace('"', "").lower())) and known.slow:
+        elif verb == "testhorn":
+            self._test_horn(rest or "4")
+        else:
+            return False
+        return True
+
+    def _test_horn(self, priority: str) -> None:
+        if priority in ("1", "2", "3", "4"):
+            test = self.host.horn.test(int(priority))
+            self.host.show_answer_later(test, "Testing the horn…", "The horn was not tested.")
+        else:
+            self.host.say("A priority is 1, 2, 3 or 4.", ok=False)
+
+    async def _send_to_station(self, text: str, station: str) -> None:
+        host = self.host
+        verb = host.desk.verbs.get(verb_of(text))
+        if verb and verb.slow:
             host.submit_in_background(text, station)
-        elif not (known and "area" in known.options and await preview_typed(host, text, station)):
-            await host.submit(text, host.seen, station)
+            return
+        may_take_several = verb is not None and "area" in verb.options
+        if may_take_several and await preview_typed(host, text, station):
+            return
+        await host.submit(text, host.seen, station)
 
     def draw(self, width: int, height: int) -> list[Line]:
         offers = [
             [Span(f" {offer} ", "chosen" if place == self._chosen else "", partial(self._choose, place))]
             for place, offer in enumerate(self._offers)
         ]
-        first = 0
-        while (
-            self._chosen
-            and first < self._chosen
-            and width_of(joined(offers[first : self._chosen + 1], "")) >= width
-        ):
+        first, chosen = 0, self._chosen or 0
+        while first < chosen and width_of(joined(offers[first : chosen + 1], "")) >= width:
             first += 1
         return [
             fit(joined(offers[first:], ""), width),
             fit([Span(f" {self._verb().form}", "dim")], width),
             backed([Span(" :", "key"), *self._field.draw(width - 2, True)], "field"),
         ]
+
+
+def _verb_and_rest(text: str) -> tuple[str, str]:
+    verb, rest, *_ = *text.split(maxsplit=1), "", ""
+    return verb.lower(), rest.strip()
+
+
+def _unquoted(name: str) -> str:
+    return name[1:-1].replace('""', '"') if re.fullmatch('".*"', name) else name

@@ -72,24 +72,24 @@ class Console:
     # The state
 
     @property
-    def _on_show(self) -> DisplaySet:
+    def on_show(self) -> DisplaySet:
         return self.past or self.live
 
     @property
     def desk(self) -> Desk:
-        return self._on_show.desk
+        return self.on_show.desk
 
     @property
     def banner(self) -> Banner | None:
-        return self._on_show.banner
+        return self.on_show.banner
 
     @property
     def displays(self) -> dict[str, Display[Any]]:
-        return self._on_show.displays
+        return self.on_show.displays
 
     @property
     def current(self) -> Display[Any]:
-        return self._on_show.current
+        return self.on_show.current
 
     @property
     def playback(self) -> Playback | None:
@@ -127,11 +127,11 @@ class Console:
     # Displays
 
     def _make_displays(self) -> None:
-        self._on_show.reset(kind(self) for kind in self._display_classes)
+        self.on_show.reset(kind(self) for kind in self._display_classes)
         self.drill_dialogs = DrillDialogs(self)
 
     def _switch(self, name: str) -> None:
-        if self._on_show.switch(name):
+        if self.on_show.switch(name):
             self.guard.note_switch()
 
     async def show_display(self, name: str) -> None:
@@ -141,7 +141,7 @@ class Console:
             self._switch(name)
 
     async def go_back(self) -> None:
-        self._switch(self._on_show.previous)
+        self._switch(self.on_show.previous)
 
     async def show_point(self, point: str, station: str = "") -> None:
         self.displays["STATUS"].show_point(Target(point, station))

@@ -8,27 +8,29 @@ from collections.abc import Callable
 from alarmdesk_screens.kit.frames import TIME_TO_SEE
 
 REPEAT_GAP = 0.2  # A held key repeats faster than this, and deliberate presses come slower.
-LONGEST_REPEAT_DELAY = 1.2  # A keyboard waits up to this long before it starts to repeat.
+MAX_REPEAT_DELAY = 1.2  # A keyboard waits up to this long before it starts to repeat.
 
 
 class KeyGuard:
     def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
-        # When the latest input came, the one that changed the display, and the latest that was not UTF-8.
-        self.input_at = self._switched_at = self._garbled_at = -math.inf
-        self._queued: deque[tuple[str, float]] = deque()  # keys that have come, and have not had their turn
+        self.input_at = -math.inf  # The key or click that is being handled came then.
+        self._switched_at = -math.inf  # The display last changed then.
+        self._garbled_at = -math.inf  # The last byte that was not UTF-8 came then.
+        self._queued: deque[tuple[str, float]] = deque()  # These keys have come, and have not had their turn.
         self._last_key = ("", -math.inf)
-        self._has_acted = False  # whether the last key was an action key, at this press or one just before
-        self._held = False  # whether the last key was a repeat
+        self._has_acted = False  # The last key was an action key, at this press or one just before.
+        self._held = False  # The last key was a repeat.
 
     def note_switch(self, at: float | None = None) -> None:
-        """By the latest input, or else by itself `at` some time."""
+        """Note that the display changed: at the latest input, or `at` another time if no key changed it."""
         self._switched_at = self.input_at if at is None else at
 
     def note_garbled(self) -> None:
         self._garbled_at = self.input_at
 
     def why_not(self, key: str) -> str:
+        """Why a key that acts must be refused just now. It is empty if the key may act."""
         if key.startswith("alt+") or self.input_at - self._garbled_at < TIME_TO_SEE:
             return "that key came garbled, or with Alt"
         return "the display had just changed" if self.input_at - self._switched_at < TIME_TO_SEE else ""
@@ -45,11 +47,12 @@ class KeyGuard:
         """
         while self._queued and self._queued[0][1] <= self.input_at:
             self._queued.popleft()
-        (last, last_at), self._last_key = self._last_key, (key, self.input_at)
+        last, last_at = self._last_key
+        self._last_key = (key, self.input_at)
         gap = self.input_at - last_at if key == last else math.inf
         # Once a key has opened a box, its repeats must not be typed into that box.
-        self._has_acted = acts or (self._has_acted and gap < LONGEST_REPEAT_DELAY)
-        if not self._has_acted or gap >= LONGEST_REPEAT_DELAY:
+        self._has_acted = acts or (self._has_acted and gap < MAX_REPEAT_DELAY)
+        if not self._has_acted or gap >= MAX_REPEAT_DELAY:
             self._held = False
         else:
             self._held = (gap < REPEAT_GAP and (acts or self._held)) or await self._comes_again(key)

@@ -17,18 +17,18 @@ DOUBLE_CLICK_DRIFT = 2  # cells by which the mouse may slip between the two clic
 
 
 class Mouse:
-    def __init__(self, host: Console, canvases: Mapping[str, Canvas], refresher: Refresher) -> None:
-        self._host, self._canvases, self._refresher = host, canvases, refresher
+    def __init__(self, console: Console, canvases: Mapping[str, Canvas], refresher: Refresher) -> None:
+        self._console, self._canvases, self._refresher = console, canvases, refresher
         self._pressed_on: Canvas | None = None
         self._pressed_at = 0.0
-        self._last_click = (Offset(), -math.inf)  # its place, and when the button was let go
+        self._last_click = (Offset(), -math.inf)  # This is its place, and when the button was let go.
 
     async def handle(self, event: events.MouseEvent) -> None:
-        host, place = self._host, event.screen_offset
+        console, place = self._console, event.screen_offset
         canvas = next((each for each in reversed([*self._canvases.values()]) if each.covers(place)), None)
         if isinstance(event, events.MouseScrollDown | events.MouseScrollUp):
             rows = WHEEL_ROWS if isinstance(event, events.MouseScrollDown) else -WHEEL_ROWS
-            await self._refresher.refresh(after=partial((host.dialog or host.current).move, rows))
+            await self._refresher.refresh(after=partial((console.dialog or console.current).move, rows))
         elif isinstance(event, events.MouseDown):
             self._pressed_on, self._pressed_at = canvas, event.time
         elif isinstance(event, events.MouseUp):
@@ -39,9 +39,10 @@ class Mouse:
     async def click(
         self, canvas: Canvas, action: Action, place: Offset, down_at: float, up_at: float
     ) -> None:
-        (last_place, last_up_at), self._last_click = self._last_click, (place, up_at)
+        last_place, last_up_at = self._last_click
+        self._last_click = (place, up_at)
         double = down_at - last_up_at < REPEAT_GAP and place.get_distance_to(last_place) <= DOUBLE_CLICK_DRIFT
-        if double and not (isinstance(action, EveryClick) or self._host.still):
+        if double and not (isinstance(action, EveryClick) or self._console.still):
             return
-        if not self._host.dialog or canvas.id in ("dialog", "footer"):
+        if not self._console.dialog or canvas.id in ("dialog", "footer"):
             await self._refresher.refresh(after=action)

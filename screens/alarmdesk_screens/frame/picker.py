@@ -1,4 +1,4 @@
-"""The drills, each with its briefing."""
+"""The dialog that lists the drills, each with its briefing."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,7 +8,7 @@ from alarmdesk.desk.views import Steer
 from alarmdesk_screens.frame.console import Console
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Line, Span, fit, wrap
+from alarmdesk_screens.kit.lines import Line, Span, fit, padded, wrap
 from alarmdesk_screens.kit.lists import list_row
 
 BRIEFING_LINES = 4
@@ -53,28 +53,14 @@ class Picker(Dialog):
         self.host.show_answer(answer)
 
     def content(self, width: int, height: int) -> list[Line]:
-        unsaved = [
-            line
-            for display in self.host.displays.values()
-            if display.unsaved()
-            for line in wrap(display.unsaved(), width, "p2")
-        ]
+        unsaved = [line for sentence in self.host.on_show.unsaved() for line in wrap(sentence, width, "p2")]
         room = max(1, height - BRIEFING_LINES - 1 - len(unsaved))
         top = max(0, self._index - room + 1)
-        rows = [
-            list_row(
-                fit(
-                    [
-                        Span(" "),
-                        *fit([Span(drill.site, "dim")], 12),
-                        Span(drill.title, "strong" if index == self._index else ""),
-                    ],
-                    width - 2,
-                ),
-                index == self._index,
-                partial(self._click, index),
-            )
-            for index, drill in enumerate(self._drills)
-        ]
-        briefing = [*wrap(self._drills[self._index].briefing, width), *[[]] * BRIEFING_LINES][:BRIEFING_LINES]
-        return [*rows[top : top + room], [], *briefing, *unsaved]
+        rows = []
+        for index, drill in enumerate(self._drills[top : top + room], top):
+            selected = index == self._index
+            title = Span(drill.title, "strong" if selected else "")
+            line = fit([Span(" "), *fit([Span(drill.site, "dim")], 12), title], width - 2)
+            rows.append(list_row(line, selected, partial(self._click, index)))
+        briefing = padded(wrap(self._drills[self._index].briefing, width), BRIEFING_LINES)
+        return [*rows, [], *briefing, *unsaved]

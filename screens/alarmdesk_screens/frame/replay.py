@@ -19,31 +19,28 @@ def replay_keys(host: Console) -> list[Key]:
     playback = host.playback
     if playback is None:
         return []
+    pause = "" if playback.seat == "exam" else "Pause"
+    tenth = playback.length // 10
     return [
         Key(
             "space ctrl+p",
-            "Pause" * (playback.seat != "exam") if playback.playing else "Play",
+            pause if playback.playing else "Play",
             "Play or pause",
             partial(play_or_pause, host),
         ),
         Key("+ =", "", "Play faster", partial(change_speed, host, 1)),
         Key("-", "", "Play slower", partial(change_speed, host, -1)),
-        Key("n", "", "Step to the next event", partial(step, host)),
-        Key(",", "", "Back 10 seconds; what you did since is undone", partial(jump, host, -10 * SECOND)),
-        Key(".", "", "On 10 seconds", partial(jump, host, 10 * SECOND)),
-        Key(
-            "<",
-            "",
-            "Back a tenth of the way; or click the timeline",
-            partial(jump, host, -(playback.length // 10)),
-        ),
-        Key(">", "", "On a tenth of the way", partial(jump, host, playback.length // 10)),
+        Key("n", "", "Step to the next event", partial(_step, host)),
+        Key(",", "", "Back 10 seconds; what you did since is undone", partial(_jump, host, -10 * SECOND)),
+        Key(".", "", "On 10 seconds", partial(_jump, host, 10 * SECOND)),
+        Key("<", "", "Back a tenth of the way; or click the timeline", partial(_jump, host, -tenth)),
+        Key(">", "", "On a tenth of the way", partial(_jump, host, tenth)),
         Key("[", "", "Back to the start", partial(seek, host, 0)),
         Key("]", "", "On to the end", partial(seek, host, playback.length)),
-        Key("G", "Go to" * playback.fixed, "Go to a typed time", partial(ask_for_time, host)),
+        Key("G", "Go to" if playback.fixed else "", "Go to a typed time", partial(ask_for_time, host)),
         Key(
             "o",
-            "Drills" * (not playback.seat),
+            "" if playback.seat else "Drills",
             "Choose a drill, or start this one again",
             partial(open_picker, host),
         ),
@@ -56,20 +53,24 @@ async def play_or_pause(host: DisplayHost) -> None:
         host.show_answer(await host.desk.steer(Steer(playing=not host.playback.playing)))
 
 
-async def step(host: DisplayHost) -> None:
+async def _step(host: DisplayHost) -> None:
     host.show_answer(await host.desk.steer(Steer(step=True)))
 
 
-async def jump(host: DisplayHost, by: int) -> None:
+async def _jump(host: DisplayHost, by: int) -> None:
     if host.playback:
         await seek(host, host.playback.elapsed + by)
 
 
 async def change_speed(host: DisplayHost, step: int) -> None:
+    """Play at the next speed up if `step` is 1, or down if it is -1."""
     if host.playback:
         now = host.playback.speed
-        further = [speed for speed in SPEEDS[::step] if (speed > now if step > 0 else speed < now)]
-        host.show_answer(await host.desk.steer(Steer(speed=further[0] if further else now)))
+        if step > 0:
+            speed = min((each for each in SPEEDS if each > now), default=now)
+        else:
+            speed = max((each for each in SPEEDS if each < now), default=now)
+        host.show_answer(await host.desk.steer(Steer(speed=speed)))
 
 
 async def show_briefing(host: DisplayHost) -> None:

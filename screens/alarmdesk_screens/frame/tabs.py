@@ -13,31 +13,33 @@ def display_keys_by_name(displays: Mapping[str, Display[Any]]) -> dict[str, str]
     return {name: display.key or str(digit) for digit, (name, display) in enumerate(displays.items(), 1)}
 
 
-def tabs(host: Console, width: int) -> Line:
-    keys = display_keys_by_name(host.displays)
-    names = [name for name, display in host.displays.items() if host.banner and display.has_tab(host.banner)]
+def tabs(console: Console, width: int) -> Line:
+    """The roomiest row of tabs that fits."""
+    keys = display_keys_by_name(console.displays)
+    names = [
+        name
+        for name, display in console.displays.items()
+        if console.banner and display.has_tab(console.banner)
+    ]
 
-    def lay(shown: list[str], pad: str) -> Line:
-        line = [Span(" " * (not pad))]
-        for name in shown:
-            go, chosen = partial(host.show_display, name), name == host.current.name
-            key = (
-                " " if host.current.takes_typing else keys[name]
-            )  # it would be typed there, so it is not offered
-            line += [
-                Span(f"{pad}{key}", "chosen" if chosen else "key", go),
-                Span(f" {name}{pad}", "chosen" if chosen else "dim", go),
-                Span(" " * (not pad)),
-            ]
-        return line
+    def tab(name: str, pad: str) -> Line:
+        show, chosen = partial(console.show_display, name), name == console.current.name
+        key = " " if console.current.takes_typing else keys[name]  # A key that would be typed is not offered.
+        return [
+            Span(f"{pad}{key}", "chosen" if chosen else "key", show),
+            Span(f" {name}{pad}", "chosen" if chosen else "dim", show),
+        ]
 
-    by_digit = [name for name in names if keys[name].isdigit()]  # the footer has the others
-    layouts = (lay(names, " "), lay(by_digit, " "), lay(by_digit, ""))
-    line = next((each for each in layouts if width_of(each) <= width), layouts[-1])
-    return line if width_of(line) <= width else fit(line[:-1], width)
+    with_digit = [name for name in names if keys[name].isdigit()]  # The footer offers the others.
+    for shown in (names, with_digit):
+        line = [span for name in shown for span in tab(name, " ")]
+        if width_of(line) <= width:
+            return line
+    tight = [span for name in with_digit for span in (Span(" "), *tab(name, ""))]
+    return [*tight, Span(" ")] if width_of(tight) < width else fit(tight, width)
 
 
-def station_label(host: Console) -> Line:
-    if host.banner and host.banner.station and host.current.one_station:
-        return [Span(f" @ {host.banner.station} ", "aside!", host.next_station), Span(" ")]
+def station_label(console: Console) -> Line:
+    if console.banner and console.banner.station and console.current.one_station:
+        return [Span(f" @ {console.banner.station} ", "aside!", console.next_station), Span(" ")]
     return []

@@ -18,10 +18,12 @@ from alarmdesk_screens.kit.palette import WITHOUT_COLOUR, style
 from alarmdesk_screens.kit.terminal.app import TerminalApp
 
 WHEEL_ROWS = 3
-_LOOK = attrgetter("role", "back", "flash")
+_STYLE_OF = attrgetter("role", "back", "flash")
 
 
 class Canvas(Widget):
+    """A rectangle of the screen. `role` is the palette's name for its background."""
+
     ALLOW_SELECT = False
 
     @dataclass
@@ -40,10 +42,11 @@ class Canvas(Widget):
         self.role = role
         self.lines: list[Line] = []
         self.unpainted = False
-        self._shown: tuple[Region, list[Line]] = (Region(), [])  # where and what the terminal has
+        self._shown: tuple[Region, list[Line]] = (Region(), [])  # The place and lines that the terminal has.
         self._when_painted: Callable[[float], None] | None = None
         self._lit = True
-        self._strips: dict[tuple[int, bool], tuple[object, Strip]] = {}  # both phases, so flashing is cheap
+        # Each row is cached both lit and unlit, so that flashing is cheap.
+        self._strips: dict[tuple[int, bool], tuple[object, Strip]] = {}
 
     def show(self, lines: list[Line], painted: Callable[[float], None] | None = None) -> None:
         """Replace the lines. `painted` is called with the time, once the terminal has them."""
@@ -53,12 +56,15 @@ class Canvas(Widget):
             for y, (old, new) in enumerate(zip_longest(self.lines, lines))
             if old != new
         ]
-        # If they were covered, the same lines are news only with the frame that uncovers them.
+        # Lines that a box covered have not been shown until they are painted again, even if they are the same.
         uncovered = painted is not None and self._when_painted is None
         self.lines, self._when_painted = lines, painted
-        if changed or uncovered:
+        if uncovered:
             self.unpainted = True
-            self.refresh(*() if uncovered else changed)
+            self.refresh()
+        elif changed:
+            self.unpainted = True
+            self.refresh(*changed)
         elif not self.unpainted:
             self._note_painted()
 
@@ -82,35 +88,36 @@ class Canvas(Widget):
             self.refresh(*marks)
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        """Not by way of Textual's own, whose borders and padding a canvas never has, and which takes twice as long."""
+        """This replaces Textual's method, which takes twice as long for borders and padding that a canvas never has."""
         self._note_painted()
-        looks = (self.role, self.app.current_theme.dark, self.size.width)
-        return [self._strip_at(y, looks).crop(*crop.column_span) for y in crop.line_range]
+        appearance = (self.role, self.app.current_theme.dark, self.size.width)
+        return [self._strip_at(y, appearance).crop(*crop.column_span) for y in crop.line_range]
 
-    def _strip_at(self, y: int, looks: tuple[str, bool, int]) -> Strip:
+    def _strip_at(self, y: int, appearance: tuple[str, bool, int]) -> Strip:
         line = self.lines[y] if y < len(self.lines) else []
-        kept = self._strips.get((y, self._lit))
-        if kept is None or kept[0] != (line, looks):
-            kept = self._strips[y, self._lit] = ((line, looks), self._strip(line, *looks))
-        return kept[1]
+        cached = self._strips.get((y, self._lit))
+        if cached is None or cached[0] != (line, appearance):
+            cached = self._strips[y, self._lit] = ((line, appearance), self._strip(line, *appearance))
+        return cached[1]
 
     def _strip(self, line: Line, ground: str, dark: bool, width: int) -> Strip:
         segments, no_colour = [], self.app.no_color
-        for (role, back, flash), spans in groupby(line, _LOOK):
+        for (role, back, flash), spans in groupby(line, _STYLE_OF):
             shown = role.rstrip("!") if flash and not self._lit else role
             if no_colour:
                 shown = WITHOUT_COLOUR.get(shown, shown)
             segments.append(Segment("".join([span.text for span in spans]), style(dark, ground, back, shown)))
         strip = Strip(segments).adjust_cell_length(width, style(dark, ground)).simplify()
-        for each in self.get_line_filters() if no_colour else ():  # the palette needs no other filter
-            strip = strip.apply_filter(each, self.background_colors[1])
+        if no_colour:  # Otherwise the palette needs none of Textual's filters.
+            for line_filter in self.get_line_filters():
+                strip = strip.apply_filter(line_filter, self.background_colors[1])
         return strip
 
     def _note_painted(self) -> None:
         app, shown, when_painted = self.app, (self.region, self.lines), self._when_painted
         assert isinstance(app, TerminalApp)
         self.unpainted = False
-        if not app.confirms:  # what was written last is then the best guess at what a click is aimed at
+        if not app.confirms:  # What was written last is then the best guess at what a click is aimed at.
             self._shown = shown
 
         def note(time: float) -> None:
@@ -128,7 +135,9 @@ class Canvas(Widget):
         """A click is aimed at what the terminal shows, which may be frames behind `lines`."""
         region, lines = self._shown
         x, y = place - region.offset
-        for span in lines[y] if 0 <= y < len(lines) else ():
+        if not 0 <= y < len(lines):
+            return None
+        for span in lines[y]:
             x -= cell_len(span.text)
             if x < 0:
                 return span.action

@@ -11,17 +11,18 @@ from textual import events
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.frames import Frames
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Action, Line, Span, backed, fit, joined, width_of, wrap
+from alarmdesk_screens.kit.lines import Action, Line, Span, backed, fit, joined, paragraphs, width_of, wrap
 
 
 class DialogHost(Protocol):
-    """Shows one dialog at a time."""
+    """The console, as a dialog sees it. It shows one dialog at a time."""
 
     @property
     def dialog(self) -> Dialog | None: ...
 
     @property
-    def still(self) -> bool: ...
+    def still(self) -> bool:
+        """Whether the console stands still for a snapshot, so that nothing needs time to be seen."""
 
     @property
     def input_at(self) -> float:
@@ -32,14 +33,14 @@ class DialogHost(Protocol):
     def close_dialog(self, back_to: Dialog | None = None) -> None: ...
 
     def say(self, text: str, *, ok: bool | None = True) -> None:
-        """With None, nothing was wrong and nothing was done."""
+        """Show an answer: `ok` is True for done, False for refused, and None if there was nothing to do."""
 
 
 class Dialog:
-    """Takes every key while it is open."""
+    """A dialog takes every key while it is open."""
 
-    boxed = True  # otherwise it lies along the bottom of the display
-    widest = 78  # cells, as a box
+    boxed = True  # A dialog with no box lies along the bottom of the display.
+    max_width = 78
 
     def __init__(self, host: DialogHost, title: str) -> None:
         self.host, self.title = host, title
@@ -49,10 +50,11 @@ class Dialog:
         return [Key("escape ctrl+c", "Cancel", "", self.close)]
 
     def content(self, width: int, height: int) -> list[Line]:
+        """The lines inside the box."""
         raise NotImplementedError
 
     def when_shown(self) -> Callable[[float], None]:
-        """What to call, with the time, once the terminal has it as it was just drawn."""
+        """Return what to call, with the time, once the terminal has the dialog as it was just drawn."""
         return partial(self.frames.add, self.rows_in_view())
 
     def rows_in_view(self) -> range:
@@ -75,7 +77,7 @@ class Dialog:
         """Take pasted text."""
 
     async def move(self, rows: int) -> None:
-        """Follow the wheel."""
+        """Move down by so many rows, or up if that is negative. The wheel calls this."""
 
     def draw(self, width: int, height: int) -> list[Line]:
         inner = width - 4
@@ -96,7 +98,7 @@ class Dialog:
 
 
 class Reader(Dialog):
-    """Text that may be longer than the screen."""
+    """A box of text, which scrolls if it is long. `lines` lays the text out for a width."""
 
     def __init__(self, host: DialogHost, title: str, lines: Callable[[int], list[Line]]) -> None:
         super().__init__(host, title)
@@ -104,9 +106,7 @@ class Reader(Dialog):
 
     @classmethod
     def of(cls, host: DialogHost, title: str, text: str) -> Reader:
-        return cls(
-            host, title, lambda width: [row for part in text.splitlines() for row in wrap(part, width)]
-        )
+        return cls(host, title, partial(paragraphs, text))
 
     def keys(self) -> list[Key]:
         return [
@@ -156,7 +156,7 @@ class Confirm(Dialog):
 
 
 class Form(Dialog):
-    """`done` gets the fields' texts. A ValueError from it shows here, and what was typed is kept."""
+    """Fields to fill in. `done` gets their texts. A ValueError from it shows in the form, and what was typed is kept."""
 
     def __init__(
         self,
@@ -173,12 +173,17 @@ class Form(Dialog):
     def keys(self) -> list[Key]:
         return [
             Key("enter", "OK", "", self._finish),
-            Key("tab down", "Next" if len(self.fields) > 1 else "", "", partial(self._go, self.focus + 1)),
-            Key("shift+tab up", "", "", partial(self._go, self.focus - 1)),
+            Key(
+                "tab down",
+                "Next" if len(self.fields) > 1 else "",
+                "",
+                partial(self._focus_on, self.focus + 1),
+            ),
+            Key("shift+tab up", "", "", partial(self._focus_on, self.focus - 1)),
             *super().keys(),
         ]
 
-    async def _go(self, place: int) -> None:
+    async def _focus_on(self, place: int) -> None:
         self.focus = place % len(self.fields)
 
     async def _finish(self) -> None:
@@ -197,7 +202,7 @@ class Form(Dialog):
         self.fields[self.focus].insert(text)
 
     def field_line(self, place: int, margin: int, width: int) -> Line:
-        field, focused, go = self.fields[place], place == self.focus, partial(self._go, place)
+        field, focused, go = self.fields[place], place == self.focus, partial(self._focus_on, place)
         label = Span(field.label.ljust(margin), "strong" if focused else "", go)
         return [label, *backed(field.draw(width - margin, focused), "field", go)]
 

@@ -12,7 +12,7 @@ from textual import events
 from alarmdesk.text import clean
 from alarmdesk_screens.kit.lines import Line, Span, backed, fit
 
-LONGEST = 2000
+MAX_LENGTH = 2000
 EDITING_KEYS = ("left", "right", "home", "end", "backspace", "delete", "ctrl+a", "ctrl+e", "ctrl+u", "ctrl+w")
 
 
@@ -20,19 +20,19 @@ EDITING_KEYS = ("left", "right", "home", "end", "backspace", "delete", "ctrl+a",
 class Field:
     label: str = ""
     text: str = ""
-    hint: str = ""  # shown while empty
+    hint: str = ""  # This shows while the field is empty.
 
     def __post_init__(self) -> None:
         self.caret = len(self.text)
-        self.offered = bool(self.text)  # typing replaces an offered value; any other key keeps it
+        self.offered = bool(self.text)  # Typing replaces an offered value, and any other key keeps it.
 
     @property
     def typed(self) -> str:
-        """What the next character would follow."""
+        """The text that the next character would follow."""
         return "" if self.offered else self.text[: self.caret]
 
     def set(self, text: str, caret: int | None = None) -> None:
-        self.text, self.offered = text[:LONGEST], False
+        self.text, self.offered = text[:MAX_LENGTH], False
         self.caret = len(self.text) if caret is None else max(0, min(caret, len(self.text)))
 
     def insert(self, typed: str) -> None:
@@ -62,8 +62,8 @@ class Field:
             case _ if event.is_printable and event.character:
                 self.insert(event.character)
 
-    def draw_wrapped(self, width: int, most: int) -> list[Line]:
-        """With the focus, on as many lines as the text needs; past `most`, those up to the caret."""
+    def draw_wrapped(self, width: int, max_lines: int) -> list[Line]:
+        """Draw the focused field on as many lines as it needs. Past `max_lines`, only those up to the caret show."""
         lines: list[Line] = []
         start = caret_line = 0
         for piece in chop_cells(self.text + " ", width):
@@ -74,7 +74,7 @@ class Field:
                 caret_line = len(lines)
             lines.append(backed(fit(line, width), "field"))
             start += len(piece)
-        return lines[max(0, caret_line + 1 - most) :][:most]
+        return lines[max(0, caret_line + 1 - max_lines) :][:max_lines]
 
     def draw(self, width: int, focused: bool) -> Line:
         if not focused:

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 TIME_TO_SEE = 0.5  # seconds
-KEPT_FOR = 4 * TIME_TO_SEE  # longer than that, since a key may wait its turn while later frames come
+KEPT_FOR = 4 * TIME_TO_SEE  # This is longer, since a key may wait its turn while later frames come.
 
 View = TypeVar("View")
 
 
 class Frames(Generic[View]):
-    """Each view with the time at which the terminal had it. For a `still` picture, no time is needed to see one."""
+    """The latest views, each with the time at which the terminal had it. In a `still` console, seeing takes no time."""
 
     def __init__(self, still: bool) -> None:
         self._still = still
@@ -32,7 +32,7 @@ class Frames(Generic[View]):
             frames.popleft()
 
     def cover(self, time: float) -> None:
-        """A box has come over them, so they get no older until the next frame."""
+        """Note that a box has covered this part. Until the next frame, time does not count as time on screen."""
         if self._covered_at is None:
             self._covered_at = time
 
@@ -40,7 +40,7 @@ class Frames(Generic[View]):
         self._frames.clear()
 
     def last_half_second(self, time: float) -> list[View]:
-        """The view that was on screen half a second before `time`, and then each later one. Empty if there was none."""
+        """Return the view that was on screen half a second before `time` and each later one, or nothing if there was none."""
         if self._covered_at is not None:
             time = min(time, self._covered_at)
         views: list[View] = []
@@ -51,6 +51,6 @@ class Frames(Generic[View]):
         return []
 
     def half_a_second_before(self, time: float, shows: Callable[[View], bool]) -> View | None:
-        """The view that was on screen then, if it and each one since shows something."""
+        """Return the view that was on screen half a second before `time`, if it and each later one pass `shows`."""
         views = self.last_half_second(time)
         return views[0] if views and all(map(shows, views)) else None

@@ -8,20 +8,20 @@ from textual import events
 
 from alarmdesk_screens.kit.lines import Action, Line, Span, flow, indent, joined, spread, width_of
 
-FAR = 10**9  # rows: further than any list is long
+FAR = 10**9  # A move of so many rows reaches the end of any list.
 
-# Named here so that a display need not import Textual.
+# These are named here so that a display need not import Textual.
 KeyPress = events.Key
 Paste = events.Paste
 
 
 @dataclass(frozen=True)
 class Key:
-    names: str  # characters or Textual's key names, separated by spaces; the first is shown
-    label: str  # in the footer; empty keeps it to the help
+    names: str  # Characters or Textual's key names, separated by spaces. The first is the one shown.
+    label: str  # The word in the footer. With none, the key is listed only in the help.
     help: str
     action: Action
-    acts: bool = False  # on alarms or groups, so it must not be pressed blind
+    acts: bool = False  # It changes alarms or groups, so it must not be pressed blind.
 
     @property
     def shown(self) -> str:
@@ -38,20 +38,26 @@ def find_key(keys: Iterable[Key], event: events.Key) -> Key | None:
 
 
 def without_typed(keys: Iterable[Key], but: str = "") -> list[Key]:
-    """The keys as they stand where printable characters are typed: only their chords and such are left."""
-    kept = (
-        replace(
-            key, names=" ".join(n for n in key.names.split() if n in but or (len(n) > 1 and n != "space"))
-        )
-        for key in keys
-    )
-    return [key for key in kept if key.names]
+    """The keys that are left where printable characters are typed. The characters in `but` stay keys."""
+    kept = []
+    for key in keys:
+        names = [name for name in key.names.split() if name in but or (len(name) > 1 and name != "space")]
+        if names:
+            kept.append(replace(key, names=" ".join(names)))
+    return kept
 
 
-def moving_keys(move: Callable[[int], Awaitable[None]], page: int) -> list[Key]:
+def moving_keys(move: Callable[[int], Awaitable[None]], page: int, *, letters: bool = True) -> list[Key]:
+    """The keys that move through a list. Without `letters`, j and k are left free to be typed."""
+    if letters:
+        up = Key("up k", "", "Up a row (also k, or the wheel)", partial(move, -1))
+        down = Key("down j", "", "Down a row (also j)", partial(move, 1))
+    else:
+        up = Key("up", "", "Up a row", partial(move, -1))
+        down = Key("down", "", "Down a row", partial(move, 1))
     return [
-        Key("up k", "", "Up a row (also k, or the wheel)", partial(move, -1)),
-        Key("down j", "", "Down a row (also j)", partial(move, 1)),
+        up,
+        down,
         Key("pageup", "", "Up a page", partial(move, -page)),
         Key("pagedown", "", "Down a page", partial(move, page)),
         Key("home", "", "To the top", partial(move, -FAR)),
@@ -60,7 +66,7 @@ def moving_keys(move: Callable[[int], Awaitable[None]], page: int) -> list[Key]:
 
 
 def footer(own: list[Key], common: list[Key], width: int) -> list[Line]:
-    """Two lines. The common keys keep their corner; what does not fit is in the help."""
+    """Two lines of keys. The common keys keep their corner, and the display's own that do not fit are only in the help."""
     corner = [Span("  "), *joined(key.button() for key in common if key.label), Span(" ")]
     buttons = [key.button() for key in own if key.label]
     first: Line = []

@@ -22,11 +22,13 @@ class EveryClick:
 
 @dataclass(slots=True)
 class Span:
+    """A run of text in one style."""
+
     text: str
-    role: str = ""  # from the palette
-    action: Action | None = field(default=None, compare=False)  # on a click
+    role: str = ""  # The palette's name for its style.
+    action: Action | None = field(default=None, compare=False)  # A click on it does this.
     flash: bool = False
-    back: str = ""  # a role under `role`
+    back: str = ""  # A role that lies under `role`, as its background.
 
     def __post_init__(self) -> None:
         # Everything on screen passes through here, so no escape sequence reaches the terminal.
@@ -48,8 +50,10 @@ def fit(line: Line, width: int, *, right: bool = False) -> Line:
         return line
     if spare > 0:
         return [Span(" " * spare), *line] if right else [*line, Span(" " * spare)]
+    if width <= 0:
+        return []
     kept: Line = []
-    for span in line if width > 0 else ():
+    for span in line:
         size = cell_len(span.text)
         if size >= width:
             return [*kept, replace(span, text=set_cell_size(span.text, width - 1) + "…")]
@@ -59,11 +63,12 @@ def fit(line: Line, width: int, *, right: bool = False) -> Line:
 
 
 def spread(left: Line, right: Line, width: int) -> Line:
-    """One part at each edge. The left one gives way."""
+    """Put one part at each edge. If they do not fit, the left one is cut."""
     return [*fit(left, width - width_of(right)), *right]
 
 
 def joined(parts: Iterable[Line], gap: str = "  ") -> Line:
+    """Join the parts that are not empty."""
     line: Line = []
     for part in parts:
         if part:
@@ -76,7 +81,7 @@ def backed(line: Line, back: str, action: Action | None = None) -> Line:
     return [Span(span.text, span.role, span.action or action, span.flash, back) for span in line]
 
 
-def wrap(text: str, width: int, role: str = "") -> list[Line]:
+def wrap_text(text: str, width: int) -> list[str]:
     width = max(width, 2)
     rows = [""]
     for word in clean(text).split(" "):
@@ -87,7 +92,21 @@ def wrap(text: str, width: int, role: str = "") -> list[Line]:
                 rows[-1] += " " + piece
             else:
                 rows.append(piece)
-    return [[Span(row, role)] for row in rows]
+    return rows
+
+
+def wrap(text: str, width: int, role: str = "") -> list[Line]:
+    return [[Span(row, role)] for row in wrap_text(text, width)]
+
+
+def paragraphs(text: str, width: int, role: str = "") -> list[Line]:
+    """Wrap each line of a text on its own."""
+    return [row for line in text.splitlines() for row in wrap(line, width, role)]
+
+
+def padded(lines: list[Line], height: int) -> list[Line]:
+    """Cut the lines, or add blank ones, to make exactly `height`."""
+    return lines[:height] + [[] for _ in range(height - len(lines))]
 
 
 def flow(parts: Iterable[Line], width: int, gap: str = "  ") -> list[Line]:
@@ -108,10 +127,10 @@ def indent(lines: Iterable[Line], cells: int = 1) -> list[Line]:
 @dataclass(frozen=True)
 class Column:
     title: str
-    least: int = 0  # 0: the column is left out while all its cells are empty
-    most: int = 40
+    min_width: int = 0  # With 0, the column is left out while all its cells are empty.
+    max_width: int = 40
     right: bool = False
-    stretch: bool = False  # takes the room left over; a cell's spans after the first are never cut
+    stretch: bool = False  # It takes the room that is left. Only the first span of its cells is ever cut.
 
 
 def _gap(width: int) -> Span:
@@ -119,12 +138,12 @@ def _gap(width: int) -> Span:
 
 
 def column_widths(columns: Sequence[Column], rows: Sequence[Sequence[Line]], width: int) -> dict[int, int]:
-    """By place, for those that are shown."""
+    """The width of each column that is shown, by its place among the columns."""
     widths: dict[int, int] = {}
     for place, column in enumerate(columns):
         needed = 0 if column.stretch else max((width_of(row[place]) for row in rows), default=0)
-        if needed or column.least or column.stretch:
-            widths[place] = min(max(needed, column.least, len(column.title)), column.most)
+        if needed or column.min_width or column.stretch:
+            widths[place] = min(max(needed, column.min_width, len(column.title)), column.max_width)
     spare = width - sum(widths.values()) - len(_gap(width).text) * (len(widths) - 1)
     for place in widths:
         if columns[place].stretch:
@@ -136,7 +155,7 @@ def table(columns: Sequence[Column], rows: Sequence[Sequence[Line]], width: int)
     """A heading and the rows, each column as wide as its cells need."""
     widths, gap = column_widths(columns, rows, width), _gap(width)
 
-    def lay(cells: Sequence[Line]) -> Line:
+    def lay_out(cells: Sequence[Line]) -> Line:
         line: Line = []
         for place, size in widths.items():
             cell = cells[place]
@@ -145,4 +164,4 @@ def table(columns: Sequence[Column], rows: Sequence[Sequence[Line]], width: int)
             line += [*fit(cell, size, right=columns[place].right), gap]
         return line[:-1]
 
-    return [lay([[Span(column.title, "dim")] for column in columns]), *map(lay, rows)]
+    return [lay_out([[Span(column.title, "dim")] for column in columns]), *map(lay_out, rows)]

@@ -8,7 +8,7 @@ from textual.theme import Theme
 DARK = Theme("alarmdesk-dark", primary="#8fb4d9", background="#16191d", foreground="#cdd2d8", dark=True)
 LIGHT = Theme("alarmdesk-light", primary="#24547f", background="#eceded", foreground="#22262b", dark=False)
 
-# role: (dark, light). A role ending in `!` is the filled form of the one without, which it flashes to.
+# Each role has a dark and a light style. A role ending in `!` is the filled form of the one without, which it flashes to.
 _ROLES = {
     "": ("none", "none"),
     "body": ("#cdd2d8 on #16191d", "#22262b on #eceded"),
@@ -49,5 +49,5 @@ WITHOUT_COLOUR = {"p4": "strong", "p4!": "live", "fault": "live"}
 
 @cache
 def style(dark: bool, *roles: str) -> Style:
-    """The roles laid over one another, last on top."""
+    """Lay the roles over one another, with the last on top."""
     return Style.combine(Style.parse(_ROLES[role][0 if dark else 1]) for role in roles)

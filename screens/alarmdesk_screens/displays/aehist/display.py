@@ -21,7 +21,7 @@ _COLUMNS = (
     Column("TIME", 18),
     Column("PRI", 4),
     Column("EVENT", 7, 9),
-    Column("STATION", most=10),
+    Column("STATION", max_width=10),
     Column("POINT", 8),
     Column("WHAT", stretch=True),
 )

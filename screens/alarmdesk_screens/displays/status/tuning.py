@@ -21,7 +21,7 @@ async def open_tuning(host: DisplayHost, target: Target) -> None:
 
 class TuneForm(Form):
     host: DisplayHost
-    widest = 100
+    max_width = 100
 
     def __init__(self, host: DisplayHost, target: Target, tuning: PointTuning) -> None:
         self._target, self._now, self._advice = target, dict(tuning.settings), tuning.advice

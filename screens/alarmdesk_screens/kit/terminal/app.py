@@ -23,15 +23,16 @@ from alarmdesk_screens.kit.terminal.driver import HungUp, Resumed, TerminalDrive
 from alarmdesk_screens.kit.terminal.output import Output
 from alarmdesk_screens.kit.terminal.receipts import PRESUMED_AFTER, Painted, Receipts
 
-STALL = 3.0  # seconds for which a write or a question may wait
-LOOK_EVERY = 0.5
-TOLD_EVERY = 60.0  # seconds; a link that lags steadily stalls over and over
-LAST_WAIT = 1.0  # for a terminal's last answer, and again for it to take the last bytes
+# All times are in seconds.
+STALLED_AFTER = 3.0  # A write or a question that waits this long is a stall.
+CHECK_INTERVAL = 0.5
+STALL_LOG_INTERVAL = 60.0  # A link that lags steadily stalls over and over, so not every stall is logged.
+EXIT_WAIT = 1.0  # At exit, the terminal has this long to answer, and as long again to take the last bytes.
 
 
 @dataclass
 class Confirmed(Message):
-    """It waits its turn among the keys, so that it counts only for those pressed after it."""
+    """The terminal has a frame. This waits its turn among the keys, so that it counts only for those pressed after it."""
 
     painted: Painted
 
@@ -40,12 +41,12 @@ class Confirmed(Message):
 class Stall:
     since: float
     no_drawing: ExitStack
-    told: bool = False
-    bell_owed: bool = False  # or a key pressed blind could silence an alarm that never rang
+    logged: bool = False
+    bell_owed: bool = False  # Without this, a key pressed blind could silence an alarm that never rang.
 
 
 class TerminalApp(App[None]):
-    """Under test there is no terminal, and what is painted counts as shown at once."""
+    """The base of our apps. Under test there is no terminal, and what is painted counts as shown at once."""
 
     TITLE = "alarmdesk"
     ENABLE_COMMAND_PALETTE = False
@@ -57,14 +58,14 @@ class TerminalApp(App[None]):
         asked = self.get_theme(os.environ.get("TEXTUAL_THEME", ""))
         self.theme = LIGHT.name if asked and not asked.dark else DARK.name
         self.hung_up = False
-        self.clock: Callable[[], float] = get_time  # the one that stamps keys and clicks
-        self.note: Callable[[str], object] = lambda text: None  # hears of each stall, and of its end
+        self.clock: Callable[[], float] = get_time  # This is the clock that stamps keys and clicks.
+        self.note: Callable[[str], object] = lambda text: None  # This logs each stall, and its end.
         self._output: Output | None = None
         self._receipts: Receipts | None = None
         self._frame: Painted = {}
         self._stall: Stall | None = None
-        self._told_stall = -math.inf
-        self._told_unconfirmed = False
+        self._stall_logged_at = -math.inf
+        self._warned_unconfirmed = False
 
     async def toggle_theme(self) -> None:
         self.theme = LIGHT.name if self.current_theme.dark else DARK.name
@@ -81,28 +82,26 @@ class TerminalApp(App[None]):
     def _build_driver(self, *args: Any, **options: Any) -> Driver:
         driver = super()._build_driver(*args, **options)
         if isinstance(driver, TerminalDriver):
-            driver.receive, self._output, self._receipts = (
-                self._receive,
-                driver.output,
-                Receipts(driver.output),
-            )
-            self.set_interval(LOOK_EVERY, self._look_at_terminal)
+            driver.receive = self._receive
+            self._output, self._receipts = driver.output, Receipts(driver.output)
+            self.set_interval(CHECK_INTERVAL, self._check_for_stall)
         return driver
 
     async def run_async(self, **options: Any) -> Any:
         result = await super().run_async(**options)  # type: ignore[func-returns-value]
-        await _briefly(lambda: not self._output or self._output.finished)
+        await _wait_briefly(lambda: not self._output or self._output.finished)
         return result
 
     async def on_exit_app(self) -> None:
-        """An answer that came after the exit would be typed at the shell's prompt."""
-        if (receipts := self._receipts) and receipts.confirms and not (self.hung_up or self._stall):
-            await _briefly(lambda: receipts.asked_at is None)
+        """Wait for the terminal's last answer, which after the exit would be typed at the shell's prompt."""
+        receipts = self._receipts
+        if receipts and receipts.confirms and not (self.hung_up or self._stall):
+            await _wait_briefly(lambda: receipts.asked_at is None)
 
     def _handle_exception(self, error: Exception) -> None:
         if self._output is None:
             super()._handle_exception(error)
-        else:  # Textual would print every local variable, and wait for the terminal to take them
+        else:  # Textual would print every local variable, and wait for the terminal to take them.
             failure_log.record("The screen failed", error)
             self.exit(return_code=1)
 
@@ -119,6 +118,7 @@ class TerminalApp(App[None]):
 
     @property
     def confirms(self) -> bool:
+        """Whether the terminal answers the questions that confirm its frames."""
         return self._receipts is None or self._receipts.confirms
 
     def when_shown(self, part: object, call: Callable[[float], None]) -> None:
@@ -136,7 +136,7 @@ class TerminalApp(App[None]):
             self._receipts.sent(painted)
 
     def _receive(self, message: Message) -> None:
-        """At once, and not by way of the app's queue, where a slow command would look like a stall."""
+        """Take the driver's messages at once. On the app's queue, a slow command would look like a stall."""
         assert self._receipts
         if isinstance(message, events.CursorPosition):
             self.post_message(Confirmed(self._receipts.answered(message.x, message.y)))
@@ -156,25 +156,27 @@ class TerminalApp(App[None]):
 
     # Stalls
 
-    def _look_at_terminal(self) -> None:
+    def _check_for_stall(self) -> None:
         assert self._output and self._receipts
         output, receipts, now = self._output, self._receipts, monotonic()
         waits = [output.writing_since, receipts.asked_at if receipts.confirms else None]
         since = min((each for each in waits if each is not None), default=now)
-        if now - since < STALL:
+        if now - since < STALLED_AFTER:
             self._end_stall(now)
         elif not self._stall:
             self._stall = Stall(since, ExitStack())
             self._stall.no_drawing.enter_context(self.batch_update())
         elif output.writing_since is None:
             receipts.ask_again()
-        if self._stall and not self._stall.told and now - self._told_stall >= TOLD_EVERY:
-            self._stall.told, self._told_stall = True, now
+        if self._stall and not self._stall.logged and now - self._stall_logged_at >= STALL_LOG_INTERVAL:
+            self._stall.logged, self._stall_logged_at = True, now
             self.note("The terminal has stopped reading, so nothing is shown or sounded there")
         if not receipts.confirms:
             self.post_message(Confirmed(receipts.presumed(now)))
-            if now - (receipts.asked_at or now) > STALL and not (self._stall or self._told_unconfirmed):
-                self._told_unconfirmed = True
+            if now - (receipts.asked_at or now) > STALLED_AFTER and not (
+                self._stall or self._warned_unconfirmed
+            ):
+                self._warned_unconfirmed = True
                 self.warn(
                     f"This terminal does not confirm what it shows: rows count as seen after {PRESUMED_AFTER:g} s."
                 )
@@ -186,13 +188,13 @@ class TerminalApp(App[None]):
             self.screen.refresh(layout=True)
             if stall.bell_owed:
                 self.bell()
-            if stall.told:
+            if stall.logged:
                 length = format_left(round(now - stall.since) * SECOND)
                 self.note(f"The terminal is reading again, after {length}")
                 self.warn(f"This screen stood still for {length}: the terminal was not reading.")
 
 
-async def _briefly(done: Callable[[], bool]) -> None:
-    deadline = monotonic() + LAST_WAIT
+async def _wait_briefly(done: Callable[[], bool]) -> None:
+    deadline = monotonic() + EXIT_WAIT
     while not done() and monotonic() < deadline:
         await asyncio.sleep(0.005)

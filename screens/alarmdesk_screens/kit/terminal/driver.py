@@ -20,7 +20,7 @@ class Resumed(Message):
 
 
 class TerminalDriver(Driver):
-    """Never waits for the terminal, and hands all input to `receive` in the order that it came."""
+    """A driver that never waits for the terminal, and hands all input to `receive` in the order that it came."""
 
     def __init__(self, app: App[Any], **options: Any) -> None:
         super().__init__(app, **options)
@@ -34,7 +34,7 @@ class TerminalDriver(Driver):
         self.output.put(data)
 
     def send_message(self, message: Message) -> None:
-        with suppress(RuntimeError):  # the output's thread may outlive the loop
+        with suppress(RuntimeError):  # The output's thread may outlive the loop.
             self._loop.call_soon_threadsafe(lambda: self.receive(message))
 
     def close(self) -> None:

@@ -26,16 +26,16 @@ class Receipts:
     """Holds each frame's calls until the terminal is known, or presumed, to have that frame."""
 
     def __init__(self, output: Writer, clock: Callable[[], float] = monotonic) -> None:
-        self.confirms = False  # whether the terminal has ever answered
-        self.asked_at: float | None = None  # of the question that is out
+        self.confirms = False  # The terminal has answered at least once.
+        self.asked_at: float | None = None  # This is None unless a question is out.
         self._output, self._clock = output, clock
         self._column = 0
-        self._asked: Painted = {}  # before the question that is out
-        self._unasked: Painted = {}  # after it
+        self._asked: Painted = {}  # These were painted before the question that is out.
+        self._unasked: Painted = {}  # These were painted after it.
         self._written: deque[tuple[float, Painted]] = deque()
 
     def sent(self, painted: Painted) -> None:
-        """A frame has gone to the output."""
+        """Note that a frame has gone to the output."""
         self._unasked |= painted
         if not self.confirms:
             self._output.then(lambda: self._written.append((self._clock(), painted)))
@@ -43,8 +43,8 @@ class Receipts:
             self._ask()
 
     def answered(self, column: int, row: int) -> Painted:
-        """What this answer confirms. Columns and rows count from 0."""
-        shifted_f3 = row == 0 and column > 0  # some terminals spell that key as they do an answer
+        """Take the terminal's answer, and return what it confirms. Columns and rows count from 0."""
+        shifted_f3 = row == 0 and column > 0  # Some terminals spell that key as they do an answer.
         if self.asked_at is None or shifted_f3 or (column, row) == (1 - self._column, 1):
             return {}
         confirmed, self.confirms, self.asked_at = self._asked, True, None
@@ -53,14 +53,14 @@ class Receipts:
         return confirmed
 
     def presumed(self, pressed: float) -> Painted:
-        """What a terminal that never answers is taken to have had by then."""
+        """Return what a terminal that never answers is taken to have had when a key was pressed."""
         painted: Painted = {}
         while self._written and self._written[0][0] + PRESUMED_AFTER <= pressed:
             painted |= self._written.popleft()[1]
         return {} if self.confirms else painted
 
     def ask_again(self) -> None:
-        """In case the question or its answer was lost."""
+        """Repeat the question, in case it or its answer was lost."""
         self._output.put(f"\x1b[2;{self._column + 1}H\x1b[6n")
 
     def _ask(self) -> None:

@@ -21,13 +21,13 @@ from alarmdesk_screens.kit.terminal.driver import HungUp, Resumed, TerminalDrive
 from alarmdesk_screens.kit.terminal.keyboard import ESCAPE_WAIT, Keyboard
 
 KEYS, SCREEN = 0, 2  # file descriptors
-MOST_WAITING = 500  # messages, beyond which the terminal is left to hold its own
+MAX_QUEUED = 500  # While the app has more messages than this waiting, the terminal is not read.
 
-# The other screen, four kinds of mouse report, focus reports, and marked pastes.
+# These modes are the other screen, four kinds of mouse report, focus reports, and marked pastes.
 _MODES = (1049, 1000, 1003, 1015, 1006, 1004, 2004)
 _HIDE_CURSOR_AND_WRAP, _SHOW_CURSOR_AND_WRAP = "\x1b[?25l\x1b[?7l", "\x1b[?25h\x1b[?7h"
 _KITTY_KEYS, _PLAIN_KEYS = "\x1b[>25u", "\x1b[<u"
-_CAN_IT_DRAW_AT_ONCE = "\x1b[?2026$p"
+_ASK_FOR_SYNCHRONIZED_OUTPUT = "\x1b[?2026$p"
 _STOPPING_SIGNALS = (signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU)
 
 
@@ -37,13 +37,13 @@ class UnixDriver(TerminalDriver):
     def __init__(self, app: App[Any], **options: Any) -> None:
         super().__init__(app, **options)
         self._keyboard = Keyboard()
-        self._signals: list[signal.Signals] = []  # that it handles
+        self._signals: list[signal.Signals] = []  # It has handlers for these.
         self._modes_before: list[Any] | None = None
-        self._next_look: asyncio.TimerHandle | None = None
+        self._next_poll: asyncio.TimerHandle | None = None
         self._encoding = sys.__stderr__.encoding if sys.__stderr__ else "utf-8"
 
     def write_and_wait(self, text: str) -> None:
-        # Not through sys.stderr, whose lock would hold up the exit.
+        # This does not go through sys.stderr, whose lock would hold up the exit.
         data = memoryview(text.encode(self._encoding, "backslashreplace"))
         while data:
             try:
@@ -55,11 +55,11 @@ class UnixDriver(TerminalDriver):
         with suppress(termios.error):
             self._modes_before = termios.tcgetattr(KEYS)
         self._make_raw()
-        for number in _STOPPING_SIGNALS:  # the terminal must not stop a station
+        for number in _STOPPING_SIGNALS:  # The terminal must not stop a station.
             signal.signal(number, signal.SIG_IGN)
         self._signals = [signal.SIGWINCH, signal.SIGCONT]
         for number in (signal.SIGTERM, signal.SIGHUP):
-            if signal.getsignal(number) == signal.SIG_DFL:  # a live station has its own way to stop
+            if signal.getsignal(number) == signal.SIG_DFL:  # A live station has its own way to stop.
                 self._signals.append(number)
                 self._loop.add_signal_handler(number, self._die, number)
         self._loop.add_signal_handler(signal.SIGWINCH, self._resized)
@@ -67,15 +67,15 @@ class UnixDriver(TerminalDriver):
         self.write("".join(f"\x1b[?{mode}h" for mode in _MODES) + _HIDE_CURSOR_AND_WRAP)
         if not constants.DISABLE_KITTY_KEY:
             self.write(_KITTY_KEYS)
-        if os.environ.get("TERM_PROGRAM") != "Apple_Terminal":  # which prints the question's last letter
-            self.write(_CAN_IT_DRAW_AT_ONCE)
+        if os.environ.get("TERM_PROGRAM") != "Apple_Terminal":  # That one prints the question's last letter.
+            self.write(_ASK_FOR_SYNCHRONIZED_OUTPUT)
         self._resized()
-        self._look()
+        self._poll()
 
     def disable_input(self) -> None:
         self._loop.remove_reader(KEYS)
-        if self._next_look:
-            self._next_look.cancel()
+        if self._next_poll:
+            self._next_poll.cancel()
 
     def stop_application_mode(self) -> None:
         self.disable_input()
@@ -88,7 +88,7 @@ class UnixDriver(TerminalDriver):
                 termios.tcsetattr(KEYS, termios.TCSANOW, self._modes_before)
 
     def _die(self, number: signal.Signals) -> None:
-        """As the signal would have it, but with no dead screen left behind that says LIVE."""
+        """Put the terminal back and then die of the signal, so that no dead screen is left that says LIVE."""
         written = threading.Event()
         self.stop_application_mode()
         self.output.then(written.set)
@@ -96,7 +96,7 @@ class UnixDriver(TerminalDriver):
         os.kill(os.getpid(), number)
 
     def _make_raw(self) -> None:
-        with suppress(termios.error):  # it has hung up, which the next read finds
+        with suppress(termios.error):  # The terminal has hung up, which the next read finds.
             modes = termios.tcgetattr(KEYS)
             modes[tty.IFLAG] &= ~(
                 termios.IXON | termios.IXOFF | termios.ICRNL | termios.INLCR | termios.IGNCR
@@ -127,17 +127,18 @@ class UnixDriver(TerminalDriver):
         elif data:
             for message in self._keyboard.feed(data, monotonic()):
                 self.process_message(message)
-            self._look()
+            self._poll()
 
-    def _look(self) -> None:
-        """Read on, unless the app is behind, and come back if there is a wait to end."""
-        if self._next_look:
-            self._next_look.cancel()
-        if behind := self._app.message_queue_size > MOST_WAITING:
+    def _poll(self) -> None:
+        """Go on reading unless the app is behind. Poll again soon if it is, or if the keyboard is waiting for a time-out."""
+        if self._next_poll:
+            self._next_poll.cancel()
+        behind = self._app.message_queue_size > MAX_QUEUED
+        if behind:
             self._loop.remove_reader(KEYS)
         else:
             self._loop.add_reader(KEYS, self._read)
             for message in self._keyboard.tick(monotonic()):
                 self.process_message(message)
         if behind or self._keyboard.waiting:
-            self._next_look = self._loop.call_later(ESCAPE_WAIT / 2, self._look)
+            self._next_poll = self._loop.call_later(ESCAPE_WAIT / 2, self._poll)
