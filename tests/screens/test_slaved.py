@@ -10,7 +10,7 @@ from alarmdesk.desk.slaved import GroupRow
 from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.site.loader import load_site
 from alarmdesk.testing import console
-from alarmdesk_screens.displays.slaved import lookup
+from alarmdesk_screens.displays.slaved import name_lists
 from kit import group, scenario_file, status_points
 from screens.seat import drill, seated, steps
 
@@ -323,7 +323,7 @@ async def test_a_pasted_list_fills_rows_like_its_own(tmp_path, between):
 
 
 async def test_a_list_is_read_on_a_site_of_more_points_than_one_batch(tmp_path, monkeypatch):
-    monkeypatch.setattr(lookup, "BATCH", 5)
+    monkeypatch.setattr(name_lists, "BATCH", 5)
     names = [*MANY[::20], "TANK level", CABINETS[7], "TANK", "Pump 2, east"]
     async with seated(plant(tmp_path), display="SLAVED") as seat:
         await seat.press("m", *TO_SLAVES)

@@ -23,6 +23,7 @@ _COLUMNS = (
 
 
 async def acknowledge(host: DisplayHost, target: Target, *, ask: bool = False) -> None:
+    """Acknowledge at once, or open a box first if `ask` is set or there is more to see."""
     if target.just_shown and not ask:
         host.say(TOO_SOON, ok=False)
         return
@@ -36,35 +37,36 @@ async def acknowledge(host: DisplayHost, target: Target, *, ask: bool = False) -
 async def _submit(
     host: DisplayHost, target: Target, seen: Seen, only: str = "", comment: str | None = None
 ) -> None:
+    """Send the command. `only` names the slaves that go with the point."""
+
     def request(condition: str | None, slaves: str = "") -> Request:
         text = command_text("ack", target.point, condition=condition, only=slaves, comment=comment)
         return Request(text, seen, target.station)
 
-    if only and target.folded:  # slaves go with one alarm of their master, and not with a chosen pair
+    if (
+        only and target.folded
+    ):  # Slaves go with one alarm of their master, so a shared row takes two commands.
         await host.desk.submit(request(target.folded))
-    answer = await host.desk.submit(
-        replace(request(target.condition, only), chosen=None if only else target.both)
-    )
+    chosen = None if only else target.both_alarms
+    answer = await host.desk.submit(replace(request(target.condition, only), chosen=chosen))
     host.show_answer(answer)
     if answer.ok:
         host.current.after_command(target)
 
 
 class GroupAcknowledge(Dialog):
-    """Holds still while open, so that what is ticked is exactly what is acknowledged."""
+    """The box with a master's slaves and a comment. It holds still, so what is ticked is exactly what is acknowledged."""
 
     host: DisplayHost
 
     def __init__(self, host: DisplayHost, target: Target, status: PointStatus) -> None:
-        super().__init__(
-            host,
-            f"Acknowledge {target} {' and '.join(filter(None, (target.condition, target.folded)))}".strip(),
-        )
+        conditions = " and ".join(filter(None, (target.condition, target.folded)))
+        super().__init__(host, f"Acknowledge {target} {conditions}".strip())
         self._target, self._status = target, status
         self._slaves = status.ack_slaves
         self._ticked = set(range(len(self._slaves)))
         self._comment = Field(hint="optional")
-        self._place = 0  # one past the slaves is the comment
+        self._place = 0  # The cursor is on this slave, or one past the last for the comment.
 
     def keys(self) -> list[Key]:
         keys = [Key("enter", "Acknowledge", "", self._finish, acts=True)]

@@ -2,7 +2,7 @@
 
 from alarmdesk import failure_log
 
-PATIENCE = 3.0  # seconds; a living station speaks every second
+PATIENCE = 3.0  # The Desk has this many seconds to answer. A living station speaks every second.
 
 
 def describe_failure(error: Exception) -> str:

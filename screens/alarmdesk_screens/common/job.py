@@ -11,6 +11,8 @@ Result = TypeVar("Result")
 
 
 class Job(Generic[Result]):
+    """Work that starts at once. When it ends, `done` is set with `result` or `error`, and the screen is refreshed."""
+
     def __init__(self, host: DisplayHost, work: Awaitable[Result]) -> None:
         self.done = False
         self.result: Result | None = None
@@ -26,9 +28,10 @@ class Job(Generic[Result]):
     def _ended(self, task: asyncio.Future[Result]) -> None:
         self.done = True
         self._host.running_jobs -= 1
+        error = None if task.cancelled() else task.exception()
         if task.cancelled():
             self.error = "Cancelled."
-        elif isinstance(error := task.exception(), Exception):
+        elif isinstance(error, Exception):
             self.error = describe_failure(error)
         else:
             self.result = task.result()

@@ -30,8 +30,8 @@ def priority_mark(priority: int | None, unacknowledged: bool = False, over: bool
     return Span(f" {SHAPES[priority]}{priority} ", role, flash=unacknowledged)
 
 
-def held_mark(priority: int) -> Span:
-    """The highest priority among suppressed alarms."""
+def bare_priority_mark(priority: int) -> Span:
+    """A priority's shape and number, with no padding and no flashing."""
     return Span(f"{SHAPES[priority]}{priority}", f"p{priority}")
 
 
@@ -54,9 +54,23 @@ def stamp(time: int, now: int, zone: tzinfo) -> str:
     return f"{moment:%H:%M:%S}" if today else f"{moment:%m-%d %H:%M:%S}"
 
 
+def short_stamp(time: int, now: int, zone: tzinfo) -> str:
+    """As `stamp`, but without the seconds."""
+    moment = to_datetime(time, zone)
+    today = moment.date() == to_datetime(now, zone).date()
+    return f"{moment:%H:%M}" if today else f"{moment:%m-%d %H:%M}"
+
+
+def exact_time(time: int, zone: tzinfo) -> str:
+    """The time of day, to the millisecond."""
+    return to_datetime(time, zone).time().isoformat("milliseconds")
+
+
 def exact_stamp(time: int, zone: tzinfo, *, year: bool = True) -> str:
-    text = to_datetime(time, zone).replace(tzinfo=None).isoformat(" ", "milliseconds")
-    return text if year else text[5:]
+    """The date and the time, to the millisecond."""
+    moment = to_datetime(time, zone)
+    date = moment.date().isoformat() if year else f"{moment.month:02}-{moment.day:02}"
+    return f"{date} {moment.time().isoformat('milliseconds')}"
 
 
 def area_text(within: str | None) -> str:

@@ -31,16 +31,16 @@ def verb_of(command: str) -> str:
 
 
 async def preview_typed(host: DisplayHost, text: str, station: str = "", without_area: bool = False) -> bool:
-    """Returns False if the command is about one point that it names, and so needs no preview."""
+    """Preview a command. Return False if it names one point, and so needs no preview."""
     if found := await host.desk.affected(Request(text, station=station, without_area=without_area)):
         _open(host, text, found)
     return found is not None
 
 
 async def preview_chosen(
-    host: DisplayHost, text: str, targets: Sequence[Target], over: Dialog | None = None
+    host: DisplayHost, text: str, targets: Sequence[Target], form: Dialog | None = None
 ) -> None:
-    """Over a form, it raises ValueError for a mistake in what was typed there."""
+    """Preview a command on these targets. If it comes from a `form`, a mistake in it raises ValueError for that to show."""
     stations = dict.fromkeys(target.station for target in targets)
     found = []
     for station in stations:
@@ -48,39 +48,35 @@ async def preview_chosen(
         page = await host.desk.affected(Request(text, station=station, chosen=chosen))
         if page is None or page.problem:
             problem = page.problem if page else "That cannot be done here."
-            if over:
+            if form:
                 raise ValueError(problem)
             host.say(problem, ok=False)
             return
         found.append(page)
     rows = sorted((row for page in found for row in page.rows), key=lambda row: -row.priority)
     seen = found[0].seen._replace(stations=tuple(each for page in found for each in page.seen.stations))
-    _open(
-        host,
-        text,
-        replace(found[0], rows=tuple(rows), total=sum(page.total for page in found), seen=seen),
-        over,
-    )
+    total = sum(page.total for page in found)
+    _open(host, text, replace(found[0], rows=tuple(rows), total=total, seen=seen), form)
 
 
-def _open(host: DisplayHost, text: str, found: Affected, over: Dialog | None = None) -> None:
+def _open(host: DisplayHost, text: str, found: Affected, form: Dialog | None = None) -> None:
     if found.problem:
         host.say(found.problem, ok=False)
     elif not found.rows:
         host.say(f"{text}: there is nothing for it to do.", ok=None)
     else:
-        host.open_dialog(Preview(host, text, found, over))
+        host.open_dialog(Preview(host, text, found, form))
 
 
 class Preview(Dialog):
-    """Holds still while open. An alarm that stands, or has priority 4, is acknowledged only if there was time to see it."""
+    """The list holds still. An alarm that stands, or has priority 4, is acknowledged only if there was time to see it."""
 
     host: DisplayHost
     max_width = 100
 
-    def __init__(self, host: DisplayHost, text: str, found: Affected, over: Dialog | None) -> None:
+    def __init__(self, host: DisplayHost, text: str, found: Affected, form: Dialog | None) -> None:
         super().__init__(host, text)
-        self._found, self._over, self._verb = found, over, verb_of(text)
+        self._found, self._form, self._verb = found, form, verb_of(text)
         self._top, self._page = 0, 1
         self._rows_seen: set[int] = set()
 
@@ -101,6 +97,8 @@ class Preview(Dialog):
             self._rows_seen |= set(frames[0]).intersection(*frames)
 
     def _taken(self, seen: set[int]) -> list[AffectedRow]:
+        """The rows that Enter acts on, given the places of those that have been seen."""
+
         def unseen_will_do(row: AffectedRow) -> bool:
             return self._verb != "ack" or (self._found.only_over and row.priority < 4)
 
@@ -108,15 +106,10 @@ class Preview(Dialog):
 
     def keys(self) -> list[Key]:
         more = self.rows_in_view().stop < len(self._found.rows)
+        label = "Acknowledge" if self._verb == "ack" else self._verb.title()
         return [
-            Key(
-                "enter",
-                "Acknowledge" if self._verb == "ack" else self._verb.title(),
-                "",
-                self._finish,
-                acts=True,
-            ),
-            Key("space", "More" * more, "", partial(self.move, self._page)),
+            Key("enter", label, "", self._finish, acts=True),
+            Key("space", "More" if more else "", "", partial(self.move, self._page)),
             Key("escape ctrl+c", "Cancel", "", self._cancel),
             *moving_keys(self.move, self._page),
         ]
@@ -125,7 +118,7 @@ class Preview(Dialog):
         self._top = max(0, min(self._top + rows, len(self._found.rows) - self._page))
 
     async def _cancel(self) -> None:
-        self.host.close_dialog(back_to=self._over)
+        self.host.close_dialog(back_to=self._form)
 
     async def _finish(self) -> None:
         if self._verb == "ack" and not self.had_time_to_be_seen():
@@ -143,9 +136,11 @@ class Preview(Dialog):
             self.host.say("Nothing done: none of those alarms had been shown.", ok=False)
             return
         ok, left = all(answer.ok for answer in answers), self._found.total - len(taken)
-        lines = [f"Left {left:,} not shown."] * bool(left) + [answer.text for answer in answers]
-        if not ok and self._over:
-            self.host.close_dialog(back_to=self._over)
+        lines = [answer.text for answer in answers]
+        if left:
+            lines.insert(0, f"Left {left:,} not shown.")
+        if not ok and self._form:
+            self.host.close_dialog(back_to=self._form)
         self.host.show_answer(Answer(ok, "\n".join(lines), idle=all(answer.idle for answer in answers)))
         if ok:
             self.host.current.after_command_on_several()
@@ -156,25 +151,29 @@ class Preview(Dialog):
         self._top = max(0, min(self._top, len(found.rows) - self._page))
         window = self.rows_in_view()
         taken = len(self._taken(self._rows_seen | set(window)))
-        about = "which are over" * (found.only_over and taken > 1) or found.how_long
-        noun = "alarm" if self._verb == "ack" else "point"
-        says = f"Enter takes {'all ' * (taken > 1)}{count(taken, noun)}{about and ', '}{about}."
-        if taken < found.total:
-            rest = (
-                "scroll to take the rest" if taken < len(found.rows) else "the rest do not fit in this list"
-            )
-            says = f"Enter takes {taken:,} of {count(found.total, noun)}: {rest}."
         rows = [_row(found.rows[place], found.only_over) for place in window]
-        lines = [wrap(says, width, "strong")[0], *named_table(_COLUMNS, rows, width)]
+        lines = [wrap(self._what_enter_takes(taken), width, "strong")[0], *named_table(_COLUMNS, rows, width)]
         if len(window) < len(found.rows):
             lines.append(
                 [Span(f"{window.start + 1:,}–{window.stop:,} of {len(found.rows):,}".rjust(width), "dim")]
             )
         return lines
 
+    def _what_enter_takes(self, taken: int) -> str:
+        found = self._found
+        noun = "alarm" if self._verb == "ack" else "point"
+        if taken < found.total:
+            rest = (
+                "scroll to take the rest" if taken < len(found.rows) else "the rest do not fit in this list"
+            )
+            return f"Enter takes {taken:,} of {count(found.total, noun)}: {rest}."
+        what = f"all {count(taken, noun)}" if taken > 1 else count(taken, noun)
+        about = "which are over" if found.only_over and taken > 1 else found.how_long
+        return f"Enter takes {what}, {about}." if about else f"Enter takes {what}."
+
 
 def _row(row: AffectedRow, over: bool) -> NamedRow:
-    which = condition_text(row.condition or "state").removeprefix("state")
+    which = condition_text(row.condition) if row.condition and row.condition != "state" else ""
     return NamedRow(
         [[priority_mark(row.priority or None, over=over)], [Span(row.station)]],
         Span(row.point, "strong"),

@@ -12,7 +12,9 @@ from alarmdesk_screens.kit.lines import Line, Span, indent, wrap
 def section_lines(sections: tuple[Section, ...], width: int) -> list[Line]:
     lines: list[Line] = []
     for section in sections:
-        lines += [*([[]] if lines else []), *wrap(section.title, width, "strong")]
+        if lines:
+            lines.append([])
+        lines += wrap(section.title, width, "strong")
         for text in section.lines:
             first, *rest = wrap(text, width - 4)
             lines += [*indent([first], 2), *indent(rest, 4)]
@@ -22,13 +24,17 @@ def section_lines(sections: tuple[Section, ...], width: int) -> list[Line]:
 
 
 class SlowSections(Reader):
-    """Closing it stops the work, and goes back to the dialog `over` which it was opened."""
+    """A box for sections that take a while. Closing it stops the work, and returns to the dialog `back_to`."""
 
     def __init__(
-        self, host: DisplayHost, title: str, work: Awaitable[tuple[Section, ...]], over: Dialog | None = None
+        self,
+        host: DisplayHost,
+        title: str,
+        work: Awaitable[tuple[Section, ...]],
+        back_to: Dialog | None = None,
     ) -> None:
         super().__init__(host, title, self._sections)
-        self.job, self._over = Job(host, work), over
+        self.job, self._back_to = Job(host, work), back_to
 
     def _sections(self, width: int) -> list[Line]:
         if self.job.result is None:
@@ -37,4 +43,4 @@ class SlowSections(Reader):
 
     async def close(self) -> None:
         self.job.cancel()
-        self.host.close_dialog(back_to=self._over)
+        self.host.close_dialog(back_to=self._back_to)

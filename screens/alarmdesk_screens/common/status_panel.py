@@ -8,14 +8,15 @@ from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.marks import flag_marks, priority_mark, stamp
 from alarmdesk_screens.common.trend.plot import Plot
 from alarmdesk_screens.common.trend.recent import Recent
-from alarmdesk_screens.kit.lines import Line, Span, fit, flow, indent, joined, wrap
+from alarmdesk_screens.kit.lines import Line, Span, fit, flow, indent, joined, padded, paragraphs, wrap
 
 _MARGIN = 16
-LEAST_TREND = 3  # rows
-WIDEST_TEXT = 120
+MIN_TREND_ROWS = 3
+MAX_WIDTH = 120
 
 
 def inside_dock(width: int) -> int:
+    """The width for text in a docked panel of this width."""
     return width - 3
 
 
@@ -30,16 +31,15 @@ def docked_panel(
         if len(lines) > height:
             more = partial(host.show_point, status.row.name, status.row.station)
             lines[height - 1 :] = [[Span("enter", "key", more), Span(" for the rest", "dim", more)]]
-    lines += [[]] * (height - len(lines))
-    return [[Span("│ ", "rule"), *fit(line, inner)] for line in lines]
+    return [[Span("│ ", "rule"), *fit(line, inner)] for line in padded(lines, height)]
 
 
 def panel(
     host: DisplayHost, status: PointStatus, recent: Recent | None, width: int, height: int
 ) -> list[Line]:
-    """The trend takes the room that the rest leaves."""
+    """Lay out a point's status. The trend takes the room that the rest leaves."""
     row, roomy, under_value = status.row, height >= 30, 0
-    width = min(width, WIDEST_TEXT)
+    width = min(width, MAX_WIDTH)
     title = [Span(f"{row.station} {row.name}".strip(), "strong"), *flag_marks(row.marks)]
     if row.priority is not None:
         title = [priority_mark(row.priority, row.unacknowledged), Span(" "), *title]
@@ -51,11 +51,11 @@ def panel(
     margin = _MARGIN if width >= 72 else 0
     width -= margin
     sections = {
-        "Note": _paragraphs(status.note, width, "aside"),
-        "Guidance": _paragraphs(status.guidance, width),
-        "Respond within": _paragraphs(status.response_time, width),
-        "Cause": _paragraphs(status.cause, width),
-        "Consequence": _paragraphs(status.consequence, width),
+        "Note": paragraphs(status.note, width, "aside"),
+        "Guidance": paragraphs(status.guidance, width),
+        "Respond within": paragraphs(status.response_time, width),
+        "Cause": paragraphs(status.cause, width),
+        "Consequence": paragraphs(status.consequence, width),
         "Conditions": _conditions(host, status, width),
         "Value": _value(status, width),
         "Disable Alarms": _flags(host, status.flags, width),
@@ -76,10 +76,6 @@ def panel(
     if recent:
         lines[under_value:under_value] = _trend(host, recent, height - len(lines))
     return lines
-
-
-def _paragraphs(text: str, width: int, role: str = "") -> list[Line]:
-    return [row for line in text.splitlines() for row in wrap(line, width, role)]
 
 
 def _conditions(host: DisplayHost, status: PointStatus, width: int) -> list[Line]:
@@ -116,7 +112,7 @@ def _value(status: PointStatus, width: int) -> list[Line]:
 
 def _trend(host: DisplayHost, recent: Recent, spare: int) -> list[Line]:
     plot = Plot(recent.window)
-    scale = plot.scale(recent.trend, max(LEAST_TREND, spare - 2))
+    scale = plot.scale(recent.trend, max(MIN_TREND_ROWS, spare - 2))
     return [*plot.rows(recent.trend, scale), plot.time_axis(host.zone)]
 
 
@@ -128,7 +124,8 @@ def _flags(host: DisplayHost, flags: tuple[FlagStatus, ...], width: int) -> list
         if flag.set:
             text = f"{flag.name}: set" + (f" by {flag.who}" if flag.who else "")
             for word, time in (("at", flag.since), ("until", flag.until)):
-                text += "" if time is None else f" {word} {stamp(time, host.now, host.zone)}"
+                if time is not None:
+                    text += f" {word} {stamp(time, host.now, host.zone)}"
             lines += wrap(text + (f" ({flag.reason})" if flag.reason else ""), width, "aside")
     return lines
 

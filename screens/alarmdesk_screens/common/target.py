@@ -13,14 +13,15 @@ class Target:
 
     point: str
     station: str = ""
-    condition: str | None = None  # None: the whole point
-    seen: Seen | None = None  # of the view that had shown it half a second before the key; None if none had
-    just_shown: bool = False  # its row had been on screen for less time than that
-    folded: str = ""  # a second condition, which shares its row
+    condition: str | None = None  # With None, it is the whole point.
+    # This is from the view that showed the point half a second before the key. It is None if no view did.
+    seen: Seen | None = None
+    just_shown: bool = False  # Its row had been on screen for less time than that.
+    folded: str = ""  # This second condition shares its row.
 
     @property
-    def both(self) -> tuple[tuple[str, str | None], ...] | None:
-        """For `Request.chosen`, if it is two alarms."""
+    def both_alarms(self) -> tuple[tuple[str, str | None], ...] | None:
+        """The value for `Request.chosen` if two alarms share the row, and otherwise None."""
         return ((self.point, self.condition), (self.point, self.folded)) if self.folded else None
 
     def __str__(self) -> str:

@@ -31,16 +31,18 @@ async def ask_for_time(host: DisplayHost, offered: str = "") -> None:
 def timeline(host: DisplayHost, marks: Iterable[Mark], elapsed: int, length: int, width: int) -> Line:
     length, width = max(length, 1), max(width, 2)
 
-    def cell(at: int) -> int:
-        return max(0, min(at * (width - 1) // length, width - 1))
+    def cell_at(time: int) -> int:
+        return max(0, min(time * (width - 1) // length, width - 1))
 
-    here = cell(elapsed)
+    def time_in(cell: int) -> int:
+        """This rounds up, so that a click lands in the cell that was clicked."""
+        return (cell * length + width - 2) // (width - 1)
+
+    here = cell_at(elapsed)
     cells = [("━", "dim")] * here + [("─", "rule")] * (width - here)
-    for mark in sorted(
-        marks, key=lambda each: (each.kind == "gap", each.priority)
-    ):  # the worst is drawn last
-        for x in range(cell(mark.at), cell(mark.at + mark.length) + 1):
+    worst_last = sorted(marks, key=lambda mark: (mark.kind == "gap", mark.priority))
+    for mark in worst_last:
+        for x in range(cell_at(mark.at), cell_at(mark.at + mark.length) + 1):
             cells[x] = _SIGNS.get(mark.kind) or (SHAPES[mark.priority], f"p{mark.priority}")
     cells[here] = ("┃", "strong")
-    # Rounded up, so that a click lands in the cell that was clicked.
-    return [Span(*each, partial(seek, host, -(-x * length // (width - 1)))) for x, each in enumerate(cells)]
+    return [Span(text, role, partial(seek, host, time_in(x))) for x, (text, role) in enumerate(cells)]

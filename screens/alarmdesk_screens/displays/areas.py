@@ -1,21 +1,22 @@
 """AREAS: a track for each area against time, to see where a flood began and how it spread."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from alarmdesk.desk.areas import MOST_CELLS, AreaCell, AreaQuery, Areas, AreaTrack
 from alarmdesk.text import area_path, count, format_duration
 from alarmdesk_screens.common.display import Display, DisplayHost
-from alarmdesk_screens.common.marks import SHAPES, held_mark, priority_mark, stamp
+from alarmdesk_screens.common.marks import bare_priority_mark, priority_mark, stamp
 from alarmdesk_screens.common.trend.plot import axis_cells
-from alarmdesk_screens.common.trend.window import HOUR, MINUTE, Window, drill_began, scale_for, scales
+from alarmdesk_screens.common.trend.window import HOUR, MINUTE, Window, drill_began, scale_for, zoomed
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, spread
+from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, padded, spread
 from alarmdesk_screens.kit.lists import notice
 from alarmdesk_screens.kit.names import tell_apart
 
 BARS = " ▁▂▃▄▅▆▇█"
-TALLEST = 10  # rows, for one track
-FLOOD_IN_VIEW = HOUR  # for so long after it began, the window grows to hold it
+MAX_TRACK_HEIGHT = 10
+FLOOD_IN_VIEW = HOUR  # For so long after a flood began, the window grows to hold it.
 
 
 class AreasDisplay(Display[Areas]):
@@ -27,8 +28,8 @@ class AreasDisplay(Display[Areas]):
         super().__init__(host)
         self._within = ""
         self._selected: str | None = None
-        self._time: int | None = None  # of the cursor; None follows the present
-        self._scale: int | None = None  # None fits the latest flood
+        self._time: int | None = None  # The cursor's time. With None, it follows the present.
+        self._scale: int | None = None  # With None, the window fits the latest flood.
         self._window = Window(0, MINUTE, 1)
         self._top, self._page = 0, 1
 
@@ -46,33 +47,37 @@ class AreasDisplay(Display[Areas]):
         now, flood, old = self.host.now, self._flood(), self._window
         columns = max(2, min(self.host.width - self._label_width() - 2, MOST_CELLS))
         began = drill_began(now, self.host.playback)
-        recent = flood is not None and now - flood < FLOOD_IN_VIEW
-        span = (now - flood) * 21 // 20 if flood is not None and recent else now - began if began else HOUR
+        if flood is not None and now - flood < FLOOD_IN_VIEW:
+            span = (now - flood) * 21 // 20
+        else:
+            span = now - began if began else HOUR
         scale = self._scale or scale_for(max(span, MINUTE), columns - 1)
         if self._time is None:
             return Window.ending(now, scale, columns, began)
         self._time = min(self._time, now)
-        column = max(0, min(old.column_of(self._time), columns - 1))  # so a zoom keeps the cursor where it is
+        column = max(0, min(old.column_of(self._time), columns - 1))  # A zoom keeps the cursor where it is.
         return Window((self._time // scale - column) * scale, scale, columns)
 
     async def load(self, height: int) -> None:
         window = self._window = self._place_window()
-        first_look, self.loaded = (
-            self.loaded is None,
-            await self.host.desk.areas(AreaQuery(self._within, *window)),
-        )
-        if first_look and len(tracks := self.loaded.tracks) == 1 and tracks[0].has_parts:
-            self._within = tracks[0].area  # one track for the whole site shows no spread
+        first_load = self.loaded is None
+        self.loaded = await self.host.desk.areas(AreaQuery(self._within, *window))
+        tracks = self.loaded.tracks
+        if first_load and len(tracks) == 1 and tracks[0].has_parts:
+            self._within = tracks[0].area  # One track for the whole site would not show how a flood spread.
             self.loaded = await self.host.desk.areas(AreaQuery(self._within, *window))
         if self.loaded.partial:
             self.host.request_refresh()
 
+    @property
+    def _tracks(self) -> Sequence[AreaTrack]:
+        return self.loaded.tracks if self.loaded else ()
+
     def _place(self) -> int:
-        tracks = self.loaded.tracks if self.loaded else ()
-        return next((place for place, track in enumerate(tracks) if track.area == self._selected), 0)
+        return next((place for place, track in enumerate(self._tracks) if track.area == self._selected), 0)
 
     def _track(self) -> AreaTrack | None:
-        return self.loaded.tracks[self._place()] if self.loaded and self.loaded.tracks else None
+        return self._tracks[self._place()] if self._tracks else None
 
     def _column(self) -> int:
         return self._window.column_of(self.host.now if self._time is None else self._time)
@@ -102,7 +107,7 @@ class AreasDisplay(Display[Areas]):
             Key("right l", "Later", "Move the cursor on (also l)", partial(self._step, 1)),
             Key(
                 "F",
-                "Flood" * (self._flood() is not None),
+                "" if self._flood() is None else "Flood",
                 "Go to the start of the latest flood",
                 self._to_flood,
             ),
@@ -114,7 +119,7 @@ class AreasDisplay(Display[Areas]):
         ]
 
     async def move(self, rows: int) -> None:
-        if tracks := self.loaded and self.loaded.tracks:
+        if tracks := self._tracks:
             self._selected = tracks[max(0, min(self._place() + rows, len(tracks) - 1))].area
 
     async def _point_at(self, area: str | None, time: int) -> None:
@@ -124,30 +129,26 @@ class AreasDisplay(Display[Areas]):
         await self._point_at(self._selected, self._window.time_of(self._column() + columns))
 
     async def _zoom(self, step: int) -> None:
-        further = [
-            each for each in scales(self._window.columns)[::step] if (each - self._window.scale) * step > 0
-        ]
-        self._scale = further[0] if further else self._window.scale
+        self._scale = zoomed(self._window.scale, self._window.columns, step)
 
     async def _follow(self) -> None:
         self._time = self._scale = None
 
     async def _to_flood(self) -> None:
-        if (flood := self._flood()) is None:
+        flood = self._flood()
+        if flood is None:
             self.host.say("There has been no flood.", ok=None)
             return
         columns = self._window.columns
-        self._time, self._scale = (
-            flood,
-            scale_for(max(MINUTE, min(self.host.now - flood, 5 * MINUTE)), columns),
-        )
+        span = max(MINUTE, min(self.host.now - flood, 5 * MINUTE))
+        self._time, self._scale = flood, scale_for(span, columns)
         self._window = Window((flood // self._scale - 2) * self._scale, self._scale, columns)
         await self.load(0)
-        tracks = self.loaded.tracks if self.loaded else ()
-        self._selected = next((track.area for track in tracks if track.began_flood), self._selected)
+        self._selected = next((track.area for track in self._tracks if track.began_flood), self._selected)
 
     async def _open(self) -> None:
-        if (track := self._track()) and track.has_parts:
+        track = self._track()
+        if track and track.has_parts:
             self._within, self._top = track.area, 0
         else:
             await self._show("OPALRM")
@@ -169,117 +170,93 @@ class AreasDisplay(Display[Areas]):
     def draw(self, width: int, height: int) -> list[Line]:
         if self.loaded is None:
             return []
-        tracks, label, window = self.loaded.tracks, self._label_width(), self._window
-        lines = (
-            [notice("SUB-AREAS", f"of {self._within}. Esc goes back.", width, self._up)]
-            if self._within
-            else []
-        )
+        tracks, label_width, place = self._tracks, self._label_width(), self._place()
+        lines = []
+        if self._within:
+            lines.append(notice("SUB-AREAS", f"of {self._within}. Esc goes back.", width, self._up))
         room = max(1, height - len(lines) - 3)
-        tall = max(1, min(TALLEST, room // max(1, len(tracks))))
-        self._page, place = max(1, room // tall), self._place()
+        track_height = max(1, min(MAX_TRACK_HEIGHT, room // max(1, len(tracks))))
+        self._page = max(1, room // track_height)
         self._top = max(0, min(self._top, place, len(tracks) - self._page), place - self._page + 1)
         shown = tracks[self._top : self._top + self._page]
-        most = max((cell.alarms for track in tracks for cell in track.cells), default=1)
-        part = (
-            f"{self._top + 1}–{self._top + len(shown)} of {len(tracks)}" if len(shown) < len(tracks) else ""
-        )
-        heading = spread([Span(f"  PRI AREA {part}", "dim")], [Span("ROWS UNACK ", "dim")], label)
-        lines.append([*heading, Span(f" New alarms; the tallest bar is {most:,}", "dim")])
-        names = tell_apart(map(self._name, tracks), label - 19)
+        peak = max((cell.alarms for track in tracks for cell in track.cells), default=1)
+        lines.append(self._heading(len(shown), peak))
+        names = tell_apart(map(self._name, tracks), label_width - 19)
         for track in shown:
-            selected = track is tracks[place]
-            labels = self._labels(track, names[self._name(track)], selected, alone=tall == 1)
-            for row in range(tall):
-                left = fit(labels[row] if row < len(labels) else [], label)
-                select = partial(self._select, track.area)
-                lines.append(
-                    [
-                        *backed(left, "cursor" * selected, select),
-                        Span("│", "rule"),
-                        *self._bars(track, tall, row, most),
-                    ]
-                )
-        axis = [Span(text, role) for text, role in axis_cells(window, self.host.zone)]
-        return [*lines, [Span(" " * label), Span("└", "rule"), *axis], fit(self._reading(), width)]
+            selected, select = track is tracks[place], partial(self._select, track.area)
+            labels = self._labels(track, names[self._name(track)], selected, one_line=track_height == 1)
+            for row, label in enumerate(padded(labels, track_height)):
+                left = backed(fit(label, label_width), "cursor" if selected else "", select)
+                lines.append([*left, Span("│", "rule"), *self._bars(track, track_height, row, peak)])
+        axis = [Span(text, role) for text, role in axis_cells(self._window, self.host.zone)]
+        return [*lines, [Span(" " * label_width), Span("└", "rule"), *axis], fit(self._reading(), width)]
+
+    def _heading(self, shown: int, peak: int) -> Line:
+        total = len(self._tracks)
+        part = f"{self._top + 1}–{self._top + shown} of {total}" if shown < total else ""
+        titles = spread(
+            [Span(f"  PRI AREA {part}", "dim")], [Span("ROWS UNACK ", "dim")], self._label_width()
+        )
+        return [*titles, Span(f" New alarms; the tallest bar is {peak:,}", "dim")]
 
     async def _select(self, area: str) -> None:
         self._selected = area
 
     def _name(self, track: AreaTrack) -> str:
         path = area_path(track.area)
-        return path[-1] if len(path) > len(area_path(self._within)) else "(itself)" if path else "(no area)"
+        if len(path) > len(area_path(self._within)):
+            return path[-1]
+        return "(itself)" if path else "(no area)"
 
-    def _labels(self, track: AreaTrack, name: str, selected: bool, alone: bool) -> list[Line]:
-        listed = sum(track.by_priority)
-        worst = max((priority for priority, rows in enumerate(track.by_priority, 1) if rows), default=None)
+    def _labels(self, track: AreaTrack, name: str, selected: bool, one_line: bool) -> list[Line]:
+        """The lines to the left of a track, most important first."""
+        listed = {priority: rows for priority, rows in enumerate(track.by_priority, 1) if rows}
         title = [
             Span("▶" if selected else " ", "strong"),
-            priority_mark(worst),
+            priority_mark(max(listed, default=None)),
             Span(" "),
             Span(name, "strong" if listed else ""),
+            Span(" ▸" if track.has_parts else "", "key"),
+            Span(" 1st" if track.began_flood and one_line else "", "aside"),
         ]
         counts = [
-            Span(f"{listed:,}", "" if listed else "dim"),
+            Span(f"{sum(listed.values()):,}", "" if listed else "dim"),
             Span(f"{track.unacknowledged:6,} ", "strong" if track.unacknowledged else "dim"),
         ]
-        lines = [
-            spread(
-                [
-                    *title,
-                    Span(" ▸" * track.has_parts, "key"),
-                    Span(" 1st" * (track.began_flood and alone), "aside"),
-                ],
-                counts,
-                self._label_width(),
-            )
-        ]
+        lines = [spread(title, counts, self._label_width())]
         if track.first is not None:
             began = stamp(track.first, self.host.now, self.host.zone)
-            lines.append(
-                [Span(f"      began {began} ", "dim"), Span(" FIRST " * track.began_flood, "aside!")]
-            )
-        each = [
-            [held_mark(priority), Span(f" {rows:,}")]
-            for priority, rows in enumerate(track.by_priority, 1)
-            if rows
+            first = Span(" FIRST " if track.began_flood else "", "aside!")
+            lines.append([Span(f"      began {began} ", "dim"), first])
+        by_priority = [
+            [bare_priority_mark(priority), Span(f" {rows:,}")] for priority, rows in reversed(listed.items())
         ]
-        return [*lines, [Span(" " * 6), *joined(reversed(each), " ")]]
+        return [*lines, [Span(" " * 6), *joined(by_priority, " ")]]
 
-    def _bars(self, track: AreaTrack, tall: int, row: int, most: int) -> Line:
+    def _bars(self, track: AreaTrack, tall: int, row: int, peak: int) -> Line:
         """One row of a track, from the top. With height to spare, the top one keeps the tracks apart."""
         cells, cursor, line = {cell.place: cell for cell in track.cells}, self._column(), []
-        height, level = 8 * (tall - (tall > 2)), 8 * (tall - 1 - row)
+        height, level = 8 * (tall - 1 if tall > 2 else tall), 8 * (tall - 1 - row)
         window, now, point_at = self._window, self.host.now, self._point_at
         for column, time in enumerate(range(window.start, window.start + window.span, window.scale)):
             text, role = "·" if not level and time <= now else " ", "rule"
             if cell := cells.get(column):
-                eighths = max(2, round(height * cell.alarms / most)) - level
+                eighths = max(2, round(height * cell.alarms / peak)) - level
                 text, role = BARS[max(0, min(8, eighths))], f"p{cell.worst}"
             point = partial(point_at, track.area, time)
             line.append(Span(text, role, point, False, "cursor" if column == cursor else ""))
         return line
 
     def _reading(self) -> Line:
-        """The cell under the cursor."""
-        if (track := self._track()) is None:
-            return [Span(" Not known." if self.host.fault else " No areas.", "dim")]
-        column = self._column()
+        """The line that describes the cell under the cursor."""
+        track, column, host = self._track(), self._column(), self.host
+        if track is None:
+            return [Span(" Not known." if host.fault else " No areas.", "dim")]
         cell = next((each for each in track.cells if each.place == column), AreaCell(column, 0, 0))
-        time = stamp(self._window.time_of(column), self.host.now, self.host.zone)
-        worst = (
-            [Span(", the worst "), Span(f"{SHAPES[cell.worst]}{cell.worst}", f"p{cell.worst}")]
-            if cell.alarms
-            else []
-        )
-        began = (
-            ""
-            if track.first is None
-            else f". First here at {stamp(track.first, self.host.now, self.host.zone)}"
-        )
-        return [
-            Span(f" {time} {self._name(track)}: ", "strong"),
-            Span(count(cell.alarms, "new alarm")),
-            *worst,
-            Span(began, "dim"),
-        ]
+        time = stamp(self._window.time_of(column), host.now, host.zone)
+        line = [Span(f" {time} {self._name(track)}: ", "strong"), Span(count(cell.alarms, "new alarm"))]
+        if cell.alarms:
+            line += [Span(", the worst "), bare_priority_mark(cell.worst)]
+        if track.first is not None:
+            line.append(Span(f". First here at {stamp(track.first, host.now, host.zone)}", "dim"))
+        return line

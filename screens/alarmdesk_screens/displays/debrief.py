@@ -82,18 +82,7 @@ class DebriefDisplay(Display[Debrief]):
             ]
 
         def acts(given: Sequence[Act]) -> list[Line]:
-            return [
-                backed(
-                    [
-                        Span(f"{stopwatch(act.at):>7}  ", "dim"),
-                        Span(act.text),
-                        Span("  refused" * act.refused, "p3"),
-                    ],
-                    "",
-                    partial(seek, self.host, act.at),
-                )
-                for act in given
-            ]
+            return [backed(_act(act), "", partial(seek, self.host, act.at)) for act in given]
 
         failed = debrief.marking and debrief.marking.result == "failed"
         lines = [
@@ -110,7 +99,7 @@ class DebriefDisplay(Display[Debrief]):
             lines += section("The author's checks that failed", rows, "")
         lines += [
             *section(
-                "Time to acknowledge", list(map(_waits, debrief.ack_times)), "No alarm has been listed."
+                "Time to acknowledge", list(map(_ack_times, debrief.ack_times)), "No alarm has been listed."
             ),
             lane("Alarms", "alarm"),
             lane("Actions", "action"),
@@ -123,12 +112,18 @@ class DebriefDisplay(Display[Debrief]):
         return indent(lines[self._top : self._top + height])
 
 
-def _waits(times: AckTimes) -> Line:
+def _act(act: Act) -> Line:
+    refused = Span("  refused" if act.refused else "", "p3")
+    return [Span(f"{stopwatch(act.at):>7}  ", "dim"), Span(act.text), refused]
+
+
+def _ack_times(times: AckTimes) -> Line:
     line = [priority_mark(times.priority), Span(f"{times.acknowledged:>4,} acknowledged")]
     if times.median is not None and times.longest is not None:
         line.append(Span(f", median {format_tenths(times.median)}, longest {format_tenths(times.longest)}"))
-    line.append(Span(f"  {times.waiting:,} still waiting" * bool(times.waiting), "p3"))
-    return [*line, Span(f"  {times.gone:,} set aside or done by others" * bool(times.gone), "aside")]
+    waiting = f"  {times.waiting:,} still waiting" if times.waiting else ""
+    gone = f"  {times.gone:,} set aside or done by others" if times.gone else ""
+    return [*line, Span(waiting, "p3"), Span(gone, "aside")]
 
 
 def _check(check: Check, scored: bool, width: int) -> list[Line]:

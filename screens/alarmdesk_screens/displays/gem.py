@@ -5,7 +5,7 @@ from functools import partial
 from alarmdesk.desk.gem import AlidRow, GemView, TraceLine
 from alarmdesk.desk.views import Banner
 from alarmdesk_screens.common.display import Display, DisplayHost
-from alarmdesk_screens.common.marks import exact_stamp
+from alarmdesk_screens.common.marks import exact_time
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Reader
 from alarmdesk_screens.kit.keys import Key, moving_keys
@@ -22,7 +22,7 @@ _COLUMNS = (
     Column("ON EVENT"),
     Column("OFF EVENT"),
 )
-WHOLE_TRACE = 200
+TRACE_LENGTH = 200  # The box of messages shows so many.
 
 
 class Gem(Display[GemView]):
@@ -47,7 +47,7 @@ class Gem(Display[GemView]):
         self._room = max(1, min(room, known.total if known and known.total else rest))
         self._offset = max(min(self._offset, self._index), self._index - self._room + 1)
         self.loaded = await self.host.desk.gem(self._offset, self._room, rest)
-        if known is None:  # the room was a guess
+        if known is None:  # The room was only a guess.
             self.host.request_refresh()
         self._offset, self._index = self.loaded.offset, max(0, min(self._index, self.loaded.total - 1))
 
@@ -69,7 +69,7 @@ class Gem(Display[GemView]):
         self._index = index
 
     async def _read_trace(self) -> None:
-        trace = (await self.host.desk.gem(0, 0, WHOLE_TRACE)).trace
+        trace = (await self.host.desk.gem(0, 0, TRACE_LENGTH)).trace
 
         def lines(width: int) -> list[Line]:
             whole = (
@@ -81,33 +81,24 @@ class Gem(Display[GemView]):
 
     def _head(self, line: TraceLine) -> Line:
         way = f"{'sent' if line.sent else 'rcvd'} {line.link}".rstrip()
-        return [Span(f"{exact_stamp(line.time, self.host.zone)[11:]} {way} ", "dim")]
+        return [Span(f"{exact_time(line.time, self.host.zone)} {way} ", "dim")]
 
     def summary(self) -> Line:
         view = self.loaded
-        shown = (
-            f"{view.offset + 1:,}–{view.offset + len(view.alids):,} of {view.total:,}"
-            if view and view.alids
-            else ""
-        )
-        return [Span(shown, "dim")]
+        if view is None or not view.alids:
+            return []
+        return [Span(f"{view.offset + 1:,}–{view.offset + len(view.alids):,} of {view.total:,}", "dim")]
 
     def draw(self, width: int, height: int) -> list[Line]:
         view = self.loaded
         if view is None or not view.links:
             text = "No GEM link. A live site needs a [gem] table or a feed of type gem; a replay needs --gem."
             return [[], *indent(wrap(text, width - 4, "dim"), 2)]
-        lines = [
-            fit(
-                [
-                    Span(f" As {link.role}  "),
-                    Span(f" {link.state} ", "chosen" if link.up else "p2!"),
-                    Span(f"  {link.address}  {link.detail}", "dim"),
-                ],
-                width,
-            )
-            for link in view.links
-        ]
+        lines = []
+        for link in view.links:
+            state = Span(f" {link.state} ", "chosen" if link.up else "p2!")
+            where = Span(f"  {link.address}  {link.detail}", "dim")
+            lines.append(fit([Span(f" As {link.role}  "), state, where], width))
         heading, *rows = table(_COLUMNS, [_cells(row, width) for row in view.alids], width - 2)
         lines.append([Span(" "), *heading])
         for index, row in enumerate(rows, view.offset):
@@ -123,7 +114,7 @@ def _cells(row: AlidRow, width: int) -> list[Line]:
     def enabled(flag: bool | None) -> Line:
         return [] if flag is None else [Span("enabled" if flag else "off", "" if flag else "dim")]
 
-    state = Span("?", "bad") if row.on is None else Span("ON", "p3") if row.on else Span("OFF", "dim")
+    state = {None: Span("?", "bad"), True: Span("ON", "p3"), False: Span("OFF", "dim")}[row.on]
     name = Span(shorten(row.point, width // 4), "strong" if row.on else "")
     flags = map(enabled, (row.enabled, row.on_event, row.off_event))
     return [[Span(str(row.alid))], [state], [name], [Span(row.text, "" if row.on else "dim")], *flags]

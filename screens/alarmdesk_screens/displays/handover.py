@@ -8,16 +8,16 @@ from alarmdesk.text import count, first_few, quote, to_datetime
 from alarmdesk_screens.common.actions import note_key
 from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.forms import save_as, show_or_raise
-from alarmdesk_screens.common.marks import priority_mark, stamp
+from alarmdesk_screens.common.marks import priority_mark, short_stamp
 from alarmdesk_screens.common.preview import preview_chosen
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Line, Span, fit, flow, width_of, wrap
+from alarmdesk_screens.kit.lines import Line, Span, fit, flow, indent, width_of, wrap, wrap_text
 from alarmdesk_screens.kit.lists import list_row
 
-NAMED = 3  # points of a line, until it is selected
+MAX_NAMES = 3  # A line names so many of its points, and more once it is selected.
 
 
 class HandoverDisplay(Display[Handover]):
@@ -29,7 +29,8 @@ class HandoverDisplay(Display[Handover]):
     def __init__(self, host: DisplayHost) -> None:
         super().__init__(host)
         self._selected: HandoverLine | None = None
-        self._place = self._top = 0  # among all lines: the cursor's, and the first on the screen
+        self._place = 0  # The cursor is on this line, counted over all the parts.
+        self._top = 0  # This line is the first on the screen.
         self._page = 1
         self._more = False
 
@@ -43,6 +44,7 @@ class HandoverDisplay(Display[Handover]):
     async def load(self, height: int) -> None:
         self.loaded = await self.host.desk.handover()
         lines = self._lines()
+        # The cursor follows its line as others come and go, unless it is at the top.
         if (
             self._place
             and self._selected in lines
@@ -120,57 +122,47 @@ class HandoverDisplay(Display[Handover]):
         return [Span("↓ more below", "strong", partial(self.move, self._page))] if self._more else []
 
     def _time(self, time: int) -> str:
-        return stamp(time, self.host.now, self.host.zone)[:-3]
+        return short_stamp(time, self.host.now, self.host.zone)
 
     def draw(self, width: int, height: int) -> list[Line]:
-        if (page := self.loaded) is None:
+        page = self.loaded
+        if page is None:
             return []
-        counts, place = list[Line](), 0
-        for part in page.parts:
-            points = part.total
-            go = partial(self.move, place - self._place)
-            counts.append(
-                [
-                    Span(f"{part.title} ", "" if points else "dim", go),
-                    Span(f"{points:,}", "strong" if points else "dim", go),
-                ]
-            )
-            place += len(part.lines)
-        title = [Span("HANDOVER", "strong"), Span(f" {page.operator} on duty")]
-        head = [[Span(" "), *line] for line in flow([title, *counts], width - 2, "   ")]
+        head, total = self._head(page, width), len(self._lines())
         room = max(1, height - len(head))
         self._top = max(min(self._top, self._place), self._place - room)
         body, last = self._body(page, width, room)
         while last < self._place and self._top < self._place:
             self._top += 1
             body, last = self._body(page, width, room)
-        self._page, self._more = max(1, last - self._top), last < place - 1
-        return (
-            [*head, *body]
-            if place
-            else [
-                *head,
+        self._page, self._more = max(1, last - self._top), last < total - 1
+        if not total:
+            body = [
                 [],
                 [Span("  Not known." if self.host.fault else "  There is nothing to hand over.", "dim")],
             ]
-        )
+        return [*head, *body]
+
+    def _head(self, page: Handover, width: int) -> list[Line]:
+        """The operator, and each part's count. A click on a count goes to its part."""
+        items = [[Span("HANDOVER", "strong"), Span(f" {page.operator} on duty")]]
+        start = 0
+        for part in page.parts:
+            go = partial(self.move, start - self._place)
+            title = Span(f"{part.title} ", "" if part.total else "dim", go)
+            items.append([title, Span(f"{part.total:,}", "strong" if part.total else "dim", go)])
+            start += len(part.lines)
+        return indent(flow(items, width - 2, "   "))
 
     def _body(self, page: Handover, width: int, room: int) -> tuple[list[Line], int]:
-        """The lines from the top one on, and the place of the last that is there whole."""
+        """Draw the lines from the top one on. Return them, and the place of the last that is there whole."""
         rows, start, last = list[Line](), 0, self._top - 1
         for part in page.parts:
-            title = part.title + f" since {self._time(page.since)}" * part.from_history
+            title = f"{part.title} since {self._time(page.since)}" if part.from_history else part.title
             for place, line in list(enumerate(part.lines, start))[max(0, self._top - start) :]:
                 if place in (start, self._top):
-                    rows.append(
-                        fit(
-                            [
-                                Span(f" {title} ", "dim"),
-                                Span("─" * (width - len(title) - 3), "rule"),
-                            ],
-                            width,
-                        )
-                    )
+                    rule = Span("─" * (width - len(title) - 3), "rule")
+                    rows.append(fit([Span(f" {title} ", "dim"), rule], width))
                 selected, select = place == self._place, partial(self.move, place - self._place)
                 for number, row in enumerate(self._entry(line, width - 2, selected)):
                     drawn = list_row(fit(row, width - 2), selected, select)
@@ -186,22 +178,23 @@ class HandoverDisplay(Display[Handover]):
     def _entry(self, line: HandoverLine, width: int, selected: bool) -> list[Line]:
         lead = [priority_mark(line.priority), Span(" ")] if line.priority else [Span(" ")]
         inner = width - width_of(lead)
-        names = first_few(line.points, 4 * NAMED if selected else NAMED)
+        names = first_few(line.points, 4 * MAX_NAMES if selected else MAX_NAMES)
         facts = (
             ("" if line.since is None else self._time(line.since), "dim"),
             (line.station, "dim"),
             (count(len(line.points), "point") if len(line.points) > 1 else names, "strong"),
             (line.what + ("" if line.until is None else f" until {self._time(line.until)}"), ""),
-            (line.why and f"“{line.why}”", ""),
-            (line.who and f"({line.who})", "dim"),
+            (f"“{line.why}”" if line.why else "", ""),
+            (f"({line.who})" if line.who else "", "dim"),
         )
         first, *rest = flow(
             ([Span(word, role)] for text, role in facts for word in _words(text, inner)), inner, " "
         )
         if len(line.points) > 1:
             rest += wrap(names, inner, "dim")[:6] if selected else [[Span(names, "dim")]]
-        return [[*lead, *first], *([Span(" " * (width_of(lead))), *row] for row in rest)]
+        return [[*lead, *first], *indent(rest, width_of(lead))]
 
 
 def _words(text: str, width: int) -> list[str]:
-    return [word for row in wrap(text, width) for word in row[0].text.split()]
+    """The words of a text, with any that is wider than `width` in pieces."""
+    return " ".join(wrap_text(text, width)).split()

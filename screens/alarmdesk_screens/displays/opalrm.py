@@ -5,18 +5,19 @@ from functools import partial
 
 from alarmdesk.desk.views import ORDERS, AlarmId, AlarmPage, AlarmQuery, AlarmRow, Request
 from alarmdesk.text import command_text, condition_text, count, format_left
-from alarmdesk_screens.common.actions import acknowledge_over, point_keys
+from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.listing import Listing
 from alarmdesk_screens.common.marks import (
     SHORT_LIMITS,
     area_text,
+    bare_priority_mark,
     brief_words,
     flag_marks,
-    held_mark,
     priority_mark,
     stamp,
 )
+from alarmdesk_screens.common.preview import preview_typed
 from alarmdesk_screens.common.target import TOO_SOON, Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
@@ -35,7 +36,7 @@ _COLUMNS = (
     Column("VALUE ", 6, 17, right=True),
     Column("STATE", 10),
 )
-_AROUND_TEXTS = 32  # cells for the priority, the time, the gaps and a few marks
+_FIXED_WIDTH = 32  # The priority, the time, the gaps and a few marks take so many cells.
 
 
 class Opalrm(Listing[AlarmPage, AlarmId]):
@@ -45,10 +46,10 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
     def __init__(self, host: DisplayHost) -> None:
         super().__init__(host)
         self._query = AlarmQuery()
-        self._inside: AlarmQuery | None = None  # the suppressed alarms, while they are what is shown
+        self._suppressed: AlarmQuery | None = None  # This is set while suppressed alarms are on show.
 
     async def fetch(self, offset: int, anchor: AlarmId | None) -> AlarmPage:
-        query = self._inside or self._query
+        query = self._suppressed or self._query
         return await self.host.desk.alarms(replace(query, offset=offset, count=self.room, anchor=anchor))
 
     def ids(self, page: AlarmPage) -> list[AlarmId]:
@@ -62,23 +63,24 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         return Target(row.point, row.station, row.condition, folded=drawn.folded if drawn else "")
 
     def targets_in(self, row: AlarmId) -> list[Target]:
+        targets = [Target(row.point, row.station, row.condition)]
         loaded = self._row(row)
-        return [
-            Target(row.point, row.station, each) for each in (row.condition, loaded and loaded.folded) if each
-        ]
+        if loaded and loaded.folded:
+            targets.append(Target(row.point, row.station, loaded.folded))
+        return targets
 
     def _row(self, wanted: AlarmId | None, page: AlarmPage | None = None) -> AlarmRow | None:
         page = page or self.loaded
         return next((row for row in page.rows if row.id == wanted), None) if page else None
 
-    def now_called(self, row: AlarmId, page: AlarmPage) -> AlarmId:
+    def id_on_page(self, row: AlarmId, page: AlarmPage) -> AlarmId:
         """The cursor stays with a row as it folds and unfolds."""
         if page.anchor_index is not None and row not in self.ids(page):
             return page.rows[page.anchor_index - page.offset].id
         return row
 
     def show_area(self, area: str, until: int | None) -> None:
-        self._query, self._inside = AlarmQuery(order=self._query.order, within=area), None
+        self._query, self._suppressed = AlarmQuery(order=self._query.order, within=area), None
         self.restart()
 
     def after_command_on_several(self) -> None:
@@ -86,7 +88,12 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         self.restart()
 
     async def load(self, height: int) -> None:
-        await self.load_rows(height - 1 - bool(self._inside or self._filters()) - bool(self._unheld()))
+        room = height - 1
+        if self._suppressed or self._filters():
+            room -= 1
+        if self._unheld():
+            room -= 1
+        await self.load_rows(room)
 
     def after_command(self, target: Target) -> None:
         """Step to the next row that wants attention, or the window would follow this one down the list."""
@@ -99,7 +106,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             self.step_on([*waiting, rows[place].id, *(row.id for row in others)])
 
     def keys(self) -> list[Key]:
-        roomy, over = self.host.width >= 100, bool(self.host.banner and self.host.banner.over)
+        roomy, banner = self.host.width >= 100, self.host.banner
         ack, *rest = point_keys(self.host, labelled="a g x d m enter N" if roomy else "a g x d")
         return [
             ack,
@@ -112,7 +119,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             ),
             Key(
                 "O",
-                "Ack over" * over,
+                "Ack over" if banner and banner.over else "",
                 "List all alarms that are over, and acknowledge them",
                 self._acknowledge_over,
                 acts=True,
@@ -122,12 +129,12 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             Key("S", "Standing", "Only the alarms that still stand; again for all", self._toggle_standing),
             Key(
                 "right l",
-                "Held" * (roomy or bool(self.host.banner and self.host.banner.suppressed)),
+                "Held" if roomy or (banner and banner.suppressed) else "",
                 "Open the suppressed alarms that this master holds",
                 self._open_selected,
             ),
             Key("f /", "Filter", "Filter by text, area and priority", self._filter),
-            Key("b", "Sort" * roomy, f"Sort by the next of {', '.join(ORDERS)}", self._sort),
+            Key("b", "Sort" if roomy else "", f"Sort by the next of {', '.join(ORDERS)}", self._sort),
             Key("h", "", "Open the suppressed alarms that no master holds", self._open_unheld),
             Key("escape left", "", "Unmark the rows; back to the alarms; clear the filter", self._back),
             *moving_keys(self.move, self.room),
@@ -137,10 +144,14 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         if self.drawn is None:
             self.host.say("Nothing done: no whole page is on the screen.", ok=False)
             return
-        if not (waiting := self.waiting(self.drawn)):
+        waiting = self.waiting(self.drawn)
+        if not waiting:
             self.host.say_there_is_none("Nothing on this page is unacknowledged.")
             return
-        rows = {row: seen for row in waiting if (seen := self.seen_of(row))}
+        rows = {}
+        for row in waiting:
+            if seen := self.seen_of(row):
+                rows[row] = seen
         if not rows:
             self.host.say(TOO_SOON, ok=False)
             return
@@ -148,7 +159,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         for row, seen in rows.items():
             text = command_text("ack", row.point, condition=row.condition, only="")
             answer = await self.host.desk.submit(
-                Request(text, seen, row.station, chosen=self.target_of(row).both)
+                Request(text, seen, row.station, chosen=self.target_of(row).both_alarms)
             )
             if not answer.ok:
                 refusals.append(answer.text)
@@ -159,14 +170,16 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         self.restart()
 
     async def _acknowledge_over(self) -> None:
-        await acknowledge_over(self.host, self._query.within)
+        within = self._query.within  # An empty one is the points that have no area.
+        text = command_text("ack", over="Y", area=within or None)
+        await preview_typed(self.host, text, without_area=within == "")
 
     async def _toggle_standing(self) -> None:
-        self._query, self._inside = replace(self._query, standing=not self._query.standing), None
+        self._query, self._suppressed = replace(self._query, standing=not self._query.standing), None
         self.restart()
 
     async def _open_selected(self) -> None:
-        if not self._inside and self.aim() and self.drawn:
+        if not self._suppressed and self.aim() and self.drawn:
             row = next(row for row in self.drawn.rows if row.id == self.selected)
             if row.holds:
                 await self._open(AlarmQuery(held_by=row.id, min_priority=0))
@@ -176,15 +189,15 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
     async def _open_unheld(self) -> None:
         await self._open(AlarmQuery(unheld=True, min_priority=0))
 
-    async def _open(self, inside: AlarmQuery) -> None:
-        self._inside = inside
+    async def _open(self, query: AlarmQuery) -> None:
+        self._suppressed = query
         self.restart()
 
     async def _back(self) -> None:
         if self.unmark():
             return
-        if self._inside:
-            master, self._inside = self._inside.held_by, None
+        if self._suppressed:
+            master, self._suppressed = self._suppressed.held_by, None
             self.restart(master)
         elif self._filters():
             self._query = AlarmQuery(order=self._query.order)
@@ -192,7 +205,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
 
     async def _sort(self) -> None:
         order = ORDERS[(ORDERS.index(self._query.order) + 1) % len(ORDERS)]
-        self._query, self._inside = replace(self._query, order=order), None
+        self._query, self._suppressed = replace(self._query, order=order), None
         self.restart()
         self.host.say(f"Sorted by {order}.")
 
@@ -201,7 +214,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             if priority not in ("", "1", "2", "3", "4"):
                 raise ValueError("A priority is 1, 2, 3 or 4.")
             self._query = replace(self._query, text=text, area=area, min_priority=int(priority or 1))
-            self._inside = None
+            self._suppressed = None
             self.restart()
 
         query = self._query
@@ -215,17 +228,18 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
     def _filters(self) -> str:
         query = self._query
         parts = (
-            "standing" * query.standing,
+            "standing" if query.standing else "",
             area_text(query.within),
-            query.text and f'"{query.text}"',
-            query.area and f"area {query.area}",
+            f'"{query.text}"' if query.text else "",
+            f"area {query.area}" if query.area else "",
             f"priority {query.min_priority} and up" if query.min_priority > 1 else "",
         )
         return ", ".join(part for part in parts if part)
 
     def _unheld(self) -> str:
+        """The line about suppressed alarms that no master holds, if it is to be shown."""
         banner = self.host.banner
-        if self._inside or not banner or not banner.unheld:
+        if self._suppressed or not banner or not banner.unheld:
             return ""
         wait = banner.next_raise_in
         when = "re-raise is off" if wait is None else f"raised in {format_left(wait)}"
@@ -247,8 +261,8 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         empty = "No alarms."
         if self.host.fault and not page.unfiltered:
             empty = "Not known."
-        elif self._inside:
-            master = self._inside.held_by.point if self._inside.held_by else "no master"
+        elif self._suppressed:
+            master = self._suppressed.held_by.point if self._suppressed.held_by else "no master"
             text = f"{count(page.total, 'alarm')} held by {master}. Esc goes back."
             lines, empty = [notice("SUPPRESSED", text, width, self._back)], "None now."
         elif filters := self._filters():
@@ -268,15 +282,13 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         return [Span(f"{row.id.point}  {row.text}", "dim")] if row else []
 
     def lay_out(self, page: AlarmPage, width: int) -> list[Line]:
-        texts = zip(
-            *((row.id.station, row.id.point, row.text, row.value, row.words) for row in page.rows),
-            strict=True,
-        )
-        narrow = sum(max(map(len, column)) for column in texts) + _AROUND_TEXTS > width
+        texts = [(row.id.station, row.id.point, row.text, row.value, row.words) for row in page.rows]
+        needed = sum(max(map(len, column)) for column in zip(*texts, strict=True))
+        narrow = needed + _FIXED_WIDTH > width
         return named_table(_COLUMNS, [self._cells(row, width, narrow) for row in page.rows], width)
 
     def _cells(self, row: AlarmRow, width: int, narrow: bool) -> NamedRow:
-        """Where it is `narrow`, all else is made brief before a name or a description is cut."""
+        """One row's cells. Where the table is `narrow`, all else is made brief before a name or a description is cut."""
         quiet = "dim" if row.over else ""
         role = quiet or ("strong" if row.unacknowledged else "")
         description, marks = row.text, list[Span]()
@@ -287,7 +299,7 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
             held = partial(self._open, AlarmQuery(held_by=row.id, min_priority=0))
             marks += [Span(" "), Span(f"+{row.holds:,}", "aside!", held)]
             if row.holds_priority:
-                marks += [Span(" "), held_mark(row.holds_priority)]
+                marks += [Span(" "), bare_priority_mark(row.holds_priority)]
         if row.recurs:
             marks.append(Span(f" ×{row.recurs:,}", quiet or "strong"))
         if row.first:

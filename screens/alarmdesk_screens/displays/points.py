@@ -50,11 +50,12 @@ class Points(Listing[PointPage, Target]):
         return row
 
     async def load(self, height: int) -> None:
-        await self.load_rows(height - 1 - bool(self._filters()))
+        await self.load_rows(height - 2 if self._filters() else height - 1)
 
     def keys(self) -> list[Key]:
+        labelled = "a g x u d e m r N" if self.host.width >= 100 else "a g x u d e m"
         return [
-            *point_keys(self.host, labelled="a g x u d e m" + " r N" * (self.host.width >= 100)),
+            *point_keys(self.host, labelled=labelled),
             Key("/ f", "Find", "Find by name, description or area", self._find),
             *self.marking_keys(),
             Key(
@@ -83,18 +84,18 @@ class Points(Listing[PointPage, Target]):
 
     def _filters(self) -> str:
         parts = ["set aside or bad"] if self._query.set_aside else []
-        return ", ".join([*parts, f'"{self._query.text}"'] if self._query.text else parts)
+        if self._query.text:
+            parts.append(f'"{self._query.text}"')
+        return ", ".join(parts)
 
     def lay_out(self, page: PointPage, width: int) -> list[Line]:
         return named_table(_COLUMNS, [_cells(row, width < 100) for row in page.rows], width)
 
     def detail(self) -> Line:
-        rows = [
-            row
-            for row in (self.loaded.rows if self.loaded else ())
-            if Target(row.name, row.station) == self.selected
-        ]
-        return [Span(f"{row.name}  {row.description}", "dim") for row in rows]
+        for row in self.loaded.rows if self.loaded else ():
+            if Target(row.name, row.station) == self.selected:
+                return [Span(f"{row.name}  {row.description}", "dim")]
+        return []
 
     def draw(self, width: int, height: int) -> list[Line]:
         page = self.loaded
@@ -112,22 +113,18 @@ class Points(Listing[PointPage, Target]):
 
 
 def _cells(row: PointRow, narrow: bool) -> NamedRow:
-    calm = row.priority is None and row.alert_left is None
-    words = [
-        Span(
-            brief_words(row.words) if narrow else row.words,
-            "strong" if row.unacknowledged else "dim" if calm else "",
-        )
-    ]
+    normal = row.priority is None and row.alert_left is None
+    quiet = "dim" if normal else ""
+    words = [Span(brief_words(row.words) if narrow else row.words, "strong" if row.unacknowledged else quiet)]
     marks = row.marks
-    if calm and "NO DATA" in marks:  # NORMAL would be more than is known
+    if normal and "NO DATA" in marks:  # NORMAL would be more than is known.
         words, marks = [Span("NO DATA", "bad")], tuple(mark for mark in marks if mark != "NO DATA")
     if row.alert_left is not None:
         words.append(Span(f" {format_left(row.alert_left)}", "p2"))
     return NamedRow(
         [[priority_mark(row.priority, row.unacknowledged)], [Span(row.station)]],
-        Span(row.name, "" if calm else "strong"),
-        Span(row.description, "dim" if calm else ""),
+        Span(row.name, "" if normal else "strong"),
+        Span(row.description, quiet),
         flag_marks(marks),
         [[Span(f"{row.value} ")], words],
     )

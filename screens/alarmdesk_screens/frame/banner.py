@@ -6,7 +6,7 @@ from functools import partial
 
 from alarmdesk.desk.views import Banner, Playback
 from alarmdesk.text import DAYS, stopwatch, to_datetime
-from alarmdesk_screens.common.marks import SHAPES, exact_stamp, held_mark, priority_mark, stamp
+from alarmdesk_screens.common.marks import SHAPES, bare_priority_mark, exact_stamp, priority_mark, stamp
 from alarmdesk_screens.common.timeline import timeline
 from alarmdesk_screens.frame.console import Console
 from alarmdesk_screens.frame.drill import goal_line
@@ -147,7 +147,10 @@ def _hidden_counts(console: Console, banner: Banner, brief: bool) -> Line:
     )
     parts = [[Span(f"{_count_text(banner, number)} {word}", role)] for number, word, role in counts if number]
     if banner.suppressed and banner.suppressed_priority:
-        parts[0] += [Span(" " if brief else " up to ", "aside"), held_mark(banner.suppressed_priority)]
+        parts[0] += [
+            Span(" " if brief else " up to ", "aside"),
+            bare_priority_mark(banner.suppressed_priority),
+        ]
     if not parts:
         parts = [[Span("not known" if console.fault else "nothing", "dim")]]
     return [Span(" Hidden  ", "dim"), *joined(parts, ", ")]
@@ -161,7 +164,7 @@ def _feeds(banner: Banner) -> Line:
         return [Span(" Feeds ? ", "dim")]
     if banner.feeds:
         return [Span(text, "dim")]
-    return [] if banner.playback else [Span(" No feeds ", "dim")]
+    return [Span("" if banner.playback else " No feeds ", "dim")]
 
 
 def _replay_controls(console: Console, playback: Playback) -> Line:

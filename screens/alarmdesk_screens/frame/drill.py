@@ -104,8 +104,7 @@ def goal_line(goals: Goals, debrief: Action, width: int) -> Line:
         left = [Span(" GOAL ", "replay"), Span(f" {first.label}", "strong")]
         right = [Span(" c", "key"), Span(" Answer ")] if first.asks_cause else []
         right.append(Span(f" {format_left(first.left)} left ", "strong"))
-        if others:
-            right.append(Span(f" +{len(others)} more "))
+        right.append(Span(f" +{len(others)} more " if others else ""))
     elif goals.latest:
         sign, _, role = OUTCOMES[goals.latest.outcome]
         left, right = [Span(f" {sign} ", role), Span(str(goals.latest), "dim")], []

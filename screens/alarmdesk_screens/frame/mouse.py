@@ -13,7 +13,7 @@ from alarmdesk_screens.frame.refresher import Refresher
 from alarmdesk_screens.kit.canvas import WHEEL_ROWS, Canvas
 from alarmdesk_screens.kit.lines import Action, EveryClick
 
-DOUBLE_CLICK_DRIFT = 2  # cells by which the mouse may slip between the two clicks
+DOUBLE_CLICK_DRIFT = 2  # The mouse may slip by so many cells between the two clicks.
 
 
 class Mouse:

@@ -15,28 +15,31 @@ def display_keys_by_name(displays: Mapping[str, Display[Any]]) -> dict[str, str]
 
 def tabs(console: Console, width: int) -> Line:
     """The roomiest row of tabs that fits."""
-    keys = display_keys_by_name(console.displays)
-    names = [
-        name
-        for name, display in console.displays.items()
-        if console.banner and display.has_tab(console.banner)
-    ]
+    banner, keys = console.banner, display_keys_by_name(console.displays)
+    names = [name for name, display in console.displays.items() if banner and display.has_tab(banner)]
 
-    def tab(name: str, pad: str) -> Line:
-        show, chosen = partial(console.show_display, name), name == console.current.name
-        key = " " if console.current.takes_typing else keys[name]  # A key that would be typed is not offered.
-        return [
-            Span(f"{pad}{key}", "chosen" if chosen else "key", show),
-            Span(f" {name}{pad}", "chosen" if chosen else "dim", show),
-        ]
+    def row(shown: list[str], tight: bool) -> Line:
+        """Roomy tabs have a space inside each end. Tight ones share one space between them."""
+        pad, gap = ("", " ") if tight else (" ", "")
+        line = [Span(gap)]
+        for name in shown:
+            show, chosen = partial(console.show_display, name), name == console.current.name
+            key = (
+                " " if console.current.takes_typing else keys[name]
+            )  # A key that would be typed is not offered.
+            line += [
+                Span(f"{pad}{key}", "chosen" if chosen else "key", show),
+                Span(f" {name}{pad}", "chosen" if chosen else "dim", show),
+                Span(gap),
+            ]
+        return line
 
     with_digit = [name for name in names if keys[name].isdigit()]  # The footer offers the others.
-    for shown in (names, with_digit):
-        line = [span for name in shown for span in tab(name, " ")]
+    for shown, tight in ((names, False), (with_digit, False), (with_digit, True)):
+        line = row(shown, tight)
         if width_of(line) <= width:
             return line
-    tight = [span for name in with_digit for span in (Span(" "), *tab(name, ""))]
-    return [*tight, Span(" ")] if width_of(tight) < width else fit(tight, width)
+    return fit(line[:-1], width)
 
 
 def station_label(console: Console) -> Line:

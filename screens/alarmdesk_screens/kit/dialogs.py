@@ -109,11 +109,11 @@ class Reader(Dialog):
         return cls(host, title, partial(paragraphs, text))
 
     def keys(self) -> list[Key]:
-        return [
-            Key("escape enter q ? ctrl+c", "Close", "", self.close),
-            Key("space", "More" if self._more else "", "", partial(self.move, self._page)),
-            *moving_keys(self.move, self._page),
-        ]
+        return [Key("escape enter q ? ctrl+c", "Close", "", self.close), *self.scrolling_keys()]
+
+    def scrolling_keys(self) -> list[Key]:
+        more = Key("space", "More" if self._more else "", "", partial(self.move, self._page))
+        return [more, *moving_keys(self.move, self._page)]
 
     async def move(self, rows: int) -> None:
         self._top += rows

@@ -11,20 +11,22 @@ from alarmdesk_screens.common.trend.scale import DOTS_HIGH, Scale
 from alarmdesk_screens.common.trend.window import DAY, DOTS, HOUR, MARGINS, MINUTE, Window
 from alarmdesk_screens.kit.lines import Action, Line, Span, fit, joined, width_of
 
-Cell = tuple[str, str]  # a character, and its role
+Cell = tuple[str, str]  # A cell is a character and its role.
 _BLANK: Cell = (" ", "")
 _BRAILLE = 0x2800
-_BITS = ((0x40, 0x04, 0x02, 0x01), (0x80, 0x20, 0x10, 0x08))  # of each side of a cell, from the bottom
+# These are the bits of a Braille character's dots: its left side and its right, each from the bottom.
+_BITS = ((0x40, 0x04, 0x02, 0x01), (0x80, 0x20, 0x10, 0x08))
 _TICKS = (
     *(seconds * SECOND for seconds in (2, 5, 10, 15, 30)),
     *(minutes * MINUTE for minutes in (1, 2, 5, 10, 15, 30)),
     *(hours * HOUR for hours in (1, 2, 3, 6, 12)),
     *(days * DAY for days in (1, 2, 5, 10)),
 )
-_LEAST_AXIS, _MOST_AXIS = 6, 12  # cells for the values' labels
+_MIN_AXIS_WIDTH, _MAX_AXIS_WIDTH = 6, 12  # The values' labels take so many cells.
 
 
 def axis_cells(window: Window, zone: tzinfo) -> list[Cell]:
+    """The time axis, with a labelled tick at each round local time that there is room for."""
     roomy = (each for each in _TICKS if each >= (10 if each >= MINUTE else 14) * window.scale)
     tick = next(roomy, _TICKS[-1])
     cells: list[Cell] = [("─", "rule")] * window.columns
@@ -46,11 +48,12 @@ def number_text(value: float) -> str:
 
 
 def column(trend: Trend, place: int) -> Sequence[Interval]:
+    """The intervals that one column of the plot shows."""
     return trend.intervals[place * DOTS : (place + 1) * DOTS]
 
 
 def states_in(trend: Trend, intervals: Sequence[Interval]) -> list[TrendState]:
-    """In order, as far as that is known."""
+    """The states that a status point had in these intervals, in order as far as that is known."""
     numbers = [
         number for each in intervals for number in (each.low, each.high, each.last) if number is not None
     ]
@@ -59,8 +62,9 @@ def states_in(trend: Trend, intervals: Sequence[Interval]) -> list[TrendState]:
 
 
 def _line_cells(trend: Trend, scale: Scale, columns: int) -> list[list[Cell]]:
-    """From the bottom row. Each interval is drawn from its least to its greatest, and joined to the one before."""
-    bits, worst = [[0] * columns for _ in range(scale.rows)], [[-1] * columns for _ in range(scale.rows)]
+    """An analog point's rows, from the bottom. Each interval runs from its least to its greatest, and joins the one before."""
+    bits = [[0] * columns for _ in range(scale.rows)]
+    worst = [[-1] * columns for _ in range(scale.rows)]  # A cell with no value in it has -1.
     priorities = [scale.priority(dot) for dot in range(scale.rows * DOTS_HIGH)]
     before = None
     for place, interval in enumerate(trend.intervals):
@@ -74,7 +78,7 @@ def _line_cells(trend: Trend, scale: Scale, columns: int) -> list[list[Cell]]:
                 bits[y][x] |= _BITS[side][up]
                 worst[y][x] = max(worst[y][x], priorities[dot])
         before = None if interval.last is None else scale.dot(interval.last)
-    for dot in scale.limits.values():  # dotted, where the value's line is solid
+    for dot in scale.limits.values():  # A limit's line is dotted, and the value's is solid.
         y, up = divmod(dot, DOTS_HIGH)
         for x in range(0, columns, 2):
             bits[y][x] |= _BITS[0][up]
@@ -86,7 +90,7 @@ def _line_cells(trend: Trend, scale: Scale, columns: int) -> list[list[Cell]]:
 
 
 def _lettered(runs: Sequence[tuple[str, Cell]]) -> list[Cell]:
-    """Each run of one name and cell has the name written in it, if there is room."""
+    """Write each run's name into it, if there is room. `runs` has a name and a cell for each column."""
     cells: list[Cell] = []
     for (name, cell), run in groupby(runs):
         size = len(list(run))
@@ -96,7 +100,7 @@ def _lettered(runs: Sequence[tuple[str, Cell]]) -> list[Cell]:
 
 
 def _band_cells(trend: Trend, columns: int) -> list[Cell]:
-    """An abnormal state, however brief, takes its column."""
+    """A status point's one row. An abnormal state, however brief, takes its column."""
     runs, before = list[tuple[str, Cell]](), None
     for place in range(columns):
         states = states_in(trend, column(trend, place))
@@ -111,6 +115,8 @@ def _band_cells(trend: Trend, columns: int) -> list[Cell]:
 
 
 def _mark_cells(trend: Trend, columns: int) -> list[Cell]:
+    """The row under a trend: its alarms, what people did, and where it was BAD or not recorded."""
+
     def doubt(intervals: Sequence[Interval]) -> tuple[str, Cell]:
         if any(each.gap for each in intervals):
             return "not recorded", ("░", "dim")
@@ -121,8 +127,10 @@ def _mark_cells(trend: Trend, columns: int) -> list[Cell]:
         x = mark.place // DOTS
         if mark.kind == "alarm":
             cell = (SHAPES[mark.priority] if mark.priority else "○", f"p{mark.priority}")
-        else:  # beside the alarm, if that has the column
-            x, cell = x + (x in taken), ("✓" if mark.kind == "ack" else "M", "aside")
+        else:
+            cell = ("✓" if mark.kind == "ack" else "M", "aside")
+            if x in taken:  # It goes beside an alarm that has the column.
+                x += 1
         if x < columns and x not in taken:
             runs[x] = ("", cell)
             taken.add(x)
@@ -136,7 +144,9 @@ def _limit_names(limits: Sequence[tuple[str, TrendLimit]], room: int) -> Line:
         lambda each: f"{SHORT_LIMITS[each.condition]} {number_text(each.value)}",
         lambda each: SHORT_LIMITS[each.condition],
     )
-    for form in forms[len(limits) > 1 :]:
+    if len(limits) > 1:
+        forms = forms[1:]
+    for form in forms:
         line = joined(([Span(arrow + form(limit), "dim")] for arrow, limit in limits), " ")
         if width_of(line) <= room:
             break
@@ -144,48 +154,48 @@ def _limit_names(limits: Sequence[tuple[str, TrendLimit]], room: int) -> Line:
 
 
 class Plot:
-    """Of trends that share a window. `choose` gives what a click on a column does."""
+    """Draws trends that share a window. `choose` returns the action for a click on a column."""
 
     def __init__(
         self, window: Window, cursor: int | None = None, choose: Callable[[int], Action] | None = None
     ) -> None:
         self._window, self._cursor, self._choose = window, cursor, choose
-        self._axis = _LEAST_AXIS
+        self._axis = _MIN_AXIS_WIDTH
 
     def scale(self, trend: Trend, rows: int, fit_values: bool = False) -> Scale | None:
-        """To be called for each trend before any is drawn, so that they line up."""
+        """Make a trend's scale, or None for a status point. Call this for each trend before drawing any, so that they line up."""
         if trend.states:
             return None
         scale = Scale(trend, rows, fit_values)
         widest = max(map(len, self._labels(scale).values()), default=0)
-        self._axis = max(self._axis, min(widest, _MOST_AXIS))
+        self._axis = max(self._axis, min(widest, _MAX_AXIS_WIDTH))
         return scale
 
     @staticmethod
     def _labels(scale: Scale) -> dict[int, str]:
         ticks = scale.ticks()
         labels = {row: number_text(value) for row, value in ticks.items()}
-        if len(set(labels.values())) < len(labels):  # they differ only in later digits
+        if len(set(labels.values())) < len(labels):  # The values differ only in later digits.
             labels = {row: f"{value:.11g}" for row, value in ticks.items()}
         return labels
 
     def _clickable(self, cells: Sequence[Cell]) -> Line:
         choose = self._choose
         return [
-            Span(text, role, choose(x) if choose else None, back="cursor" * (x == self._cursor))
+            Span(text, role, choose(x) if choose else None, back="cursor" if x == self._cursor else "")
             for x, (text, role) in enumerate(cells)
         ]
 
     def _in_runs(self, cells: Sequence[Cell]) -> Line:
-        """Far quicker to paint than a span for each cell."""
+        """Make one span of each run of cells in one style, which is far quicker to paint than a span for each cell."""
         line = []
         for (role, chosen), run in groupby(
             enumerate(cells), lambda each: (each[1][1], each[0] == self._cursor)
         ):
             text = "".join([cell[0] for _, cell in run])
-            if chosen and text == " ":  # so that it shows without colour
+            if chosen and text == " ":  # The cursor must show without colour too.
                 text, role = "│", "rule"
-            line.append(Span(text, role, back="cursor" * chosen))
+            line.append(Span(text, role, back="cursor" if chosen else ""))
         return line
 
     def _edge(self, label: str = "") -> Line:

@@ -25,12 +25,12 @@ class Recent(NamedTuple):
 
 
 def alarm_time(status: PointStatus) -> int | None:
-    """Of the point's first alarm that still stands or waits."""
+    """The time of the point's first alarm that still stands or waits."""
     return min((each.since for each in status.conditions if each.since is not None), default=None)
 
 
 def span_to_show(host: DisplayHost, since: int | None, longest: int) -> int:
-    """Long enough for an alarm and what led up to it."""
+    """A length of time that takes in an alarm raised at `since`, and what led up to it."""
     span = max(RECENT, 0 if since is None else min((host.now - since) * 5 // 4, longest))
     began = drill_began(host.now, host.playback)
     return span if began is None else min(span, max(MINUTE, host.now - began + MINUTE // 10))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from alarmdesk.desk.trend import Trend, TrendLimit
 
-DOTS_HIGH = 4  # in a row
+DOTS_HIGH = 4  # A row is so many dots high.
 
 
 def _violates(value: float, limit: TrendLimit) -> bool:
@@ -13,12 +13,12 @@ def _violates(value: float, limit: TrendLimit) -> bool:
 
 
 class Scale:
-    """Dots count from the bottom. It takes in all the limits, unless it is to `fit` the values alone."""
+    """Maps values to dots, which count from the bottom. It takes in all the limits, unless it is to `fit` the values alone."""
 
     def __init__(self, trend: Trend, rows: int, fit: bool) -> None:
         self.rows, self._top = rows, rows * DOTS_HIGH - 1
         values = [end for each in trend.intervals for end in (each.low, each.high) if end is not None]
-        ends = [*values, *(() if fit and values else (limit.value for limit in trend.limits))]
+        ends = values if fit and values else values + [limit.value for limit in trend.limits]
         self.low, self.high = min(ends, default=0.0), max(ends, default=0.0)
         if self.low == self.high:
             margin = abs(self.low) / 10 or 1.0
@@ -26,15 +26,20 @@ class Scale:
         self.limits = self._place([each for each in trend.limits if self.low <= each.value <= self.high])
         self._beyond = [each for each in trend.limits if each not in self.limits]
 
-    def _plain(self, value: float) -> int:
-        span = self.high / 2 - self.low / 2  # in halves, since the widest would overflow
+    def _proportional_dot(self, value: float) -> int:
+        span = self.high / 2 - self.low / 2  # It works in halves, since the widest span would overflow.
         share = (value / 2 - self.low / 2) / span if span else 0.5
-        return round(share * self._top) if 0 <= share <= 1 else self._top * (share > 1)
+        if 0 <= share <= 1:
+            return round(share * self._top)
+        return self._top if share > 1 else 0
 
     def _place(self, limits: Sequence[TrendLimit]) -> dict[TrendLimit, int]:
-        """Each gets a line of its own, with one for values between it and the next."""
-        apart = 2 if self._top >= 2 * len(limits) else 1 if self._top >= len(limits) + 1 else 0
-        dots = [self._plain(limit.value) for limit in limits]
+        """Give each limit a line of dots of its own, with one for values between it and the next if there is room."""
+        if self._top >= 2 * len(limits):
+            apart = 2
+        else:
+            apart = 1 if self._top > len(limits) else 0
+        dots = [self._proportional_dot(limit.value) for limit in limits]
         for n in range(len(dots)):
             dots[n] = max(dots[n], dots[n - 1] + apart if n else 1)
         for n in reversed(range(len(dots))):
@@ -42,31 +47,30 @@ class Scale:
         return dict(zip(limits, dots, strict=True))
 
     def dot(self, value: float) -> int:
-        dot = self._plain(value)
+        dot = self._proportional_dot(value)
         for limit, line in self.limits.items():
             dot = max(dot, line + 1) if _violates(value, limit) == limit.upper else min(dot, line - 1)
         return dot
 
     def priority(self, dot: int) -> int:
-        """Of the worst limit that a value there violates; 0 for none."""
+        """The priority of the worst limit that a value at this dot violates, or 0 if there is none."""
         past = [each for each, line in self.limits.items() if (dot > line if each.upper else dot < line)]
         past += [each for each in self._beyond if _violates(self.low, each)]
         return max((each.priority for each in past), default=0)
 
     def limits_by_row(self) -> dict[int, list[tuple[str, TrendLimit]]]:
-        """Each with an arrow if it is off the scale."""
+        """The limits to name beside each row, each with an arrow if it is off the scale."""
         rows: dict[int, list[tuple[str, TrendLimit]]] = {}
         for limit, dot in self.limits.items():
             rows.setdefault(dot // DOTS_HIGH, []).append(("", limit))
-        above, below = (
-            [each for each in self._beyond if (each.value > self.high) == up] for up in (True, False)
-        )
+        above = [each for each in self._beyond if each.value > self.high]
+        below = [each for each in self._beyond if each not in above]
         for row, arrow, nearest in ((self.rows - 1, "↑", above[:1]), (0, "↓", below[-1:])):
             rows.setdefault(row, []).extend((arrow, limit) for limit in nearest)
         return rows
 
     def ticks(self) -> dict[int, float]:
-        """By row. One beside a limit's line would be read as that limit, so it is."""
+        """The value to write beside each row. One beside a limit's line would be read as that limit, so it is the limit."""
         ticks = self._round_values()
         for row, value in ticks.items():
             lines = [limit.value for limit, dot in self.limits.items() if dot // DOTS_HIGH == row]
@@ -74,7 +78,7 @@ class Scale:
         return ticks
 
     def _round_values(self) -> dict[int, float]:
-        """In a small plot, the two ends."""
+        """Round values for the axis, by row. A small plot has only its two ends."""
         ends = {0: self.low, self.rows - 1: self.high} if self.rows > 1 else {}
         rough = (self.high / self.rows - self.low / self.rows) * 2
         if self.rows < 5 or not 1e-300 < rough < 1e300:

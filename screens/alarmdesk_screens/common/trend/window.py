@@ -11,47 +11,53 @@ from alarmdesk.text import SECOND
 from alarmdesk_screens.common.target import Target
 
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
-DOTS = 2  # across a column; each is an interval
-MARGINS = 18  # cells, for the value axis and the limits' names together
-MOST_COLUMNS = 500
-# The time that a column may stand for. Round ones keep the picture still as it scrolls, and long ones
+DOTS = 2  # A column is so many dots wide, and each dot is one interval.
+MARGINS = 18  # The value axis and the limits' names together take so many cells.
+MAX_COLUMNS = 500
+# A scale is the time that a column stands for. Round ones keep the picture still as it scrolls, and long ones
 # line up with the record's blocks, whose samples then need not be unpacked.
-_COLUMNS = (
+_SCALES = (
     *(round(seconds * SECOND) for seconds in (0.2, 0.5, 1, 2, 5, 10, 30)),
     *(minutes * MINUTE for minutes in (1, 2, 5, 10, 20, 30)),
     *(hours * HOUR for hours in (1, 2, 6, 12, 24)),
 )
-RESTS = 8  # times as long as a fetch took, before the same is fetched again
+REST_FACTOR = 8  # The same trends are fetched again only after so many times as long as their fetch took.
 
 
 def columns_in(width: int) -> int:
-    return max(2, min(width - MARGINS, MOST_COLUMNS))
+    return max(2, min(width - MARGINS, MAX_COLUMNS))
 
 
 def scales(columns: int) -> Sequence[int]:
-    """The times for a column that make spans from a minute to a month."""
-    return _COLUMNS[
-        _COLUMNS.index(scale_for(MINUTE, columns)) : _COLUMNS.index(scale_for(30 * DAY, columns)) + 1
-    ]
+    """The scales at which so many columns span from a minute to a month."""
+    shortest, longest = scale_for(MINUTE, columns), scale_for(30 * DAY, columns)
+    return [scale for scale in _SCALES if shortest <= scale <= longest]
+
+
+def zoomed(scale: int, columns: int, step: int) -> int:
+    """The next longer scale if `step` is 1, or the next shorter if it is -1. At either end it is `scale` itself."""
+    if step > 0:
+        return min((each for each in scales(columns) if each > scale), default=scale)
+    return max((each for each in scales(columns) if each < scale), default=scale)
 
 
 def scale_for(span: int, columns: int) -> int:
-    return next((each for each in _COLUMNS if each * columns >= min(span, 30 * DAY)), _COLUMNS[-1])
+    return next((each for each in _SCALES if each * columns >= min(span, 30 * DAY)), _SCALES[-1])
 
 
 def drill_began(now: int, playback: Playback | None) -> int | None:
-    """Before a drill there is nothing to show. A live site, or its record, goes further back."""
+    """When the drill began, since there is nothing to show before that. A live site or its record gives None."""
     return now - playback.elapsed if playback and not playback.fixed else None
 
 
 class Window(NamedTuple):
     start: int
-    scale: int  # the time that a column stands for
+    scale: int  # Each column stands for this much time.
     columns: int
 
     @classmethod
     def ending(cls, time: int, scale: int, columns: int, earliest: int | None = None) -> "Window":
-        """With `time` in its last column, unless it would then start before `earliest`."""
+        """The window with `time` in its last column, unless it would then start before `earliest`."""
         first = time // scale + 1 - columns
         return cls(max(first, first if earliest is None else earliest // scale) * scale, scale, columns)
 
@@ -67,7 +73,7 @@ class Window(NamedTuple):
 
 
 class Fetcher:
-    """A screen refreshes many times a second, and a month's trend must not be worked out for each."""
+    """Caches trends. A screen refreshes many times a second, and a month's trend must not be worked out for each."""
 
     def __init__(self) -> None:
         self._asked: object = None
@@ -82,5 +88,5 @@ class Fetcher:
             step, count = window.scale // DOTS, window.columns * DOTS
             queries = [TrendQuery(each.point, window.start, step, count, each.station) for each in points]
             self._trends, self._asked = [await desk.trend(query) for query in queries], asked
-            self._again_at = monotonic() + RESTS * (monotonic() - began)
+            self._again_at = monotonic() + REST_FACTOR * (monotonic() - began)
         return self._trends

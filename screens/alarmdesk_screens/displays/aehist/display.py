@@ -49,7 +49,8 @@ class Aehist(Display[HistoryWindow]):
         self._room = 1
 
     async def load(self, height: int) -> None:
-        self._room = max(1, height - 2 - _DETAIL_LINES - bool(self._filters()))
+        notices = 1 if self._filters() else 0
+        self._room = max(1, height - 2 - _DETAIL_LINES - notices)
         await self._window.load(self._room)
         self.loaded = self._window
         if self._window.searched is not None:
@@ -147,7 +148,7 @@ class Aehist(Display[HistoryWindow]):
     async def _jump(self) -> None:
         async def done(typed: str) -> None:
             time = self._time(typed)
-            # To the end of that second, since the rows show milliseconds and few people type them.
+            # It jumps to the end of that second, since the rows show milliseconds and few people type them.
             jump = None if time is None else time + SECOND - 1
             self._window = HistoryWindow(self.host.desk, self._window.filters, jump)
 
@@ -196,11 +197,11 @@ class Aehist(Display[HistoryWindow]):
             return [*lines, [], [Span(f"  {empty}", "dim")]]
         rows = window.rows[window.top : window.top + self._room]
         names = tell_apart((row.point for row in rows), max(18, width - 75))
-        heading, *laid = table(
+        heading, *table_rows = table(
             _COLUMNS, [self._cells(row, names[row.point], width) for row in rows], width - 2
         )
         lines.append([Span(" "), *heading])
-        for row, line in zip(rows, laid, strict=True):
+        for row, line in zip(rows, table_rows, strict=True):
             lines.append(list_row(line, row is selected, partial(self._select, row)))
         lines += [[]] * (self._room - len(rows))
         whole = wrap(self._in_full(selected), width - 2, "dim")
@@ -209,7 +210,7 @@ class Aehist(Display[HistoryWindow]):
     def _cells(self, row: EventRow, point: str, width: int) -> list[Line]:
         loud = row.kind in ("alarm", "recur") and bool(row.priority)
         condition = "" if row.condition == "state" else row.condition
-        words = row.words if row.condition or not row.detail else ""  # else the detail is the news
+        words = row.words if row.condition or not row.detail else ""  # Otherwise the detail is the news.
         facts = (words, row.detail, f"{condition} {row.value}".strip(), row.who)
         return [
             [Span(exact_stamp(row.time, self.host.zone, year=width >= 100), "dim")],
@@ -221,17 +222,9 @@ class Aehist(Display[HistoryWindow]):
         ]
 
     def _in_full(self, row: EventRow) -> str:
-        field_time = (
-            "" if row.field_time is None else f"field time {exact_stamp(row.field_time, self.host.zone)}"
-        )
+        zone = self.host.zone
         what = f"{row.kind} {row.point} {row.condition}".strip()
-        facts = (
-            exact_stamp(row.time, self.host.zone),
-            what,
-            row.value,
-            row.words,
-            row.detail,
-            row.who,
-            field_time,
-        )
+        facts = [exact_stamp(row.time, zone), what, row.value, row.words, row.detail, row.who]
+        if row.field_time is not None:
+            facts.append(f"field time {exact_stamp(row.field_time, zone)}")
         return " · ".join(fact for fact in facts if fact)

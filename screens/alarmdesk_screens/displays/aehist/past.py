@@ -9,7 +9,7 @@ from alarmdesk_screens.kit.dialogs import Reader
 
 
 async def open_past(host: DisplayHost, row: EventRow) -> None:
-    if host.playback:  # going back undoes what a trainee did since, so it is asked for first
+    if host.playback:  # Going back undoes what a trainee did since, so a form asks first.
         await ask_for_time(host, to_datetime(row.time, host.zone).isoformat(" "))
         return
     waiting, desk = Reader.of(host, "The past", "Playing the record up to that event…"), host.desk
@@ -24,14 +24,13 @@ async def open_past(host: DisplayHost, row: EventRow) -> None:
                 host.open_dialog(Reader.of(host, "The past", describe_failure(error)))
                 host.request_refresh()
         else:
-            about = " ".join(
-                filter(None, (row.station, row.kind, row.point, row.condition.removeprefix("state")))
-            )
-            # For an alarm that was kept off OPALRM, the question is why.
+            condition = "" if row.condition == "state" else row.condition
+            about = " ".join(filter(None, (row.station, row.kind, row.point, condition)))
+            if late:
+                about = f"the start after {about}"
+            # For an alarm that was kept off OPALRM, the question is why, so its STATUS opens.
             hidden = status and not any(each.listed for each in status.conditions)
-            await host.enter_past(
-                past, "the start after " * late + about, row.point if hidden else "", waiting
-            )
+            await host.enter_past(past, about, row.point if hidden else "", waiting)
 
     host.open_dialog(waiting)
     host.run_in_background(wait())

@@ -7,38 +7,43 @@ from alarmdesk.desk import Desk
 from alarmdesk.desk.views import EventRow, HistoryQuery
 from alarmdesk_screens.kit.keys import FAR
 
-KEPT = 1000  # rows; the rest are fetched again if the cursor comes back
+KEPT = 1000  # So many rows are kept on each side. The rest are fetched again if the cursor comes back.
 BATCH = 500
-SLICE = 0.03  # seconds of searching between looks at the keyboard
+SEARCH_TIME = 0.03  # A search runs for so many seconds before keys get their turn.
 
 
 class HistoryWindow:
     def __init__(self, desk: Desk, filters: HistoryQuery, jump: int | None = None) -> None:
         self._desk, self.filters, self.jump = desk, replace(filters, fold=True), jump
-        self.rows: list[EventRow] = []  # newest first
-        self.index = 0  # of the cursor; beyond either end while rows are being fetched for it
+        self.rows: list[EventRow] = []  # The newest is first.
+        self.index = 0  # The cursor's row. It is beyond either end while rows are being fetched for it.
         self.top = 0
         self.following = jump is None
-        self.new = 0  # events that came while holding still
-        self.searched: float | None = None  # how far a search has got, while one is running
+        self.new = 0  # So many events have come while it held still.
+        self.searched: float | None = None  # While a search runs, this is how far it has got.
         self.cancelled = False
         self.epoch: int | None = None
-        self._head: str | None = None  # the newest event of any kind that has been taken in
-        self._older: str | None = None
-        self._newer: str | None = None
+        self._head: str | None = None  # The cursor of the newest event of any kind that has been taken in.
+        self._older: str | None = None  # The next page of older events starts here.
+        self._newer: str | None = None  # The next page of newer events starts here.
         self._at_oldest = False
 
     @property
+    def _nearest_index(self) -> int:
+        """The index of the fetched row that is nearest to the cursor."""
+        return max(0, min(self.index, len(self.rows) - 1))
+
+    @property
     def selected(self) -> EventRow | None:
-        return self.rows[max(0, min(self.index, len(self.rows) - 1))] if self.rows else None
+        return self.rows[self._nearest_index] if self.rows else None
 
     def move(self, rows: int) -> None:
-        if rows >= FAR and self.rows:  # fetch from the far end, rather than page all the way there
+        if rows >= FAR and self.rows:  # Fetch from the far end, rather than page all the way there.
             self._forget()
             self.index, self.top, self._newer, self._at_oldest = -1, -FAR, "", True
             self.following = self.cancelled = False
             return
-        self.index = max(0, min(self.index, len(self.rows) - 1)) + rows
+        self.index = self._nearest_index + rows
         self.cancelled = False
         if self.following:
             self.index = max(0, self.index)
@@ -58,12 +63,12 @@ class HistoryWindow:
                 searched = await self._fetch_older(room)
             else:
                 break
-            if monotonic() - began > SLICE:
+            if monotonic() - began > SEARCH_TIME:
                 self.searched = searched
                 break
         if self.searched is None:
-            self.index = max(0, min(self.index, len(self.rows) - 1))
-        cursor = max(0, min(self.index, len(self.rows) - 1))
+            self.index = self._nearest_index
+        cursor = self._nearest_index
         self.top = max(0, min(self.top, cursor), cursor - room + 1)
         self._trim()
 
@@ -84,7 +89,7 @@ class HistoryWindow:
                 self.new += len(page.rows)
                 head = page.resume or head
             elif page.resume:
-                self._forget()  # more came than is worth catching up on
+                self._forget()  # More came than is worth catching up on.
             else:
                 known = {(row.station, row.seq) for row in self.rows}
                 self.rows[:0] = [row for row in page.rows if (row.station, row.seq) not in known]

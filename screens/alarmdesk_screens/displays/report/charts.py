@@ -1,17 +1,20 @@
 """A report as lines: the measures and charts first, then the lists."""
 
+import math
 from collections.abc import Sequence
 from datetime import tzinfo
 from itertools import zip_longest
 
-from alarmdesk.desk.report import FLOOD_ABOVE, INTERVAL, Frequent, Report, roughly
+from alarmdesk.desk.report import FLOOD_ABOVE, INTERVAL, Frequent, Measure, Report, roughly
 from alarmdesk.text import count, to_datetime
 from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.kit.lines import Column, Line, Span, fit, indent, spread, table, width_of, wrap
 from alarmdesk_screens.kit.names import shorten
 
 WIDE = 120  # columns
-MOST_ASIDE = 100  # every line is made at each drawing, and a live station's alarms wait for that
+MAX_SET_ASIDE = (
+    100  # The list is cut, since every line is made at each drawing while a live station's alarms wait.
+)
 _RISING, _GROWING = " ▁▂▃▄▅▆▇█", " ▏▎▍▌▋▊▉█"
 _VERDICTS = {True: Span("✓"), False: Span("✗", "p3"), None: Span(" ")}
 
@@ -30,15 +33,17 @@ def _bar(share: float, width: int, role: str = "key") -> Span:
     return Span(("█" * whole + _GROWING[part]).rstrip().ljust(width), role)
 
 
-def _beside(blocks: Sequence[list[Line]], widths: Sequence[int]) -> list[Line]:
+def _beside(left: list[Line], right: list[Line], left_width: int, right_width: int) -> list[Line]:
     return [
-        [
-            span
-            for cell, width in zip(row, widths, strict=True)
-            for span in (*fit(cell or [], width), Span("  "))
-        ][:-1]
-        for row in zip_longest(*blocks)
+        [*fit(first, left_width), Span("  "), *fit(second, right_width)]
+        for first, second in zip_longest(left, right, fillvalue=Line())
     ]
+
+
+def _result_role(measure: Measure) -> str:
+    if measure.value is None:
+        return "dim"
+    return "p3" if measure.met is False else "strong"
 
 
 def _measures(report: Report, width: int) -> list[Line]:
@@ -47,7 +52,7 @@ def _measures(report: Report, width: int) -> list[Line]:
         [
             [_VERDICTS[each.met]],
             [Span(each.title)],
-            [Span(each.shown, "dim" if each.value is None else "p3" if each.met is False else "strong")],
+            [Span(each.shown, _result_role(each))],
             # Where room is short, the limit matters more than the ideal.
             [Span(each.target.rpartition(", ")[2] if width < 70 else each.target, "dim")],
         ]
@@ -75,30 +80,38 @@ def _ranking(title: str, ranked: Sequence[Frequent], width: int) -> list[Line]:
 
 
 def _rate(report: Report, zone: tzinfo, width: int, height: int) -> list[Line]:
+    """The chart of alarms per 10 minutes, with a dashed line at the rate of a flood."""
     top = max(report.peak, FLOOD_ABOVE + 2)
     margin = len(f"{top:,}") + 1
     bars, covers = report.peaks(width - margin)
     if not bars or report.start is None or report.end is None:
         return [_rule("Alarms per 10 min", width), [Span("No alarm was presented.", "dim")]]
     dated = height > 3
-    each, rows = min(8, (width - margin) // len(bars)), max(1, height - 1 - dated)
+    bar_width = min(8, (width - margin) // len(bars))
+    rows = max(1, height - 2 if dated else height - 1)
     title = "Alarms per 10 min" + (f", the busiest in each {roughly(covers)}" if covers > INTERVAL else "")
     lines = [_rule(title, width)]
     limit = min(rows - 1, FLOOD_ABOVE * rows // top)
+    labels = {limit: str(FLOOD_ABOVE), rows - 1: f"{top:,}"}
     for row in reversed(range(rows)):
-        label = f"{top:,}" if row == rows - 1 else str(FLOOD_ABOVE) if row == limit else ""
+        label = labels.get(row, "")
         line = [Span(f"{label:>{margin - 1}}", "dim"), Span("┤" if label else "│", "rule")]
         for alarms in bars:
-            eighths = min(8, -(-alarms * rows * 8 // top) - row * 8)
+            eighths = min(8, math.ceil(alarms * rows * 8 / top) - row * 8)
             if eighths > 0:
-                line.append(Span(_RISING[eighths] * each, "p3" if alarms > FLOOD_ABOVE else "key"))
+                line.append(Span(_RISING[eighths] * bar_width, "p3" if alarms > FLOOD_ABOVE else "key"))
             else:
-                line.append(Span(("╌" if row == limit and label == str(FLOOD_ABOVE) else " ") * each, "rule"))
+                line.append(
+                    Span(("╌" if row == limit and label == str(FLOOD_ABOVE) else " ") * bar_width, "rule")
+                )
         lines.append(line)
     if not dated:
         return lines
     first, last = ([Span(_stamp(time, zone), "dim")] for time in (report.start, report.end))
-    return [*lines, *indent([spread(first, last, min(width - margin, max(35, each * len(bars))))], margin)]
+    return [
+        *lines,
+        *indent([spread(first, last, min(width - margin, max(35, bar_width * len(bars))))], margin),
+    ]
 
 
 def _priorities(report: Report, width: int) -> list[Line]:
@@ -131,7 +144,8 @@ def _lists(report: Report, zone: tzinfo, width: int) -> list[list[Line]]:
         for found in (report.chattering, report.fleeting)
     )
     stale = [
-        (f"{s.point} {s.condition}", roughly(s.length) + ", still on" * s.standing) for s in report.stale
+        (f"{s.point} {s.condition}", f"{roughly(s.length)}, still on" if s.standing else roughly(s.length))
+        for s in report.stale
     ]
     blocks = (
         _priorities(report, width),
@@ -147,7 +161,7 @@ def _lists(report: Report, zone: tzinfo, width: int) -> list[list[Line]]:
 def _set_aside(report: Report, zone: tzinfo, width: int) -> list[Line]:
     found = report.set_aside or ()
     lines = [_rule("Set aside at the end of the period", width)]
-    for each in found[:MOST_ASIDE]:
+    for each in found[:MAX_SET_ASIDE]:
         facts = (
             each.who,
             "start unknown" if each.since is None else f"since {_stamp(each.since, zone)}",
@@ -156,11 +170,13 @@ def _set_aside(report: Report, zone: tzinfo, width: int) -> list[Line]:
         text = ", ".join(filter(None, facts)) + (f": {each.reason}" if each.reason else "")
         lines.append(fit([Span(each.point, "strong"), Span(f"  {each.words}")], width))
         lines += indent(wrap(text, width - 2, "dim"), 2)
-    if len(found) > MOST_ASIDE:
+    if len(found) > MAX_SET_ASIDE:
         lines += wrap(
-            f"And {len(found) - MOST_ASIDE:,} more: alarmdesk report prints them all.", width, "dim"
+            f"And {len(found) - MAX_SET_ASIDE:,} more: alarmdesk report prints them all.", width, "dim"
         )
-    note = "Nothing. " * (report.set_aside == ()) + report.set_aside_note
+    note = report.set_aside_note
+    if report.set_aside == ():  # None would mean that it is not known.
+        note = f"Nothing. {note}"
     return lines + (wrap(note.strip(), width, "dim") if note else [])
 
 
@@ -174,18 +190,18 @@ def report_lines(report: Report, zone: tzinfo, width: int, height: int) -> list[
     height -= len(notes)
     measures = _measures(report, left)
     if height - len(measures) < 5:
-        measures = measures[1:]  # the chart needs the line more than the headings do
+        measures = measures[1:]  # The chart needs the line more than the headings do.
     if right >= 16:
-        lines, blocks = _beside([measures, _ranking("Top ten", report.top, right)], [left, right]), []
+        lines, blocks = _beside(measures, _ranking("Top ten", report.top, right), left, right), []
     else:
         lines, blocks = measures, [_ranking("Top ten", report.top, width)]
-    room = height - len(lines)
-    lines += [[]] * (room > 8)
-    lines += _rate(report, zone, width, min(12, room - (room > 8)))
+    if height - len(lines) > 8:
+        lines.append([])
+    lines += _rate(report, zone, width, min(12, height - len(lines)))
     columns: list[list[Line]] = [[], []] if wide else [[]]
     for block in (*blocks, *_lists(report, zone, left if wide else width)):
         min(columns, key=len).extend([[], *block])
-    lines += _beside(columns, [left, right]) if wide else columns[0]
+    lines += _beside(columns[0], columns[1], left, right) if wide else columns[0]
     return indent([*notes, *lines, [], *_set_aside(report, zone, width)])
 
 

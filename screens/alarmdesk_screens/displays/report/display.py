@@ -24,13 +24,13 @@ class ReportDisplay(Display[Report]):
     def __init__(self, host: DisplayHost) -> None:
         super().__init__(host)
         self._job: Job[Report] | None = None
-        self._period = self._top = self._asked = 0
+        self._period = self._top = self._counted_at = 0
         self._page = 1
 
     async def load(self, height: int) -> None:
         self._page = max(1, height - 1)
         # A report from before a rewind tells of things that have not happened.
-        if self._job is None or (self.host.playback and self.host.now < self._asked):
+        if self._job is None or (self.host.playback and self.host.now < self._counted_at):
             await self._count()
         elif self._job.done:
             self.loaded = self._job.result
@@ -39,8 +39,10 @@ class ReportDisplay(Display[Report]):
         if self._job:
             self._job.cancel()
         length = PERIODS[self._period][1]
-        self._asked, self.loaded = self.host.now, None
-        self._job = Job(self.host, self.host.desk.report(None if length is None else self._asked - length))
+        self._counted_at, self.loaded = self.host.now, None
+        self._job = Job(
+            self.host, self.host.desk.report(None if length is None else self._counted_at - length)
+        )
 
     async def _next_period(self) -> None:
         self._period = (self._period + 1) % len(PERIODS)
@@ -74,7 +76,9 @@ class ReportDisplay(Display[Report]):
         title = [
             Span(f" {count(report.alarms, 'alarm')}", "strong"),
             Span(f" in the {period}", action=self._next_period),
-            Span(f", counted at {stamp(self._asked, self.host.now, self.host.zone)}", "dim", self._count),
+            Span(
+                f", counted at {stamp(self._counted_at, self.host.now, self.host.zone)}", "dim", self._count
+            ),
             Span(f"  {report.title}" if report.title else "", "strong"),
         ]
         below = self._top + height - 1 < len(lines)

@@ -32,7 +32,7 @@ class UpdateDialog(Reader):
             Key("y", "Put online", "", self._update),
             Key("I", "What if", "", partial(what_if, self.host, self)),
             Key("escape n", "Cancel", "", self.close),
-            *super().keys()[1:],
+            *self.scrolling_keys(),
         ]
 
     async def _update(self) -> None:
@@ -40,8 +40,8 @@ class UpdateDialog(Reader):
         self.host.show_answer(await self.host.desk.submit(Request("update", version=self._version)))
 
 
-async def what_if(host: DisplayHost, over: Reader | None = None) -> None:
-    host.open_dialog(SlowSections(host, "What if", host.desk.what_if(), over))
+async def what_if(host: DisplayHost, back_to: Reader | None = None) -> None:
+    host.open_dialog(SlowSections(host, "What if", host.desk.what_if(), back_to))
 
 
 class Suggest(SlowSections):
@@ -64,11 +64,8 @@ class Suggest(SlowSections):
         )
 
     def keys(self) -> list[Key]:
-        return (
-            [Key("y", "Take as edited rows", "", self._agree), *super().keys()]
-            if self._rows
-            else super().keys()
-        )
+        take = [Key("y", "Take as edited rows", "", self._agree)] if self._rows else []
+        return [*take, *super().keys()]
 
     async def _agree(self) -> None:
         await self.close()

@@ -11,8 +11,8 @@ from alarmdesk_screens.displays.slaved.drafts import (
     TITLES,
     Draft,
     Drafts,
+    Filled,
 )
-from alarmdesk_screens.displays.slaved.filling import Filled, fill
 from alarmdesk_screens.displays.slaved.name_lists import TooMany, has_wildcard, read_names
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import KeyPress, Paste
@@ -22,10 +22,10 @@ class Cursor:
     def __init__(self, host: DisplayHost, drafts: Drafts) -> None:
         self._host, self._desk, self._drafts = host, host.desk, drafts
         self.draft = drafts.rows[0]
-        self.place = MASTER
-        self.field: Field | None = None  # while typing
-        self.offers: list[str] = []
-        self.chosen: int | None = None
+        self.place = MASTER  # The cursor is on this field of the row.
+        self.field: Field | None = None  # This is set while the field is being typed in.
+        self.offers: list[str] = []  # These names would complete what is typed.
+        self.chosen: int | None = None  # This offer has been chosen.
         self.find = ""
         self._index = 0
 
@@ -35,14 +35,14 @@ class Cursor:
         if self.find:
             rows = [(n, d) for n, d in rows if d.blank or d is self.draft or d.holds(self.find)]
         place = next((place for place, (_, draft) in enumerate(rows) if draft is self.draft), None)
-        if place is None:  # its row was replaced by a stored one
+        if place is None:  # Its row was replaced by a stored one.
             place, self.field = min(self._index, len(rows) - 1), None
         self._index, self.draft = place, rows[place][1]
         return rows
 
     @property
     def index(self) -> int:
-        """Among the rows that `listed` last gave."""
+        """The cursor's place among the rows that `listed` last returned."""
         return self._index
 
     @property
@@ -60,7 +60,7 @@ class Cursor:
     async def continues_a_name(self, character: str) -> bool:
         """Whether some point's name goes on from what has been typed with this character."""
         typed = self.field.typed if self.field and self._in_name_field() else ""
-        rest = "*" if "*" in typed else ""  # a pattern is matched to the end of a name
+        rest = "*" if "*" in typed else ""  # A pattern is matched to the end of a name.
         return bool(typed and await self._desk.names(typed + character + rest, 1, chosen_only=True))
 
     async def move(self, rows: int) -> None:
@@ -80,12 +80,14 @@ class Cursor:
             self._set("Y" if draft.texts[place] == "N" else "N")
 
     async def leave(self) -> None:
+        """Stop typing. This is `finish` as a key's action."""
         await self.finish()
 
     async def finish(self) -> Filled | None:
         """Stop typing. A name takes its point's spelling, or is completed; a pattern gives way to its points."""
         filled = None
-        if self.field and self._in_name_field() and (typed := self.draft.texts[self.place].strip()):
+        typed = self.draft.texts[self.place].strip()
+        if self.field and self._in_name_field() and typed:
             names = await self._desk.names(typed, 2, chosen_only=True)
             whole = bool(names) and names[0].casefold() == typed.casefold()
             only = self.offers == names and len(names) == 1
@@ -97,7 +99,7 @@ class Cursor:
         return filled
 
     async def _expand(self, typed: str) -> Filled | None:
-        """Unless all of it is understood, what was typed stays in its field to be mended."""
+        """Fill the row from a pattern or a list. Unless all of it is understood, it stays in its field to be mended."""
         try:
             found = await read_names(self._desk, typed)
         except TooMany as refusal:
@@ -111,7 +113,7 @@ class Cursor:
         return self._fill(found.names)
 
     async def _paste_list(self, text: str) -> bool:
-        """False if it is only one name or pattern, or part of one."""
+        """Fill the row from a pasted list. Return False if the text is only one name or pattern, or part of one."""
         try:
             found = await read_names(self._desk, text)
         except TooMany as refusal:
@@ -123,11 +125,11 @@ class Cursor:
         filled = self._fill(found.names)
         self.draft, self.place = filled.last or (self.draft, self.place)
         self.field = Field()
-        self.field.set(self.draft.texts[self.place])  # not offered, so a stray key cannot replace it
+        self.field.set(self.draft.texts[self.place])  # It is not offered, so a stray key cannot replace it.
         return True
 
     def _fill(self, names: list[str]) -> Filled:
-        filled = fill(self._drafts, self.draft, names)
+        filled = self._drafts.fill(self.draft, names)
         self._host.say(filled.words, ok=True if filled.last else None)
         return filled
 
@@ -148,9 +150,8 @@ class Cursor:
         filled = await self.finish()
         if filled and filled.last and fields == 1:
             self.draft, self.place = filled.last
-            if (
-                self.place == FIELDS - 1
-            ):  # nobody counted to eight, so typing must not reach another row's master
+            if self.place == FIELDS - 1:
+                # The row filled by itself, so typing must not run on into another row's master.
                 await self.enter(self._drafts.rows[-1], MASTER)
                 return
         rows, place = divmod(self.place + fields, FIELDS)
@@ -187,12 +188,9 @@ class Cursor:
         if typed != self.draft.texts[self.place]:
             self.draft.type(self.place, typed)
             self._drafts.changed()
-            self.offers = (
-                await self._desk.names(typed.strip(), chosen_only=True)
-                if self._in_name_field() and typed.strip()
-                else []
-            )
-            self.chosen = None
+            self.offers, self.chosen = [], None
+            if self._in_name_field() and typed.strip():
+                self.offers = await self._desk.names(typed.strip(), chosen_only=True)
 
     def _in_name_field(self) -> bool:
         return self.place not in (TIMEOUT, SUP, ACK)

@@ -1,6 +1,5 @@
 """The SLAVED display: its keys and targets."""
 
-from dataclasses import replace
 from functools import partial
 from itertools import chain, repeat
 
@@ -18,13 +17,13 @@ from alarmdesk_screens.displays.slaved.rows import Rows
 from alarmdesk_screens.displays.slaved.window import Window
 from alarmdesk_screens.kit.dialogs import Confirm, Form, Reader
 from alarmdesk_screens.kit.fields import EDITING_KEYS, Field
-from alarmdesk_screens.kit.keys import Key, KeyPress, Paste, moving_keys, without_typed
-from alarmdesk_screens.kit.lines import Line, Span, fit, joined, width_of
+from alarmdesk_screens.kit.keys import Key, KeyPress, Paste, moving_keys
+from alarmdesk_screens.kit.lines import Line, Span, fit, joined, padded, width_of
 from alarmdesk_screens.kit.lists import notice
 
-TREE_FROM = 130  # columns
+MIN_WIDTH_FOR_TREE = 130
 TREE_WIDTH = 46
-BELOW_THE_ROWS = 4  # lines
+LINES_BELOW_ROWS = 4
 ERASED = "This row is erased. Press ctrl+x to bring it back."
 
 
@@ -39,7 +38,7 @@ class Slaved(Display[GroupsNow]):
         self.drafts = Drafts()
         self.cursor = Cursor(host, self.drafts)
         self._listed: list[tuple[int, Draft]] = []
-        self._collided = False
+        self._collided = False  # Rows were stored elsewhere while these were being edited.
         self._window = Window()
 
     # Loading and drawing
@@ -76,19 +75,20 @@ class Slaved(Display[GroupsNow]):
         self.loaded = await self.host.desk.groups_now(masters, self.cursor.draft.row.master)
 
     def _room(self, height: int) -> int:
-        return max(1, height - 1 - bool(self.cursor.find) - BELOW_THE_ROWS)
+        lines_above = 2 if self.cursor.find else 1
+        return max(1, height - lines_above - LINES_BELOW_ROWS)
 
     def draw(self, width: int, height: int) -> list[Line]:
         if self.loaded is None:
             return []
-        left = width - TREE_WIDTH - 2 if width >= TREE_FROM else width
+        left = width - TREE_WIDTH - 2 if width >= MIN_WIDTH_FOR_TREE else width
         room, shown = self._room(height), self._window.rows
         rows = Rows(self.drafts, self.cursor, [draft for _, draft in shown], left, room)
         lines = [rows.heading()]
         if self.cursor.find:
             text = f'{len(self._listed) - 1:,} of {count(len(self.drafts.rows) - 1, "row")}: "{self.cursor.find}". Esc clears.'
-            lines.insert(0, notice("FIND", text, left, self._clear))
-        armings = chain(self.loaded.arming, repeat(None))  # too few, if the last load failed
+            lines.insert(0, notice("FIND", text, left, self._clear_find))
+        armings = chain(self.loaded.arming, repeat(None))  # There are too few if the last load failed.
         drawn = [rows.lines(*row, arming) for row, arming in zip(shown, armings, strict=False)]
         lines += self._window.show(drawn, room)
         lines += [*form.typing_lines(self.cursor, left), form.totals(self.drafts), self._targets(left)]
@@ -97,12 +97,13 @@ class Slaved(Display[GroupsNow]):
         tree = form.tree_lines(self.loaded, TREE_WIDTH)
         if len(tree) > height:
             tree[height - 1] = [Span("^T shows it all", "key", self._show_tree)]
-        tree += [[]] * height
+        tree = padded(tree, len(lines))
         return [
             [*fit(line, left), Span("│ ", "rule"), *side] for line, side in zip(lines, tree, strict=False)
         ]
 
     def _targets(self, width: int) -> Line:
+        """The buttons under the rows."""
         edits = self.drafts.edits() > 0
         targets = (
             ("STORE", self._store, edits),
@@ -194,10 +195,7 @@ class Slaved(Display[GroupsNow]):
             Key("delete", "", "Clear the marked field", self._clear_field, acts=True),
             Key("right", "", "Mark the next field", partial(cursor.mark, 1)),
             Key("left", "", "Mark the last field", partial(cursor.mark, -1)),
-            *(
-                replace(key, help=key.help.partition(" (")[0])
-                for key in without_typed(moving_keys(self.move, self._window.page))
-            ),
+            *moving_keys(self.move, self._window.page, letters=False),
         ]
 
     async def handle_typing(self, event: KeyPress | Paste) -> bool:
@@ -208,7 +206,7 @@ class Slaved(Display[GroupsNow]):
             await self._enter_field()
         if self.cursor.field:
             await self.cursor.type(event)
-            if isinstance(event, Paste) and not self.cursor.offers:  # show a list's faults at once
+            if isinstance(event, Paste) and not self.cursor.offers:  # A list's faults show at once.
                 await self._check()
         return True
 
@@ -280,9 +278,12 @@ class Slaved(Display[GroupsNow]):
         )
 
     async def _escape(self) -> None:
-        await (self._clear() if self.cursor.find else self.host.go_back())
+        if self.cursor.find:
+            await self._clear_find()
+        else:
+            await self.host.go_back()
 
-    async def _clear(self) -> None:
+    async def _clear_find(self) -> None:
         self.cursor.find = ""
 
     async def _show_tree(self) -> None:
@@ -320,11 +321,10 @@ class Slaved(Display[GroupsNow]):
         preview, edits = await self.host.desk.preview_update(), self.drafts.edits()
         if preview.sections:
             self.host.open_dialog(UpdateDialog(self.host, preview, edits))
+        elif edits:
+            self.host.say("Every stored row is already online. STORE your edits first.", ok=False)
         else:
-            self.host.say(
-                "Every stored row is already online." + " STORE your edits first." * bool(edits),
-                ok=False if edits else None,
-            )
+            self.host.say("Every stored row is already online.", ok=None)
 
     async def _revert(self) -> None:
         await self.cursor.leave()

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from contextlib import suppress
+from dataclasses import dataclass
 
 from alarmdesk.desk.slaved import GroupFault, GroupLists, GroupRow
-from alarmdesk.text import format_seconds, parse_duration
+from alarmdesk.text import count, format_seconds, parse_duration
 
 MASTER, TIMEOUT, SUP, ACK, FIRST_SLAVE = range(5)
 FIELDS = FIRST_SLAVE + 8
@@ -13,12 +14,15 @@ _EMPTY = GroupRow("", ())
 
 
 class Draft:
+    """One row of the form: `texts` holds its fields as typed, and `row` what they mean."""
+
     def __init__(self, origin: GroupRow | None = None, like: GroupRow = _EMPTY) -> None:
         row = origin or like
-        self.origin = origin  # the stored row that it began as
+        self.origin = origin  # It began as this stored row, unless it is new.
         self.erased = False
-        self.faults: dict[int, GroupFault] = {}  # by field
-        self.texts = [row.master, format_seconds(row.timeout), "NY"[row.sup], "NY"[row.ack], *row.slaves]
+        self.faults: dict[int, GroupFault] = {}  # The key is the field.
+        sup, ack = ("Y" if flag else "N" for flag in (row.sup, row.ack))
+        self.texts = [row.master, format_seconds(row.timeout), sup, ack, *row.slaves]
         self.texts += [""] * (FIELDS - len(self.texts))
         self.row = row
         self.timeout_fault = ""
@@ -60,15 +64,23 @@ class Draft:
             self.faults[field] = fault
 
 
+@dataclass(frozen=True)
+class Filled:
+    """What came of adding many slaves at once."""
+
+    words: str
+    last: tuple[Draft, int] | None  # This row and field were filled last, if any was.
+
+
 class Drafts:
-    """Always ends with a blank row to type into."""
+    """All the rows of the form. The last is always a blank one to type into."""
 
     def __init__(self) -> None:
         self.lists = GroupLists("", (), (), "")
         self.online: set[GroupRow] = set()
         self.rows = [Draft()]
         self.unchecked = True
-        self.waiting = (0, 0)  # rows that are stored but not online, and online but not stored
+        self.waiting = (0, 0)  # So many rows are stored but not online, and so many online but not stored.
 
     def rebase(self, lists: GroupLists, keep_edits: bool = True, typing: Draft | None = None) -> None:
         """Start again from the stored rows. An edit stays on its row, or becomes a new row if that has gone."""
@@ -98,6 +110,42 @@ class Drafts:
         self.rows[below:below] = rows
         self.changed()
 
+    def fill(self, draft: Draft, names: list[str]) -> Filled:
+        """Put slaves into a row's empty fields, and the rest into new rows like it, just below."""
+        wanted, left_out = self._new_slaves(draft, names)
+        if not wanted:
+            return Filled(f"Nothing added. Left out: {left_out}.", None)
+        rows, place = [draft], FIRST_SLAVE
+        for name in wanted:
+            if len(rows[-1].row.slaves) == FIELDS - FIRST_SLAVE:
+                rows.append(Draft())
+                for setting in range(FIRST_SLAVE):
+                    rows[-1].type(setting, draft.texts[setting])
+            place = next(each for each in range(FIRST_SLAVE, FIELDS) if not rows[-1].texts[each].strip())
+            rows[-1].type(place, name)
+        self.insert_below(draft, rows[1:])
+        words = f"Added {count(len(wanted), 'slave')}"
+        words += f", with {count(len(rows) - 1, 'new row')}." if rows[1:] else "."
+        return Filled(f"{words} Left out: {left_out}." if left_out else words, (rows[-1], place))
+
+    def _new_slaves(self, draft: Draft, names: list[str]) -> tuple[list[str], str]:
+        """Return the names to add, and words that say why the others are left out."""
+        row, master = draft.row, draft.row.master.casefold()
+        # Rows that differ only in their slaves are one group, so a second paste adds nothing.
+        group = [
+            each.row for each in self.to_store() if master and each.row._replace(slaves=row.slaves) == row
+        ]
+        present = {slave.casefold() for each in (row, *group) for slave in each.slaves}
+        given = {name.casefold(): name for name in names}
+        reasons = []
+        if master in given:
+            del given[master]
+            reasons.append("the master")
+        wanted = [name for key, name in given.items() if key not in present]
+        if len(wanted) < len(given):
+            reasons.append(f"{len(given) - len(wanted)} already there")
+        return wanted, ", ".join(reasons)
+
     def to_store(self) -> list[Draft]:
         return [draft for draft in self.rows if not (draft.erased or draft.blank)]
 
@@ -105,7 +153,7 @@ class Drafts:
         return sum([draft.edited for draft in self.rows])
 
     def show_faults(self, faults: list[GroupFault]) -> None:
-        """`faults` count rows as `to_store` does."""
+        """Mark each fault on its field. The faults number the rows as `to_store` does."""
         checked = self.to_store()
         for draft in self.rows:
             draft.faults = {}
@@ -121,4 +169,6 @@ class Drafts:
             return "erased"
         if draft.blank:
             return "new"
-        return "edited" if draft.edited else "online" if draft.origin in self.online else "stored"
+        if draft.edited:
+            return "edited"
+        return "online" if draft.origin in self.online else "stored"

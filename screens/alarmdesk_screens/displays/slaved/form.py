@@ -1,4 +1,4 @@
-"""How what stands round SLAVED's rows is drawn: the offers, the totals and the tree."""
+"""Draws what stands round SLAVED's rows: the offers, the totals and the tree."""
 
 from functools import cache, partial
 
@@ -6,7 +6,7 @@ from alarmdesk.desk.slaved import GroupsNow
 from alarmdesk.text import count
 from alarmdesk_screens.displays.slaved.cursor import Cursor
 from alarmdesk_screens.displays.slaved.drafts import ACK, FIRST_SLAVE, SUP, TIMEOUT, TITLES, Drafts
-from alarmdesk_screens.kit.lines import Line, Span, flow, indent, joined, wrap
+from alarmdesk_screens.kit.lines import Line, Span, flow, indent, joined, padded, wrap
 from alarmdesk_screens.kit.names import tell_apart
 
 
@@ -33,14 +33,15 @@ def typing_lines(cursor: Cursor, width: int) -> list[Line]:
         hint = hints.get(cursor.place, "type part of a point's name")
         if cursor.place >= FIRST_SLAVE:
             hint += " or a pattern such as P3.*, or paste a list."
-            hint += " Enter now starts a new row." * cursor.on_empty_slave
+        if cursor.on_empty_slave:
+            hint += " Enter now starts a new row."
         lines = indent(wrap(f"{TITLES[cursor.place]}: {hint}", width - 2, "dim"))
     elif cursor.draft.blank:
         lines = [[Span(" Type a point's name to start a new row. Below, ^ stands for ctrl.", "dim")]]
     else:
         text = cursor.draft.texts[cursor.place] or "empty"
         lines = indent(wrap(f"{TITLES[cursor.place]}: {text}", width - 2, "dim"))
-    return [*lines, [], []][:2]
+    return padded(lines, 2)
 
 
 def totals(drafts: Drafts) -> Line:
@@ -62,16 +63,19 @@ def tree_lines(now: GroupsNow | None, width: int) -> list[Line]:
         if line.generation < 0 and not place:
             lines.append([Span("Masters above it, online", "dim")])
         elif line.generation == 0:
-            lines += [*([[]] if place else []), [Span("Its generations, online", "dim")]]
+            if place:
+                lines.append([])
+            lines.append([Span("Its generations, online", "dim")])
         lead = f"{'  ' * (line.generation - 1)}{line.generation} " if line.generation > 0 else ""
         name = [
             Span(lead, "dim"),
             Span(short(width - len(lead))[line.point], "strong" if line.armed else ""),
         ]
-        state = [
-            Span(line.words, "aside" if line.suppressed else "dim" if line.words == "NORMAL" else "strong")
-        ]
-        first, *rest = flow([name, state, *([[Span(line.note, "aside!")]] if line.note else [])], width)
+        role = "dim" if line.words == "NORMAL" else "strong"
+        parts = [name, [Span(line.words, "aside" if line.suppressed else role)]]
+        if line.note:
+            parts.append([Span(line.note, "aside!")])
+        first, *rest = flow(parts, width)
         lines += [first, *indent(rest, len(lead) + 2)]
     if now.tree[-1].generation == 0:
         lines.append([Span("  It has no SUP=Y row online.", "dim")])

@@ -37,22 +37,25 @@ class Status(Display[PointStatus]):
 
     async def load(self, height: int) -> None:
         if self._whole_trend:
-            self.loaded = None  # it is not on show, so no key may count it as seen
+            self.loaded = None  # The status is not on show, so no key may count it as seen.
             await self._whole_trend.load()
         elif self.point:
             self.loaded = await self.host.desk.status(self.point.point, self.point.station)
             self._recent = await self._recent_trend.fetch(self.loaded, self.host.width - 2)
-            await self._tell_of_look()
+            await self._meet_goal_to_view()
 
-    async def _tell_of_look(self) -> None:
-        """A drill may have that as a goal."""
-        playback, name = self.host.playback, self.loaded and self.loaded.row.name
-        goals = playback.goals if playback and playback.seat != "instructor" else None
-        if name and goals and any(each.look_at == name for each in goals.due):
+    async def _meet_goal_to_view(self) -> None:
+        """Tell a drill that this point's STATUS is on show, if one of its goals asks for that."""
+        playback = self.host.playback
+        if not (self.loaded and playback and playback.goals) or playback.seat == "instructor":
+            return
+        name = self.loaded.row.name
+        if any(goal.look_at == name for goal in playback.goals.due):
             await self.host.desk.submit(Request(command_text("status", name)))
 
     async def _open_trend(self) -> None:
-        if (target := self.aim()) and self.loaded:
+        target = self.aim()
+        if target and self.loaded:
             back = partial(self.host.show_point, target.point, target.station)
             self._whole_trend = WholeTrend(self.host, self.loaded, back)
 
@@ -83,7 +86,7 @@ class Status(Display[PointStatus]):
             self._top += rows
 
     def keys(self) -> list[Key]:
-        if self._whole_trend:  # no key acts on a point there, where several may be shown
+        if self._whole_trend:  # No key acts on a point there, since several may be shown.
             return self._whole_trend.keys()
         marks = self.loaded.row.marks if self.loaded else ()
         undoing = {"u": "SHELVED", "e": "DISABLED", "r": "MANUAL"}

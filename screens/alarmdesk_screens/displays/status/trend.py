@@ -4,30 +4,30 @@ from collections.abc import Sequence
 from functools import partial
 
 from alarmdesk.desk.report import roughly
-from alarmdesk.desk.trend import Trend
+from alarmdesk.desk.trend import Interval, Trend
 from alarmdesk.desk.views import PointStatus
-from alarmdesk.text import SECOND, parse_moment, to_datetime
+from alarmdesk.text import SECOND, count, parse_moment, to_datetime
 from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.target import Target
-from alarmdesk_screens.common.trend.plot import Plot
-from alarmdesk_screens.common.trend.reading import reading
+from alarmdesk_screens.common.trend.plot import Plot, column, number_text, states_in
 from alarmdesk_screens.common.trend.recent import RECENT, alarm_time, span_to_show
 from alarmdesk_screens.common.trend.window import (
     DAY,
+    DOTS,
     Fetcher,
     Window,
     columns_in,
     drill_began,
     scale_for,
-    scales,
+    zoomed,
 )
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key
-from alarmdesk_screens.kit.lines import Action, Line, Span, fit, indent, spread, width_of
+from alarmdesk_screens.kit.lines import Action, Line, Span, fit, indent, joined, spread, width_of
 from alarmdesk_screens.kit.names import shorten
 
-MOST_POINTS = 4
+MAX_POINTS = 4
 
 
 class WholeTrend:
@@ -37,7 +37,7 @@ class WholeTrend:
         self._host, self._close, self._fetcher = host, close, Fetcher()
         self._station, self._group = status.row.station, [*status.slaves, *status.masters]
         self._names = [status.row.name]
-        self._cursor = self._alarm = alarm_time(status)  # None is the present
+        self._cursor = self._alarm = alarm_time(status)  # A cursor of None is at the present.
         self._fit = False
         self._trends: Sequence[Trend | None] = ()
         span = span_to_show(host, self._alarm, 4 * RECENT)
@@ -52,10 +52,10 @@ class WholeTrend:
     def _time(self) -> int:
         return self._host.now if self._cursor is None else min(self._cursor, self._host.now)
 
-    def _show(self, time: int, column: int, scale: int | None = None) -> None:
-        """Have a time in a column, or as near to it as the present allows."""
+    def _show(self, time: int, place: int, scale: int | None = None) -> None:
+        """Move the window so that `time` is in `place`, or as near to that column as the present allows."""
         host, scale, columns = self._host, scale or self._window.scale, self._columns
-        end = min(time + (columns - 1 - column) * scale, host.now)
+        end = min(time + (columns - 1 - place) * scale, host.now)
         self._window = Window.ending(end, scale, columns, drill_began(host.now, host.playback))
 
     async def load(self) -> None:
@@ -87,7 +87,7 @@ class WholeTrend:
             Key("/", "Points", "Choose up to four points to show together", self._choose_points),
             Key(
                 "S",
-                "Group" * bool(self._group),
+                "Group" if self._group else "",
                 "Show the point with its slaves and masters; again for the next three",
                 self._next_of_group,
             ),
@@ -101,9 +101,11 @@ class WholeTrend:
         ]
 
     def _put_cursor(self, time: int | None) -> None:
-        began, now, window = drill_began(self._host.now, self._host.playback), self._host.now, self._window
-        present = time is None or window.column_of(time) > window.column_of(now)
-        self._cursor = None if present or time is None else max(time, began or 0)
+        now, window = self._host.now, self._window
+        if time is None or window.column_of(time) > window.column_of(now):
+            self._cursor = None
+        else:
+            self._cursor = max(time, drill_began(now, self._host.playback) or 0)
 
     async def move(self, columns: int) -> None:
         self._put_cursor(self._time + columns * self._window.scale)
@@ -117,13 +119,13 @@ class WholeTrend:
         self._put_cursor(time)
         self._show(self._time, self._columns // 2)
 
-    async def _click(self, column: int) -> None:
-        self._put_cursor(self._window.time_of(column))
+    async def _click(self, place: int) -> None:
+        self._put_cursor(self._window.time_of(place))
 
-    async def _zoom(self, way: int) -> None:
-        scale = self._window.scale
-        if further := [each for each in scales(self._columns)[::way] if (each - scale) * way > 0]:
-            self._show(self._time, self._columns // 2, further[0])
+    async def _zoom(self, step: int) -> None:
+        scale = zoomed(self._window.scale, self._columns, step)
+        if scale != self._window.scale:
+            self._show(self._time, self._columns // 2, scale)
 
     async def _change_fit(self) -> None:
         self._fit = not self._fit
@@ -140,43 +142,45 @@ class WholeTrend:
         if not group:
             self._host.say(f"{self._names[0]} has no slave or master online.", ok=False)
         first = group.index(last) + 1 if last in group and len(self._names) > 1 else 0
-        self._names[1:] = group[first : first + MOST_POINTS - 1]
+        self._names[1:] = group[first : first + MAX_POINTS - 1]
 
     async def _choose_points(self) -> None:
         async def done(*typed: str) -> None:
-            names = [await self._spelled(name) for name in typed if name]
+            names = [await self._point_named(name) for name in typed if name]
             if not names:
                 raise ValueError("Name at least one point.")
             self._names = list(dict.fromkeys(names))
 
-        names = [*self._names, *[""] * MOST_POINTS][:MOST_POINTS]
+        names = [*self._names, *[""] * MAX_POINTS][:MAX_POINTS]
         fields = [Field(f"Point {number}", name) for number, name in enumerate(names, 1)]
         about = "Part of a name will do, if only one point has it."
         self._host.open_dialog(Form(self._host, "Trend", fields, done, about))
 
-    async def _spelled(self, typed: str) -> str:
+    async def _point_named(self, typed: str) -> str:
+        """The one point that a name, or part of one, stands for. Raises ValueError."""
         found = await self._host.desk.names(typed, 6)
         if len(found) > 1 and found[0].casefold() != typed.casefold():
-            raise ValueError(f'"{typed}" may be {", ".join(found[:5])}{" or others" * (len(found) > 5)}.')
+            others = " or others" if len(found) > 5 else ""
+            raise ValueError(f'"{typed}" may be {", ".join(found[:5])}{others}.')
         if not (found and await self._host.desk.status(found[0], self._station)):
-            raise ValueError(f'There is no point "{typed}"{f" at {self._station}" * bool(self._station)}.')
+            where = f" at {self._station}" if self._station else ""
+            raise ValueError(f'There is no point "{typed}"{where}.')
         return found[0]
 
     # Drawing
 
     def summary(self) -> Line:
-        window = self._window
-        moment = to_datetime(window.time_of(window.column_of(self._time)), self._host.zone)
-        tenths = f".{moment.microsecond // 100_000}" * (window.scale < SECOND)
-        day = "%m-%d " * (
-            window.span >= DAY or moment.date() != to_datetime(self._host.now, self._host.zone).date()
-        )
-        at = (
-            Span("following", "dim")
-            if self._cursor is None
-            else Span(f" {moment:{day}%H:%M:%S}{tenths} ", "chosen")
-        )
-        return [Span(f"TREND {roughly(window.span)}  ", "strong"), at]
+        window, host = self._window, self._host
+        title = Span(f"TREND {roughly(window.span)}  ", "strong")
+        if self._cursor is None:
+            return [title, Span("following", "dim")]
+        moment = to_datetime(window.time_of(window.column_of(self._time)), host.zone)
+        text = f"{moment:%H:%M:%S}"
+        if window.span >= DAY or moment.date() != to_datetime(host.now, host.zone).date():
+            text = f"{moment:%m-%d} {text}"
+        if window.scale < SECOND:
+            text += f".{moment.microsecond // 100_000}"
+        return [title, Span(f" {text} ", "chosen")]
 
     def draw(self, width: int, height: int) -> list[Line]:
         cursor = self._window.column_of(self._time)
@@ -184,7 +188,7 @@ class WholeTrend:
         # Each has a title and a row of marks, and a band has one more. The lines share what is left.
         analog = sum(1 for trend in self._trends if trend and not trend.states)
         each, spare = divmod(height - 1 - 3 * len(self._trends) + analog, analog or 1)
-        heights = iter([max(1, each + (n < spare)) for n in range(analog)])
+        heights = iter([max(1, each + 1 if n < spare else each) for n in range(analog)])
         drawn = [
             (trend, plot.scale(trend, next(heights), self._fit) if trend and not trend.states else None)
             for trend in self._trends
@@ -200,7 +204,41 @@ class WholeTrend:
 
 def _title(trend: Trend, cursor: int, width: int) -> Line:
     """The reading stands at the right, and the description gives way to it."""
-    read = [Span("  "), *reading(trend, cursor)]
+    read = [Span("  "), *_reading(trend, cursor)]
     read = fit(read, min(width_of(read), width - 12))
     name = shorten(trend.point, width - width_of(read))
     return spread([Span(name, "strong"), Span(f"  {trend.description}", "dim")], read, width)
+
+
+def _reading(trend: Trend, place: int) -> Line:
+    """The least and greatest value in a column, or its states, and what happened in it."""
+    intervals = column(trend, place)
+    parts = [_values(trend, intervals)]
+    if any(each.bad for each in intervals):
+        parts.append([Span("BAD", "bad")])
+    if any(each.gap for each in intervals):
+        parts.append([Span("not recorded", "aside")])
+    if not any(parts):
+        parts = [[Span("no value", "dim")]]
+    marks = [mark for mark in trend.marks if mark.place // DOTS == place]
+    if alarms := [mark for mark in marks if mark.kind == "alarm"]:
+        priority, times = max(mark.priority for mark in alarms), sum(mark.times for mark in alarms)
+        parts.append([Span(count(times, "alarm" if priority else "hidden alarm"), f"p{priority}")])
+    for kind, noun in (("ack", "ack"), ("manual", "manual value")):
+        if times := sum(mark.times for mark in marks if mark.kind == kind):
+            parts.append([Span(count(times, noun), "aside")])
+    return joined(parts)
+
+
+def _values(trend: Trend, intervals: Sequence[Interval]) -> Line:
+    if trend.states:
+        states = states_in(trend, intervals)
+        return joined(
+            ([Span(each.name, f"p{each.priority}" if each.priority else "strong")] for each in states), ", "
+        )
+    ends = [end for each in intervals for end in (each.low, each.high) if end is not None]
+    if not ends:
+        return []
+    low, high = number_text(min(ends)), number_text(max(ends))
+    text = low if low == high else f"{low} to {high}"
+    return [Span(f"{text} {trend.units}".rstrip(), "strong")]

@@ -11,7 +11,7 @@ from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key
-from alarmdesk_screens.kit.lines import Line, Span, backed, fit, wrap
+from alarmdesk_screens.kit.lines import Line, Span, fit, wrap
 
 
 async def open_tuning(host: DisplayHost, target: Target) -> None:
@@ -24,7 +24,7 @@ class TuneForm(Form):
     max_width = 100
 
     def __init__(self, host: DisplayHost, target: Target, tuning: PointTuning) -> None:
-        self._target, self._now, self._advice = target, dict(tuning.settings), tuning.advice
+        self._target, self._current, self._advice = target, dict(tuning.settings), tuning.advice
         self._advised: int | None = None
         fields = [Field(key, typed) for key, typed in tuning.settings]
         super().__init__(
@@ -40,10 +40,10 @@ class TuneForm(Form):
         await self._take(0 if self._advised is None else (self._advised + 1) % len(self._advice))
 
     async def _take(self, place: int) -> None:
-        """Each is an alternative to the others."""
+        """Put one piece of advice into the form. It replaces the last, since they are alternatives."""
         fields = {field.label: field for field in self.fields}
         if self._advised is not None:
-            fields[self._advice[self._advised].key].set(self._now[self._advice[self._advised].key])
+            fields[self._advice[self._advised].key].set(self._current[self._advice[self._advised].key])
         self._advised, (key, value, why) = place, self._advice[place]
         fields[key].set(value)
         if fields["Reason"].text in ("", *(each.why for each in self._advice)):
@@ -52,7 +52,9 @@ class TuneForm(Form):
     async def _try(self, *typed: str) -> None:
         *values, reason = typed
         changed = {
-            key: value for key, value in zip(self._now, values, strict=True) if value != self._now[key]
+            key: value
+            for key, value in zip(self._current, values, strict=True)
+            if value != self._current[key]
         }
         if not changed:
             raise ValueError("Nothing is changed.")
@@ -62,22 +64,22 @@ class TuneForm(Form):
         request = Request(
             command_text("tune", self._target.point, **changed, reason=reason), station=self._target.station
         )
-        checked = await self.host.desk.tuning_problem(request)
-        if checked:
-            raise ValueError(checked)
+        if problem := await self.host.desk.tuning_problem(request):
+            raise ValueError(problem)
         lines = (
-            f"{key}: {self._now[key] or 'not set'} -> {value or 'not set'}" for key, value in changed.items()
+            f"{key}: {self._current[key] or 'not set'} -> {value or 'not set'}"
+            for key, value in changed.items()
         )
         self.host.open_dialog(_WhatIf(self, request, Section("The change", tuple(lines))))
 
     def content(self, width: int, height: int) -> list[Line]:
         *settings, reason = range(len(self.fields))
-        rows, half = -(-len(settings) // 2), (width - 2) // 2
+        rows, half = (len(settings) + 1) // 2, (width - 2) // 2
         margin, right = (
             max(len(self.fields[place].label) for place in column) + 1
             for column in (settings[:rows], settings[rows:])
         )
-        narrow = min(half, right + 14)  # limits, on the left, may be the names of points
+        narrow = min(half, right + 14)  # The limits, on the left, may be the names of points.
         grid = [self.field_line(place, margin, width - 2 - narrow) for place in settings[:rows]]
         for line, place in zip(grid, settings[rows:], strict=False):
             line += [Span("  "), *self.field_line(place, right, narrow)]
@@ -88,14 +90,14 @@ class TuneForm(Form):
             line = [Span("It chatters. Try ", "aside")]
             for place, (key, value, _) in enumerate(self._advice):
                 role = "chosen" if place == self._advised else "key"
-                line += [
-                    Span(" or " * bool(place), "aside"),
-                    *backed([Span(f"{key} {value}", role)], "", partial(self._take, place)),
-                ]
+                if place:
+                    line.append(Span(" or ", "aside"))
+                line.append(Span(f"{key} {value}", role, partial(self._take, place)))
             below.append(fit(line, width))
         room = max(1, height - len(below))
         top = max(0, (self.focus % rows if self.focus != reason else 0) - room + 1)
-        return [*grid[top : top + room], *[[]] * (rows < room), *below]
+        gap: list[Line] = [[]] if rows < room else []
+        return [*grid[top : top + room], *gap, *below]
 
 
 class _WhatIf(SlowSections):
@@ -108,7 +110,7 @@ class _WhatIf(SlowSections):
 
     def keys(self) -> list[Key]:
         apply = [Key("y", "Tune", "", self._apply, acts=True)] if self.job.done else []
-        return [*apply, Key("escape n", "Back", "", self.close), *super().keys()[1:]]
+        return [*apply, Key("escape n", "Back", "", self.close), *self.scrolling_keys()]
 
     async def _apply(self) -> None:
         self.host.close_dialog()

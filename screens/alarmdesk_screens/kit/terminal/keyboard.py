@@ -14,7 +14,7 @@ from textual import events, messages
 from textual._xterm_parser import XTermParser
 from textual.message import Message
 
-ESCAPE_WAIT = 0.1  # seconds after which an ESC with nothing behind it is the Esc key
+ESCAPE_WAIT = 0.1  # After so many seconds, an ESC with nothing behind it is the Esc key.
 PASTE_WAIT = 2.0  # The rest of a paste is awaited for this many seconds on a link that is alive.
 MAX_PASTE_WAIT = 30.0  # On any link, it is awaited no longer than this.
 NOISE_BYTES, NOISE_SPAN = (

@@ -10,7 +10,9 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Protocol
 
-PRESUMED_AFTER = 2.0  # seconds from the writing of a frame, for a terminal that never answers
+PRESUMED_AFTER = (
+    2.0  # A terminal that never answers is taken to have a frame so many seconds after it is written.
+)
 
 # For each part of the screen, what to call once the terminal has it. The call is given the time.
 Painted = dict[object, Callable[[float], None]]

@@ -6,7 +6,7 @@ from textual.drivers.windows_driver import WindowsDriver as TextualDriver
 
 from alarmdesk_screens.kit.terminal.driver import TerminalDriver
 
-CHUNK = 8192  # characters; Python can spoil a longer write to a console
+CHUNK = 8192  # Python can spoil a write to a console of more characters than this.
 
 
 class WindowsDriver(TerminalDriver, TextualDriver):
