@@ -34,12 +34,14 @@ def steps(*given: str | int) -> Callable[[Pilot[None]], Awaitable[None]]:
     """For `run_before`: words as for `keys`, and times to play to."""
 
     async def play(pilot: Pilot[None]) -> None:
+        seat = Seat(pilot)
+        await seat.ready()
         for step in given:
             if isinstance(step, int):
-                pilot.app.host.desk.play_to(step)
-                await pilot.app.update_screen()
+                seat.host.desk.play_to(step)
+                await seat.app.update_screen()
             else:
-                await pilot.press(*keys(step))
+                await seat.press(step)
 
     return play
 
@@ -88,6 +90,10 @@ class Seat:
         while not condition():
             assert monotonic() < deadline, f"It never happened. The screen shows:\n{self.text}"
             await asyncio.sleep(0.01)
+
+    async def ready(self) -> None:
+        await self.until(lambda: "Quit" in self.text or self.host.dialog)
+        await self.settle()
 
     async def sees(self, text: str) -> None:
         await self.until(lambda: text in self.text)
@@ -143,6 +149,5 @@ async def seated(
     app.clock = lambda: 0
     async with app.run_test(size=size) as pilot:
         seat = Seat(pilot)
-        await seat.until(lambda: "Quit" in seat.text or seat.host.dialog)
-        await seat.settle()
+        await seat.ready()
         yield seat

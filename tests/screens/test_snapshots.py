@@ -3,7 +3,7 @@
 import pytest
 
 from alarmdesk.testing import console
-from screens.seat import DRILL, keys
+from screens.seat import DRILL, steps
 
 NARROW, WIDE = (80, 24), (160, 50)
 # name: seconds into the drill, terminal size, keys
@@ -29,4 +29,6 @@ STORIES = {
 @pytest.mark.parametrize("story", STORIES)
 def test_story(snap_compare, story):
     seconds, size, words = STORIES[story]
-    assert snap_compare(console(DRILL, seconds, trainee="trainee"), press=keys(*words), terminal_size=size)
+    assert snap_compare(
+        console(DRILL, seconds, trainee="trainee"), run_before=steps(*words), terminal_size=size
+    )
