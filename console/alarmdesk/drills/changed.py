@@ -66,7 +66,7 @@ class ChangedEngine(Engine):
     def __init__(self, change: Change, site: Site, now: int) -> None:
         super().__init__(change.applied_to(site), now)
         self.change = change
-        self._recorded_site = site  # as the inputs have it, without the change
+        self._recorded_site = site  # This is the site as the inputs have it, without the change.
         self._imposed: object = None  # the engine's online groups, when the change's were last put there
         self._impose_groups()
 

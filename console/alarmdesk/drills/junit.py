@@ -14,6 +14,8 @@ def _safe(text: object) -> str:
 
 
 class Junit:
+    """Gathers a test suite for each file, with a test case for each check."""
+
     def __init__(self) -> None:
         self._root = xml.Element("testsuites", name="alarmdesk")
 
@@ -38,12 +40,10 @@ class Junit:
                 xml.SubElement(case, "failure", message=_safe(failure))
 
     def add_unusable(self, file: Path, error: BadInput) -> None:
-        case = xml.SubElement(
-            self._suite(file, 1, errors=1), "testcase", name="loads", classname=_safe(file.stem)
-        )
-        xml.SubElement(case, "error", message=_safe(error.problems[0])).text = "\n".join(
-            map(_safe, error.problems)
-        )
+        suite = self._suite(file, 1, errors=1)
+        case = xml.SubElement(suite, "testcase", name="loads", classname=_safe(file.stem))
+        details = xml.SubElement(case, "error", message=_safe(error.problems[0]))
+        details.text = "\n".join(map(_safe, error.problems))
 
     def write(self, path: Path) -> None:
         for key in ("tests", "failures", "errors"):

@@ -54,7 +54,7 @@ class Trigger:
     deed: c.DeedPattern | None  # This sets it off, if the tests then pass.
     tests: tuple[LogicTest | c.Expect, ...]  # With no deed, it is set off when they come to pass.
     repeat: bool
-    keys: dict[str, Any]  # as they were written, less the script
+    keys: dict[str, Any]  # the table as it was written, less the script
     lines: tuple[Line, ...] = ()
 
 
