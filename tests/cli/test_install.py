@@ -5,8 +5,6 @@ import re
 import subprocess
 import sys
 
-import pytest
-
 from alarmdesk.site.extras import EXTRAS, why_unusable
 from kit import ROOT, alarmdesk, status_points, write
 
@@ -37,14 +35,24 @@ def test_every_extra_loads():
     assert [why_unusable(extra) for extra in EXTRAS] == [""] * len(NEEDING)
 
 
-@pytest.mark.parametrize("extra", NEEDING)
-def test_an_extra_that_will_not_load_gives_its_own_error(tmp_path, extra):
-    write(tmp_path / f"{EXTRAS[extra].library}.py", 'raise AttributeError("it has been renamed")')
-    site = write(tmp_path / "site.toml", status_points("P") + NEEDING[extra])
-    for command in (["check"], ["run", "--headless"], *[["simulate"]] * (extra == "modbus")):
-        done = alarmdesk(*command, site, env={**os.environ, "PYTHONPATH": str(tmp_path)})
+def test_each_extra_that_will_not_load_gives_its_own_error(tmp_path):
+    tables = [NEEDING[extra].replace('"f"', f'"{extra}"') for extra in NEEDING if extra != "callout"]
+    site = write(tmp_path / "site.toml", status_points("P") + "".join(tables))  # The phone's has a call-out.
+    for extra in NEEDING:
+        write(tmp_path / f"{EXTRAS[extra].library}.py", f'raise AttributeError("{extra} has changed")')
+    for command, extras in (
+        (["check"], NEEDING),
+        (["run", "--headless"], NEEDING),
+        (["simulate"], ["modbus"]),
+    ):
+        done = alarmdesk(
+            *command, site, env={**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
+        )
         assert (done.returncode, done.stdout) == (2, "")
-        assert f"{extra} is installed, but will not load: AttributeError: it has been renamed" in done.stderr
+        for extra in extras:
+            assert (
+                f"{extra} is installed, but will not load: AttributeError: {extra} has changed" in done.stderr
+            )
 
 
 def test_a_missing_extra_stops_a_station_and_is_a_warning_from_check(tmp_path):

@@ -8,8 +8,10 @@ from alarmdesk.desk.views import Request
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.problems import BadInput
 from alarmdesk.text import SECOND
+from cli.in_process import alarmdesk
 from drills.rig import do, drill_file, failures, headless, opened, trigger
-from kit import alarmdesk, analog_point, write
+from kit import alarmdesk as in_own_process
+from kit import analog_point, write
 from live.plant import Plant
 
 STARTS = trigger("2 set PUMP ON\n2 halt LEVEL", 'command = "control PUMP ON"')
@@ -146,10 +148,13 @@ def test_a_seed_gives_the_same_run_in_every_release(tmp_path):
 def test_headless_the_seed_is_fixed_unless_given_and_the_login_does_not_show(tmp_path):
     path = drill_file(tmp_path, f"{VARIED}\n+1 goal within=5 disable X", CHOICES)
 
-    def run(*flags, **variables):
-        return alarmdesk("replay", path, "--json", *flags, env=os.environ | variables).stdout
+    def run_as(login):
+        return in_own_process("replay", path, "--json", env=os.environ | {"LOGNAME": login}).stdout
 
-    assert run(LOGNAME="ann") == run(LOGNAME="bo") != run("--seed", "2") == run("--seed", "2")
+    def run_with(seed):
+        return alarmdesk("replay", path, "--json", "--seed", seed).stdout
+
+    assert run_as("ann") == run_as("bo") != run_with(2) == run_with(2)
 
 
 @pytest.mark.parametrize(

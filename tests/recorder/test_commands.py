@@ -185,6 +185,7 @@ def test_an_acknowledgement_from_a_display_still_counts_when_an_edit_adds_events
     plant.wait(10)
     assert [event.point for event in plant.events("alarm")] == ["A", "A"]
     plant.do("note the end")
+    plant.wait(0)
     found = what_if(plant, site(high=82), "--json", from_file=from_file)
     assert (found["old"]["presented"], found["new"]["presented"]) == (2, 3)
 

@@ -1,7 +1,10 @@
 """A record plays to the very events that its station journalled."""
 
 import json
+import os
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import get_args
 
 import pytest
@@ -26,9 +29,20 @@ from live.plant import Plant, lines_site, station_process
 from recorder.rig import RandomPlant
 
 
-def play(record, stride):
+@pytest.fixture(scope="module")
+def fast_disk():
+    """A folder in memory, if the system has one, since a station spends most of its time on syncing its journal."""
+    with TemporaryDirectory(
+        dir="/dev/shm" if os.access("/dev/shm", os.W_OK) else None, ignore_cleanup_errors=True
+    ) as folder:
+        yield folder
+
+
+def play(plant, stride):
     """In strides of any length, as on screen."""
-    player = Player(scenario := record_as_scenario(record), "nobody")
+    plant.wait(0)  # A thread writes the file.
+    scenario = record_as_scenario(plant.record)
+    player = Player(scenario, "nobody")
     for until in (*range(scenario.start, scenario.end, stride), scenario.end):
         while not player.play(until):
             pass
@@ -37,14 +51,12 @@ def play(record, stride):
 
 @settings(max_examples=60)
 @given(st.randoms(use_true_random=True))
-def test_any_inputs_with_reloads_and_restarts_among_them_play_again_to_the_same_events(
-    tmp_path_factory, random
-):
-    plant = RandomPlant(tmp_path_factory.mktemp("plant"), random_site(random))
+def test_any_inputs_with_reloads_and_restarts_among_them_play_again_to_the_same_events(fast_disk, random):
+    plant = RandomPlant(Path(mkdtemp(dir=fast_disk)), random_site(random))
     plant.run_at_random(random)
     plant.send("note the end")
     assert not plant.events("fault")
-    assert play(plant.record, random.choice([SECOND, 10**12])) == plant.events()
+    assert play(plant, random.choice([SECOND, 10**12])) == plant.events()
 
 
 def test_an_input_that_the_engine_failed_on_does_not_end_the_replay_of_a_file(tmp_path, monkeypatch):
@@ -54,7 +66,7 @@ def test_an_input_that_the_engine_failed_on_does_not_end_the_replay_of_a_file(tm
     plant.send("ack A")
     plant.do("set B ON")
     assert plant.events("fault")
-    assert play(plant.record, SECOND) == plant.events()
+    assert play(plant, SECOND) == plant.events()
 
 
 def test_a_file_is_read_on_from_any_time(tmp_path, monkeypatch):
@@ -124,17 +136,16 @@ def test_every_input_survives_its_line_and_keeps_its_name():
 @pytest.mark.parametrize("clean", [True, False])
 def test_a_record_that_was_cut_short_says_so(tmp_path, clean):
     plant = Plant(tmp_path, status_points("A"), tmp_path / "inputs.jsonl")
-    for _ in range(2):
+    for run in range(2):
         plant.hands.pass_time(60)
         plant.do("set A ON")
         plant.station.close() if clean else plant.crash()
-        if _ == 0:
+        if run == 0:
             plant.start()
     warnings = alarmdesk("replay", plant.record, "--json").stderr.splitlines()
     expected = ["cut short from 2026-03-02 12:01:00 until", "cut short at 2026-03-02 12:02:00"]
-    assert [words in line for words, line in zip([] if clean else expected, warnings, strict=True)] == [
-        True
-    ] * len(warnings)
+    for words, line in zip([] if clean else expected, warnings, strict=True):
+        assert words in line
 
 
 def test_headless_output_says_when_recording_has_stopped(tmp_path):
