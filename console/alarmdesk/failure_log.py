@@ -17,7 +17,7 @@ _log = logging.getLogger("alarmdesk")
 
 
 class _LogFile(RotatingFileHandler):
-    """Made at the first failure, for its owner's eyes only."""
+    """The file of failures. It is made at the first one, and only its owner can read it."""
 
     def __init__(self, path: Path, scrub: Callable[[str], str]) -> None:
         super().__init__(path, maxBytes=LARGEST, backupCount=1, delay=True)
@@ -32,7 +32,7 @@ class _LogFile(RotatingFileHandler):
         return open(handle, "a", encoding="ascii")
 
     def filter(self, record: logging.LogRecord) -> bool:
-        """A failure at every frame would soon push all others out of the file."""
+        """Drop a repeat, since a failure at every frame would soon push all others out of the file."""
         frames = walk_tb(record.exc_info[2] if record.exc_info else None)
         place = (record.lineno, *((frame.f_code, line) for frame, line in frames))
         if monotonic() - self._written.get(place, -SAME_AGAIN_AFTER) < SAME_AGAIN_AFTER:
@@ -42,10 +42,10 @@ class _LogFile(RotatingFileHandler):
 
     def format(self, record: logging.LogRecord) -> str:
         text = self._scrub(super().format(record))[: LARGEST // 20]
-        return text.encode("ascii", "backslashreplace").decode()  # the handler counts characters as bytes
+        return text.encode("ascii", "backslashreplace").decode()  # The handler counts characters as bytes.
 
     def handleError(self, record: logging.LogRecord) -> None:
-        """The disk is full, and a complaint would scribble on the screen."""
+        """Say nothing if the file cannot be written, since a complaint would scribble on the screen."""
 
 
 def _file() -> _LogFile | None:
@@ -53,15 +53,15 @@ def _file() -> _LogFile | None:
 
 
 def keep_in(folder: Path, scrub: Callable[[str], str]) -> None:
-    """The first folder that is given stands. `scrub` takes secrets out of a text."""
+    """Start logging to a folder, unless one has been given already. `scrub` takes secrets out of a text."""
     if _file() is None:
         file = _LogFile(folder / NAME, scrub)
-        for logger in (_log, logging.getLogger("asyncio")):  # other libraries may log a secret
+        for logger in (_log, logging.getLogger("asyncio")):  # Other libraries may log a secret.
             logger.addHandler(file)
 
 
 def where() -> str:
-    """A sentence that names the file, after a space; nothing if none is kept."""
+    """Return a space and a sentence that names the file, or nothing if none is kept."""
     file = _file()
     return f" The traceback is in {file.baseFilename}" if file else ""
 

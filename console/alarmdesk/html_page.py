@@ -44,7 +44,7 @@ def escape(text: object) -> str:
 
 
 def page(title: str, body: str) -> str:
-    """`title` is text, and heads the page unless `body`, which is HTML, has a heading of its own."""
+    """Make a page of `body`, which is HTML. `title` is text, and heads the page unless the body has a heading."""
     heading = "" if re.search(r"<h1\b", body) else f"<h1>{escape(title)}</h1>\n"
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
@@ -55,7 +55,7 @@ def page(title: str, body: str) -> str:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Every heading and cell is text."""
+    """Make a table. Every heading and cell is text, and is escaped."""
 
     def cell(given: object) -> str:
         if isinstance(given, Cell):

@@ -13,30 +13,28 @@ from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.groups import describe
 from alarmdesk.text import condition_text, first_few
 
-Item = tuple[str, str] | Group | Schedule | LogicRule  # an alarm is its point and condition
+Item = tuple[str, str] | Group | Schedule | LogicRule  # An alarm is its point and condition.
 
 
 class CoveredEngine(Engine):
-    """It notes what acts, in `acted`."""
+    """An engine that adds each alarm, row and rule that acts to a set."""
 
     def __init__(self, acted: set[Item], site: Site, now: int) -> None:
         super().__init__(site, now)
-        self._acted, self._looked_at = acted, 0
+        self._acted, self._last_seq = acted, 0
 
     def apply(self, given: i.Input) -> Outcome:
         online, applied = self.online, len(self.rules_applied)
         outcome = super().apply(given)
-        for event in self.undrained_since(self._looked_at):
-            self._looked_at = event.seq
+        for event in self.undrained_since(self._last_seq):
+            self._last_seq = event.seq
             if event.kind == EventKind.ALARM and event.point and event.condition:
                 self._acted.add((event.point, event.condition))
                 if event.master:
                     self._acted.update(online.rows_between(event.master, event.point))
         if isinstance(given, i.Act) and isinstance(given.action, i.Acknowledge):
-            acked, master = (
-                {event.point for event in outcome.events if event.kind == EventKind.ACK},
-                given.action.point,
-            )
+            master = given.action.point
+            acked = {event.point for event in outcome.events if event.kind == EventKind.ACK}
             self._acted.update(
                 row
                 for row in online.groups
@@ -48,7 +46,7 @@ class CoveredEngine(Engine):
 
 
 @dataclass
-class _OfSite:
+class _SiteCoverage:
     name: str
     alarms: dict[Item, None] = field(default_factory=dict)
     rows: dict[Item, None] = field(default_factory=dict)
@@ -58,12 +56,12 @@ class _OfSite:
 
 class Coverage:
     def __init__(self) -> None:
-        self._sites: dict[Path, _OfSite] = {}
+        self._sites: dict[Path, _SiteCoverage] = {}
 
     def engine_for(self, scenario: Scenario) -> Callable[[Site, int], Engine]:
-        """Scenarios of one site file count together."""
+        """Return a maker of engines for a scenario. Scenarios of one site file count together."""
         site = scenario.site
-        own = self._sites.setdefault(scenario.site_file.path.resolve(), _OfSite(site.name))
+        own = self._sites.setdefault(scenario.site_file.path.resolve(), _SiteCoverage(site.name))
         # Any status point can fail a control, and few are ever given one.
         alarms = ((p.name, each) for p in site.points.values() for each in p.conditions if each != "control")
         own.alarms.update(dict.fromkeys(alarms))
@@ -89,10 +87,10 @@ class Coverage:
                 missed = [item for item in items if item not in own.acted]
                 if items:
                     yield f"  {len(items) - len(missed):,} of {len(items):,} {title} {done}"
-                yield from (f"    never {done}: {_told(item)}" for item in missed)
+                yield from (f"    never {done}: {_describe_item(item)}" for item in missed)
 
 
-def _told(item: Item) -> str:
+def _describe_item(item: Item) -> str:
     if isinstance(item, tuple):
         return item[0] if item[1] == "state" else f"{item[0]} {condition_text(item[1])}"
     if isinstance(item, Group):

@@ -79,6 +79,7 @@ def _measure(key: str, value: float | None, shown: str, met: bool | None = None)
 
 
 def load(tally: Tally, length: int, spanned: int, floods: Sequence[Flood]) -> list[Measure]:
+    """Return the measures of the operator's load. `spanned` is how many 10-minute intervals the period touches."""
     if tally.first is None and not length:
         return [_measure(key, None, "no events") for key in ("rate", "peak", "flood")]
     rate = tally.intervals.total() * INTERVAL / max(length, INTERVAL)
@@ -106,7 +107,7 @@ def nuisances(
     fleeting: Sequence[Nuisance],
     stale: Sequence[Stale],
 ) -> list[Measure]:
-    def of(key: str, found: Sequence[Nuisance]) -> Measure:
+    def nuisance(key: str, found: Sequence[Nuisance]) -> Measure:
         times = f", {count(sum(each.times for each in found), 'time')}" if found else ""
         return _measure(key, len(found), count(len(found), "alarm") + times, not found)
 
@@ -114,15 +115,15 @@ def nuisances(
         return [_measure(key, None, "no events") for key in ("chattering", "fleeting", "stale")]
     if not tally.has_returns:
         return [
-            of("chattering", chattering),
+            nuisance("chattering", chattering),
             *(_measure(key, None, NO_RETURNS) for key in ("fleeting", "stale")),
         ]
     standing = (
         _measure("stale", len(stale), count(len(stale), "alarm"), len(stale) < 5)
-        if length > STALE + 60 * SECOND or stale  # "the last 24 h" runs a moment over
+        if length > STALE + 60 * SECOND or stale  # "The last 24 h" runs a moment over.
         else _measure("stale", None, "needs over 24 h")
     )
-    return [of("chattering", chattering), of("fleeting", fleeting), standing]
+    return [nuisance("chattering", chattering), nuisance("fleeting", fleeting), standing]
 
 
 def priority_mix(tally: Tally) -> Measure:

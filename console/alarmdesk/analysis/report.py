@@ -19,7 +19,7 @@ from alarmdesk.desk.report import (
 )
 from alarmdesk.engine.events import Event
 
-LISTED = 10
+LISTED = 10  # rows in each of a report's lists
 
 
 class Reporter:
@@ -27,12 +27,15 @@ class Reporter:
         self._tally, self._keeps = Tally(zone), keeps
 
     def add(self, events: Iterable[Event]) -> None:
-        """Oldest first."""
+        """Count some events, oldest first."""
         for event in events:
             self._tally.add(event, self._keeps is None or self._keeps(event))
 
     def finish(self, start: int | None = None, end: int | None = None, stopped: int = 0) -> Report:
-        """The period is from `start` to `end`, widened to hold every event. Rates leave out `stopped` of it."""
+        """Make the report.
+
+        The period is from `start` to `end`, widened to hold every event. Rates leave out the time that was `stopped`.
+        """
         tally = self._tally
         known = [time for time in (start, end, tally.first, tally.last) if time is not None]
         start, end = min(known, default=0), max(known, default=0)
@@ -46,14 +49,14 @@ class Reporter:
         stale = tally.stale(end) if tally.has_returns else []
         floods, by_point = _floods(intervals), self._alarms_by_point()
         top = self._most_frequent(by_point)
-        tells_hidden = tally.own or tally.first is None or bool(tally.masters or tally.withheld)
+        shows_hidden = tally.own or tally.first is None or bool(tally.masters or tally.withheld)
         return Report(
             zone=str(tally.zone),
             start=start if known else None,
             end=end if known else None,
             alarms=tally.intervals.total(),
-            suppressed=tally.masters.total() if tells_hidden else None,
-            withheld=tally.withheld if tells_hidden else None,
+            suppressed=tally.masters.total() if shows_hidden else None,
+            withheld=tally.withheld if shows_hidden else None,
             peak=max(tally.intervals.values(), default=0),
             measures=(
                 *measures.load(tally, covered, spanned, floods),
@@ -61,7 +64,7 @@ class Reporter:
                 *measures.nuisances(tally, end - start, chattering, fleeting, stale),
                 measures.priority_mix(tally),
                 measures.time_to_acknowledge(tally),
-                *measures.hidden(tally, tells_hidden),
+                *measures.hidden(tally, shows_hidden),
             ),
             intervals=intervals,
             top=tuple(top),

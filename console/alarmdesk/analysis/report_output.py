@@ -48,7 +48,9 @@ def _set_aside(report: Report, zone: tzinfo) -> Part:
         )
         for each in report.set_aside or ()
     ]
-    note = "Nothing. " * (report.set_aside == ()) + report.set_aside_note
+    note = report.set_aside_note
+    if report.set_aside == ():
+        note = f"Nothing. {note}"
     headings = ("Point", "How", "By", "Since", "Until", "Reason")
     return Part("Set aside at the end of the period", headings, rows, note.strip())
 
@@ -124,9 +126,12 @@ def as_text(report: Report, zone: tzinfo) -> str:
         ]
         widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
         lines += ["", part.title]
-        for row in rows if part.rows else ():
-            padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
-            lines.append(f"  {'  '.join(padded)}".rstrip())
+        if part.rows:
+            for row in rows:
+                padded = (
+                    cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
+                )
+                lines.append(f"  {'  '.join(padded)}".rstrip())
         lines += textwrap.wrap(part.note, 80, initial_indent="  ", subsequent_indent="  ")
     lines += ["", "How each is counted"]
     for title, how in _counting(report):
@@ -135,24 +140,19 @@ def as_text(report: Report, zone: tzinfo) -> str:
 
 
 def as_json(report: Report) -> dict[str, object]:
-    """Times in ISO 8601, and lengths in seconds."""
+    """Return a report with its times in ISO 8601, and its lengths in seconds."""
 
     def iso(time: int) -> str:
         return to_datetime(time).isoformat()
 
-    def plain(pairs: list[tuple[str, object]]) -> dict[str, object]:
-        return {
-            key: value
-            if not isinstance(value, int)
-            else iso(value)
-            if key in _MOMENTS
-            else value / SECOND
-            if key in _LENGTHS
-            else value
-            for key, value in pairs
-        }
+    def plain(key: str, value: object) -> object:
+        if isinstance(value, int) and key in _MOMENTS:
+            return iso(value)
+        if isinstance(value, int) and key in _LENGTHS:
+            return value / SECOND
+        return value
 
-    fields = asdict(report, dict_factory=plain)
+    fields = asdict(report, dict_factory=lambda pairs: {key: plain(key, value) for key, value in pairs})
     fields["measures"] = {each.key: asdict(each) for each in report.measures}
     del fields["intervals"]
     intervals = [{"start": iso(start), "alarms": alarms} for start, alarms in report.intervals]

@@ -31,7 +31,10 @@ class Month:
         self._outages: list[tuple[int, int]] = []
 
     def add(self, event: Event) -> None:
-        """Give it later events too: only the next start tells of an outage."""
+        """Note an outage.
+
+        Events after the month are needed too, since only the next start gives an outage's length.
+        """
         if event.kind == EventKind.START and (outage := facts_of(event).length):
             self._outages.append((event.time - outage, event.time))
 
@@ -59,23 +62,24 @@ class Area:
         self._logged = self._elsewhere = 0
 
     def add(self, event: Event) -> None:
-        """Any event may show that an area exists."""
+        """Note an event's area, since any event may show that an area exists."""
         if event.area:
             self._known[event.area] = None
 
     def keeps(self, event: Event) -> bool:
-        """Whether an event of the period counts. A return does wherever its point has gone."""
+        """Return whether an event of the period counts. A return always does, wherever its point has gone."""
         self.add(event)
         config = self._site.find(event.point) if self._site and event.point else None
         now = config.area if config else ""
         if in_area(event.area or now, self._typed):
             self._logged += 1
             return True
-        self._elsewhere += event.kind in RAISES and in_area(now, self._typed)
+        if event.kind in RAISES and in_area(now, self._typed):
+            self._elsewhere += 1
         return event.kind not in RAISES
 
     def name(self) -> str:
-        """As the input spells it, once that has been read. Raises ValueError."""
+        """Return the area as the input spells it, once that has been read. Raises ValueError."""
         paths = [area_path(area) for area in self._known]
         names = list(dict.fromkeys("/".join(path[: n + 1]) for path in paths for n in range(len(path))))
         if not names:

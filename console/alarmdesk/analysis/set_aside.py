@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from alarmdesk.desk.report import Aside
 from alarmdesk.engine.config import PointConfig, Site
-from alarmdesk.engine.events import Event, EventKind
+from alarmdesk.engine.events import BY_RULE, BY_TIMER, Event, EventKind
 from alarmdesk.engine.rows import SavedPoint, State
 from alarmdesk.journal.old_wording import facts_of
 from alarmdesk.text import SECOND, format_number
@@ -20,22 +20,23 @@ _ENDS = {
     EventKind.RELEASE: "manual",
 }
 KINDS = (*_BEGINS, *_ENDS, EventKind.CONFIG)
-Held = dict[tuple[str, str], Aside]  # of one point, by `what` and the flag or condition
+Held = dict[tuple[str, str], Aside]  # one point's, by `what` and the flag or condition
 
 
 def in_order(found: Iterable[Aside]) -> tuple[Aside, ...]:
-    """The oldest first. A rule's come last, since one rule may hold thousands of points."""
-    rules = ("logic rule", "schedule rule")
+    """Sort the oldest first. A rule's come last, since one rule may hold thousands of points."""
+    rules = BY_RULE.values()
     return tuple(sorted(found, key=lambda each: (each.who in rules, each.since or 0, each.point)))
 
 
 def in_state(point: SavedPoint, config: PointConfig | None, offset: int) -> list[Aside]:
-    """`offset` is wall time less engine time."""
+    """Return what a point's saved row has set aside. `offset` is wall time less engine time."""
     due = {(timer.kind, timer.detail): timer.due + offset for timer in point.timers}
     held = [("disabled", flag, aside, due.get(("enable", flag))) for flag, aside in point.flags.items()]
     shelves = [
         ("shelved", a.condition, a.shelf, due.get(("unshelve", a.condition))) for a in point.alarms if a.shelf
     ]
+    # Like shelves of all the point's conditions are listed as one.
     if config and len(shelves) == len(config.conditions) and len({each[2:] for each in shelves}) == 1:
         shelves = [("shelved", "", *shelves[0][2:])]
     held += shelves
@@ -73,7 +74,7 @@ def _begun(event: Event, point: str) -> Aside:
 
 
 class Ledger:
-    """What was set aside at `moment`, or if that is None, after the last event."""
+    """Follows events to find what was set aside at `moment`, or if that is None, after the last event."""
 
     def __init__(self, site: Site | None, moment: int | None) -> None:
         self._site, self._moment = site, moment
@@ -83,7 +84,7 @@ class Ledger:
         self._later: defaultdict[str, set[str]] = defaultdict(set)  # what has changed since the moment
 
     def add(self, event: Event) -> None:
-        """Oldest first, and those after the moment too."""
+        """Take the next event, oldest first. Those after the moment are needed too."""
         if event.point is None:
             return
         key = event.point.casefold()
@@ -106,7 +107,7 @@ class Ledger:
             self._later[key].add(what)
 
     def _infer(self, point: str, what: str) -> None:
-        """It is known to have been so, though the event that began it may be gone."""
+        """Record that a point is known to have been set aside, though the event that began it may be gone."""
         held = self._held[point.casefold()]
         if all(each.what != what for each in held.values()):
             held[what, ""] = Aside(point, "", what)
@@ -138,7 +139,7 @@ class Ledger:
                 for each in config.conditions if config else sorted(self._conditions[point.casefold()]):
                     held.setdefault(("shelved", each), replace(whole, detail=each))
             held.pop(("shelved", event.condition), None)
-        elif event.who == "timer":  # several came back together, and one with longer to run stays
+        elif event.who == BY_TIMER:  # Several came back together, and one with longer to run stays.
             for key, aside in list(held.items()):
                 if aside.what == "shelved" and (aside.until or 0) <= event.time + SECOND:
                     del held[key]
@@ -146,7 +147,10 @@ class Ledger:
             _drop(held, "shelved")
 
     def finish(self, end: int, state: State | None) -> list[Aside]:
-        """`state` is the truth for a point that has not changed since, whatever events were purged."""
+        """Return what was set aside.
+
+        `state` is the truth for a point that has not changed since, whatever events were purged.
+        """
         found = {key: dict(held) for key, held in self._held.items() if state is None or key in self._later}
         for key, point in state.points.items() if state else ():
             config = self._site.find(point.name) if self._site else None

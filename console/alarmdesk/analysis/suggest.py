@@ -1,5 +1,6 @@
 """Proposes SLAVED rows and settings for chatterers from events. It applies nothing."""
 
+import math
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,7 +21,7 @@ from alarmdesk.text import SECOND
 NEVER_SUPPRESSED = ("control", "quality")
 NOT_ARMING = ("high", "low", "rate")
 _ONLY = "only a state or an emergency limit arms a master"
-_ROUND = 5 * SECOND
+_TIMEOUT_STEP = 5 * SECOND
 
 
 class Suggester:
@@ -32,7 +33,7 @@ class Suggester:
         self._own = False
 
     def add(self, events: Iterable[Event]) -> None:
-        """Oldest first."""
+        """Take some events, oldest first."""
         for event in events:
             if event.point is None:
                 continue
@@ -40,7 +41,8 @@ class Suggester:
             if event.kind == EventKind.RETURN:
                 self._cycles[event.point, condition].off(event)
             elif event.kind in RAISES:
-                self._alarms += is_presented(event)
+                if is_presented(event):
+                    self._alarms += 1
                 if not goes_on(event):
                     continue
                 self._cycles[event.point, condition].on(event)
@@ -60,7 +62,7 @@ class Suggester:
         leaders = {leader: _bursts(times) for leader, times in self._starts.items()}
         rows: dict[str, list[Link]] = {}
         notes: list[str] = []
-        for link in self._new(Finder(leaders, followers, last - first).links(), notes):
+        for link in self._new_links(Finder(leaders, followers, last - first).links(), notes):
             rows.setdefault(link.leader.point, []).append(link)
         groups = []
         for links in rows.values():
@@ -71,8 +73,8 @@ class Suggester:
         ranked = sorted(tuning, key=lambda each: -each.alarms)
         return Suggestions(tuple(groups), tuple(ranked), tuple(notes), self._alarms)
 
-    def _new(self, links: Sequence[Link], notes: list[str]) -> Iterator[Link]:
-        """The links that can be rows and are not yet. Why the others cannot goes to `notes`."""
+    def _new_links(self, links: Sequence[Link], notes: list[str]) -> Iterator[Link]:
+        """Yield the links that can be rows and are not yet. Why the others cannot is added to `notes`."""
         folded = [
             Group(row.master.casefold(), tuple(map(str.casefold, row.slaves)), row.timeout, row.sup)
             for row in self._existing
@@ -109,7 +111,7 @@ class Suggester:
             for link in links
         )
         slowest = max(link.lags[len(link.lags) * 95 // 100] for link in links)
-        timeout = -(-slowest * 3 // 2 // _ROUND) * _ROUND
+        timeout = math.ceil(1.5 * slowest / _TIMEOUT_STEP) * _TIMEOUT_STEP
         row = GroupRow(master, tuple(each.point for each in figures), timeout)
         return SuggestedGroup(
             row, tuple(map(_evidence, figures)), figures, tuple(self._cautions(master, figures))
@@ -129,7 +131,7 @@ class Suggester:
 
 
 def _bursts(times: Iterable[int]) -> Times:
-    """The start of each burst, so that chatter counts once."""
+    """Return the start of each burst, so that chatter counts once."""
     ordered = sorted(times)
     return ordered[:1] + [time for earlier, time in pairwise(ordered) if time - earlier > CHATTER]
 

@@ -12,7 +12,7 @@ def _keys(row: GroupRow) -> dict[str, object]:
 
 
 def as_json(found: Suggestions) -> dict[str, object]:
-    """`evidence` is in the order of `groups`. Lengths are in seconds."""
+    """Return suggestions with lengths in seconds. `evidence` is in the order of `groups`."""
     evidence = [
         {
             "master": group.row.master,
@@ -54,9 +54,9 @@ def _trial(trial: Trial) -> str:
         if trial.lost
         else "none lost"
     )
-    why = ". One that recurs unacknowledged skips the delay" * (
-        trial.setting == "trip_delay" and trial.after > 1
-    )
+    why = ""
+    if trial.setting == "trip_delay" and trial.after > 1:
+        why = ". One that recurs unacknowledged skips the delay"
     return f"{trial.setting}: {count(trial.before, 'alarm')} -> {trial.after:,}; {lost}{why}"
 
 
@@ -80,9 +80,11 @@ def as_text(found: Suggestions) -> str:
             "",
             f"# {name} chatters. To try, one at a time:",
             *(f"#   {text}" for text in each.evidence),
-            *([f"#   Played on the record from {found.tried_on}:"] if each.tried else []),
-            *(f"#     {_trial(trial)}" for trial in each.tried),
-            *(["#   To apply one:"] if each.commands else []),
-            *(f"#     {command}" for command in each.commands),
         ]
+        if each.tried:
+            lines.append(f"#   Played on the record from {found.tried_on}:")
+            lines += [f"#     {_trial(trial)}" for trial in each.tried]
+        if each.commands:
+            lines.append("#   To apply one:")
+            lines += [f"#     {command}" for command in each.commands]
     return "".join(f"{clean(line)}\n" for line in lines)

@@ -15,18 +15,18 @@ STALE = 86400 * SECOND
 
 @dataclass(slots=True)
 class History:
-    """Of one condition of one point."""
+    """The counts for one condition of one point."""
 
     alarms: int = 0
     on_since: int | None = None
-    waiting_since: int | None = None  # for an acknowledgement
+    waiting_since: int | None = None  # since when it has waited for an acknowledgement
     priority: int | None = None
     last: int | None = None  # when it last went on
     before_last: int | None = None
     uncounted: int = 0  # of those two, how many are not yet in `chattered`
     chattered: int = 0
     fleeting: int = 0
-    fled_at: int | None = None  # the return that `fleeting` last counted
+    fleeting_return: int | None = None  # the time of the return that `fleeting` last counted
     longest: tuple[int, int] = (0, 0)  # the length and start of its longest finished stand
 
 
@@ -60,7 +60,7 @@ class Tally:
         self.last: int | None = None
         self.own = self.has_returns = False
         self.withheld = 0
-        self.offset = 0  # of the zone's clock, since some are not a whole ten minutes from UTC
+        self.offset = 0  # Some zones are not a whole ten minutes from UTC.
         self.intervals: Counter[int] = Counter()
         self.priorities: Counter[int | None] = Counter()
         self.masters: Counter[str] = Counter()
@@ -72,7 +72,7 @@ class Tally:
         return time - (time + self.offset) % INTERVAL
 
     def add(self, event: Event, counts: bool = True) -> None:
-        """One that does not count still shows how far the history runs."""
+        """Take the next event. One that does not count still shows how far the history runs."""
         time = event.time
         if self.first is None or self.last is None:
             self.first = self.last = time
@@ -91,7 +91,8 @@ class Tally:
             self.has_returns = True
             if key in self.histories:
                 self._returned(time, self.histories[key])
-        elif event.kind == EventKind.ACK and (history := self.histories.get(key)):
+        elif event.kind == EventKind.ACK and key in self.histories:
+            history = self.histories[key]
             if history.waiting_since is not None:
                 for waits in (self.waits[history.priority], self.all_waits):
                     waits.add(max(0, time - history.waiting_since))
@@ -99,11 +100,11 @@ class Tally:
 
     def _raised(self, event: Event, history: History) -> None:
         time = event.time
-        if event.withheld or event.master:
-            if event.master and not event.withheld:
-                self.masters[event.master] += 1
-            else:
-                self.withheld += 1
+        if event.withheld:
+            self.withheld += 1
+            return
+        if event.master:
+            self.masters[event.master] += 1
             return
         history.alarms += 1
         self.intervals[self.interval_of(time)] += 1
@@ -116,7 +117,7 @@ class Tally:
             history.on_since = time
 
     def _went_on(self, time: int, history: History) -> None:
-        if history.fled_at is not None and time - history.fled_at <= CHATTER:
+        if history.fleeting_return is not None and time - history.fleeting_return <= CHATTER:
             history.fleeting -= 1
         if history.before_last is not None and 0 <= time - history.before_last <= CHATTER:
             history.chattered += history.uncounted + 1
@@ -124,7 +125,7 @@ class Tally:
         else:
             history.uncounted = min(2, history.uncounted + 1)
         history.before_last, history.last = history.last, time
-        history.on_since, history.fled_at = time, None
+        history.on_since, history.fleeting_return = time, None
 
     def _returned(self, time: int, history: History) -> None:
         since, history.on_since = history.on_since, None
@@ -134,7 +135,7 @@ class Tally:
         alone = history.before_last is None or since - history.before_last > CHATTER
         if 0 <= time - since <= FLEETING and alone:
             history.fleeting += 1
-            history.fled_at = time
+            history.fleeting_return = time
 
     def stale(self, end: int) -> list[Stale]:
         found = []

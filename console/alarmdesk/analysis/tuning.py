@@ -10,7 +10,7 @@ from alarmdesk.text import SECOND, format_duration, format_number
 
 LIMITS = ("high", "low", "high_high", "low_low")
 _DELAYS = tuple(seconds * SECOND for seconds in (1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120))
-_LEAST_RUNS = 3
+_MIN_RUNS = 3
 
 
 class Cycles:
@@ -19,7 +19,9 @@ class Cycles:
     __slots__ = ("_before", "_last", "_off_at", "_value", "alarms", "gaps", "runs", "stands", "swings")
 
     def __init__(self) -> None:
-        self.alarms = self.runs = 0
+        self.alarms = 0
+        self.runs = 0  # how often it has gone on for the third time within CHATTER
+        # These are the times for which it was on and off, and the changes of value from alarm to return.
         self.stands, self.gaps, self.swings = array("q"), array("q"), array("d")
         self._last: int | None = None
         self._before: int | None = None
@@ -28,7 +30,8 @@ class Cycles:
 
     def on(self, event: Event) -> None:
         self.alarms += 1
-        self.runs += self._before is not None and 0 <= event.time - self._before <= CHATTER
+        if self._before is not None and 0 <= event.time - self._before <= CHATTER:
+            self.runs += 1
         if self._off_at is not None:
             self.gaps.append(max(0, event.time - self._off_at))
         self._before, self._last, self._off_at, self._value = self._last, event.time, None, event.value
@@ -43,7 +46,7 @@ class Cycles:
 
 
 def _delay(lengths: Sequence[int]) -> tuple[int | None, int]:
-    """The shortest round delay that outlasts nine in ten of the short lengths, and how many it outlasts."""
+    """Return the shortest round delay that outlasts nine in ten of the short lengths, and how many it outlasts."""
     short = sorted(length for length in lengths if length <= CHATTER)
     if not short or len(short) * 10 < len(lengths):
         return None, 0
@@ -52,9 +55,10 @@ def _delay(lengths: Sequence[int]) -> tuple[int | None, int]:
 
 
 def tune(point: str, condition: str, cycles: Cycles) -> Tuning | None:
-    if cycles.runs < _LEAST_RUNS:
+    if cycles.runs < _MIN_RUNS:
         return None
-    (clear, joined), (trip, brief) = _delay(cycles.gaps), _delay(cycles.stands)
+    clear, joined = _delay(cycles.gaps)
+    trip, brief = _delay(cycles.stands)
     evidence, deadband, of = [], None, f"of its {cycles.alarms:,} alarms"
     if clear:
         evidence.append(f"clear_delay {format_duration(clear)}: {joined:,} {of} came back sooner than that")

@@ -15,6 +15,7 @@ from alarmdesk.text import SECOND, count, format_duration, format_time
 
 WINDOW = 600 * SECOND
 STANDING = EventKind.STANDING
+_COMPARED = (*RAISES, EventKind.RETURN, EventKind.STANDING)
 AlarmKey = tuple[str | None, str | None]
 
 
@@ -38,10 +39,12 @@ class Shown:
     point: str
     condition: str
     priority: int
-    lasted: int | None = None  # None: it was still on at the end
+    lasted: int | None = None  # It is None if the alarm was still on at the end.
 
 
 class Run:
+    """The counts for one of the two runs."""
+
     def __init__(self) -> None:
         self.presented = self.suppressed = self.peak = 0
         self.hides: list[Hidden] = []
@@ -60,7 +63,7 @@ class Run:
             if shown := self.unmatched.pop(key, None):
                 shown.lasted = max(0, event.time - shown.time)
                 self._alone.append(shown)
-        elif event.kind == STANDING:
+        elif event.kind == EventKind.STANDING:
             if event.priority and not event.withheld:
                 self.showing[key] = event.priority
         elif event.priority and not event.withheld:
@@ -81,7 +84,7 @@ class Run:
         self._hiding[event.point, event.condition] = hidden
 
     def alone(self) -> list[Shown]:
-        """What it presented while the other run showed nothing of that point and condition, the worst first."""
+        """Return what it presented while the other run showed nothing of that point and condition, the worst first."""
         return sorted([*self._alone, *self.unmatched.values()], key=lambda each: (-each.priority, each.time))
 
     def worst_first(self) -> list[Hidden]:
@@ -93,13 +96,9 @@ class Comparison:
         self.old, self.new = Run(), Run()
 
     def add(self, old: Sequence[Event], new: Sequence[Event]) -> None:
-        """Both lists cover the same stretch of time."""
+        """Compare the two runs' events over the same stretch of time."""
         sides = [
-            [
-                (event, run)
-                for event in events
-                if event.kind in (EventKind.ALARM, EventKind.RECUR, EventKind.RETURN, STANDING)
-            ]
+            [(event, run) for event in events if event.kind in _COMPARED]
             for events, run in ((old, self.old), (new, self.new))
         ]
         merged = heapq.merge(*sides, key=lambda each: each[0].time)
@@ -117,7 +116,8 @@ class Comparison:
             other, key = self.new if run is self.old else self.old, (event.point, event.condition)
             if event.kind in RAISES and event.priority and not event.withheld:
                 if earlier := other.unmatched.pop(key, None):
-                    run.late += event.time > earlier.time
+                    if event.time > earlier.time:
+                        run.late += 1
                     run.latest = max(run.latest, event.time - earlier.time)
                 elif not (key in other.showing or key in run.showing or (other, *key) in shown):
                     run.unmatched[key] = Shown(event.time, key[0] or "", key[1] or "", event.priority)
@@ -166,7 +166,7 @@ def summary(comparison: Comparison, title: str, zone: tzinfo, most: int | None =
 def summary_of_edit(
     comparison: Comparison, title: str, zone: tzinfo, most: int | None = None
 ) -> tuple[Section, ...]:
-    """What would have been lost comes first, since that is what an edit must not do unnoticed."""
+    """Summarize an edit of points. What would have been lost comes first, since an edit must not do that unnoticed."""
 
     def listed(alarms: Sequence[Shown], fate: str) -> Section:
         lengths = (

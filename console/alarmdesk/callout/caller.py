@@ -56,9 +56,7 @@ class UnderWay:
     sending: Sending
     lists: Sequence[CalloutList]
     points: Sequence[str | None]  # names
-    calls: dict[Call, bool] = field(
-        default_factory=dict
-    )  # each with whether it said that its point was clear
+    calls: dict[Call, bool] = field(default_factory=dict)  # True if the call said that its point was clear.
 
 
 class Caller:

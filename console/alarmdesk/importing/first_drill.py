@@ -9,22 +9,21 @@ from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.text import SECOND, command_text, format_seconds
 
 _ALARMS = 4
-_APART, _TO_ANSWER = 5 * SECOND, 30 * SECOND
+_APART, _TO_ANSWER = 5 * SECOND, 30 * SECOND  # the time between alarms, and the time to acknowledge each
 Fault = tuple[PointConfig, str, float]  # a point, a condition, and a value that raises it
 
 
 def _faults(site: Site) -> list[Fault]:
-    """The quickest and most pressing, of both types."""
+    """Choose the most urgent of the alarms that trip quickly, from status and analog points alike."""
     plain = (p for p in site.points.values() if not (p.is_link or p.following or {"*", "?"} & set(p.name)))
     found = [(point, *alarm) for point in plain if (alarm := alarming_value(point))]
     found.sort(key=lambda each: -each[0].priority_of(each[1]))
     found = [each for each in found if each[0].setting("trip_delay", each[1]) <= _TO_ANSWER] or found[:1]
-    some = [
-        each
-        for kind in (False, True)
-        for each in [f for f in found if (f[0].states is None) == kind][: _ALARMS // 2]
-    ]
-    return [*some, *islice((each for each in found if each not in some), _ALARMS - len(some))]
+    status = [each for each in found if each[0].states is not None]
+    analog = [each for each in found if each[0].states is None]
+    chosen = status[: _ALARMS // 2] + analog[: _ALARMS // 2]
+    others = (each for each in found if each not in chosen)
+    return [*chosen, *islice(others, _ALARMS - len(chosen))]
 
 
 def _set(point: PointConfig, value: float) -> str:

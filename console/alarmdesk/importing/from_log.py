@@ -33,14 +33,16 @@ def _samples(events: list[Event]) -> Iterator[tuple[int, str, str]]:
         # A second raise with no return between them is a new alarm too.
         if event.kind in (EventKind.ALARM, EventKind.RETURN) and name in standing:
             standing.remove(name)
-            yield event.time + (event.time % 1000 == 999), name, "NORMAL"  # an end is logged a moment early
+            # The reader puts an end one microsecond early, and that is undone here.
+            time = event.time + 1 if event.time % 1000 == 999 else event.time
+            yield time, name, "NORMAL"
         if event.kind == EventKind.ALARM:
             standing.add(name)
             yield event.time, name, "ALARM"
 
 
 def from_log(path: Path, options: LogOptions, zone: tzinfo | None) -> Imported:
-    """Raises BadInput."""
+    """Make a site, a recording and a drill from an alarm log. Raises BadInput."""
     log = AlarmLog([open_table(path, options.sheet)], options, zone or UTC)
     events = list(log.events())
     alarms = [event for event in events if event.kind == EventKind.ALARM]
@@ -62,9 +64,9 @@ def from_log(path: Path, options: LogOptions, zone: tzinfo | None) -> Imported:
         "drill.toml": f"# Play it with `alarmdesk replay drill.toml`.\n\n[scenario]\n{toml_keys(keys)}",
     }
     span = format_span(events[0].time, events[-1].time, zone or UTC)
-    told = [
+    summary = [
         f"Read: {log.parts[0].reading()}",
         f"Each alarm is a status point. {RECORDING} has their raises and returns; acknowledging is left to the trainee.",
         f"{count(len(points), 'point')}, {count(len(alarms), 'alarm')}, {span} {zone or UTC}.",
     ]
-    return Imported("an alarm log", files, told, [*log.warnings, *try_drill(path, files)])
+    return Imported("an alarm log", files, summary, [*log.warnings, *try_drill(path, files)])

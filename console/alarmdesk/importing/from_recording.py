@@ -32,7 +32,7 @@ def _point(signal: Signal) -> str:
         lines += [
             'type = "status"',
             f"states = {toml(signal.states)}",
-            f"normal = {toml(normal if normal[1:] else normal[0])}",
+            f"normal = {toml(normal if len(normal) > 1 else normal[0])}",
         ]
         if not signal.faults:
             lines.append('alarm = "none"   # without this line, any other state is an alarm')
@@ -47,7 +47,7 @@ def _point(signal: Signal) -> str:
 
 
 def from_recording(path: Path, options: RecordingOptions, zone: tzinfo | None, folder: Path) -> Imported:
-    """Raises BadInput, for all that a replay would."""
+    """Make a site and a drill from a recording. Raises BadInput wherever a replay would."""
     found = survey(path, options)
     site_text = (
         site_head(path.stem, zone, with_list=False)
@@ -63,14 +63,19 @@ def from_recording(path: Path, options: RecordingOptions, zone: tzinfo | None, f
         "# Set limits in site.toml, then play the recording against them: alarmdesk replay drill.toml\n\n"
         f'[scenario]\ntitle = {toml(path.name)}\nsite = "site.toml"\nrecording = {toml(relative_to(folder, path))}\n'
     )
-    told = list(found.notes)
+    summary = list(found.notes)
     if alarmed := [each.name for each in found.signals if each.faults and found.shape != "intervals"]:
-        told.append(f"With an alarm, since a name or a state says so: {first_few(alarmed, 8)}")
+        summary.append(f"With an alarm, since a name or a state says so: {first_few(alarmed, 8)}")
     if silent := [each.name for each in found.signals if each.states and not each.faults]:
-        told.append(f"Status points with no alarm: {first_few(silent, 8)}")
+        summary.append(f"Status points with no alarm: {first_few(silent, 8)}")
     span = format_span(recording.first, recording.last, site.zone)
-    told.append(f"{count(len(found.signals), 'point')}, {count(recording.rows, 'row')}, {span} {site.zone}.")
+    summary.append(
+        f"{count(len(found.signals), 'point')}, {count(recording.rows, 'row')}, {span} {site.zone}."
+    )
     warnings = [each for each in recording.warnings if not isinstance(each, Unmatched)]
     return Imported(
-        f"a recording {_SHAPES[found.shape]}", {"site.toml": site_text, "drill.toml": drill}, told, warnings
+        f"a recording {_SHAPES[found.shape]}",
+        {"site.toml": site_text, "drill.toml": drill},
+        summary,
+        warnings,
     )

@@ -22,7 +22,8 @@ LEFT_OUT = "left-out.csv"
 _FIRST_PORT = 5020
 
 
-def _sound(found: TagList) -> Iterator[Tag]:
+def _valid_tags(found: TagList) -> Iterator[Tag]:
+    """Yield the tags that can be points, moving each cell that a site would refuse to `found.left_out`."""
     names = {tag.cells["name"].casefold() for tag in found.tags if tag.cells["type"] == "analog"}
     for tag in found.tags:
         name, refused = tag.cells["name"], []
@@ -44,10 +45,8 @@ def _feed_names(devices: list[Device]) -> dict[Device, str]:
     units = Counter(name for name, _ in devices)
     names: dict[Device, str] = {}
     for name, unit in devices:
-        wanted = (
-            re.sub(r"[^\w.]+", "-", f"{name[:60] or 'plc'} {unit[:9] * (units[name] > 1)}").strip("-")
-            or "plc"
-        )
+        suffix = unit[:9] if units[name] > 1 else ""
+        wanted = re.sub(r"[^\w.]+", "-", f"{name[:60] or 'plc'} {suffix}").strip("-") or "plc"
         is_taken = wanted.casefold() in map(str.casefold, names.values())
         names[name, unit] = f"{wanted}-{len(names) + 1}" if is_taken else wanted
     return names
@@ -81,7 +80,8 @@ def _feeds(found: TagList, tags: list[Tag]) -> list[str]:
     ]
 
 
-def _told(found: TagList) -> Iterator[str]:
+def _account(found: TagList) -> Iterator[str]:
+    """Yield paragraphs that say how the list was read."""
     width = max((len(key) for key, _ in found.mapping), default=0)
     yield "Read:\n" + "\n".join(f'  {key:<{width}}  from "{column}"' for key, column in found.mapping)
     if found.columns_left:
@@ -108,8 +108,8 @@ def _left_out(left_out: list[LeftOut]) -> Iterator[str]:
 
 
 def from_tags(found: TagList, zone: tzinfo | None) -> Imported:
-    """Raises BadInput."""
-    tags = list(_sound(found))
+    """Make a site and a drill from a tag list. Raises BadInput."""
+    tags = list(_valid_tags(found))
     if not tags:
         why = "".join(f"; {line.strip()}" for line in list(_left_out(found.left_out))[:3])
         raise BadInput(
@@ -133,5 +133,6 @@ def from_tags(found: TagList, zone: tzinfo | None) -> Imported:
     polled = sum(point.feed is not None for point in own)
     summary = f"{count(len(own), 'point')}: {alarmed:,} with alarms, {polled:,} with a Modbus address."
     if feeds:
-        summary += f" Fill in {'the [[feed]] table' if len(feeds) == 1 else f'the {len(feeds)} [[feed]] tables'} in site.toml."
-    return Imported(found.kind, files, [*_told(found), summary], warnings)
+        which = "the [[feed]] table" if len(feeds) == 1 else f"the {len(feeds)} [[feed]] tables"
+        summary += f" Fill in {which} in site.toml."
+    return Imported(found.kind, files, [*_account(found), summary], warnings)

@@ -21,7 +21,7 @@ class Imported:
 
 @contextmanager
 def on_trial(source: Path, files: Mapping[str, str]) -> Iterator[Path]:
-    """The files in a temporary folder. A fault in them is told as one of the source."""
+    """Put the files in a temporary folder. An error in them is reported as one of the source."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         for file, text in files.items():
@@ -31,21 +31,16 @@ def on_trial(source: Path, files: Mapping[str, str]) -> Iterator[Path]:
         except BadInput as error:
             if not any(each.file.startswith(name) for each in error.problems):
                 raise
-            raise BadInput(
-                *(
-                    Problem(
-                        str(source),
-                        None,
-                        f"the site made from this would be refused: {each.message.replace(name, '')}",
-                    )
-                    for each in error.problems
-                    if not each.warning
-                )
-            ) from None
+            causes = [each.message.replace(name, "") for each in error.problems if not each.warning]
+            messages = [f"the site made from this would be refused: {cause}" for cause in causes]
+            raise BadInput(*(Problem(str(source), None, message) for message in messages)) from None
 
 
 def try_drill(source: Path, files: Mapping[str, str]) -> list[Problem]:
-    """Returns the site's warnings. Raises BadInput if it does not load, or if a check of the drill fails."""
+    """Load and play the drill, and return the site's warnings.
+
+    Raises BadInput if it does not load, or if a check fails.
+    """
     with on_trial(source, files) as folder:
         scenario = load_scenario(folder / "drill.toml")
         if scenario.recording:

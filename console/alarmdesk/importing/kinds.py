@@ -16,36 +16,26 @@ from alarmdesk.readers.tables import Table, open_table
 from alarmdesk.readers.tables.numbers import is_number
 
 # A recorded point may well be ON, OK or in ALARM, but it is not RTN.
-_ONLY_OF_LOGS = (RETURNS | ACKS | {"alm", "unack", "raised", "cfn", "gekommen", "occurred"}) - {
-    "on",
-    "off",
-    "ok",
-    "normal",
-    "out",
-    "clear",
-    "going",
-}
+_ALSO_OF_RECORDINGS = {"on", "off", "ok", "normal", "out", "clear", "going"}
+_ONLY_OF_LOGS = (
+    RETURNS | ACKS | {"alm", "unack", "raised", "cfn", "gekommen", "occurred"}
+) - _ALSO_OF_RECORDINGS
 
 
 def table_kind(path: Path, options: RecordingOptions) -> str:
-    """Either "log" or "recording". Raises BadInput."""
+    """Return "log" or "recording". Raises BadInput for a table that is neither."""
     table = open_table(path, options.sheet)
     table.stray_quotes = set()
     header = find_header(table, is_heading)
     if _is_log(table, header, options):
         return "log"
     if not (options.every or options.time or _has_times(header) or _is_numbers(header)):
-        raise BadInput(
-            Problem(
-                str(path),
-                header.line,
-                (
-                    "this is no tag list, recording or alarm log that is known: no column is headed as tags' names, and "
-                    f"none holds times. The columns are {listing(header.names)}. For a tag list, give --map name=COLUMN; "
-                    "for a recording, --time or --every"
-                ),
-            )
+        message = (
+            "this is no tag list, recording or alarm log that is known: no column is headed as tags' names, and "
+            f"none holds times. The columns are {listing(header.names)}. For a tag list, give --map name=COLUMN; "
+            "for a recording, --time or --every"
         )
+        raise BadInput(Problem(str(path), header.line, message))
     return "recording"
 
 
@@ -63,14 +53,17 @@ def _has_times(header: Header) -> bool:
 
 
 def _is_numbers(header: Header) -> bool:
-    """A tag list may have as many, but beside a column of names."""
+    """Return whether the table is mostly numbers, with no column of names such as a tag list would have."""
     columns = [_cells(header, place) for place in range(len(header.names))]
     texts = [cells for cells in columns if sum(map(is_number, cells[:20])) * 2 < len(cells[:20])]
     return len(texts) < sum(map(bool, columns)) and all(len(set(cells)) * 2 <= len(cells) for cells in texts)
 
 
 def _is_sampled(header: Header, point: int, states: list[int]) -> bool:
-    """A recording may give a state beside each value, but the same one again and again."""
+    """Return whether the rows look like samples.
+
+    A recording may give a state beside each value, but the same one again and again.
+    """
     values = [p for p, name in enumerate(header.names) if has_role(name, "value") and p not in states]
     if not any(
         sum(is_number(row[p]) for row in header.sample) * 10 >= len(header.sample) * 9 for p in values
@@ -83,7 +76,8 @@ def _is_sampled(header: Header, point: int, states: list[int]) -> bool:
         last: dict[str, str] = {}
         found = 0
         for row in header.sample:
-            found += bool(row[state]) and last.get(row[point]) == row[state]
+            if row[state] and last.get(row[point]) == row[state]:
+                found += 1
             last[row[point]] = row[state]
         return found
 
@@ -108,10 +102,10 @@ def _is_log(table: Table, header: Header, options: RecordingOptions) -> bool:
         return False
     for place in headed("state"):
         cells = _cells(header, place)
-        telling = sum(
+        log_words = sum(
             bool(_ONLY_OF_LOGS.intersection(words_of(c)) or condition_in(c) or severity_in(c)) for c in cells
         )
-        is_shared = any(map(is_text, naming)) and telling * 5 >= len(cells) > 0
+        is_shared = any(map(is_text, naming)) and log_words * 5 >= len(cells) > 0
         if state_codes(names[place], cells, names) or is_shared:
             return True
     if any(role_word(names[place]) != "severity" or is_text(place) for place in headed("priority")):
@@ -123,7 +117,7 @@ def _is_log(table: Table, header: Header, options: RecordingOptions) -> bool:
     for place in (p for p, name in enumerate(names) if role_word(name).endswith(("text", "message"))):
         if sum(" " in cell for cell in _cells(header, place)) * 10 >= len(header.sample) * 9:
             return True
-    # Words at times, with nothing measured beside them, or with an end.
+    # What is left is a log if it has a column of ends, or has words with nothing measured beside them.
     others = (
         p
         for p, name in enumerate(names)

@@ -39,7 +39,8 @@ class LikeFiles:
         taken = {place for places in self.columns for place in places}
         self._owners = [p for p, name in enumerate(self.names) if is_owner(name) and p not in taken]
         texts = (p for p in chooser.headed("message") if p not in taken and p not in self._owners)
-        self._owners += [p for p in texts if len(chooser.values[p]) <= 500][:1] * (not self.columns.condition)
+        if not self.columns.condition:
+            self._owners += [p for p in texts if len(chooser.values[p]) <= 500][:1]
         classes = chain(*map(chooser.headed, ("state", "priority", "class")))
         self._classes = [p for p in classes if any(self._is_notice(p, cell) for cell in chooser.values[p])]
         used = {place: chooser.values[place] for place in (*taken, *(skip.place for skip in self._skips))}
@@ -97,7 +98,9 @@ class LikeFiles:
         if rule := meanings.rule():
             yield rule
         if ignored := sum(rows for said, rows in rows_of.items() if meanings.of(said).kinds == ()):
-            among = f", among them the states {listing(meanings.other_states)}" * bool(meanings.other_states)
+            among = (
+                f", among them the states {listing(meanings.other_states)}" if meanings.other_states else ""
+            )
             yield f"left out {count(ignored, 'row')} with no raise, return or acknowledgement{among}"
         for skip in self._skips:
             skipped = sum(len(file.skipped.get(skip, ())) for file in self.files)

@@ -92,7 +92,7 @@ class Meanings:
             return None
         if self._by_priority:
             return "a row with a blank state is an alarm if it has a priority above Journal"
-        which = " if its condition is a limit, or one that returns" * bool(self._columns.condition)
+        which = " if its condition is a limit, or one that returns" if self._columns.condition else ""
         return f"a row with a blank state is an alarm{which}"
 
     def unsettled(self, rows: Sequence[LogRow], unknown: Collection[str], options: LogOptions) -> Unsettled:

@@ -118,7 +118,7 @@ class Mended(Table):
     def _merged(self, row: list[str], filled: int) -> list[str] | None:
         """If one reading of the used columns is better than every other."""
         width = self._width
-        ways = [row[:width]] * (filled <= width)
+        ways = [row[:width]] if filled <= width else []
         # With as many more cells as a row has, it may be two rows on one line.
         for extra in range(max(1, filled - width), min(len(row) - width, width - 2, 20) + 1):
             for place in self._prose:

@@ -50,6 +50,6 @@ def untidy_warning(files: Sequence[Untidy]) -> Problem | None:
     causes = dict.fromkeys(str(each.left_out[line]).split("; ")[0][:90] for each, line in lost[:100])
     why = f" ({first_few(list(causes), 2)})" if lost else ""
     parts = "; ".join(filter(None, (told("mended", mended), told("left out", lost))))
-    many = f" in {len(files)} files" * (len(files) > 1)
+    many = f" in {len(files)} files" if len(files) > 1 else ""
     message = f"{count(len(mended) + len(lost), 'untidy row')}{many}: {parts}{why}"
     return Problem(str(files[0].table.path), None, message, warning=True)

@@ -41,7 +41,8 @@ def owner_columns(source: Source, spare: Sequence[int], point: tuple[int, ...], 
     rows = list(islice(every, _MANY_ROWS if whole else _FEW_ROWS))
 
     def kinds(chosen: Sequence[int], timed: bool) -> int:
-        picked = [0] * timed + [1, *(2 + places.index(place) for place in chosen)]
+        picked = [0, 1] if timed else [1]
+        picked += [2 + places.index(place) for place in chosen]
         return len({tuple(map(row.__getitem__, picked)) for row in rows})
 
     chosen: list[int] = []

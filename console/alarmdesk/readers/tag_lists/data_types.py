@@ -49,7 +49,8 @@ def data_type(text: str) -> DataType:
         and (sized or "unsigned" in words)
         and "float" not in text
     ):
-        words.add(f"{'u' * ('unsigned' in text)}int{sized[1] if sized else 32 if 'long' in words else 16}")
+        kind = "uint" if "unsigned" in text else "int"
+        words.add(f"{kind}{sized[1] if sized else 32 if 'long' in words else 16}")
     if sized and sized[1] == "64" and "float" in text:
         words = {"double"}
     return DataType(*next((kind for kind, known in _WORDS.items() if words & known), (None, None)))

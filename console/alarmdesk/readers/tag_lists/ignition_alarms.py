@@ -85,6 +85,8 @@ def _add_side(row: TagRow, side: str, found: list[tuple[float, Properties]]) -> 
             **{f"{own}_{key}": value for own, value in _settings(alarm).items()},
         }
         if deadband := plain(alarm.get("deadband")):
-            row.given[f"deadband_{key}"] = deadband + "%" * (alarm.get("deadbandMode") == "Percent")
+            row.given[f"deadband_{key}"] = (
+                f"{deadband}%" if alarm.get("deadbandMode") == "Percent" else deadband
+            )
         if alarm.get("inclusiveA", True):
             row.assume("A value that equals its limit is in alarm in Ignition, and is not here")

@@ -119,7 +119,10 @@ def _add_units(sheet: Found, rows: list[Cells], units_row: Cells) -> dict[int, s
         for cells in rows:
             units = cells.get(f"left_{own}", shared)
             if cells.get(key, "")[-1:].isdigit() and ":" not in cells[key]:
-                cells[key] += units if is_timed else "%" * units.startswith("%")
+                if is_timed:
+                    cells[key] += units
+                elif units.startswith("%"):
+                    cells[key] += "%"
     return used
 
 

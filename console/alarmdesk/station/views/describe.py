@@ -55,7 +55,7 @@ def alarm_row(engine: Engine, board: Board, row: Row, key: tuple[int | str, ...]
 
 
 def _brief_value(point: Point) -> str:
-    """Three digits, or more where rounding would put it on a limit or over one."""
+    """Format a value to three digits, or to more where rounding would put it on a limit or over one."""
     value, config = point.value, point.config
     if value is None or config.states is not None or abs(value) >= 1e9:
         return config.show(value)
@@ -168,17 +168,17 @@ def _quality(engine: Engine, point: Point) -> str:
 
 
 def _help(point: Point, key: str) -> str:
-    """For the alarms that have tripped, the worst first. With none, for all that it can have."""
+    """Return a help setting for the alarms that have tripped, the worst first.
+
+    With none, it is for all that the point can have.
+    """
     config, tripped = point.config, [alarm for alarm in point.each_alarm() if alarm.tripped]
     conditions = [alarm.condition for alarm in sorted(tripped, key=lambda alarm: -alarm.own_priority)]
     lines: dict[str, None] = {}
     for condition in conditions or ["", *config.conditions]:
         if value := config.setting(key, condition):
-            label = (
-                ""
-                if value == getattr(config, key) or len(conditions) == 1
-                else f"{condition_text(condition)}: "
-            )
+            needs_label = value != getattr(config, key) and len(conditions) != 1
+            label = f"{condition_text(condition)}: " if needs_label else ""
             lines[label + (value if isinstance(value, str) else format_duration(value))] = None
     return "\n".join(lines)
 
@@ -187,7 +187,9 @@ def point_status(
     engine: Engine, point: Point, events: list[Event], alids: list[str], seen: Seen
 ) -> PointStatus:
     config, online = point.config, engine.online
-    with_it = dict.fromkeys(alarm.point for alarm in engine.slave_alarms(online.ack_slaves(config.name)))
+    acked_with_it = dict.fromkeys(
+        alarm.point for alarm in engine.slave_alarms(online.ack_slaves(config.name))
+    )
     slaves = (slave for group in online.rows_of.get(config.name, ()) for slave in group.slaves)
     controlled = "control" in point.alarms or point.wanted is not None
     conditions = [each for each in config.conditions if each != "control" or controlled]
@@ -206,7 +208,7 @@ def point_status(
         flags=tuple(_flag(engine, point, flag) for flag in FLAGS),
         masters=tuple(online.masters_of(config.name)),
         slaves=tuple(dict.fromkeys(slaves)),
-        ack_slaves=tuple(point_row(engine, slave) for slave in with_it),
+        ack_slaves=tuple(point_row(engine, slave) for slave in acked_with_it),
         alids=tuple(alids),
         guidance=_help(point, "guidance"),
         cause=_help(point, "cause"),
