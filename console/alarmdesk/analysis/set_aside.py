@@ -64,7 +64,7 @@ def _begun(event: Event, point: str) -> Aside:
     return Aside(
         point,
         area="",
-        what=_BEGINS[EventKind(event.kind)],
+        what=_BEGINS[event.kind],
         detail=facts.entered or facts.flag or event.condition or "",
         who=event.who or "",
         reason=facts.reason or "",
@@ -101,7 +101,7 @@ class Ledger:
             self._follow(event, event.point, self._held[key])
         elif not facts.already_clear:
             self._areas.setdefault(key, area_before)
-            what = _BEGINS.get(EventKind(event.kind)) or _ENDS.get(EventKind(event.kind), "")
+            what = _BEGINS.get(event.kind) or _ENDS.get(event.kind, "")
             if event.kind in _ENDS and what not in self._later[key]:
                 self._infer(event.point, what)
             self._later[key].add(what)
@@ -113,7 +113,7 @@ class Ledger:
             held[what, ""] = Aside(point, "", what)
 
     def _follow(self, event: Event, point: str, held: Held) -> None:
-        kind, facts = EventKind(event.kind), facts_of(event)
+        kind, facts = event.kind, facts_of(event)
         if kind in _BEGINS:
             aside = _begun(event, point)
             one_flag = kind == EventKind.DISABLE and self._site is not None and not self._site.independent

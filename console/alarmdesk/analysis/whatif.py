@@ -14,7 +14,6 @@ from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.text import SECOND, count, format_duration, format_time
 
 WINDOW = 600 * SECOND
-STANDING = EventKind.STANDING
 _COMPARED = (*RAISES, EventKind.RETURN, EventKind.STANDING)
 AlarmKey = tuple[str | None, str | None]
 

@@ -23,9 +23,8 @@ from alarmdesk.journal.saved import Row, RowKey, SharedRows
 from alarmdesk.site.callouts import CalloutList, Destination
 from alarmdesk.text import SECOND
 
-SAVE_EVERY = (
-    2 * SECOND
-)  # Rounds that only start and stop are saved this seldom, since one row holds them all.
+# Rounds that only start and stop are saved this seldom, since one row holds them all.
+SAVE_EVERY = 2 * SECOND
 LAST_CHANCE = 2.0  # At a stop, the calls that are under way get this many seconds.
 
 Linker = Callable[[Destination, Sequence[Alarm]], str]  # It returns a link to these alarms, or nothing.

@@ -215,9 +215,8 @@ def _still_runs(point: Point, kind: str, detail: str) -> bool:
         return point.wanted is not None
     alarm = point.alarms.get(detail or kind)
     if kind == "reset" and alarm and alarm.on:
-        return bool(
-            alarm.setting("reset_time")
-        )  # A time of 0 turns it off, and does not sound the alarm at once.
+        # A time of 0 turns it off, and does not sound the alarm at once.
+        return bool(alarm.setting("reset_time"))
     return kind == "enable" or alarm is not None
 
 

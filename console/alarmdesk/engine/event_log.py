@@ -77,7 +77,7 @@ class EventLog:
 
     def add(
         self,
-        kind: str,
+        kind: EventKind,
         text: str | None,
         point: Point | None = None,
         who: str | None = None,
@@ -88,7 +88,7 @@ class EventLog:
         event = Event(
             0,
             0,
-            EventKind(kind),
+            kind,
             condition=condition,
             who=who,
             text=text,

@@ -101,7 +101,7 @@ class Event(NamedTuple):
 
     seq: int
     time: int
-    kind: str
+    kind: EventKind
     point: str | None = None
     condition: str | None = None
     words: str | None = None

@@ -68,9 +68,8 @@ class Endpoint:
         self.config, self.is_equipment, self.trace = config, is_equipment, trace
         self.handle, self.converse, self.ended = handle, converse, ended
         self.clock: Callable[[], int] = lambda: time.time_ns() // 1000
-        self.link_tested: Callable[[], None] = lambda: (
-            None
-        )  # It is called when either side tests the selected session.
+        # It is called when either side tests the selected session.
+        self.link_tested: Callable[[], None] = lambda: None
         self.selected: Session | None = None
         self.state = "NOT CONNECTED"
         self._connections: set[asyncio.Task[None]] = set()

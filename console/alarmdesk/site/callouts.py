@@ -157,9 +157,8 @@ def _hours_uncovered(destinations: Sequence[Destination]) -> list[str]:
         return []
     shifts.sort()
     gaps = []
-    covered = max(
-        shifts[0][0], max(end for _, end in shifts) - WEEK
-    )  # Sunday's last shift may run into Monday.
+    # Sunday's last shift may run into Monday.
+    covered = max(shifts[0][0], max(end for _, end in shifts) - WEEK)
     for start, end in [*shifts, (shifts[0][0] + WEEK, 0)]:
         if start > covered:
             gaps.append(f"from {_in_the_week(covered)} to {_in_the_week(start)}")

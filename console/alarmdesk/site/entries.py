@@ -162,9 +162,8 @@ def read_toml(path: Path, findings: Findings) -> Entry:
         line = int(found[1]) if found and found[1] else text.rstrip("\n").count("\n") + 1
         cause = f"{str(error)[: found.start()]} at {found[2] or 'the end'}" if found else str(error)
         if 'Expected "\'"' in cause and (opened := re.search(r"= *'[^'\n]*$", text, re.MULTILINE)):
-            line = (
-                text.count("\n", 0, opened.start()) + 1
-            )  # tomllib sought the closing quote to the file's end.
+            # tomllib sought the closing quote to the file's end.
+            line = text.count("\n", 0, opened.start()) + 1
         if found:
             column = int(found[2].split()[1]) if found[2] else 0
             cause = _plain_cause(str(error), text.split("\n")[line - 1], column) or cause

@@ -250,9 +250,8 @@ def point_keys(point: PointConfig, defaults: bool = False) -> dict[str, Any]:
         if each.name == "emergency_priority" and point.states is None:
             default = _one_higher(point.priority)
         elif each.name == "deadband" and point.limits and not (value or point.by_condition):
-            value = abs(
-                exact_sum(point.limits[0].start, -point.limits[0].end)
-            )  # An old record has only the limits.
+            # An old record has only the limits.
+            value = abs(exact_sum(point.limits[0].start, -point.limits[0].end))
         if value is not None and (defaults or value != default):
             keys[each.name] = value
     keys |= point.by_condition or {}
@@ -318,10 +317,8 @@ def limit_in_text(text: str, number: Callable[[str], float]) -> float | dict[str
     """Read a number, or such as `SP + 5`. The spaces tell the sign from a hyphen in a name."""
     if " " in text and (found := FOLLOWING.fullmatch(text)):
         sign = 1 if found[2] == "+" else -1
-        return {
-            "point": found[1].strip(),
-            "plus": sign * number(found[3]) + 0.0,
-        }  # Adding 0.0 turns -0.0 into 0.0.
+        # Adding 0.0 turns -0.0 into 0.0.
+        return {"point": found[1].strip(), "plus": sign * number(found[3]) + 0.0}
     return number(text)
 
 

@@ -31,9 +31,8 @@ def write_draft(path: Path, data: bytes) -> Path:
             file.flush()
             os.fsync(handle)
         os.chmod(name, stat.S_IMODE(status.st_mode))
-        with suppress(
-            AttributeError, PermissionError
-        ):  # Windows has no chown, and not every user may call it.
+        # Windows has no chown, and not every user may call it.
+        with suppress(AttributeError, PermissionError):
             os.chown(name, status.st_uid, status.st_gid)
     except OSError:
         discard(name)
