@@ -12,7 +12,8 @@ from alarmdesk.readers.alarm_logs.words import States
 from alarmdesk.readers.tables import open_table
 from alarmdesk.text import SECOND
 from analysis.histories import START, at, busy_day
-from kit import alarmdesk, public_data, status_points, write
+from cli.in_process import alarmdesk
+from kit import public_data, status_points, write
 
 T = "2026-01-01 00:00"
 
@@ -28,12 +29,24 @@ def read(tmp_path, text, zone=UTC, **flags):
 @pytest.mark.parametrize(
     ("state", "kinds"),
     [
-        ("HH", "alarm"), ("L NR", "return"), ("UNACK_ALM", "alarm"), ("UNACK_RTN", "return"), ("ACK_ALM", "ack"),
-        ("ACK_RTN", "return ack"), ("Not active", "return"), ("Off-normal", "alarm"), ("1", "alarm"),
-        ("FALSE", "return"), ("Active, not acknowledged", "alarm"), ("Shelved", ""),
-        ("CRITICAL", "alarm"), ("Link down", "alarm"), ("Up", "return"), ("ACK PNT", "ack"),
+        ("HH", "alarm"),
+        ("L NR", "return"),
+        ("UNACK_ALM", "alarm"),
+        ("UNACK_RTN", "return"),
+        ("ACK_ALM", "ack"),
+        ("ACK_RTN", "return ack"),
+        ("Not active", "return"),
+        ("Off-normal", "alarm"),
+        ("1", "alarm"),
+        ("FALSE", "return"),
+        ("Active, not acknowledged", "alarm"),
+        ("Shelved", ""),
+        ("CRITICAL", "alarm"),
+        ("Link down", "alarm"),
+        ("Up", "return"),
+        ("ACK PNT", "ack"),
     ],
-)  # fmt: skip
+)
 def test_usual_states(state, kinds):
     assert States(LogOptions()).kinds(state) == tuple(kinds.split())
 

@@ -13,7 +13,8 @@ from alarmdesk.cli.reports import _with_commands
 from alarmdesk.desk.report import Tuning
 from alarmdesk.text import SECOND
 from analysis.histories import DAY
-from kit import alarmdesk, analog_point, status_points, write
+from cli.in_process import alarmdesk
+from kit import analog_point, status_points, write
 from live.plant import Plant
 
 SITE = (
@@ -133,22 +134,36 @@ def test_a_month_leaves_out_outages(plant):
 
 def test_the_state_and_the_events_agree_on_what_is_set_aside(plant, tmp_path):
     plant.do(
-        'disable A by=user for=90d reason="pump: <i>out\u202e"', "disable A by=method", "disable B by=user", "disable B by=method",
-        "enable B by=user", "shelve C for=10m reason=soon", "manual LT 50", "shelve LT for=2h reason=drained",
-        "unshelve LT condition=low", "manual C OFF", "release C",
-    )  # fmt: skip
+        'disable A by=user for=90d reason="pump: <i>out\u202e"',
+        "disable A by=method",
+        "disable B by=user",
+        "disable B by=method",
+        "enable B by=user",
+        "shelve C for=10m reason=soon",
+        "manual LT 50",
+        "shelve LT for=2h reason=drained",
+        "unshelve LT condition=low",
+        "manual C OFF",
+        "release C",
+    )
     plant.wait(3600)
     plant.do("note later")
     now = report(plant.path, "--since", "2026-03-02T12:30")
     assert sorted(aside(now)) == [
-        ("A", "disabled", "method"), ("A", "disabled", "user"), ("B", "disabled", "method"),
-        ("LT", "manual", "50.0"), ("LT", "shelved", "high"), ("LT", "shelved", "high_high"),
-    ]  # fmt: skip
+        ("A", "disabled", "method"),
+        ("A", "disabled", "user"),
+        ("B", "disabled", "method"),
+        ("LT", "manual", "50.0"),
+        ("LT", "shelved", "high"),
+        ("LT", "shelved", "high_high"),
+    ]
     first = now["set_aside"][0]
     assert "tester" in first["who"]
     assert (first["reason"][:12], first["since"], first["until"]) == (
-        "pump: <i>out", "2026-03-02T12:00:00+00:00", "2026-05-31T12:00:00+00:00",
-    )  # fmt: skip
+        "pump: <i>out",
+        "2026-03-02T12:00:00+00:00",
+        "2026-05-31T12:00:00+00:00",
+    )
     assert sorted(
         (a.point, a.what, a.detail) for a in asyncio.run(plant.station.report(None)).set_aside
     ) == sorted(aside(now))
@@ -195,8 +210,10 @@ def test_what_was_set_aside_before_the_events_were_purged(plant):
     now, then = report(plant.path), report(plant.path, "--until", "2026-03-02T12:01:30")
     assert (aside(now), now["set_aside_note"]) == ([("A", "disabled", "user"), ("LT", "shelved", "")], "")
     assert [(a["point"], a["reason"], bool(a["since"])) for a in then["set_aside"]] == [
-        ("B", "", False), ("A", "old", True), ("LT", "drained", True),
-    ]  # fmt: skip
+        ("B", "", False),
+        ("A", "old", True),
+        ("LT", "drained", True),
+    ]
     assert aside(report(plant.path, "--since", "2026-04-01")) == aside(now)
     assert report(plant.path, "--until", "2026-01-01")["set_aside"] is None
     assert "are gone" in then["set_aside_note"]

@@ -4,7 +4,9 @@ import json
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from unittest.mock import patch
 
+from alarmdesk.callout.message import fit
 from kit import analog_point, group, status_points, until
 
 SITE = (
@@ -53,6 +55,25 @@ def web_server(status=200, dribbles=False):
         finally:
             closing.set()
             server.shutdown()
+
+
+@contextmanager
+def instant_calls():
+    """Calls reach an inbox with no process started, for the tests that are not about sending."""
+    inbox = Inbox()
+    inbox.url = "json://127.0.0.1/"
+
+    class Sent:
+        failure = ""
+
+        def __init__(self, url, message, now):
+            inbox.append(fit(message, lambda text: True))
+
+        def poll(self, now):
+            return self.failure
+
+    with patch("alarmdesk.callout.caller.Sending", Sent):
+        yield inbox
 
 
 def callout(*destinations, **keys):

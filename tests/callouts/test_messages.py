@@ -15,7 +15,8 @@ from alarmdesk.callout.sending import fitted
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from callouts.rig import NOWHERE, SITE, callout, calls_end, web_server
-from kit import alarmdesk, site_warnings, status_points, write
+from cli.in_process import alarmdesk
+from kit import site_warnings, status_points, write
 from live.plant import Plant
 
 LINK = "https://alarms.example.com/" + "t" * 22
@@ -78,8 +79,10 @@ def test_any_message_fits_and_keeps_the_end_of_its_first_report(reports, limit):
 def test_guidance_gives_way_to_alarms():
     two = Message("", (Report("A", (), "a" * 50), Report("B", (), "b" * 5)))
     assert [fit(two, lambda text, most=most: len(text) <= most) for most in (3, 10, 60)] == [
-        "A\nB", "A\nB\nbbbbb", f"A\n{'a' * 50}\nB\nbbbbb",
-    ]  # fmt: skip
+        "A\nB",
+        "A\nB\nbbbbb",
+        f"A\n{'a' * 50}\nB\nbbbbb",
+    ]
 
 
 async def test_the_most_urgent_come_first(tmp_path):
@@ -111,9 +114,15 @@ def test_check_warns_of_urls_and_quotes_none(tmp_path):
     to = [*(f'url = "{url}"' for url in urls), 'url_file = "url.txt"', 'url_file = "gone.txt"', NOWHERE]
     done = alarmdesk("check", write(tmp_path / "site.toml", SITE + callout(*to, areas=None)))
     assert (done.returncode, "hunter2" in done.stderr) == (0, False)
-    assert re.findall(r"site.toml:\d+: warning: (D\d): (\w+ \w+ \w+|cannot)", done.stderr.replace("cannot read", "cannot.")) == [
-        ("D2", "Apprise does not"), ("D3", "its url holds"), ("D4", "its url holds"), ("D5", "Apprise does not"), ("D6", "cannot"),
-    ]  # fmt: skip
+    assert re.findall(
+        r"site.toml:\d+: warning: (D\d): (\w+ \w+ \w+|cannot)", done.stderr.replace("cannot read", "cannot.")
+    ) == [
+        ("D2", "Apprise does not"),
+        ("D3", "its url holds"),
+        ("D4", "its url holds"),
+        ("D5", "Apprise does not"),
+        ("D6", "cannot"),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -18,15 +18,16 @@ from alarmdesk.callout import links, web
 from alarmdesk.desk.views import Request
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
-from callouts.rig import NOWHERE, SITE, callout, calls_end, web_server
-from kit import alarmdesk, free_port, group, json_lines, program, site_warnings, status_points, until, write
+from callouts.rig import NOWHERE, SITE, callout, calls_end, instant_calls, web_server
+from cli.in_process import alarmdesk
+from kit import free_port, group, json_lines, program, site_warnings, status_points, until, write
 from live.plant import Plant, patiently, running, send, station_process
 
 
 @asynccontextmanager
 async def called_plant(folder, site=SITE, commands=("set WELL 5",), keys=""):
     """A running station whose first call has been made. `plant.link` is that call's."""
-    with web_server() as inbox:
+    with instant_calls() as inbox:
         port = free_port()
         plant = Plant(folder, text := f"{site}{callout(inbox.to)}[phone]\nlisten = {port}\n{keys}\n")
         plant.text, plant.port, plant.inbox = text, port, inbox
@@ -243,10 +244,28 @@ def test_a_page_with_no_list_draws_a_warning(tmp_path):
 
 async def test_a_certificate_and_a_public_url(tmp_path):
     subprocess.run(
-        [program("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=test",
-         "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", "key.pem", "-out", "cert.pem"],
-        cwd=tmp_path, check=True, capture_output=True,
-    )  # fmt: skip
+        [
+            program("openssl"),
+            "req",
+            "-x509",
+            "-newkey",
+            "ec",
+            "-pkeyopt",
+            "ec_paramgen_curve:P-256",
+            "-nodes",
+            "-subj",
+            "/CN=test",
+            "-addext",
+            "subjectAltName=IP:127.0.0.1",
+            "-keyout",
+            "key.pem",
+            "-out",
+            "cert.pem",
+        ],
+        cwd=tmp_path,
+        check=True,
+        capture_output=True,
+    )
     keys = 'certificate = "cert.pem"\nprivate_key = "key.pem"\nurl = "https://alarms.example.com/north/"'
     async with called_plant(tmp_path, keys=keys) as plant:
         assert re.fullmatch(r"https://alarms\.example\.com/north/[A-Za-z0-9]{22}", plant.link)

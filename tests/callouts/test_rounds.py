@@ -226,8 +226,11 @@ async def test_a_message_is_one_line_in_the_history_and_an_event_for_each_point_
     rows = await pages(after="")
     assert rows == (await pages(before=None))[::-1]
     assert [(row.point, row.detail.partition(";")[0][:17]) for row in rows] == [
-        ("", "Calling D1 (Duty)"), ("", "Call to D1 failed"), ("", "Calling D2 (Duty)"), ("", "Call to D2 failed"),
-    ]  # fmt: skip
+        ("", "Calling D1 (Duty)"),
+        ("", "Call to D1 failed"),
+        ("", "Calling D2 (Duty)"),
+        ("", "Call to D2 failed"),
+    ]
     assert rows[0].detail.endswith(f"; 30 points: {', '.join(names[:12])} and 18 more")
     assert [row.point for row in await pages(text="P07", after="")] == ["P07"] * 4
     failed = "(Duty), failed: the variable NOT_SET_ANYWHERE is not set"

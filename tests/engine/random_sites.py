@@ -54,9 +54,15 @@ def random_site(random):
     logic = LogicRule(("A4",), (LogicTest("S1", "is", 2, "STOP"),), seconds(0, 4))
     schedule = Schedule(("S2",), frozenset(range(7)), time(0, 0, 40), time(0, 1, 10))
     return Site(
-        "site", points, groups, (schedule,) * random.randrange(2), (logic,) * random.randrange(2),
-        independent=random.random() < 0.5, visible_time=random.random() < 0.5, reraise_after=seconds(0, 6, 6),
-    )  # fmt: skip
+        "site",
+        points,
+        groups,
+        (schedule,) * random.randrange(2),
+        (logic,) * random.randrange(2),
+        independent=random.random() < 0.5,
+        visible_time=random.random() < 0.5,
+        reraise_after=seconds(0, 6, 6),
+    )
 
 
 def random_command(random):
@@ -64,12 +70,22 @@ def random_command(random):
     value = random.choice([0, 1, 2] if name in STATUS else [0, 0.8, 1.7, 4, 5, 6.5, 7.5, 9])
     by = random.choice(["user", "method"])
     rare = [
-        f"bad {name}", f"manual {name} {value}", f"release {name}", f"control {random.choice(STATUS)} 1",
-        f"disable {name} by={by} for=12", f"enable {name} by={by}", f"shelve {name} for=8 reason=x",
-        f"shelve {random.choice(ANALOG)} condition=high_high for=8 reason=x", f"unshelve {name}", "silence",
-        f"store {random.randint(1, 4)} {name} {other}", "erase 1", "update", f"unack {name}",
+        f"bad {name}",
+        f"manual {name} {value}",
+        f"release {name}",
+        f"control {random.choice(STATUS)} 1",
+        f"disable {name} by={by} for=12",
+        f"enable {name} by={by}",
+        f"shelve {name} for=8 reason=x",
+        f"shelve {random.choice(ANALOG)} condition=high_high for=8 reason=x",
+        f"unshelve {name}",
+        "silence",
+        f"store {random.randint(1, 4)} {name} {other}",
+        "erase 1",
+        "update",
+        f"unack {name}",
         f"note point={name} x",
-    ]  # fmt: skip
+    ]
     return random.choice(
         [f"set {name} {value}"] * 5 + [f"ack {name}", random.choice(rare), random.choice(rare)]
     )

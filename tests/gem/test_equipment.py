@@ -4,8 +4,9 @@ from contextlib import closing
 
 import pytest
 
+from cli.in_process import alarmdesk
 from gem.wire import ALID, OTHER, POINTS, STAMP, Wire, equipment, gone, hexed
-from kit import alarmdesk, free_port, until, write
+from kit import free_port, until, write
 from live.plant import NOON, Plant, running
 from live.test_failing_journal import disk_full
 

@@ -6,10 +6,10 @@ import pytest
 
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
+from cli.in_process import alarmdesk
 from gem.tool import ABORT, SILENT, UNKNOWN, Tool, serving
 from gem.wire import ALID, OTHER, POINTS, STAMP, equipment, hexed
 from kit import (
-    alarmdesk,
     free_port,
     group,
     site_warnings,
@@ -370,7 +370,9 @@ async def test_init_writes_the_point_list_from_a_tool(tmp_path):
         ("7", "Pre high", 4),
         ("3001", "Temp", 2),
     ]
-    assert alarmdesk("init", tmp_path / "none", "--gem", plant.port).returncode == 2
+    assert (
+        await asyncio.to_thread(alarmdesk, "init", tmp_path / "none", "--gem", plant.port)
+    ).returncode == 2
 
 
 async def test_a_listening_host_takes_a_tool_that_connects(tmp_path):

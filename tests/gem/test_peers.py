@@ -11,9 +11,11 @@ from pathlib import Path
 import pytest
 
 from alarmdesk.site.loader import load_site
+from alarmdesk.text import SECOND
+from cli.in_process import alarmdesk
 from gem.wire import POINTS
-from kit import absent, alarmdesk, free_port, status_points, until, write
-from live.plant import Plant, running, station_process
+from kit import absent, free_port, status_points, until, write
+from live.plant import Plant, running, send, station_process
 
 PEERS = Path(__file__).parent / "peers"
 TOOL = [sys.executable, PEERS / "secsgem_tool.py"]
@@ -72,9 +74,15 @@ def host_command(request):
     return ["node", PEERS / "secs4js_host.js"]
 
 
-def turn(site, state):
-    done = alarmdesk("send", site, "set", "TEMP", state)
-    assert done.returncode == 0, done.stdout + done.stderr
+@pytest.fixture
+def short_first_try(monkeypatch):
+    """The secsgem tool never answers one of the host's requests, which the host waits out at each connection."""
+    monkeypatch.setattr("alarmdesk.gem.host.FIRST_TRY", 3 * SECOND // 2)
+
+
+async def turn(site, state):
+    answer = await asyncio.to_thread(send, site, f"set TEMP {state}")
+    assert answer.ok, answer.text
 
 
 async def test_a_host_sets_up_reporting_and_finds_it_again_after_a_kill(tmp_path, host_command):
@@ -95,15 +103,15 @@ async def test_a_host_sets_up_reporting_and_finds_it_again_after_a_kill(tmp_path
             assert await host.ask("link", ON_CEID, RPTID) == 0
             assert await host.ask("enable_events", ON_CEID, OFF_CEID) == 0
 
-            turn(site, "ON")
+            await turn(site, "ON")
             assert await host.reports(2) == [SET, linked]
             assert await host.ask("alarms") == [PRESSURE, SET]
-            turn(site, "OFF")
+            await turn(site, "OFF")
             assert await host.reports(2) == [CLEAR, null]
 
             assert await host.ask("disable_all") == 0
             assert await host.ask("enabled") == []
-            turn(site, "ON")
+            await turn(site, "ON")
             assert await host.reports(1) == [linked]  # an S5F1 would have come first
 
             assert await host.ask("enable", 3001) == 0
@@ -116,12 +124,12 @@ async def test_a_host_sets_up_reporting_and_finds_it_again_after_a_kill(tmp_path
             assert await host.ask("constants", CONFIGALARMS, WBITS5) == [0, 1]
             assert await host.ask("define", RPTID, [ALARMS_SET]) == 3  # already defined
             assert await host.ask("link", ON_CEID, RPTID) == 3  # already linked
-            turn(site, "OFF")
-            turn(site, "ON")
+            await turn(site, "OFF")
+            await turn(site, "ON")
             assert await host.reports(4) == [CLEAR, null, SET, linked]
 
 
-async def test_a_secsgem_tool_is_followed_through_its_restart(tmp_path):
+async def test_a_secsgem_tool_is_followed_through_its_restart(tmp_path, short_first_try):
     port = free_port()
     plant = Plant(
         tmp_path,
@@ -159,10 +167,10 @@ async def test_a_secsgem_tool_is_followed_through_its_restart(tmp_path):
             plant.do('expect feed.tool "ALARM, NOW NORMAL"')
 
 
-async def test_init_lists_the_alarms_of_a_secsgem_tool(tmp_path):
+async def test_init_lists_the_alarms_of_a_secsgem_tool(tmp_path, short_first_try):
     port = free_port()
     async with started(*TOOL, port):
-        done = alarmdesk("init", tmp_path / "new", "--gem", port)
+        done = await asyncio.to_thread(alarmdesk, "init", tmp_path / "new", "--gem", port)
     assert done.returncode == 0, done.stderr
     points = load_site(tmp_path / "new" / "site.toml").site.points.values()
     assert [(point.address, point.description, point.priority) for point in points if point.address] == [

@@ -292,9 +292,19 @@ def test_one_run_names_every_missing_flag():
     text = "When,What,State\n" + "".join(f"3/4/2026 08:0{n} EST,{a},{b}\n" for n, (a, b) in enumerate(rows))
     command = pasted("report", save(text, "my log.csv"), "--json")
     assert command == [
-        "report", "my log.csv", "--json", "--timezone", "America/New_York", "--point", "What",
-        "--raise-words", "Came up", "--return-words", "Went", "--month-first",
-    ]  # fmt: skip
+        "report",
+        "my log.csv",
+        "--json",
+        "--timezone",
+        "America/New_York",
+        "--point",
+        "What",
+        "--raise-words",
+        "Came up",
+        "--return-words",
+        "Went",
+        "--month-first",
+    ]
     assert json.loads(run(*command).out)["alarms"] == 2
     assert run(*pasted("suggest", "my log.csv")).code == 0
     assert run(*pasted("init", "new", "--from", "my log.csv")).code == 0
@@ -314,5 +324,9 @@ def test_init_takes_a_log_the_right_way_up():
     made = init(save(",timestamp,tag,type\n" + "".join(f"{n},{at(n)},{row}\n" for n, row in enumerate(rows))))
     assert "for an alarm log" in made.told
     assert [(point, time[14:16]) for point, time in made.alarms] == [
-        ("FI1 low", "00"), ("FI1 high", "02"), ("=FI2 low", "03"), ("FI1 low", "04"), ("FI1 low", "05"),
-    ]  # fmt: skip
+        ("FI1 low", "00"),
+        ("FI1 high", "02"),
+        ("=FI2 low", "03"),
+        ("FI1 low", "04"),
+        ("FI1 low", "05"),
+    ]

@@ -134,9 +134,29 @@ SAMPLES = [
     workbook(),
 ]
 PIECES = [
-    *(each.encode() for each in [*',;"\n\r\t #=|:-+.%[]{}<>&\\/\0', "1e999", "nan", "-1", "0", "9" * 30, "²", "\uffff", "\\ud800"]),
-    b"\xff", b"\xff\xfe", b"9999-12-31", b"0001-01-01 00:00", b"null", b"[]", b"true", b"",
-]  # fmt: skip
+    *(
+        each.encode()
+        for each in [
+            *',;"\n\r\t #=|:-+.%[]{}<>&\\/\0',
+            "1e999",
+            "nan",
+            "-1",
+            "0",
+            "9" * 30,
+            "²",
+            "\uffff",
+            "\\ud800",
+        ]
+    ),
+    b"\xff",
+    b"\xff\xfe",
+    b"9999-12-31",
+    b"0001-01-01 00:00",
+    b"null",
+    b"[]",
+    b"true",
+    b"",
+]
 
 
 @st.composite
@@ -157,9 +177,13 @@ def test_no_bytes_end_in_a_traceback(data):
         Path(name).write_bytes(data)
     site = save('[site]\ninclude = "given"\n', "site.toml")
     for command in (
-        ("report", "given"), ("check", "given.toml"), ("check", site), ("replay", "given.adrec", "--headless"),
-        ("replay", "given", "--site", INPUTS / "07-site.toml", "--headless"), ("init", "new", "--from", "given"),
-    ):  # fmt: skip
+        ("report", "given"),
+        ("check", "given.toml"),
+        ("check", site),
+        ("replay", "given.adrec", "--headless"),
+        ("replay", "given", "--site", INPUTS / "07-site.toml", "--headless"),
+        ("init", "new", "--from", "given"),
+    ):
         done = run(*command)
         assert done.code == 0 or (done.code == 2 and done.err)
     assert done.code == 2 or run("replay", "new", "--headless").code == 0

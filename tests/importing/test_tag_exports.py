@@ -59,9 +59,13 @@ def test_intouch(text):
     has(made.points["Flow"], low=2, high=None, address=None)
     assert made.points["Run"]["alarm"] == made.points["Old"]["alarm"] == "none"
     assert sorted(made.left) == [
-        ("Banner", "tag"), ("Flow", "address"), ("Flow", "scaling"), ("Level", "rate of change"), ("Old", "alarm_state"),
+        ("Banner", "tag"),
+        ("Flow", "address"),
+        ("Flow", "scaling"),
+        ("Level", "rate of change"),
+        ("Old", "alarm_state"),
         ("Power", "inhibitor"),
-    ]  # fmt: skip
+    ]
 
 
 def test_a_shifted_row_of_a_dump_is_refused():
@@ -109,10 +113,17 @@ def test_ignition():
         "deadband": 2,
     }
     level = tag(
-        "Level", above | {"name": "HiHi", "setpointA": 95, "priority": "Critical"}, above,
+        "Level",
+        above | {"name": "HiHi", "setpointA": 95, "priority": "Critical"},
+        above,
         {"name": "Lo", "mode": "BelowValue", "setpointA": {"bindType": "Tag", "value": "[.]SP"}},
-        dataType="Float4", engUnit="%", opcItemPath="ns=1;s=[RTU]2.HRF11", scaleMode="Linear", rawHigh=1000, scaledHigh=100,
-    )  # fmt: skip
+        dataType="Float4",
+        engUnit="%",
+        opcItemPath="ns=1;s=[RTU]2.HRF11",
+        scaleMode="Linear",
+        rawHigh=1000,
+        scaledHigh=100,
+    )
     made = init(
         ignition(
             node("Folder", "Well", level),
@@ -128,9 +139,19 @@ def test_ignition():
         )
     )
     has(
-        made.points["Well/Level"], area="Well", high=80, high_high=95, priority_high=2, priority_high_high=4, low=None,
-        trip_delay_high="5s", deadband_high=2, scale=0.1, address="holding:10:float32", units="%",
-    )  # fmt: skip
+        made.points["Well/Level"],
+        area="Well",
+        high=80,
+        high_high=95,
+        priority_high=2,
+        priority_high_high=4,
+        low=None,
+        trip_delay_high="5s",
+        deadband_high=2,
+        scale=0.1,
+        address="holding:10:float32",
+        units="%",
+    )
     has(made.points["Trip"], normal=["OFF"], priority=3, address="coil:0", description="Pump tripped")
     has(made.points["Power"], normal=["ON"], priority=1)
     assert made.feeds["RTU"].device_id == 2
@@ -198,9 +219,16 @@ def test_phoebus(encoding):
     </config>"""
     made = init(save(text, "ring.xml", encoding))
     has(
-        made.points["A"], area="Kühlung/Pumps", description="Flow & level", guidance="Call: The duty engineer",
-        trip_delay="10s", trip_count=3, trip_window="10s", normal=["OK"], alarm=None,
-    )  # fmt: skip
+        made.points["A"],
+        area="Kühlung/Pumps",
+        description="Flow & level",
+        guidance="Call: The duty engineer",
+        trip_delay="10s",
+        trip_count=3,
+        trip_window="10s",
+        normal=["OK"],
+        alarm=None,
+    )
     has(made.points["B"], alarm="none", trip_delay=None)
     assert made.left == [
         ("Kühlung", "automated_action"),

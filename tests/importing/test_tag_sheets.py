@@ -18,9 +18,20 @@ def test_a_plc_list():
     made = init(INPUTS / "09-plc-tags.csv")
     assert (len(made.points), made.left, list(made.feeds)) == (11, [], ["plc"])
     has(
-        made.points["INT_LIT101_LEVEL"], type="analog", units="ft", area="Intake", low_low=5, low=10, high=80,
-        high_high=90, scale=0.01, address="holding:0:int16", feed="plc", initial=50, description="Intake tank level",
-    )  # fmt: skip
+        made.points["INT_LIT101_LEVEL"],
+        type="analog",
+        units="ft",
+        area="Intake",
+        low_low=5,
+        low=10,
+        high=80,
+        high_high=90,
+        scale=0.01,
+        address="holding:0:int16",
+        feed="plc",
+        initial=50,
+        description="Intake tank level",
+    )
     has(
         made.points["INT_MCC_PWR_FAIL"],
         states={"0": "OK", "1": "FAILED"},
@@ -85,12 +96,20 @@ def test_every_sheet_of_a_workbook():
 @pytest.mark.parametrize(
     ("word", "kind"),
     [
-        ("BOOL", ("status", None)), ("DI 24VDC", ("status", None)), ("REAL", ("analog", "float32")),
-        ("32-bit float", ("analog", "float32")), ("Unsigned 32", ("analog", "uint32")), ("16 bit signed", ("analog", "int16")),
-        ("DINT", ("analog", "int32")), ("UINT_16", ("analog", "uint16")), ("Word Array", ("text", None)),
-        ("AI", ("analog", None)), ("64 bit float", ("analog", "float64")), ("Pump", (None, None)),
+        ("BOOL", ("status", None)),
+        ("DI 24VDC", ("status", None)),
+        ("REAL", ("analog", "float32")),
+        ("32-bit float", ("analog", "float32")),
+        ("Unsigned 32", ("analog", "uint32")),
+        ("16 bit signed", ("analog", "int16")),
+        ("DINT", ("analog", "int32")),
+        ("UINT_16", ("analog", "uint16")),
+        ("Word Array", ("text", None)),
+        ("AI", ("analog", None)),
+        ("64 bit float", ("analog", "float64")),
+        ("Pump", (None, None)),
     ],
-)  # fmt: skip
+)
 def test_words_for_types(word, kind):
     assert data_type(word) == kind
 
@@ -209,14 +228,32 @@ def test_which_state_alarms(headings, cells, normal):
 
 def test_what_cannot_be_carried_is_listed():
     rows = [
-        "A,REAL,0,0,80,90,High,,Yes", "B,REAL,,TBD,5,,2,,Yes", "C,STRING,,,,,,,", ",REAL,,,5,,,,", "a,BOOL,,,,,,,",
-        "D,REAL,,,5,,,soon,Yes", "E,REAL,,,5,,,,No", "F,BOOL,,,1,,,,", f"{'G' * 201},REAL,,,,,,,", "station.journal,REAL,,,,,,,",
-    ]  # fmt: skip
+        "A,REAL,0,0,80,90,High,,Yes",
+        "B,REAL,,TBD,5,,2,,Yes",
+        "C,STRING,,,,,,,",
+        ",REAL,,,5,,,,",
+        "a,BOOL,,,,,,,",
+        "D,REAL,,,5,,,soon,Yes",
+        "E,REAL,,,5,,,,No",
+        "F,BOOL,,,1,,,,",
+        f"{'G' * 201},REAL,,,,,,,",
+        "station.journal,REAL,,,,,,,",
+    ]
     made = init(save("Tag,Type,LL,L,H,HH,Priority,Delay,Alarm\n" + "\n".join(rows)))
     assert made.left == [
-        ("A", "low_low"), ("A", "low"), ("B", "low"), ("B", "priority"), ("C", "tag"), ("", "tag"), ("a", "tag"), ("E", "high"),
-        ("F", "high"), ("D", "trip_delay"), ("G" * 201, "tag"), ("station.journal", "tag"),
-    ]  # fmt: skip
+        ("A", "low_low"),
+        ("A", "low"),
+        ("B", "low"),
+        ("B", "priority"),
+        ("C", "tag"),
+        ("", "tag"),
+        ("a", "tag"),
+        ("E", "high"),
+        ("F", "high"),
+        ("D", "trip_delay"),
+        ("G" * 201, "tag"),
+        ("station.journal", "tag"),
+    ]
     assert list(made.points) == ["A", "B", "D", "E", "F"]
     has(made.points["A"], high=80, high_high=90, priority=3)
     assert "left-out.csv lists each" in made.told

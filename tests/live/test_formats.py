@@ -6,7 +6,8 @@ from contextlib import closing
 from pathlib import Path
 
 from alarmdesk.journal import files
-from kit import alarmdesk, json_lines
+from cli.in_process import alarmdesk
+from kit import json_lines
 from live.plant import Plant
 
 KEPT = Path(__file__).with_name("format-1")

@@ -10,7 +10,8 @@ import pytest
 
 from alarmdesk.journal import backup, files
 from alarmdesk.problems import BadInput
-from kit import alarmdesk, group, json_lines, status_points, until, write
+from cli.in_process import alarmdesk
+from kit import group, json_lines, status_points, until, write
 from live.plant import Plant, lines_site, patiently, running, send, station_process
 from live.test_commands import flood
 from live.test_formats import KEPT, lay_out_journal

@@ -79,7 +79,10 @@ SITES = {
         {"group": [row("M", "S", ack=True)]},
     ),
     "an analog master, and delays": Small(
-        [analog("M", high=10, high_high=20, clear_delay=10), analog("S", low=-10, trip_delay=10, clear_delay=10)],
+        [
+            analog("M", high=10, high_high=20, clear_delay=10),
+            analog("S", low=-10, trip_delay=10, clear_delay=10),
+        ],
         ["link UP; M 0; S 0", "M 25; S -15; wait 10"],
         {"group": [row("M", "S", timeout=30)]},
         {"S": {"trip_delay": 20}, "M": {"high_high": 12}},
@@ -94,7 +97,10 @@ SITES = {
         ["link UP; S OFF; M ON"],
         {
             "group": [row("M", "S")],
-            "callout": [calls(areas=["North"], priority=3, first_delay=10), calls("South", areas=["South"], to=[to(DEAD), to("Bo")])],
+            "callout": [
+                calls(areas=["North"], priority=3, first_delay=10),
+                calls("South", areas=["South"], to=[to(DEAD), to("Bo")]),
+            ],
         },
         {"S": {"priority": 2}},
     ),
@@ -106,7 +112,10 @@ SITES = {
     "a release delay, and flags that are not independent": Small(
         [status("P.RUN", alarm="none"), status("P.TRIP", reset_time=20)],
         ["link UP; P.TRIP ON", "P.RUN OFF"],
-        {"logic": [stopped("P.TRIP", release_delay=20)], "site": {"independent": False, "visible_time": True}},
+        {
+            "logic": [stopped("P.TRIP", release_delay=20)],
+            "site": {"independent": False, "visible_time": True},
+        },
     ),
     "a schedule on a master, and a roster": Small(
         [status("M"), status("S")],
@@ -115,12 +124,18 @@ SITES = {
             "group": [row("M", "S", timeout=30)],
             "schedule": [{"points": ["M"], "from": "12:00:20", "to": "12:00:40"}],
             "callout": [
-                calls(pause=30, to=[shift("Day", "06:00", "12:00:30"), to(DEAD), shift("Late", "12:00:30", "06:00")])
+                calls(
+                    pause=30,
+                    to=[shift("Day", "06:00", "12:00:30"), to(DEAD), shift("Late", "12:00:30", "06:00")],
+                )
             ],
         },
     ),
     "sensors that go silent": Small(
-        [status("STALE", alarm="none", stale_after=30, quality_alarm=True), status("RARE", alarm="none", quality_alarm=True, area="South")],
+        [
+            status("STALE", alarm="none", stale_after=30, quality_alarm=True),
+            status("RARE", alarm="none", quality_alarm=True, area="South"),
+        ],
         ["link UP; STALE OFF", "link DOWN; wait 40"],
         {"callout": [calls(areas=["South"])]},
     ),
@@ -147,4 +162,4 @@ SITES = {
         {"callout": [calls(priority=3)]},
         tunes=(("A", {"high": -5}), ("A", {"priority": 3}), ("A", {"trip_delay": 10, "trip_count": 2})),
     ),
-}  # fmt: skip
+}

@@ -135,10 +135,16 @@ class World:
                 if plant.fed.get(name) == value and name not in plant.doubted:
                     del plant.control[name]
         actions = {
-            "ack": lambda: i.Acknowledge(name), "disable": lambda: i.Disable(name), "pause": lambda: i.Disable(name, None, length),
-            "enable": lambda: i.Enable(name), "shelve": lambda: i.Shelve(name, None, length, "why"), "unshelve": lambda: i.Unshelve(name),
-            "manual": lambda: i.Manual(name, number), "release": lambda: i.Release(name), "control": lambda: i.Control(name, number),
-        }  # fmt: skip
+            "ack": lambda: i.Acknowledge(name),
+            "disable": lambda: i.Disable(name),
+            "pause": lambda: i.Disable(name, None, length),
+            "enable": lambda: i.Enable(name),
+            "shelve": lambda: i.Shelve(name, None, length, "why"),
+            "unshelve": lambda: i.Unshelve(name),
+            "manual": lambda: i.Manual(name, number),
+            "release": lambda: i.Release(name),
+            "control": lambda: i.Control(name, number),
+        }
         self._act(actions[verb]())
 
     def _act(self, action):

@@ -59,11 +59,15 @@ def test_a_changed_slave_keeps_its_comment(tmp_path, text, was, now):
 ROWS = st.lists(
     st.sampled_from([FIRST, SECOND])
     | st.builds(
-        Group, st.sampled_from("AD"), st.lists(st.sampled_from("BCEFÜ"), min_size=1, unique=True).map(tuple),
-        st.sampled_from([0, 1_500_000]), st.booleans(), st.booleans(),
+        Group,
+        st.sampled_from("AD"),
+        st.lists(st.sampled_from("BCEFÜ"), min_size=1, unique=True).map(tuple),
+        st.sampled_from([0, 1_500_000]),
+        st.booleans(),
+        st.booleans(),
     ),
     max_size=5,
-)  # fmt: skip
+)
 
 
 @given(st.sampled_from([TABLES, INLINE, POINTS.rstrip(), "group = []\n" + POINTS]), ROWS, ROWS)
