@@ -264,3 +264,16 @@ async def test_a_site_that_is_all_in_one_area_opens_on_its_parts(tmp_path):
         await seat.press("escape")
         assert "Works ▸" in seat.cursor
     plant.station.close()
+
+
+async def test_a_click_on_a_track_puts_the_cursor_in_the_column_that_was_clicked(plant):
+    plant.do("set T 3", "set N00 ON")
+    plant.wait(600)
+    async with seated(plant.station, display="AREAS") as seat:
+        y, line = next((y, line) for y, line in enumerate(seat.lines) if "█" in line and "·" in line)
+        for columns_later, reading in (
+            (0, "12:00:00 North: 1 new alarm"),
+            (2, "12:04:00 North: 0 new alarms"),
+        ):
+            await seat.pilot.click(offset=(line.index("█") + columns_later, y))
+            await seat.sees(reading)

@@ -1,7 +1,6 @@
 """A replay's timeline. A click on it seeks."""
 
 from collections.abc import Iterable
-from functools import partial
 
 from alarmdesk.desk.drill import Mark
 from alarmdesk.desk.views import Steer
@@ -10,7 +9,7 @@ from alarmdesk_screens.common.forms import show_or_raise
 from alarmdesk_screens.common.marks import SHAPES
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
-from alarmdesk_screens.kit.lines import Line, Span
+from alarmdesk_screens.kit.lines import Line, chart_row
 
 _SIGNS = {"note": ("»", "key"), "action": ("✓", "aside"), "gap": ("░", "bad")}
 
@@ -34,9 +33,9 @@ def timeline(host: DisplayHost, marks: Iterable[Mark], elapsed: int, length: int
     def cell_at(time: int) -> int:
         return max(0, min(time * (width - 1) // length, width - 1))
 
-    def time_in(cell: int) -> int:
-        """This rounds up, so that a click lands in the cell that was clicked."""
-        return (cell * length + width - 2) // (width - 1)
+    async def seek_to(cell: int) -> None:
+        # This rounds up, so that the replay lands in the cell that was clicked.
+        await seek(host, (cell * length + width - 2) // (width - 1))
 
     here = cell_at(elapsed)
     cells = [("━", "dim")] * here + [("─", "rule")] * (width - here)
@@ -45,4 +44,4 @@ def timeline(host: DisplayHost, marks: Iterable[Mark], elapsed: int, length: int
         for x in range(cell_at(mark.at), cell_at(mark.at + mark.length) + 1):
             cells[x] = _SIGNS.get(mark.kind) or (SHAPES[mark.priority], f"p{mark.priority}")
     cells[here] = ("┃", "strong")
-    return [Span(text, role, partial(seek, host, time_in(x))) for x, (text, role) in enumerate(cells)]
+    return chart_row(cells, seek_to)

@@ -10,7 +10,7 @@ from alarmdesk_screens.common.marks import bare_priority_mark, priority_mark, st
 from alarmdesk_screens.common.trend.plot import axis_cells
 from alarmdesk_screens.common.trend.window import HOUR, MINUTE, Window, drill_began, scale_for, zoomed
 from alarmdesk_screens.kit.keys import Key, moving_keys
-from alarmdesk_screens.kit.lines import Line, Span, backed, fit, joined, padded, spread
+from alarmdesk_screens.kit.lines import Line, Span, backed, chart_row, fit, joined, padded, spread
 from alarmdesk_screens.kit.lists import notice
 from alarmdesk_screens.kit.names import tell_apart
 
@@ -188,7 +188,7 @@ class AreasDisplay(Display[Areas]):
             for row, label in enumerate(padded(labels, track_height)):
                 left = backed(fit(label, label_width), "cursor" if selected else "", select)
                 lines.append([*left, Span("│", "rule"), *self._bars(track, track_height, row, peak)])
-        axis = [Span(text, role) for text, role in axis_cells(self._window, self.host.zone)]
+        axis = chart_row(axis_cells(self._window, self.host.zone))
         return [*lines, [Span(" " * label_width), Span("└", "rule"), *axis], fit(self._reading(), width)]
 
     def _heading(self, shown: int, peak: int) -> Line:
@@ -233,19 +233,25 @@ class AreasDisplay(Display[Areas]):
         ]
         return [*lines, [Span(" " * 6), *joined(by_priority, " ")]]
 
-    def _bars(self, track: AreaTrack, tall: int, row: int, peak: int) -> Line:
-        """One row of a track, from the top. With height to spare, the top one keeps the tracks apart."""
-        cells, cursor, line = {cell.place: cell for cell in track.cells}, self._column(), []
-        height, level = 8 * (tall - 1 if tall > 2 else tall), 8 * (tall - 1 - row)
-        window, now, point_at = self._window, self.host.now, self._point_at
-        for column, time in enumerate(range(window.start, window.start + window.span, window.scale)):
-            text, role = "·" if not level and time <= now else " ", "rule"
-            if cell := cells.get(column):
-                eighths = max(2, round(height * cell.alarms / peak)) - level
-                text, role = BARS[max(0, min(8, eighths))], f"p{cell.worst}"
-            point = partial(point_at, track.area, time)
-            line.append(Span(text, role, point, False, "cursor" if column == cursor else ""))
-        return line
+    def _bars(self, track: AreaTrack, track_height: int, row: int, peak: int) -> Line:
+        """One row of a track, counted from the top. A tall track leaves its top row empty, to keep the tracks apart."""
+        window = self._window
+        cells = [(" ", "rule")] * window.columns
+        if row == track_height - 1:  # The bottom row is dotted as far as the present.
+            for column in range(min(window.column_of(self.host.now) + 1, window.columns)):
+                cells[column] = ("·", "rule")
+        # Heights are in eighths of a row.
+        tallest = 8 * (track_height - 1 if track_height > 2 else track_height)
+        below = 8 * (track_height - 1 - row)
+        for cell in track.cells:
+            if 0 <= cell.place < window.columns:  # They may be for another window, while a load is awaited.
+                height = max(2, round(tallest * cell.alarms / peak)) - below
+                cells[cell.place] = (BARS[max(0, min(8, height))], f"p{cell.worst}")
+
+        async def point_at(column: int) -> None:
+            await self._point_at(track.area, window.time_of(column))
+
+        return chart_row(cells, point_at, self._column())
 
     def _reading(self) -> Line:
         """The line that describes the cell under the cursor."""

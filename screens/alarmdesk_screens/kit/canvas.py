@@ -13,7 +13,7 @@ from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from alarmdesk_screens.kit.lines import Action, Line
+from alarmdesk_screens.kit.lines import Action, ClickByColumn, Line
 from alarmdesk_screens.kit.palette import WITHOUT_COLOUR, style
 from alarmdesk_screens.kit.terminal.app import TerminalApp
 
@@ -138,9 +138,10 @@ class Canvas(Widget):
         if not 0 <= y < len(lines):
             return None
         for span in lines[y]:
-            x -= cell_len(span.text)
-            if x < 0:
-                return span.action
+            width = cell_len(span.text)
+            if x < width:
+                return span.action.moved(x) if isinstance(span.action, ClickByColumn) else span.action
+            x -= width
         return None
 
     def on_click(self, event: events.Click) -> None:

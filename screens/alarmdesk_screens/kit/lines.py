@@ -2,6 +2,8 @@
 
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
+from operator import itemgetter
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 
@@ -21,6 +23,20 @@ class EveryClick:
 
 
 @dataclass(slots=True)
+class ClickByColumn:
+    """The action of a span in a chart, where it matters which of the span's cells was clicked."""
+
+    on_click: Callable[[int], Awaitable[None]]
+    column: int  # The span starts in this column of the chart.
+
+    def moved(self, cells: int) -> "ClickByColumn":
+        return ClickByColumn(self.on_click, self.column + cells)
+
+    async def __call__(self) -> None:
+        await self.on_click(self.column)
+
+
+@dataclass(slots=True)
 class Span:
     """A run of text in one style."""
 
@@ -37,6 +53,7 @@ class Span:
 
 
 Line = list[Span]
+Cell = tuple[str, str]  # One column of a chart's row is a narrow character and its role.
 
 
 def width_of(line: Line) -> int:
@@ -79,6 +96,25 @@ def joined(parts: Iterable[Line], gap: str = "  ") -> Line:
 def backed(line: Line, back: str, action: Action | None = None) -> Line:
     """The line on a background, with `action` wherever it has none of its own."""
     return [Span(span.text, span.role, span.action or action, span.flash, back) for span in line]
+
+
+def chart_row(
+    cells: Sequence[Cell], on_click: Callable[[int], Awaitable[None]] | None = None, cursor: int | None = None
+) -> Line:
+    """Make a span of each run of cells in one style, which is far quicker to make and paint than a span for each cell.
+
+    `on_click` is given the column that was clicked, and the column `cursor` is highlighted.
+    """
+    parts = [(cells, "")]
+    if cursor is not None and 0 <= cursor < len(cells):
+        parts = [(cells[:cursor], ""), ([cells[cursor]], "cursor"), (cells[cursor + 1 :], "")]
+    line, column = [], 0
+    for part, back in parts:
+        for role, run in groupby(part, itemgetter(1)):
+            text = "".join([character for character, _ in run])
+            line.append(Span(text, role, ClickByColumn(on_click, column) if on_click else None, back=back))
+            column += len(text)
+    return line
 
 
 def wrap_text(text: str, width: int) -> list[str]:

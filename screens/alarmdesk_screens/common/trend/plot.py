@@ -1,6 +1,6 @@
 """Draws trends: a line or a band for each point, a row of marks under it, and one time axis."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from datetime import timedelta, tzinfo
 from itertools import groupby
 
@@ -9,9 +9,8 @@ from alarmdesk.text import MONTHS, SECOND, format_number, to_datetime
 from alarmdesk_screens.common.marks import SHAPES, SHORT_LIMITS
 from alarmdesk_screens.common.trend.scale import DOTS_HIGH, Scale
 from alarmdesk_screens.common.trend.window import DAY, DOTS, HOUR, MARGINS, MINUTE, Window
-from alarmdesk_screens.kit.lines import Action, Line, Span, fit, joined, width_of
+from alarmdesk_screens.kit.lines import Cell, Line, Span, chart_row, fit, joined, width_of
 
-Cell = tuple[str, str]  # A cell is a character and its role.
 _BLANK: Cell = (" ", "")
 _BRAILLE = 0x2800
 # These are the bits of a Braille character's dots: its left side and its right, each from the bottom.
@@ -154,12 +153,15 @@ def _limit_names(limits: Sequence[tuple[str, TrendLimit]], room: int) -> Line:
 
 
 class Plot:
-    """Draws trends that share a window. `choose` returns the action for a click on a column."""
+    """Draws trends that share a window. `on_click` is given the column that was clicked."""
 
     def __init__(
-        self, window: Window, cursor: int | None = None, choose: Callable[[int], Action] | None = None
+        self,
+        window: Window,
+        cursor: int | None = None,
+        on_click: Callable[[int], Awaitable[None]] | None = None,
     ) -> None:
-        self._window, self._cursor, self._choose = window, cursor, choose
+        self._window, self._cursor, self._on_click = window, cursor, on_click
         self._axis = _MIN_AXIS_WIDTH
 
     def scale(self, trend: Trend, rows: int, fit_values: bool = False) -> Scale | None:
@@ -180,23 +182,13 @@ class Plot:
         return labels
 
     def _clickable(self, cells: Sequence[Cell]) -> Line:
-        choose = self._choose
-        return [
-            Span(text, role, choose(x) if choose else None, back="cursor" if x == self._cursor else "")
-            for x, (text, role) in enumerate(cells)
-        ]
+        return chart_row(cells, self._on_click, self._cursor)
 
-    def _in_runs(self, cells: Sequence[Cell]) -> Line:
-        """Make one span of each run of cells in one style, which is far quicker to paint than a span for each cell."""
-        line = []
-        for (role, chosen), run in groupby(
-            enumerate(cells), lambda each: (each[1][1], each[0] == self._cursor)
-        ):
-            text = "".join([cell[0] for _, cell in run])
-            if chosen and text == " ":  # The cursor must show without colour too.
-                text, role = "│", "rule"
-            line.append(Span(text, role, back="cursor" if chosen else ""))
-        return line
+    def _with_cursor(self, cells: list[Cell]) -> Line:
+        cursor = self._cursor
+        if cursor is not None and 0 <= cursor < len(cells) and cells[cursor] == _BLANK:
+            cells[cursor] = ("│", "rule")  # The cursor must show without colour too.
+        return chart_row(cells, cursor=cursor)
 
     def _edge(self, label: str = "") -> Line:
         return [*fit([Span(label, "dim")], self._axis, right=True), Span("┤" if label else "│", "rule")]
@@ -204,12 +196,12 @@ class Plot:
     def rows(self, trend: Trend, scale: Scale | None) -> Iterator[Line]:
         columns = self._window.columns
         if scale is None:
-            yield [*self._edge(), *self._in_runs(_band_cells(trend, columns))]
+            yield [*self._edge(), *self._with_cursor(_band_cells(trend, columns))]
         else:
             labels, limits = self._labels(scale), scale.limits_by_row()
             for y, cells in reversed(list(enumerate(_line_cells(trend, scale, columns)))):
                 names = _limit_names(limits.get(y, ()), MARGINS - self._axis - 2)
-                yield [*self._edge(labels.get(y, "")), *self._in_runs(cells), Span(" "), *names]
+                yield [*self._edge(labels.get(y, "")), *self._with_cursor(cells), Span(" "), *names]
         yield [*self._edge(), *self._clickable(_mark_cells(trend, columns))]
 
     def time_axis(self, zone: tzinfo) -> Line:

@@ -184,7 +184,7 @@ class WholeTrend:
 
     def draw(self, width: int, height: int) -> list[Line]:
         cursor = self._window.column_of(self._time)
-        plot = Plot(self._window, None if self._cursor is None else cursor, lambda x: partial(self._click, x))
+        plot = Plot(self._window, None if self._cursor is None else cursor, self._click)
         # Each has a title and a row of marks, and a band has one more. The lines share what is left.
         analog = sum(1 for trend in self._trends if trend and not trend.states)
         each, spare = divmod(height - 1 - 3 * len(self._trends) + analog, analog or 1)
