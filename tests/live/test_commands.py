@@ -1,7 +1,6 @@
 import asyncio
 import csv
 import json
-import os
 import random
 import signal
 import subprocess
@@ -11,10 +10,13 @@ from pathlib import Path
 
 import pytest
 
+import kit
 from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.journal import files
 from alarmdesk.remote import local_client, local_socket
-from kit import COMMAND, alarmdesk, analog_point, group, json_lines, status_points, write
+from cli.in_process import alarmdesk
+from kit import COMMAND, analog_point, group, json_lines, status_points, write
+from live.forking import forked_station
 from live.plant import Plant, line, lines_site, saved_points, sender, station_process
 
 
@@ -37,7 +39,7 @@ def test_run_send_history_and_a_clean_stop(tmp_path, stop):
         assert alarmdesk("send", site, "manual", "T", "-5").returncode == 0
         assert "by Method" in alarmdesk("send", site, 'disable "Pump A"').stdout
         assert alarmdesk("send", site, "ack", "Pump A").returncode == 1
-        assert "already running" in alarmdesk("run", site, "--headless").stderr
+        assert "already running" in kit.alarmdesk("run", site, "--headless").stderr
         modes = [
             path.stat().st_mode & 0o777
             for path in (folder / "site.state", folder / "site.state" / local_socket.OWN_SOCKET)
@@ -85,7 +87,7 @@ def test_a_record_replays_to_the_same_events(tmp_path):
 def test_a_record_overwrites_no_other_file(tmp_path):
     site, _ = lines_site(tmp_path)
     before = site.read_text()
-    assert alarmdesk("run", site, "--headless", "--record", site).returncode == 2
+    assert kit.alarmdesk("run", site, "--headless", "--record", site).returncode == 2
     assert site.read_text() == before
 
 
@@ -125,11 +127,11 @@ def test_nothing_confirmed_is_lost_to_50_kills_under_load(tmp_path):
         return asyncio.run(local_client.send(sockets, Request(text))).ok
 
     for life in range(50):
-        with station_process(site) as process:
+        with forked_station(site) as process:
             feeding = threading.Thread(target=flood, args=(port, life))
             feeding.start()
             assert send("silence")
-            killer = threading.Timer(dice.uniform(0, 0.25), os.kill, (process.pid, signal.SIGKILL))
+            killer = threading.Timer(dice.uniform(0, 0.25), process.kill)
             sender(port).close()
             killer.start()
             with suppress(OSError):
@@ -151,7 +153,7 @@ def test_nothing_confirmed_is_lost_to_50_kills_under_load(tmp_path):
         journal.close()
         row = saved_points(folder).get("l7")  # it has none until its first sample
         assert any(alarm.on for alarm in (row.alarms if row else ())) == bool(on)
-    with station_process(site):
+    with forked_station(site):
         assert [point for point, outcome in confirmed.items() if not send(f"expect {point} {outcome}")] == []
     events = list(files.open_to_read(folder).events())
     assert [event.seq for event in events] == list(range(1, len(events) + 1))

@@ -1,6 +1,7 @@
 """The console as it stood at an event, and a stretch of the record on screen."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 from functools import partial
 
@@ -11,6 +12,7 @@ from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Moment, Request, Stee
 from alarmdesk.remote import local_socket, wire
 from alarmdesk.remote.desk import RemoteDesk
 from alarmdesk.remote.local_client import LocalRoom, Sockets
+from alarmdesk.station import past_jobs
 from alarmdesk.station.live import past
 from alarmdesk.station.replay.station import ReplayStation
 from alarmdesk.text import SECOND
@@ -19,6 +21,24 @@ from live.plant import Plant, running
 from recorder.night import FAILS, night
 from recorder.rig import T0, feed, past_of
 from screens.seat import seated
+
+
+class ThreadForWorker:
+    def __init__(self):
+        self._thread = ThreadPoolExecutor(1)
+
+    async def run(self, job):
+        return await asyncio.wrap_future(self._thread.submit(job))
+
+    def close(self):
+        self._thread.shutdown()
+
+
+@pytest.fixture
+def no_processes(monkeypatch):
+    """Play the past on threads, for the tests that are about the screen."""
+    monkeypatch.setattr(past, "Worker", ThreadForWorker)
+    monkeypatch.setattr(past_jobs, "_lower_priority", lambda: None)
 
 
 def moment(plant, kind, place=0):
@@ -57,7 +77,9 @@ async def console(plant, attached):
     "attached",
     [False, pytest.param(True, marks=pytest.mark.skipif(not local_socket.AVAILABLE, reason="Unix"))],
 )
-async def test_one_key_opens_it_under_the_live_banner_and_horn_and_esc_comes_back(tmp_path, attached):
+async def test_one_key_opens_it_under_the_live_banner_and_horn_and_esc_comes_back(
+    tmp_path, no_processes, attached
+):
     plant = Plant(tmp_path, status_points("OLD", "NEW"))
     plant.do("set OLD ON")
     plant.wait(60)
@@ -87,25 +109,24 @@ async def test_one_key_opens_it_under_the_live_banner_and_horn_and_esc_comes_bac
         assert [event.kind for event in plant.events()[-3:]] == ["alarm", "alarm", "silence"]
 
 
-async def test_w_and_a_click_on_the_live_banner_come_back_too(tmp_path):
+async def test_w_and_a_click_on_the_live_banner_come_back_too(tmp_path, no_processes):
     plant = Plant(tmp_path, status_points("A"))
     plant.do("set A ON")
-    async with seated(plant.station) as seat:
+    async with running(plant.station), seated(plant.station) as seat:
         for leave in (partial(seat.click, "1 UNACK"), partial(seat.press, "w")):
             await seat.press("2", "P")
             await seat.sees("THE PAST")
             await leave()
             assert "THE PAST" not in seat.text
         assert "On OPALRM" in seat.text
-    plant.station.close()
 
 
 async def test_if_it_fails_the_live_displays_come_back_and_what_was_typed_there_is_dropped(
-    tmp_path, monkeypatch
+    tmp_path, no_processes, monkeypatch
 ):
     plant = Plant(tmp_path, status_points("A"))
     plant.do("set A ON")
-    async with seated(plant.station) as seat:
+    async with running(plant.station), seated(plant.station) as seat:
         await seat.press("2", "P")
         await seat.sees("THE PAST")
 
@@ -117,7 +138,6 @@ async def test_if_it_fails_the_live_displays_come_back_and_what_was_typed_there_
         await seat.press(":")
         await seat.sees("the console has left it")
         assert (seat.app.dialog, seat.app.past) == (None, None)
-    plant.station.close()
 
 
 async def test_closing_the_box_gives_up_and_a_moment_that_is_not_recorded_says_so(tmp_path):
@@ -125,13 +145,12 @@ async def test_closing_the_box_gives_up_and_a_moment_that_is_not_recorded_says_s
     plant.station.close()
     plant.edit(status_points("A"))
     plant.start()
-    async with seated(plant.station) as seat:
+    async with running(plant.station), seated(plant.station) as seat:
         await seat.press("2", "P", "escape")
         await seat.until(lambda: len(seat.app.workers) == 2)
         assert seat.app.past is None
         await seat.press("end", "P")
         await seat.sees("that moment is not in the record")
-    plant.station.close()
 
 
 def processes_of(plant):
@@ -143,30 +162,31 @@ async def test_it_has_the_site_as_it_was_says_why_an_alarm_was_hidden_and_outliv
     plant.edit(status_points("OTHER"))
     plant.do("reload")
     suppressed = next(event for event in plant.events("alarm") if event.master)
-    then = await plant.station.past(Moment(suppressed.seq, suppressed.time))
-    assert await rows(then) == [("CL2.PUMP", "ALARM")]
-    for process in processes_of(plant):
-        process.kill()
-        process.wait()
-    assert "CL2.PUMP" in (await then.status("FLOW")).reasons[0].text
-    found = await then.trend(TrendQuery("FLOW", T0 + FAILS * SECOND, 10 * SECOND, 99))
-    assert [each.last for each in found.intervals][2:] == [90]
-    assert (await then.history(HistoryQuery(count=1))).rows[0].seq == suppressed.seq
-    plant.station.close()
+    async with running(plant.station):
+        then = await plant.station.past(Moment(suppressed.seq, suppressed.time))
+        assert await rows(then) == [("CL2.PUMP", "ALARM")]
+        for process in processes_of(plant):
+            process.kill()
+            process.wait()
+        assert "CL2.PUMP" in (await then.status("FLOW")).reasons[0].text
+        found = await then.trend(TrendQuery("FLOW", T0 + FAILS * SECOND, 10 * SECOND, 99))
+        assert [each.last for each in found.intervals][2:] == [90]
+        assert (await then.history(HistoryQuery(count=1))).rows[0].seq == suppressed.seq
 
 
 async def test_only_a_few_are_open_at_once_and_none_outlives_the_station(tmp_path, monkeypatch):
     monkeypatch.setattr(past, "MAX_OPEN_MOMENTS", 1)
     plant, workers = Plant(tmp_path, status_points("A")), []
     plant.do("set A ON", "ack A")
-    for kind, words in (("alarm", "ALARM"), ("ack", "ALARM, ACKNOWLEDGED")):
-        assert await rows(await plant.station.past(moment(plant, kind))) == [("A", words)]
-        workers += processes_of(plant)
-    await until(lambda: [worker.poll() is None for worker in workers] == [False, True])
-    workers[1].stdin.close()  # as when the station is killed
-    await until(lambda: workers[1].poll() is not None)
-    reply = await plant.station.ask_past(moment(plant, "ack"), wire.pack_call("save", ("groups", "x")))
-    assert reply.error == wire.OTHER_RELEASE
+    async with running(plant.station):
+        for kind, words in (("alarm", "ALARM"), ("ack", "ALARM, ACKNOWLEDGED")):
+            assert await rows(await plant.station.past(moment(plant, kind))) == [("A", words)]
+            workers += processes_of(plant)
+        await until(lambda: [worker.poll() is None for worker in workers] == [False, True])
+        workers[1].stdin.close()  # as when the station is killed
+        await until(lambda: workers[1].poll() is not None)
+        reply = await plant.station.ask_past(moment(plant, "ack"), wire.pack_call("save", ("groups", "x")))
+        assert reply.error == wire.OTHER_RELEASE
 
 
 async def test_a_stretch_on_screen_goes_anywhere_takes_no_command_and_stops_at_its_end(tmp_path):
@@ -240,17 +260,18 @@ async def test_in_a_drill_the_key_offers_to_go_back_to_the_event(tmp_path):
         )
 
 
-async def test_an_alarm_that_was_hidden_opens_on_why_and_one_of_an_outage_on_the_start(tmp_path):
+async def test_an_alarm_that_was_hidden_opens_on_why_and_one_of_an_outage_on_the_start(
+    tmp_path, no_processes
+):
     plant = Plant(tmp_path, status_points("M") + status_points("S", trip_delay=5) + group("M", "S"))
     plant.do("set M ON", "set S ON")
     plant.station.close()
     plant.hands.pass_time(60)
     plant.start()
-    async with seated(plant.station) as seat:
+    async with running(plant.station), seated(plant.station) as seat:
         await seat.press("2", "down", "P")
         await seat.sees("THE PAST  2026-03-02 12:01:00.000  the start after alarm")
         assert "Not on OPALRM" in seat.text
-    plant.station.close()
 
 
 async def test_a_stretch_has_no_debrief(tmp_path):

@@ -11,7 +11,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Request
 from alarmdesk.journal import files
 from kit import COMMAND, status_points, until
-from live.plant import line, lines_site, saved_points, sender, station_process
+from live.forking import forked_station
+from live.plant import line, lines_site, saved_points, sender
 from remote.rig import eventually
 
 NAMES = [f"P{n}" for n in range(40)]
@@ -75,7 +76,7 @@ async def test_all_agree_after_the_server_a_station_and_a_console_are_killed(ser
         return (await desk.submit(request)).ok
 
     with ExitStack() as stack:
-        processes = {name: stack.enter_context(station_process(site)) for name, (site, _) in sites.items()}
+        processes = {name: stack.enter_context(forked_station(site)) for name, (site, _) in sites.items()}
         loads = [threading.Thread(target=load, args=(port, stop)) for _, port in sites.values()]
         for thread in loads:
             thread.start()
@@ -93,7 +94,7 @@ async def test_all_agree_after_the_server_a_station_and_a_console_are_killed(ser
                 await work(second, 5)
                 processes["south"].kill()
                 await until(lambda: b"CONTACT LOST with south" in painted)
-                await asyncio.to_thread(stack.enter_context, station_process(sites["south"][0]))
+                await asyncio.to_thread(stack.enter_context, forked_station(sites["south"][0]))
                 await work(first, 5)
             await work(second, 5)
             stop.set()

@@ -9,16 +9,21 @@ import signal
 import socket
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
+import kit
+from alarmdesk.commands.parsing import parse
 from alarmdesk.desk.views import AlarmQuery, HistoryQuery, Request
 from alarmdesk.problems import BadInput
 from alarmdesk.remote import local_client, local_server, local_socket, wire
 from alarmdesk.remote.local_client import Sockets
 from alarmdesk.site.loader import load_site
-from kit import alarmdesk, analog_point, group, json_lines, status_points, until, write
-from live.plant import Plant, line, lines_site, patiently, send, sender, station_process
+from cli.in_process import alarmdesk
+from kit import analog_point, group, json_lines, status_points, until, write
+from live.forking import forked_station
+from live.plant import Plant, line, lines_site, patiently, send, sender
 from remote.rig import attached, serving
 from screens.seat import seated
 from terminal.emulator import terminal
@@ -70,14 +75,14 @@ def test_consoles_attach_to_a_headless_station_and_ride_out_its_freeze_and_its_r
     site, port = lines_site(tmp_path, status_points("PUMP", "FAN"))
     with terminal("attach", site, size=(200, 30)) as first:
         first.sees("no station is running it")
-        with station_process(site) as station, terminal("attach", site) as second, sender(port) as feed:
+        with forked_station(site) as station, terminal("attach", site) as second, sender(port) as feed:
             feed.sendall(line("PUMP", 1))
             second.sees("1 UNACK")
             first.sees("1 UNACK")
             first.confirm()
             first.press(":ack PUMP\r")
             second.sees("ALARM, ACKNOWLEDGED")
-            assert f"alarmdesk attach {site}" in alarmdesk("run", site, "--headless").stderr
+            assert f"alarmdesk attach {site}" in kit.alarmdesk("run", site, "--headless").stderr
             station.send_signal(signal.SIGSTOP)
             first.sees("No alarm from there is shown")
             patiently(lambda: "ALARM, ACKNOWLEDGED" not in first.text)
@@ -87,7 +92,7 @@ def test_consoles_attach_to_a_headless_station_and_ride_out_its_freeze_and_its_r
             first.sees("ALARM, ACKNOWLEDGED")
             patiently(lambda: "CONTACT LOST" not in first.text)
         first.sees("0 unacknowledged): no station is running it")
-        with station_process(site):
+        with forked_station(site):
             assert send(site, "set FAN ON").ok
             first.sees("1 UNACK")
             patiently(lambda: "CONTACT LOST" not in first.text)
@@ -111,6 +116,15 @@ async def test_under_contact_lost_no_display_says_that_there_is_nothing(tmp_path
                 assert ("not known." in body.lower(), " 0 " in body) == (True, False), seat.text
 
 
+@pytest.mark.parametrize("text", ["ack M", "tune M priority=4 reason=r", "operator Ann"])
+async def test_the_station_parses_a_command_once(tmp_path, text):
+    async with serving(tmp_path, SITE) as plant, attached(plant) as desk:
+        plant.do("set M ON")
+        with patch("alarmdesk.station.requests.parse", wraps=parse) as parsing:
+            assert (await desk.submit(Request(text))).ok
+    assert parsing.call_count == 1
+
+
 async def test_a_console_waits_for_a_store_as_long_as_its_file_takes(tmp_path, monkeypatch):
     async with serving(tmp_path, SITE) as plant, attached(plant) as desk:
         monkeypatch.setattr("alarmdesk.remote.stations.PATIENCE", 0.001)
@@ -121,7 +135,7 @@ async def test_a_console_waits_for_a_store_as_long_as_its_file_takes(tmp_path, m
 def test_what_a_console_saw_before_a_restore_acknowledges_nothing_after_it(tmp_path):
     site = write(tmp_path / "site.toml", status_points("BKR", states=["OK", "WARM", "FIRE"]))
     with terminal("attach", site) as screen:
-        with station_process(site):
+        with forked_station(site):
             assert alarmdesk("backup", site, tmp_path / "old.db").returncode == 0
             for text in (*["note to use up numbers"] * 9, "set BKR WARM"):
                 assert send(site, text).ok
@@ -132,7 +146,7 @@ def test_what_a_console_saw_before_a_restore_acknowledges_nothing_after_it(tmp_p
         assert alarmdesk("restore", site, tmp_path / "old.db").returncode == 0
         screen.sees("◆4 ?  ▲3 ?  ■2 ?  ●1 ?   ? UNACK")
         assert "Feeds ?" in screen.text
-        with station_process(site):
+        with forked_station(site):
             assert send(site, "set BKR FIRE").ok
             screen.sees("1 UNACK")
             screen.confirm()
@@ -144,12 +158,13 @@ def test_what_a_console_saw_before_a_restore_acknowledges_nothing_after_it(tmp_p
             screen.sees("Acknowledged BKR")
 
 
-def test_the_history_takes_the_name_from_the_system_and_a_site_restarts_at_once_after_stop(tmp_path):
+def test_the_history_takes_the_name_from_the_system_and_a_site_restarts_at_once_after_stop(
+    tmp_path, monkeypatch
+):
     site, _ = lines_site(tmp_path)
-    with station_process(site) as station:
-        assert (
-            alarmdesk("send", site, "note", "hello", env=os.environ | {"LOGNAME": "the boss"}).returncode == 0
-        )
+    with forked_station(site) as station:
+        monkeypatch.setenv("LOGNAME", "the boss")
+        assert alarmdesk("send", site, "note", "hello").returncode == 0
         assert send(site, "stop").ok
         Plant(tmp_path, site.read_text()).crash()
         assert station.wait(30) == 0
@@ -291,7 +306,7 @@ async def test_an_export_is_the_same_file_locally_and_attached(tmp_path):
 
 def test_send_as_names_an_author_beside_the_login_and_history_finds_either(tmp_path):
     site, _ = lines_site(tmp_path)
-    with station_process(site):
+    with forked_station(site):
         for words in (
             ["--as", "Ann Lee", site, "note", "one"],
             [site, "note", "two"],

@@ -32,36 +32,39 @@ async def busy_room(server, user="operator"):
             yield {"north": north, "south": south}, desk
 
 
-@pytest.mark.parametrize("order", ORDERS)
-async def test_any_window_is_a_window_onto_the_whole_merged_list(server, order, monkeypatch):
+async def test_any_window_is_a_window_onto_the_whole_merged_list(server, monkeypatch):
     monkeypatch.setattr(merging, "STRIDE", 9)
     async with busy_room(server) as (plants, desk):
-        pages = {
-            name: await plant.station.alarms(AlarmQuery(count=99, order=order))
-            for name, plant in plants.items()
-        }
-        keyed = sorted(
-            (row.key[:-1], name, row.key[-1], row.id._replace(station=name))
-            for name, page in pages.items()
-            for row in page.rows
+        for order in ORDERS:
+            await check_windows(plants, desk, order)
+
+
+async def check_windows(plants, desk, order):
+    pages = {
+        name: await plant.station.alarms(AlarmQuery(count=99, order=order)) for name, plant in plants.items()
+    }
+    keyed = sorted(
+        (row.key[:-1], name, row.key[-1], row.id._replace(station=name))
+        for name, page in pages.items()
+        for row in page.rows
+    )
+    whole, dice = [each[-1] for each in keyed], random.Random(2)
+    for _ in range(40):
+        offset, anchor = (
+            dice.randrange(len(whole) + 5),
+            dice.choice([None, dice.choice(whole), AlarmId("P00", "control", "north")]),
         )
-        whole, dice = [each[-1] for each in keyed], random.Random(2)
-        for _ in range(40):
-            offset, anchor = (
-                dice.randrange(len(whole) + 5),
-                dice.choice([None, dice.choice(whole), AlarmId("P00", "control", "north")]),
-            )
-            page = await desk.alarms(AlarmQuery(offset, 7, order, anchor=anchor))
-            assert [row.id for row in page.rows] == whole[page.offset : page.offset + 7]
-            assert (page.total, page.anchor_index) == (
-                len(whole),
-                whole.index(anchor) if anchor in whole else None,
-            )
-            assert (
-                anchor in [row.id for row in page.rows]
-                if anchor in whole
-                else page.offset == min(offset, len(whole) - 7)
-            )
+        page = await desk.alarms(AlarmQuery(offset, 7, order, anchor=anchor))
+        assert [row.id for row in page.rows] == whole[page.offset : page.offset + 7]
+        assert (page.total, page.anchor_index) == (
+            len(whole),
+            whole.index(anchor) if anchor in whole else None,
+        )
+        assert (
+            anchor in [row.id for row in page.rows]
+            if anchor in whole
+            else page.offset == min(offset, len(whole) - 7)
+        )
 
 
 async def test_points_follow_station_by_station(server):

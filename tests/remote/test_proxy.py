@@ -13,13 +13,13 @@ from alarmdesk.desk.areas import AreaQuery
 from alarmdesk.desk.slaved import GroupRow
 from alarmdesk.desk.trend import TrendQuery
 from alarmdesk.desk.views import AlarmQuery, Moment, Request
-from alarmdesk.remote import wire
+from alarmdesk.remote import local_socket, wire
 from alarmdesk.remote.proxy import SERVED_METHODS, VIEW_METHODS, DeskProxy, declared_methods
 from alarmdesk.remote.serving import DeskServer, User
 from alarmdesk.station.replay.moment import MomentStation
 from alarmdesk.text import SECOND
 from kit import group, status_points
-from live.plant import Plant
+from live.plant import Plant, running
 from recorder.rig import T0, archive_of
 from remote.rig import attached, serving
 
@@ -34,6 +34,7 @@ EXAMPLES = {
     TrendQuery: TrendQuery("M", T0, SECOND, 5),
     Request: Request("tune M priority=4 reason=r"),
 }
+needs_sockets = pytest.mark.skipif(not local_socket.AVAILABLE, reason="it needs Unix sockets")
 
 
 def example(kind):
@@ -66,6 +67,7 @@ async def check_every_view_crosses(plant, desk):
     assert None not in (await views_of(desk)).values()
 
 
+@needs_sockets
 async def test_every_view_crosses_a_local_socket(tmp_path, patient):
     async with serving(tmp_path, SITE) as plant, attached(plant) as desk:
         await check_every_view_crosses(plant, desk)
@@ -78,6 +80,7 @@ async def test_every_view_crosses_nats(server):
         await check_every_view_crosses(plant, desk)
 
 
+@needs_sockets
 async def test_every_view_crosses_from_the_past(tmp_path, patient):
     async with serving(tmp_path, SITE) as plant, attached(plant) as desk:
         make_history(plant)
@@ -105,9 +108,9 @@ async def test_a_station_runs_only_what_is_declared_with_arguments_of_the_declar
     assert "Expected `str`, got `int`" in await error_of("status", 5, "")
     assert "of length 2" in await error_of("status", "M", "", "extra")
     assert "at most 2,000 rows" in await error_of("alarms", AlarmQuery(count=2001))
-    reply = await plant.station.ask_past(Moment(1, T0), wire.pack_call("submit", (Request("silence"),)))
+    async with running(plant.station):
+        reply = await plant.station.ask_past(Moment(1, T0), wire.pack_call("submit", (Request("silence"),)))
     assert reply.error == wire.OTHER_RELEASE
-    plant.station.close()
 
 
 async def test_a_proxy_fills_in_defaults_and_has_no_other_methods():

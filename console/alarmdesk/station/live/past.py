@@ -1,6 +1,5 @@
 """A live station's past. Workers play the record, since that takes too long to do between alarms."""
 
-import asyncio
 import time
 from collections.abc import Callable
 from functools import partial
@@ -35,9 +34,7 @@ class Past:
     async def _flush(self) -> None:
         """Write the record out, so that the latest event can be opened too."""
         await self._runtime.save(force=True)
-        give_up = time.monotonic() + MAX_FLUSH_WAIT
-        while self._runtime.recorder.disk.busy and time.monotonic() < give_up:
-            await asyncio.sleep(0.001 if self._runtime.pack_record() else 0.01)
+        await self._runtime.recording.wait_until_written(MAX_FLUSH_WAIT)
 
     async def ask(self, moment: Moment, call: bytes) -> wire.Reply:
         """Answer a console's packed call for a view, as the station stood at a moment."""
