@@ -11,6 +11,8 @@ from alarmdesk.text import SECOND, to_datetime
 
 FLEETING = 10 * SECOND
 STALE = 86400 * SECOND
+# Looking a member up for each event would slow a long report.
+_ALARM, _RETURN, _ACK = EventKind.ALARM, EventKind.RETURN, EventKind.ACK
 
 
 @dataclass(slots=True)
@@ -87,11 +89,11 @@ class Tally:
         key = event.point, event.condition or ""
         if event.kind in RAISES:
             self._raised(event, self.histories[key])
-        elif event.kind == EventKind.RETURN:
+        elif event.kind == _RETURN:
             self.has_returns = True
             if key in self.histories:
                 self._returned(time, self.histories[key])
-        elif event.kind == EventKind.ACK and key in self.histories:
+        elif event.kind == _ACK and key in self.histories:
             history = self.histories[key]
             if history.waiting_since is not None:
                 for waits in (self.waits[history.priority], self.all_waits):
@@ -109,7 +111,7 @@ class Tally:
         history.alarms += 1
         self.intervals[self.interval_of(time)] += 1
         self.priorities[event.priority] += 1
-        if event.kind == EventKind.ALARM:
+        if event.kind == _ALARM:
             history.waiting_since, history.priority = time, event.priority
         if goes_on(event):
             self._went_on(time, history)

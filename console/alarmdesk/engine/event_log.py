@@ -55,23 +55,28 @@ class EventLog:
         config = point.config
         self.seq += 1
         self.changed[point] = None
+        # This runs for every edge, so it skips the Python call that Event(...) makes.
         self.events.append(
-            Event(
-                self.seq,
-                self.now + self.offset,
-                kind,
-                config.name,
-                alarm.condition,
-                alarm.words,
-                priority,
-                config.plain(point.value),
-                master,
-                edge,
-                self.field_time,
-                alarm.withheld or None,
-                who,
-                text,
-                config.area or None,
+            tuple.__new__(
+                Event,
+                (
+                    self.seq,
+                    self.now + self.offset,
+                    kind,
+                    config.name,
+                    alarm.condition,
+                    alarm.words,
+                    priority,
+                    config.plain(point.value),
+                    master,
+                    edge,
+                    self.field_time,
+                    alarm.withheld or None,
+                    who,
+                    text,
+                    config.area or None,
+                    None,
+                ),
             )
         )
 

@@ -65,9 +65,10 @@ class Journal:
         latest = self._latest
         setbacks = []  # where the wall clock was set back, which a search by time must know
         for event in events:
-            if latest is not None and event.time < latest:
-                setbacks.append((event.seq, latest, event.time))
-            latest = event.time
+            time = event.time
+            if latest is not None and time < latest:
+                setbacks.append((event.seq, latest, time))
+            latest = time
         with self.db:
             for sql, rows in (
                 (INSERT_EVENT, events),
