@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from alarmdesk.analysis.report_scope import Month
-from alarmdesk.cli.reports import _with_commands
 from alarmdesk.desk.report import Tuning
+from alarmdesk.station.trials import with_commands
 from alarmdesk.text import SECOND
 from analysis.histories import DAY
 from cli.in_process import alarmdesk
@@ -263,7 +263,7 @@ def test_no_command_is_printed_for_a_point_that_cannot_be_tuned(plant):
     site = plant.station.engine.site
     own = next(point for point in site.points.values() if point.is_own)
     advice = Tuning(own.name, "state", 9, 5 * SECOND, None, None, ())
-    assert _with_commands(site, advice).commands == ()
+    assert with_commands(site, advice).commands == ()
 
 
 def test_a_manual_entry_ends_when_its_point_changes_type(plant):
