@@ -104,10 +104,15 @@ async def test_the_console_can_open_on_a_points_status() -> None:
         assert "Cleaners on site" in seat.text
 
 
-@pytest.mark.parametrize("display", [kind.name for kind in DISPLAYS])
-async def test_every_display_can_be_drawn_at_any_width(display: str) -> None:
-    async with seated(drill(), display=display) as seat:
+@pytest.mark.parametrize("point", [None, "T1.OIL"])
+async def test_every_display_can_be_drawn_at_any_width(point: str | None) -> None:
+    async with seated(drill()) as seat:
+        if point:
+            await seat.host.show_point(point)
         for size in [*((width, 24) for width in range(1, 22)), (80, 1), (130, 3)]:
             await seat.pilot.resize_terminal(*size)
-            await seat.app.update_screen()
-            assert (size, seat.host.fault) == (size, "")
+            for display in DISPLAYS:
+                seat.host.live.switch(display.name)
+                await seat.app.update_screen()
+                await seat.pilot.pause(0)
+                assert (display.name, size, seat.host.fault) == (display.name, size, "")

@@ -13,10 +13,12 @@ from shift.waterworks import feed
 
 CRITICAL, PLAIN = [f"C{n:02}" for n in range(20)], [f"N{n:02}" for n in range(30)]
 SITE = (
-    status_points(*CRITICAL, priority=4, area="North/Intake") + status_points(*PLAIN, area="north/Yard")
-    + analog_point("T", low=5, low_low=2, priority_low=4, area="South", description="Tank") + status_points("S", area="Southgate")
+    status_points(*CRITICAL, priority=4, area="North/Intake")
+    + status_points(*PLAIN, area="north/Yard")
+    + analog_point("T", low=5, low_low=2, priority_low=4, area="South", description="Tank")
+    + status_points("S", area="Southgate")
     + group("T", "S", sup=False, ack=True)
-)  # fmt: skip
+)
 
 
 @pytest.fixture
@@ -56,8 +58,9 @@ async def test_the_first_of_a_flood_is_marked_and_stays_so_across_a_restart(plan
     assert [row.id.point for row in await rows(plant) if row.first] == ["N00"]
     tracks = (await plant.station.areas(AreaQuery("", NOON * SECOND, 5 * SECOND, 20))).tracks
     assert [(each.area, each.began_flood, each.first) for each in tracks if each.cells] == [
-        ("North", True, (NOON + 11) * SECOND), ("Southgate", False, None),
-    ]  # fmt: skip
+        ("North", True, (NOON + 11) * SECOND),
+        ("Southgate", False, None),
+    ]
 
 
 async def test_two_limits_share_a_row_only_while_both_are_listed(plant):

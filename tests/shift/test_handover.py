@@ -12,7 +12,8 @@ from alarmdesk.remote.desk import RemoteDesk
 from alarmdesk.remote.local_client import LocalRoom, Sockets
 from alarmdesk.text import SECOND
 from alarmdesk_screens.app import ConsoleApp
-from kit import alarmdesk, analog_point, group, status_points, until, write
+from cli.in_process import alarmdesk
+from kit import analog_point, group, status_points, until, write
 from live.plant import NOON, Plant, running
 from screens.seat import Seat, seated
 
@@ -52,8 +53,10 @@ async def test_it_says_what_is_set_aside_by_whom_why_and_until_when_after_a_rest
     ]
     assert before["Suppressed"] == [(("S",), "Suppressed by M", "", "", None)]
     assert [line[:2] for line in before["Manual, BAD or without data"]] == [
-        (("A",), "BAD"), (("B", "T"), "No data"), (("T",), "Manual at 10.0"),
-    ]  # fmt: skip
+        (("A",), "BAD"),
+        (("B", "T"), "No data"),
+        (("T",), "Manual at 10.0"),
+    ]
     assert [line[1] for line in before["Standing alarms"]] == [
         "T high, 10.0 (MANUAL), UNACKNOWLEDGED",
         "M, ON",

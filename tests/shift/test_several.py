@@ -10,10 +10,13 @@ from live.plant import Plant
 from screens.seat import seated, unacknowledged
 
 SITE = (
-    status_points("P3.TRIP", "P3.LEAK", area="North/Intake") + status_points("P4.TRIP", "P?", area="North")
-    + status_points("PX", "SLAVE", area="Northgate") + analog_point("P3.FLOW", low=2, low_low=1)
-    + group("P3.TRIP", "SLAVE", sup=False, ack=True) + '[[feed]]\nname = "rtu"\ntype = "lines"\nlisten = 1\n'
-)  # fmt: skip
+    status_points("P3.TRIP", "P3.LEAK", area="North/Intake")
+    + status_points("P4.TRIP", "P?", area="North")
+    + status_points("PX", "SLAVE", area="Northgate")
+    + analog_point("P3.FLOW", low=2, low_low=1)
+    + group("P3.TRIP", "SLAVE", sup=False, ack=True)
+    + '[[feed]]\nname = "rtu"\ntype = "lines"\nlisten = 1\n'
+)
 
 
 @pytest.fixture

@@ -16,7 +16,8 @@ from live.plant import Plant
 from recorder.rig import past_of
 from shift.waterworks import feed
 
-TOML = """[site]
+TOML = (
+    """[site]
 timezone = "UTC"
 
 [[point]]  # the wet well
@@ -26,7 +27,11 @@ high = 80   # as surveyed
 deadband = 1
 
 # The pumps
-""" + status_points("M", "S") + analog_point("SP") + group("M", "S")  # fmt: skip
+"""
+    + status_points("M", "S")
+    + analog_point("SP")
+    + group("M", "S")
+)
 LISTED = '[site]\ntimezone = "UTC"\ninclude = ["points.csv"]\n'
 
 
@@ -154,15 +159,28 @@ async def test_two_at_once_both_reach_the_file(plant):
 @pytest.mark.parametrize(
     ("encoding", "before", "after"),
     [
-        ("utf-8", "name,type,high\nA,analog,1\nLT,analog,80\n", "name,type,high,trip_delay\nA,analog,1\nLT,analog,70.5,5s\n"),
         (
-            "utf-8-sig", 'Name;Type;High;Description;Trip delay\r\nLT;analog;80,5;"Wet; ""well""\nnorth";\r\n',
+            "utf-8",
+            "name,type,high\nA,analog,1\nLT,analog,80\n",
+            "name,type,high,trip_delay\nA,analog,1\nLT,analog,70.5,5s\n",
+        ),
+        (
+            "utf-8-sig",
+            'Name;Type;High;Description;Trip delay\r\nLT;analog;80,5;"Wet; ""well""\nnorth";\r\n',
             'Name;Type;High;Description;Trip delay\r\nLT;analog;70,5;"Wet; ""well""\nnorth";5s\r\n',
         ),
-        ("cp1252", "name,type,units,high,trip_delay\nLT,analog,°C,80,1", "name,type,units,high,trip_delay\nLT,analog,°C,70.5,5s"),
-        ("utf-16", "name\ttype\thigh\ttrip_delay\nLT\tanalog\t80\t\n", "name\ttype\thigh\ttrip_delay\nLT\tanalog\t70.5\t5s\n"),
+        (
+            "cp1252",
+            "name,type,units,high,trip_delay\nLT,analog,°C,80,1",
+            "name,type,units,high,trip_delay\nLT,analog,°C,70.5,5s",
+        ),
+        (
+            "utf-16",
+            "name\ttype\thigh\ttrip_delay\nLT\tanalog\t80\t\n",
+            "name\ttype\thigh\ttrip_delay\nLT\tanalog\t70.5\t5s\n",
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_point_list_keeps_all_else_byte_for_byte(tmp_path, encoding, before, after):
     (path := tmp_path / "points.csv").write_bytes(before.encode(encoding))
     plant = Plant(tmp_path, LISTED)

@@ -18,7 +18,7 @@ class Site:
 
     def write(self, more="", callouts=False):
         to = f'[[callout]]\nname = "Duty"\npriority = 4\nto = [{{ name = "Pager", url = "{self._url}" }}]\n'
-        text = status_points(*NAMES, priority=4) + to * callouts + more
+        text = status_points(*NAMES, priority=4) + (to if callouts else "") + more
         self.path, self._port = lines_site(self.folder, text)
         self.state = self.path.with_suffix(".state")
         return self.path

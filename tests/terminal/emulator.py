@@ -6,6 +6,7 @@ import pty
 import select
 import struct
 import subprocess
+import sys
 import termios
 import threading
 import time
@@ -14,8 +15,14 @@ from contextlib import contextmanager, suppress
 import pyte
 
 from alarmdesk_screens.kit.frames import TIME_TO_SEE
-from kit import COMMAND
 from live.plant import patiently
+
+# A test run under nohup would pass on its own indifference to hang-ups.
+HEED_HANG_UPS = "import signal; signal.signal(signal.SIGHUP, signal.SIG_DFL)"
+# For `before`, in the tests that wait for a stall to be noticed.
+QUICK_STALLS = (
+    "from alarmdesk_screens.kit.terminal import app; app.STALLED_AFTER, app.CHECK_INTERVAL = 1, 0.1"
+)
 
 
 class Terminal:
@@ -27,6 +34,7 @@ class Terminal:
         self._delivered, self._open, self._lock = 0, True, threading.Lock()
         self._screen = pyte.Screen(*size)
         self._stream = pyte.ByteStream(self._screen)
+        self._text = None  # pyte is slow to make it, so it is kept until the screen changes.
         self._screen.write_process_input, self._answers = self._answer, 0
         self._ours, theirs = pty.openpty()
         self.resize(*size)
@@ -58,9 +66,7 @@ class Terminal:
 
     def _exchange_frames(self):
         before = self._answers
-        patiently(
-            lambda: self._answers > before + 2 or self.press("\x00")
-        )  # a key that only asks for a frame
+        patiently(lambda: self._answers > before + 2 or self.press("\x00"))  # That key only asks for a frame.
 
     def _read(self):
         while self._open:
@@ -72,12 +78,15 @@ class Terminal:
             if self.delivering and (data := bytes(self.received[self._delivered :])):
                 with self._lock:
                     self._stream.feed(data)
+                    self._text = None
                 self._delivered += len(data)
 
     @property
     def text(self):
         with self._lock:
-            return "\n".join(self._screen.display)
+            if self._text is None:
+                self._text = "\n".join(self._screen.display)
+            return self._text
 
     @property
     def restored(self):
@@ -96,6 +105,7 @@ class Terminal:
     def resize(self, columns, rows):
         with self._lock:
             self._screen.resize(rows, columns)
+            self._text = None
         fcntl.ioctl(self._ours, termios.TIOCSWINSZ, struct.pack("HHHH", rows, columns, 0, 0))
 
     def hang_up(self):
@@ -108,8 +118,8 @@ class Terminal:
 @contextmanager
 def terminal(*args, size=(80, 24), answers=True, before=""):
     """The real command. `before` is Python to run first in its process, to plant a fault."""
-    start = [COMMAND[0], "-c", f"{before}\nfrom alarmdesk.cli import main\nmain()"] if before else COMMAND
-    opened = Terminal([*start, *args], size, answers)
+    program = f"{HEED_HANG_UPS}\n{before}\nfrom alarmdesk.cli import main\nmain()"
+    opened = Terminal([sys.executable, "-c", program, *args], size, answers)
     try:
         yield opened
     finally:

@@ -1,6 +1,7 @@
 """Nothing is acknowledged that the terminal did not have when the key was pressed."""
 
 import time
+from contextlib import ExitStack
 
 import pytest
 
@@ -8,7 +9,7 @@ from alarmdesk_screens.kit.terminal.receipts import PRESUMED_AFTER, Receipts
 from kit import group
 from live.plant import line, patiently, send
 from terminal.conftest import NAMES
-from terminal.emulator import terminal
+from terminal.emulator import QUICK_STALLS, terminal
 
 
 def acknowledged(site):
@@ -29,8 +30,10 @@ def click(screen, words):
 @pytest.mark.parametrize("attached", [False, True])
 def test_an_alarm_that_is_still_on_its_way_is_not_acknowledged(site, attached):
     path = site.write()
-    with terminal("run", path) as own, terminal("attach", path) as other:
-        screen = other if attached else own
+    with ExitStack() as stack:
+        screen = stack.enter_context(terminal("run", path))
+        if attached:
+            screen = stack.enter_context(terminal("attach", path))
         site.trips("P1")
         screen.sees("1 UNACK")
         screen.press(":note ready\r")
@@ -79,7 +82,7 @@ def test_a_click_lands_on_the_row_that_the_terminal_has_before_the_next_key_acts
 
 
 def test_a_terminal_that_never_answers_is_named_and_can_acknowledge(site):
-    with terminal("run", site.write(), answers=False) as screen:
+    with terminal("run", site.write(), answers=False, before=QUICK_STALLS) as screen:
         screen.sees("This terminal does not confirm what it shows")
         site.trips("P1")
         presses_until(screen, "a", lambda: acknowledged(site) == ["P1"])

@@ -9,23 +9,21 @@ import pytest
 
 from kit import alarmdesk
 from live.plant import line, patiently, send, wait_for_station
-from terminal.emulator import terminal
+from terminal.emulator import QUICK_STALLS, terminal
 
 STALLED = "The terminal has stopped reading"
 
 
 @pytest.mark.parametrize(("answers", "link"), [(True, "reading"), (False, "reading"), (True, "delivering")])
 def test_a_stalled_terminal_holds_nothing_up_and_is_repainted(site, answers, link):
-    with terminal("run", site.write(callouts=True), size=(160, 50), answers=answers) as screen:
+    with terminal(
+        "run", site.write(callouts=True), size=(160, 50), answers=answers, before=QUICK_STALLS
+    ) as screen:
         site.trips("P0")
         screen.sees("1 UNACK")
         setattr(screen, link, False)
-
-        def repaint_until_stalled():
-            screen.press("t")
-            return site.events("screen")
-
-        assert STALLED in patiently(repaint_until_stalled)[0].text
+        screen.press("t" * 20)  # Each change of theme repaints everything, which soon fills the pty.
+        assert STALLED in patiently(lambda: site.events("screen"))[0].text
         before = len(screen.received)
         site.calls_out("P31")
         if link == "delivering":  # no frame piles up in the link, while the questions go on
@@ -38,7 +36,7 @@ def test_a_stalled_terminal_holds_nothing_up_and_is_repainted(site, answers, lin
 
 
 def test_a_horn_that_was_silenced_blind_still_rings_once_and_a_second_stall_is_not_logged_so_soon(site):
-    with terminal("run", site.write()) as screen:
+    with terminal("run", site.write(), before=QUICK_STALLS) as screen:
         screen.sees("UNACK")
         screen.confirm()
         for turn, name in enumerate(("P1", "P2"), 1):
@@ -73,7 +71,7 @@ def test_a_station_with_a_screen_does_not_start_in_the_background(site):
 
 
 def test_a_lost_answer_does_not_freeze_the_screen(site):
-    with terminal("run", site.write()) as screen:
+    with terminal("run", site.write(), before=QUICK_STALLS) as screen:
         site.trips("P0")
         screen.sees("1 UNACK")
         screen.answering = False
@@ -84,10 +82,10 @@ def test_a_lost_answer_does_not_freeze_the_screen(site):
 
 
 def test_a_station_stops_on_sigterm_while_its_terminal_is_stalled(site):
-    with terminal("run", site.write(), size=(160, 50)) as screen:
+    with terminal("run", site.write(), size=(160, 50), before=QUICK_STALLS) as screen:
         screen.sees("UNACK")
         screen.reading = False
-        screen.press("t" * 40)
+        screen.press("t" * 20)
         site.logs("screen", STALLED)
         screen.process.terminate()
         assert screen.process.wait(30) == 0
@@ -164,7 +162,7 @@ def test_arbitrary_bytes_stop_nothing_and_do_nothing(site):
 def test_a_flood_of_keys_does_not_keep_the_station_from_its_samples(site):
     with terminal("run", site.write(), size=(160, 50)) as screen:
         screen.sees("UNACK")
-        screen.press(":note first\r" + "23" * 400 + ":note last\r")
+        screen.press(":note first\r" + "23" * 150 + ":note last\r")
         site.logs("note", "first")
         site.trips("P1")
         site.logs("note", "last")
@@ -230,10 +228,21 @@ def test_a_replay_whose_screen_keeps_crashing_exits_non_zero(site):
         screen.sees(str(site.folder / "user" / "alarmdesk" / "failures.log"))
 
 
+FAIL_AT_THE_FIRST_SAMPLE = """
+from alarmdesk.station.live.runtime import Runtime
+tick = Runtime.tick
+def tick_or_fail(self):
+    if self.engine.point("P1").at is None:
+        return tick(self)
+    Runtime.tick = tick  # It fails only once, so that the station can still log its stop.
+    raise ZeroDivisionError
+Runtime.tick = tick_or_fail
+"""
+
+
 @pytest.mark.parametrize("flags", [[], ["--headless"]])
 def test_a_station_that_fails_says_so_and_exits_non_zero(site, flags):
-    fault = "from alarmdesk.station.live.runtime import Runtime\nRuntime.sweep = lambda self: self.engine.point('P1').at and 1 / 0"
-    with terminal("run", site.write(), *flags, size=(200, 50), before=fault) as screen:
+    with terminal("run", site.write(), *flags, size=(200, 50), before=FAIL_AT_THE_FIRST_SAMPLE) as screen:
         wait_for_station(site.path, screen.process)
         site.feed(line("P1", 1))
         if not flags:

@@ -14,10 +14,18 @@ from terminal.emulator import terminal
 STEPS = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.DOTALL)
 # What each command must come to show.
 SHOWN = {
-    "init": 'Not read: "Drawing"', "check": "OK", "replay": "6 of 6 checks passed", "simulate": "Serving 4 points",
-    "run": "P1_FAULT FAULT  ALARM", "http.server": "Serving HTTP", "reload": "reloaded", "testcall": "1 of 1 sent",
-    "stop": "Station stopped", "history": "P1_FAULT", "report": "presented",
-}  # fmt: skip
+    "init": 'Not read: "Drawing"',
+    "check": "OK",
+    "replay": "6 of 6 checks passed",
+    "simulate": "Serving 4 points",
+    "run": "P1_FAULT FAULT  ALARM",
+    "http.server": "Serving HTTP",
+    "reload": "reloaded",
+    "testcall": "1 of 1 sent",
+    "stop": "Station stopped",
+    "history": "P1_FAULT",
+    "report": "presented",
+}
 
 
 def start(stack, command, log, shown):
