@@ -6,7 +6,7 @@ from hypothesis import settings
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.recorder import disk
-from alarmdesk.station.live import trends
+from alarmdesk.station.live import reader
 from alarmdesk.workers import Worker
 from kit import ThreadWorker, scenario_file
 
@@ -46,11 +46,11 @@ def record_workers_as_threads():
     """
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(disk, "Worker", ThreadWorker)
-        patch.setattr(trends, "Worker", ThreadWorker)
+        patch.setattr(reader, "Worker", ThreadWorker)
         yield
 
 
 @pytest.fixture
 def real_record_workers(monkeypatch):
     monkeypatch.setattr(disk, "Worker", Worker)
-    monkeypatch.setattr(trends, "Worker", Worker)
+    monkeypatch.setattr(reader, "Worker", Worker)

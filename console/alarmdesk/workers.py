@@ -9,6 +9,7 @@ import os
 import pickle
 import queue
 import signal
+import sqlite3
 import subprocess
 import sys
 import threading
@@ -41,7 +42,7 @@ class Worker:
     """One process, which does one job at a time and keeps its memory between them.
 
     It is started for the first job, and again if it has died. A job that is cancelled or overdue ends the process.
-    A job's BadInput or Refused is raised as it is, and any other failure as WorkerFailed.
+    A job's BadInput, Refused or sqlite3.Error is raised as it is, and any other failure as WorkerFailed.
     """
 
     def __init__(self, deadline: float = DEADLINE) -> None:
@@ -196,7 +197,7 @@ def serve() -> None:
         try:
             for item in pickle.loads(jobs.get())():
                 _write(replies, (_Reply.ITEM, item))
-        except (BadInput, Refused) as error:
+        except (BadInput, Refused, sqlite3.Error) as error:
             _write(replies, (_Reply.ERROR, error))
         except Exception as error:  # noqa: BLE001 - whatever it is, whoever asked must be told
             _write(replies, (_Reply.ERROR, WorkerFailed(f"it failed with {type(error).__name__}")))

@@ -179,4 +179,4 @@ async def test_alarms_go_on_while_the_handover_is_being_written(tmp_path, monkey
 
 def test_a_points_history_before_the_first_event_is_empty(tmp_path):
     plant = Plant(tmp_path, status_points("A"))
-    assert plant.station.find(HistoryQuery(points=("A",), before="0")).events == []
+    assert asyncio.run(plant.station.find(HistoryQuery(points=("A",), before="0"))).events == []

@@ -334,7 +334,7 @@ def test_a_kept_site_that_is_damaged_is_called_that(tmp_path):
 
 @pytest.mark.parametrize("names", ["NABCDE", "BCDE", "EDCBA", "ACNEB"])
 async def test_points_that_a_reload_moves_in_slices_end_in_the_files_order(tmp_path, monkeypatch, names):
-    monkeypatch.setattr("alarmdesk.station.live.editing.MOVED_AT_ONCE", 2)
+    monkeypatch.setattr("alarmdesk.station.live.reloading.MOVED_AT_ONCE", 2)
     plant = Plant(tmp_path, status_points(*"ABCDE"))
     plant.do("set B ON", "disable C")
     await plant.station.points(PointQuery())
@@ -348,10 +348,72 @@ async def test_points_that_a_reload_moves_in_slices_end_in_the_files_order(tmp_p
     assert played(scenario) == plant.events()
 
 
-async def test_a_reload_is_planned_again_if_the_site_has_changed_meanwhile(tmp_path):
+def test_a_reload_is_planned_again_if_the_site_has_changed_meanwhile(tmp_path, monkeypatch):
     plant = Plant(tmp_path, status_points("A", "B"))
     plant.edit(status_points("N", "A"))
-    await plant.station.site.prepare(edited := load_live_site(plant.path))
-    plant.station.runtime.apply(Edit((PointConfig("B2"),)))
-    assert plant.answer(Request("reload"), read=lambda: edited).ok
+    plan_reload = plant.station.site.plan_reload
+
+    async def plan_and_then_adopt(worker):
+        plan = await plan_reload(worker)
+        plant.station.runtime.apply(Edit((PointConfig("B2"),)))
+        return plan
+
+    monkeypatch.setattr(plant.station.site, "plan_reload", plan_and_then_adopt)
+    plant.do("reload")
     assert list(plant.station.engine.points) == ["n", "a", "station.journal"]
+
+
+def many_tanks(high, **keys):
+    return "".join(analog_point(f"T{n}", high=high, **keys) for n in range(7))
+
+
+@pytest.fixture
+def tanks(tmp_path, monkeypatch):
+    """Seven tanks at 50, in a station that edits two points at a time."""
+    monkeypatch.setattr("alarmdesk.station.live.reloading.EDITED_AT_ONCE", 2)
+    plant = Plant(tmp_path, many_tanks(high=90))
+    plant.do(*(f"set T{n} 50" for n in range(7)))
+    return plant
+
+
+def edits_made(plant):
+    sizes = []
+    plant.station.runtime.before_commit.append(
+        lambda step: step.edited and sizes.append(len(step.edited.points))
+    )
+    return sizes
+
+
+def test_a_reload_of_many_limits_goes_in_slices_and_is_whole_by_its_answer(tanks):
+    sizes = edits_made(tanks)
+    tanks.edit(many_tanks(high=40))
+    tanks.do("reload")
+    names = [f"T{n}" for n in range(7)]
+    assert max(sizes) < 7
+    assert [[event.point for event in tanks.events(kind)] for kind in ("config", "alarm")] == [names, names]
+    tanks.wait(1)
+    assert played(*past_of(tanks.path)) == tanks.events()
+    tanks.crash()
+    tanks.start()
+    assert len(tanks.events("config")) == 7
+
+
+def test_new_scales_come_in_together_with_their_limits(tanks):
+    sizes = edits_made(tanks)
+    tanks.edit(many_tanks(high=900, scale=10))
+    tanks.do("reload")
+    assert sizes == [7]
+
+
+def test_a_stop_between_a_reloads_slices_leaves_the_rest_for_the_next_start(tanks):
+    tanks.station.runtime.before_commit.append(lambda step: step.edited and tanks.station.stop())
+    tanks.edit(many_tanks(high=40))
+    answer = tanks.send("reload")
+    assert (answer.ok, "next start" in answer.text) == (False, True)
+    tanks.station.close()
+    tanks.start()
+    edits = [(event.point, event.who) for event in tanks.events("config")]
+    assert edits == [(f"T{n}", "tester" if n < 4 else "site file") for n in range(7)]
+    assert {
+        point.config.limits[0].start for point in tanks.station.engine.points.values() if point.limits
+    } == {40}

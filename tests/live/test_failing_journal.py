@@ -76,8 +76,7 @@ async def test_retention_deletes_old_events_only_when_asked(tmp_path):
     plant.do("reload")
     async with running(plant.station):
         await until(lambda: plant.events()[0].seq > 1)
-        plant.hands.pass_time(1)
-        await until(lambda: plant.events("retention"))
+        await until(lambda: plant.hands.pass_time(1) or plant.events("retention"))
         assert plant.events()[0].point == "B"
         plant.do("expect A ALARM")
 

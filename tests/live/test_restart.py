@@ -191,3 +191,13 @@ def test_every_commit_waits_for_the_disk(tmp_path):
     """A kill cannot show this: only a power cut loses what the operating system had taken."""
     full = 2
     assert Plant(tmp_path, SITE).station.journal.db.execute("PRAGMA synchronous").fetchone() == (full,)
+
+
+def test_a_true_that_became_a_rates_base_does_not_damage_the_journal(tmp_path):
+    plant = Plant(tmp_path, analog_point("T", rate=100))
+    for value in (1.0, 1.0, 1.0, True):
+        plant.wait(5)
+        plant.station.runtime.receive("rtu", [("T", value, None)])
+    plant.station.close()
+    plant.start()
+    assert plant.station.engine.point("T").value == 1

@@ -1,16 +1,19 @@
 """A commit is held at its last moment, as by a disk that is slow to answer, while the station runs on."""
 
 import asyncio
+import os
 import threading
 import time
 from contextlib import asynccontextmanager, closing, nullcontext
+from unittest.mock import patch
 
 import pytest
 
 from alarmdesk.desk.areas import AreaQuery
 from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.feeds.link import Link
-from alarmdesk.journal import backlog, writer
+from alarmdesk.journal import backlog, files, writer
+from alarmdesk.recorder import writing
 from alarmdesk.recorder.volume import Volume
 from alarmdesk.station.live import runtime
 from alarmdesk.text import SECOND
@@ -94,8 +97,9 @@ async def test_a_disk_that_does_not_answer_is_a_failing_one_until_it_does(tmp_pa
             trip(plant, "A")
             await until(waiting.is_set)
             station.runtime.writer._late_at = 0  # as when its patience has run out
-            station.runtime.writer.poll_commit()
-            assert not station.runtime.writer.failure  # The whole process may have been stopped meanwhile.
+            with patch.object(station.runtime.hold_ups, "time_to_catch_up", lambda: 1):
+                station.runtime.writer.poll_commit()
+            assert not station.runtime.writer.failure  # The whole process was stopped meanwhile.
             answer = await station.submit(Request("silence"))
             assert answer.text.startswith("done, not saved")
             assert "the disk has not answered" in answer.text
@@ -104,7 +108,7 @@ async def test_a_disk_that_does_not_answer_is_a_failing_one_until_it_does(tmp_pa
             assert [row.seq for row in await whole_history(station)] == [1, 2, 3, 4, 5, 6]
             free.set()
             station.runtime.writer.wait(for_ever=True)  # it is on disk, and the station has yet to hear so
-            assert [e.seq for e in station.find(HistoryQuery(after="0")).events] == [1]
+            assert [e.seq for e in (await station.find(HistoryQuery(after="0"))).events] == [1]
         await until(lambda: plant.events("return"))
         assert [row.seq for row in await whole_history(station)] == [1, 2, 3, 4, 5, 6, 7]
     plant.start()
@@ -204,8 +208,8 @@ async def test_a_disk_that_hangs_stops_no_alarm_however_many_events_come(
 ):
     monkeypatch.setattr(backlog, "MOST", 10)
     monkeypatch.setattr(runtime, "MAX_UNCOMMITTED", 10)
-    monkeypatch.setattr(writer, "PATIENCE", 0.01)
     plant = Plant(tmp_path, SITE + '[site]\ntimezone = "UTC"\nrecord = false\n')
+    monkeypatch.setattr(writer, "PATIENCE", 0.01)
     station = plant.station
     async with disk_held(plant) as (waiting, free):
         trip(plant, "A")
@@ -280,3 +284,67 @@ async def test_a_host_is_not_told_of_an_alarm_that_is_not_yet_on_disk(tmp_path):
             await host.ask(1, 1)
             assert host.unasked == []
         assert await host.take() == (5, 1, True, SET)
+
+
+@asynccontextmanager
+async def reads_held(monkeypatch):
+    """Each read of the journal finds its events, and then hangs until the block ends."""
+    hung, freed, read_with = threading.Event(), threading.Event(), files.read_with
+
+    def hang(*arguments):
+        found = read_with(*arguments)
+        hung.set()
+        assert freed.wait(60)
+        return found
+
+    hang.__module__, hang.__qualname__ = files.__name__, "read_with"  # That lets it be pickled.
+    monkeypatch.setattr(files, "read_with", hang)
+    try:
+        yield hung
+    finally:
+        freed.set()
+
+
+async def test_a_read_that_hangs_holds_up_no_alarm_and_its_page_does_not_claim_what_came_meanwhile(
+    tmp_path, monkeypatch
+):
+    plant = Plant(tmp_path, SITE)
+    async with reads_held(monkeypatch) as hung:
+        reading = asyncio.create_task(plant.station.history(HistoryQuery()))
+        await until(hung.is_set)
+        trip(plant, "A")
+        assert await plant.station.runtime.save()
+        await listed(plant.station, 1)
+    page = await reading
+    assert ([row.seq for row in page.rows], page.seen.seq) == ([1], 1)
+
+
+async def test_areas_counts_each_alarm_once_however_the_reads_overlap(tmp_path, monkeypatch):
+    plant = Plant(tmp_path, SITE)
+    plant.do("set A ON")
+    query = AreaQuery("", start=plant.station.engine.wall, step=60_000_000, count=1)
+    async with reads_held(monkeypatch) as hung:
+        readings = [asyncio.create_task(plant.station.areas(query))]
+        await until(hung.is_set)
+        trip(plant, "B")
+        assert await plant.station.runtime.save()
+    await readings[0]
+    trip(plant, "C")
+    assert await plant.station.runtime.save()
+    for found in await asyncio.gather(plant.station.areas(query), plant.station.areas(query)):
+        assert [cell.alarms for track in found.tracks for cell in track.cells] == [3]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="it needs a named pipe")
+def test_a_record_file_that_hangs_holds_up_no_alarm_and_is_given_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(writing, "MAX_WAITING", 200_000)
+    os.mkfifo(pipe := tmp_path / "inputs.jsonl")
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb"):  # Nothing is ever read from it.
+        plant = Plant(tmp_path, SITE, record=pipe)
+        for _ in range(10):
+            plant.station.runtime.receive(None, [("x" * 100_000, 1, None)])
+            plant.station.runtime.commit()
+        plant.do("set A ON", "expect A ALARM")
+    assert [event.text for event in plant.events("journal")] == [
+        f"Recording to {pipe} has stopped: it is not keeping up"
+    ]

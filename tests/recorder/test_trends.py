@@ -99,7 +99,7 @@ async def test_in_a_replay_it_shows_no_future_and_forgets_what_a_rewind_undoes(t
 
     async def values(seconds):
         await station.steer(Steer(seek=seconds * SECOND))
-        found = await station.trend(TrendQuery("T", station.began(), SECOND, 20))
+        found = await station.trend(TrendQuery("T", await station.began(), SECOND, 20))
         return [each.high for each in found.intervals]
 
     for seconds in range(1, 9):

@@ -137,7 +137,8 @@ async def test_marked_rows_are_shown_first_and_a_slip_stays_in_the_form(plant):
     assert await unacknowledged(plant.station) == {"N00 state", "N02 state"}
 
 
-async def test_areas_count_every_alarm_and_follow_new_ones(plant):
+async def test_areas_count_every_alarm_and_follow_new_ones(plant, monkeypatch):
+    monkeypatch.setattr("alarmdesk.station.views.tail.EVENTS_PER_SEARCH", 1000)
     query = AreaQuery("", NOON * SECOND, 60 * SECOND, 10)
 
     async def tracks(query):

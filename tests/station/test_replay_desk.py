@@ -1,4 +1,5 @@
 import csv
+from functools import partial
 
 import pytest
 
@@ -104,7 +105,9 @@ async def test_a_points_history_is_found_across_the_blocks_of_its_index(opened):
     station.journal.append([Event(seq, seq, "alarm", "M") for seq in seqs] + [Event(5, 5, "alarm", "X")])
     found = [
         event.seq
-        for events in search.each_stretch(station.find, HistoryQuery(points=("m",)))
+        for events in search.each_stretch(
+            partial(search.search, station.journal), HistoryQuery(points=("m",))
+        )
         for event in events
     ]
     assert found == seqs
@@ -115,5 +118,5 @@ async def test_a_points_history_is_found_across_the_blocks_of_its_index(opened):
 
 async def test_a_jump_leaves_a_trend_behind_it(opened):
     station = opened(4, "0 ramp T 0 4 over=4")
-    trend = await station.trend(TrendQuery("T", station.began(), SECOND, 9))
+    trend = await station.trend(TrendQuery("T", await station.began(), SECOND, 9))
     assert [each.last for each in trend.intervals] == [0, 1, 2, 3, 4]

@@ -18,9 +18,8 @@ async def save_handover(fetch: Callable[[], Awaitable[Handover]], path: str) -> 
         await give_way()
         handover = await fetch()
     try:
-        await asyncio.to_thread(
-            _write_new_file, path, as_html(handover)
-        )  # Alarms must not wait for the disk.
+        # Alarms must not wait for the disk.
+        await asyncio.to_thread(_write_new_file, path, as_html(handover))
     except (OSError, ValueError, RuntimeError) as error:
         return Answer(False, f"Not saved as {path}: {getattr(error, 'strerror', error)}")
     if handover.fault:

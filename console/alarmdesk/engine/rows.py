@@ -54,7 +54,7 @@ class SavedAlarm:
 class RateBase:
     time: int
     field_time: int | None
-    value: int | float
+    value: bool | int | float  # A quiet sample is kept as it came.
     initial: bool = False
 
 

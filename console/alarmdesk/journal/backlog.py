@@ -7,11 +7,12 @@ import sqlite3
 from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
 from operator import attrgetter
 
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.events import Event, EventKind
-from alarmdesk.journal.search import Found, search
+from alarmdesk.journal.search import Found, ReadJournal, search
 from alarmdesk.journal.store import NO_CEILING, Journal
 from alarmdesk.text import count, to_datetime
 
@@ -109,17 +110,20 @@ class Backlog:
     def _first_seq(self) -> int:
         return (self._committing.events or self._waiting.events)[0].seq
 
-    def find(self, query: HistoryQuery) -> Found:
+    async def find(self, query: HistoryQuery, read_journal: ReadJournal) -> Found:
         """Search the journal, with the backlog as its newest part."""
         if self._searchable is None:
-            return search(self._journal, query)
+            return await read_journal(partial(search, query=query))
         first, forwards = self._first_seq(), query.after is not None
         if forwards:
             in_backlog = int(query.after or 0) >= first - 1
         else:
             in_backlog = not query.before or int(query.before) > first
         try:
-            found = search(self._searchable if in_backlog else self._journal, query)
+            if in_backlog:
+                found = search(self._searchable, query)
+            else:
+                found = await read_journal(partial(search, query=query))
         except sqlite3.Error:  # The displays must go on when the disk fails.
             found = Found([], None, 1.0)
         if found.resume is None and in_backlog != forwards:  # The search goes on in the other part.

@@ -1,5 +1,6 @@
 """Events as lines of text, JSON and CSV."""
 
+import asyncio
 import csv
 import json
 from collections.abc import Awaitable, Callable
@@ -11,7 +12,6 @@ from pathlib import Path
 from alarmdesk.desk.views import Answer, HistoryPage, HistoryQuery
 from alarmdesk.engine.events import Event
 from alarmdesk.text import SECOND, clean, count, format_number, to_datetime
-from alarmdesk.turns import give_way
 
 _encode = json.JSONEncoder().encode
 
@@ -67,15 +67,18 @@ async def export_csv(
     written, query = 0, replace(query, before=None, count=200, cells=True, fold=False)
     after: str | None = ""
     try:
-        with Path(path).expanduser().open("x", encoding="utf-8-sig", newline="") as file:
+        # A thread makes each call on the file, since alarms must not wait for the disk.
+        file = await asyncio.to_thread(Path(path).expanduser().open, "x", encoding="utf-8-sig", newline="")
+        try:
             writer = csv.writer(file)
             writer.writerow([*Event._fields, "station"] if stations else Event._fields)
             while after is not None:
                 page = await pages(replace(query, after=after))
-                for row in reversed(page.rows):
-                    writer.writerow([*row.cells, harmless(row.station)] if stations else row.cells)
+                rows = [[*row.cells, harmless(row.station)] if stations else row.cells for row in page.rows]
+                await asyncio.to_thread(writer.writerows, reversed(rows))
                 written, after = written + len(page.rows), page.resume
-                await give_way()
+        finally:
+            await asyncio.to_thread(file.close)
     except (OSError, ValueError, RuntimeError) as error:
         return Answer(False, f"Not exported to {path}: {getattr(error, 'strerror', None) or error}")
     return Answer(True, f"Exported {count(written, 'event')} to {path}")

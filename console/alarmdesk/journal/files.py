@@ -2,9 +2,10 @@
 
 import os
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import TypeVar
 from urllib.parse import quote
 
 from alarmdesk.journal.store import TABLES, Journal
@@ -26,6 +27,8 @@ SINCE_FORMAT_2 = (
     "CREATE TABLE site_points (key TEXT PRIMARY KEY, config) WITHOUT ROWID",
     "CREATE TABLE uptime (hour INTEGER PRIMARY KEY, ran, seq)",
 )
+
+Result = TypeVar("Result")
 
 
 class Damaged(BadInput):
@@ -67,6 +70,14 @@ def open_to_read(folder: Path) -> Journal:
     if not (folder / NAME).exists():
         raise BadInput(Problem(str(folder / NAME), None, "there is no journal: this site has not been run"))
     return open_file(folder / NAME)
+
+
+def read_with(job: Callable[[Journal], Result], folder: Path, ceiling: int) -> Result:
+    """Return what a job makes of a running station's journal, up to the seq `ceiling`. Raises sqlite3.Error."""
+    with closing(connect_to_read(folder / NAME)) as db:
+        journal = Journal(db)
+        journal.ceiling = ceiling
+        return job(journal)
 
 
 def connect_to_read(path: Path, patience: float = 5) -> sqlite3.Connection:

@@ -8,9 +8,11 @@ import sqlite3
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 
 from alarmdesk.engine.engine import Engine
 from alarmdesk.journal.statements import Statement
+from alarmdesk.journal.store import Journal
 from alarmdesk.journal.writer import JournalWriter
 from alarmdesk.text import SECOND
 
@@ -22,12 +24,12 @@ class Retention:
     """Notes, for each hour of running, the last event by then."""
 
     def __init__(self, writer: JournalWriter, engine: Engine) -> None:
-        self._writer, self._journal, self._engine = writer, writer.journal, engine
-        before = self._journal.db.execute("SELECT ran FROM uptime ORDER BY hour DESC LIMIT 1").fetchone()
+        self._writer, self._engine = writer, engine
+        before = writer.journal.db.execute("SELECT ran FROM uptime ORDER BY hour DESC LIMIT 1").fetchone()
         self._uptime_offset: int = (before[0] if before else 0) - engine.now
         self._next_purge = 0  # an uptime
-        self._deletion: Future[None] | None = None  # It is under way, on the journal's thread.
-        self._deleting_to = self._deleted_to = 0  # seqs
+        self._deletion: Future[int] | None = None  # It is under way, on the journal's thread.
+        self._deleted_to = 0  # the last seq that this purge has deleted
 
     @property
     def _uptime(self) -> int:
@@ -52,18 +54,22 @@ class Retention:
             return 0
         finished, self._deletion = self._deletion, None
         self._next_purge = self._uptime + HOUR
-        with suppress(sqlite3.Error):  # The next commit will fail too, and raise the alarm.
-            if finished:
-                finished.result()
-                self._deleted_to = self._deleting_to
-            first, newest = self._journal.span()
-            last = min(self._last_expired(keep), first + DELETED_AT_ONCE)
-            if first <= min(last, newest):
-                self._deletion, self._deleting_to = self._writer.delete_events(last), last
+        # After an error the purge ends. The next commit will fail too, and raise the alarm.
+        with suppress(sqlite3.Error):
+            deleted_to = finished.result() if finished else None
+            if deleted_to != 0:
+                self._deleted_to = deleted_to or 0
+                self._deletion = self._writer.between_commits(partial(_delete_some, self._uptime - keep))
                 return 0
-        deleted_to, self._deleted_to = self._deleted_to, 0
-        return deleted_to
+        return self._deleted_to
 
-    def _last_expired(self, keep: int) -> int:
-        sql = "SELECT max(seq) FROM uptime WHERE ran <= ?"
-        return self._journal.db.execute(sql, (self._uptime - keep,)).fetchone()[0] or 0
+
+def _delete_some(uptime: int, journal: Journal) -> int:
+    """Delete the oldest few of the events from before an uptime. Returns the last seq deleted, or 0 if there was none."""
+    expired = journal.db.execute("SELECT max(seq) FROM uptime WHERE ran <= ?", (uptime,)).fetchone()[0] or 0
+    first, newest = journal.span()
+    last: int = min(expired, first + DELETED_AT_ONCE)
+    if first > min(last, newest):
+        return 0
+    journal.delete(0, last)
+    return last

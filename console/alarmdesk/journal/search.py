@@ -1,11 +1,12 @@
 """Finds events. Each call looks at a bounded stretch, so that no search holds up alarming."""
 
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
+from alarmdesk.desk.trend import TrendMark
 from alarmdesk.desk.views import VIA, HistoryQuery
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.journal.store import BLOCK_BITS, Journal, event_from_row
@@ -105,6 +106,16 @@ def _folded(db: sqlite3.Connection, last: Event) -> Event:
     return Event(last.seq, last.time, last.kind, who=last.who, text=text)
 
 
+Find = Callable[[HistoryQuery], Awaitable[Found]]
+Result = TypeVar("Result")
+
+
+class ReadJournal(Protocol):
+    """Gives a job the journal, and returns its result. The job may be sent to a worker, so it must pickle."""
+
+    async def __call__(self, job: Callable[[Journal], Result], /) -> Result: ...
+
+
 def search(journal: Journal, query: HistoryQuery) -> Found:
     """Search backwards from `before` or from the newest event, or forwards if `after` is given."""
     db = journal.db
@@ -144,21 +155,22 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
     return Found(events, reached, abs(reached - (first if forwards else last)) / (last - first))
 
 
-def counted(journal: Journal, point: str, since: int, until: int, step: int) -> Iterator[list[Any]]:
-    """Count a point's alarms, acknowledgements and manual entries in each interval, a bounded stretch at a time.
-
-    A row is the interval's place, the kind, the highest priority that was shown, and how many there were.
-    """
+def count_by_interval(journal: Journal, point: str, since: int, until: int, step: int) -> list[TrendMark]:
+    """Count a point's alarms, acknowledgements and manual entries in each interval of a trend."""
     sql = f"""SELECT (time - :since) / :step, replace(kind, 'recur', 'alarm'),
             max(CASE WHEN withheld THEN 0 ELSE ifnull(priority, 0) END), count(*)
         FROM events INDEXED BY events_by_point
         WHERE seq >> {BLOCK_BITS} = :block AND point = :point COLLATE NOCASE AND seq BETWEEN :first AND :last
             AND +time BETWEEN :since AND :until AND kind IN ('alarm', 'recur', 'ack', 'manual') GROUP BY 1, 2"""
+    marks: dict[tuple[int, str], TrendMark] = {}
     with suppress(sqlite3.Error):  # The displays must go on when the disk fails.
         first, last = _span(journal, HistoryQuery(since=since, until=until))
         values = {"point": point, "since": since, "until": until, "step": step, "first": first, "last": last}
         for block in range(first >> BLOCK_BITS, (last >> BLOCK_BITS) + 1):
-            yield journal.db.execute(sql, {**values, "block": block}).fetchall()
+            for place, kind, priority, times in journal.db.execute(sql, {**values, "block": block}):
+                old = marks.get((place, kind)) or TrendMark(place, kind, 0, 0)
+                marks[place, kind] = TrendMark(place, kind, max(priority, old.priority), times + old.times)
+    return list(marks.values())
 
 
 def each_stretch(

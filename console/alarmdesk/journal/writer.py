@@ -25,12 +25,13 @@ from alarmdesk.desk.views import Answer
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.state import Point
+from alarmdesk.hold_ups import HoldUpWatcher
 from alarmdesk.journal import files
 from alarmdesk.journal.backlog import Backlog
 from alarmdesk.journal.brief import encode_row
 from alarmdesk.journal.saved import CLOCK, ONLINE, RULES, STORED, Row, RowKey
 from alarmdesk.journal.statements import Statement
-from alarmdesk.journal.store import REMEMBERED_ANSWERS
+from alarmdesk.journal.store import REMEMBERED_ANSWERS, Journal
 from alarmdesk.journal.unsaved import Unsaved
 
 # After a commit, the next waits REST_FACTOR times as long as that one took, within these limits, in seconds.
@@ -38,9 +39,7 @@ REST_FACTOR = 20
 MAX_GATHER = 0.1  # after a commit that was saved
 MIN_RETRY, MAX_RETRY = 0.5, 30.0  # after one that was refused
 PATIENCE, PATIENCE_PER_ROW = 5.0, 0.0002  # A commit that takes longer is overdue.
-LAST_CHANCE = (
-    0.1  # This much more is given in case the whole process was stopped, and the commit only seems late.
-)
+
 
 _encode = msgspec.json.Encoder().encode
 
@@ -83,7 +82,8 @@ class Table(Protocol):
 class JournalWriter:
     """Gathers changes and commits them. Its `journal` is for reading, on the event loop."""
 
-    def __init__(self, folder: Path, engine: Engine) -> None:
+    def __init__(self, folder: Path, engine: Engine, hold_ups: HoldUpWatcher) -> None:
+        self._hold_ups = hold_ups
         self._on_disk, self.journal = files.open_to_write(folder), files.open_to_write(folder)
         self._files = [folder / files.NAME, folder / f"{files.NAME}-wal"]
         self._inodes = self._read_inodes()
@@ -100,7 +100,6 @@ class JournalWriter:
         # After a rebuild, a commit replaces every point's row. `_rebuilding` lasts until one has been saved.
         self._rebuilt = self._rebuilding = False
         self._began = self._late_at = self._next_at = 0.0
-        self._had_last_chance = False
 
     # Changes
 
@@ -179,7 +178,6 @@ class JournalWriter:
         self.behind, self._began = False, time.monotonic()
         rows = len(events) + sum(len(values) for _, values in statements)
         self._late_at = self._began + PATIENCE + PATIENCE_PER_ROW * rows
-        self._had_last_chance = False
         self.under_way = self._thread.submit(self._write, events, statements)
         self._transition(Commit.STARTED)
 
@@ -214,12 +212,14 @@ class JournalWriter:
 
     def _time_left(self, commit: Future[float]) -> float:
         """Return how much longer a commit is worth waiting for, which is 0 if it has ended or is overdue."""
-        now = time.monotonic()
         if commit.done():
             return 0
-        if now >= self._late_at and not self._had_last_chance:
-            self._late_at, self._had_last_chance = now + LAST_CHANCE, True
-        return max(0, self._late_at - now)
+        left = self._late_at - time.monotonic()
+        if left <= 0 and self.state is State.COMMITTING:
+            left = (
+                self._hold_ups.time_to_catch_up()
+            )  # It may only seem late, because the whole process was stopped.
+        return max(0, left)
 
     def poll_commit(self) -> None:
         """Move to the next state if the commit that is under way has ended or is overdue."""
@@ -254,9 +254,9 @@ class JournalWriter:
             for table in self.tables:
                 table.committed()
 
-    def delete_events(self, last: int) -> Future[None]:
-        """Delete the events up to a seq, between commits."""
-        return self._thread.submit(self._on_disk.delete, 0, last)
+    def between_commits(self, job: Callable[[Journal], int]) -> Future[int]:
+        """Have the journal's thread do a job."""
+        return self._thread.submit(job, self._on_disk)
 
     def close(self) -> None:
         self._thread.shutdown()

@@ -1,11 +1,11 @@
 """The values that a replay has played, for its trends. They are kept in a file that goes when the replay does."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
+from alarmdesk.desk.trend import Interval
 from alarmdesk.engine import inputs as i
-from alarmdesk.engine.config import Sample, Site
+from alarmdesk.engine.config import PointConfig, Sample, Site
 from alarmdesk.engine.engine import Engine, Outcome, Step
 from alarmdesk.recorder.block import Begins, Block, Header, notes_of_bad_points
 from alarmdesk.recorder.values import Part
@@ -81,9 +81,11 @@ class Scratch:
             self._block = self._block.until(time)
         self._known_until = _LONG_AGO
 
-    @contextmanager
-    def parts(self, since: int, until: int) -> Iterator[list[Part]]:
-        yield [Part(self._headers, self._volume), Part([self._block.header], self._block)]
+    def intervals(self, config: PointConfig, start: int, step: int, until: int) -> list[Interval]:
+        from alarmdesk.recorder.intervals import intervals  # It loads numpy, which most commands never need.
+
+        parts = [Part(self._headers, self._volume), Part([self._block.header], self._block)]
+        return intervals(parts, config, start, step, until)
 
 
 class WatchedEngine(Engine):

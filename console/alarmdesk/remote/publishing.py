@@ -9,6 +9,7 @@ import json
 import sqlite3
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import Protocol
 
 from nats.aio.client import Client
@@ -16,12 +17,15 @@ from nats.errors import Error as NatsError
 from nats.js.api import Header, StreamConfig
 from nats.js.errors import NotFoundError
 
+from alarmdesk.engine.events import Event
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.journal.export import json_line
+from alarmdesk.journal.search import ReadJournal
 from alarmdesk.journal.store import Journal
 from alarmdesk.remote import wire
 from alarmdesk.site.nats import NatsConfig
 from alarmdesk.text import to_micros
+from alarmdesk.workers import WorkerFailed
 
 EVENTS_AT_ONCE = 200
 RETRY_PAUSE = 2.0  # seconds
@@ -36,24 +40,28 @@ class OffsetStore(Protocol):
     def save_offset(self, offset: int) -> None: ...
 
 
+def _events_after(seq: int, limit: int, journal: Journal) -> list[Event]:
+    return list(journal.events(seq, limit))
+
+
 class Publisher:
     def __init__(
         self,
         client: Client,
         config: NatsConfig,
-        journal: Journal,
+        read_journal: ReadJournal,
         changed: asyncio.Event,
         offsets: OffsetStore,
     ) -> None:
         self._client, self._js, self._config = client, client.jetstream(), config
-        self._journal, self._changed, self._offsets = journal, changed, offsets
+        self._read_journal, self._changed, self._offsets = read_journal, changed, offsets
         self._stream, self._subject = f"alarmdesk-{config.station}", wire.journal_subject(config.station)
 
     async def run(self, log: Callable[[str], None]) -> None:
         while True:
             try:
                 await self._copy_from(*await self._find_place())
-            except (NatsError, TimeoutError, sqlite3.Error, ValueError, LookupError) as error:
+            except (NatsError, TimeoutError, sqlite3.Error, WorkerFailed, ValueError, LookupError) as error:
                 log(f"The journal is not reaching JetStream: {wire.reason(error)}")
                 await asyncio.sleep(RETRY_PAUSE)
 
@@ -71,11 +79,11 @@ class Publisher:
         except NotFoundError:
             return state.last_seq, await self._seq_of_lost_message(state.last_seq)
         seq, time = last["seq"], to_micros(datetime.fromisoformat(last["time"]))
-        ours = next(iter(self._journal.events(seq - 1, 1)), None)
+        ours = next(iter(await self._events_after(seq - 1, 1)), None)
         if ours and (ours.seq > seq or ours.time == time):
             return state.last_seq, seq
         # The journal was restored or begun afresh, so its numbers are not the stream's.
-        return state.last_seq, self._journal.last_until(time)
+        return state.last_seq, await self._last_until(time)
 
     async def _seq_of_lost_message(self, place: int) -> int:
         """Work out the seq of a last message that has gone. No event can have been copied before it happened."""
@@ -83,13 +91,20 @@ class Publisher:
         state = json.loads(info.data)["state"]  # The library's `stream_info` drops `last_ts`.
         copied = datetime.fromisoformat(state["last_ts"])
         # A restored journal has other events under the stream's numbers.
-        newest = self._journal.last_until(to_micros(copied) if copied.year > 1970 else NEVER)
+        newest = await self._last_until(to_micros(copied) if copied.year > 1970 else NEVER)
         return newest if self._offsets.offset is None else min(place + self._offsets.offset, newest)
+
+    async def _events_after(self, seq: int, limit: int) -> list[Event]:
+        """This gives only committed events."""
+        return await self._read_journal(partial(_events_after, seq, limit))
+
+    async def _last_until(self, time: int) -> int:
+        return await self._read_journal(partial(Journal.last_until, time=time))
 
     async def _copy_from(self, place: int, seq: int) -> None:
         while True:
             self._changed.clear()
-            events = list(self._journal.events(seq, EVENTS_AT_ONCE))  # This gives only committed events.
+            events = await self._events_after(seq, EVENTS_AT_ONCE)
             for event in events:
                 data, headers = json_line(event).encode(), {Header.EXPECTED_LAST_SEQUENCE.value: str(place)}
                 if event is events[-1]:  # The stream takes it only if it took all before it.

@@ -51,27 +51,32 @@ class Change(NamedTuple):
 
 
 def edit_between(old: Site, new: Site) -> Edit:
-    """Quick if the points that are the same are the same objects."""
+    """It is quick if the points that are the same are the same objects."""
     return next(filter(None, edit_in_steps(old, new)))
 
 
 def edit_in_steps(old: Site, new: Site) -> Iterator[Edit | None]:
-    """None after each piece of the work, and at last the result."""
+    """Yields None after each small step, and at last the edit."""
     points, added, staying, removed = list[PointConfig](), list[str](), list[str](), list[str]()
     for place, (key, point) in enumerate(new.points.items(), 1):
         if (was := old.points.get(key)) is not point and was != point:
             points.append(point)
-            added += [key] * (was is None)
+            if was is None:
+                added.append(key)
         if place % _AT_ONCE == 0:
             yield None
     for place, key in enumerate(old.points, 1):
-        (staying if key in new.points else removed).append(key)
+        if key in new.points:
+            staying.append(key)
+        else:
+            removed.append(key)
         if place % _AT_ONCE == 0:
             yield None
     # An edit by itself leaves the old points in their order, and puts the new ones after them.
     same = 0
     for _ in takewhile(bool, map(eq, chain(staying, added), new.points)):
-        if (same := same + 1) % _AT_ONCE == 0:
+        same += 1
+        if same % _AT_ONCE == 0:
             yield None
     last = tuple(islice(new.points, same, None))
     old_rest, rest = (replace(site, points={}, groups=()) for site in (old, new))

@@ -1,7 +1,8 @@
 """A station's Desk, put together from its views. Live operation and replay each add the half that acts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 from alarmdesk.commands.command import Tune
 from alarmdesk.commands.parsing import parse
@@ -11,7 +12,7 @@ from alarmdesk.desk import Desk
 from alarmdesk.desk.gem import GemView
 from alarmdesk.desk.handover import Handover
 from alarmdesk.desk.slaved import Section
-from alarmdesk.desk.trend import Trend, TrendQuery
+from alarmdesk.desk.trend import Interval, Trend, TrendQuery
 from alarmdesk.desk.views import (
     Affected,
     Answer,
@@ -24,6 +25,7 @@ from alarmdesk.desk.views import (
     VerbForm,
 )
 from alarmdesk.desk.without_replay import WithoutReplay
+from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.state import Point
@@ -31,6 +33,8 @@ from alarmdesk.feeds.link import AnyLink
 from alarmdesk.gem.equipment import Equipment
 from alarmdesk.journal.search import Found, search
 from alarmdesk.journal.store import Journal
+from alarmdesk.recorder.archive import Archive
+from alarmdesk.recorder.scratch import Scratch
 from alarmdesk.station.views import trends
 from alarmdesk.station.views.affected import preview
 from alarmdesk.station.views.areas import AreaViews
@@ -42,12 +46,14 @@ from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.station.views.slaved import GroupViews
 from alarmdesk.station.views.tuning import point_tuning
 
+Result = TypeVar("Result")
+
 
 class StationDesk(WithoutReplay, ABC):
     verbs: Mapping[str, VerbForm]
     operator: str
     journal: Journal
-    parts: trends.Parts  # where trends find its points' values
+    record: Archive | Scratch  # where trends find its points' values
 
     def __init__(self) -> None:
         self.pulse = Pulse()
@@ -89,13 +95,13 @@ class StationDesk(WithoutReplay, ABC):
         return self.lists.banner(self.operator, self.playback(), self.failure or self.fault(), gem)
 
     async def handover(self) -> Handover:
-        return self._handover.page(self.operator, self.began(), self.failure or self.fault())
+        return await self._handover.page(self.operator, await self.began(), self.failure or self.fault())
 
     async def affected(self, request: Request) -> Affected | None:
         return preview(self.engine, request, self.pulse.seen)
 
     async def tuning(self, point: str, station: str = "") -> PointTuning | None:
-        return point_tuning(self.engine, self.find, point)
+        return await point_tuning(self.engine, self.find, point)
 
     def _tuned(self, request: Request) -> Tuned:
         """Return the point of a `tune` before and after it. Raises ValueError."""
@@ -118,7 +124,7 @@ class StationDesk(WithoutReplay, ABC):
         return await self.what_if(self._tuned(request))
 
     async def trend(self, query: TrendQuery) -> Trend | None:
-        return await trends.trend(self.engine, self.journal, self.parts, query)
+        return await trends.trend(self.engine, self.read_journal, self.read_intervals, query)
 
     async def gem(self, offset: int, count: int, traced: int) -> GemView:
         return gem_view(self.engine, self.equipment, self.tools(), offset, count, traced)
@@ -132,12 +138,19 @@ class StationDesk(WithoutReplay, ABC):
     async def run(self) -> None:
         """Keep time until cancelled."""
 
-    def find(self, query: HistoryQuery) -> Found:
+    async def read_journal(self, job: Callable[[Journal], Result]) -> Result:
+        """A live station has a worker do this, and the next."""
+        return job(self.journal)
+
+    async def read_intervals(self, config: PointConfig, start: int, step: int, until: int) -> list[Interval]:
+        return self.record.intervals(config, start, step, until)
+
+    async def find(self, query: HistoryQuery) -> Found:
         return search(self.journal, query)
 
-    def began(self) -> int:
+    async def began(self) -> int:
         """Return the time when the history starts."""
-        return self.journal.first_time() or self.engine.wall
+        return await self.read_journal(Journal.first_time) or self.engine.wall
 
     @abstractmethod
     async def submit(self, request: Request) -> Answer: ...

@@ -4,6 +4,8 @@ import sys
 import time
 from collections.abc import Callable
 
+from alarmdesk.hold_ups import HoldUpWatcher
+
 DRIFT = 50_000  # microseconds by which the wall clock may wander before stamps follow it
 # Before Python 3.13, `monotonic` moves only every 16 ms on Windows, which is too coarse for rates.
 _STEADY = time.perf_counter_ns if sys.platform == "win32" else time.monotonic_ns
@@ -27,6 +29,7 @@ class Clock:
         wall = self._wall() // 1000
         now = last[0] + max(0, wall - last[1]) if last else wall
         self._base, self._offset = now - self._steady() // 1000, wall - now
+        self.hold_ups = HoldUpWatcher(lambda: self.read()[0] if self.flows else 0)
 
     def read(self) -> tuple[int, int]:
         """Engine time and wall time."""

@@ -26,8 +26,8 @@ from alarmdesk.engine.explain import status_report
 from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.live.editing import SiteKeeper
 from alarmdesk.station.live.feeds import Feeds
-from alarmdesk.station.live.loading import load_in_worker
 from alarmdesk.station.live.ramps import Ramps
+from alarmdesk.station.live.reloading import ReloadPlan
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.requests import Answers, check_groups_version, read_request
 from alarmdesk.workers import Worker, WorkerFailed
@@ -196,23 +196,36 @@ class Commanding:
                     await asyncio.gather(work, return_exceptions=True)
                 if self.closed and not isinstance(wanted, c.Reload) and not work.exception():
                     return Answer(False, "The station has stopped, but the site's files have the change")
-                answer = await self._act(request, command, partial(self._take_result, request, command, work))
-                await self._site.finish(lambda: not self.closed)
+                if isinstance(wanted, c.Reload):
+                    return await self._reload(request, command, work)
+                return await self._act(request, command, partial(self._take_result, request, command, work))
             finally:
                 self._reading_site = False
-            return answer
+
+    async def _reload(self, request: Request, command: c.Command, work: asyncio.Task[ReloadPlan]) -> Answer:
+        """Do the second half of a reload. Its answer waits until the last of its edits is on disk."""
+        if self.closed:
+            return STOPPED
+        who = self._author(request)
+        self._runtime.tick()
+        try:
+            text, plan = self._site.reload(work.result, who)
+        except Refused as refusal:
+            return await self._refuse(request, refusal)
+        await self._site.finish_reload(plan, who, lambda: not self.closed)
+        if self.closed:
+            return Answer(False, "The station stopped during the reload. Its next start takes in the rest")
+        return await self._act(request, command, lambda: Answer(True, text))
 
     def _refuse_store(self, request: Request, command: c.Command) -> Answer:
         """A STORE cannot wait its turn behind a reload, which would put back the rows that it has read."""
         with logging_refusal(self._runtime.apply, command, self._author(request)):
             raise Refused("Not stored: a reload or a tune is under way. The edits are kept")
 
-    async def _work_on_files(self, wanted: FileCommand, worker: Worker) -> object:
+    async def _work_on_files(self, wanted: FileCommand, worker: Worker) -> Any:
         """Do the first half of a command. Raises Refused, or for a reload BadInput."""
         if isinstance(wanted, c.Reload):
-            edited = await load_in_worker(self._site.file, worker)
-            await self._site.prepare(edited)
-            return edited
+            return await self._site.plan_reload(worker)
         try:
             if isinstance(wanted, c.Tune):
                 return await self._site.write_tune(wanted, worker)
@@ -223,10 +236,8 @@ class Commanding:
             ) from None
 
     def _take_result(self, request: Request, command: c.Command, work: asyncio.Task[Any]) -> Answer:
-        """Do the second half. `work.result()` raises whatever the first half raised. Raises Refused."""
+        """Do the second half of a tune or a STORE. `work.result()` raises whatever the first half raised. Raises Refused."""
         who, wanted = self._author(request), command.wanted
-        if isinstance(wanted, c.Reload):
-            return Answer(True, self._site.reload(work.result, who))
         if isinstance(wanted, c.Tune):
             return self._attempt(command, who, lambda: self._site.tune(wanted, work.result(), who))
         with logging_refusal(self._runtime.apply, command, who):

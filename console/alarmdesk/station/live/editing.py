@@ -1,7 +1,7 @@
 """Keeps a live station's site: takes edits in, says in the history what they changed, and writes STORE out."""
 
 import sqlite3
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from alarmdesk.commands.command import Tune
 from alarmdesk.commands.tune import Tuned, apply_checked_tune, before_and_after
 from alarmdesk.engine import inputs as i
-from alarmdesk.engine.config import PointConfig, Site
+from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Outcome
 from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.journal import files
@@ -21,9 +21,9 @@ from alarmdesk.site.loader import GroupFile, SiteFile
 from alarmdesk.site.point_files import edit_point
 from alarmdesk.site.secrets import NoSecret
 from alarmdesk.site.store import store, write_beside_groups
-from alarmdesk.station.live.own_alarms import ENGINE_ALARM
+from alarmdesk.station.live.loading import load_in_worker
+from alarmdesk.station.live.reloading import ReloadPlan, plan_in_steps
 from alarmdesk.station.live.runtime import Runtime
-from alarmdesk.station.live.site import still_unlisted, with_unlisted
 from alarmdesk.text import count
 from alarmdesk.turns import give_way
 from alarmdesk.workers import Worker
@@ -31,31 +31,11 @@ from alarmdesk.workers import Worker
 ADOPTED = RowKey("adopted", list[PointConfig])
 WHILE_STOPPED = "site file"  # who made an edit that a start finds
 SHOWN = 50  # problems or warnings in an answer
-MOVED_AT_ONCE = 15_000  # points, to their places in the site's order
 
 
 class WrittenTune(NamedTuple):
     point: Tuned
     group_files: tuple[GroupFile, ...]  # one of which may also hold the point
-
-
-class _Plan(NamedTuple):
-    """What takes a reload long, since it goes over every point."""
-
-    running: Site
-    edited: SiteFile
-    listed: int  # points
-    adopted: list[PointConfig]
-    edit: i.Edit
-
-
-def _plan_in_steps(running: Site, edited: SiteFile, adopted: list[PointConfig]) -> Iterator[_Plan | None]:
-    listed = sum(not point.is_own for point in edited.site.points.values())
-    adopted = still_unlisted(edited.site, adopted)
-    yield None
-    faulted = running.find(ENGINE_ALARM.name) is ENGINE_ALARM
-    for edit in changes.edit_in_steps(running, with_unlisted(edited.site, adopted, faulted)):
-        yield _Plan(running, edited, listed, adopted, edit) if edit else None
 
 
 class SiteKeeper:
@@ -67,8 +47,6 @@ class SiteKeeper:
         self.after_edit: list[Callable[[SiteFile, i.Edit], Sequence[str]]] = []
         self._runtime, self._engine, self._adopted = runtime, runtime.engine, adopted
         self._kept = KeptPoints()
-        self._planned: _Plan | None = None
-        self._unmoved: tuple[str, ...] = ()  # the keys that are yet to go to the end of the site
         runtime.writer.tables.append(self._kept)
 
     def note_edits_while_stopped(self, saved: SharedRows) -> None:
@@ -98,7 +76,7 @@ class SiteKeeper:
         return self._runtime.apply(i.Act(i.Store(groups), who)).text
 
     async def write_tune(self, tune: Tune, worker: Worker) -> WrittenTune:
-        """Into the file that holds the point. Raises Refused or WorkerFailed."""
+        """Write the settings into the file that holds the point. Raises Refused or WorkerFailed."""
         old, new = before_and_after(self._engine, tune)
         if not changes.point_change(old, new):
             return WrittenTune((old, new), self.file.group_files)
@@ -121,46 +99,51 @@ class SiteKeeper:
             self._kept.add([changes.PointEdit(old, new)])
         return apply_checked_tune(self._runtime.apply, written.point, tune, who)
 
-    async def prepare(self, edited: SiteFile) -> None:
-        """Before `reload`, so that alarms need not wait for it. `finish` must then follow."""
-        for plan in _plan_in_steps(self._engine.site, edited, self._adopted):
-            self._planned = plan
+    async def plan_reload(self, worker: Worker) -> ReloadPlan:
+        """Raises BadInput."""
+        edited = await load_in_worker(self.file, worker)
+        for plan in plan_in_steps(self._engine.site, self.file, edited, self._adopted):
+            if plan:
+                return plan
             await give_way()
+        raise AssertionError("the steps end with a plan")
 
-    async def finish(self, going: Callable[[], bool]) -> None:
-        """A point that is added near the top of a large site moves all the others, which is done in slices."""
-        keys, self._unmoved, self._planned = self._unmoved, (), None
-        for start in range(0, len(keys), MOVED_AT_ONCE):
-            await give_way()
-            if going():
-                self._runtime.tick()
-                self._runtime.apply(i.Edit(last=keys[start : start + MOVED_AT_ONCE]))
-                self._runtime.drain_and_commit()
-
-    def reload(self, load: Callable[[], SiteFile], who: str) -> str:
-        """Raises Refused."""
-        edited, old, plan = self._checked(load, who), self.file, self._planned
-        if plan and plan.edited is edited and plan.running is self._engine.site:
-            edit, self._unmoved = replace(plan.edit, last=()), plan.edit.last
-        else:
-            plan = next(filter(None, _plan_in_steps(self._engine.site, edited, self._adopted)))
-            edit = plan.edit
+    def reload(self, planned: Callable[[], ReloadPlan], who: str) -> tuple[str, ReloadPlan]:
+        """Apply a plan's main edit. Returns the answer, and the plan for `finish_reload`. Raises Refused."""
+        plan = self._checked(planned, who)
+        if plan.running is not self._engine.site:  # A tool's point has been adopted since, for example.
+            plan = next(filter(None, plan_in_steps(self._engine.site, self.file, plan.new, self._adopted)))
         text = f"Site reloaded: {count(plan.listed, 'point')}"
         self._runtime.log(EventKind.RELOAD, text, who=who)
-        adopted = self._adopted  # the file may have come to list one of them, just as it is
+        # The file may have come to list an adopted point just as it is, which the engine takes for no change.
+        changed = [*plan.main.points, *self._adopted]
         self._keep_adopted(plan.adopted)
-        edits = changes.point_edits(old.site, edited.site, [*edit.points, *adopted], edit.removed)
-        self.file = edited
+        self.file = plan.new
+        edits = changes.point_edits(plan.old.site, plan.new.site, changed, plan.main.removed)
         self._kept.add(edits)
-        self._audit(edits, old.tables, edited, who)
-        self._runtime.apply(edit)
+        self._audit(edits, plan.old.tables, plan.new, who)
+        self._runtime.apply(plan.main)
         self.store_file_groups(who)
-        troubles = [trouble for follow in self.after_edit for trouble in follow(edited, edit)]
+        troubles = [trouble for follow in self.after_edit for trouble in follow(plan.new, plan.main)]
         for trouble in troubles:
             self._runtime.log(EventKind.RELOAD, trouble)
         if self._engine.stored != self._engine.online.groups:
             text += ". The stored groups differ from those online, and wait for UPDATE"
-        return "\n".join([text, *troubles, *map(str, edited.warnings[:SHOWN])])
+        return "\n".join([text, *troubles, *map(str, plan.new.warnings[:SHOWN])]), plan
+
+    async def finish_reload(self, plan: ReloadPlan, who: str, is_running: Callable[[], bool]) -> None:
+        """Apply the later edits, with alarms between them. If the station stops first, its next start finds the rest."""
+        for edit in plan.later:
+            await give_way()
+            if not is_running():
+                return
+            self._runtime.tick()
+            edits = changes.point_edits(plan.old.site, plan.new.site, edit.points, ())
+            self._kept.add(edits)
+            self._log_changes(changes.changes(edits, {}, {}), who)
+            self._runtime.apply(edit)
+            self._runtime.drain_and_commit()
+            await self._runtime.wait_for_room()
 
     def adopt(self, points: Sequence[PointConfig]) -> None:
         names = ", ".join(point.name for point in points[:10]) + (", ..." if len(points) > 10 else "")
@@ -176,9 +159,9 @@ class SiteKeeper:
         self._adopted = points
         self._runtime.put(ADOPTED, lambda: points)
 
-    def _checked(self, load: Callable[[], SiteFile], who: str) -> SiteFile:
+    def _checked(self, planned: Callable[[], ReloadPlan], who: str) -> ReloadPlan:
         try:
-            edited = load()
+            plan = planned()
         except BadInput as error:
             problems = [str(problem) for problem in error.problems if not problem.warning]
             first = f"reload: {count(len(problems), 'problem')}; the first is {problems[0]}"
@@ -186,20 +169,25 @@ class SiteKeeper:
             raise Refused(
                 "\n".join(["Not reloaded; the running site stays as it is.", *problems[:SHOWN]])
             ) from None
+        edited = plan.new
         if edited.state != self.file.state:
             raise Refused("Not reloaded: a different `state` needs a restart")
         if edited.nats and edited.nats.server.password and edited.nats != self.file.nats:
             try:
                 edited.nats.server.password.reveal()
-            except NoSecret as error:  # no console could reach the station to put that right
+            except NoSecret as error:  # No console could reach the station to put that right.
                 raise Refused(f"Not reloaded: the NATS password is missing: {error}") from None
-        return edited
+        return plan
 
     def _audit(
         self, edits: list[changes.PointEdit], old: changes.Tables | None, new: SiteFile, who: str
     ) -> None:
         self._runtime.put(TABLES, lambda: new.tables)
-        for change in changes.changes(edits, old, new.tables) if old is not None else ():
+        if old is not None:
+            self._log_changes(changes.changes(edits, old, new.tables), who)
+
+    def _log_changes(self, found: Iterable[changes.Change], who: str) -> None:
+        for change in found:
             self._runtime.apply(
                 i.Log(EventKind.CONFIG, change.text, change.point, who, change.area, change.facts)
             )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.engine.events import EventKind
 from alarmdesk.journal.saved import RowKey, SharedRows
+from alarmdesk.journal.search import ReadJournal
 from alarmdesk.remote.serving import DeskServer
 from alarmdesk.site.nats import NatsConfig
 from alarmdesk.station.live.runtime import Runtime
@@ -17,8 +18,10 @@ OFFSET = RowKey("nats.offset", int)
 
 
 class LiveNats:
-    def __init__(self, pulse: Pulse, runtime: Runtime, desk: DeskServer, saved: SharedRows) -> None:
-        self._journal, self._runtime, self._desk = runtime.writer.journal, runtime, desk
+    def __init__(
+        self, pulse: Pulse, read_journal: ReadJournal, runtime: Runtime, desk: DeskServer, saved: SharedRows
+    ) -> None:
+        self._read_journal, self._runtime, self._desk = read_journal, runtime, desk
         self.offset = saved.get(OFFSET)  # See `publishing.OffsetStore`.
         self._config: NatsConfig | None = None
         self._task: asyncio.Task[None] | None = None
@@ -58,7 +61,7 @@ class LiveNats:
                 self._recently_logged = []
                 self._log_once("Connected to NATS")
                 tasks.create_task(server.announce())
-                publisher = publishing.Publisher(client, config, self._journal, self._to_publish, self)
+                publisher = publishing.Publisher(client, config, self._read_journal, self._to_publish, self)
                 tasks.create_task(publisher.run(self._log_once))
 
         def on_lost(why: str) -> None:

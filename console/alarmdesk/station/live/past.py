@@ -1,5 +1,6 @@
 """A live station's past. Workers play the record, since that takes too long to do between alarms."""
 
+import asyncio
 import time
 from collections.abc import Callable
 from functools import partial
@@ -34,7 +35,11 @@ class Past:
     async def _flush(self) -> None:
         """Write the record out, so that the latest event can be opened too."""
         await self._runtime.save(force=True)
-        await self._runtime.recording.wait_until_written(MAX_FLUSH_WAIT)
+        give_up = time.monotonic() + MAX_FLUSH_WAIT
+        while self._runtime.recording.recorder.busy and time.monotonic() < give_up:
+            self._runtime.recording.work()
+            await asyncio.sleep(0.005)
+            await self._runtime.save()  # That passes the record's changes on to its worker.
 
     async def ask(self, moment: Moment, call: bytes) -> wire.Reply:
         """Answer a console's packed call for a view, as the station stood at a moment."""

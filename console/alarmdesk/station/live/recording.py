@@ -1,7 +1,6 @@
 """Passes a live station's inputs to its record and to `--record`'s file. Trouble with either never stops an alarm."""
 
 import asyncio
-import time
 from collections.abc import Callable
 
 from alarmdesk import failure_log
@@ -55,12 +54,6 @@ class Recording:
             while self.work():
                 await pace.rest_if_due()
             await asyncio.sleep(IDLE_WAIT)
-
-    async def wait_until_written(self, seconds: float) -> None:
-        """Wait, for no longer than that, until what the journal has committed is in the record too."""
-        give_up, pace = time.monotonic() + seconds, Pace()
-        while self.recorder.busy and time.monotonic() < give_up:
-            await (pace.rest_if_due() if self.work() else asyncio.sleep(0.01))
 
     def close(self) -> None:
         self._guarded(self.recorder.close)

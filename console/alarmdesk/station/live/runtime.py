@@ -3,13 +3,11 @@
 import asyncio
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
 
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import JOURNAL_POINT
 from alarmdesk.engine.engine import Engine, Outcome, Step
 from alarmdesk.engine.events import EventKind, Facts, Refused
-from alarmdesk.hold_ups import HoldUpWatcher
 from alarmdesk.journal.saved import Row, RowKey
 from alarmdesk.journal.writer import JournalWriter, State
 from alarmdesk.station.live.clock import Clock
@@ -25,12 +23,10 @@ Listener = Callable[[Step], None]
 
 
 class Runtime:
-    def __init__(self, engine: Engine, writer: JournalWriter, clock: Clock, recorder: Any, file: Any) -> None:
-        recording = Recording(engine, recorder, file)
+    def __init__(self, engine: Engine, writer: JournalWriter, clock: Clock, recording: Recording) -> None:
         self.engine, self.writer, self.recording, self._clock = engine, writer, recording, clock
         self.faults = Faults(engine, self.apply, self.set_own_alarm)
-        # A clock that a test moves in jumps would look like one hold-up after another.
-        self.hold_ups = HoldUpWatcher((lambda: clock.read()[0]) if clock.flows else (lambda: 0))
+        self.hold_ups = clock.hold_ups
         self.before_commit: list[Listener] = []  # They hear of each step at once, and may log.
         self.after_commit: list[Listener] = []  # They hear of it once its commit has ended or failed.
         self.has_changes = asyncio.Event()
@@ -198,10 +194,3 @@ class Runtime:
         self.recording.close()
         self.writer.close()
         return not self.writer.failure
-
-    @property
-    def recorder(self):  # type: ignore[no-untyped-def]
-        return self.recording.recorder
-
-    def pack_record(self) -> bool:
-        return self.recording.work()

@@ -23,6 +23,7 @@ from alarmdesk.site.rewriting import remove_drafts
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.editing import ADOPTED, WHILE_STOPPED, SiteKeeper
 from alarmdesk.station.live.own_alarms import ENGINE_ALARM
+from alarmdesk.station.live.recording import Recording
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import still_unlisted, with_unlisted
 from alarmdesk.text import format_left, format_time, quote
@@ -82,7 +83,12 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     if record_file:  # It is stamped at the stop, so that a replay does not fire the outage's timers early.
         record_file.add(stopped[0] if stopped else now, start)
     recorder = Recorder(file.state, file.record, engine, start)
-    runtime = Runtime(engine, JournalWriter(file.state, engine), clock, recorder, record_file)
+    runtime = Runtime(
+        engine,
+        JournalWriter(file.state, engine, clock.hold_ups),
+        clock,
+        Recording(engine, recorder, record_file),
+    )
     site = SiteKeeper(runtime, file, adopted)
     site.store_file_groups(WHILE_STOPPED)
     text, facts = "Station started", None

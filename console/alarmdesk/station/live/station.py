@@ -2,17 +2,20 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from alarmdesk.callout.caller import Caller
 from alarmdesk.commands.tune import Tuned
 from alarmdesk.commands.verbs import LIVE_FORMS
 from alarmdesk.desk import Desk
 from alarmdesk.desk.slaved import Section
-from alarmdesk.desk.trend import Trend, TrendQuery
+from alarmdesk.desk.trend import Interval
 from alarmdesk.desk.views import Answer, HistoryQuery, Moment, Request
+from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Step
 from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.inputs import Edit
@@ -20,6 +23,7 @@ from alarmdesk.engine.state import Point
 from alarmdesk.feeds.link import AnyLink
 from alarmdesk.journal.retention import Retention
 from alarmdesk.journal.search import Found
+from alarmdesk.journal.store import Journal
 from alarmdesk.remote.local_server import LocalServer
 from alarmdesk.remote.past import PastDesk
 from alarmdesk.remote.serving import DeskServer
@@ -35,15 +39,16 @@ from alarmdesk.station.live.past import Past
 from alarmdesk.station.live.phone import LivePhone
 from alarmdesk.station.live.quiet_values import QuietValues
 from alarmdesk.station.live.ramps import Ramps
+from alarmdesk.station.live.reader import Reader
 from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, lock_state, open_state, resume
-from alarmdesk.station.live.trends import LiveTrends
 from alarmdesk.station.requests import Answers, login_name
-from alarmdesk.station.views.trends import trend_from
 from alarmdesk.text import SECOND, count
 
 SHORTEST_WAIT, LONGEST_WAIT = 0.01, 0.25  # seconds between turns of the loop
 HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
+
+Result = TypeVar("Result")
 
 
 class LiveStation(StationDesk):
@@ -58,7 +63,7 @@ class LiveStation(StationDesk):
         saved = open_state(site_file)
         self.runtime, self.site = runtime, site = resume(site_file, saved, record, clock or Clock(flows=True))
         self.journal = runtime.writer.journal
-        self._trends = LiveTrends(runtime.recording.recorder, site_file.state)
+        self._reader = Reader(self.journal, runtime.recording.recorder, site_file.state)
         self._past = Past(runtime, site_file.state)
         self.build_views(runtime.engine, _groups_home(site_file))
         self._retention = Retention(runtime.writer, self.engine)
@@ -79,7 +84,10 @@ class LiveStation(StationDesk):
         self._gem = LiveGem(runtime, saved.rows)
         self.equipment = self._gem.configure(site_file.gem)
         served = DeskServer(self)
-        self._local, self._nats = LocalServer(served), LiveNats(self.pulse, runtime, served, saved.rows)
+        self._local, self._nats = (
+            LocalServer(served),
+            LiveNats(self.pulse, self.read_journal, runtime, served, saved.rows),
+        )
         self._quiet_values = QuietValues(runtime.engine, runtime.writer)
         runtime.before_commit += [self._quiet_values.follow, self._caller.follow, self.show_lists]
         runtime.after_commit.append(self._follow_commit)
@@ -126,7 +134,7 @@ class LiveStation(StationDesk):
                 self.close()
                 await self.commands.last_answers()
             finally:
-                await self._local.hang_up()  # last, since `send stop` waits for it
+                await self._local.hang_up()  # This is last, since `send stop` waits for it.
 
     async def _keep_time(self) -> None:
         runtime, second, committed = self.runtime, 0, 0.0
@@ -178,7 +186,7 @@ class LiveStation(StationDesk):
         self.runtime.tick()
         self._caller.stop()
         self._past.close()
-        self._trends.close()
+        self._reader.close()
         self.runtime.log(EventKind.STOP, text, who=who)
         self.runtime.put(RUNNING, lambda: False)
         self._quiet_values.save_all()
@@ -203,11 +211,14 @@ class LiveStation(StationDesk):
     async def submit(self, request: Request, by_send: bool = False) -> Answer:
         return await self.commands.submit(request, by_send)
 
-    async def trend(self, query: TrendQuery) -> Trend | None:
-        return await trend_from(self.engine, self.journal, self._trends.intervals, query)
+    async def read_journal(self, job: Callable[[Journal], Result]) -> Result:
+        return await self._reader.journal(job)
 
-    def find(self, query: HistoryQuery) -> Found:
-        return self.runtime.writer.backlog.find(query)
+    async def read_intervals(self, config: PointConfig, start: int, step: int, until: int) -> list[Interval]:
+        return await self._reader.intervals(config, start, step, until)
+
+    async def find(self, query: HistoryQuery) -> Found:
+        return await self.runtime.writer.backlog.find(query, self.read_journal)
 
     async def past(self, moment: Moment, station: str = "") -> Desk:
         return await PastDesk.open(partial(self.ask_past, moment))

@@ -30,7 +30,7 @@ class PlayedHistory:
         assert isinstance(player.engine, WatchedEngine)
         self._player = player
         self.values = player.engine.values
-        self.journal, self.parts = Journal.temporary(), self.values.parts
+        self.journal, self.record = Journal.temporary(), self.values
         self._last_seq = 0  # in the journal
         length = player.end - player.scenario.start
         if player.scenario.triggers:
@@ -88,7 +88,7 @@ class StationHistory:
 
     def __init__(self, engine: Engine, stretch: Stretch) -> None:
         self._engine, self._stretch = engine, stretch
-        self.journal, self.parts = journal_beside(stretch.archive), stretch.archive.parts
+        self.journal, self.record = journal_beside(stretch.archive), stretch.archive
         self._marks = (*self._event_marks(), *self._gap_marks())
         self._followed_seq = -1
 

@@ -19,7 +19,7 @@ class MomentStation(StationDesk):
         super().__init__()
         if (engine := engine_at_event(archive, moment.seq, moment.time)) is None:
             raise ValueError("that moment is not in the record: it is too old, or lies in a gap")
-        self.journal, self.parts = journal_beside(archive), archive.parts
+        self.journal, self.record = journal_beside(archive), archive
         self.journal.ceiling = max(engine.seq, moment.seq)
         self.build_views(engine)
         self.show(Step([], {}, set(), rebuilt=True))

@@ -71,7 +71,7 @@ class ReplayStation(StationDesk):
         player = Player(scenario, self._login, self._attended, Engine if scenario.stretch else WatchedEngine)
         rewinder = Rewinder(player)
         self.player = player
-        self.journal, self.parts = rewinder.history.journal, rewinder.history.parts
+        self.journal, self.record = rewinder.history.journal, rewinder.history.record
         self.build_views(player.engine)
         self.transport = Transport(player, rewinder, self._show_step, speed)
         self.attempt = Attempt(self.transport, self.terms, self._login)
@@ -224,7 +224,7 @@ class ReplayStation(StationDesk):
             self._update_host()
         return answer
 
-    def began(self) -> int:
+    async def began(self) -> int:
         return self.steering.began()
 
     def playback(self, for_instructor: bool = False) -> Playback:

@@ -8,7 +8,8 @@ from alarmdesk.analysis.counting import RAISES, is_presented
 from alarmdesk.desk.areas import MOST_CELLS, AreaCell, AreaQuery, Areas, AreaTrack, sum_cells
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.engine import Engine
-from alarmdesk.journal.search import Found
+from alarmdesk.engine.events import Event
+from alarmdesk.journal.search import Find
 from alarmdesk.station.views.board import Board
 from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.station.views.tail import Tail
@@ -27,7 +28,7 @@ class _Cell(NamedTuple):
 class _Stretch:
     """The alarms presented in a stretch of time that is wider than the window, so that the window can move."""
 
-    def __init__(self, find: Callable[[HistoryQuery], Found], pulse: Pulse, query: AreaQuery) -> None:
+    def __init__(self, find: Find, pulse: Pulse, query: AreaQuery) -> None:
         self._step, self._since = query.step, query.start - query.step * (query.count // 2)
         self._until = query.start + 2 * query.step * query.count
         self.tail = Tail(find, pulse, HistoryQuery(kinds=RAISES, since=self._since, until=self._until))
@@ -37,8 +38,8 @@ class _Stretch:
         inside = self._since <= query.start <= self._until - query.step * query.count
         return inside and query.step == self._step and not self.tail.rewound
 
-    def read_new(self) -> None:
-        for event in filter(is_presented, self.tail.read_new()):
+    def add(self, events: list[Event]) -> None:
+        for event in filter(is_presented, events):
             cells = self.cells.setdefault(event.area or "", {})
             start = event.time // self._step * self._step
             alarms, worst, first, _ = cells.get(start, (0, 0, event.time, 0))
@@ -55,9 +56,7 @@ def _track_of(area: str, within: str) -> tuple[str, bool] | None:
 
 
 class AreaViews:
-    def __init__(
-        self, engine: Engine, board: Callable[[], Board], pulse: Pulse, find: Callable[[HistoryQuery], Found]
-    ) -> None:
+    def __init__(self, engine: Engine, board: Callable[[], Board], pulse: Pulse, find: Find) -> None:
         self._engine, self._board, self._pulse, self._find = engine, board, pulse, find
         self._stretches: list[_Stretch] = []
 
@@ -66,10 +65,9 @@ class AreaViews:
             raise ValueError(f"a track has from 1 to {MOST_CELLS:,} cells")
         stretch = next((each for each in self._stretches if each.covers(query)), None)
         stretch = stretch or _Stretch(self._find, self._pulse, query)
-        self._stretches = [stretch, *(each for each in self._stretches if each is not stretch)][
-            :MAX_CACHED_STRETCHES
-        ]
-        stretch.read_new()
+        others = [each for each in self._stretches if each is not stretch]
+        self._stretches = [stretch, *others[: MAX_CACHED_STRETCHES - 1]]
+        await stretch.tail.read_new(stretch.add)
         board = self._board()
         areas: dict[str, list[str]] = {}  # by the track that they count on
         for area in dict.fromkeys((*board.areas, *board.by_area, *stretch.cells)):

@@ -11,7 +11,7 @@ from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import BY_RULE, BY_TIMER, Event, EventKind
 from alarmdesk.engine.explain import time_left
 from alarmdesk.engine.state import Point
-from alarmdesk.journal.search import Found
+from alarmdesk.journal.search import Find
 from alarmdesk.station.views.board import Board
 from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.station.views.rows import Row
@@ -43,18 +43,16 @@ _NOT_PEOPLE = (BY_TIMER, "scenario", *BY_RULE.values())
 
 
 class HandoverView:
-    def __init__(
-        self, engine: Engine, board: Callable[[], Board], pulse: Pulse, find: Callable[[HistoryQuery], Found]
-    ) -> None:
+    def __init__(self, engine: Engine, board: Callable[[], Board], pulse: Pulse, find: Find) -> None:
         self._engine, self._board, self._pulse, self._find = engine, board, pulse, find
         self._tail: Tail | None = None
         self._notes = deque[Event](maxlen=MAX_EVENTS_KEPT)
         self._changes = deque[Event](maxlen=MAX_EVENTS_KEPT)
         self._taken_over: int | None = None
 
-    def page(self, operator: str, began: int, fault: str) -> Handover:
+    async def page(self, operator: str, began: int, fault: str) -> Handover:
+        partial = await self._read_new_events()
         engine, marked = self._engine, self._board().marked
-        partial = self._read_new_events()
         since = min(engine.wall - MIN_SHIFT, self._taken_over or engine.wall)
         notes = [event for event in reversed(self._notes) if event.time >= since]
         changes = [event for event in reversed(self._changes) if event.time >= since]
@@ -77,7 +75,7 @@ class HandoverView:
             engine.site.name, engine.wall, zone, operator, max(since, began), parts, partial, fault
         )
 
-    def _read_new_events(self) -> bool:
+    async def _read_new_events(self) -> bool:
         """Returns whether there is more to read."""
         oldest = self._engine.wall - MAX_SHIFT
         if self._tail is None or self._tail.rewound:
@@ -87,15 +85,18 @@ class HandoverView:
             self._notes.clear()
             self._changes.clear()
             self._taken_over = None
-        for event in self._tail.read_new():
+        await self._tail.read_new(self._add)
+        if self._taken_over is not None and self._taken_over < oldest:
+            self._taken_over = None
+        return self._tail.behind
+
+    def _add(self, events: list[Event]) -> None:
+        for event in events:
             if event.who not in _NOT_PEOPLE:
                 kept = self._notes if event.kind == EventKind.NOTE else self._changes
                 kept.append(event)
             if event.kind == EventKind.OPERATOR:
                 self._taken_over = event.time
-        if self._taken_over is not None and self._taken_over < oldest:
-            self._taken_over = None
-        return self._tail.behind
 
     def _marked_part(
         self, title: str, marks: tuple[str, ...], lines: Callable[[Point], Iterator[HandoverLine]]

@@ -1,7 +1,7 @@
 """What is read from a station's events: AEHIST, its export, reports and suggestions."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 from alarmdesk.analysis.report import Reporter
@@ -13,37 +13,36 @@ from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.rows import save_point
 from alarmdesk.journal.export import export_csv
-from alarmdesk.journal.search import Found, each_stretch
+from alarmdesk.journal.search import Find
 from alarmdesk.station.views.describe import event_row
 from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.text import SECOND
 from alarmdesk.turns import give_way
 
 SUGGESTION_PERIOD = 90 * 86400 * SECOND  # Suggestions go back this far.
-POINTS_AT_ONCE = EVENTS_AT_ONCE = 500
+POINTS_AT_ONCE, EVENTS_AT_ONCE = 500, 2000
 
 
 class History:
-    def __init__(
-        self, engine: Engine, pulse: Pulse, find: Callable[[HistoryQuery], Found], began: Callable[[], int]
-    ) -> None:
+    def __init__(self, engine: Engine, pulse: Pulse, find: Find, began: Callable[[], Awaitable[int]]) -> None:
         self._engine, self._pulse, self._find, self._began = engine, pulse, find, began
 
     async def page(self, query: HistoryQuery) -> HistoryPage:
         # SQLite ignores only the case of ASCII letters, so each name is spelled as the site has it.
         site = self._engine.site
         names = tuple(point.name if (point := site.find(name)) else name for name in query.points)
-        events, resume, searched = self._find(replace(query, points=names))
+        # This is taken first, or an event that came during the search would count as seen.
+        seen = Seen(self._pulse.epoch, self._pulse.history_seq)
+        events, resume, searched = await self._find(replace(query, points=names))
         newest_first = events if query.after is None else events[::-1]
         rows = tuple(event_row(event, query.cells) for event in newest_first)
-        seen = Seen(self._pulse.epoch, self._pulse.history_seq)
         return HistoryPage(rows, None if resume is None else str(resume), searched, seen)
 
     async def export(self, query: HistoryQuery, path: str) -> Answer:
         return await export_csv(self.page, query, path)
 
     async def report(self, since: int | None) -> Report:
-        reporter, first = Reporter(self._engine.site.zone), self._began()
+        reporter, first = Reporter(self._engine.site.zone), await self._began()
         await self._read(since, reporter.add)
         start = first if since is None else max(since, first)
         made = await asyncio.to_thread(reporter.finish, start, self._engine.wall)  # It may take seconds.
@@ -67,6 +66,10 @@ class History:
         return await asyncio.to_thread(suggester.finish)  # It may take seconds, and alarms must not wait.
 
     async def _read(self, since: int | None, add: Callable[[list[Event]], None]) -> None:
-        for events in each_stretch(self._find, HistoryQuery(since=since), EVENTS_AT_ONCE):
+        after: int | None = 0
+        while after is not None:
+            events, after, _ = await self._find(
+                HistoryQuery(since=since, after=str(after), count=EVENTS_AT_ONCE)
+            )
             add(events)
             await give_way()

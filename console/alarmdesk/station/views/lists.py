@@ -21,7 +21,7 @@ from alarmdesk.desk.views import (
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.explain import time_left
 from alarmdesk.engine.state import Alarm, Point
-from alarmdesk.journal.search import Found
+from alarmdesk.journal.search import Find
 from alarmdesk.site.patterns import is_pattern, matching_points
 from alarmdesk.station.views import describe
 from alarmdesk.station.views.board import Board
@@ -36,7 +36,7 @@ class Lists:
         self,
         engine: Engine,
         pulse: Pulse,
-        find: Callable[[HistoryQuery], Found],
+        find: Find,
         alids: AboutPoint,
         notes: AboutPoint,
     ) -> None:
@@ -150,9 +150,10 @@ class Lists:
         found = self._engine.points.get(point.casefold())
         if found is None:
             return None
-        events = self._find(
-            HistoryQuery(count=2 * describe.LATEST_EVENTS, points=(found.config.name,))
-        ).events
+        query = HistoryQuery(count=2 * describe.LATEST_EVENTS, points=(found.config.name,))
+        events = (await self._find(query)).events
+        if self._engine.points.get(found.key) is not found:  # A reload has removed it meanwhile.
+            return None
         status = describe.point_status(self._engine, found, events, self._alids(found), self._pulse.seen)
         return replace(status, reasons=(*status.reasons, *map(StatusReason, self._notes(found))))
 

@@ -1,26 +1,26 @@
 """What the form for `tune` starts from: a point's settings, and advice if it chatters."""
 
 from collections import defaultdict
-from collections.abc import Callable
 
 from alarmdesk.analysis.counting import RAISES, goes_on
 from alarmdesk.analysis.tuning import Cycles, tune
 from alarmdesk.desk.views import Advice, HistoryQuery, PointTuning
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import EventKind
-from alarmdesk.journal.search import Found
+from alarmdesk.journal.search import Find
 from alarmdesk.site.tuning import advised, settings_of
 from alarmdesk.text import condition_text, count
 
 MAX_EVENTS = 2000  # Advice comes from so many of a point's latest events.
 
 
-def point_tuning(engine: Engine, find: Callable[[HistoryQuery], Found], name: str) -> PointTuning | None:
+async def point_tuning(engine: Engine, find: Find, name: str) -> PointTuning | None:
     point = engine.site.find(name)
     if point is None:
         return None
     cycles: defaultdict[str, Cycles] = defaultdict(Cycles)
-    for event in reversed(find(HistoryQuery(count=MAX_EVENTS, points=(point.name,))).events):
+    found = await find(HistoryQuery(count=MAX_EVENTS, points=(point.name,)))
+    for event in reversed(found.events):
         if event.kind == EventKind.TUNE:  # What came before it was under other settings.
             cycles.clear()
         elif event.kind == EventKind.RETURN:

@@ -1,0 +1,45 @@
+"""Reads a live station's journal and record for its displays. A worker does it, so that no alarm waits for the disk."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from alarmdesk.desk.trend import Interval
+from alarmdesk.engine.config import PointConfig
+from alarmdesk.journal import files
+from alarmdesk.journal.store import Journal
+from alarmdesk.recorder import jobs
+from alarmdesk.recorder.live import Recorder
+from alarmdesk.workers import Worker
+
+Result = TypeVar("Result")
+
+
+class Reader:
+    """Each method raises WorkerFailed. The worker is not the recorder's, so that a screen never waits behind a write."""
+
+    def __init__(self, journal: Journal, recorder: Recorder, state_folder: Path) -> None:
+        self._journal, self._recorder, self._state_folder = journal, recorder, state_folder
+        self._worker = Worker()
+        self._closed = False
+
+    async def journal(self, job: Callable[[Journal], Result]) -> Result:
+        """Return what a job makes of the journal. Raises sqlite3.Error."""
+        return await self._run(partial(files.read_with, job, self._state_folder, self._journal.ceiling))
+
+    async def intervals(self, config: PointConfig, start: int, step: int, until: int) -> list[Interval]:
+        recent = self._recorder.recent_blocks(config.name.casefold())
+        return await self._run(
+            partial(jobs.read_intervals, self._state_folder, recent, config, start, step, until)
+        )
+
+    async def _run(self, job: Callable[[], Result]) -> Result:
+        if self._closed:  # A screen may outlive its station, and no alarm is then left to hold up.
+            return job()
+        return await asyncio.wrap_future(self._worker.submit(job))
+
+    def close(self) -> None:
+        self._closed = True
+        self._worker.close()
