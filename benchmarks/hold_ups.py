@@ -47,7 +47,7 @@ class Jobs:
         lap, point = divmod(next(self._turns), POINTS // 2)
         return line(f"P{POINTS // 2 + point}", 50.5 if lap % 2 else 92.5)
 
-    def timed(self, what: str, job: Callable[[], object]) -> Figure:
+    def timed(self, what: str, job: Callable[[], object], within: float = 0.1) -> Figure:
         sent, stop = list[float](), threading.Event()
 
         def send() -> None:
@@ -71,8 +71,8 @@ class Jobs:
         return Figure(
             f"Longest wait of an alarm during {what}",
             f"{max(waits) * 1000:.0f} ms; p95 {p95(waits) * 1000:.0f} ms; the job took {took:.0f} s",
-            "under 100 ms",
-            max(waits) < 0.1,
+            f"under {within * 1000:.0f} ms",
+            max(waits) < within,
         )
 
     def keys(self, keys: str, done: str) -> None:
@@ -110,6 +110,13 @@ class Jobs:
             points.write_text(text.replace(old.format(n=n), new.format(n=n)))
             self.command("send", self._site, "reload")
 
+    def reloads_of_all(self) -> None:
+        """Each changes every point's lowest limit."""
+        for n in range(RELOADS):
+            points = self._site.with_name("points.csv")
+            points.write_text(points.read_text().replace(f"analog,{5 - n},", f"analog,{4 - n},"))
+            self.command("send", self._site, "reload")
+
 
 def during_jobs(folder: Path) -> Iterator[Figure]:
     site = analog_site(folder, POINTS, lines_feed(port := free_port()))
@@ -124,6 +131,7 @@ def during_jobs(folder: Path) -> Iterator[Figure]:
         yield jobs.timed("no job", partial(screen.idle, 10))
         for what, (old, new) in EDITS.items():
             yield jobs.timed(f"three reloads, {what}", partial(jobs.reloads, old, new))
+        yield jobs.timed("three reloads, every point edited", jobs.reloads_of_all, within=0.25)
         yield jobs.timed("a what-if", jobs.what_if)
         yield jobs.timed("`backup`", partial(jobs.command, "backup", site, folder / "backup.db"))
         yield jobs.timed("a report of 7 days", partial(jobs.keys, "8p", "in the last 7 days"))

@@ -53,7 +53,7 @@ class Alarms:
                 return carry_out_each(actions, lambda each: self._engine.apply(Act(each, who, "method"))).text
             case c.Reload() | c.Stop() | c.TestCall():
                 raise Refused(f"Only a live station takes {command.verb}")
-            case c.Expect() | c.Ramp() | c.OfADrill():
+            case c.Expect() | c.Ramp() | c.DrillCommand():
                 raise Refused(f"{command.verb} works only in a scenario's script")
             case _:
                 return self._engine.apply(Act(wanted, who, "method")).text

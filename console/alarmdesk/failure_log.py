@@ -10,7 +10,7 @@ from time import monotonic
 from traceback import walk_tb
 
 NAME = "failures.log"
-LARGEST = 1_000_000  # bytes, in the file and again in the one before it
+MAX_BYTES = 1_000_000  # bytes, in the file and again in the one before it
 SAME_AGAIN_AFTER = 60.0  # seconds
 
 _log = logging.getLogger("alarmdesk")
@@ -20,7 +20,7 @@ class _LogFile(RotatingFileHandler):
     """The file of failures. It is made at the first one, and only its owner can read it."""
 
     def __init__(self, path: Path, scrub: Callable[[str], str]) -> None:
-        super().__init__(path, maxBytes=LARGEST, backupCount=1, delay=True)
+        super().__init__(path, maxBytes=MAX_BYTES, backupCount=1, delay=True)
         self.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
         self.setLevel(logging.ERROR)
         self._scrub = scrub
@@ -41,7 +41,7 @@ class _LogFile(RotatingFileHandler):
         return True
 
     def format(self, record: logging.LogRecord) -> str:
-        text = self._scrub(super().format(record))[: LARGEST // 20]
+        text = self._scrub(super().format(record))[: MAX_BYTES // 20]
         return text.encode("ascii", "backslashreplace").decode()  # The handler counts characters as bytes.
 
     def handleError(self, record: logging.LogRecord) -> None:

@@ -38,4 +38,4 @@ def test_the_file_is_bounded(log, monkeypatch):
     for _ in range(20):
         fail("é" * 300_000)
     sizes = [path.stat().st_size for path in log.parent.iterdir()]
-    assert (len(sizes), max(sizes) <= failure_log.LARGEST) == (2, True)
+    assert (len(sizes), max(sizes) <= failure_log.MAX_BYTES) == (2, True)

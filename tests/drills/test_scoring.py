@@ -284,10 +284,10 @@ async def test_a_drill_opens_on_its_whole_briefing_and_stops_at_its_end(tmp_path
         assert not station.playback().playing
         await seat.press("enter")
         station.transport.speed = 3
-        station.transport.keep_up(1)
+        station.transport.pass_time(1)
         await seat.sees("3s left  +1 more")
         while station.playback().playing:
-            station.transport.keep_up(1)
+            station.transport.pass_time(1)
         station.pulse.wake()
         await seat.sees("The drill is over")
         assert "0:21/0:21" in seat.text

@@ -48,7 +48,7 @@ async def test_a_full_disk_stops_no_alarm_and_the_journal_catches_up(tmp_path):
 
 
 def test_past_the_backlog_one_gap_event_names_what_was_lost(tmp_path, monkeypatch):
-    monkeypatch.setattr(backlog, "MOST", 5)
+    monkeypatch.setattr(backlog, "MAX_EVENTS", 5)
     plant = Plant(
         tmp_path, SITE + '[site]\ntimezone = "UTC"\nrecord = false\n'
     )  # whose failure is an event too

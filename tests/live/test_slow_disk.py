@@ -206,7 +206,7 @@ async def test_a_new_try_at_a_failing_disk_slows_no_feed(tmp_path, monkeypatch):
 async def test_a_disk_that_hangs_stops_no_alarm_however_many_events_come(
     tmp_path, monkeypatch, saved_at_last
 ):
-    monkeypatch.setattr(backlog, "MOST", 10)
+    monkeypatch.setattr(backlog, "MAX_EVENTS", 10)
     monkeypatch.setattr(runtime, "MAX_UNCOMMITTED", 10)
     plant = Plant(tmp_path, SITE + '[site]\ntimezone = "UTC"\nrecord = false\n')
     monkeypatch.setattr(writer, "PATIENCE", 0.01)

@@ -22,7 +22,7 @@ from alarmdesk.recorder.block import Block, Header
 from alarmdesk.recorder.stretch import engine_at_event
 from alarmdesk.recorder.volume import Volume
 from alarmdesk.remote import local_socket
-from alarmdesk.station.whatif import of_stretch
+from alarmdesk.station.whatif import of_record
 from alarmdesk.text import SECOND, to_datetime, to_micros
 from engine.random_sites import edited_site, random_site
 from kit import alarmdesk, analog_point, group, json_lines, status_points, write
@@ -200,7 +200,7 @@ def test_what_if_with_no_real_change_finds_no_difference_and_any_change_plays(tm
     spare = Change(points={"spare": PointConfig("SPARE")})  # so that it takes the way of a real change
     changes = (Change(), spare, change_between(last, edited_site(random, plant.site)))
     same, other, journal = Comparison(), Comparison(), plant.events("alarm", "recur")
-    for old, unchanged, changed in of_stretch(whole.stretch, changes):
+    for old, unchanged, changed in of_record(whole.stretch, changes):
         same.add(old, unchanged)
         other.add(old, changed)
     assert (same.old.alone(), same.new.alone(), same.new.late) == ([], [], 0)

@@ -211,7 +211,7 @@ async def test_a_stretch_on_screen_goes_anywhere_takes_no_command_and_stops_at_i
         assert "is not in this replay" in seat.text
     await station.steer(Steer(seek=10**12, playing=True))
     station.transport.playing = True
-    station.transport.keep_up(1)
+    station.transport.pass_time(1)
     assert (station.engine.now, station.transport.playing) == (station.scenario.end, False)
     assert not (await station.steer(Steer(step=True))).ok
 

@@ -10,7 +10,21 @@ from typing import Any
 import typer
 from typer.core import TyperCommand, TyperOption
 
-from alarmdesk.cli import attach, backup, check, drill, gem_ids, init, live, replay, reports, simulate, whatif
+from alarmdesk.cli import (
+    attach,
+    backup,
+    check,
+    drill,
+    gem_ids,
+    history,
+    init,
+    replay,
+    reports,
+    run,
+    send,
+    simulate,
+    whatif,
+)
 from alarmdesk.cli.collector import collect_seldom
 from alarmdesk.cli.output import UNUSABLE, give_up, say
 from alarmdesk.problems import BadInput, folded
@@ -42,8 +56,8 @@ app = typer.Typer(
 for command in (
     replay.replay,
     drill.drill,
-    live.run,
-    live.history,
+    run.run,
+    history.history,
     attach.attach,
     backup.backup,
     backup.restore,
@@ -57,7 +71,7 @@ for command in (
 ):
     app.command(cls=CommandRefusingRepeats)(command)
 # Unknown options are let through, so that -5 can be a value.
-app.command(cls=CommandRefusingRepeats, context_settings={"ignore_unknown_options": True})(live.send)
+app.command(cls=CommandRefusingRepeats, context_settings={"ignore_unknown_options": True})(send.send)
 
 
 @app.callback(invoke_without_command=True)

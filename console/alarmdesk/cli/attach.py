@@ -13,7 +13,7 @@ import typer
 
 from alarmdesk import examples
 from alarmdesk.cli import screen
-from alarmdesk.cli.live import find_site, need_local_sockets
+from alarmdesk.cli.arguments import find_site, need_local_sockets
 from alarmdesk.cli.output import give_up
 from alarmdesk.remote.local_client import LocalRoom, Sockets
 from alarmdesk.remote.local_socket import OWN_SOCKET

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from alarmdesk.cli.live import SiteArgument, find_site
+from alarmdesk.cli.arguments import SiteArgument, find_site
 from alarmdesk.cli.output import print_events, write_lines
 from alarmdesk.journal import backup as journals
 from alarmdesk.site.locate import given_name, live_zone, state_folder

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from alarmdesk.cli.live import read_period
+from alarmdesk.cli.arguments import read_period
 from alarmdesk.cli.opening import live_site, open_past
 from alarmdesk.cli.output import Progress, give_up, say, write_lines
 from alarmdesk.drills.cutting import FILES, LONGEST_DRILL, cut_drill

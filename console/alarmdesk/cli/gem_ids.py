@@ -10,7 +10,7 @@ from alarmdesk.drills import starter
 from alarmdesk.engine.engine import Engine
 from alarmdesk.gem.alarms import fresh_view
 from alarmdesk.gem.id_list import COLUMNS, id_rows
-from alarmdesk.journal.export import harmless
+from alarmdesk.journal.export import escape_formula
 from alarmdesk.site.loader import load_site
 
 
@@ -20,4 +20,4 @@ def gem_ids(file: Annotated[Path, typer.Argument(metavar="SITE")]) -> None:
     if loaded.gem is None:
         give_up(f"{file} has no [gem] table")
     rows = id_rows(fresh_view(Engine(loaded.site, 0), loaded.gem))
-    write(starter.csv_text([COLUMNS, *([harmless(cell) for cell in row] for row in rows)]))
+    write(starter.csv_text([COLUMNS, *([escape_formula(cell) for cell in row] for row in rows)]))

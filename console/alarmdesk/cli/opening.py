@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from alarmdesk.cli.live import find_site, read_period
+from alarmdesk.cli.arguments import find_site, read_period
 from alarmdesk.cli.output import Progress, say
 from alarmdesk.drills.scenario import (
     Scenario,

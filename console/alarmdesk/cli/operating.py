@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from alarmdesk import failure_log
 from alarmdesk.cli.output import BackgroundPrinter, say_briefly
-from alarmdesk.cli.screen import Screen, follow
+from alarmdesk.cli.screen import Screen
 from alarmdesk.station.live.station import LiveStation
 
 
@@ -31,7 +31,7 @@ class Operating:
         if not self._screen:
             self._print_events()
         running = asyncio.create_task(self._station.run())
-        follow(running, self._station, self._screen)
+        close_with_station(running, self._station, self._screen)
         ending = await self._screen.run() if self._screen else "closed"
         match ending:
             case "quit":

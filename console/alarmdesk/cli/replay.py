@@ -17,7 +17,7 @@ import typer
 from alarmdesk import examples
 from alarmdesk.analysis.coverage import Coverage
 from alarmdesk.cli import flags, screen
-from alarmdesk.cli.live import need_local_sockets
+from alarmdesk.cli.arguments import need_local_sockets
 from alarmdesk.cli.missing_flags import read_or_name_flags
 from alarmdesk.cli.opening import live_site, open_past, open_scenario
 from alarmdesk.cli.output import FAILED, UNUSABLE, Progress, give_up, print_events, say, write

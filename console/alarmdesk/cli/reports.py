@@ -16,10 +16,10 @@ from alarmdesk.analysis.report_making import make_report
 from alarmdesk.analysis.report_scope import Month
 from alarmdesk.analysis.suggest import Suggester
 from alarmdesk.cli import flags
-from alarmdesk.cli.live import find_site, read_period
+from alarmdesk.cli.arguments import find_site, read_period
 from alarmdesk.cli.missing_flags import read_or_name_flags
 from alarmdesk.cli.output import Progress, give_up, say, write
-from alarmdesk.cli.screen import give_up_on_the_screen, keep_failures
+from alarmdesk.cli.screen import give_up_on_the_screen, start_failure_log
 from alarmdesk.desk.report import Suggestions
 from alarmdesk.problems import BadInput
 from alarmdesk.recorder.archive import Archive
@@ -27,8 +27,7 @@ from alarmdesk.recorder.stretch import stretches
 from alarmdesk.site import values
 from alarmdesk.site.loader import load_site
 from alarmdesk.site.locate import live_zone, state_folder
-from alarmdesk.station.trials import with_commands as _with_commands
-from alarmdesk.station.trials import with_trials
+from alarmdesk.station.trials import with_commands, with_trials
 from alarmdesk.station.whatif import describe_period
 
 Files = Annotated[
@@ -77,7 +76,7 @@ def report(
     if screen:
         from alarmdesk_screens.displays.report_alone import ReportApp  # It is slow to import.
 
-        keep_failures()
+        start_failure_log()
         app = ReportApp(made, source.zone, made.title)
         app.run()
         if app.return_code:
@@ -106,7 +105,7 @@ def suggest(
     found = suggester.finish()
     if site and found.tuning:
         found = _with_trials(source, found)
-        found = replace(found, tuning=tuple(_with_commands(site, each) for each in found.tuning))
+        found = replace(found, tuning=tuple(with_commands(site, each) for each in found.tuning))
     write(json.dumps(suggest_output.as_json(found)) + "\n" if as_json else suggest_output.as_text(found))
 
 

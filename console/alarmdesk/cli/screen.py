@@ -67,7 +67,7 @@ def need_terminal() -> None:
             give_up("the console cannot start in the background; a station can, with --headless")
 
 
-def keep_failures() -> None:
+def start_failure_log() -> None:
     """Keep the log of failures in the user's own folder, unless a station has named its state folder."""
     from platformdirs import user_state_path
 
@@ -96,7 +96,7 @@ class Screen:
         self._note = note
         self._app: ConsoleApp | None = None
         self._closed = False
-        keep_failures()
+        start_failure_log()
         collect_briefly()
 
     def close(self) -> None:
@@ -131,7 +131,7 @@ class Screen:
         return "quit" if app.return_code == 0 else "failed"
 
 
-def follow(running: asyncio.Task[None], station: StationDesk, screen: Screen | None) -> None:
+def close_with_station(running: asyncio.Task[None], station: StationDesk, screen: Screen | None) -> None:
     """Close the screen when the station ends. If the station fails, the screen stays up to say so and ring."""
 
     def ended(_: object) -> None:
@@ -148,7 +148,7 @@ def follow(running: asyncio.Task[None], station: StationDesk, screen: Screen | N
 async def show_replay(station: StationDesk, horn: Sequence[str]) -> None:
     """Run until the trainee quits."""
     screen, running = Screen(station, horn=horn), asyncio.create_task(station.run())
-    follow(running, station, screen)
+    close_with_station(running, station, screen)
     try:
         ending = await screen.run()
     finally:

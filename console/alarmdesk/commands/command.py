@@ -48,33 +48,33 @@ class Pause:
     text: str
 
 
-class OfADrill:
+class DrillCommand:
     """The base of the commands that only a scenario's player takes."""
 
 
 @dataclass(frozen=True)
-class Halt(OfADrill):
+class Halt(DrillCommand):
     point: str
 
 
 @dataclass(frozen=True)
-class Fault(OfADrill):
+class Fault(DrillCommand):
     point: str
     value: float | None  # None is a bad sample.
 
 
 @dataclass(frozen=True)
-class ClearFault(OfADrill):
+class ClearFault(DrillCommand):
     point: str | None  # None clears every fault.
 
 
 @dataclass(frozen=True)
-class RunTrigger(OfADrill):
+class RunTrigger(DrillCommand):
     name: str
 
 
 @dataclass(frozen=True)
-class Cause(OfADrill):
+class Cause(DrillCommand):
     point: str
 
 
@@ -89,7 +89,7 @@ class DeedPattern:
 
 
 @dataclass(frozen=True)
-class Never(OfADrill):
+class Never(DrillCommand):
     deed: DeedPattern
     label: str
     weight: int | None  # the points that doing it costs; None fails the drill
@@ -97,7 +97,7 @@ class Never(OfADrill):
 
 
 @dataclass(frozen=True)
-class Goal(OfADrill):
+class Goal(DrillCommand):
     within: int
     command: "Command"
     label: str
@@ -140,8 +140,8 @@ class Several:
     chosen: bool = False  # If it was chosen on a screen, a target that has changed since is reported.
 
 
-ForTheHost = Several | Tune | Status | Expect | Ramp | Pause | OfADrill | Reload | Stop | TestCall
-Wanted = Action | ForTheHost
+HostCommand = Several | Tune | Status | Expect | Ramp | Pause | DrillCommand | Reload | Stop | TestCall
+Wanted = Action | HostCommand
 
 
 @dataclass(frozen=True)

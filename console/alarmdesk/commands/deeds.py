@@ -44,7 +44,7 @@ def read_deed(g: Given) -> DeedPattern:
     return DeedPattern(verb, frozenset([g.point]), g.condition, g.value() if rest[1:] else None)
 
 
-def is_such(deed: Deed, pattern: DeedPattern) -> bool:
+def matches_deed(deed: Deed, pattern: DeedPattern) -> bool:
     """Whether a deed fits a pattern.
 
     It goes by the outcome. So a point counts if it was reached through a wildcard, a marked row or its master, and a

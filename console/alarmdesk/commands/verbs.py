@@ -22,7 +22,7 @@ from alarmdesk.site.tuning import TUNABLE, read_setting
 from alarmdesk.text import SECOND
 
 MAX_RAMP_SAMPLES = 10_000_000
-MOST_WEIGHT = 1000
+MAX_WEIGHT = 1000
 
 
 @dataclass(frozen=True)
@@ -198,8 +198,8 @@ def _expect(g: Given) -> c.Expect:
 
 def _weight(given: str) -> int:
     weight = _count(given)
-    if not 1 <= weight <= MOST_WEIGHT:
-        raise ValueError(f"it is from 1 to {MOST_WEIGHT}")
+    if not 1 <= weight <= MAX_WEIGHT:
+        raise ValueError(f"it is from 1 to {MAX_WEIGHT}")
     return weight
 
 

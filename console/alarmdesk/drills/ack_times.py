@@ -8,6 +8,7 @@ from statistics import median
 from alarmdesk.desk.drill import AckTimes
 from alarmdesk.engine.config import CONDITIONS
 from alarmdesk.engine.events import Event, EventKind
+from alarmdesk.engine.state import NORMAL
 
 _DISABLED = "disabled"  # Among a point's withheld conditions, this stands for them all.
 _WITHHOLDING = (EventKind.DISABLE, EventKind.SHELVE)
@@ -47,7 +48,7 @@ class AckTimer:
                 if event.seq in by_trainee:
                     wait = 0 if alarm.listed_at is None else event.time - alarm.listed_at
                     self._waits[alarm.priority].append(wait)
-            elif event.kind == EventKind.RETURN and event.words == "NORMAL":
+            elif event.kind == EventKind.RETURN and event.words == NORMAL:
                 alarms.pop(event.condition, None)
             elif event.kind in _WITHHOLDING or event.kind in _RELEASING:
                 withheld = self._withheld_after(event)

@@ -17,7 +17,7 @@ from alarmdesk.drills.script import Line
 from alarmdesk.drills.site_text import site_text
 from alarmdesk.drills.start_state import start_state_of
 from alarmdesk.engine.config import PointConfig
-from alarmdesk.journal.export import harmless
+from alarmdesk.journal.export import escape_formula
 from alarmdesk.recorder.export import exported_value
 from alarmdesk.site.loader import load_site
 from alarmdesk.text import SECOND, condition_text, count, first_few, stopwatch, to_datetime
@@ -66,7 +66,7 @@ def _write_files(
             samples += 1
             time = to_datetime(state.time + elapsed).isoformat(timespec="microseconds")
             rows.writerow(
-                (time, harmless(point.name), "NaN" if value is None else exported_value(point, value))
+                (time, escape_formula(point.name), "NaN" if value is None else exported_value(point, value))
             )
 
         incident.begin(write)

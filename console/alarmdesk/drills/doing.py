@@ -41,7 +41,7 @@ def carry_out(engine: Engine, plant: Plant, command: c.Command, who: str, seen: 
             raise Refused("Only a live station makes calls")
         case c.Stop():
             raise Refused("Only a live station can be stopped")
-        case c.Expect() | c.OfADrill():
+        case c.Expect() | c.DrillCommand():
             raise Refused(f"{command.verb} works only in a scenario's script")
         case _:
             return engine.apply(i.Act(wanted, who, seen=seen))

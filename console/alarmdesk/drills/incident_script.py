@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from alarmdesk.commands.labels import command_label
 from alarmdesk.commands.parsing import parse
-from alarmdesk.commands.verbs import MOST_WEIGHT
+from alarmdesk.commands.verbs import MAX_WEIGHT
 from alarmdesk.drills.incident import IncidentEngine, OperatorAct
 from alarmdesk.drills.script import TENTH
 from alarmdesk.drills.starter import toml_keys, toml_script
@@ -41,7 +41,7 @@ def _weight(acts: Sequence[OperatorAct]) -> int:
     """The weight of each goal that is no `ack`. It is enough that acknowledging alone does not pass."""
     acks = sum(1 for act in acts if act.is_ack)
     others = sum(1 for act in acts if act.prompted is not None) - acks
-    return min(MOST_WEIGHT, math.ceil(acks / (2 * others))) if others else 0
+    return min(MAX_WEIGHT, math.ceil(acks / (2 * others))) if others else 0
 
 
 def _lines(acts: Sequence[OperatorAct], site: Site, length: int) -> Iterator[tuple[int, str]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from alarmdesk.desk.drill import Check, Marking
-from alarmdesk.journal.export import harmless
+from alarmdesk.journal.export import escape_formula
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.text import SECOND
 
@@ -114,7 +114,9 @@ def _as_text(rows: Sequence[Sequence[object]], delimiter: str) -> str:
     def cell(given: object) -> object:
         # Where semicolons part the cells, a comma is the decimal mark.
         return (
-            str(given).replace(".", ",") if isinstance(given, float) and delimiter == ";" else harmless(given)
+            str(given).replace(".", ",")
+            if isinstance(given, float) and delimiter == ";"
+            else escape_formula(given)
         )
 
     text = io.StringIO()

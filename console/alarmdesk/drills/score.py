@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from alarmdesk.commands.command import Cause, Goal, Never, Several, Status
-from alarmdesk.commands.deeds import Deed, is_such
+from alarmdesk.commands.deeds import Deed, matches_deed
 from alarmdesk.drills.goals import is_met_by
 from alarmdesk.drills.script import Line
 from alarmdesk.engine.engine import Engine
@@ -92,7 +92,9 @@ class Score:
 
     def check_forbidden(self, deed: Deed, elapsed: int) -> None:
         for line, never in list(self._forbidden):
-            if (never.within is None or elapsed <= line.time + never.within) and is_such(deed, never.deed):
+            if (never.within is None or elapsed <= line.time + never.within) and matches_deed(
+                deed, never.deed
+            ):
                 self._forbidden.remove((line, never))
                 self.record(line, f"done at {stopwatch(elapsed)}")
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from copy import copy
 
 from alarmdesk.commands.command import Expect, RunTrigger
-from alarmdesk.commands.deeds import Deed, is_such
+from alarmdesk.commands.deeds import Deed, matches_deed
 from alarmdesk.commands.expect import mismatch
 from alarmdesk.drills.script import Line, Trigger
 from alarmdesk.engine.config import LogicTest
@@ -59,7 +59,7 @@ class Triggers:
         return [
             place
             for place, each in enumerate(self.all)
-            if each.deed and is_such(deed, each.deed) and not self._spent(place) and self._holds(place)
+            if each.deed and matches_deed(deed, each.deed) and not self._spent(place) and self._holds(place)
         ]
 
     def _spent(self, place: int) -> bool:

@@ -24,7 +24,7 @@ async def ask_for_alarms(config: Hsms, encoding: str | None) -> list[ToolAlarm]:
         try:
             alarms.extend(alarm for alarm in await host.list_alarms() if alarm.on is not None)
         except NoReply as error:
-            raise LinkError(await host.absence() or f"it does not list its alarms: {error}") from None
+            raise LinkError(await host.why_unavailable() or f"it does not list its alarms: {error}") from None
         raise LinkError("it lists no alarms")  # This also ends the session if it did list some.
 
     try:

@@ -78,7 +78,7 @@ class Equipment:
         return "COMMUNICATING" if self.view.online else "COMMUNICATING, OFF-LINE"
 
     @property
-    def why_unheard(self) -> str:
+    def why_undelivered(self) -> str:
         """Why the host is not getting its reports. It is empty if the host is."""
         if not self.communicating.is_set():
             return self.trouble or "No host is communicating"

@@ -45,7 +45,7 @@ class Host:
         except (NoReply, BadData):
             return 0
 
-    async def absence(self) -> str | None:
+    async def why_unavailable(self) -> str | None:
         """Say why the tool takes no requests, if it takes none. This shows whether an abort meant off-line."""
         try:
             await self._session.request(1, 1, b"", self._short_wait)

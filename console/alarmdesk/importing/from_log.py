@@ -9,7 +9,7 @@ from alarmdesk.drills.starter import csv_text, site_head, toml_keys
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.importing.imported import Imported, try_drill
 from alarmdesk.importing.point_rows import point_files
-from alarmdesk.journal.export import harmless
+from alarmdesk.journal.export import escape_formula
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.readers.alarm_logs.options import LogOptions
 from alarmdesk.readers.alarm_logs.reader import AlarmLog
@@ -55,7 +55,9 @@ def from_log(path: Path, options: LogOptions, zone: tzinfo | None) -> Imported:
         cells = {"name": name, "type": "status", "states": "NORMAL|ALARM"}
         points.setdefault(fold(name), cells | ({"priority": str(priority)} if priority else {}))
     listed, tables = point_files([points[key] for key in sorted(points)])
-    rows = ((to_datetime(time).isoformat(), harmless(name), state) for time, name, state in _samples(events))
+    rows = (
+        (to_datetime(time).isoformat(), escape_formula(name), state) for time, name, state in _samples(events)
+    )
     keys = {"title": path.name, "site": "site.toml", "recording": RECORDING}
     files = {
         "site.toml": site_head(path.stem, zone, with_list=True) + tables,

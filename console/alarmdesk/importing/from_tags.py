@@ -10,7 +10,7 @@ from alarmdesk.engine.config import JOURNAL_POINT
 from alarmdesk.importing.first_drill import first_drill
 from alarmdesk.importing.imported import Imported, on_trial, try_drill
 from alarmdesk.importing.point_rows import point_files, refused_cells
-from alarmdesk.journal.export import harmless
+from alarmdesk.journal.export import escape_formula
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.readers.recording.names import listing
 from alarmdesk.readers.tag_lists.tag_list import Device, LeftOut, Tag, TagList
@@ -126,7 +126,7 @@ def from_tags(found: TagList, zone: tzinfo | None) -> Imported:
     files["drill.toml"] = first_drill(site)
     warnings = try_drill(found.path, files)
     if found.left_out:
-        rows = ([harmless("" if cell is None else cell) for cell in each] for each in found.left_out)
+        rows = ([escape_formula("" if cell is None else cell) for cell in each] for each in found.left_out)
         files[LEFT_OUT] = "\ufeff" + csv_text([LeftOut._fields, *rows])
     own = [point for point in site.points.values() if not point.is_link]
     alarmed = sum(bool(set(point.conditions) - {"control"}) for point in own)

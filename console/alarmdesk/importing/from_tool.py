@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from alarmdesk.drills import starter
 from alarmdesk.engine.config import PointConfig
-from alarmdesk.journal.export import harmless
+from alarmdesk.journal.export import escape_formula
 from alarmdesk.site.gem import Hsms
 
 FEED = "tool"
@@ -14,7 +14,7 @@ def from_tool(points: Iterable[PointConfig], config: Hsms, encoding: str | None)
     """The text of each file, by its name."""
     rows: list[list[object]] = [["name", "type", "description", "states", "priority", "feed", "address"]]
     for point in points:
-        description = harmless(point.description)
+        description = escape_formula(point.description)
         rows.append([point.name, "status", description, "CLEAR|SET", point.priority, FEED, point.address])
     connect = "{}:{}".format(*config.address)
     feed = {"name": FEED, "type": "gem", "connect": connect, "device_id": config.device_id}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from alarmdesk.drills.starter import csv_text, toml_keys
-from alarmdesk.journal.export import harmless
+from alarmdesk.journal.export import escape_formula
 from alarmdesk.problems import Problem
 from alarmdesk.site.entries import Entry, Findings, Source
 from alarmdesk.site.feeds import modbus
@@ -60,9 +60,10 @@ def point_files(rows: Sequence[dict[str, str]]) -> tuple[str, str]:
     """Return a point list, and TOML for the points whose text a spreadsheet would take for a formula."""
     listed, tables = [], []
     for cells in rows:
-        data = _read(cells)[0] if any(harmless(cell) != cell for cell in cells.values()) else {}
+        data = _read(cells)[0] if any(escape_formula(cell) != cell for cell in cells.values()) else {}
         is_formula = any(
-            harmless(cells[key]) != cells[key] and not isinstance(value, float) for key, value in data.items()
+            escape_formula(cells[key]) != cells[key] and not isinstance(value, float)
+            for key, value in data.items()
         )
         if is_formula or _NOT_FOR_A_LIST.fullmatch(cells["name"]):
             tables.append(f"\n[[point]]\n{toml_keys(_read(cells)[0])}")

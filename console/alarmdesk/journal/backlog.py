@@ -16,7 +16,7 @@ from alarmdesk.journal.search import Found, ReadJournal, search
 from alarmdesk.journal.store import NO_CEILING, Journal
 from alarmdesk.text import count, to_datetime
 
-MOST = 100_000  # events
+MAX_EVENTS = 100_000  # events
 
 
 class _Gap:
@@ -99,7 +99,7 @@ class Backlog:
             for events in (self._committing.events, self._waiting.events):
                 if new := events[bisect_right(events, newest_copied, key=attrgetter("seq")) :]:
                     copy.append(new)
-            self._drop(self._waiting, len(self._waiting.events) - MOST)
+            self._drop(self._waiting, len(self._waiting.events) - MAX_EVENTS)
             self._journal.ceiling = self._first_seq() - 1  # Otherwise a late commit would show them twice.
 
     def _drop(self, batch: _Batch, number: int) -> None:

@@ -44,7 +44,7 @@ def text_line(event: Event, zone: tzinfo) -> str:
     return f"{stamp}  {event.kind:<8} {priority}  " + clean("  ".join(filter(None, parts)))
 
 
-def harmless(cell: object) -> object:
+def escape_formula(cell: object) -> object:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
@@ -54,7 +54,7 @@ def csv_row(event: Event) -> list[object]:
     fields = event.as_json()
     if "facts" in fields:
         fields["facts"] = _encode(fields["facts"])
-    return [harmless(fields[key]) if key in fields else "" for key in Event._fields]
+    return [escape_formula(fields[key]) if key in fields else "" for key in Event._fields]
 
 
 async def export_csv(
@@ -74,7 +74,9 @@ async def export_csv(
             writer.writerow([*Event._fields, "station"] if stations else Event._fields)
             while after is not None:
                 page = await pages(replace(query, after=after))
-                rows = [[*row.cells, harmless(row.station)] if stations else row.cells for row in page.rows]
+                rows = [
+                    [*row.cells, escape_formula(row.station)] if stations else row.cells for row in page.rows
+                ]
                 await asyncio.to_thread(writer.writerows, reversed(rows))
                 written, after = written + len(page.rows), page.resume
         finally:

@@ -13,7 +13,7 @@ import msgspec
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.groups import difference
 from alarmdesk.journal import files
-from alarmdesk.journal.brief import encode_configs
+from alarmdesk.journal.compact_json import encode_configs
 from alarmdesk.journal.saved import STORED, RowKey, SharedRows
 from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved

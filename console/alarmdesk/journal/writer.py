@@ -28,7 +28,7 @@ from alarmdesk.engine.state import Point
 from alarmdesk.hold_ups import HoldUpWatcher
 from alarmdesk.journal import files
 from alarmdesk.journal.backlog import Backlog
-from alarmdesk.journal.brief import encode_row
+from alarmdesk.journal.compact_json import encode_row
 from alarmdesk.journal.saved import CLOCK, ONLINE, RULES, STORED, Row, RowKey
 from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.store import REMEMBERED_ANSWERS, Journal

@@ -12,7 +12,7 @@ from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.inputs import Restore, Start
 from alarmdesk.engine.rows import RateBase, SavedPoint, State, Value
 from alarmdesk.engine.state import Point
-from alarmdesk.journal.brief import encode_configs, encode_rows
+from alarmdesk.journal.compact_json import encode_configs, encode_rows
 from alarmdesk.recorder import lines
 
 POINTS_AT_ONCE = 400

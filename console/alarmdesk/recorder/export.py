@@ -9,7 +9,7 @@ from datetime import tzinfo
 from itertools import chain, islice
 
 from alarmdesk.engine.config import PointConfig
-from alarmdesk.journal.export import harmless
+from alarmdesk.journal.export import escape_formula
 from alarmdesk.problems import nearest
 from alarmdesk.recorder.stretch import Stretch
 from alarmdesk.recorder.values import Part, each_value
@@ -50,7 +50,7 @@ def export_values(
 def exported_value(point: PointConfig, number: float | None) -> float | str | None:
     """A state goes by its name, unless a spreadsheet would take that for a formula."""
     plain = point.plain(number)
-    return plain if number is None or harmless(plain) == plain else int(number)
+    return plain if number is None or escape_formula(plain) == plain else int(number)
 
 
 def _rows(parts: Sequence[Part], point: PointConfig, since: int, until: int) -> Iterator[Row]:
@@ -69,5 +69,5 @@ def _lines(rows: Sequence[Row], zone: tzinfo, form: str) -> str:
     writer = csv.writer(text, delimiter=_DELIMITERS[form], lineterminator="\n")
     for time, point, value, quality in cells:  # An empty cell would be no sample at all.
         row = (time, point, "NaN" if value is None else value, quality)
-        writer.writerow(map(harmless, row) if form == "csv" else row)
+        writer.writerow(map(escape_formula, row) if form == "csv" else row)
     return text.getvalue()

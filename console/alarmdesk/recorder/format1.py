@@ -59,7 +59,7 @@ class Upgrader:
 
     def _command(self, line: Fields) -> None:
         command = parse(line["text"], self._engine.site)
-        if not isinstance(command.wanted, c.ForTheHost):  # `status` was recorded, and changes nothing.
+        if not isinstance(command.wanted, c.HostCommand):  # `status` was recorded, and changes nothing.
             with logging_refusal(self._apply, command, line["who"]):
                 self._apply(i.Act(command.wanted, line["who"], line["by"], line["seen"]))
 

@@ -12,7 +12,7 @@ from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.events import Event, Refused
 from alarmdesk.recorder.stretch import Stretch
 from alarmdesk.site.tuning import advised, read_setting, tuned
-from alarmdesk.station.whatif import ShowProgress, ignore_progress, of_stretch, points_bearing_on
+from alarmdesk.station.whatif import ShowProgress, ignore_progress, of_record, points_bearing_on
 from alarmdesk.text import command_text, condition_text
 
 MAX_ALARMS_TRIED = 20  # The advice has the worst first.
@@ -77,7 +77,7 @@ def _play(
     keys = [key for batch in batches for key in batch]
     only = points_bearing_on(keys, (each.setting.point for each in variants), sites)
     for stretch in found:
-        for old, *sides in of_stretch(stretch, [Change(), *changes], only, progress):
+        for old, *sides in of_record(stretch, [Change(), *changes], only, progress):
             for batch, new in zip(batches, sides, strict=True):
                 for key, variant in batch.items():
                     variant.comparison.add(_of_point(old, key), _of_point(new, key))

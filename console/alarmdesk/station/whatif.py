@@ -48,7 +48,7 @@ def of_scenario(
 ) -> Iterator[Sides]:
     """Play a scenario under each change, a step at a time."""
     if scenario.record:
-        yield from of_stretch(scenario.record, changes, progress=progress)
+        yield from of_record(scenario.record, changes, progress=progress)
         return
     # A script answers what the engine does, so each change needs a player of its own.
     first, *others = (Player(scenario, engine=partial(ChangedEngine, change)) for change in changes)
@@ -61,7 +61,7 @@ def of_scenario(
         yield [player.engine.drain().events for player in (first, *others)]
 
 
-def of_stretch(
+def of_record(
     record: Record,
     changes: Sequence[Change],
     only: Collection[str] | None = None,
@@ -256,7 +256,7 @@ def of_latest(archive: Archive, question: Question) -> tuple[Section, ...]:
         )
         only |= {group.master.casefold() for group in question.online}
     for stretch in found:
-        for sides in of_stretch(stretch, answer.changes, only):
+        for sides in of_record(stretch, answer.changes, only):
             answer.add(sides)
     return answer.sections(f"From {describe_period(found, zone)}")
 

@@ -101,7 +101,7 @@ class _Tool:
         try:
             alids = {alarm.alid for alarm in await self._list(host) if alarm.on is not None}
         except NoReply as error:
-            if absence := await host.absence():
+            if absence := await host.why_unavailable():
                 self._enabled = None
                 return absence
             self._report_once("no list", f"{error}; a point is known only once the tool reports it")

@@ -8,7 +8,7 @@ from alarmdesk.feeds.link import Link
 from alarmdesk.gem.tool_reports import ToolAlarm
 from alarmdesk.site.feeds.gem import Gem
 
-MOST_UNLISTED = 1000
+MAX_UNLISTED = 1000
 SAFETY_PRIORITIES = {1: 4, 2: 4, 4: 3, 5: 3}  # by ALCD category; the others are warnings
 STATES = {0: "CLEAR", 1: "SET"}
 
@@ -75,7 +75,7 @@ class ToolPoints:
 
     def _is_wanted(self, alid: int) -> bool:
         """So that a tool which makes up ALIDs cannot fill the memory."""
-        return alid in self._points() or len(self._reported) < MOST_UNLISTED
+        return alid in self._points() or len(self._reported) < MAX_UNLISTED
 
     def _points(self) -> dict[int, list[str]]:
         if self._site is not self._link.site:
@@ -92,7 +92,7 @@ class ToolPoints:
             for a in alarms
             if a.on and a.alid not in points
         }
-        room = max(0, MOST_UNLISTED - (len(points) - len(self._link.feed.addresses)))
+        room = max(0, MAX_UNLISTED - (len(points) - len(self._link.feed.addresses)))
         if unlisted and room:
             self._link.adopt(
                 [as_point(self._link.feed.name, alarm) for alarm in list(unlisted.values())[:room]]

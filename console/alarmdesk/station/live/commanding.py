@@ -138,7 +138,7 @@ class Commanding:
             return self._runtime.apply(i.Act(action, who, "method" if by_send else "user", seen_seq))
 
         match wanted:
-            case c.OfADrill() | c.Pause():
+            case c.DrillCommand() | c.Pause():
                 raise Refused(f"A live console does not take {command.verb}")
             case c.Status(point):
                 return Answer(True, "\n".join(status_report(engine, point)))

@@ -57,7 +57,7 @@ class LiveGem:
             return []
         outbox = self.equipment.outbox
         counts = f"Reports lost since start-up: {outbox.lost:,}; in the spool: {len(outbox.spool):,}"
-        return list(filter(None, (self.equipment.why_unheard, counts)))
+        return list(filter(None, (self.equipment.why_undelivered, counts)))
 
     def _follow(self, step: Step) -> None:
         if self.equipment:
@@ -67,7 +67,7 @@ class LiveGem:
                 self.equipment.outbox.hold_from(first)
                 self._reporting.append(step)
             if not self._stopping:  # Otherwise the outage would use up the next start's grace.
-                self._runtime.set_own_alarm(GEM_HOST_ALARM.name, raised=bool(self.equipment.why_unheard))
+                self._runtime.set_own_alarm(GEM_HOST_ALARM.name, raised=bool(self.equipment.why_undelivered))
 
     def _release(self, step: Step) -> None:
         if self._made and self._reporting and self._reporting[0] is step:

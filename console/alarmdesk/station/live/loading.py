@@ -18,7 +18,7 @@ from alarmdesk.station.live.site import load_live_site
 from alarmdesk.workers import Worker, WorkerFailed
 
 PIECE = 300  # items
-MOST_PROBLEMS = 10_000
+MAX_PROBLEMS = 10_000
 
 
 async def load_in_worker(running: SiteFile, worker: Worker) -> SiteFile:
@@ -56,13 +56,13 @@ def _site_in_pieces(path: Path) -> Iterator[object]:
     try:
         whole = load_live_site(path)
     except BadInput as error:
-        raise BadInput(*[each for each in error.problems if not each.warning][:MOST_PROBLEMS]) from None
+        raise BadInput(*[each for each in error.problems if not each.warning][:MAX_PROBLEMS]) from None
     yield replace(
         whole,
         site=replace(whole.site, points={}, groups=()),
         feeds=tuple(replace(feed, addresses={}) for feed in whole.feeds),
         group_files=tuple(file._replace(groups=()) for file in whole.group_files),
-        warnings=whole.warnings[:MOST_PROBLEMS],
+        warnings=whole.warnings[:MAX_PROBLEMS],
     )
     yield from _in_pieces(whole.site.points.items())
     for feed in whole.feeds:

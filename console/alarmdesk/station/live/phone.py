@@ -62,7 +62,7 @@ class LivePhone:
             ]
         return []
 
-    def keep_up(self) -> None:
+    def poll(self) -> None:
         """Drop expired links, and try again to serve the page if that has failed."""
         if config := self._config:
             self._links.drop_until(self._engine.now - config.expires)
@@ -94,7 +94,7 @@ class LivePhone:
     async def page(self, token: str, form: Mapping[str, str] | None) -> str | None:
         runtime, engine = self._runtime, self._engine
         runtime.tick()
-        self.keep_up()
+        self.poll()
         link = self._links.find(token)
         if not (self._server and link):
             return None

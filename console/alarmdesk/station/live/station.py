@@ -145,7 +145,7 @@ class LiveStation(StationDesk):
                 second = self.engine.wall // SECOND
                 self._quiet_values.save_some()
                 self._purge()
-                self._phone.keep_up()
+                self._phone.poll()
                 self._past.close(idle_only=True)
                 self.pulse.wake()
             heartbeat = time.monotonic() - committed > HEARTBEAT

@@ -144,7 +144,7 @@ class ReplayStation(StationDesk):
         second = 0
         while True:
             now, was_busy = time.monotonic(), self.transport.busy
-            kept_up = self.transport.keep_up(now - before)
+            kept_up = self.transport.pass_time(now - before)
             before = now
             if was_busy:
                 self._update_host()

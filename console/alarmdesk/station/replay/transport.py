@@ -88,7 +88,7 @@ class Transport:
             else:
                 self.play(self.player.next_due)
 
-    def keep_up(self, seconds: float) -> bool:
+    def pass_time(self, seconds: float) -> bool:
         """Let this much real time pass. Returns whether the play has kept up with it."""
         if self.busy:
             self.work(SLICE)

@@ -24,10 +24,10 @@ def _own_link(equipment: Equipment) -> GemLink:
     spool = f"{len(outbox.spool):,} spooled" if view.settings.spooled or outbox.spool else "no spool"
     waiting = f", {count(len(outbox.queue), 'report')} waiting" if outbox.queue else ""
     detail = f"{form}, {spool}{waiting}"
-    if equipment.trouble and equipment.why_unheard:
-        detail += f"; {equipment.why_unheard}"
+    if equipment.trouble and equipment.why_undelivered:
+        detail += f"; {equipment.why_undelivered}"
     return GemLink(
-        "equipment", _address(view.config.hsms), equipment.state, not equipment.why_unheard, detail
+        "equipment", _address(view.config.hsms), equipment.state, not equipment.why_undelivered, detail
     )
 
 
