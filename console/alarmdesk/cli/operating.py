@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from alarmdesk import failure_log
 from alarmdesk.cli.output import BackgroundPrinter, say_briefly
-from alarmdesk.cli.screen import Screen
+from alarmdesk.cli.screen import Screen, close_with_station
 from alarmdesk.station.live.station import LiveStation
 
 
