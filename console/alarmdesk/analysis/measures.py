@@ -71,11 +71,12 @@ _WORDS = {
     ),
     "withheld": ("Disabled or shelved", "", "Alarms raised or recurring while disabled or shelved."),
 }
+_BRIEF_TARGETS = {"rate": "at most 2"}
 
 
 def _measure(key: str, value: float | None, shown: str, met: bool | None = None) -> Measure:
     title, target, how = _WORDS[key]
-    return Measure(key, title, value, shown, target, met, how)
+    return Measure(key, title, value, shown, target, met, how, _BRIEF_TARGETS.get(key, ""))
 
 
 def load(tally: Tally, length: int, spanned: int, floods: Sequence[Flood]) -> list[Measure]:

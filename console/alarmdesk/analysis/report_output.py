@@ -153,7 +153,10 @@ def as_json(report: Report) -> dict[str, object]:
         return value
 
     fields = asdict(report, dict_factory=lambda pairs: {key: plain(key, value) for key, value in pairs})
-    fields["measures"] = {each.key: asdict(each) for each in report.measures}
+    measures = {each.key: asdict(each) for each in report.measures}
+    for measure in measures.values():
+        del measure["brief_target"]  # It is only for a narrow screen.
+    fields["measures"] = measures
     del fields["intervals"]
     intervals = [{"start": iso(start), "alarms": alarms} for start, alarms in report.intervals]
     return {"alarms": report.alarms, "how": PRESENTED, **fields, "intervals": intervals}

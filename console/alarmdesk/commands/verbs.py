@@ -307,7 +307,11 @@ VERBS = {verb.name: verb for verb in _TABLE}
 
 def _forms(offered: Callable[[Verb], bool]) -> dict[str, VerbForm]:
     return {
-        verb.name: VerbForm(verb.form, verb.slow, tuple(verb.options)) for verb in _TABLE if offered(verb)
+        verb.name: VerbForm(
+            verb.form, verb.slow, tuple(verb.options), " POINT" in verb.form, "SLAVE" in verb.form
+        )
+        for verb in _TABLE
+        if offered(verb)
     }
 
 

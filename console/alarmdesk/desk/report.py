@@ -27,6 +27,7 @@ class Measure:
     target: str
     met: bool | None  # This is None if there is no verdict.
     how: str
+    brief_target: str = ""  # the limit alone, if `target` also gives an ideal
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ class TreeLine:
     note: str  # such as "armed, 24s left, holds 3"
     armed: bool
     suppressed: bool
+    normal: bool
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@
 
 import uuid
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import NamedTuple
 
 from alarmdesk.desk.drill import Goals, Mark
@@ -23,6 +24,8 @@ class VerbForm(NamedTuple):
     form: str  # such as `enable POINT [by=TYPE]`
     slow: bool  # whether its answer may take many seconds
     options: tuple[str, ...] = ()
+    takes_point: bool = False  # Its first word may be a point.
+    takes_slaves: bool = False  # Its later words may be points too.
 
 
 class Seen(NamedTuple):
@@ -88,11 +91,13 @@ class AlarmRow:
     priority: int  # This is 0 while it is suppressed.
     own_priority: int  # its priority when it is not suppressed
     since: int
+    description: str  # the point's description, or its name if it has none
     text: str  # the description, then the condition unless that is `state`
     area: str
     value: str  # the value with its units
     mark: str  # BAD, MANUAL or empty
     words: str
+    brief_words: str  # the words without the ALARM that goes without saying in a list of alarms
     unacknowledged: bool
     recurs: int
     holds: int  # how many suppressed alarms this row's point holds
@@ -113,8 +118,8 @@ class AffectedRow:
     point: str
     condition: str | None  # None means all the point's conditions.
     priority: int  # the highest among those conditions, or 0 if there are none
-    text: str
-    words: str
+    description: str
+    brief_words: str
     station: str = ""
 
 
@@ -172,16 +177,29 @@ class AlarmPage:
     seen: Seen
 
 
+class PointMark(StrEnum):
+    """Something that sets a point aside, or casts doubt on its value. The values are shown as they are."""
+
+    NO_DATA = "NO DATA"
+    NO_LIMIT = "NO LIMIT"
+    BAD = "BAD"
+    MANUAL = "MANUAL"
+    FEED_IN_VIOLATION = "FEED IN VIOLATION"
+    DISABLED = "DISABLED"
+    SHELVED = "SHELVED"
+
+
 @dataclass(frozen=True)
 class PointRow:
     name: str
     description: str
     value: str
     words: str
+    brief_words: str
     priority: int | None  # the priority of its most pressing tripped alarm
     unacknowledged: bool
     alert_left: int | None  # the time until an ALERT trips
-    marks: tuple[str, ...]  # any of NO DATA, NO LIMIT, BAD, MANUAL, FEED IN VIOLATION, DISABLED, SHELVED
+    marks: tuple[PointMark, ...]
     station: str = ""
 
 
@@ -213,6 +231,7 @@ class EventRow:
     seq: int
     time: int
     kind: str
+    raises_alarm: bool  # It is an alarm or a recurrence.
     point: str  # empty for the station's own events
     condition: str
     priority: int | None
@@ -260,6 +279,7 @@ class HistoryPage:
 class ConditionStatus:
     condition: str
     words: str
+    normal: bool
     priority: int  # This is 0 while it is suppressed.
     since: int | None
     listed: bool

@@ -2,12 +2,14 @@
 
 from datetime import tzinfo
 
+from alarmdesk.desk.views import PointMark
 from alarmdesk.text import to_datetime
 from alarmdesk_screens.kit.lines import Line, Span
 
 SHAPES = "·●■▲◆"
 HOLLOW = "·○□△◇"
 SHORT_LIMITS = {"low_low": "LL", "low": "L", "high": "H", "high_high": "HH"}
+_MARKS_OF_DOUBT = {PointMark.NO_DATA, PointMark.NO_LIMIT, PointMark.BAD, PointMark.FEED_IN_VIOLATION}
 # Each outcome of a goal has a sign, a word and a role.
 OUTCOMES = {
     "met": ("✓", "met", "strong"),
@@ -35,16 +37,8 @@ def bare_priority_mark(priority: int) -> Span:
     return Span(f"{SHAPES[priority]}{priority}", f"p{priority}")
 
 
-def brief_words(words: str) -> str:
-    """For a narrow list of alarms, where ALARM goes without saying."""
-    return words.removeprefix("ALARM, ")
-
-
 def flag_marks(marks: tuple[str, ...]) -> Line:
-    return [
-        Span(f" {mark}", "bad" if mark in ("NO DATA", "NO LIMIT", "BAD", "FEED IN VIOLATION") else "aside")
-        for mark in marks
-    ]
+    return [Span(f" {mark}", "bad" if mark in _MARKS_OF_DOUBT else "aside") for mark in marks]
 
 
 def stamp(time: int, now: int, zone: tzinfo) -> str:

@@ -8,7 +8,7 @@ from itertools import groupby
 from alarmdesk.desk.views import Affected, AffectedRow, Answer, Request
 from alarmdesk.text import condition_text, count
 from alarmdesk_screens.common.display import DisplayHost
-from alarmdesk_screens.common.marks import brief_words, priority_mark
+from alarmdesk_screens.common.marks import priority_mark
 from alarmdesk_screens.common.target import TOO_SOON, Target
 from alarmdesk_screens.kit.dialogs import Dialog
 from alarmdesk_screens.kit.keys import Key, moving_keys
@@ -177,7 +177,7 @@ def _row(row: AffectedRow, over: bool) -> NamedRow:
     return NamedRow(
         [[priority_mark(row.priority or None, over=over)], [Span(row.station)]],
         Span(row.point, "strong"),
-        Span(row.text.removesuffix(f" {which}")),
+        Span(row.description),
         [Span(f" {which}")] if which else [],
-        [[Span(brief_words(row.words), "dim")]],
+        [[Span(row.brief_words, "dim")]],
     )

@@ -85,7 +85,7 @@ def _conditions(host: DisplayHost, status: PointStatus, width: int) -> list[Line
         mark = priority_mark(
             None if each.since is None else each.priority, each.unacknowledged and each.listed
         )
-        words = Span(each.words, "dim" if each.words == "NORMAL" else "strong")
+        words = Span(each.words, "dim" if each.normal else "strong")
         parts = [[words], *([Span(timer, "aside")] for timer in each.timers)]
         if each.since is not None:
             parts.insert(1, [Span(f"since {stamp(each.since, host.now, host.zone)}", "dim")])

@@ -12,7 +12,6 @@ from alarmdesk_screens.common.marks import (
     SHORT_LIMITS,
     area_text,
     bare_priority_mark,
-    brief_words,
     flag_marks,
     priority_mark,
     stamp,
@@ -291,9 +290,8 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
         """One row's cells. Where the table is `narrow`, all else is made brief before a name or a description is cut."""
         quiet = "dim" if row.over else ""
         role = quiet or ("strong" if row.unacknowledged else "")
-        description, marks = row.text, list[Span]()
+        marks: Line = []
         if row.id.condition != "state":
-            description = row.text.rpartition(" ")[0]
             marks.append(Span(f" {_conditions(row, narrow)}", quiet))
         if row.holds:
             held = partial(self._open, AlarmQuery(held_by=row.id, min_priority=0))
@@ -315,12 +313,12 @@ class Opalrm(Listing[AlarmPage, AlarmId]):
                 [Span(row.id.station, quiet)],
             ],
             Span(row.id.point, role),
-            Span(description, quiet),
+            Span(row.description, quiet),
             [*marks, *flag_marks((row.mark,) if row.mark else ())],
             [
                 [Span(row.area, "dim")] if width >= 122 and not narrow else [],
                 [Span(f"{row.brief_value if narrow else row.value} ", quiet)],
-                [Span(brief_words(row.words) if narrow else row.words, role or "dim")],
+                [Span(row.brief_words if narrow else row.words, role or "dim")],
             ],
         )
 

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from alarmdesk.desk.views import PointPage, PointQuery, PointRow
+from alarmdesk.desk.views import PointMark, PointPage, PointQuery, PointRow
 from alarmdesk.text import format_left
 from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.display import DisplayHost
 from alarmdesk_screens.common.listing import Listing
-from alarmdesk_screens.common.marks import brief_words, flag_marks, priority_mark
+from alarmdesk_screens.common.marks import flag_marks, priority_mark
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
@@ -115,10 +115,13 @@ class Points(Listing[PointPage, Target]):
 def _cells(row: PointRow, narrow: bool) -> NamedRow:
     normal = row.priority is None and row.alert_left is None
     quiet = "dim" if normal else ""
-    words = [Span(brief_words(row.words) if narrow else row.words, "strong" if row.unacknowledged else quiet)]
+    words = [Span(row.brief_words if narrow else row.words, "strong" if row.unacknowledged else quiet)]
     marks = row.marks
-    if normal and "NO DATA" in marks:  # NORMAL would be more than is known.
-        words, marks = [Span("NO DATA", "bad")], tuple(mark for mark in marks if mark != "NO DATA")
+    if normal and PointMark.NO_DATA in marks:  # NORMAL would be more than is known.
+        words, marks = (
+            [Span(PointMark.NO_DATA, "bad")],
+            tuple(mark for mark in marks if mark != PointMark.NO_DATA),
+        )
     if row.alert_left is not None:
         words.append(Span(f" {format_left(row.alert_left)}", "p2"))
     return NamedRow(

@@ -54,19 +54,19 @@ class CommandLine(Dialog):
         name = self._field.text.strip().partition(" ")[0].lower()
         if name == "testhorn":
             return VerbForm(TEST_HORN, slow=False)
-        return self.host.desk.verbs.get(name, VerbForm("", slow=False))
+        return self.host.desk.verbs.get(name, VerbForm("", slow=False, takes_point=True))
 
     async def _suggest(self) -> None:
         text = self._field.text
         start = next(word.start() for word in _LAST_WORD.finditer(text) if word.end() == len(text))
         self._stem, word, self._chosen = text[:start], text[start:].strip('"'), None
-        given, form = len(self._stem.split()), self._verb().form
-        wants_point = (given == 1 and (" POINT" in form or not form)) or (given > 1 and "SLAVE" in form)
+        given, verb = len(self._stem.split()), self._verb()
+        wants_point = (given == 1 and verb.takes_point) or (given > 1 and verb.takes_slaves)
         if wants_point:
             self._offers = [quote(name) for name in await self.host.desk.names(word)]
             return
         if given:
-            words = [f"{option}=" for option in self._verb().options]
+            words = [f"{option}=" for option in verb.options]
         else:
             words = [*self.host.displays, *self.host.desk.verbs, "testhorn", "help", "quit"]
         self._offers = [offer for offer in words if offer.lower().startswith(word.lower())]

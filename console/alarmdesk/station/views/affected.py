@@ -9,6 +9,7 @@ from alarmdesk.commands.words import Mistake
 from alarmdesk.desk.views import MAX_AFFECTED, Affected, AffectedRow, Request, Seen
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.inputs import Acknowledge, Disable, Shelve
+from alarmdesk.station.views.describe import brief_words
 from alarmdesk.text import area_path, format_duration
 
 
@@ -35,8 +36,10 @@ def preview(engine: Engine, request: Request, seen: Seen) -> Affected | None:
         name, condition = target
         point = engine.point(name)
         alarm = point.alarms.get(condition or "")
-        text, words = (alarm.text, alarm.words) if alarm else (point.config.description, point.words)
-        return AffectedRow(point.config.name, condition, priority(target), text, words)
+        config = point.config
+        description = config.description or (config.name if alarm else "")
+        words = alarm.words if alarm else point.words
+        return AffectedRow(config.name, condition, priority(target), description, brief_words(words))
 
     over = isinstance(action, Acknowledge) and action.over
     targets = list(affected(engine, command.verb, several.targets, over))

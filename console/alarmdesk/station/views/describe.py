@@ -6,6 +6,7 @@ from alarmdesk.desk.views import (
     ConditionStatus,
     EventRow,
     FlagStatus,
+    PointMark,
     PointRow,
     PointStatus,
     Seen,
@@ -15,7 +16,16 @@ from alarmdesk.engine.config import FLAGS
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.explain import clock_text, reasons, running_timers, time_left
-from alarmdesk.engine.state import ALERT, Alarm, Point
+from alarmdesk.engine.state import (
+    ACKNOWLEDGED,
+    ALERT,
+    NORMAL,
+    NOW_NORMAL,
+    RESETTING,
+    SUPPRESSED,
+    Alarm,
+    Point,
+)
 from alarmdesk.journal.export import csv_row, detail, shown_value
 from alarmdesk.journal.old_wording import facts_of
 from alarmdesk.station.views.board import Board
@@ -23,6 +33,17 @@ from alarmdesk.station.views.rows import OVER, Row
 from alarmdesk.text import SECOND, condition_text, format_duration
 
 LATEST_EVENTS = 8
+_BRIEF_WORDS = {
+    NOW_NORMAL: "NOW NORMAL",
+    ACKNOWLEDGED: "ACKNOWLEDGED",
+    RESETTING: "NOW NORMAL, ACKNOWLEDGED",
+    SUPPRESSED: "SUPPRESSED",
+}
+
+
+def brief_words(words: str) -> str:
+    """Return the tag words for a narrow list of alarms, where ALARM goes without saying."""
+    return _BRIEF_WORDS.get(words, words)
 
 
 def alarm_row(engine: Engine, board: Board, row: Row, key: tuple[int | str, ...] = ()) -> AlarmRow:
@@ -33,11 +54,13 @@ def alarm_row(engine: Engine, board: Board, row: Row, key: tuple[int | str, ...]
         priority=alarm.priority and row.priority,
         own_priority=row.priority,
         since=row.since,
+        description=config.description or config.name,
         text=pressing.text,
         area=config.area,
         value=config.show(point.value),
         mark="MANUAL" if point.manual else "BAD" if point.bad else "",
         words=pressing.words,
+        brief_words=brief_words(pressing.words),
         unacknowledged=pressing.unacknowledged,
         recurs=max(alarm.recurs, folded.recurs if folded else 0),
         holds=len(point.held),
@@ -79,19 +102,20 @@ def _feed_in_violation(point: Point) -> bool:
 def point_row(engine: Engine, point: Point) -> PointRow:
     alarm, words = point.most_pressing, point.words
     marks = {
-        "NO DATA": engine.no_data(point),
-        "NO LIMIT": point.lacks_limit,
-        "BAD": point.bad,
-        "MANUAL": point.manual,
-        "FEED IN VIOLATION": _feed_in_violation(point),
-        "DISABLED": point.flags,
-        "SHELVED": any(each.shelf for each in point.alarms.values()),
+        PointMark.NO_DATA: engine.no_data(point),
+        PointMark.NO_LIMIT: point.lacks_limit,
+        PointMark.BAD: point.bad,
+        PointMark.MANUAL: point.manual,
+        PointMark.FEED_IN_VIOLATION: _feed_in_violation(point),
+        PointMark.DISABLED: point.flags,
+        PointMark.SHELVED: any(each.shelf for each in point.alarms.values()),
     }
     return PointRow(
         name=point.config.name,
         description=point.config.description,
         value=point.config.show(point.value),
         words=words,
+        brief_words=brief_words(words),
         priority=alarm.priority if alarm and alarm.tripped else None,
         unacknowledged=any(each.unacknowledged for each in point.alarms.values()),
         alert_left=time_left(engine, point, "trip", alarm.condition) if alarm and words == ALERT else None,
@@ -104,6 +128,7 @@ def event_row(event: Event, cells: bool = False) -> EventRow:
         seq=event.seq,
         time=event.time,
         kind=event.kind,
+        raises_alarm=event.kind in (EventKind.ALARM, EventKind.RECUR),
         point=event.point or "",
         condition=event.condition or "",
         priority=event.priority,
@@ -139,6 +164,7 @@ def _condition(engine: Engine, point: Point, condition: str) -> ConditionStatus:
     return ConditionStatus(
         condition=condition,
         words=alarm.words,
+        normal=alarm.words == NORMAL,
         priority=alarm.priority,
         since=alarm.since if alarm.tripped else None,
         listed=alarm.listed,

@@ -17,7 +17,7 @@ from alarmdesk.desk.slaved import (
 from alarmdesk.engine import groups as slaved
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.state import Point
+from alarmdesk.engine.state import NORMAL, Point
 from alarmdesk.problems import nearest
 from alarmdesk.text import count, format_duration, format_left
 
@@ -101,7 +101,9 @@ def _line(engine: Engine, point: Point, generation: int) -> TreeLine:
         if point.held:
             notes.append(f"holds {len(point.held):,}")
     suppressed = any(alarm.masters for alarm in point.alarms.values())
-    return TreeLine(generation, point.config.name, point.words, ", ".join(notes), armed, suppressed)
+    return TreeLine(
+        generation, point.config.name, point.words, ", ".join(notes), armed, suppressed, point.words == NORMAL
+    )
 
 
 def tree(engine: Engine, name: str) -> tuple[tuple[TreeLine, ...], int]:

@@ -208,7 +208,7 @@ class Aehist(Display[HistoryWindow]):
         return [*lines, [Span("─" * width, "rule")], *indent(whole[:_DETAIL_LINES])]
 
     def _cells(self, row: EventRow, point: str, width: int) -> list[Line]:
-        loud = row.kind in ("alarm", "recur") and bool(row.priority)
+        loud = row.raises_alarm and bool(row.priority)
         condition = "" if row.condition == "state" else row.condition
         words = row.words if row.condition or not row.detail else ""  # Otherwise the detail is the news.
         facts = (words, row.detail, f"{condition} {row.value}".strip(), row.who)

@@ -18,7 +18,7 @@ async def open_past(host: DisplayHost, row: EventRow) -> None:
         try:
             past = await desk.past(Moment(row.seq, row.time), row.station)
             late = (await past.banner()).now > row.time
-            status = await past.status(row.point) if row.kind in ("alarm", "recur") else None
+            status = await past.status(row.point) if row.raises_alarm else None
         except Exception as error:  # noqa: BLE001 - whatever it is, the operator must be told
             if host.dialog is waiting:
                 host.open_dialog(Reader.of(host, "The past", describe_failure(error)))

@@ -54,7 +54,7 @@ def _measures(report: Report, width: int) -> list[Line]:
             [Span(each.title)],
             [Span(each.shown, _result_role(each))],
             # Where room is short, the limit matters more than the ideal.
-            [Span(each.target.rpartition(", ")[2] if width < 70 else each.target, "dim")],
+            [Span(each.brief_target if width < 70 and each.brief_target else each.target, "dim")],
         ]
         for each in report.measures
     ]

@@ -71,7 +71,7 @@ def tree_lines(now: GroupsNow | None, width: int) -> list[Line]:
             Span(lead, "dim"),
             Span(short(width - len(lead))[line.point], "strong" if line.armed else ""),
         ]
-        role = "dim" if line.words == "NORMAL" else "strong"
+        role = "dim" if line.normal else "strong"
         parts = [name, [Span(line.words, "aside" if line.suppressed else role)]]
         if line.note:
             parts.append([Span(line.note, "aside!")])

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from alarmdesk.desk.views import PointStatus, Request
+from alarmdesk.desk.views import PointMark, PointStatus, Request
 from alarmdesk.text import command_text
 from alarmdesk_screens.common.actions import point_keys
 from alarmdesk_screens.common.display import Display, DisplayHost
@@ -89,7 +89,7 @@ class Status(Display[PointStatus]):
         if self._whole_trend:  # No key acts on a point there, since several may be shown.
             return self._whole_trend.keys()
         marks = self.loaded.row.marks if self.loaded else ()
-        undoing = {"u": "SHELVED", "e": "DISABLED", "r": "MANUAL"}
+        undoing = {"u": PointMark.SHELVED, "e": PointMark.DISABLED, "r": PointMark.MANUAL}
         labelled = " ".join(["a g x d m N", *(key for key, mark in undoing.items() if mark in marks)])
         return [
             *(key for key in point_keys(self.host, labelled=labelled) if key.names != "enter"),
