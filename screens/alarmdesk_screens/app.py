@@ -58,12 +58,11 @@ class ConsoleApp(TerminalApp):
         horn: Sequence[str] = (),
     ) -> None:
         super().__init__()
-        self._horn = Horn(lambda: self.bell(), horn)
         # Textual has taken the name `console`.
         self.host = Console(
             self,
             desk,
-            self._horn,
+            Horn(lambda: self.bell(), horn),
             display_classes=DISPLAYS,
             new_command_line=partial(CommandLine, show_help=show_help),
             quit_warning=quit_warning,

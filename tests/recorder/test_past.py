@@ -95,7 +95,7 @@ async def test_one_key_opens_it_under_the_live_banner_and_horn_and_esc_comes_bac
         )
         plant.do("set OLD ON", "set NEW ON")
         await seat.sees("HORN")
-        assert ("2 UNACK" in seat.lines[0], seat.app._horn._rang is not None) == (True, True)
+        assert ("2 UNACK" in seat.lines[0], seat.host.horn._rang is not None) == (True, True)
         assert "1 listed, 1 unacknowledged" in seat.text
         for keys in (["a"], ["A"], [":ack OLD", "enter"], [":note x", "enter"]):
             await seat.press(*keys)
@@ -133,11 +133,11 @@ async def test_if_it_fails_the_live_displays_come_back_and_what_was_typed_there_
         async def broken(*_):
             return wire.Reply(error="gone")
 
-        monkeypatch.setattr(seat.app.desk, "_send", broken)
-        seat.app.desk._cache.clear()
+        monkeypatch.setattr(seat.host.desk, "_send", broken)
+        seat.host.desk._cache.clear()
         await seat.press(":")
         await seat.sees("the console has left it")
-        assert (seat.app.dialog, seat.app.past) == (None, None)
+        assert (seat.host.dialog, seat.host.past) == (None, None)
 
 
 async def test_closing_the_box_gives_up_and_a_moment_that_is_not_recorded_says_so(tmp_path):
@@ -148,7 +148,7 @@ async def test_closing_the_box_gives_up_and_a_moment_that_is_not_recorded_says_s
     async with running(plant.station), seated(plant.station) as seat:
         await seat.press("2", "P", "escape")
         await seat.until(lambda: len(seat.app.workers) == 2)
-        assert seat.app.past is None
+        assert seat.host.past is None
         await seat.press("end", "P")
         await seat.sees("that moment is not in the record")
 

@@ -60,14 +60,6 @@ async def unacknowledged(desk: Desk) -> set[str]:
     return {f"{row.id.point} {row.id.condition}" for row in page.rows if row.unacknowledged}
 
 
-class SeatedApp(ConsoleApp):
-    """The app, with the parts of its console that tests of the past read from it."""
-
-    desk = property(lambda app: app.host.desk)
-    dialog = property(lambda app: app.host.dialog)
-    past = property(lambda app: app.host.past)
-
-
 class Seat:
     def __init__(self, pilot: Pilot[None]) -> None:
         assert isinstance(pilot.app, ConsoleApp)
@@ -145,7 +137,7 @@ async def seated(
     desk: Desk, size: tuple[int, int] = (80, 24), *, display: str = "OPALRM", still: bool = True
 ) -> AsyncIterator[Seat]:
     """The console's clock stands at 0 until a test moves it."""
-    app = SeatedApp(desk, display=display, still=still)
+    app = ConsoleApp(desk, display=display, still=still)
     app.clock = lambda: 0
     async with app.run_test(size=size) as pilot:
         seat = Seat(pilot)
