@@ -197,7 +197,7 @@ def test_with_it_off_nothing_is_written_and_the_latest_trend_is_still_there(tmp_
     feed(plant, "T", range(100), every=60)
     assert not archive_of(plant.path).path.exists()
     assert [each.last for each in trend(plant.station, "T", 5760, 60, 4).intervals] == [96, 97, 98, 99]
-    assert len(plant.station.runtime.recording.recorder.recent_blocks("t")) == live.MAX_UNWRITTEN_BLOCKS
+    assert len(plant.station.runtime.recording.recorder.recent_blocks()) == live.MAX_UNWRITTEN_BLOCKS
     done = alarmdesk("replay", plant.path, "--since", "1h", "--json")
     assert (done.returncode, "record = false" in done.stderr) == (2, True)
 
@@ -252,7 +252,18 @@ def test_a_worker_that_is_killed_is_started_again(tmp_path, real_record_workers)
     worker.wait()
     feed(plant, "T", [1, 95], every=300)
     assert (told(plant), played(*past_of(plant.path))) == ([], plant.events())
-    assert [each.high for each in trend(plant.station, "T", 0, 300, 2).intervals] == [95, 95]
+    plant.station.close()
+
+
+def test_a_trend_is_whole_after_its_worker_is_killed(tmp_path, real_record_workers):
+    plant = Plant(tmp_path, site())
+    feed(plant, "T", [1, 95])
+    assert [each.high for each in trend(plant.station, "T", 0, 1, 2).intervals] == [1, 95]
+    worker = plant.station._reader._worker._process.popen
+    worker.kill()
+    worker.wait()
+    feed(plant, "T", [7])
+    assert [each.high for each in trend(plant.station, "T", 0, 1, 3).intervals] == [1, 95, 7]
     plant.station.close()
 
 

@@ -3,7 +3,7 @@
 import gc
 import sys
 
-MAX_SURVIVORS = 100_000  # objects, which the collector goes over in a few hundredths of a second
+MAX_SURVIVORS = 50_000  # objects, which the collector goes over in a few hundredths of a second
 
 
 def collect_seldom() -> None:

@@ -74,11 +74,20 @@ class ChangedEngine(Engine):
         if isinstance(given, i.Start | i.Restore):
             given = self._with_changed_site(given)
         elif isinstance(given, i.Edit):
-            self._recorded_site, self._imposed = _edited(self._recorded_site, given), None
-            given = edit_between(self.site, self.change.applied_to(self._recorded_site))
+            given = self._with_change(given)
         outcome = super().apply(given)
         self._impose_groups()
         return outcome
+
+    def _with_change(self, edit: i.Edit) -> i.Edit:
+        before, self._imposed = self._recorded_site, None
+        self._recorded_site = _edited(before, edit)
+        if edit.removed or edit.last or edit.rest or len(before.points) != len(self._recorded_site.points):
+            return edit_between(self.site, self.change.applied_to(self._recorded_site))
+        # A large reload is hundreds of edits like this, and comparing the whole site for each would take minutes.
+        return i.Edit(
+            tuple(point for point in edit.points if point.name.casefold() not in self.change.points)
+        )
 
     def _with_changed_site(self, given: i.Start | i.Restore) -> i.Start | i.Restore:
         self._recorded_site = given.site

@@ -2,10 +2,9 @@
 
 import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
-from itertools import repeat
+from itertools import compress, repeat
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -172,32 +171,20 @@ class Block:
 
     def rows_of(self, key: str) -> list[Row]:
         """One point's samples and notes, in order of time."""
-        rows = [Row(self.places[n], self.times[n], self.values[n]) for n in self._indexes_of(key)]
+        number = self._numbers.by_key.get(key)
+        indexes = [index for index, point in enumerate(self.points) if point == number]
+        rows = [Row(self.places[index], self.times[index], self.values[index]) for index in indexes]
         return sorted(rows, key=lambda row: (row.time, row.place != EARLY_NOTE_PLACE))
-
-    def only(self, key: str) -> "Block":
-        """A copy with one point's rows and no spine, which is all that a trend needs."""
-        return self._copy_rows(self._indexes_of(key))
 
     def until(self, time: int) -> "Block":
         """A copy with no spine, and no row after that time."""
-        return self._copy_rows([index for index, each in enumerate(self.times) if each <= time])
-
-    def _indexes_of(self, key: str) -> list[int]:
-        number, found = self._numbers.by_key.get(key, -1), [-1]
-        with suppress(ValueError):  # `index` searches several times faster than a loop here could.
-            while True:
-                found.append(self.points.index(number, found[-1] + 1))
-        return found[1:]
-
-    def _copy_rows(self, indexes: list[int]) -> "Block":
-        copy, keys = Block(replace(self.header)), self.keys
+        copy, kept = Block(self.header), [each <= time for each in self.times]
         copy.add_rows(
-            [keys[self.points[index]] for index in indexes],
-            [self.places[index] for index in indexes],
-            [self.times[index] for index in indexes],
-            [self.values[index] for index in indexes],
-            [self.stamps[index] for index in indexes],
+            map(self.keys.__getitem__, compress(self.points, kept)),
+            compress(self.places, kept),
+            compress(self.times, kept),
+            compress(self.values, kept),
+            compress(self.stamps, kept),
         )
         return copy
 

@@ -118,8 +118,33 @@ def close(path: Path) -> None:
     _folder_at(path).close()
 
 
+class NewEntries(NamedTuple):
+    """More of a block that is not yet packed on disk."""
+
+    header: Header
+    sent_before: int  # how many of its entries the worker should have already
+    entries: list[bytes]
+
+
+@cache
+def _recent_blocks(state_folder: Path) -> dict[int, tuple[Block, int]]:
+    """What the worker has been sent of each block, and how many entries that is, by the block's number."""
+    return {}
+
+
 def read_intervals(
-    state_folder: Path, recent: list[Block], config: PointConfig, start: int, step: int, until: int
-) -> list[Interval]:
-    """`recent` are the station's latest blocks, which are not yet packed on disk."""
-    return _archive_at(state_folder).intervals(config, start, step, until, recent)
+    state_folder: Path, recent: list[NewEntries], config: PointConfig, start: int, step: int, until: int
+) -> list[Interval] | None:
+    """Returns None if the worker lacks some earlier entries, as it does when it has been started again."""
+    kept = _recent_blocks(state_folder)
+    had = dict(kept)
+    kept.clear()
+    for header, sent_before, entries in recent:
+        block, count = had.get(header.number, (None, 0)) if sent_before else (Block(header), 0)
+        if block is None or count != sent_before:
+            return None
+        block.header = header
+        block.add_entries(entries)
+        kept[header.number] = (block, count + len(entries))
+    blocks = [block for block, _ in kept.values()]
+    return _archive_at(state_folder).intervals(config, start, step, until, blocks)

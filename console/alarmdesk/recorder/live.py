@@ -10,7 +10,7 @@ from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Site
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.recorder import jobs, lines
-from alarmdesk.recorder.block import Begins, Block, EntryKind, Header, Note, encode, notes_of_bad_points
+from alarmdesk.recorder.block import Begins, EntryKind, Header, Note, encode, notes_of_bad_points
 from alarmdesk.recorder.checkpoint import POINTS_AT_ONCE, InSteps, Sweep, pack_site, pack_start
 from alarmdesk.recorder.disk import Disk
 from alarmdesk.site.record import RecordLimits
@@ -41,13 +41,6 @@ class _RecentBlock:
         self.checkpoint: Iterator[None] | None = (
             None  # the work of storing the checkpoint that it begins with
         )
-        self._decoded, self._decoded_count = Block(header), 0
-
-    def decoded(self) -> Block:
-        """Only a trend needs this, so the entries are decoded only when one asks."""
-        self._decoded.add_entries(self.entries[self._decoded_count :])
-        self._decoded_count = len(self.entries)
-        return self._decoded
 
 
 class Recorder:
@@ -254,10 +247,10 @@ class Recorder:
         """Whether some of what has been flushed is not on disk yet."""
         return bool(self._checkpoints) or self.disk.busy
 
-    def recent_blocks(self, key: str) -> list[Block]:
-        """One point's rows in the blocks that a trend cannot read from the disk yet."""
+    def recent_blocks(self) -> list[tuple[Header, list[bytes]]]:
+        """The blocks that a trend cannot read from the disk yet, each with its entries so far."""
         self._bring_header_up_to_now()
-        return [block.decoded().only(key) for block in self._recent]
+        return [(replace(block.header), block.entries) for block in self._recent]
 
     # Settings and stopping
 

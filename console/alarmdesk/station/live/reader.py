@@ -23,6 +23,7 @@ class Reader:
     def __init__(self, journal: Journal, recorder: Recorder, state_folder: Path) -> None:
         self._journal, self._recorder, self._state_folder = journal, recorder, state_folder
         self._worker = Worker()
+        self._entries_sent: dict[int, int] = {}  # by the block's number
         self._closed = False
 
     async def journal(self, job: Callable[[Journal], Result]) -> Result:
@@ -30,10 +31,24 @@ class Reader:
         return await self._run(partial(files.read_with, job, self._state_folder, self._journal.ceiling))
 
     async def intervals(self, config: PointConfig, start: int, step: int, until: int) -> list[Interval]:
-        recent = self._recorder.recent_blocks(config.name.casefold())
-        return await self._run(
-            partial(jobs.read_intervals, self._state_folder, recent, config, start, step, until)
-        )
+        """The worker keeps the latest blocks, so it is sent only the entries that are new to it."""
+        while True:
+            recent = self._new_entries()
+            found = await self._run(
+                partial(jobs.read_intervals, self._state_folder, recent, config, start, step, until)
+            )
+            if found is not None:
+                return found
+            self._entries_sent = {}
+
+    def _new_entries(self) -> list[jobs.NewEntries]:
+        blocks, sent = self._recorder.recent_blocks(), self._entries_sent
+        self._entries_sent = {header.number: len(entries) for header, entries in blocks}
+        starts = [sent.get(header.number, 0) for header, _ in blocks]
+        return [
+            jobs.NewEntries(header, start, entries[start:])
+            for (header, entries), start in zip(blocks, starts, strict=True)
+        ]
 
     async def _run(self, job: Callable[[], Result]) -> Result:
         if self._closed:  # A screen may outlive its station, and no alarm is then left to hold up.
