@@ -7,7 +7,8 @@ run: .venv/ready
 	$(BIN)/alarmdesk
 
 test: .venv/ready-dev
-	$(BIN)/pytest -q -n 2 $(ARGS)
+	$(BIN)/python -m compileall -q console screens  # or each process that a test starts might compile them again
+	$(BIN)/pytest -q -n 4 $(ARGS)  # about half of a test's time goes in waiting
 
 test-windows: .venv/ready
 	tests/windows/wine -m pytest -q -n 2 $(ARGS)

@@ -36,6 +36,7 @@ BENCHMARKS = {
     "memory": replay.memory,
     "seek": replay.seek,
     "recorder": recorder.a_day,
+    "month": recorder.a_month,
     "recording-load": recording_load.hold_ups,
     "room": room.twenty_stations,
 }

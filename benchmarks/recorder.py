@@ -14,11 +14,12 @@ from pathlib import Path
 
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.station.live.clock import Clock
+from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.live.station import LiveStation
 from benchmarks.tools import COMMAND, Figure, Terminal, analog_site, megabytes, terminal, timed
 
-POINTS, DAY = 1000, 86400
+POINTS, DAY, MONTH = 1000, 86400, 30 * 86400
 NAMES = [f"P{n}" for n in range(POINTS)]
 Batches = Callable[[float], Iterator[list[Reading]]]
 
@@ -69,6 +70,13 @@ def _run(site: Path, seconds: int, load: Callable[[], Batches]) -> tuple[float, 
         return process.submit(_run_here, site, seconds, load).result()
 
 
+def _write_all(runtime: Runtime) -> None:
+    runtime.commit()
+    while runtime.recording.work():
+        pass
+    runtime.recording.recorder.disk.finish(runtime.engine.now)
+
+
 def _run_here(site: Path, seconds: int, load: Callable[[], Batches]) -> tuple[float, list[float]]:
     began, chance, sizes, passed = time.time() - seconds, random.Random(2), [], 0.0
     clock = Clock(lambda: round(passed * 1e9), lambda: round((began + passed) * 1e9))
@@ -79,10 +87,7 @@ def _run_here(site: Path, seconds: int, load: Callable[[], Batches]) -> tuple[fl
         for readings in batches(began + second):
             passed += chance.random() * len(readings) / POINTS
             runtime.receive("rtu", readings)
-        runtime.commit()
-        while runtime.recording.work():
-            pass
-        runtime.recording.recorder.disk.finish(runtime.engine.now)
+        _write_all(runtime)
         if second % 3600 == 3599:
             sizes.append(megabytes(os.getpid(), "VmRSS"))
     station.close()
@@ -136,6 +141,30 @@ def _changes_of_points(screen: Terminal) -> Iterator[float]:
         _key(screen, "/" + "\t".join(f"\x15P{first + n}" for n in range(4)), f"P{first + 3}")
         yield _key(screen, "\r", f"Measurement {first + 3}")
         screen.press("k")
+
+
+def _sparse_month(site: Path) -> None:
+    """Twenty points, each sampled every ten seconds, until the present."""
+    began, chance, passed = time.time() - MONTH, random.Random(1), 0
+    clock = Clock(lambda: passed * 10**9, lambda: round((began + passed) * 1e9))
+    station = LiveStation(load_live_site(site), clock=clock)
+    runtime = station.runtime
+    for passed in range(0, MONTH, 10):
+        runtime.receive("rtu", [(name, chance.randrange(4000, 6000) / 100, None) for name in NAMES[:20]])
+        if passed % 300 == 0:
+            _write_all(runtime)
+    station.close()
+
+
+def a_month(folder: Path) -> Iterator[Figure]:
+    _sparse_month(site := analog_site(folder, 20))
+    with terminal("run", site) as screen:
+        screen.wait_for("Quit")
+        one, four = max(_trends(screen, ["P7"])), max(_trends(screen, ["P1", "P12", "P15", "P19"]))
+    yield Figure(
+        "A trend of a month of 20 points, key to paint, worst of the spans",
+        f"one point {one * 1e3:.0f} ms; four {four * 1e3:.0f} ms",
+    )
 
 
 def a_day(folder: Path) -> Iterator[Figure]:

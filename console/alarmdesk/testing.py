@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from alarmdesk import examples
 from alarmdesk.drills.scenario import DEFAULT_SEED, load_scenario
-from alarmdesk.drills.score import failures_told
+from alarmdesk.drills.score import describe_failures
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site.loader import missing_file
 from alarmdesk.station.replay.still import still_station
@@ -43,6 +43,6 @@ def console(
     if path is None:
         raise BadInput(Problem(str(scenario), None, missing_file(caller / scenario) or ""))
     station = still_station(load_scenario(path).drawn(seed), None if at is None else str(at), select, trainee)
-    if not trainee and (failures := failures_told(path, station.player.score.results)):
+    if not trainee and (failures := describe_failures(path, station.player.score.results)):
         raise AssertionError("\n".join(failures))
     return StillConsole(station, display, select)

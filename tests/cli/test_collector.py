@@ -14,8 +14,8 @@ gc.callbacks.insert(0, lambda phase, info: phase == "start" and sizes.append(len
 alarms = [[] for _ in range(600_000)]
 largest = max(sizes)
 gc.callbacks.pop(0)
-for _ in range(30):
-    cycles = [[] for _ in range(20_000)]
+for _ in range(120):
+    cycles = [[] for _ in range(5000)]
     for each in cycles:
         each.append(each)
 gc.unfreeze()
@@ -25,5 +25,25 @@ print(json.dumps([largest, gc.collect()]))
 
 def test_no_collection_goes_over_a_whole_site_and_garbage_does_not_pile_up():
     largest, garbage_left = json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT]))
-    assert largest < 300_000
-    assert garbage_left < 200_000
+    assert largest < 100_000
+    assert garbage_left < 50_000
+
+
+FROZEN_CYCLES = """
+import gc, weakref
+from alarmdesk.cli import collector
+collector.MAX_FREEZES = 5
+class Cycle:
+    def __init__(self):
+        self.itself = self
+cycle = Cycle()
+freed = weakref.ref(cycle)
+collector.spare_what_lasts()
+del cycle
+alarms = [[] for _ in range(600_000)]
+print(freed() is None)
+"""
+
+
+def test_a_cycle_that_was_frozen_is_freed_in_the_end():
+    assert subprocess.check_output([sys.executable, "-c", FROZEN_CYCLES], text=True).strip() == "True"

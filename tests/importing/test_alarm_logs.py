@@ -322,7 +322,7 @@ def test_a_page_overwrites_none_of_the_files():
 def test_init_takes_a_log_the_right_way_up():
     rows = ["FI1,L", "FI1,L NR", "FI1,H", "=FI2,L", "FI1,L", "FI1,L"]
     made = init(save(",timestamp,tag,type\n" + "".join(f"{n},{at(n)},{row}\n" for n, row in enumerate(rows))))
-    assert "for an alarm log" in made.told
+    assert "for an alarm log" in made.summary
     assert [(point, time[14:16]) for point, time in made.alarms] == [
         ("FI1 low", "00"),
         ("FI1 high", "02"),

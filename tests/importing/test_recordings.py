@@ -88,7 +88,7 @@ def test_a_fault_that_never_came_is_still_an_alarm():
 
 def test_states_in_a_long_file_are_a_recording():
     made = init(save(f"time,tag,state\n{T}:01,Pump,ON\n{T}:02,Pump,OFF\n{T}:03,Door,OK\n{T}:04,Door,ALARM\n"))
-    assert "for a recording" in made.told
+    assert "for a recording" in made.summary
     assert [point for point, _ in made.alarms] == ["Door"]
 
 

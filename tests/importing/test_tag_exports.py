@@ -37,7 +37,7 @@ def test_the_smallest_dump():
 @pytest.mark.parametrize("text", [DUMP, DUMP.replace(",", ";").replace(".", ",").replace("\n", ";;;\n")])
 def test_intouch(text):
     made = init(save(text, encoding="utf-16"), "--priority-map", "1-99=4,100-999=1")
-    assert "InTouch" in made.told
+    assert "InTouch" in made.summary
     has(
         made.points["Power"],
         area="North/Wells",
@@ -81,7 +81,7 @@ def test_kepware():
         '"Well.Trip","40020.3",Boolean,1,,,,,,"",\n"Names","40100 [10]",Word,1,,,,,,"",\n,,,,,,,,,,\n'
     )
     made = init(save(text))
-    assert ("Kepware" in made.told, made.feeds["plc"].word_order, made.left) == (
+    assert ("Kepware" in made.summary, made.feeds["plc"].word_order, made.left) == (
         True,
         "low-first",
         [("Names", "tag")],

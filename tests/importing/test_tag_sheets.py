@@ -40,8 +40,8 @@ def test_a_plc_list():
         address="discrete:0",
     )
     has(made.points["INT_P101_RUN"], alarm="none")
-    assert "for a tag list" in made.told
-    assert 'low_low      from "LoLo"' in made.told
+    assert "for a tag list" in made.summary
+    assert 'low_low      from "LoLo"' in made.summary
     assert len(made.alarms) == 4
 
 
@@ -53,7 +53,7 @@ def test_a_list_with_no_alarms():
         "holding:2:float32",
         "coil:1",
     ]
-    assert 'Not read: "Scan Rate"' in made.told
+    assert 'Not read: "Scan Rate"' in made.summary
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16"])
@@ -90,7 +90,7 @@ def test_every_sheet_of_a_workbook():
         "LT1": "holding:0",
         "XS1": "discrete:0",
     }
-    assert "the sheet Sheet" in made.told
+    assert "the sheet Sheet" in made.summary
 
 
 @pytest.mark.parametrize(
@@ -256,7 +256,7 @@ def test_what_cannot_be_carried_is_listed():
     ]
     assert list(made.points) == ["A", "B", "D", "E", "F"]
     has(made.points["A"], high=80, high_high=90, priority=3)
-    assert "left-out.csv lists each" in made.told
+    assert "left-out.csv lists each" in made.summary
 
 
 def test_a_row_for_each_alarm():
@@ -347,7 +347,7 @@ def test_the_mapping_can_be_overridden():
     )
     made = init(file, *flags)
     has(made.points["A"], high=7, priority=3)
-    assert 'Not read: "Hi"' in made.told
+    assert 'Not read: "Hi"' in made.summary
     assert 'did you mean "high"' in refusal("init", "x", "--from", file, "--map", "hihg=Hi")
     assert 'did you mean "Grenze"' in refusal(
         "init", "x", "--from", file, "--map", "name=1", "--map", "low=Grenz"

@@ -95,7 +95,7 @@ async def test_one_key_opens_it_under_the_live_banner_and_horn_and_esc_comes_bac
         )
         plant.do("set OLD ON", "set NEW ON")
         await seat.sees("HORN")
-        assert ("2 UNACK" in seat.lines[0], seat.host.horn._rang is not None) == (True, True)
+        assert ("2 UNACK" in seat.lines[0], seat.host.horn._rang_at_beat is not None) == (True, True)
         assert "1 listed, 1 unacknowledged" in seat.text
         for keys in (["a"], ["A"], [":ack OLD", "enter"], [":note x", "enter"]):
             await seat.press(*keys)

@@ -2,8 +2,10 @@
 
 import gc
 import sys
+from itertools import count
 
-MAX_SURVIVORS = 50_000  # objects, which the collector goes over in a few hundredths of a second
+MAX_SURVIVORS = 15_000  # objects, which the collector goes over in a hundredth of a second
+MAX_FREEZES = 1000
 
 
 def collect_seldom() -> None:
@@ -24,13 +26,18 @@ def collect_briefly() -> None:
 def spare_what_lasts() -> None:
     """Keep the collector away from a live site and its alarms. Going over 100,000 points would take it a second.
 
-    What it is kept from is still freed when nothing refers to it, unless that is part of a cycle.
+    What it is kept from is still freed when nothing refers to it, unless that is part of a cycle. A few such cycles
+    are left behind at each freeze, so once in a long while the collector is given everything again.
     """
+    freezes = count(1)
+
+    def freeze_survivors(phase: str, info: dict[str, int]) -> None:
+        if phase == "stop" and info["generation"] == 2 and len(gc.get_objects(2)) > MAX_SURVIVORS:
+            if next(freezes) % MAX_FREEZES:
+                gc.freeze()
+            else:
+                gc.unfreeze()
+
     gc.freeze()
-    gc.set_threshold(2000, 5, 5)
-    gc.callbacks.append(_spare_survivors)
-
-
-def _spare_survivors(phase: str, info: dict[str, int]) -> None:
-    if phase == "stop" and info["generation"] == 2 and len(gc.get_objects(2)) > MAX_SURVIVORS:
-        gc.freeze()
+    gc.set_threshold(2000, 2, 2)
+    gc.callbacks.append(freeze_survivors)

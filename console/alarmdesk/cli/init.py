@@ -75,7 +75,7 @@ def init(
             made = read_or_name_flags(context, partial(_import, source, folder, options, context.params))
         texts = made.files
         _write_new_files(folder, texts)
-        paragraphs = [f"Took {source} for {made.kind}.", *made.told]
+        paragraphs = [f"Took {source} for {made.kind}.", *made.summary]
         write_lines(*(line for paragraph in paragraphs for line in paragraph.split("\n")))
         say(*folded(made.warnings))
     else:

@@ -26,7 +26,7 @@ from alarmdesk.drills.junit import Junit
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.results_file import HEADINGS, ResultsFile
 from alarmdesk.drills.scenario import DEFAULT_SEED, LARGEST_SEED, Scenario, load_scenario
-from alarmdesk.drills.score import Result, failures_told
+from alarmdesk.drills.score import Result, describe_failures
 from alarmdesk.engine.engine import Engine
 from alarmdesk.gem.hsms import LinkError
 from alarmdesk.problems import BadInput, folded
@@ -288,7 +288,7 @@ def _all_passed(results: Sequence[Result]) -> bool:
 
 
 def _say_checks(scenario: Scenario, results: Sequence[Result]) -> None:
-    failures = failures_told(scenario.path, results)
+    failures = describe_failures(scenario.path, results)
     say(*failures)
     if results:
         seed = "" if scenario.seed is None else f", with --seed {scenario.seed}"

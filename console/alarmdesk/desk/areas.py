@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-MOST_CELLS = 1000
+MAX_CELLS = 1000
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-MOST_INTERVALS = 2000
+MAX_INTERVALS = 2000
 
 
 @dataclass(frozen=True)

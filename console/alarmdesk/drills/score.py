@@ -22,7 +22,7 @@ class Result(NamedTuple):
     overdue: bool = False  # A goal failed because its time ran out.
 
 
-def failures_told(path: Path, results: Iterable[Result]) -> list[str]:
+def describe_failures(path: Path, results: Iterable[Result]) -> list[str]:
     return [
         f"{path}:{r.line.number}: {r.line.command.verb} failed: {r.failure}" for r in results if r.failure
     ]

@@ -15,7 +15,7 @@ from alarmdesk.problems import BadInput, Problem
 class Imported:
     kind: str  # what the file was taken for
     files: dict[str, str]
-    told: list[str]  # paragraphs, for the user to check
+    summary: list[str]  # paragraphs, for the user to check
     warnings: list[Problem]
 
 

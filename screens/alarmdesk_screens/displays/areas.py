@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from alarmdesk.desk.areas import MOST_CELLS, AreaCell, AreaQuery, Areas, AreaTrack
+from alarmdesk.desk.areas import MAX_CELLS, AreaCell, AreaQuery, Areas, AreaTrack
 from alarmdesk.text import area_path, count, format_duration
 from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.marks import bare_priority_mark, priority_mark, stamp
@@ -45,7 +45,7 @@ class AreasDisplay(Display[Areas]):
 
     def _place_window(self) -> Window:
         now, flood, old = self.host.now, self._flood(), self._window
-        columns = max(2, min(self.host.width - self._label_width() - 2, MOST_CELLS))
+        columns = max(2, min(self.host.width - self._label_width() - 2, MAX_CELLS))
         began = drill_began(now, self.host.playback)
         if flood is not None and now - flood < FLOOD_IN_VIEW:
             span = (now - flood) * 21 // 20

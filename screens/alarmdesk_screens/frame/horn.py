@@ -62,7 +62,9 @@ class Horn:
         self.fault_silenced = False
         self._bell = bell
         self._program = HornProgram(command) if command else None
-        self._rang: int | None = None  # This is the beat of the last bell, while there is cause to ring.
+        self._rang_at_beat: int | None = (
+            None  # This is the beat of the last bell, while there is cause to ring.
+        )
 
     @property
     def trouble(self) -> str:
@@ -78,9 +80,9 @@ class Horn:
         elif not self.fault_silenced:
             priority = FAULT_PRIORITY
         if not priority:
-            self._rang = None
-        elif self._rang is None or self.beats - self._rang >= BEATS_PER_BELL:
-            self._rang = self.beats
+            self._rang_at_beat = None
+        elif self._rang_at_beat is None or self.beats - self._rang_at_beat >= BEATS_PER_BELL:
+            self._rang_at_beat = self.beats
             self._bell()
             if self._program:
                 self._program.start(priority)

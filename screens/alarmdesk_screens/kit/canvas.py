@@ -91,7 +91,9 @@ class Canvas(Widget):
         """This replaces Textual's method, which takes twice as long for borders and padding that a canvas never has."""
         self._note_painted()
         appearance = (self.role, self.app.current_theme.dark, self.size.width)
-        return [self._strip_at(y, appearance).crop(*crop.column_span) for y in crop.line_range]
+        # Textual makes each strip that it is given refer to itself. It gets copies, so that those cycles die young.
+        strips = (self._strip_at(y, appearance) for y in crop.line_range)
+        return [Strip(strip, strip.cell_length).crop(*crop.column_span) for strip in strips]
 
     def _strip_at(self, y: int, appearance: tuple[str, bool, int]) -> Strip:
         line = self.lines[y] if y < len(self.lines) else []

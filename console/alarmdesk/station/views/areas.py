@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from alarmdesk.analysis.counting import RAISES, is_presented
-from alarmdesk.desk.areas import MOST_CELLS, AreaCell, AreaQuery, Areas, AreaTrack, sum_cells
+from alarmdesk.desk.areas import MAX_CELLS, AreaCell, AreaQuery, Areas, AreaTrack, sum_cells
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event
@@ -61,8 +61,8 @@ class AreaViews:
         self._stretches: list[_Stretch] = []
 
     async def areas(self, query: AreaQuery) -> Areas:
-        if query.step <= 0 or not 0 < query.count <= MOST_CELLS:
-            raise ValueError(f"a track has from 1 to {MOST_CELLS:,} cells")
+        if query.step <= 0 or not 0 < query.count <= MAX_CELLS:
+            raise ValueError(f"a track has from 1 to {MAX_CELLS:,} cells")
         stretch = next((each for each in self._stretches if each.covers(query)), None)
         stretch = stretch or _Stretch(self._find, self._pulse, query)
         others = [each for each in self._stretches if each is not stretch]

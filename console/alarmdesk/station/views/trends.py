@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from alarmdesk.desk.trend import (
-    MOST_INTERVALS,
+    MAX_INTERVALS,
     Interval,
     Trend,
     TrendLimit,
@@ -25,8 +25,8 @@ async def trend(
     engine: Engine, read_journal: ReadJournal, read_intervals: ReadIntervals, query: TrendQuery
 ) -> Trend | None:
     """It stops at the engine's present, so a replay gives nothing away. Limits are as they now are."""
-    if not (0 < query.count <= MOST_INTERVALS and 0 < query.step <= LONGEST):
-        raise ValueError(f"a trend has 1 to {MOST_INTERVALS:,} intervals, each of some length")
+    if not (0 < query.count <= MAX_INTERVALS and 0 < query.step <= LONGEST):
+        raise ValueError(f"a trend has 1 to {MAX_INTERVALS:,} intervals, each of some length")
     if (config := engine.site.find(query.point)) is None:
         return None
     start, step = query.start, query.step
