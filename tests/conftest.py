@@ -5,7 +5,7 @@ from hypothesis import settings
 
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import load_scenario
-from alarmdesk.recorder import disk
+from alarmdesk.recorder import disk, jobs
 from alarmdesk.station.live import reader
 from alarmdesk.workers import Worker
 from kit import ThreadWorker, scenario_file
@@ -54,3 +54,11 @@ def record_workers_as_threads():
 def real_record_workers(monkeypatch):
     monkeypatch.setattr(disk, "Worker", Worker)
     monkeypatch.setattr(reader, "Worker", Worker)
+
+
+@pytest.fixture(autouse=True)
+def record_files_closed():
+    """A worker's files close when its process ends. Here they would pile up, since many tests never stop their stations."""
+    yield
+    for kept in (jobs._folder_at, jobs._archive_at, jobs._recent_blocks):
+        kept.cache_clear()

@@ -53,7 +53,7 @@ def report(*args):
     assert done.code == 0, done.err
     found = json.loads(done.out)
     counts = {each["point"]: each["alarms"] for each in found["top"]}
-    return SimpleNamespace(**found, told=done.err, counts=counts)
+    return SimpleNamespace(**found, summary=done.err, counts=counts)
 
 
 def init(file, *flags):
@@ -69,7 +69,7 @@ def init(file, *flags):
         list(csv.DictReader(left.read_text("utf-8-sig").splitlines(keepends=True))) if left.exists() else []
     )
     return SimpleNamespace(
-        told=done.out + done.err,
+        summary=done.out + done.err,
         points=points,
         feeds={feed.name: feed.settings for feed in site_file.feeds},
         left=[(row["tag"], row["what"]) for row in rows],

@@ -44,7 +44,7 @@ def test_a_journal_counts_only_what_was_presented():
     found = report(save(JOURNAL + "".join(f"{at(n)},{row}\n" for n, row in enumerate(rows))))
     assert found.counts == {"A": 1, "B": 1}
     assert [(each["priority"], each["acknowledged"]) for each in found.priorities] == [(4, 1), (1, 0)]
-    assert '"CNF"' in found.told
+    assert '"CNF"' in found.summary
 
 
 def test_without_priorities_a_blank_raises_what_can_return():
@@ -66,8 +66,8 @@ def test_an_operators_changes_are_never_proposed_as_masters():
 def test_stray_rows_give_one_warning():
     found = report(INPUTS / "03-stray-rows.csv")
     assert found.counts == {"LT10": 1, "PT30": 1, "TT40": 1}
-    assert found.told.count("warning") == 1
-    assert "3 untidy rows: 2 mended, at lines 3, 4; 1 left out, at line 6" in found.told
+    assert found.summary.count("warning") == 1
+    assert "3 untidy rows: 2 mended, at lines 3, 4; 1 left out, at line 6" in found.summary
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_a_row_is_mended_only_where_that_is_certain(row, told, counted):
         save(f"Time,Description,Tag,State,Value\n{good}{row.format(t=at(9))}\n{good.replace(' 08:', ' 09:')}")
     )
     assert (found.counts.get("X", 0), found.alarms) == (counted, 6 + counted)
-    assert f"1 untidy row: {told}, at line 8" in found.told
+    assert f"1 untidy row: {told}, at line 8" in found.summary
 
 
 def test_a_row_with_two_readings_is_left_out():
@@ -99,7 +99,7 @@ def test_a_row_with_two_readings_is_left_out():
     )
     found = report(save("Time,Description,Tag,Comment,State\n" + rows))
     assert found.counts == {"A": 1}
-    assert "1 left out, at line 4" in found.told
+    assert "1 left out, at line 4" in found.summary
 
 
 @pytest.mark.parametrize(
@@ -122,10 +122,10 @@ def test_a_late_end_does_not_stretch_the_period():
 def test_a_row_from_a_reset_clock():
     found = report(INPUTS / "10-panel-log.csv")
     assert (found.counts, found.covered) == ({"Belt slip": 1, "Guard open": 1}, 900)
-    assert "2014-01-01 00:00:10 (line 2)" in found.told
+    assert "2014-01-01 00:00:10 (line 2)" in found.summary
     kept = report(INPUTS / "10-panel-log.csv", "--since", "2013-01-01")
     assert kept.alarms == 3
-    assert '--skip "MsgClass=3"' in kept.told
+    assert '--skip "MsgClass=3"' in kept.summary
 
 
 def test_outliers_on_both_sides_but_not_a_sparse_log():
@@ -171,10 +171,10 @@ def test_messages_name_the_alarms():
 def test_two_columns_name_a_point():
     merged = report(INPUTS / "07-two-key-log.csv")
     assert merged.chattering
-    assert '--point "unit+code"' in merged.told
+    assert '--point "unit+code"' in merged.summary
     found = report(INPUTS / "07-two-key-log.csv", "--point", "unit+code")
     assert (found.chattering, sorted(found.counts)) == ([], ["1/55", "1/60", "2/55", "3/55"])
-    assert "--point" not in found.told
+    assert "--point" not in found.summary
 
 
 def test_severities_as_states():
@@ -195,7 +195,7 @@ def test_came_acknowledged_and_went(states):
     )
     found = report(file)
     assert (found.counts, found.measures["time_to_acknowledge"]["value"]) == ({"Guard": 1}, 60)
-    assert "for an alarm log" in init(file).told
+    assert "for an alarm log" in init(file).summary
 
 
 def test_a_log_with_values_is_no_recording():
@@ -206,13 +206,13 @@ def test_a_log_with_values_is_no_recording():
 def test_a_present_state_is_no_return():
     rows = f"{at(0)},A,Normal,{at(1)}\n{at(2)},B,Normal,{at(3)}\n{at(4)},C,Active,\n"
     assert report(*pasted("report", save("Time,Source,State,Normal Time\n" + rows))[1:]).alarms == 3
-    assert "never alarm" in report(save("Time,Source,State,Over\n" + rows)).told
+    assert "never alarm" in report(save("Time,Source,State,Over\n" + rows)).summary
 
 
 def test_several_messages_of_one_tag_bring_a_hint():
     rows = [f"{at(0)},P1,ALM,Overload\n", f"{at(1)},P1,ALM,Leak\n", f"{at(2)},P1,RTN,Leak\n"]
-    assert '--point "Tag+Description"' in report(log(*rows)).told
-    assert "--point" not in report(log(*rows[:2], f"{at(2)},P1,RTN,Leak is over\n")).told
+    assert '--point "Tag+Description"' in report(log(*rows)).summary
+    assert "--point" not in report(log(*rows[:2], f"{at(2)},P1,RTN,Leak is over\n")).summary
 
 
 def test_ignitions_numbered_events_are_not_upside_down():
@@ -254,8 +254,8 @@ def test_overlapping_exports_count_once():
     )
     found = report(*reversed(parts), save("", "quiet.csv"), log(name="headed.csv"))
     assert (found.alarms, found.counts, found.covered) == (16, whole.counts, whole.covered)
-    assert "overlap" in found.told
-    assert "quiet.csv: warning" in found.told
+    assert "overlap" in found.summary
+    assert "quiet.csv: warning" in found.summary
 
 
 def test_files_settle_each_others_dates_and_gaps_are_told():
@@ -271,7 +271,7 @@ def test_a_file_that_is_read_twice_for_its_dates_is_counted_once():
     files = [
         log(f"3/{day}/2026 08:00,A,ALM,x\n3/{day}/2026 09:00,B,ALM,x\n", name=f"{day}.csv") for day in (2, 14)
     ]
-    assert '"Tag=B" left out 2 rows' in report(*files, "--skip", "Tag=B").told
+    assert '"Tag=B" left out 2 rows' in report(*files, "--skip", "Tag=B").summary
 
 
 def test_skip_is_not_ignored_for_a_file_of_events():

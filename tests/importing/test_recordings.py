@@ -53,7 +53,7 @@ def test_several_values_for_each_unit():
 
 
 def test_a_date_and_an_hour():
-    assert "4 rows, 2025-05-12 22:00:00" in init(INPUTS / "08-date-and-hour.csv").told
+    assert "4 rows, 2025-05-12 22:00:00" in init(INPUTS / "08-date-and-hour.csv").summary
 
 
 def test_a_row_of_formats():
@@ -61,7 +61,7 @@ def test_a_row_of_formats():
 
 
 def test_a_footer_and_dates_with_dots():
-    told = init(INPUTS / "13-footer-row.csv").told
+    told = init(INPUTS / "13-footer-row.csv").summary
     assert "2 rows, 2026-03-14 13:00:00" in told
     assert "day first" in told
 
@@ -111,7 +111,7 @@ def test_nothing_is_written_from_what_would_not_play(text, cause):
 def test_the_flags_that_it_needs_are_named_at_once_and_kept():
     command = pasted("init", "new", "--from", save("Zeit;Fluss\n02/03/2026 10:00 MEZ;1,234\n"))
     assert command[4:] == ["--timezone", "Europe/Berlin", "--day-first", "--decimal", ","]
-    assert "2026-03-02 10:00:00" in init("given.csv", *command[4:]).told
+    assert "2026-03-02 10:00:00" in init("given.csv", *command[4:]).summary
 
 
 def test_a_state_beside_each_value_is_still_a_recording():

@@ -160,7 +160,7 @@ def test_an_address_is_carried_or_listed(headings, cells, flags, address):
     ],
 )
 def test_why_an_address_is_not_carried(cells, why):
-    assert why in init(save(f"Tag,Type,Address\nA,{cells}\n")).told
+    assert why in init(save(f"Tag,Type,Address\nA,{cells}\n")).summary
 
 
 def test_plain_numbers_show_that_five_digits_are_no_reference():
