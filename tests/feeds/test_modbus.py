@@ -420,3 +420,18 @@ def test_a_bad_address_is_refused(tmp_path, address, cause):
 
 def test_there_is_no_default_device(tmp_path):
     assert '"connect" is missing' in refusal(tmp_path, feed("modbus") + points(a="coil:0"))
+
+
+async def test_a_point_that_a_reload_moves_during_a_poll_never_gets_its_old_addresss_value(tmp_path):
+    port, asked, answer = free_port(), asyncio.Event(), asyncio.Event()
+
+    async def hold(*_):
+        asked.set()
+        await answer.wait()
+
+    async with device(port, hold), running(tmp_path, site(port) + points(a="holding:12", b="input:0")) as rig:
+        await asked.wait()
+        rig.reload(site(port) + points(a="holding:9", b="input:0"))
+        answer.set()
+        await until(lambda: ("a", 8, None) in rig.readings)
+    assert rig.readings[:2] == [("b", 55, None), ("a", 8, None)]

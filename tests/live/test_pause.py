@@ -1,10 +1,13 @@
 """A station that is held up finds its samples waiting, and must not call their points stale."""
 
+import asyncio
 import signal
 import time
 
 import pytest
 
+from alarmdesk.hold_ups import CATCH_UP, HoldUpWatcher
+from alarmdesk.text import SECOND
 from kit import analog_point
 from live.plant import Hands, Plant, line, lines_site, patiently, send, sender, station_process
 
@@ -64,3 +67,30 @@ def test_a_stopped_process_raises_no_alarm_for_the_samples_in_its_socket(tmp_pat
         connection.sendall(line("ALIVE", 2))
         process.send_signal(signal.SIGCONT)
         assert both_are_normal()
+
+
+@pytest.fixture
+def just_held_up():
+    """A watcher whose process was held up, and has a twentieth of a second left in which to catch up."""
+    now = [0]
+    watcher = HoldUpWatcher(lambda: now[0])
+    now[0] = 5 * SECOND
+    while now[0] < 5 * SECOND + CATCH_UP - SECOND // 20:
+        watcher.check()
+        now[0] += SECOND // 20
+    return watcher
+
+
+async def test_a_wait_for_a_message_goes_on_while_the_process_catches_up(just_held_up):
+    queue = asyncio.Queue()
+    asyncio.get_running_loop().call_later(0.01, queue.put_nowait, "it was in the socket")
+    assert await just_held_up.get(queue, 0) == "it was in the socket"
+    with pytest.raises(TimeoutError):
+        await just_held_up.get(queue, 0)
+
+
+async def test_so_does_a_sleep(just_held_up):
+    heard = []
+    asyncio.get_running_loop().call_later(0.01, heard.append, "it was in the socket")
+    await just_held_up.sleep(0)
+    assert heard

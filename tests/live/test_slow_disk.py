@@ -15,7 +15,7 @@ from alarmdesk.feeds.link import Link
 from alarmdesk.journal import backlog, files, writer
 from alarmdesk.recorder import writing
 from alarmdesk.recorder.volume import Volume
-from alarmdesk.station.live import runtime
+from alarmdesk.station.live import reader, runtime
 from alarmdesk.text import SECOND
 from gem.test_equipment import ALL, SET
 from gem.wire import equipment
@@ -297,6 +297,7 @@ async def reads_held(monkeypatch):
         assert freed.wait(60)
         return found
 
+    monkeypatch.setattr(reader, "PATIENCE", 60)
     hang.__module__, hang.__qualname__ = files.__name__, "read_with"  # That lets it be pickled.
     monkeypatch.setattr(files, "read_with", hang)
     try:
@@ -348,3 +349,28 @@ def test_a_record_file_that_hangs_holds_up_no_alarm_and_is_given_up(tmp_path, mo
     assert [event.text for event in plant.events("journal")] == [
         f"Recording to {pipe} has stopped: it is not keeping up"
     ]
+
+
+async def test_a_point_that_is_removed_while_its_status_is_read_has_none(tmp_path, monkeypatch):
+    plant = Plant(tmp_path, SITE)
+    async with reads_held(monkeypatch) as hung:
+        reading = asyncio.create_task(plant.station.status("A"))
+        await until(hung.is_set)
+        plant.edit(status_points("B"))
+        plant.do("reload")
+    assert await reading is None
+
+
+async def test_the_alarm_list_goes_on_beside_its_panel_while_reads_hang(tmp_path, monkeypatch):
+    plant = Plant(tmp_path, SITE)
+    plant.do("set A ON")
+    async with seated(plant.station, size=(160, 50)) as seat:
+        async with reads_held(monkeypatch):
+            monkeypatch.setattr(reader, "PATIENCE", 0.05)
+            plant.do("set B ON")
+            await seat.until(lambda: "The history cannot be read" in seat.text)
+            monkeypatch.setattr(reader, "PATIENCE", 60)  # Only the first read waits.
+            plant.do("set C ON")
+            await seat.until(lambda: "3 UNACK" in seat.text)
+            assert "DO NOT TRUST" not in seat.text
+        await seat.until(lambda: plant.station.pulse.wake() or "cannot be read" not in seat.text)

@@ -2,6 +2,8 @@
 
 import asyncio
 import os
+import signal
+import sys
 import time
 from functools import partial
 from pathlib import Path
@@ -51,3 +53,9 @@ async def test_a_cancelled_job_is_ended_and_does_not_answer_for_the_next():
         await asyncio.sleep(0)
         sleeping.cancel()
         assert await worker.run(os.getpid) != first
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there, the signal is a kill")
+async def test_a_service_managers_signal_does_not_cut_a_job_short():
+    with Worker() as worker:
+        assert await worker.run(partial(signal.raise_signal, signal.SIGTERM)) is None

@@ -4,6 +4,7 @@ import json
 import random as randomness
 import time
 from contextlib import closing
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -106,6 +107,7 @@ READING = st.tuples(st.sampled_from(["a", "b", "\udc00"]), ODD, st.none() | st.i
 
 
 @given(st.lists(st.tuples(st.integers(0, 10**7), st.lists(READING, min_size=1))))
+@example([(1, [("a", -0.0, None), ("a", 1.5, None), ("a", 2.5, 7)])])
 def test_whatever_a_feed_gives_comes_back_from_a_packed_block(batches):
     block, at, wanted = Block(Header(1, "on", T0, T0, 0, 0, 0)), T0, []
     for step, readings in batches:
@@ -229,3 +231,25 @@ def test_a_checkpoint_leaves_a_schedule_where_a_small_step_of_the_clock_left_it(
         plant.do("note x", "set A ON", "ack A", "set A OFF", "note y")
         plant.wait(seconds)
     assert played(*past_of(plant.path, T0 + 7000 * SECOND))[-1] == plant.events("disable")[-1]
+
+
+def test_a_what_ifs_change_holds_through_a_reload_of_the_same_point(tmp_path):
+    plant = Plant(tmp_path, analog_point("T", high=90))
+    tried = replace(plant.station.engine.site.find("T"), limits=())
+    plant.edit(analog_point("T", high=80))
+    plant.do("reload", "set T 85")
+    plant.wait(1)
+    (past,) = past_of(plant.path)
+    comparison = Comparison()
+    for old, new in of_record(past.stretch, (Change(), Change(points={"t": tried}))):
+        comparison.add(old, new)
+    assert (comparison.old.presented, comparison.new.presented) == (1, 0)
+
+
+def test_a_sample_that_comes_after_a_hold_up_of_several_blocks_is_replayed(tmp_path):
+    plant = Plant(tmp_path, analog_point("T", high=90))
+    plant.hands.pass_time(1000)
+    plant.station.runtime.receive("rtu", [("T", 95, None)])
+    plant.wait(1)
+    assert plant.events("alarm")
+    assert played(*past_of(plant.path)) == plant.events()

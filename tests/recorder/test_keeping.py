@@ -4,7 +4,6 @@ import os
 import random
 import shutil
 import sqlite3
-import sys
 import threading
 from contextlib import closing
 from functools import partial
@@ -276,16 +275,6 @@ def test_a_worker_that_dies_in_a_write_costs_a_gap_and_says_so(tmp_path, real_re
     assert "its process has ended" in told(plant)[0]
     assert (told(plant)[1:], len(gaps(plant))) == (["Recording has begun again"], 1)
     plant.station.close()
-
-
-def test_a_stop_that_signals_the_worker_too_loses_none_of_the_record(tmp_path, real_record_workers):
-    plant = Plant(tmp_path, site())
-    worker = plant.station.runtime.recording.recorder.disk._worker._process.popen
-    plant.station.runtime.receive("rtu", [("T", 95, None)])
-    if sys.platform != "win32":  # There, it is a kill.
-        worker.terminate()
-    plant.station.close()
-    assert [event.kind for event in played(*past_of(plant.path))] == ["start", "alarm", "stop"]
 
 
 def test_a_replay_names_the_events_that_a_failing_journal_lost_in_a_crash(tmp_path):

@@ -125,7 +125,10 @@ def test_every_input_survives_its_line_and_keeps_its_name():
         i.AwaitFeeds(),
         i.HeldUp(7),
     ]
-    assert {*map(type, actions + others), i.Act} == {*get_args(i.Action), *get_args(i.Input)}
+    kinds = {*get_args(i.Action), *get_args(i.Input)}
+    assert {*map(type, actions + others), i.Act} == kinds, (
+        "add an example of each new input to the lists above"
+    )
     for each in (*(i.Act(action, "me", "method", 4) for action in actions), *others):
         assert lines.from_fields(json.loads(lines.to_line(9, each))) == each
     assert lines.to_line(9, i.Act(i.Enable("P"), "me")) == (

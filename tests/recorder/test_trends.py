@@ -223,3 +223,29 @@ async def test_a_status_point_reads_as_its_states(tmp_path):
     feed(plant, "V", ["SHUT", "moving", 2], every=1)
     found = await plant.station.trend(TrendQuery("V", T0, SECOND, 3))
     assert ([each.last for each in found.intervals], found.states[1]) == ([0, 1, 2], (1, "MOVING", 2))
+
+
+def test_a_packed_block_reads_a_status_points_values_as_its_states(tmp_path):
+    plant = Plant(tmp_path, status_points("S"))
+    feed(plant, "S", ["OFF", 7, "ON"])
+    plant.wait(600)
+    assert trend(plant.station, "S", 0, 300, 1).intervals == (Interval(0, 1, 1, bad=True),)
+
+
+def test_a_point_that_went_bad_and_was_heard_in_one_instant_ends_good_once_packed(tmp_path):
+    plant = Plant(tmp_path, analog_point("T", stale_after=400))
+    feed(plant, "T", [1], every=0)
+    plant.hands.pass_time(400)
+    feed(plant, "T", [2], every=0)
+    plant.wait(300)
+    assert trend(plant.station, "T", 300, 300, 1).intervals == (Interval(2, 2, 2, bad=True),)
+
+
+def test_a_point_that_is_good_again_is_not_shown_bad_in_the_next_block(tmp_path):
+    plant = Plant(tmp_path, analog_point("T", stale_after=400))
+    feed(plant, "T", [1], every=0)
+    plant.hands.pass_time(400)
+    feed(
+        plant, "T", [2], every=300
+    )  # The block ends before the recorder hears that the point had gone stale.
+    assert trend(plant.station, "T", 600, 50, 1).intervals == (Interval(2, 2, 2),)

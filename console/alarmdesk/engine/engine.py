@@ -126,9 +126,13 @@ class Engine:
         return step
 
     @property
-    def undrained(self) -> tuple[int, int]:
-        """How many events and changed points `drain` would give."""
-        return len(self._log.events), len(self._log.changed)
+    def undrained_events(self) -> int:
+        return len(self._log.events)
+
+    @property
+    def needs_draining(self) -> bool:
+        """Whether `drain` would give any event or changed point."""
+        return bool(self._log.events or self._log.changed)
 
     def undrained_since(self, seq: int) -> Sequence[Event]:
         events = self._log.events

@@ -146,12 +146,13 @@ class Block:
         self.others.append((len(self.sizes), at, seq, fields))
 
     def add_notes(self, notes: Sequence[Note]) -> None:
-        if notes:
-            times, keys, values, are_after = zip(*notes, strict=True)
+        first = self.header.first
+        # An early note from before this block would hide the sample that followed it there.
+        if kept := [note for note in notes if note[3] or note[0] >= first]:
+            times, keys, values, are_after = zip(*kept, strict=True)
             places = [NOTE_PLACE if is_after else EARLY_NOTE_PLACE for is_after in are_after]
-            first = self.header.first
             times_within = [time if time > first else first for time in times]
-            self.add_rows(keys, places, times_within, values, repeat(None, len(notes)))
+            self.add_rows(keys, places, times_within, values, repeat(None, len(kept)))
 
     def add_rows(
         self,

@@ -72,7 +72,9 @@ class Recorder:
         match given:
             case i.Advance(now):
                 if now >= self._block_ends:
-                    self._cut_block(self._block_ends - 1, self._block_ends)
+                    # After a long hold-up, the next block must still be the one that holds `now`.
+                    first = now - (now - self._block_ends) % BLOCK_GRID
+                    self._cut_block(first - 1, first)
             case i.Readings(feed, readings):
                 self._add_entry(EntryKind.READINGS, engine.now, feed, readings)
                 self._block.header.samples += len(readings)

@@ -25,7 +25,6 @@ from alarmdesk.journal.store import Journal
 from alarmdesk.remote import wire
 from alarmdesk.site.nats import NatsConfig
 from alarmdesk.text import to_micros
-from alarmdesk.workers import WorkerFailed
 
 EVENTS_AT_ONCE = 200
 RETRY_PAUSE = 2.0  # seconds
@@ -61,7 +60,14 @@ class Publisher:
         while True:
             try:
                 await self._copy_from(*await self._find_place())
-            except (NatsError, TimeoutError, sqlite3.Error, WorkerFailed, ValueError, LookupError) as error:
+            except (
+                NatsError,
+                TimeoutError,
+                sqlite3.Error,
+                ConnectionError,
+                ValueError,
+                LookupError,
+            ) as error:
                 log(f"The journal is not reaching JetStream: {wire.reason(error)}")
                 await asyncio.sleep(RETRY_PAUSE)
 

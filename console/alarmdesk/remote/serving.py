@@ -91,7 +91,7 @@ class DeskServer:
             async with asyncio.timeout(MAX_CALL_TIME):
                 return wire.Reply(wire.raw(await self._result(call, user)))
         except Exception as error:  # noqa: BLE001 - one odd request must not cut off the other consoles
-            if not isinstance(error, ValueError):
+            if not isinstance(error, ValueError | ConnectionError):
                 failure_log.record(f"A console's call for {call.name} failed", error)
             return wire.Reply(error=wire.reason(error))
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -12,18 +13,22 @@ from alarmdesk.journal import files
 from alarmdesk.journal.store import Journal
 from alarmdesk.recorder import jobs
 from alarmdesk.recorder.live import Recorder
-from alarmdesk.workers import Worker
+from alarmdesk.workers import Worker, WorkerFailed
+
+PATIENCE = 2.0  # seconds, which is less than a console waits before it gives a station up
+NO_ANSWER = "The history cannot be read just now: the disk has not answered."
 
 Result = TypeVar("Result")
 
 
 class Reader:
-    """Each method raises WorkerFailed. The worker is not the recorder's, so that a screen never waits behind a write."""
+    """Each method raises ConnectionError. The worker is not the recorder's, so that a screen never waits behind a write."""
 
     def __init__(self, journal: Journal, recorder: Recorder, state_folder: Path) -> None:
         self._journal, self._recorder, self._state_folder = journal, recorder, state_folder
         self._worker = Worker()
         self._entries_sent: dict[int, int] = {}  # by the block's number
+        self._overdue: Future[int] | None = None
         self._closed = False
 
     async def journal(self, job: Callable[[Journal], Result]) -> Result:
@@ -53,7 +58,17 @@ class Reader:
     async def _run(self, job: Callable[[], Result]) -> Result:
         if self._closed:  # A screen may outlive its station, and no alarm is then left to hold up.
             return job()
-        return await asyncio.wrap_future(self._worker.submit(job))
+        if self._overdue and not self._overdue.done():
+            raise ConnectionError(NO_ANSWER)  # Otherwise each refresh of the alarm list would wait in turn.
+        running = self._worker.submit(job)
+        try:
+            async with asyncio.timeout(PATIENCE):
+                return await asyncio.wrap_future(running)
+        except TimeoutError:
+            self._overdue = self._worker.submit(int)  # This ends when the worker has caught up.
+            raise ConnectionError(NO_ANSWER) from None
+        except WorkerFailed as failure:
+            raise ConnectionError(f"The history could not be read: {failure}.") from None
 
     def close(self) -> None:
         self._closed = True

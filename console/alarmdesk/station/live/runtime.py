@@ -48,7 +48,7 @@ class Runtime:
             outcome = Outcome(failures=[("", error)])
         for point, failure in outcome.failures:
             self.faults.report(failure, point or None)
-        if any(self.engine.undrained):
+        if self.engine.needs_draining:
             self.has_changes.set()
         return outcome
 
@@ -72,7 +72,7 @@ class Runtime:
         """Judge a feed's readings, and return the names that are no point's."""
         self.tick()
         unknown = self.apply(i.Readings(feed, readings)).unknown
-        if self.engine.undrained[0] >= MAX_UNDRAINED:
+        if self.engine.undrained_events >= MAX_UNDRAINED:
             self.drain_and_commit()
         return unknown
 
@@ -145,7 +145,7 @@ class Runtime:
             self.drain_and_commit(forcing, batch=False)
             self.writer.wait()
             self._poll_commit()
-            if not any(self.engine.undrained):
+            if not self.engine.needs_draining:
                 break
         return not self.writer.failure
 
@@ -157,7 +157,7 @@ class Runtime:
             self.writer.add(step)
             self.recording.follow(step)
             self._notify(self.before_commit, step)
-            if not any(self.engine.undrained):  # What a listener logs makes another step.
+            if not self.engine.needs_draining:  # What a listener logs makes another step.
                 return
 
     def _poll_commit(self) -> None:

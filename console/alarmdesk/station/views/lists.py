@@ -151,11 +151,16 @@ class Lists:
         if found is None:
             return None
         query = HistoryQuery(count=2 * describe.LATEST_EVENTS, points=(found.config.name,))
-        events = (await self._find(query)).events
+        try:
+            events, troubles = (await self._find(query)).events, []
+        except (
+            ConnectionError
+        ) as error:  # The alarm list shows this panel, and must go on without the history.
+            events, troubles = [], [str(error)]
         if self._engine.points.get(found.key) is not found:  # A reload has removed it meanwhile.
             return None
         status = describe.point_status(self._engine, found, events, self._alids(found), self._pulse.seen)
-        return replace(status, reasons=(*status.reasons, *map(StatusReason, self._notes(found))))
+        return replace(status, reasons=(*status.reasons, *map(StatusReason, self._notes(found) + troubles)))
 
     async def names(self, typed: str, limit: int = 20, chosen_only: bool = False) -> list[str]:
         wanted, points = typed.casefold(), self._engine.site.points

@@ -47,5 +47,10 @@ class RecentTrend:
         scale = scale_for(span_to_show(host, alarm_time(status), DAY), columns)
         window = Window.ending(host.now, scale, columns, drill_began(host.now, host.playback))
         point = Target(status.row.name, status.row.station)
-        (trend,) = await self._fetcher.fetch(host.desk, [point], window, always=host.still)
+        try:
+            (trend,) = await self._fetcher.fetch(host.desk, [point], window, always=host.still)
+        except (
+            ConnectionError
+        ):  # The panel and the list beside it go on. The status or the banner says what is wrong.
+            return None
         return Recent(trend, window) if trend else None
