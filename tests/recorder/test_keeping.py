@@ -1,5 +1,6 @@
 """The record keeps to its limits, gives way to the journal, holds up no alarm, and tells of what it lacks."""
 
+import asyncio
 import os
 import random
 import shutil
@@ -378,3 +379,25 @@ def test_a_record_of_format_1_plays_and_is_added_to(tmp_path):
     plant.start()
     assert trend(plant.station, "T", 0, 3600, 1).intervals[0][:2] == (-0.5, 96.25)
     assert len(volumes(plant)) == 1
+
+
+async def test_a_feed_that_outruns_the_worker_is_slowed_but_not_by_one_that_hangs(tmp_path, monkeypatch):
+    for module, name, value in (
+        (live, "MAX_BLOCK_SAMPLES", 1),
+        (disk, "MAX_WAITING_SAMPLES", 2),
+        (disk, "HEALTHY_JOB", 60),
+    ):
+        monkeypatch.setattr(module, name, value)
+    plant, freed, put = Plant(tmp_path, site()), threading.Event(), Volume.put_packed
+    monkeypatch.setattr(Volume, "put_packed", lambda *args: freed.wait(60) and put(*args))
+    runtime = plant.station.runtime
+    for value in range(5):
+        runtime.receive("rtu", [("T", value, None)])
+        runtime.commit(force=True)
+    waiting = asyncio.create_task(runtime.wait_for_room())
+    await asyncio.sleep(0)
+    assert not waiting.done()
+    monkeypatch.setattr(disk, "HEALTHY_JOB", 0)
+    await waiting
+    assert runtime.recording.recorder.busy
+    freed.set()

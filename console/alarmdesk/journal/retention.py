@@ -4,10 +4,8 @@ An event's age is the time for which stations have run since, by the steady cloc
 is wrong would delete what the right one would keep.
 """
 
-import sqlite3
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import suppress
 from functools import partial
 
 from alarmdesk.engine.engine import Engine
@@ -54,14 +52,15 @@ class Retention:
             return 0
         finished, self._deletion = self._deletion, None
         self._next_purge = self._uptime + HOUR
-        # After an error the purge ends. The next commit will fail too, and raise the alarm.
-        with suppress(sqlite3.Error):
-            deleted_to = finished.result() if finished else None
-            if deleted_to != 0:
-                self._deleted_to = deleted_to or 0
-                self._deletion = self._writer.between_commits(partial(_delete_some, self._uptime - keep))
-                return 0
-        return self._deleted_to
+        if finished is None:
+            self._deleted_to = 0
+        elif finished.exception() or not finished.result():
+            # An error ends the purge too. The next commit will then fail, and raise the alarm.
+            return self._deleted_to
+        else:
+            self._deleted_to = finished.result()
+        self._deletion = self._writer.between_commits(partial(_delete_some, self._uptime - keep))
+        return 0
 
 
 def _delete_some(uptime: int, journal: Journal) -> int:

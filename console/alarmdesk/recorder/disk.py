@@ -23,6 +23,8 @@ from alarmdesk.text import SECOND
 from alarmdesk.workers import Worker, WorkerFailed
 
 MAX_QUEUED_CHANGES = 60  # A second's entries are one change, and so is a block.
+MAX_WAITING_SAMPLES = 200_000  # Past this, the feeds are slowed.
+HEALTHY_JOB = 1.0  # seconds
 RETRY = 30 * SECOND
 LONGEST_WAIT = 30  # seconds that a station which is stopping waits for the worker
 DAMAGED_VOLUME_NUMBER_GAP = 1_000_000  # more blocks than a volume holds
@@ -45,6 +47,7 @@ class Disk:
         self._held: list[Change] = []
         self._ready: list[Change] = []
         self._job: Future[Report] | None = None
+        self._job_began = 0.0
         self._being_written: list[Change] = []
         self._full_volume: int | None = None
         self._news: list[str] = []
@@ -75,6 +78,12 @@ class Disk:
     def busy(self) -> bool:
         return bool(self._held or self._ready or self._job)
 
+    @property
+    def is_outrun(self) -> bool:
+        """Whether inputs come faster than the worker packs them. A job that has run for long may have hung instead."""
+        waiting = sum(change.header.samples for change in self._ready if isinstance(change, PackBlock))
+        return waiting >= MAX_WAITING_SAMPLES and time.monotonic() - self._job_began < HEALTHY_JOB
+
     def add(self, change: Change) -> None:
         self._held.append(change)
 
@@ -90,6 +99,7 @@ class Disk:
             self._start_job(now)
 
     def _start_job(self, now: int) -> None:
+        self._job_began = time.monotonic()
         if self._ready:
             self._being_written, self._ready = self._ready, []
             self._job = self._worker.submit(partial(jobs.write, self.path, self._limits, self._being_written))

@@ -77,11 +77,14 @@ class Runtime:
         return unknown
 
     async def wait_for_room(self) -> None:
-        """Slow a feed that is faster than a healthy disk. It is never stopped, and a failing disk slows nothing."""
+        """Slow a feed that is faster than the journal or the record. It is never stopped, and a failing disk slows nothing."""
         if self.writer.state is State.COMMITTING and len(self.writer.backlog) >= MAX_UNCOMMITTED:
             with suppress(TimeoutError):
                 async with asyncio.timeout(LONGEST_FEED_WAIT):
                     await self.writer.ended()
+        while self.recording.recorder.disk.is_outrun:
+            await asyncio.sleep(0.005)
+            self._poll_commit()
 
     def log(
         self,
