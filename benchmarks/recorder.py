@@ -164,6 +164,8 @@ def a_month(folder: Path) -> Iterator[Figure]:
     yield Figure(
         "A trend of a month of 20 points, key to paint, worst of the spans",
         f"one point {one * 1e3:.0f} ms; four {four * 1e3:.0f} ms",
+        "under 200 ms",
+        max(one, four) < 0.2,
     )
 
 
