@@ -7,6 +7,7 @@ import sys
 SCRIPT = """
 import gc, json
 from alarmdesk.cli import collector
+collector.MAX_PAUSE = 0
 collector.collect_briefly()
 collector.spare_what_lasts()
 sizes = []
@@ -14,6 +15,7 @@ gc.callbacks.insert(0, lambda phase, info: phase == "start" and sizes.append(len
 alarms = [[] for _ in range(600_000)]
 largest = max(sizes)
 gc.callbacks.pop(0)
+collector.MAX_PAUSE = 60
 for _ in range(120):
     cycles = [[] for _ in range(5000)]
     for each in cycles:
@@ -32,7 +34,7 @@ def test_no_collection_goes_over_a_whole_site_and_garbage_does_not_pile_up():
 FROZEN_CYCLES = """
 import gc, weakref
 from alarmdesk.cli import collector
-collector.MAX_FREEZES = 5
+collector.MAX_PAUSE, collector.MAX_FREEZES = 0, 5
 class Cycle:
     def __init__(self):
         self.itself = self
@@ -47,3 +49,24 @@ print(freed() is None)
 
 def test_a_cycle_that_was_frozen_is_freed_in_the_end():
     assert subprocess.check_output([sys.executable, "-c", FROZEN_CYCLES], text=True).strip() == "True"
+
+
+TWO_THREADS = """
+import threading
+from alarmdesk.cli import collector
+collector.collect_briefly()
+collector.spare_what_lasts()
+def allocate():
+    for _ in range(1000):
+        kept = [[] for _ in range(10_000)]
+thread = threading.Thread(target=allocate)
+thread.start()
+while thread.is_alive():
+    tuple([n] if n == 0 else sum(range(20)) for n in range(100))
+"""
+
+
+def test_a_collection_in_one_thread_does_not_break_a_tuple_that_another_is_building():
+    """`gc.get_objects` would, since Python cannot resize a tuple that something else refers to."""
+    done = subprocess.run([sys.executable, "-c", TWO_THREADS], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

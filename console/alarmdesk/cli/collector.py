@@ -2,9 +2,10 @@
 
 import gc
 import sys
+import time
 from itertools import count
 
-MAX_SURVIVORS = 15_000  # objects, which the collector goes over in a hundredth of a second
+MAX_PAUSE = 0.01  # seconds of processor time that a full collection may take before its survivors are frozen
 MAX_FREEZES = 1000
 
 
@@ -29,10 +30,14 @@ def spare_what_lasts() -> None:
     What it is kept from is still freed when nothing refers to it, unless that is part of a cycle. A few such cycles
     are left behind at each freeze, so once in a long while the collector is given everything again.
     """
-    freezes = count(1)
+    freezes, began = count(1), 0.0
 
     def freeze_survivors(phase: str, info: dict[str, int]) -> None:
-        if phase == "stop" and info["generation"] == 2 and len(gc.get_objects(2)) > MAX_SURVIVORS:
+        # It goes by time, since counting with `gc.get_objects` can break a tuple that another thread is building.
+        nonlocal began
+        if phase == "start":
+            began = time.thread_time()
+        elif info["generation"] == 2 and time.thread_time() - began > MAX_PAUSE:
             if next(freezes) % MAX_FREEZES:
                 gc.freeze()
             else:
