@@ -267,12 +267,16 @@ def test_a_trend_is_whole_after_its_worker_is_killed(tmp_path, real_record_worke
     plant.station.close()
 
 
+def dying_in_a_write(job, *arguments):
+    return partial(os._exit, 1) if job is disk.jobs.write else partial(job, *arguments)
+
+
 def test_a_worker_that_dies_in_a_write_costs_a_gap_and_says_so(tmp_path, real_record_workers, monkeypatch):
     plant = Plant(tmp_path, site())
     with monkeypatch.context() as patch:
-        patch.setattr(disk, "partial", lambda *_: partial(os._exit, 1))
+        patch.setattr(disk, "partial", dying_in_a_write)
         feed(plant, "T", [95])
-    feed(plant, "T", [1, 95] * 3, every=20)
+    feed(plant, "T", [1, 95] * 2)  # It does not wait, as it would for a disk.
     assert "its process has ended" in told(plant)[0]
     assert (told(plant)[1:], len(gaps(plant))) == (["Recording has begun again"], 1)
     plant.station.close()

@@ -113,14 +113,15 @@ class Disk:
     def _take_report(self, now: int) -> None:
         assert self._job
         job, self._job = self._job, None
-        try:
-            report = job.result()
-        except WorkerFailed as failure:
-            report = Report(trouble=str(failure))
+        worker_died = isinstance(job.exception(), WorkerFailed)
+        report = Report(trouble=str(job.exception())) if worker_died else job.result()
         if self.state is State.CHECKING:
             self.state = State.STOPPED if report.trouble else State.FIT
         elif self.recording and report.trouble:
+            is_first_failure = not self._trouble
             self.stop(report.trouble, now)
+            if worker_died and is_first_failure:  # The disk may be sound, so a new worker is tried at once.
+                self._retry_at = now
         elif self.recording:
             self._full_volume = report.full_volume or self._full_volume
             for change in self._being_written:
