@@ -19,9 +19,8 @@ def collect_briefly() -> None:
     gc.freeze()
     gc.unfreeze()  # That moves all that was loaded to the oldest generation, with no collection.
     gc.set_threshold(2000, 10, 500)
-    sys.setswitchinterval(
-        0.001
-    )  # The journal's thread and the terminal's need the interpreter often, and briefly.
+    # The journal's thread and the terminal's need the interpreter often, and briefly.
+    sys.setswitchinterval(0.001)
 
 
 def spare_what_lasts() -> None:

@@ -30,9 +30,8 @@ def is_met_by(goal: Goal, deed: Deed, engine: Engine) -> bool:
             return alike and engine.stored == engine.online.groups
         case i.Silence():
             return alike and not engine.horn
-        case i.Shelve(name, condition) if (
-            condition
-        ):  # To shelve more than was asked hides what should be seen.
+        case i.Shelve(name, condition) if condition:
+            # To shelve more than was asked hides what should be seen.
             return alike and _shelved(engine, name) == {condition}
         case i.Shelve(name):
             return alike and bool(_shelved(engine, name))

@@ -63,9 +63,8 @@ def checks(player: Player) -> list[Check]:
             if seen[check.label] > 1:
                 check = replace(check, label=f"{check.label} ({seen[check.label]})")
             found.append(check)
-    return sorted(
-        found, key=lambda check: check.outcome == "kept"
-    )  # Those are the least news, so they go last.
+    # Those are the least news, so they go last.
+    return sorted(found, key=lambda check: check.outcome == "kept")
 
 
 def marking(player: Player, found: Sequence[Check]) -> Marking | None:

@@ -271,9 +271,8 @@ class Player:
     def _run_trigger(self, place: int) -> None:
         """Raises Refused."""
         lines, progress = self.triggers.run(place, self.elapsed), self.progress
-        if self.attended and (
-            self.score.closed or self.engine.now > progress.end
-        ):  # Its goals are too late to count.
+        if self.attended and (self.score.closed or self.engine.now > progress.end):
+            # Its goals are too late to count.
             self.triggers.pending = [
                 line
                 for line in self.triggers.pending

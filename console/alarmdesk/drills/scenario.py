@@ -202,9 +202,8 @@ def _read_state(entry: Entry, given: dict[str, Any], site: Site) -> StartState |
     path = entry.path_to(given["state"])
     if fault := missing_file(path):
         entry.report(f"state: {fault}", "state")
-    elif all(
-        problem.warning for problem in entry.source.findings.problems
-    ):  # It is tried on the site, which must be sound.
+    elif all(problem.warning for problem in entry.source.findings.problems):
+        # It is tried on the site, which must be sound.
         try:
             return read_start_state(path, site)
         except BadInput as error:

@@ -75,9 +75,8 @@ class Score:
             self.awaited.remove((line, goal))
             self.results.append(Result(line, None, elapsed - line.time))
         wanted = deed.command.wanted
-        if (
-            isinstance(wanted, Cause) and not met
-        ):  # One answer is allowed, or every point could be tried in turn.
+        if isinstance(wanted, Cause) and not met:
+            # One answer is allowed, or every point could be tried in turn.
             line, goal = self.awaits(Cause)[0]
             self.awaited.remove((line, goal))
             self.record(line, f"{wanted.point} was named")

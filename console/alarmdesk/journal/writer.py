@@ -216,9 +216,8 @@ class JournalWriter:
             return 0
         left = self._late_at - time.monotonic()
         if left <= 0 and self.state is State.COMMITTING:
-            left = (
-                self._hold_ups.time_to_catch_up()
-            )  # It may only seem late, because the whole process was stopped.
+            # It may only seem late, because the whole process was stopped.
+            left = self._hold_ups.time_to_catch_up()
         return max(0, left)
 
     def poll_commit(self) -> None:

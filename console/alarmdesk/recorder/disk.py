@@ -147,9 +147,9 @@ class Disk:
         news, self._news = self._news, []
         return news
 
-    def finish(self, now: int, patience: float = LONGEST_WAIT) -> None:
+    def finish(self, now: int) -> None:
         """Write all that is queued. It blocks, so it is for a station that is stopping."""
-        give_up = time.monotonic() + patience
+        give_up = time.monotonic() + LONGEST_WAIT
         self.release(now)
         while self._job and wait([self._job], give_up - time.monotonic()).done:
             self.release(now)

@@ -43,9 +43,8 @@ async def _submit(
         text = command_text("ack", target.point, condition=condition, only=slaves, comment=comment)
         return Request(text, seen, target.station)
 
-    if (
-        only and target.folded
-    ):  # Slaves go with one alarm of their master, so a shared row takes two commands.
+    if only and target.folded:
+        # Slaves go with one alarm of their master, so a shared row takes two commands.
         await host.desk.submit(request(target.folded))
     chosen = None if only else target.both_alarms
     answer = await host.desk.submit(replace(request(target.condition, only), chosen=chosen))

@@ -24,9 +24,8 @@ def tabs(console: Console, width: int) -> Line:
         line = [Span(gap)]
         for name in shown:
             show, chosen = partial(console.show_display, name), name == console.current.name
-            key = (
-                " " if console.current.takes_typing else keys[name]
-            )  # A key that would be typed is not offered.
+            # A key that would be typed is not offered.
+            key = " " if console.current.takes_typing else keys[name]
             line += [
                 Span(f"{pad}{key}", "chosen" if chosen else "key", show),
                 Span(f" {name}{pad}", "chosen" if chosen else "dim", show),

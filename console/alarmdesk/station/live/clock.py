@@ -18,9 +18,8 @@ class Clock:
         self, steady: Callable[[], int] = _STEADY, wall: Callable[[], int] = time.time_ns, flows: bool = False
     ) -> None:
         self._steady, self._wall = steady, wall
-        self.flows = (
-            flows  # It does not move in jumps, so a gap between readings is a hold-up of the process.
-        )
+        # A clock that flows does not move in jumps, so a gap between its readings is a hold-up of the process.
+        self.flows = flows
         self._base = self._offset = 0
         self.start_from(None)
 

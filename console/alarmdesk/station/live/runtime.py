@@ -7,7 +7,7 @@ from contextlib import suppress
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import JOURNAL_POINT
 from alarmdesk.engine.engine import Engine, Outcome, Step
-from alarmdesk.engine.events import EventKind, Facts, Refused
+from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.journal.saved import Row, RowKey
 from alarmdesk.journal.writer import JournalWriter, State
 from alarmdesk.station.live.clock import Clock
@@ -86,15 +86,8 @@ class Runtime:
             await asyncio.sleep(0.005)
             self._poll_commit()
 
-    def log(
-        self,
-        kind: EventKind,
-        text: str,
-        point: str | None = None,
-        who: str | None = None,
-        facts: Facts | None = None,
-    ) -> None:
-        self.apply(i.Log(kind, text, point, who, facts=facts))
+    def log(self, kind: EventKind, text: str, point: str | None = None, who: str | None = None) -> None:
+        self.apply(i.Log(kind, text, point, who))
 
     def set_own_alarm(self, name: str, raised: bool) -> None:
         """It does nothing if the station has no such alarm, as when the site has taken the name for a point."""

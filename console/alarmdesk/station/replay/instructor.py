@@ -59,9 +59,8 @@ class InstructorDesk:
         actions = self._station.player.actions
         before = len(actions)
         answer = await self._station.submit(request, by_instructor=True)
-        if (
-            answer.ok and len(actions) > before
-        ):  # A `status`, or a request that was sent twice, adds no action.
+        if answer.ok and len(actions) > before:
+            # A `status`, or a request that was sent twice, adds no action.
             self._note(self._station.player.elapsed, self._station.debriefing.describe(actions[-1]))
         return answer
 

@@ -47,9 +47,8 @@ class Steering:
             answer = self._step(patience)
         else:
             answer = self._set_pace(steer)
-        if (
-            steer.speed is None or steer.playing is not None
-        ):  # To change only the speed does not start a drill.
+        if steer.speed is None or steer.playing is not None:
+            # To change only the speed does not start a drill.
             attempt.on_briefing = False
         if steer.playing is not None or steer.step:
             attempt.paused_by_instructor = by_instructor and not transport.playing
@@ -108,9 +107,8 @@ class Steering:
         date, time_of_day, elapsed = parse_time(typed.removeprefix("+"), forms)
         if date is not None:
             walls = [in_zone(date, zone)]
-        elif (
-            time_of_day is not None
-        ):  # Half days miss no date, however long a change of the clocks makes one.
+        elif time_of_day is not None:
+            # Half days miss no date, however long a change of the clocks makes one.
             walls = [last_occurrence(time_of_day, day, zone) for day in range(began, ends + DAY, DAY // 2)]
         elif elapsed is not None:
             walls = []

@@ -153,9 +153,8 @@ class Lists:
         query = HistoryQuery(count=2 * describe.LATEST_EVENTS, points=(found.config.name,))
         try:
             events, troubles = (await self._find(query)).events, []
-        except (
-            ConnectionError
-        ) as error:  # The alarm list shows this panel, and must go on without the history.
+        except ConnectionError as error:
+            # The alarm list shows this panel, and must go on without the history.
             events, troubles = [], [str(error)]
         if self._engine.points.get(found.key) is not found:  # A reload has removed it meanwhile.
             return None

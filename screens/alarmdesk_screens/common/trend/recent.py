@@ -49,8 +49,7 @@ class RecentTrend:
         point = Target(status.row.name, status.row.station)
         try:
             (trend,) = await self._fetcher.fetch(host.desk, [point], window, always=host.still)
-        except (
-            ConnectionError
-        ):  # The panel and the list beside it go on. The status or the banner says what is wrong.
+        except ConnectionError:
+            # The panel and the list beside it go on. The status or the banner says what is wrong.
             return None
         return Recent(trend, window) if trend else None

@@ -45,9 +45,8 @@ class Rows:
         settings = sum(_SETTING_WIDTHS.values()) + FIRST_SLAVE
         needed = max(len(TITLES[MASTER]), *(self._needs(draft, MASTER) for draft in shown))
         self._master = max(4, min(needed, width - MARGIN - settings))
-        self._beside = (
-            MARGIN + self._master + settings
-        )  # Slaves start here when they stand beside their master.
+        # Slaves start here when they stand beside their master.
+        self._beside = MARGIN + self._master + settings
 
     def heading(self) -> Line:
         titles = " ".join([TITLES[MASTER].ljust(self._master), *TITLES[TIMEOUT:FIRST_SLAVE]])

@@ -17,10 +17,8 @@ from textual.message import Message
 ESCAPE_WAIT = 0.1  # After so many seconds, an ESC with nothing behind it is the Esc key.
 PASTE_WAIT = 2.0  # The rest of a paste is awaited for this many seconds on a link that is alive.
 MAX_PASTE_WAIT = 30.0  # On any link, it is awaited no longer than this.
-NOISE_BYTES, NOISE_SPAN = (
-    8,
-    0.5,
-)  # So many bytes that are not UTF-8, within so many seconds, are nobody's typing.
+# So many bytes that are not UTF-8, within so many seconds, are nobody's typing.
+NOISE_BYTES, NOISE_SPAN = 8, 0.5
 MAX_SEQUENCE = 32
 MAX_PASTE = 65_536
 
