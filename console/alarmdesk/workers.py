@@ -123,7 +123,8 @@ class _Process:
 
     @property
     def alive(self) -> bool:
-        return self.popen.poll() is None
+        """A dying process closes its pipes a moment before the system says that it has ended."""
+        return not self._ended and self.popen.poll() is None
 
     def send(self, job: object) -> None:
         self._thread.submit(_write, self._jobs, job)  # If that fails, so does the reading of the reply.
@@ -153,6 +154,7 @@ class _Process:
         try:
             reply: tuple[_Reply, Any] = pickle.loads(_read(self._replies))
         except (OSError, EOFError, pickle.UnpicklingError, AttributeError, ImportError, TypeError):
+            self._ended = True
             raise WorkerFailed(
                 "its process has ended; if alarmdesk was upgraded, restart the station"
             ) from None

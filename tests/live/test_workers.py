@@ -59,3 +59,10 @@ async def test_a_cancelled_job_is_ended_and_does_not_answer_for_the_next():
 async def test_a_service_managers_signal_does_not_cut_a_job_short():
     with Worker() as worker:
         assert await worker.run(partial(signal.raise_signal, signal.SIGTERM)) is None
+
+
+def test_a_process_that_is_slow_to_die_gets_no_further_job():
+    with Worker() as worker:
+        closes_its_pipe_and_lingers = partial(exec, "import os, time; os.close(1); time.sleep(60)")
+        assert isinstance(worker.submit(closes_its_pipe_and_lingers).exception(), WorkerFailed)
+        assert worker.submit(partial(abs, -1)).result() == 1
