@@ -5,7 +5,7 @@ import time
 from contextlib import asynccontextmanager
 
 from alarmdesk.engine.engine import Engine
-from alarmdesk.engine.inputs import Advance, Readings
+from alarmdesk.engine.inputs import Advance, Readings, Resent
 from alarmdesk.feeds.contract import feed_of_type
 from alarmdesk.feeds.link import Link, Scales
 from alarmdesk.hold_ups import HoldUpWatcher
@@ -32,6 +32,9 @@ class Rig:
         outcome = self.engine.apply(Readings(feed, readings))
         assert not outcome.failures
         return outcome.unknown
+
+    def expect_resent(self, points, retained):
+        self.engine.apply(Resent(tuple(points), retained))
 
     async def wait_for_room(self):
         pass

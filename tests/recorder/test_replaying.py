@@ -124,6 +124,7 @@ def test_every_input_survives_its_line_and_keeps_its_name():
         i.InitialValues(),
         i.AwaitFeeds(),
         i.HeldUp(7),
+        i.Resent(("T",), retained=True),
     ]
     kinds = {*get_args(i.Action), *get_args(i.Input)}
     assert {*map(type, actions + others), i.Act} == kinds, (

@@ -87,6 +87,8 @@ class Engine:
                     log.append(Event(0, 0, kind, name, who=who, text=text, area=area, facts=facts))
             case i.SetClock(wall):
                 parts.advance(log.now, wall)
+            case i.Resent(names, retained):
+                parts.quality.expect_resent(names, retained)
             case i.Reconnect(feed):
                 parts.quality.reconnect(feed)
             case i.AwaitFeeds():

@@ -189,6 +189,17 @@ class Readings:
 
 
 @dataclass(frozen=True, slots=True)
+class Resent:
+    """The next sample of each of these points is sent because of a connection, and so is no sign of a timer.
+
+    A `retained` one comes from a store such as a broker's, and so does not show that its sensor is alive either.
+    """
+
+    points: tuple[str, ...]
+    retained: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Reconnect:
     """A feed starts afresh, so its points are BAD until they have new samples."""
 
@@ -268,6 +279,7 @@ Input = (
     | Samples
     | InitialValues
     | Readings
+    | Resent
     | Reconnect
     | AwaitFeeds
     | HeldUp

@@ -87,6 +87,13 @@ class Quality:
 
     # Links
 
+    def expect_resent(self, names: Iterable[str], retained: bool) -> None:
+        for name in names:
+            if point := self._points.get(name.casefold()):
+                point.resent = "retained" if retained else "connection"
+                point.judge_next_sample()
+                self._log.changed[point] = None
+
     def _link(self, feed: str | None) -> Point | None:
         return self._points.get(f"{FEED_PREFIX}{feed}".casefold()) if feed else None
 

@@ -20,6 +20,7 @@ STATUS_ONLY = "STATUS ONLY"
 MOST_PRESSING_FIRST = (ALARM, NOW_NORMAL, ACKNOWLEDGED, SUPPRESSED, ALERT, RESETTING, NORMAL)
 
 Standing = Literal["", "waiting", "clearing", "stood"]
+ResentBy = Literal["", "connection", "retained"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -168,6 +169,7 @@ class Point(Owner):
         "note",
         "rate_base",
         "reached",
+        "resent",
         "route",
         "unknown_code",
         "value",
@@ -185,6 +187,7 @@ class Point(Owner):
         self.bad = False
         self.bad_sample = False  # It is BAD by a fault of its own, and not of its link.
         self.feed: str | None = None  # the feed that last brought a sample
+        self.resent: ResentBy = ""  # why its next sample is being sent again
         self.manual: SetAside | None = None
         self.fed: float | None = None  # the feed's latest good sample, while `manual`
         self.unknown_code: str | None = None  # the unlisted state last logged, until a good sample

@@ -74,6 +74,8 @@ class Receiver(Protocol):
     def receive(self, feed: str, readings: Sequence[Reading]) -> Sequence[str]:
         """Judge readings now, and return the names that are no point's."""
 
+    def expect_resent(self, points: Iterable[str], retained: bool) -> None: ...
+
     async def wait_for_room(self) -> None:
         """Wait a moment if the journal is far behind."""
 
@@ -150,6 +152,10 @@ class Link(Generic[Settings, Address]):
         self.is_failing = reason is not None
         if reason is not None:
             self.down(reason)
+
+    def expect_resent(self, points: Iterable[str], retained: bool = False) -> None:
+        """Call this just before delivering samples that come only because of a connection. See `inputs.Resent`."""
+        self._receiver.expect_resent(points, retained)
 
     async def deliver(self, readings: Sequence[Reading]) -> bool:
         """Have readings judged, in order. There is no queue: this returns when they have been.

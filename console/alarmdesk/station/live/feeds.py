@@ -1,11 +1,11 @@
 """The feeds of a live station, kept in line with its site."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.engine.events import EventKind, Refused
-from alarmdesk.engine.inputs import Reconnect
+from alarmdesk.engine.inputs import Reconnect, Resent
 from alarmdesk.feeds.contract import feed_of_type
 from alarmdesk.feeds.link import AnyLink, Link, Scales
 from alarmdesk.site.feeds import AnyFeed
@@ -26,6 +26,10 @@ class Feeds:
     @property
     def site(self) -> Site:
         return self._runtime.engine.site
+
+    def expect_resent(self, points: Iterable[str], retained: bool) -> None:
+        if names := tuple(points):
+            self._runtime.apply(Resent(names, retained))
 
     def configure(self, feeds: Sequence[AnyFeed], points: Sequence[PointConfig] = ()) -> None:
         """`points` are those that were edited. A feed keeps its connection unless the way to make it has changed."""
