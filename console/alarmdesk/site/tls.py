@@ -1,5 +1,6 @@
-"""TLS as a client, for the brokers that a site names."""
+"""TLS as a client, for the brokers that a site names, and where a password may go without it."""
 
+import ipaddress
 import ssl
 from pathlib import Path
 
@@ -10,6 +11,17 @@ _STRICT_CHECKS = {
     "Missing Authority Key Identifier": "a server certificate with authorityKeyIdentifier=keyid",
     "Missing Subject Key Identifier": "a CA certificate with subjectKeyIdentifier=hash",
 }
+
+
+def is_loopback(host: str) -> bool:
+    """Return whether what is sent to a host stays on this machine.
+
+    No name is looked up, since the answer could be another by the time of the connection.
+    """
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def client_context(
