@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
+from alarmdesk.site.tls import is_loopback
 from alarmdesk.text import SECOND
 
 LISTEN = ("127.0.0.1", 7480)
@@ -46,7 +47,7 @@ def read_phone(entry: Entry, has_lists: bool) -> PhoneConfig:
     url = given.get("url") or f"{scheme}://{url_host}:{port}"
     if host in ("0.0.0.0", "::") and "url" not in entry.data:
         entry.report("this is no address that a phone can open: give url too", "listen")
-    elif url.startswith("http:") and not v.is_loopback(urlsplit(url).hostname):
+    elif url.startswith("http:") and not is_loopback(urlsplit(url).hostname or ""):
         message = "over plain http, anyone on the way can read a link and use it: give a certificate, or an https url"
         entry.report(message, warning=True)
     if "private_key" in files and "certificate" not in entry.data:

@@ -1,6 +1,5 @@
 """The kinds of value that a key takes. Each reader returns the value, or raises ValueError with the cause."""
 
-import ipaddress
 import math
 import re
 from collections.abc import Callable
@@ -123,13 +122,6 @@ def address(given: object) -> tuple[str, int]:
     if not (port.isascii() and port.isdigit() and len(port) < 6 and 0 < int(port) < 65536):
         raise ValueError(f'{shown(given)} is not an address such as "127.0.0.1:7400"')
     return host.strip("[]") or "127.0.0.1", int(port)
-
-
-def is_loopback(host: str | None) -> bool:
-    try:
-        return ipaddress.ip_address(host or "").is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def zone(given: object) -> ZoneInfo:

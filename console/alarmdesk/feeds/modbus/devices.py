@@ -16,7 +16,7 @@ from alarmdesk.feeds.simulated import check_playable, in_real_time
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site.feeds import FeedConfig
 from alarmdesk.site.feeds.modbus import BIT_TABLES, FORMATS, TABLES, Address, Modbus, Socket
-from alarmdesk.site.values import is_loopback
+from alarmdesk.site.tls import is_loopback
 
 ModbusFeed = FeedConfig[Modbus, Address]
 Memory = dict[tuple[str, int], int]  # by table and address
