@@ -71,16 +71,13 @@ def test_the_host_alarm_comes_and_goes_with_its_table_and_gives_way_to_a_sites_p
     plant.do("expect station.gem NORMAL")
 
 
-@pytest.mark.parametrize(("answer", "fate"), [(None, "not answered"), ("0000 0500 0000", "refused")])
-async def test_a_host_that_does_not_take_a_report_is_down_until_it_takes_one(tmp_path, answer, fate):
+async def test_a_host_that_does_not_answer_a_report_is_down_until_it_takes_one(tmp_path):
     async with equipment(tmp_path, "t3 = 1") as (plant, host):
         await host.ask(5, 3, ALL)
         plant.do("set TEMP ON")
-        system = (await host.read())[2]
-        if answer:
-            host.write(answer, system=system)
+        await host.take(None)
         await host_link_is(plant, "ALERT")
-        assert told(plant) == [f"1 report {fate} by the host: S5F1 for ALID 3001 set, of TEMP"]
+        assert told(plant) == ["1 report not answered by the host: S5F1 for ALID 3001 set, of TEMP"]
         plant.do("set TEMP OFF")
         while (await host.take())[0] == 9:
             pass

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.state import Alarm
-from alarmdesk.gem.codec import BOOLEAN, U1, U4, A, B, Item, L
-from alarmdesk.gem.outbox import Outbox, SpoolHistory
+from alarmdesk.gem.codec import BOOLEAN, U1, U4, A, B, Item, L, decode
+from alarmdesk.gem.outbox import Outbox, Report, SpoolHistory, Subject
 from alarmdesk.gem.settings import CONFIGALARMS, WBITS5, Settings
 from alarmdesk.gem.stamps import stamp
 from alarmdesk.site.gem import GemConfig
@@ -70,6 +70,18 @@ def _next_serial(number: int) -> int:
     return number % (2**32 - 1) + 1
 
 
+def _id_in(report: Report) -> int:
+    """Return an alarm report's ALID, or an event report's CEID. The spool on disk keeps only a report's body."""
+    items = (decode(report.body) or L()).items()
+    match report.function:
+        case 71:
+            return items[1].items()[0].items()[0].number()
+        case 73:
+            return items[0].number()
+        case _:
+            return items[1].number()
+
+
 def _ascii(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text.replace("°", " deg").replace("µ", "u"))
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
@@ -112,7 +124,8 @@ class HostView:
         self._by_alarm: dict[tuple[str | None, str | None], Alid] = {
             (a.point, a.condition): a for a in self.alids.values()
         }
-        self.ceids = {self.config.ceid(number, on) for number in self.alids for on in (True, False)}
+        # The ALID of each CEID.
+        self.ceids = {self.config.ceid(number, on): number for number in self.alids for on in (True, False)}
 
     def _text(self, alarm: Alarm) -> str:
         config = alarm.point.config
@@ -163,6 +176,14 @@ class HostView:
         if ceid in settings.events:
             self._dataid = _next_serial(self._dataid)
             yield 6, 11, self.event_report(self._dataid, ceid, time)
+
+    def subject(self, report: Report) -> Subject:
+        number = _id_in(report)
+        return report.stream, self.ceids.get(number, number) if report.stream == 6 else number
+
+    def is_enabled(self, report: Report) -> bool:
+        """Return whether the host still asks for reports like this one."""
+        return _id_in(report) in (self.settings.events if report.stream == 6 else self.settings.alarms)
 
     def event_report(self, dataid: int, ceid: int, time: int) -> Item:
         reports = (

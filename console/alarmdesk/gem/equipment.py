@@ -20,7 +20,7 @@ from alarmdesk.gem.message import (
     Message,
     new_trace,
 )
-from alarmdesk.gem.outbox import NO_HOST, OFF_LINE, Outbox, Report
+from alarmdesk.gem.outbox import NO_HOST, OFF_LINE, Outbox, Report, Tally
 from alarmdesk.gem.queries import answer_query, identity
 from alarmdesk.gem.sending import Sender
 from alarmdesk.gem.settings import CONSTANTS, Settings
@@ -34,6 +34,7 @@ CLOCK_SLACK = 2 * SECOND  # A host's time may be in whole seconds, and takes a m
 LONGEST_NOTE = 1000
 SETTINGS = RowKey("gem.settings", Settings)
 ALIDS = RowKey("gem.alarms", SavedAlids)
+UNLOGGED = RowKey("gem.unlogged", Tally)
 
 
 class Keeping(Protocol):
@@ -61,14 +62,16 @@ class Equipment:
         spool: Iterable[tuple[int, int, int, bytes]] = (),
     ) -> None:
         alids = saved.get(ALIDS) or SavedAlids()
-        self.outbox = Outbox(spool, alids.spool)
+        self._saved_tally = saved.get(UNLOGGED) or {}
+        self.outbox = Outbox(spool, alids.spool, self._saved_tally)
         self.view = HostView(engine, config, saved.get(SETTINGS) or Settings(), alids, self.outbox)
         self.endpoint = Endpoint(config.hsms, True, self._handle, self._converse, self._ended, new_trace())
         self.endpoint.clock = lambda: engine.wall
         self.communicating = asyncio.Event()
         self._station = station
         self.trouble = ""
-        self._unanswered = ""  # how the latest report failed
+        self._unanswered = ""  # why the latest report had no answer
+        self._refusal = ""  # why the host first refused a report, since it last had them all
         self._logged_at: dict[str, int] = {}  # when each fate of reports was last logged
 
     @property
@@ -86,7 +89,7 @@ class Equipment:
             return "Host set the equipment off-line"
         if self.outbox.spool and not self.outbox.unloading:
             return "Host has not asked for the spool with S6F23"
-        return self._unanswered
+        return self._refusal if self.outbox.refused else self._unanswered
 
     def follow(self, step: Step) -> None:
         view, outbox, had_edge = self.view, self.outbox, False
@@ -108,7 +111,10 @@ class Equipment:
         self.log_undelivered()
 
     def log_undelivered(self, at_once: bool = False) -> None:
-        """Log the reports that have not reached the host: the first at once, and then in sums."""
+        """Log the reports that have not reached the host: the first at once, and then in sums.
+
+        What is yet to be logged is saved with the station's state, so that a crash hides no loss.
+        """
         now = self.view.engine.now
         for fate in list(self.outbox.unlogged):
             if at_once or not 0 <= now - self._logged_at.get(fate, now - LOG_EVERY) < LOG_EVERY:
@@ -118,6 +124,9 @@ class Equipment:
                 if about:
                     text += f"; the latest: {about}" if times > 1 else f": {about}"
                 self._station.log(EventKind.GEM, text)
+        if (tally := self.outbox.tally_at_a_crash()) != self._saved_tally:
+            self._saved_tally = tally
+            self._station.put(UNLOGGED, lambda: tally)
 
     # Speaking
 
@@ -140,9 +149,14 @@ class Equipment:
             await asyncio.sleep(self.view.config.hsms.t5 / SECOND)
 
     def _answered(self, failure: NoReply | None) -> None:
-        self._unanswered = f"Host: {failure}" if failure else ""
-        if failure:
+        self._unanswered = f"Host: {failure}" if failure and failure.silent else ""
+        if self._unanswered:
             self._note(self._unanswered)
+        elif failure and not self._refusal:
+            self._refusal = f"Host: {failure}"
+            self._note(self._refusal)
+        elif not self.outbox.refused:
+            self._refusal = ""
 
     def _note(self, trouble: str) -> None:
         if trouble != self.trouble:
@@ -151,7 +165,7 @@ class Equipment:
 
     def _ended(self, reason: str) -> None:
         self.communicating.clear()
-        self._unanswered = ""
+        self._unanswered = self._refusal = ""
         self.outbox.host_left(self.view.engine.wall)
         self._note(f"Host link down: {reason}")
 

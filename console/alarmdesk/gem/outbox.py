@@ -4,14 +4,20 @@ import asyncio
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved
 
-MAX_REPORTS = 100_000  # in the queue, and again in the spool
+MAX_REPORTS = 100_000  # in the queue, in the spool, and among the refused
 SPOOLED = "spooled until the host asks"
 NO_HOST, OFF_LINE, TOO_MANY = "lost with no host", "lost while off-line", "lost as too many were waiting"
+REFUSED = "refused by the host, to be sent again"
+IN_A_CRASH = "perhaps lost when the station stopped"
+
+Subject = tuple[int, int]  # a stream and an ALID; the reports on one subject must arrive in order
+Tally = dict[str, tuple[int, str]]  # by fate: how many reports, and the description of the latest
 
 
 class Report(NamedTuple):
@@ -22,6 +28,7 @@ class Report(NamedTuple):
     kept: bool = True  # It is kept on disk from its edge until the host has it.
     about: str = ""  # its description, for the history
     has_copy: bool = False  # A copy of it is in the spool.
+    is_retry: bool = False  # The host has refused it before.
 
 
 @dataclass(frozen=True)
@@ -41,19 +48,25 @@ class Outbox:
     """
 
     def __init__(
-        self, saved: Iterable[tuple[int, int, int, bytes]] = (), history: SpoolHistory | None = None
+        self,
+        saved: Iterable[tuple[int, int, int, bytes]] = (),
+        history: SpoolHistory | None = None,
+        unlogged: Tally | None = None,
     ) -> None:
         self.spool: deque[Report] = deque(Report(*row) for row in saved)
         self.queue: deque[Report] = deque()
         self.sent: dict[int, Report] = {}  # by number; the host is not yet known to have them
+        # A refused report waits here with the later ones on its subject. The subject stays until it is taken.
+        self.refused: dict[Subject, deque[Report]] = {}
         self.history = history or SpoolHistory()
         self.unloading = False
         self.lost = 0
-        self.unlogged: dict[str, tuple[int, str]] = {}  # by fate: how many, and the latest
+        self.unlogged = dict(unlogged or {})
         self.changed = asyncio.Event()
         self._streams = {report.stream for report in self.spool}
         self._last = self._last_alarm = self.spool[-1].number if self.spool else 0
         self._unsaved = Unsaved[int, Report | None]()
+        self._only_in_memory: dict[int, str] = {}  # the description of each such report, by number
         self._held: deque[int] = deque()  # the first number of each lot that waits for its commit
 
     def add(self, report: Report, obstacle: str | None, now: int) -> None:
@@ -84,6 +97,8 @@ class Outbox:
         self.queue.append(report)
         if report.kept:
             self._unsaved[report.number] = report
+        elif not report.has_copy:
+            self._only_in_memory[report.number] = report.about
         if len(self.queue) > MAX_REPORTS:
             self.lose(self.queue.popleft(), TOO_MANY)
 
@@ -95,6 +110,7 @@ class Outbox:
         kept = report._replace(kept=True)
         self.spool.append(kept)
         self._unsaved[kept.number] = kept
+        self._only_in_memory.pop(kept.number, None)
         if not self.unloading:
             self._count(SPOOLED, report)
         if len(self.spool) > MAX_REPORTS:
@@ -141,7 +157,35 @@ class Outbox:
             del self.sent[report.number]
         if report.kept:
             self._unsaved[report.number] = None
+        self._only_in_memory.pop(report.number, None)
         self.changed.set()
+
+    def set_aside(self, report: Report, subject: Subject) -> None:
+        """Keep a report that the host has refused, or one that must follow such a report."""
+        self.sent.pop(report.number, None)
+        if subject not in self.refused:
+            self._count(REFUSED, report)
+        line = self.refused.setdefault(subject, deque())
+        if report.is_retry:
+            line.appendleft(report)
+        else:
+            line.append(report)
+        if self.refused_count > MAX_REPORTS:
+            self.lose(line.popleft(), TOO_MANY)
+        self.changed.set()
+
+    @property
+    def refused_count(self) -> int:
+        return sum(map(len, self.refused.values()))
+
+    def retry_refused(self) -> None:
+        """Queue the oldest report on each refused subject. No other may be queued or unanswered."""
+        self.refused = {subject: line for subject, line in self.refused.items() if line}
+        self.queue.extend(line.popleft()._replace(is_retry=True) for line in self.refused.values())
+
+    def resume(self, subject: Subject) -> None:
+        """Queue the reports that waited behind a refused one, ahead of any newer ones."""
+        self.queue.extendleft(reversed(self.refused.pop(subject, deque())))
 
     def lose(self, report: Report, fate: str) -> None:
         self.done(report)
@@ -153,14 +197,21 @@ class Outbox:
         times, _ = self.unlogged.get(fate, (0, ""))
         self.unlogged[fate] = (times + 1, report.about)
 
+    def tally_at_a_crash(self) -> Tally:
+        """Return what the next start should log, if the station were to crash now."""
+        tally = dict(self.unlogged)
+        if waiting := self._only_in_memory:
+            tally[IN_A_CRASH] = (len(waiting), next(reversed(waiting.values())))
+        return tally
+
     def purge(self) -> None:
         while self.spool:
             self.done(self.spool.popleft())
 
     def host_left(self, now: int) -> None:
         """Spool, in order, the reports that the host may not have had, or count them as lost."""
-        waiting = sorted([*self.sent.values(), *self.queue])
-        self.sent, self.queue, self.unloading = {}, deque(), False
+        waiting = sorted([*self.sent.values(), *self.queue, *chain(*self.refused.values())])
+        self.sent, self.queue, self.refused, self.unloading = {}, deque(), {}, False
         if self.spool:  # Those that came from it go back.
             self.spool = deque(sorted([*(each for each in waiting if each.kept), *self.spool]))
             waiting = [each for each in waiting if not each.kept]

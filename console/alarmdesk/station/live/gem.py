@@ -68,6 +68,8 @@ class LiveGem:
                 self._reporting.append(step)
             if not self._stopping:  # Otherwise the outage would use up the next start's grace.
                 self._runtime.set_own_alarm(GEM_HOST_ALARM.name, raised=bool(self.equipment.why_undelivered))
+        elif self._made:
+            self._made.log_undelivered(at_once=True)
 
     def _release(self, step: Step) -> None:
         if self._made and self._reporting and self._reporting[0] is step:

@@ -85,7 +85,7 @@ async def play_to_host(
         equipment.follow(step)
         show(step.events)
     await equipment.all_sent()
-    if unsent := equipment.outbox.lost + len(equipment.outbox.spool):
+    if unsent := equipment.outbox.lost + len(equipment.outbox.spool) + equipment.outbox.refused_count:
         say(f"alarmdesk: {count(unsent, 'report')} never reached the host")
     link.cancel()
     await asyncio.wait([link])

@@ -22,7 +22,8 @@ def _own_link(equipment: Equipment) -> GemLink:
     view, outbox = equipment.view, equipment.outbox
     form = ("S5F1", "S5F71", "S5F73")[view.constant(CONFIGALARMS)]
     spool = f"{len(outbox.spool):,} spooled" if view.settings.spooled or outbox.spool else "no spool"
-    waiting = f", {count(len(outbox.queue), 'report')} waiting" if outbox.queue else ""
+    unsent = len(outbox.queue) + outbox.refused_count
+    waiting = f", {count(unsent, 'report')} waiting" if unsent else ""
     detail = f"{form}, {spool}{waiting}"
     if equipment.trouble and equipment.why_undelivered:
         detail += f"; {equipment.why_undelivered}"
