@@ -196,24 +196,53 @@ async def test_one_good_register_among_many_that_fail_holds_the_link_up(tmp_path
         assert requests.count((0, 120)) <= 2  # it is the first to be tried
 
 
-@pytest.mark.parametrize(("lateness", "told"), [(0.7, "late reply"), (1.35, "does not answer")])
-async def test_a_late_rtu_reply_does_not_answer_the_next_read(tmp_path, lateness, told):
-    late, writers, line = [lateness, 0.05], [], asyncio.Lock()
+@asynccontextmanager
+async def terminal_server(held=0, lost=0, holes=()):
+    """Each register holds its address. After the first request, `lost` get no reply, or `held` have theirs held back.
+
+    Replies keep their order, and go to whoever is connected by then. Gives the port and the reads that come.
+    """
+    requests, replies, writers = [], [], []
 
     async def answer(reader, writer):
-        """As a terminal server, which gives what comes to whoever is connected by then."""
         writers.append(writer)
         while request := await reader.read(8):
-            async with line:
-                await asyncio.sleep(late.pop() if late else 0.05)
-            frame = b"\7\3\2" + request[2:4]  # each register holds its address
-            writers[-1].write(frame + FramerRTU.compute_CRC(frame).to_bytes(2))
+            start, count = struct.unpack(">HH", request[2:6])
+            requests.append((start, count))
+            frame = struct.pack(f">BBB{count}H", 7, 3, 2 * count, *range(start, start + count))
+            if start + count - 1 in holes:
+                frame = bytes([7, 0x83, 2])
+            if not 1 < len(requests) <= 1 + lost:
+                replies.append(frame + FramerRTU.compute_CRC(frame).to_bytes(2))
+            if replies and not 1 < len(requests) <= 1 + held:
+                writers[-1].write(replies.pop(0))
 
-    server = await asyncio.start_server(answer, "127.0.0.1", 0)
-    text = site(server.sockets[0].getsockname()[1], framing="rtu", timeout=0.5)
-    async with server, running(tmp_path, text + points(a="holding:100", b="holding:200")) as rig:
-        await until(lambda: len(rig.readings) > 4)
-    assert (set(rig.readings), rig.said(told)) == ({("a", 100, None), ("b", 200, None)}, True)
+    async with await asyncio.start_server(answer, "127.0.0.1", 0) as server:
+        yield server.sockets[0].getsockname()[1], requests
+
+
+@pytest.mark.parametrize("holes", [(), (101, 201, 301)])
+@pytest.mark.parametrize("held", [1, 2, 4])
+async def test_a_late_rtu_reply_does_not_answer_another_read(tmp_path, held, holes):
+    three = points(a="holding:100", b="holding:200", c="holding:300")
+    async with (
+        terminal_server(held=held, holes=holes) as (port, _),
+        running(tmp_path, site(port, framing="rtu", timeout=0.3) + three) as rig,
+    ):
+        await until(lambda: len(rig.readings) > 9)
+    assert set(rig.readings) == {("a", 100, None), ("b", 200, None), ("c", 300, None)}
+    assert rig.said("late reply" if held == 1 else "does not answer")
+
+
+@pytest.mark.parametrize("holes", [(), (101, 201)])
+async def test_polls_are_as_before_once_a_lost_rtu_reply_can_no_longer_come(tmp_path, holes):
+    two = points(a="holding:100", b="holding:200")
+    async with (
+        terminal_server(lost=3, holes=holes) as (port, requests),
+        running(tmp_path, site(port, framing="rtu", timeout=0.3) + two) as rig,
+    ):
+        await until(lambda: requests[-6:] == [(100, 1), (200, 1)] * 3)
+    assert set(rig.readings) == {("a", 100, None), ("b", 200, None)}
 
 
 async def test_a_reply_that_waits_while_the_station_is_held_up_raises_no_alarm(tmp_path):

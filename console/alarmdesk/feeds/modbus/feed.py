@@ -11,6 +11,7 @@ from pymodbus.pdu import PDUexception
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.modbus.line import Line, line_to
+from alarmdesk.feeds.modbus.unanswered import Request
 from alarmdesk.site.feeds.modbus import BIT_TABLES, Address, Modbus
 from alarmdesk.text import SECOND
 
@@ -186,14 +187,13 @@ class _Poller:
 
     async def _ask(self, read: Read) -> int | None:
         """Add the reply to the poll's values, or return the code of its failure."""
-        reply = await self._line.read(self._link, read.table, read.start, read.end - read.start)
+        request = Request(read.table, read.start, read.end - read.start)
+        reply = await self._line.read(self._link, request)
         if isinstance(reply, PDUexception):
             return reply.exception_code
-        is_bits = read.table in BIT_TABLES
-        words = list(map(int, reply.bits)) if is_bits else reply.registers
-        # An RTU reply bears no number, so one that is too long is a late answer to another read.
-        spare = len(words) - (read.end - read.start)
-        if spare < 0 or (self._settings.line.rtu and spare > (7 if is_bits else 0)):
+        words = list(map(int, reply.bits)) if read.table in BIT_TABLES else reply.registers
+        # An RTU reply bears no number, so one that is too long may be the answer to another read.
+        if len(words) < request.length or (self._settings.line.rtu and not request.fits(reply)):
             return WRONG_LENGTH
         if read.decoders is None:
             read.decoders = [

@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
+from contextlib import contextmanager
 
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
@@ -12,13 +12,13 @@ from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPdu
 
 from alarmdesk.feeds.link import Link, cancellable
+from alarmdesk.feeds.modbus.unanswered import Request, Unanswered
 from alarmdesk.site.feeds.modbus import Address, Modbus, Serial, Socket
 from alarmdesk.text import SECOND
 
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
 logging.getLogger("pymodbus").propagate = False
 
-NO_ANSWER = "the device does not answer"
 _FRAME_GAP_BITS, _LEAST_FRAME_GAP = 3.5 * 11, 0.00175  # the quiet that parts RTU frames on a serial line
 
 
@@ -67,31 +67,39 @@ class Line:
                 )
             raise ConnectionError(f"cannot connect to {self.where}")
 
-    async def read(self, link: Link[Modbus, Address], table: str, start: int, count: int) -> ModbusPdu:
+    async def read(self, link: Link[Modbus, Address], request: Request) -> ModbusPdu:
         """Raises OSError. Many devices close an idle connection, and noise spoils RTU frames: those get a second try."""
         device = link.feed.settings
-        ask, patience = partial(self._read, device, table, start, count), device.timeout / SECOND
+        ask = self._ask_rtu if self.where.rtu else self._ask
         async with self._turn:
             try:
-                return await ask()
+                return await ask(device, request)
             except ConnectionResetError:
-                return await ask()
+                return await ask(device, request)
             except TimeoutError:
-                if not self.where.rtu:
-                    if not link.hold_ups.time_to_catch_up():
-                        raise
-                    return await ask()  # It was the station that was held up.
-            with suppress(TimeoutError):
-                reply = await ask()
-                link.trouble("late reply", f"{table}:{start} was read at the second try")
-                # An RTU reply bears no number. If that was the first try's, the second's would answer the next read.
-                await asyncio.sleep(patience)
-                return reply
-        link.down(NO_ANSWER)
-        await asyncio.sleep(patience)  # for the same reason; other units need not wait
-        raise TimeoutError(NO_ANSWER)
+                if self.where.rtu:
+                    reply = await ask(device, request)
+                    link.trouble("late reply", f"{request.table}:{request.start} was read at the second try")
+                    return reply
+                if not link.hold_ups.time_to_catch_up():
+                    raise
+                return await ask(device, request)  # It was the station that was held up.
 
-    async def _read(self, device: Modbus, table: str, start: int, count: int) -> ModbusPdu:
+    async def _ask_rtu(self, device: Modbus, request: Request) -> ModbusPdu:
+        """Ask until a reply comes that cannot be another read's. Unless one has been missed, that is the first."""
+        unanswered = _unanswered[self.where, device.device_id]
+        while True:
+            await self._connect(device)  # A request that cannot be sent is owed no reply.
+            # The reply to a read of another length shows that no earlier reply is still to come.
+            asked = request.with_another_reply_length() if unanswered.could_pass_for(request) else request
+            unanswered.add(asked)
+            reply = await self._ask(device, asked)
+            # A reply that fits no request has the wrong length, which the caller reports.
+            answered = unanswered.settle(request.table, reply)
+            if answered is None or answered == asked == request:
+                return reply
+
+    async def _ask(self, device: Modbus, request: Request) -> ModbusPdu:
         await self._connect(device)
         if isinstance(self.where, Serial):
             await asyncio.sleep(max(_FRAME_GAP_BITS / self.where.baud, _LEAST_FRAME_GAP))
@@ -100,19 +108,21 @@ class Line:
             "discrete": self._client.read_discrete_inputs,
             "holding": self._client.read_holding_registers,
             "input": self._client.read_input_registers,
-        }[table]
+        }[request.table]
         try:
-            return await read(start, count=count, device_id=device.device_id)
+            return await read(request.start, count=request.length, device_id=device.device_id)
         except ConnectionException:
             raise ConnectionResetError("the device closed the connection") from None
         except ModbusException:
-            raise TimeoutError(NO_ANSWER) from None
+            raise TimeoutError("the device does not answer") from None
 
     def close(self) -> None:
         self._client.close()
 
 
 _shared: dict[Socket | Serial, Line] = {}
+# By line and device id. They outlast a connection, since a terminal server gives a late reply to the next one.
+_unanswered: defaultdict[tuple[Socket | Serial, int], Unanswered] = defaultdict(Unanswered)
 
 
 @contextmanager
