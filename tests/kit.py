@@ -18,6 +18,9 @@ from alarmdesk.site.loader import load_site
 from windows import host
 
 ROOT = Path(__file__).parents[1]
+SEEMS_REMOTE = (
+    "0x7f000001"  # It is 127.0.0.1, with no look-up, but `is_loopback` does not know that spelling.
+)
 COMMAND = [sys.executable, "-m", "alarmdesk"]
 
 

@@ -66,7 +66,7 @@ def instant_calls():
     class Sent:
         failure = ""
 
-        def __init__(self, url, message, now):
+        def __init__(self, to, message, now):
             inbox.append(fit(message, lambda text: True))
 
         def poll(self, now):

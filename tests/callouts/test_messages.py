@@ -16,7 +16,7 @@ from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from callouts.rig import NOWHERE, SITE, callout, calls_end, web_server
 from cli.in_process import alarmdesk
-from kit import site_warnings, status_points, write
+from kit import SEEMS_REMOTE, site_warnings, status_points, write
 from live.plant import Plant
 
 LINK = "https://alarms.example.com/" + "t" * 22
@@ -168,3 +168,39 @@ def test_a_text_that_is_refused_for_lack_of_credit_is_not_sent(monkeypatch, stat
             type(apprise.Apprise.instantiate(url)), "notify_url", inbox.url.replace("json", "http")
         )
         assert (sending._send(url, FLOOD), len(inbox)) == (outcome, 1)
+
+
+@pytest.mark.parametrize(
+    ("url", "exposes"),
+    [
+        ("mailto://user:hunter2@mail.example", True),
+        ("mailto://mail.example:587?user=user&pass=hunter2", True),
+        ("mailto://user:hunter2@localhost?smtp=mail.example&from=a@mail.example", True),
+        ("kodi://user:hunter2@media.example", True),
+        ("dapnet://user:hunter2@DF1ABC", True),
+        ("mailto://user:hunter2@mail.example?smtp=127.0.0.1", False),
+        ("mailto://user:hunter2@mail.example?mode=insecure", False),
+        ("mailto://user:hunter2@mail.example?mode=starttls", False),
+        ("mailto://user:hunter2@gmail.com", False),
+        ("mailtos://user:hunter2@mail.example", False),
+        ("mailto://mail.example?from=a@mail.example", False),
+        ("json://user:hunter2@[::1]", False),
+        ("ntfy://user:hunter2@topic?mode=cloud", False),
+        ("vonage://key:hunter2@15550100000/15550100001", False),
+    ],
+)
+def test_which_urls_would_send_a_password_in_clear(url, exposes):
+    assert sending.exposes_password(apprise.Apprise.instantiate(url), url) is exposes
+
+
+@pytest.mark.parametrize("allowed", [False, True])
+async def test_a_password_leaves_the_machine_in_clear_only_if_the_site_says_so(tmp_path, allowed):
+    with web_server() as inbox:
+        write(tmp_path / "url.txt", inbox.url.replace("127.0.0.1", f"user:hunter2@{SEEMS_REMOTE}"))
+        plant = Plant(tmp_path, SITE + callout('url_file = "url.txt"' + ", tls = false" * allowed))
+        warnings = alarmdesk("check", plant.path).stderr
+        plant.do("set WELL 5")
+        await calls_end(plant, 60)
+    history = " ".join(event.text for event in plant.events("callout"))
+    assert (len(inbox), "in clear" in history, "in clear" in warnings) == (allowed, not allowed, not allowed)
+    assert "hunter2" not in history + warnings

@@ -1,6 +1,7 @@
 import asyncio
 import json
 import logging
+import select
 import socket
 import subprocess
 from contextlib import asynccontextmanager, suppress
@@ -19,7 +20,7 @@ from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from feeds import broker as brokers
 from feeds.rig import running
-from kit import absent, analog_point, program, status_points, until, write
+from kit import SEEMS_REMOTE, absent, analog_point, program, site_warnings, status_points, until, write
 
 POINTS = (
     analog_point("LEVEL", feed="bus", address="well/level")
@@ -316,6 +317,25 @@ async def test_a_wrong_password_is_reported_and_never_shown(broker, tmp_path, ca
         await broker.publish(("well/level", 4), retain=True, username="desk", password="s3cret")
         await until(lambda: rig.value("LEVEL") == 4)
     assert "s3cret" not in str([rig.logged, caplog.text, capfd.readouterr(), rig.link.feed])
+
+
+async def test_a_password_leaves_the_machine_in_clear_only_if_the_site_says_so(broker, tmp_path):
+    def site(keys):
+        return broker.site(f'username = "desk"\npassword_file = "secret"\n{keys}').replace(
+            "127.0.0.1", SEEMS_REMOTE
+        )
+
+    write(tmp_path / "secret", "s3cret")
+    with socket.create_server(("127.0.0.1", broker.port)) as listener:
+        async with running(tmp_path, site("")) as rig:
+            await until(lambda: rig.value("feed.bus") == "DOWN")
+        assert rig.said("in clear")
+        assert select.select([listener], [], [], 0)[0] == []
+    assert "in clear" in site_warnings(tmp_path, site(""))[0]
+    assert site_warnings(tmp_path, site("tls = true")) == site_warnings(tmp_path, site("tls = false")) == []
+    await broker.start()
+    async with running(tmp_path, site("tls = false")) as rig:
+        await until(lambda: rig.link.is_up)
 
 
 @pytest.mark.parametrize("allowed", ["well/level", "nothing"])

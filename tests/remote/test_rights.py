@@ -1,14 +1,18 @@
 import asyncio
+import select
 import shutil
+import socket
 
 import nats.errors
 import pytest
 
 from alarmdesk.desk.slaved import GroupRow
 from alarmdesk.desk.views import Request
+from alarmdesk.problems import BadInput
 from alarmdesk.remote import wire
 from alarmdesk.site.nats import Server
-from kit import group, status_points, until
+from cli.in_process import alarmdesk
+from kit import SEEMS_REMOTE, group, site_warnings, status_points, until
 from live.plant import Plant, running
 from remote.rig import CONFIG, eventually
 
@@ -122,6 +126,52 @@ async def test_tls_is_never_given_up_and_an_open_server_needs_no_user(server, tm
     async with running(plant.station), server.desk("me", "east", server=Server(url)) as desk:
         assert (await desk.submit(Request("note hello"))).ok
         assert plant.events("note")[0].who == "me"
+
+
+def with_password(url, keys=""):
+    return f'{SITE}[nats]\nurl = "{url}"\nstation = "east"\nuser = "east"\npassword_env = "NORTH_PASSWORD"\n{keys}'
+
+
+@pytest.mark.parametrize(("scheme", "keys"), [("tls", ""), ("TLS", ""), ("nats", "tls = true")])
+async def test_a_server_without_tls_gets_no_password_where_tls_is_asked_for(server, tmp_path, scheme, keys):
+    server.kill()
+    server.start("--user", "east", "--pass", "secret-of-north")
+    plant = Plant(tmp_path, with_password(f"{scheme}://127.0.0.1:{server.port}", keys))
+    async with running(plant.station):
+        assert "secure" in (await until(lambda: plant.events("nats")))[0].text.lower()
+
+
+async def test_a_password_leaves_the_machine_in_clear_only_if_the_site_says_so(server, tmp_path):
+    server.kill()
+    url = f"nats://{SEEMS_REMOTE}:{server.port}"
+    assert "in clear" in site_warnings(tmp_path, with_password(url))[0]
+    with pytest.raises(BadInput, match="goes with neither"):
+        site_warnings(tmp_path, with_password("tls://127.0.0.1", "tls = false"))
+    plant = Plant(tmp_path, with_password(url))
+    async with running(plant.station):
+        with socket.create_server(("127.0.0.1", server.port)) as listener:
+            assert "in clear" in (await until(lambda: plant.events("nats")))[0].text
+            assert select.select([listener], [], [], 0)[0] == []
+        server.start("--user", "east", "--pass", "secret-of-north")
+        plant.edit(with_password(url, "tls = false"))
+        assert (await plant.station.submit(Request("reload"))).ok
+        await until(lambda: any(event.text == "Connected to NATS" for event in plant.events("nats")))
+        plant.edit(with_password(url))
+        assert "Not reloaded" in (await plant.station.submit(Request("reload"))).text
+
+
+@pytest.mark.parametrize(
+    ("host", "flags", "said"),
+    [
+        (SEEMS_REMOTE, [], "in clear"),
+        (SEEMS_REMOTE, ["--no-tls"], "terminal"),  # It has passed the check, and there is no screen to open.
+        ("127.0.0.1", [], "terminal"),
+        ("tls://127.0.0.1", ["--no-tls"], "goes with neither"),
+    ],
+)
+def test_a_console_sends_a_password_in_clear_only_if_told_to(server, host, flags, said):
+    done = alarmdesk("attach", f"{host}:{server.port}", "--user", "operator", *flags)
+    assert (done.returncode, said in done.stderr) == (2, True)
 
 
 async def test_a_journal_begun_afresh_follows_on_in_the_stream(server):

@@ -113,7 +113,7 @@ class Caller:
             "This is a test call, and no alarm.", (site, f"list {callout.name}", f"sent by {who}")
         )
         test = Message(f"{site}: test call", (report,), link=self._link(to, ()))
-        sending = Sending(to.url, test, self._engine.now)
+        sending = Sending(to, test, self._engine.now)
         self._under_way.append(UnderWay(CallKind.TEST, to, sending, [callout], [None]))
         return sending, bool(test.link)
 
@@ -197,7 +197,7 @@ class Caller:
         lists = list({call.callout.name: call.callout for call in calls}.values())
         names = [point.config.name for point in points]
         self._under_way.append(
-            UnderWay(CallKind.ALARM, to, Sending(to.url, whole, engine.now), lists, names, calls)
+            UnderWay(CallKind.ALARM, to, Sending(to, whole, engine.now), lists, names, calls)
         )
 
     def _follow_up(self, to: Destination, news: dict[Point, tuple[CalloutList, Report]]) -> None:
@@ -208,9 +208,7 @@ class Caller:
         whole = Message(message.title(engine, points, "follow-up on "), reports, len(points) - len(reports))
         lists = list({callout.name: callout for callout, _ in news.values()}.values())
         names = [point.config.name for point in points]
-        self._under_way.append(
-            UnderWay(CallKind.FOLLOW_UP, to, Sending(to.url, whole, engine.now), lists, names)
-        )
+        self._under_way.append(UnderWay(CallKind.FOLLOW_UP, to, Sending(to, whole, engine.now), lists, names))
 
     # Ending
 

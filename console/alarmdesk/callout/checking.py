@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from alarmdesk.callout.sending import WHY_NOT_IN_CLEAR, exposes_password
 from alarmdesk.problems import Problem
 from alarmdesk.site.callouts import CalloutList, Destination
 from alarmdesk.site.extras import why_unusable
@@ -28,11 +29,13 @@ def _fault(destination: Destination) -> str:
     logging.getLogger("apprise").disabled = True
     url, services = destination.url, apprise.Apprise()
     try:
-        known = services.add(url.reveal() if isinstance(url, Secret) else url)
+        revealed = url.reveal() if isinstance(url, Secret) else url
     except NoSecret as error:  # A variable is the station's, and need not be set here.
         return str(error) if isinstance(url, Secret) and url.file else ""
-    if not known:
+    if not services.add(revealed):
         return "Apprise does not understand its URL"
+    if not destination.allows_clear_password and any(exposes_password(each, revealed) for each in services):
+        return WHY_NOT_IN_CLEAR
     if isinstance(url, str) and (_SECRET_OPTION.search(url) or any(map(_has_secret, services))):
         return "its url holds a token; keep that out of the site file with url_env or url_file"
     return ""

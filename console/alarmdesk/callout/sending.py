@@ -4,36 +4,49 @@ The URL goes in by a pipe, and only an exit status comes back, so no secret is s
 """
 
 import os
+import re
 import subprocess
 import sys
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
 from alarmdesk.callout.message import Message, fit
 from alarmdesk.site.secrets import NoSecret, Secret
+from alarmdesk.site.tls import is_loopback
 from alarmdesk.text import SECOND
 
+if TYPE_CHECKING:  # Each call's process would otherwise load all that reads a site.
+    from alarmdesk.site.callouts import Destination
+
 DEADLINE = 30  # seconds
-SENT, UNKNOWN_URL, REFUSED = 0, 10, 11
+SENT, UNKNOWN_URL, REFUSED, CLEAR_PASSWORD = 0, 10, 11, 12
+WHY_NOT_IN_CLEAR = (
+    "its password would cross the network in clear, so it is not called: "
+    "use a URL with TLS, such as mailtos://, or give the destination tls = false"
+)
 _WHY = {
     SENT: "",
     UNKNOWN_URL: "Apprise does not understand its URL",
     REFUSED: "it could not be reached, or refused the message",
+    CLEAR_PASSWORD: WHY_NOT_IN_CLEAR,
 }
+_NEVER_ENCRYPTED = ("dapnet", "smpps")  # Apprise has no TLS for these, whatever their names suggest.
 _TITLE_MARGIN = 16  # Apprise keeps this much free where a title shares the body's limit.
 
 
 class Sending:
     """A call that is being sent. `failure` is None until it is over, and then empty if it got through."""
 
-    def __init__(self, url: str | Secret, message: Message, now: int) -> None:
+    def __init__(self, to: "Destination", message: Message, now: int) -> None:
         self.failure: str | None = None
         self._deadline = now + DEADLINE * SECOND
         try:
-            order = msgspec.json.encode((url.reveal() if isinstance(url, Secret) else url, message))
+            url = to.url.reveal() if isinstance(to.url, Secret) else to.url
+            order = msgspec.json.encode((url, message, to.allows_clear_password))
             # It gets a session of its own, so that the terminal's signals do not reach it.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
@@ -90,7 +103,23 @@ def fitted(service: Any, message: Message) -> tuple[str, str]:
     return title, as_sent(fit(message, fits))
 
 
-def _send(url: str, message: Message) -> int:
+def exposes_password(service: Any, url: str) -> bool:
+    """Return whether an Apprise service would send a password off this machine in clear, and its URL does not say so."""
+    if re.search(r"[?&]mode=insecure(&|$)", url, re.IGNORECASE):
+        return False
+    # The URL that it gives back shows what it will really do: mailto:// at a well-known provider becomes mailtos://.
+    scheme = service.url().partition(":")[0]
+    is_clear = scheme in _NEVER_ENCRYPTED or (service.secure_protocol and scheme in _plain_schemes(service))
+    host = getattr(service, "smtp_host", None) or getattr(service, "xmpp_host", None) or service.host
+    return bool(service.password and is_clear and not is_loopback(host.strip("[]")))
+
+
+def _plain_schemes(service: Any) -> Sequence[str]:
+    schemes = type(service).protocol or []  # Some instances use that name for something else.
+    return [schemes] if isinstance(schemes, str) else schemes
+
+
+def _send(url: str, message: Message, allows_clear_password: bool = False) -> int:
     import apprise
 
     services = apprise.Apprise()
@@ -99,7 +128,9 @@ def _send(url: str, message: Message) -> int:
     status = SENT
     for service in services:
         title, body = fitted(service, message)
-        if not apprise.Apprise(service).notify(body, title, notify_type="failure", body_format="text"):
+        if not allows_clear_password and exposes_password(service, url):
+            status = CLEAR_PASSWORD
+        elif not apprise.Apprise(service).notify(body, title, notify_type="failure", body_format="text"):
             status = REFUSED
     return status
 
@@ -108,4 +139,4 @@ if __name__ == "__main__":
     orphaned = threading.Timer(2 * DEADLINE, os._exit, [REFUSED])  # A station that was killed cannot end it.
     orphaned.daemon = True
     orphaned.start()
-    os._exit(_send(*msgspec.json.decode(sys.stdin.buffer.read(), type=tuple[str, Message])))
+    os._exit(_send(*msgspec.json.decode(sys.stdin.buffer.read(), type=tuple[str, Message, bool])))

@@ -48,11 +48,14 @@ def attach(
     ] = None,
     certificate: Annotated[Path | None, typer.Option(metavar="FILE", help="This console's own.")] = None,
     private_key: Annotated[Path | None, typer.Option(metavar="FILE")] = None,
+    no_tls: Annotated[
+        bool, typer.Option("--no-tls", help="Let the password cross the network in clear.")
+    ] = False,
     horn: screen.HornOption = None,
 ) -> None:
     """Open the console on a running station or a trainee's replay, or over NATS on several."""
     horn_command = screen.horn_command(horn)
-    over_nats = (stations, user, password_file, ca_file, certificate, private_key)
+    over_nats = (stations, user, password_file, ca_file, certificate, private_key, no_tls)
     if not _is_path(where):
         room = _nats_room(where, *over_nats)
     elif any(over_nats):
@@ -98,6 +101,7 @@ def _nats_room(
     ca_file: Path | None,
     certificate: Path | None,
     private_key: Path | None,
+    no_tls: bool,
 ) -> Room:
     if fault := why_unusable("nats"):
         give_up(f"{url} is no file, so it is taken for a NATS server, but {fault}")
@@ -108,17 +112,22 @@ def _nats_room(
         name = nats.token(user or re.sub(r"[^A-Za-z0-9_-]", "_", login_name())[:64])
     except ValueError as error:
         give_up(str(error))
+    has_password = user or password_file or PASSWORD_VARIABLE in os.environ
+    password = Secret(PASSWORD_VARIABLE, password_file) if has_password else None
+    server = nats.Server(url, name, password, ca_file, certificate, private_key, no_tls)
+    if no_tls and server.needs_tls:
+        give_up("--no-tls goes with neither a tls:// URL nor certificates")
+    if server.refusal:
+        give_up(f"the password would go to {url} in clear: write tls://HOST, or give --no-tls")
     screen.need_terminal()
-    password = None
-    if user or password_file or PASSWORD_VARIABLE in os.environ:
+    if password:
         if not (password_file or os.environ.get(PASSWORD_VARIABLE)):
             os.environ[PASSWORD_VARIABLE] = getpass.getpass(f"Password for {name}: ")
-        password = Secret(PASSWORD_VARIABLE, password_file)
         try:
             password.reveal()
         except NoSecret as error:
             give_up(str(error))
-    return NatsRoom(nats.Server(url, name, password, ca_file, certificate, private_key), name, names)
+    return NatsRoom(server, name, names)
 
 
 async def _show(room: Room, horn: list[str], instructing: bool) -> None:

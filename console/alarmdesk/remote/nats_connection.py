@@ -14,10 +14,12 @@ from alarmdesk.site.tls import client_context
 
 
 def _options(server: Server) -> dict[str, Any]:
+    if server.refusal:
+        raise ConnectionError(server.refusal)
     options: dict[str, Any] = {}
     if server.user and server.password:
         options |= {"user": server.user, "password": server.password.reveal()}
-    if server.url.startswith("tls:") or server.ca_file or server.certificate:
+    if server.needs_tls:
         options["tls"] = client_context(server.ca_file, server.certificate, server.private_key)
     return options
 

@@ -28,6 +28,12 @@ def _url(given: object) -> str:
     return url
 
 
+def _no_tls(given: object) -> bool:
+    if v.boolean(given):
+        raise ValueError("TLS is asked for in the URL, as by mailtos:// or jsons://; leave this key out")
+    return False
+
+
 _LIST = {
     "name": v.name,
     "priority": v.whole(1, 4),
@@ -39,7 +45,7 @@ _LIST = {
     "to": v.anything,
 }
 _DUTY = {"days": v.days, "from": v.time_of_day, "to": v.time_of_day}
-_DESTINATION = {"name": v.name, **secret_keys("url"), "url": _url, **_DUTY}
+_DESTINATION = {"name": v.name, **secret_keys("url"), "url": _url, "tls": _no_tls, **_DUTY}
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,7 @@ class Destination:
     url: str | Secret
     duty: Schedule | None = None  # With none, it is always on duty.
     place: tuple[str, int | None] = field(default=("", None), compare=False)  # its file and line
+    allows_clear_password: bool = False
 
     def on_duty(self, zone: tzinfo, wall: int) -> bool:
         return self.duty is None or self.duty.window(zone, wall)[0]
@@ -121,6 +128,7 @@ def _read_destination(entry: Entry) -> Destination:
         given.get("url") or read_secret(entry, given, "url") or "",
         Schedule((), days, start, end) if given.keys() & _DUTY else None,
         (str(entry.source.path), entry.line()),
+        allows_clear_password="tls" in given,
     )
 
 

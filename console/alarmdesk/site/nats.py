@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.secrets import Secret, read_secret, secret_keys
+from alarmdesk.site.tls import password_refusal
 
 _FILES = ("ca_file", "certificate", "private_key")
 
@@ -20,6 +21,18 @@ class Server:
     ca_file: Path | None = None
     certificate: Path | None = None
     private_key: Path | None = None
+    allows_clear_password: bool = False
+
+    @property
+    def needs_tls(self) -> bool:
+        return self.url.startswith("tls:") or bool(self.ca_file or self.certificate)
+
+    @property
+    def refusal(self) -> str | None:
+        """Why no connection may be made."""
+        if not self.password or self.needs_tls or self.allows_clear_password:
+            return None
+        return password_refusal(urlsplit(self.url).hostname or "")
 
 
 @dataclass(frozen=True)
@@ -44,13 +57,16 @@ def url(given: object) -> str:
         raise ValueError("keep the user and password out of the URL")
     if parts.scheme not in ("nats", "tls") or not parts.hostname or parts.port == 0:
         raise ValueError('give such as "nats://127.0.0.1:4222", or tls:// for TLS')
-    return text
+    return (
+        parts.geturl()
+    )  # This has the scheme in lower case, which is the only way that the library knows it.
 
 
 _KEYS: dict[str, v.Reader] = {
     "url": url,
     "station": token,
     "user": token,
+    "tls": v.boolean,
     "stream_events": v.whole(1, 10**12),
     **secret_keys("password"),
     **dict.fromkeys(_FILES, v.text),
@@ -60,7 +76,18 @@ _KEYS: dict[str, v.Reader] = {
 def read_nats(entry: Entry) -> NatsConfig:
     given = entry.read(_KEYS, "url", "station")
     files = {key: entry.path_to(given[key]) for key in _FILES if key in given}
-    server = Server(given.get("url", ""), given.get("user"), read_secret(entry, given, "password"), **files)
+    address, tls = given.get("url", ""), given.get("tls")
+    server = Server(
+        address.replace("nats://", "tls://", 1) if tls else address,
+        given.get("user"),
+        read_secret(entry, given, "password"),
+        allows_clear_password=tls is False,
+        **files,
+    )
+    if tls is False and server.needs_tls:
+        entry.report("tls = false goes with neither a tls:// url nor certificates", "tls")
+    if address and server.refusal:
+        entry.report(server.refusal, "url", warning=True)
     if server.password and "user" not in entry.data:
         entry.report("a password needs a user")
     return NatsConfig(server, given.get("station", ""), given.get("stream_events", NatsConfig.stream_events))

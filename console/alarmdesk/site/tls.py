@@ -24,6 +24,13 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
+def password_refusal(host: str) -> str | None:
+    """Say why a password may not go to a host without TLS, unless it may."""
+    if is_loopback(host):
+        return None
+    return f"the password would go to {host} in clear, so no connection is made: use TLS, or set tls = false"
+
+
 def client_context(
     ca_file: Path | None, certificate: Path | None, private_key: Path | None
 ) -> ssl.SSLContext:

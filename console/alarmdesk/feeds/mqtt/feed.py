@@ -45,6 +45,8 @@ class Inbox(asyncio.Queue[aiomqtt.Message]):
 
 async def run(link: Link[Mqtt, Address | None]) -> None:
     settings = link.feed.settings
+    if settings.refusal:
+        raise ConnectionError(settings.refusal)
     inbox, files = Inbox(link), (settings.ca_file, settings.certificate, settings.private_key)
     client = aiomqtt.Client(
         settings.host,

@@ -11,6 +11,7 @@ from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.feeds.json_keys import JSON_KEYS, JsonForm, codes, read_json_form
 from alarmdesk.site.secrets import Secret, read_secret, secret_keys
+from alarmdesk.site.tls import password_refusal
 
 _FILES = ("ca_file", "certificate", "private_key")
 _ONLINE = frozenset({"online", "connected", "ready", "up", "true", "1"})
@@ -70,7 +71,7 @@ class Mqtt:
     qos: int
     username: str | None
     password: Secret | None
-    tls: bool
+    tls: bool | None  # With None there is no TLS, but nobody has said that a password may go without it.
     ca_file: Path | None  # With None, the system's authorities are trusted.
     certificate: Path | None
     private_key: Path | None
@@ -79,10 +80,15 @@ class Mqtt:
     wills: tuple[Will, ...]
     form: JsonForm
 
+    @property
+    def refusal(self) -> str | None:
+        """Why no connection may be made."""
+        return password_refusal(self.host) if self.password and self.tls is None else None
+
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> Mqtt:
     files = {key: entry.path_to(given[key]) if key in given else None for key in _FILES}
-    tls = given.get("tls", any(files.values()))
+    tls = given.get("tls", True if any(files.values()) else None)
     password = read_secret(entry, given, "password")
     if any(files.values()) and not tls:
         entry.report("certificates are of no use with tls = false", "tls")
@@ -90,7 +96,7 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Mqtt:
         entry.report("a private_key needs a certificate", "private_key")
     if password and "username" not in entry.data:
         entry.report("a password needs a username")
-    return Mqtt(
+    mqtt = Mqtt(
         host=given["host"],
         port=given.get("port", 8883 if tls else 1883),
         client_id=given.get("client_id"),
@@ -104,6 +110,9 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Mqtt:
         form=read_json_form(entry, given),
         **files,
     )
+    if mqtt.refusal:
+        entry.report(mqtt.refusal, "host", warning=True)
+    return mqtt
 
 
 def _read_will(entry: Entry) -> Will | None:

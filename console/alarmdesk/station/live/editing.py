@@ -177,6 +177,8 @@ class SiteKeeper:
                 edited.nats.server.password.reveal()
             except NoSecret as error:  # No console could reach the station to put that right.
                 raise Refused(f"Not reloaded: the NATS password is missing: {error}") from None
+            if refusal := edited.nats.server.refusal:
+                raise Refused(f"Not reloaded: for NATS, {refusal}")
         return plan
 
     def _audit(
