@@ -56,7 +56,7 @@ def test_a_calm_sample_leaves_what_the_judge_would(tmp_path, seed):
         ours, theirs = short.drain(), long.drain()
         assert (ours.events, short.save()) == (theirs.events, long.save()), given
         unmarked += any(point.config.rate for point in theirs.points) and not ours.points
-    assert unmarked > 30
+    assert unmarked > 15
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,8 @@ from unittest.mock import patch
 from alarmdesk.callout import matching
 from alarmdesk.callout.rounds import Rounds
 from alarmdesk.engine import editing, rows
+from alarmdesk.engine.arrivals import Arrivals
+from alarmdesk.engine.blindness import Blindness
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import Quality
@@ -159,6 +161,26 @@ FAULTS = {
         "a limit that follows a point",
         "link UP; A 10; manual SP 0",
         Undo(Judge.manual, "self._judge_followers(point)", "pass"),
+    ),
+    "a late sample clears a standing alarm": Fault(
+        "late samples",
+        "link UP; A 15; ack A; late A 0",
+        Undo(Arrivals._take_late, "not _only_starts_violations(point, value)", "False"),
+    ),
+    "a late sample raises no alarm": Fault(
+        "late samples",
+        "S OFF; late S ON",
+        Undo(Arrivals._take_late, "not _only_starts_violations(point, value)", "True"),
+    ),
+    "a point that is never heard raises nothing": Fault(
+        "blind points",
+        "link UP; wait 70",
+        Undo(Blindness.check, "point.blind = True", "pass"),
+    ),
+    "a second blind point makes no sound": Fault(
+        "blind points",
+        "link UP; S OFF; wait 50; wait 10; ack station.blind.rtu; S bad; wait 50; wait 10",
+        Undo(Blindness._update, "if joined and not point.manual:", "if False:"),
     ),
     "a count starts afresh at a restart": Fault(
         "a count of violations, and tuning",

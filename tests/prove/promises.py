@@ -8,8 +8,9 @@ from fnmatch import fnmatchcase
 
 TICK = 10
 RERAISE, FORGOTTEN, STANDS, VERDICT_KEPT, FIRST_SAMPLE = 30, 30, 30, 60, 60
+BLIND_AFTER, CLOCK_SET_BACK = 60, 60
 FOR_EVER = 10**6
-LINK = "feed.rtu"
+LINK, BLIND = "feed.rtu", "station.blind.rtu"
 ARMING, LIMITS = {"state", "high_high", "low_low"}, ("low", "low_low", "high", "high_high")
 NOON, LAST_EDGE = 12 * 3600, 40  # when the search starts, and the last time that a schedule or a roster names
 
@@ -30,10 +31,13 @@ def within(hours, clock):
 class Plan:
     """What a site file says."""
 
-    def __init__(self, data, unack):
-        self.unack = unack  # it is among the inputs
+    def __init__(self, data, unack, late, live):
+        self.unack, self.late, self.live = unack, late, live  # See `Small` in sites.py.
         link = {"name": LINK, "type": "status", "normal": ["UP"], "priority": 3}
         self.points = {point["name"]: point for point in (*data["point"], link)}
+        self.sensors = [point["name"] for point in data["point"]]
+        if live:
+            self.points[BLIND] = {"name": BLIND, "type": "status", "normal": ["OK"]}
         self.rules, self.schedules, self.lists = (
             data.get("logic", []),
             data.get("schedule", []),
@@ -100,12 +104,28 @@ class Plant:
             set(),
         )  # by fault: how long ago its latest violations began; and enough did
         self.unended = set()  # violations that no good value has ended, so none can start
+        self.newest = {}  # the stamp of each point's latest sample that was in order
+        self.late_for = {}  # for how long a point has had only late samples
+        self.unseen = {}  # for how long a point has had no good value over a link that is up
+        self.blind = set()
 
     def value(self, name):
         return self.manual.get(name, self.fed.get(name))
 
     def believed(self, name):
         return name in self.manual or name not in self.doubted
+
+    def believes(self, name, value, stamp):
+        """Whether a sample is to be judged. One that is late may only bring bad news."""
+        if stamp >= self.newest.get(name, stamp) or self.late_for.setdefault(name, 0) >= CLOCK_SET_BACK:
+            self.late_for.pop(name, None)
+            self.newest[name] = stamp
+            return True
+        before, after = (set(self.plan.faults_in(name, each)) for each in (self.value(name), value))
+        return value is None or (name not in self.manual and after > before)
+
+    def blind_members(self):
+        return {name for name in self.blind if not (name in self.manual or self.set_aside(name))}
 
     def sample(self, name, value):
         point = self.plan.points[name]
@@ -118,6 +138,8 @@ class Plant:
         if name == LINK and value == "DOWN" and (self.fed.get(name) != value or name in self.doubted):
             self._lose(self.plan.points)
         self.fed[name] = value
+        self.unseen.pop(name, None)
+        self.blind.discard(name)
         self.doubted.discard(name)
         self.failed.discard(name)
         if self.control.get(name, [None])[0] == value:
@@ -134,7 +156,7 @@ class Plant:
         self.base.pop(name, None)
 
     def _lose(self, names):
-        self.silent = {}
+        self.silent, self.unseen = {}, {}
         for name in names:
             self._doubt(name)
 
@@ -175,6 +197,13 @@ class Plant:
         self.lasted = {
             f: min(age + TICK, 20 * ("trip_delay" in points[f[0]])) for f, age in self.lasted.items()
         }
+        self.late_for = {name: min(age + TICK, CLOCK_SET_BACK) for name, age in self.late_for.items()}
+        for name in self.plan.sensors if up and self.plan.live else ():
+            if (name in self.doubted or name not in self.fed) and name not in self.blind:
+                self.unseen[name] = self.unseen.get(name, 0) + TICK
+                if self.unseen[name] >= BLIND_AFTER:
+                    self.blind.add(name)
+                    del self.unseen[name]
         for name, point in points.items():
             awaited = point.get("stale_after") or FIRST_SAMPLE * (
                 name in self.doubted or name not in self.fed
@@ -219,6 +248,8 @@ class Plant:
         found |= {(name, "control") for name, (_, left) in self.control.items() if not left}
         found |= {(name, "rate") for name in self.jumped}
         self.jumped = set()
+        if self.blind_members():
+            found.add((BLIND, "state"))
         return found
 
     def set_aside(self, name):
@@ -250,6 +281,7 @@ class Promises:
         self.acknowledged = set()  # the latest alarm of each of these was
         self.ruled = set()  # the points that a rule or a schedule was the last to disable
         self.wanted_back = set()  # by an `unack` that has just been given
+        self.told_blind = set()  # the points that the alarm for blind points has sounded for
 
     def taken_back(self, name):
         if not self.plant.set_aside(name):
@@ -343,6 +375,9 @@ class Promises:
             words, listed = screen.get(fault := self.wanted_back.pop(), ("NORMAL", False))
             if not listed or "ACKNOWLEDGED" in words:
                 raise Broken(f"{fault[0]} is {words} after its acknowledgement was taken back")
+        if plant.blind_members() - self.told_blind:
+            due = due | {(BLIND, "state")}
+        self.told_blind = plant.blind_members()
         for fault in plant.faults() | self.on:
             (name, condition), (words, listed) = fault, screen.get(fault, ("NORMAL", False))
             if fault in due and words != "ALARM" and not plant.set_aside(name):
@@ -371,6 +406,16 @@ class Promises:
         ]
         self.unlisted = {name: self.unlisted.get(name, 0) for name in off}
 
+    def _wants(self, callout, name, condition):
+        plan = self.plant.plan
+        if name != BLIND:
+            return plan.wants(callout, name, condition)
+        members = [plan.points[each] for each in self.plant.blind_members()]
+        priority = min(3, max((each["priority"] for each in members), default=0))
+        return priority >= callout.get("priority", 1) and any(
+            each["area"] in callout["areas"] for each in members
+        )
+
     def everyone_is_called(self, screen, reached):
         """Each list that the rules name gets a call through within its first delay, and again after each pause."""
         plan = self.plant.plan
@@ -397,7 +442,7 @@ class Promises:
                 for f in waiting
                 if f not in self.muted or (self.muted[f] == STANDS and callout.get("standing", True))
             ]
-            names = {name for name, condition in calling if plan.wants(callout, name, condition)}
+            names = {name for name, condition in calling if self._wants(callout, name, condition)}
             masters = {m for fault in held if plan.wants(callout, *fault) for m in self._masters(fault[0])}
             for name in names | (masters & {name for name, _ in waiting}):
                 key = (callout["name"], name)

@@ -7,6 +7,8 @@ swaps between the site and the site with its `edits`. Every time is a multiple o
 import copy
 from dataclasses import dataclass, field
 
+from prove.promises import BLIND
+
 DEAD = "dead"  # the name of a destination that no call reaches
 
 
@@ -18,13 +20,15 @@ class Small:
     edits: dict = field(default_factory=dict)  # by point's name
     tunes: tuple = ()  # a point and its keys. Each input of `tune` puts one of them on, or takes it off again
     unack: bool = False  # is among the inputs
+    late: bool = False  # Late samples are among the inputs.
+    live: bool = False  # It has the alarms for blind points.
 
     def data(self, edited, tuned=()):
         points = [{"feed": "rtu", "area": "North", **point} for point in self.points]
         for name, keys in (self.tunes[place] for place in tuned):
             next(point for point in points if point["name"] == name).update(keys)
         whole = {"site": {}, "callout": [calls()], **copy.deepcopy(self.tables), "point": points}
-        whole["feed"] = [{"name": "rtu", "type": "lines"}]
+        whole["feed"] = [{"name": "rtu", "type": "lines", "stale_after": "never"}]
         if edited:
             whole["site"]["max_shelve"] = "1h"
             for point in points:
@@ -155,6 +159,17 @@ SITES = {
         ["link UP; A 10", "SP 25"],
         edits={"A": {"trip_delay": 10}},
         tunes=(("A", {"high": 20}),),
+    ),
+    "late samples": Small(
+        [analog("A", low=-10, high=10), status("S")],
+        ["link UP; A 15; ack A", "S OFF; late A 0; wait 50"],
+        late=True,
+    ),
+    "blind points": Small(
+        [status("S", priority=1), status("T", priority=4, area="South")],
+        ["link UP; S OFF; wait 50", f"wait 10; ack {BLIND}; S bad; wait 50"],
+        {"callout": [calls(areas=["South"], priority=3), calls("North", areas=["North"])]},
+        live=True,
     ),
     "a count of violations, and tuning": Small(
         [analog("A", high=10, trip_delay=20, trip_count=3, trip_window=30)],

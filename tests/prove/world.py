@@ -5,7 +5,7 @@ import io
 import pickle
 import tempfile
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
 
@@ -17,20 +17,22 @@ from alarmdesk.commands.parsing import parse
 from alarmdesk.commands.tune import apply_tune
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine import rows
-from alarmdesk.engine.config import Group, LogicRule, PointConfig, Schedule
+from alarmdesk.engine.config import BLIND_POINT, Group, LogicRule, PointConfig, Schedule
 from alarmdesk.engine.engine import NO_SITE, Engine
 from alarmdesk.engine.events import Refused
 from alarmdesk.site.callouts import CalloutList
 from alarmdesk.site.changes import edit_between
 from alarmdesk.site.loader import load_site
 from alarmdesk.site.tuning import as_typed
+from alarmdesk.station.live.own_alarms import own_alarms
 from alarmdesk.text import SECOND, command_text
-from prove.promises import FOR_EVER, LINK, TICK, Broken, Plan, Promises, within
+from prove.promises import BLIND, FOR_EVER, LINK, TICK, Broken, Plan, Promises, within
 from prove.sites import DEAD, SITES
 
 START = 1_772_452_800 * SECOND  # a noon
 FAR = 200 * SECOND  # timers further off are all alike: only a schedule's next day is
 ASIDE_FOR = 20
+MINUTE = 60 * SECOND
 
 
 @cache
@@ -38,7 +40,11 @@ def loaded(name, edited, tuned=()):
     data = SITES[name].data(edited, tuned)
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "site.toml").write_text(tomlkit.dumps(data))
-        return load_site(path), Plan(data, SITES[name].unack)
+        file, small = load_site(path), SITES[name]
+    if small.live:
+        blind = {point.name: point for point in own_alarms(file) if point.name.startswith(BLIND_POINT)}
+        file = replace(file, site=replace(file.site, points={**file.site.points, **blind}, live=True))
+    return file, Plan(data, small.unack, small.late, small.live)
 
 
 @cache
@@ -46,14 +52,17 @@ def inputs(name):
     """Every input, as the words that `World.take` reads."""
     found = ["link UP", "link DOWN", f"ack {LINK}", "wait 10", "wait 70", "timer", "reload", "restart"]
     found += ["regroup"] * ("group" in SITES[name].tables)
+    found += [f"ack {BLIND}"] * SITES[name].live
     found += [f"tune {place}" for place in range(len(SITES[name].tunes))]
     found += [f"unack {point['name']}" for point in SITES[name].points if SITES[name].unack]
-    for point in SITES[name].points:
+    small = SITES[name]
+    for point in small.points:
         limits = {key: point[key] for key in ("low", "high", "high_high") if key in point}
         limits = {key: each["plus"] if isinstance(each, dict) else each for key, each in limits.items()}
         limits = [each + (5 if "high" in key else -5) for key, each in limits.items()]
         name, values = point["name"], point.get("states") or [0, *(limits or [25])]
         found += [f"{name} {value}" for value in (*values, "bad")]
+        found += [f"late {name} {value}" for value in (*values, "bad") if small.late]
         found += [f"manual {name} {value}" for value in values]
         found += [
             f"{verb} {name}"
@@ -95,14 +104,21 @@ class World:
                 plant.sample(LINK, state)
                 self.engine.apply(i.Readings(None, [(LINK, state, None)]))
             case [name, value] if name in plant.plan.points:
-                due = self._sample(name, None if value == "bad" else _value(value))
+                due = self._sample(
+                    name, None if value == "bad" else _value(value), START
+                )  # Its clock is stuck.
+            case ["late", name, value]:
+                due = self._sample(name, None if value == "bad" else _value(value), START - SECOND)
             case [verb, name, *value]:
                 self._command(verb, name, *map(_value, value))
         return self._look(due)
 
-    def _sample(self, name, value):
+    def _sample(self, name, value, stamp):
         promises, fault = self.promises, (name, "state")
         plant = promises.plant
+        self.engine.apply(i.Readings("rtu", [(name, value, stamp)]))
+        if plant.plan.late and not plant.believes(name, value, stamp):
+            return set()
         worse = (
             fault in promises.on
             and name not in plant.manual
@@ -115,7 +131,6 @@ class World:
             and not promises.causes(name)
         )
         plant.sample(name, value)
-        self.engine.apply(i.Readings("rtu", [(name, value, START)]))  # the device's clock is stuck
         return {fault} if worse else set()
 
     def _command(self, verb, name, value=None):
@@ -236,7 +251,7 @@ class World:
                 _plain(row),
                 sorted(row.flags),
                 bool(row.manual),
-                row.at is not None and min(now - row.at, config.stale_after) + 1,
+                row.at is not None and min(now - row.at, config.stale_after or 0) + 1,
                 row.armed_at is not None and min(now - row.armed_at, timeout) + 1,
                 config.alarm == "momentary" and min(now - row.listed_at, 40 * SECOND),
                 row.rate_base
@@ -246,6 +261,14 @@ class World:
                     row.rate_base.field_time,
                 ),
             )
+            if SITES[self.name].late:
+                parts += (
+                    row.newest_stamp,
+                    row.late_since is not None and min(now - row.late_since, MINUTE) + 1,
+                )
+            if SITES[self.name].live:
+                times = (row.bad_since, engine.save_clock().started, row.up_since)
+                parts.append([min(now - time, MINUTE) for time in times])
             turns = [each.get(point.key) for each in self.rounds.calling.values()]
             for alarm in sorted(row.alarms, key=lambda alarm: alarm.condition):
                 if starts := [now - time for time in alarm.starts if now - time <= config.trip_window]:
@@ -300,6 +323,9 @@ _NOT_PLAIN = {
         "newest",
     ),
     *("since", "seq", "changed_seq", "raised", "recurs", "via", "recur_seq", "starts", "was_acked"),
+    *("bad_since", "up_since", "newest_stamp", "late", "late_since"),
+    # These have no effect here: no point may go stale by how it is sent, and no stamps are far apart.
+    *("usual_gap", "repeats", "next_repeat", "stamp"),
 }
 
 

@@ -29,8 +29,8 @@ def matches(engine: Engine, alarm: Alarm, callout: CalloutList) -> bool:
     config = alarm.point.config
     if alarm.own_priority < callout.priority:
         return False
-    if config.is_own:
+    if config.is_own and not alarm.point.summary:
         return config.name != callout.alarm
     if config.is_link:
         return callout.covers_feed(config.link_of, ((p.config, p.feed_name) for p in engine.points.values()))
-    return callout.covers(config.area)
+    return any(map(callout.covers, alarm.point.areas))

@@ -72,8 +72,10 @@ class IncidentEngine(Engine):
         self._followed_seq = self.seq
         match given:
             case i.Readings(_, readings):
-                for name, value, _ in readings:
-                    self._sample(name, value)
+                ignored = set(outcome.ignored)  # A drill has no field times, so it would believe these.
+                for name, value, stamp in readings:
+                    if (name, value, stamp) not in ignored:
+                        self._sample(name, value)
             case i.Act(i.SetValue(name, value)):
                 self._sample(name, value)
             case i.Act(i.Store() | i.StoreRow() | i.EraseRow()):

@@ -80,6 +80,7 @@ def start_state_of(engine: Engine) -> StartState:
             continue
         row.feed, row.timers = engine.points[key].feed_name, timers(row.timers)
         row.at, row.armed_at, row.listed_at = moved(row.at), moved(row.armed_at), row.listed_at + offset
+        row.blind, row.late, row.late_since = False, None, None  # Only a live station has a use for these.
         if row.rate_base:
             row.rate_base.time += offset
         for alarm in row.alarms:

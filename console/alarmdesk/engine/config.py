@@ -20,6 +20,7 @@ FLAGS = ("user", "logic", "schedule", "method")
 FEED_PREFIX = "feed."
 STATION_PREFIX = "station."
 JOURNAL_POINT = "station.journal"
+BLIND_POINT = "station.blind"
 
 # (engine time, point name, value). The value is a number or a state's name; None is a bad sample.
 Sample = tuple[int, str, float | str | None]
@@ -48,6 +49,11 @@ class FollowingLimit(NamedTuple):
         return f"{self.point} {'-' if self.plus < 0 else '+'} {abs(self.plus):.15g}"
 
 
+def blind_point_of(feed: str | None) -> str:
+    """Return the name of the alarm for a feed's blind points, or for those that have no feed."""
+    return f"{BLIND_POINT}.{feed}" if feed else BLIND_POINT
+
+
 def exact_sum(first: float, second: float) -> float:
     """Add in decimal, so that 0.3 less 0.1 is 0.2."""
     return float(Decimal(repr(float(first))) + Decimal(repr(float(second))))
@@ -73,7 +79,7 @@ class PointConfig:
     clear_delay: int = 0
     reset_time: int = 0
     control_timeout: int = 10 * SECOND
-    stale_after: int = 0
+    stale_after: int | None = 0  # With 0 it follows its feed's, or how it is sent. None is never.
     quality_alarm: bool = False
     feed: str | None = None
     source: str | None = None  # its column in a recording
@@ -93,6 +99,7 @@ class PointConfig:
     consequence: str = ""
     response_time: int = 0
     by_condition: Mapping[str, int | float | str] | None = None  # by keys such as `priority_low`
+    points_stale_after: int | None = 0  # A feed's own point has the `stale_after` of the feed's points here.
 
     @property
     def link_of(self) -> str:

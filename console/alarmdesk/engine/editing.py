@@ -12,6 +12,7 @@ from alarmdesk.engine.groups import spell
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.engine.intake import forget_route
 from alarmdesk.engine.parts import Parts
+from alarmdesk.engine.quality import SILENCE_TIMERS
 from alarmdesk.engine.state import NORMAL, Alarm, Edited, Point
 from alarmdesk.engine.timers import Timers
 
@@ -35,7 +36,7 @@ def rebuild(
     if state:
         clock = state.clock
         log.now, log.offset, log.seq, log.silenced = clock.now, clock.offset, clock.seq, clock.silenced
-        log.floods = clock.floods.copy()
+        log.floods, log.started = clock.floods.copy(), clock.started
         log.timers.started = clock.timers_started
         now = restart[0] if restart else clock.now
         for key, row in saved.items():
@@ -45,7 +46,9 @@ def rebuild(
             gone = (a for a in row.alarms if a.tripped and not (point and a.condition in point.alarms))
             losses += (_removal_event(row.name, alarm.condition, alarm.on) for alarm in gone)
         _forget_feeds(parts, [key for key in saved if key.startswith(FEED_PREFIX) and key not in site.points])
-        parts.suppression.restore(parts.points[key] for key in saved if key in parts.points)
+        loaded = [parts.points[key] for key in saved if key in parts.points]
+        parts.suppression.restore(loaded)
+        parts.blindness.restore(loaded)
         parts.stored, _ = known_groups(site, state.stored)
         online, dropped = known_groups(site, state.online)
         losses += dropped
@@ -57,9 +60,10 @@ def rebuild(
         return parts  # Judging afresh might move a timer.
     if restart:
         for key in saved.keys() & parts.points.keys():
-            for kind in ("stale", "unheard"):  # The silence was the station's own.
-                parts.points[key].timers.pop((kind, ""), None)
+            for timer in SILENCE_TIMERS:  # The silence was the station's own.
+                parts.points[key].timers.pop(timer, None)
         parts.advance(*restart)
+        log.started = log.now
     for event in losses:
         log.append(event)
     parts.rules.start_up()
@@ -67,6 +71,7 @@ def rebuild(
         p for p in parts.points.values() if p.config.stale_after or p.config.quality_alarm or p.key in saved
     )
     _judge_afresh(parts, list(watched))
+    parts.blindness.follow_edit(parts.points.values())
     return parts
 
 
@@ -96,8 +101,11 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         unwanted = [alarm for alarm in point.alarms.values() if alarm.condition not in config.conditions]
         losses += _drop_alarms(parts, point, unwanted, edited)
         _fit_point(parts, point, before.states is None, state, log.now)
+        if point.at is None and key not in old.points:
+            point.bad_since = log.now
         if point.at is not None and _source(point, before) != _source(point, config):
             log.doubt(point)
+            point.forget_source()
         changed.append(point)
         respelled |= before.name != config.name
         edited.alids |= bool(before.alids or config.alids)
@@ -119,6 +127,7 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         parts.rules.engage(point)
         parts.rules.release(point)
     _judge_afresh(parts, [*changed, *doubted, *parts.following.configure(changed)])
+    parts.blindness.follow_edit([*removed, *changed, *doubted])
 
 
 def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...], list[Event]]:
@@ -168,6 +177,7 @@ def _fit_point(parts: Parts, point: Point, was_analog: bool, state: str | None, 
     point.judge_next_sample()
     if was_analog != (config.states is None):
         point.forget_value()
+        point.bad_since = now
     if config.rate is None:
         point.rate_base = None
     if config.states is not None:
@@ -208,7 +218,7 @@ def _fit_timers(parts: Parts, point: Point, now: int) -> None:
 
 def _still_runs(point: Point, kind: str, detail: str) -> bool:
     if kind == "stale":
-        return point.config.stale_after > 0
+        return bool(point.config.stale_after)
     if kind == "unheard":
         return point.config.quality_alarm and not point.config.stale_after
     if kind == "control":
@@ -217,7 +227,7 @@ def _still_runs(point: Point, kind: str, detail: str) -> bool:
     if kind == "reset" and alarm and alarm.on:
         # A time of 0 turns it off, and does not sound the alarm at once.
         return bool(alarm.setting("reset_time"))
-    return kind == "enable" or alarm is not None
+    return kind in ("enable", "check") or alarm is not None
 
 
 def _forget_feeds(parts: Parts, links: list[str]) -> list[Point]:

@@ -6,8 +6,9 @@ from typing import NamedTuple, assert_never
 
 from alarmdesk.engine import acting, editing, intake, rows
 from alarmdesk.engine import inputs as i
+from alarmdesk.engine.blindness import Member
 from alarmdesk.engine.config import Group, LogicRule, Schedule, Site
-from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.event_log import EventLog, Restated
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.floods import FirstAlarm
 from alarmdesk.engine.groups import Hierarchy
@@ -25,6 +26,7 @@ class Outcome(NamedTuple):
     unknown: Sequence[str] = ()  # names in samples that are no point's
     failures: Sequence[intake.Failure] = ()  # readings that could not be judged
     idle: bool = False  # An action changed nothing that the operator would see.
+    ignored: Sequence[i.Reading] = ()  # readings that were too old to believe
 
 
 _DONE = Outcome()
@@ -39,6 +41,7 @@ class Step(NamedTuple):
     rebuilt: bool  # Every point is a new object, and some may have gone.
     edited: Edited | None = None
     doubted: Sequence[tuple[int, Point]] = ()  # points that went BAD, each with the engine time
+    restated: Sequence[Restated] = ()  # values that the samples alone would not show
 
 
 class Engine:
@@ -54,6 +57,8 @@ class Engine:
         if not isinstance(given, i.Start | i.Restore):
             self._fire_due_timers()
         outcome = self._dispatch(given)
+        if self._log.blind_changed:
+            self._parts.blindness.review()
         self._fire_due_timers()
         return outcome
 
@@ -72,8 +77,8 @@ class Engine:
             case i.InitialValues():
                 intake.judge_initial(parts)
             case i.Readings():
-                failures: list[intake.Failure] = []
-                return Outcome(unknown=intake.judge_readings(parts, given, failures), failures=failures)
+                unknown, failures, ignored = intake.judge_readings(parts, given)
+                return Outcome(unknown=unknown, failures=failures, ignored=ignored)
             case i.Act():
                 first, stored = len(log.events), parts.stored
                 text, idle = acting.carry_out(parts, given)
@@ -122,8 +127,16 @@ class Engine:
     def drain(self) -> Step:
         """Return what has happened since the last call."""
         log, parts = self._log, self._parts
-        step = Step(log.events, log.changed, log.changed_shared, self._rebuilt, parts.edited, log.doubted)
-        log.events, log.changed, log.changed_shared, log.doubted = [], {}, set(), []
+        step = Step(
+            log.events,
+            log.changed,
+            log.changed_shared,
+            self._rebuilt,
+            parts.edited,
+            log.doubted,
+            log.restated,
+        )
+        log.events, log.changed, log.changed_shared, log.doubted, log.restated = [], {}, set(), [], []
         self._rebuilt, parts.edited = False, None
         return step
 
@@ -176,6 +189,17 @@ class Engine:
     def no_data(self, point: Point) -> bool:
         """Return whether a point should have had a sample, and has had none."""
         return point.at is None and self._parts.site.live
+
+    def stale_after(self, point: Point) -> int | None:
+        """Return how long a point may be silent, or None if there is no limit."""
+        return self._parts.quality.stale_after(point)
+
+    def blind_members(self, alarm_point: Point) -> Sequence[Member]:
+        """Return the points that an alarm for blind points stands for, the highest priority first."""
+        return self._parts.blindness.members_of(alarm_point)
+
+    def blind_alarm_of(self, point: Point) -> Point | None:
+        return self._parts.blindness.alarm_point_of(point)
 
     @property
     def stored(self) -> tuple[Group, ...]:
@@ -235,7 +259,7 @@ class Engine:
     def save_clock(self) -> rows.SavedClock:
         log = self._log
         return rows.SavedClock(
-            log.now, log.offset, log.seq, log.timers.started, log.silenced, log.floods.copy()
+            log.now, log.offset, log.seq, log.timers.started, log.silenced, log.floods.copy(), log.started
         )
 
     def save_rules(self) -> dict[str, rows.SavedRule]:

@@ -5,12 +5,15 @@ from alarmdesk.engine.floods import Floods
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.timers import Owner, Timers
 
+Restated = tuple[int, str, float | None]  # (engine time, a point's key, its value or None if that is BAD)
+
 
 class EventLog:
     """Holds the engine's clock, and gathers events and changes until they are drained."""
 
     def __init__(self, now: int) -> None:
         self.now = now  # engine time
+        self.started = now  # the engine time at which the station last started
         self.offset = 0  # wall time less engine time
         self.field_time: int | None = None  # that of the sample being judged
         self.seq = 0
@@ -22,6 +25,8 @@ class EventLog:
         self.changed: dict[Point, None] = {}  # points whose rows have changed, as an ordered set
         self.changed_shared: set[str] = set()  # the names of other rows that have changed
         self.doubted: list[tuple[int, Point]] = []  # points that went BAD, each with the engine time
+        self.restated: list[Restated] = []
+        self.blind_changed: dict[Point, None] = {}  # blind points that may have joined or left their alarm
 
     @property
     def wall(self) -> int:
@@ -35,7 +40,11 @@ class EventLog:
         """Mark a value BAD."""
         if not point.bad:
             self.doubted.append((self.now, point))
-        point.doubt()
+        point.doubt(self.now)
+
+    def restate(self, point: Point) -> None:
+        """Say what a point's value is, where its samples alone would not show that."""
+        self.restated.append((self.now, point.key, point.feed_value))
 
     def start_timer(self, owner: Owner, kind: str, detail: str, delay: int) -> None:
         self.timers.start(owner, (kind, detail), self.now + delay, delay)
@@ -103,6 +112,8 @@ class EventLog:
         if point is not None:
             config = point.config
             self.changed[point] = None
+            if point.blind:  # Every way to set a point aside, or to bring it back, is logged here.
+                self.blind_changed[point] = None
             event = event._replace(
                 point=config.name,
                 words=point.words,

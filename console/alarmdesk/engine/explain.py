@@ -2,11 +2,14 @@
 
 from typing import NamedTuple
 
+from alarmdesk.engine.blindness import name_members
 from alarmdesk.engine.config import FLAGS
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.state import Alarm, Point
-from alarmdesk.text import condition_text, count, format_duration, format_left, to_datetime
+from alarmdesk.text import SECOND, condition_text, count, format_duration, format_left, to_datetime
 
+MAX_BLIND_NAMED = 200
+LATE_SHOWN_FOR = 3600 * SECOND
 _TIMER_WORDS = {
     "trip": "trips",
     "clear": "clears",
@@ -86,6 +89,7 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
         found.append(Reason("Its value is BAD, so no violation can start or end until a good sample comes"))
     if engine.no_data(point):
         found.append(Reason("NO DATA: no feed has given it a sample, so a fault here would not be seen"))
+    found += _sample_reasons(engine, point)
     found += _limit_reasons(engine, point)
     if point.unknown_code:
         found.append(
@@ -97,6 +101,27 @@ def reasons(engine: Engine, point: Point) -> list[Reason]:
             f"; the most urgent is {worst.point.config.name}, priority {worst.own_priority}" if worst else ""
         )
         found.append(Reason(f"It holds {count(len(point.held), 'suppressed alarm')}{most}"))
+    return found
+
+
+def _sample_reasons(engine: Engine, point: Point) -> list[Reason]:
+    found, stale_after = [], engine.stale_after(point)
+    if point.bad and stale_after and point.at is not None and engine.now - point.at >= stale_after:
+        text = f"It is stale, since no sample has come for {format_duration(stale_after)}"
+        if point.usual_gap:
+            text += f"; one used to come about every {format_duration(round(point.usual_gap, -6))}"
+        found.append(Reason(text))
+    if alarm_point := engine.blind_alarm_of(point):
+        found.append(Reason(f"It is blind, and {alarm_point.config.name} is the alarm for that"))
+    if members := engine.blind_members(point):
+        found.append(Reason(f"Blind, the highest priority first: {name_members(members, MAX_BLIND_NAMED)}"))
+    if (late := point.late) and (point.late_since is not None or engine.wall - late.latest < LATE_SHOWN_FOR):
+        found.append(
+            Reason(
+                f"It has had {count(late.total, 'late sample')}, the last at {clock_text(engine, late.latest)}."
+                " A sample that is stamped before its newest is recorded, but can only start a violation"
+            )
+        )
     return found
 
 

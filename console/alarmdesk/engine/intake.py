@@ -2,20 +2,19 @@
 
 from collections.abc import Iterable
 
+from alarmdesk.engine.arrivals import MAX_STAMP_LEAD
 from alarmdesk.engine.config import Sample
-from alarmdesk.engine.inputs import Readings
+from alarmdesk.engine.inputs import Reading, Readings
 from alarmdesk.engine.parts import Parts
 from alarmdesk.engine.state import Point
 
 Failure = tuple[str, Exception]  # the name in a sample, and what went wrong in judging it
 
 
-def judge_samples(
-    parts: Parts, batch: Iterable[Sample], feed: str | None = None, failures: list[Failure] | None = None
-) -> list[str]:
-    """In order. Returns the names that are no point's."""
+def judge_samples(parts: Parts, batch: Iterable[Sample]) -> list[str]:
+    """Judge samples in order, and return the names that are no point's."""
     log = parts.log
-    known = parts.routes.setdefault(feed, {})
+    known = parts.routes.setdefault(None, {})
     now, due = log.now, log.timers.next_due
     unknown = []
     try:
@@ -33,7 +32,7 @@ def judge_samples(
             except (KeyError, TypeError):
                 pass  # a first sample, a bad one or a state's name
             log.now = now
-            if not judge_sample(parts, time, name, value, feed, None, failures):
+            if not judge_sample(parts, time, name, value):
                 unknown.append(name)
             now, due = log.now, log.timers.next_due
     finally:
@@ -41,41 +40,34 @@ def judge_samples(
     return unknown
 
 
-def judge_sample(
-    parts: Parts,
-    time: int,
-    name: str,
-    value: object,
-    feed: str | None = None,
-    field_time: int | None = None,
-    failures: list[Failure] | None = None,
-) -> bool:
-    """Returns whether there is such a point. With `failures`, an error goes there and leaves the point BAD."""
+def judge_sample(parts: Parts, time: int, name: str, value: object) -> bool:
+    """Judge one sample the long way, and return whether there is such a point."""
+    if point := _find_point(parts, time, name, None):
+        parts.judge.sample(point, _read(parts, point, value))
+    return point is not None
+
+
+def _find_point(parts: Parts, time: int, name: str, feed: str | None) -> Point | None:
+    """Move on to a sample's time, and find its point. The short way will know that name from now on."""
     log = parts.log
     if log.now <= time < log.timers.next_due:
         log.now = time
     else:
         parts.advance(time)
     point = parts.points.get(name.casefold())
-    if point is None:
-        return False
-    if point.route != (feed, name):
+    if point and point.route != (feed, name):
         forget_route(parts, point)
         point.route = (feed, name)
         parts.routes.setdefault(feed, {})[name] = point
         point.feed = feed or point.feed
-    try:
-        number = point.config.read(value)
-        if number is None and value is not None and point.config.states is not None:
-            parts.quality.unknown_state(point, value)
-        parts.judge.sample(point, number, field_time)
-    except Exception as error:
-        if failures is None:
-            raise
-        failures.append((point.config.name, error))
-        log.field_time, log.changed[point] = None, None
-        log.doubt(point)
-    return True
+    return point
+
+
+def _read(parts: Parts, point: Point, value: object) -> float | None:
+    number = point.config.read(value)
+    if number is None and value is not None and point.config.states is not None:
+        parts.quality.unknown_state(point, value)
+    return number
 
 
 def judge_together(parts: Parts, batch: Iterable[Sample]) -> list[str]:
@@ -98,10 +90,16 @@ def judge_initial(parts: Parts) -> None:
         point.judge_next_sample()
 
 
-def judge_readings(parts: Parts, given: Readings, failures: list[Failure]) -> list[str]:
-    """As `judge_samples`, but all at one moment, and each with its field time."""
-    now, feed = parts.log.now, given.feed
-    known, timers, unknown = parts.routes.setdefault(feed, {}), parts.log.timers, []
+def judge_readings(parts: Parts, given: Readings) -> tuple[list[str], list[Failure], list[Reading]]:
+    """Judge a live feed's samples, all at one moment.
+
+    Returns the names that are no point's, the errors in judging, and the readings that were too old to believe.
+    """
+    log, now, feed = parts.log, parts.log.now, given.feed
+    known, timers, latest_stamp = parts.routes.setdefault(feed, {}), log.timers, log.wall + MAX_STAMP_LEAD
+    unknown: list[str] = []
+    failures: list[Failure] = []
+    ignored: list[Reading] = []
     nothing_due = now < timers.next_due
     for name, value, stamp in given.readings:
         try:
@@ -109,16 +107,30 @@ def judge_readings(parts: Parts, given: Readings, failures: list[Failure]) -> li
             if (
                 point.low <= value <= point.high  # type: ignore[operator]
                 and nothing_due
+                and (value != point.value or now < point.next_repeat)
+                and (stamp is None or stamp >= point.newest_stamp)
                 and (not point.max_change_per_us or point.accept_within_rate(value, now, stamp))  # type: ignore[arg-type]
             ):
                 point.value, point.at = value, now  # type: ignore[assignment]
+                if stamp is not None and stamp <= latest_stamp:
+                    point.newest_stamp = stamp
                 continue
         except (KeyError, TypeError):
             pass
-        if not judge_sample(parts, now, name, value, feed, stamp, failures):
+        if (found := _find_point(parts, now, name, feed)) is None:
             unknown.append(name)
+            continue
+        try:
+            if not parts.arrivals.take(found, _read(parts, found, value), stamp):
+                ignored.append((name, value, stamp))
+        except Exception as error:  # noqa: BLE001 - it must not cost the other readings
+            failures.append((found.config.name, error))
+            log.field_time, log.changed[found] = None, None
+            log.doubt(found)
         nothing_due = now < timers.next_due
-    return unknown
+    for name in {name: None for name, _, _ in ignored}:
+        log.restate(parts.point(name))
+    return unknown, failures, ignored
 
 
 def forget_route(parts: Parts, point: Point) -> None:

@@ -27,8 +27,10 @@ class Judge:
         self._quality = quality
         self._following = following
 
-    def sample(self, point: Point, value: float | None, field_time: int | None = None) -> None:
-        """Judge a sample from a feed. None is a bad one."""
+    def sample(
+        self, point: Point, value: float | None, field_time: int | None = None, late: bool = False
+    ) -> None:
+        """Judge a sample from a feed. None is a bad one. A `late` one has no bearing on the rate."""
         log, config = self._log, point.config
         log.changed[point] = None
         regained, point.at = point.bad or point.at is None, log.now
@@ -36,8 +38,12 @@ class Judge:
             self._quality.watch_for_silence(point)
         if regained:
             point.timers.pop(("unheard", ""), None)
+        if point.blind:
+            point.blind, log.blind_changed[point] = value is None, None
         if value is None:
+            log.field_time = field_time
             self._quality.mark_bad(point, violation=True)
+            log.field_time = None
             return
         before, fed_before = point.value, point.fed if point.manual else point.value
         point.bad, point.bad_sample, point.unknown_code = False, False, None
@@ -54,8 +60,10 @@ class Judge:
         if point.wanted == value:
             self._control_done(point)
         if not point.manual:
-            self.judge(point, before, from_feed=True)
+            self.judge(point, before, from_feed=not late)
         log.field_time = None
+        if point.resent or point.late_since is not None or (point.timers and point.in_alert):
+            point.judge_next_sample()  # Its arrival or its stamp will matter, whatever its value.
         if tested:
             self._rules.release(point)
         if regained:
@@ -63,6 +71,7 @@ class Judge:
         if self._following.followers and point.value != before:
             self._judge_followers(point)
         if config.is_link and (regained or value != fed_before):
+            point.up_since = log.now
             self._quality.link_changed(config.link_of, down=bool(value))
 
     def judge(self, point: Point, before: float | None, from_feed: bool = False) -> None:

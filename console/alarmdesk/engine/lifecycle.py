@@ -31,7 +31,7 @@ class Lifecycle:
             point.timers.pop(("clear", alarm.condition), None)
             standing.violated_again(self._log, alarm)
             return
-        counted = self._count_violation(alarm)
+        counted, alarm.stamp = self._count_violation(alarm), self._log.field_time
         if alarm.tripped:
             self._recur(alarm)
         elif not (delay := alarm.setting("trip_delay")) or alarm.condition == "control":
@@ -62,6 +62,11 @@ class Lifecycle:
             self._log.start_timer(point, "clear", alarm.condition, delay)
         else:
             self.go_off(alarm)
+
+    def trip_delay_over(self, alarm: Alarm) -> None:
+        self.trip(alarm)
+        if alarm.stamp is not None:
+            alarm.stamp += alarm.setting("trip_delay")
 
     def trip(self, alarm: Alarm, why: str | None = None) -> None:
         forgotten = self._suppression.decide(alarm)
@@ -165,7 +170,7 @@ class Lifecycle:
 
         An acknowledgement or a suppression covered only the last state.
         """
-        if alarm.masters and not self._suppression.suppressing(alarm.point):
+        if alarm.masters and not self._suppression.suppressing(alarm.point, self._log.field_time):
             self._suppression.unsuppress(alarm)
         elif not alarm.acked:
             self.start(alarm)
@@ -181,7 +186,7 @@ class Lifecycle:
         alarm.recur_seq = self._log.seq
         if alarm.unacknowledged:
             alarm.no_callout = False
-            if not self._suppression.suppressing(alarm.point):
+            if not self._suppression.suppressing(alarm.point, self._log.field_time):
                 self._log.sound()
         self._suppression.came_on(alarm, quietly=alarm.acked)
         if alarm.acked:

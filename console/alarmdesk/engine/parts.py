@@ -1,6 +1,8 @@
 """The engine's parts, put together for one site."""
 
 from alarmdesk.engine import standing
+from alarmdesk.engine.arrivals import Arrivals
+from alarmdesk.engine.blindness import Blindness
 from alarmdesk.engine.config import Group, Site
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.events import BY_TIMER
@@ -29,6 +31,8 @@ class Parts:
         self.quality = Quality(log, self.points, self.life, self.rules)
         self.following = Following(self.points)
         self.judge = Judge(log, self.life, self.rules, self.quality, self.following)
+        self.arrivals = Arrivals(log, self.judge, self.life, self.quality)
+        self.blindness = Blindness(log, self.points, self.judge, self.life, self.quality)
 
     def point(self, name: str) -> Point:
         return self.points[name.casefold()]
@@ -47,6 +51,8 @@ class Parts:
                 self.rules.timer_over(owner, kind)
             else:
                 self._fire(owner, kind, detail)
+            if log.blind_changed:
+                self.blindness.review()
         log.now = now
         if clock_was_set:
             self.rules.follow_wall_clock()
@@ -55,7 +61,7 @@ class Parts:
         self.log.changed[point] = None
         match kind:
             case "trip":
-                self.life.trip(point.alarms[detail])
+                self.life.trip_delay_over(point.alarms[detail])
             case "clear":
                 self.life.go_off(point.alarms[detail])
             case "reset":
@@ -74,5 +80,7 @@ class Parts:
                 self.quality.maybe_stale(point)
             case "unheard":
                 self.quality.mark_bad(point, violation=True)
+            case "check":
+                self.blindness.check(point)
             case "standing":
                 standing.time_over(point.alarms[detail])

@@ -1,6 +1,7 @@
 """Marks values BAD: after a bad sample, silence, a lost link or a restart.
 
-Two timers watch for silence. "stale" runs for a point's `stale_after`, and "unheard" waits for a first sample.
+Two timers watch for silence. "stale" runs for a point's own `stale_after`, and "unheard" waits for a first sample.
+The check in blindness.py watches the other points.
 """
 
 from collections.abc import Iterable, Mapping
@@ -14,8 +15,11 @@ from alarmdesk.engine.state import Point
 from alarmdesk.text import SECOND, clean
 
 FIRST_SAMPLE_WITHIN = 60 * SECOND
+# A point that is sent on a timer goes stale after this many of its usual gaps, but not before the shortest time.
+GAPS_TO_STALE, SHORTEST_TO_STALE = 5, 60 * SECOND
 MAX_CODE_LENGTH = 40
 UP, DOWN = 0, 1
+SILENCE_TIMERS = (("stale", ""), ("unheard", ""), ("check", ""))
 
 
 class Quality:
@@ -42,22 +46,35 @@ class Quality:
 
     # Silence
 
+    def stale_after(self, point: Point) -> int | None:
+        """Return how long a point may be silent, by its own setting, its feed's, or how it is sent."""
+        setting = point.config.stale_after
+        if setting == 0 and (link := self.link(point.feed_name)):
+            setting = link.config.points_stale_after
+        if setting != 0:
+            return setting
+        return max(SHORTEST_TO_STALE, GAPS_TO_STALE * point.usual_gap) if point.usual_gap else None
+
+    def mark_stale(self, point: Point) -> None:
+        self.mark_bad(point, violation=not self._link_is_down(point))
+        point.next_repeat = 0  # Its timer may have been slowed, so the gap is measured again.
+
     def watch_for_silence(self, point: Point) -> None:
-        if ("stale", "") not in point.timers:
+        if point.config.stale_after and ("stale", "") not in point.timers:
             self._log.start_timer(point, "stale", "", point.config.stale_after)
 
     def maybe_stale(self, point: Point) -> None:
         # Samples leave the timer alone, which keeps them cheap; it catches up here.
-        left = (point.at or 0) + point.config.stale_after - self._log.now
-        if point.at is not None and left > 0:
-            self._log.timers.start(point, ("stale", ""), self._log.now + left, point.config.stale_after)
+        length = point.config.stale_after or 0
+        if point.at is not None and point.at + length > self._log.now:
+            self._log.timers.start(point, ("stale", ""), point.at + length, length)
         else:
-            self.mark_bad(point, violation=not self._link_is_down(point))
+            self.mark_stale(point)
 
     def wait_for_samples(self, until: int) -> None:
         """Put off every silence timer that is due before `until`."""
         for point, key, timer in self._log.timers.due_before(until):
-            if key in (("stale", ""), ("unheard", "")):
+            if key in SILENCE_TIMERS:
                 self._log.changed[point] = None
                 self._log.timers.resume(point, key, timer._replace(due=until))
 
@@ -75,7 +92,7 @@ class Quality:
                 if point.feed_name is None and all_up is None:  # Any feed might be the one to bring it.
                     links = [each for each in self._points.values() if each.config.is_link]
                     all_up = bool(links) and all(link.feed_value == UP for link in links)
-                link = self._link(point.feed_name)
+                link = self.link(point.feed_name)
                 self._await_first_sample(point, link.feed_value == UP if link else bool(all_up))
 
     def _await_first_sample(self, point: Point, feed_is_up: bool) -> None:
@@ -94,11 +111,11 @@ class Quality:
                 point.judge_next_sample()
                 self._log.changed[point] = None
 
-    def _link(self, feed: str | None) -> Point | None:
+    def link(self, feed: str | None) -> Point | None:
         return self._points.get(f"{FEED_PREFIX}{feed}".casefold()) if feed else None
 
     def _link_is_down(self, point: Point) -> bool:
-        link = self._link(point.feed_name)
+        link = self.link(point.feed_name)
         return link is not None and link.last_good == DOWN
 
     def link_changed(self, feed: str, down: bool) -> None:
@@ -114,8 +131,11 @@ class Quality:
                 self._log.changed[point] = None
 
     def reconnect(self, feed: str) -> None:
-        if link := self._link(feed):
+        if link := self.link(feed):
             self.mark_bad(link, violation=False)
+        for point in self._points.values():
+            if point.feed_name == feed:
+                point.forget_source()
         self.link_changed(feed, down=True)
 
     def await_feeds(self) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from alarmdesk.engine.config import Group
 from alarmdesk.engine.floods import Floods
-from alarmdesk.engine.state import Alarm, Point, SetAside, Standing
+from alarmdesk.engine.state import Alarm, BlindSummary, LateSamples, Point, ResentBy, SetAside, Standing
 from alarmdesk.engine.timers import Owner, Timer, Timers
 
 Value = bool | int | float | None  # A feed's true or false may be kept as it came.
@@ -48,6 +48,7 @@ class SavedAlarm:
     was_acked: bool = False
     recur_seq: int = 0
     starts: tuple[int, ...] = ()
+    stamp: int | None = None
 
 
 @dataclass(slots=True)
@@ -79,6 +80,17 @@ class SavedPoint:
     listed_at: int = 0
     unknown_code: str | None = None
     note: SetAside | None = None
+    bad_since: int = 0
+    blind: bool = False
+    summary: BlindSummary | None = None
+    up_since: int = 0
+    newest_stamp: int = 0
+    late: LateSamples | None = None
+    late_since: int | None = None
+    resent: ResentBy = ""
+    usual_gap: int = 0
+    repeats: tuple[int, ...] = ()
+    next_repeat: int = 0
 
 
 @dataclass(slots=True)
@@ -89,6 +101,7 @@ class SavedClock:
     timers_started: int
     silenced: bool
     floods: Floods = field(default_factory=Floods)
+    started: int = 0
 
 
 @dataclass(slots=True)
@@ -148,6 +161,7 @@ def save_point(
             a.was_acked,
             a.recur_seq,
             a.starts,
+            a.stamp,
         )
         for a in p.alarms.values()
     ]
@@ -171,6 +185,17 @@ def save_point(
         p.listed_at,
         p.unknown_code,
         p.note,
+        p.bad_since,
+        p.blind,
+        p.summary,
+        p.up_since,
+        p.newest_stamp,
+        p.late,
+        p.late_since,
+        p.resent,
+        p.usual_gap,
+        p.repeats,
+        p.next_repeat,
     )
 
 
@@ -180,6 +205,10 @@ def load_point(p: Point, saved: SavedPoint, timers: Timers) -> None:
     p.value, p.at, p.bad, p.bad_sample = saved.value, saved.at, saved.bad, saved.bad_sample
     p.manual, p.fed, p.wanted = saved.manual, saved.fed, saved.wanted
     p.listed_at, p.unknown_code, p.note = saved.listed_at, saved.unknown_code, saved.note
+    p.bad_since, p.blind, p.summary = saved.bad_since, saved.blind, saved.summary
+    p.up_since, p.newest_stamp, p.resent = saved.up_since, saved.newest_stamp, saved.resent
+    p.late, p.late_since = saved.late, saved.late_since
+    p.usual_gap, p.repeats, p.next_repeat = saved.usual_gap, saved.repeats, saved.next_repeat
     base = saved.rate_base
     p.rate_base = (base.time, base.field_time, base.value) if base else None
     p.base_is_initial = bool(base and base.initial)
@@ -195,5 +224,5 @@ def _load_alarm(a: Alarm, saved: SavedAlarm) -> None:
     a.last_state, a.shelf = saved.last_state, saved.shelf
     a.raised_withheld, a.no_callout = saved.raised_withheld, saved.no_callout
     a.on_at, a.unheld_for, a.standing = saved.on_at, saved.unheld_for, saved.standing
-    a.was_acked = saved.was_acked
+    a.was_acked, a.stamp = saved.was_acked, saved.stamp
     a.recur_seq, a.starts = saved.recur_seq, saved.starts

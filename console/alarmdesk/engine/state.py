@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from alarmdesk.engine.config import CONDITIONS, PointConfig
 from alarmdesk.engine.timers import Owner
@@ -33,6 +33,21 @@ class SetAside:
     by_rule: bool = False
 
 
+class LateSamples(NamedTuple):
+    """A point's samples that were stamped earlier than its newest."""
+
+    total: int
+    latest: int  # the wall time at which the last came
+
+
+class BlindSummary(NamedTuple):
+    """What an alarm for blind points says of them."""
+
+    names: str
+    priority: int
+    areas: tuple[str, ...]
+
+
 class Alarm:
     """One condition of one point."""
 
@@ -54,6 +69,7 @@ class Alarm:
         "seq",
         "shelf",
         "since",
+        "stamp",
         "standing",
         "starts",
         "tripped",
@@ -70,6 +86,8 @@ class Alarm:
         self.tripped = False  # Its words begin with ALARM.
         self.on = False  # It has tripped, and has not returned to normal.
         self.on_at = 0  # the engine time at which it last went on
+        # The field time at which its violation began, until it goes on, and then the one at which it did so.
+        self.stamp: int | None = None
         self.acked = False
         self.was_acked = False  # Its latest alarm was acknowledged, even if that is over and gone.
         self.starts: tuple[int, ...] = ()  # when its latest violations started, for `trip_count`
@@ -154,24 +172,34 @@ class Point(Owner):
         "at",
         "bad",
         "bad_sample",
+        "bad_since",
         "base_is_initial",
+        "blind",
         "config",
         "fed",
         "feed",
         "flags",
         "high",
         "key",
+        "late",
+        "late_since",
         "limits",
         "listed_at",
         "low",
         "manual",
         "max_change_per_us",
+        "newest_stamp",
+        "next_repeat",
         "note",
         "rate_base",
         "reached",
+        "repeats",
         "resent",
         "route",
+        "summary",
         "unknown_code",
+        "up_since",
+        "usual_gap",
         "value",
         "wanted",
     )
@@ -186,7 +214,19 @@ class Point(Owner):
         self.at: int | None = None  # engine time of the latest sample
         self.bad = False
         self.bad_sample = False  # It is BAD by a fault of its own, and not of its link.
+        self.bad_since = 0  # when it last lost a good value, or was added to a running site
+        self.blind = False  # It has lacked a good value for long, and its feed was not the cause.
+        self.summary: BlindSummary | None = None  # Only an alarm point for blind points has one.
         self.feed: str | None = None  # the feed that last brought a sample
+        self.up_since = 0  # for a feed's own point, when the link last came up
+        self.newest_stamp = 0  # the field time of its latest sample that was in order
+        self.late: LateSamples | None = None
+        self.late_since: int | None = None  # All its samples have been late since this engine time.
+        self.usual_gap = 0  # the time between its samples, if it is known to be sent on a timer
+        self.repeats: tuple[
+            int, ...
+        ] = ()  # when its value was last repeated, while that gap is being measured
+        self.next_repeat = 0  # A repeat counts from this time on, which is NEVER once the gap is known.
         self.resent: ResentBy = ""  # why its next sample is being sent again
         self.manual: SetAside | None = None
         self.fed: float | None = None  # the feed's latest good sample, while `manual`
@@ -214,6 +254,10 @@ class Point(Owner):
     def each_alarm(self) -> Iterator[Alarm]:
         return (self.alarms[condition] for condition in CONDITIONS if condition in self.alarms)
 
+    @property
+    def in_alert(self) -> list[Alarm]:
+        return [alarm for alarm in self.alarms.values() if alarm.violated and not alarm.tripped]
+
     def judge_next_sample(self) -> None:
         """Make the next sample take the long way, whatever its value."""
         self.low = math.inf
@@ -231,8 +275,10 @@ class Point(Owner):
             return True
         return False
 
-    def doubt(self) -> None:
+    def doubt(self, now: int) -> None:
         """Mark the value BAD."""
+        if self.feed_value is not None:
+            self.bad_since = now
         self.bad, self.rate_base = True, None
         self.judge_next_sample()
         if self.timers and not self.manual:
@@ -248,10 +294,16 @@ class Point(Owner):
         self.bad = self.bad_sample = False
         self.unknown_code = None
 
+    def forget_source(self) -> None:
+        """Forget how its samples have been stamped and sent."""
+        self.newest_stamp = self.usual_gap = self.next_repeat = 0
+        self.late, self.late_since, self.repeats = None, None, ()
+
     def forget(self) -> None:
         """Leave nothing of a removed point for a list to show or a timer to act on."""
         self.forget_value()
         self.flags, self.timers, self.armed_at, self.note = {}, {}, None, None
+        self.blind = False
 
     @property
     def untouched(self) -> bool:
@@ -260,6 +312,7 @@ class Point(Owner):
             self.at is None
             and self.value is None
             and not (self.alarms or self.flags or self.timers or self.bad or self.note)
+            and not (self.blind or self.bad_since or self.resent)
             and self.wanted is None
         )
 
@@ -281,6 +334,10 @@ class Point(Owner):
     @property
     def feed_name(self) -> str | None:
         return self.config.feed or self.feed
+
+    @property
+    def areas(self) -> tuple[str, ...]:
+        return self.summary.areas if self.summary else (self.config.area,)
 
     @property
     def last_good(self) -> float | None:

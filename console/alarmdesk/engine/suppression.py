@@ -19,6 +19,16 @@ FORGOTTEN_AFTER = 30 * SECOND  # A momentary master that has been off OPALRM thi
 Reach = tuple[Point, int, str]  # (master, TIMEOUT, the slave on the way)
 
 
+def _too_long_after(master: Point, timeout: int, slave: Point, stamp: int) -> bool:
+    """Whether the stamps put a slave past TIMEOUT, as in a backlog. Two feeds' clocks cannot be compared."""
+    arming = [
+        alarm.stamp
+        for alarm in master.alarms.values()
+        if alarm.condition in ARMING and alarm.on_at == master.armed_at and alarm.stamp is not None
+    ]
+    return bool(arming) and master.feed_name == slave.feed_name and stamp - max(arming) >= timeout
+
+
 class Suppression:
     def __init__(self, log: EventLog, points: Mapping[str, Point], reraise_after: int | None) -> None:
         self._log = log
@@ -60,8 +70,8 @@ class Suppression:
             found = self._above[point] = self._above_by_rows[siblings]
         return found
 
-    def suppressing(self, point: Point) -> list[Reach]:
-        """Return the masters that would suppress an alarm on this point now."""
+    def suppressing(self, point: Point, stamp: int | None) -> list[Reach]:
+        """Return the masters that would now suppress an alarm on this point, which began at that field time."""
         now = self._log.now
         return [
             (master, timeout, via)
@@ -69,13 +79,14 @@ class Suppression:
             if master.armed_at is not None
             and (not timeout or now - master.armed_at < timeout)
             and master.trusted
+            and not (timeout and stamp is not None and _too_long_after(master, timeout, point, stamp))
         ]
 
     def decide(self, alarm: Alarm) -> list[Alarm]:
         """Suppress an alarm that is tripping, if a row says so. Returns its masters' alarms that must sound again."""
         if alarm.point.config.name not in self.online.rows_over or alarm.condition not in SUPPRESSIBLE:
             return []
-        masters = self.suppressing(alarm.point)
+        masters = self.suppressing(alarm.point, alarm.stamp)
         if not masters:
             return []
         forgotten = [

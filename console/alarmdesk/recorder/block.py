@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
+from alarmdesk.engine.engine import Step
 from alarmdesk.engine.inputs import Input, Reading, Readings
-from alarmdesk.engine.state import Point
 from alarmdesk.recorder import lines
 
 # A block carries straight on from the one before, begins at the station's start, or resumes after a gap.
@@ -210,6 +210,7 @@ class Block:
             start += size
 
 
-def notes_of_bad_points(doubted: Sequence[tuple[int, Point]]) -> list[Note]:
+def notes_of(step: Step) -> list[Note]:
     """A point that is good again by now must have gone BAD before any sample of the same instant."""
-    return [(at, point.key, None, point.bad) for at, point in doubted]
+    notes: list[Note] = [(at, point.key, None, point.bad) for at, point in step.doubted]
+    return notes + [(at, key, value, True) for at, key, value in step.restated]

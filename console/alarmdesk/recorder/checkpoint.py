@@ -31,6 +31,7 @@ class _Last:
     times: list[int | None] = field(default_factory=list)
     # The field time of each of those values that is also the base for its point's rate, by the point's place.
     bases: dict[int, int | None] = field(default_factory=dict)
+    stamps: list[int] = field(default_factory=list)  # each point's newest; an older release has none
 
 
 class _Lines:
@@ -81,6 +82,7 @@ def unpack_checkpoint(data: bytes, site: Site) -> Start | Restore:
     for place, (key, value, at) in enumerate(zip(site.points, last.values, last.times, strict=True)):
         if at is not None:
             points[key].value, points[key].at = value, at
+            points[key].newest_stamp = last.stamps[place] if last.stamps else 0
             if value is not None and place in last.bases:
                 points[key].rate_base = RateBase(at, last.bases[place], value)
     return Restore(site, state)
@@ -134,4 +136,5 @@ class Sweep:
             and base[2] == point.value
             and not point.base_is_initial
         }
-        return self._packed.end(msgspec.json.encode(_Last(state, None, values, times, bases)))
+        stamps = [p.newest_stamp for p in engine.points.values()]
+        return self._packed.end(msgspec.json.encode(_Last(state, None, values, times, bases, stamps)))

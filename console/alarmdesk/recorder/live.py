@@ -10,7 +10,7 @@ from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Site
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.recorder import jobs, lines
-from alarmdesk.recorder.block import Begins, EntryKind, Header, Note, encode, notes_of_bad_points
+from alarmdesk.recorder.block import Begins, EntryKind, Header, Note, encode, notes_of
 from alarmdesk.recorder.checkpoint import POINTS_AT_ONCE, InSteps, Sweep, pack_site, pack_start
 from alarmdesk.recorder.disk import Disk
 from alarmdesk.site.record import RecordLimits
@@ -89,8 +89,8 @@ class Recorder:
     def follow(self, step: Step) -> None:
         self._work += WORK_PER_EVENT * len(step.events)
         self._points_changed += len(step.points)
-        if step.doubted:
-            self._add_notes(notes_of_bad_points(step.doubted))
+        if notes := notes_of(step):
+            self._add_notes(notes)
         if self._sweep:
             self._sweep.follow(step)
 

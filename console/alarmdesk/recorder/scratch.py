@@ -7,7 +7,7 @@ from alarmdesk.desk.trend import Interval
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import PointConfig, Sample, Site
 from alarmdesk.engine.engine import Engine, Outcome, Step
-from alarmdesk.recorder.block import Begins, Block, Header, notes_of_bad_points
+from alarmdesk.recorder.block import Begins, Block, Header, notes_of
 from alarmdesk.recorder.values import Part
 from alarmdesk.recorder.volume import Volume
 
@@ -51,9 +51,7 @@ class Scratch:
 
     def follow(self, step: Step) -> None:
         header, now = self._block.header, self._engine.now
-        self._block.add_notes(
-            [note for note in notes_of_bad_points(step.doubted) if note[0] > self._known_until]
-        )
+        self._block.add_notes([note for note in notes_of(step) if note[0] > self._known_until])
         header.last = max(header.last, now)
         if len(self._block.points) >= MAX_BLOCK_ROWS and now > self._known_until:
             self._cut("on", now, header.offset)

@@ -43,7 +43,7 @@ _SITE: dict[str, v.Reader] = {
     "timezone": v.zone,
     "independent": v.boolean,
     "visible_time": v.boolean,
-    "reraise_after": lambda given: None if str(given).lower() == "never" else v.duration(given),
+    "reraise_after": v.duration_or_never,
     "max_shelve": v.duration,
     "include": lambda given: tuple(map(v.text, given if isinstance(given, list) else [given])),
     "state": v.text,

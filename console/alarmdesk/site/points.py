@@ -60,7 +60,7 @@ _SHARED: dict[str, v.Reader] = {
     "trip_window": v.period,
     "clear_delay": v.duration,
     "reset_time": v.duration,
-    "stale_after": v.duration,
+    "stale_after": v.duration_or_never,
     "quality_alarm": v.boolean,
     "feed": v.name,
     "source": v.label,
@@ -255,13 +255,16 @@ def point_keys(point: PointConfig, defaults: bool = False) -> dict[str, Any]:
         if value is not None and (defaults or value != default):
             keys[each.name] = value
     keys |= point.by_condition or {}
-    return {key: format_duration(value) if key in DURATIONS else value for key, value in keys.items()}
+    keys = {key: format_duration(value) if key in DURATIONS else value for key, value in keys.items()}
+    if point.stale_after is None:
+        keys["stale_after"] = "never"
+    return keys
 
 
 _YES_OR_NO = {"quality_alarm"}
 _NUMBERS = {*LIMITS, *ALID_KEYS, "rate", "scale", "offset", "emergency_priority", "category"}
 _NUMBERS |= {key for key in KEYS if key.startswith(("priority", "deadband", "trip_count"))}
-DURATIONS = {key for key, reader in KEYS.items() if reader in (v.duration, v.period)}
+DURATIONS = {key for key, reader in KEYS.items() if reader in (v.duration, v.duration_or_never, v.period)}
 _MAYBE_NUMBERS = DURATIONS | {"initial"}
 FOLLOWING = re.compile(r"(.+) ([-+]) +(\S+)")
 _YES_NO = {

@@ -88,6 +88,10 @@ def duration(given: object) -> int:
     return parse_duration(given)
 
 
+def duration_or_never(given: object) -> int | None:
+    return None if str(given).strip().lower() == "never" else parse_duration(given)
+
+
 def period(given: object) -> int:
     """Read a duration that cannot be zero."""
     length = parse_duration(given)

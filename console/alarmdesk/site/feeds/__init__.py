@@ -8,6 +8,7 @@ from alarmdesk.engine.config import FEED_PREFIX, PointConfig
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.feeds import dnp3, gem, lines, modbus, mqtt, opcua, simulated
+from alarmdesk.text import SECOND
 
 FeedType = Literal["lines", "mqtt", "modbus", "opcua", "dnp3", "gem", "simulated"]
 Settings = TypeVar("Settings")
@@ -42,7 +43,20 @@ READERS: dict[FeedType, FeedReader[Any, Any]] = {
     "gem": gem,
     "simulated": simulated,
 }
-_COMMON = {"name": v.name, "type": v.one_of(*READERS), "silent_after": v.duration, "priority": v.whole(1, 4)}
+_COMMON: dict[str, v.Reader] = {
+    "name": v.name,
+    "type": v.one_of(*READERS),
+    "silent_after": v.duration_or_never,
+    "stale_after": v.duration_or_never,
+    "trip_delay": v.duration,
+    "priority": v.whole(1, 4),
+}
+# The other protocols ask for an answer, and so find a dead source by themselves.
+_SILENT_AFTER = {"lines": 60 * SECOND, "mqtt": 60 * SECOND}
+_GUIDANCE = "Its points are BAD, so their alarms cannot be seen. STATUS says why the link is down."
+_ON_SILENCE = (
+    ' If this source is rightly silent for long, give its [[feed]] a longer silent_after, or "never".'
+)
 
 
 @dataclass(frozen=True)
@@ -52,14 +66,22 @@ class FeedConfig(Generic[Settings, Address]):
     settings: Settings
     silent_after: int = 0  # With 0, silence is no fault.
     priority: int = 3
+    trip_delay: int = 0
+    stale_after: int | None = 0  # for its points that have none of their own
     addresses: dict[str, Address] = field(default_factory=dict)  # by the name of each of its points, in order
 
     @property
     def point(self) -> PointConfig:
-        name, description = FEED_PREFIX + self.name, f"Feed {self.name}"
-        states = {0: "UP", 1: "DOWN"}
         return PointConfig(
-            name, states, frozenset({0}), description=description, priority=self.priority, is_link=True
+            FEED_PREFIX + self.name,
+            {0: "UP", 1: "DOWN"},
+            frozenset({0}),
+            description=f"Feed {self.name}",
+            guidance=_GUIDANCE + _ON_SILENCE if self.silent_after else _GUIDANCE,
+            priority=self.priority,
+            trip_delay=self.trip_delay,
+            is_link=True,
+            points_stale_after=self.stale_after,
         )
 
     def add_point(self, entry: Entry, point: PointConfig) -> None:
@@ -86,4 +108,12 @@ def read_feed(entry: Entry) -> AnyFeed | None:
     settings = reader.settings(entry, given) if all(key in given for key in reader.NEEDED) else None
     if "name" not in given:
         return None
-    return FeedConfig(given["name"], kind, settings, given.get("silent_after", 0), given.get("priority", 3))
+    return FeedConfig(
+        given["name"],
+        kind,
+        settings,
+        silent_after=given.get("silent_after", _SILENT_AFTER.get(kind)) or 0,
+        priority=given.get("priority", 3),
+        trip_delay=given.get("trip_delay", 0),
+        stale_after=given.get("stale_after", 0),
+    )

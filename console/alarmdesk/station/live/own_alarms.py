@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from alarmdesk.engine.config import JOURNAL_POINT, PointConfig
+from alarmdesk.engine.config import JOURNAL_POINT, PointConfig, blind_point_of
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.text import command_text
 
@@ -37,11 +37,20 @@ GEM_HOST_ALARM = _own_alarm(
     "DOWN",
     "The factory host is not getting alarm reports, so tell it of alarms another way. GEM and AEHIST say why.",
 )
+# The engine raises and clears the alarms for blind points.
+_BLIND_GUIDANCE = (
+    "These points have no good value, so a fault there would not be seen. Mend the sensor, or disable the point"
+    ' until then. For a point that is rightly silent for long, set stale_after = "never" on it or on its feed.'
+)
 
 
 def own_alarms(site: SiteFile) -> Iterator[PointConfig]:
     """Those that a site has from its start."""
     yield JOURNAL_ALARM
+    for feed in (None, *(each.name for each in site.feeds)):
+        if not site.site.find(name := blind_point_of(feed)):
+            description = f"Points of feed {feed}" if feed else "Points with no feed"
+            yield replace(_own_alarm(name, description, "OK", "BLIND", _BLIND_GUIDANCE), priority=1)
     for callout in site.callouts:
         check = command_text("testcall", callout.name)
         yield _own_alarm(

@@ -22,8 +22,8 @@ def _filter(query: AlarmQuery) -> Callable[[Row], bool] | None:
     return lambda row: (
         row.highest_priority >= query.min_priority
         and (row.on or not query.standing)
-        and area in row.area.casefold()
-        and (within is None or in_area(row.area, within))
+        and any(area in each.casefold() for each in row.alarm.point.areas)
+        and (within is None or any(in_area(each, within) for each in row.alarm.point.areas))
         and (not text or any(text in _searchable_text(alarm) for alarm in (row.alarm, row.folded) if alarm))
     )
 
