@@ -20,6 +20,7 @@ class Rig:
         self.engine = Engine(self.site, time.time_ns() // 1000)
         self.readings = []  # of points other than the feed's own
         self.logged = []
+        self.resent = []
         self.scales = Scales(self.site.points.values())
         self.hold_ups = HoldUpWatcher(lambda: time.monotonic_ns() // 1000)
         self.links = [Link(feed, self) for feed in site_file.feeds]
@@ -34,7 +35,13 @@ class Rig:
         return outcome.unknown
 
     def expect_resent(self, points, retained):
-        self.engine.apply(Resent(tuple(points), retained))
+        if names := tuple(points):
+            self.resent.append(Resent(names, retained))
+            self.engine.apply(self.resent[-1])
+
+    def last_feed_of(self, point):
+        found = self.engine.points.get(point.casefold())
+        return found and found.feed
 
     async def wait_for_room(self):
         pass

@@ -145,15 +145,29 @@ async def test_idle_connections_give_way_to_a_sender_and_lines_are_kept_apart(ri
     assert rig.link.counts == {"dropped sender": 1}
 
 
-@pytest.mark.parametrize(("key", "taken", "counted"), [("", 1, 1), ("refuse", 0, 1), ("allow", 1, 0)])
+@pytest.mark.parametrize(("key", "taken", "counted"), [("", 0, 1), ("warn", 1, 1), ("allow", 1, 0)])
 async def test_a_sender_that_names_another_feeds_point(tmp_path, key, taken, counted):
     other = '[[feed]]\nname = "plc"\ntype = "lines"\npath = "x"\n' + status_points("DOOR", feed="plc")
     text = site(f"listen = {free_port()}\n" + f'other_feeds = "{key}"' * bool(key)) + other
     async with running(tmp_path, text) as rig:
         await until(lambda: rig.link.is_up is False)
         got = await send(rig, line(1, "door") + line(1, "PUMP") + line(2, "LEVEL"))
-        assert [name for name, _, _ in got] == ["door"] * taken + ["PUMP", "LEVEL"]
+        assert [name for name, _, _ in got] == ["DOOR"] * taken + ["PUMP", "LEVEL"]
         assert rig.link.counts.get("another feed's point", 0) == rig.said("DOOR, of plc, was") == counted
+
+
+async def test_an_address_does_not_take_the_samples_of_the_point_with_that_name(tmp_path):
+    text = site(f"listen = {free_port()}") + '[[feed]]\nname = "plc"\ntype = "lines"\npath = "x"\n'
+    text += analog_point("FREE") + analog_point("OWN", feed="rtu") + analog_point("THEIRS", feed="plc")
+    for name in ("FREE", "OWN", "THEIRS", "feed.rtu"):
+        text += analog_point(f"AT_{name}", feed="rtu", address=name.lower())
+    text += analog_point("A", feed="rtu", address="B") + analog_point("B", feed="rtu", address="A")
+    async with running(tmp_path, text) as rig:
+        await until(lambda: rig.link.is_up is False)
+        sent = b"".join(line(1, name) for name in ("FREE", "OWN", "THEIRS", "feed.rtu", "A"))
+        got = [name for name, _, _ in await send(rig, sent * 2)]
+        assert got == ["AT_FREE", "FREE", "OWN", "AT_OWN", "AT_THEIRS", "AT_feed.rtu", "B"] * 2
+        assert (rig.link.counts, rig.value("feed.rtu")) == ({}, "UP")
 
 
 async def test_a_browser_is_turned_away(rig):

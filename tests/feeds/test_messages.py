@@ -55,9 +55,5 @@ def test_many_lines_at_once_are_read_as_each_is_alone(rig):
 def test_a_reload_is_heeded_at_once(rig):
     reader, lines = LineReader(rig.link, {}), b'{"point": "FREE", "value": 1}\n' * 3
     assert len(reader.read(lines)) == 3
-    rig.reload(
-        SITE.replace('name = "FREE"', 'name = "FREE"\nfeed = "b"').replace(
-            "listen = 1", 'listen = 1\nother_feeds = "refuse"'
-        )
-    )
+    rig.reload(SITE.replace('name = "FREE"', 'name = "FREE"\nfeed = "b"'))
     assert reader.read(lines) == []

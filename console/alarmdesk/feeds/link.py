@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, Generic, Protocol, Self, TypeVar
 
@@ -76,6 +76,9 @@ class Receiver(Protocol):
 
     def expect_resent(self, points: Iterable[str], retained: bool) -> None: ...
 
+    def last_feed_of(self, point: str) -> str | None:
+        """The feed that last brought a point a sample. It is None if none has, or if there is no such point."""
+
     async def wait_for_room(self) -> None:
         """Wait a moment if the journal is far behind."""
 
@@ -90,12 +93,14 @@ class Link(Generic[Settings, Address]):
         self.feed = feed
         self.counts: dict[str, int] = {}  # of each kind of trouble
         self.is_up: bool | None = None
+        self.times_down = 0  # Each time made all the feed's points BAD.
+        self.batch_size = CHUNK  # how many readings are judged at a time
         self.trace = new_trace()  # for a protocol whose messages a display shows
         self.hold_ups = receiver.hold_ups
         self._receiver = receiver
         self._point = FEED_PREFIX + feed.name
         self._heard = time.monotonic()
-        self._pace, self._chunk = Pace(), CHUNK
+        self._pace = Pace()
         self.reason = ""
         self.is_failing = False
         self._unreported: dict[str, tuple[int, str]] = {}
@@ -142,6 +147,7 @@ class Link(Generic[Settings, Address]):
         """The link is lost, until the next `up`. Raising from `run` says the same, and reconnects."""
         if self.is_up is not False:
             self.is_up = False
+            self.times_down += 1
             self._receiver.receive(self.feed.name, [(self._point, "DOWN", None)])
         if (reason := _safe(reason)) != self.reason:
             self.reason = reason
@@ -164,18 +170,39 @@ class Link(Generic[Settings, Address]):
         """
         if valid := any(map(self.is_valid, readings)):
             self.up()
-        done = 0
-        while chunk := readings[done : done + self._chunk]:
-            began, done = time.perf_counter(), done + len(chunk)
-            for name in self._receiver.receive(self.feed.name, self._receiver.scales.scaled(chunk)):
-                self.trouble("unknown point", name)
-            slow = time.perf_counter() - began > 4 * SLICE * len(chunk) / CHUNK
-            self._chunk = BUSY_CHUNK if slow else CHUNK
-            await self._receiver.wait_for_room()
-            await self._pace.rest_if_due()
+        for batch in self._batches(readings):
+            await self._judge(batch)
             if valid:  # The time that the station takes over them is no silence of the source's.
                 self.heard()
         return valid
+
+    async def mark_bad(self, points: Iterable[str]) -> None:
+        """Give each point a bad sample. It is the feed that says so and not its source, so this is no sign of life."""
+        for batch in self._batches([(point, None, None) for point in points]):
+            await self._judge(batch)
+
+    def _batches(self, readings: Sequence[Reading]) -> Iterator[Sequence[Reading]]:
+        done = 0
+        while batch := readings[done : done + self.batch_size]:
+            done += len(batch)
+            yield batch
+
+    async def _judge(self, batch: Sequence[Reading]) -> None:
+        began = time.perf_counter()
+        for name in self._receiver.receive(self.feed.name, self._receiver.scales.scaled(batch)):
+            self.trouble("unknown point", name)
+        slow = time.perf_counter() - began > 4 * SLICE * len(batch) / CHUNK
+        self.batch_size = BUSY_CHUNK if slow else CHUNK
+        await self._receiver.wait_for_room()
+        await self._pace.rest_if_due()
+
+    def was_last_to_set(self, point: str) -> bool:
+        return self._receiver.last_feed_of(point) == self.feed.name
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether `silent_after` is over, so that the link is DOWN or is about to be."""
+        return self._silence() is not None
 
     def is_valid(self, reading: Reading) -> bool:
         """Whether it is for a point of the site, and is a number, text that the point can read, or said to be bad."""

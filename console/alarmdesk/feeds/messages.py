@@ -7,11 +7,11 @@ from typing import Any
 
 import msgspec
 
-from alarmdesk.engine.config import FEED_PREFIX, STATION_PREFIX
+from alarmdesk.engine.config import FEED_PREFIX, STATION_PREFIX, PointConfig
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.json_samples import excerpt, parse, sample, time_of
 from alarmdesk.feeds.link import LATEST, AnyLink
-from alarmdesk.site.feeds.json_keys import JsonForm, code_of
+from alarmdesk.site.feeds.json_keys import code_of
 from alarmdesk.text import to_micros
 
 LONGEST_LINE = 65_536  # bytes
@@ -46,7 +46,7 @@ def _usual_lines(fields: tuple[str, str, str]) -> Callable[[bytes], list[Any]]:
 
 
 class LineReader:
-    """Turns one stream of bytes, cut anywhere, into readings."""
+    """Turns one stream of bytes, cut anywhere, into readings that spell each point as the site does."""
 
     def __init__(self, link: AnyLink, points: Mapping[str, list[str]]) -> None:
         self._link, self._points = link, points
@@ -96,13 +96,6 @@ class LineReader:
                 readings += self._read([line])
         return readings
 
-    async def deliver(self, chunk: bytes) -> bool:
-        """Returns whether the chunk was a sign of life. An empty one is the end of the stream."""
-        readings = self.read(chunk) if chunk else self.finish()
-        if alive := bool(chunk) and self.kept_alive:
-            self._link.up()
-        return await self._link.deliver(readings) or alive
-
     def finish(self) -> list[Reading]:
         """The stream has ended, perhaps with no newline."""
         last, self._partial, self._skipping = self._partial, b"", False
@@ -124,25 +117,30 @@ class LineReader:
     def _add(self, message: Any, readings: list[Reading]) -> None:
         if not isinstance(message, dict) or not isinstance(name := message.get("point"), str):
             raise ValueError('it has no "point"')
-        key, form = name.casefold(), self._link.feed.settings.form
-        points = self._points.get(key)
-        if not points and key.startswith(_RESERVED):
-            raise ValueError("only the station sets that point")
-        value, field_time = sample(message, form, self._link)
-        if points or self._may_set(name, form):
-            for point in points or (name,):
-                readings.append((point, value, field_time))
-            known = self._link.site.find(point)
-            is_simple = known and len(points or ()) < 2 and known.feed in (None, self._link.feed.name)
-            # The cache has a bound, since one name has many spellings.
-            if is_simple and len(self._known_names) < 2 * len(self._link.site.points):
-                self._known_names[name] = point
+        link, key = self._link, name.casefold()
+        points, named = self._points.get(key, []), link.site.find(name)
+        if key.startswith(_RESERVED):
+            if not points:
+                raise ValueError("only the station sets that point")
+            named = None
+        value, field_time = sample(message, link.feed.settings.form, link)
+        if named and named.feed is None:  # Another point's address must not take its samples away.
+            points = [*points, named.name]
+        elif named and not points:
+            if named.feed != link.feed.name:
+                if self._may_set(named):
+                    readings.append((named.name, value, field_time))
+                return  # The name is not cached, so that each such line is counted.
+            points = [named.name]
+        readings += [(point, value, field_time) for point in points or [name]]
+        # The cache has a bound, since one name has many spellings.
+        if len(points) == 1 and len(self._known_names) < 2 * len(link.site.points):
+            self._known_names[name] = points[0]
 
-    def _may_set(self, name: str, form: JsonForm) -> bool:
-        point = self._link.site.find(name)
-        if not point or point.feed in (None, self._link.feed.name) or form.other_feeds == "allow":
-            return True
-        refused = form.other_feeds == "refuse"
-        outcome = "refused" if refused else 'taken; other_feeds = "refuse" would refuse it'
-        self._link.trouble("another feed's point", f"{point.name}, of {point.feed}, was {outcome}")
-        return not refused
+    def _may_set(self, point: PointConfig) -> bool:
+        """Whether a line may set this point, which is another feed's."""
+        rule = self._link.feed.settings.form.other_feeds
+        if rule != "allow":
+            outcome = 'refused; other_feeds = "allow" would take it' if rule == "refuse" else "taken"
+            self._link.trouble("another feed's point", f"{point.name}, of {point.feed}, was {outcome}")
+        return bool(rule != "refuse")

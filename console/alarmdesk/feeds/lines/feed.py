@@ -1,16 +1,14 @@
 """JSON lines from TCP senders, from stdin or from a followed file."""
 
 import asyncio
-import math
 import re
 import socket
-import time
 from contextlib import suppress
 
 from alarmdesk.feeds.lines import stdin
 from alarmdesk.feeds.lines.following import CHUNK, Follower
+from alarmdesk.feeds.lines.senders import Sender, Senders
 from alarmdesk.feeds.link import Link
-from alarmdesk.feeds.messages import LineReader, PointsByName
 from alarmdesk.site.feeds.lines import Lines
 from alarmdesk.text import SECOND
 
@@ -20,20 +18,19 @@ _HTTP = re.compile(rb"(GET|POST|PUT|HEAD|OPTIONS) /")
 
 
 async def run(link: Link[Lines, str]) -> None:
-    settings, points = link.feed.settings, PointsByName()
-    link.follow_addresses(points.follow)
+    settings, senders = link.feed.settings, Senders(link)
     if settings.listen:
-        await _Listener(link, points).run(*settings.listen)
+        await _Listener(link, senders).run(*settings.listen)
     elif settings.path:
-        await Follower(settings.path, link, LineReader(link, points)).run()
+        await Follower(settings.path, link, senders).run()
     else:
-        await _read_stdin(link, LineReader(link, points))
+        await _read_stdin(link, senders)
 
 
 class _Listener:
-    def __init__(self, link: Link[Lines, str], points: PointsByName) -> None:
-        self._link, self._points = link, points
-        self._senders: dict[asyncio.StreamWriter, float] = {}  # when each last sent something valid
+    def __init__(self, link: Link[Lines, str], senders: Senders) -> None:
+        self._link, self._senders = link, senders
+        self._connections: dict[asyncio.StreamWriter, Sender] = {}
         self._tasks = asyncio.TaskGroup()
         self._no_sender_timer: asyncio.Task[None] | None = None
 
@@ -45,10 +42,10 @@ class _Listener:
                     self._go_down_after(self._link.feed.settings.first_grace)
                 )
                 await server.start_serving()
-                await asyncio.Event().wait()
+                await self._senders.watch()
         finally:
             server.close()
-            for writer in self._senders:
+            for writer in self._connections:
                 writer.close()
 
     async def _go_down_after(self, grace: int) -> None:
@@ -56,24 +53,27 @@ class _Listener:
         self._link.down("no sender is connected")
 
     def _accept(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        serving = self._serve(stream, writer)
+        peer = writer.get_extra_info("peername")  # It is None if the connection has already been reset.
+        sender = self._senders.join(peer[0] if peer else "")
+        serving = self._serve(stream, writer, sender)
         try:
             self._tasks.create_task(serving)
         except RuntimeError:  # it came just as the feed was stopping
             serving.close()
             writer.close()
             return
-        if len(self._senders) >= MAX_SENDERS:
-            quietest = min(self._senders, key=self._senders.__getitem__)
-            del self._senders[quietest]
+        if len(self._connections) >= MAX_SENDERS:
+            quietest = min(self._connections, key=lambda each: self._connections[each].heard)
+            del self._connections[quietest]
             quietest.close()
             self._link.trouble("dropped sender", f"the quietest of {MAX_SENDERS}, to make room for a new one")
-        self._senders[writer] = -math.inf
+        self._connections[writer] = sender
         if self._no_sender_timer:
             self._no_sender_timer.cancel()
 
-    async def _serve(self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        reader = LineReader(self._link, self._points)
+    async def _serve(
+        self, stream: asyncio.StreamReader, writer: asyncio.StreamWriter, sender: Sender
+    ) -> None:
         self._link.connected()
         with suppress(OSError):
             _keep_alive(writer.get_extra_info("socket"))
@@ -82,12 +82,11 @@ class _Listener:
             self._link.trouble("refused sender", "it speaks HTTP")
             chunk = b""
         while chunk:
-            if await reader.deliver(chunk) and writer in self._senders:
-                self._senders[writer] = time.monotonic()
+            await self._senders.deliver(sender, chunk)
             chunk = await _next_chunk(stream)
-        await reader.deliver(b"")
+        await self._senders.leave(sender)
         writer.close()
-        if self._senders.pop(writer, None) is not None and not self._senders:
+        if self._connections.pop(writer, None) and not self._connections:
             self._no_sender_timer = self._tasks.create_task(
                 self._go_down_after(self._link.feed.settings.grace)
             )
@@ -107,10 +106,11 @@ def _keep_alive(connection: socket.socket) -> None:
             connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
-async def _read_stdin(link: Link[Lines, str], reader: LineReader) -> None:
+async def _read_stdin(link: Link[Lines, str], senders: Senders) -> None:
+    sender = senders.join()
     if not stdin.ready():
         link.connected()  # open, and quiet so far
     while chunk := await stdin.read():
-        await reader.deliver(chunk)
+        await senders.deliver(sender, chunk)
         await asyncio.sleep(0)
-    await reader.deliver(b"")
+    await senders.deliver(sender, b"")

@@ -7,8 +7,9 @@ import time
 from pathlib import Path
 
 from alarmdesk.feeds.lines.followed import OpenFile, ReopenedFile, follow
+from alarmdesk.feeds.lines.senders import Senders
 from alarmdesk.feeds.link import Link
-from alarmdesk.feeds.messages import LONGEST_LINE, LineReader
+from alarmdesk.feeds.messages import LONGEST_LINE
 from alarmdesk.site.feeds.lines import Lines
 from alarmdesk.text import SECOND
 
@@ -18,8 +19,9 @@ _TAIL_BYTES = 256  # bytes, to notice a file that was truncated and has already 
 
 
 class Follower:
-    def __init__(self, path: Path, link: Link[Lines, str], reader: LineReader) -> None:
-        self._path, self._link, self._reader = path, link, reader
+    def __init__(self, path: Path, link: Link[Lines, str], senders: Senders) -> None:
+        self._path, self._link, self._senders = path, link, senders
+        self._sender = senders.join()
         self._file: OpenFile | ReopenedFile | None = None
         self._at = 0
         self._tail = b""  # what stands just before `_at`
@@ -84,10 +86,10 @@ class Follower:
                 await self._rewind()
             elif chunk := data[len(self._tail) :]:
                 self._at, self._tail = self._at + len(chunk), data[-_TAIL_BYTES:]
-                await self._reader.deliver(chunk)
+                await self._senders.deliver(self._sender, chunk)
             else:
                 return
 
     async def _rewind(self) -> None:
         self._at, self._tail = 0, b""
-        await self._reader.deliver(b"")
+        await self._senders.deliver(self._sender, b"")

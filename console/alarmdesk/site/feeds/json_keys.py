@@ -27,7 +27,7 @@ def codes(given: object) -> frozenset[str]:
 JSON_KEYS: dict[str, v.Reader] = {
     **dict.fromkeys(_FIELDS, v.name),
     "good": codes,
-    "other_feeds": v.one_of("warn", "refuse", "allow"),
+    "other_feeds": v.one_of("refuse", "warn", "allow"),
 }
 
 
@@ -37,7 +37,7 @@ class JsonForm:
     quality_field: str = "quality"
     time_field: str = "time"
     good: frozenset[str] = frozenset({"true", "192", "good"})  # as `code_of` spells them
-    other_feeds: str = "warn"  # what becomes of a message that names another feed's point
+    other_feeds: str = "refuse"  # what becomes of a message that names another feed's point
 
     @property
     def fields(self) -> tuple[str, str, str]:

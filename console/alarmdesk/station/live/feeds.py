@@ -31,6 +31,10 @@ class Feeds:
         if names := tuple(points):
             self._runtime.apply(Resent(names, retained))
 
+    def last_feed_of(self, point: str) -> str | None:
+        found = self._runtime.engine.points.get(point.casefold())
+        return found.feed if found else None
+
     def configure(self, feeds: Sequence[AnyFeed], points: Sequence[PointConfig] = ()) -> None:
         """`points` are those that were edited. A feed keeps its connection unless the way to make it has changed."""
         rescaled = self.scales.update(points)
