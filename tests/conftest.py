@@ -62,3 +62,9 @@ def record_files_closed():
     yield
     for kept in (jobs._folder_at, jobs._archive_at, jobs._recent_blocks):
         kept.cache_clear()
+
+
+@pytest.fixture
+def no_blind_alarms(monkeypatch):
+    """For a test that lets time pass at a live station, and sets only the points that it is about."""
+    monkeypatch.setattr("alarmdesk.engine.blindness.BLIND_AFTER", 10**15)

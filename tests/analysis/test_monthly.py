@@ -78,6 +78,7 @@ def test_an_area_that_the_input_lacks_is_refused(plant, tmp_path):
     ]
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 def test_points_that_move_or_go(plant):
     plant.do("set A ON", "set C ON", "set LT 85", "disable A", "manual LT 85")
     plant.wait(60)
@@ -101,6 +102,7 @@ def test_a_month_follows_the_clocks():
     assert Month("last", datetime(2026, 1, 5, tzinfo=UTC), london).key == "2025-12"
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 def test_a_month_is_counted_in_the_sites_zone(plant):
     plant.edit(SITE + NAMED.replace("UTC", "Europe/London"))
     plant.wait(29 * DAY + 11 * 3600 - 1)
@@ -120,6 +122,7 @@ def test_a_month_is_counted_in_the_sites_zone(plant):
     assert "does not go with" in refusal(plant.path, "--month", "last", "--since", "1d")
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 def test_a_month_leaves_out_outages(plant):
     plant.do("set A ON")
     plant.wait(DAY)

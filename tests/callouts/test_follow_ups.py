@@ -2,12 +2,15 @@
 
 import asyncio
 
+import pytest
+
 from alarmdesk.desk.views import Request
 from callouts.rig import NOWHERE, SITE, callout, calls_end, texts, web_server
 from kit import until
 from live.plant import Plant, running
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_those_who_were_reached_hear_once_of_the_acknowledgement_and_once_of_the_end(tmp_path):
     with web_server() as inbox, web_server() as spared:
         plant = Plant(tmp_path, SITE + callout(NOWHERE, inbox.to, spared.to, follow_up=True))
@@ -91,6 +94,7 @@ async def test_who_acknowledged_during_a_call_is_told_after_a_restart(tmp_path, 
     assert inbox[1].endswith("site, WELL acknowledged by tester: ok")
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_no_follow_up_wakes_someone_who_has_gone_off_duty(tmp_path):
     with web_server() as inbox:
         plant = Plant(tmp_path, SITE + callout(f'{inbox.to}, from = "08:00", to = "12:02"', follow_up=True))

@@ -147,6 +147,7 @@ async def test_a_link_survives_a_restart_but_not_a_restore_and_is_stored_nowhere
     ]
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_a_link_expires(tmp_path):
     async with called_plant(tmp_path, keys="expires = 100") as plant:
         form = await form_of(plant.link)

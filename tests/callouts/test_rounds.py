@@ -58,6 +58,7 @@ async def test_destinations_are_called_in_turn_until_acknowledged(tmp_path, monk
     assert called(plant) == [("WELL", "D1"), ("WELL", "D2"), ("WELL", "D1")]
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_after_a_failure_the_next_is_called_at_once_and_no_secret_is_logged(tmp_path):
     with web_server(status=500) as failing, web_server() as inbox:
         write(tmp_path / "url.txt", failing.url.replace("//", "//user:hunter2@"))
@@ -74,6 +75,7 @@ async def test_after_a_failure_the_next_is_called_at_once_and_no_secret_is_logge
     plant.do("expect station.callout.Duty NORMAL raised=0")
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_a_round_that_all_fails_raises_an_alarm_which_other_lists_hear_and_a_success_clears(tmp_path):
     with web_server(status=500) as inbox, web_server() as other:
         backup = callout(other.to, name="Backup", priority=4, areas=["South"], first_delay=0)
@@ -92,6 +94,7 @@ async def test_a_round_that_all_fails_raises_an_alarm_which_other_lists_hear_and
     plant.do("expect station.callout.Duty NORMAL")
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_a_server_that_dribbles_is_given_up_at_the_deadline_and_does_not_hold_up_a_stop(tmp_path):
     with web_server(dribbles=True) as slow, web_server() as inbox:
         plant = Plant(tmp_path, SITE + callout(slow.to, inbox.to))
@@ -139,6 +142,7 @@ def test_a_further_alarm_does_not_wait_out_the_pause(tmp_path):
 
 
 @pytest.mark.parametrize(("key", "after"), [("first_delay", 20), ("pause", 20), ("pause", 500)])
+@pytest.mark.usefixtures("no_blind_alarms")
 def test_a_wait_that_is_running_takes_an_edited_length(tmp_path, key, after):
     plant = Plant(tmp_path, SITE + callout(NOWHERE))
     plant.do("set WELL 5")
@@ -164,6 +168,7 @@ def test_a_restart_does_not_start_the_first_delay_again(tmp_path):
     assert called(plant) == [("WELL", "D1")]
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 def test_only_those_on_duty_are_called_and_a_gap_is_logged_once(tmp_path):
     day, night = (
         f'{NOWHERE}, from = "08:00", to = "12:02"',

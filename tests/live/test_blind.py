@@ -107,6 +107,18 @@ def test_it_leaves_out_a_point_for_as_long_as_that_is_set_aside(tmp_path, aside,
     assert plant.point(BLIND).words == "ALARM"
 
 
+def test_a_setpoint_counts_for_as_long_as_a_limit_follows_it(tmp_path):
+    follower = '[[point]]\nname = "T"\ntype = "analog"\nhigh = { point = "SP", plus = 5 }\n'
+    plant = FedPlant(tmp_path, analog_point("SP", feed="rtu") + follower)
+    plant.sample("T", 5)
+    plant.wait(60)
+    plant.restart()
+    plant.sample("T", 5)
+    assert plant.point(BLIND).report == "SP BLIND, ALARM"
+    plant.reload(analog_point("SP", feed="rtu") + tank())
+    assert plant.point(BLIND).words == "ALARM, NOW NORMAL"
+
+
 def test_it_comes_back_when_a_shelve_runs_out(tmp_path):
     plant = FedPlant(tmp_path, tank())
     plant.do("shelve T for=100s reason=x")

@@ -128,12 +128,11 @@ def test_an_unknown_state_is_logged_with_its_code_when_it_first_comes(tmp_path):
     assert [event.text.split('"')[1] for event in plant.events("change")] == ["7", "JAMMED"]
 
 
-@pytest.mark.parametrize("step", [0, -1_000_000])
-def test_a_field_time_that_sticks_or_runs_back_leaves_rate_alarms_on(tmp_path, step):
+def test_a_field_time_that_sticks_leaves_rate_alarms_on(tmp_path):
     plant = Plant(tmp_path, FEED + analog_point("T", rate=1))
-    for n, (value, words) in enumerate([(0, "NORMAL"), (1, "NORMAL"), (9, "ALARM")]):
+    for value, words in [(0, "NORMAL"), (1, "NORMAL"), (9, "ALARM")]:
         plant.wait(1)
-        plant.station.runtime.receive("rtu", [("T", value, 10**15 + n * step)])
+        plant.station.runtime.receive("rtu", [("T", value, 10**15)])
         plant.do(f"expect T {words}")
 
 

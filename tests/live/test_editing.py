@@ -54,6 +54,7 @@ def logic(length):
         (logic, ["set M ON", "set M OFF"], "enable"),
     ],
 )
+@pytest.mark.usefixtures("no_blind_alarms")
 def test_a_running_timer_takes_an_edited_length_from_its_own_start(
     tmp_path, by_restart, site, commands, kind, before, after, ends
 ):
@@ -341,7 +342,7 @@ async def test_points_that_a_reload_moves_in_slices_end_in_the_files_order(tmp_p
     plant.edit(status_points(*names))
     assert (await plant.station.submit(Request("reload"), by_send=True)).ok
     rows = (await plant.station.points(PointQuery())).rows
-    assert [row.name for row in rows] == [*names, "station.journal"]
+    assert [row.name for row in rows] == [*names, "station.journal", "station.blind"]
     plant.wait(1)
     plant.do("expect B ALARM")
     (scenario,) = past_of(plant.path)
@@ -360,7 +361,7 @@ def test_a_reload_is_planned_again_if_the_site_has_changed_meanwhile(tmp_path, m
 
     monkeypatch.setattr(plant.station.site, "plan_reload", plan_and_then_adopt)
     plant.do("reload")
-    assert list(plant.station.engine.points) == ["n", "a", "station.journal"]
+    assert list(plant.station.engine.points) == ["n", "a", "station.journal", "station.blind"]
 
 
 def many_tanks(high, **keys):

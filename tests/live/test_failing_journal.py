@@ -1,6 +1,8 @@
 import resource
 from contextlib import contextmanager
 
+import pytest
+
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.journal import backlog
 from kit import status_points, until
@@ -66,6 +68,7 @@ def test_past_the_backlog_one_gap_event_names_what_was_lost(tmp_path, monkeypatc
     plant.do('expect A "ALARM, ACKNOWLEDGED"')
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_retention_deletes_old_events_only_when_asked(tmp_path):
     plant = Plant(tmp_path, SITE)
     plant.do("set A ON")

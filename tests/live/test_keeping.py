@@ -232,6 +232,7 @@ async def look_for_old_events(plant):
 
 
 @pytest.mark.parametrize("by_restart", [True, False])
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_a_clock_that_is_years_ahead_deletes_nothing(tmp_path, by_restart):
     plant = Plant(tmp_path, SITE + '[site]\nkeep_events = "400d"\n')
     plant.do("set A ON")

@@ -77,6 +77,7 @@ async def console(plant, attached):
     "attached",
     [False, pytest.param(True, marks=pytest.mark.skipif(not local_socket.AVAILABLE, reason="Unix"))],
 )
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_one_key_opens_it_under_the_live_banner_and_horn_and_esc_comes_back(
     tmp_path, no_processes, attached
 ):

@@ -71,12 +71,12 @@ async def test_points_follow_station_by_station(server):
     async with busy_room(server) as (_, desk):
         page = await desk.points(PointQuery(count=4, anchor="P01", station="south"))
         assert [(row.station, row.name) for row in page.rows] == [
-            ("north", "P59"),
             ("north", "station.journal"),
+            ("north", "station.blind"),
             ("south", "P00"),
             ("south", "P01"),
         ]
-        assert (page.total, page.anchor_index) == (122, 62)
+        assert (page.total, page.anchor_index) == (124, 63)
 
 
 @pytest.mark.parametrize("filters", [HistoryQuery(count=7), HistoryQuery(count=3, kinds=("ack",))])

@@ -137,6 +137,7 @@ async def test_marked_rows_are_shown_first_and_a_slip_stays_in_the_form(plant):
     assert await unacknowledged(plant.station) == {"N00 state", "N02 state"}
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_areas_count_every_alarm_and_follow_new_ones(plant, monkeypatch):
     monkeypatch.setattr("alarmdesk.station.views.tail.EVENTS_PER_SEARCH", 1000)
     query = AreaQuery("", NOON * SECOND, 60 * SECOND, 10)
@@ -181,6 +182,7 @@ async def test_areas_forget_what_a_rewind_undoes(tmp_path):
         assert (await station.areas(query)).tracks[0].cells == ((0, seconds, 2),)
 
 
+@pytest.mark.usefixtures("no_blind_alarms")
 async def test_an_area_opens_into_its_own_alarms_and_events(plant):
     plant.do("set T 3", "set S ON", "set N00 ON")
     plant.wait(600)

@@ -39,7 +39,7 @@ def disabled(plant):
         ("*", {"P3.TRIP", "P3.LEAK", "P3.FLOW", "P4.TRIP", "P?", "PX", "SLAVE"}),
         ("*.*u", set()),
         ("feed.*", {"feed.rtu"}),
-        ("station.*", {"station.journal"}),
+        ("station.j*", {"station.journal"}),
         ("area=Nort", set()),
         ("", set()),
     ],

@@ -13,7 +13,7 @@ async def test_shift(tmp_path, snapshot, size, monkeypatch):
     plant = waterworks(tmp_path)
     stormy_night(plant)
     station, pictures = plant.station, {}
-    assert len(station.engine.points) == 201  # with the journal's own
+    assert len(station.engine.points) == 202  # with the station's own
 
     async with seated(station, size) as seat:
 

@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 from alarmdesk.engine.config import BLIND_POINT, PointConfig, blind_point_of
 from alarmdesk.engine.event_log import EventLog
+from alarmdesk.engine.following import Following
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import UP, Quality
@@ -51,13 +52,20 @@ class _Group:
 
 class Blindness:
     def __init__(
-        self, log: EventLog, points: Mapping[str, Point], judge: Judge, life: Lifecycle, quality: Quality
+        self,
+        log: EventLog,
+        points: Mapping[str, Point],
+        judge: Judge,
+        life: Lifecycle,
+        quality: Quality,
+        following: Following,
     ) -> None:
         self._log = log
         self._points = points
         self._judge = judge
         self._life = life
         self._quality = quality
+        self._following = following
         self._members: dict[Point, Member] = {}
         self._groups: dict[str, _Group] = {}  # by the key of their alarm point
         self._own_settings: dict[Point, PointConfig] = {}  # of the alarm points that show a summary instead
@@ -83,7 +91,7 @@ class Blindness:
                 self._show(point, point.summary)
 
     def follow_edit(self, points: Iterable[Point]) -> None:
-        """Take in points that are new, changed or removed."""
+        """Take in points that are new, changed or removed, and those that their limits follow or followed."""
         for point in points:
             if point.blind or point in self._members:
                 self._log.blind_changed[point] = None
@@ -148,7 +156,7 @@ class Blindness:
         added: dict[str, list[Member]] = {}
         joined: dict[str, list[Member]] = {}
         for point in points:
-            old, new = self._members.get(point), _as_member(point)
+            old, new = self._members.get(point), self._as_member(point)
             if old == new:
                 continue
             if old:
@@ -166,6 +174,18 @@ class Blindness:
             group.members = sorted([*group.members, *members])
             group.areas.update(member.area for member in members)
         return joined
+
+    def _as_member(self, point: Point) -> Member | None:
+        config = point.config
+        if not point.blind or point.flags or point.manual or config.quality_alarm:
+            return None
+        unwatched = {"control", *(alarm.condition for alarm in point.alarms.values() if alarm.shelf)}
+        priorities = [config.priority_of(each) for each in config.conditions if each not in unwatched]
+        # A setpoint has no alarm of its own, but the limits that follow it are wrong or missing without it.
+        priorities += [each.config.priority for each in self._following.followers.get(point, ())]
+        if not priorities:
+            return None
+        return Member(-max(priorities), config.name, config.area, blind_point_of(point.feed_name).casefold())
 
     def _update(self, point: Point, joined: list[Member]) -> None:
         group = self._groups.setdefault(point.key, _Group())
@@ -187,18 +207,6 @@ class Blindness:
         area = _shared_area(summary.areas)
         point.summary = summary
         point.config = replace(own, description=summary.names, priority=summary.priority, area=area)
-
-
-def _as_member(point: Point) -> Member | None:
-    config = point.config
-    if not point.blind or point.flags or point.manual or config.quality_alarm:
-        return None
-    shelved = {alarm.condition for alarm in point.alarms.values() if alarm.shelf}
-    conditions = [each for each in config.conditions if each != "control" and each not in shelved]
-    if not conditions:
-        return None
-    priority = max(map(config.priority_of, conditions))
-    return Member(-priority, config.name, config.area, blind_point_of(point.feed_name).casefold())
 
 
 def name_members(members: Sequence[Member], most: int) -> str:

@@ -46,15 +46,14 @@ def rebuild(
             gone = (a for a in row.alarms if a.tripped and not (point and a.condition in point.alarms))
             losses += (_removal_event(row.name, alarm.condition, alarm.on) for alarm in gone)
         _forget_feeds(parts, [key for key in saved if key.startswith(FEED_PREFIX) and key not in site.points])
-        loaded = [parts.points[key] for key in saved if key in parts.points]
-        parts.suppression.restore(loaded)
-        parts.blindness.restore(loaded)
+        parts.suppression.restore(parts.points[key] for key in saved if key in parts.points)
         parts.stored, _ = known_groups(site, state.stored)
         online, dropped = known_groups(site, state.online)
         losses += dropped
         parts.rules.restore(state.rules, now)
     parts.suppression.put_online(online)
     parts.following.configure(parts.points.values())
+    parts.blindness.restore([parts.points[key] for key in saved if key in parts.points])
     log.changed_shared.update(SHARED_ROWS)
     if not edited:
         return parts  # Judging afresh might move a timer.
@@ -126,8 +125,9 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
     for point in [*changed, *doubted]:
         parts.rules.engage(point)
         parts.rules.release(point)
+    old_leaders = list(parts.following.followers)
     _judge_afresh(parts, [*changed, *doubted, *parts.following.configure(changed)])
-    parts.blindness.follow_edit([*removed, *changed, *doubted])
+    parts.blindness.follow_edit([*removed, *changed, *doubted, *old_leaders, *parts.following.followers])
 
 
 def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...], list[Event]]:

@@ -32,7 +32,7 @@ class Parts:
         self.following = Following(self.points)
         self.judge = Judge(log, self.life, self.rules, self.quality, self.following)
         self.arrivals = Arrivals(log, self.judge, self.life, self.quality)
-        self.blindness = Blindness(log, self.points, self.judge, self.life, self.quality)
+        self.blindness = Blindness(log, self.points, self.judge, self.life, self.quality, self.following)
 
     def point(self, name: str) -> Point:
         return self.points[name.casefold()]

@@ -54,9 +54,7 @@ _COMMON: dict[str, v.Reader] = {
 # The other protocols ask for an answer, and so find a dead source by themselves.
 _SILENT_AFTER = {"lines": 60 * SECOND, "mqtt": 60 * SECOND}
 _GUIDANCE = "Its points are BAD, so their alarms cannot be seen. STATUS says why the link is down."
-_ON_SILENCE = (
-    ' If this source is rightly silent for long, give its [[feed]] a longer silent_after, or "never".'
-)
+_ON_SILENCE = ' If this source is rightly silent for long, set a longer silent_after on the feed, or "never".'
 
 
 @dataclass(frozen=True)
