@@ -2,6 +2,7 @@ import asyncio
 import itertools
 import json
 import sys
+import time
 from contextlib import asynccontextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,7 +20,7 @@ from feeds.relay import relay
 from feeds.rig import running
 from kit import absent, free_port, status_points, until
 
-AT = 1_600_000_000_000
+AT = int(time.time()) * 1000
 
 
 def site(port, **keys):
@@ -115,12 +116,14 @@ async def test_unsolicited_replies_need_no_poll(tmp_path):
         assert not rig.link.counts
 
 
-async def test_integrity_polls_repeat(tmp_path):
+async def test_integrity_polls_repeat_and_are_no_sign_of_a_timer(tmp_path):
     port = free_port()
     text = site(port, poll="1h", integrity=0.05, events="by-group") + points(level="analog:0")
     async with outstation(port), running(tmp_path, text) as rig:
+        resent = []
+        rig.expect_resent = lambda names, retained: resent.extend(names)
         await until(lambda: rig.readings.count(("level", 12.5, None)) >= 3)
-        assert rig.logged == ["Link up"]
+        assert (rig.logged, resent[:3]) == (["Link up"], ["level"] * 3)
 
 
 async def test_an_overflow_is_reported_and_made_up_for(tmp_path):
@@ -129,8 +132,9 @@ async def test_an_overflow_is_reported_and_made_up_for(tmp_path):
         await until(lambda: rig.value("level") == 12.5)
         await apply(change("analog", 0, 99), *(change("analog", 1, n) for n in range(50)))
         await until(lambda: rig.value("level") == 99)
-        assert values_of(rig, "level").count(99) == 1  # its event was pushed out
         assert rig.link.counts["overflow"] == 1
+        assert ("level", 99, AT * 1000) not in rig.readings  # its event was pushed out
+        await until(lambda: values_of(rig, "level").count(99) == 2)  # from the poll, and the integrity poll
 
 
 async def test_a_truncated_reply_is_reported_and_made_up_for(tmp_path, monkeypatch):
@@ -158,13 +162,7 @@ async def test_a_variation_that_the_outstation_lacks_gives_way_to_its_defaults(t
 
 
 async def test_events_are_asked_for_by_class_and_keep_the_outstations_order(tmp_path, monkeypatch):
-    groups, send = set(), MasterTcpRunner.send
-
-    def spy(self, request, **options):
-        groups.update(block.header.group for block in request.objects)
-        return send(self, request, **options)
-
-    monkeypatch.setattr(MasterTcpRunner, "send", spy)
+    asked = spy_on_requests(monkeypatch)
     port = free_port()
     text = site(port, events="by-class") + points(level="analog:0", trip="binary:0", door="binary:1")
     async with outstation(port) as apply, running(tmp_path, text) as rig:
@@ -182,20 +180,109 @@ async def test_events_are_asked_for_by_class_and_keep_the_outstations_order(tmp_
         ("level", 12.7),
         ("door", 1),
     ]
-    assert (groups, rig.link.counts) == ({60, 80, 1, 30}, {"whole numbers": 1})
+    assert ({each[0] for each in asked}, rig.link.counts) == ({60, 80, 1, 30}, {"whole numbers": 1})
 
 
-async def test_events_are_asked_for_by_group_only_once_a_fraction_has_been_lost(tmp_path):
+def spy_on_requests(monkeypatch):
+    """Gives a list that gains the group, qualifier and range of each object that is asked for."""
+    asked, send = [], MasterTcpRunner.send
+
+    def spy(self, request, **options):
+        asked.extend((each.header.group, each.header.qualifier, each.data) for each in request.objects)
+        return send(self, request, **options)
+
+    monkeypatch.setattr(MasterTcpRunner, "send", spy)
+    return asked
+
+
+async def more_polls(asked):
+    asked.clear()
+    await until(lambda: [group for group, _, _ in asked].count(60) > 12)
+
+
+@pytest.mark.parametrize("before_connecting", [False, True])
+async def test_the_first_whole_number_events_are_asked_for_again_as_floats(tmp_path, before_connecting):
+    port, pulse = free_port(), [change("analog", 1, level) for level in (5.4, 3.6)]
+    async with outstation(port, *pulse * before_connecting) as apply:
+        if not before_connecting:  # Another master takes the event that the outstation starts with.
+            async with running(tmp_path, site(port) + points(trip="binary:0")) as rig:
+                await until(lambda: rig.readings)
+        async with running(tmp_path, site(port) + points(ph="analog:1")) as rig:
+            await until(lambda: rig.readings)
+            await apply(*pulse * (not before_connecting))
+            await until(lambda: rig.value("ph") == 3.6)
+    assert [each for each in rig.readings if each[2]] == [("ph", 5.4, AT * 1000), ("ph", 3.6, AT * 1000)]
+    assert (5 in values_of(rig, "ph"), rig.link.counts) == (False, {})
+
+
+async def test_an_outstation_that_refuses_events_by_group_still_gives_floats(tmp_path, monkeypatch):
+    monkeypatch.setitem(dnp3.VARIATIONS, "float32", ((32, 99), (30, 5)))
     port = free_port()
-    async with outstation(port) as apply, running(tmp_path, site(port) + points(ph="analog:1")) as rig:
+    async with outstation(port) as apply, running(tmp_path, site(port) + points(level="analog:0")) as rig:
+        await until(lambda: rig.value("level") == 12.5)
+        await apply(change("analog", 0, 20.5))
+        await until(lambda: rig.value("level") == 20.5)
+    assert (set(values_of(rig, "level")), rig.link.counts["refused"]) == ({12.5, 20.5}, 1)
+
+
+@pytest.mark.parametrize("variations", ["float32", "default"])
+async def test_a_change_with_no_event_is_seen_at_the_next_poll_and_only_once(
+    tmp_path, monkeypatch, variations
+):
+    port, asked = free_port(), spy_on_requests(monkeypatch)
+    text = site(port, variations=variations) + points(trip="binary:3", level="analog:7", gone="analog:1000")
+    async with outstation(port) as apply, running(tmp_path, text) as rig:
         await until(lambda: rig.readings)
-        expected = {(3, 4): [3, 4], (5.4, 3.6): [5, 3.6], (4.9, 1.2): [4.9, 1.2]}
-        for levels, judged in expected.items():
-            rig.readings.clear()
-            await apply(*(change("analog", 1, level) for level in levels))
-            await until(lambda: len(rig.readings) == 2)
-            assert values_of(rig, "ph") == judged
-            assert (rig.readings[0][2] is not None) == (levels == (4.9, 1.2))  # only by group has it a time
+        rig.readings.clear()
+        await apply(change("analog", 7, 95, at=None), change("binary", 3, True, at=None))
+        await until(lambda: rig.readings)
+        await more_polls(asked)
+    assert rig.readings == [("trip", 1, None), ("level", 95, None)]
+    assert set(rig.link.counts.values()) == {1}  # No trouble of the integrity poll's comes at each poll.
+    if variations == "float32":  # Only the site's own points take up the line.
+        assert {each for each in asked if each[0] in (1, 30)} == {(1, 1, b"\3\0\3\0"), (30, 1, b"\7\0\7\0")}
+
+
+async def test_scattered_and_many_points_are_all_read_between_integrity_polls(tmp_path):
+    port, indexes = free_port(), [*range(0, 200, 2), *range(300, 800)]
+    text = site(port) + points(**{f"p{n}": f"analog:{n}" for n in indexes})
+    async with outstation(port) as apply, running(tmp_path, text) as rig:
+        await until(lambda: rig.value("p0") == 12.5)
+        await apply(*(change("analog", n, n + 0.5, at=None) for n in indexes))
+        await until(lambda: all(rig.value(f"p{n}") == n + 0.5 for n in indexes))
+        assert not rig.link.counts
+
+
+async def test_a_whole_number_static_value_does_not_undo_an_exact_event(tmp_path, monkeypatch):
+    monkeypatch.setattr(dnp3, "EVENT_CLASSES", [(32, 7), *dnp3.EVENT_CLASSES])  # as if that were its default
+    port, asked = free_port(), spy_on_requests(monkeypatch)
+    text = site(port, variations="default") + points(level="analog:0")
+    async with outstation(port) as apply, running(tmp_path, text) as rig:
+        await until(lambda: rig.readings)
+        await apply(change("analog", 0, 4.9))
+        await until(lambda: rig.value("level") == 4.9)
+        await more_polls(asked)
+    assert set(values_of(rig, "level")) == {12.5, 4.9}
+
+
+@pytest.mark.parametrize("stamps", [(AT + 5000, AT + 1000), (1000, 2000)], ids=["set back", "reset"])
+async def test_an_event_that_may_be_taken_for_late_is_followed_by_the_present_value(tmp_path, stamps):
+    port = free_port()
+    async with outstation(port) as apply, running(tmp_path, site(port) + points(level="analog:1")) as rig:
+        await until(lambda: rig.readings)
+        await apply(change("analog", 1, 95, at=stamps[0]), change("analog", 1, 40, at=stamps[1]))
+        await until(lambda: rig.readings[-1] == ("level", 40, None))
+
+
+async def test_an_event_is_not_followed_at_once_by_a_static_value_that_would_give_a_false_rate(tmp_path):
+    port = free_port()
+    text = site(port, poll=0.5) + points(level="analog:0")
+    async with outstation(port) as apply, running(tmp_path, text) as rig:
+        await until(lambda: rig.readings)
+        await apply(change("analog", 0, 20), change("analog", 0, 20.1, at=None))
+        await until(lambda: 20 in values_of(rig, "level"))
+        assert rig.value("level") == 20
+        await until(lambda: rig.value("level") == 20.1)
 
 
 async def test_an_outstation_that_ignores_the_write_is_still_read(tmp_path, monkeypatch):
@@ -211,7 +298,7 @@ async def test_an_outstation_that_ignores_the_write_is_still_read(tmp_path, monk
         await until(lambda: rig.value("level") == 12.5 and rig.said("cannot be cleared"))
 
 
-async def test_an_outstation_that_gives_no_single_analog_is_not_asked_again(tmp_path, monkeypatch):
+async def test_an_outstation_that_refuses_reads_by_index_is_read_by_group(tmp_path, monkeypatch):
     monkeypatch.setattr(dnp3, "LONG_RANGE", 0x0B)  # no qualifier that it knows
     port = free_port()
     async with (
@@ -219,8 +306,8 @@ async def test_an_outstation_that_gives_no_single_analog_is_not_asked_again(tmp_
         running(tmp_path, site(port, events="by-class") + points(level="analog:0")) as rig,
     ):
         await until(lambda: rig.value("level") == 12.5)
-        for level in (20, 30):
-            await apply(change("analog", 0, level + 0.5))
+        for level, at in ((20.5, AT), (30.5, None)):
+            await apply(change("analog", 0, level, at=at))
             await until(lambda level=level: rig.value("level") == level)
         assert rig.link.counts["refused"] == 1
 
@@ -264,7 +351,9 @@ async def test_a_thousand_analogs_on_a_slow_line_and_in_large_fragments(tmp_path
         outstation(port, change("analog", 999, 7), fragment=fragment),
         relay(port, bits_a_second=bits_a_second) as line,
     ):
-        text = site(line.port, silent_after=3) + points(level="analog:0", last="analog:999")
+        text = site(line.port, silent_after=3, events="by-group") + points(
+            level="analog:0", last="analog:999"
+        )
         async with running(tmp_path, text) as rig:
             await until(lambda: rig.link.is_up is not None)
             assert (rig.value("level"), rig.value("last"), rig.link.is_up) == (12.5, 7, True)
