@@ -15,10 +15,12 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from alarmdesk.feeds.mqtt import feed as mqtt
+from alarmdesk.feeds.mqtt import connection
+from alarmdesk.feeds.mqtt.news import news_of
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from feeds import broker as brokers
+from feeds.relay import relay
 from feeds.rig import running
 from kit import SEEMS_REMOTE, absent, analog_point, program, site_warnings, status_points, until, write
 
@@ -71,7 +73,7 @@ async def test_payloads(broker, tmp_path):
             ("well/data", {"time": 5, "run": "OFF", "pumps": [{"amps": {"value": 7, "time": 6}}]}),
             ("well/data", {"pumps": [{"amps": 8, "quality": "uncertain"}]}),
             *[("well/level", wrong) for wrong in ("{", "[" * 50_000, b"\xff", {"level": 1})],
-            ("well/level", "1" * (mqtt.LARGEST_PAYLOAD + 1)),
+            ("well/level", "1" * (connection.LARGEST_PAYLOAD + 1)),
             ("events/a", {"point": "feed.bus", "value": "DOWN"}),
             ("events/a/b", json.dumps({"point": "DOOR", "value": "ON"}, indent=2)),
         )
@@ -98,27 +100,203 @@ async def test_retained_values_can_be_left_out(broker, tmp_path):
         assert await until(lambda: rig.readings) == [("LEVEL", "2", None)]
 
 
-async def test_an_overflow_is_counted_and_keeps_the_newest(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(mqtt, "MAX_WAITING", 3)
+def hold_up(rig):
+    """Make the station busy from its next delivery until the event is set."""
+    busy, free, deliver = asyncio.Event(), asyncio.Event(), rig.link.deliver
+
+    async def slowly(readings):
+        if readings:
+            busy.set()
+            await free.wait()
+        return await deliver(readings)
+
+    rig.link.deliver = slowly
+    return busy, free
+
+
+@pytest.mark.parametrize("tls", [False, True])
+async def test_a_busy_station_makes_the_broker_wait(broker, tmp_path, monkeypatch, tls):
+    monkeypatch.setattr(connection, "MAX_WAITING", 3)
+    made, drain = [], connection.Connection.drain
+    monkeypatch.setattr(connection.Connection, "drain", lambda self: made.append(self) or drain(self))
+    certificate(tmp_path, "broker")
+    await broker.start(TLS if tls else "allow_anonymous true")
+    options = {"tls_params": aiomqtt.TLSParameters(str(tmp_path / "broker.pem"))} if tls else {}
+    async with running(tmp_path, broker.site('ca_file = "broker.pem"' * tls)) as rig:
+        await until(lambda: rig.link.is_up)
+        busy, free = hold_up(rig)
+        await broker.publish(("well/level", 0), **options)
+        await until(busy.is_set)
+        await broker.publish(*[("well/level", n) for n in range(1, 50)], **options)
+        await until(lambda: len(made[0].messages) >= 3)
+        assert len(made[0].messages) == 3
+        free.set()
+        await until(lambda: rig.value("LEVEL") == 49)
+    assert (values(rig), rig.link.counts) == ([*map(str, range(50))], {})
+
+
+def values(rig):
+    return [value for _, value, _ in rig.readings]
+
+
+@asynccontextmanager
+async def behind_a_line(broker, folder, keys=""):
+    """Yield a rig that is UP, and a way to break its line for as long as something is done."""
+    async with relay(broker.port) as line:
+        text = broker.site(keys).replace(f"port = {broker.port}", f"port = {line.port}")
+        async with running(folder, text) as rig:
+
+            @asynccontextmanager
+            async def broken():
+                line.source_port = dead_end.getsockname()[1]
+                line.hang_up()
+                await until(lambda: rig.link.is_up is False)
+                yield
+                line.source_port = broker.port
+
+            with socket.socket() as dead_end:
+                dead_end.bind(("127.0.0.1", 0))  # It does not listen, so it refuses each connection.
+                await until(lambda: rig.link.is_up)
+                yield rig, broken
+
+
+async def test_what_is_published_in_a_break_arrives_and_outranks_an_older_retained_value(broker, tmp_path):
+    await broker.start()
+    await broker.publish(("well/level", 1), retain=True)
+    async with behind_a_line(broker, tmp_path) as (rig, broken):
+        await until(lambda: rig.value("LEVEL") == 1)
+        async with broken():
+            await broker.publish(("well/level", 99), ("well/level", 2), ("well/level", 98))
+        await until(lambda: rig.value("LEVEL") == 98)
+        await broker.publish(("well/data", {"run": 1, "pumps": [{"amps": 4}]}))
+        await until(lambda: rig.value("AMPS") == 4)
+        assert (rig.value("LEVEL"), rig.link.counts) == (98, {})
+        assert [value for value in values(rig) if value != "1"][:3] == ["99", "2", "98"]
+
+
+async def test_a_restart_gets_what_was_not_judged_and_nothing_that_was(broker, tmp_path):
     await broker.start()
     async with running(tmp_path, broker.site()) as rig:
         await until(lambda: rig.link.is_up)
-        busy, free, deliver = asyncio.Event(), asyncio.Event(), rig.link.deliver
-
-        async def slowly(readings):
-            busy.set()
-            await free.wait()
-            await deliver(readings)
-
-        rig.link.deliver = slowly
-        await broker.publish(("well/level", 0))
+        await broker.publish(("well/level", 1))
+        await until(lambda: rig.value("LEVEL") == 1)
+        busy, _ = hold_up(rig)
+        await broker.publish(("well/level", 2))
         await until(busy.is_set)
-        await broker.publish(*[("well/level", n) for n in range(1, 11)])
-        await until(lambda: rig.link.counts.get("overflow") == 7)
-        free.set()
-        await until(lambda: rig.value("LEVEL") == 10)
-        assert [value for _, value, _ in rig.readings] == ["0", "8", "9", "10"]
-        assert rig.said("overflow")
+    await broker.publish(("well/level", 3))
+    async with running(tmp_path, broker.site()) as rig:
+        await until(lambda: rig.value("LEVEL") == 3)
+    assert values(rig) == ["2", "3"]
+
+
+async def test_a_backlog_that_the_broker_has_cut_short_is_judged_but_does_not_stand(broker, tmp_path):
+    await broker.start()
+    async with running(tmp_path, broker.site()) as rig:
+        await until(lambda: rig.link.is_up)
+    await broker.publish(("well/data", {"run": 1, "pumps": [{"amps": 4}]}))
+    broker.flood([("well/level", str(n)) for n in range(1200)], retain=True)
+    async with running(tmp_path, broker.site()) as rig:
+        await until(lambda: rig.value("LEVEL") == 1199)
+        assert (rig.value("PUMP"), rig.engine.point("PUMP").alarms["state"].on) == ("BAD", True)
+        assert rig.said("kept 1,000 messages")
+
+
+async def test_a_retained_will_outranks_a_birth_in_the_backlog(broker, tmp_path):
+    text = broker.site('[[feed.will]]\ntopic = "state"')
+    await broker.start()
+    async with running(tmp_path, text) as rig:
+        await until(lambda: rig.link.is_up)
+    async with aiomqtt.Client("127.0.0.1", broker.port) as client:
+        await client.publish("state", "online", qos=1, retain=True)
+        await client.publish("state", "offline", qos=0, retain=True)
+        await client.publish("elsewhere", qos=1)  # Its answer shows that the broker has taken the will.
+    async with running(tmp_path, text) as rig:
+        await until(lambda: rig.said("by its will on state"))
+
+
+async def test_a_subscription_that_the_site_has_dropped_is_ended(broker, tmp_path):
+    door = {"point": "DOOR", "value": "ON"}
+    await broker.start()
+    async with running(tmp_path, broker.site() + status_points("OLD", feed="bus", address="old")) as rig:
+        await until(lambda: rig.link.is_up)
+    await broker.publish(("old", door))
+    await broker.publish(("new", 1), retain=True)
+    async with running(tmp_path, broker.site()) as rig:
+        await until(lambda: rig.link.is_up and rig.said("old subscription"))
+        rig.reload(broker.site() + analog_point("NEW", feed="bus", address="new"))
+        await until(lambda: rig.value("NEW") == 1)  # This was asked for after the old one was ended.
+        await broker.publish(("old", door), ("well/level", 2))
+        await until(lambda: rig.value("LEVEL") == 2)
+    assert (values(rig), rig.link.counts) == (["1", "2"], {"old subscription": 1})
+
+
+def test_no_two_feeds_or_stations_share_a_session(broker, tmp_path, monkeypatch):
+    def name(file="north.toml", keys="", feed="bus"):
+        return connection.session_name(
+            feed, load_site(write(tmp_path / file, broker.site(keys))).feeds[0].settings
+        )
+
+    names = [name(), name("south.toml"), name(feed="other"), name(keys='topics = "a/#"')]
+    assert name(keys="retained = false") == names[0]
+    monkeypatch.setattr(connection, "_this_machine", lambda: "another")
+    assert len({*names, name()}) == 5
+
+
+async def test_qos_0_keeps_no_session(broker, tmp_path):
+    await broker.start()
+    for level in (1, 2):
+        async with running(tmp_path, broker.site("qos = 0")) as rig:
+            await until(lambda: rig.link.is_up)
+            await broker.publish(("well/level", level))
+            await until(lambda: rig.readings)
+        assert (values(rig), rig.link.counts) == ([str(level)], {})
+        await broker.publish(("well/level", 9))
+
+
+@pytest.mark.parametrize("answer", [b"\x20\2\0\1", b""], ids=["refuses", "hangs up"])
+async def test_a_broker_with_no_mqtt_5_is_still_read(broker, tmp_path, answer):
+    async def old_broker(reader, writer):
+        connect = await reader.read(1000)
+        if b"MQTT\5" in connect:
+            writer.write(answer)
+        else:
+            writer.write(b"\x20\2\0\0")
+            subscribe = await reader.read(1000)
+            writer.write(b"\x90\4" + subscribe[2:4] + b"\0\0" + b"\x30\x0d\0\x0awell/level7")
+            await reader.read(1000)
+        writer.close()
+
+    server = await asyncio.start_server(old_broker, "127.0.0.1", broker.port)
+    async with server, running(tmp_path, broker.site()) as rig:
+        await until(lambda: rig.value("LEVEL") == 7)
+        assert (rig.said("no MQTT 5"), rig.said("Link down")) == (True, False)
+
+
+async def test_retained_values_do_not_keep_dead_publishers_up_but_a_changed_one_is_judged(broker, tmp_path):
+    await broker.start()
+    await broker.publish(("well/level", 1), retain=True)
+    async with behind_a_line(broker, tmp_path, "silent_after = 600") as (rig, broken):
+
+        def pass_time(seconds):
+            rig.link._heard -= seconds
+            news_of(rig.link)._heard -= seconds
+
+        await until(lambda: rig.value("LEVEL") == 1)
+        async with broken():
+            pass_time(400)
+        await until(lambda: rig.value("LEVEL") == 1)
+        async with broken():
+            pass_time(601)
+            await broker.publish(("well/data", "{"), retain=True)  # It is sent again after the level.
+        await until(lambda: rig.link.counts.get("malformed") == 2 and rig.said("nothing heard"))
+        assert (rig.value("feed.bus"), rig.value("LEVEL")) == ("DOWN", "BAD")
+        await broker.publish(("well/data", {"run": 0}))
+        await until(lambda: rig.value("LEVEL") == 1)
+        async with broken(), aiomqtt.Client("127.0.0.1", broker.port) as client:
+            pass_time(601)
+            await client.publish("well/level", 99, qos=0, retain=True)  # No session keeps this.
+            await client.publish("elsewhere", qos=1)
+        await until(lambda: (rig.value("feed.bus"), rig.value("LEVEL")) == ("UP", 99))
 
 
 @pytest.mark.parametrize("own_topics", [True, False])
@@ -232,7 +410,9 @@ async def test_neither_a_will_nor_a_retained_birth_ends_a_silence(broker, tmp_pa
         await until(lambda: "malformed" in rig.link.counts)
         assert not rig.link.is_up
     await broker.publish(("state/tank", "online"), retain=True)
-    async with running(tmp_path, broker.site("silent_after = 600\nretained = false\n" + wills)) as rig:
+    async with running(
+        tmp_path, broker.site("silent_after = 600\nretained = false\nqos = 0\n" + wills)
+    ) as rig:
         rig.link._heard -= 601
         await until(lambda: rig.said("nothing heard"))
         await broker.publish(("well/level", "{"))

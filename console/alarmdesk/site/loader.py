@@ -1,5 +1,6 @@
 """Reads a site file and all that it includes, and lists every problem."""
 
+import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ from alarmdesk.site.access import Access, read_access
 from alarmdesk.site.callouts import CalloutList, read_callouts
 from alarmdesk.site.changes import Tables, table_keys
 from alarmdesk.site.entries import MAX_POINTS, Entry, Findings, Source, read_toml, too_many_points
-from alarmdesk.site.feeds import AnyFeed, modbus, read_feed
+from alarmdesk.site.feeds import AnyFeed, modbus, mqtt, read_feed
 from alarmdesk.site.gem import GemConfig, read_gem
 from alarmdesk.site.nats import NatsConfig, read_nats
 from alarmdesk.site.patterns import PatternIndex
@@ -215,6 +216,7 @@ def gather(top: Entry, zone: tzinfo | None = None, places: dict[str, Entry] | No
     zone = settings.pop("timezone", zone or ZoneInfo("UTC"))
     site = _with_relations(Site(name, gathered.points, zone=zone, **settings), gathered)
 
+    feeds = tuple(_at_station(feed, state) for feed in feeds)
     for feed in feeds:  # A poll has no order of reception, so its points are put in scan order.
         for point in scan_order(site, list(feed.addresses)):
             feed.addresses[point] = feed.addresses.pop(point)
@@ -316,6 +318,13 @@ def _layers(top: Entry) -> list[Entry]:
             scenario.report(f"site: {fault or 'a scenario cannot be its own site'}", "site")
             top.source.findings.raise_errors()
         layers.insert(0, read_toml(path, top.source.findings))
+
+
+def _at_station(feed: AnyFeed, state: Path) -> AnyFeed:
+    """Tell an MQTT feed which station it is part of, since each needs its own session at the broker."""
+    if isinstance(feed.settings, mqtt.Mqtt):
+        return replace(feed, settings=replace(feed.settings, station=os.path.realpath(state)))
+    return feed
 
 
 def _read_feeds(gathered: _Gathered) -> tuple[AnyFeed, ...]:

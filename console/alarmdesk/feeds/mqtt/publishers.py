@@ -1,19 +1,34 @@
 """What an MQTT feed believes of its publishers: which have gone, and which retained values are news."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
 
 import aiomqtt
 
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.link import Link
+from alarmdesk.feeds.mqtt.news import news_of
 from alarmdesk.feeds.mqtt.payloads import PayloadReader, says_online
 from alarmdesk.site.feeds.mqtt import Address, Mqtt, Will
 
 
-def covering(filters: Iterable[str], topic: str) -> list[str]:
+@lru_cache(maxsize=10_000)  # Matching is slow, and each message may need it.
+def covering(filters: tuple[str, ...], topic: str) -> Sequence[str]:
     """The filters that match a topic. The library forgets that one which starts with a wildcard passes over topics such as $SYS."""
     matching = filter(aiomqtt.Topic(topic).matches, filters)
     return [each for each in matching if not (topic.startswith("$") and each.startswith(("#", "+")))]
+
+
+def _with_no_point_twice(readings: list[Reading]) -> Iterator[list[Reading]]:
+    """Cut readings into parts, in their order."""
+    part: dict[str, Reading] = {}
+    for reading in readings:
+        if (key := reading[0].casefold()) in part:
+            yield list(part.values())
+            part = {}
+        part[key] = reading
+    yield list(part.values())
 
 
 class Publishers:
@@ -34,6 +49,7 @@ class Publishers:
         self._latest: dict[str, tuple[str, Reading]] = {}  # by point's key, with its topic
         self._bad_points: set[str] = set()  # keys of points that are BAD for a silence or a will
         self._was_down = False
+        self._news = news_of(link)
 
     @property
     def all_gone(self) -> str | None:
@@ -50,27 +66,47 @@ class Publishers:
         if self._link.is_up is False and not self._was_down:
             self._was_down = True
             self._bad_points.update(self._latest)
-        readings: list[Reading] = []
-        for message in messages:
-            topic = message.topic.value
-            if topic in self._wills:
-                await self._deliver(readings)
-                readings = self._take_will(message)
-            elif message.payload.strip() or topic in self._reader.topics:
-                readings += self._new_readings(message)
-            else:
-                self._keep_alive(message)
-        await self._deliver(readings)
-        if self._was_down and self._link.is_up:  # What is sent only on change would stay BAD.
+        for retained, alike in groupby(messages, key=lambda message: message.retain):
+            readings: list[Reading] = []
+            for message in alike:
+                topic = message.topic.value
+                if topic in self._wills:
+                    await self._deliver(readings, retained)
+                    readings = self._take_will(message)
+                elif message.payload.strip() or topic in self._reader.topics:
+                    readings += self._new_readings(message)
+                else:
+                    self._keep_alive(message)
+            await self._deliver(readings, retained)
+        # What is sent only on change would stay BAD.
+        if self._was_down and self._link.is_up and not self._is_silent():
             self._was_down = False
             self._ask_again({self._latest[key][0] for key in self._bad_points})
 
-    async def _deliver(self, readings: list[Reading]) -> None:
-        if not self.all_gone:
+    async def end_backlog(self, may_be_cut: bool) -> None:
+        """What the broker kept during a break has been taken. If it may have dropped the newest, none of that stands."""
+        self._wills_heard.clear()  # A will at QoS 0 is not among what is kept, so the retained one decides.
+        if may_be_cut:
+            names = [name for _, (name, _, _) in self._latest.values()]
+            self.forget(names)
+            await self._deliver([(name, None, None) for name in names], retained=False)
+
+    def _is_silent(self) -> bool:
+        return self._news.is_older_than(self._link.feed.silent_after)
+
+    async def _deliver(self, readings: list[Reading], retained: bool) -> None:
+        if self.all_gone:
+            return
+        if not retained:
             await self._link.deliver(readings)
+            return
+        for part in _with_no_point_twice(readings):  # `expect_resent` covers one sample of each point.
+            self._link.expect_resent([name for name, _, _ in part], retained=True)
+            await self._link.deliver(part)
 
     def _keep_alive(self, message: aiomqtt.Message) -> None:
         if not message.retain and not self.all_gone:
+            self._news.heard()
             self._link.up()
 
     def _take_will(self, message: aiomqtt.Message) -> list[Reading]:
@@ -111,6 +147,11 @@ class Publishers:
         topic, latest = message.topic.value, self._latest
         readings = self._reader.read(topic, message.payload)
         gone = [will for will in self._gone if self._is_under(will, topic)]
+        if any(map(self._link.is_valid, readings)):
+            self._news.note(message, is_addressed=topic in self._reader.topics)
+        # With no news for so long, what is retained would only make dead publishers look alive.
+        held_back = message.retain and self._is_silent()
+        self._was_down |= held_back
         if message.retain:
             # A retained value may be older than what this connection has brought since. It shows that
             # the point is one whose last word stands, so that word is given again.
@@ -127,8 +168,10 @@ class Publishers:
             key = each[0].casefold()
             if key in self._link.site.points:  # so that made-up names cannot fill the memory
                 latest[key] = (topic, each)
-                if gone:
+                if gone or held_back:
                     self._bad_points.add(key)
                 else:
                     self._bad_points.discard(key)
+        if held_back:
+            return []
         return [(name, None, None) for name, _, _ in readings] if gone else readings

@@ -67,8 +67,8 @@ class Will:
 class Mqtt:
     host: str
     port: int
-    client_id: str | None  # With None, the broker makes one up.
-    qos: int
+    client_id: str | None
+    persistent: bool  # The broker is asked to keep messages during a break.
     username: str | None
     password: Secret | None
     tls: bool | None  # With None there is no TLS, but nobody has said that a password may go without it.
@@ -79,6 +79,7 @@ class Mqtt:
     retained: bool
     wills: tuple[Will, ...]
     form: JsonForm
+    station: str  # its state folder, which tells it from other stations on the machine
 
     @property
     def refusal(self) -> str | None:
@@ -100,7 +101,7 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Mqtt:
         host=given["host"],
         port=given.get("port", 8883 if tls else 1883),
         client_id=given.get("client_id"),
-        qos=given.get("qos", 0),  # At 1 or 2 a broker queues what is not yet confirmed, and drops the rest.
+        persistent=given.get("qos") != 0,
         username=given.get("username"),
         password=password,
         tls=tls,
@@ -108,6 +109,7 @@ def settings(entry: Entry, given: Mapping[str, Any]) -> Mqtt:
         retained=given.get("retained", True),
         wills=tuple(filter(None, map(_read_will, entry.tables("will")))),
         form=read_json_form(entry, given),
+        station="",  # The loader fills this in, once it has read the whole site.
         **files,
     )
     if mqtt.refusal:
