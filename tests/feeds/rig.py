@@ -21,6 +21,7 @@ class Rig:
         self.readings = []  # of points other than the feed's own
         self.logged = []
         self.resent = []
+        self.places = {}
         self.scales = Scales(self.site.points.values())
         self.hold_ups = HoldUpWatcher(lambda: time.monotonic_ns() // 1000)
         self.links = [Link(feed, self) for feed in site_file.feeds]
@@ -42,6 +43,9 @@ class Rig:
     def last_feed_of(self, point):
         found = self.engine.points.get(point.casefold())
         return found and found.feed
+
+    def save_place(self, feed, place):
+        self.places[feed] = place
 
     async def wait_for_room(self):
         pass

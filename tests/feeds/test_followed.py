@@ -1,12 +1,17 @@
 """A followed file, held open as on Unix and visited as on Windows. Each system can run the second."""
 
+import dataclasses
+import errno
 import os
+import shutil
 import sys
+import tempfile
 import threading
 
 import pytest
 
-from alarmdesk.feeds.lines import followed, following
+from alarmdesk.feeds.lines import followed, following, rotated
+from alarmdesk.feeds.lines.place import Place
 from feeds.rig import running
 from feeds.test_lines import append, line, site, values
 from kit import until
@@ -18,10 +23,23 @@ def path(tmp_path):
     return tmp_path / "in.jsonl"
 
 
-@pytest.fixture(params=["this system's way", "visited"])
-async def rig(request, path, monkeypatch):
-    if request.param == "visited":
-        monkeypatch.setattr(following, "follow", followed.ReopenedFile)
+def refuse_link(*_):
+    raise OSError(errno.EXDEV, "it is on another volume")
+
+
+@pytest.fixture(params=["this system's way", "visited", "visited with no hard link"])
+def way(request, monkeypatch, tmp_path_factory):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path_factory.mktemp("links")))
+    if "visited" in request.param:
+        monkeypatch.setattr(followed, "MAY_KEEP_OPEN", False)
+    if "no hard link" in request.param:
+        monkeypatch.setattr(os, "link", refuse_link)
+    yield request.param
+    assert not os.listdir(tempfile.gettempdir())
+
+
+@pytest.fixture
+async def rig(way, path):
     async with running(path.parent, site('path = "in.jsonl"')) as rig:
         await until(lambda: rig.link.is_up)
         yield rig
@@ -50,6 +68,58 @@ async def test_the_writer_may_delete_replace_and_rename_it(rig, path):
     await until(lambda: values(rig) == [1, 2, 3, 4, 5])
 
 
+@pytest.fixture
+def between_reads(monkeypatch):
+    """Do something while the feed is not looking, however its threads are timed."""
+    jobs, catch_up = [], following.Follower._catch_up
+
+    async def catch_up_after_jobs(follower):
+        while jobs:
+            jobs.pop()()
+        await catch_up(follower)
+
+    monkeypatch.setattr(following.Follower, "_catch_up", catch_up_after_jobs)
+    return jobs.append
+
+
+async def test_the_last_lines_of_a_file_that_is_replaced_are_read_or_owned_up_to(
+    between_reads, rig, path, way
+):
+    def replace():
+        append(path, line(1))
+        append(path.with_name("new"), line(2))
+        path.with_name("new").replace(path)
+
+    between_reads(replace)
+    await until(lambda: 2 in values(rig))
+    expected = ([2], True) if "no hard link" in way else ([1, 2], False)
+    assert (values(rig), rig.said("lines may be missing")) == expected
+
+
+@pytest.mark.parametrize("last", [[1], []])
+async def test_only_the_rest_of_a_file_that_is_copied_and_truncated_is_read(between_reads, rig, path, last):
+    def rotate():
+        append(path, b"".join(map(line, last)))
+        shutil.copy(path, path.with_name("in.jsonl.1"))
+        later = path.stat().st_mtime + 1
+        os.utime(path.with_name("in.jsonl.1"), (later, later))
+        path.write_bytes(line(2))
+
+    between_reads(rotate)
+    await until(lambda: 2 in values(rig))
+    assert (values(rig), rig.link.counts) == ([*last, 2], {})
+
+
+async def test_a_writer_may_go_on_with_the_old_file_after_the_new_one_is_made(between_reads, rig, path):
+    old = path.with_name("in.jsonl.1")
+    between_reads(lambda: (append(path, line(1)), path.rename(old), path.touch()))
+    await until(lambda: values(rig) == [1])
+    between_reads(lambda: append(old, line(2)))
+    await until(lambda: values(rig) == [1, 2])
+    append(path, line(3))
+    await until(lambda: values(rig) == [1, 2, 3])
+
+
 def test_the_writer_may_rename_it_in_the_middle_of_a_read(path):
     with followed._open(path) as file:
         path.rename(path.with_name("old"))
@@ -68,10 +138,33 @@ async def test_a_writer_that_shares_nothing_gets_in_and_only_delays_the_feed(rig
     await until(lambda: values(rig) == [1, 2])
 
 
+def place_after(path):
+    status = path.stat()
+    return Place(str(path), status.st_mtime_ns, status.st_ino, status.st_size, path.read_bytes())
+
+
 def test_another_file_with_its_number_is_not_read(path):
-    file = followed.ReopenedFile(path)
+    place = place_after(path)
     path.rename(path.with_name("other")).write_bytes(line(7) + line(8))
-    assert file.read(len(line(0)), 100, line(0)) == line(0)
+    assert rotated.file_with(place, path) is None
+
+
+def test_an_older_file_with_the_same_lines_is_not_taken_for_a_copy(path):
+    append(path.with_name("in.jsonl.1"), line(0) + line(7))
+    os.utime(path.with_name("in.jsonl.1"), (10**9, 10**9))
+    place = place_after(path)
+    path.write_bytes(b"")
+    assert rotated.file_with(place, path) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "is_rotated"),
+    [("in.jsonl.1", True), ("in.jsonl-20260302", True), ("in.2.jsonl", True), ("in-2026-03-02T06.jsonl", True),
+     ("in-2.jsonl", False), ("in2.jsonl", False), ("in.jsonl.tmp", False), ("in.jsonl.1.gz", False)],
+)  # fmt: skip
+def test_only_a_rotations_usual_names_are_read(path, name, is_rotated):
+    append(path.with_name(name), line(1))
+    assert rotated.next_file(Place(str(path), 0), path).name == (name if is_rotated else path.name)
 
 
 def test_no_other_file_is_read_where_files_have_no_numbers(path, monkeypatch):
@@ -82,13 +175,14 @@ def test_no_other_file_is_read_where_files_have_no_numbers(path, monkeypatch):
 
         return call
 
-    append(path.with_name("other"), line(7))
+    append(path.with_name("other"), line(0) + line(7))
+    place = dataclasses.replace(place_after(path), inode=0)
     with monkeypatch.context() as patch:
         patch.setattr(os, "stat", unnumbered(os.stat))
         patch.setattr(os, "fstat", unnumbered(os.fstat))
         file = followed.ReopenedFile(path)
         path.unlink()
-        assert file.read(0, 100) == b""
+        assert (file.read(place, 100), rotated.file_with(place, path)) == (None, None)
 
 
 async def test_history_is_not_replayed_when_the_first_read_fails(path, monkeypatch):

@@ -9,6 +9,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.lines.place import Place
 from alarmdesk.gem.message import new_trace
 from alarmdesk.hold_ups import HoldUpWatcher
 from alarmdesk.site.feeds import Address, FeedConfig, Settings
@@ -78,6 +79,13 @@ class Receiver(Protocol):
 
     def last_feed_of(self, point: str) -> str | None:
         """The feed that last brought a point a sample. It is None if none has, or if there is no such point."""
+
+    @property
+    def places(self) -> Mapping[str, Place]:
+        """How far each feed that follows a file has read it."""
+
+    def save_place(self, feed: str, place: Place) -> None:
+        """Save it with the next commit."""
 
     async def wait_for_room(self) -> None:
         """Wait a moment if the journal is far behind."""
@@ -163,14 +171,17 @@ class Link(Generic[Settings, Address]):
         """Call this just before delivering samples that come only because of a connection. See `inputs.Resent`."""
         self._receiver.expect_resent(points, retained)
 
-    async def deliver(self, readings: Sequence[Reading]) -> bool:
+    async def deliver(self, readings: Sequence[Reading], place: Place | None = None) -> bool:
         """Have readings judged, in order. There is no queue: this returns when they have been.
 
-        Returns whether any was valid, which counts as `up`.
+        Returns whether any was valid, which counts as `up`. Readings that come with the `place` after them in
+        a file are judged as one batch, so that a commit has both the place and their effects, or neither.
         """
         if valid := any(map(self.is_valid, readings)):
             self.up()
-        for batch in self._batches(readings):
+        if place:
+            self.save_place(place)
+        for batch in [readings] if place and readings else self._batches(readings):
             await self._judge(batch)
             if valid:  # The time that the station takes over them is no silence of the source's.
                 self.heard()
@@ -195,6 +206,13 @@ class Link(Generic[Settings, Address]):
         self.batch_size = BUSY_CHUNK if slow else CHUNK
         await self._receiver.wait_for_room()
         await self._pace.rest_if_due()
+
+    @property
+    def saved_place(self) -> Place | None:
+        return self._receiver.places.get(self.feed.name)
+
+    def save_place(self, place: Place) -> None:
+        self._receiver.save_place(self.feed.name, place)
 
     def was_last_to_set(self, point: str) -> bool:
         return self._receiver.last_feed_of(point) == self.feed.name

@@ -1,10 +1,16 @@
 """One file that is being followed, whatever becomes of its name."""
 
 import os
+import stat
 import sys
+import tempfile
 from contextlib import suppress
 from io import FileIO
 from pathlib import Path
+
+from alarmdesk.feeds.lines.place import Place
+
+MAY_KEEP_OPEN = sys.platform != "win32"
 
 
 class OpenFile:
@@ -14,16 +20,17 @@ class OpenFile:
         self._file = _open(path)
         self.status = os.fstat(self._file.fileno())
 
-    def read(self, at: int, size: int, tail: bytes = b"") -> bytes:
-        """Read `size` bytes from `at`, together with the bytes before them, where `tail` was."""
-        return _read(self._file, at, size, tail)
+    def read(self, place: Place, size: int) -> bytes | None:
+        """Read up to `size` bytes from a place. Returns None if the file no longer has what stood before it."""
+        self.status = os.fstat(self._file.fileno())
+        return _read(self._file, place, size)
 
     def close(self) -> None:
         self._file.close()
 
 
 class ReopenedFile:
-    """The file is open only while it is read.
+    """The file is open only while it is read, and a hard link keeps it within reach if its name is taken away.
 
     On Windows, however freely an open file is shared, it cannot be replaced by a rename or opened by a
     writer that shares nothing, and once it is deleted its name may stay taken.
@@ -31,47 +38,53 @@ class ReopenedFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._moved: Path | None = path  # where it was last found
         with _open(path) as file:
             self.status = os.fstat(file.fileno())
+        self._link = hard_link_to(self.status.st_ino)
+        if self.status.st_ino:  # Some network drives number every file 0.
+            with suppress(OSError):  # It is on another volume, or the link is there already.
+                os.link(path.resolve(), self._link)
 
-    def read(self, at: int, size: int, tail: bytes = b"") -> bytes:
-        """As `OpenFile.read`. A file that has left the folder has nothing new."""
-        if (data := self._read_as(self._path, at, size, tail)) is not None:
-            self._moved = self._path
-            return data
-        if self._moved == self._path:  # It is looked for only once, since the folder may be large.
-            self._moved = self._find()
-        data = self._read_as(self._moved, at, size, tail) if self._moved else None
-        # Another file may have been given the number of a deleted one.
-        return data if data and data.startswith(tail) else tail
+    def read(self, place: Place, size: int) -> bytes | None:
+        """As `OpenFile.read`. It is also None if the file is out of reach."""
+        for path in (self._link, self._path):
+            with suppress(FileNotFoundError), _open(path) as file:
+                if os.path.samestat(status := os.fstat(file.fileno()), self.status):
+                    self.status = status
+                    return _read(file, place, size)
+        return None
 
     def close(self) -> None:
-        pass
-
-    def _read_as(self, path: Path, at: int, size: int, tail: bytes) -> bytes | None:
-        with suppress(FileNotFoundError), _open(path) as file:
-            if os.path.samestat(os.fstat(file.fileno()), self.status):
-                return _read(file, at, size, tail)
-        return None
-
-    def _find(self) -> Path | None:
-        """Find the file's name after a rotation, so that its last lines can still be read."""
-        if self.status.st_ino:  # Some network drives number every file 0.
-            for path in self._path.parent.iterdir():
-                with suppress(OSError):
-                    if os.path.samestat(path.stat(), self.status):
-                        return path
-        return None
+        with suppress(OSError):
+            self._link.unlink()
 
 
-def follow(path: Path) -> OpenFile | ReopenedFile:
-    return ReopenedFile(path) if sys.platform == "win32" else OpenFile(path)
+FollowedFile = OpenFile | ReopenedFile
 
 
-def _read(file: FileIO, at: int, size: int, tail: bytes) -> bytes:
-    file.seek(at - len(tail))
-    return file.read(len(tail) + size)
+def follow(path: Path) -> FollowedFile:
+    if not stat.S_ISREG(os.stat(path).st_mode):
+        raise OSError("it is not a plain file")
+    return OpenFile(path) if MAY_KEEP_OPEN else ReopenedFile(path)
+
+
+def hard_link_to(inode: int) -> Path:
+    """The name is always the same, so that a link which a kill leaves behind is found at the next start."""
+    return Path(tempfile.gettempdir(), f"alarmdesk-followed-{inode}")
+
+
+def has_place(path: Path, place: Place) -> bool:
+    """Whether this is a plain file with what stood before the place. Raises OSError if it cannot be read."""
+    if not path.is_file():
+        return False
+    with _open(path) as file:
+        return _read(file, place, 0) is not None
+
+
+def _read(file: FileIO, place: Place, size: int) -> bytes | None:
+    file.seek(place.offset - len(place.tail))
+    data = file.read(len(place.tail) + size)
+    return data.removeprefix(place.tail) if data.startswith(place.tail) else None
 
 
 def _open(path: Path) -> FileIO:

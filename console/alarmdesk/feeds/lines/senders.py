@@ -11,6 +11,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from alarmdesk.engine.inputs import Reading
+from alarmdesk.feeds.lines.place import Place
 from alarmdesk.feeds.link import Link
 from alarmdesk.feeds.messages import LineReader, PointsByName
 from alarmdesk.site.feeds.lines import Lines
@@ -73,8 +74,8 @@ class Senders:
 
     # Lines
 
-    async def deliver(self, sender: Sender, chunk: bytes) -> None:
-        """Have a sender's next bytes judged. An empty chunk ends its last line."""
+    async def deliver(self, sender: Sender, chunk: bytes, place: Place | None = None) -> None:
+        """Have a sender's next bytes judged. An empty chunk ends its last line. `place` is as for `Link.deliver`."""
         if chunk:
             sender.last_read = time.monotonic()
         async with self._turn:
@@ -88,7 +89,7 @@ class Senders:
                 self._link.up()
                 await self._bring_back(sender, but=latest)
             self._note_readings(sender, latest)
-            await self._link.deliver(readings)
+            await self._link.deliver(readings, place)
             if is_alive:
                 if sender.lines > 1 and not sender.named:
                     self._take_for_only_sender_gone(sender)

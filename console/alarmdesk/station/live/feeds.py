@@ -1,25 +1,32 @@
 """The feeds of a live station, kept in line with its site."""
 
 import asyncio
+import os
 from collections.abc import Iterable, Sequence
 
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.inputs import Reconnect, Resent
 from alarmdesk.feeds.contract import feed_of_type
+from alarmdesk.feeds.lines.place import Place
 from alarmdesk.feeds.link import AnyLink, Link, Scales
+from alarmdesk.journal.saved import RowKey, SharedRows
 from alarmdesk.site.feeds import AnyFeed
+from alarmdesk.site.feeds.lines import Lines
 from alarmdesk.station.live.editing import SiteKeeper
 from alarmdesk.station.live.runtime import Runtime
+
+PLACES = RowKey("followed files", dict[str, Place])  # by feed
 
 
 class Feeds:
     """It is also each link's Receiver."""
 
-    def __init__(self, runtime: Runtime, site: SiteKeeper) -> None:
+    def __init__(self, runtime: Runtime, site: SiteKeeper, saved: SharedRows) -> None:
         self.scales = Scales(runtime.engine.site.points.values())
         self.receive, self.log, self.adopt = runtime.receive, runtime.log, site.adopt
         self.wait_for_room, self.hold_ups = runtime.wait_for_room, runtime.hold_ups
+        self.places = saved.get(PLACES) or {}
         self._runtime = runtime
         self._running: dict[str, tuple[AnyLink, asyncio.Task[None]]] = {}
 
@@ -35,8 +42,24 @@ class Feeds:
         found = self._runtime.engine.points.get(point.casefold())
         return found.feed if found else None
 
+    def save_place(self, feed: str, place: Place) -> None:
+        self.places[feed] = place
+        self._runtime.put(PLACES, lambda: self.places)
+
+    def _fit_places(self, feeds: Sequence[AnyFeed]) -> None:
+        """A feed that is renamed keeps its file's place, and one that follows a file no more loses it."""
+        by_path, places = {place.path: place for place in self.places.values()}, {}
+        for feed in feeds:
+            path = feed.settings.path if isinstance(feed.settings, Lines) else None
+            if path and (place := self.places.get(feed.name) or by_path.get(os.path.abspath(path))):
+                places[feed.name] = place
+        if places != self.places:
+            self.places = places
+            self._runtime.put(PLACES, lambda: self.places)
+
     def configure(self, feeds: Sequence[AnyFeed], points: Sequence[PointConfig] = ()) -> None:
         """`points` are those that were edited. A feed keeps its connection unless the way to make it has changed."""
+        self._fit_places(feeds)
         rescaled = self.scales.update(points)
         wanted, ending = {feed.name: feed for feed in feeds}, []
         for name, (link, task) in list(self._running.items()):
@@ -76,7 +99,9 @@ class Feeds:
 
     async def stop(self) -> None:
         tasks = [task for _, task in self._running.values()]
-        self.configure(())
+        self._running.clear()
+        for task in tasks:
+            task.cancel()
         if tasks:
             await asyncio.wait(tasks, timeout=3)
 

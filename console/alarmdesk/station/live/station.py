@@ -68,7 +68,7 @@ class LiveStation(StationDesk):
         self.build_views(runtime.engine, _groups_home(site_file))
         self._retention = Retention(runtime.writer, self.engine)
         runtime.writer.tables.append(self._retention)
-        self._feeds, self._ramps = Feeds(runtime, site), Ramps(runtime)
+        self._feeds, self._ramps = Feeds(runtime, site, saved.rows), Ramps(runtime)
         self._phone = LivePhone(runtime, saved.rows)
         self._caller = Caller(runtime, site_file.callouts, saved.rows, self._phone.link)
         self.commands = Commanding(
