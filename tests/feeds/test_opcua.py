@@ -5,12 +5,17 @@ from datetime import UTC, datetime
 
 import pytest
 from asyncua import Server, ua
+from asyncua.client.ua_session import UaSession
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.cert_gen import setup_self_signed_certificate
 from asyncua.crypto.permission_rules import User, UserRole
+from asyncua.ua.uaerrors import UaStructParsingError
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
+from alarmdesk.feeds.opcua.items import Subscription
+from alarmdesk.site.loader import load_site
 from feeds.plant_rig import comes_and_goes, feed, no_task_is_left, points, refusal, silence_is_down, values_of
+from feeds.relay import relay
 from feeds.rig import running
 from kit import free_port, until, write
 
@@ -86,6 +91,81 @@ async def test_uncertain_as_good_and_a_subscription_that_falls_silent(tmp_path):
         await service.delete_subscriptions(list(service.subscriptions))
         await until(lambda: "Link up" in rig.logged and rig.value("level") == 4)
         assert rig.logged[0].startswith("Link down")
+
+
+@pytest.mark.parametrize("first", [True, False])
+async def test_a_lost_message_is_noticed_though_only_keep_alives_follow(tmp_path, monkeypatch, first):
+    publish, to_lose = UaSession.publish, [1] * first
+
+    async def lossy(self, acks):
+        response = await publish(self, acks)
+        if response.Parameters.NotificationMessage.NotificationData and to_lose and to_lose.pop():
+            raise UaStructParsingError  # The library passes over this in silence.
+        return response
+
+    monkeypatch.setattr(UaSession, "publish", lossy)
+    port = free_port()
+    async with await make_server(port) as server, running(tmp_path, site(port) + points(level=LEVEL)) as rig:
+        await until(lambda: rig.value("level") == 12.5, 10)
+        to_lose += [1] * (not first)
+        await set_level(server, 95)
+        await until(lambda: rig.value("level") == 95, 10)
+        assert (rig.link.counts, rig.said("Link down: a message was lost")) == ({"lost message": 1}, True)
+
+
+@pytest.mark.parametrize(
+    ("last", "number", "has_data", "follows"),
+    [
+        (0, 1, True, True), (0, 2, True, False), (0, 1, False, True), (0, 2, False, False), (7, 1, True, False),
+        (7, 7, False, True), (7, 9, False, False), (2**32 - 1, 1, True, True),
+    ],
+)  # fmt: skip
+def test_which_sequence_numbers_follow(last, number, has_data, follows):
+    message = ua.NotificationMessage(number, NotificationData=[ua.DataChangeNotification()] * has_data)
+    assert Subscription(1, 1, sequence=last).is_next(message) == follows
+
+
+async def test_a_present_value_is_never_stamped_so_as_to_look_late(tmp_path):
+    port, old, new = free_port(), datetime(2020, 1, 1, tzinfo=UTC), datetime(2021, 1, 1, tzinfo=UTC)
+    async with await make_server(port) as server:
+        await set_level(server, 1, at=old)
+        async with running(tmp_path, site(port) + points(level=LEVEL)) as rig:
+            resent = []
+            rig.expect_resent = lambda names, retained: resent.extend(names)
+            await until(lambda: rig.readings)
+            await set_level(server, 1, ua.StatusCodes.BadNoCommunication, at=new)
+            await set_level(server, 1, at=old)
+            await until(lambda: len(rig.readings) == 3)
+    assert [each[1:] for each in rig.readings] == [(1, None), (None, None), (1, old.timestamp() * 1e6)]
+    assert resent == ["level"]
+
+
+async def pulse_in_a_break(server, line, rig, cut=True):
+    await until(lambda: rig.value("level") == 12.5)
+    sent = [*server.iserver.subscription_service.subscriptions.values()][-1]
+    line.passing.clear()
+    await set_level(server, 95)
+    await until(lambda: sent._notification_seq == 3)  # This one is lost on the way.
+    if cut:
+        line.hang_up()
+    await until(lambda: rig.link.is_up is False)
+    for level in (96, 40):  # These wait in the server.
+        await set_level(server, level)
+    line.passing.set()
+    await until(lambda: values_of(rig, "level")[-2:] == [40, 40])  # The second is the new subscription's.
+    assert (values_of(rig, "level"), rig.logged.count("Link up")) == ([12.5, 95, 96, 40, 40], 2)
+    assert len(server.iserver.subscription_service.subscriptions) == 1
+
+
+@pytest.mark.parametrize("cut", [True, False], ids=["cut", "stalled"])
+async def test_changes_during_a_break_are_recovered(tmp_path, cut):
+    port = free_port()
+    async with (
+        await make_server(port) as server,
+        relay(port) as line,
+        running(tmp_path, site(line.port, timeout=1) + points(level=LEVEL)) as rig,
+    ):
+        await pulse_in_a_break(server, line, rig, cut)
 
 
 def limit(server, per_call=1000, per_subscription=1000, subscriptions=1000):
@@ -228,6 +308,26 @@ class OneUser:
         return User(role=UserRole.User) if (username, password) == ("desk", "right-word") else None
 
 
+async def test_a_password_goes_in_clear_only_on_loopback_or_where_the_site_says_so(tmp_path, monkeypatch):
+    port = free_port()
+    write(tmp_path / "word", "right-word")
+
+    def connected(port, **keys):
+        return running(tmp_path, site(port, user="desk", password_file="word", **keys) + points(level=LEVEL))
+
+    async with await make_server(port, user_manager=OneUser()), relay(port) as line:
+        async with connected(port) as rig:
+            await until(lambda: rig.value("level") == 12.5)
+            assert not load_site(rig.path).warnings
+        monkeypatch.setattr("alarmdesk.site.feeds.opcua.is_loopback", lambda host: False)
+        async with connected(line.port) as rig:
+            await until(lambda: rig.said("Link down: the password would cross the network"))
+            assert ('policy = "none"' in rig.link.reason, line.clients) == (True, [])
+            assert "stays DOWN" in str(load_site(rig.path).warnings)
+        async with connected(port, policy="none") as rig:
+            await until(lambda: rig.value("level") == 12.5)
+
+
 async def test_certificates_and_a_password(tmp_path):
     use = [ExtendedKeyUsageOID.CLIENT_AUTH, ExtendedKeyUsageOID.SERVER_AUTH]
     for name in ("server", "desk"):
@@ -244,7 +344,7 @@ async def test_certificates_and_a_password(tmp_path):
         "server_certificate": "server.der", "user": "desk", "password_file": "word",
     }  # fmt: skip
 
-    def connected(**changes):
+    def connected(port=port, **changes):
         return running(tmp_path, site(port, **keys | changes) + points(level=LEVEL))
 
     async with server:
@@ -254,6 +354,9 @@ async def test_certificates_and_a_password(tmp_path):
             write(tmp_path / "word", "right-word")
             await until(lambda: rig.value("level") == 12.5)
             assert "-word" not in "".join(rig.logged)
+        async with relay(port) as line, connected(line.port, timeout=2) as rig:
+            await pulse_in_a_break(server, line, rig)
+        await set_level(server, 12.5)
         async with connected(policy="Aes256Sha256RsaPss", mode="sign") as rig:
             await until(lambda: rig.value("level") == 12.5)
         async with connected(server_certificate="desk.der", timeout=1) as rig:

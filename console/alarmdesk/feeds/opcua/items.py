@@ -20,6 +20,7 @@ MESSAGES, PER_MESSAGE = 8, 2000  # the bounds of the local queue
 PER_REQUEST = 500  # items, unless the server takes fewer
 RETRY_NODES = 30.0  # seconds; a server that is starting may not have all its nodes yet
 SESSION_LIFE = 60_000  # milliseconds for which a server keeps a session that was cut off
+LAST_SEQUENCE_NUMBER = 2**32 - 1  # after which comes 1
 _FULL = StatusCodes.BadTooManyMonitoredItems
 _TOO_LONG = (
     StatusCodes.BadTooManyOperations,
@@ -34,8 +35,14 @@ class Subscription:
     id: int
     patience: float  # seconds that may pass with no message or keep-alive
     silent_for: float = 0.0
-    sequence: int = 0
+    sequence: int = 0  # the number of its last message, keep-alives apart
     items: dict[int, int] = field(default_factory=dict)  # the server's ids, by handle
+
+    def is_next(self, message: ua.NotificationMessage) -> bool:
+        """A keep-alive bears the number of the next message. One that bears the last one's shows no loss either."""
+        expected = self.sequence % LAST_SEQUENCE_NUMBER + 1
+        is_keep_alive = not message.NotificationData
+        return message.SequenceNumber in ((expected, self.sequence) if is_keep_alive else (expected,))
 
 
 async def read_number(client: Client, node: int) -> int | None:

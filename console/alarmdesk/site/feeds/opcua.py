@@ -13,9 +13,13 @@ from alarmdesk.engine.config import PointConfig
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.secrets import Secret, read_secret, secret_keys
+from alarmdesk.site.tls import is_loopback
 from alarmdesk.text import SECOND
 
 POLICIES = ("basic256sha256", "aes128sha256rsaoaep", "aes256sha256rsapss")
+PASSWORD_WITHHELD = (
+    'the password would cross the network with no security: give a policy, or allow it with policy = "none"'
+)
 _FILES = ("certificate", "private_key", "server_certificate")
 _EXAMPLES = '"ns=2;s=Tank.Level" or "nsu=urn:plant;i=1001"'
 
@@ -68,6 +72,7 @@ class OpcUa:
     url: str
     password: Secret | None
     security: Security | None
+    withholds_password: bool  # It has no policy, and nothing allows the password to go without one.
     user: str | None = None
     publish: int = SECOND // 4
     sample: int = 0  # as fast as the server can
@@ -84,13 +89,18 @@ class Node:
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> OpcUa:
     password, security = read_secret(entry, given, "password"), _security(entry, given)
+    leaves_machine = bool(password) and not is_loopback(urlsplit(given["url"]).hostname or "")
+    withholds_password = leaves_machine and "policy" not in entry.data
     if bool(password) != ("user" in entry.data) and "password" not in entry.data:
         entry.report("user goes together with password_env or password_file")
-    elif password and not (security and security.encrypt):
+    elif withholds_password:
+        entry.report(f"the link stays DOWN, since {PASSWORD_WITHHELD}", "user", warning=True)
+    elif leaves_machine and not (security and security.encrypt):
         entry.report(
             "without sign-and-encrypt, the password can cross the network as it is", "user", warning=True
         )
-    return OpcUa(password=password, security=security, **{key: given[key] for key in _PLAIN if key in given})
+    plain = {key: given[key] for key in _PLAIN if key in given}
+    return OpcUa(password=password, security=security, withholds_password=withholds_password, **plain)
 
 
 def _security(entry: Entry, given: Mapping[str, Any]) -> Security | None:
