@@ -40,10 +40,11 @@ class Broker:
         """At QoS 1, in one write, as no client library would."""
 
         def packet(kind, body):
-            assert len(body) < 128
-            return bytes([kind, len(body)]) + body
+            high, low = divmod(len(body), 128)
+            assert high < 128
+            return bytes([kind, low | 128, high] if high else [kind, low]) + body
 
-        data = packet(0x10, b"\0\4MQTT\4\2\0\0\0\0")
+        data = bytearray(packet(0x10, b"\0\4MQTT\4\2\0\0\0\0"))
         for number, (topic, payload) in enumerate(messages, 1):
             data += packet(
                 0x32 | retain, len(topic).to_bytes(2) + topic.encode() + number.to_bytes(2) + payload.encode()

@@ -15,6 +15,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from alarmdesk.engine.inputs import Resent
 from alarmdesk.feeds.mqtt import connection
 from alarmdesk.feeds.mqtt.news import news_of
 from alarmdesk.problems import BadInput
@@ -201,6 +202,17 @@ async def test_a_backlog_that_the_broker_has_cut_short_is_judged_but_does_not_st
         assert rig.said("kept 1,000 messages")
 
 
+async def test_what_the_broker_skips_in_a_burst_comes_before_anything_newer(broker, tmp_path):
+    await broker.start()
+    async with running(tmp_path, broker.site()) as rig:
+        await until(lambda: rig.link.is_up)
+        broker.flood([("well/level", f"{n:8000}") for n in range(2500)])  # The socket holds far fewer.
+        await until(lambda: len(rig.readings) > 1000)
+        await broker.publish(("well/level", 2500))
+        await until(lambda: "2500" in values(rig))
+    assert list(dict.fromkeys(filter(None, values(rig)))) == [*map(str, range(2501))]
+
+
 async def test_a_retained_will_outranks_a_birth_in_the_backlog(broker, tmp_path):
     text = broker.site('[[feed.will]]\ntopic = "state"')
     await broker.start()
@@ -297,6 +309,36 @@ async def test_retained_values_do_not_keep_dead_publishers_up_but_a_changed_one_
             await client.publish("well/level", 99, qos=0, retain=True)  # No session keeps this.
             await client.publish("elsewhere", qos=1)
         await until(lambda: (rig.value("feed.bus"), rig.value("LEVEL")) == ("UP", 99))
+
+
+@pytest.mark.parametrize("stamped", [False, True])
+async def test_a_retained_value_does_not_revive_a_dead_sensor(broker, tmp_path, stamped):
+    old = {"value": 1, "time": (datetime.now(UTC) - timedelta(days=3)).isoformat()}
+    await broker.start()
+    await broker.publish(("tank", old if stamped else 1), retain=True)
+    tank = analog_point("TANK", feed="bus", address="tank", stale_after=0.3, quality_alarm=True)
+    async with behind_a_line(broker, tmp_path, tank) as (rig, broken):
+        await until(lambda: rig.readings)
+        await until(
+            lambda: rig.receive("bus", []) or "quality" in rig.engine.point("TANK").alarms
+        )  # The rig's time moves only with a delivery.
+        async with broken():
+            rig.readings.clear()
+        await until(lambda: rig.readings)
+        assert (rig.value("feed.bus"), rig.value("TANK")) == ("UP", "BAD")
+        assert rig.engine.point("TANK").alarms["quality"].on
+        assert "return" not in [event.kind for event in rig.engine.drain().events if event.point == "TANK"]
+        await broker.publish(("tank", 1))
+        await until(lambda: rig.value("TANK") == 1)
+
+
+async def test_each_sample_of_a_retained_list_is_known_to_be_retained(broker, tmp_path):
+    entries = [{"id": "Ch1.Dev.Trip", "v": value, "q": True, "t": 5 + value} for value in (0, 1)]
+    await broker.start()
+    await broker.publish(("gw", {"values": entries}), retain=True)
+    async with running(tmp_path, broker.site() + GATEWAY) as rig:
+        await until(lambda: len(rig.readings) == 2)
+    assert rig.resent == [Resent(("MASTER",), retained=True)] * 2
 
 
 @pytest.mark.parametrize("own_topics", [True, False])

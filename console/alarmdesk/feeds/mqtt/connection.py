@@ -1,4 +1,4 @@
-"""A connection to an MQTT broker that loses no message. All that reaches into the library is here."""
+"""A connection to an MQTT broker, which has the broker keep each message until it is judged. All that reaches into the library is here."""
 
 import hashlib
 import logging
@@ -19,6 +19,7 @@ from alarmdesk.site.tls import client_context
 
 MAX_WAITING = 1000  # messages; beyond this the socket is not read
 LARGEST_PAYLOAD = 262_144  # bytes
+FULL_QUEUE = 1000  # how many messages mosquitto queues for a client by default
 KEEP_ALIVE = 10  # seconds; a broker that has gone quiet is given up after twice this
 SESSION_LASTS = 24 * 3600  # seconds after its connection has ended
 # This is the most that MQTT allows. Mosquitto would otherwise send 20 unconfirmed, queue 1,000 and drop the rest.
@@ -26,6 +27,8 @@ _MAX_UNCONFIRMED = 65_535
 
 # This stands among the messages, after those that the broker kept for the session.
 END_OF_BACKLOG = aiomqtt.Message("end of backlog", b"", 0, False, 0, None)
+# This is the last of the messages if the broker has skipped some.
+GAP = aiomqtt.Message("gap", b"", 0, False, 0, None)
 
 _QUIET = logging.Logger("mqtt", logging.CRITICAL + 1)  # the library would log onto the console's screen
 
@@ -81,7 +84,8 @@ class Connection(aiomqtt.Client):
             **options,
         )
         self._client.manual_ack_set(True)
-        self._is_paused = self._has_subscribed = False
+        self._is_paused = self._has_subscribed = self._has_gap = False
+        self._last_id = self._ids_in_a_row = 0
         # When TLS fails after the handshake, nothing collects this error, and asyncio would print it.
         self._disconnected.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
@@ -107,16 +111,35 @@ class Connection(aiomqtt.Client):
             if not self._disconnected.done():
                 self._disconnected.set_exception(error)
 
+    def _skips_some(self, message_id: int) -> bool:
+        """Return whether a broker that has been numbering its messages one by one has jumped ahead.
+
+        Mosquitto skips messages while its queue for the socket is full. It sends them at the next connection,
+        and by then they would undo newer ones.
+        """
+        step, self._last_id = message_id - self._last_id, message_id
+        skips = step > 1 and self._ids_in_a_row >= FULL_QUEUE
+        self._ids_in_a_row = self._ids_in_a_row + 1 if step == 1 else 0
+        return skips
+
     # The library calls these.
 
     def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
+        if self._has_gap:
+            return
+        if message.qos and self._skips_some(message.mid):
+            self._has_gap = True
+            self._queue.put_nowait(GAP)
+            return
         super()._on_message(client, userdata, message)
         if self._queue.qsize() >= MAX_WAITING or len(message.payload) > LARGEST_PAYLOAD:
             self._is_paused = True
             self._loop.remove_reader(client.socket().fileno())
 
     def _on_subscribe(self, *args: Any, **named: Any) -> None:
-        if not self._has_subscribed:  # A broker sends what it has kept before it answers anything.
+        if not (
+            self._has_subscribed or self._has_gap
+        ):  # A broker sends what it has kept before it answers anything.
             self._has_subscribed = True
             self._queue.put_nowait(END_OF_BACKLOG)
         super()._on_subscribe(*args, **named)

@@ -7,13 +7,19 @@ from contextlib import suppress
 import aiomqtt
 
 from alarmdesk.feeds.link import Link
-from alarmdesk.feeds.mqtt.connection import END_OF_BACKLOG, LARGEST_PAYLOAD, Connection, VersionRefused
+from alarmdesk.feeds.mqtt.connection import (
+    END_OF_BACKLOG,
+    FULL_QUEUE,
+    GAP,
+    LARGEST_PAYLOAD,
+    Connection,
+    VersionRefused,
+)
 from alarmdesk.feeds.mqtt.payloads import PayloadReader
 from alarmdesk.feeds.mqtt.publishers import Publishers, covering
 from alarmdesk.site.feeds.mqtt import Address, Mqtt
 
 FILTERS_AT_ONCE = 8  # in one SUBSCRIBE; AWS IoT takes no more
-FULL_QUEUE = 1000  # how many messages mosquitto keeps by default for a client that is away
 _ASKED_AT_ONCE = 12  # SUBSCRIBEs that wait for their answers together
 _REFUSED = 0x80
 
@@ -90,6 +96,8 @@ class _Subscriber:
                     messages = [message, *self._client.drain()]
                     await self._take(messages)
                     self._client.confirm(messages)
+                    if messages[-1] is GAP:
+                        raise ConnectionError("the broker skipped messages, so it is asked for them again")
                     _stop_if_cancelled()
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
@@ -98,6 +106,8 @@ class _Subscriber:
         wanted: list[aiomqtt.Message] = []
         for message in messages:
             topic = message.topic.value
+            if message is GAP:
+                break
             if message is END_OF_BACKLOG:
                 await self._publishers.take(wanted)
                 wanted = []

@@ -89,7 +89,7 @@ class Publishers:
         if may_be_cut:
             names = [name for _, (name, _, _) in self._latest.values()]
             self.forget(names)
-            await self._deliver([(name, None, None) for name in names], retained=False)
+            await self._link.mark_bad(names)
 
     def _is_silent(self) -> bool:
         return self._news.is_older_than(self._link.feed.silent_after)
