@@ -7,6 +7,8 @@ from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.recorder import disk, jobs
 from alarmdesk.station.live import reader
+from alarmdesk.station.live.occasional import OccasionalAlarms
+from alarmdesk.station.live.own_alarms import OUTAGE_NOTICE
 from alarmdesk.workers import Worker
 from kit import ThreadWorker, scenario_file
 
@@ -68,3 +70,15 @@ def record_files_closed():
 def no_blind_alarms(monkeypatch):
     """For a test that lets time pass at a live station, and sets only the points that it is about."""
     monkeypatch.setattr("alarmdesk.engine.blindness.BLIND_AFTER", 10**15)
+
+
+@pytest.fixture
+def no_outage_notice(monkeypatch):
+    """For a test that restarts a station by a crash, and is about something else."""
+    raise_alarm = OccasionalAlarms.raise_alarm
+
+    def unless_outage(self, alarm, description=""):
+        if alarm is not OUTAGE_NOTICE:
+            raise_alarm(self, alarm, description)
+
+    monkeypatch.setattr(OccasionalAlarms, "raise_alarm", unless_outage)

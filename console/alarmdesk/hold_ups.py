@@ -23,15 +23,22 @@ class HoldUpWatcher:
         """The clock is in microseconds."""
         self._read_clock = read_clock
         self._checked_at = self.caught_up_at = read_clock()
-        self._extensions = 0
+        self._extensions = self._longest_gap = 0
 
     def check(self) -> None:
         now = self._read_clock()
         if now - self._checked_at > LONGEST_GAP:
+            self._longest_gap = max(self._longest_gap, now - self._checked_at)
             self._extensions = self._extensions + 1 if self._checked_at < self.caught_up_at else 1
             if self._extensions <= MAX_EXTENSIONS:
                 self.caught_up_at = now + CATCH_UP
         self._checked_at = now
+
+    def take_longest(self) -> int:
+        """The length of the longest hold-up since this was last called, or 0."""
+        self.check()
+        longest, self._longest_gap = self._longest_gap, 0
+        return longest
 
     def time_to_catch_up(self) -> float:
         """The seconds for which a time-out should be put off. Unless there has just been a hold-up, it is 0."""

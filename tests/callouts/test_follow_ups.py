@@ -10,7 +10,7 @@ from kit import until
 from live.plant import Plant, running
 
 
-@pytest.mark.usefixtures("no_blind_alarms")
+@pytest.mark.usefixtures("no_blind_alarms", "no_outage_notice")
 async def test_those_who_were_reached_hear_once_of_the_acknowledgement_and_once_of_the_end(tmp_path):
     with web_server() as inbox, web_server() as spared:
         plant = Plant(tmp_path, SITE + callout(NOWHERE, inbox.to, spared.to, follow_up=True))

@@ -88,7 +88,7 @@ def test_a_lost_link_makes_one_call_to_the_lists_of_its_points_areas(tmp_path):
 
 
 @pytest.mark.parametrize(("flow", "points"), [(0, ["FLOW1"]), (9, [])])
-@pytest.mark.usefixtures("no_blind_alarms")
+@pytest.mark.usefixtures("no_blind_alarms", "no_outage_notice")
 def test_acknowledging_what_a_lost_link_listed_does_not_silence_the_next_start(tmp_path, flow, points):
     plant = Plant(tmp_path, PUMPS + callout(NOWHERE, first_delay=0))
     plant.do("set RUN1 OFF", "set FLOW1 0", "set feed.rtu DOWN", "ack FLOW1", "ack feed.rtu")

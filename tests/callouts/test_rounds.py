@@ -23,6 +23,7 @@ from kit import (
 from live.plant import Plant, running
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 async def test_destinations_are_called_in_turn_until_acknowledged(tmp_path, monkeypatch):
     mails, port = [], free_port()
 
@@ -75,7 +76,7 @@ async def test_after_a_failure_the_next_is_called_at_once_and_no_secret_is_logge
     plant.do("expect station.callout.Duty NORMAL raised=0")
 
 
-@pytest.mark.usefixtures("no_blind_alarms")
+@pytest.mark.usefixtures("no_blind_alarms", "no_outage_notice")
 async def test_a_round_that_all_fails_raises_an_alarm_which_other_lists_hear_and_a_success_clears(tmp_path):
     with web_server(status=500) as inbox, web_server() as other:
         backup = callout(other.to, name="Backup", priority=4, areas=["South"], first_delay=0)

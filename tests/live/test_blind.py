@@ -142,6 +142,7 @@ def test_a_lost_link_or_a_restart_neither_clears_it_nor_sounds_it_again(tmp_path
     assert [event for past in past_of(plant.path) for event in played(past)] == plant.events()
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 def test_an_outage_does_not_count(tmp_path):
     plant = FedPlant(tmp_path, status_points("S"))
     plant.wait(30)

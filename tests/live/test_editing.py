@@ -54,7 +54,7 @@ def logic(length):
         (logic, ["set M ON", "set M OFF"], "enable"),
     ],
 )
-@pytest.mark.usefixtures("no_blind_alarms")
+@pytest.mark.usefixtures("no_blind_alarms", "no_outage_notice")
 def test_a_running_timer_takes_an_edited_length_from_its_own_start(
     tmp_path, by_restart, site, commands, kind, before, after, ends
 ):
@@ -95,6 +95,7 @@ async def test_a_quality_alarm_that_is_added_is_judged_at_once_but_not_for_a_los
     plant.do("expect OWN ALARM condition=quality", "expect LINK NORMAL")
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 def test_a_timer_that_is_cut_while_stopped_ends_no_earlier_than_the_start(tmp_path):
     plant = Plant(tmp_path, status_points("P", trip_delay=3600))
     plant.do("set P ON")

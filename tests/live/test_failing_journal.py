@@ -31,6 +31,7 @@ async def whole_history(station):
     return rows[::-1]
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 async def test_a_full_disk_stops_no_alarm_and_the_journal_catches_up(tmp_path):
     plant = Plant(tmp_path, SITE)
     plant.do("set A ON")

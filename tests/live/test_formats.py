@@ -34,6 +34,7 @@ def without_facts(events):
     return [{key: value for key, value in event.items() if key != "facts"} for event in events]
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 async def test_a_journal_of_format_1(tmp_path):
     lay_out_journal(tmp_path)
     plant = Plant(tmp_path, (KEPT / "site.toml").read_text())

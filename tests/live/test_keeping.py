@@ -202,6 +202,7 @@ def test_a_timer_of_format_1_runs_no_longer_than_an_edited_length(tmp_path):
     plant.do("expect T ALARM")
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 def test_a_call_out_of_format_1_waits_no_longer_than_an_edited_delay(tmp_path):
     lay_out_journal(tmp_path)
     plant = Plant(tmp_path, (KEPT / "site.toml").read_text().replace("first_delay = 120", "first_delay = 2"))
@@ -232,7 +233,7 @@ async def look_for_old_events(plant):
 
 
 @pytest.mark.parametrize("by_restart", [True, False])
-@pytest.mark.usefixtures("no_blind_alarms")
+@pytest.mark.usefixtures("no_blind_alarms", "no_outage_notice")
 async def test_a_clock_that_is_years_ahead_deletes_nothing(tmp_path, by_restart):
     plant = Plant(tmp_path, SITE + '[site]\nkeep_events = "400d"\n')
     plant.do("set A ON")

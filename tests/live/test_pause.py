@@ -8,8 +8,8 @@ import pytest
 
 from alarmdesk.hold_ups import CATCH_UP, HoldUpWatcher
 from alarmdesk.text import SECOND
-from kit import analog_point
-from live.plant import Hands, Plant, line, lines_site, patiently, send, sender, station_process
+from kit import analog_point, until
+from live.plant import Hands, Plant, line, lines_site, patiently, running, send, sender, station_process
 
 POINTS = "".join(analog_point(name, stale_after=3, quality_alarm=True) for name in ("ALIVE", "DEAD"))
 
@@ -94,3 +94,27 @@ async def test_so_does_a_sleep(just_held_up):
     asyncio.get_running_loop().call_later(0.01, heard.append, "it was in the socket")
     await just_held_up.sleep(0)
     assert heard
+
+
+def held_up_for(plant, seconds):
+    plant.hands.pass_time(seconds)
+    plant.station.runtime.report_hold_up()
+    plant.wait(0)
+    return [event.facts.length / SECOND for event in plant.events("holdup")]
+
+
+def test_a_hold_up_is_logged_past_two_seconds_and_raises_an_alarm_past_ten(plant):
+    assert (held_up_for(plant, 2), held_up_for(plant, 2.5), held_up_for(plant, 10)) == ([], [2.5], [2.5, 10])
+    assert "station.outage" not in stale(plant)
+    held_up_for(plant, 25)
+    assert plant.station.engine.point("station.outage").report == "Station was held up for 25s UNREAD, ALARM"
+
+
+async def test_a_running_station_notices_its_hold_up_but_not_the_time_that_it_took_to_start(plant):
+    plant.hands.pass_time(30)
+    async with running(plant.station):
+        await until(lambda: plant.station.engine.wall == plant.hands.wall * SECOND)
+        plant.hands.pass_time(11)
+        await until(lambda: "station.outage" in stale(plant))
+    plant.start()
+    assert [event.facts.length for event in plant.events("holdup")] == [11 * SECOND]

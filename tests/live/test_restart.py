@@ -13,6 +13,7 @@ SITE = status_points("M", "S", "X", "Y") + analog_point("T", high=10, trip_delay
 GROUP = group("M", "S", timeout=100)
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 async def test_a_restart_keeps_everything_and_sounds_nothing_twice(tmp_path):
     plant = Plant(tmp_path, SITE + GROUP)
     plant.do("set M ON", "ack M", "set X ON", "set X OFF", "silence", "manual T 11", "disable Y for=1h")

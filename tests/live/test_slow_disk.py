@@ -125,7 +125,7 @@ async def test_the_banner_shows_a_new_alarm_while_a_key_waits_for_the_disk(tmp_p
         await until(waiting.is_set)
         trip(plant, "B", "C")
         plant.station.runtime.drain_and_commit()
-        await seat.until(lambda: "2 UNACK   HORN" in seat.text)
+        await seat.until(lambda: "2 UNACK" in seat.text)
 
 
 async def test_a_command_waits_for_the_disk_only_so_long(tmp_path, monkeypatch):
@@ -136,6 +136,7 @@ async def test_a_command_waits_for_the_disk_only_so_long(tmp_path, monkeypatch):
     assert answer.text.startswith("done, not saved")
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 async def test_a_commit_that_fails_late_loses_nothing_from_before_or_during_it(tmp_path):
     plant = Plant(tmp_path, SITE)
     station = plant.station

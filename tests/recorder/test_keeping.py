@@ -282,6 +282,7 @@ def test_a_worker_that_dies_in_a_write_costs_a_gap_and_says_so(tmp_path, real_re
     plant.station.close()
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 def test_a_replay_names_the_events_that_a_failing_journal_lost_in_a_crash(tmp_path):
     plant = Plant(tmp_path, site())
     feed(plant, "T", [1])
@@ -333,6 +334,7 @@ def test_a_damaged_block_is_a_gap_in_a_trend_and_an_error_that_names_its_time_in
         played(past_of(plant.path)[0])
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 def test_after_a_backup_is_restored_each_run_plays_as_it_went(tmp_path):
     plant = Plant(tmp_path, site())
     assert alarmdesk("backup", plant.path, tmp_path / "b.db").returncode == 0

@@ -94,7 +94,7 @@ def test_consoles_attach_to_a_headless_station_and_ride_out_its_freeze_and_its_r
         first.sees("0 unacknowledged): no station is running it")
         with forked_station(site):
             assert send(site, "set FAN ON").ok
-            first.sees("1 UNACK")
+            first.sees("2 UNACK")  # The other is for the kill.
             patiently(lambda: "CONTACT LOST" not in first.text)
     assert f"({ME})" in alarmdesk("history", site, "--kind", "ack").stdout
 
@@ -136,6 +136,7 @@ def test_what_a_console_saw_before_a_restore_acknowledges_nothing_after_it(tmp_p
     site = write(tmp_path / "site.toml", status_points("BKR", states=["OK", "WARM", "FIRE"]))
     with terminal("attach", site) as screen:
         with forked_station(site):
+            assert send(site, "note so that the start is on disk").ok
             assert alarmdesk("backup", site, tmp_path / "old.db").returncode == 0
             for text in (*["note to use up numbers"] * 9, "set BKR WARM"):
                 assert send(site, text).ok
@@ -147,8 +148,9 @@ def test_what_a_console_saw_before_a_restore_acknowledges_nothing_after_it(tmp_p
         screen.sees("◆4 ?  ▲3 ?  ■2 ?  ●1 ?   ? UNACK")
         assert "Feeds ?" in screen.text
         with forked_station(site):
+            send(site, "ack station.outage")
             assert send(site, "set BKR FIRE").ok
-            screen.sees("1 UNACK")
+            screen.sees("FIRE")
             screen.confirm()
             screen.press("\r")
             screen.sees("Not acknowledged: the display was drawn before the station restarted")

@@ -46,6 +46,7 @@ async def test_what_stands_comes_before_what_is_over_and_is_the_worst(plant):
     assert [row.id.point for row in await rows(plant, standing=True)] == ["N00", "N01"]
 
 
+@pytest.mark.usefixtures("no_outage_notice")
 async def test_the_first_of_a_flood_is_marked_and_stays_so_across_a_restart(plant):
     plant.do("set S ON")
     plant.wait(11)

@@ -26,12 +26,14 @@ from alarmdesk.text import SECOND
 # Rounds that only start and stop are saved this seldom, since one row holds them all.
 SAVE_EVERY = 2 * SECOND
 LAST_CHANCE = 2.0  # At a stop, the calls that are under way get this many seconds.
+STOPPED = "the station stopped"
 
 Linker = Callable[[Destination, Sequence[Alarm]], str]  # It returns a link to these alarms, or nothing.
 
 
 class Station(Protocol):
     engine: Engine
+    tellable_seq: int
 
     def apply(self, given: i.Input) -> Outcome: ...
 
@@ -48,14 +50,16 @@ class CallKind(StrEnum):
 
 @dataclass
 class UnderWay:
-    """A message that is being sent."""
+    """A message that is being sent, or that waits until the journal has the events that tell of it."""
 
     kind: CallKind
     to: Destination
-    sending: Sending
+    message: Message
+    last_event: int
     lists: Sequence[CalloutList]
     points: Sequence[str | None]  # names
     calls: dict[Call, bool] = field(default_factory=dict)  # True if the call said that its point was clear.
+    sending: Sending | None = None
 
 
 class Caller:
@@ -99,11 +103,17 @@ class Caller:
             return
         self._queue()
         self._start()
-        while self._collect():  # Some fail at once.
-            self._queue()
-            self._start()
         if self._save_at is not None and self._engine.now >= self._save_at:
             self._save()
+
+    def send_tellable(self) -> None:
+        """Send the messages that need wait for the journal no longer."""
+        for each in self._under_way:
+            if each.sending is None and each.last_event <= self._station.tellable_seq:
+                each.sending = Sending(each.to, each.message, self._engine.now)
+        if self._collect() and not self._stopped:  # Some fail at once.
+            self._queue()
+            self._start()
 
     def test(self, callout: CalloutList, to: Destination, who: str) -> tuple[Sending, bool]:
         """Start a test call. Return it, and whether it has a link."""
@@ -114,7 +124,7 @@ class Caller:
         )
         test = Message(f"{site}: test call", (report,), link=self._link(to, ()))
         sending = Sending(to, test, self._engine.now)
-        self._under_way.append(UnderWay(CallKind.TEST, to, sending, [callout], [None]))
+        self._under_way.append(UnderWay(CallKind.TEST, to, test, 0, [callout], [None], sending=sending))
         return sending, bool(test.link)
 
     def stop(self) -> None:
@@ -124,13 +134,14 @@ class Caller:
         """
         self._stopped, last = True, time.monotonic() + LAST_CHANCE
         for each in list(self._under_way):
-            if not each.sending.end_within(max(0.0, last - time.monotonic())):
+            if not (each.sending and each.sending.end_within(max(0.0, last - time.monotonic()))):
                 self._under_way.remove(each)
-                each.sending.failure = "the station stopped"
-                self._log_failure(each)
+                self._log_failure(each, STOPPED)
+                if each.sending:  # Whoever asked for a test call is waiting for this.
+                    each.sending.failure = STOPPED
         for to, news in self._waiting_follow_ups.items():
             for point in news:
-                self._log(f"Follow-up to {to.name} failed: the station stopped", point.config.name)
+                self._log(f"Follow-up to {to.name} failed: {STOPPED}", point.config.name)
         self._collect()
         self._save()
 
@@ -196,9 +207,7 @@ class Caller:
         whole = Message(message.title(engine, points), reports, len(points) - len(reports), link)
         lists = list({call.callout.name: call.callout for call in calls}.values())
         names = [point.config.name for point in points]
-        self._under_way.append(
-            UnderWay(CallKind.ALARM, to, Sending(to, whole, engine.now), lists, names, calls)
-        )
+        self._under_way.append(UnderWay(CallKind.ALARM, to, whole, engine.seq, lists, names, calls))
 
     def _follow_up(self, to: Destination, news: dict[Point, tuple[CalloutList, Report]]) -> None:
         engine, points = self._engine, list(news)
@@ -208,18 +217,19 @@ class Caller:
         whole = Message(message.title(engine, points, "follow-up on "), reports, len(points) - len(reports))
         lists = list({callout.name: callout for callout, _ in news.values()}.values())
         names = [point.config.name for point in points]
-        self._under_way.append(UnderWay(CallKind.FOLLOW_UP, to, Sending(to, whole, engine.now), lists, names))
+        self._under_way.append(UnderWay(CallKind.FOLLOW_UP, to, whole, engine.seq, lists, names))
 
     # Ending
 
     def _collect(self) -> bool:
         """Deal with the calls that have ended, and return whether there were any."""
-        ended = [each for each in self._under_way if each.sending.poll(self._engine.now) is not None]
-        for each in ended:
+        polled = [(each, each.sending.poll(self._engine.now)) for each in self._under_way if each.sending]
+        ended = [(each, failure) for each, failure in polled if failure is not None]
+        for each, failure in ended:
             self._under_way.remove(each)
-            reached = not each.sending.failure
+            reached = not failure
             if not reached:
-                self._log_failure(each)
+                self._log_failure(each, failure)
             for call, clear in each.calls.items():
                 self._rounds.ended(call, reached)
                 if reached:
@@ -232,8 +242,8 @@ class Caller:
             del self._failing[name]  # The next alarm's calls are a new round.
         return bool(ended)
 
-    def _log_failure(self, ended: UnderWay) -> None:
-        to, failure = ended.to.name, ended.sending.failure
+    def _log_failure(self, ended: UnderWay, failure: str) -> None:
+        to = ended.to.name
         facts = Facts(called=to, failure=failure) if ended.kind == CallKind.ALARM else None
         for name in ended.points:
             self._log(f"{ended.kind} to {to} failed: {failure}", name, facts)

@@ -40,6 +40,7 @@ class EventKind(StrEnum):
     # What happens to a live station.
     START = "start"
     STOP = "stop"
+    HOLD_UP = "holdup"
     RELOAD = "reload"
     CONFIG = "config"
     RESTORE = "restore"
@@ -71,7 +72,7 @@ KINDS_BY_VALUE = {kind.value: kind for kind in EventKind}
 class Facts:
     """What a few kinds of event say in their text, as fields for programs to read. The names are stored."""
 
-    # Of `disable`, `flag` and `shelve`. A `start` has the length of the outage before it.
+    # Of `disable`, `flag` and `shelve`. A `start` has the length of the outage before it, and a `holdup` its own.
     flag: str | None = None
     already_clear: bool = False  # The enable named a flag that was not set.
     length: int | None = None  # microseconds

@@ -3,12 +3,15 @@
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 from alarmdesk.hold_ups import HoldUpWatcher
 
 DRIFT = 50_000  # microseconds by which the wall clock may wander before stamps follow it
-# Before Python 3.13, `monotonic` moves only every 16 ms on Windows, which is too coarse for rates.
-_STEADY = time.perf_counter_ns if sys.platform == "win32" else time.monotonic_ns
+if sys.platform == "linux":  # Unlike `monotonic`, this counts the time for which the machine was suspended.
+    _STEADY: Callable[[], int] = partial(time.clock_gettime_ns, time.CLOCK_BOOTTIME)
+else:  # Before Python 3.13, `monotonic` moves only every 16 ms on Windows, which is too coarse for rates.
+    _STEADY = time.perf_counter_ns
 
 
 class Clock:

@@ -6,6 +6,7 @@ from alarmdesk import failure_log
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import EventKind
+from alarmdesk.station.live.occasional import OccasionalAlarms
 from alarmdesk.station.live.own_alarms import ENGINE_ALARM
 from alarmdesk.text import SECOND
 
@@ -14,9 +15,9 @@ REPEAT_AFTER = 60 * SECOND  # One kind of error is reported no more often than t
 
 class Faults:
     def __init__(
-        self, engine: Engine, apply: Callable[[i.Input], object], set_own_alarm: Callable[[str, bool], None]
+        self, engine: Engine, apply: Callable[[i.Input], object], occasional: OccasionalAlarms
     ) -> None:
-        self._engine, self._apply, self._set_own_alarm = engine, apply, set_own_alarm
+        self._engine, self._apply, self._occasional = engine, apply, occasional
         self._reported_at: dict[type, int] = {}
         self._latest = ""
 
@@ -24,7 +25,7 @@ class Faults:
     def for_banner(self) -> str:
         """The latest fault, until somebody has acknowledged its alarm."""
         point = self._engine.points.get(ENGINE_ALARM.name)
-        seen = point and point.config is ENGINE_ALARM and any(alarm.acked for alarm in point.alarms.values())
+        seen = point and point.config.is_own and any(alarm.acked for alarm in point.alarms.values())
         return "" if seen else self._latest
 
     def report(self, error: Exception, point: str | None = None) -> None:
@@ -37,6 +38,4 @@ class Faults:
         on = f" on a sample of {point}, which is now BAD" if point else ""
         self._latest = f"Station fault: {kind.__name__}{on}.{failure_log.where()}"
         self._apply(i.Log(EventKind.FAULT, self._latest, point))
-        if ENGINE_ALARM.name not in self._engine.points:
-            self._apply(i.Edit((ENGINE_ALARM,)))
-        self._set_own_alarm(ENGINE_ALARM.name, True)
+        self._occasional.raise_alarm(ENGINE_ALARM)

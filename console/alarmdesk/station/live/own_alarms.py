@@ -15,6 +15,11 @@ def _own_alarm(name: str, description: str, normal: str, abnormal: str, guidance
     )
 
 
+def _notice(name: str, description: str, guidance: str) -> PointConfig:
+    """A notice tells of something that has happened. It stands until someone acknowledges it."""
+    return replace(_own_alarm(name, description, "READ", "UNREAD", guidance), priority=3, alarm="momentary")
+
+
 JOURNAL_ALARM = _own_alarm(
     JOURNAL_POINT,
     "Journal",
@@ -22,7 +27,6 @@ JOURNAL_ALARM = _own_alarm(
     "FAILING",
     "Alarms still work, but nothing is being saved. AEHIST says why. If the disk is full, free space outside the state folder.",
 )
-# A station has this point only once it has had a fault.
 ENGINE_ALARM = _own_alarm(
     "station.engine",
     "Alarm engine",
@@ -30,6 +34,14 @@ ENGINE_ALARM = _own_alarm(
     "FAULT",
     "alarmdesk itself has failed, so alarms may be wrong. AEHIST says where. Restart the station, and report it.",
 )
+OUTAGE_NOTICE = _notice(
+    "station.outage",
+    "Station outage",
+    "The plant was not watched for a time, so a fault that came and went may have been missed. AEHIST says when.",
+)
+# A station has each of these only once it has been raised, which `OccasionalAlarms` does.
+OCCASIONAL = {alarm.name: alarm for alarm in (ENGINE_ALARM, OUTAGE_NOTICE)}
+
 GEM_HOST_ALARM = _own_alarm(
     "station.gem",
     "GEM host link",

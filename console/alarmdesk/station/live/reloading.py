@@ -9,7 +9,7 @@ from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.inputs import Edit
 from alarmdesk.site import changes
 from alarmdesk.site.loader import SiteFile
-from alarmdesk.station.live.own_alarms import ENGINE_ALARM
+from alarmdesk.station.live.occasional import occasional_in
 from alarmdesk.station.live.site import still_unlisted, with_unlisted
 
 EDITED_AT_ONCE = 250  # points
@@ -37,8 +37,8 @@ def plan_in_steps(
     listed = sum(not point.is_own for point in new.site.points.values())
     adopted = still_unlisted(new.site, adopted)
     yield None
-    has_faulted = running.find(ENGINE_ALARM.name) is ENGINE_ALARM
-    for whole in changes.edit_in_steps(running, with_unlisted(new.site, adopted, has_faulted)):  # noqa: B007
+    wanted = with_unlisted(new.site, adopted, occasional_in(running))
+    for whole in changes.edit_in_steps(running, wanted):  # noqa: B007
         yield None
     assert whole
     at_once, can_wait = list(whole.points[:EDITED_AT_ONCE]), list[PointConfig]()

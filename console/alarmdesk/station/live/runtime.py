@@ -1,23 +1,29 @@
 """The path through a live station: an input is recorded and applied, and its effects are committed and passed on."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import JOURNAL_POINT
 from alarmdesk.engine.engine import Engine, Outcome, Step
-from alarmdesk.engine.events import EventKind, Refused
+from alarmdesk.engine.events import EventKind, Facts, Refused
 from alarmdesk.journal.saved import Row, RowKey
 from alarmdesk.journal.writer import JournalWriter, State
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.faults import Faults
+from alarmdesk.station.live.occasional import OccasionalAlarms
+from alarmdesk.station.live.own_alarms import OUTAGE_NOTICE
 from alarmdesk.station.live.recording import Recording
-from alarmdesk.text import SECOND
+from alarmdesk.text import SECOND, format_left
 
 MAX_UNDRAINED = 50  # events that a feed may cause before they are passed on
 MAX_UNCOMMITTED = 20_000  # events that may wait for a healthy disk before the feeds are slowed
+MAX_COMMITS_IN_A_ROW = 10
 LONGEST_FEED_WAIT = 0.25  # seconds
+LONGEST_TELLING_WAIT = 45 * SECOND // 100  # The loop's next turn then comes within half a second.
+LOGGED_HOLD_UP, ALARMING_HOLD_UP = 2 * SECOND, 10 * SECOND
 
 Listener = Callable[[Step], None]
 
@@ -25,10 +31,15 @@ Listener = Callable[[Step], None]
 class Runtime:
     def __init__(self, engine: Engine, writer: JournalWriter, clock: Clock, recording: Recording) -> None:
         self.engine, self.writer, self.recording, self._clock = engine, writer, recording, clock
-        self.faults = Faults(engine, self.apply, self.set_own_alarm)
+        self.occasional = OccasionalAlarms(self)
+        self.faults = Faults(engine, self.apply, self.occasional)
         self.hold_ups = clock.hold_ups
-        self.before_commit: list[Listener] = []  # They hear of each step at once, and may log.
+        self.before_commit: list[Listener] = [self.occasional.follow]  # They hear at once, and may log.
         self.after_commit: list[Listener] = []  # They hear of it once its commit has ended or failed.
+        # People are called, and the horn sounds, only for events up to this one, so that a crash does not lose them.
+        self.tellable_seq = engine.seq - engine.undrained_events
+        self.when_tellable: list[Callable[[], None]] = []  # They are called when that moves on.
+        self._untold: deque[tuple[int, int]] = deque()  # each later step's last event, and its engine time
         self.has_changes = asyncio.Event()
         self._committing: list[Step] = []
         self._uncommitted: list[Step] = []  # The commit that is under way does not have these.
@@ -67,6 +78,14 @@ class Runtime:
         if abs(jump) > SECOND:
             way = "on" if jump > 0 else "back"
             self.log(EventKind.CLOCK, f"The wall clock was set {way} by {abs(jump) / SECOND:.1f} s")
+
+    def report_hold_up(self) -> None:
+        if (length := self.hold_ups.take_longest()) > LOGGED_HOLD_UP:
+            self.tick()
+            text = f"Station was held up for {length / SECOND:.1f} s"
+            self.apply(i.Log(EventKind.HOLD_UP, text, facts=Facts(length=length)))
+            if length > ALARMING_HOLD_UP:
+                self.occasional.raise_alarm(OUTAGE_NOTICE, f"Station was held up for {format_left(length)}")
 
     def receive(self, feed: str | None, readings: Sequence[i.Reading]) -> Sequence[str]:
         """Judge a feed's readings, and return the names that are no point's."""
@@ -136,9 +155,9 @@ class Runtime:
 
     def commit(self, force: bool = False) -> bool:
         """As `save`, but it blocks, so it is for a station that is stopping."""
-        for forcing in (force, False):  # The second commit is for what is logged about the first.
+        for number in range(MAX_COMMITS_IN_A_ROW):  # The later ones are for what is logged about the first.
             self.writer.wait()
-            self.drain_and_commit(forcing, batch=False)
+            self.drain_and_commit(force and not number, batch=False)
             self.writer.wait()
             self._poll_commit()
             if not self.engine.needs_draining:
@@ -150,6 +169,8 @@ class Runtime:
         while True:
             step = self.engine.drain()
             self._uncommitted.append(step)
+            if step.events:
+                self._untold.append((step.events[-1].seq, self.engine.now))
             self.writer.add(step)
             self.recording.follow(step)
             self._notify(self.before_commit, step)
@@ -160,6 +181,7 @@ class Runtime:
         writer = self.writer
         writer.poll_commit()
         if writer.under_way and not writer.failure:
+            self._allow_telling(0)
             return
         self.recording.commit_ended()
         steps, self._committing = self._committing, []
@@ -167,16 +189,27 @@ class Runtime:
             steps, self._uncommitted = steps + self._uncommitted, []
         for step in steps:
             self._notify(self.after_commit, step)
+        self._allow_telling(max((step.events[-1].seq for step in steps if step.events), default=0))
         if writer.failure and not self.engine.points[JOURNAL_POINT].feed_value:
             self.log(EventKind.JOURNAL, f"The journal cannot be written: {writer.failure}", JOURNAL_POINT)
         self.set_own_alarm(JOURNAL_POINT, raised=bool(writer.failure))
         for news in self.recording.take_news():
             self.log(EventKind.JOURNAL, news)
 
-    def _notify(self, listeners: list[Listener], step: Step) -> None:
+    def _allow_telling(self, settled_seq: int) -> None:
+        """Events may be told of once their commit has ended or failed, or they have waited too long for it."""
+        untold, before = self._untold, self.tellable_seq
+        while untold and (
+            untold[0][0] <= settled_seq or self.engine.now - untold[0][1] >= LONGEST_TELLING_WAIT
+        ):
+            self.tellable_seq = untold.popleft()[0]
+        if self.tellable_seq != before:
+            self._notify(self.when_tellable)
+
+    def _notify(self, listeners: Sequence[Callable[..., None]], *arguments: Step) -> None:
         for listener in listeners:
             try:
-                listener(step)
+                listener(*arguments)
             except Exception as error:  # noqa: BLE001 - it would pass for the fault of whichever feed was speaking
                 self.faults.report(error)
 

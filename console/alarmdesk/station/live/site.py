@@ -9,7 +9,7 @@ from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site.extras import extras_needed, why_unusable
 from alarmdesk.site.loader import SiteFile, load_site
 from alarmdesk.site.locate import machine_zone
-from alarmdesk.station.live.own_alarms import ENGINE_ALARM, own_alarms
+from alarmdesk.station.live.own_alarms import own_alarms
 
 
 def load_live_site(path: Path) -> SiteFile:
@@ -33,10 +33,9 @@ def _with_points(site: Site, points: Sequence[PointConfig]) -> Site:
     )
 
 
-def with_unlisted(site: Site, adopted: Sequence[PointConfig], faulted: bool) -> Site:
-    """With the points that no file lists. A site that has taken the fault point's name keeps its own."""
-    fault = [ENGINE_ALARM] if faulted and not site.find(ENGINE_ALARM.name) else []
-    return _with_points(site, [*adopted, *fault])
+def with_unlisted(site: Site, adopted: Sequence[PointConfig], occasional: Sequence[PointConfig]) -> Site:
+    """With the points that no file lists. A site that has taken an occasional alarm's name keeps its own."""
+    return _with_points(site, [*adopted, *(alarm for alarm in occasional if not site.find(alarm.name))])
 
 
 def still_unlisted(site: Site, adopted: Sequence[PointConfig]) -> list[PointConfig]:

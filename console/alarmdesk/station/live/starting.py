@@ -22,7 +22,8 @@ from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.rewriting import remove_drafts
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.editing import ADOPTED, WHILE_STOPPED, SiteKeeper
-from alarmdesk.station.live.own_alarms import ENGINE_ALARM
+from alarmdesk.station.live.occasional import occasional_saved
+from alarmdesk.station.live.own_alarms import ENGINE_ALARM, OUTAGE_NOTICE
 from alarmdesk.station.live.recording import Recording
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import still_unlisted, with_unlisted
@@ -73,8 +74,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     clock.start_from(stopped)
     now, wall = clock.read()
     adopted = still_unlisted(file.site, saved.rows.get(ADOPTED) or [])
-    faulted = bool(state and ENGINE_ALARM.name in state.points)
-    start = Start(with_unlisted(file.site, adopted, faulted), state, now, wall)
+    start = Start(with_unlisted(file.site, adopted, occasional_saved(saved)), state, now, wall)
     engine = Engine(NO_SITE, now)
     try:
         engine.apply(start)
@@ -101,6 +101,11 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     runtime.apply(Log(EventKind.START, text, facts=facts))
     if stopped:
         runtime.apply(AwaitFeeds())
+    if stopped and saved.rows.get(RUNNING):
+        outage_text = format_left(max(0, wall - stopped[1]))
+        runtime.occasional.raise_alarm(
+            OUTAGE_NOTICE, f"Station was down for {outage_text}, after an unclean stop"
+        )
     site.note_edits_while_stopped(saved.rows)
     runtime.set_own_alarm(ENGINE_ALARM.name, raised=False)
     runtime.put(RUNNING, lambda: True)

@@ -91,6 +91,8 @@ class LiveStation(StationDesk):
         self._quiet_values = QuietValues(runtime.engine, runtime.writer)
         runtime.before_commit += [self._quiet_values.follow, self._caller.follow, self.show_lists]
         runtime.after_commit.append(self._follow_commit)
+        runtime.when_tellable += [self._caller.send_tellable, self.pulse.wake]
+        self.lists.may_sound_for = lambda seq: seq <= runtime.tellable_seq
         site.after_edit.append(self._follow_edit)
 
     def _follow_commit(self, step: Step) -> None:
@@ -138,8 +140,10 @@ class LiveStation(StationDesk):
 
     async def _keep_time(self) -> None:
         runtime, second, committed = self.runtime, 0, 0.0
+        runtime.hold_ups.take_longest()  # The time that it took to start is part of the outage.
         while not self.stopping.is_set():
             runtime.tick()
+            runtime.report_hold_up()
             self._ramps.play()
             if second != self.engine.wall // SECOND:
                 second = self.engine.wall // SECOND

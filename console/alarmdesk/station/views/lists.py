@@ -42,6 +42,9 @@ class Lists:
     ) -> None:
         self._engine, self._pulse, self._find, self._alids, self._notes = engine, pulse, find, alids, notes
         self._board: Board | None = None
+        # A live station holds the horn back until the event that started it is in the journal.
+        self.may_sound_for: Callable[[int], bool] = lambda seq: True
+        self._horn_started_by: int | None = None
 
     def board(self) -> Board:
         """The board is made when it is first needed, so that a headless station does not pay for it."""
@@ -57,6 +60,16 @@ class Lists:
                 board.follow_edit(step.edited)
             board.apply(step.points)
             self._board = board
+            self._horn_sounds(board)
+
+    def _horn_sounds(self, board: Board) -> bool:
+        """It must be asked after each step, so that it sees every start and stop."""
+        if self._engine.silenced or not any(board.unacknowledged):
+            self._horn_started_by = None
+            return False
+        if self._horn_started_by is None:
+            self._horn_started_by = self._pulse.lists_seq
+        return self.may_sound_for(self._horn_started_by)
 
     def banner(self, operator: str, playback: Playback | None, fault: str, gem: bool) -> Banner:
         engine, board = self._engine, self.board()
@@ -76,7 +89,7 @@ class Lists:
             operator=operator,
             by_priority=(low, medium, high, critical),
             unacknowledged=unacknowledged,
-            horn=unacknowledged > 0 and not engine.silenced,
+            horn=self._horn_sounds(board),
             worst=describe.alarm_row(engine, board, worst[0]) if worst else None,
             suppressed=len(engine.suppressed),
             unheld=len(board.unheld),
