@@ -10,7 +10,7 @@ from alarmdesk.cli.arguments import SiteArgument, find_site
 from alarmdesk.cli.output import print_events, write_lines
 from alarmdesk.journal import backup as journals
 from alarmdesk.site.locate import given_name, live_zone, state_folder
-from alarmdesk.station.live.starting import lock_state
+from alarmdesk.station.live.state_folder import lock_state
 from alarmdesk.station.requests import login_name
 from alarmdesk.text import count
 

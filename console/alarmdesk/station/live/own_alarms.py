@@ -39,8 +39,30 @@ OUTAGE_NOTICE = _notice(
     "Station outage",
     "The plant was not watched for a time, so a fault that came and went may have been missed. AEHIST says when.",
 )
+HISTORY_NOTICE = _notice(
+    "station.history",
+    "History may be incomplete",
+    "Some events were not saved. AEHIST's gap event says which. Check what is disabled, shelved or manual.",
+)
+EDIT_NOTICE = _notice(
+    "station.edit",
+    "Points removed",
+    "An edit of the site has taken these away. If that was not meant, put them back and reload; their state returns with them.",
+)
+DISK_ALARM = replace(
+    _own_alarm(
+        "station.disk",
+        "Disk space",
+        "OK",
+        "SHORT",
+        "Recording has stopped, and the journal may be next. Free some space on the disk that has the state folder.",
+    ),
+    priority=3,
+)
 # A station has each of these only once it has been raised, which `OccasionalAlarms` does.
-OCCASIONAL = {alarm.name: alarm for alarm in (ENGINE_ALARM, OUTAGE_NOTICE)}
+OCCASIONAL = {
+    alarm.name: alarm for alarm in (ENGINE_ALARM, DISK_ALARM, OUTAGE_NOTICE, HISTORY_NOTICE, EDIT_NOTICE)
+}
 
 GEM_HOST_ALARM = _own_alarm(
     "station.gem",

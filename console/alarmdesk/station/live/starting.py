@@ -3,8 +3,6 @@
 from contextlib import closing
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, Timeout
-
 from alarmdesk.engine.engine import NO_SITE, Engine
 from alarmdesk.engine.events import EventKind, Facts
 from alarmdesk.engine.inputs import AwaitFeeds, Log, Start
@@ -13,11 +11,9 @@ from alarmdesk.journal.backup import finish_restore
 from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.saved import RowKey, Saved, read_saved
 from alarmdesk.journal.writer import JournalWriter
-from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import folder
 from alarmdesk.recorder.live import Recorder
 from alarmdesk.recorder.writing import RecordFile
-from alarmdesk.remote import local_socket
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.rewriting import remove_drafts
 from alarmdesk.station.live.clock import Clock
@@ -27,28 +23,9 @@ from alarmdesk.station.live.own_alarms import ENGINE_ALARM, OUTAGE_NOTICE
 from alarmdesk.station.live.recording import Recording
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.station.live.site import still_unlisted, with_unlisted
-from alarmdesk.text import format_left, format_time, quote
+from alarmdesk.text import format_left, format_time
 
 RUNNING = RowKey("running", bool)
-
-
-def lock_state(folder: Path, site: Path, refusal: str = "") -> BaseFileLock:
-    """Make the state folder, and hold it against a second station for as long as this process lives."""
-    attach = f"alarmdesk attach {quote(str(site)) if local_socket.AVAILABLE else 'NATS-URL'}"
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        lock = FileLock(folder / "lock", timeout=0)
-        lock.acquire()
-    except Timeout:
-        message = refusal or f"another station is already running on this state; see it with: {attach}"
-        raise BadInput(Problem(str(folder), None, message)) from None
-    except OSError as error:
-        denied = isinstance(error, PermissionError)
-        hint = f". If another user is running it, see it with: {attach}" if denied else ""
-        raise BadInput(
-            Problem(str(folder), None, f"cannot be used for the journal: {error.strerror}{hint}")
-        ) from None
-    return lock
 
 
 def open_state(file: SiteFile) -> Saved:

@@ -41,7 +41,8 @@ from alarmdesk.station.live.quiet_values import QuietValues
 from alarmdesk.station.live.ramps import Ramps
 from alarmdesk.station.live.reader import Reader
 from alarmdesk.station.live.sockets import open_sockets
-from alarmdesk.station.live.starting import RUNNING, lock_state, open_state, resume
+from alarmdesk.station.live.starting import RUNNING, open_state, resume
+from alarmdesk.station.live.state_folder import lock_state
 from alarmdesk.station.requests import Answers, login_name
 from alarmdesk.text import SECOND, count
 
