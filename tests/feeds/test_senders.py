@@ -1,5 +1,6 @@
 """Which points are believed as senders come, go and fall silent. The clock is given, but for the last tests."""
 
+import asyncio
 import time
 from types import SimpleNamespace
 
@@ -91,7 +92,7 @@ async def test_a_silent_senders_points_are_bad_until_it_sends_even_a_blank_line(
     assert shown(bench.rig) == ("BAD", "BAD", 2)
     await bench.say(quiet)
     assert (shown(bench.rig), quality_alarms(bench.rig)) == ((1, 1, 2), "")
-    assert bench.rig.resent[-1] == Resent(("A", "B"), retained=True)
+    assert bench.rig.resent[-2:] == [Resent(("A", "B"), retained=True)] * 2
 
 
 async def test_after_the_link_was_down_each_sender_brings_back_only_its_own_unchanged_values(bench):
@@ -182,10 +183,61 @@ async def test_a_script_that_connects_for_each_line_is_one_sender_and_hides_no_o
     await bench.wait(1)
     await bench.senders.leave(lingering)
     assert shown(bench.rig) == (1, 1, "BAD")
-    assert [each.points for each in bench.rig.resent] == [("C", "FREE"), ("A",), ("B",)]
+    assert [each.points for each in bench.rig.resent if not each.retained] == [("C", "FREE"), ("A",), ("B",)]
     await bench.join(A=3)
     await bench.wait(2.1)
     assert shown(bench.rig) == (3, "BAD", "BAD")
+
+
+async def test_a_sender_is_missed_though_a_script_is_never_connected_for_long(bench):
+    await bench.senders.leave(await bench.join(A=1, B=1))
+    for _ in range(2):
+        visit = await bench.join()
+        bench.now += 1.5
+        await bench.senders.deliver(visit, line(2, "C"))
+        await bench.senders.leave(visit)
+    await bench.wait(0)
+    assert shown(bench.rig) == ("BAD", "BAD", 2)
+
+
+async def test_visits_that_say_nothing_keep_no_script_alive(bench):
+    await bench.join("there", C=2)
+    await bench.visit(A=1)
+    for _ in range(3):
+        await bench.senders.leave(await bench.join())
+        await bench.wait(1)
+    assert shown(bench.rig)[0] == "BAD"
+
+
+async def test_a_sender_whose_last_try_brought_one_line_is_not_taken_for_a_script(bench):
+    await bench.senders.leave(await bench.join(A=1, B=1))
+    await bench.visit(A=1)
+    for _ in range(3):
+        await bench.visit(C=2)
+        await bench.wait(1)
+    assert shown(bench.rig) == ("BAD", "BAD", 2)
+
+
+async def test_an_old_value_that_is_being_brought_back_does_not_overwrite_anothers_new_one(bench):
+    quiet, other = await bench.join(A=1, B=1), await bench.join(C=2)
+    bench.rig.link.down("nothing heard")
+    bench.rig.link.batch_size, bench.rig.wait_for_room = 1, lambda: asyncio.sleep(0)
+    await asyncio.gather(
+        bench.senders.deliver(quiet, b"\n"), bench.senders.deliver(other, line(5, "B") + line(2, "C"))
+    )
+    assert shown(bench.rig) == (1, 5, 2)
+
+
+async def test_no_sender_is_called_silent_until_a_station_that_was_held_up_has_caught_up(bench, monkeypatch):
+    await bench.join(A=1, B=1)
+    other, asked = await bench.join(C=2), asyncio.Event()
+    bench.now += 61
+    await bench.senders.deliver(other, b"\n")
+    monkeypatch.setattr(bench.rig.hold_ups, "time_to_catch_up", lambda: asked.set() or 3600)
+    watching = asyncio.create_task(bench.senders.watch())
+    await until(asked.is_set)
+    watching.cancel()
+    assert shown(bench.rig) == (1, 1, 2)
 
 
 async def test_a_script_that_was_silent_within_a_long_grace_gets_its_values_back(bench):

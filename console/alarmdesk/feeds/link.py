@@ -187,8 +187,9 @@ class Link(Generic[Settings, Address]):
                 self.heard()
         return valid
 
-    async def mark_bad(self, points: Iterable[str]) -> None:
+    async def mark_bad(self, points: Collection[str]) -> None:
         """Give each point a bad sample. It is the feed that says so and not its source, so this is no sign of life."""
+        self.expect_resent(points, retained=True)  # Nor does it show that the point's sensor is alive.
         for batch in self._batches([(point, None, None) for point in points]):
             await self._judge(batch)
 

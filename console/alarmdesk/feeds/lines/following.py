@@ -107,17 +107,13 @@ class Follower:
         else:
             name = await self._start_next_file()
             if place.inode in (None, self._place.inode):
-                is_lost = (
-                    is_resuming and place.offset > 0
-                )  # Otherwise it was read just before its truncation.
+                # A file that is truncated while it is followed had been read a moment before.
+                is_lost = is_resuming and place.offset > 0
             else:
-                is_lost = (
-                    place.offset > 0 or name == path
-                )  # What was written to an empty file is in its copy.
+                # If the file was empty, a rotated one has all that was written to it.
+                is_lost = place.offset > 0 or name == path
             if is_lost:
-                missing.insert(
-                    0, f"the old {path.name} was not found, to be read on from byte {place.offset:,}"
-                )
+                missing.append(f"the old {path.name} was not found, to be read on from byte {place.offset:,}")
         if missing:
             self._link.trouble("lines may be missing", "; ".join(missing))
 
