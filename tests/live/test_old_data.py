@@ -177,6 +177,15 @@ def test_a_retained_value_does_not_revive_a_stale_point(tmp_path):
     assert plant.point("T").marked_value == "51.0"
 
 
+def test_nor_does_it_after_its_feed_has_marked_it_bad(tmp_path):
+    plant = FedPlant(tmp_path, WATCHED)
+    plant.sample("T", 50)
+    plant.wait(60)
+    for value in (None, 50):
+        plant.sample("T", value, retained=True)
+    assert plant.point("T").bad
+
+
 def test_reconnections_do_not_keep_a_dead_sensor_alive(tmp_path):
     plant = FedPlant(tmp_path, WATCHED)
     plant.sample("T", 50)

@@ -105,7 +105,7 @@ class Arrivals:
         if is_repeat and stale_after and heard_at is not None and log.now - heard_at >= stale_after:
             return False
         self._take_in_order(point, value, stamp, resent=True)
-        if is_repeat and heard_at is not None:
+        if (is_repeat or value is None) and heard_at is not None:
             point.at = heard_at  # Otherwise each reconnection would put its staleness off.
         return True
 
