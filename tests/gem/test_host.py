@@ -7,7 +7,7 @@ import pytest
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from cli.in_process import alarmdesk
-from gem.tool import ABORT, SILENT, UNKNOWN, Tool, serving
+from gem.tool import ABORT, SILENT, UNKNOWN, serving
 from gem.wire import ALID, OTHER, POINTS, STAMP, equipment, hexed
 from kit import (
     free_port,
@@ -25,13 +25,6 @@ SITE = (
 )
 
 
-@pytest.fixture
-def tool(monkeypatch):
-    monkeypatch.setattr("alarmdesk.feeds.gem.feed.SPOOL_PAUSE", 0.2)
-    monkeypatch.setattr("alarmdesk.feeds.gem.feed.LIST_LAG", 0.05)
-    return Tool()
-
-
 @asynccontextmanager
 async def hosting(folder, tool, keys="", link="UP"):
     async with serving(tool) as port:
@@ -39,6 +32,7 @@ async def hosting(folder, tool, keys="", link="UP"):
             folder,
             f'{SITE}[[feed]]\nname = "tool"\ntype = "gem"\nconnect = {port}\nt5 = 0.05\nt3 = 1\n{keys}\n',
         )
+        plant.port = port
         async with running(plant.station):
             await shows(plant, "feed.tool", link)
             yield plant
@@ -50,6 +44,7 @@ def shows(plant, name, value):
 
 
 def said(plant, words):
+    plant.wait(0)
     return [event.text for event in plant.events("feed") if words in event.text]
 
 

@@ -12,8 +12,9 @@ class Tool:
     def __init__(self):
         self.alarms = {3001: False, 7: False}
         self.enabled = set()
-        self.spool, self.per_request = [], 1000  # of (ALID, on)
+        self.spool, self.per_request = [], 1000  # of (ALID, on), and perhaps a time
         self.online = True
+        self.lists_set_bit, self.has_alarms_set = True, False
         self.answers = {}  # by (stream, function): a body in hex, or one of the words above; or a function giving one
         self.asked = []  # (stream, function, body) of the host's primaries
         self.replies = {}  # the host's, by system bytes
@@ -26,14 +27,28 @@ class Tool:
         return f"0103 2101{0x86 if (self.alarms[alid] if on is None else on) else 6:02x} b104{alid:08x} 4100"
 
     def listing(self, alids):
-        return f"01{len(alids):02x}" + "".join(map(self.entry, alids))
+        return f"01{len(alids):02x}" + "".join(
+            self.entry(alid, None if self.lists_set_bit else False) for alid in alids
+        )
 
-    def turn(self, alid, on):
+    def turn(self, alid, on, at=None):
         self.alarms[alid] = on
-        if self.spool:
-            self.spool.append((alid, on))
+        if self.spool or not self.is_connected:
+            self.spool.append((alid, on, at))
         elif self.online and alid in self.enabled:
-            self.wire.write("0000 8501 0000", self.entry(alid))
+            self.report(alid, on, at)
+
+    @property
+    def is_connected(self):
+        return bool(self.wire) and not self.wire.writer.is_closing()
+
+    def report(self, alid, on, at=None):
+        """Send S5F73 if there is a time to give, and otherwise S5F1."""
+        if at:
+            stamp = f"{at:%Y%m%d%H%M%S}00".encode().hex()
+            self.wire.write("0000 8549 0000", f"0103 b104{alid:08x} 2501{on:02x} 4110{stamp}")
+        else:
+            self.wire.write("0000 8501 0000", self.entry(alid, on))
 
     async def ask(self, stream, function, body="", wait=True):
         """The host's answer: its stream and function in hex, and its body."""
@@ -56,6 +71,11 @@ class Tool:
                 return ABORT
             case (1, 1):
                 return "0100"
+            case (1, 11) if self.has_alarms_set:
+                return f"0102 4100 0103 a50109 4109{b'AlarmsSet'.hex()} 4100"
+            case (1, 3) if body == "0101a50109":
+                set_now = [f"b104{alid:08x}" for alid, on in self.alarms.items() if on]
+                return f"0101 01{len(set_now):02x}" + "".join(set_now)
             case (5, 3):
                 return self.enable(body)
             case (5, 5):
@@ -69,8 +89,8 @@ class Tool:
         return UNKNOWN
 
     def _unload(self):
-        for alid, on in self.spool[: self.per_request]:
-            self.wire.write("0000 8501 0000", self.entry(alid, on))
+        for report in self.spool[: self.per_request]:
+            self.report(*report)
         del self.spool[: self.per_request]
 
     async def serve(self, reader, writer):
@@ -100,7 +120,7 @@ class Tool:
 
 
 @asynccontextmanager
-async def serving(tool):
-    server = await asyncio.start_server(tool.serve, "127.0.0.1", 0)
+async def serving(tool, port=0):
+    server = await asyncio.start_server(tool.serve, "127.0.0.1", port)
     with closing(server):
         yield server.sockets[0].getsockname()[1]

@@ -1,6 +1,7 @@
 """What alarmdesk, as a GEM host, asks a tool. Tools differ in the forms that they take, so it tries several."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from typing import NamedTuple
 
 from alarmdesk.gem.codec import U1, U4, B, BadData, Item, L, encode
@@ -21,6 +22,16 @@ class Enabled(NamedTuple):
     confirmed: bool = False  # The tool has listed them, by S5F7.
 
 
+def _ids_by_name(variables: Item | None) -> dict[str, Item]:
+    """Read an S1F12, passing over any entry that cannot be read."""
+    ids = {}
+    for entry in variables.items() if variables and variables.format == "L" else ():
+        with suppress(BadData):
+            svid, name, _ = entry.items(3)
+            ids[name.text().lower()] = svid
+    return ids
+
+
 class Host:
     """The host's side of one connection, on which it remembers what the tool does not take."""
 
@@ -29,6 +40,7 @@ class Host:
         self._short_wait = min(config.t3, FIRST_TRY)
         self._list_forms = [U4(), L()]
         self._lacking: set[tuple[int, int]] = set()  # messages that the tool does not have
+        self._variables: dict[str, Item] | None = None  # each status variable's id, by its name in lower case
 
     async def establish(self) -> int:
         """Send S1F13, and return COMMACK.
@@ -51,6 +63,7 @@ class Host:
             await self._session.request(1, 1, b"", self._short_wait)
         except NoReply as error:
             self._lacking.clear()  # What it refused in that state says nothing of what it has.
+            self._variables = None
             return "the tool is off-line" if error.aborted else f"the tool takes no requests: {error}"
         return None
 
@@ -88,6 +101,16 @@ class Host:
                 self._list_forms = [form]
                 return alarms
         raise failure
+
+    async def alarms_set(self) -> set[int] | None:
+        """Return the ALIDs in GEM's status variable AlarmsSet, or None if the tool does not give it."""
+        if self._variables is None:  # Its id is the vendor's choice, so it is found by name.
+            self._variables = _ids_by_name(await self._ask_if_it_has(1, 11, L()))
+        svid = self._variables.get("alarmsset")
+        if svid and (reply := await self._ask_if_it_has(1, 3, L(svid))):
+            with suppress(BadData):
+                return set(reply.items(1)[0].numbers())
+        return None
 
     async def enable(self, alids: Collection[int]) -> Enabled:
         """Enable some ALIDs. 0x01 goes only to those that 0x80 has left disabled, so that it can disable none."""

@@ -142,12 +142,26 @@ class _Tool:
         return bool(lost)
 
     async def _list(self, host: Host) -> list[ToolAlarm]:
-        self._points.expect_list()
-        alarms = await host.list_alarms()
+        alarms = await self._list_once(host)
         if self._points.list_may_lag:
             await asyncio.sleep(LIST_LAG)
-            self._points.expect_list()
+            alarms = await self._list_once(host)
+        return alarms
+
+    async def _list_once(self, host: Host) -> list[ToolAlarm]:
+        """Ask for S5F6, and for AlarmsSet too unless that list is known to show which alarms are set."""
+        points = self._points
+        points.expect_list()
+        try:
             alarms = await host.list_alarms()
+        except NoReply:
+            if (alarms_set := await host.alarms_set()) is None:
+                raise
+            alarms = [ToolAlarm(alid, False) for alid in {*points.alids, *alarms_set}]
+        else:
+            points.learn_from(alarms)
+            alarms_set = None if points.memory.list_shows_set else await host.alarms_set()
+        await points.take_list(alarms, alarms_set)
         return alarms
 
     async def _drain_spool(self, host: Host) -> str | None:
@@ -188,11 +202,9 @@ class _Tool:
             return
         if alarms or _is_sound(message):
             self.heard()
-        if message.name == (5, 6) and alarms:
-            await self._points.take_list(alarms)
-        elif alarms:
-            await self._points.take_reports(alarms)
-            if self._spool_may_come:  # then this may be older than the list
+        if alarms and message.name != (5, 6):
+            needs_list = await self._points.take_reports(alarms)
+            if needs_list or self._spool_may_come:  # A report from the spool may be older than the list.
                 self._needs_sync.set()
         elif message.name == (1, 13):  # how a tool starts to communicate, perhaps after a restart
             self._greeted = True

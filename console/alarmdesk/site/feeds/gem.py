@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from alarmdesk.engine.config import PointConfig
@@ -15,12 +15,26 @@ KEYS = {**HSMS_KEYS, "enable_alarms": v.boolean, "resync": v.duration, "encoding
 NEEDED = ()
 
 
+@dataclass
+class ToolMemory:
+    """What is kept of a tool across connections and restarts.
+
+    Some tools list every alarm as clear. So S5F6 and AlarmsSet can each clear an alarm only once it has shown one as set.
+    """
+
+    list_shows_set: bool = False
+    variable_shows_set: bool = False
+    set_alids: set[int] = field(default_factory=set)
+
+
 @dataclass(frozen=True)
 class Gem:
     hsms: Hsms
     enable_alarms: bool = True
     resync: int = 60 * SECOND  # the time between requests for the spool and the lists; 0 for none
     encoding: str | None = None  # of ALTX
+    # A live station puts the one that it has saved here.
+    memory: ToolMemory = field(default_factory=ToolMemory, compare=False, repr=False)
 
 
 def settings(entry: Entry, given: Mapping[str, Any]) -> Gem:

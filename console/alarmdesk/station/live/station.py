@@ -43,6 +43,7 @@ from alarmdesk.station.live.reader import Reader
 from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, open_state, resume
 from alarmdesk.station.live.state_folder import lock_state
+from alarmdesk.station.live.tool_memories import ToolMemories
 from alarmdesk.station.requests import Answers, login_name
 from alarmdesk.text import SECOND, count
 
@@ -83,6 +84,7 @@ class LiveStation(StationDesk):
             lambda who: self.stop(who=who),
         )
         self._gem = LiveGem(runtime, saved.rows)
+        self._tool_memories = ToolMemories(runtime, saved.rows)
         self.equipment = self._gem.configure(site_file.gem)
         served = DeskServer(self)
         self._local, self._nats = (
@@ -105,7 +107,7 @@ class LiveStation(StationDesk):
         self.equipment = self._gem.configure(edited.gem)
         self._gem.connect()
         self._caller.configure(edited.callouts)
-        self._feeds.configure(edited.feeds, edit.points)
+        self._feeds.configure(self._tool_memories.give_to(edited.feeds), edit.points)
         self._nats.configure(edited.nats)
         self.runtime.recording.recorder.configure(edited.record)
         troubles = open_sockets(self._local, edited) if edited.access or self._local.access else []
@@ -116,7 +118,7 @@ class LiveStation(StationDesk):
     async def run(self) -> None:
         for trouble in (*open_sockets(self._local, self.site.file), *self._phone.configure(self.site.file)):
             self.runtime.log(EventKind.START, trouble)
-        self._feeds.configure(self.site.file.feeds)
+        self._feeds.configure(self._tool_memories.give_to(self.site.file.feeds))
         self._gem.connect()
         self._nats.configure(self.site.file.nats)
         checkpoints = asyncio.create_task(self.runtime.recording.keep_working())
