@@ -190,16 +190,17 @@ async def test_a_restart_gets_what_was_not_judged_and_nothing_that_was(broker, t
     assert values(rig) == ["2", "3"]
 
 
-async def test_a_backlog_that_the_broker_has_cut_short_is_judged_but_does_not_stand(broker, tmp_path):
-    await broker.start()
+@pytest.mark.parametrize(("queue", "kept"), [(1000, "1,000"), (1201, "1,201")])
+async def test_a_backlog_that_may_be_cut_short_is_judged_but_does_not_stand(broker, tmp_path, queue, kept):
+    await broker.start(f"allow_anonymous true\nmax_queued_messages {queue}")
     async with running(tmp_path, broker.site()) as rig:
         await until(lambda: rig.link.is_up)
     await broker.publish(("well/data", {"run": 1, "pumps": [{"amps": 4}]}))
     broker.flood([("well/level", str(n)) for n in range(1200)], retain=True)
     async with running(tmp_path, broker.site()) as rig:
-        await until(lambda: rig.value("LEVEL") == 1199)
+        await until(lambda: rig.said("overflow") and rig.value("LEVEL") == 1199)
         assert (rig.value("PUMP"), rig.engine.point("PUMP").alarms["state"].on) == ("BAD", True)
-        assert rig.said("kept 1,000 messages")
+        assert rig.said(f"kept {kept} messages")
 
 
 async def test_what_the_broker_skips_in_a_burst_comes_before_anything_newer(broker, tmp_path):

@@ -145,6 +145,7 @@ async def test_a_password_leaves_the_machine_in_clear_only_if_the_site_says_so(s
     server.kill()
     url = f"nats://{SEEMS_REMOTE}:{server.port}"
     assert "in clear" in site_warnings(tmp_path, with_password(url))[0]
+    assert site_warnings(tmp_path, with_password(url.replace("nats", "TLS"))) == []
     with pytest.raises(BadInput, match="goes with neither"):
         site_warnings(tmp_path, with_password("tls://127.0.0.1", "tls = false"))
     plant = Plant(tmp_path, with_password(url))
