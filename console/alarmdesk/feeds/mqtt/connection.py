@@ -22,6 +22,7 @@ LARGEST_PAYLOAD = 262_144  # bytes
 FULL_QUEUE = 1000  # how many messages mosquitto queues for a client by default
 KEEP_ALIVE = 10  # seconds; a broker that has gone quiet is given up after twice this
 SESSION_LASTS = 24 * 3600  # seconds after its connection has ended
+_READ_AT_ONCE = 50  # messages
 # This is the most that MQTT allows. Mosquitto would otherwise send 20 unconfirmed, queue 1,000 and drop the rest.
 _MAX_UNCONFIRMED = 65_535
 
@@ -84,16 +85,19 @@ class Connection(aiomqtt.Client):
             **options,
         )
         self._client.manual_ack_set(True)
-        self._is_paused = self._has_subscribed = self._has_gap = False
+        self._is_reading = (
+            False  # The library's reader serves until the first `drain` puts `_read` in its place.
+        )
+        self._has_subscribed = self._has_gap = False
         self._last_id = self._ids_in_a_row = 0
         # When TLS fails after the handshake, nothing collects this error, and asyncio would print it.
         self._disconnected.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
 
     def drain(self) -> list[aiomqtt.Message]:
         """Take the messages that wait, and let more come."""
-        if self._is_paused and (sock := self._client.socket()):
+        if not self._is_reading and (sock := self._client.socket()):
             self._loop.add_reader(sock.fileno(), self._read)
-        self._is_paused = False
+            self._is_reading = True
         return [self._queue.get_nowait() for _ in range(self._queue.qsize())]
 
     def confirm(self, messages: Iterable[aiomqtt.Message]) -> None:
@@ -102,9 +106,14 @@ class Connection(aiomqtt.Client):
             self._client.ack(message.mid, message.qos)
 
     def _read(self) -> None:
-        """Read as the library does, whose own reader cannot be put back once it is taken off."""
+        """Read several messages, where the library would spend a turn of the loop on each."""
         try:
-            self._client.loop_read()
+            for _ in range(_READ_AT_ONCE):
+                waiting = self._queue.qsize()
+                self._client.loop_read()
+                if not self._is_reading or self._queue.qsize() == waiting:
+                    break
+            # What TLS has already decrypted would not wake the loop again.
             while isinstance(sock := self._client.socket(), ssl.SSLSocket) and sock.pending():
                 self._client.loop_read()
         except Exception as error:  # noqa: BLE001 - whoever waits for a message is given it
@@ -131,9 +140,10 @@ class Connection(aiomqtt.Client):
             self._has_gap = True
             self._queue.put_nowait(GAP)
             return
+        message.properties = None  # They are not used, and are so large that keeping them halves the speed.
         super()._on_message(client, userdata, message)
         if self._queue.qsize() >= MAX_WAITING or len(message.payload) > LARGEST_PAYLOAD:
-            self._is_paused = True
+            self._is_reading = False
             self._loop.remove_reader(client.socket().fileno())
 
     def _on_subscribe(self, *args: Any, **named: Any) -> None:
