@@ -5,6 +5,7 @@ import json
 import os
 from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import aiomqtt
@@ -18,6 +19,9 @@ from feeds.relay import relay
 from gem.tool import Tool, serving
 from kit import analog_point, free_port, status_points
 
+# Stamps are given as seconds after this time. A source's first value has this stamp, if it has one.
+START = test_dnp3.AT // 1000
+
 
 @dataclass
 class Source:
@@ -25,6 +29,12 @@ class Source:
     behave: Any  # takes "well", "silent", "garbage" or "failing"
     value: Any = 12.5
     failure: str = ""  # what the link says of "failing"
+    change: Any = None  # takes whether P is to be in alarm, and the stamp of that change
+    cut: Any = None  # takes whether the way to the source is to be cut
+    send_late: Any = None  # as `change`, for a source that can report a value and keep its present one
+    normal: Any = 5
+    is_ready: Any = lambda: True  # whether it would report a change
+    is_alone: Any = lambda: True  # whether it has noticed that the station has gone
 
 
 def site(kind, address, patience, **keys):
@@ -44,6 +54,30 @@ def through(line, fail):
         await fail(how == "failing")
 
     return behave
+
+
+def level(in_alarm):
+    return 12.5 if in_alarm else 5.0
+
+
+def moment(stamp):
+    return datetime.fromtimestamp(START + stamp, UTC)
+
+
+def as_json(in_alarm, stamp):
+    return json.dumps({"point": "P", "value": level(in_alarm), "time": START + stamp}).encode() + b"\n"
+
+
+def cutting(line):
+    """While a relay is cut, it leads to port 0, where nothing can listen."""
+    port = line.source_port
+
+    async def cut(is_cut):
+        line.source_port = 0 if is_cut else port
+        if is_cut:
+            line.hang_up()
+
+    return cut
 
 
 @contextmanager
@@ -89,24 +123,35 @@ async def lines_over_tcp(folder, patience):
             writers[:] = writers or [(await asyncio.open_connection("127.0.0.1", port))[1]]
             writers[0].write(lines_for(how, new))
 
+    async def change(in_alarm, stamp):
+        writers[0].write(as_json(in_alarm, stamp))
+
     with talking(say) as behave:
-        yield Source(site("lines", "P", patience, listen=port, grace=1), behave, failure="no sender")
+        text = site("lines", "P", patience, listen=port, grace=1)
+        yield Source(text, behave, failure="no sender", change=change)
     for writer in writers:
         writer.close()
 
 
 @asynccontextmanager
 async def lines_in_a_file(folder, patience):
-    path = folder / "values.jsonl"
+    path, changed = folder / "values.jsonl", False
 
     async def say(how, new):
         if how == "failing":
             return os.remove(path)
         with path.open("ab") as file:
-            return file.write(lines_for(how, True))
+            return file.write(lines_for(how, not changed))
+
+    async def change(in_alarm, stamp):
+        nonlocal changed
+        changed = True
+        with path.open("ab") as file:
+            file.write(as_json(in_alarm, stamp))
 
     with talking(say) as behave:
-        yield Source(site("lines", "P", patience, path=path.name, grace=1), behave, failure=path.name)
+        text = site("lines", "P", patience, path=path.name, grace=1)
+        yield Source(text, behave, failure=path.name, change=change)
 
 
 @asynccontextmanager
@@ -115,7 +160,7 @@ async def mqtt(folder, patience):
     try:
         await broker.start()
         await broker.publish(("p", "12.5"), retain=True)
-        async with aiomqtt.Client("127.0.0.1", broker.port) as client:
+        async with aiomqtt.Client("127.0.0.1", broker.port) as client, relay(broker.port) as line:
 
             async def say(how, new):
                 if how == "garbage":
@@ -124,12 +169,14 @@ async def mqtt(folder, patience):
                 elif how != "silent":
                     await client.publish("state", "offline" if how == "failing" else "online")
 
-            keys = {"host": "127.0.0.1", "port": broker.port, "topics": "beat"}
+            async def change(in_alarm, stamp):
+                await client.publish("p", as_json(in_alarm, stamp), qos=1, retain=True)
+
+            keys = {"host": "127.0.0.1", "port": line.port, "topics": "beat"}
             more = analog_point("Q", feed="plant", address="q") + '[[feed.will]]\ntopic = "state"\n'
             with talking(say) as behave:
-                yield Source(
-                    site("mqtt", "p", patience, **keys) + more, behave, failure="the publisher has gone"
-                )
+                text = site("mqtt", "p", patience, **keys) + more
+                yield Source(text, behave, failure="the publisher has gone", change=change, cut=cutting(line))
     finally:
         broker.stop()
 
@@ -149,15 +196,25 @@ async def modbus(folder, patience):
 @asynccontextmanager
 async def dnp3(folder, patience):
     port = free_port()
-    async with relay(port) as line, test_dnp3.outstation(port):
+    async with relay(port) as line, test_dnp3.outstation(port) as apply:
+        cut = cutting(line)
 
-        async def fail(failing):
-            if failing:
-                line.hang_up()
-            line.source_port = free_port() if failing else port
+        async def change(in_alarm, stamp):
+            await apply(test_dnp3.change("analog", 0, level(in_alarm), at=(START + stamp) * 1000))
+
+        async def send_late(in_alarm, stamp):
+            event = test_dnp3.change("analog", 0, level(in_alarm), at=(START + stamp) * 1000)
+            await apply(event, test_dnp3.change("analog", 0, level(not in_alarm), at=None))
 
         text = site("dnp3", "analog:0", patience, connect=line.port, poll=0.05, timeout=600)
-        yield Source(text, through(line, fail), failure="closed the connection")
+        yield Source(
+            text,
+            through(line, cut),
+            failure="closed the connection",
+            change=change,
+            cut=cut,
+            send_late=send_late,
+        )
 
 
 @asynccontextmanager
@@ -170,6 +227,11 @@ async def opcua(folder, patience):
                 server, ua.ServerState.CommunicationFault if failing else ua.ServerState.Running
             )
 
+        async def change(in_alarm, stamp):
+            await test_opcua.set_level(server, level(in_alarm), at=moment(stamp))
+
+        await change(False, 0)  # The server stamped its first value with the present time.
+        await change(True, 0)
         text = site(
             "opcua",
             test_opcua.LEVEL,
@@ -178,7 +240,9 @@ async def opcua(folder, patience):
             publish=0.05,
             timeout=600,
         )
-        yield Source(text, through(line, fail), failure="CommunicationFault")
+        yield Source(
+            text, through(line, fail), failure="CommunicationFault", change=change, cut=cutting(line)
+        )
 
 
 @asynccontextmanager
@@ -191,6 +255,12 @@ async def gem(folder, patience):
         if failing:
             await tool.ask(1, 1)  # an attempt to go on-line, which it does not finish
 
+    async def change(in_alarm, stamp):
+        tool.turn(7, in_alarm, moment(stamp))
+
+    async def send_late(in_alarm, stamp):
+        tool.report(7, in_alarm, moment(stamp))
+
     async with serving(tool) as port, relay(port) as line:
         keys = {
             "connect": line.port,
@@ -202,7 +272,18 @@ async def gem(folder, patience):
             "t8": 600,
         }
         text = feed("gem", silent_after=patience, **keys) + status_points("P", feed="plant", address=7)
-        yield Source(text, through(line, fail), "ON", "off-line")
+        yield Source(
+            text,
+            through(line, fail),
+            "ON",
+            "off-line",
+            change,
+            cutting(line),
+            send_late,
+            normal="OFF",
+            is_ready=lambda: tool.enabled,
+            is_alone=lambda: not tool.is_connected,
+        )
 
 
 SOURCES = {
