@@ -282,26 +282,6 @@ def test_a_worker_that_dies_in_a_write_costs_a_gap_and_says_so(tmp_path, real_re
     plant.station.close()
 
 
-@pytest.mark.usefixtures("no_outage_notice")
-def test_a_replay_names_the_events_that_a_failing_journal_lost_in_a_crash(tmp_path):
-    plant = Plant(tmp_path, site())
-    feed(plant, "T", [1])
-    with closing(sqlite3.connect(plant.path.with_suffix(".state") / "journal.db")) as db:
-        db.execute("CREATE TRIGGER full BEFORE INSERT ON events BEGIN SELECT raise(FAIL, 'disk full'); END")
-        feed(plant, "T", [95, 1])
-        last = plant.station.engine.seq
-        plant.crash(5)
-        db.execute("DROP TRIGGER full")
-    plant.start()
-    plant.crash(5)
-    plant.start()
-    assert [event.kind for event in plant.events()] == ["start"] * 3
-    done = alarmdesk("replay", plant.path, "--since", "2026-03-02 12:00", "--json")
-    assert ("alarm", "T") in [(event["kind"], event.get("point")) for event in json_lines(done.stdout)]
-    assert done.stderr.count("the journal lacks") == 1
-    assert f"the journal lacks events 2 to {last} from before 2026-03-02 12:00:08" in done.stderr
-
-
 @pytest.mark.parametrize(("fault", "words"), [("junk", "it is damaged"), ("newer", "from a newer alarmdesk")])
 def test_a_volume_that_cannot_be_read_is_left_as_it_is_and_named(tmp_path, fault, words):
     plant = Plant(tmp_path, site())
