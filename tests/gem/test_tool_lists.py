@@ -1,11 +1,13 @@
 """Tools whose S5F6 does not show which alarms are set, or whose stamps go back."""
 
+import asyncio
+
 import pytest
 
 from gem.test_host import edges, hosting, listed, said, shows
 from gem.tool import UNKNOWN, serving
 from gem.wire import ALID, STAMP
-from kit import until
+from kit import status_points, until
 from live.plant import running
 
 
@@ -103,3 +105,25 @@ async def test_one_point_stands_for_the_alids_that_there_is_no_room_for(tmp_path
     tool.alarms[99] = False
     async with serving(tool, plant.port), running(plant.station):
         await shows(plant, "tool.others", "CLEAR")
+
+
+async def test_a_point_of_the_site_named_as_that_one_is_left_alone(tmp_path, tool):
+    async with hosting(tmp_path, tool, status_points("tool.others")) as plant:
+        await shows(plant, "DOOR", "OFF")
+        assert plant.station.engine.no_data(plant.station.engine.point("tool.others"))
+
+
+async def test_a_report_that_comes_while_a_list_is_judged_has_the_last_word(tmp_path, tool):
+    async with hosting(tmp_path, tool, "resync = 0") as plant:
+        await listed(tool)
+        await tool.ask(2, 17)
+        link, slow_disk = plant.station.tools()[0], asyncio.Event()
+        link.batch_size, link._receiver.wait_for_room = 1, slow_disk.wait
+        tool.alarms[7] = True
+        await tool.ask(1, 1)
+        await shows(plant, "DOOR", "ON")  # The list has yet to say that TEMP is clear.
+        tool.turn(3001, True)
+        await until(lambda: any(message.name == (5, 1) for _, _, message in link.trace))
+        slow_disk.set()
+        await tool.ask(2, 17)
+        assert edges(plant) == [("DOOR", "alarm"), ("TEMP", "alarm")]

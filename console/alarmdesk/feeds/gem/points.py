@@ -156,7 +156,8 @@ class ToolPoints:
         is_set = not self._room_for_points() and not self.memory.set_alids <= self._points().keys()
         if is_set and not self._link.site.find(point.name):
             self._link.adopt([point])
-        return [(point.name, int(is_set), None)] if self._link.site.find(point.name) else []
+        is_ours = self._link.site.find(point.name) == point  # The site may have taken the name.
+        return [(point.name, int(is_set), None)] if is_ours else []
 
     def _points(self) -> dict[int, list[str]]:
         if self._site is not self._link.site:
