@@ -319,13 +319,14 @@ def test_after_a_backup_is_restored_each_run_plays_as_it_went(tmp_path):
     plant = Plant(tmp_path, site())
     assert alarmdesk("backup", plant.path, tmp_path / "b.db").returncode == 0
     feed(plant, "T", [95, 1, 95], every=10)
+    plant.do("ack T")
     plant.station.close()
     assert alarmdesk("restore", plant.path, tmp_path / "b.db").returncode == 0
     plant.hands.wall -= 25
     plant.start()
     feed(plant, "T", [95], every=60)
     first, second = map(played, past_of(plant.path))
-    assert [event.kind for event in first] == ["start", "alarm", "return", "recur", "stop"]
+    assert [event.kind for event in first] == ["start", "alarm", "return", "recur", "ack", "stop"]
     assert second == plant.events()[-2:]
     assert "time goes back" in alarmdesk("replay", plant.path, "--since", "2026-03-02", "--json").stderr
 

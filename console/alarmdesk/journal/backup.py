@@ -1,38 +1,45 @@
-"""Copies a journal while its station runs, and puts a copy back."""
+"""Copies a journal while its station runs, and puts a copy in its place."""
 
 import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
-from dataclasses import replace
-from datetime import UTC, datetime, tzinfo
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 
-import msgspec
-
-from alarmdesk.engine.events import Event, EventKind
-from alarmdesk.engine.rows import SavedPoint, State
 from alarmdesk.journal import files
 from alarmdesk.journal.kept_site import TABLES
 from alarmdesk.journal.migration import migrate
-from alarmdesk.journal.saved import CLOCK, LINK_ROWS, SharedRows, read_saved
+from alarmdesk.journal.saved import Saved, SharedRows, read_saved
 from alarmdesk.journal.store import Journal
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site.changes import kept_name
-from alarmdesk.text import clean, count, format_time
+from alarmdesk.text import clean
 
 _READY = "journal.restored"  # a whole journal that is about to take the present one's place
+READY_RECORD = "record.restored"  # the record that goes with that journal, if its backup had one
+
+
+def refuse_to_replace(path: Path) -> None:
+    if os.path.lexists(path):
+        raise BadInput(Problem(str(path), None, "this is already there; a backup replaces nothing"))
+
+
+def cannot_be_written(path: Path, error: Exception) -> BadInput:
+    return BadInput(Problem(str(path), None, f"cannot be written: {getattr(error, 'strerror', error)}"))
 
 
 def back_up(folder: Path, file: Path) -> int:
     """Copy a journal to a new file, and return how many events that holds. Raises BadInput."""
-    if os.path.lexists(file):
-        raise BadInput(Problem(str(file), None, "this file is already there; a backup replaces nothing"))
+    refuse_to_replace(file)
     draft = file.with_name(f".{file.name}.{os.getpid()}.part")
     try:
         with closing(files.open_to_read(folder)) as journal:
-            _copy(journal, draft, file)
+            if journal.first_time() is None:
+                message = "there is nothing to back up, since no station has saved anything here yet"
+                raise BadInput(Problem(str(folder / files.NAME), None, message))
+            copy_database(journal.db, draft, file)
         with closing(files.open_file(draft)) as copy:
             events: int = copy.db.execute("SELECT count(*) FROM events").fetchone()[0]
         os.replace(draft, file)
@@ -42,32 +49,27 @@ def back_up(folder: Path, file: Path) -> int:
     return events
 
 
-def _copy(journal: Journal, to: Path, named: Path) -> None:
-    """Copy in one read transaction.
+def copy_database(db: sqlite3.Connection, to: Path, named: Path) -> None:
+    """Copy to a private file, in one read transaction. Raises BadInput, which names `named`.
 
     SQLite's backup API starts again at every commit, so on a busy station it never ends.
     """
     try:
         os.close(os.open(to, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600))
-        journal.db.execute("VACUUM INTO ?", (os.path.abspath(to),))
+        db.execute("VACUUM INTO ?", (os.path.abspath(to),))
     except (OSError, sqlite3.Error) as error:
-        raise BadInput(
-            Problem(str(named), None, f"cannot be written: {getattr(error, 'strerror', error)}")
-        ) from None
+        raise cannot_be_written(named, error) from None
     files.sync(to)
 
 
-def restore(
-    folder: Path, file: Path, site_name: str | None, who: str, now: int, zone: tzinfo
-) -> tuple[list[Event], Path | None]:
-    """Put a backup in the journal's place. Return the events logged, and where the old journal went.
+@contextmanager
+def restoring(folder: Path, file: Path, site_name: str | None) -> Iterator[tuple[Journal, Saved]]:
+    """Yield a checked copy of a backup to amend, and then leave it ready for `finish_restore`.
 
     The caller must hold the folder's lock. Raises BadInput, and nothing has then changed.
     """
     if not file.is_file():
-        raise BadInput(
-            Problem(str(file), None, "this is a folder" if file.is_dir() else "there is no such file")
-        )
+        raise BadInput(Problem(str(file), None, "there is no such file"))
     finish_restore(folder)
     draft = folder / "journal.restoring"
     _remove(draft)
@@ -77,29 +79,21 @@ def restore(
         with closing(sqlite3.connect(draft)) as db:
             saved = read_saved(db, file)
             _check_site(saved.rows, site_name, file)
-            state = saved.state
-            if state is None:
-                raise BadInput(Problem(str(file), None, "this journal is empty: no station has run on it"))
-            logged = _restore_events(state, file, who, now, zone)
-            clock = msgspec.json.encode(replace(state.clock, seq=logged[-1].seq))
-            Journal(db).append(
-                logged,
-                ("UPDATE shared SET row = ? WHERE key = ?", [(clock, CLOCK.name)]),
-                # Alarms that were acknowledged since may be back, and whoever had a link has not been told.
-                ("DELETE FROM shared WHERE key GLOB ?", [(f"{LINK_ROWS}*",)]),
-            )
+            yield Journal(db), saved
             db.execute("PRAGMA journal_mode = WAL")
         os.replace(draft, folder / _READY)
+    except BaseException:
+        finish_restore(folder)  # No journal is ready, so this only clears away a record that was.
+        raise
     finally:
         _remove(draft)
-    return logged, finish_restore(folder)
 
 
 def _copy_if_whole(file: Path, to: Path) -> None:
     try:
         with closing(files.open_file(file)) as journal:
             files.check(journal, file)
-            _copy(journal, to, to.parent)
+            copy_database(journal.db, to, to.parent)
     except files.Damaged as error:  # Its advice is meant for a station's own journal.
         raise BadInput(Problem(str(file), None, f"this is not a whole backup ({error.why})")) from None
 
@@ -121,13 +115,20 @@ def finish_restore(folder: Path) -> Path | None:
     A starting station calls this too, so that a kill halfway through never leaves it with no journal.
     """
     if not (folder / _READY).exists():
+        shutil.rmtree(folder / READY_RECORD, ignore_errors=True)
         return None
     made = datetime.fromtimestamp((folder / _READY).stat().st_mtime, UTC)  # A second try gets the same name.
     aside = folder / f"before-restore-{made:%Y%m%dT%H%M%S.%f}Z"
-    for name in (files.NAME, *(files.NAME + ending for ending in files.BESIDE)):
+    ready_record, record = folder / READY_RECORD, Path(READY_RECORD).stem
+    replaced = [files.NAME, *(files.NAME + ending for ending in files.BESIDE)]
+    if ready_record.exists():
+        replaced.append(record)
+    for name in replaced:
         if (folder / name).exists():
-            aside.mkdir(exist_ok=True)
+            aside.mkdir(mode=0o700, exist_ok=True)
             shutil.move(folder / name, aside / name)
+    if ready_record.exists():
+        os.replace(ready_record, folder / record)
     os.replace(folder / _READY, folder / files.NAME)
     files.sync(folder)
     return aside if aside.exists() else None
@@ -136,40 +137,3 @@ def finish_restore(folder: Path) -> Path | None:
 def _remove(path: Path) -> None:
     for ending in ("", *files.BESIDE):
         Path(f"{path}{ending}").unlink(missing_ok=True)
-
-
-def _restore_events(state: State, file: Path, who: str, now: int, zone: tzinfo) -> list[Event]:
-    def stamp(time: int) -> str:
-        return format_time(time + state.clock.offset, zone)
-
-    def brought_back(point: SavedPoint) -> Iterator[tuple[str, str | None, str]]:
-        """Yield what to count each thing as, its condition, and its description."""
-        until = {(timer.kind, timer.detail): f" until {stamp(timer.due)}" for timer in point.timers}
-        for alarm in point.alarms:
-            if alarm.acked and alarm.on:
-                yield "acknowledgement", alarm.condition, "acknowledged"
-            if shelf := alarm.shelf:
-                end = until.get(("unshelve", alarm.condition), "")
-                yield "shelve", alarm.condition, f"shelved by {shelf.who}{end}: {shelf.reason}"
-        for flag, aside in point.flags.items():
-            if not aside.by_rule:
-                why = f": {aside.reason}" if aside.reason else ""
-                end = until.get(("enable", flag), "")
-                yield "disable", None, f"disabled by {flag.title()} ({aside.who}){end}{why}"
-        if point.manual:
-            yield "manual value", None, f"on a manual value, entered by {point.manual.who}"
-
-    items = [(point.name, *item) for point in state.points.values() for item in brought_back(point)]
-    kinds = [kind for _, kind, _, _ in items]
-    counts = ", ".join(
-        count(kinds.count(kind), kind) for kind in ("acknowledgement", "shelve", "disable", "manual value")
-    )
-    text = f"Restored from {clean(str(file))}, as the station stood at {stamp(state.clock.now)}: {counts}"
-    events = [
-        Event(0, now, EventKind.RESTORE, text=text),
-        *(
-            Event(0, now, EventKind.RESTORE, name, condition, text=f"Brought back: {what}")
-            for name, _, condition, what in items
-        ),
-    ]
-    return [event._replace(seq=seq, who=who) for seq, event in enumerate(events, state.clock.seq + 1)]

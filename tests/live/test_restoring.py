@@ -1,0 +1,215 @@
+"""What a restore keeps and takes away, and backups in folders."""
+
+import os
+import shutil
+import sys
+
+import pytest
+
+from alarmdesk.desk.views import Request
+from alarmdesk.journal import files
+from cli.in_process import alarmdesk
+from kit import group, status_points, write
+from live.plant import Plant, lines_site, send, station_process
+from live.test_keeping import history, killed_at
+
+SITE = status_points("A", "B", "C", "D")
+pytestmark = pytest.mark.usefixtures("no_blind_alarms")
+
+
+def back_up(plant, name="copy.db"):
+    done = alarmdesk("backup", plant.path, f"{plant.path.parent}/{name}")
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def restore(plant, name="copy.db"):
+    done = alarmdesk("restore", plant.path, plant.path.parent / name)
+    assert done.returncode == 0, done.stderr
+    plant.start()
+    return done
+
+
+def told(plant):
+    return [(event.point, event.text) for event in plant.events("restore")[1:]]
+
+
+def values(site):
+    return alarmdesk("history", site, "--values", "--point", "A", "--since", "2026-03-02").stdout
+
+
+def test_a_restore_names_what_it_takes_away(tmp_path):
+    plant = Plant(tmp_path, SITE + group("C", "D"))
+    plant.do("disable D reason=old")
+    back_up(plant)
+    plant.wait(60)
+    plant.do(
+        "set A ON",
+        "ack A",
+        "shelve B condition=state for=1h reason=noisy",
+        "disable C reason=work",
+        "manual D OFF",
+    )
+    plant.do("erase 1", "update")
+    plant.station.close()
+    printed = restore(plant).stdout
+    *points, (_, groups) = told(plant)
+    assert points == [
+        ("D", "Brought back: disabled by Method (tester): old"),
+        ("A", "Taken away: an alarm that has stood since 2026-03-02 12:01:00"),
+        ("A", "Taken away: acknowledged"),
+        ("B", "Taken away: shelved by tester until 2026-03-02 13:01:00: noisy"),
+        ("C", "Taken away: disabled by Method (tester): work"),
+        ("D", "Taken away: on a manual value, entered by tester"),
+    ]
+    assert groups.startswith("Online groups: added C")
+    assert all(text in printed for _, text in told(plant))
+
+
+def test_an_unacknowledged_alarm_outlives_a_restore_whatever_the_backup_had(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    plant.do("set C ON", "ack C", "disable B", "shelve D for=1h reason=noisy", "set A OFF", "silence")
+    back_up(plant)
+    plant.wait(60)
+    plant.do(*["note to use up numbers"] * 20, "enable B", "unshelve D", "set C OFF")
+    plant.do("set A ON", "set B ON", "set B OFF", "set C ON", "set D ON")
+    plant.station.close()
+    restore(plant)
+    plant.do('expect B "ALARM, NOW NORMAL" listed=yes', *(f"expect {p} ALARM listed=yes" for p in "ACD"))
+    assert told(plant) == [
+        (p, "Kept: an alarm of 2026-03-02 12:01:00 that is not acknowledged") for p in "ABCD"
+    ]
+    assert not plant.station.engine.silenced
+    plant.answer(Request("ack A", seen=plant.station.pulse.seen), by_send=False)
+    plant.do('expect A "ALARM, ACKNOWLEDGED"')
+
+
+def test_a_kept_alarm_keeps_its_timers_though_the_clock_was_set_since_the_backup(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    back_up(plant)
+    plant.hands.wall += 86400
+    plant.do("set A ON", "shelve A for=1h reason=later")
+    plant.station.close()
+    restore(plant)
+    plant.wait(3599)
+    plant.do("expect A ALARM listed=no")
+    plant.wait(1)
+    plant.do("expect A ALARM listed=yes")
+
+
+def test_a_notice_outlives_a_restore_with_its_words(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    back_up(plant)
+    plant.crash(outage=60)
+    plant.start()
+    said = plant.station.engine.point("station.outage").report
+    plant.station.close()
+    restore(plant)
+    assert plant.station.engine.point("station.outage").report == said
+
+
+def test_a_backup_of_a_running_station_is_no_unclean_stop(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    back_up(plant)
+    plant.station.close()
+    restore(plant)
+    assert plant.events("alarm") == []
+
+
+def test_a_restore_over_a_damaged_journal_says_what_it_cannot_know(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    back_up(plant)
+    plant.station.close()
+    (tmp_path / "site.state" / files.NAME).write_text("damaged")
+    assert "cannot be read, so alarms and set-asides since the backup are lost" in restore(plant).stdout
+
+
+def test_there_is_no_backup_of_a_journal_that_could_not_be_restored(tmp_path):
+    site = write(tmp_path / "site.toml", SITE)
+    (tmp_path / "site.state").mkdir()
+    files.check_or_create(tmp_path / "site.state" / files.NAME)
+    done = alarmdesk("backup", site, tmp_path / "copy.db")
+    assert (done.returncode, "nothing to back up" in done.stderr) == (2, True)
+    assert not (tmp_path / "copy.db").exists()
+
+
+def test_a_backup_into_a_file_says_what_it_leaves_out(tmp_path):
+    assert "The record and the site's files are left out" in back_up(Plant(tmp_path, SITE)).stdout
+
+
+def test_a_folder_brings_a_whole_site_to_a_new_machine(tmp_path):
+    old, new, copy = tmp_path / "old", tmp_path / "new", tmp_path / "copy"
+    for folder in ("north", "common"):
+        (old / folder).mkdir(parents=True)
+    write(old / "common" / "more.toml", '[site]\ninclude = "list.csv"\n')
+    write(old / "common" / "list.csv", "name,type\nE,status\n")
+    write(old / "north" / "other.txt", "no part of the site")
+    plant = Plant(old / "north", SITE + '[site]\ntimezone = "UTC"\ninclude = "../common/more.toml"\n')
+    plant.do("set A ON")
+    plant.wait(5)
+    assert back_up(plant, "../../copy/").stderr == ""
+    assert "replaces nothing" in alarmdesk("backup", plant.path, copy).stderr
+    if sys.platform != "win32":
+        assert [path for path in (copy, *copy.rglob("*")) if path.stat().st_mode & 0o077] == []
+    recorded = values(plant.path)
+    plant.station.close()
+    shutil.rmtree(old)
+
+    plant.path = new / "north" / "site.toml"
+    assert "first copy the site's files" in alarmdesk("restore", plant.path, copy).stderr
+    shutil.copytree(copy / "site", new)
+    assert sorted(path.name for path in new.rglob("*.*")) == ["list.csv", "more.toml", "site.toml"]
+    assert alarmdesk("restore", plant.path, copy).returncode == 0
+    assert (values(plant.path), "ON" in recorded) == (recorded, True)
+    plant.start()
+    plant.do("expect A ALARM", "expect E NORMAL")
+
+
+def test_a_folder_is_made_of_a_real_station_that_is_running(tmp_path):
+    site, _ = lines_site(tmp_path)
+    (tmp_path / "copy").mkdir()
+    with station_process(site):
+        assert send(site, "set A ON").ok
+        assert alarmdesk("backup", site, tmp_path / "copy").returncode == 0
+    assert sorted(os.listdir(tmp_path / "copy")) == ["journal.db", "record", "site"]
+    assert alarmdesk("restore", site, tmp_path / "copy").returncode == 0
+    with station_process(site):
+        assert send(site, "expect A ALARM").ok
+
+
+def test_a_folder_names_what_it_could_not_take(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    write(tmp_path / "site.state" / "record" / "999.db", "damaged")
+    write(tmp_path / "broken.toml", "[site")
+    plant.edit(SITE + '[site]\ninclude = ["gone.csv", "broken.toml", "site.toml"]\n')
+    warnings = back_up(plant, "copy/").stderr
+    assert [name for name in ("999.db", "gone.csv", "broken.toml") if name not in warnings] == []
+    assert sorted(os.listdir(tmp_path / "copy" / "site")) == ["broken.toml", "site.toml"]
+
+
+def test_restoring_what_a_restore_set_aside_undoes_it(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    back_up(plant, "copy/")
+    plant.do("set A ON", "ack A")
+    plant.wait(5)
+    plant.station.close()
+    recorded = values(plant.path)
+    assert alarmdesk("restore", plant.path, tmp_path / "copy").returncode == 0
+    assert values(plant.path) != recorded
+    (aside,) = (tmp_path / "site.state").glob("before-restore-*")
+    assert alarmdesk("restore", plant.path, aside).returncode == 0
+    assert values(plant.path) == recorded
+    assert "ack" in [event["kind"] for event in history(plant.path)]
+
+
+@pytest.mark.parametrize(("nth", "restored"), [(1, False), (2, True), (3, True)])
+def test_a_kill_during_a_restore_leaves_the_journal_with_its_own_record(tmp_path, nth, restored):
+    plant = Plant(tmp_path, SITE)
+    back_up(plant, "copy/")
+    plant.do("set A ON", "ack A")
+    plant.wait(5)
+    plant.station.close()
+    killed_at("os.replace", nth, "restore", plant.path, tmp_path / "copy")
+    plant.start()
+    assert (bool(plant.events("restore")), "ON" not in values(plant.path)) == (restored, restored)
+    assert not list((tmp_path / "site.state").glob("*.restored"))
