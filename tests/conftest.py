@@ -1,4 +1,5 @@
 import sys
+from contextlib import suppress
 
 import pytest
 from hypothesis import settings
@@ -6,7 +7,7 @@ from hypothesis import settings
 from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.recorder import disk, jobs
-from alarmdesk.station.live import reader
+from alarmdesk.station.live import reader, reserve
 from alarmdesk.station.live.occasional import OccasionalAlarms
 from alarmdesk.station.live.own_alarms import OUTAGE_NOTICE
 from alarmdesk.workers import Worker
@@ -64,6 +65,15 @@ def record_files_closed():
     yield
     for kept in (jobs._folder_at, jobs._archive_at, jobs._recent_blocks):
         kept.cache_clear()
+
+
+@pytest.fixture
+def tmp_path(tmp_path):
+    """pytest keeps each test's folder, and the reserves of hundreds of stations would come to gigabytes."""
+    yield tmp_path
+    for path in tmp_path.rglob(reserve.NAME):
+        with suppress(OSError):
+            path.unlink()
 
 
 @pytest.fixture

@@ -3,10 +3,12 @@
 import asyncio
 import os
 import random
+import re
 import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from datetime import UTC
 from functools import partial
 
 import pytest
@@ -15,8 +17,7 @@ from alarmdesk.problems import BadInput
 from alarmdesk.recorder import disk, folder, live
 from alarmdesk.recorder.volume import Volume
 from alarmdesk.site.loader import load_site
-from alarmdesk.station.live.starting import open_state
-from alarmdesk.text import SECOND
+from alarmdesk.text import SECOND, format_time
 from kit import ROOT, alarmdesk, analog_point, json_lines, write
 from live.plant import Plant
 from live.recording import finish_recording
@@ -58,6 +59,7 @@ def test_past_its_size_the_oldest_goes_and_the_rest_still_plays(tmp_path):
     events = played(past)
     assert events == plant.events()[-len(events) :]
     assert len(events) > 20
+    assert {event.text.split(", ")[-1] for event in plant.events("retention")} == {"as record_size asks"}
 
 
 def test_past_its_age_the_oldest_goes_but_a_wrong_date_deletes_nothing(tmp_path):
@@ -73,65 +75,25 @@ def test_past_its_age_the_oldest_goes_but_a_wrong_date_deletes_nothing(tmp_path)
     assert 10 <= (past.end - past.start) / 3600 / SECOND <= 11.5
 
 
+def test_each_stretch_that_goes_is_logged_even_at_a_stop(tmp_path):
+    plant = Plant(tmp_path, site(record_age='"1h"'))
+    feed(plant, "T", range(20), every=300)
+    plant.hands.pass_time(900)
+    plant.station.close()
+    logged = [event["text"] for event in json_lines(alarmdesk("history", plant.path, "--json").stdout)]
+    pattern = r"The record from 2026-03-02 (\S+) to (\S+) was deleted, as record_age asks"
+    spans = [found.groups() for text in logged if (found := re.fullmatch(pattern, text))]
+    begins = format_time(past_of(plant.path)[0].start, UTC)[-8:]
+    assert len(spans) >= 3
+    assert [since for since, _ in spans] + [begins] == ["12:00:00"] + [until for _, until in spans]
+
+
 def test_a_value_that_came_before_the_oldest_volume_still_stands_in_a_trend(tmp_path):
     plant = Plant(tmp_path, site(record_age='"1h"') + analog_point("U"))
     feed(plant, "T", [42])
     feed(plant, "U", range(30), every=600)
     assert past_of(plant.path)[0].start > T0 + 3600 * SECOND
     assert [each.last for each in trend(plant.station, "T", 17000, 60, 2).intervals] == [42, 42]
-
-
-@pytest.fixture
-def small_disk(monkeypatch, tmp_path):
-    """A disk of 10 GB, whose free space is what the test says, less what the record takes."""
-
-    class Disk:
-        spare = 10**9
-
-        def usage(self, _):
-            taken = sum(path.stat().st_size for path in tmp_path.glob("site.state/record/*"))
-            return shutil._ntuple_diskusage(10**10, 0, folder.KEPT_FREE + self.spare - taken)
-
-    monkeypatch.setattr(shutil, "disk_usage", (made := Disk()).usage)
-    return made
-
-
-def test_on_a_short_disk_it_gives_way_oldest_first_then_stops_and_then_begins_again(tmp_path, small_disk):
-    plant = Plant(tmp_path, site(record_age='"2h"'))
-    feed(plant, "T", range(12), every=300)
-    before = volumes(plant)
-    small_disk.spare = sum(map(folder.size_of, before[2:])) + 20_000
-    feed(plant, "T", [95])
-    assert (before[0] in volumes(plant), before[-1] in volumes(plant), told(plant)) == (False, True, [])
-    small_disk.spare = -1
-    feed(plant, "T", [1, 95, 2, 95], every=20)
-    assert (volumes(plant), len(plant.events("alarm", "recur"))) == ([], 3)
-    assert [each.last for each in trend(plant.station, "T", 3601, 20, 4).intervals] == [1, 95, 2, 95]
-    small_disk.spare = 10**9
-    feed(plant, "T", [1, 95] * 3, every=20)
-    assert [text.split(",")[0] for text in told(plant)] == [
-        "Recording has stopped",
-        "Recording has begun again",
-    ]
-    assert "the disk is nearly full" in told(plant)[0]
-    events = played(past_of(plant.path)[0])
-    assert events == plant.events()[-len(events) :]
-
-
-@pytest.mark.parametrize("running", [True, False])
-def test_it_gives_way_when_it_is_off_too_and_before_a_start(tmp_path, small_disk, running):
-    plant = Plant(tmp_path, site())
-    plant.station.close()
-    plant.edit(site(record="false"))
-    if running:
-        plant.start()
-        assert volumes(plant)
-    small_disk.spare = -1
-    if running:
-        plant.wait(60)
-    else:
-        open_state(load_site(plant.path))
-    assert volumes(plant) == []
 
 
 def test_a_disk_that_hangs_holds_up_no_alarm_and_leaves_a_gap(tmp_path, monkeypatch):
@@ -190,6 +152,21 @@ def test_a_reload_turns_it_off_and_on(tmp_path):
     done = alarmdesk("replay", plant.path, "--since", "2026-03-02 12:00", "--json")
     assert "nothing was recorded from 2026-03-02 12:00:20 to 12:00:50" in done.stderr
     assert json_lines(done.stdout)[-1] == plant.events()[-1].as_json()
+
+
+def test_with_it_off_no_worker_is_started(tmp_path, monkeypatch):
+    monkeypatch.setattr(disk.Worker, "submit", lambda *_: pytest.fail("the worker was given a job"))
+    plant = Plant(tmp_path, site(record="false"))
+    feed(plant, "T", [1, 95], every=60)
+    plant.station.close()
+
+
+def test_turning_it_off_lets_go_of_its_files(tmp_path):
+    plant = Plant(tmp_path, site())
+    plant.edit(site(record="false"))
+    plant.do("reload")
+    plant.wait(1)
+    assert list(archive_of(plant.path).path.iterdir()) == volumes(plant)
 
 
 def test_with_it_off_nothing_is_written_and_the_latest_trend_is_still_there(tmp_path):

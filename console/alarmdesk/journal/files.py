@@ -42,6 +42,7 @@ def _create(path: Path) -> None:
     """Make a journal under another name first, so that a crash never leaves half of one."""
     draft = path.with_suffix(".new")
     draft.unlink(missing_ok=True)
+    draft.touch(0o600)  # SQLite gives its own files the same mode.
     with closing(sqlite3.connect(draft)) as db:
         db.executescript(
             f"PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT}; {TABLES} {_STATE}"

@@ -90,6 +90,8 @@ class JournalWriter:
         self.state = State.IDLE
         self.failure = ""  # why the journal is failing; empty while it is not
         self.tables: list[Table] = []
+        # This makes each commit, on the journal's thread. A station's finds space for it on a full disk.
+        self.with_room: Callable[[Journal, Callable[[], None]], None] = lambda _, commit: commit()
         self.backlog = Backlog(self.journal)
         self.behind = False  # There are changes that no commit has been given, or that one failed to save.
         self.under_way: Future[float] | None = None
@@ -185,7 +187,7 @@ class JournalWriter:
         """Make the commit, on the journal's thread, and return the time when it ended."""
         if self._read_inodes() != self._inodes:  # SQLite would go on writing to a deleted file.
             raise sqlite3.OperationalError("its files were removed or replaced; restart the station")
-        self._on_disk.append(events, *statements)
+        self.with_room(self._on_disk, lambda: self._on_disk.append(events, *statements))
         return time.monotonic()
 
     def _read_inodes(self) -> list[int] | None:
@@ -253,7 +255,7 @@ class JournalWriter:
             for table in self.tables:
                 table.committed()
 
-    def between_commits(self, job: Callable[[Journal], int]) -> Future[int]:
+    def between_commits(self, job: Callable[[Journal], files.Result]) -> Future[files.Result]:
         """Have the journal's thread do a job."""
         return self._thread.submit(job, self._on_disk)
 

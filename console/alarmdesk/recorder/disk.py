@@ -27,6 +27,7 @@ MAX_WAITING_SAMPLES = 200_000  # Past this, the feeds are slowed.
 HEALTHY_JOB = 1.0  # seconds
 RETRY = 30 * SECOND
 LONGEST_WAIT = 30  # seconds that a station which is stopping waits for the worker
+LONGEST_DELETION = 3  # seconds for which that wait may hold up its last commit
 DAMAGED_VOLUME_NUMBER_GAP = 1_000_000  # more blocks than a volume holds
 
 
@@ -50,6 +51,9 @@ class Disk:
         self._job_began = 0.0
         self._being_written: list[Change] = []
         self._full_volume: int | None = None
+        self._has_open_files = False
+        self._may_delete = True
+        self._deletions: list[folder.Deleted] = []
         self._news: list[str] = []
         self._trouble = ""
         self._retry_at = 0
@@ -102,19 +106,25 @@ class Disk:
         self._job_began = time.monotonic()
         if self._ready:
             self._being_written, self._ready = self._ready, []
-            self._job = self._worker.submit(partial(jobs.write, self.path, self._limits, self._being_written))
-        elif self.state is State.STOPPED and now >= self._retry_at:
-            # With recording off, this still lets what was recorded before give way to the journal.
-            self._job = self._worker.submit(partial(jobs.check, self.path))
-            self._retry_at = now + RETRY
-            if self._limits.on:
-                self.state = State.CHECKING
+            limits = self._limits if self._may_delete else None
+            self._job = self._worker.submit(partial(jobs.write, self.path, limits, self._being_written))
+            self._has_open_files = True
+        elif not self._limits.on:
+            self._close_files()
+        elif self.state is State.STOPPED and now >= self._retry_at and self._may_delete:
+            self._job = self._worker.submit(partial(jobs.check, self.path, self._limits))
+            self.state, self._retry_at = State.CHECKING, now + RETRY
+
+    def _close_files(self) -> None:
+        if self._has_open_files:
+            self._job, self._has_open_files = self._worker.submit(partial(jobs.close, self.path)), False
 
     def _take_report(self, now: int) -> None:
         assert self._job
         job, self._job = self._job, None
         worker_died = isinstance(job.exception(), WorkerFailed)
         report = Report(trouble=str(job.exception())) if worker_died else job.result()
+        self._deletions += report.deleted
         if self.state is State.CHECKING:
             self.state = State.STOPPED if report.trouble else State.FIT
         elif self.recording and report.trouble:
@@ -147,6 +157,17 @@ class Disk:
         news, self._news = self._news, []
         return news
 
+    def take_deletions(self) -> list[folder.Deleted]:
+        """What the limits have deleted since this was last called."""
+        deletions, self._deletions = self._deletions, []
+        return deletions
+
+    def stop_deleting(self) -> None:
+        """Call this before the journal's last commit, since a later deletion could not be logged. It blocks."""
+        self._may_delete = False
+        if self._job:
+            wait([self._job], LONGEST_DELETION)
+
     def finish(self, now: int) -> None:
         """Write all that is queued. It blocks, so it is for a station that is stopping."""
         give_up = time.monotonic() + LONGEST_WAIT
@@ -157,7 +178,8 @@ class Disk:
     def close(self, now: int) -> None:
         self.finish(now)
         if self._job is None:
-            wait([self._worker.submit(partial(jobs.close, self.path))], LONGEST_WAIT)
+            self._close_files()
+            self.finish(now)
         self._worker.close()
 
 

@@ -10,7 +10,8 @@ from alarmdesk.desk.trend import Interval
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.block import Block, Header, decode, encode
-from alarmdesk.recorder.folder import Folder
+from alarmdesk.recorder.folder import Deleted, Folder
+from alarmdesk.recorder.space import space_at
 from alarmdesk.recorder.volume import Unreadable, Volume
 from alarmdesk.site.record import RecordLimits
 
@@ -52,6 +53,7 @@ Change = AddTail | PackBlock | AddCheckpoint | KeepLimits
 class Report(NamedTuple):
     trouble: str = ""
     full_volume: int | None = None  # It has had its share of the limits.
+    deleted: tuple[Deleted, ...] = ()
 
 
 def encode_states(site: Site) -> bytes:
@@ -72,19 +74,19 @@ def _status_points(states: bytes) -> dict[str, PointConfig]:
 _folder_at, _archive_at = cache(Folder), cache(Archive)
 
 
-def write(path: Path, limits: RecordLimits, changes: list[Change]) -> Report:
-    folder, full_volume = _folder_at(path), None
+def write(path: Path, limits: RecordLimits | None, changes: list[Change]) -> Report:
+    """With no limits, nothing is deleted."""
+    folder = _folder_at(path)
     try:
         for change in changes:
             _make(change, folder.open_to_write(change.volume))
-        if not all(isinstance(change, AddTail) for change in changes):
-            newest = max(change.volume for change in changes)
-            folder.open_to_write(newest)
-            if folder.keep_limits(newest, limits):
-                full_volume = newest
+        if limits is None or all(isinstance(change, AddTail) for change in changes):
+            return Report()
+        newest = max(change.volume for change in changes)
+        full_volume = newest if folder.is_full(newest, limits) else None
     except (OSError, sqlite3.Error, Unreadable) as error:
         return Report(trouble=getattr(error, "strerror", None) or str(error))
-    return Report(full_volume=full_volume)
+    return Report(full_volume=full_volume, deleted=tuple(folder.delete_past_limits(limits)))
 
 
 def _make(change: Change, volume: Volume) -> None:
@@ -107,15 +109,17 @@ def _pack_what_a_kill_left(volume: Volume, before: int, status_points: dict[str,
                 volume.put_packed(volume.unpacked_block(header), status_points)
 
 
-def check(path: Path) -> Report:
-    """Let go of the files, make room for the journal, and say whether recording could begin again."""
+def check(path: Path, limits: RecordLimits) -> Report:
+    """Let go of the files, and say whether recording could begin again. A lower limit may make the room for that."""
     folder = _folder_at(path)
     folder.close()
-    return Report() if folder.make_room() and folder.has_room_to_spare() else Report("the disk is short")
+    deleted = tuple(folder.delete_past_limits(limits))
+    return Report("" if space_at(path).has_room_to_spare else "the disk is short", deleted=deleted)
 
 
-def close(path: Path) -> None:
+def close(path: Path) -> Report:
     _folder_at(path).close()
+    return Report()
 
 
 class NewEntries(NamedTuple):

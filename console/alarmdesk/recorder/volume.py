@@ -66,6 +66,7 @@ class Volume:
     def to_write(cls, path: Path) -> "Volume":
         if not path.exists():  # It is made under another name, so that a reader never meets half of one.
             (draft := path.with_name("draft")).unlink(missing_ok=True)
+            draft.touch(0o600)
             with closing(sqlite3.connect(draft)) as db:
                 marks = f"PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT}"
                 db.executescript(f"PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {_TABLES} {marks}")

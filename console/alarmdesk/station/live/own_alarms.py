@@ -55,7 +55,8 @@ DISK_ALARM = replace(
         "Disk space",
         "OK",
         "SHORT",
-        "Recording has stopped, and the journal may be next. Free some space on the disk that has the state folder.",
+        "Nothing is being recorded, and the journal may fail next. Free some space on the disk that has the state folder,"
+        " or lower record_size and reload.",
     ),
     priority=3,
 )

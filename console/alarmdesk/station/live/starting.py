@@ -11,7 +11,6 @@ from alarmdesk.journal.backup import finish_restore
 from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.saved import RowKey, Saved, read_saved
 from alarmdesk.journal.writer import JournalWriter
-from alarmdesk.recorder import folder
 from alarmdesk.recorder.live import Recorder
 from alarmdesk.recorder.writing import RecordFile
 from alarmdesk.site.loader import SiteFile
@@ -34,7 +33,6 @@ def open_state(file: SiteFile) -> Saved:
     The caller must hold the state's lock. Raises BadInput.
     """
     path = file.state / files.NAME
-    folder.Folder(file.state / folder.NAME).make_room()
     finish_restore(file.state)
     for each in file.group_files:
         remove_drafts(each.path)

@@ -32,6 +32,7 @@ from alarmdesk.site.loader import SiteFile
 from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.commanding import Commanding
+from alarmdesk.station.live.disk_space import DiskSpace
 from alarmdesk.station.live.feeds import Feeds
 from alarmdesk.station.live.gem import LiveGem
 from alarmdesk.station.live.nats import LiveNats
@@ -40,6 +41,7 @@ from alarmdesk.station.live.phone import LivePhone
 from alarmdesk.station.live.quiet_values import QuietValues
 from alarmdesk.station.live.ramps import Ramps
 from alarmdesk.station.live.reader import Reader
+from alarmdesk.station.live.reserve import Reserve
 from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, open_state, resume
 from alarmdesk.station.live.state_folder import lock_state
@@ -62,8 +64,11 @@ class LiveStation(StationDesk):
         self.operator, self.all_saved, self.stopping = login_name(), True, asyncio.Event()
         self._stopped: tuple[str, str | None] = ("Station stopped", None)  # the last event's text, and who
         self._lock = lock_state(site_file.state, site_file.path)
+        reserve = Reserve(site_file.state)
+        reserve.make_room_to_start()
         saved = open_state(site_file)
         self.runtime, self.site = runtime, site = resume(site_file, saved, record, clock or Clock(flows=True))
+        self._disk_space = DiskSpace(runtime, site_file.state, reserve)
         self.journal = runtime.writer.journal
         self._reader = Reader(self.journal, runtime.recording.recorder, site_file.state)
         self._past = Past(runtime, site_file.state)
@@ -152,6 +157,7 @@ class LiveStation(StationDesk):
                 second = self.engine.wall // SECOND
                 self._quiet_values.save_some()
                 self._purge()
+                self._disk_space.poll()
                 self._phone.poll()
                 self._past.close(idle_only=True)
                 self.pulse.wake()
@@ -194,6 +200,7 @@ class LiveStation(StationDesk):
         self._caller.stop()
         self._past.close()
         self._reader.close()
+        self.runtime.recording.recorder.disk.stop_deleting()
         self.runtime.log(EventKind.STOP, text, who=who)
         self.runtime.put(RUNNING, lambda: False)
         self._quiet_values.save_all()
