@@ -235,7 +235,7 @@ async def look_for_old_events(plant):
 @pytest.mark.parametrize("by_restart", [True, False])
 @pytest.mark.usefixtures("no_blind_alarms", "no_outage_notice")
 async def test_a_clock_that_is_years_ahead_deletes_nothing(tmp_path, by_restart):
-    plant = Plant(tmp_path, SITE + '[site]\nkeep_events = "400d"\n')
+    plant = Plant(tmp_path, SITE + '[site]\nkeep_events = "400d"\nrecord = false\n')
     plant.do("set A ON")
     plant.wait(300 * DAY)
     if by_restart:
