@@ -14,16 +14,24 @@ from alarmdesk.site.entries import LARGEST_TOML, path_from
 
 
 def _setting(text: str, key: str, table: str = "site") -> Any:
-    """Read one key. If the file is not valid TOML, each line that sets such a key is tried by itself."""
-    for candidate in (text, *(f"[{table}]\n{line}" for line in re.findall(rf"(?m)^\s*{key}\s*=.*", text))):
+    """Read one key. If its table is not valid TOML, each line that sets such a key is tried by itself."""
+    lines = re.findall(rf"(?m)^[ \t]*{key}[ \t]*=.*", text)
+    if not (lines or re.search(rf"""(?m)^[ \t]*(["']?{table}["']?[ \t]*[.=]|["']{key}["'])""", text)):
+        return None
+    for candidate in (_table_alone(text, table), *(f"[{table}]\n{line}" for line in lines)):
         with suppress(ValueError, AttributeError, RecursionError):
             return tomllib.loads(candidate).get(table, {}).get(key)
     return None
 
 
+def _table_alone(text: str, table: str) -> str:
+    """Cut a table out of a file, since a large one takes seconds to parse. With no plain header, it is all kept."""
+    found = re.findall(rf"(?m)^[ \t]*\[[ \t]*{table}[ \t]*\].*(?:\n(?![ \t]*\[).*)*", text)
+    return found[0] if len(found) == 1 else text
+
+
 def state_folder(site: Path) -> Path:
-    text = read_text(site, LARGEST_TOML)
-    given = _setting(text, "state") if re.search(r"\bstate\b", text) else None
+    given = _setting(read_text(site, LARGEST_TOML), "state")
     return path_from(site, v.text(given)) if isinstance(given, str) else site.with_suffix(".state")
 
 
@@ -48,7 +56,7 @@ def shared_socket(site: Path) -> Path | None:
     text = read_text(site, LARGEST_TOML)
     if not re.search(r"(?m)^[ \t]*(\[\s*access\s*\]|access\s*[=.])", text):
         return None
-    given = _setting(text, "socket", "access") if re.search(r"\bsocket\b", text) else None
+    given = _setting(text, "socket", "access")
     return path_from(site, v.text(given)) if isinstance(given, str) else socket_beside(state_folder(site))
 
 
