@@ -27,7 +27,7 @@ class ForkedStation:
         context.set_forkserver_preload(IMPORTED_ONCE)
         self._process = context.Process(target=_run_headless, args=(str(site), dict(os.environ)))
         self._process.start()
-        self.kill = self._process.kill
+        self.kill, self.pid = self._process.kill, self._process.pid
 
     def poll(self):
         return self._process.exitcode

@@ -16,6 +16,7 @@ from alarmdesk.cli import (
     check,
     drill,
     gem_ids,
+    health,
     history,
     init,
     replay,
@@ -40,6 +41,20 @@ class CommandRefusingRepeats(TyperCommand):
                 names = " or ".join([*flag.opts, *flag.secondary_opts])
                 give_up(f"{names} is given {times} times; give it once")
         return super().parse_args(ctx, args)
+
+
+class NagiosCommand(CommandRefusingRepeats):
+    """Exits with UNKNOWN for wrong flags, since Nagios would take the usual status for CRITICAL."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        as_json = "--json" in args
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:  # The class of a usage error differs between Typer's releases.
+            if getattr(error, "exit_code", None) != UNUSABLE:
+                raise
+            why = error.format_message() if hasattr(error, "format_message") else "wrong flags"
+            health.conclude(health.Verdict(health.Status.UNKNOWN, why), as_json)
 
 
 def _may_repeat(flag: TyperOption) -> bool:
@@ -70,6 +85,7 @@ for command in (
     whatif.what_if,
 ):
     app.command(cls=CommandRefusingRepeats)(command)
+app.command(cls=NagiosCommand)(health.health)
 # Unknown options are let through, so that -5 can be a value.
 app.command(cls=CommandRefusingRepeats, context_settings={"ignore_unknown_options": True})(send.send)
 

@@ -30,7 +30,9 @@ def run(
     from alarmdesk.cli.operating import Operating
     from alarmdesk.station.live.site import load_live_site
     from alarmdesk.station.live.station import LiveStation
+    from alarmdesk.station.live.systemd import Systemd
 
+    systemd = Systemd.take_from_environment()
     site_file = load_live_site(find_site(site))
     on_screen = not (headless or as_json)
     horn_command = screen.horn_command(horn, on_screen)
@@ -43,6 +45,7 @@ def run(
                 )
     say_briefly(*site_file.warnings)
     station = LiveStation(site_file, record)
+    station.systemd = systemd
     failure_log.keep_in(site_file.state, scrub)
     with BackgroundPrinter(site_file.site.zone, as_json) as printer:
         operating = Operating(station, printer, on_screen, horn_command)

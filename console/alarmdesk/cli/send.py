@@ -11,7 +11,7 @@ from alarmdesk.cli.output import FAILED, give_up, write
 from alarmdesk.commands.verbs import VERBS
 from alarmdesk.desk.views import Request
 from alarmdesk.remote import local_client
-from alarmdesk.remote.local_client import NoStation, Sockets
+from alarmdesk.remote.local_client import NoStation, NotAnswering, Sockets
 from alarmdesk.text import clean, quote
 
 
@@ -30,6 +30,8 @@ def send(
         )
     except PermissionError as error:
         give_up(f"you may not send commands to {site}: {error.strerror or error}")
+    except NotAnswering:
+        give_up(f"the station of {site} is not answering, so the command was not sent")
     except NoStation:
         give_up(f"no station is running {site}; start one with `alarmdesk run`")
     write("".join(f"{clean(line)}\n" for line in answer.text.splitlines()))

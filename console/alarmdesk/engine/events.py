@@ -50,6 +50,7 @@ class EventKind(StrEnum):
     CALLOUT = "callout"
     GEM = "gem"
     NATS = "nats"
+    HEARTBEAT = "heartbeat"
     SCREEN = "screen"
     JOURNAL = "journal"
     GAP = "gap"

@@ -1,4 +1,4 @@
-"""The client's side of the local transport, for an attached console and for `alarmdesk send`."""
+"""The client's side of the local transport, for an attached console, `alarmdesk send` and `health`."""
 
 import asyncio
 import os
@@ -8,15 +8,18 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from alarmdesk.commands.parsing import peek
 from alarmdesk.desk.views import Answer, Request
 from alarmdesk.problems import BadInput
 from alarmdesk.remote import wire
 from alarmdesk.remote.local_socket import OWN_SOCKET, UNASKED, connect, frame, read_frame
 from alarmdesk.remote.logins import user_name
-from alarmdesk.remote.stations import RECONNECT_PAUSE, ContactLost, Room
+from alarmdesk.remote.stations import RECONNECT_PAUSE, SILENCE, ContactLost, Room
 from alarmdesk.site.locate import shared_socket, state_folder
 
-SEND_PATIENCE = 120.0  # seconds
+SEND_PATIENCE = 10.0  # seconds of silence
+STOP_PATIENCE = 120.0  # seconds for a whole stop
+_QUESTION, _PROBE = 1, 2  # the numbers of a command's own call, and of those that ask for a sign of life
 
 
 class Sockets(NamedTuple):
@@ -32,6 +35,11 @@ class NoStation(ConnectionError):
     pass
 
 
+class NotAnswering(NoStation):
+    def __init__(self) -> None:
+        super().__init__("the station is not answering")
+
+
 class Connection:
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader, self._writer = reader, writer
@@ -44,7 +52,7 @@ class Connection:
 
 
 @asynccontextmanager
-async def connected(sockets: Sockets) -> AsyncIterator[Connection]:
+async def connected(sockets: Sockets, patience: float | None = None) -> AsyncIterator[Connection]:
     """Connect, and wait for the station's greeting. Raises NoStation, or PermissionError if this user may not come in."""
     try:
         try:
@@ -56,45 +64,102 @@ async def connected(sockets: Sockets) -> AsyncIterator[Connection]:
     except PermissionError:
         raise
     except BlockingIOError:
-        raise NoStation("the station is not answering") from None
+        raise NotAnswering from None
     except OSError:
         raise NoStation("no station is running it") from None
     reader, writer = await asyncio.open_connection(sock=found)
     with closing(writer):
         connection = Connection(reader, writer)
-        _, greeting = await connection.read()
-        _read_unasked(greeting, None)
+        try:
+            async with asyncio.timeout(patience):
+                _, greeting = await connection.read()
+        except TimeoutError:
+            raise NotAnswering from None
+        _result(greeting, None, PermissionError)
         yield connection
 
 
-def _read_unasked(data: bytes, expected_type: Any) -> Any:
-    """Read a greeting or a state. An error in its place means that the station has turned this user away."""
+def _result(data: bytes, expected_type: Any, error_type: type[Exception]) -> Any:
+    """Read a reply. An error in place of a greeting or a state means that the station has turned this user away."""
     reply = wire.unpack(data, wire.Reply)
     if reply.error:
-        raise PermissionError(reply.error)
+        raise error_type(reply.error)
     return wire.unpack(reply.result, expected_type)
 
 
-async def send(sockets: Sockets, request: Request) -> Answer:
-    """Raises as `connected` does. After `stop`, it returns once the station has let go of its state."""
+async def ask_health(sockets: Sockets) -> list[wire.Trouble]:
+    """Raises as `connected` does, or ValueError if the station does not understand."""
     try:
-        async with asyncio.timeout(SEND_PATIENCE), connected(sockets) as connection:
-            connection.write(1, wire.pack_call(wire.SEND, (request,)))
+        async with asyncio.timeout(SILENCE), connected(sockets) as connection:
+            connection.write(_QUESTION, wire.pack_call(wire.HEALTH, ()))
             _, data = await connection.read()
-            reply = wire.unpack(data, wire.Reply)
-            answer = Answer(False, reply.error) if reply.error else wire.unpack(reply.result, Answer)
-            if answer.final:
-                with suppress(ConnectionError):
-                    await connection.read()
-            return answer
+    except TimeoutError:
+        raise NotAnswering from None
+    troubles: list[wire.Trouble] = _result(data, list[wire.Trouble], ValueError)
+    return troubles
+
+
+async def send(sockets: Sockets, request: Request) -> Answer:
+    """Raises as `connected` does, and then nothing was sent.
+
+    After `stop`, it returns once the station has let go of its state.
+    """
+    verb, _ = peek(request)
+    try:
+        async with connected(sockets, SEND_PATIENCE) as connection:
+            connection.write(_QUESTION, wire.pack_call(wire.SEND, (request,)))
+            if verb and verb.name == "stop":
+                return await _wait_for_stop(connection)
+            return await _wait_while_alive(connection)
     except (NoStation, PermissionError):
         raise
+    except TimeoutError:
+        return Answer(
+            False,
+            "The station has stopped answering. The command may have been done, "
+            "or may yet be done when the station runs again.",
+        )
     except (OSError, ValueError):
         return Answer(
             False,
             "The station did not answer, so the command may or may not have been done.\n"
             "If alarmdesk has been upgraded since it started, end it with SIGTERM and start it again.",
         )
+
+
+async def _wait_while_alive(connection: Connection) -> Answer:
+    """Wait for a command's answer for as long as the station answers other calls. Raises TimeoutError."""
+
+    async def keep_asking() -> None:
+        while True:
+            await asyncio.sleep(SEND_PATIENCE / 10)
+            connection.write(_PROBE, wire.pack_call(wire.STATE, ()))
+
+    asking = asyncio.create_task(keep_asking())
+    try:
+        while True:
+            async with asyncio.timeout(SEND_PATIENCE):
+                number, data = await connection.read()
+            if number != _PROBE:
+                return _answer(data)
+    finally:
+        asking.cancel()
+
+
+async def _wait_for_stop(connection: Connection) -> Answer:
+    """A station answers nothing during its last commit, so only time can tell. Raises TimeoutError."""
+    async with asyncio.timeout(STOP_PATIENCE):
+        _, data = await connection.read()
+        answer = _answer(data)
+        if answer.final:
+            with suppress(ConnectionError):
+                await connection.read()
+        return answer
+
+
+def _answer(data: bytes) -> Answer:
+    reply = wire.unpack(data, wire.Reply)
+    return Answer(False, reply.error) if reply.error else wire.unpack(reply.result, Answer)
 
 
 class LocalRoom(Room):
@@ -130,7 +195,7 @@ class LocalRoom(Room):
         while True:
             number, data = await connection.read()
             if number == UNASKED:
-                self._station.receive_state(_read_unasked(data, wire.State))
+                self._station.receive_state(_result(data, wire.State, PermissionError))
                 self.changed.set()
             elif asking := self._asking.pop(number, None):
                 asking.set_result(data)

@@ -52,6 +52,8 @@ class ServedStation(ServedDesk, Protocol):
     async def ask_past(self, moment: Moment, call: bytes) -> wire.Reply:
         """Answer a packed call for a view as the station stood at a moment."""
 
+    def troubles(self) -> list[wire.Trouble]: ...
+
 
 class User(NamedTuple):
     """Who is asking, as the transport vouches for them."""
@@ -104,6 +106,8 @@ class DeskServer:
         if call.name == wire.SEND:
             (request,) = wire.unpack(call.args, tuple[Request])
             return await self._submit(request, user, through_send=True)
+        if call.name == wire.HEALTH:
+            return self._station.troubles()
         if call.name == wire.PAST:
             moment, packed_call = wire.unpack(call.args, tuple[Moment, bytes])
             return await self._station.ask_past(moment, packed_call)

@@ -27,6 +27,7 @@ STATE = "state"  # asks for one State
 WATCH = "watch"  # asks on a local socket for every State from now on
 CLAIM = "claim"  # asks over NATS whether another station has this one's name
 SEND = "send"  # carries a Request from `alarmdesk send`
+HEALTH = "health"  # asks a live station for its Troubles
 PAST = "past"  # carries a Moment, and a packed call for a view of that moment
 
 
@@ -51,6 +52,14 @@ class State(msgspec.Struct):
     instance: str  # new at each start, so that two stations of one name can be told apart
     beat: float  # the station's steady clock, in seconds
     banner: Banner
+
+
+class Trouble(msgspec.Struct):
+    """One of a station's own alarms whose cause stands, or a feed that is down."""
+
+    point: str
+    priority: int
+    text: str
 
 
 class Reply(msgspec.Struct):
@@ -83,7 +92,7 @@ def pack_call(name: str, args: Sequence[object], last_state: State | None = None
 def unpack_call(data: bytes) -> Call:
     """Raises ValueError."""
     call: Call = unpack(data, Call)
-    if call.format != FORMAT or call.name not in (*SERVED_METHODS, STATE, WATCH, CLAIM, SEND, PAST):
+    if call.format != FORMAT or call.name not in (*SERVED_METHODS, STATE, WATCH, CLAIM, SEND, HEALTH, PAST):
         raise ValueError(OTHER_RELEASE)
     return call
 

@@ -26,6 +26,7 @@ _TITLES = {
     "nats": "[nats]",
     "phone": "[phone]",
     "access": "[access]",
+    "heartbeat": "[heartbeat]",
 }
 _DIGEST = "\0"  # starts a value that is only to be compared, never shown
 _LONGEST = 500  # characters of one value
@@ -92,21 +93,26 @@ def point_edits(
     return [pair for pair in pairs if pair.old != pair.new]
 
 
-def table_keys(data: Mapping[str, Any]) -> Keys:
-    """A site file holds no password, but a call-out's URL may be a secret in itself."""
+def table_keys(data: Mapping[str, Any], has_secret_url: bool = False) -> Keys:
+    """A site file holds no password, but a call-out's or a heartbeat's URL may be a secret in itself."""
     keys = {
         key: _spelled(value) for key, value in data.items() if not (key == "to" and isinstance(value, list))
     }
+    if has_secret_url and "url" in data:
+        keys["url"] = _digest(data["url"])
     if isinstance(destinations := data.get("to"), list):
         named = [each for each in destinations if isinstance(each, dict)]
         keys["to"] = _spelled([each.get("name") for each in named])
         for each in named:
             for key in sorted(each.keys() - {"name"}):
-                digest = _DIGEST + hashlib.sha256(repr(each[key]).encode()).hexdigest()
                 keys[f"{key} of {_spelled(each.get('name'))}"] = (
-                    digest if key == "url" else _spelled(each[key])
+                    _digest(each[key]) if key == "url" else _spelled(each[key])
                 )
     return keys
+
+
+def _digest(secret: object) -> str:
+    return _DIGEST + hashlib.sha256(repr(secret).encode()).hexdigest()
 
 
 def kept_name(tables: Tables) -> str | None:

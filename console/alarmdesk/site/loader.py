@@ -22,6 +22,7 @@ from alarmdesk.site.changes import Tables, table_keys
 from alarmdesk.site.entries import MAX_POINTS, Entry, Findings, Source, read_toml, too_many_points
 from alarmdesk.site.feeds import AnyFeed, modbus, mqtt, read_feed
 from alarmdesk.site.gem import GemConfig, read_gem
+from alarmdesk.site.heartbeat import HeartbeatConfig, read_heartbeat
 from alarmdesk.site.nats import NatsConfig, read_nats
 from alarmdesk.site.patterns import PatternIndex
 from alarmdesk.site.phone import PhoneConfig, read_phone
@@ -33,10 +34,8 @@ MAX_GROUPS = 100_000
 MAX_INCLUDE_DEPTH = 16
 
 _LISTS = ("point", "group", "schedule", "logic", "feed")
-_TOP = dict.fromkeys(
-    (*_LISTS, "site", "scenario", "trigger", "recording", "gem", "nats", "callout", "phone", "access"),
-    v.anything,
-)
+_SINGLES = ("gem", "nats", "access", "phone", "heartbeat")
+_TOP = dict.fromkeys((*_LISTS, *_SINGLES, "site", "scenario", "trigger", "recording", "callout"), v.anything)
 _INCLUDED = dict.fromkeys((*_LISTS, "site"), v.anything)
 _NO_DATA: Mapping[str, Any] = {}  # A point's place is kept without its keys, to save memory.
 _SITE: dict[str, v.Reader] = {
@@ -87,6 +86,7 @@ class SiteFile:
     warnings: tuple[Problem, ...] = ()
     phone: PhoneConfig | None = None
     record: RecordLimits = RecordLimits()  # noqa: RUF009 - a tuple
+    heartbeat: HeartbeatConfig | None = None
 
 
 @dataclass
@@ -223,7 +223,7 @@ def gather(top: Entry, zone: tzinfo | None = None, places: dict[str, Entry] | No
 
     # Each of these tables is taken whole from the last layer that has it.
     singles: dict[str, Entry] = {}
-    for key in ("gem", "nats", "access", "phone"):
+    for key in _SINGLES:
         if holders := [layer for layer in layers if key in layer.data]:
             singles[key] = holders[-1].table(key)
     recording: dict[str, Any] = {}
@@ -245,6 +245,7 @@ def gather(top: Entry, zone: tzinfo | None = None, places: dict[str, Entry] | No
         tables=_tables_as_written(layers, gathered, callouts, singles),
         phone=read_phone(singles["phone"], bool(callouts)) if "phone" in singles else None,
         record=record,
+        heartbeat=read_heartbeat(singles["heartbeat"]) if "heartbeat" in singles else None,
     )
 
 
@@ -295,7 +296,10 @@ def _tables_as_written(
     entries = {key: gathered.lists[key] for key in ("feed", "logic", "schedule")}
     entries["callout"] = callouts
     entries |= {key: [entry] for key, entry in singles.items()}
-    tables = {key: [table_keys(entry.data) for entry in each] for key, each in entries.items()}
+    tables = {
+        key: [table_keys(entry.data, has_secret_url=key == "heartbeat") for entry in each]
+        for key, each in entries.items()
+    }
     site_keys: dict[str, Any] = {}
     for layer in layers:
         if isinstance(layer.data.get("site"), dict):

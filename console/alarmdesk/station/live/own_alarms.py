@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from alarmdesk.engine.config import JOURNAL_POINT, PointConfig, blind_point_of
 from alarmdesk.site.loader import SiteFile
-from alarmdesk.text import command_text
+from alarmdesk.text import SECOND, command_text
 
 
 def _own_alarm(name: str, description: str, normal: str, abnormal: str, guidance: str) -> PointConfig:
@@ -60,9 +60,21 @@ DISK_ALARM = replace(
     ),
     priority=3,
 )
+HEARTBEAT_ALARM = replace(
+    _own_alarm(
+        "station.heartbeat",
+        "Heartbeat",
+        "OK",
+        "FAILING",
+        "Alarms still work, but whoever watches this station from outside will take it for dead. Tell them, and mend the link.",
+    ),
+    priority=2,
+    trip_delay=30 * SECOND,  # One lost fetch is not worth an alarm.
+)
 # A station has each of these only once it has been raised, which `OccasionalAlarms` does.
 OCCASIONAL = {
-    alarm.name: alarm for alarm in (ENGINE_ALARM, DISK_ALARM, OUTAGE_NOTICE, HISTORY_NOTICE, EDIT_NOTICE)
+    alarm.name: alarm
+    for alarm in (ENGINE_ALARM, DISK_ALARM, OUTAGE_NOTICE, HISTORY_NOTICE, EDIT_NOTICE, HEARTBEAT_ALARM)
 }
 
 GEM_HOST_ALARM = _own_alarm(

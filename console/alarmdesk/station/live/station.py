@@ -27,7 +27,7 @@ from alarmdesk.journal.store import Journal
 from alarmdesk.remote.local_server import LocalServer
 from alarmdesk.remote.past import PastDesk
 from alarmdesk.remote.serving import DeskServer
-from alarmdesk.remote.wire import Reply
+from alarmdesk.remote.wire import Reply, Trouble
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.live.clock import Clock
@@ -35,6 +35,8 @@ from alarmdesk.station.live.commanding import Commanding
 from alarmdesk.station.live.disk_space import DiskSpace
 from alarmdesk.station.live.feeds import Feeds
 from alarmdesk.station.live.gem import LiveGem
+from alarmdesk.station.live.health import standing_troubles
+from alarmdesk.station.live.heartbeat import Heartbeat
 from alarmdesk.station.live.nats import LiveNats
 from alarmdesk.station.live.past import Past
 from alarmdesk.station.live.phone import LivePhone
@@ -45,12 +47,13 @@ from alarmdesk.station.live.reserve import Reserve
 from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, open_state, resume
 from alarmdesk.station.live.state_folder import lock_state
+from alarmdesk.station.live.systemd import Systemd
 from alarmdesk.station.live.tool_memories import ToolMemories
 from alarmdesk.station.requests import Answers, login_name
 from alarmdesk.text import SECOND, count
 
 SHORTEST_WAIT, LONGEST_WAIT = 0.01, 0.25  # seconds between turns of the loop
-HEARTBEAT = 10  # seconds between commits when nothing happens, which dates an outage
+IDLE_COMMIT = 10  # seconds between commits when nothing happens, which dates an outage
 
 Result = TypeVar("Result")
 
@@ -96,6 +99,8 @@ class LiveStation(StationDesk):
             LocalServer(served),
             LiveNats(self.pulse, self.read_journal, runtime, served, saved.rows),
         )
+        self._heartbeat = Heartbeat(runtime)
+        self.systemd = Systemd()
         self._quiet_values = QuietValues(runtime.engine, runtime.writer)
         runtime.before_commit += [self._quiet_values.follow, self._caller.follow, self.show_lists]
         runtime.after_commit.append(self._follow_commit)
@@ -114,6 +119,7 @@ class LiveStation(StationDesk):
         self._caller.configure(edited.callouts)
         self._feeds.configure(self._tool_memories.give_to(edited.feeds), edit.points)
         self._nats.configure(edited.nats)
+        self._heartbeat.configure(edited.heartbeat)
         self.runtime.recording.recorder.configure(edited.record)
         troubles = open_sockets(self._local, edited) if edited.access or self._local.access else []
         return [*troubles, *self._phone.configure(edited)]
@@ -126,6 +132,7 @@ class LiveStation(StationDesk):
         self._feeds.configure(self._tool_memories.give_to(self.site.file.feeds))
         self._gem.connect()
         self._nats.configure(self.site.file.nats)
+        self._heartbeat.configure(self.site.file.heartbeat)
         checkpoints = asyncio.create_task(self.runtime.recording.keep_working())
         try:
             await self._keep_time()
@@ -134,6 +141,8 @@ class LiveStation(StationDesk):
             raise
         finally:
             self.commands.closed = True
+            self.systemd.report_stopping()
+            self._heartbeat.stop()
             self._local.stop_listening()
             self._phone.stop()
             checkpoints.cancel()
@@ -161,10 +170,11 @@ class LiveStation(StationDesk):
                 self._phone.poll()
                 self._past.close(idle_only=True)
                 self.pulse.wake()
-            heartbeat = time.monotonic() - committed > HEARTBEAT
-            if heartbeat:
+            is_due = time.monotonic() - committed > IDLE_COMMIT
+            if is_due:
                 committed = time.monotonic()
-            runtime.drain_and_commit(force=heartbeat and not runtime.writer.failure)
+            runtime.drain_and_commit(force=is_due and not runtime.writer.failure)
+            self.systemd.report_alive()
             await self._wait()
 
     async def _wait(self) -> None:
@@ -210,7 +220,12 @@ class LiveStation(StationDesk):
     def dependants(self) -> list[str]:
         """What would be left without this station if it stopped."""
         site, consoles = self.site.file, self._local.consoles
-        kinds = {"call-outs": site.callouts, "the GEM host": site.gem, "NATS": site.nats}
+        kinds = {
+            "call-outs": site.callouts,
+            "the GEM host": site.gem,
+            "NATS": site.nats,
+            "the heartbeat": site.heartbeat,
+        }
         named = [name for name, configured in kinds.items() if configured]
         return [*named, count(consoles, "attached console")] if consoles else named
 
@@ -239,6 +254,9 @@ class LiveStation(StationDesk):
 
     async def ask_past(self, moment: Moment, call: bytes) -> Reply:
         return await self._past.ask(moment, call)
+
+    def troubles(self) -> list[Trouble]:
+        return standing_troubles(self.engine)
 
     def fault(self) -> str:
         return self.runtime.faults.for_banner
