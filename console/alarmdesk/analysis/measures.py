@@ -49,8 +49,8 @@ _WORDS = {
     "stale": (
         "Stale",
         "under 5",
-        "Alarms presented in the period that then stood for over 24 h without a return or a new raise. "
-        "One that was already standing when the period began is not seen.",
+        "Presented alarms that stood in the period, and by its end had stood for over 24 h without a return or a "
+        "new raise. Time before the period counts too.",
     ),
     "priority_mix": (
         "Priority mix",
@@ -112,7 +112,7 @@ def nuisances(
         times = f", {count(sum(each.times for each in found), 'time')}" if found else ""
         return _measure(key, len(found), count(len(found), "alarm") + times, not found)
 
-    if tally.first is None:
+    if tally.first is None and not stale:
         return [_measure(key, None, "no events") for key in ("chattering", "fleeting", "stale")]
     if not tally.has_returns:
         return [
@@ -121,7 +121,7 @@ def nuisances(
         ]
     standing = (
         _measure("stale", len(stale), count(len(stale), "alarm"), len(stale) < 5)
-        if length > STALE + 60 * SECOND or stale  # "The last 24 h" runs a moment over.
+        if length > STALE or stale
         else _measure("stale", None, "needs over 24 h")
     )
     return [nuisance("chattering", chattering), nuisance("fleeting", fleeting), standing]

@@ -31,10 +31,21 @@ class Reporter:
         for event in events:
             self._tally.add(event, self._keeps is None or self._keeps(event))
 
-    def finish(self, start: int | None = None, end: int | None = None, stopped: int = 0) -> Report:
+    def add_earlier(self, event: Event) -> None:
+        """Take an event from before the period, whose alarm may still stand in it. These come first."""
+        self._tally.add_earlier(event)
+
+    def finish(
+        self,
+        start: int | None = None,
+        end: int | None = None,
+        stopped: int = 0,
+        history: tuple[int, int] | None = None,
+    ) -> Report:
         """Make the report.
 
         The period is from `start` to `end`, widened to hold every event. Rates leave out the time that was `stopped`.
+        `history` is the first and last time for which it is known what stood, if that is more than the period.
         """
         tally = self._tally
         known = [time for time in (start, end, tally.first, tally.last) if time is not None]
@@ -46,7 +57,8 @@ class Reporter:
         histories = tally.histories.items()
         chattering = [Nuisance(*key, each.chattered) for key, each in histories if each.chattered]
         fleeting = [Nuisance(*key, each.fleeting) for key, each in histories if each.fleeting]
-        stale = tally.stale(end) if tally.has_returns else []
+        known_from, known_until = history or (start, end)
+        stale = tally.stale(known_until) if tally.has_returns else []
         floods, by_point = _floods(intervals), self._alarms_by_point()
         top = self._most_frequent(by_point)
         shows_hidden = tally.own or tally.first is None or bool(tally.masters or tally.withheld)
@@ -61,7 +73,7 @@ class Reporter:
             measures=(
                 *measures.load(tally, covered, spanned, floods),
                 measures.top_ten(top, by_point),
-                *measures.nuisances(tally, end - start, chattering, fleeting, stale),
+                *measures.nuisances(tally, known_until - known_from, chattering, fleeting, stale),
                 measures.priority_mix(tally),
                 measures.time_to_acknowledge(tally),
                 *measures.hidden(tally, shows_hidden),

@@ -1,5 +1,6 @@
 """The history that `report` and `suggest` read: a site's journal, files of events, or another system's logs."""
 
+import asyncio
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
@@ -7,9 +8,11 @@ from dataclasses import replace
 from datetime import tzinfo
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from alarmdesk.analysis import set_aside
 from alarmdesk.analysis.report_scope import Month
+from alarmdesk.analysis.standing import raises_in_state, standing_at
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.rows import State
@@ -29,6 +32,7 @@ Watcher = Callable[[Event], None]
 Say = Callable[[object], None]  # It shows the user a warning, or how a file was read.
 Period = tuple[int | None, int | None]
 Logs = AlarmLog | list[EventFile]
+Result = TypeVar("Result")
 
 
 class CannotReport(Exception):
@@ -92,14 +96,21 @@ class ReportInput:
         self.is_whole = False  # The journal still has its first event.
         self.notes: list[str] = []
 
-    def events(self, *watchers: Watcher) -> Iterator[Event]:
-        """Watchers see the whole input, whatever the period: at least its starts and what sets points aside."""
+    def events(self, *watchers: Watcher, earlier: Watcher | None = None) -> Iterator[Event]:
+        """Watchers see the whole input, whatever the period: at least its starts and what sets points aside.
+
+        `earlier` sees what came before the period: at least the raises of the alarms that then stood.
+        """
         since, until, found = self.since, self.until, False
         for event in (
-            self._read_journal(watchers) if self._logs is None else self._read_logs(self._logs, watchers)
+            self._read_journal(watchers, earlier)
+            if self._logs is None
+            else self._read_logs(self._logs, watchers)
         ):
             if since is not None and event.time < since:
                 self.start = since
+                if earlier:
+                    earlier(event)
             elif until is not None and event.time > until:
                 self.end = until
             else:
@@ -108,18 +119,38 @@ class ReportInput:
         if not found and (self.start is None or self.end is None):
             self.start = self.end = None
 
-    def _read_journal(self, watchers: tuple[Watcher, ...]) -> Iterator[Event]:
+    @property
+    def history(self) -> tuple[int, int] | None:
+        """From when until when the input tells what stood, up to the period's end; or None if it stops before that began."""
+        if self.first is None or self.last is None:
+            return None
+        last = max(self.last, self.state.clock.now + self.state.clock.offset) if self.state else self.last
+        if self.since is not None and last < self.since:
+            return None
+        return self.first, last if self.until is None else min(last, self.until)
+
+    def _read_journal(self, watchers: tuple[Watcher, ...], earlier: Watcher | None) -> Iterator[Event]:
         folder = state_folder(self.path)
         with closing(files.open_to_read(folder)) as journal:
             try:
                 if watchers:
                     self._watch_journal(journal, folder / files.NAME, watchers)
                 self._note_extent(journal)
+                if earlier and self.since is not None:
+                    for event in self._standing_at(self.since, journal):
+                        earlier(event)
                 query = HistoryQuery(since=self.since, until=self.until)
                 for events in each_stretch(partial(search, journal), query):
                     yield from events
             except sqlite3.Error as error:
                 raise files.Damaged(folder / files.NAME, error) from None
+
+    def _standing_at(self, start: int, journal: Journal) -> list[Event]:
+        async def read(job: Callable[[Journal], Result]) -> Result:
+            return job(journal)
+
+        on_now = raises_in_state(self.state.points.values(), self.state.clock.offset) if self.state else []
+        return asyncio.run(standing_at(start, read, on_now))
 
     def _note_extent(self, journal: Journal) -> None:
         (earliest,) = journal.db.execute("SELECT min(time) FROM events").fetchone()

@@ -3,12 +3,14 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from alarmdesk.analysis.counting import RAISES
 from alarmdesk.analysis.report import Reporter
 from alarmdesk.analysis.report_input import CannotReport, ReportInput
 from alarmdesk.analysis.report_scope import Area, Month
 from alarmdesk.analysis.set_aside import Ledger, in_order
 from alarmdesk.desk.report import Report
 from alarmdesk.engine.config import Site
+from alarmdesk.engine.events import Event
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from alarmdesk.site.locate import given_name
@@ -24,9 +26,18 @@ def make_report(source: ReportInput, typed_area: str | None) -> Report:
     area = None if typed_area is None else Area(typed_area, site)
     reporter = Reporter(source.zone, area.keeps if area else None)
     ledger = Ledger(site, source.until)
-    reporter.add(source.events(*(each.add for each in (ledger, month, area) if each)))
+
+    def add_earlier(event: Event) -> None:
+        if area is None or event.kind not in RAISES or area.has(event):
+            reporter.add_earlier(event)
+
+    reporter.add(source.events(*(each.add for each in (ledger, month, area) if each), earlier=add_earlier))
     area_name = _area_name(area, source) if area else None
-    made = _of_month(reporter, source, month) if month else reporter.finish(source.start, source.end)
+    made = (
+        _of_month(reporter, source, month)
+        if month
+        else reporter.finish(source.start, source.end, history=source.history)
+    )
     made = replace(
         made,
         title=", ".join(filter(None, (name, area_name, month.name if month else None))),
@@ -73,7 +84,7 @@ def _of_month(reporter: Reporter, source: ReportInput, month: Month) -> Report:
     stopped = month.stopped(start, end)
     if stopped and end - start - stopped < SECOND:
         raise CannotReport(f"--month: the station did not run in {month.name}")
-    made = reporter.finish(start, end, stopped)
+    made = reporter.finish(start, end, stopped, source.history)
     # A month's end is its last microsecond.
     return replace(
         made, month=month.key, covered=round(made.covered, -3), notes=tuple(month.notes(start, end))

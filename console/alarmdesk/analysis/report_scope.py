@@ -66,15 +66,20 @@ class Area:
         if event.area:
             self._known[event.area] = None
 
+    def has(self, event: Event) -> bool:
+        return in_area(event.area or self._area_now(event), self._typed)
+
+    def _area_now(self, event: Event) -> str:
+        config = self._site.find(event.point) if self._site and event.point else None
+        return config.area if config else ""
+
     def keeps(self, event: Event) -> bool:
         """Return whether an event of the period counts. A return always does, wherever its point has gone."""
         self.add(event)
-        config = self._site.find(event.point) if self._site and event.point else None
-        now = config.area if config else ""
-        if in_area(event.area or now, self._typed):
+        if self.has(event):
             self._logged += 1
             return True
-        if event.kind in RAISES and in_area(now, self._typed):
+        if event.kind in RAISES and in_area(self._area_now(event), self._typed):
             self._elsewhere += 1
         return event.kind not in RAISES
 

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import timedelta, tzinfo
 
-from alarmdesk.analysis.counting import CHATTER, RAISES, goes_on, is_own
+from alarmdesk.analysis.counting import CHATTER, RAISES, goes_on, is_own, is_presented
 from alarmdesk.desk.report import INTERVAL, Stale
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.text import SECOND, to_datetime
@@ -78,7 +78,8 @@ class Tally:
         time = event.time
         if self.first is None or self.last is None:
             self.first = self.last = time
-            self.own = self.has_returns = is_own(event)
+            self.own = is_own(event)
+            self.has_returns |= self.own
             self.offset = (to_datetime(time, self.zone).utcoffset() or timedelta()) // timedelta.resolution
         elif time > self.last:
             self.last = time
@@ -99,6 +100,19 @@ class Tally:
                 for waits in (self.waits[history.priority], self.all_waits):
                     waits.add(max(0, time - history.waiting_since))
             history.waiting_since = None
+
+    def add_earlier(self, event: Event) -> None:
+        """Take an event from before the period. It counts only towards how long an alarm has stood."""
+        if event.point is None:
+            return
+        key = event.point, event.condition or ""
+        self.has_returns |= event.kind == _RETURN or is_own(event)
+        if is_presented(event):
+            history = self.histories[key]
+            if goes_on(event) or history.on_since is None:
+                history.on_since = event.time
+        elif event.kind == _RETURN and key in self.histories:
+            self.histories[key].on_since = None
 
     def _raised(self, event: Event, history: History) -> None:
         time = event.time
@@ -135,7 +149,7 @@ class Tally:
             return
         history.longest = max(history.longest, (time - since, since))
         alone = history.before_last is None or since - history.before_last > CHATTER
-        if 0 <= time - since <= FLEETING and alone:
+        if 0 <= time - since <= FLEETING and alone and history.alarms:
             history.fleeting += 1
             history.fleeting_return = time
 

@@ -69,7 +69,7 @@ class StationDesk(WithoutReplay, ABC):
         self.status, self.names = lists.status, lists.names
         self.areas = AreaViews(engine, lists.board, self.pulse, self.find).areas
         self._handover = HandoverView(engine, lists.board, self.pulse, self.find)
-        history = History(engine, self.pulse, self.find, self.began)
+        history = History(engine, self.pulse, self.find, self.read_journal, self.began)
         self.history, self.export_history = history.page, history.export
         self.report, self.suggestions = history.report, history.suggestions
         self.group_views = groups = GroupViews(engine, groups_home)
