@@ -1,17 +1,13 @@
 """Checks a site's destinations with Apprise. Its plug-ins are slow to load, so only `check` does this."""
 
 import logging
-import re
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from alarmdesk.callout.sending import WHY_NOT_IN_CLEAR, exposes_password
+from alarmdesk.callout.sending import WHY_NOT_IN_CLEAR, exposes_password, holds_token
 from alarmdesk.problems import Problem
 from alarmdesk.site.callouts import CalloutList, Destination
 from alarmdesk.site.extras import why_unusable
 from alarmdesk.site.secrets import NoSecret, Secret
-
-_SECRET_OPTION = re.compile(r"[?&][^=&]*(auth|token|secret|key|pass|sig)[^=&]*=", re.IGNORECASE)
 
 
 def destination_warnings(lists: Sequence[CalloutList]) -> Iterator[Problem]:
@@ -36,10 +32,6 @@ def _fault(destination: Destination) -> str:
         return "Apprise does not understand its URL"
     if not destination.allows_clear_password and any(exposes_password(each, revealed) for each in services):
         return WHY_NOT_IN_CLEAR
-    if isinstance(url, str) and (_SECRET_OPTION.search(url) or any(map(_has_secret, services))):
+    if isinstance(url, str) and any(holds_token(each, url) for each in services):
         return "its url holds a token; keep that out of the site file with url_env or url_file"
     return ""
-
-
-def _has_secret(service: Any) -> bool:
-    return bool(service.url(privacy=True) != service.url())

@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # Each call's process would otherwise load all that reads a s
 DEADLINE = 30  # seconds
 SENT, UNKNOWN_URL, REFUSED, CLEAR_PASSWORD = 0, 10, 11, 12
 WHY_NOT_IN_CLEAR = (
-    "its password would cross the network in clear, so it is not called: "
+    "its password or token would cross the network in clear, so it is not called: "
     "use a URL with TLS, such as mailtos://, or give the destination tls = false"
 )
 _WHY = {
@@ -35,6 +35,7 @@ _WHY = {
     CLEAR_PASSWORD: WHY_NOT_IN_CLEAR,
 }
 _NEVER_ENCRYPTED = ("dapnet", "smpps")  # Apprise has no TLS for these, whatever their names suggest.
+_SECRET_OPTION = re.compile(r"[?&][^=&]*(auth|token|secret|key|pass|sig)[^=&]*=", re.IGNORECASE)
 _TITLE_MARGIN = 16  # Apprise keeps this much free where a title shares the body's limit.
 
 
@@ -103,15 +104,23 @@ def fitted(service: Any, message: Message) -> tuple[str, str]:
     return title, as_sent(fit(message, fits))
 
 
+def holds_token(service: Any, url: str) -> bool:
+    return bool(_SECRET_OPTION.search(url) or service.url(privacy=True) != service.url())
+
+
 def exposes_password(service: Any, url: str) -> bool:
-    """Return whether an Apprise service would send a password off this machine in clear, and its URL does not say so."""
+    """Return whether an Apprise service would send a password or token off this machine in clear, unasked."""
     if re.search(r"[?&]mode=insecure(&|$)", url, re.IGNORECASE):
         return False
     # The URL that it gives back shows what it will really do: mailto:// at a well-known provider becomes mailtos://.
     scheme = service.url().partition(":")[0]
     is_clear = scheme in _NEVER_ENCRYPTED or (service.secure_protocol and scheme in _plain_schemes(service))
     host = getattr(service, "smtp_host", None) or getattr(service, "xmpp_host", None) or service.host
-    return bool(service.password and is_clear and not is_loopback(host.strip("[]")))
+    # With no host, a service goes to its maker's own, which has TLS for all but PushDeer.
+    exposes_token = holds_token(service, url) and (host or scheme == "pushdeer")
+    return bool(
+        (service.password or exposes_token) and is_clear and not is_loopback((host or "").strip("[]"))
+    )
 
 
 def _plain_schemes(service: Any) -> Sequence[str]:
