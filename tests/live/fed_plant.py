@@ -7,12 +7,12 @@ from live.plant import Plant
 
 class FedPlant(Plant):
     def __init__(self, folder, text, feed_keys=""):
-        self._feed = f'[[feed]]\nname = "rtu"\ntype = "lines"\npath = "never.jsonl"\n{feed_keys}\n'
+        self.feed_table = f'[[feed]]\nname = "rtu"\ntype = "lines"\npath = "never.jsonl"\n{feed_keys}\n'
         super().__init__(folder, text)
         self.link("UP")
 
     def edit(self, text):
-        super().edit(self._feed + text)
+        super().edit(self.feed_table + text)
 
     def reload(self, text):
         self.edit(text)

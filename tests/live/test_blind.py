@@ -9,7 +9,7 @@ from alarmdesk.site.callouts import CalloutList
 from alarmdesk.site.loader import load_site
 from kit import analog_point, status_points, write
 from live.fed_plant import FedPlant
-from recorder.rig import past_of, played
+from recorder.rig import past_of, played, trend
 
 BLIND = "station.blind.rtu"
 
@@ -144,13 +144,29 @@ def test_a_lost_link_or_a_restart_neither_clears_it_nor_sounds_it_again(tmp_path
 
 @pytest.mark.usefixtures("no_outage_notice")
 def test_an_outage_does_not_count(tmp_path):
-    plant = FedPlant(tmp_path, status_points("S"))
+    plant = FedPlant(tmp_path, status_points("S") + analog_point("T", high=90))
+    for _ in range(5):
+        plant.sample("T", 5, feed=None)
+        plant.wait(1)
     plant.wait(30)
     plant.restart(outage=3600)
     plant.wait(59)
-    assert plant.listed() == []
+    assert (plant.listed(), plant.point("T").bad) == ([], False)
     plant.wait(1)
     assert plant.listed() == ["station.blind"]
+
+
+def test_its_trend_shows_when_it_stood(tmp_path):
+    plant = FedPlant(tmp_path, tank())
+    plant.wait(100)
+    assert [each.high for each in trend(plant.station, BLIND, 0, 50, 2).intervals] == [0, 1]
+
+
+def test_a_manual_value_on_the_alarm_itself_stands(tmp_path):
+    plant = FedPlant(tmp_path, tank())
+    plant.do(f"manual {BLIND} OK")
+    plant.wait(100)
+    assert (plant.point(BLIND).marked_value, plant.point(BLIND).feed_value) == ("OK (MANUAL)", 1)
 
 
 def test_a_reload_gives_a_new_point_its_minute_and_takes_a_removed_one_out(tmp_path):
@@ -216,7 +232,7 @@ def flickering_quality(plant):
 
 
 def a_burst(plant):
-    send_every(plant, [0.001] * 20)
+    send_every(plant, [0.001] * 20, "5")  # Text does not take the engine's short way.
 
 
 def stray_repeats(plant):
@@ -272,6 +288,14 @@ def test_a_points_stale_after_comes_before_its_feeds_and_that_before_its_timer(
     else:
         plant.wait(7200)
         assert not plant.point("T").bad
+
+
+def test_a_feeds_stale_after_that_a_reload_brings_holds_at_once(tmp_path):
+    plant = FedPlant(tmp_path, tank())
+    send_every(plant, [2])
+    plant.feed_table += "stale_after = 5\n"
+    plant.reload(tank())
+    assert goes_stale_after(plant, 5)
 
 
 def test_never_is_read_from_a_point_list_and_outlasts_a_tune(tmp_path):

@@ -2,8 +2,9 @@
 
 import pytest
 
+from alarmdesk.engine.inputs import Reconnect
 from alarmdesk.text import SECOND
-from kit import analog_point, group, status_points
+from kit import alarmdesk, analog_point, group, status_points
 from live.fed_plant import FedPlant
 from recorder.rig import past_of, played, trend
 
@@ -44,6 +45,31 @@ def test_a_late_sample_may_only_be_bad_or_start_a_violation(tmp_path, first, lat
     plant.sample("T", first, age=0)
     plant.sample("T", late, age=5)
     assert plant.point("T").marked_value == shown
+
+
+def test_a_late_sample_ends_no_quality_alarm_and_does_not_move_a_manual_points_feed_value(tmp_path):
+    plant = FedPlant(tmp_path, analog_point("Q", high=90, quality_alarm=True) + analog_point("M", high=90))
+    plant.samples(("Q", None, 0), ("M", 50, 0))
+    plant.do("manual M 50")
+    plant.samples(("Q", 95, 5), ("M", 95, 5))
+    assert (plant.point("Q").alarm("quality").on, plant.point("M").feed_value) == (True, 50)
+
+
+def test_a_late_state_does_not_replace_a_newer_abnormal_one(tmp_path):
+    plant = FedPlant(tmp_path, status_points("S", states=["OK", "WARM", "FIRE"]))
+    plant.samples(("S", "FIRE", 0), ("S", "WARM", 5))
+    assert plant.point("S").marked_value == "FIRE"
+
+
+def test_a_drill_leaves_out_the_late_samples_that_the_station_did(tmp_path):
+    plant = FedPlant(tmp_path, TANK)
+    for value, age in ((95, 0), (41, HALF_AN_HOUR), (96, 0)):
+        plant.wait(5)
+        plant.sample("T", value, age=age)
+    plant.station.close()
+    done = alarmdesk("drill", plant.path, "--since", "2026-03-02 12:00", "--out", tmp_path / "out")
+    samples = "".join(path.read_text("utf-8") for path in (tmp_path / "out").glob("*.csv"))
+    assert (done.returncode, ",96" in samples, ",41" in samples) == (0, True, False)
 
 
 def test_a_quiet_sample_counts_as_the_newest(tmp_path):
@@ -103,7 +129,32 @@ def test_a_sample_from_a_new_address_is_not_late(tmp_path):
     assert plant.point("T").marked_value == "40.0"
 
 
+def test_nor_is_one_from_a_feed_whose_settings_have_changed(tmp_path):
+    plant = FedPlant(tmp_path, TANK)
+    plant.sample("T", 95, age=0)
+    plant.station.runtime.apply(Reconnect("rtu"))
+    plant.sample("T", 40, age=HALF_AN_HOUR)
+    assert plant.point("T").value == 40
+
+
 # Backlogs
+
+
+def test_a_feeds_stamps_do_not_time_a_manual_value(tmp_path):
+    plant = FedPlant(tmp_path, analog_point("T", high=90, trip_delay=5))
+    plant.do("manual T 95")
+    plant.samples(("T", 50, 20), ("T", 50, 0))
+    assert edges(plant, "T") == []
+
+
+def test_timeout_counts_from_the_alarm_that_armed_the_master(tmp_path):
+    master = analog_point("M", low_low=0, high_high=90, trip_delay_low_low=60)
+    plant = FedPlant(tmp_path, master + status_points("S") + group("M", "S", timeout=5))
+    plant.sample("M", -1, age=-50)  # This violation never trips.
+    plant.wait(1)
+    plant.station.runtime.apply(Reconnect("rtu"))
+    plant.samples(("M", 95, 20), ("S", 1, 1))
+    assert "S" in plant.listed()
 
 
 @pytest.mark.parametrize(("out_for", "expected"), [(20, [("alarm", 96), ("return", 50)]), (4, [])])
@@ -184,6 +235,14 @@ def test_nor_does_it_after_its_feed_has_marked_it_bad(tmp_path):
     for value in (None, 50):
         plant.sample("T", value, retained=True)
     assert plant.point("T").bad
+
+
+def test_the_same_value_with_a_newer_stamp_is_no_repeat(tmp_path):
+    plant = FedPlant(tmp_path, WATCHED)
+    plant.sample("T", 50, age=0)
+    plant.wait(100)
+    reconnect(plant, 50, age=1)
+    assert not plant.point("T").bad
 
 
 def test_reconnections_do_not_keep_a_dead_sensor_alive(tmp_path):
