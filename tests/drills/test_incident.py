@@ -80,7 +80,6 @@ async def test_the_drill_stands_alone_and_goes_as_the_night_did(tmp_path, source
     shutil.rmtree(live)
     everything = "".join(path.read_text("utf-8") for path in (tmp_path / "out").iterdir())
     assert [word for word in ("t0ken", "7499", "secret", "Pager", "[[feed]]") if word in everything] == []
-    assert '# 0:10  The operator noted: Rang the "duty" fitter' in everything
 
     path = tmp_path / "out" / "drill.toml"
     assert failures(headless(path)) == []
@@ -107,6 +106,31 @@ async def test_a_quicker_trainee_gets_no_control_failure_and_acknowledging_alone
     await blind(acking)
     assert "control" not in {event.condition for event in quick.journal.events()}
     assert [(await each.debrief()).marking.result for each in (quick, acking)] == ["passed", "failed"]
+
+
+@pytest.mark.parametrize("source", ["site.toml", "inputs.jsonl"])
+def test_names_and_notes_are_left_out_unless_asked_for(tmp_path, source):
+    schedule = '[[schedule]]\npoints = ["F"]\nfrom = "11:00"\nto = "13:30"\n'
+    plant = Plant(tmp_path, status_points(*"ABCDEF") + schedule, tmp_path / "inputs.jsonl")
+    plant.do("shelve A for=1h reason=555-0101", "disable B reason=555-0102", "manual C ON")
+    plant.do("note point=A 555-0103", "set D ON")
+    plant.wait(70)
+    plant.do("ack D comment=555-0199", "shelve D for=1h reason=555-0104", "note Ring 555-0105")
+    plant.do("disable E by=user reason=555-0106", "disable C by=method reason=555-0107")
+    plant.wait(5)
+    plant.station.close()
+
+    def cut(out, *flags):
+        done = alarmdesk("drill", tmp_path / source, "--since", "2026-03-02 12:01", "--out", out, *flags)
+        assert (done.returncode, done.stderr, failures(headless(out / "drill.toml"))) == (0, "", [])
+        assert "3 goals" in done.stdout
+        return "".join(path.read_text("utf-8") for path in out.iterdir())
+
+    plain, whole = cut(tmp_path / "plain"), cut(tmp_path / "whole", "--names-and-notes")
+    assert ("555-01" in plain, "tester" in plain, "schedule rule" in plain) == (False, False, True)
+    assert all(text in whole for text in ("tester", *(f"555-010{n}" for n in range(1, 8))))
+    assert "# 0:10  The operator noted: Ring 555-0105" in whole
+    assert plain.count('"who": "operator"') == 4  # A's two shelves, B's disable and C's manual value stand.
 
 
 def test_a_goal_is_not_given_time_long_after_the_stretch_has_ended(tmp_path):

@@ -26,6 +26,9 @@ def drill(
         str | None, typer.Option(metavar="TIME", help="A date and time; or such as 8h, ago.")
     ] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Default: the end of the record.")] = None,
+    names_and_notes: Annotated[
+        bool, typer.Option("--names-and-notes", help="Keep the operators' names, notes and reasons.")
+    ] = False,
 ) -> None:
     """Turn a recorded stretch into a drill that stands alone."""
     if there := [name for name in FILES if os.path.lexists(out / name)]:
@@ -38,7 +41,7 @@ def drill(
             f"a drill lasts at most {format_duration(LONGEST_DRILL)}: give a later --since, or an --until"
         )
     with Progress("Cutting the drill") as progress:
-        cut = cut_drill(source, start, end, out, progress.show)
+        cut = cut_drill(source, start, end, out, names_and_notes, progress.show)
     say(*(Problem(str(out / "drill.toml"), None, text, warning=True) for text in cut.warnings))
     sizes = [count(cut.samples, "sample"), count(cut.alarms, "alarm"), count(cut.goals, "goal")]
     write_lines(

@@ -15,7 +15,7 @@ from alarmdesk.drills.player import Player
 from alarmdesk.drills.scenario import Scenario, load_scenario
 from alarmdesk.drills.script import Line
 from alarmdesk.drills.site_text import site_text
-from alarmdesk.drills.start_state import start_state_of
+from alarmdesk.drills.start_state import remove_names_and_notes, start_state_of
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.journal.export import escape_formula
 from alarmdesk.recorder.export import exported_value
@@ -38,25 +38,37 @@ class Cut(NamedTuple):
 
 
 def cut_drill(
-    source: Scenario, start: int, end: int, folder: Path, progress: Callable[[float], object]
+    source: Scenario,
+    start: int,
+    end: int,
+    folder: Path,
+    names_and_notes: bool,
+    progress: Callable[[float], object],
 ) -> Cut:
     """Write the drill of what lies between two engine times. If that fails, no file is left. Raises BadInput."""
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder) as scratch:
-        cut = _write_files(source, start, end, Path(scratch), progress)
+        cut = _write_files(source, start, end, Path(scratch), names_and_notes, progress)
         for name in cut.files:
             Path(scratch, name).rename(folder / name)
     return cut
 
 
 def _write_files(
-    source: Scenario, start: int, end: int, folder: Path, progress: Callable[[float], object]
+    source: Scenario,
+    start: int,
+    end: int,
+    folder: Path,
+    names_and_notes: bool,
+    progress: Callable[[float], object],
 ) -> Cut:
     player = Player(source, engine=IncidentEngine)
     incident, samples = player.engine, 0
     assert isinstance(incident, IncidentEngine)
     player.skip_to(start)
     state, site, groups = start_state_of(incident), incident.site, incident.online.groups
+    if not names_and_notes:
+        remove_names_and_notes(state.state)
     with (folder / "samples.csv").open("w", encoding="utf-8", newline="") as file:
         rows = csv.writer(file)
         rows.writerow(("time", "point", "value"))
@@ -69,7 +81,7 @@ def _write_files(
                 (time, escape_formula(point.name), "NaN" if value is None else exported_value(point, value))
             )
 
-        incident.begin(write)
+        incident.begin(write, keep_notes=names_and_notes)
         for _ in player.steps(end):
             progress((incident.now - start) / (end - start))
     if not samples:

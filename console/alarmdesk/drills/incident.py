@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from alarmdesk.commands.several import as_command
 from alarmdesk.drills.as_script import store_lines
+from alarmdesk.drills.start_state import NO_REASON
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.engine import Engine, Outcome
@@ -46,13 +47,16 @@ class IncidentEngine(Engine):
         self.restarts: list[int] = []
         self.edits: list[int] = []
         self._write: WriteSample | None = None
+        self._keeps_notes = False
         self._began = self._elapsed = self._followed_seq = self._latest_alarm = 0
         # When each alarm was last listed. A condition of None stands for all of a point's alarms.
         self._listed: dict[tuple[str | None, str | None], int] = {}
         self._written_states: dict[str, float | None] = {}
         self._controls: dict[str, tuple[int, float]] = {}  # the time and state of each point's last control
 
-    def begin(self, write: WriteSample) -> None:
+    def begin(self, write: WriteSample, keep_notes: bool) -> None:
+        """Notes, and the reasons that people gave, are taken down only with `keep_notes`."""
+        self._keeps_notes = keep_notes
         self._write, self._began, self._followed_seq = write, self.now, self.seq
         self._add_points(self.site.points.values())
 
@@ -129,6 +133,9 @@ class IncidentEngine(Engine):
         if name and point is None:
             return
 
+        if isinstance(action, i.Disable | i.Shelve) and action.reason and not self._keeps_notes:
+            action = replace(action, reason=NO_REASON)
+
         def add_goal(text: str) -> None:
             self.acts.append(OperatorAct(now, text, name, self._latest_alarm))
 
@@ -152,7 +159,7 @@ class IncidentEngine(Engine):
                 add_goal(command_text("control", name, point.show(state)))
             case i.Update():
                 self.acts.append(OperatorAct(now, "update"))
-            case i.Note(text) if text:
+            case i.Note(text) if text and self._keeps_notes:
                 self.notes.append((now, f"{name}: {text}" if name else text))
 
     def _acknowledged(self, name: str, acks: list[Event]) -> None:

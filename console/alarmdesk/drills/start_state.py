@@ -10,6 +10,7 @@ from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.inputs import Restore
 from alarmdesk.engine.rows import SavedTimer, State
+from alarmdesk.engine.state import SetAside
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.readers.tables import read_text
 from alarmdesk.recorder.lines import plain, typed
@@ -17,6 +18,7 @@ from alarmdesk.recorder.lines import plain, typed
 FORMAT = 1
 FORMAT_KEY = "alarmdesk_state"
 MAX_BYTES = 500 * 2**20
+SOMEONE, NO_REASON = "operator", "left out"  # These stand for a name, and for a reason where one is needed.
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,19 @@ def start_state_of(engine: Engine) -> StartState:
         for alarm in row.alarms:
             alarm.on_at, alarm.starts = alarm.on_at + offset, tuple(time + offset for time in alarm.starts)
     return StartState(state, tuple(point.name for point in engine.site.points.values() if point.is_link))
+
+
+def remove_names_and_notes(state: State) -> None:
+    """Take out who did what, and all that they typed. What a rule set aside is described by the site, and stays."""
+
+    def anonymous(aside: SetAside) -> SetAside:
+        return aside if aside.by_rule else SetAside(SOMEONE, aside.since, aside.reason and NO_REASON)
+
+    for row in state.points.values():
+        row.note, row.manual = None, row.manual and anonymous(row.manual)
+        row.flags = {flag: anonymous(aside) for flag, aside in row.flags.items()}
+        for alarm in row.alarms:
+            alarm.shelf = alarm.shelf and anonymous(alarm.shelf)
 
 
 def read_start_state(path: Path, site: Site) -> StartState:
