@@ -1,5 +1,6 @@
 """Paths and files that Windows treats in its own way. Most of these run everywhere."""
 
+import ctypes
 import os
 import sys
 from contextlib import ExitStack, closing
@@ -18,6 +19,7 @@ from kit import alarmdesk, group, status_points, write
 from live.plant import Plant
 from windows import host
 
+pytestmark = pytest.mark.usefixtures("no_outage_notice")
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows has share modes and such paths")
 
 
@@ -150,3 +152,28 @@ def test_store_gives_up_on_a_folder_that_denies_new_files(two_files, monkeypatch
     with monkeypatch.context() as patch, pytest.raises(Refused, match="Access is denied"):
         patch.setattr(os, "open", denied)  # as an access list does, which Wine does not enforce
         store_in_both(two_files[0])
+
+
+def access_list(path):
+    """A file's access list, in Windows's own notation."""
+    security, dacl = ctypes.WinDLL("advapi32"), 4
+    descriptor, size, text = ctypes.create_string_buffer(4096), ctypes.c_ulong(), ctypes.c_wchar_p()
+    assert security.GetFileSecurityW(str(path), dacl, descriptor, len(descriptor), ctypes.byref(size))
+    assert security.ConvertSecurityDescriptorToStringSecurityDescriptorW(
+        descriptor, 1, dacl, ctypes.byref(text), None
+    )
+    return text.value
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows has access lists")
+def test_the_state_does_not_keep_its_parents_access_list(tmp_path):
+    def lets_others_in(path):
+        return any(f";{who})" in access_list(path) for who in ("WD", "BU", "AU"))  # everyone, or all users
+
+    (state := tmp_path / "site.state").mkdir()
+    plant = Plant(tmp_path, status_points("A"), tmp_path / "inputs.jsonl")
+    plant.do("set A ON")
+    for path in (state, state / "journal.db", state / "journal.db-wal", plant.record):
+        assert not lets_others_in(path), access_list(path)
+    assert len(plant.events("start")) == 1
+    assert "A ON" in alarmdesk("history", plant.path).stdout

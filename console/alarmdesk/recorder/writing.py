@@ -3,7 +3,9 @@
 A thread does the writing, so that no alarm waits for it. A worker could not, since the file may be a pipe.
 """
 
+import os
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import partial
 from pathlib import Path
 
 from alarmdesk.engine.inputs import Input
@@ -24,7 +26,8 @@ class RecordFile:
                 raise BadInput(
                     Problem(str(path), None, "this file is not a record, so it will not be added to")
                 )
-            self._file = path.open("a", encoding="ascii", newline="\n")
+            private = partial(os.open, mode=0o600)
+            self._file = open(path, "a", encoding="ascii", newline="\n", opener=private)  # noqa: SIM115 - until `abandon`
         except OSError as error:
             raise BadInput(Problem(str(path), None, f"cannot be written: {error.strerror}")) from None
         # A kill may have torn the file's last line.

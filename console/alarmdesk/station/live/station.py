@@ -46,7 +46,7 @@ from alarmdesk.station.live.reader import Reader
 from alarmdesk.station.live.reserve import Reserve
 from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, open_state, resume
-from alarmdesk.station.live.state_folder import lock_state
+from alarmdesk.station.live.state_folder import lock_state, make_state_private
 from alarmdesk.station.live.systemd import Systemd
 from alarmdesk.station.live.tool_memories import ToolMemories
 from alarmdesk.station.requests import Answers, login_name
@@ -71,6 +71,8 @@ class LiveStation(StationDesk):
         reserve.make_room_to_start()
         saved = open_state(site_file)
         self.runtime, self.site = runtime, site = resume(site_file, saved, record, clock or Clock(flows=True))
+        for trouble in make_state_private(site_file.state, record):
+            runtime.log(EventKind.START, trouble)
         self._disk_space = DiskSpace(runtime, site_file.state, reserve)
         self.journal = runtime.writer.journal
         self._reader = Reader(self.journal, runtime.recording.recorder, site_file.state)
