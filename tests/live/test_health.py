@@ -156,7 +156,7 @@ def test_the_state_is_found_however_it_is_written(tmp_path, text):
 
 
 async def test_a_long_command_is_waited_for_while_the_station_answers(tmp_path, monkeypatch):
-    monkeypatch.setattr(local_client, "SEND_PATIENCE", 2)
+    monkeypatch.setattr(local_client, "LONG_PATIENCE", 2)
     async with serving(tmp_path, SITE) as plant:
         async with plant.station.commands._using_files:
             began = time.monotonic()
@@ -186,10 +186,17 @@ async def test_a_station_that_freezes_in_a_command_is_given_up_on_and_may_yet_ac
     assert "late" in alarmdesk("history", plant.path, "--kind", "note").stdout
 
 
+async def test_a_reload_that_holds_up_the_loop_is_waited_for(tmp_path, monkeypatch):
+    monkeypatch.setattr(local_client, "SEND_PATIENCE", 2)
+    async with serving(tmp_path, SITE) as plant:
+        plant.station.site.after_edit.append(lambda *_: time.sleep(2.5) or [])
+        assert (await asyncio.to_thread(send, plant.path, "reload")).ok
+
+
 @pytest.mark.parametrize(("patience", "ok"), [(60, True), (0.5, False)])
 async def test_a_slow_stop_is_waited_for_but_not_for_ever(tmp_path, monkeypatch, patience, ok):
     monkeypatch.setattr(local_client, "SEND_PATIENCE", 2)
-    monkeypatch.setattr(local_client, "STOP_PATIENCE", patience)
+    monkeypatch.setattr(local_client, "LONG_PATIENCE", patience)
     async with serving(tmp_path, SITE) as plant:
         close = plant.station.close
         monkeypatch.setattr(plant.station, "close", lambda: time.sleep(2.5) or close())

@@ -18,7 +18,7 @@ from alarmdesk.remote.stations import RECONNECT_PAUSE, SILENCE, ContactLost, Roo
 from alarmdesk.site.locate import shared_socket, state_folder
 
 SEND_PATIENCE = 10.0  # seconds of silence
-STOP_PATIENCE = 120.0  # seconds for a whole stop
+LONG_PATIENCE = 120.0  # for a reload or a stop, either of which can hold up a large station's loop
 _QUESTION, _PROBE = 1, 2  # the numbers of a command's own call, and of those that ask for a sign of life
 
 
@@ -105,12 +105,13 @@ async def send(sockets: Sockets, request: Request) -> Answer:
     After `stop`, it returns once the station has let go of its state.
     """
     verb, _ = peek(request)
+    name = verb.name if verb else ""
     try:
         async with connected(sockets, SEND_PATIENCE) as connection:
             connection.write(_QUESTION, wire.pack_call(wire.SEND, (request,)))
-            if verb and verb.name == "stop":
+            if name == "stop":
                 return await _wait_for_stop(connection)
-            return await _wait_while_alive(connection)
+            return await _wait_while_alive(connection, LONG_PATIENCE if name == "reload" else SEND_PATIENCE)
     except (NoStation, PermissionError):
         raise
     except TimeoutError:
@@ -127,18 +128,18 @@ async def send(sockets: Sockets, request: Request) -> Answer:
         )
 
 
-async def _wait_while_alive(connection: Connection) -> Answer:
+async def _wait_while_alive(connection: Connection, patience: float) -> Answer:
     """Wait for a command's answer for as long as the station answers other calls. Raises TimeoutError."""
 
     async def keep_asking() -> None:
         while True:
-            await asyncio.sleep(SEND_PATIENCE / 10)
+            await asyncio.sleep(patience / 10)
             connection.write(_PROBE, wire.pack_call(wire.STATE, ()))
 
     asking = asyncio.create_task(keep_asking())
     try:
         while True:
-            async with asyncio.timeout(SEND_PATIENCE):
+            async with asyncio.timeout(patience):
                 number, data = await connection.read()
             if number != _PROBE:
                 return _answer(data)
@@ -148,7 +149,7 @@ async def _wait_while_alive(connection: Connection) -> Answer:
 
 async def _wait_for_stop(connection: Connection) -> Answer:
     """A station answers nothing during its last commit, so only time can tell. Raises TimeoutError."""
-    async with asyncio.timeout(STOP_PATIENCE):
+    async with asyncio.timeout(LONG_PATIENCE):
         _, data = await connection.read()
         answer = _answer(data)
         if answer.final:
