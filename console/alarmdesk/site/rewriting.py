@@ -3,12 +3,26 @@
 import glob
 import os
 import stat
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 _DRAFT = ".alarmdesk-draft"
 _PAUSES = (0.02, 0.05, 0.1)  # seconds between tries at a rename
+
+
+if sys.platform == "win32":
+    import ctypes
+
+    def _copy_access_list(path: Path, draft: Path) -> None:
+        """A new file would otherwise take its folder's. A disk that has no access lists refuses both calls."""
+        security, access_list_only = ctypes.WinDLL("advapi32"), 4
+        descriptor, needed = ctypes.create_string_buffer(2**17), ctypes.c_ulong()  # A list has at most 64 KB.
+        if security.GetFileSecurityW(
+            str(path), access_list_only, descriptor, len(descriptor), ctypes.byref(needed)
+        ):
+            security.SetFileSecurityW(str(draft), access_list_only, descriptor)
 
 
 def remove_drafts(path: Path) -> None:
@@ -27,6 +41,8 @@ def write_draft(path: Path, data: bytes) -> Path:
     handle = os.open(name, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
     try:
         with os.fdopen(handle, "wb") as file:
+            if sys.platform == "win32":
+                _copy_access_list(path, name)
             file.write(data)
             file.flush()
             os.fsync(handle)
