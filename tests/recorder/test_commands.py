@@ -168,7 +168,17 @@ def test_a_reload_on_the_way_is_no_part_of_the_difference(week):
     week.wait(1)
     done = what_if(week, level(high=99))
     assert ("Alarms presented: 8 -> 8" in done.stdout, "changes nothing" in done.stderr) == (True, True)
-    assert "a new point, address or scale" in what_if(week, level(scale=2)).stderr
+    assert "a new point or address" in what_if(week, level() + analog_point("NEW")).stderr
+
+
+def test_values_are_worked_out_again_for_a_new_scale(tmp_path):
+    plant = Plant(tmp_path, analog_point("T", high=90, scale=0.5, offset=10))
+    feed(plant, "T", [20], every=10)
+    plant.station.close()
+    plant.start()
+    feed(plant, "T", [55, 20, 56, 20], every=10)  # The device sent 90, 20, 92 and 20.
+    found = what_if(plant, analog_point("T", high=9, scale=0.1), "--json")
+    assert [each["time"][11:19] for each in found["gained"]] == ["12:00:30"]
 
 
 @pytest.mark.parametrize("from_file", [False, True])

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from alarmdesk.drills.rescaling import Rescaling
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.engine.engine import Engine, Outcome
@@ -55,11 +56,11 @@ def warnings_about(change: Change, site: Site) -> Iterator[str]:
         if key not in site.points or _source(point) != _source(site.points[key])
     ]
     if moved:
-        yield f"values play as they came, so a new point, address or scale brings none of its own: {first_few(moved, 5)}"
+        yield f"values play as they came, so a new point or address brings none of its own: {first_few(moved, 5)}"
 
 
 def _source(point: PointConfig) -> object:
-    return point.feed, point.address, point.scale, point.offset
+    return point.feed, point.address
 
 
 class ChangedEngine(Engine):
@@ -67,6 +68,7 @@ class ChangedEngine(Engine):
         super().__init__(change.applied_to(site), now)
         self.change = change
         self._recorded_site = site  # This is the site as the inputs have it, without the change.
+        self._rescaling = Rescaling(site, change.points)
         self._imposed: object = None  # the engine's online groups, when the change's were last put there
         self._impose_groups()
 
@@ -75,6 +77,8 @@ class ChangedEngine(Engine):
             given = self._with_changed_site(given)
         elif isinstance(given, i.Edit):
             given = self._with_change(given)
+        elif isinstance(given, i.Readings):
+            given = self._rescaling.readings(given)
         outcome = super().apply(given)
         self._impose_groups()
         return outcome
@@ -82,6 +86,7 @@ class ChangedEngine(Engine):
     def _with_change(self, edit: i.Edit) -> i.Edit:
         before, self._imposed = self._recorded_site, None
         self._recorded_site = _edited(before, edit)
+        self._rescaling = Rescaling(self._recorded_site, self.change.points)
         if edit.removed or edit.last or edit.rest or len(before.points) != len(self._recorded_site.points):
             return edit_between(self.site, self.change.applied_to(self._recorded_site))
         # A large reload is hundreds of edits like this, and comparing the whole site for each would take minutes.
@@ -90,7 +95,7 @@ class ChangedEngine(Engine):
         )
 
     def _with_changed_site(self, given: i.Start | i.Restore) -> i.Start | i.Restore:
-        self._recorded_site = given.site
+        self._recorded_site, self._rescaling = given.site, Rescaling(given.site, self.change.points)
         site = self.change.applied_to(given.site)
         if site is given.site:
             return given

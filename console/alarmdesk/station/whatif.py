@@ -12,6 +12,7 @@ from alarmdesk.commands.tune import Tuned
 from alarmdesk.desk.slaved import Section
 from alarmdesk.drills.changed import Change, ChangedEngine
 from alarmdesk.drills.player import Player
+from alarmdesk.drills.rescaling import Rescaling
 from alarmdesk.drills.scenario import Scenario
 from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.engine.engine import NO_SITE, Engine
@@ -107,11 +108,14 @@ def of_record(
 
 def _play_into_each(engines: Sequence[ChangedEngine], recorded: Recorded) -> None:
     given = recorded.given
-    if isinstance(given, Start) and given.state and given.state.clock.now - engines[0].now < MAX_RESTART_LEAP:
+    if isinstance(given, Start | Restore) and given.state:
         # A restart brings the real station's state. Where the engines have come to differ, each keeps its own.
-        keys = _differing_points(engines)
+        carries_on = isinstance(given, Start) and given.state.clock.now - engines[0].now < MAX_RESTART_LEAP
+        keys = _differing_points(engines) if carries_on else set()
         for engine in engines:
-            state = _with_own_points(given.state, engine, keys) if engine.change else given.state
+            state = Rescaling(given.site, engine.change.points).state(given.state)
+            if carries_on and engine.change:
+                state = _with_own_points(state, engine, keys)
             play(engine, recorded._replace(given=replace(given, state=state)))
         return
     if isinstance(given, Act) and recorded.seq == UNNUMBERED:
