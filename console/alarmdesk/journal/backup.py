@@ -4,7 +4,7 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from alarmdesk.journal.kept_site import TABLES
 from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.saved import Saved, SharedRows, read_saved
 from alarmdesk.journal.store import Journal
+from alarmdesk.private import make_private
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.site.changes import kept_name
 from alarmdesk.text import clean
@@ -56,6 +57,8 @@ def copy_database(db: sqlite3.Connection, to: Path, named: Path) -> None:
     """
     try:
         os.close(os.open(to, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600))
+        with suppress(OSError):  # Windows goes by an access list, which some disks do not have.
+            make_private(to)
         db.execute("VACUUM INTO ?", (os.path.abspath(to),))
     except (OSError, sqlite3.Error) as error:
         raise cannot_be_written(named, error) from None

@@ -4,11 +4,12 @@ import os
 import shutil
 import sqlite3
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from alarmdesk.journal import files
 from alarmdesk.journal.backup import back_up, cannot_be_written, copy_database, refuse_to_replace
+from alarmdesk.private import make_private
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import folder as record
 from alarmdesk.site.entries import Findings, read_toml
@@ -27,6 +28,8 @@ def back_up_into(site: Path, folder: Path) -> tuple[int, list[Problem]]:
         folder.mkdir(mode=0o700, exist_ok=True)
         with tempfile.TemporaryDirectory(".part", ".", folder) as temporary:
             draft = Path(temporary)
+            with suppress(OSError):  # On Windows, what is made in it takes its access list.
+                make_private(draft)
             events = back_up(state, draft / files.NAME)
             warnings = copy_record(state / record.NAME, draft / record.NAME)
             warnings += _copy_site(site, draft / SITE_FILES)

@@ -8,11 +8,11 @@ from filelock import BaseFileLock, FileLock, Timeout
 
 from alarmdesk import failure_log
 from alarmdesk.journal import files
+from alarmdesk.private import make_private
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import folder as record_folder
 from alarmdesk.remote import local_socket
 from alarmdesk.station.live import reserve
-from alarmdesk.station.live.private import make_private
 from alarmdesk.text import first_few, quote
 
 LOCK = "lock"
