@@ -61,12 +61,13 @@ def test_past_the_backlog_one_gap_event_names_what_was_lost(tmp_path, monkeypatc
             plant.wait(1)
     plant.wait(1)
     (gap,) = plant.events("gap")
-    assert gap.text.startswith("9 events lost while the journal was failing: numbers 2 to 10")
-    assert "2 alarm" in gap.text
-    assert [event.seq for event in plant.events()] == [1, *range(10, 17)]
+    assert gap.text.startswith("10 events lost while the journal was failing: numbers 2 to 11")
+    assert "3 alarm" in gap.text
+    assert [event.seq for event in plant.events()] == [1, *range(11, 18)]
     plant.crash()
     plant.start()
-    plant.do('expect A "ALARM, ACKNOWLEDGED"')
+    plant.do('expect A "ALARM, ACKNOWLEDGED"', "expect station.history ALARM")
+    assert "lost events, from 2026-03-02 12:00:00 on" in plant.station.engine.point("station.history").report
 
 
 @pytest.mark.usefixtures("no_blind_alarms")

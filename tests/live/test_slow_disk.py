@@ -223,19 +223,19 @@ async def test_a_disk_that_hangs_stops_no_alarm_however_many_events_come(
             await station.runtime.wait_for_room()
         trip(plant, "C")
         station.runtime.drain_and_commit()
-        await listed(station, 4)
-        assert [row.seq for row in await whole_history(station)] == [1, 2, *range(96, 106)]
+        await listed(station, 5)  # with the alarms for the journal and the history
+        assert [row.seq for row in await whole_history(station)] == [1, 2, *range(97, 107)]
         with nullcontext() if saved_at_last else disk_full():
             free.set()
             station.runtime.writer.wait(for_ever=True)
     monkeypatch.setattr(writer, "PATIENCE", 60)
     plant.wait(1)
     (gap,) = plant.events("gap")
-    lost = "93 events lost" if saved_at_last else "94 events lost"
-    assert (gap.text.startswith(lost), f"numbers {2 + saved_at_last} to 95" in gap.text) == (True, True), (
+    lost = "94 events lost" if saved_at_last else "95 events lost"
+    assert (gap.text.startswith(lost), f"numbers {2 + saved_at_last} to 96" in gap.text) == (True, True), (
         gap.text
     )
-    assert [event.seq for event in plant.events()] == [1, *[2] * saved_at_last, *range(95, 107)]
+    assert [event.seq for event in plant.events()] == [1, *[2] * saved_at_last, *range(96, 108)]
     plant.crash()
     plant.start()
     plant.do("expect A ALARM", 'expect B "ALARM, NOW NORMAL"', "expect C ALARM")

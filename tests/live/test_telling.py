@@ -43,7 +43,8 @@ async def test_they_wait_no_more_than_half_a_second(paged):
     async with disk_held(plant):
         trip(plant, "A")
         await told(plant, inbox)
-        assert await told(plant, inbox, after=0.49) == (True, 1)
+        assert await told(plant, inbox, after=0.36) == (False, 0)
+        assert await told(plant, inbox, after=0.13) == (True, 1)
 
 
 async def test_a_horn_that_is_sounding_does_not_stop_for_the_next_alarm_but_a_silenced_one_waits(paged):

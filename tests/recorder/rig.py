@@ -55,7 +55,7 @@ class RandomPlant(Plant):
                 self.wait(random.choice([0, 3, 200]))
             elif kind == "reload":
                 self.site = edited_site(random, self.site)
-                assert self.answer(Request("reload"), True, self.load).ok
+                assert "Site reloaded" in self.answer(Request("reload"), True, self.load).text
             elif kind == "restart":
                 # A crash may lose quiet values that were never saved: the record has what the station came back with.
                 self.station.close() if random.random() < 0.5 else (self.wait(0), self.crash())

@@ -53,6 +53,7 @@ def test_any_stretch_among_samples_commands_reloads_and_crashes(tmp_path_factory
     assert not plant.events("fault", "journal")
     (whole,) = past_of(plant.path, until=2**62)
     assert played(whole, random.choice([7 * SECOND, 10**15])) == journal
+    assert whole.stretch.check.warnings == []
     for _ in range(6):
         since, until = sorted(random.choice(journal).time for _ in "ab")
         if since > whole.stretch.until or any(gap.since < since < gap.until for gap in whole.stretch.gaps):
@@ -60,7 +61,7 @@ def test_any_stretch_among_samples_commands_reloads_and_crashes(tmp_path_factory
         (stretch,) = past_of(plant.path, since, until)
         events = played(stretch)
         first = events[0].seq - 1 if events else 0
-        assert events == journal[first : first + len(events)]
+        assert (events, stretch.stretch.check.warnings) == (journal[first : first + len(events)], [])
         if not any(gap.since < until < gap.until for gap in whole.stretch.gaps):
             assert {event for event in journal if since < event.time <= until} <= {*events}
 
@@ -73,7 +74,8 @@ def test_the_moment_of_an_event_has_that_event_and_none_of_a_later_time(tmp_path
     plant.wait(0)
     journal, archive = plant.events(), archive_of(plant.path)
     for event in random.sample(journal, 12):
-        engine = engine_at_event(archive, event.seq, event.time)
+        engine, warnings = engine_at_event(archive, event.seq, event.time)
+        assert warnings == []
         assert event in engine.drain().events
         started = any(each.kind == "start" for each in journal[engine.seq : engine.seq + 3])
         assert started or journal[engine.seq - 1].time == event.time

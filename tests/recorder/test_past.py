@@ -110,6 +110,19 @@ async def test_one_key_opens_it_under_the_live_banner_and_horn_and_esc_comes_bac
         assert [event.kind for event in plant.events()[-3:]] == ["alarm", "alarm", "silence"]
 
 
+async def test_a_past_that_parts_from_the_journal_says_so(tmp_path, no_processes):
+    plant = Plant(tmp_path, status_points("A"))
+    plant.do("set A ON")
+    with plant.station.journal.db as db:
+        db.execute("UPDATE events SET priority = 4 WHERE seq = 2")
+    async with running(plant.station), seated(plant.station) as seat:
+        await seat.press("2", "P")
+        await seat.sees("DO NOT TRUST THIS SCREEN. The replay parts from the journal at event 2")
+        assert "had a fault." in " ".join(seat.text.split())
+        await seat.press("escape")
+        assert "DO NOT TRUST" not in seat.text
+
+
 async def test_w_and_a_click_on_the_live_banner_come_back_too(tmp_path, no_processes):
     plant = Plant(tmp_path, status_points("A"))
     plant.do("set A ON")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from alarmdesk.cli.arguments import read_period
-from alarmdesk.cli.opening import live_site, open_past
+from alarmdesk.cli.opening import live_site, open_past, say_what_went_wrong
 from alarmdesk.cli.output import Progress, give_up, say, write_lines
 from alarmdesk.drills.cutting import FILES, LONGEST_DRILL, cut_drill
 from alarmdesk.drills.scenario import Scenario, record_as_scenario
@@ -42,6 +42,7 @@ def drill(
         )
     with Progress("Cutting the drill") as progress:
         cut = cut_drill(source, start, end, out, names_and_notes, progress.show)
+    say_what_went_wrong(site, source.record)
     say(*(Problem(str(out / "drill.toml"), None, text, warning=True) for text in cut.warnings))
     sizes = [count(cut.samples, "sample"), count(cut.alarms, "alarm"), count(cut.goals, "goal")]
     write_lines(

@@ -16,6 +16,7 @@ from alarmdesk.problems import BadInput, Problem, folded
 from alarmdesk.readers.recording import RecordingOptions
 from alarmdesk.readers.tables.encoding import watching
 from alarmdesk.recorder.archive import Archive
+from alarmdesk.recorder.playing import Record
 from alarmdesk.recorder.reading import is_record
 from alarmdesk.recorder.stretch import stretches, warnings_of
 from alarmdesk.site.locate import is_scenario, live_zone, state_folder
@@ -35,6 +36,12 @@ def open_past(site: Path, since: str | None, until: str | None) -> list[Scenario
     scenarios = [stretch_as_scenario(site, stretch, zone) for stretch in found]
     say(*warnings_of(site, found, *asked, zone))
     return scenarios
+
+
+def say_what_went_wrong(path: Path, record: Record | None) -> None:
+    """Call this once a record has been played."""
+    if record:
+        say(*(Problem(str(path), None, text, warning=True) for text in record.check.warnings))
 
 
 def open_scenario(

@@ -19,7 +19,7 @@ from alarmdesk.analysis.coverage import Coverage
 from alarmdesk.cli import flags, screen
 from alarmdesk.cli.arguments import need_local_sockets
 from alarmdesk.cli.missing_flags import read_or_name_flags
-from alarmdesk.cli.opening import live_site, open_past, open_scenario
+from alarmdesk.cli.opening import live_site, open_past, open_scenario, say_what_went_wrong
 from alarmdesk.cli.output import FAILED, UNUSABLE, Progress, give_up, print_events, say, write
 from alarmdesk.drills.debrief_html import write_page
 from alarmdesk.drills.junit import Junit
@@ -192,6 +192,7 @@ def replay(
         for scenario in scenarios:
             if not play(terms.drawn(scenario)):
                 status = max(status, FAILED)
+            say_what_went_wrong(scenario.path, scenario.record)
     if covered and not _say_coverage(covered, coverage_floor):
         status = max(status, FAILED)
     if junit:

@@ -18,6 +18,7 @@ from alarmdesk.analysis.suggest import Suggester
 from alarmdesk.cli import flags
 from alarmdesk.cli.arguments import find_site, read_period
 from alarmdesk.cli.missing_flags import read_or_name_flags
+from alarmdesk.cli.opening import say_what_went_wrong
 from alarmdesk.cli.output import Progress, give_up, say, write
 from alarmdesk.cli.screen import give_up_on_the_screen, start_failure_log
 from alarmdesk.desk.report import Suggestions
@@ -118,6 +119,8 @@ def _with_trials(source: ReportInput, found: Suggestions) -> Suggestions:
     except BadInput as error:
         say(f"alarmdesk: the settings were not tried: {error.problems[-1].message}")
         return found
+    for stretch in past:
+        say_what_went_wrong(source.path, stretch)
     return replace(found, tuning=tuning, tried_on=describe_period(past, source.zone))
 
 

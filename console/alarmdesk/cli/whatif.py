@@ -10,7 +10,7 @@ import typer
 from alarmdesk.analysis import whatif_output
 from alarmdesk.analysis.whatif import Comparison, summary, summary_of_edit
 from alarmdesk.cli import flags
-from alarmdesk.cli.opening import live_site, open_past, open_scenario
+from alarmdesk.cli.opening import live_site, open_past, open_scenario, say_what_went_wrong
 from alarmdesk.cli.output import Progress, give_up, say, write
 from alarmdesk.drills.changed import Change, change_between, warnings_about
 from alarmdesk.engine.config import Group, Site
@@ -75,6 +75,7 @@ def what_if(
         with Progress(f"Playing {scenario.title}") as progress:
             for sides in of_scenario(scenario, (old, new), progress.show):
                 comparison.add(*sides)
+        say_what_went_wrong(scenario.path, scenario.record)
     if as_json:
         write(json.dumps(whatif_output.as_json(comparison), indent=2) + "\n")
         return

@@ -31,7 +31,6 @@ from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.explain import status_report
 from alarmdesk.engine.rows import State
 from alarmdesk.engine.timers import NEVER
-from alarmdesk.recorder.playing import play
 
 MAX_INPUTS = 5000  # in one call of `play`, by default
 NOBODY = "operator"  # The script's commands are given in this name, until an `operator` line names someone.
@@ -197,7 +196,7 @@ class Player:
         It stops early for a pause, or after about `max_inputs`, but only between two moments.
         """
         stop, arrived = self.work + max_inputs, False
-        self.paused = False
+        self.paused, events_before = False, self.engine.undrained_events
         while not self.paused:
             due = self._due()
             first, last = min(due), self.end if until is None else until
@@ -225,6 +224,10 @@ class Player:
                 self._play_line(self.scenario.lines[self.progress.next_line - 1])
             self._check_states()
         self._close_overdue(arrived and self.engine.now >= self.end)
+        if record := self.scenario.record:
+            engine = self.engine
+            events = engine.undrained_since(engine.seq - (engine.undrained_events - events_before))
+            record.check.compare(engine, events, min(engine.now, self._tape.due - 1))
         return arrived
 
     def steps(self, until: int | None = None) -> Iterator[Step]:
@@ -248,7 +251,8 @@ class Player:
                 self.plant.play_recorded(recorded.given)
                 self.work += len(recorded.given.batch)
             else:
-                play(self.engine, recorded)
+                assert self.scenario.record
+                self.scenario.record.play(self.engine, recorded)
                 self.work += recorded.size
 
     def _close_overdue(self, over: bool) -> None:

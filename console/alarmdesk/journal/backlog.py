@@ -59,6 +59,7 @@ class Backlog:
         self._journal = journal
         self._committing, self._waiting = _Batch(), _Batch()
         self._searchable: Journal | None = None  # a copy of both, which is made while the journal fails
+        self._first_lost: Event | None = None
 
     def __len__(self) -> int:
         return len(self._committing.events) + len(self._waiting.events)
@@ -99,8 +100,15 @@ class Backlog:
             for events in (self._committing.events, self._waiting.events):
                 if new := events[bisect_right(events, newest_copied, key=attrgetter("seq")) :]:
                     copy.append(new)
+            if len(self._waiting.events) > MAX_EVENTS and not self._waiting.gap:
+                self._first_lost = self._waiting.events[0]
             self._drop(self._waiting, len(self._waiting.events) - MAX_EVENTS)
             self._journal.ceiling = self._first_seq() - 1  # Otherwise a late commit would show them twice.
+
+    def take_first_lost(self) -> Event | None:
+        """Return the first event of a gap that has begun since this was last called."""
+        event, self._first_lost = self._first_lost, None
+        return event
 
     def _drop(self, batch: _Batch, number: int) -> None:
         lost = batch.drop_oldest(number)

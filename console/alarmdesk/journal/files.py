@@ -14,7 +14,8 @@ from alarmdesk.problems import BadInput, Problem
 FORMAT = 3
 APPLICATION = int.from_bytes(b"ALDK")
 NAME = "journal.db"
-BESIDE = ("-wal", "-shm", "-journal")  # SQLite's own files
+AHEAD = "-ahead"  # ends the name of the note that `ahead.py` keeps
+BESIDE = ("-wal", "-shm", "-journal", AHEAD)  # These files go wherever their database goes.
 MAX_BYTES_CHECKED_WHOLE = 256 * 2**20  # Checking a larger file whole would keep alarms waiting.
 
 _STATE = """

@@ -35,6 +35,7 @@ class SharedRows:
 
     def __init__(self, rows: dict[str, bytes], path: Path) -> None:
         self._rows, self._path = rows, path
+        self.amended: dict[str, bytes] = {}  # The journal has yet to be given these.
 
     def get(self, key: RowKey[Row]) -> Row | None:
         """Return a row, or None if there is none. Raises BadInput."""
@@ -44,6 +45,10 @@ class SharedRows:
             return msgspec.json.decode(self._rows[key.name], type=key.kind)
         except (ValueError, TypeError) as error:
             raise files.Damaged(self._path, f"its {key.name} row cannot be read: {error}") from None
+
+    def amend(self, key: RowKey[Row], row: Row) -> None:
+        """Replace a row that is out of date, before the part that owns it reads it."""
+        self._rows[key.name] = self.amended[key.name] = msgspec.json.encode(row)
 
     def names(self) -> list[str]:
         return list(self._rows)

@@ -86,6 +86,11 @@ class Journal:
         )
         return map(event_from_row, rows)
 
+    def events_between(self, first: int, last: int) -> list[Event]:
+        """Return the events from one seq to another, both included."""
+        rows = self.db.execute("SELECT * FROM events WHERE seq BETWEEN ? AND ? ORDER BY seq", (first, last))
+        return list(map(event_from_row, rows))
+
     def columns(self) -> list[str]:
         """Return the fields of Event that this journal's format has."""
         return [column[0] for column in self.db.execute("SELECT * FROM events LIMIT 0").description]

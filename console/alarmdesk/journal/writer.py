@@ -8,6 +8,8 @@ and `poll_commit` later finds out how that went. While the station runs, the loo
 A disk that refuses a commit and a disk that does not answer are treated alike. The journal is then *failing*, and
 alarming goes on. Changed rows wait for the next commit, and events wait in the `Backlog`, which drops the oldest
 past its limit. Only a commit that is saved ends the failure. `TRANSITIONS` has every change of state.
+
+A station that tells of events before they are saved first leaves a note of that (`ahead.py`), for its next start.
 """
 
 import asyncio
@@ -16,6 +18,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from enum import Enum, auto
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -27,12 +30,14 @@ from alarmdesk.engine.events import Event
 from alarmdesk.engine.state import Point
 from alarmdesk.hold_ups import HoldUpWatcher
 from alarmdesk.journal import files
+from alarmdesk.journal.ahead import Ahead, AheadFile
 from alarmdesk.journal.backlog import Backlog
 from alarmdesk.journal.compact_json import encode_row
-from alarmdesk.journal.saved import CLOCK, ONLINE, RULES, STORED, Row, RowKey
+from alarmdesk.journal.saved import CLOCK, ONLINE, RULES, STORED, Row, RowKey, SharedRows
 from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.store import REMEMBERED_ANSWERS, Journal
 from alarmdesk.journal.unsaved import Unsaved
+from alarmdesk.text import SECOND
 
 # After a commit, the next waits REST_FACTOR times as long as that one took, within these limits, in seconds.
 REST_FACTOR = 20
@@ -82,8 +87,12 @@ class Table(Protocol):
 class JournalWriter:
     """Gathers changes and commits them. Its `journal` is for reading, on the event loop."""
 
-    def __init__(self, folder: Path, engine: Engine, hold_ups: HoldUpWatcher) -> None:
+    def __init__(self, folder: Path, engine: Engine, hold_ups: HoldUpWatcher, first_block: int) -> None:
+        """`first_block` is the number of this run's first block in the record."""
         self._hold_ups = hold_ups
+        self.ahead = AheadFile(folder)
+        # What an earlier run left in the record is wanted until this one has saved it.
+        self._first_block = (self.ahead.note and self.ahead.note.first_block) or first_block
         self._on_disk, self.journal = files.open_to_write(folder), files.open_to_write(folder)
         self._files = [folder / files.NAME, folder / f"{files.NAME}-wal"]
         self._inodes = self._read_inodes()
@@ -93,6 +102,7 @@ class JournalWriter:
         # This makes each commit, on the journal's thread. A station's finds space for it on a full disk.
         self.with_room: Callable[[Journal, Callable[[], None]], None] = lambda _, commit: commit()
         self.backlog = Backlog(self.journal)
+        self.saved_seq = self._committing_seq = self.journal.span()[1]
         self.behind = False  # There are changes that no commit has been given, or that one failed to save.
         self.under_way: Future[float] | None = None
         self._engine, self._thread = engine, ThreadPoolExecutor(1, "journal")
@@ -132,6 +142,10 @@ class JournalWriter:
     def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None:
         """Save a row of another part's state with the next commit. It is asked for then."""
         self._shared[key.name], self.behind = row, True
+
+    def add_amended(self, rows: SharedRows) -> None:
+        for name, encoded in rows.amended.items():
+            self._shared[name] = partial(msgspec.Raw, encoded)
 
     def add_answer(self, request_id: str, answer: Answer) -> None:
         self._answers[request_id], self.behind = answer, True
@@ -180,14 +194,20 @@ class JournalWriter:
         self.behind, self._began = False, time.monotonic()
         rows = len(events) + sum(len(values) for _, values in statements)
         self._late_at = self._began + PATIENCE + PATIENCE_PER_ROW * rows
-        self.under_way = self._thread.submit(self._write, events, statements)
+        self._committing_seq = self._engine.seq
+        self.under_way = self._thread.submit(self._write, events, statements, self._note())
         self._transition(Commit.STARTED)
 
-    def _write(self, events: list[Event], statements: list[Statement]) -> float:
+    def _write(self, events: list[Event], statements: list[Statement], note: Ahead) -> float:
         """Make the commit, on the journal's thread, and return the time when it ended."""
-        if self._read_inodes() != self._inodes:  # SQLite would go on writing to a deleted file.
-            raise sqlite3.OperationalError("its files were removed or replaced; restart the station")
-        self.with_room(self._on_disk, lambda: self._on_disk.append(events, *statements))
+        try:
+            if self._read_inodes() != self._inodes:  # SQLite would go on writing to a deleted file.
+                raise sqlite3.OperationalError("its files were removed or replaced; restart the station")
+            self.with_room(self._on_disk, lambda: self._on_disk.append(events, *statements))
+        except Exception:
+            if not self.failure:  # The loop tells of all that waits as soon as it hears of this.
+                self.ahead.write(note).result()
+            raise
         return time.monotonic()
 
     def _read_inodes(self) -> list[int] | None:
@@ -247,7 +267,7 @@ class JournalWriter:
             self._next_at = now + min(max(MIN_RETRY, REST_FACTOR * (now - self._began)), MAX_RETRY)
         else:
             self._transition(Commit.SAVED)
-            self._rebuilding = False
+            self._rebuilding, self.saved_seq = False, self._committing_seq
             self._next_at = self._began + min(REST_FACTOR * took, MAX_GATHER)
             self.backlog.committed()
             for rows in (self._points, self._shared, self._answers):
@@ -255,11 +275,36 @@ class JournalWriter:
             for table in self.tables:
                 table.committed()
 
+    # The note that the station is ahead
+
+    @property
+    def is_about_to_fail(self) -> bool:
+        """Whether a commit is halfway to being overdue."""
+        return self.under_way is not None and time.monotonic() > (self._began + self._late_at) / 2
+
+    def _note(self, stopped: bool = False) -> Ahead:
+        wall = self._engine.wall
+        # In whole seconds, it changes seldom enough to be written at each change.
+        return Ahead(self._engine.seq, wall - wall % SECOND, self._first_block, stopped)
+
+    def note_ahead(self, stopped: bool = False) -> None:
+        """Leave the note, or bring it up to date. It does not wait for the disk."""
+        note, ahead = self._note(stopped), self.ahead
+        if stopped or not ahead.is_open or (ahead.is_written and note != ahead.note):
+            ahead.write(note)
+
+    def note_caught_up(self, told_seq: int) -> None:
+        """Withdraw the note if all that has been told of is saved."""
+        # A commit that is under way may be refused, and write the note itself.
+        if self.ahead.note and self.state is State.IDLE and told_seq <= self.saved_seq:
+            self.ahead.write(None)
+
     def between_commits(self, job: Callable[[Journal], files.Result]) -> Future[files.Result]:
         """Have the journal's thread do a job."""
         return self._thread.submit(job, self._on_disk)
 
     def close(self) -> None:
         self._thread.shutdown()
+        self.ahead.close()
         self.journal.close()
         self._on_disk.close()

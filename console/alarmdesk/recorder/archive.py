@@ -8,7 +8,9 @@ from typing import NamedTuple
 from alarmdesk.desk.trend import Interval
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.inputs import Restore, Start
-from alarmdesk.problems import Problem
+from alarmdesk.journal import files
+from alarmdesk.journal.store import Journal
+from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import folder
 from alarmdesk.recorder.block import Block, Header
 from alarmdesk.recorder.values import Part
@@ -64,6 +66,13 @@ class Archive:
 
     def blocks(self) -> list[Stored]:
         return [Stored(header, path) for path, listed in self._volumes().items() for header in listed.headers]
+
+    def journal(self) -> Journal:
+        """Open the station's own journal to read; or an empty one, since a record can be played without it."""
+        try:
+            return files.open_to_read(self.path.parent)
+        except BadInput:
+            return Journal.temporary()
 
     def intervals(
         self, config: PointConfig, start: int, step: int, until: int, recent: Sequence[Block] = ()

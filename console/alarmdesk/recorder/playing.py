@@ -6,14 +6,15 @@ A record is stored in one of two ways: as the volumes of a state folder (`stretc
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Site
 from alarmdesk.engine.engine import NO_SITE, Engine
+from alarmdesk.engine.events import Refused
 from alarmdesk.engine.rows import SavedClock, State
 from alarmdesk.recorder.block import Recorded
+from alarmdesk.recorder.checking import Check
 
 UNNUMBERED = -1  # The `seq` of an input whose record does not say how the events around it were numbered.
 
@@ -28,6 +29,7 @@ class Record(ABC):
     until: int
     # Whether its first inputs come before `start`, and serve only to bring the engine to that moment.
     has_lead_in = False
+    check: Check  # Whoever plays the record must pass its warnings on.
 
     @abstractmethod
     def first_site(self) -> Site:
@@ -44,26 +46,31 @@ class Record(ABC):
         Given the keys of some points as `only`, it may leave out the samples of all others. Raises BadInput.
         """
 
+    def play(self, engine: Engine, recorded: Recorded) -> None:
+        """Give an engine one input, as the station's own engine had it."""
+        at, given, seq = recorded
+        if isinstance(given, i.Start) and seq != UNNUMBERED:
+            # The station began with a new engine. Doing the same numbers the events as its journal does.
+            clock = SavedClock(given.now, given.wall - given.now, seq, 0, False)
+            engine.apply(i.Restore(NO_SITE, State(clock, (), (), {}, {})))
+        if isinstance(given, i.Start | i.Restore):
+            engine.apply(given)
+            return
+        self.advance(engine, at)
+        if isinstance(given, i.Act) and given.seen is not None and seq != UNNUMBERED:
+            # A what-if has more or fewer events than the station had, so the last one seen has another number.
+            given = replace(given, seen=given.seen + engine.seq - seq)
+        self._apply(engine, given)
 
-def play(engine: Engine, recorded: Recorded) -> None:
-    """Give an engine one input, as the station's own engine had it."""
-    at, given, seq = recorded
-    if isinstance(given, i.Start) and seq != UNNUMBERED:
-        # The station began with a new engine. Doing the same numbers the events as its journal does.
-        clock = SavedClock(given.now, given.wall - given.now, seq, 0, False)
-        engine.apply(i.Restore(NO_SITE, State(clock, (), (), {}, {})))
-    if isinstance(given, i.Start | i.Restore):
-        engine.apply(given)
-        return
-    while at > engine.now:  # If one timer fails, the others are still due.
-        _apply(engine, i.Advance(at))
-    if isinstance(given, i.Act) and given.seen is not None and seq != UNNUMBERED:
-        # A what-if has more or fewer events than the station had, so the last one seen has another number.
-        given = replace(given, seen=given.seen + engine.seq - seq)
-    _apply(engine, given)
+    def advance(self, engine: Engine, now: int) -> None:
+        while now > engine.now:  # If one timer fails, the others are still due.
+            self._apply(engine, i.Advance(now))
 
-
-def _apply(engine: Engine, given: i.Input) -> None:
-    # The station went on after a refusal or a fault, and the event that it logged is the next input.
-    with suppress(Exception):
-        engine.apply(given)
+    def _apply(self, engine: Engine, given: i.Input) -> None:
+        try:
+            for point, error in engine.apply(given).failures:
+                self.check.note_error(engine, error, point)
+        except Refused:
+            pass  # The station refused it too, and the event that it logged is the next input.
+        except Exception as error:  # noqa: BLE001 - a station goes on after a fault, and so does its replay
+            self.check.note_error(engine, error)

@@ -15,6 +15,7 @@ from alarmdesk.engine.inputs import Advance, Input, Log, SetClock, Start
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import format1
 from alarmdesk.recorder.block import Recorded
+from alarmdesk.recorder.checking import Check
 from alarmdesk.recorder.lines import FORMAT, FORMAT_KEY, MARK, Fields, from_fields
 from alarmdesk.recorder.playing import UNNUMBERED, Record
 from alarmdesk.text import format_time
@@ -57,6 +58,7 @@ class JsonRecord(Record):
         """Read the file through once, so that damage is found before anything plays. Raises BadInput."""
         self.path = path
         self.warnings: list[Problem] = []
+        self.check = Check()
         self.end = 0
         self._size = 0  # A running station may add to the file, but only this much has been checked.
         self._runs: list[_Run] = []

@@ -15,7 +15,9 @@ from alarmdesk.engine.engine import NO_SITE, Engine
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder.archive import Archive, Stored
 from alarmdesk.recorder.block import Header, Recorded
-from alarmdesk.recorder.playing import Record, play
+from alarmdesk.recorder.checking import JournalCheck
+from alarmdesk.recorder.live import WORK_PER_EVENT
+from alarmdesk.recorder.playing import Record
 from alarmdesk.recorder.volume import Unreadable, reading
 from alarmdesk.text import SECOND, format_span, format_time
 
@@ -64,6 +66,7 @@ class Stretch(Record):
         """The wall times `since` and `until` narrow the period to less than the blocks hold."""
         self.archive, self.blocks = archive, blocks
         headers = [block.header for block in blocks]
+        self.check = JournalCheck(archive, headers)
         first, last = headers[0], headers[-1]
         self.start, self.end = first.first, last.last
         if since is not None:
@@ -99,7 +102,7 @@ class Stretch(Record):
         engine = Engine(NO_SITE, 0)
         for recorded in self.inputs(self.checkpoint_times[-1], only=()):
             if recorded.at <= self.end or not engine.points:
-                play(engine, recorded)
+                self.play(engine, recorded)
         return replace(engine.site, groups=engine.stored)
 
     def inputs(self, since: int | None = None, only: Collection[str] | None = None) -> Iterator[Recorded]:
@@ -178,6 +181,28 @@ def stretches(archive: Archive, since: int | None, until: int | None, zone: tzin
     return found
 
 
+def stretch_after(archive: Archive, seq: int, first_block: int, max_work: int) -> Stretch | None:
+    """The end of the record, if that has events after `seq`.
+
+    It begins at the last checkpoint before them, unless that is before `first_block` or more than `max_work` to play.
+    """
+    runs = _playable_runs(archive)
+    blocks = [block for block in runs[-1] if block.header.number >= first_block] if runs else []
+    first, work = None, 0
+    for place in reversed(range(len(blocks))):
+        header = blocks[place].header
+        work += header.samples + WORK_PER_EVENT * (header.seq - header.seq_before)
+        if first is not None and work > max_work:
+            break
+        if header.checkpoint:
+            first = place
+            if header.seq_before <= seq:
+                break
+    if first is None or blocks[-1].header.seq <= seq:
+        return None
+    return Stretch(archive, blocks[first:], None, None)
+
+
 def warnings_of(
     site: Path, found: Sequence[Stretch], since: int | None, until: int | None, zone: tzinfo
 ) -> list[Problem]:
@@ -207,8 +232,11 @@ def _describe_gaps(
         yield f"nothing was recorded from {format_span(found[-1].until, until, zone)}"
 
 
-def engine_at_event(archive: Archive, seq: int, time: int) -> Engine | None:
-    """An engine as it was just after the input that caused an event, if that is recorded. Raises BadInput."""
+def engine_at_event(archive: Archive, seq: int, time: int) -> tuple[Engine, list[str]] | None:
+    """An engine as it was just after the input that caused an event, and any warnings that it may not be.
+
+    Returns None if the event is not recorded. Raises BadInput.
+    """
     blocks = _blocks_up_to_event(archive, seq, time)
     if not blocks:
         return None
@@ -216,15 +244,18 @@ def engine_at_event(archive: Archive, seq: int, time: int) -> Engine | None:
     moment = time - header.offset
     if header.begins == "start":  # A timer that ran out during the outage has an earlier time.
         moment = max(moment, header.first)
-    engine = Engine(NO_SITE, 0)
-    for recorded in Stretch(archive, blocks, None, None).inputs():
+    engine, stretch = Engine(NO_SITE, 0), Stretch(archive, blocks, None, None)
+    for recorded in stretch.inputs():
         if engine.points and recorded.at >= moment:
-            engine.apply(i.Advance(moment))
+            stretch.advance(engine, moment)
             if engine.seq >= seq or recorded.at > moment:
                 break
-        play(engine, recorded)
-    engine.apply(i.Advance(moment))
-    return engine
+        stretch.play(engine, recorded)
+    stretch.advance(engine, moment)
+    events = engine.undrained_since(engine.seq - engine.undrained_events)
+    # More inputs of the same moment may follow the one that caused the event.
+    stretch.check.compare(engine, events, moment if engine.seq < seq else moment - 1)
+    return engine, stretch.check.warnings
 
 
 def _blocks_up_to_event(archive: Archive, seq: int, time: int) -> Sequence[Stored]:

@@ -22,7 +22,8 @@ from alarmdesk.engine.rows import State, save_point
 from alarmdesk.engine.state import Point
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.block import Recorded
-from alarmdesk.recorder.playing import UNNUMBERED, Record, play
+from alarmdesk.recorder.checking import as_sentences
+from alarmdesk.recorder.playing import UNNUMBERED, Record
 from alarmdesk.recorder.stretch import Stretch, stretches
 from alarmdesk.text import SECOND, count, format_span
 from alarmdesk.turns import give_way
@@ -73,9 +74,14 @@ def of_record(
     in_lead_in = record.has_lead_in
     samples = 0
 
+    # The journal says nothing of how other settings, or some of the samples, should play.
+    is_as_it_ran = not changes[0] and only is None
+
     def drain() -> Sides:
         progress(max(0, engines[0].now - record.start) / (record.end - record.start or 1))
         sides = [engine.drain().events for engine in engines]
+        if is_as_it_ran:
+            record.check.compare(engines[0], sides[0], engines[0].now - 1)
         return [list(map(_uncounted, events)) for events in sides] if in_lead_in else sides
 
     for recorded in record.inputs(only=only):
@@ -92,7 +98,7 @@ def of_record(
             yield [_standing_alarms(engine, EventKind.RETURN) for engine in engines]
         elif isinstance(given, Start) or (isinstance(given, SetClock) and given.wall < engines[0].wall):
             yield drain()  # The sides are compared by time, which may go back here.
-        _play_into_each(engines, recorded)
+        _play_into_each(record, engines, recorded)
         if isinstance(given, Restore):
             drain()  # What a changed engine makes of a checkpoint is no news.
         if isinstance(given, Restore | Start):
@@ -104,9 +110,11 @@ def of_record(
             yield drain()
     _advance(engines, record.end)
     yield drain()
+    if is_as_it_ran:
+        record.check.compare(engines[0], (), record.end)
 
 
-def _play_into_each(engines: Sequence[ChangedEngine], recorded: Recorded) -> None:
+def _play_into_each(record: Record, engines: Sequence[ChangedEngine], recorded: Recorded) -> None:
     given = recorded.given
     if isinstance(given, Start | Restore) and given.state:
         # A restart brings the real station's state. Where the engines have come to differ, each keeps its own.
@@ -116,14 +124,14 @@ def _play_into_each(engines: Sequence[ChangedEngine], recorded: Recorded) -> Non
             state = Rescaling(given.site, engine.change.points).state(given.state)
             if carries_on and engine.change:
                 state = _with_own_points(state, engine, keys)
-            play(engine, recorded._replace(given=replace(given, state=state)))
+            record.play(engine, recorded._replace(given=replace(given, state=state)))
         return
     if isinstance(given, Act) and recorded.seq == UNNUMBERED:
         # The old settings' engine is the best guide to how the station numbered its events.
-        play(engines[0], Recorded(recorded.at, Advance(recorded.at)))
+        record.advance(engines[0], recorded.at)
         recorded = recorded._replace(seq=engines[0].seq)
     for engine in engines:
-        play(engine, recorded)
+        record.play(engine, recorded)
 
 
 def _differing_points(engines: Sequence[Engine]) -> set[str]:
@@ -262,7 +270,12 @@ def of_latest(archive: Archive, question: Question) -> tuple[Section, ...]:
     for stretch in found:
         for sides in of_record(stretch, answer.changes, only):
             answer.add(sides)
-    return answer.sections(f"From {describe_period(found, zone)}")
+    return (*_warnings(found), *answer.sections(f"From {describe_period(found, zone)}"))
+
+
+def _warnings(records: Iterable[Record]) -> tuple[Section, ...]:
+    lines = tuple(as_sentences(record.check.warnings) for record in records if record.check.warnings)
+    return (Section("These figures may be wrong", lines),) if lines else ()
 
 
 async def of_replay(scenario: Scenario, engine: Engine, tuned: Tuned | None) -> tuple[Section, ...]:
@@ -271,6 +284,7 @@ async def of_replay(scenario: Scenario, engine: Engine, tuned: Tuned | None) -> 
     for sides in of_scenario(scenario, answer.changes):
         answer.add(sides)
         await give_way()
+    period = "Over the scenario as written"
     if scenario.stretch:
-        return answer.sections(f"From {describe_period([scenario.stretch], engine.site.zone)}")
-    return answer.sections("Over the scenario as written")
+        period = f"From {describe_period([scenario.stretch], engine.site.zone)}"
+    return (*_warnings([scenario.record] if scenario.record else ()), *answer.sections(period))

@@ -73,11 +73,12 @@ def _past(console: Console, about: str, banner: Banner, width: int) -> list[Line
     return [
         backed(spread(title, back, width), "replay", console.leave_past),
         backed(spread([*counts, *hidden], feeds, width), "prompt"),
+        *(fault_bar(banner.fault, width, max_rows=5) if banner.fault else ()),
     ]
 
 
-def fault_bar(fault: str, width: int) -> list[Line]:
-    rows = wrap_text(f"DO NOT TRUST THIS SCREEN. {fault}", width - 2)[:3]
+def fault_bar(fault: str, width: int, max_rows: int = 3) -> list[Line]:
+    rows = wrap_text(f"DO NOT TRUST THIS SCREEN. {fault}", width - 2)[:max_rows]
     return [fit([Span(f" {text}".ljust(width), "fault")], width) for text in ("", *rows, "")]
 
 

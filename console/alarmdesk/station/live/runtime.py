@@ -14,15 +14,16 @@ from alarmdesk.journal.writer import JournalWriter, State
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.faults import Faults
 from alarmdesk.station.live.occasional import OccasionalAlarms
-from alarmdesk.station.live.own_alarms import OUTAGE_NOTICE
+from alarmdesk.station.live.own_alarms import HISTORY_NOTICE, OUTAGE_NOTICE
 from alarmdesk.station.live.recording import Recording
-from alarmdesk.text import SECOND, format_left
+from alarmdesk.text import SECOND, format_left, format_time
 
 MAX_UNDRAINED = 50  # events that a feed may cause before they are passed on
 MAX_UNCOMMITTED = 20_000  # events that may wait for a healthy disk before the feeds are slowed
 MAX_COMMITS_IN_A_ROW = 10
 LONGEST_FEED_WAIT = 0.25  # seconds
 LONGEST_TELLING_WAIT = 45 * SECOND // 100  # The loop's next turn then comes within half a second.
+LONGEST_NOTE_WAIT = SECOND // 10  # This last part of that wait is for the note that the station is ahead.
 LOGGED_HOLD_UP, ALARMING_HOLD_UP = 2 * SECOND, 10 * SECOND
 
 Listener = Callable[[Step], None]
@@ -40,6 +41,7 @@ class Runtime:
         self.tellable_seq = engine.seq - engine.undrained_events
         self.when_tellable: list[Callable[[], None]] = []  # They are called when that moves on.
         self._untold: deque[tuple[int, int]] = deque()  # each later step's last event, and its engine time
+        self._noted_at = 0  # the engine time at which the note that the station is ahead was asked for
         self.has_changes = asyncio.Event()
         self._committing: list[Step] = []
         self._uncommitted: list[Step] = []  # The commit that is under way does not have these.
@@ -180,6 +182,8 @@ class Runtime:
     def _poll_commit(self) -> None:
         writer = self.writer
         writer.poll_commit()
+        if writer.failure or writer.is_about_to_fail:
+            writer.note_ahead()
         if writer.under_way and not writer.failure:
             self._allow_telling(0)
             return
@@ -193,18 +197,33 @@ class Runtime:
         if writer.failure and not self.engine.points[JOURNAL_POINT].feed_value:
             self.log(EventKind.JOURNAL, f"The journal cannot be written: {writer.failure}", JOURNAL_POINT)
         self.set_own_alarm(JOURNAL_POINT, raised=bool(writer.failure))
+        if lost := writer.backlog.take_first_lost():
+            since = format_time(lost.time, self.engine.site.zone)
+            self.occasional.raise_alarm(HISTORY_NOTICE, f"History has lost events, from {since} on")
         for news in self.recording.take_news():
             self.log(EventKind.JOURNAL, news)
 
     def _allow_telling(self, settled_seq: int) -> None:
         """Events may be told of once their commit has ended or failed, or they have waited too long for it."""
-        untold, before = self._untold, self.tellable_seq
-        while untold and (
-            untold[0][0] <= settled_seq or self.engine.now - untold[0][1] >= LONGEST_TELLING_WAIT
-        ):
+        untold, before, now = self._untold, self.tellable_seq, self.engine.now
+        while untold and untold[0][0] <= settled_seq:
             self.tellable_seq = untold.popleft()[0]
+        if untold and now - untold[0][1] >= LONGEST_TELLING_WAIT - LONGEST_NOTE_WAIT:
+            if self._may_run_ahead():
+                while untold and now - untold[0][1] >= LONGEST_TELLING_WAIT:
+                    self.tellable_seq = untold.popleft()[0]
+        else:
+            self.writer.note_caught_up(self.tellable_seq)
         if self.tellable_seq != before:
             self._notify(self.when_tellable)
+
+    def _may_run_ahead(self) -> bool:
+        """Leave the note that lets the next start own up to a loss. Return whether it need be waited for no longer."""
+        ahead = self.writer.ahead
+        if not ahead.is_open:
+            self._noted_at = self.engine.now
+        self.writer.note_ahead()
+        return ahead.is_written or self.engine.now - self._noted_at >= LONGEST_NOTE_WAIT
 
     def _notify(self, listeners: Sequence[Callable[..., None]], *arguments: Step) -> None:
         for listener in listeners:
@@ -220,6 +239,10 @@ class Runtime:
         self.writer.wait(for_ever=True)
         self.writer.poll_commit()
         self._closed = True
+        if self.writer.saved_seq < self.engine.seq:
+            self.writer.note_ahead(stopped=True)
+        else:
+            self.writer.note_caught_up(self.tellable_seq)
         self.recording.close()
         self.writer.close()
         return not self.writer.failure

@@ -1,6 +1,7 @@
 """Brings a live station back from its journal."""
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from alarmdesk.engine.engine import NO_SITE, Engine
@@ -15,6 +16,7 @@ from alarmdesk.recorder.live import Recorder
 from alarmdesk.recorder.writing import RecordFile
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.rewriting import remove_drafts
+from alarmdesk.station.live import recovering
 from alarmdesk.station.live.clock import Clock
 from alarmdesk.station.live.editing import ADOPTED, WHILE_STOPPED, SiteKeeper
 from alarmdesk.station.live.occasional import occasional_saved
@@ -44,7 +46,11 @@ def open_state(file: SiteFile) -> Saved:
 
 def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> tuple[Runtime, SiteKeeper]:
     """Start the engine and the parts around it from a saved state, and log the start. Raises BadInput."""
-    record_file, state = RecordFile(record) if record else None, saved.state
+    record_file = RecordFile(record) if record else None
+    recovery = recovering.recover(file, saved, clock.read()[1])
+    if recovery:
+        saved = replace(saved, state=recovery.state)
+    state = saved.state
     stopped = (state.clock.now, state.clock.now + state.clock.offset) if state else None
     clock.start_from(stopped)
     now, wall = clock.read()
@@ -60,15 +66,20 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     recorder = Recorder(file.state, file.record, engine, start)
     runtime = Runtime(
         engine,
-        JournalWriter(file.state, engine, clock.hold_ups),
+        JournalWriter(file.state, engine, clock.hold_ups, recorder.disk.first_block),
         clock,
         Recording(engine, recorder, record_file),
     )
+    was_clean = not saved.rows.get(RUNNING)
+    if recovery and stopped:
+        recovering.take_in(recovery, saved.rows, runtime)
+        # The run went on after its last commit, and could not save how it ended.
+        was_clean, stopped = recovery.note.stopped, (stopped[0], max(stopped[1], recovery.note.wall))
     site = SiteKeeper(runtime, file, adopted)
     site.store_file_groups(WHILE_STOPPED)
     text, facts = "Station started", None
     if stopped:
-        how = "it was not stopped cleanly" if saved.rows.get(RUNNING) else "it was stopped"
+        how = "it was stopped" if was_clean else "it was not stopped cleanly"
         since = format_time(stopped[1], file.site.zone)
         outage = wall - stopped[1]
         text += f" after an outage of {format_left(outage)}: {how} at {since}"
@@ -76,7 +87,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     runtime.apply(Log(EventKind.START, text, facts=facts))
     if stopped:
         runtime.apply(AwaitFeeds())
-    if stopped and saved.rows.get(RUNNING):
+    if stopped and not was_clean:
         outage_text = format_left(max(0, wall - stopped[1]))
         runtime.occasional.raise_alarm(
             OUTAGE_NOTICE, f"Station was down for {outage_text}, after an unclean stop"

@@ -10,10 +10,7 @@ from alarmdesk.drills.player import Player
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.inputs import Note
-from alarmdesk.journal import files
 from alarmdesk.journal.store import Journal
-from alarmdesk.problems import BadInput
-from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.scratch import WatchedEngine
 from alarmdesk.recorder.stretch import Stretch
 from alarmdesk.text import SECOND
@@ -88,7 +85,7 @@ class StationHistory:
 
     def __init__(self, engine: Engine, stretch: Stretch) -> None:
         self._engine, self._stretch = engine, stretch
-        self.journal, self.record = journal_beside(stretch.archive), stretch.archive
+        self.journal, self.record = stretch.archive.journal(), stretch.archive
         self._marks = (*self._event_marks(), *self._gap_marks())
         self._followed_seq = -1
 
@@ -131,11 +128,3 @@ class StationHistory:
     def _gap_marks(self) -> list[Mark]:
         start = self._stretch.start
         return [Mark(gap.after - start, "gap", length=gap.before - gap.after) for gap in self._stretch.gaps]
-
-
-def journal_beside(archive: Archive) -> Journal:
-    """The station's own journal, to read; or an empty one, since a record can be played without it."""
-    try:
-        return files.open_to_read(archive.path.parent)
-    except BadInput:
-        return Journal.temporary()

@@ -5,9 +5,9 @@ from alarmdesk.desk.slaved import Section
 from alarmdesk.desk.views import PAST_IS_FIXED, Answer, Moment, Request
 from alarmdesk.engine.engine import Step
 from alarmdesk.recorder.archive import Archive
+from alarmdesk.recorder.checking import as_sentences
 from alarmdesk.recorder.stretch import engine_at_event
 from alarmdesk.station.desk import StationDesk
-from alarmdesk.station.replay.history import journal_beside
 
 
 class MomentStation(StationDesk):
@@ -17,12 +17,16 @@ class MomentStation(StationDesk):
     def __init__(self, archive: Archive, moment: Moment) -> None:
         """Raises ValueError or BadInput."""
         super().__init__()
-        if (engine := engine_at_event(archive, moment.seq, moment.time)) is None:
+        if (found := engine_at_event(archive, moment.seq, moment.time)) is None:
             raise ValueError("that moment is not in the record: it is too old, or lies in a gap")
-        self.journal, self.record = journal_beside(archive), archive
+        engine, self._warnings = found
+        self.journal, self.record = archive.journal(), archive
         self.journal.ceiling = max(engine.seq, moment.seq)
         self.build_views(engine)
         self.show(Step([], {}, set(), rebuilt=True))
+
+    def fault(self) -> str:
+        return as_sentences(self._warnings)
 
     async def run(self) -> None:
         pass

@@ -24,6 +24,7 @@ from alarmdesk.engine.events import Refused
 from alarmdesk.engine.explain import status_report
 from alarmdesk.engine.inputs import Silence
 from alarmdesk.problems import BadInput
+from alarmdesk.recorder.checking import as_sentences
 from alarmdesk.recorder.scratch import WatchedEngine
 from alarmdesk.site.gem import GemConfig
 from alarmdesk.station import whatif
@@ -253,6 +254,8 @@ class ReplayStation(StationDesk):
                 return f"No GEM host can connect. {equipment.trouble}"
             if now == scenario.start and not (equipment.has_enables or self.transport.playing):
                 return WAITING_FOR_HOST
+        if scenario.record and (warnings := scenario.record.check.warnings):
+            return as_sentences(warnings)
         if scenario.stretch and (gap := scenario.stretch.recent_gap(now)):
             return f"A gap: {gap.describe(self.engine.site.zone)}."
         return self.player.progress.prompt
