@@ -7,11 +7,13 @@ import sys
 import pytest
 
 from alarmdesk.desk.views import Request
+from alarmdesk.engine.config import PointConfig
 from alarmdesk.journal import files
 from cli.in_process import alarmdesk
 from kit import group, status_points, write
 from live.plant import Plant, lines_site, send, station_process
 from live.test_keeping import history, killed_at
+from live.test_recovering import refusing, work
 
 SITE = status_points("A", "B", "C", "D")
 pytestmark = pytest.mark.usefixtures("no_blind_alarms")
@@ -68,10 +70,10 @@ def test_a_restore_names_what_it_takes_away(tmp_path):
 
 def test_an_unacknowledged_alarm_outlives_a_restore_whatever_the_backup_had(tmp_path):
     plant = Plant(tmp_path, SITE)
-    plant.do("set C ON", "ack C", "disable B", "shelve D for=1h reason=noisy", "set A OFF", "silence")
+    plant.do("set C ON", "ack C", "disable B", "shelve D for=1h reason=noisy", "set A ON", "silence")
     back_up(plant)
     plant.wait(60)
-    plant.do(*["note to use up numbers"] * 20, "enable B", "unshelve D", "set C OFF")
+    plant.do(*["note to use up numbers"] * 20, "enable B", "unshelve D", "set C OFF", "ack A", "set A OFF")
     plant.do("set A ON", "set B ON", "set B OFF", "set C ON", "set D ON")
     plant.station.close()
     restore(plant)
@@ -108,6 +110,35 @@ def test_a_notice_outlives_a_restore_with_its_words(tmp_path):
     assert plant.station.engine.point("station.outage").report == said
 
 
+def test_an_alarm_of_a_point_that_no_file_lists_outlives_a_restore(tmp_path):
+    plant = Plant(tmp_path, SITE + '[[feed]]\nname = "tool"\ntype = "gem"\nconnect = "127.0.0.1:1"\n')
+    back_up(plant)
+    plant.station.site.adopt(
+        [PointConfig("tool.9", {0: "CLEAR", 1: "SET"}, frozenset({0}), feed="tool", address="9")]
+    )
+    plant.do("set tool.9 SET")
+    plant.station.close()
+    restore(plant)
+    plant.do("expect tool.9 ALARM")
+
+
+@pytest.mark.parametrize("name", ["copy.db", "copy/"])
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_of_what_a_failing_journal_lost_a_restore_keeps_only_the_waiting_alarm(tmp_path, name, is_killed):
+    plant = Plant(tmp_path, SITE)
+    back_up(plant, name)
+    with refusing(plant):
+        work(plant, "disable A", "set B ON", "set B OFF")
+        plant.crash() if is_killed else plant.station.close()
+    printed = restore(plant, name).stdout
+    assert ("Taken away: disabled" in printed, "may be lost" in printed) == (True, is_killed)
+    for _ in range(2):
+        plant.do("expect A disabled=no", 'expect B "ALARM, NOW NORMAL"')
+        assert plant.events("disable", "gap") == []
+        plant.crash()
+        plant.start()
+
+
 def test_a_backup_of_a_running_station_is_no_unclean_stop(tmp_path):
     plant = Plant(tmp_path, SITE)
     back_up(plant)
@@ -121,7 +152,7 @@ def test_a_restore_over_a_damaged_journal_says_what_it_cannot_know(tmp_path):
     back_up(plant)
     plant.station.close()
     (tmp_path / "site.state" / files.NAME).write_text("damaged")
-    assert "cannot be read, so alarms and set-asides since the backup are lost" in restore(plant).stdout
+    assert "cannot be read, so other alarms and set-asides may be lost" in restore(plant).stdout
 
 
 def test_there_is_no_backup_of_a_journal_that_could_not_be_restored(tmp_path):

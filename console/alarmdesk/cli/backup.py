@@ -10,7 +10,7 @@ import typer
 from alarmdesk.cli.arguments import SiteArgument, find_site
 from alarmdesk.cli.output import give_up, print_events, say, write_lines
 from alarmdesk.journal.backup import back_up
-from alarmdesk.site.locate import given_name, live_zone, state_folder
+from alarmdesk.site.locate import live_zone, state_folder
 from alarmdesk.station.live import restoring
 from alarmdesk.station.live.backup_folder import SITE_FILES, back_up_into
 from alarmdesk.station.live.state_folder import lock_state
@@ -53,7 +53,7 @@ def restore(
     lock = lock_state(folder, site, refusal="a station is running on this state: stop it first")
     try:
         events, aside, warnings = restoring.restore(
-            folder, backup, given_name(site), login_name(), time.time_ns() // 1000, zone
+            site, folder, backup, login_name(), time.time_ns() // 1000, zone
         )
     finally:
         lock.release()

@@ -1,7 +1,7 @@
 """Restores a backup, keeps the alarms that nobody has acknowledged, and logs all that changes."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
@@ -13,15 +13,19 @@ from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.groups import difference
 from alarmdesk.engine.rows import SavedAlarm, SavedPoint, State
 from alarmdesk.journal import files
+from alarmdesk.journal.ahead import read_ahead
 from alarmdesk.journal.backup import READY_RECORD, cannot_be_written, finish_restore, restoring
 from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.saved import CLOCK, LINK_ROWS, NO_ROWS, Saved, SharedRows, read_saved
 from alarmdesk.journal.statements import Statement
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import folder as record
+from alarmdesk.site.locate import given_name
 from alarmdesk.station.live.backup_folder import copy_record
 from alarmdesk.station.live.editing import ADOPTED
 from alarmdesk.station.live.occasional import DESCRIPTIONS
+from alarmdesk.station.live.recovering import recover
+from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.live.starting import RUNNING
 from alarmdesk.text import clean, count, format_time
 
@@ -43,39 +47,48 @@ class _Item(NamedTuple):
     text: str
 
 
-def restore(folder: Path, backup: Path, site_name: str | None, who: str, now: int, zone: tzinfo) -> Restored:
-    """Put a backup, which is a file or a folder, in the place of what a state folder has.
+def restore(site: Path, folder: Path, backup: Path, who: str, now: int, zone: tzinfo) -> Restored:
+    """Put a backup, which is a file or a folder, in the place of what a site's state folder has.
 
     The caller must hold the folder's lock. Raises BadInput, and nothing has then changed.
     """
     file = backup / files.NAME if backup.is_dir() else backup
-    with restoring(folder, file, site_name) as (journal, saved):
+    with restoring(folder, file, given_name(site)) as (journal, saved):
         if saved.state is None:
             raise BadInput(Problem(str(file), None, "this journal is empty: no station has run on it"))
-        state, (present, unreadable) = saved.state, _read_present(folder)
+        state, (present, fault) = saved.state, _read_present(site, folder, now)
         kept = _points_to_keep(present.state, state) if present.state else {}
-        told = [*_describe(backup, state, present.state, kept, zone), *unreadable]
+        told = list(_describe(backup, state, present.state, kept, zone))
+        if fault:
+            text = f"The journal that it replaces {fault}, so other alarms and set-asides may be lost"
+            told.append(Event(0, 0, EventKind.RESTORE, text=text))
         events = [e._replace(seq=seq, time=now, who=who) for seq, e in enumerate(told, state.clock.seq + 1)]
         journal.append(events, *_amendments(state, saved.rows, present, kept, events[-1].seq))
         warnings = _stage_record(backup / record.NAME, folder)
     return Restored(events, finish_restore(folder), warnings)
 
 
-def _read_present(folder: Path) -> tuple[Saved, list[Event]]:
-    """Read the state that is being replaced, with an event that owns up to it if that cannot be done."""
-    path, nothing = folder / files.NAME, Saved(None, NO_ROWS, {})
+def _read_present(site: Path, folder: Path, now: int) -> tuple[Saved, str]:
+    """Read the state that is being replaced, as a start would have it, and say why it may not be whole."""
+    path, present = folder / files.NAME, Saved(None, NO_ROWS, {})
     if not path.exists():
-        return nothing, []
+        return present, ""
     try:
         with closing(files.open_file(path)) as journal:
             if files.format_of(journal.db) < files.FORMAT:
                 migrate(path)
-            return read_saved(journal.db, path), []
+            present = read_saved(journal.db, path)
     except BadInput:
-        text = (
-            "The journal that it replaces cannot be read, so alarms and set-asides since the backup are lost"
-        )
-        return nothing, [Event(0, 0, EventKind.RESTORE, text=text)]
+        return present, "cannot be read"
+    if (note := read_ahead(folder)) is None:
+        return present, ""
+    with suppress(BadInput):  # A site with a fault can still be restored.
+        if (found := recover(load_live_site(site), present, now)) is None:
+            return present, ""
+        present = replace(present, state=found.state)
+        if note.stopped and found.events and found.events[-1].seq == note.seq:
+            return present, ""
+    return present, "had not saved all that its station knew"
 
 
 def _stage_record(source: Path, folder: Path) -> list[Problem]:
