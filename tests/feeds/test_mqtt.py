@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from alarmdesk.engine.inputs import Resent
 from alarmdesk.feeds.mqtt import connection
-from alarmdesk.feeds.mqtt.news import news_of
+from alarmdesk.feeds.mqtt.connection import Connection
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
 from feeds import broker as brokers
@@ -292,14 +292,13 @@ async def test_retained_values_do_not_keep_dead_publishers_up_but_a_changed_one_
 
         def pass_time(seconds):
             rig.link._heard -= seconds
-            news_of(rig.link)._heard -= seconds
 
         await until(lambda: rig.value("LEVEL") == 1)
         async with broken():
             pass_time(400)
         await until(lambda: rig.value("LEVEL") == 1)
         async with broken():
-            pass_time(601)
+            pass_time(201)
             await broker.publish(("well/data", "{"), retain=True)  # It is sent again after the level.
         await until(lambda: rig.link.counts.get("malformed") == 2 and rig.said("nothing heard"))
         assert (rig.value("feed.bus"), rig.value("LEVEL")) == ("DOWN", "BAD")
@@ -310,6 +309,20 @@ async def test_retained_values_do_not_keep_dead_publishers_up_but_a_changed_one_
             await client.publish("well/level", 99, qos=0, retain=True)  # No session keeps this.
             await client.publish("elsewhere", qos=1)
         await until(lambda: (rig.value("feed.bus"), rig.value("LEVEL")) == ("UP", 99))
+
+
+async def test_a_retained_value_replaces_an_older_one_that_the_session_sends_again(
+    broker, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(Connection, "confirm", lambda *_: None)  # The line breaks before it can.
+    await broker.start()
+    await broker.publish(("well/level", 1), retain=True)
+    async with behind_a_line(broker, tmp_path) as (rig, broken):
+        await until(lambda: rig.value("LEVEL") == 1)
+        async with broken(), aiomqtt.Client("127.0.0.1", broker.port) as client:
+            await client.publish("well/level", 99, qos=0, retain=True)
+            await client.publish("elsewhere", qos=1)
+        await until(lambda: rig.value("LEVEL") == 99)
 
 
 @pytest.mark.parametrize("stamped", [False, True])

@@ -187,11 +187,17 @@ class Link(Generic[Settings, Address]):
                 self.heard()
         return valid
 
-    async def mark_bad(self, points: Collection[str]) -> None:
-        """Give each point a bad sample. It is the feed that says so and not its source, so this is no sign of life."""
-        self.expect_resent(points, retained=True)  # Nor does it show that the point's sensor is alive.
-        for batch in self._batches([(point, None, None) for point in points]):
+    async def deliver_retained(self, readings: Sequence[Reading]) -> None:
+        """Have readings judged that come from a store, or from the feed itself, and so are no sign of life.
+
+        No point may be among them twice.
+        """
+        self.expect_resent([name for name, _, _ in readings], retained=True)
+        for batch in self._batches(readings):
             await self._judge(batch)
+
+    async def mark_bad(self, points: Collection[str]) -> None:
+        await self.deliver_retained([(point, None, None) for point in points])
 
     def _batches(self, readings: Sequence[Reading]) -> Iterator[Sequence[Reading]]:
         done = 0

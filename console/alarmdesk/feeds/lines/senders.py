@@ -100,8 +100,7 @@ class Senders:
         if sender.is_lost:
             sender.is_lost = False
             points = [point for point in self._points_of(sender) if point not in but]
-            self._link.expect_resent(points, retained=True)
-            await self._link.deliver([sender.latest[point] for point in points])
+            await self._link.deliver_retained([sender.latest[point] for point in points])
 
     def _note_readings(self, sender: Sender, latest: dict[str, Reading]) -> None:
         resent = []

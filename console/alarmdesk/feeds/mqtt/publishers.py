@@ -8,7 +8,7 @@ import aiomqtt
 
 from alarmdesk.engine.inputs import Reading
 from alarmdesk.feeds.link import Link
-from alarmdesk.feeds.mqtt.news import news_of
+from alarmdesk.feeds.mqtt.news import is_news
 from alarmdesk.feeds.mqtt.payloads import PayloadReader, says_online
 from alarmdesk.site.feeds.mqtt import Address, Mqtt, Will
 
@@ -48,8 +48,8 @@ class Publishers:
         self._wills_heard: set[str] = set()  # topics
         self._latest: dict[str, tuple[str, Reading]] = {}  # by point's key, with its topic
         self._bad_points: set[str] = set()  # keys of points that are BAD for a silence or a will
+        self._heard_live: set[str] = set()  # keys of points that have had a message which was not retained
         self._was_down = False
-        self._news = news_of(link)
 
     @property
     def all_gone(self) -> str | None:
@@ -61,6 +61,7 @@ class Publishers:
         for name in points:
             self._latest.pop(name.casefold(), None)
             self._bad_points.discard(name.casefold())
+            self._heard_live.discard(name.casefold())
 
     async def take(self, messages: list[aiomqtt.Message]) -> None:
         if self._link.is_up is False and not self._was_down:
@@ -79,7 +80,7 @@ class Publishers:
                     self._keep_alive(message)
             await self._deliver(readings, retained)
         # What is sent only on change would stay BAD.
-        if self._was_down and self._link.is_up and not self._is_silent():
+        if self._was_down and self._link.is_up and not self._link.is_silent:
             self._was_down = False
             self._ask_again({self._latest[key][0] for key in self._bad_points})
 
@@ -91,22 +92,19 @@ class Publishers:
             self.forget(names)
             await self._link.mark_bad(names)
 
-    def _is_silent(self) -> bool:
-        return self._news.is_older_than(self._link.feed.silent_after)
-
     async def _deliver(self, readings: list[Reading], retained: bool) -> None:
         if self.all_gone:
             return
         if not retained:
             await self._link.deliver(readings)
             return
-        for part in _with_no_point_twice(readings):  # `expect_resent` covers one sample of each point.
-            self._link.expect_resent([name for name, _, _ in part], retained=True)
-            await self._link.deliver(part)
+        if any(map(self._link.is_valid, readings)):
+            self._link.connected()
+        for part in _with_no_point_twice(readings):
+            await self._link.deliver_retained(part)
 
     def _keep_alive(self, message: aiomqtt.Message) -> None:
         if not message.retain and not self.all_gone:
-            self._news.heard()
             self._link.up()
 
     def _take_will(self, message: aiomqtt.Message) -> list[Reading]:
@@ -147,27 +145,33 @@ class Publishers:
         topic, latest = message.topic.value, self._latest
         readings = self._reader.read(topic, message.payload)
         gone = [will for will in self._gone if self._is_under(will, topic)]
-        if any(map(self._link.is_valid, readings)):
-            self._news.note(message, is_addressed=topic in self._reader.topics)
+        is_valid = any(map(self._link.is_valid, readings))
+        is_new = is_valid and is_news(self._link, message, is_addressed=topic in self._reader.topics)
+        if is_new:
+            self._link.heard()
         # With no news for so long, what is retained would only make dead publishers look alive.
-        held_back = message.retain and self._is_silent()
+        held_back = message.retain and self._link.is_silent
         self._was_down |= held_back
         if message.retain:
             # A retained value may be older than what this connection has brought since. It shows that
             # the point is one whose last word stands, so that word is given again.
             keyed = [(each[0].casefold(), each) for each in readings]
+            if is_new:  # It does replace an earlier retained one, which a session may have sent again.
+                self.forget(key for key, _ in keyed if key not in self._heard_live)
             readings = [
                 latest[key][1] if key in latest else each
                 for key, each in keyed
                 if key not in latest or key in self._bad_points
             ]
-        elif gone and any(map(self._link.is_valid, readings)):
+        elif gone and is_valid:
             while gone:  # Some publishers never say that they are back.
                 self._come_back(gone.pop())
         for each in readings:
             key = each[0].casefold()
             if key in self._link.site.points:  # so that made-up names cannot fill the memory
                 latest[key] = (topic, each)
+                if not message.retain:
+                    self._heard_live.add(key)
                 if gone or held_back:
                     self._bad_points.add(key)
                 else:
