@@ -325,6 +325,29 @@ def test_a_short_break_raises_nothing_under_a_feeds_trip_delay(tmp_path):
     assert plant.listed() == ["feed.rtu"]
 
 
+@pytest.mark.parametrize(("keys", "alarm"), [({}, BLIND), ({"quality_alarm": True, "stale_after": 60}, "T")])
+def test_breaks_that_raise_nothing_do_not_hide_a_dead_sensor(tmp_path, keys, alarm):
+    plant = FedPlant(tmp_path, tank(**keys) + tank("ALIVE"), "trip_delay = 45")
+    for _ in range(4):
+        plant.sample("ALIVE", 5)
+        plant.wait(2)
+        plant.link("DOWN")
+        plant.wait(28)
+        plant.link("UP")
+    assert (plant.listed(), plant.point("ALIVE").blind) == ([alarm], False)
+
+
+@pytest.mark.parametrize("keys", ["", "trip_delay = 45"])
+def test_breaks_that_do_raise_the_feeds_alarm_raise_no_other(tmp_path, keys):
+    plant = FedPlant(tmp_path, tank(), keys)
+    for _ in range(4):
+        plant.wait(2)
+        plant.link("DOWN")
+        plant.wait(50)
+        plant.link("UP")
+    assert plant.listed() == ["feed.rtu"]
+
+
 @pytest.mark.parametrize(
     ("keys", "seconds"),
     [

@@ -112,6 +112,25 @@ def test_a_clock_that_was_set_back_is_followed_after_a_minute(tmp_path):
     assert ["set back" in event.text for event in plant.events("clock")] == [True]
 
 
+@pytest.mark.parametrize(("every", "stamps_apart"), [(10, 300), (66, 0)])
+def test_a_long_flush_or_a_duplicate_is_no_clock_set_back(tmp_path, every, stamps_apart):
+    plant = FedPlant(tmp_path, TANK)
+    plant.sample("T", 95, age=0)
+    for step in range(10):
+        plant.sample("T", 40, age=7200 + step * (every - stamps_apart))
+        plant.wait(every)
+    assert edges(plant, "T") == [("alarm", 95)]
+
+
+def test_a_clock_that_has_stuck_in_the_past_is_followed(tmp_path):
+    plant = FedPlant(tmp_path, TANK)
+    plant.sample("T", 95, age=0)
+    for step in range(2):
+        plant.sample("T", 40 + step, age=7200 + step * 66)
+        plant.wait(66)
+    assert plant.point("T").value == 41
+
+
 def test_late_samples_between_current_ones_are_never_followed(tmp_path):
     plant = FedPlant(tmp_path, TANK)
     for step in range(20):

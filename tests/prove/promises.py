@@ -105,7 +105,7 @@ class Plant:
         )  # by fault: how long ago its latest violations began; and enough did
         self.unended = set()  # violations that no good value has ended, so none can start
         self.newest = {}  # the stamp of each point's latest sample that was in order
-        self.late_for = {}  # for how long a point has had only late samples
+        self.late_runs = {}  # by point: the first of its late values in a row, its age, and the last one's
         self.unseen = {}  # for how long a point has had no good value over a link that is up
         self.blind = set()
 
@@ -117,10 +117,13 @@ class Plant:
 
     def believes(self, name, value, stamp):
         """Whether a sample is to be judged. One that is late may only bring bad news."""
-        if stamp >= self.newest.get(name, stamp) or self.late_for.setdefault(name, 0) >= CLOCK_SET_BACK:
-            self.late_for.pop(name, None)
+        first, lasted, since_last = self.late_runs.pop(name, (value, 0, 0))
+        if value == first and since_last >= CLOCK_SET_BACK:  # A lone duplicate starts a run of its own.
+            lasted = 0
+        if stamp >= self.newest.get(name, stamp) or lasted >= CLOCK_SET_BACK:
             self.newest[name] = stamp
             return True
+        self.late_runs[name] = (first, lasted, 0)
         before, after = (set(self.plan.faults_in(name, each)) for each in (self.value(name), value))
         return value is None or (name not in self.manual and after > before)
 
@@ -197,7 +200,10 @@ class Plant:
         self.lasted = {
             f: min(age + TICK, 20 * ("trip_delay" in points[f[0]])) for f, age in self.lasted.items()
         }
-        self.late_for = {name: min(age + TICK, CLOCK_SET_BACK) for name, age in self.late_for.items()}
+        self.late_runs = {
+            name: (first, *(min(age + TICK, CLOCK_SET_BACK) for age in ages))
+            for name, (first, *ages) in self.late_runs.items()
+        }
         for name in self.plan.sensors if up and self.plan.live else ():
             if (name in self.doubted or name not in self.fed) and name not in self.blind:
                 self.unseen[name] = self.unseen.get(name, 0) + TICK

@@ -264,7 +264,12 @@ class World:
             if SITES[self.name].late:
                 parts += (
                     row.newest_stamp,
-                    row.late_since is not None and min(now - row.late_since, MINUTE) + 1,
+                    row.late_since is not None
+                    and (
+                        min(now - row.late_since.time, MINUTE),
+                        row.late_since.value,
+                        now - row.late.latest >= MINUTE,
+                    ),
                 )
             if SITES[self.name].live:
                 times = (row.bad_since, engine.save_clock().started, row.up_since)
@@ -323,7 +328,7 @@ _NOT_PLAIN = {
         "newest",
     ),
     *("since", "seq", "changed_seq", "raised", "recurs", "via", "recur_seq", "starts", "was_acked"),
-    *("bad_since", "up_since", "newest_stamp", "late", "late_since"),
+    *("bad_since", "up_since", "steady_since", "newest_stamp", "late", "late_since"),
     # These have no effect here: no point may go stale by how it is sent, and no stamps are far apart.
     *("usual_gap", "repeats", "next_repeat", "stamp"),
 }

@@ -11,7 +11,7 @@ from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import Quality
-from alarmdesk.engine.state import LateSamples, Point
+from alarmdesk.engine.state import FirstLate, LateSamples, Point
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.text import SECOND, format_left
 
@@ -35,7 +35,11 @@ class Arrivals:
         resent, point.resent = point.resent, ""
         if resent == "retained":
             return self._take_retained(point, value, stamp)
-        if stamp is not None and stamp < point.newest_stamp and not self._clock_was_set_back(point, stamp):
+        if (
+            stamp is not None
+            and stamp < point.newest_stamp
+            and not self._clock_was_set_back(point, value, stamp)
+        ):
             return self._take_late(point, value, stamp)
         self._take_in_order(point, value, stamp, bool(resent))
         return True
@@ -66,17 +70,25 @@ class Arrivals:
 
     # Late samples
 
-    def _clock_was_set_back(self, point: Point, stamp: int) -> bool:
-        """Follow the device's clock if nothing but late ones have come for long."""
-        if point.late_since is None:
-            point.late_since = self._log.now
-        if self._log.now - point.late_since < CLOCK_SET_BACK_AFTER:
+    def _clock_was_set_back(self, point: Point, value: float | None, stamp: int) -> bool:
+        """Follow the device's clock if nothing but late samples have come for long, and they are no old ones."""
+        now, first = self._log.now, point.late_since
+        if first is None or self._is_from_a_store(point, first, value, stamp):
+            first = point.late_since = FirstLate(now, stamp, value)
+        if now - first.time < CLOCK_SET_BACK_AFTER:
             return False
         behind = format_left(point.newest_stamp - stamp)
         text = f"Its device's clock was set back, by at least {behind}; its samples are judged again"
         self._log.add(EventKind.CLOCK, text, point)
         point.newest_stamp = 0
         return True
+
+    def _is_from_a_store(self, point: Point, first: FirstLate, value: float | None, stamp: int) -> bool:
+        """A gateway's flush has stamps that outrun any clock, and a lone duplicate does not go on from the first."""
+        if stamp - first.stamp > 2 * max(self._log.now - first.time, CLOCK_SET_BACK_AFTER):
+            return True
+        is_lone = point.late is not None and self._log.wall - point.late.latest >= CLOCK_SET_BACK_AFTER
+        return is_lone and (stamp, value) == (first.stamp, first.value)
 
     def _take_late(self, point: Point, value: float | None, stamp: int) -> bool:
         point.late = LateSamples(point.late.total + 1 if point.late else 1, self._log.wall)

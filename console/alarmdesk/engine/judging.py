@@ -46,6 +46,9 @@ class Judge:
             log.field_time = None
             return
         before, fed_before = point.value, point.fed if point.manual else point.value
+        moves_link = config.is_link and (regained or value != fed_before)
+        if moves_link:
+            self._quality.link_is_changing(point, down=bool(value))
         point.bad, point.bad_sample, point.unknown_code = False, False, None
         if point.manual:
             point.fed = value
@@ -70,8 +73,7 @@ class Judge:
             standing.watch(log, point)
         if self._following.followers and point.value != before:
             self._judge_followers(point)
-        if config.is_link and (regained or value != fed_before):
-            point.up_since = log.now
+        if moves_link:
             self._quality.link_changed(config.link_of, down=bool(value))
 
     def judge(self, point: Point, before: float | None, from_feed: bool = False) -> None:

@@ -118,6 +118,27 @@ class Quality:
         link = self.link(point.feed_name)
         return link is not None and link.last_good == DOWN
 
+    def link_is_changing(self, link: Point, down: bool) -> None:
+        """Call this before the link's own point has the new value."""
+        now = self._log.now
+        if not down:
+            link.up_since = now
+            if link.bad or not link.in_alert:
+                link.steady_since = now
+        elif link.config.trip_delay and link.feed_value == UP:
+            self._give_up_on_unheard(link)
+
+    def _give_up_on_unheard(self, link: Point) -> None:
+        """Each break starts the wait for a sample afresh, so breaks too short to alarm would hide a dead sensor."""
+        for point in self._points.values():
+            if point.feed_name == link.config.link_of and point.feed_value is None:
+                waited = self._log.now - max(point.bad_since, link.steady_since)
+                if not point.config.quality_alarm:
+                    if waited >= FIRST_SAMPLE_WITHIN:
+                        point.blind, self._log.blind_changed[point] = True, None
+                elif waited >= (point.config.stale_after or FIRST_SAMPLE_WITHIN):
+                    self.mark_bad(point, violation=True)
+
     def link_changed(self, feed: str, down: bool) -> None:
         points = [p for p in self._points.values() if p.feed_name in (feed, None) and not p.config.is_link]
         if not down:

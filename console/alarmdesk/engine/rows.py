@@ -9,7 +9,16 @@ from dataclasses import dataclass, field
 
 from alarmdesk.engine.config import Group
 from alarmdesk.engine.floods import Floods
-from alarmdesk.engine.state import Alarm, BlindSummary, LateSamples, Point, ResentBy, SetAside, Standing
+from alarmdesk.engine.state import (
+    Alarm,
+    BlindSummary,
+    FirstLate,
+    LateSamples,
+    Point,
+    ResentBy,
+    SetAside,
+    Standing,
+)
 from alarmdesk.engine.timers import Owner, Timer, Timers
 
 Value = bool | int | float | None  # A feed's true or false may be kept as it came.
@@ -84,9 +93,10 @@ class SavedPoint:
     blind: bool = False
     summary: BlindSummary | None = None
     up_since: int = 0
+    steady_since: int = 0
     newest_stamp: int = 0
     late: LateSamples | None = None
-    late_since: int | None = None
+    late_since: FirstLate | None = None
     resent: ResentBy = ""
     usual_gap: int = 0
     repeats: tuple[int, ...] = ()
@@ -189,6 +199,7 @@ def save_point(
         p.blind,
         p.summary,
         p.up_since,
+        p.steady_since,
         p.newest_stamp,
         p.late,
         p.late_since,
@@ -206,7 +217,8 @@ def load_point(p: Point, saved: SavedPoint, timers: Timers) -> None:
     p.manual, p.fed, p.wanted = saved.manual, saved.fed, saved.wanted
     p.listed_at, p.unknown_code, p.note = saved.listed_at, saved.unknown_code, saved.note
     p.bad_since, p.blind, p.summary = saved.bad_since, saved.blind, saved.summary
-    p.up_since, p.newest_stamp, p.resent = saved.up_since, saved.newest_stamp, saved.resent
+    p.up_since, p.steady_since = saved.up_since, saved.steady_since
+    p.newest_stamp, p.resent = saved.newest_stamp, saved.resent
     p.late, p.late_since = saved.late, saved.late_since
     p.usual_gap, p.repeats, p.next_repeat = saved.usual_gap, saved.repeats, saved.next_repeat
     base = saved.rate_base

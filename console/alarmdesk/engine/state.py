@@ -40,6 +40,14 @@ class LateSamples(NamedTuple):
     latest: int  # the wall time at which the last came
 
 
+class FirstLate(NamedTuple):
+    """The first of a run of late samples."""
+
+    time: int  # the engine time at which it came
+    stamp: int
+    value: int | float | None
+
+
 class BlindSummary(NamedTuple):
     """What an alarm for blind points says of them."""
 
@@ -196,6 +204,7 @@ class Point(Owner):
         "repeats",
         "resent",
         "route",
+        "steady_since",
         "summary",
         "unknown_code",
         "up_since",
@@ -219,9 +228,10 @@ class Point(Owner):
         self.summary: BlindSummary | None = None  # Only an alarm point for blind points has one.
         self.feed: str | None = None  # the feed that last brought a sample
         self.up_since = 0  # for a feed's own point, when the link last came up
+        self.steady_since = 0  # and when it last did so after a break that raised its alarm
         self.newest_stamp = 0  # the field time of its latest sample that was in order
         self.late: LateSamples | None = None
-        self.late_since: int | None = None  # All its samples have been late since this engine time.
+        self.late_since: FirstLate | None = None  # All its samples have been late since this one.
         self.usual_gap = 0  # the time between its samples, if it is known to be sent on a timer
         self.repeats: tuple[
             int, ...

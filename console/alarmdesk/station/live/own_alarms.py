@@ -87,7 +87,7 @@ GEM_HOST_ALARM = _own_alarm(
 # The engine raises and clears the alarms for blind points.
 _BLIND_GUIDANCE = (
     "These points have no good value, so a fault there would not be seen. Mend the sensor, or disable the point"
-    ' until then. For a point that is rightly silent for long, set stale_after = "never" on it or on its feed.'
+    ' until then. If STATUS calls a point stale that is rightly silent, set stale_after = "never" on it or on its feed.'
 )
 
 
