@@ -12,10 +12,10 @@ SITE = status_points("A", "B")
 
 
 @contextmanager
-def disk_full():
+def disk_full(writable_bytes=1):
     """No file of this process can grow, or be written past its first bytes."""
     limit = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (1, limit[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (writable_bytes, limit[1]))
     try:
         yield
     finally:

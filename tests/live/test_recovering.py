@@ -125,7 +125,7 @@ def test_with_no_record_a_gap_and_an_alarm_say_what_may_be_missing(tmp_path, kil
 @pytest.mark.parametrize("killed", [True, False])
 def test_a_disk_that_takes_not_even_the_note_still_leads_to_a_gap(tmp_path, killed):
     plant = Plant(tmp_path, SITE)
-    with disk_full():
+    with disk_full(writable_bytes=0):
         work(plant, "set A ON")
         plant.crash() if killed else plant.station.close()
     plant.start()
@@ -165,6 +165,17 @@ async def test_on_a_slow_disk_telling_waits_for_the_note_but_only_a_moment(tmp_p
     plant.crash()
     plant.start()
     assert owned_up(plant) == []  # The journal had caught up.
+
+
+async def test_a_commit_that_hangs_has_the_note_written_before_it_is_overdue(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    runtime = plant.station.runtime
+    async with disk_held(plant):
+        trip(plant, "A")
+        runtime.drain_and_commit(batch=False)
+        runtime.writer._began -= 600  # as when most of its patience has gone
+        runtime.drain_and_commit()
+        assert (runtime.writer.ahead.is_open, runtime.writer.failure) == (True, "")
 
 
 def test_the_note_stands_until_all_that_was_told_of_is_saved(tmp_path):
@@ -246,7 +257,8 @@ def test_a_restore_is_not_undone_from_the_record(tmp_path):
         plant.start()
         plant.crash()
     plant.start()
-    assert (plant.events("note"), len(owned_up(plant))) == ([], 1)
+    (gap,) = owned_up(plant)
+    assert (plant.events("note"), "record" in gap) == ([], False)
 
 
 def test_of_a_long_failure_the_end_and_the_state_come_back(tmp_path, monkeypatch):
