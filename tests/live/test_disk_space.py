@@ -159,6 +159,15 @@ def test_a_moment_of_full_disk_costs_a_gap_and_none_of_the_past(disk):
     assert reserve_of(plant).stat().st_size == TOTAL // 20
 
 
+@pytest.mark.parametrize("disk", ["mounted"], indirect=True)
+def test_a_quiet_station_on_a_full_disk_does_not_run_down_its_reserve(disk):
+    plant = plant_with_a_past(disk)
+    disk.fill()
+    for _ in range(100):
+        plant.wait(10)
+    assert reserve_of(plant).stat().st_size >= TOTAL // 20 - reserve.FIRST_STEP
+
+
 def test_the_alarm_stands_across_a_restart_until_there_is_room_to_spare(disk):
     plant = plant_with_a_past(disk)
     disk.fill(leaving=TOTAL // 20)

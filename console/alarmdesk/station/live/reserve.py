@@ -94,9 +94,8 @@ class Reserve:
                 self._take_oldest_volume(keep_newest)
             held = self._path.stat().st_size
             os.truncate(self._path, max(0, held - wanted))
-        except (
-            OSError
-        ):  # There is nothing to give, or the record is on another disk, where it is in nobody's way.
+        except OSError:
+            # There is nothing to give, or the record is on another disk, where it is in nobody's way.
             return 0
         return min(held, wanted)
 
