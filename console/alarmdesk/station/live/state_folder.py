@@ -24,6 +24,8 @@ _OWN_FILES = (
     f"{files.NAME}*",
     "journal.new",
     "journal.restor*",
+    "record.restored",
+    "ahead.new",
     reserve.NAME,
     record_folder.NAME,
     f"{record_folder.NAME}/[0-9]*.db*",
