@@ -9,7 +9,7 @@ from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.recorder import disk, jobs
 from alarmdesk.station.live import reader, reserve
 from alarmdesk.station.live.occasional import OccasionalAlarms
-from alarmdesk.station.live.own_alarms import OUTAGE_NOTICE
+from alarmdesk.station.live.own_alarms import EDIT_NOTICE, OUTAGE_NOTICE
 from alarmdesk.workers import Worker
 from kit import ThreadWorker, scenario_file
 
@@ -82,13 +82,23 @@ def no_blind_alarms(monkeypatch):
     monkeypatch.setattr("alarmdesk.engine.blindness.BLIND_AFTER", 10**15)
 
 
+def never_raise(monkeypatch, notice):
+    raise_alarm = OccasionalAlarms.raise_alarm
+
+    def unless_notice(self, alarm, description=""):
+        if alarm is not notice:
+            raise_alarm(self, alarm, description)
+
+    monkeypatch.setattr(OccasionalAlarms, "raise_alarm", unless_notice)
+
+
 @pytest.fixture
 def no_outage_notice(monkeypatch):
     """For a test that restarts a station by a crash, and is about something else."""
-    raise_alarm = OccasionalAlarms.raise_alarm
+    never_raise(monkeypatch, OUTAGE_NOTICE)
 
-    def unless_outage(self, alarm, description=""):
-        if alarm is not OUTAGE_NOTICE:
-            raise_alarm(self, alarm, description)
 
-    monkeypatch.setattr(OccasionalAlarms, "raise_alarm", unless_outage)
+@pytest.fixture
+def no_edit_notice(monkeypatch):
+    """For a test that removes points from a small site, and is about something else."""
+    never_raise(monkeypatch, EDIT_NOTICE)

@@ -366,3 +366,15 @@ def test_in_a_browser_at_a_phones_size(tmp_path, monkeypatch):
             browser.save_screenshot(tmp_path / "after.png")
     events = json_lines(alarmdesk("history", path, "--json", "--kind", "ack").stdout)
     assert [(event["who"], event["text"]) for event in events] == [("D1", "On my way, 20 min")] * 4
+
+
+async def test_a_link_follows_a_point_that_is_renamed_by_a_reload_or_a_restart(tmp_path):
+    async with called_plant(tmp_path, SITE.replace(group("MASTER", "WELL"), "")) as plant:
+        plant.edit(plant.text.replace('"WELL"', '"SUMP"\nwas = "WELL"'))
+        plant.do("reload")
+    plant.edit(plant.text.replace('"WELL"', '"PIT"\nwas = "SUMP"'))
+    plant.start()
+    async with running(plant.station):
+        await asyncio.sleep(0)
+        await fetch(plant.link, await form_of(plant.link))
+        assert [each[:2] for each in acks(plant)] == [("PIT", "high")]

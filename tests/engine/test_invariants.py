@@ -15,6 +15,7 @@ from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import Refused
 from alarmdesk.engine.explain import reasons
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.rows import State, save_point
 from alarmdesk.site.changes import edit_between
 from alarmdesk.station.views.board import Board
@@ -195,3 +196,28 @@ def test_any_edit_keeps_edges_alternating(run, random):
             assert ((event.point, event.condition) in on) == (event.edge == "off")
             on ^= {(event.point, event.condition)}
     assert on == {(alarm.point.config.name, alarm.condition) for alarm in alarms(engine) if alarm.on}
+
+
+@given(runs(), st.randoms(use_true_random=True))
+def test_giving_points_each_others_names_and_back_changes_nothing(run, random):
+    def rename(renaming):
+        site = renaming.site(renamed.site)
+        renamed.apply(edit_between(renamed.site, site, renaming))
+        kept.apply(i.Edit(tuple(kept.site.points[old.casefold()] for old in names)))
+
+    def standing(engine):
+        found = {(a.point.key, a.condition): (a.words, a.listed, a.masters, a.via) for a in alarms(engine)}
+        timers = {(p.key, key): timer.due for p in engine.points.values() for key, timer in p.timers.items()}
+        flags = {key: point.flags for key, point in engine.points.items()}
+        return found, timers, flags, list(engine.points), engine.stored, engine.online.groups
+
+    kept, renamed = Engine(run[0], 0), Engine(run[0], 0)
+    for index, step in enumerate(run[1]):
+        do(kept, step)
+        do(renamed, step)
+        if index % 5 == 4:
+            names = random.sample([point.name for point in run[0].points.values() if not point.is_link], 3)
+            renaming = Renaming(dict(zip(names, [*names[1:], random.choice([names[0], "NEW"])], strict=True)))
+            rename(renaming)
+            rename(renaming.reversed())
+        assert standing(renamed) == standing(kept)

@@ -169,6 +169,7 @@ def test_a_manual_value_on_the_alarm_itself_stands(tmp_path):
     assert (plant.point(BLIND).marked_value, plant.point(BLIND).feed_value) == ("OK (MANUAL)", 1)
 
 
+@pytest.mark.usefixtures("no_edit_notice")
 def test_a_reload_gives_a_new_point_its_minute_and_takes_a_removed_one_out(tmp_path):
     plant = FedPlant(tmp_path, tank())
     plant.wait(600)

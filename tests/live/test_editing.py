@@ -180,6 +180,7 @@ async def test_each_edit_is_logged_once_with_who_and_no_secret_and_check_foretel
     )
 
 
+@pytest.mark.usefixtures("no_edit_notice")
 async def test_the_lists_follow_an_edit_and_keep_the_other_points_trends(tmp_path):
     plant = Plant(tmp_path, status_points("A", "B") + analog_point("T"))
     await plant.station.banner()
@@ -343,7 +344,8 @@ async def test_points_that_a_reload_moves_in_slices_end_in_the_files_order(tmp_p
     plant.edit(status_points(*names))
     assert (await plant.station.submit(Request("reload"), by_send=True)).ok
     rows = (await plant.station.points(PointQuery())).rows
-    assert [row.name for row in rows] == [*names, "station.journal", "station.blind"]
+    notice = [] if {*"ABCDE"} <= {*names} else ["station.edit"]
+    assert [row.name for row in rows] == [*names, "station.journal", "station.blind", *notice]
     plant.wait(1)
     plant.do("expect B ALARM")
     (scenario,) = past_of(plant.path)
@@ -362,7 +364,7 @@ def test_a_reload_is_planned_again_if_the_site_has_changed_meanwhile(tmp_path, m
 
     monkeypatch.setattr(plant.station.site, "plan_reload", plan_and_then_adopt)
     plant.do("reload")
-    assert list(plant.station.engine.points) == ["n", "a", "station.journal", "station.blind"]
+    assert list(plant.station.engine.points) == ["n", "a", "station.journal", "station.blind", "station.edit"]
 
 
 def many_tanks(high, **keys):

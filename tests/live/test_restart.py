@@ -172,7 +172,7 @@ async def test_the_points_of_a_removed_feed_go_bad(tmp_path):
 
 
 @pytest.mark.parametrize("by_restart", [False, True])
-def test_a_removed_point_leaves_the_saved_state_and_comes_back_clean(tmp_path, by_restart):
+def test_a_removed_point_leaves_the_saved_state_and_comes_back_with_its_own(tmp_path, by_restart):
     plant = Plant(tmp_path, status_points("A", "B"))
     plant.do("set B ON", "disable B")
     plant.edit(status_points("A"))
@@ -185,7 +185,7 @@ def test_a_removed_point_leaves_the_saved_state_and_comes_back_clean(tmp_path, b
     assert "b" not in saved_points(tmp_path / "site.state")
     plant.edit(status_points("A", "B"))
     plant.start()
-    plant.do("expect B NORMAL disabled=no")
+    plant.do("expect B ALARM disabled=method")
 
 
 def test_every_commit_waits_for_the_disk(tmp_path):

@@ -112,7 +112,7 @@ FAULTS = {
     "a sensor that is BAD at a restart is not watched": Fault(
         "sensors that go silent",
         "link UP; STALE OFF; restart; link UP; wait 70",
-        Undo(editing._judge_afresh, "watch(points)", "watch(p for p in points if not p.bad)"),
+        Undo(editing.judge_afresh, "watch(points)", "watch(p for p in points if not p.bad)"),
         also=Undo(Judge.sample, "(regained or value != fed_before)", "value != fed_before"),
     ),
     "a point that never gets a sample looks healthy": Fault(
@@ -190,7 +190,7 @@ FAULTS = {
     "a tuned limit waits for the next sample": Fault(
         "a count of violations, and tuning",
         "link UP; A 15; A 0; wait 10; A 15; A 0; tune 0",
-        Undo(editing.apply_edit, "_judge_afresh(parts, [*changed, ", "_judge_afresh(parts, ["),
+        Undo(editing.apply_edit, "judge_afresh(parts, [*changed, ", "judge_afresh(parts, ["),
     ),
 }
 

@@ -18,6 +18,7 @@ from alarmdesk.engine.config import Group
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.lifecycle import Lifecycle
+from alarmdesk.engine.rows import SavedPoint
 from alarmdesk.problems import BadInput
 from alarmdesk.recorder import lines, reading
 from alarmdesk.site.loader import load_site
@@ -121,6 +122,8 @@ def test_every_input_survives_its_line_and_keeps_its_name():
         i.Restore(site, state),
         i.PutOnline((group,)),
         i.Edit(tuple(site.points.values()), ("x",), ("a",), replace(site, points={})),
+        i.Edit(renamed={"A": "B"}),
+        i.Reinstate((SavedPoint("P", True),), (group,)),
         i.InitialValues(),
         i.AwaitFeeds(),
         i.HeldUp(7),

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
+from alarmdesk.analysis.renames import Mover
 from alarmdesk.desk.report import Aside
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.events import BY_RULE, BY_TIMER, Event, EventKind
@@ -19,7 +20,7 @@ _ENDS = {
     EventKind.UNSHELVE: "shelved",
     EventKind.RELEASE: "manual",
 }
-KINDS = (*_BEGINS, *_ENDS, EventKind.CONFIG)
+KINDS = (*_BEGINS, *_ENDS, EventKind.CONFIG, EventKind.RENAME)
 Held = dict[tuple[str, str], Aside]  # one point's, by `what` and the flag or condition
 
 
@@ -82,6 +83,7 @@ class Ledger:
         self._areas: dict[str, str] = {}
         self._conditions: defaultdict[str, set[str]] = defaultdict(set)
         self._later: defaultdict[str, set[str]] = defaultdict(set)  # what has changed since the moment
+        self._movers = Mover(self._held), Mover(self._areas), Mover(self._conditions), Mover(self._later)
 
     def add(self, event: Event) -> None:
         """Take the next event, oldest first. Those after the moment are needed too."""
@@ -93,6 +95,13 @@ class Ledger:
         if event.kind not in KINDS:
             return
         facts = facts_of(event)
+        if facts.old_name:
+            for mover in self._movers:
+                mover.move(event, facts.old_name.casefold(), key)
+            self._held[key] = {
+                what: replace(each, point=event.point) for what, each in self._held[key].items()
+            }
+            return
         area_before = area_after = event.area or ""
         if facts.old_area is not None and facts.new_area is not None:
             area_before, area_after = facts.old_area, facts.new_area

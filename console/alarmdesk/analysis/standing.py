@@ -60,7 +60,8 @@ def _first_of_each_alarm(start: int, low: int, high: int, journal: Journal) -> l
 
 
 def _raises_before(events: Sequence[Event], journal: Journal) -> list[Event]:
-    return [found for event in events if (found := _first_presented(journal, event))]
+    found = ((later, _first_presented(journal, later)) for later in events)
+    return [event._replace(point=later.point) for later, event in found if event]  # It may have been renamed.
 
 
 def _first_presented(journal: Journal, later: Event) -> Event | None:

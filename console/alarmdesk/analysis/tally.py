@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from datetime import timedelta, tzinfo
 
 from alarmdesk.analysis.counting import CHATTER, RAISES, goes_on, is_own, is_presented
+from alarmdesk.analysis.renames import Mover
 from alarmdesk.desk.report import INTERVAL, Stale
+from alarmdesk.engine.config import CONDITIONS
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.text import SECOND, to_datetime
 
@@ -67,6 +69,7 @@ class Tally:
         self.priorities: Counter[int | None] = Counter()
         self.masters: Counter[str] = Counter()
         self.histories: defaultdict[tuple[str, str], History] = defaultdict(History)
+        self._mover = Mover(self.histories)
         self.waits: defaultdict[int | None, Waits] = defaultdict(Waits)
         self.all_waits = Waits()
 
@@ -100,6 +103,9 @@ class Tally:
                 for waits in (self.waits[history.priority], self.all_waits):
                     waits.add(max(0, time - history.waiting_since))
             history.waiting_since = None
+        elif event.facts and (old := event.facts.old_name):
+            for condition in CONDITIONS:
+                self._mover.move(event, (old, condition), (event.point, condition))
 
     def add_earlier(self, event: Event) -> None:
         """Take an event from before the period. It counts only towards how long an alarm has stood."""

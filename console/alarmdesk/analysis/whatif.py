@@ -5,16 +5,19 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
-from itertools import groupby, islice
+from itertools import groupby, islice, product
+from typing import Any
 
 from alarmdesk.analysis.counting import RAISES
+from alarmdesk.analysis.renames import Mover
 from alarmdesk.desk.report import roughly
 from alarmdesk.desk.slaved import Section
+from alarmdesk.engine.config import CONDITIONS
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.text import SECOND, count, format_duration, format_time
 
 WINDOW = 600 * SECOND
-_COMPARED = (*RAISES, EventKind.RETURN, EventKind.STANDING)
+_COMPARED = (*RAISES, EventKind.RETURN, EventKind.STANDING, EventKind.RENAME)
 AlarmKey = tuple[str | None, str | None]
 
 
@@ -53,10 +56,18 @@ class Run:
         self.unmatched: dict[AlarmKey, Shown] = {}  # of `showing`, those that the other run has yet to show
         self._alone: list[Shown] = []
         self.late = self.latest = 0  # alarms that it showed after the other run did, and by how much at most
+        self._movers: list[Mover[AlarmKey, Any]] = [
+            Mover(self.showing),
+            Mover(self._hiding),
+            Mover(self.unmatched),
+        ]
 
     def add(self, event: Event) -> None:
         key = (event.point, event.condition)
-        if event.kind == EventKind.RETURN:
+        if event.facts and (old := event.facts.old_name):
+            for mover, condition in product(self._movers, CONDITIONS):
+                mover.move(event, (old, condition), (event.point, condition))
+        elif event.kind == EventKind.RETURN:
             self.showing.pop(key, None)
             self._hiding.pop(key, None)
             if shown := self.unmatched.pop(key, None):

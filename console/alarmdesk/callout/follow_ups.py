@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from alarmdesk.callout.message import Report
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import EventKind
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.state import Point
 from alarmdesk.journal.saved import RowKey
 from alarmdesk.site.callouts import CalloutList, Destination
@@ -46,6 +47,11 @@ class FollowUps:
         self._acked_by = {
             key: was.acked_by for said in self.last_said.values() for key, was in said.items() if was.acked_by
         }
+        self._rename(engine.renamed_at_start)
+
+    def _rename(self, renaming: Renaming) -> None:
+        self.last_said = {name: renaming.by_key(said) for name, said in self.last_said.items()}
+        self._acked_by = renaming.by_key(self._acked_by)
 
     def configure(self, lists: Sequence[CalloutList]) -> None:
         self._lists = {each.name: each for each in lists if each.follow_up}
@@ -62,6 +68,8 @@ class FollowUps:
             self._unchecked[key] = None
 
     def follow(self, step: Step) -> None:
+        for renaming in step.renamings:
+            self._rename(renaming)
         if self._lists:
             self._unchecked.update(dict.fromkeys(point.key for point in step.points))
             for event in step.events:

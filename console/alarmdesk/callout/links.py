@@ -4,12 +4,13 @@ import hashlib
 import secrets
 import string
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import msgspec
 
 from alarmdesk.engine.engine import Engine
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.state import Alarm
 from alarmdesk.journal.saved import LINK_ROWS, RowKey, SharedRows
 from alarmdesk.journal.statements import Statement
@@ -84,6 +85,12 @@ class Links:
             if oldest.made > made:
                 break
             self._drop(key)
+
+    def rename(self, renaming: Renaming) -> None:
+        for key, link in self._links.items():
+            alarms = tuple(each._replace(point=renaming.name(each.point)) for each in link.alarms)
+            if alarms != link.alarms:
+                self._links[key] = self._unsaved[key] = replace(link, alarms=alarms)
 
     def keep_only(self, destinations: set[str]) -> None:
         for key in [key for key, link in self._links.items() if link.to not in destinations]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from alarmdesk.callout.matching import calling_alarms, matches, wants_call
 from alarmdesk.engine.engine import Engine, Step
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.timers import NEVER
 from alarmdesk.journal.saved import RowKey
@@ -56,9 +57,14 @@ def _label(callout: CalloutList, place: int) -> str:
 @dataclass(frozen=True, eq=False, slots=True)
 class Call:
     callout: CalloutList
-    key: str  # the point's
+    point: Point
     to: Destination | None  # It is None if nobody is on duty.
     made: int  # This is its turn's, and tells it from a later call.
+
+    @property
+    def key(self) -> str:
+        """It changes if the point is renamed during the call."""
+        return self.point.key
 
 
 class Rounds:
@@ -74,7 +80,11 @@ class Rounds:
             name: {key: turn.taken_back(engine.now) if turn.ringing else turn for key, turn in turns.items()}
             for name, turns in (saved or {}).items()
         }
+        self._rename(engine.renamed_at_start)
         self.configure(lists)
+
+    def _rename(self, renaming: Renaming) -> None:
+        self.calling = {name: renaming.by_key(turns) for name, turns in self.calling.items()}
 
     def configure(self, lists: Sequence[CalloutList]) -> None:
         engine, self._lists, self._next_due = self._engine, {each.name: each for each in lists}, 0
@@ -94,7 +104,11 @@ class Rounds:
             return False
         # An edit may have moved a point into a list's areas, and with it its feed.
         links = [p for p in self._engine.points.values() if p.config.is_link] if step.edited else []
-        return self._review([*step.points, *links])
+        for renaming in step.renamings:
+            self._rename(renaming)
+        present = self._engine.points  # A renamed point may have the key of one that was removed.
+        changed = [present.get(point.key, point) for point in step.points] if step.renamings else step.points
+        return self._review([*changed, *links]) or bool(step.renamings)
 
     def _review(self, changed: Iterable[Point]) -> bool:
         engine, points, moved = self._engine, dict.fromkeys(changed), False
@@ -160,7 +174,7 @@ class Rounds:
             calling[key] = replace(
                 paused, due=min(paused.due, engine.now + edge - engine.wall), off_duty=True
             )
-            return None if turn.off_duty else Call(callout, key, None, turn.made)
+            return None if turn.off_duty else Call(callout, engine.points[key], None, turn.made)
         # If the pause has run out during a call, this is a new round.
         failed = () if turn.ringing else turn.failed
         steps = [(place - turn.made) % size for place in on_duty if _label(callout, place) not in failed]
@@ -169,7 +183,7 @@ class Rounds:
             return None
         made = turn.made + min(steps) + 1
         calling[key] = replace(paused, made=made, failed=failed, ringing=True)
-        return Call(callout, key, callout.to[(made - 1) % size], made)
+        return Call(callout, engine.points[key], callout.to[(made - 1) % size], made)
 
     def _ringing(self, call: Call) -> Turn | None:
         turn = self.calling.get(call.callout.name, {}).get(call.key)

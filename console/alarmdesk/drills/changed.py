@@ -1,13 +1,15 @@
 """An engine that has been given other settings than its inputs say, for what-if."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from alarmdesk.drills.rescaling import Rescaling
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.engine.engine import Engine, Outcome
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.site.changes import edit_between
+from alarmdesk.site.renames import find_renames, renaming_of
 from alarmdesk.text import first_few
 
 
@@ -22,6 +24,19 @@ class Change:
     def __bool__(self) -> bool:
         return self.groups is not None or bool(self.points) or self.rest is not None
 
+    def before(self, renaming: Renaming) -> "Change":
+        """Return the same change under the names that the points had before."""
+        old = renaming.reversed()
+        return Change(
+            self.groups and old.groups(self.groups),
+            old.configs(self.points),
+            self.rest and old.site(self.rest),
+        )
+
+    def keeps(self, key: str) -> bool:
+        """Whether a point is in the site even while the inputs have it removed."""
+        return key in self.points or bool(self.rest and key in self.rest.points)
+
     def applied_to(self, site: Site) -> Site:
         if not site.points or not (self.points or self.rest):
             return site
@@ -34,6 +49,8 @@ class Change:
 
 def change_between(site: Site, edited: Site, adopting: Collection[str] = ()) -> Change:
     """What `edited` changes in `site`. `adopting` names the feeds that bring points which no file lists."""
+    if renaming := renaming_of(find_renames(site.points, edited.points, {})):
+        edited = renaming.reversed().site(edited)  # The inputs have the old names.
     edit = edit_between(site, replace(edited, name=site.name, live=site.live))
     points = {point.name.casefold(): point for point in edit.points}
     for key in edit.removed:
@@ -60,11 +77,16 @@ def warnings_about(change: Change, site: Site) -> Iterator[str]:
 
 
 def _source(point: PointConfig) -> object:
-    return point.feed, point.address
+    return point.feed, point.address or point.name
 
 
 class ChangedEngine(Engine):
-    def __init__(self, change: Change, site: Site, now: int) -> None:
+    def __init__(self, change: Change, site: Site, now: int, renamings: Sequence[Renaming] = ()) -> None:
+        """`renamings` are those that the inputs will bring. The change has the names that follow the last."""
+        self._later_changes: list[Change] = []  # The last is for after the next renaming.
+        for renaming in reversed(renamings):
+            self._later_changes.append(change)
+            change = change.before(renaming)
         super().__init__(change.applied_to(site), now)
         self.change = change
         self._recorded_site = site  # This is the site as the inputs have it, without the change.
@@ -73,8 +95,13 @@ class ChangedEngine(Engine):
         self._impose_groups()
 
     def apply(self, given: i.Input) -> Outcome:
+        if isinstance(given, i.Start | i.Edit) and given.renamed and self._later_changes:
+            self.change = self._later_changes.pop()
         if isinstance(given, i.Start | i.Restore):
             given = self._with_changed_site(given)
+        elif isinstance(given, i.Reinstate):
+            rows = (row for row in given.points if not self.change.keeps(row.name.casefold()))
+            given = replace(given, points=tuple(rows))
         elif isinstance(given, i.Edit):
             given = self._with_change(given)
         elif isinstance(given, i.Readings):
@@ -87,8 +114,11 @@ class ChangedEngine(Engine):
         before, self._imposed = self._recorded_site, None
         self._recorded_site = _edited(before, edit)
         self._rescaling = Rescaling(self._recorded_site, self.change.points)
-        if edit.removed or edit.last or edit.rest or len(before.points) != len(self._recorded_site.points):
-            return edit_between(self.site, self.change.applied_to(self._recorded_site))
+        resized = len(before.points) != len(self._recorded_site.points)
+        if resized or edit.removed or edit.renamed or edit.last or edit.rest:
+            return edit_between(
+                self.site, self.change.applied_to(self._recorded_site), Renaming(edit.renamed)
+            )
         # A large reload is hundreds of edits like this, and comparing the whole site for each would take minutes.
         return i.Edit(
             tuple(point for point in edit.points if point.name.casefold() not in self.change.points)
@@ -111,9 +141,12 @@ class ChangedEngine(Engine):
 
 
 def _edited(site: Site, edit: i.Edit) -> Site:
-    points = {**site.points, **{point.name.casefold(): point for point in edit.points}}
+    points = dict(site.points)
     for key in edit.removed:
         del points[key]
+    if edit.renamed:
+        points = Renaming(edit.renamed).by_key(points)
+    points.update((point.name.casefold(), point) for point in edit.points)
     for key in edit.last:
         points[key] = points.pop(key)
     return replace(edit.rest or site, points=points)

@@ -92,7 +92,7 @@ class IncidentEngine(Engine):
                 self._add_points(self.site.points.values())
                 self._written_states.clear()
             case i.Edit():
-                if given.rest or any(site.find(point.name) for point in given.points):
+                if given.rest or given.renamed or any(site.find(point.name) for point in given.points):
                     self.edits.append(self._elapsed)
                 self._add_points(given.points)
                 self._written_states.clear()

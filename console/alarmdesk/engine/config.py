@@ -100,6 +100,7 @@ class PointConfig:
     response_time: int = 0
     by_condition: Mapping[str, int | float | str] | None = None  # by keys such as `priority_low`
     points_stale_after: int | None = 0  # A feed's own point has the `stale_after` of the feed's points here.
+    was: str | None = None  # the name that it had before
 
     @property
     def link_of(self) -> str:

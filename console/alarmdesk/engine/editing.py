@@ -13,6 +13,7 @@ from alarmdesk.engine.inputs import Edit
 from alarmdesk.engine.intake import forget_route
 from alarmdesk.engine.parts import Parts
 from alarmdesk.engine.quality import SILENCE_TIMERS
+from alarmdesk.engine.renaming import NO_RENAMING, Renaming
 from alarmdesk.engine.state import NORMAL, Alarm, Edited, Point
 from alarmdesk.engine.timers import Timers
 
@@ -22,7 +23,12 @@ Item = TypeVar("Item")
 
 
 def rebuild(
-    site: Site, state: rows.State | None, log: EventLog, restart: tuple[int, int] | None, edited: bool = True
+    site: Site,
+    state: rows.State | None,
+    log: EventLog,
+    restart: tuple[int, int] | None,
+    edited: bool = True,
+    renaming: Renaming = NO_RENAMING,
 ) -> Parts:
     """Make the engine's parts for a site, and load a saved state into them.
 
@@ -32,17 +38,20 @@ def rebuild(
     log.timers, log.changed = Timers(), {}
     losses: list[Event] = []  # These tell of alarms and group members that the site no longer has.
     parts = Parts(site, log)
-    online, saved = site.groups, state.points if state else {}
+    online, saved = site.groups, dict[str, rows.SavedPoint]()
     if state:
         clock = state.clock
         log.now, log.offset, log.seq, log.silenced = clock.now, clock.offset, clock.seq, clock.silenced
         log.floods, log.started = clock.floods.copy(), clock.started
         log.timers.started = clock.timers_started
         now = restart[0] if restart else clock.now
+        if renaming:
+            state = _renamed_state(parts, state, renaming)
+        saved = state.points
         for key, row in saved.items():
             if point := parts.points.get(key):
                 rows.load_point(point, row, log.timers)
-                _fit_point(parts, point, row.analog, row.state, now)
+                fit_point(parts, point, row.analog, row.state, now)
             gone = (a for a in row.alarms if a.tripped and not (point and a.condition in point.alarms))
             losses += (_removal_event(row.name, alarm.condition, alarm.on) for alarm in gone)
         _forget_feeds(parts, [key for key in saved if key.startswith(FEED_PREFIX) and key not in site.points])
@@ -50,7 +59,7 @@ def rebuild(
         parts.stored, _ = known_groups(site, state.stored)
         online, dropped = known_groups(site, state.online)
         losses += dropped
-        parts.rules.restore(state.rules, now)
+        parts.rules.restore(state.rules, now, renaming)
     parts.suppression.put_online(online)
     parts.following.configure(parts.points.values())
     parts.blindness.restore([parts.points[key] for key in saved if key in parts.points])
@@ -69,7 +78,7 @@ def rebuild(
     watched = (
         p for p in parts.points.values() if p.config.stale_after or p.config.quality_alarm or p.key in saved
     )
-    _judge_afresh(parts, list(watched))
+    judge_afresh(parts, list(watched))
     parts.blindness.follow_edit(parts.points.values())
     return parts
 
@@ -83,13 +92,24 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
     edited = parts.edited = parts.edited or Edited()
     removed = [parts.points[key] for key in edit.removed]
     losses: list[Event] = []
-    configs = {**old.points, **{config.name.casefold(): config for config in edit.points}}
+    configs, renaming = {**old.points}, Renaming(edit.renamed)
     for point in removed:
         losses += _drop_alarms(parts, point, list(point.alarms.values()), edited)
         del configs[point.key], parts.points[point.key]
         forget_route(parts, point)
         point.forget()
+    if renaming:
+        parts.site = replace(old, points=configs)
+        for event in [*losses, *(_fit_groups(parts) if removed else ())]:
+            log.append(event)
+        losses, configs = [], renaming.by_key(configs)
+        _rename_points(parts, renaming)
+        parts.renamings.append(renaming)
+    added = {config.name.casefold() for config in edit.points if config.name.casefold() not in configs}
+    configs.update((config.name.casefold(), config) for config in edit.points)
     _move_to_end(configs, edit.last)
+    for event in renaming.events(configs):
+        log.append(event)
     site = parts.site = replace(edit.rest or old, points=configs)
     changed, respelled = [], False
     for config in edit.points:
@@ -99,8 +119,8 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         point.config, point.limits = config, config.limits
         unwanted = [alarm for alarm in point.alarms.values() if alarm.condition not in config.conditions]
         losses += _drop_alarms(parts, point, unwanted, edited)
-        _fit_point(parts, point, before.states is None, state, log.now)
-        if point.at is None and key not in old.points:
+        fit_point(parts, point, before.states is None, state, log.now)
+        if point.at is None and key in added:
             point.bad_since = log.now
         if point.at is not None and _source(point, before) != _source(point, config):
             log.doubt(point)
@@ -108,9 +128,12 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         changed.append(point)
         respelled |= before.name != config.name
         edited.alids |= bool(before.alids or config.alids)
+    for point in map(parts.point, edit.renamed.values()):
+        if point.at is not None:
+            log.restate(point)  # Its trend goes on from this value.
     _move_to_end(parts.points, edit.last)
     edited.points += [*removed, *changed]
-    edited.reordered |= bool(removed) or bool(edit.last) or len(site.points) != len(old.points)
+    edited.reordered |= bool(removed or added or edit.last or renaming)
     edited.alids |= any(point.config.alids for point in removed)
     log.changed.update(dict.fromkeys([*removed, *changed]))
 
@@ -120,14 +143,47 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
     parts.site = replace(site, groups=parts.stored)
     for event in losses:
         log.append(event)
-    if edit.rest:
-        _apply_site_settings(parts, site)
+    if edit.rest or renaming:
+        _apply_site_settings(parts, site, renaming)
     for point in [*changed, *doubted]:
         parts.rules.engage(point)
         parts.rules.release(point)
     old_leaders = list(parts.following.followers)
-    _judge_afresh(parts, [*changed, *doubted, *parts.following.configure(changed)])
+    judge_afresh(parts, [*changed, *doubted, *parts.following.configure(changed)])
     parts.blindness.follow_edit([*removed, *changed, *doubted, *old_leaders, *parts.following.followers])
+
+
+def _renamed_state(parts: Parts, state: rows.State, renaming: Renaming) -> rows.State:
+    """Log the renames that a start has found, and return the saved state under the new names."""
+    displaced = (row for key, row in state.points.items() if key in renaming.displaced)
+    losses = [
+        _removal_event(row.name, a.condition, a.on) for row in displaced for a in row.alarms if a.tripped
+    ]
+    for event in [*losses, *renaming.events(parts.site.points)]:
+        parts.log.append(event)
+    return renaming.state(state)
+
+
+def _rename_points(parts: Parts, renaming: Renaming) -> None:
+    """Each point stays the same object, so its alarms, its timers and all that refers to it carry on."""
+    log, points, suppression = parts.log, parts.points, parts.suppression
+    moving = [points[old.casefold()] for old in renaming.names if old.casefold() in points]
+    renamed = renaming.by_key(points)
+    points.clear()  # The other parts share this dictionary.
+    points.update(renamed)
+    for point in moving:
+        config = point.config
+        if point.key not in points:
+            log.changed[Point(point.key, config)] = None  # The row under its old key must go.
+        forget_route(parts, point)
+        address = config.address or (config.name if point.feed_name else None)
+        point.key, point.config = renaming.key(point.key), replace(renaming.config(config), address=address)
+    for alarm in suppression.suppressed:
+        renaming.rename_masters(alarm)
+        log.changed[alarm.point] = None
+    parts.stored = renaming.groups(parts.stored)
+    suppression.index(renaming.groups(suppression.online.groups))
+    log.changed_shared.update(("stored", "online"))
 
 
 def known_groups(site: Site, groups: Iterable[Group]) -> tuple[tuple[Group, ...], list[Event]]:
@@ -171,7 +227,7 @@ def _drop_alarms(parts: Parts, point: Point, alarms: list[Alarm], edited: Edited
     return endings
 
 
-def _fit_point(parts: Parts, point: Point, was_analog: bool, state: str | None, now: int) -> None:
+def fit_point(parts: Parts, point: Point, was_analog: bool, state: str | None, now: int) -> None:
     """Keep as much of a point's state as its present configuration has room for."""
     config = point.config
     point.judge_next_sample()
@@ -255,7 +311,7 @@ def _fit_groups(parts: Parts) -> list[Event]:
     return dropped
 
 
-def _apply_site_settings(parts: Parts, site: Site) -> None:
+def _apply_site_settings(parts: Parts, site: Site, renaming: Renaming) -> None:
     suppression = parts.suppression
     parts.withholding.site = site
     if suppression.reraise_after != site.reraise_after:
@@ -263,11 +319,11 @@ def _apply_site_settings(parts: Parts, site: Site) -> None:
         suppression.put_online(suppression.online.groups)
         for alarm in suppression.suppressed:
             _fit_timers(parts, alarm.point, parts.log.now)
-    parts.rules.configure(site)
+    parts.rules.configure(site, renaming)
     parts.rules.start_up()
 
 
-def _judge_afresh(parts: Parts, points: list[Point]) -> None:
+def judge_afresh(parts: Parts, points: list[Point]) -> None:
     parts.quality.watch(points)
     for point in points:
         parts.log.changed[point] = None

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, assert_never
 
-from alarmdesk.engine import acting, editing, intake, rows
+from alarmdesk.engine import acting, editing, intake, reinstating, rows
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.blindness import Member
 from alarmdesk.engine.config import Group, LogicRule, Schedule, Site
@@ -12,6 +12,7 @@ from alarmdesk.engine.event_log import EventLog, Restated
 from alarmdesk.engine.events import Event
 from alarmdesk.engine.floods import FirstAlarm
 from alarmdesk.engine.groups import Hierarchy
+from alarmdesk.engine.renaming import NO_RENAMING, Renaming
 from alarmdesk.engine.state import Alarm, Edited, Point
 
 NO_SITE = Site("", {})
@@ -42,6 +43,7 @@ class Step(NamedTuple):
     edited: Edited | None = None
     doubted: Sequence[tuple[int, Point]] = ()  # points that went BAD, each with the engine time
     restated: Sequence[Restated] = ()  # values that the samples alone would not show
+    renamings: Sequence[Renaming] = ()  # by edits, in order
 
 
 class Engine:
@@ -51,6 +53,7 @@ class Engine:
         self._log = EventLog(now)
         self._parts = editing.rebuild(site, None, self._log, None)
         self._rebuilt = False
+        self.renamed_at_start = NO_RENAMING  # Other parts need it for the rows that they saved by name.
 
     def apply(self, given: i.Input) -> Outcome:
         """Apply one input, firing the timers that are due before it and any that it makes due. Raises Refused."""
@@ -102,6 +105,8 @@ class Engine:
                 parts.quality.wait_for_samples(until)
             case i.Edit():
                 editing.apply_edit(parts, given)
+            case i.Reinstate():
+                reinstating.reinstate(parts, given)
             case i.Start():
                 self._start(given)
             case i.Restore(site, state, edited):
@@ -120,7 +125,8 @@ class Engine:
             state = replace(state, clock=replace(state.clock, seq=max(state.clock.seq, self._log.seq)))
         else:
             self._log.now, self._log.offset, self._log.silenced = start.now, start.wall - start.now, False
-        self._parts = editing.rebuild(start.site, state, self._log, (start.now, start.wall))
+        self.renamed_at_start = renaming = Renaming(start.renamed)
+        self._parts = editing.rebuild(start.site, state, self._log, (start.now, start.wall), True, renaming)
         self._rebuilt = True
         self._parts.advance(now)
 
@@ -135,9 +141,10 @@ class Engine:
             parts.edited,
             log.doubted,
             log.restated,
+            parts.renamings,
         )
         log.events, log.changed, log.changed_shared, log.doubted, log.restated = [], {}, set(), [], []
-        self._rebuilt, parts.edited = False, None
+        self._rebuilt, parts.edited, parts.renamings = False, None, []
         return step
 
     @property

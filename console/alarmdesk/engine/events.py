@@ -43,6 +43,7 @@ class EventKind(StrEnum):
     HOLD_UP = "holdup"
     RELOAD = "reload"
     CONFIG = "config"
+    RENAME = "rename"
     RESTORE = "restore"
     FAULT = "fault"
     CLOCK = "clock"
@@ -87,6 +88,9 @@ class Facts:
     retyped: bool = False
     old_area: str | None = None
     new_area: str | None = None
+
+    # Of a `rename`.
+    old_name: str | None = None
 
     # Of a `callout` that starts a call about an alarm, or says that one has failed.
     called: str | None = None  # the destination's name

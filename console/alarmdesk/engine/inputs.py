@@ -4,12 +4,12 @@ Records name an input by its class and its fields, so renaming one needs a new f
 microseconds, and points are named as the site spells them. An input with no time of its own happens now.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from alarmdesk.engine.config import Group, PointConfig, Sample, Site
 from alarmdesk.engine.events import EventKind, Facts
-from alarmdesk.engine.rows import State
+from alarmdesk.engine.rows import SavedPoint, State
 
 # (point name, value, field time). The value is a number or a state's name; None is a bad sample.
 Reading = tuple[str, bool | int | float | str | None, int | None]
@@ -241,6 +241,7 @@ class Start:
     state: State | None
     now: int
     wall: int
+    renamed: Mapping[str, str] = field(default_factory=dict)  # new names, by those that the state has
 
 
 @dataclass(frozen=True, slots=True)
@@ -260,6 +261,15 @@ class Edit:
     removed: tuple[str, ...] = ()  # points' keys
     last: tuple[str, ...] = ()  # the keys that end the site, in order, from the first that has changed place
     rest: Site | None = None  # the new site less its points and groups, if that differs
+    renamed: Mapping[str, str] = field(default_factory=dict)  # new names by old; each is among `points`
+
+
+@dataclass(frozen=True, slots=True)
+class Reinstate:
+    """Points that an edit or a start has just added again get back the state that they had when they were removed."""
+
+    points: tuple[SavedPoint, ...]
+    online: tuple[Group, ...] = ()  # the online rows that named them then
 
 
 # For what-if
@@ -287,5 +297,6 @@ Input = (
     | Start
     | Restore
     | Edit
+    | Reinstate
     | PutOnline
 )

@@ -10,6 +10,7 @@ from alarmdesk.engine.following import Following
 from alarmdesk.engine.judging import Judge
 from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.quality import Quality
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.rules import Rule, Rules
 from alarmdesk.engine.state import Edited, Point
 from alarmdesk.engine.suppression import Suppression
@@ -24,6 +25,7 @@ class Parts:
         self.stored: tuple[Group, ...] = site.groups
         self.routes: dict[str | None, dict[str, Point]] = {}  # by feed and name, as samples spell them
         self.edited: Edited | None = None
+        self.renamings: list[Renaming] = []  # These too are by edits, since the last drain.
         self.suppression = Suppression(log, self.points, site.reraise_after)
         self.life = Lifecycle(log, self.suppression)
         self.withholding = Withholding(log, site, self.suppression)

@@ -11,6 +11,7 @@ from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.events import BY_RULE
 from alarmdesk.engine.lifecycle import Lifecycle
+from alarmdesk.engine.renaming import NO_RENAMING, Renaming
 from alarmdesk.engine.rows import SavedRule, load_timers, save_timers
 from alarmdesk.engine.state import Point, SetAside
 from alarmdesk.engine.timers import Owner
@@ -20,13 +21,22 @@ from alarmdesk.text import SECOND
 VERDICT_KEPT = 60 * SECOND  # After a restart, a logic rule waits this long for samples.
 
 
+def _key_of(config: Schedule | LogicRule) -> str:
+    """An edited rule is a new one."""
+    return hashlib.sha256(config.key.encode()).hexdigest()[:16]
+
+
+def _key_under(names: Renaming, config: Schedule | LogicRule) -> str:
+    return _key_of(names.schedule(config) if isinstance(config, Schedule) else names.logic(config))
+
+
 class Rule(Owner):
     __slots__ = ("applies", "config", "flag", "has_applied", "key", "points")
 
     def __init__(self, config: Schedule | LogicRule, points: Mapping[str, Point]) -> None:
         super().__init__()
         self.config = config
-        self.key = hashlib.sha256(config.key.encode()).hexdigest()[:16]  # An edited rule is a new one.
+        self.key = _key_of(config)
         self.flag = "schedule" if isinstance(config, Schedule) else "logic"
         self.points = [points[name.casefold()] for name in config.points]
         self.applies = self.has_applied = False
@@ -50,7 +60,7 @@ class Rules:
         self.applied: set[Schedule | LogicRule] = set()  # those that have ever applied
         self.configure(site)
 
-    def configure(self, site: Site) -> None:
+    def configure(self, site: Site, renaming: Renaming = NO_RENAMING) -> None:
         """Take a site's rules. Those that are still there keep their verdicts and timers."""
         saved = self.save()
         for rule in self.by_key.values():
@@ -71,16 +81,16 @@ class Rules:
                     point = self._points[name.casefold()]
                     self.testing.setdefault(point, []).append(rule)
                     point.judge_next_sample()
-        self.restore(saved, self._log.now)
+        self.restore(saved, self._log.now, renaming)
 
     def save(self) -> dict[str, SavedRule]:
         return {key: SavedRule(rule.applies, save_timers(rule)) for key, rule in self.by_key.items()}
 
-    def restore(self, saved: Mapping[str, SavedRule], now: int) -> None:
-        log = self._log
+    def restore(self, saved: Mapping[str, SavedRule], now: int, renaming: Renaming) -> None:
+        log, old_names = self._log, renaming.reversed()
         log.changed_shared.add("rules")
-        for key, row in saved.items():
-            if rule := self.by_key.get(key):
+        for key, rule in self.by_key.items():
+            if row := saved.get(_key_under(old_names, rule.config) if renaming else key):
                 rule.applies = row.applies
                 load_timers(rule, row.timers, log.timers)
                 if isinstance(rule.config, LogicRule) and ("release", "") in rule.timers:

@@ -47,12 +47,22 @@ class Suppression:
     def put_online(self, groups: Sequence[Group]) -> None:
         for alarm in self.suppressed:
             self._unlink(alarm)
-        self.online = Hierarchy(groups)
-        self._above.clear()
-        self._above_by_rows.clear()
+        self.index(groups)
         for alarm in self.suppressed:
             self._link(alarm)
             self._time_reraise(alarm)
+
+    def index(self, groups: Sequence[Group]) -> None:
+        """Take the online rows. That is enough by itself only if nothing but their points' names has changed."""
+        self.online = Hierarchy(groups)
+        self._above.clear()
+        self._above_by_rows.clear()
+
+    def suppress(self, alarm: Alarm) -> None:
+        """Take in an alarm that already names its masters."""
+        self.suppressed[alarm] = None
+        self._link(alarm)
+        self._time_reraise(alarm)
 
     def above(self, point: Point) -> Sequence[Reach]:
         """Return the masters that reach a point, the topmost first."""

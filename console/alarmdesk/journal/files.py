@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 from urllib.parse import quote
 
-from alarmdesk.journal.store import TABLES, Journal
+from alarmdesk.journal.store import RENAMES, TABLES, Journal
 from alarmdesk.problems import BadInput, Problem
 
 FORMAT = 3
@@ -138,6 +138,6 @@ def open_to_write(folder: Path) -> Journal:
     db.execute("PRAGMA journal_mode = WAL")  # A backup that was copied here by hand is not in this mode.
     db.executescript(
         "PRAGMA synchronous = FULL; PRAGMA cache_size = -4096; PRAGMA journal_size_limit = 67108864;"
-        "PRAGMA temp_store = MEMORY"
+        f"PRAGMA temp_store = MEMORY; {RENAMES}"
     )
     return Journal(db)

@@ -7,20 +7,24 @@ import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
+from typing import NamedTuple
 
 import msgspec
 
-from alarmdesk.engine.config import PointConfig
+from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.groups import difference
 from alarmdesk.journal import files
 from alarmdesk.journal.compact_json import encode_configs
-from alarmdesk.journal.saved import STORED, RowKey, SharedRows
+from alarmdesk.journal.removed_points import RemovedPoints
+from alarmdesk.journal.saved import CLOCK, STORED, RowKey, SharedRows
 from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved
-from alarmdesk.site.changes import PointEdit, Tables, changes
+from alarmdesk.site.changes import PointEdit, Tables, apart_from, changes, point_edits, rename_changes
 from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.renames import Rename, find_renames, renaming_of, unfollowed
 
 TABLES = RowKey("site", Tables)
+ADOPTED = RowKey("adopted", list[PointConfig])
 
 # One row holds all the points as they were at the last start, since a row for each would slow a large site's start.
 # Each point that a reload has edited since then has a row of its own, which is an empty list if it was removed.
@@ -48,7 +52,7 @@ def _kept_points(whole: bytes, edited: Mapping[str, bytes]) -> Iterator[PointCon
         yield from decode(row)
 
 
-def edits_since(db: sqlite3.Connection, points: Mapping[str, PointConfig], packed: bytes) -> list[PointEdit]:
+def _edits_since(db: sqlite3.Connection, points: Mapping[str, PointConfig], packed: bytes) -> list[PointEdit]:
     """Return how these points differ from the kept ones, if any are kept. Raises ValueError or sqlite3.Error."""
     rows = dict(db.execute("SELECT key, config FROM site_points"))
     whole = rows.pop(_ALL, None)
@@ -60,6 +64,46 @@ def edits_since(db: sqlite3.Connection, points: Mapping[str, PointConfig], packe
         if point != old:
             edits.append(PointEdit(old, point))
     return [*edits, *(PointEdit(None, point) for point in new.values())]
+
+
+class PendingEdits(NamedTuple):
+    """How a site's files differ from the site that its station last ran."""
+
+    packed: bytes  # the files' points
+    old: Mapping[str, PointConfig]  # with the adopted points
+    edits: list[PointEdit]  # of the points that files list, by key
+    renames: list[Rename]
+
+
+def pending_edits(
+    db: sqlite3.Connection,
+    file: SiteFile,
+    rows: SharedRows,
+    absent: Mapping[str, PointConfig],
+    recovered: Site | None = None,
+) -> PendingEdits:
+    """`absent` are the points that earlier edits removed. A site that was `recovered` from the record is newer than the kept one.
+
+    Raises ValueError, TypeError, sqlite3.Error or BadInput.
+    """
+    new = file.site.points
+    packed = pack(new)
+    adopted = {point.name.casefold(): point for point in rows.get(ADOPTED) or ()}
+    if recovered:
+        gone = [key for key in recovered.points if key not in new and key not in adopted]
+        edits = point_edits(recovered, file.site, new.values(), gone)
+    else:
+        edits = _edits_since(db, new, packed)
+    if not edits:
+        return PendingEdits(packed, new, [], [])
+    old = dict(new)
+    for edit in edits:
+        if edit.old:
+            old[edit.old.name.casefold()] = edit.old
+        else:
+            del old[edit.point.name.casefold()]
+    old = adopted | old
+    return PendingEdits(packed, old, edits, find_renames(old, new, absent))
 
 
 class KeptPoints:
@@ -100,10 +144,14 @@ def pending_changes(file: SiteFile) -> list[str]:
             tables = rows.get(TABLES)
             if tables is None:
                 return []
-            found = changes(
-                edits_since(journal.db, file.site.points, pack(file.site.points)), tables, file.tables
-            )
+            absent = RemovedPoints(rows).configs(rows.need(CLOCK).now)
+            _, old, edits, renames = pending_edits(journal.db, file, rows, absent)
         except (ValueError, TypeError, sqlite3.Error) as error:
             raise files.Damaged(path, error) from None
-    groups = (f"Stored group {line}" for line in difference(rows.need(STORED), file.site.groups))
-    return [*(f"{each.point}: {each.text}" if each.point else each.text for each in found), *groups]
+    found = [*rename_changes(renames), *changes(apart_from(edits, renames), tables, file.tables)]
+    stored = renaming_of(renames).groups(rows.need(STORED))
+    return [
+        *unfollowed(old, file.site.points, renames),
+        *(f"{each.point}: {each.text}" if each.point else each.text for each in found),
+        *(f"Stored group {line}" for line in difference(stored, file.site.groups)),
+    ]

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol, TypeVar
 from alarmdesk.desk.trend import TrendMark
 from alarmdesk.desk.views import VIA, HistoryQuery
 from alarmdesk.engine.events import Event, EventKind
+from alarmdesk.journal.names import Name, names_of
 from alarmdesk.journal.store import BLOCK_BITS, Journal, event_from_row
 from alarmdesk.text import in_area
 
@@ -40,8 +41,8 @@ def _contains(db: sqlite3.Connection, column: str, text: str) -> tuple[str, str]
     return f"instr(casefold({column}), ?)", text.casefold()
 
 
-def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], list[object]]:
-    tests: list[tuple[str, object]] = []
+def _filters(journal: Journal, query: HistoryQuery) -> tuple[list[str], list[object]]:
+    db, tests = journal.db, list[tuple[str, object]]()
     if query.area:
         tests.append(_contains(db, "area", query.area))
     if query.within is not None:
@@ -58,8 +59,14 @@ def _filters(db: sqlite3.Connection, query: HistoryQuery) -> tuple[list[str], li
         tests.append(("+time <= ?", query.until))
     clauses = [clause for clause, _ in tests]
     values = [value for _, value in tests]
+    names = [name for point in query.points for name in names_of(journal, point)]
+    if any(name != Name(name.name) for name in names):  # A name may have been another point's at other times.
+        clauses.append(
+            f"({' OR '.join(['(+point = ? COLLATE NOCASE AND +seq BETWEEN ? AND ?)'] * len(names))})"
+        )
+        values += [value for name in names for value in (name.name, name.first, name.last)]
     for column, choices in (
-        ("point COLLATE NOCASE", query.points),
+        ("point COLLATE NOCASE", [name.name for name in names]),
         ("kind", query.kinds),
         ("priority", query.priorities),
     ):
@@ -132,7 +139,7 @@ def search(journal: Journal, query: HistoryQuery) -> Found:
         low = max(low, high - reach)
     if low > high:
         return Found([], None, 1.0)
-    clauses, values = _filters(db, query)
+    clauses, values = _filters(journal, query)
     fold = query.fold and not (query.points or by_area or query.text)
     if fold:
         clauses.append(_LAST_OF_MESSAGE)
@@ -165,11 +172,22 @@ def count_by_interval(journal: Journal, point: str, since: int, until: int, step
     marks: dict[tuple[int, str], TrendMark] = {}
     with suppress(sqlite3.Error):  # The displays must go on when the disk fails.
         first, last = _span(journal, HistoryQuery(since=since, until=until))
-        values = {"point": point, "since": since, "until": until, "step": step, "first": first, "last": last}
-        for block in range(first >> BLOCK_BITS, (last >> BLOCK_BITS) + 1):
-            for place, kind, priority, times in journal.db.execute(sql, {**values, "block": block}):
-                old = marks.get((place, kind)) or TrendMark(place, kind, 0, 0)
-                marks[place, kind] = TrendMark(place, kind, max(priority, old.priority), times + old.times)
+        for name in names_of(journal, point):
+            low, high = max(first, name.first), min(last, name.last)
+            values = {
+                "point": name.name,
+                "since": since,
+                "until": until,
+                "step": step,
+                "first": low,
+                "last": high,
+            }
+            for block in range(low >> BLOCK_BITS, (high >> BLOCK_BITS) + 1):
+                for place, kind, priority, times in journal.db.execute(sql, {**values, "block": block}):
+                    old = marks.get((place, kind)) or TrendMark(place, kind, 0, 0)
+                    marks[place, kind] = TrendMark(
+                        place, kind, max(priority, old.priority), times + old.times
+                    )
     return list(marks.values())
 
 

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -13,6 +13,12 @@ from alarmdesk.journal.statements import Statement, run_for_rows
 # Points are indexed within blocks of events. One index over them all would have each commit rewrite a page
 # for every point, and slow down as the journal grew.
 BLOCK_BITS = 14
+# This has a row for each `rename` event, which `names.py` reads. An older journal gains it when a station opens it.
+RENAMES = """
+CREATE TABLE IF NOT EXISTS renames (seq, time, old COLLATE NOCASE, new COLLATE NOCASE);
+CREATE INDEX IF NOT EXISTS renames_by_old ON renames (old);
+CREATE INDEX IF NOT EXISTS renames_by_new ON renames (new);
+"""
 TABLES = f"""
 CREATE TABLE events (
     seq INTEGER PRIMARY KEY, time, kind, point, condition, words, priority, value, master, edge, field_time,
@@ -21,7 +27,7 @@ CREATE TABLE events (
 CREATE INDEX events_by_point ON events (seq >> {BLOCK_BITS}, point COLLATE NOCASE) WHERE point IS NOT NULL;
 CREATE INDEX events_by_time ON events (time);
 CREATE TABLE setbacks (seq INTEGER PRIMARY KEY, high, low);
-"""
+{RENAMES}"""
 INSERT_EVENT = "INSERT INTO events VALUES {rows}"
 REMEMBERED_ANSWERS = 10_000  # They are kept so that a command which is sent again acts once.
 NO_CEILING = 2**62
@@ -44,6 +50,14 @@ def event_from_row(row: Sequence[Any]) -> Event:
         except (ValueError, TypeError):  # The rest of a damaged event is still worth showing.
             cells[_FACTS] = None
     return tuple.__new__(Event, cells)  # This is what Event._make does, less a call for each event.
+
+
+def _rename_rows(events: Sequence[Event]) -> Iterator[tuple[object, ...]]:
+    """The renames of one edit come one straight after another, and all take the first one's seq."""
+    first, previous, kind = 0, -1, EventKind.RENAME
+    for event in [event for event in events if event.kind is kind]:
+        first, previous = first if event.seq == previous + 1 else event.seq, event.seq
+        yield first, event.time, event.facts and event.facts.old_name, event.point
 
 
 class Journal:
@@ -73,6 +87,7 @@ class Journal:
             for sql, rows in (
                 (INSERT_EVENT, events),
                 ("INSERT INTO setbacks VALUES {rows}", setbacks),
+                ("INSERT INTO renames VALUES {rows}", list(_rename_rows(events))),
                 *others,
             ):
                 run_for_rows(self.db, sql, rows)
@@ -115,7 +130,7 @@ class Journal:
     def delete(self, first: int, last: int) -> None:
         """Delete the events from one seq to another, both included."""
         with self.db:
-            for table in ("events", "setbacks"):
+            for table in ("events", "setbacks", "renames"):
                 self.db.execute(f"DELETE FROM {table} WHERE seq BETWEEN ? AND ?", (first, last))
 
     def close(self) -> None:

@@ -32,6 +32,7 @@ class _Last:
     # The field time of each of those values that is also the base for its point's rate, by the point's place.
     bases: dict[int, int | None] = field(default_factory=dict)
     stamps: list[int] = field(default_factory=list)  # each point's newest; an older release has none
+    renamed: dict[str, str] = field(default_factory=dict)  # by a start
 
 
 class _Lines:
@@ -68,7 +69,7 @@ def pack_start(start: Start) -> InSteps:
         packed.add(msgspec.json.encode(piece))
         yield
     state = start.state and replace(start.state, points={})
-    return packed.end(msgspec.json.encode(_Last(state, (start.now, start.wall))))
+    return packed.end(msgspec.json.encode(_Last(state, (start.now, start.wall), renamed=dict(start.renamed))))
 
 
 def unpack_checkpoint(data: bytes, site: Site) -> Start | Restore:
@@ -78,7 +79,7 @@ def unpack_checkpoint(data: bytes, site: Site) -> Start | Restore:
     points = {key: row for piece in pieces for key, row in decode(piece).items()}
     state = last.state and replace(last.state, points=points)
     if last.start or state is None:
-        return Start(site, state, *last.start or (0, 0))
+        return Start(site, state, *last.start or (0, 0), last.renamed)
     for place, (key, value, at) in enumerate(zip(site.points, last.values, last.times, strict=True)):
         if at is not None:
             points[key].value, points[key].at = value, at

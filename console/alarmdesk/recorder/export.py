@@ -4,15 +4,18 @@ import csv
 import heapq
 import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import tzinfo
 from itertools import chain, islice
+from typing import NamedTuple
 
-from alarmdesk.engine.config import PointConfig
+from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.journal.export import escape_formula
+from alarmdesk.journal.names import Name
 from alarmdesk.problems import nearest
 from alarmdesk.recorder.stretch import Stretch
-from alarmdesk.recorder.values import Part, each_value
+from alarmdesk.recorder.values import Part, Value, each_value
 from alarmdesk.text import to_datetime
 
 HEADINGS = ("time", "point", "value", "quality")
@@ -22,20 +25,33 @@ _DELIMITERS = {"csv": ",", "text": "\t"}
 Row = tuple[int, str, float | str | None, str]
 
 
-def find_points(found: Sequence[Stretch], names: Sequence[str]) -> list[PointConfig]:
-    """Look names up in the site as it was then, which may have points that have since gone. Raises ValueError."""
-    points = dict(found[-1].last_site().points)
-    if not all(name.casefold() in points for name in names):
-        points = {**found[0].first_site().points, **points}
-    for name in names:
-        if name.casefold() not in points:
-            hint = nearest(name, (point.name for point in points.values()))
-            raise ValueError(f'no point was named "{name}" then{hint}')
-    return [points[key] for key in dict.fromkeys(name.casefold() for name in names)]
+class NamedPoint(NamedTuple):
+    config: PointConfig  # under the name that was asked for
+    names: Sequence[Name]  # all that it has had
+
+
+def find_points(found: Sequence[Stretch], asked: Mapping[str, Sequence[Name]]) -> list[NamedPoint]:
+    """Look points up in the site as it was then, which may have some that have since gone. Raises ValueError."""
+    last, points = found[-1].last_site(), {}
+    for given, names in asked.items():
+        config = _find(last, names, found[-1].until) or _find(found[0].first_site(), names, found[0].since)
+        if config is None:
+            known = {**found[0].first_site().points, **last.points}
+            hint = nearest(given, (point.name for point in known.values()))
+            raise ValueError(f'no point was named "{given}" then{hint}')
+        if config.name.casefold() != given.casefold():
+            config = replace(config, name=given)
+        points[given.casefold()] = NamedPoint(config, names)
+    return list(points.values())
+
+
+def _find(site: Site, names: Sequence[Name], time: int) -> PointConfig | None:
+    found = (site.find(name.name) for name in reversed(names) if name.since <= time)
+    return next(filter(None, found), None)
 
 
 def export_values(
-    found: Sequence[Stretch], points: Sequence[PointConfig], zone: tzinfo, form: str
+    found: Sequence[Stretch], points: Sequence[NamedPoint], zone: tzinfo, form: str
 ) -> Iterator[str]:
     """The text, a piece at a time. `form` is `text`, `csv` or `json`."""
     since, until = min(each.since for each in found), max(each.until for each in found)
@@ -53,8 +69,21 @@ def exported_value(point: PointConfig, number: float | None) -> float | str | No
     return plain if number is None or escape_formula(plain) == plain else int(number)
 
 
-def _rows(parts: Sequence[Part], point: PointConfig, since: int, until: int) -> Iterator[Row]:
-    for time, number, is_gap in chain.from_iterable(each_value(parts, point, since, until)):
+def _values(parts: Sequence[Part], point: NamedPoint, since: int, until: int) -> Iterator[Value]:
+    previous = None
+    for name in point.names:
+        first, last = max(since, name.since), min(until, name.until)
+        config = replace(point.config, name=name.name)
+        for value in chain.from_iterable(each_value(parts, config, first, last)) if first <= last else ():
+            # The value that stood at a rename is recorded again under the new name.
+            if not (previous and value.time == name.since and value[1:] == previous[1:]):
+                yield value
+            previous = value
+
+
+def _rows(parts: Sequence[Part], named: NamedPoint, since: int, until: int) -> Iterator[Row]:
+    point = named.config
+    for time, number, is_gap in _values(parts, named, since, until):
         if number is None:
             yield time, point.name, None, "bad (gap)" if is_gap else "bad"
         else:

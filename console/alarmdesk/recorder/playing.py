@@ -7,11 +7,13 @@ A record is stored in one of two ways: as the volumes of a state folder (`stretc
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Site
 from alarmdesk.engine.engine import NO_SITE, Engine
 from alarmdesk.engine.events import Refused
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.rows import SavedClock, State
 from alarmdesk.recorder.block import Recorded
 from alarmdesk.recorder.checking import Check
@@ -38,6 +40,21 @@ class Record(ABC):
     @abstractmethod
     def engine_time(self, wall: int) -> int:
         """The engine time at which the wall clock first read `wall`."""
+
+    @cached_property
+    def renamings(self) -> list[Renaming]:
+        """The renames of each edit or start, in order. Raises BadInput."""
+        inputs = (each.given for each in self.inputs(only=()) if each.at <= self.end)
+        return [
+            Renaming(each.renamed) for each in inputs if isinstance(each, i.Edit | i.Start) and each.renamed
+        ]
+
+    def with_earlier_keys(self, keys: Collection[str]) -> set[str]:
+        """Some points' keys, and those that they had before any renames. Raises BadInput."""
+        found = set(keys)
+        for renaming in reversed(self.renamings):
+            found |= {*map(renaming.reversed().key, found)}
+        return found
 
     @abstractmethod
     def inputs(self, since: int | None = None, only: Collection[str] | None = None) -> Iterator[Recorded]:

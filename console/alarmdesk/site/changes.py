@@ -1,7 +1,7 @@
 """The difference of two sites: as an input for the engine, and in words for people."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice, takewhile
 from operator import eq
@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 from alarmdesk.engine.config import FEED_PREFIX, PointConfig, Site
 from alarmdesk.engine.events import Facts
 from alarmdesk.engine.inputs import Edit
+from alarmdesk.engine.renaming import NO_RENAMING, Renaming
 from alarmdesk.site.points import DURATIONS, point_keys
+from alarmdesk.site.renames import Rename
 from alarmdesk.text import clean
 
 Keys = dict[str, str]  # a table's keys, with their values as text
@@ -51,22 +53,27 @@ class Change(NamedTuple):
     facts: Facts | None = None
 
 
-def edit_between(old: Site, new: Site) -> Edit:
+def edit_between(old: Site, new: Site, renaming: Renaming = NO_RENAMING) -> Edit:
     """It is quick if the points that are the same are the same objects."""
-    return next(filter(None, edit_in_steps(old, new)))
+    return next(filter(None, edit_in_steps(old, new, renaming)))
 
 
-def edit_in_steps(old: Site, new: Site) -> Iterator[Edit | None]:
+def edit_in_steps(old: Site, new: Site, renaming: Renaming) -> Iterator[Edit | None]:
     """Yields None after each small step, and at last the edit."""
     points, added, staying, removed = list[PointConfig](), list[str](), list[str](), list[str]()
+    before = old.points
+    if renaming:
+        before = renaming.by_key(before)
+        removed += [key for key in renaming.displaced if key in old.points]
+        yield None
     for place, (key, point) in enumerate(new.points.items(), 1):
-        if (was := old.points.get(key)) is not point and was != point:
+        if (was := before.get(key)) is not point and was != point:
             points.append(point)
             if was is None:
                 added.append(key)
         if place % _AT_ONCE == 0:
             yield None
-    for place, key in enumerate(old.points, 1):
+    for place, key in enumerate(before, 1):
         if key in new.points:
             staying.append(key)
         else:
@@ -81,7 +88,7 @@ def edit_in_steps(old: Site, new: Site) -> Iterator[Edit | None]:
             yield None
     last = tuple(islice(new.points, same, None))
     old_rest, rest = (replace(site, points={}, groups=()) for site in (old, new))
-    yield Edit(tuple(points), tuple(removed), last, None if rest == old_rest else rest)
+    yield Edit(tuple(points), tuple(removed), last, None if rest == old_rest else rest, renaming.names)
 
 
 def point_edits(
@@ -91,6 +98,26 @@ def point_edits(
     keys = dict.fromkeys([*(point.name.casefold() for point in changed), *removed])
     pairs = (PointEdit(old.points.get(key), new.points.get(key)) for key in keys)
     return [pair for pair in pairs if pair.old != pair.new]
+
+
+def apart_from(edits: list[PointEdit], renames: Sequence[Rename]) -> list[PointEdit]:
+    """Return what is left of some edits once the renamed points are taken out of them."""
+    if not renames:
+        return edits
+    olds, news = {each.old.name for each in renames}, {each.new.name for each in renames}
+    left = (
+        PointEdit(None if old and old.name in olds else old, None if new and new.name in news else new)
+        for old, new in edits
+    )
+    return [edit for edit in left if any(edit)]
+
+
+def rename_changes(renames: Iterable[Rename]) -> Iterator[Change]:
+    for old, new, why in renames:
+        renamed = replace(old, name=new.name, was=new.was)
+        others = "" if renamed == new else point_change(renamed, new)
+        text = "; ".join(filter(None, (f"Point renamed from {old.name}, {why}", others)))
+        yield Change(new.name, text, new.area or None, _facts(PointEdit(old, new)))
 
 
 def table_keys(data: Mapping[str, Any], has_secret_url: bool = False) -> Keys:

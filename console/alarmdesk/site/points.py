@@ -47,6 +47,7 @@ def _limit_or_leader(given: object) -> float | tuple[str, float]:
 
 _SHARED: dict[str, v.Reader] = {
     "name": v.name,
+    "was": v.name,
     "type": v.one_of("status", "analog"),
     "description": v.text,
     "area": v.text,

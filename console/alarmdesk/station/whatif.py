@@ -69,8 +69,10 @@ def of_record(
     only: Collection[str] | None = None,
     progress: ShowProgress = ignore_progress,
 ) -> Iterator[Sides]:
-    """Play a record under each change, reading it only once. `only` names the points whose samples matter."""
-    engines = [ChangedEngine(change, NO_SITE, 0) for change in changes]
+    """Play a record under each change, reading its samples only once. `only` names the points whose samples matter."""
+    renamings = record.renamings if any(changes) else ()
+    engines = [ChangedEngine(change, NO_SITE, 0, renamings) for change in changes]
+    only = only and record.with_earlier_keys(only)
     in_lead_in = record.has_lead_in
     samples = 0
 
@@ -268,6 +270,7 @@ def of_latest(archive: Archive, question: Question) -> tuple[Section, ...]:
         )
         only |= {group.master.casefold() for group in question.online}
     for stretch in found:
+        answer.affected = stretch.with_earlier_keys(answer.affected)
         for sides in of_record(stretch, answer.changes, only):
             answer.add(sides)
     return (*_warnings(found), *answer.sections(f"From {describe_period(found, zone)}"))
@@ -281,6 +284,8 @@ def _warnings(records: Iterable[Record]) -> tuple[Section, ...]:
 async def of_replay(scenario: Scenario, engine: Engine, tuned: Tuned | None) -> tuple[Section, ...]:
     """Answer from the whole of a replay's scenario, without what the trainee did."""
     answer = _Answer(question_at(engine, tuned))
+    if scenario.record:
+        answer.affected = scenario.record.with_earlier_keys(answer.affected)
     for sides in of_scenario(scenario, answer.changes):
         answer.add(sides)
         await give_way()

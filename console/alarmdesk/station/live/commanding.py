@@ -215,6 +215,8 @@ class Commanding:
         await self._site.finish_reload(plan, who, lambda: not self.closed)
         if self.closed:
             return Answer(False, "The station stopped during the reload. Its next start takes in the rest")
+        if plan.removals:
+            text += f"\n{plan.removals.describe()}"
         return await self._act(request, command, lambda: Answer(True, text))
 
     def _refuse_store(self, request: Request, command: c.Command) -> Answer:

@@ -1,7 +1,8 @@
 """Keeps a live station's site: takes edits in, says in the history what they changed, and writes STORE out."""
 
 import sqlite3
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,28 +10,39 @@ from typing import NamedTuple
 from alarmdesk.commands.command import Tune
 from alarmdesk.commands.tune import Tuned, apply_checked_tune, before_and_after
 from alarmdesk.engine import inputs as i
-from alarmdesk.engine.config import PointConfig
+from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.engine.engine import Outcome
 from alarmdesk.engine.events import EventKind, Refused
+from alarmdesk.engine.renaming import NO_RENAMING
+from alarmdesk.engine.state import Point
 from alarmdesk.journal import files
-from alarmdesk.journal.kept_site import TABLES, KeptPoints, edits_since, pack
-from alarmdesk.journal.saved import RowKey, SharedRows
+from alarmdesk.journal.kept_site import ADOPTED, TABLES, KeptPoints, PendingEdits, pending_edits
+from alarmdesk.journal.removed_points import RemovedPoints
+from alarmdesk.journal.saved import Saved
 from alarmdesk.problems import BadInput
 from alarmdesk.site import changes
 from alarmdesk.site.loader import GroupFile, SiteFile
 from alarmdesk.site.point_files import edit_point
+from alarmdesk.site.renames import Rename, renaming_of
 from alarmdesk.site.secrets import NoSecret
 from alarmdesk.site.store import store, write_beside_groups
 from alarmdesk.station.live.loading import load_in_worker
+from alarmdesk.station.live.occasional import occasional_in
+from alarmdesk.station.live.own_alarms import EDIT_NOTICE
 from alarmdesk.station.live.reloading import ReloadPlan, plan_in_steps
+from alarmdesk.station.live.removals import NAMES_IN_ALARM, Removals, as_saved, count_listed
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.text import count
 from alarmdesk.turns import give_way
 from alarmdesk.workers import Worker
 
-ADOPTED = RowKey("adopted", list[PointConfig])
 WHILE_STOPPED = "site file"  # who made an edit that a start finds
 SHOWN = 50  # problems or warnings in an answer
+
+
+Changing = list[
+    tuple[Point, PointConfig | None]
+]  # points before an edit, with their new settings if they stay
 
 
 class WrittenTune(NamedTuple):
@@ -38,26 +50,52 @@ class WrittenTune(NamedTuple):
     group_files: tuple[GroupFile, ...]  # one of which may also hold the point
 
 
+def edits_while_stopped(
+    file: SiteFile, saved: Saved, absent: Mapping[str, PointConfig], recovered: Site | None
+) -> PendingEdits:
+    """Raises BadInput. A journal that has kept no site yet has nothing to compare with."""
+    path = file.state / files.NAME
+    try:
+        with closing(files.open_file(path)) as journal:
+            found = pending_edits(journal.db, file, saved.rows, absent, recovered)
+    except (ValueError, TypeError, sqlite3.Error) as error:
+        raise files.Damaged(path, f"its site cannot be read: {error}") from None
+    # A restore keeps a waiting alarm under its point's present name. The backup's state must not replace it.
+    kept = saved.state.points.keys() - found.old.keys() if saved.state and found.renames else set()
+    return found._replace(renames=[each for each in found.renames if each.new.name.casefold() not in kept])
+
+
 class SiteKeeper:
     """`adopted` are the points that the site does not list, and that a tool has reported."""
 
-    def __init__(self, runtime: Runtime, file: SiteFile, adopted: list[PointConfig]) -> None:
+    def __init__(
+        self, runtime: Runtime, file: SiteFile, adopted: list[PointConfig], removed: RemovedPoints
+    ) -> None:
         self.file = file
         # Each of these takes in a reloaded site, and returns what went wrong.
         self.after_edit: list[Callable[[SiteFile, i.Edit], Sequence[str]]] = []
         self._runtime, self._engine, self._adopted = runtime, runtime.engine, adopted
-        self._kept = KeptPoints()
-        runtime.writer.tables.append(self._kept)
+        self._kept, self._removed = KeptPoints(), removed
+        runtime.writer.tables += [self._kept, removed]
 
-    def note_edits_while_stopped(self, saved: SharedRows) -> None:
-        """Raises BadInput. A journal that has kept no site yet has nothing to compare with."""
-        packed = pack(self.file.site.points)
-        try:
-            edits = edits_since(self._runtime.writer.journal.db, self.file.site.points, packed)
-        except (ValueError, TypeError, sqlite3.Error) as error:
-            raise files.Damaged(self.file.state / files.NAME, f"its site cannot be read: {error}") from None
-        self._kept.start_from(packed)
-        self._audit(edits, saved.get(TABLES), self.file, WHILE_STOPPED)
+    def note_edits_while_stopped(self, pending: PendingEdits, saved: Saved) -> None:
+        """Do for the edits that a start has found what a reload does for its own."""
+        edits, renames = changes.apart_from(pending.edits, pending.renames), pending.renames
+        self._kept.start_from(pending.packed)
+        self._audit(edits, saved.rows.get(TABLES), self.file, WHILE_STOPPED)
+        self._log_changes(changes.rename_changes(renames), WHILE_STOPPED)
+        if (state := saved.state) is None:
+            return
+        if (adopted := saved.rows.get(ADOPTED) or []) != self._adopted:
+            self._keep_adopted(self._adopted)
+        dropped = [changes.PointEdit(each, None) for each in adopted if not self._engine.site.find(each.name)]
+        pairs = [*edits, *changes.apart_from(dropped, renames), *((each.old, each.new) for each in renames)]
+        before = [(as_saved(old, state), new) for old, new in pairs if old]
+        edited = (new for _, new in pairs if new and new.name.casefold() not in state.points)
+        if back := self._exchange_states(before, state.online, edited, pending.old, renames):
+            self._runtime.apply(back)
+        if before and (removals := Removals(count_listed(pending.old))).add(before):
+            self._tell_of(removals, EventKind.START)
 
     def store_file_groups(self, who: str) -> None:
         """Groups that were edited by hand count as stored, and wait for UPDATE."""
@@ -102,34 +140,49 @@ class SiteKeeper:
     async def plan_reload(self, worker: Worker) -> ReloadPlan:
         """Raises BadInput."""
         edited = await load_in_worker(self.file, worker)
-        for plan in plan_in_steps(self._engine.site, self.file, edited, self._adopted):
+        for plan in self._plan_in_steps(edited):
             if plan:
                 return plan
             await give_way()
         raise AssertionError("the steps end with a plan")
 
+    def _plan_in_steps(self, edited: SiteFile) -> Iterator[ReloadPlan | None]:
+        absent = self._removed.configs(self._engine.now)
+        return plan_in_steps(self._engine.site, self.file, edited, self._adopted, absent)
+
     def reload(self, planned: Callable[[], ReloadPlan], who: str) -> tuple[str, ReloadPlan]:
         """Apply a plan's main edit. Returns the answer, and the plan for `finish_reload`. Raises Refused."""
         plan = self._checked(planned, who)
         if plan.running is not self._engine.site:  # A tool's point has been adopted since, for example.
-            plan = next(filter(None, plan_in_steps(self._engine.site, self.file, plan.new, self._adopted)))
+            plan = next(filter(None, self._plan_in_steps(plan.new)))
         text = f"Site reloaded: {count(plan.listed, 'point')}"
         self._runtime.log(EventKind.RELOAD, text, who=who)
         # The file may have come to list an adopted point just as it is, which the engine takes for no change.
         changed = [*plan.main.points, *self._adopted]
         self._keep_adopted(plan.adopted)
         self.file = plan.new
-        edits = changes.point_edits(plan.old.site, plan.new.site, changed, plan.main.removed)
+        gone = [*plan.main.removed, *(name.casefold() for name in plan.main.renamed)]
+        edits = changes.point_edits(plan.old.site, plan.new.site, changed, gone)
         self._kept.add(edits)
-        self._audit(edits, plan.old.tables, plan.new, who)
+        self._audit(changes.apart_from(edits, plan.renames), plan.old.tables, plan.new, who)
+        if plan.renames:
+            self._runtime.drain()  # The listeners must hear of earlier events while their names still hold.
+        online, before = self._engine.online.groups, self._before_edit(plan.main)
+        back = self._exchange_states(before, online, plan.main.points, plan.running.points, plan.renames)
+        has_removed = plan.removals.add(before)
         self._runtime.apply(plan.main)
+        self._log_changes(changes.rename_changes(plan.renames), who)
         self.store_file_groups(who)
+        if back:
+            self._runtime.apply(back)
+        if has_removed:
+            self._tell_of(plan.removals, EventKind.RELOAD)
         troubles = [trouble for follow in self.after_edit for trouble in follow(plan.new, plan.main)]
         for trouble in troubles:
             self._runtime.log(EventKind.RELOAD, trouble)
         if self._engine.stored != self._engine.online.groups:
             text += ". The stored groups differ from those online, and wait for UPDATE"
-        return "\n".join([text, *troubles, *map(str, plan.new.warnings[:SHOWN])]), plan
+        return "\n".join([text, *troubles, *map(str, [*plan.warnings, *plan.new.warnings][:SHOWN])]), plan
 
     async def finish_reload(self, plan: ReloadPlan, who: str, is_running: Callable[[], bool]) -> None:
         """Apply the later edits, with alarms between them. If the station stops first, its next start finds the rest."""
@@ -141,9 +194,46 @@ class SiteKeeper:
             edits = changes.point_edits(plan.old.site, plan.new.site, edit.points, ())
             self._kept.add(edits)
             self._log_changes(changes.changes(edits, {}, {}), who)
+            has_removed = plan.removals.add(self._before_edit(edit))
             self._runtime.apply(edit)
+            if has_removed:
+                self._tell_of(plan.removals, EventKind.RELOAD)
             self._runtime.drain_and_commit()
             await self._runtime.wait_for_room()
+        if (
+            plan.removals and plan.later and is_running()
+        ):  # The alarm was added before the points were put in order.
+            self._runtime.apply(i.Edit(last=tuple(alarm.name for alarm in occasional_in(self._engine.site))))
+
+    def _before_edit(self, edit: i.Edit) -> Changing:
+        points, old_names = self._engine.points, {new: old for old, new in edit.renamed.items()}
+        staying = ((points.get(old_names.get(new.name, new.name).casefold()), new) for new in edit.points)
+        vacated = {old.casefold() for old in edit.renamed}
+        return [
+            *((points[key], None) for key in edit.removed),
+            *((p, new) for p, new in staying if p and (new.name in old_names or p.key not in vacated)),
+        ]
+
+    def _exchange_states(
+        self,
+        before: Changing,
+        online: Sequence[Group],
+        edited: Iterable[PointConfig],
+        old: Mapping[str, PointConfig],
+        renames: Sequence[Rename],
+    ) -> i.Reinstate | None:
+        """Keep the state of the points that go. Returns the input that gives those that come back theirs."""
+        renaming, now = renaming_of(renames), self._engine.now
+        old_names = renaming.reversed()
+        keys = (key for point in edited if (key := old_names.key(point.name)) not in old)
+        back = self._removed.take(keys, renaming, now)
+        going = [p for p, new in before if new is None and not (p.config.is_own or p.config.is_link)]
+        self._removed.keep(going, online, now)
+        return back
+
+    def _tell_of(self, removals: Removals, kind: EventKind) -> None:
+        self._runtime.log(kind, removals.describe())
+        self._runtime.occasional.raise_alarm(EDIT_NOTICE, removals.describe(NAMES_IN_ALARM))
 
     def adopt(self, points: Sequence[PointConfig]) -> None:
         names = ", ".join(point.name for point in points[:10]) + (", ..." if len(points) > 10 else "")
@@ -154,6 +244,10 @@ class SiteKeeper:
         new = [point for point in points if not self._engine.site.find(point.name)]
         self._keep_adopted([*self._adopted, *new])
         self._runtime.apply(i.Edit(tuple(new)))
+        if back := self._removed.take(
+            (point.name.casefold() for point in new), NO_RENAMING, self._engine.now
+        ):
+            self._runtime.apply(back)
 
     def _keep_adopted(self, points: list[PointConfig]) -> None:
         self._adopted = points

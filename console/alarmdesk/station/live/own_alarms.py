@@ -46,8 +46,8 @@ HISTORY_NOTICE = _notice(
 )
 EDIT_NOTICE = _notice(
     "station.edit",
-    "Points removed",
-    "An edit of the site has taken these away. If that was not meant, put them back and reload; their state returns with them.",
+    "Alarms or points removed",
+    "AEHIST lists what an edit of the site took away. If that was not meant, put it back and reload. A point's state is kept for 30 days.",
 )
 DISK_ALARM = replace(
     _own_alarm(

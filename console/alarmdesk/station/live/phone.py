@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from alarmdesk.callout import page
 from alarmdesk.callout.links import Links
+from alarmdesk.engine.engine import Step
 from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.state import Alarm
 from alarmdesk.journal.saved import SharedRows
@@ -29,11 +30,17 @@ class LivePhone:
     def __init__(self, runtime: Runtime, saved: SharedRows) -> None:
         self._runtime, self._engine, self._links = runtime, runtime.engine, Links(saved)
         runtime.writer.tables.append(self._links)
+        self._links.rename(self._engine.renamed_at_start)
+        runtime.before_commit.append(self._follow_renames)
         self._run = uuid.uuid4().hex  # This tells this run's pages from an earlier run's.
         self._config: PhoneConfig | None = None
         self._server: PageServer | None = None
         self._retry_at = self._minute = 0
         self._requests: Counter[str] = Counter()
+
+    def _follow_renames(self, step: Step) -> None:
+        for renaming in step.renamings:
+            self._links.rename(renaming)
 
     def configure(self, site: SiteFile) -> list[str]:
         """Start, stop or move, as the site now asks. Returns what went wrong."""

@@ -15,12 +15,12 @@ from alarmdesk.engine.rows import SavedClock, State
 from alarmdesk.gem.alarms import SavedAlids
 from alarmdesk.gem.equipment import ALIDS
 from alarmdesk.journal.ahead import Ahead, read_ahead
+from alarmdesk.journal.kept_site import ADOPTED
 from alarmdesk.journal.saved import Saved, SharedRows
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.stretch import Stretch, stretch_after
 from alarmdesk.site.loader import SiteFile
-from alarmdesk.station.live.editing import ADOPTED
 from alarmdesk.station.live.occasional import DESCRIPTIONS, occasional_in
 from alarmdesk.station.live.own_alarms import HISTORY_NOTICE
 from alarmdesk.station.live.runtime import Runtime
@@ -38,6 +38,7 @@ class Recovery:
     state: State  # to start from
     events: list[Event] = field(default_factory=list)
     trouble: str = ""  # why the record was of no use, if it had the events
+    site: Site | None = None  # as the record has it, which may be after a reload that the journal lacks
 
 
 def recover(file: SiteFile, saved: Saved, wall: int) -> Recovery | None:
@@ -57,7 +58,7 @@ def recover(file: SiteFile, saved: Saved, wall: int) -> Recovery | None:
         except Exception as error:  # noqa: BLE001 - nothing in the record may keep the station from starting
             found.trouble = f"playing it failed with {error!r}"
         else:
-            found.state, found.events = engine.save(), events
+            found.state, found.events, found.site = engine.save(), events, engine.site
             _keep_unlisted_points(engine.site, file, saved.rows)
     newest = max(note.seq, found.state.clock.seq) + (0 if note.stopped else SPARE_NUMBERS)
     found.state = replace(found.state, clock=replace(found.state.clock, seq=newest))

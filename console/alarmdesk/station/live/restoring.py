@@ -15,6 +15,7 @@ from alarmdesk.engine.rows import SavedAlarm, SavedPoint, State
 from alarmdesk.journal import files
 from alarmdesk.journal.ahead import read_ahead
 from alarmdesk.journal.backup import READY_RECORD, cannot_be_written, finish_restore, restoring
+from alarmdesk.journal.kept_site import ADOPTED
 from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.saved import CLOCK, LINK_ROWS, NO_ROWS, Saved, SharedRows, read_saved
 from alarmdesk.journal.statements import Statement
@@ -22,7 +23,6 @@ from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import folder as record
 from alarmdesk.site.locate import given_name
 from alarmdesk.station.live.backup_folder import copy_record
-from alarmdesk.station.live.editing import ADOPTED
 from alarmdesk.station.live.occasional import DESCRIPTIONS
 from alarmdesk.station.live.recovering import recover
 from alarmdesk.station.live.site import load_live_site

@@ -9,16 +9,19 @@ from alarmdesk.engine.events import EventKind, Facts
 from alarmdesk.engine.inputs import AwaitFeeds, Log, Start
 from alarmdesk.journal import files
 from alarmdesk.journal.backup import finish_restore
+from alarmdesk.journal.kept_site import ADOPTED
 from alarmdesk.journal.migration import migrate
+from alarmdesk.journal.removed_points import RemovedPoints
 from alarmdesk.journal.saved import RowKey, Saved, read_saved
 from alarmdesk.journal.writer import JournalWriter
 from alarmdesk.recorder.live import Recorder
 from alarmdesk.recorder.writing import RecordFile
 from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.renames import renaming_of
 from alarmdesk.site.rewriting import remove_drafts
 from alarmdesk.station.live import recovering
 from alarmdesk.station.live.clock import Clock
-from alarmdesk.station.live.editing import ADOPTED, WHILE_STOPPED, SiteKeeper
+from alarmdesk.station.live.editing import WHILE_STOPPED, SiteKeeper, edits_while_stopped
 from alarmdesk.station.live.occasional import occasional_saved
 from alarmdesk.station.live.own_alarms import ENGINE_ALARM, OUTAGE_NOTICE
 from alarmdesk.station.live.recording import Recording
@@ -55,7 +58,10 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     clock.start_from(stopped)
     now, wall = clock.read()
     adopted = still_unlisted(file.site, saved.rows.get(ADOPTED) or [])
-    start = Start(with_unlisted(file.site, adopted, occasional_saved(saved)), state, now, wall)
+    removed = RemovedPoints(saved.rows)
+    edits = edits_while_stopped(file, saved, removed.configs(now), recovery.site if recovery else None)
+    renamed = renaming_of(edits.renames).names
+    start = Start(with_unlisted(file.site, adopted, occasional_saved(saved)), state, now, wall, renamed)
     engine = Engine(NO_SITE, now)
     try:
         engine.apply(start)
@@ -75,7 +81,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
         recovering.take_in(recovery, saved.rows, runtime)
         # The run went on after its last commit, and could not save how it ended.
         was_clean, stopped = recovery.note.stopped, (stopped[0], max(stopped[1], recovery.note.wall))
-    site = SiteKeeper(runtime, file, adopted)
+    site = SiteKeeper(runtime, file, adopted, removed)
     site.store_file_groups(WHILE_STOPPED)
     text, facts = "Station started", None
     if stopped:
@@ -92,7 +98,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
         runtime.occasional.raise_alarm(
             OUTAGE_NOTICE, f"Station was down for {outage_text}, after an unclean stop"
         )
-    site.note_edits_while_stopped(saved.rows)
+    site.note_edits_while_stopped(edits, saved)
     runtime.set_own_alarm(ENGINE_ALARM.name, raised=False)
     runtime.put(RUNNING, lambda: True)
     return runtime, site

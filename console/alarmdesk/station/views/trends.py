@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import partial
 
 from alarmdesk.desk.trend import (
@@ -14,6 +15,7 @@ from alarmdesk.desk.trend import (
 )
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.engine import Engine
+from alarmdesk.journal.names import names_of
 from alarmdesk.journal.search import ReadJournal, count_by_interval
 from alarmdesk.text import LONGEST
 
@@ -33,7 +35,7 @@ async def trend(
     until = min(start + step * query.count - 1, engine.wall)
     count_marks = partial(count_by_interval, point=config.name, since=start, until=until, step=step)
     intervals, marks = await asyncio.gather(
-        read_intervals(config, start, step, until), read_journal(count_marks)
+        _under_each_name(read_journal, read_intervals, config, start, step, until), read_journal(count_marks)
     )
     return Trend(
         config.name,
@@ -46,6 +48,37 @@ async def trend(
         _limits(config),
         _states(config),
     )
+
+
+async def _under_each_name(
+    read_journal: ReadJournal,
+    read_intervals: ReadIntervals,
+    config: PointConfig,
+    start: int,
+    step: int,
+    until: int,
+) -> list[Interval]:
+    """The record has each value under the name that its point had at the time."""
+    intervals: list[Interval] = []
+    for name in await read_journal(partial(names_of, name=config.name)):
+        named, last = replace(config, name=name.name), min(until, name.until)
+        filled_to = start + step * len(intervals)
+        if (
+            intervals and name.since < filled_to and name.since <= last
+        ):  # It was renamed within the last interval.
+            (rest,) = await read_intervals(
+                named, name.since, filled_to - name.since, min(last, filled_to - 1)
+            )
+            intervals[-1] = _joined(intervals[-1], rest)
+        if filled_to <= last:
+            intervals += await read_intervals(named, filled_to, step, last)
+    return intervals
+
+
+def _joined(first: Interval, second: Interval) -> Interval:
+    good = [bound for bound in (first.low, first.high, second.low, second.high) if bound is not None]
+    low, high = min(good, default=None), max(good, default=None)
+    return Interval(low, high, second.last, first.bad or second.bad, first.gap or second.gap)
 
 
 def _limits(config: PointConfig) -> tuple[TrendLimit, ...]:
