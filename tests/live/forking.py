@@ -11,7 +11,9 @@ from live.plant import wait_for_station
 IMPORTED_ONCE = ["pytest", "alarmdesk.cli", "alarmdesk.cli.operating", "alarmdesk.station.live.station"]
 
 
-def _run_headless(site, environment):
+def _run_headless(site, environment, prepare):
+    if prepare:
+        prepare()
     os.environ.clear()
     os.environ.update(environment)
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -22,10 +24,10 @@ def _run_headless(site, environment):
 class ForkedStation:
     """Has as much of `subprocess.Popen` as the tests use."""
 
-    def __init__(self, site):
+    def __init__(self, site, prepare):
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(IMPORTED_ONCE)
-        self._process = context.Process(target=_run_headless, args=(str(site), dict(os.environ)))
+        self._process = context.Process(target=_run_headless, args=(str(site), dict(os.environ), prepare))
         self._process.start()
         self.kill, self.pid = self._process.kill, self._process.pid
 
@@ -41,8 +43,9 @@ class ForkedStation:
 
 
 @contextmanager
-def forked_station(site):
-    process = ForkedStation(site)
+def forked_station(site, prepare=None):
+    """`prepare` is called in the new process, before the station starts."""
+    process = ForkedStation(site, prepare)
     try:
         wait_for_station(site, process)
         yield process
