@@ -99,6 +99,19 @@ def test_a_kept_alarm_keeps_its_timers_though_the_clock_was_set_since_the_backup
     plant.do("expect A ALARM listed=yes")
 
 
+def test_a_kept_point_does_not_get_back_the_state_that_it_was_once_removed_with(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    plant.do("disable A")
+    plant.edit(status_points("B", "C", "D"))
+    plant.do("reload")
+    back_up(plant)
+    plant.edit(SITE)
+    plant.do("reload", "enable A", "set A ON")
+    plant.station.close()
+    restore(plant)
+    plant.do("expect A ALARM listed=yes")
+
+
 def test_a_notice_outlives_a_restore_with_its_words(tmp_path):
     plant = Plant(tmp_path, SITE)
     back_up(plant)
