@@ -42,10 +42,18 @@ _LIST = {
     "pause": v.period,
     "standing": v.boolean,
     "follow_up": v.boolean,
+    "all_at_once": v.boolean,
     "to": v.anything,
 }
 _DUTY = {"days": v.days, "from": v.time_of_day, "to": v.time_of_day}
-_DESTINATION = {"name": v.name, **secret_keys("url"), "url": _url, "tls": _no_tls, **_DUTY}
+_DESTINATION = {
+    "name": v.name,
+    **secret_keys("url"),
+    "url": _url,
+    "tls": _no_tls,
+    "after": v.duration,
+    **_DUTY,
+}
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,7 @@ class Destination:
     duty: Schedule | None = None  # With none, it is always on duty.
     place: tuple[str, int | None] = field(default=("", None), compare=False)  # its file and line
     allows_clear_password: bool = False
+    after: int = 0  # It is called only about an alarm that has waited this long.
 
     def on_duty(self, zone: tzinfo, wall: int) -> bool:
         return self.duty is None or self.duty.window(zone, wall)[0]
@@ -70,6 +79,7 @@ class CalloutList:
     pause: int = 300 * SECOND
     standing: bool = True  # It is called about an alarm that a rule or a timer has brought back.
     follow_up: bool = False
+    all_at_once: bool = False  # A round calls all who are due, and not the next in turn.
     alarm: str = ""  # the station's own point that alarms when its calls fail
     naming_feeds: frozenset[str] = frozenset()  # feeds that may bring a point which names no feed
 
@@ -103,6 +113,10 @@ def read_callouts(entries: Sequence[Entry], site: Site, feeds: Sequence[AnyFeed]
         given["areas"] = _areas(entry, site, given["areas"]) if "areas" in given else None
         if gaps := _hours_uncovered(given["to"]):
             entry.report(f"nobody is on duty {first_few(gaps, MAX_NAMED)}", "to", warning=True)
+        soonest = min((each.after for each in given["to"]), default=0)
+        if (late := _hours_uncovered([each for each in given["to"] if each.after == soonest])) != gaps:
+            message = f"nobody who is called first is on duty {first_few(late, MAX_NAMED)}"
+            entry.report(message, "to", warning=True)
         if "name" in given:
             alarm = f"station.callout.{given['name']}"
             taken = {each.alarm.casefold() for each in lists.values()}
@@ -129,6 +143,7 @@ def _read_destination(entry: Entry) -> Destination:
         Schedule((), days, start, end) if given.keys() & _DUTY else None,
         (str(entry.source.path), entry.line()),
         allows_clear_password="tls" in given,
+        after=given.get("after", 0),
     )
 
 
