@@ -4,7 +4,7 @@ import pytest
 
 from alarmdesk.engine.inputs import Reconnect
 from alarmdesk.text import SECOND
-from kit import alarmdesk, analog_point, group, status_points
+from kit import alarmdesk, analog_point, group, json_lines, status_points, write
 from live.fed_plant import FedPlant
 from recorder.rig import past_of, played, trend
 
@@ -59,6 +59,19 @@ def test_a_late_state_does_not_replace_a_newer_abnormal_one(tmp_path):
     plant = FedPlant(tmp_path, status_points("S", states=["OK", "WARM", "FIRE"]))
     plant.samples(("S", "FIRE", 0), ("S", "WARM", 5))
     assert plant.point("S").marked_value == "FIRE"
+
+
+def test_its_values_mark_it_as_late_and_play_to_the_same_alarms(tmp_path):
+    plant = FedPlant(tmp_path, TANK)
+    for samples in ([(95, 0)], [(96, 0), (40, HALF_AN_HOUR), (41, HALF_AN_HOUR)]):
+        plant.wait(5)
+        plant.samples(*(("T", value, age) for value, age in samples))
+    plant.station.close()
+    values = alarmdesk("history", plant.path, "--values", "--point", "T", "--csv").stdout
+    rows = [line.split(",", 2)[2] for line in values.splitlines()[1:]]
+    assert rows == ["95.0,good", "96.0,good", "40.0,late", "41.0,late", "96.0,good"]
+    done = alarmdesk("replay", write(tmp_path / "values.csv", values), "--site", plant.path, "--json")
+    assert [event["kind"] for event in json_lines(done.stdout)] == ["alarm"]
 
 
 def test_a_drill_leaves_out_the_late_samples_that_the_station_did(tmp_path):

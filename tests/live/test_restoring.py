@@ -257,3 +257,11 @@ def test_a_kill_during_a_restore_leaves_the_journal_with_its_own_record(tmp_path
     plant.start()
     assert (bool(plant.events("restore")), "ON" not in values(plant.path)) == (restored, restored)
     assert not list((tmp_path / "site.state").glob("*.restored"))
+
+
+def test_the_next_start_says_that_it_follows_a_restore(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    back_up(plant)
+    plant.station.close()
+    restore(plant)
+    assert "it was restored to how it stood at 2026-03-02 12:00:00" in plant.events("start")[-1].text

@@ -2,8 +2,9 @@
 
 import pytest
 
+from alarmdesk.station.live.own_alarms import OUTAGE_NOTICE
 from callouts.rig import called, callout, instant_calls
-from kit import status_points, until
+from kit import alarmdesk, status_points, until
 from live.plant import Plant
 from live.test_failing_journal import disk_full
 from live.test_slow_disk import disk_held, trip
@@ -105,3 +106,14 @@ def test_a_site_that_has_taken_the_name_keeps_its_own_point(tmp_path):
     plant.crash()
     plant.start()
     assert (plant.station.engine.point("station.outage").config.is_own, plant.events("alarm")) == (False, [])
+
+
+def test_a_notice_is_no_edit_of_the_site_to_a_drill(tmp_path):
+    plant = Plant(tmp_path, SITE)
+    plant.do("set A ON")
+    for seconds in (11, 12):
+        plant.wait(5)
+        plant.station.runtime.occasional.raise_alarm(OUTAGE_NOTICE, f"Station was held up for {seconds}s")
+    plant.station.close()
+    done = alarmdesk("drill", plant.path, "--since", "2026-03-02 12:00", "--out", tmp_path / "out")
+    assert (done.returncode, "edited" in done.stderr) == (0, False)

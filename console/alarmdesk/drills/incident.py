@@ -92,7 +92,8 @@ class IncidentEngine(Engine):
                 self._add_points(self.site.points.values())
                 self._written_states.clear()
             case i.Edit():
-                if given.rest or given.renamed or any(site.find(point.name) for point in given.points):
+                changed = [point for point in given.points if site.find(point.name) and not point.is_own]
+                if given.rest or given.renamed or changed:
                     self.edits.append(self._elapsed)
                 self._add_points(given.points)
                 self._written_states.clear()

@@ -83,11 +83,11 @@ def _values(parts: Sequence[Part], point: NamedPoint, since: int, until: int) ->
 
 def _rows(parts: Sequence[Part], named: NamedPoint, since: int, until: int) -> Iterator[Row]:
     point = named.config
-    for time, number, is_gap in _values(parts, named, since, until):
+    for time, number, is_gap, is_late in _values(parts, named, since, until):
         if number is None:
             yield time, point.name, None, "bad (gap)" if is_gap else "bad"
         else:
-            yield time, point.name, exported_value(point, number), "good"
+            yield time, point.name, exported_value(point, number), "late" if is_late else "good"
 
 
 def _lines(rows: Sequence[Row], zone: tzinfo, form: str) -> str:

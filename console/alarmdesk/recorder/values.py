@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from alarmdesk.engine.config import PointConfig
-from alarmdesk.recorder.block import Block, Header, Row
+from alarmdesk.recorder.block import NOTE_PLACE, Block, Header, Row
 from alarmdesk.recorder.volume import Unreadable, Volume
 
 
@@ -34,6 +34,7 @@ class Value(NamedTuple):
     time: int
     number: float | None  # None is BAD, or a gap.
     gap: bool = False  # Nothing was recorded from here until the next value.
+    late: bool = False  # The station did not believe this sample.
 
 
 def blocks_between(parts: Sequence[Part], since: int, until: int) -> tuple[list[Located], list[Located]]:
@@ -65,6 +66,18 @@ def last_value(blocks: Sequence[Located], config: PointConfig) -> list[float | N
     return []
 
 
+def _overruled(rows: Sequence[Row], config: PointConfig) -> set[int]:
+    """Return the places of the samples that a note of the same moment puts another value back over."""
+    places = set()
+    for index, note in enumerate(rows):
+        if note.place == NOTE_PLACE and note.value is not None:
+            for row in (rows[earlier] for earlier in reversed(range(index))):
+                if row.time != note.time or row.place < 0 or config.read(row.value) == note.value:
+                    break
+                places.add(row.place)
+    return places
+
+
 def each_value(parts: Sequence[Part], config: PointConfig, since: int, until: int) -> Iterator[list[Value]]:
     """Yields each block's values. A value that stood at `since` comes first, with that time."""
     blocks, before = blocks_between(parts, since, until)
@@ -82,6 +95,7 @@ def each_value(parts: Sequence[Part], config: PointConfig, since: int, until: in
             values.append(Value(previous.last + previous.offset, None, gap=True))
             standing, owed = [None], False
         previous = header
+        overruled = _overruled(rows, config)
         for place, at, given in rows:
             time, number = at + header.offset, config.read(given)
             if time > until:
@@ -90,7 +104,7 @@ def each_value(parts: Sequence[Part], config: PointConfig, since: int, until: in
                 values.append(Value(since, standing[0]))
             only_repeats = place < 0 and [number] == standing and not (owed and time == since)
             if time >= since and not only_repeats:
-                values.append(Value(time, number))
+                values.append(Value(time, number, late=place in overruled))
             standing, owed = [number], time < since
         yield values
     if owed:

@@ -4,6 +4,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
+from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.engine import NO_SITE, Engine
 from alarmdesk.engine.events import EventKind, Facts
 from alarmdesk.engine.inputs import AwaitFeeds, Log, Start
@@ -13,6 +14,7 @@ from alarmdesk.journal.kept_site import ADOPTED
 from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.removed_points import RemovedPoints
 from alarmdesk.journal.saved import RowKey, Saved, read_saved
+from alarmdesk.journal.search import search
 from alarmdesk.journal.writer import JournalWriter
 from alarmdesk.recorder.live import Recorder
 from alarmdesk.recorder.writing import RecordFile
@@ -86,6 +88,8 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     text, facts = "Station started", None
     if stopped:
         how = "it was stopped" if was_clean else "it was not stopped cleanly"
+        if _was_restored(runtime):
+            how = "it was restored to how it stood"
         since = format_time(stopped[1], file.site.zone)
         outage = wall - stopped[1]
         text += f" after an outage of {format_left(outage)}: {how} at {since}"
@@ -102,3 +106,8 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     runtime.set_own_alarm(ENGINE_ALARM.name, raised=False)
     runtime.put(RUNNING, lambda: True)
     return runtime, site
+
+
+def _was_restored(runtime: Runtime) -> bool:
+    newest = search(runtime.writer.journal, HistoryQuery(count=1)).events
+    return bool(newest) and newest[0].kind is EventKind.RESTORE
