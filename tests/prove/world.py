@@ -12,7 +12,8 @@ from pathlib import Path
 import msgspec
 import tomlkit
 
-from alarmdesk.callout.rounds import Calling, Rounds
+from alarmdesk.callout.point_rows import PointRows
+from alarmdesk.callout.rounds import Call, Rounds, Turn
 from alarmdesk.commands.parsing import parse
 from alarmdesk.commands.tune import apply_tune
 from alarmdesk.engine import inputs as i
@@ -175,7 +176,7 @@ class World:
     def _next_timer(self):
         timers = [timer.due for point in self.engine.points.values() for timer in point.timers.values()]
         timers += [timer.due for rule in self.engine.save_rules().values() for timer in rule.timers]
-        timers += [turn.due for turns in self.rounds.calling.values() for turn in turns.values()]
+        timers += [time for times in self.rounds._look_at.values() for time in times.values()]
         return min((due - self.engine.now for due in timers if due - self.engine.now < FAR), default=0)
 
     def _reload(self):
@@ -196,8 +197,8 @@ class World:
     def _restart(self):
         """After an outage of one tick, from the rows that a journal would hold."""
         file, now = loaded(self.name, self.edited, self.tuned)[0], self.engine.now + TICK * SECOND
-        saved = msgspec.json.encode((self.engine.save(), self.rounds.calling))
-        state, calling = msgspec.json.decode(saved, type=tuple[rows.State, Calling])
+        saved = msgspec.json.encode((self.engine.save(), self.rounds.turns.rows))
+        state, turns = msgspec.json.decode(saved, type=tuple[rows.State, dict[str, dict[str, Turn]]])
         self.engine = Engine(NO_SITE, now)
         self.engine.apply(i.Start(file.site, state, now, now))
         plant = self.promises.plant
@@ -207,7 +208,7 @@ class World:
         plant.faults()
         plant.restart()
         self.engine.apply(i.AwaitFeeds())
-        self.rounds = Rounds(self.engine, file.callouts, calling)
+        self.rounds = Rounds(self.engine, file.callouts, PointRows(turns))
 
     def _look(self, due):
         step, promises = self.engine.drain(), self.promises
@@ -223,7 +224,7 @@ class World:
 
     def _make_calls(self):
         plant = self.promises.plant
-        while calls := list(self.rounds.due()):
+        while calls := [each for each in self.rounds.due() if isinstance(each, Call)]:
             for call in calls:
                 (to,) = (
                     to
@@ -243,6 +244,7 @@ class World:
         """Equal for two worlds only if the same inputs would do the same to both."""
         engine, promises = self.engine, self.promises
         now, timeout = engine.now, promises.plant.plan.longest_timeout * SECOND
+        lists = loaded(self.name, False)[0].callouts
         parts, timers = [self.edited, self.tuned, len(engine.online.groups)], []
         for point in engine.points.values():
             row, config = rows.save_point(point), point.config
@@ -274,7 +276,7 @@ class World:
             if SITES[self.name].live:
                 times = (row.bad_since, engine.save_clock().started, row.up_since)
                 parts.append([min(now - time, MINUTE) for time in times])
-            turns = [each.get(point.key) for each in self.rounds.calling.values()]
+            turns = [self.rounds.turns.get(point.key, each.name) for each in lists]
             for alarm in sorted(row.alarms, key=lambda alarm: alarm.condition):
                 if starts := [now - time for time in alarm.starts if now - time <= config.trip_window]:
                     parts.append(starts)
@@ -288,8 +290,11 @@ class World:
                         alarm.on and min(now - alarm.on_at, timeout),
                         newer,
                     )
-            for turn, callout in zip(turns, loaded(self.name, False)[0].callouts, strict=True):
-                parts.append(turn and (turn.due - now, turn.made % len(callout.to), _plain(turn)))
+            for turn, callout in zip(turns, lists, strict=True):
+                parts.append(turn and _plain(turn))
+                if turn and turn.waits:
+                    waited = min(now - turn.since, max(to.after for to in callout.to))
+                    parts += (turn.due - now, turn.made % len(callout.to), waited, bool(turn.number))
         for key, rule in engine.save_rules().items():
             parts.append(rule.applies)
             timers += [(t.due, t.number, key, t.kind) for t in rule.timers]
@@ -331,6 +336,8 @@ _NOT_PLAIN = {
     *("bad_since", "up_since", "steady_since", "newest_stamp", "late", "late_since"),
     # These have no effect here: no point may go stale by how it is sent, and no stamps are far apart.
     *("usual_gap", "repeats", "next_repeat", "stamp"),
+    # Each call ends at once, and no list's alarm is raised.
+    *("number", "reached"),
 }
 
 

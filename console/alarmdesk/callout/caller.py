@@ -1,43 +1,43 @@
 """Makes the calls that are due, logs them, and raises a list's alarm when none gets through.
 
-A destination has one call under way at a time, and a slow one holds up no other.
+A destination has one call under way at a time, and a slow one holds up no other. In a flood, its messages are
+spaced out.
 """
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Protocol
 
-from alarmdesk.callout import message
-from alarmdesk.callout.follow_ups import FOLLOW_UPS, FollowUps, is_clear
-from alarmdesk.callout.matching import calling_alarms
+from alarmdesk.callout import message, saving
+from alarmdesk.callout.follow_ups import FollowUps, is_clear
+from alarmdesk.callout.matching import calling_alarms, wants_call
 from alarmdesk.callout.message import MAX_REPORTS, Message, Report
-from alarmdesk.callout.rounds import CALLING, Call, Rounds
+from alarmdesk.callout.rounds import Call, Rounds, address
 from alarmdesk.callout.sending import Sending
+from alarmdesk.callout.spacing import Spacing
 from alarmdesk.engine import inputs as i
 from alarmdesk.engine.engine import Engine, Outcome, Step
 from alarmdesk.engine.events import EventKind, Facts
 from alarmdesk.engine.state import Alarm, Point
-from alarmdesk.journal.saved import Row, RowKey, SharedRows
+from alarmdesk.journal.saved import SharedRows
 from alarmdesk.site.callouts import CalloutList, Destination
-from alarmdesk.text import SECOND
 
-# Rounds that only start and stop are saved this seldom, since one row holds them all.
-SAVE_EVERY = 2 * SECOND
+FLOOD = 10  # It is a flood for a destination while so many points that it was called about still wait.
+MAX_REMINDERS = 5  # In a flood, a message leads with at most so many earlier points that are more urgent.
 LAST_CHANCE = 2.0  # At a stop, the calls that are under way get this many seconds.
 STOPPED = "the station stopped"
 
 Linker = Callable[[Destination, Sequence[Alarm]], str]  # It returns a link to these alarms, or nothing.
 
 
-class Station(Protocol):
+class Station(saving.Journal, Protocol):
     engine: Engine
     tellable_seq: int
 
     def apply(self, given: i.Input) -> Outcome: ...
-
-    def put(self, key: RowKey[Row], row: Callable[[], Row]) -> None: ...
 
     def set_own_alarm(self, name: str, raised: bool) -> None: ...
 
@@ -62,29 +62,42 @@ class UnderWay:
     sending: Sending | None = None
 
 
+@dataclass
+class WaitingCalls:
+    """The calls that wait for their destination's next message."""
+
+    calls: dict[tuple[str, Point], Call] = field(default_factory=dict)  # by list's name and point
+    priority: int = 0  # the highest among them
+
+
 class Caller:
     def __init__(
         self, station: Station, lists: Sequence[CalloutList], saved: SharedRows, link: Linker
     ) -> None:
         self.lists = lists
         self._station, self._engine, self._link = station, station.engine, link
-        self._rounds = Rounds(self._engine, lists, saved.get(CALLING))
-        self._follow_ups = FollowUps(self._engine, saved.get(FOLLOW_UPS))
+        turns, last_said = saving.read(saved, station, self._engine.now)
+        self._rounds = Rounds(self._engine, lists, turns)
+        self._follow_ups = FollowUps(self._engine, last_said)
         self._follow_ups.configure(lists)
-        # These wait for their destination to be free. Calls are keyed by list's name and point's key.
-        self._waiting_calls: dict[Destination, dict[tuple[str, str], Call]] = {}
+        # These wait for their destination to be free.
+        self._waiting_calls: dict[Destination, WaitingCalls] = defaultdict(WaitingCalls)
         self._waiting_follow_ups: dict[Destination, dict[Point, tuple[CalloutList, Report]]] = {}
         self._under_way: list[UnderWay] = []
         self._failing: dict[str, set[Destination]] = {}  # who has failed since each list's last success
-        self._save_at: int | None = None
+        self._spacing: dict[tuple[CallKind, object], Spacing] = defaultdict(Spacing)  # by kind and address
+        # By address: the calls that were due in its latest message, the most urgent last.
+        self._latest: dict[object, list[Call]] = {}
         self._stopped = False
         self._initialize_list_alarms()
+        self._save()
 
     def configure(self, lists: Sequence[CalloutList]) -> None:
         if lists != self.lists:
-            self.lists, waiting, self._waiting_calls = lists, self._waiting_calls, {}
-            for calls in waiting.values():  # Their destinations may have gone.
-                self._rounds.take_back(calls.values())
+            self.lists = lists
+            for waiting in self._waiting_calls.values():  # Their destinations may have gone.
+                self._rounds.take_back(waiting.calls.values())
+            self._waiting_calls.clear()
             self._rounds.configure(lists)
             self._follow_ups.configure(lists)
         self._initialize_list_alarms()
@@ -95,16 +108,13 @@ class Caller:
                 self._station.set_own_alarm(callout.alarm, raised=False)
 
     def follow(self, step: Step) -> None:
-        if self._rounds.follow(step) and self._save_at is None:
-            self._save_at = self._engine.now + SAVE_EVERY
+        self._rounds.follow(step)
         self._follow_ups.follow(step)
         self._collect()
-        if self._stopped:
-            return
-        self._queue()
-        self._start()
-        if self._save_at is not None and self._engine.now >= self._save_at:
-            self._save()
+        if not self._stopped:
+            self._queue()
+            self._start()
+        self._save()
 
     def send_tellable(self) -> None:
         """Send the messages that need wait for the journal no longer."""
@@ -114,6 +124,7 @@ class Caller:
         if self._collect() and not self._stopped:  # Some fail at once.
             self._queue()
             self._start()
+        self._save()
 
     def test(self, callout: CalloutList, to: Destination, who: str) -> tuple[Sending, bool]:
         """Start a test call. Return it, and whether it has a link."""
@@ -146,9 +157,8 @@ class Caller:
         self._save()
 
     def _save(self) -> None:
-        self._save_at = None
-        self._station.put(CALLING, lambda: self._rounds.calling)
-        self._station.put(FOLLOW_UPS, lambda: self._follow_ups.last_said)
+        saving.save(self._station, saving.TURN_ROWS, self._rounds.turns)
+        saving.save(self._station, saving.FOLLOW_UP_ROWS, self._follow_ups.last_said)
 
     def _log(self, text: str, point: str | None, facts: Facts | None = None) -> None:
         self._station.apply(i.Log(EventKind.CALLOUT, text, point, facts=facts))
@@ -156,39 +166,66 @@ class Caller:
     # Starting
 
     def _queue(self) -> None:
-        calls, news = list(self._rounds.due()), list(self._follow_ups.due())
-        if calls or news:
-            self._save()
-        for call in calls:
-            if call.to:
-                self._waiting_calls.setdefault(call.to, {})[call.callout.name, call.key] = call
+        for due in list(self._rounds.due()):
+            if isinstance(due, Call):
+                waiting = self._waiting_calls[due.to]
+                waiting.calls[due.callout.name, due.point] = due
+                waiting.priority = max(waiting.priority, due.priority)
+            elif due.overdue:
+                self._station.set_own_alarm(due.callout.alarm, raised=True)
             else:
-                self._log(
-                    f"Nobody is on duty ({call.callout.name})", self._engine.points[call.key].config.name
-                )
-        for callout, to, point, report in news:
+                self._log(f"Nobody is on duty ({due.callout.name})", due.point.config.name)
+        for callout, to, point, report in self._follow_ups.due():
             self._waiting_follow_ups.setdefault(to, {})[point] = callout, report
 
     def _start(self) -> None:
-        busy = {(each.kind, each.to) for each in self._under_way}
-        for to in [each for each in self._waiting_calls if (CallKind.ALARM, each) not in busy]:
-            self._call(to, list(self._waiting_calls.pop(to).values()))
-        for to in [each for each in self._waiting_follow_ups if (CallKind.FOLLOW_UP, each) not in busy]:
-            self._follow_up(to, self._waiting_follow_ups.pop(to))
+        now, busy = self._engine.now, {(each.kind, each.to) for each in self._under_way}
+        for to, waiting in list(self._waiting_calls.items()):
+            if (CallKind.ALARM, to) not in busy and (
+                self._spacing[CallKind.ALARM, address(to)].allows(now)
+                or waiting.priority > self._latest_priority(to)
+            ):
+                self._call(to, self._still_due(to, self._waiting_calls.pop(to)))
+        for to in list(self._waiting_follow_ups):
+            spacing = self._spacing[CallKind.FOLLOW_UP, address(to)]
+            if (CallKind.FOLLOW_UP, to) not in busy and spacing.allows(now):
+                self._follow_up(to, self._waiting_follow_ups.pop(to))
 
-    def _call(self, to: Destination, waiting: list[Call]) -> None:
-        engine = self._engine
-        causes: dict[Point, dict[Alarm, None]] = {}
-        calls: dict[Call, bool] = {}
-        for call in waiting:
-            point = engine.points.get(call.key)
-            if point and (alarms := list(calling_alarms(engine, point, call.callout))):
-                causes.setdefault(point, {}).update(dict.fromkeys(alarms))
-                calls[call] = is_clear(point)
+    def _point_to_call_about(self, call: Call) -> Point | None:
+        point = self._engine.points.get(call.key)
+        return point if point and wants_call(self._engine, point, call.callout) else None
+
+    def _latest_priority(self, to: Destination) -> int:
+        """Return the highest priority that was due in a destination's latest message and still waits, or 0."""
+        latest = self._latest.get(address(to), [])
+        while latest and not self._point_to_call_about(latest[-1]):
+            latest.pop()
+        return latest[-1].priority if latest else 0
+
+    def _still_due(self, to: Destination, waiting: WaitingCalls) -> list[Call]:
+        """Return the calls that are still to be made, and give the others back to their rounds."""
+        on_duty, due = to.on_duty(self._engine.site.zone, self._engine.wall), []
+        for call in waiting.calls.values():
+            if on_duty and self._point_to_call_about(call):
+                due.append(call)
             else:
                 self._rounds.take_back([call])
-        if not calls:
+        return due
+
+    def _call(self, to: Destination, due: list[Call]) -> None:
+        if not due:
             return
+        engine, sent = self._engine, self._rounds.count_sent(to)
+        latest = self._latest[address(to)] = sorted(due, key=lambda call: call.priority)
+        in_flood = sent >= FLOOD or self._spacing[CallKind.ALARM, address(to)].is_recent(engine.now)
+        reminders = self._rounds.most_urgent_sent(to, latest[-1].priority, MAX_REMINDERS) if in_flood else []
+        causes: dict[Point, dict[Alarm, None]] = {}
+        calls: dict[Call, bool] = {}
+        for call in (*reminders, *due):
+            point = engine.points[call.key]
+            causes.setdefault(point, {}).update(dict.fromkeys(calling_alarms(engine, point, call.callout)))
+            calls[call] = is_clear(point)
+        others = max(0, sent - len(causes)) if in_flood else 0
         points = sorted(causes, key=lambda p: (-max(alarm.own_priority for alarm in causes[p]), is_clear(p)))
         place = {point.key: n for n, point in enumerate(points)}
         for call in sorted(calls, key=lambda call: (call.callout.name, place[call.key])):
@@ -204,7 +241,8 @@ class Caller:
         link = self._link(
             to, [alarm for point in points for alarm in point.each_alarm() if alarm.unacknowledged]
         )
-        whole = Message(message.title(engine, points), reports, len(points) - len(reports), link)
+        title = message.title(engine, points, others=others)
+        whole = Message(title, reports, len(points) - len(reports) + others, link)
         lists = list({call.callout.name: call.callout for call in calls}.values())
         names = [point.config.name for point in points]
         self._under_way.append(UnderWay(CallKind.ALARM, to, whole, engine.seq, lists, names, calls))
@@ -213,7 +251,8 @@ class Caller:
         engine, points = self._engine, list(news)
         for point, (callout, _) in news.items():
             self._log(f"Follow-up to {to.name} ({callout.name})", point.config.name)
-        reports = tuple(report for _, report in news.values())[:MAX_REPORTS]
+        # It may have waited, and must not say that a point is normal when that is in alarm again.
+        reports = tuple(replace(news[point][1], status=point.report) for point in points[:MAX_REPORTS])
         whole = Message(message.title(engine, points, "follow-up on "), reports, len(points) - len(reports))
         lists = list({callout.name: callout for callout, _ in news.values()}.values())
         names = [point.config.name for point in points]
@@ -234,11 +273,15 @@ class Caller:
                 self._rounds.ended(call, reached)
                 if reached:
                     self._follow_ups.reached(call.callout, each.to, call.key, clear)
-            if reached or each.kind == CallKind.ALARM:
+            if reached:
+                pause = min(callout.pause for callout in each.lists)
+                self._spacing[each.kind, address(each.to)].count(self._engine.now, pause)
                 for callout in each.lists:
-                    self._update_list_alarm(callout, each.to, reached)
-            self._save()
-        for name in [name for name in self._failing if not self._rounds.calling.get(name)]:
+                    self._failing.pop(callout.name, None)
+                    self._station.set_own_alarm(callout.alarm, raised=False)
+            else:
+                self._count_failure(each)
+        for name in [name for name in self._failing if not self._rounds.has_waiting(name)]:
             del self._failing[name]  # The next alarm's calls are a new round.
         return bool(ended)
 
@@ -248,12 +291,13 @@ class Caller:
         for name in ended.points:
             self._log(f"{ended.kind} to {to} failed: {failure}", name, facts)
 
-    def _update_list_alarm(self, callout: CalloutList, to: Destination, reached: bool) -> None:
-        if reached:
-            self._failing.pop(callout.name, None)
-            self._station.set_own_alarm(callout.alarm, raised=False)
-            return
-        failing = self._failing.setdefault(callout.name, set())
-        failing.add(to)
-        if all(callout.to[place] in failing for place in self._rounds.on_duty(callout)):
-            self._station.set_own_alarm(callout.alarm, raised=True)
+    def _count_failure(self, ended: UnderWay) -> None:
+        """Raise a list's alarm once all have failed who could be called about some point.
+
+        A destination that joins later does not count, since until then nobody would know.
+        """
+        for call in ended.calls:
+            failing = self._failing.setdefault(call.callout.name, set())
+            failing.add(ended.to)
+            if failing.issuperset(self._rounds.could_take(call)):
+                self._station.set_own_alarm(call.callout.alarm, raised=True)

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from alarmdesk.callout.message import Report
+from alarmdesk.callout.point_rows import PointRows
 from alarmdesk.engine.engine import Engine, Step
 from alarmdesk.engine.events import EventKind
 from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.state import Point
-from alarmdesk.journal.saved import RowKey
 from alarmdesk.site.callouts import CalloutList, Destination
 
 
@@ -27,9 +27,6 @@ class LastSaid:
     )
 
 
-FOLLOW_UPS = RowKey("follow-ups", dict[str, dict[str, LastSaid]])  # by list's name and point's key
-
-
 def is_clear(point: Point) -> bool:
     return not any(alarm.on for alarm in point.alarms.values())
 
@@ -39,32 +36,32 @@ def _is_acked(point: Point) -> bool:
 
 
 class FollowUps:
-    def __init__(self, engine: Engine, saved: dict[str, dict[str, LastSaid]] | None) -> None:
-        self.last_said = saved or {}
+    def __init__(self, engine: Engine, saved: PointRows[LastSaid]) -> None:
+        self.last_said = saved
         self._engine = engine
         self._lists: dict[str, CalloutList] = {}
         self._unchecked: dict[str, None] = {}  # points' keys
-        self._acked_by = {
-            key: was.acked_by for said in self.last_said.values() for key, was in said.items() if was.acked_by
-        }
+        self._acked_by = {key: was.acked_by for key, _, was in saved.entries() if was.acked_by}
         self._rename(engine.renamed_at_start)
 
     def _rename(self, renaming: Renaming) -> None:
-        self.last_said = {name: renaming.by_key(said) for name, said in self.last_said.items()}
+        self.last_said.rename(renaming)
         self._acked_by = renaming.by_key(self._acked_by)
 
     def configure(self, lists: Sequence[CalloutList]) -> None:
         self._lists = {each.name: each for each in lists if each.follow_up}
-        self.last_said = {name: self.last_said.get(name, {}) for name in self._lists}
-        self._unchecked = dict.fromkeys(key for said in self.last_said.values() for key in said)
+        for key, name, _ in self.last_said.entries():
+            if name not in self._lists:
+                self.last_said.put(key, name, None)
+        self._unchecked = dict.fromkeys(self.last_said.rows)
 
     def reached(self, callout: CalloutList, to: Destination, key: str, clear: bool) -> None:
         """Note that a call got through. `clear` is what it said, which may be out of date by now."""
-        said = self.last_said.get(callout.name)
-        if said is not None:
-            earlier = said[key].to if key in said else ()
-            names = tuple(dict.fromkeys((*earlier, to.name)))
-            said[key] = LastSaid(names, False, clear, acked_by=self._acked_by.get(key))
+        if callout.name in self._lists:
+            was = self.last_said.get(key, callout.name)
+            names = tuple(dict.fromkeys((*(was.to if was else ()), to.name)))
+            said = LastSaid(names, False, clear, acked_by=self._acked_by.get(key))
+            self.last_said.put(key, callout.name, said)
             self._unchecked[key] = None
 
     def follow(self, step: Step) -> None:
@@ -86,12 +83,11 @@ class FollowUps:
     def _news(
         self, callout: CalloutList, keys: Iterable[str]
     ) -> Iterator[tuple[CalloutList, Destination, Point, Report]]:
-        engine, said = self._engine, self.last_said[callout.name]
+        engine, said = self._engine, self.last_said
         for key in keys:
-            if key not in said:
-                continue
-            was, point = said.pop(key), engine.points.get(key)
-            if point is None:
+            was, point = said.get(key, callout.name), engine.points.get(key)
+            if was is None or point is None:
+                said.put(key, callout.name, None)
                 continue
             acked, clear, by = _is_acked(point), is_clear(point), self._acked_by.get(key)
             news = []
@@ -101,8 +97,10 @@ class FollowUps:
                 news.append("is back in alarm")
             if acked and not was.acked:
                 news = [*news, f"acknowledged by {by}"] if by else ["had its alarm removed from the site"]
-            if not (acked and clear):
-                said[key] = LastSaid(was.to, acked, clear, was.clear or was.chatters) if news else was
+            if acked and clear:
+                said.put(key, callout.name, None)
+            elif news:
+                said.put(key, callout.name, LastSaid(was.to, acked, clear, was.clear or was.chatters))
             if not news:
                 continue
             report = Report(point.report, (engine.site.name, f"{point.config.name} {' and '.join(news)}"))

@@ -11,6 +11,11 @@ def wants_call(engine: Engine, point: Point, callout: CalloutList) -> bool:
     return bool(point.alarms) and next(calling_alarms(engine, point, callout), None) is not None
 
 
+def priority_of_call(engine: Engine, point: Point, callout: CalloutList) -> int:
+    """Return the highest priority among the alarms that a call would be about, or 0 if there are none."""
+    return max((alarm.own_priority for alarm in calling_alarms(engine, point, callout)), default=0)
+
+
 def calling_alarms(engine: Engine, point: Point, callout: CalloutList) -> Iterator[Alarm]:
     """Yield the alarms for whose sake a list is called about a point: its own, and those that it holds."""
     waiting = [alarm for alarm in point.alarms.values() if alarm.unacknowledged]

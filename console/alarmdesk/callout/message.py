@@ -55,9 +55,9 @@ def report(engine: Engine, point: Point, held: Sequence[Alarm]) -> Report:
     return Report(status, tuple(filter(None, details)), guidance)
 
 
-def title(engine: Engine, points: Sequence[Point], what: str = "") -> str:
-    about = points[0].config.name if len(points) == 1 else count(len(points), "alarm")
-    return f"{engine.site.name}: {what}{about}"
+def title(engine: Engine, points: Sequence[Point], what: str = "", others: int = 0) -> str:
+    total = len(points) + others
+    return f"{engine.site.name}: {what}{points[0].config.name if total == 1 else count(total, 'alarm')}"
 
 
 def fit(message: Message, fits: Callable[[str], bool]) -> str:

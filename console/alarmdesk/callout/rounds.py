@@ -1,52 +1,74 @@
-"""Who is due a call about what. Like the engine, this does no I/O and reads no clock."""
+"""Who is due a call about what. Like the engine, this does no I/O and reads no clock.
 
+The work for one alarm never goes through the others that wait.
+"""
+
+import heapq
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from alarmdesk.callout.matching import calling_alarms, matches, wants_call
+from alarmdesk.callout.matching import matches, priority_of_call, wants_call
+from alarmdesk.callout.point_rows import PointRows
 from alarmdesk.engine.engine import Engine, Step
-from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.state import Alarm, Point
 from alarmdesk.engine.timers import NEVER
-from alarmdesk.journal.saved import RowKey
 from alarmdesk.site.callouts import CalloutList, Destination
+from alarmdesk.text import SECOND
 
 
 @dataclass(frozen=True, slots=True)
 class Turn:
-    """Where one point stands in one list's round of calls. The names of the fields are stored."""
+    """Where one point stands in one list's rounds of calls. The names of the fields are stored.
 
-    due: int  # the engine time of the next call
-    made: int  # how many places it has moved along the list's destinations
-    newest: int  # the seq of the point's newest alarm
+    Once nothing waits to be acknowledged, it is kept while the point stays in alarm, for the sake of `called`.
+    """
+
+    since: int  # the engine time at which the point began to wait
+    due: int  # the engine time of the next round; NEVER if nothing waits
     wait: int | None = None  # the length of time that ends at `due`; format 1 did not keep it
     pausing: bool = False  # That wait is the list's pause, and not its first delay.
-    failed: tuple[str, ...] = ()  # the destinations that have failed in this round
-    ringing: bool = False  # It is not yet known whether the latest call got through.
     off_duty: bool = False  # It waits for somebody to come on duty.
-    told: int = 4  # the highest priority in its latest call
+    made: int = 0  # the place of the destination that is next in turn
+    tier: int = 0  # The destinations whose `after` is no more than this have joined.
 
-    def taken_back(self, now: int) -> "Turn":
-        """Return the turn with its latest call due again, since that was never made or never finished."""
-        return Turn(now, self.made - 1, self.newest, failed=self.failed)
+    number: int = 0  # of the present round
+    tried: tuple[str, ...] = ()  # the labels of the destinations that this round has called
+    ringing: tuple[str, ...] = ()  # It is not yet known whether the calls to these got through.
+    owed: tuple[int, ...] = ()  # From each of these places on, the first that is untried is due a call now.
+    reached: int | None = None  # the number of the latest round that got through
+
+    called: tuple[str, ...] = ()  # the names of all who have been called about the point
+    told: int = 4  # the highest priority in its latest call
+    newest: int = 0  # the seq of the point's newest alarm
+    faults: tuple[str, ...] = ()  # what was wrong with the point when that was last looked at
+    worse: bool = False  # The next round goes to all who have been called, too.
+
+    @property
+    def waits(self) -> bool:
+        return self.due != NEVER
+
+    def taken_back(self, label: str) -> "Turn":
+        """Return the turn with a call due again, since that was never made or never finished."""
+        return replace(self.passed_on(label), tried=_without(self.tried, label))
+
+    def passed_on(self, label: str) -> "Turn":
+        place = int(label.partition(" ")[0])
+        return replace(self, ringing=_without(self.ringing, label), owed=(*self.owed, place))
 
     def under(self, callout: CalloutList, now: int) -> "Turn":
         """Return the turn under a list that may have been edited.
 
         A running wait takes the new length from its own start.
         """
-        if self.off_duty or (self.failed and not self.ringing):
-            return replace(self, due=now)
+        if not self.waits:
+            return self
         if self.wait is None:
-            return replace(
-                self, due=min(self.due, now + (callout.pause if self.made else callout.first_delay))
-            )
+            wait = callout.pause if self.made else callout.first_delay
+            return replace(self, due=min(self.due, now + wait))
         wait = callout.pause if self.pausing else callout.first_delay
         return replace(self, due=self.due - self.wait + wait, wait=wait)
-
-
-Calling = dict[str, dict[str, Turn]]  # by list's name and point's key
-CALLING = RowKey("callouts", Calling)
 
 
 def _label(callout: CalloutList, place: int) -> str:
@@ -54,17 +76,61 @@ def _label(callout: CalloutList, place: int) -> str:
     return f"{place} {callout.to[place].name}"
 
 
+def _without(labels: tuple[str, ...], label: str) -> tuple[str, ...]:
+    return tuple(each for each in labels if each != label)
+
+
+def _faults(point: Point) -> tuple[str, ...]:
+    tripped = (alarm for alarm in point.each_alarm() if alarm.tripped)
+    return tuple(
+        f"state {a.last_state:g}" if a.condition == "state" and a.last_state is not None else a.condition
+        for a in tripped
+    )
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class Call:
     callout: CalloutList
     point: Point
-    to: Destination | None  # It is None if nobody is on duty.
-    made: int  # This is its turn's, and tells it from a later call.
+    to: Destination
+    priority: int
+    # These tell it from a later call. One that only reminds of a point belongs to no round, and has neither.
+    number: int = 0
+    label: str = ""
 
     @property
     def key(self) -> str:
         """It changes if the point is renamed during the call."""
         return self.point.key
+
+
+class NobodyOnDuty(NamedTuple):
+    callout: CalloutList
+    point: Point
+    overdue: bool  # It has reached nobody, on any list, for a whole pause. If not, the wait has just begun.
+
+
+class _Sent:
+    """The points that one destination has been called about, and that still wait."""
+
+    def __init__(self) -> None:
+        self.by_priority: dict[int, dict[tuple[str, str], None]] = {4: {}, 3: {}, 2: {}, 1: {}}
+        self.keys = Counter[str]()  # Several lists may have called about one point.
+
+    def add(self, key: str, callout: str, priority: int) -> None:
+        self.by_priority[priority][key, callout] = None
+        self.keys[key] += 1
+
+    def remove(self, key: str, callout: str, priority: int) -> None:
+        del self.by_priority[priority][key, callout]
+        self.keys[key] -= 1
+        if not self.keys[key]:
+            del self.keys[key]
+
+
+def address(to: Destination) -> tuple[str, object]:
+    """Return what is the same for one destination in every list, whatever its hours and its `after`."""
+    return to.name, to.url
 
 
 class Rounds:
@@ -73,45 +139,82 @@ class Rounds:
     A point's alarms share one round, since the message is the point's status report.
     """
 
-    def __init__(self, engine: Engine, lists: Sequence[CalloutList], saved: Calling | None = None) -> None:
+    def __init__(
+        self, engine: Engine, lists: Sequence[CalloutList], saved: PointRows[Turn] | None = None
+    ) -> None:
         """Resume the saved rounds. A call that the station's stop cut short is made again."""
-        self._engine = engine
-        self.calling: Calling = {
-            name: {key: turn.taken_back(engine.now) if turn.ringing else turn for key, turn in turns.items()}
-            for name, turns in (saved or {}).items()
-        }
-        self._rename(engine.renamed_at_start)
+        self._engine, self.turns = engine, saved or PointRows()
+        for key, name, turn in self.turns.entries():
+            for label in turn.ringing:
+                turn = turn.taken_back(label)
+            self.turns.put(key, name, turn)
+        self.turns.rename(engine.renamed_at_start)
         self.configure(lists)
 
-    def _rename(self, renaming: Renaming) -> None:
-        self.calling = {name: renaming.by_key(turns) for name, turns in self.calling.items()}
-
     def configure(self, lists: Sequence[CalloutList]) -> None:
-        engine, self._lists, self._next_due = self._engine, {each.name: each for each in lists}, 0
-        self.calling = {
-            each.name: {
-                key: turn.under(each, engine.now)
-                for key, turn in self.calling.get(each.name, {}).items()
-                if key in engine.points
-            }
-            for each in lists
-        }
+        engine, self._lists = self._engine, {each.name: each for each in lists}
+        for key, name, turn in self.turns.entries():
+            stays = name in self._lists and key in engine.points
+            self.turns.put(key, name, turn.under(self._lists[name], engine.now) if stays else None)
+        self._build_indexes()
         self._review(point for point in engine.points.values() if point.alarms)
 
-    def follow(self, step: Step) -> bool:
-        """Start and stop rounds. Returns whether any did."""
+    # Indexes of the turns that wait
+
+    def _build_indexes(self) -> None:
+        # When each is next to be looked at, by list's name and point's key. The heap has those times too, and
+        # older ones, which are passed over.
+        self._look_at: dict[str, dict[str, int]] = {name: {} for name in self._lists}
+        self._heap: list[tuple[int, int, str, str]] = []  # time, the newest alarm's seq, key, list's name
+        self._sent: dict[object, _Sent] = defaultdict(_Sent)  # by address
+        # The places of each list's destinations that were on duty, and in which second of the wall clock.
+        self._on_duty: dict[str, list[int]] = {}
+        self._duty_second = -1
+        for key, name, turn in self.turns.entries():
+            self._index(self._lists[name], key, None, turn)
+
+    def _put(self, callout: CalloutList, key: str, turn: Turn | None) -> None:
+        self._index(callout, key, self.turns.get(key, callout.name), turn)
+        self.turns.put(key, callout.name, turn)
+
+    def _index(self, callout: CalloutList, key: str, old: Turn | None, new: Turn | None) -> None:
+        for turn, change in ((old, _Sent.remove), (new, _Sent.add)):
+            if turn and turn.waits and turn.number:
+                for each in {
+                    address(to) for to in callout.to if to.name in turn.called and to.after <= turn.tier
+                }:
+                    change(self._sent[each], key, callout.name, turn.told)
+        if not (new and new.waits):
+            self._look_at[callout.name].pop(key, None)
+        elif new.owed:
+            self._schedule(callout, key, new, self._engine.now)
+        else:
+            joined = max(new.tier, callout.first_delay)
+            joins = (new.since + to.after for to in callout.to if to.after > joined)
+            self._schedule(callout, key, new, min((new.due, *joins)))
+
+    def _schedule(self, callout: CalloutList, key: str, turn: Turn, time: int) -> None:
+        if self._look_at[callout.name].get(key) != time:
+            self._look_at[callout.name][key] = time
+            heapq.heappush(self._heap, (time, turn.newest, key, callout.name))
+
+    # Starting and stopping
+
+    def follow(self, step: Step) -> None:
+        """Start and stop rounds."""
         if not self._lists:
-            return False
+            return
         # An edit may have moved a point into a list's areas, and with it its feed.
         links = [p for p in self._engine.points.values() if p.config.is_link] if step.edited else []
         for renaming in step.renamings:
-            self._rename(renaming)
+            self.turns.rename(renaming)
+            self._build_indexes()
         present = self._engine.points  # A renamed point may have the key of one that was removed.
         changed = [present.get(point.key, point) for point in step.points] if step.renamings else step.points
-        return self._review([*changed, *links]) or bool(step.renamings)
+        self._review([*changed, *links])
 
-    def _review(self, changed: Iterable[Point]) -> bool:
-        engine, points, moved = self._engine, dict.fromkeys(changed), False
+    def _review(self, changed: Iterable[Point]) -> None:
+        engine, points = self._engine, dict.fromkeys(changed)
         held: dict[Point, list[Alarm]] = {}  # by master, which may now count for more
         for point in points:
             if suppressed := [alarm for alarm in point.alarms.values() if alarm.masters]:
@@ -119,91 +222,193 @@ class Rounds:
                     held.setdefault(master, []).extend(suppressed)
         points.update(dict.fromkeys(held))
         for callout in self._lists.values():
-            calling, due = self.calling[callout.name], engine.now + callout.first_delay
             for point in points:
-                if not wants_call(engine, point, callout):
-                    moved |= calling.pop(point.key, None) is not None
-                    continue
-                newest = max(alarm.seq for alarm in point.alarms.values() if alarm.unacknowledged)
-                turn = calling.get(point.key) or Turn(due, 0, 0, callout.first_delay)
-                worse = any(
-                    a.own_priority > turn.told
-                    and a in point.held
-                    and not a.withheld
-                    and matches(engine, a, callout)
-                    for a in held.get(point, ())
-                )
-                if newest > turn.newest or worse:  # A further alarm does not wait out the pause.
-                    if due < turn.due:
-                        turn = replace(turn, due=due, wait=callout.first_delay, pausing=False)
-                    calling[point.key], moved = replace(turn, newest=max(newest, turn.newest)), True
-                    self._next_due = min(self._next_due, due)
-        return moved
+                turn = self.turns.get(point.key, callout.name)
+                if wants_call(engine, point, callout):
+                    new: Turn | None = self._waiting(callout, point, turn, held.get(point, ()))
+                else:
+                    new = turn and self._resting(point, turn)
+                if new is not turn:
+                    self._put(callout, point.key, new)
 
-    def due(self) -> Iterator[Call]:
-        """Yield the calls to make now. Each must be answered with `ended` or `take_back`."""
-        engine, now = self._engine, self._engine.now
-        if now < self._next_due:
-            return
-        self._next_due = NEVER
-        for callout in self._lists.values():
-            calling, on_duty = self.calling[callout.name], self.on_duty(callout)
-            for key, turn in list(calling.items()):
-                if turn.due <= now:
-                    point = engine.points.get(key)
-                    if not (point and wants_call(engine, point, callout)):  # What it held has returned.
-                        del calling[key]
-                        continue
-                    if call := self._next_call(callout, key, turn, on_duty):
-                        yield call
-                self._next_due = min(self._next_due, calling[key].due)
-
-    def on_duty(self, callout: CalloutList) -> list[int]:
-        """Return the places, among a list's destinations, of those that are on duty."""
-        zone, wall = self._engine.site.zone, self._engine.wall
-        return [place for place, each in enumerate(callout.to) if each.on_duty(zone, wall)]
-
-    def _next_call(self, callout: CalloutList, key: str, turn: Turn, on_duty: list[int]) -> Call | None:
-        engine, calling, size = self._engine, self.calling[callout.name], len(callout.to)
-        told = max(alarm.own_priority for alarm in calling_alarms(engine, engine.points[key], callout))
-        paused = Turn(
-            engine.now + callout.pause, turn.made, turn.newest, callout.pause, pausing=True, told=told
-        )
-        if not on_duty:
-            edge = min(each.duty.window(engine.site.zone, engine.wall)[1] for each in callout.to if each.duty)
-            calling[key] = replace(
-                paused, due=min(paused.due, engine.now + edge - engine.wall), off_duty=True
-            )
-            return None if turn.off_duty else Call(callout, engine.points[key], None, turn.made)
-        # If the pause has run out during a call, this is a new round.
-        failed = () if turn.ringing else turn.failed
-        steps = [(place - turn.made) % size for place in on_duty if _label(callout, place) not in failed]
-        if not steps:
-            calling[key] = paused
+    def _resting(self, point: Point, turn: Turn) -> Turn | None:
+        """Return what is kept of a turn once its point no longer waits."""
+        if not (turn.called and any(alarm.on for alarm in point.alarms.values())):
             return None
-        made = turn.made + min(steps) + 1
-        calling[key] = replace(paused, made=made, failed=failed, ringing=True)
-        return Call(callout, engine.points[key], callout.to[(made - 1) % size], made)
+        # A fault that came while the point was set aside is news when that ends.
+        faults = tuple(each for each in _faults(point) if each in turn.faults)
+        return Turn(turn.since, NEVER, called=turn.called, faults=faults)
+
+    def _waiting(self, callout: CalloutList, point: Point, turn: Turn | None, held: Sequence[Alarm]) -> Turn:
+        """Return the turn of a point that waits. `held` are the suppressed alarms below it that have changed."""
+        engine, due = self._engine, self._engine.now + callout.first_delay
+        if turn is None:
+            turn = Turn(engine.now, due, callout.first_delay)
+        elif not turn.waits:
+            turn = replace(turn, since=engine.now, due=due, wait=callout.first_delay)
+        newest, faults = max(a.seq for a in point.alarms.values() if a.unacknowledged), _faults(point)
+        holds_worse = any(
+            a.own_priority > turn.told and a in point.held and not a.withheld and matches(engine, a, callout)
+            for a in held
+        )
+        if newest > turn.newest or holds_worse:  # A further alarm does not wait out the pause.
+            if due < turn.due and not turn.off_duty:
+                turn = replace(turn, due=due, wait=callout.first_delay, pausing=False)
+            if turn.called and (holds_worse or not {*faults} <= {*turn.faults}):
+                turn = replace(turn, worse=True)
+        if newest > turn.newest or faults != turn.faults:
+            turn = replace(turn, newest=max(newest, turn.newest), faults=faults)
+        return turn
+
+    # Calling
+
+    def due(self) -> Iterator[Call | NobodyOnDuty]:
+        """Yield what is to be done now. Each call must be answered with `ended` or `take_back`."""
+        engine = self._engine
+        self._follow_duty()
+        while self._heap and self._heap[0][0] <= engine.now:
+            time, _, key, name = heapq.heappop(self._heap)
+            if self._look_at[name].get(key) != time:
+                continue
+            del self._look_at[name][key]
+            callout, turn, point = self._lists[name], self.turns.rows[key][name], engine.points.get(key)
+            if point and wants_call(engine, point, callout):
+                yield from self._move_on(callout, point, turn)
+            else:  # What it held has returned.
+                self._put(callout, key, self._resting(point, turn) if point else None)
+
+    def _follow_duty(self) -> None:
+        """Ask who is on duty each second, since a shift may also begin by a new roster or a clock that is set."""
+        engine = self._engine
+        if engine.wall // SECOND == self._duty_second:
+            return
+        self._duty_second = engine.wall // SECOND
+        for name, callout in self._lists.items():
+            places = [n for n, to in enumerate(callout.to) if to.on_duty(engine.site.zone, engine.wall)]
+            if places != self._on_duty.get(name):
+                self._on_duty[name] = places
+                for key in self._look_at[name]:
+                    if (turn := self.turns.rows[key][name]).off_duty:
+                        self._schedule(callout, key, turn, engine.now)
+
+    def _callable(self, callout: CalloutList, tier: int) -> list[int]:
+        """Return the places of the destinations that are on duty and have joined."""
+        return [place for place in self._on_duty[callout.name] if callout.to[place].after <= tier]
+
+    def _move_on(self, callout: CalloutList, point: Point, turn: Turn) -> Sequence[Call | NobodyOnDuty]:
+        now, size = self._engine.now, len(callout.to)
+        new_round, joined = turn.due <= now or turn.off_duty, max(turn.tier, callout.first_delay)
+        to_tell = [to for to in callout.to if new_round and turn.worse and to.name in turn.called]
+        waited = [to for to in callout.to if to.after <= now - turn.since]
+        turn = replace(turn, tier=max((turn.tier, *(to.after for to in (*waited, *to_tell)))))
+        places = self._callable(callout, turn.tier)
+        if not places:
+            return self._wait_for_duty(callout, point, turn)
+        if new_round:
+            turn = replace(turn, number=turn.number + 1, tried=(), ringing=(), off_duty=False, worse=False)
+        untried = [place for place in places if _label(callout, place) not in turn.tried]
+        if callout.all_at_once:
+            chosen = untried
+        else:
+            # The first of each tier that joins now is called, whoever's turn it is.
+            joining = {callout.to[p].after: p for p in reversed(places) if callout.to[p].after > joined}
+            starts = [*(turn.owed or [turn.made] * new_round), *sorted(joining.values())]
+            in_turn = [min(untried, key=lambda p: (p - start) % size) for start in starts if untried]
+            turn = replace(turn, made=in_turn[-1] + 1) if in_turn else turn
+            chosen = sorted({*in_turn, *(place for place in untried if callout.to[place] in to_tell)})
+        if new_round or (chosen and not callout.all_at_once):
+            turn = self._paused(callout, turn)
+        labels = [_label(callout, place) for place in chosen]
+        turn = replace(
+            turn,
+            owed=(),
+            tried=(*turn.tried, *labels),
+            ringing=(*turn.ringing, *labels),
+            called=tuple(sorted({*turn.called, *(callout.to[place].name for place in chosen)})),
+            told=priority_of_call(self._engine, point, callout) if chosen else turn.told,
+        )
+        self._put(callout, point.key, turn)
+        return [
+            Call(callout, point, callout.to[place], turn.told, turn.number, label)
+            for place, label in zip(chosen, labels, strict=True)
+        ]
+
+    def _paused(self, callout: CalloutList, turn: Turn) -> Turn:
+        return replace(turn, due=self._engine.now + callout.pause, wait=callout.pause, pausing=True)
+
+    def _wait_for_duty(self, callout: CalloutList, point: Point, turn: Turn) -> list[NobodyOnDuty]:
+        off_duty = any(
+            to.after <= turn.tier for to in callout.to
+        )  # If not, nobody is yet meant to be called.
+        begins, overdue = off_duty and not turn.off_duty, turn.off_duty and turn.due <= self._engine.now
+        if not turn.off_duty or overdue:
+            turn = self._paused(callout, turn)
+        self._put(callout, point.key, replace(turn, off_duty=off_duty, owed=()))
+        if begins or (off_duty and overdue and not self._is_getting_through(point)):
+            return [NobodyOnDuty(callout, point, overdue)]
+        return []
+
+    def _is_getting_through(self, point: Point) -> bool:
+        """Return whether any list's latest round that has ended reached someone about a point."""
+        return any(
+            not turn.off_duty
+            and turn.reached is not None
+            and turn.reached >= turn.number - bool(turn.ringing or turn.owed)
+            for turn in self.turns.rows[point.key].values()
+        )
 
     def _ringing(self, call: Call) -> Turn | None:
-        turn = self.calling.get(call.callout.name, {}).get(call.key)
-        return turn if turn and turn.ringing and turn.made == call.made else None
+        turn = self.turns.get(call.key, call.callout.name)
+        return turn if turn and turn.number == call.number and call.label in turn.ringing else None
 
     def take_back(self, calls: Iterable[Call]) -> None:
         for call in calls:
             if turn := self._ringing(call):
-                self.calling[call.callout.name][call.key] = turn.taken_back(self._engine.now)
-                self._next_due = 0
+                self._put(self._lists[call.callout.name], call.key, turn.taken_back(call.label))
 
     def ended(self, call: Call, reached: bool) -> None:
         """Note how a call ended. After a failure, the next destination is due at once."""
         turn = self._ringing(call)
         if turn is None:
             return
-        callout, now = call.callout, self._engine.now
         if reached:
-            turn = replace(turn, failed=(), ringing=False)
+            turn = replace(turn, ringing=_without(turn.ringing, call.label), reached=turn.number)
         else:
-            failed = (*turn.failed, _label(callout, (call.made - 1) % len(callout.to)))
-            turn, self._next_due = replace(turn, due=now, failed=failed, ringing=False), now
-        self.calling[callout.name][call.key] = turn
+            turn = turn.passed_on(call.label)
+        self._put(self._lists[call.callout.name], call.key, turn)
+
+    # Questions
+
+    def has_waiting(self, name: str) -> bool:
+        return bool(self._look_at.get(name))
+
+    def could_take(self, call: Call) -> list[Destination]:
+        """Return all of its list's destinations that could be called about a call's point now."""
+        callout, turn = self._lists.get(call.callout.name), self.turns.get(call.key, call.callout.name)
+        if callout is None:
+            return []
+        self._follow_duty()
+        tier = turn.tier if turn and turn.waits else NEVER
+        return [callout.to[place] for place in self._callable(callout, tier)]
+
+    def count_sent(self, to: Destination) -> int:
+        """Return how many of the points that a destination has been called about still wait."""
+        return len(self._sent[address(to)].keys)
+
+    def most_urgent_sent(self, to: Destination, above: int, most: int) -> list[Call]:
+        """Return calls about the most urgent of those points, of the ones that are above a priority."""
+        found: list[Call] = []
+        outdated = []
+        for told, waiting in self._sent[address(to)].by_priority.items():
+            for key, name in waiting if told > above else ():
+                if len(found) == most:
+                    break
+                callout, point = self._lists[name], self._engine.points.get(key)
+                priority = priority_of_call(self._engine, point, callout) if point else 0
+                if point and priority >= told:
+                    found.append(Call(callout, point, to, priority))
+                elif priority:  # Its worst alarm has been acknowledged, or what it held has returned.
+                    outdated.append((callout, key, priority))
+        for callout, key, priority in outdated:
+            self._put(callout, key, replace(self.turns.rows[key][callout.name], told=priority))
+        return self.most_urgent_sent(to, above, most) if outdated else found

@@ -14,7 +14,7 @@ from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.rows import SavedPoint, save_point
 from alarmdesk.engine.state import Point
 from alarmdesk.journal.compact_json import encode_configs
-from alarmdesk.journal.saved import RowKey, SharedRows
+from alarmdesk.journal.saved import SharedRows
 from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved
 from alarmdesk.text import SECOND
@@ -42,8 +42,7 @@ class RemovedPoints:
 
     def __init__(self, saved: SharedRows) -> None:
         """Raises BadInput."""
-        names = (name for name in saved.names() if name.startswith(_PREFIX))
-        self._removed = {name.removeprefix(_PREFIX): saved.need(RowKey(name, _Removed)) for name in names}
+        self._removed = saved.starting_with(_PREFIX, _Removed)
         self._unsaved = Unsaved[str, _Removed | None]()
 
     def configs(self, now: int) -> dict[str, PointConfig]:

@@ -53,6 +53,11 @@ class SharedRows:
     def names(self) -> list[str]:
         return list(self._rows)
 
+    def starting_with(self, prefix: str, kind: type[Row]) -> dict[str, Row]:
+        """Return the rows whose names start with a prefix, by the rest of their names. Raises BadInput."""
+        names = (name for name in self._rows if name.startswith(prefix))
+        return {name.removeprefix(prefix): self.need(RowKey(name, kind)) for name in names}
+
     def need(self, key: RowKey[Row]) -> Row:
         row = self.get(key)
         if row is None:

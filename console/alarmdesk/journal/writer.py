@@ -107,7 +107,7 @@ class JournalWriter:
         self.under_way: Future[float] | None = None
         self._engine, self._thread = engine, ThreadPoolExecutor(1, "journal")
         self._points = Unsaved[str, bytes | None]()
-        self._shared = Unsaved[str, Callable[[], object]]()
+        self._shared = Unsaved[str, Callable[[], object] | None]()
         self._answers = Unsaved[str, Answer]()
         # After a rebuild, a commit replaces every point's row. `_rebuilding` lasts until one has been saved.
         self._rebuilt = self._rebuilding = False
@@ -143,6 +143,10 @@ class JournalWriter:
         """Save a row of another part's state with the next commit. It is asked for then."""
         self._shared[key.name], self.behind = row, True
 
+    def remove(self, name: str) -> None:
+        """Delete such a row with the next commit."""
+        self._shared[name], self.behind = None, True
+
     def add_amended(self, rows: SharedRows) -> None:
         for name, encoded in rows.amended.items():
             self._shared[name] = partial(msgspec.Raw, encoded)
@@ -160,8 +164,12 @@ class JournalWriter:
         yield "INSERT OR REPLACE INTO points VALUES {rows}", [(key, row) for key, row in points if row]
         shared = {CLOCK.name: self._engine.save_clock, **self._shared.hand_over()}
         yield (
+            "DELETE FROM shared WHERE key IN (VALUES {rows})",
+            [(k,) for k, row in shared.items() if not row],
+        )
+        yield (
             "INSERT OR REPLACE INTO shared VALUES {rows}",
-            [(key, _encode(row())) for key, row in shared.items()],
+            [(key, _encode(row())) for key, row in shared.items() if row],
         )
         for table in self.tables:
             yield from table.statements()

@@ -105,7 +105,8 @@ def own_alarms(site: SiteFile) -> Iterator[PointConfig]:
             f"Call-out list {callout.name}",
             "OK",
             "FAILING",
-            f"No call got through, so reach its people another way. AEHIST says why. Once mended, `{check}` clears this.",
+            "No call got through, or nobody is on duty, so reach its people another way."
+            f" AEHIST says why. Once mended, `{check}` clears this.",
         )
     # A site that has taken the name keeps its own point.
     if site.gem and not site.site.find(GEM_HOST_ALARM.name):

@@ -123,6 +123,11 @@ class Runtime:
         self.writer.put(key, row)
         self.has_changes.set()
 
+    def remove(self, name: str) -> None:
+        """Delete such a row with the next commit."""
+        self.writer.remove(name)
+        self.has_changes.set()
+
     def drain_and_commit(self, force: bool = False, batch: bool = True) -> None:
         """Pass on all that has happened, and start a commit if one is due.
 
