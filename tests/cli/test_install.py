@@ -15,6 +15,7 @@ NEEDING = {
     "opcua": '[[feed]]\nname = "f"\ntype = "opcua"\nurl = "opc.tcp://127.0.0.1:1"\n',
     "dnp3": '[[feed]]\nname = "f"\ntype = "dnp3"\nconnect = "127.0.0.1:1"\n',
     "callout": CALLOUT,
+    "roster": CALLOUT.replace("Duty", "Rota").replace(" }", ', roster = "duty.ics" }'),
     "phone": CALLOUT + "[phone]\nlisten = 1\n",
     "nats": '[nats]\nurl = "nats://127.0.0.1:1"\nstation = "north"\n',
 }
@@ -50,8 +51,9 @@ def test_each_extra_that_will_not_load_gives_its_own_error(tmp_path):
         )
         assert (done.returncode, done.stdout) == (2, "")
         for extra in extras:
+            name = EXTRAS[extra].part_of or extra
             assert (
-                f"{extra} is installed, but will not load: AttributeError: {extra} has changed" in done.stderr
+                f"{name} is installed, but will not load: AttributeError: {extra} has changed" in done.stderr
             )
 
 
@@ -62,3 +64,14 @@ def test_a_missing_extra_stops_a_station_and_is_a_warning_from_check(tmp_path):
     assert (ran.returncode, "error: the extra modbus is not installed" in ran.stderr) == (2, True)
     attached = without("nats", "attach", "nats://127.0.0.1:1")
     assert (attached.returncode, "the extra nats is not installed" in attached.stderr) == (2, True)
+
+
+def test_only_a_site_with_a_roster_needs_the_calendar_libraries(tmp_path):
+    def warnings(table):
+        site = write(tmp_path / "site.toml", status_points("P") + table)
+        checked = without("recurring_ical_events", "check", site)
+        assert checked.returncode == 0
+        return checked.stderr
+
+    assert warnings(CALLOUT) == ""
+    assert "is not installed: from the checkout, run pip install '.[callout]'" in warnings(NEEDING["roster"])

@@ -1,5 +1,6 @@
 """`alarmdesk check`."""
 
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -7,12 +8,14 @@ from typing import Annotated
 import typer
 
 from alarmdesk.callout.checking import destination_warnings
+from alarmdesk.cli.cover import show_cover
 from alarmdesk.cli.output import UNUSABLE, say, write_lines
 from alarmdesk.drills.scenario import load_scenario
 from alarmdesk.journal.kept_site import pending_changes
 from alarmdesk.problems import BadInput, Problem, folded
 from alarmdesk.site.extras import extras_needed, is_installed, why_unusable
 from alarmdesk.site.loader import SiteFile
+from alarmdesk.site.locate import live_zone
 from alarmdesk.text import count
 
 MAX_CHANGES_SHOWN = 200
@@ -44,6 +47,8 @@ def check(
         counts = [count(len(items), noun) for noun, items in sizes.items() if items]
         write_lines(f"{file}: OK, {', '.join(counts)}")
         if holds_the_site:
+            if callouts := scenario.site_file.callouts:
+                show_cover(callouts, live_zone(file), time.time_ns() // 1000)
             _show_pending(scenario.site_file)
     raise typer.Exit(status)
 

@@ -24,7 +24,7 @@ class HandoverLine:
 class HandoverPart:
     title: str
     lines: tuple[HandoverLine, ...]
-    total: int  # how many points, alarms or lines the part has
+    total: int  # how many points, alarms, people or lines the part has
     more: int  # how many of those are left out
     from_history: bool = False  # It is read from the history, so it goes back only to `since`.
 
@@ -36,6 +36,6 @@ class Handover:
     zone: str
     operator: str
     since: int  # the time from which notes and changes are listed
-    parts: tuple[HandoverPart, ...]  # Every handover has the same parts, in the same order.
+    parts: tuple[HandoverPart, ...]  # They are always the same, but only a site with call-outs has "On call".
     partial: bool = False  # More of the history is still to be read, so ask again.
     fault: str = ""  # why it may not be the whole truth

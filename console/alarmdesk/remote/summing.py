@@ -37,16 +37,17 @@ def _added(first: AreaTrack, second: AreaTrack) -> AreaTrack:
 
 def all_handovers(found: Mapping[str, Handover], banner: Banner, label: Label) -> Handover:
     parts = []
-    # Every station has the same parts, in the same order.
-    for same_parts in zip(*(each.parts for each in found.values()), strict=True):
+    # A station with no call-outs lacks a part, so the one that has the most gives their order.
+    for model in max((each.parts for each in found.values()), key=len, default=()):
+        same = {
+            name: part for name, each in found.items() for part in each.parts if part.title == model.title
+        }
         lines = tuple(
-            replace(line, station=label(name))
-            for name, part in zip(found, same_parts, strict=True)
-            for line in part.lines
+            replace(line, station=label(name)) for name, part in same.items() for line in part.lines
         )
-        total = sum(part.total for part in same_parts)
-        more = sum(part.more for part in same_parts)
-        parts.append(replace(same_parts[0], lines=lines, total=total, more=more))
+        total = sum(part.total for part in same.values())
+        more = sum(part.more for part in same.values())
+        parts.append(replace(model, lines=lines, total=total, more=more))
     since = min((each.since for each in found.values()), default=banner.now)
     partial = any(each.partial for each in found.values())
     return Handover(

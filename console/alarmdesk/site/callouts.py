@@ -1,14 +1,16 @@
 """Reads the `[[callout]]` tables."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import time, tzinfo
+from typing import Any
 
 from alarmdesk.engine.config import PointConfig, Schedule, Site
 from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.feeds import AnyFeed
+from alarmdesk.site.roster import ANY_TITLE, Roster, Shifts
 from alarmdesk.site.secrets import Secret, read_secret, secret_keys
 from alarmdesk.text import SECOND, count, first_few
 
@@ -34,6 +36,20 @@ def _no_tls(given: object) -> bool:
     return False
 
 
+def _title(given: object) -> str:
+    title = v.name(given)
+    if title != ANY_TITLE and (ANY_TITLE in title or not re.search(r"\w", title)):
+        raise ValueError(f'give words that the events\' titles have, or "{ANY_TITLE}" alone for every event')
+    return title
+
+
+def _roster_file(given: object) -> str:
+    file = v.name(given)
+    if "://" in file:
+        raise ValueError("give a file, not a URL; have a job such as cron fetch the calendar to it")
+    return file
+
+
 _LIST = {
     "name": v.name,
     "priority": v.whole(1, 4),
@@ -52,6 +68,8 @@ _DESTINATION = {
     "url": _url,
     "tls": _no_tls,
     "after": v.duration,
+    "roster": _roster_file,
+    "title": _title,
     **_DUTY,
 }
 
@@ -60,7 +78,7 @@ _DESTINATION = {
 class Destination:
     name: str  # The history shows this, and never the URL.
     url: str | Secret
-    duty: Schedule | None = None  # With none, it is always on duty.
+    duty: Schedule | Roster | None = None  # With none, it is always on duty.
     place: tuple[str, int | None] = field(default=("", None), compare=False)  # its file and line
     allows_clear_password: bool = False
     after: int = 0  # It is called only about an alarm that has waited this long.
@@ -82,6 +100,15 @@ class CalloutList:
     all_at_once: bool = False  # A round calls all who are due, and not the next in turn.
     alarm: str = ""  # the station's own point that alarms when its calls fail
     naming_feeds: frozenset[str] = frozenset()  # feeds that may bring a point which names no feed
+    # Destinations are equal whatever their shifts. This makes a list differ once its shifts have changed.
+    shifts: tuple[Shifts, ...] = field(init=False, hash=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shifts", tuple(roster.shifts for roster in self.rosters))
+
+    @property
+    def rosters(self) -> list[Roster]:
+        return [each.duty for each in self.to if isinstance(each.duty, Roster)]
 
     def covers(self, area: str) -> bool:
         return self.areas is None or area in self.areas
@@ -133,18 +160,27 @@ def _read_destination(entry: Entry) -> Destination:
     given = entry.read(_DESTINATION, "name")
     if sum(key in entry.data for key in secret_keys("url")) != 1:
         entry.report("a destination needs one of url, url_env and url_file")
-    if ("from" in entry.data) != ("to" in entry.data):
-        entry.report("give both from and to, or neither for whole days")
-    days = given.get("days", frozenset(range(7)))
-    start, end = given.get("from", time()), given.get("to", time())
     return Destination(
         given.get("name", ""),
         given.get("url") or read_secret(entry, given, "url") or "",
-        Schedule((), days, start, end) if given.keys() & _DUTY else None,
+        _read_duty(entry, given),
         (str(entry.source.path), entry.line()),
         allows_clear_password="tls" in given,
         after=given.get("after", 0),
     )
+
+
+def _read_duty(entry: Entry, given: Mapping[str, Any]) -> Schedule | Roster | None:
+    if ("from" in entry.data) != ("to" in entry.data):
+        entry.report("give both from and to, or neither for whole days")
+    if "title" in entry.data and "roster" not in entry.data:
+        entry.report("title picks events from a roster: give roster too", "title")
+    days = given.get("days", frozenset(range(7)))
+    start, end = given.get("from", time()), given.get("to", time())
+    hours = Schedule((), days, start, end) if given.keys() & _DUTY else None
+    if file := given.get("roster"):
+        return Roster(file, entry.path_to(file), given.get("title", given.get("name", "")), hours)
+    return hours
 
 
 def _areas(entry: Entry, site: Site, patterns: Sequence[str]) -> frozenset[str]:
@@ -170,7 +206,7 @@ def _areas(entry: Entry, site: Site, patterns: Sequence[str]) -> frozenset[str]:
 def _hours_uncovered(destinations: Sequence[Destination]) -> list[str]:
     shifts = []  # in seconds from Monday's start
     for duty in (destination.duty for destination in destinations):
-        if duty is None:
+        if not isinstance(duty, Schedule):  # `check` finds a roster's gaps once it has read the file.
             return []
         start, end = (each.hour * 3600 + each.minute * 60 + each.second for each in (duty.start, duty.end))
         if end <= start:

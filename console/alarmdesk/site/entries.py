@@ -16,7 +16,7 @@ from alarmdesk.site.values import Reader
 MAX_POINTS = 500_000
 LARGEST_TOML = 32 * 2**20
 _MAX_HINTS = 100  # Finding the nearest name is slow in a large site.
-_PATH_KEYS = {"include", "state", "site", "recording", "path", "socket"}
+_PATH_KEYS = {"include", "state", "site", "recording", "path", "socket", "roster"}
 _BACKSLASH = "a backslash between double quotes starts an escape; write / instead, or use single quotes"
 
 

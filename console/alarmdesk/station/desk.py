@@ -1,7 +1,7 @@
 """A station's Desk, put together from its views. Live operation and replay each add the half that acts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from alarmdesk.commands.command import Tune
@@ -35,6 +35,7 @@ from alarmdesk.journal.search import Found, search
 from alarmdesk.journal.store import Journal
 from alarmdesk.recorder.archive import Archive
 from alarmdesk.recorder.scratch import Scratch
+from alarmdesk.site.callouts import CalloutList
 from alarmdesk.station.views import trends
 from alarmdesk.station.views.affected import preview
 from alarmdesk.station.views.areas import AreaViews
@@ -95,7 +96,12 @@ class StationDesk(WithoutReplay, ABC):
         return self.lists.banner(self.operator, self.playback(), self.failure or self.fault(), gem)
 
     async def handover(self) -> Handover:
-        return await self._handover.page(self.operator, await self.began(), self.failure or self.fault())
+        began, fault = await self.began(), self.failure or self.fault()
+        return await self._handover.page(self.operator, began, fault, self.callout_lists())
+
+    def callout_lists(self) -> Sequence[CalloutList]:
+        """Only a live station calls anybody."""
+        return ()
 
     async def affected(self, request: Request) -> Affected | None:
         return preview(self.engine, request, self.pulse.seen)

@@ -71,10 +71,30 @@ HEARTBEAT_ALARM = replace(
     priority=2,
     trip_delay=30 * SECOND,  # One lost fetch is not worth an alarm.
 )
+ROSTER_ALARM = replace(
+    _own_alarm(
+        "station.roster",
+        "Duty roster",
+        "OK",
+        "FAULT",
+        "Calls may go to the wrong people, or to nobody. HANDOVER shows who is on call. Mend or extend the calendar file,"
+        " which is then read by itself.",
+    ),
+    priority=3,
+    trip_delay=30 * SECOND,  # A file that is caught half written is not worth an alarm.
+)
 # A station has each of these only once it has been raised, which `OccasionalAlarms` does.
 OCCASIONAL = {
     alarm.name: alarm
-    for alarm in (ENGINE_ALARM, DISK_ALARM, OUTAGE_NOTICE, HISTORY_NOTICE, EDIT_NOTICE, HEARTBEAT_ALARM)
+    for alarm in (
+        ENGINE_ALARM,
+        DISK_ALARM,
+        OUTAGE_NOTICE,
+        HISTORY_NOTICE,
+        EDIT_NOTICE,
+        HEARTBEAT_ALARM,
+        ROSTER_ALARM,
+    )
 }
 
 GEM_HOST_ALARM = _own_alarm(

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,7 @@ from alarmdesk.remote.local_server import LocalServer
 from alarmdesk.remote.past import PastDesk
 from alarmdesk.remote.serving import DeskServer
 from alarmdesk.remote.wire import Reply, Trouble
+from alarmdesk.site.callouts import CalloutList
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.station.desk import StationDesk
 from alarmdesk.station.live.clock import Clock
@@ -44,6 +45,7 @@ from alarmdesk.station.live.quiet_values import QuietValues
 from alarmdesk.station.live.ramps import Ramps
 from alarmdesk.station.live.reader import Reader
 from alarmdesk.station.live.reserve import Reserve
+from alarmdesk.station.live.rosters import Rosters
 from alarmdesk.station.live.sockets import open_sockets
 from alarmdesk.station.live.starting import RUNNING, open_state, resume
 from alarmdesk.station.live.state_folder import lock_state, make_state_private
@@ -82,7 +84,8 @@ class LiveStation(StationDesk):
         runtime.writer.tables.append(self._retention)
         self._feeds, self._ramps = Feeds(runtime, site, saved.rows), Ramps(runtime)
         self._phone = LivePhone(runtime, saved.rows)
-        self._caller = Caller(runtime, site_file.callouts, saved.rows, self._phone.link)
+        self._rosters = Rosters(runtime, site_file.callouts, saved.rows)
+        self._caller = Caller(runtime, self._rosters.lists(), saved.rows, self._phone.link)
         self.commands = Commanding(
             self,
             runtime,
@@ -118,7 +121,7 @@ class LiveStation(StationDesk):
         self.group_views.home = _groups_home(edited)
         self.equipment = self._gem.configure(edited.gem)
         self._gem.connect()
-        self._caller.configure(edited.callouts)
+        self._rosters.watch(edited.callouts, self._caller.configure)
         self._feeds.configure(self._tool_memories.give_to(edited.feeds), edit.points)
         self._nats.configure(edited.nats)
         self._heartbeat.configure(edited.heartbeat)
@@ -135,6 +138,7 @@ class LiveStation(StationDesk):
         self._gem.connect()
         self._nats.configure(self.site.file.nats)
         self._heartbeat.configure(self.site.file.heartbeat)
+        self._rosters.watch(self.site.file.callouts, self._caller.configure)
         checkpoints = asyncio.create_task(self.runtime.recording.keep_working())
         try:
             await self._keep_time()
@@ -145,6 +149,7 @@ class LiveStation(StationDesk):
             self.commands.closed = True
             self.systemd.report_stopping()
             self._heartbeat.stop()
+            self._rosters.stop()
             self._local.stop_listening()
             self._phone.stop()
             checkpoints.cancel()
@@ -262,6 +267,9 @@ class LiveStation(StationDesk):
 
     def fault(self) -> str:
         return self.runtime.faults.for_banner
+
+    def callout_lists(self) -> Sequence[CalloutList]:
+        return self._caller.lists
 
     def tools(self) -> list[AnyLink]:
         return [link for link in self._feeds.links() if link.feed.type == "gem"]

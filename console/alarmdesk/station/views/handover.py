@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
+from alarmdesk.callout.cover import WEEK, cover_between
 from alarmdesk.desk.handover import MAX_POINTS_ON_A_LINE, Handover, HandoverLine, HandoverPart
 from alarmdesk.desk.views import AlarmQuery, HistoryQuery
 from alarmdesk.engine.engine import Engine
@@ -12,6 +13,7 @@ from alarmdesk.engine.events import BY_RULE, BY_TIMER, Event, EventKind
 from alarmdesk.engine.explain import time_left
 from alarmdesk.engine.state import Point
 from alarmdesk.journal.search import Find
+from alarmdesk.site.callouts import CalloutList
 from alarmdesk.station.views.board import Board
 from alarmdesk.station.views.pulse import Pulse
 from alarmdesk.station.views.rows import Row
@@ -21,6 +23,7 @@ from alarmdesk.text import SECOND, condition_text
 # Notes and changes go back this far, or to the last take-over if that is earlier.
 MIN_SHIFT = 12 * 3600 * SECOND
 MAX_SHIFT = 2 * MIN_SHIFT
+ON_CALL_AHEAD = 5 * WEEK  # A change of who is on call is looked for this far ahead.
 MAX_IN_A_PART = 1000  # points, alarms or events
 MAX_EVENTS_KEPT = 10 * MAX_IN_A_PART
 _CHANGES = (
@@ -50,7 +53,7 @@ class HandoverView:
         self._changes = deque[Event](maxlen=MAX_EVENTS_KEPT)
         self._taken_over: int | None = None
 
-    async def page(self, operator: str, began: int, fault: str) -> Handover:
+    async def page(self, operator: str, began: int, fault: str, callouts: Sequence[CalloutList]) -> Handover:
         partial = await self._read_new_events()
         engine, marked = self._engine, self._board().marked
         since = min(engine.wall - MIN_SHIFT, self._taken_over or engine.wall)
@@ -63,6 +66,7 @@ class HandoverView:
             if point.note and (point.config.name, point.note.reason) not in listed
         ]
         parts = (
+            *([self._on_call(callouts)] if callouts else []),
             self._marked_part("Out of service", ("disabled", "shelved"), self._out_of_service),
             self._marked_part("Suppressed", ("suppressed",), self._suppressed),
             self._marked_part("Manual, BAD or without data", ("manual", "bad", "no data"), self._doubted),
@@ -97,6 +101,18 @@ class HandoverView:
                 kept.append(event)
             if event.kind == EventKind.OPERATOR:
                 self._taken_over = event.time
+
+    def _on_call(self, callouts: Sequence[CalloutList]) -> HandoverPart:
+        """Each list has a line for who is on call now, and one for who is next."""
+        zone, now = self._engine.site.zone, self._engine.wall
+        horizon, lines, names = now + ON_CALL_AHEAD, list[HandoverLine](), set[str]()
+        for callout in callouts:
+            for cover in islice(cover_between(callout.to, zone, now, horizon), 2):
+                until = cover.end if cover.end < horizon else None
+                when = "now" if cover.start == now else "next"
+                lines.append(HandoverLine((), f"{callout.name}, {when}: {cover.names}", until=until))
+            names.update(each.name for each in callout.to if each.on_duty(zone, now))
+        return HandoverPart("On call", tuple(lines), len(names), 0)
 
     def _marked_part(
         self, title: str, marks: tuple[str, ...], lines: Callable[[Point], Iterator[HandoverLine]]
