@@ -1,10 +1,14 @@
 """An edit that takes points or alarms away is told of, and a point that comes back has its state."""
 
+from dataclasses import replace
+
 import pytest
 
-from alarmdesk.engine.config import PointConfig
+from alarmdesk.drills.changed import Change
+from alarmdesk.engine.config import Limit, PointConfig
 from alarmdesk.journal.removed_points import KEPT_FOR
 from alarmdesk.station.live import reloading
+from alarmdesk.station.whatif import of_scenario
 from alarmdesk.text import SECOND
 from callouts.rig import called, callout, calls_end, instant_calls
 from gem.test_equipment import ALL, CLEAR, SET
@@ -13,6 +17,7 @@ from kit import analog_point, free_port, group, status_points
 from live.plant import Plant
 from live.test_editing import BOTH_WAYS
 from live.test_renaming import edit, replays_exactly
+from recorder.rig import past_of, trend
 
 pytestmark = pytest.mark.usefixtures("no_blind_alarms", "no_outage_notice")
 
@@ -48,7 +53,7 @@ async def test_a_list_that_is_cut_to_its_header_is_told_of_and_its_alarm_comes_b
         assert notice(plant) == (
             "An edit removed 2 listed alarms (FIRE, MINOR) and 4 of 5 points (MINOR, FIRE, C and 1 more)"
         )
-        plant.do("ack station.edit")
+        plant.do("silence", "ack station.edit")
         plant.wait(0)
         plant.crash(outage=86400)
         plant.start()
@@ -212,3 +217,44 @@ def test_a_tools_own_point_is_told_of_when_its_feed_goes_and_comes_back_when_it_
     edit(plant, OTHERS + tool, by_restart=True)
     plant.station.site.adopt([adopted])
     plant.do("expect tool.7 ALARM")
+
+
+def test_a_master_that_comes_back_free_of_its_rule_suppresses_again(tmp_path):
+    site = status_points("M") + OTHERS + group("M", "P1")
+    plant = Plant(tmp_path, site + '[[logic]]\npoints = ["M"]\nwhen = [{ point = "P0", is = "ON" }]\n')
+    plant.do("set P0 ON", "set M ON")
+    edit(plant, OTHERS, False)
+    edit(plant, site, False)
+    plant.do("set M ON", "set P1 ON", 'expect P1 "ALARM, SUPPRESSED"')
+
+
+def test_a_group_does_not_come_back_online_if_that_would_make_a_loop(tmp_path):
+    site = status_points("M") + OTHERS + group("P0", "M") + group("M", "P1")
+    plant = Plant(tmp_path, site)
+    edit(plant, OTHERS + group("P1", "P0"), False)
+    plant.do("update")
+    edit(plant, site, False)
+    assert [row.master for row in plant.station.engine.online.groups] == ["P1"]
+
+
+def test_a_point_that_a_what_if_keeps_is_not_given_the_real_stations_state(tmp_path):
+    site = analog_point("T", high=5) + OTHERS
+    plant = Plant(tmp_path, site)
+    plant.do("set T 9")
+    edit(plant, OTHERS, False)
+    edit(plant, site, False)
+    plant.wait(1)
+    config = plant.station.engine.site.find("T")
+    wider = Change(points={"t": replace(config, limits=(Limit.at("high", 50, 0),))})
+    (past,) = past_of(plant.path)
+    assert not [e for (side,) in of_scenario(past, [wider]) for e in side if e.point == "T" and e.edge]
+
+
+def test_a_trend_shows_no_value_for_the_time_that_its_point_was_away(tmp_path):
+    site = analog_point("T") + OTHERS
+    plant = Plant(tmp_path, site)
+    plant.do("set T 9")
+    for text in (OTHERS, site):
+        plant.wait(2)
+        edit(plant, text, False)
+    assert [each.last for each in trend(plant.station, "T", 0, 1, 5).intervals] == [9, 9, None, None, None]

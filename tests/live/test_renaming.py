@@ -9,11 +9,14 @@ from alarmdesk.callout.rounds import Rounds
 from alarmdesk.desk.views import HistoryQuery
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.inputs import Advance, Edit
+from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.whatif import of_latest, question_at
 from alarmdesk.text import SECOND
 from callouts.rig import NOWHERE, called, callout, calls_end, instant_calls
 from cli.in_process import alarmdesk
-from kit import analog_point, free_port, group, json_lines, status_points
+from gem.test_equipment import ALL, CLEAR, SET
+from gem.wire import equipment
+from kit import analog_point, free_port, group, json_lines, site_warnings, status_points
 from live.plant import Plant, saved_points
 from live.test_editing import BOTH_WAYS
 from live.test_recovering import refusing
@@ -77,7 +80,8 @@ async def test_an_alarm_and_a_disable_follow_an_address_with_no_new_event(tmp_pa
         (status_points("A", feed="rtu"), wired("B", "A"), [("A", "B")]),
         (wired("A", "1"), analog_point("B", feed="rtu", address="1"), []),
         # An address that two points share tells nothing.
-        (wired("A", "1") + wired("X", "1"), wired("B", "1") + wired("X", "1"), []),
+        (wired("A", "1") + wired("X", "1"), wired("B", "1") + wired("X", "2"), []),
+        (wired("A", "1") + wired("X", "2"), wired("B", "1") + wired("X", "1"), []),
         (wired("A", "1"), wired("B", "1") + wired("C", "1"), []),
         (wired("A", "1") + wired("X", "1"), wired("B", "1"), []),
         # Names that stay keep their state, whatever happens to their addresses.
@@ -97,7 +101,7 @@ async def test_an_alarm_and_a_disable_follow_an_address_with_no_new_event(tmp_pa
         (status_points("A", was="Z"), status_points("B", was="Z"), [("A", "B")]),
         (status_points("A", was="Z"), status_points("Z"), [("A", "Z")]),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 async def test_what_is_taken_for_a_rename(tmp_path, by_restart, before, after, wanted):
     plant = Plant(tmp_path, before + FEED)
@@ -365,3 +369,57 @@ async def test_a_tools_point_keeps_its_alarm_when_the_site_comes_to_list_it(tmp_
     edit(plant, plant.path.read_text(), by_restart)
     plant.do("expect DOOR ALARM")
     assert renames(plant) == [("tool.7", "DOOR")]
+
+
+@pytest.mark.parametrize(("keys", "stays_good"), [({"address": "A"}, True), ({"was": "A"}, False)])
+async def test_a_point_that_its_feed_found_by_name_needs_that_as_its_address(tmp_path, keys, stays_good):
+    plant = Plant(tmp_path, analog_point("A", feed="rtu") + FEED)
+    plant.station.runtime.receive("rtu", [("A", 1, None)])
+    edit(plant, analog_point("B", feed="rtu", **keys) + FEED, False)
+    assert plant.station.engine.point("B").trusted == stays_good
+
+
+def test_a_sample_under_the_old_name_is_no_longer_the_points(tmp_path):
+    plant = Plant(tmp_path, analog_point("A"))
+    receive = plant.station.runtime.receive
+    receive(None, [("A", 1, None)])
+    edit(plant, analog_point("B", was="A"), False)
+    assert (receive(None, [("A", 3, None)]), plant.station.engine.point("B").route) == (["A"], None)
+
+
+@BOTH_WAYS
+def test_a_rule_that_is_not_edited_disables_the_point_that_now_has_the_name(tmp_path, by_restart):
+    rest = status_points("M") + '[[logic]]\npoints = ["A"]\nwhen = [{ point = "M", is = "ON" }]\n'
+    plant = Plant(tmp_path, status_points("A", "B") + rest)
+    plant.do("set M ON")
+    edit(plant, status_points("B", was="A") + status_points("A", was="B") + rest, by_restart)
+    plant.do("expect A NORMAL disabled=logic", "expect B NORMAL disabled=no")
+
+
+async def test_a_round_carries_on_when_its_point_takes_the_name_of_one_that_goes(tmp_path):
+    with instant_calls() as inbox:
+        calls = callout(inbox.to, inbox.to, areas=None, priority=4)
+        plant = Plant(tmp_path, status_points("A", "B", priority=4) + calls)
+        plant.do("set A ON")
+        await calls_end(plant, 60)
+        edit(plant, status_points("B", priority=4, was="A") + calls, False)
+        await calls_end(plant, 300)
+    assert called(plant) == [("A", "D1"), ("B", "D2")]
+
+
+async def test_a_gem_host_hears_of_an_alarm_that_came_and_went_just_before_a_rename(tmp_path):
+    async with equipment(tmp_path) as (plant, host):
+        await host.ask(5, 3, ALL)
+        plant.edit(plant.path.read_text().replace('"TEMP"', '"T2"\nwas = "TEMP"'))
+        site = plant.station.site
+        plan = next(filter(None, site._plan_in_steps(load_live_site(plant.path))))
+        plant.station.runtime.receive(None, [("TEMP", 1, None), ("TEMP", 0, None)])
+        site.reload(lambda: plan, "tester")
+        plant.wait(0)
+        assert [(await host.take())[3] for _ in range(2)] == [SET, CLEAR]
+
+
+def test_a_column_that_only_looks_like_was_is_no_error(tmp_path):
+    (tmp_path / "points.csv").write_text("name,type,waste\nA,status,yes\n")
+    (warning,) = site_warnings(tmp_path, '[site]\ninclude = "points.csv"\n')
+    assert "is not read" in warning

@@ -97,8 +97,11 @@ def apply_edit(parts: Parts, edit: Edit) -> None:
         losses += _drop_alarms(parts, point, list(point.alarms.values()), edited)
         del configs[point.key], parts.points[point.key]
         forget_route(parts, point)
+        had_value = point.feed_value is not None
         point.forget()
-    if renaming:
+        if had_value:
+            log.restate(point)  # Its trend must not carry that value on.
+    if renaming:  # The removed points must be gone first, since another may take the name of one.
         parts.site = replace(old, points=configs)
         for event in [*losses, *(_fit_groups(parts) if removed else ())]:
             log.append(event)
@@ -176,6 +179,7 @@ def _rename_points(parts: Parts, renaming: Renaming) -> None:
         if point.key not in points:
             log.changed[Point(point.key, config)] = None  # The row under its old key must go.
         forget_route(parts, point)
+        # Its feed found it by its old name, so its value stays good only if that is now its address.
         address = config.address or (config.name if point.feed_name else None)
         point.key, point.config = renaming.key(point.key), replace(renaming.config(config), address=address)
     for alarm in suppression.suppressed:

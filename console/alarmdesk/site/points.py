@@ -310,7 +310,7 @@ def _key_meant(heading: str) -> str | None:
     """Return the key that a heading is close to, in spelling or in meaning."""
     if meaning := key_of_heading(heading):
         return meaning if meaning in KEYS else IN_A_POINT_LIST[meaning]
-    close = get_close_matches(heading[:99], KEYS, n=1, cutoff=0.75)
+    close = get_close_matches(heading[:99], KEYS.keys() - {"was"}, n=1, cutoff=0.75)  # "waste" is no slip.
     if close:
         return close[0]
     words = (key_of_heading(word) or word for word in re.split(r"[\W_]+", heading))

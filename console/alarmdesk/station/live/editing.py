@@ -13,7 +13,7 @@ from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import Group, PointConfig, Site
 from alarmdesk.engine.engine import Outcome
 from alarmdesk.engine.events import EventKind, Refused
-from alarmdesk.engine.renaming import NO_RENAMING
+from alarmdesk.engine.renaming import NO_RENAMING, Renaming
 from alarmdesk.engine.state import Point
 from alarmdesk.journal import files
 from alarmdesk.journal.kept_site import ADOPTED, TABLES, KeptPoints, PendingEdits, pending_edits
@@ -91,6 +91,7 @@ class SiteKeeper:
         dropped = [changes.PointEdit(each, None) for each in adopted if not self._engine.site.find(each.name)]
         pairs = [*edits, *changes.apart_from(dropped, renames), *((each.old, each.new) for each in renames)]
         before = [(as_saved(old, state), new) for old, new in pairs if old]
+        # One that a restore has given a row keeps it.
         edited = (new for _, new in pairs if new and new.name.casefold() not in state.points)
         if back := self._exchange_states(before, state.online, edited, pending.old, renames):
             self._runtime.apply(back)
@@ -200,19 +201,15 @@ class SiteKeeper:
                 self._tell_of(plan.removals, EventKind.RELOAD)
             self._runtime.drain_and_commit()
             await self._runtime.wait_for_room()
-        if (
-            plan.removals and plan.later and is_running()
-        ):  # The alarm was added before the points were put in order.
+        if plan.removals and plan.later and is_running():
+            # The alarm was added before the points were put in order, and belongs after them.
             self._runtime.apply(i.Edit(last=tuple(alarm.name for alarm in occasional_in(self._engine.site))))
 
     def _before_edit(self, edit: i.Edit) -> Changing:
-        points, old_names = self._engine.points, {new: old for old, new in edit.renamed.items()}
-        staying = ((points.get(old_names.get(new.name, new.name).casefold()), new) for new in edit.points)
-        vacated = {old.casefold() for old in edit.renamed}
-        return [
-            *((points[key], None) for key in edit.removed),
-            *((p, new) for p, new in staying if p and (new.name in old_names or p.key not in vacated)),
-        ]
+        points, settings = self._engine.points, {new.name.casefold(): new for new in edit.points}
+        by_old_key = Renaming(edit.renamed).reversed().by_key(settings)
+        staying = [(points[key], new) for key, new in by_old_key.items() if key in points]
+        return [*((points[key], None) for key in edit.removed), *staying]
 
     def _exchange_states(
         self,
@@ -244,9 +241,8 @@ class SiteKeeper:
         new = [point for point in points if not self._engine.site.find(point.name)]
         self._keep_adopted([*self._adopted, *new])
         self._runtime.apply(i.Edit(tuple(new)))
-        if back := self._removed.take(
-            (point.name.casefold() for point in new), NO_RENAMING, self._engine.now
-        ):
+        keys = (point.name.casefold() for point in new)
+        if back := self._removed.take(keys, NO_RENAMING, self._engine.now):
             self._runtime.apply(back)
 
     def _keep_adopted(self, points: list[PointConfig]) -> None:
