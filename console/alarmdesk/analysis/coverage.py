@@ -66,7 +66,9 @@ class Coverage:
         alarms = ((p.name, each) for p in site.points.values() for each in p.conditions if each != "control")
         own.alarms.update(dict.fromkeys(alarms))
         own.rows.update(dict.fromkeys(site.groups))
-        own.rules.update(dict.fromkeys((*site.logic, *site.schedules)))
+        # A schedule with dates comes once, so no scenario is expected to be set in it.
+        weekly = (schedule for schedule in site.schedules if not schedule.dates)
+        own.rules.update(dict.fromkeys((*site.logic, *weekly)))
         return partial(CoveredEngine, own.acted)
 
     @property

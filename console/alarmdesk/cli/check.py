@@ -11,12 +11,13 @@ from alarmdesk.callout.checking import destination_warnings
 from alarmdesk.cli.cover import show_cover
 from alarmdesk.cli.output import UNUSABLE, say, write_lines
 from alarmdesk.drills.scenario import load_scenario
+from alarmdesk.engine.timers import NEVER
 from alarmdesk.journal.kept_site import pending_changes
 from alarmdesk.problems import BadInput, Problem, folded
 from alarmdesk.site.extras import extras_needed, is_installed, why_unusable
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.locate import live_zone
-from alarmdesk.text import count
+from alarmdesk.text import SECOND, count, first_few
 
 MAX_CHANGES_SHOWN = 200
 
@@ -40,6 +41,8 @@ def check(
         holds_the_site = scenario.site_file.path == file
         extras = _extra_problems(scenario.site_file) if holds_the_site else []
         say(*shown(scenario.warnings), *destination_warnings(scenario.site_file.callouts), *extras)
+        if not (scenario.lines or scenario.recording or scenario.record):  # These bring their own dates.
+            say(*_schedules_over(scenario.site_file))
         if not all(problem.warning for problem in extras):
             status = UNUSABLE
             continue
@@ -59,6 +62,20 @@ def _extra_problems(site: SiteFile) -> list[Problem]:
         Problem(str(site.path), None, fault, warning=not is_installed(extra))
         for extra in extras_needed(site)
         if (fault := why_unusable(extra))
+    ]
+
+
+def _schedules_over(file: SiteFile) -> list[Problem]:
+    now = round(time.time() * SECOND)
+    return [
+        Problem(
+            str(file.path),
+            None,
+            f"the schedule from {each}, on {first_few(each.points, 4)}, is over",
+            warning=True,
+        )
+        for each in file.site.schedules
+        if each.window(file.site.zone, now)[1] == NEVER
     ]
 
 

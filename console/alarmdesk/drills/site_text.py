@@ -47,8 +47,10 @@ def site_text(site: Site, points: Iterable[PointConfig], groups: Iterable[Group]
 
 
 def _schedule_keys(schedule: Schedule) -> dict[str, object]:
-    days = [DAYS[day][:3] for day in sorted(schedule.days)]
-    return {"days": days, "from": f"{schedule.start:%H:%M:%S}", "to": f"{schedule.end:%H:%M:%S}"}
+    start, end = f"{schedule.start:%H:%M:%S}", f"{schedule.end:%H:%M:%S}"
+    if schedule.dates:
+        return {"from": f"{schedule.dates[0]} {start}", "to": f"{schedule.dates[1]} {end}"}
+    return {"days": [DAYS[day][:3] for day in sorted(schedule.days)], "from": start, "to": end}
 
 
 def _logic_keys(rule: LogicRule, site: Site) -> dict[str, object]:

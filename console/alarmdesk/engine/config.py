@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from alarmdesk.engine.timers import NEVER
 from alarmdesk.text import SECOND, format_number, to_datetime, to_micros
 
 LIMITS = ("low", "low_low", "high", "high_high")
@@ -179,30 +180,41 @@ class Group:
 
 @dataclass(frozen=True)
 class Schedule:
-    """A weekly period in which some points are disabled."""
+    """A period in which some points are disabled. It comes each week on `days`, or once if it has `dates`."""
 
     points: tuple[str, ...]
     days: frozenset[int]  # Monday is 0
     start: time
     end: time
+    dates: tuple[date, date] | None = None  # those of its start and its end
 
     @cached_property
     def key(self) -> str:
-        return f"{sorted(self.days)} {self.start}-{self.end} {self.points}"
+        days = " ".join(map(str, self.dates)) if self.dates else sorted(self.days)
+        return f"{days} {self.start}-{self.end} {self.points}"
 
     def window(self, zone: tzinfo, wall: int) -> tuple[bool, int]:
-        """Return whether the schedule applies at a wall time, and when it next starts or ends."""
-        today = to_datetime(wall, zone).date()
-        spans = []
-        for day in (today + timedelta(days=offset) for offset in range(-1, 9)):
-            if day.weekday() in self.days:
-                last_day = day + timedelta(days=1) if self.end <= self.start else day
-                start = datetime.combine(day, self.start, zone)
-                spans.append((to_micros(start), to_micros(datetime.combine(last_day, self.end, zone))))
+        """Return whether the schedule applies at a wall time, and when it next starts or ends, or `NEVER`."""
+        dates = [self.dates] if self.dates else self._weekly_dates(to_datetime(wall, zone).date())
+        spans = [
+            (
+                to_micros(datetime.combine(first, self.start, zone)),
+                to_micros(datetime.combine(last, self.end, zone)),
+            )
+            for first, last in dates
+        ]
         applies = any(start <= wall < end for start, end in spans)
-        return applies, min(edge for span in spans for edge in span if edge > wall)
+        return applies, min((edge for span in spans for edge in span if edge > wall), default=NEVER)
+
+    def _weekly_dates(self, today: date) -> list[tuple[date, date]]:
+        """Return the dates on which each period starts and ends, from yesterday's to next week's."""
+        overnight = timedelta(days=1 if self.end <= self.start else 0)
+        days = (today + timedelta(days=offset) for offset in range(-1, 9))
+        return [(day, day + overnight) for day in days if day.weekday() in self.days]
 
     def __str__(self) -> str:
+        if self.dates:
+            return f"{self.dates[0]} {self.start:%H:%M} to {self.dates[1]} {self.end:%H:%M}"
         return f"{self.start:%H:%M} to {self.end:%H:%M}"
 
 

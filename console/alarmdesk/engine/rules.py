@@ -1,11 +1,12 @@
 """Schedules and logic rules, which set the Schedule and Logic flags.
 
-A schedule has an "edge" timer for its next start or end. A logic rule has a "release" timer during its release delay,
-and an "unheard" timer while it waits for samples after a restart.
+A schedule has an "edge" timer for its next start or end, unless it is over. A logic rule has a "release" timer during
+its release delay, and an "unheard" timer while it waits for samples after a restart.
 """
 
 import hashlib
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from alarmdesk.engine.config import LogicRule, LogicTest, Schedule, Site
 from alarmdesk.engine.event_log import EventLog
@@ -14,7 +15,7 @@ from alarmdesk.engine.lifecycle import Lifecycle
 from alarmdesk.engine.renaming import NO_RENAMING, Renaming
 from alarmdesk.engine.rows import SavedRule, load_timers, save_timers
 from alarmdesk.engine.state import Point, SetAside
-from alarmdesk.engine.timers import Owner
+from alarmdesk.engine.timers import NEVER, Owner
 from alarmdesk.engine.withholding import Withholding
 from alarmdesk.text import SECOND
 
@@ -106,8 +107,8 @@ class Rules:
             if not point.flags:
                 continue
             for flag, aside in list(point.flags.items()):
-                if aside.by_rule and not self._applying(point, flag):
-                    self._withholding.enable(point, flag, aside.who, unattended=True)
+                if aside.by_rule:
+                    self._let_go(point, flag)
             # A journal may hold an acknowledgement that is older than the rule's disable.
             self._life.end_acknowledgements(point)
 
@@ -120,18 +121,26 @@ class Rules:
         for rule in rules:
             if isinstance(rule.config, Schedule):
                 applies, edge = rule.config.window(self._zone, self._log.wall)
-                self._edges.setdefault(edge, []).append(rule)
-                due = edge - self._log.offset
-                timer = rule.timers.get(("edge", ""))
-                if timer is None or timer.due != due:
-                    self._log.timers.start(rule, ("edge", ""), due, due - self._log.now)
-                    self._log.changed_shared.add("rules")
+                self._wait_for_edge(rule, edge)
                 if applies:
                     self._set(rule, True)
                 else:
                     ending.append(rule)
         for rule in ending:  # These go last, so that schedules which meet leave no gap.
             self._set(rule, False)
+
+    def _wait_for_edge(self, rule: Rule, edge: int) -> None:
+        timer = rule.timers.get(("edge", ""))
+        if edge == NEVER:
+            if timer:  # The clock has been set past the schedule's end.
+                rule.timers.clear()
+                self._log.changed_shared.add("rules")
+            return
+        self._edges.setdefault(edge, []).append(rule)
+        due = edge - self._log.offset
+        if timer is None or timer.due != due:
+            self._log.timers.start(rule, ("edge", ""), due, due - self._log.now)
+            self._log.changed_shared.add("rules")
 
     def keep_verdicts(self) -> None:
         """Keep logic rules applying until their points have samples, so that a restart raises no flood."""
@@ -200,8 +209,16 @@ class Rules:
             return point.value == test.value
         return point.value > test.value if test.relation == "above" else point.value < test.value
 
-    def _applying(self, point: Point, flag: str) -> bool:
-        return any(rule.applies and rule.flag == flag for rule in self._disabling.get(point, ()))
+    def _let_go(self, point: Point, flag: str) -> None:
+        """Clear a flag that no rule holds. While one does, the flag's reason must be a rule that still applies."""
+        rules = self._disabling.get(point, ())
+        reasons = [str(rule.config) for rule in rules if rule.applies and rule.flag == flag]
+        aside = point.flags.get(flag)
+        if not reasons:
+            self._withholding.enable(point, flag, BY_RULE[flag], unattended=True)
+        elif aside and aside.by_rule and aside.reason not in reasons:
+            point.flags[flag] = replace(aside, reason=reasons[0])
+            self._log.changed[point] = None
 
     def _set(self, rule: Rule, applies: bool) -> None:
         if applies and not rule.has_applied:
@@ -216,5 +233,5 @@ class Rules:
             if applies:
                 self._withholding.disable(point, rule.flag, aside)
                 self._life.end_acknowledgements(point)
-            elif not self._applying(point, rule.flag):
-                self._withholding.enable(point, rule.flag, aside.who, unattended=True)
+            else:
+                self._let_go(point, rule.flag)

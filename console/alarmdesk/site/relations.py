@@ -1,6 +1,8 @@
 """The tables that name points: groups, schedules and logic rules."""
 
 from collections.abc import Container, Sequence
+from datetime import date, datetime, time, timedelta
+from functools import partial
 
 from alarmdesk.engine import groups as slaved
 from alarmdesk.engine.config import (
@@ -15,9 +17,9 @@ from alarmdesk.site import values as v
 from alarmdesk.site.entries import Entry
 from alarmdesk.site.patterns import PatternIndex
 from alarmdesk.site.points import read_value
+from alarmdesk.text import in_zone
 
 _GROUP = {"master": v.name, "slaves": v.names, "timeout": v.duration, "sup": v.boolean, "ack": v.boolean}
-_SCHEDULE = {"points": v.names, "days": v.days, "from": v.time_of_day, "to": v.time_of_day}
 _LOGIC = {"points": v.names, "when": v.anything, "release_delay": v.duration}
 _TEST = {"point": v.name, "is": v.anything, "above": v.number, "below": v.number}
 
@@ -39,11 +41,44 @@ def read_groups(entries: Sequence[Entry], site: Site) -> tuple[Group, ...]:
 
 
 def read_schedule(entry: Entry, index: PatternIndex) -> Schedule | None:
-    given = entry.read(_SCHEDULE, "points", "from", "to")
+    keys: dict[str, v.Reader] = {
+        "points": v.names,
+        "days": v.days,
+        "from": _time_or_date,
+        "to": partial(_time_or_date, is_end=True),
+    }
+    given = entry.read(keys, "points", "from", "to")
     points = _matching(entry, index, given.get("points"))
     if "from" not in given or "to" not in given:
         return None
-    return Schedule(points, given.get("days", frozenset(range(7))), given["from"], given["to"])
+    start, end, zone = given["from"], given["to"], index.site.zone
+    if isinstance(start, time) and isinstance(end, time):
+        return Schedule(points, given.get("days", frozenset(range(7))), start, end)
+    if isinstance(start, time) or isinstance(end, time):
+        entry.report("give a date in both from and to, or in neither", "to")
+    elif "days" in given:
+        entry.report("days: a schedule with dates applies once, from start to end, so leave days out", "days")
+    elif in_zone(end, zone) <= in_zone(start, zone):
+        entry.report("to: it must be later than from", "to")
+    else:
+        return Schedule(points, frozenset(), start.time(), end.time(), (start.date(), end.date()))
+    return None
+
+
+def _time_or_date(given: object, is_end: bool = False) -> time | datetime:
+    """Read a time of day, or a date with a time. A date alone stands for the whole of that day."""
+    typed = str(given).strip()
+    if "-" not in typed and "/" not in typed:
+        return v.time_of_day(given)
+    day, _, hour = typed.replace("T", " ").partition(" ")
+    try:
+        moment = datetime.combine(date.fromisoformat(day), v.time_of_day(hour or "00:00"))
+        ends_the_day = hour.strip() == "24:00" or (is_end and not hour)
+        return moment + timedelta(days=1) if ends_the_day else moment
+    except (ValueError, OverflowError):
+        raise ValueError(
+            f'{v.shown(given)} is not a date and time in the site\'s zone, such as "2027-03-13 22:00"'
+        ) from None
 
 
 def read_logic(entry: Entry, index: PatternIndex) -> LogicRule:
