@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alarmdesk.callout import sending
+from alarmdesk.callout.delivery import Result
 from alarmdesk.callout.message import Message, Report, fit
 from alarmdesk.callout.sending import fitted
 from alarmdesk.problems import BadInput
@@ -158,7 +159,7 @@ def test_half_a_shift_is_refused(tmp_path):
         site_warnings(tmp_path, SITE + callout(f'{NOWHERE}, from = "18:00"'))
 
 
-@pytest.mark.parametrize(("status", "outcome"), [("0", sending.SENT), ("9", sending.REFUSED)])
+@pytest.mark.parametrize(("status", "outcome"), [("0", Result.SENT), ("9", Result.REFUSED)])
 def test_a_text_that_is_refused_for_lack_of_credit_is_not_sent(monkeypatch, status, outcome):
     """Vonage says so inside an HTTP 200."""
     url = "vonage://key:secret@15550100000/15550100001"

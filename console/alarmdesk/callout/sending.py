@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
+from alarmdesk.callout import speech
+from alarmdesk.callout.delivery import Result, Target, deliver, targets
 from alarmdesk.callout.message import Message, fit
 from alarmdesk.site.secrets import NoSecret, Secret
 from alarmdesk.site.tls import is_loopback
@@ -23,16 +25,19 @@ if TYPE_CHECKING:  # Each call's process would otherwise load all that reads a s
     from alarmdesk.site.callouts import Destination
 
 DEADLINE = 30  # seconds
-SENT, UNKNOWN_URL, REFUSED, CLEAR_PASSWORD = 0, 10, 11, 12
-WHY_NOT_IN_CLEAR = (
-    "its password or token would cross the network in clear, so it is not called: "
-    "use a URL with TLS, such as mailtos://, or give the destination tls = false"
-)
-_WHY = {
-    SENT: "",
-    UNKNOWN_URL: "Apprise does not understand its URL",
-    REFUSED: "it could not be reached, or refused the message",
-    CLEAR_PASSWORD: WHY_NOT_IN_CLEAR,
+WHY: dict[int, str] = {
+    Result.SENT: "",
+    Result.UNKNOWN_URL: "Apprise does not understand its URL",
+    Result.REFUSED: "it could not be reached, or refused the message",
+    Result.CLEAR_PASSWORD: (
+        "its password or token would cross the network in clear, so it is not called: "
+        "use a URL with TLS, such as mailtos://, or give the destination tls = false"
+    ),
+    Result.REDIRECTED: "it answered with a redirect, as if to a login page, so the message may not have arrived",
+    Result.LOGIN_PAGE: "it answered with a login page",
+    Result.NOBODY_THERE: "nobody was signed in to be shown the message",
+    Result.BAD_RECIPIENT: "a recipient in its URL is mistyped; any others were sent the message",
+    Result.BAD_RECIPIENT_AND_REFUSED: "a recipient in its URL is mistyped, and sending to any others failed",
 }
 _NEVER_ENCRYPTED = ("dapnet", "smpps")  # Apprise has no TLS for these, whatever their names suggest.
 _SECRET_OPTION = re.compile(r"[?&][^=&]*(auth|token|secret|key|pass|sig)[^=&]*=", re.IGNORECASE)
@@ -68,7 +73,7 @@ class Sending:
             return self.failure
         status = self._process.poll()
         if status is not None:
-            self.failure = _WHY.get(status, f"the process that sends it ended with status {status}")
+            self.failure = WHY.get(status, f"the process that sends it ended with status {status}")
         elif now >= self._deadline:
             self._process.kill()
             self.failure = f"it was not over after {DEADLINE} s"
@@ -89,12 +94,17 @@ def fitted(service: Any, message: Message) -> tuple[str, str]:
     """Return a title and a body that an Apprise service takes whole. Some services count bytes, so this does."""
     from apprise.conversion import convert_between
 
+    is_spoken = speech.speaks(service)
+    if is_spoken:
+        message = speech.for_listener(message)
     title, room = message.title[: max(0, service.title_maxlen)], service.body_maxlen
     if title and service.overflow_amalgamate_title:
         title = title[: room // 8]
         room -= len(title.encode()) + service.overflow_buffer + _TITLE_MARGIN
 
     def as_sent(text: str) -> str:
+        if is_spoken:
+            return speech.aloud(text)
         return text.replace("\n", " | ") if 0 < service.body_max_line_count <= text.count("\n") else text
 
     def fits(text: str) -> bool:
@@ -128,24 +138,23 @@ def _plain_schemes(service: Any) -> Sequence[str]:
     return [schemes] if isinstance(schemes, str) else schemes
 
 
-def _send(url: str, message: Message, allows_clear_password: bool = False) -> int:
-    import apprise
+def _send(url: str, message: Message, allows_clear_password: bool = False) -> Result:
+    """Send to each of a destination's URLs, and return the first failure."""
+    results = [_send_to(target, message, allows_clear_password) for target in targets(url)]
+    return next((each for each in results if each != Result.SENT), Result.SENT)
 
-    services = apprise.Apprise()
-    if not services.add(url):
-        return UNKNOWN_URL
-    status = SENT
-    for service in services:
-        title, body = fitted(service, message)
-        if not allows_clear_password and exposes_password(service, url):
-            status = CLEAR_PASSWORD
-        elif not apprise.Apprise(service).notify(body, title, notify_type="failure", body_format="text"):
-            status = REFUSED
-    return status
+
+def _send_to(target: Target, message: Message, allows_clear_password: bool) -> Result:
+    if target.service is None:
+        return Result.UNKNOWN_URL
+    if not allows_clear_password and exposes_password(target.service, target.url):
+        return Result.CLEAR_PASSWORD
+    return deliver(target, *fitted(target.service, message))
 
 
 if __name__ == "__main__":
-    orphaned = threading.Timer(2 * DEADLINE, os._exit, [REFUSED])  # A station that was killed cannot end it.
+    # A station that was killed cannot end this process.
+    orphaned = threading.Timer(2 * DEADLINE, os._exit, [Result.REFUSED])
     orphaned.daemon = True
     orphaned.start()
     os._exit(_send(*msgspec.json.decode(sys.stdin.buffer.read(), type=tuple[str, Message, bool])))
