@@ -17,7 +17,7 @@ from alarmdesk.problems import BadInput, Problem, folded
 from alarmdesk.site.extras import extras_needed, is_installed, why_unusable
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.site.locate import live_zone
-from alarmdesk.text import SECOND, count, first_few
+from alarmdesk.text import count, first_few
 
 MAX_CHANGES_SHOWN = 200
 
@@ -66,7 +66,10 @@ def _extra_problems(site: SiteFile) -> list[Problem]:
 
 
 def _schedules_over(file: SiteFile) -> list[Problem]:
-    now = round(time.time() * SECOND)
+    dated = [each for each in file.site.schedules if each.dates]
+    if not dated:
+        return []
+    zone, now = live_zone(file.path), time.time_ns() // 1000
     return [
         Problem(
             str(file.path),
@@ -74,8 +77,8 @@ def _schedules_over(file: SiteFile) -> list[Problem]:
             f"the schedule from {each}, on {first_few(each.points, 4)}, is over",
             warning=True,
         )
-        for each in file.site.schedules
-        if each.window(file.site.zone, now)[1] == NEVER
+        for each in dated
+        if each.window(zone, now)[1] == NEVER
     ]
 
 
