@@ -111,7 +111,7 @@ def test_which_urls_have_a_mistyped_recipient(url, is_mistyped):
 
 def test_a_url_that_is_not_understood_does_not_stop_another_beside_it():
     with web_server() as inbox:
-        assert (_send(f"nosuch://x {inbox.url}", MESSAGE), len(inbox)) == (Result.UNKNOWN_URL, 1)
+        assert (_send(f"nosuch://x\n{inbox.url}", MESSAGE), len(inbox)) == (Result.UNKNOWN_URL, 1)
 
 
 def test_a_mistyped_recipient_is_named_as_the_cause_when_it_is_the_only_one():
