@@ -59,7 +59,10 @@ def web_server(status=200, dribbles=False):
 
 @contextmanager
 def instant_calls():
-    """Calls reach an inbox with no process started, for the tests that are not about sending."""
+    """Calls reach an inbox with no process started, for the tests that are not about sending.
+
+    A call to any other URL fails.
+    """
     inbox = Inbox()
     inbox.url = "json://127.0.0.1/"
 
@@ -67,7 +70,10 @@ def instant_calls():
         failure = ""
 
         def __init__(self, to, message, now):
-            inbox.append(fit(message, lambda text: True))
+            if to.url != inbox.url:
+                self.failure = "it could not be reached"
+            else:
+                inbox.append(fit(message, lambda text: True))
 
         def poll(self, now):
             return self.failure

@@ -142,6 +142,26 @@ FAULTS = {
     "a failed call waits out the pause": Fault(
         "a master in another area", "link UP; S OFF; M ON", Undo(Rounds.ended, "if reached:", "if True:")
     ),
+    "the first person is not told of a worse alarm": Fault(
+        "tiers, in turn and all at once",
+        "link UP; A 15; A 25",
+        Undo(Rounds._waiting, "worse=True", "worse=False"),
+    ),
+    "an acknowledgement forgets who was called": Fault(
+        "tiers, in turn and all at once",
+        "link UP; A 15; wait 20; ack A; A 25",
+        Undo(Rounds._resting, "called=turn.called, ", ""),
+    ),
+    "a tier waits for the pause before it joins": Fault(
+        "tiers, in turn and all at once",
+        "link UP; A 15; wait 20",
+        Undo(Rounds._index, "min((new.due, *joins))", "new.due"),
+    ),
+    "a list that is to call all calls one": Fault(
+        "tiers, in turn and all at once",
+        "link UP; A 15",
+        Undo(Rounds._move_on, "chosen = untried", "chosen = untried[:1]"),
+    ),
     "calls do not resume after an unack": Fault(
         "an acknowledgement taken back",
         "link UP; M OFF; S ON; wait 10; disable S; enable S; M ON; wait 70; ack M; unack S",

@@ -11,6 +11,7 @@ RERAISE, FORGOTTEN, STANDS, VERDICT_KEPT, FIRST_SAMPLE = 30, 30, 30, 60, 60
 BLIND_AFTER, CLOCK_SET_BACK = 60, 60
 FOR_EVER = 10**6
 LINK, BLIND = "feed.rtu", "station.blind.rtu"
+DEAD = "dead"  # the name of a destination that no call reaches
 ARMING, LIMITS = {"state", "high_high", "low_low"}, ("low", "low_low", "high", "high_high")
 NOON, LAST_EDGE = 12 * 3600, 40  # when the search starts, and the last time that a schedule or a roster names
 
@@ -44,6 +45,7 @@ class Plan:
             data["callout"],
         )
         self.timed = bool(self.schedules) or any("from" in to for each in self.lists for to in each["to"])
+        self.longest_after = max(to.get("after", 0) for each in self.lists for to in each["to"])
         self.above = {name: {} for name in self.points}  # each master that reaches it, with its TIMEOUT
         for top in data.get("group", []):
             below = list(top["slaves"])
@@ -284,6 +286,9 @@ class Promises:
         self.muted = {}
         self.owed = {}  # by list and point: how long a call has been due
         self.quiet = {}  # and how long since the last got through
+        self.heard = {}  # by list, point and destination: how long since it was reached in this wait
+        self.involved = set()  # and all that have been reached since the point went into alarm
+        self.tripped = set()  # the alarms that the screen had when it was last looked at
         self.acknowledged = set()  # the latest alarm of each of these was
         self.ruled = set()  # the points that a rule or a schedule was the last to disable
         self.wanted_back = set()  # by an `unack` that has just been given
@@ -303,7 +308,10 @@ class Promises:
         plant.tick()
         self.armed = {name: min(age + TICK, plant.plan.longest_timeout) for name, age in self.armed.items()}
         self.unlisted = {name: min(age + TICK, FORGOTTEN + TICK) for name, age in self.unlisted.items()}
-        self.owed = {key: min(age + TICK, 10) for key, age in self.owed.items()}
+        self.owed = {
+            key: min(age + TICK, max(10, plant.plan.longest_after)) for key, age in self.owed.items()
+        }
+        self.heard = {key: min(age + TICK, 60) for key, age in self.heard.items()}
         self.quiet = {key: age + TICK for key, age in self.quiet.items() if age < 60}
 
     def _stands_good(self, fault):
@@ -459,3 +467,36 @@ class Promises:
                 ):
                     raise Broken(f"{callout['name']} is not being called about {name}")
         self.owed = owed
+
+    def the_right_people_are_called(self, screen, reached):
+        """Each tier joins on time and no sooner, and whoever was reached about a point hears when it gets worse.
+
+        It is checked on sites with `after`. Their lists have no first delay and no roster, and each tier has one
+        destination that can be reached, unless the list calls all at once.
+        """
+        plan = self.plant.plan
+        if not plan.longest_after:
+            return
+        waiting = {f for f, (words, listed) in screen.items() if listed and "ACKNOWLEDGED" not in words}
+        worse, self.tripped = {name for name, _ in waiting - self.tripped}, set(screen)
+        self.heard = {key: age for key, age in self.heard.items() if key[:2] in self.owed}
+        self.heard |= dict.fromkeys(reached, 0)
+        for callout in plan.lists:
+            for name in [name for each, name in self.owed if each == callout["name"]]:
+                waited = self.owed[callout["name"], name]
+                for to in (to for to in callout["to"] if to["name"] != DEAD):
+                    key, joined = (callout["name"], name, to["name"]), waited >= to.get("after", 0)
+                    if key in reached and not joined and key not in self.involved:
+                        raise Broken(f"{to['name']} is called about {name} before its time")
+                    if name in worse and key in self.involved and key not in reached:
+                        raise Broken(f"{to['name']} is not told that {name} has got worse")
+                    if joined and "after" in to and key not in self.heard:
+                        raise Broken(f"{to['name']} has not joined the calls about {name}")
+                    if (
+                        joined
+                        and callout.get("all_at_once")
+                        and self.heard.get(key, FOR_EVER) >= callout["pause"]
+                    ):
+                        raise Broken(f"{to['name']} is left out of a round about {name}")
+        open_points = {name for name, _ in self.on} | {name for _, name in self.owed}
+        self.involved = {key for key in (*self.involved, *reached) if key[1] in open_points}

@@ -7,9 +7,7 @@ swaps between the site and the site with its `edits`. Every time is a multiple o
 import copy
 from dataclasses import dataclass, field
 
-from prove.promises import BLIND
-
-DEAD = "dead"  # the name of a destination that no call reaches
+from prove.promises import BLIND, DEAD
 
 
 @dataclass(frozen=True)
@@ -50,8 +48,8 @@ def row(master, slave, **keys):
     return {"master": master, "slaves": [slave], **keys}
 
 
-def to(name):
-    return {"name": name, "url_env": "UNUSED"}
+def to(name, **keys):
+    return {"name": name, "url_env": "UNUSED", **keys}
 
 
 def shift(name, start, end):
@@ -170,6 +168,16 @@ SITES = {
         ["link UP; S OFF; wait 50", f"wait 10; ack {BLIND}; S bad; wait 50"],
         {"callout": [calls(areas=["South"], priority=3), calls("North", areas=["North"])]},
         live=True,
+    ),
+    "tiers, in turn and all at once": Small(
+        [analog("A", high=10, high_high=20)],
+        ["link UP; A 15", "wait 20", "wait 10; ack A"],
+        {
+            "callout": [
+                calls(to=[to("Ann"), to("Bo"), to(DEAD, after=30), to("Chief", after=30)]),
+                calls("All", all_at_once=True, to=[to("Cy"), to(DEAD), to("Di"), to("Ed", after=20)]),
+            ]
+        },
     ),
     "a count of violations, and tuning": Small(
         [analog("A", high=10, trip_delay=20, trip_count=3, trip_window=30)],

@@ -27,8 +27,8 @@ from alarmdesk.site.loader import load_site
 from alarmdesk.site.tuning import as_typed
 from alarmdesk.station.live.own_alarms import own_alarms
 from alarmdesk.text import SECOND, command_text
-from prove.promises import BLIND, FOR_EVER, LINK, TICK, Broken, Plan, Promises, within
-from prove.sites import DEAD, SITES
+from prove.promises import BLIND, DEAD, FOR_EVER, LINK, TICK, Broken, Plan, Promises, within
+from prove.sites import SITES
 
 START = 1_772_452_800 * SECOND  # a noon
 FAR = 200 * SECOND  # timers further off are all alike: only a schedule's next day is
@@ -220,7 +220,9 @@ class World:
         }
         promises.nothing_is_untold(screen, due | promises.read(step.events))
         self.rounds.follow(step)
-        promises.everyone_is_called(screen, list(self._make_calls()))
+        reached = list(self._make_calls())
+        promises.everyone_is_called(screen, [(callout, name) for callout, name, _ in reached])
+        promises.the_right_people_are_called(screen, reached)
 
     def _make_calls(self):
         plant = self.promises.plant
@@ -236,7 +238,7 @@ class World:
                     raise Broken(f"{to['name']} is called while off duty")
                 self.rounds.ended(call, reached=to["name"] != DEAD)
                 if to["name"] != DEAD:
-                    yield call.callout.name, self.engine.points[call.key].config.name
+                    yield call.callout.name, self.engine.points[call.key].config.name, to["name"]
 
     # Telling states apart
 
