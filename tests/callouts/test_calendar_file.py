@@ -91,6 +91,11 @@ def test_each_file_has_its_own_meaning_for_a_zone_that_it_defines(shifts):
     ]
 
 
+def test_spaces_at_the_end_of_a_line_count_only_before_a_fold(shifts):
+    text = calendar(event("Call\r\n Ann", *DAY)).replace("\r\n", " \r\n")
+    assert shifts(text)["Ann"] == ["03-10 00 to 03-11 00"]
+
+
 def test_shifts_that_touch_or_overlap_are_one(shifts):
     days = [("20260310", "20260315"), ("20260311", "20260312"), ("20260315", "20260316")]
     assert shifts(calendar(*(event("Ann", *each) for each in days)))["Ann"] == ["03-10 00 to 03-16 00"]

@@ -44,7 +44,8 @@ def read_shifts(
 
 def _parse(text: str) -> icalendar.Component:
     """Raises ValueError."""
-    text = text.strip()
+    # Spaces that an editor leaves at a line's end would spoil a date. Those before a fold are part of the text.
+    text = "\n".join(line.rstrip() for line in re.split(r"\n(?![ \t])", text.strip()))
     if not text:
         raise ValueError("it is empty")
     if not text.upper().startswith("BEGIN:VCALENDAR"):
