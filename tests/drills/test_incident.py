@@ -114,6 +114,7 @@ def test_names_and_notes_are_left_out_unless_asked_for(tmp_path, source):
     plant = Plant(tmp_path, status_points(*"ABCDEF") + schedule, tmp_path / "inputs.jsonl")
     plant.do("shelve A for=1h reason=555-0101", "disable B reason=555-0102", "manual C ON")
     plant.do("note point=A 555-0103", "set D ON")
+    plant.do("set E ON", "ack E comment=555-0108")
     plant.wait(70)
     plant.do("ack D comment=555-0199", "shelve D for=1h reason=555-0104", "note Ring 555-0105")
     plant.do("disable E by=user reason=555-0106", "disable C by=method reason=555-0107")
@@ -128,9 +129,9 @@ def test_names_and_notes_are_left_out_unless_asked_for(tmp_path, source):
 
     plain, whole = cut(tmp_path / "plain"), cut(tmp_path / "whole", "--names-and-notes")
     assert ("555-01" in plain, "tester" in plain, "schedule rule" in plain) == (False, False, True)
-    assert all(text in whole for text in ("tester", *(f"555-010{n}" for n in range(1, 8))))
+    assert all(text in whole for text in ("tester", *(f"555-010{n}" for n in range(1, 9))))
     assert "# 0:10  The operator noted: Ring 555-0105" in whole
-    assert plain.count('"who": "operator"') == 4  # A's two shelves, B's disable and C's manual value stand.
+    assert plain.count('"who": "operator"') == 5  # A's two shelves, B's disable, C's manual value and E's ack
 
 
 def test_a_goal_is_not_given_time_long_after_the_stretch_has_ended(tmp_path):

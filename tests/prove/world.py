@@ -335,6 +335,7 @@ _NOT_PLAIN = {
         "newest",
     ),
     *("since", "seq", "changed_seq", "raised", "recurs", "via", "recur_seq", "starts", "was_acked"),
+    "acked_by",
     *("bad_since", "up_since", "steady_since", "newest_stamp", "late", "late_since"),
     # These have no effect here: no point may go stale by how it is sent, and no stamps are far apart.
     *("usual_gap", "repeats", "next_repeat", "stamp"),

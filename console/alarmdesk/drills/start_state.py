@@ -101,6 +101,7 @@ def remove_names_and_notes(state: State) -> None:
         row.flags = {flag: anonymous(aside) for flag, aside in row.flags.items()}
         for alarm in row.alarms:
             alarm.shelf = alarm.shelf and anonymous(alarm.shelf)
+            alarm.acked_by = alarm.acked_by and anonymous(alarm.acked_by)
 
 
 def read_start_state(path: Path, site: Site) -> StartState:

@@ -11,7 +11,7 @@ A suppressed alarm goes to NORMAL when it ends, or to ALARM when it is re-raised
 from alarmdesk.engine import standing
 from alarmdesk.engine.event_log import EventLog
 from alarmdesk.engine.events import EventKind
-from alarmdesk.engine.state import Alarm, Point
+from alarmdesk.engine.state import Alarm, Point, SetAside
 from alarmdesk.engine.suppression import Suppression
 from alarmdesk.text import format_duration
 
@@ -80,6 +80,7 @@ class Lifecycle:
             alarm.point.timers.pop(("reset", alarm.condition), None)
         alarm.tripped = alarm.on = True
         alarm.acked = alarm.was_acked = alarm.no_callout = False
+        alarm.acked_by = None
         standing.forget(alarm)
         alarm.raised_withheld = alarm.withheld
         alarm.since = log.now + log.offset
@@ -118,6 +119,7 @@ class Lifecycle:
     def acknowledge(self, alarm: Alarm, who: str, comment: str | None) -> None:
         point = alarm.point
         alarm.acked = alarm.was_acked = True
+        alarm.acked_by = SetAside(who, self._log.wall, comment or "")
         if alarm.momentary:
             point.listed_at = self._log.now
         if (time := alarm.setting("reset_time")) and alarm.condition != "control" and not alarm.momentary:
@@ -137,6 +139,7 @@ class Lifecycle:
             alarm.point.timers.pop((kind, alarm.condition), None)
         alarm.tripped = True
         alarm.acked = alarm.was_acked = alarm.no_callout = False
+        alarm.acked_by = None
         standing.forget(alarm)
         self._log.add_alarm(EventKind.UNACK, alarm, alarm.priority, who=who)
         alarm.changed_seq = self._log.seq

@@ -58,6 +58,7 @@ class SavedAlarm:
     recur_seq: int = 0
     starts: tuple[int, ...] = ()
     stamp: int | None = None
+    acked_by: SetAside | None = None
 
 
 @dataclass(slots=True)
@@ -172,6 +173,7 @@ def save_point(
             a.recur_seq,
             a.starts,
             a.stamp,
+            a.acked_by,
         )
         for a in p.alarms.values()
     ]
@@ -236,5 +238,5 @@ def _load_alarm(a: Alarm, saved: SavedAlarm) -> None:
     a.last_state, a.shelf = saved.last_state, saved.shelf
     a.raised_withheld, a.no_callout = saved.raised_withheld, saved.no_callout
     a.on_at, a.unheld_for, a.standing = saved.on_at, saved.unheld_for, saved.standing
-    a.was_acked, a.stamp = saved.was_acked, saved.stamp
+    a.was_acked, a.acked_by, a.stamp = saved.was_acked, saved.acked_by, saved.stamp
     a.recur_seq, a.starts = saved.recur_seq, saved.starts

@@ -61,6 +61,7 @@ class Alarm:
 
     __slots__ = (
         "acked",
+        "acked_by",
         "changed_seq",
         "condition",
         "holders",
@@ -98,6 +99,7 @@ class Alarm:
         self.stamp: int | None = None
         self.acked = False
         self.was_acked = False  # Its latest alarm was acknowledged, even if that is over and gone.
+        self.acked_by: SetAside | None = None  # who did that, when, and with what comment
         self.starts: tuple[int, ...] = ()  # when its latest violations started, for `trip_count`
         self.masters: tuple[str, ...] = ()  # the masters that suppressed it, the topmost first
         self.via = ""  # the slave through which the first of them reached it
