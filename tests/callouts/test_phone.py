@@ -1,55 +1,30 @@
-"""Acknowledging from a phone: a real station, real sockets and a real browser."""
+"""Acknowledging from a phone: links, the form and the server, with a real station and real sockets."""
 
 import asyncio
-import os
+import json
 import re
 import socket
+import sqlite3
 import ssl
-import subprocess
-from contextlib import asynccontextmanager, contextmanager, suppress
+from contextlib import closing, suppress
+from hashlib import sha256
 
 import aiohttp
 import pytest
-from selenium import webdriver
-from selenium.webdriver.common.by import By
-from selenium.webdriver.support.wait import WebDriverWait
 
 from alarmdesk.callout import links, web
 from alarmdesk.desk.views import Request
 from alarmdesk.problems import BadInput
 from alarmdesk.site.loader import load_site
-from callouts.rig import NOWHERE, SITE, callout, calls_end, instant_calls, web_server
+from callouts.phone_rig import acks, called_plant, fetch, form_of, make_certificate, notes, read, restarted
+from callouts.rig import NOWHERE, SITE, callout, calls_end, web_server
 from cli.in_process import alarmdesk
-from kit import free_port, group, json_lines, program, site_warnings, status_points, until, write
-from live.plant import Plant, patiently, running, send, station_process
+from kit import group, site_warnings, status_points, until, write
+from live.plant import Plant, running
 
 
-@asynccontextmanager
-async def called_plant(folder, site=SITE, commands=("set WELL 5",), keys=""):
-    """A running station whose first call has been made. `plant.link` is that call's."""
-    with instant_calls() as inbox:
-        port = free_port()
-        plant = Plant(folder, text := f"{site}{callout(inbox.to)}[phone]\nlisten = {port}\n{keys}\n")
-        plant.text, plant.port, plant.inbox = text, port, inbox
-        async with running(plant.station):
-            await asyncio.sleep(0)
-            plant.do(*commands)
-            await calls_end(plant, 60)
-            plant.link = inbox[0].splitlines()[-1]
-            yield plant
-
-
-async def fetch(url, form=None, **keys):
-    async with aiohttp.request("GET" if form is None else "POST", url, data=form, **keys) as response:
-        return response.status, await response.text()
-
-
-async def form_of(url):
-    return dict(re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', (await fetch(url))[1]))
-
-
-def acks(plant):
-    return [(event.point, event.condition, event.who, event.text) for event in plant.events("ack")]
+def link_rows(plant):
+    return plant.station.journal.db.execute("SELECT row FROM shared WHERE key LIKE 'link%'").fetchall()
 
 
 async def test_opening_changes_nothing_and_the_button_takes_only_what_was_sent(tmp_path):
@@ -58,10 +33,8 @@ async def test_opening_changes_nothing_and_the_button_takes_only_what_was_sent(t
         before = plant.events()
         form = await form_of(plant.link)
         assert plant.events() == before
-        status, page = await fetch(plant.link, {**form, "alarms": "0 1 2", "comment": "on\x1b my <way>"})
-        assert (status, "Acknowledged 1 alarm." in page, "<form" in page) == (200, True, False)
-        again = (await fetch(plant.link, form))[1]
-        assert ("Already acknowledged." in again, "answer bad" in again) == (True, False)
+        page = await read(plant.link, {**form, "comment": "on\x1b my <way>"})
+        assert ("You acknowledged 1 alarm" in page, "Acknowledge ticked" in page) == (True, False)
         assert [(*each[:3], "\x1b" in each[3], "my <way>" in each[3]) for each in acks(plant)] == [
             ("WELL", "high", "D1", False, True)
         ]
@@ -71,29 +44,29 @@ async def test_a_page_from_before_a_restart_acknowledges_nothing(tmp_path):
     """A crash may have lost events that it had shown, and their numbers are then used again."""
     async with called_plant(tmp_path) as plant:
         form = await form_of(plant.link)
-    plant.start()
-    async with running(plant.station):
-        await asyncio.sleep(0)
-        assert "1 alarm had changed" in (await fetch(plant.link, form))[1]
+    async with restarted(plant):
+        assert "The station has restarted" in await read(plant.link, form)
         assert acks(plant) == []
-        assert "Acknowledged 1 alarm." in (await fetch(plant.link, await form_of(plant.link)))[1]
+        assert "You acknowledged 1 alarm" in (await fetch(plant.link, await form_of(plant.link)))[1]
 
 
 @pytest.mark.parametrize(
     ("commands", "note"),
     [
-        (["ack WELL", "set WELL 1", "set WELL 5"], "a newer alarm than the one that was sent"),
-        (["set WELL 1", "ack WELL"], "that was sent is over"),
-        (["shelve WELL for=1h reason=r"], "It is shelved"),
-        (["disable WELL"], "It is disabled"),
+        (["ack WELL", "set WELL 1", "set WELL 5"], "It waits, but was not sent to you"),
+        (["set WELL 1", "ack WELL"], "WELL high: Acknowledged by tester at 12:01:00."),
+        (["shelve WELL for=1h reason=r"], "WELL high: Shelved by tester at 12:01:00, for another 1h: r"),
+        (["disable WELL reason=r"], "WELL high: Disabled by tester at 12:01:00: r"),
     ],
 )
 async def test_an_alarm_that_is_no_longer_the_one_that_waited_is_left_alone(tmp_path, commands, note):
     async with called_plant(tmp_path) as plant:
         form = await form_of(plant.link)
         plant.do(*commands)
-        page = (await fetch(plant.link, {**form, "seen": 10**9}))[1]
-        assert (note in page, "Acknowledged 1" not in page, "<form" in page) == (True, True, False)
+        page = (await fetch(plant.link, {**form, "seen": 10**9, "comment": "Do NOT start pump 2"}))[1]
+        assert (note in page, "You acknowledged nothing" in page, "<form" in page) == (True, True, False)
+        assert 'class="answer bad"' in page
+        assert notes(plant) == [("WELL", "D1", "Do NOT start pump 2")]
         assert "D1" not in [each[2] for each in acks(plant)]
 
 
@@ -103,7 +76,7 @@ async def test_a_state_that_the_page_did_not_show_is_not_acknowledged(tmp_path):
         form = await form_of(plant.link)
         plant.do("set V FIRE")
         page = (await fetch(plant.link, form))[1]
-        assert ("had changed since the page was drawn" in page, "V: FIRE" in page, acks(plant)) == (
+        assert ("has changed since the page was drawn" in page, "V: FIRE" in page, acks(plant)) == (
             True,
             True,
             [],
@@ -113,7 +86,9 @@ async def test_a_state_that_the_page_did_not_show_is_not_acknowledged(tmp_path):
 @pytest.mark.parametrize(
     ("before", "after", "shown"),
     [
-        (["set WELL 5", "set WELL 1"], "set WELL 9", "level high: 9.0 m"),
+        (["set WELL 5", "set WELL 1"], "set WELL 9", "level: 9.0 m"),
+        (["set WELL 5"], "set WELL 1; set WELL 9", "level: 9.0 m"),
+        (["set WELL 5", "set WELL 1"], "set WELL 9; set WELL 2", "level: 2.0 m"),
         (["set WELL 5"], "set GAS ON", "Priority 4 · GAS: ON"),
     ],
 )
@@ -122,26 +97,23 @@ async def test_nor_is_a_recurrence_or_a_master_that_has_come_to_hold_more(tmp_pa
     site += status_points("TOP", priority=3, area="North") + group("TOP", "GAS")
     async with called_plant(tmp_path, site, [*before, "set TOP ON"]) as plant:
         form = await form_of(plant.link)
-        plant.do(after)
+        plant.do(*after.split("; "))
         page = (await fetch(plant.link, form))[1]
-        assert ("1 alarm had changed" in page, shown in page, len(acks(plant))) == (True, True, 1)
+        assert ("has changed since" in page, shown in page, len(acks(plant))) == (True, True, 1)
         assert ("Keep out." in page) == ("GAS" in after)
 
 
 async def test_a_link_survives_a_restart_but_not_a_restore_and_is_stored_nowhere(tmp_path):
     async with called_plant(tmp_path) as plant:
         token = plant.link.rpartition("/")[2]
-    plant.start()
-    async with running(plant.station):
-        await asyncio.sleep(0)
-        assert "Acknowledge 1 alarm as D1" in (await fetch(plant.link))[1]
+    async with restarted(plant):
+        assert "Acknowledge ticked as D1" in (await fetch(plant.link))[1]
         assert (await fetch(plant.link[:-1] + "_"))[0] == 404
     alarmdesk("backup", plant.path, tmp_path / "copy.db")
     assert alarmdesk("restore", plant.path, tmp_path / "copy.db").returncode == 0
-    plant.start()
-    async with running(plant.station):
-        await asyncio.sleep(0)
+    async with restarted(plant):
         assert (await fetch(plant.link))[0] == 404
+        assert link_rows(plant) == []
     assert not [
         path for path in tmp_path.rglob("*") if path.is_file() and token.encode() in path.read_bytes()
     ]
@@ -154,9 +126,15 @@ async def test_a_link_expires(tmp_path):
         plant.hands.pass_time(99)
         assert (await fetch(plant.link))[0] == 200
         plant.hands.pass_time(1)
-        assert ((await fetch(plant.link, form))[0], acks(plant)) == (404, [])
+        status, page = await fetch(plant.link, {**form, "comment": "<On my way>"})
+        assert (status, "Nothing was acknowledged." in page, acks(plant)) == (404, True, [])
+        assert "Your comment was not kept: &lt;On my way&gt;" in page
         plant.wait(0)
-        assert not plant.station.journal.db.execute("SELECT 1 FROM shared WHERE key LIKE 'link%'").fetchall()
+        assert len(link_rows(plant)) == 1  # That it was sent is kept for as long as the alarm stands.
+        plant.do("ack WELL", "set WELL 1")
+        await fetch(plant.link)
+        plant.wait(0)
+        assert link_rows(plant) == []
 
 
 async def test_a_reload_keeps_a_link_until_its_destination_has_gone(tmp_path):
@@ -173,13 +151,9 @@ async def test_a_reload_keeps_a_link_until_its_destination_has_gone(tmp_path):
             await fetch(plant.link)
 
 
-async def test_the_oldest_links_go_first_and_one_link_has_a_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(links, "MAX_ALARMS_PER_LINK", 2)
-    monkeypatch.setattr(links, "MAX_ALARMS_KEPT", 5)
-    site = status_points("A", "B", "C", priority=3, area="North")
-    async with called_plant(tmp_path, site, ["set A ON", "set B ON", "set C ON"]) as plant:
-        page = (await fetch(plant.link))[1]
-        assert ("Acknowledge 2 alarms" in page, "1 less urgent alarm" in page) == (True, True)
+async def test_the_oldest_links_go_first(tmp_path, monkeypatch):
+    monkeypatch.setattr(links, "MAX_LINKS", 1)
+    async with called_plant(tmp_path) as plant:
         await calls_end(plant, 300)
         assert [(await fetch(text.splitlines()[-1]))[0] for text in plant.inbox] == [404, 200]
 
@@ -187,7 +161,7 @@ async def test_the_oldest_links_go_first_and_one_link_has_a_limit(tmp_path, monk
 async def test_sizes_rates_and_idle_connections_are_limited_and_nothing_is_logged(tmp_path, caplog):
     async with called_plant(tmp_path) as plant:
         form, guess = await form_of(plant.link), plant.link[:-3]
-        assert (await fetch(plant.link, {**form, "comment": "x" * 9000}))[0] == 413
+        assert (await fetch(plant.link, {**form, "comment": "x" * 33_000}))[0] == 413
         assert (await fetch(plant.link, {"seen": "x"}))[0] == 400
         assert (await fetch(f"{plant.link}?{'x' * 9000}"))[0] == 400
         assert [(await fetch(f"{guess}{n}"))[0] for n in range(31)] == [404] * 30 + [429]
@@ -216,12 +190,6 @@ async def test_an_idle_connection_ends_and_all_links_share_a_rate(tmp_path, monk
         writer.close()
 
 
-async def test_an_alarm_that_the_page_did_not_offer_is_left_alone(tmp_path):
-    async with called_plant(tmp_path) as plant:
-        await fetch(plant.link, {**await form_of(plant.link), "alarms": ""})
-        assert acks(plant) == []
-
-
 async def test_other_methods_long_heads_and_long_comments(tmp_path):
     async with called_plant(tmp_path) as plant:
         async with aiohttp.request("DELETE", plant.link) as response:
@@ -235,7 +203,7 @@ async def test_the_page_says_when_an_acknowledgement_is_not_saved(tmp_path):
     async with called_plant(tmp_path) as plant:
         form = await form_of(plant.link)
         plant.station.runtime.writer._on_disk.db.execute("PRAGMA query_only = ON")
-        assert "this is not saved" in (await fetch(plant.link, form))[1]
+        assert "here is not saved" in (await fetch(plant.link, form))[1]
         plant.station.runtime.writer._on_disk.db.execute("PRAGMA query_only = OFF")
 
 
@@ -244,29 +212,7 @@ def test_a_page_with_no_list_draws_a_warning(tmp_path):
 
 
 async def test_a_certificate_and_a_public_url(tmp_path):
-    subprocess.run(
-        [
-            program("openssl"),
-            "req",
-            "-x509",
-            "-newkey",
-            "ec",
-            "-pkeyopt",
-            "ec_paramgen_curve:P-256",
-            "-nodes",
-            "-subj",
-            "/CN=test",
-            "-addext",
-            "subjectAltName=IP:127.0.0.1",
-            "-keyout",
-            "key.pem",
-            "-out",
-            "cert.pem",
-        ],
-        cwd=tmp_path,
-        check=True,
-        capture_output=True,
-    )
+    make_certificate(tmp_path)
     keys = 'certificate = "cert.pem"\nprivate_key = "key.pem"\nurl = "https://alarms.example.com/north/"'
     async with called_plant(tmp_path, keys=keys) as plant:
         assert re.fullmatch(r"https://alarms\.example\.com/north/[A-Za-z0-9]{22}", plant.link)
@@ -314,67 +260,94 @@ def test_settings_that_would_not_work(tmp_path, keys, problem):
     assert f"{'warning' if found.warning else 'error'}: {found.message}".startswith(problem)
 
 
-@contextmanager
-def phone(folder):
-    options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
-    for flag in (
-        *flags.split(),
-        f"user-data-dir={folder / 'browser'}",
-        *["no-sandbox"] * (os.geteuid() == 0),
-    ):
-        options.add_argument(f"--{flag}")
-    options.add_experimental_option(
-        "mobileEmulation", {"deviceMetrics": {"width": 360, "height": 640, "pixelRatio": 2}}
-    )
-    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as browser:
-        yield browser
-
-
-def test_in_a_browser_at_a_phones_size(tmp_path, monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
-    hostile = "<script>document.title='run'</script> " + "W" * 60
-    site = SITE + status_points(
-        "GAS", description=hostile, guidance="Keep <b>out</b>.", priority=4, area="North"
-    )
-    site += status_points("DOOR", "FAN", priority=3, area="North")
-    with web_server() as inbox:
-        text = f"{site}{callout(inbox.to, first_delay=0)}[phone]\nlisten = {free_port()}\n"
-        path = write(tmp_path / "site.toml", text.replace("north", "South"))
-        with station_process(path), phone(tmp_path) as browser:
-            for command in ("set WELL 4.5", "set GAS ON", "set DOOR ON", "set FAN ON"):
-                assert send(path, command).ok
-            write(path, text)  # so that all four are in one message
-            assert send(path, "reload").ok
-            browser.get(patiently(lambda: inbox)[0].splitlines()[-1])
-            browser.save_screenshot(tmp_path / "before.png")
-            assert browser.find_element(By.TAG_NAME, "h2").text == f"{hostile}: ON"
-            button = browser.find_element(By.TAG_NAME, "button")
-            assert browser.execute_script(
-                "return [document.title, document.documentElement.scrollWidth]"
-            ) == ["site", 360]
-            assert button.size["height"] >= 44
-            assert button.location["y"] > browser.find_elements(By.TAG_NAME, "article")[-1].location["y"]
-            browser.find_element(By.NAME, "comment").send_keys("On my way, 20 min")
-            browser.save_screenshot(tmp_path / "form.png")
-            button.click()
-            answer = WebDriverWait(browser, 30).until(
-                lambda _: browser.find_elements(By.CLASS_NAME, "answer")
-            )
-            assert answer[0].text == "Acknowledged 4 alarms."
-            browser.save_screenshot(tmp_path / "after.png")
-    events = json_lines(alarmdesk("history", path, "--json", "--kind", "ack").stdout)
-    assert [(event["who"], event["text"]) for event in events] == [("D1", "On my way, 20 min")] * 4
-
-
 async def test_a_link_follows_a_point_that_is_renamed_by_a_reload_or_a_restart(tmp_path):
     async with called_plant(tmp_path, SITE.replace(group("MASTER", "WELL"), "")) as plant:
         plant.edit(plant.text.replace('"WELL"', '"SUMP"\nwas = "WELL"'))
         plant.do("reload")
     plant.edit(plant.text.replace('"WELL"', '"PIT"\nwas = "SUMP"'))
-    plant.start()
-    async with running(plant.station):
-        await asyncio.sleep(0)
+    async with restarted(plant):
         await fetch(plant.link, await form_of(plant.link))
         assert [each[:2] for each in acks(plant)] == [("PIT", "high")]
+
+
+async def test_a_page_that_was_drawn_before_names_were_swapped_acknowledges_what_it_showed(tmp_path):
+    site = status_points("A", priority=4, area="North") + status_points("B", priority=3, area="North")
+    async with called_plant(tmp_path, site, ["set A ON", "set B ON"]) as plant:
+        form = await form_of(plant.link)
+        plant.edit(plant.text.replace('"A"', '"b"\nwas = "A"').replace('"B"', '"a"\nwas = "B"'))
+        plant.do("reload")
+        await fetch(plant.link, {**form, "alarm": form["alarm"][0]})
+        assert [(event.point, event.priority) for event in plant.events("ack")] == [("b", 4)]
+        assert (await form_of(plant.link))["alarm"] == form["alarm"][1:]
+
+
+async def test_a_removed_point_is_not_said_to_be_acknowledged(tmp_path):
+    site = status_points("A", "B", priority=3, area="North")
+    async with called_plant(tmp_path, site, ["set A ON"]) as plant:
+        form = await form_of(plant.link)
+        plant.edit(plant.text.replace('"A"', '"C"'))
+        plant.do("reload")
+        page = await read(plant.link, {**form, "comment": "Seen"})
+        assert ("acknowledged nothing" in page, page.count("A: It has been removed")) == (True, 2)
+        assert notes(plant) == [("A", "D1", "Seen")]
+
+
+async def test_a_form_redirects_and_acts_once(tmp_path):
+    async with called_plant(tmp_path) as plant:
+        form = {**await form_of(plant.link), "comment": "On my way"}
+        assert (await fetch(plant.link, form, allow_redirects=False))[0] == 303
+        for page in await asyncio.gather(read(plant.link, form), read(plant.link, form)):
+            assert "You acknowledged 1 alarm at 12:01:00." in page
+        assert (acks(plant), notes(plant)) == ([("WELL", "high", "D1", "On my way")], [])
+        assert "You acknowledged" not in await read(plant.link)
+
+
+async def test_with_nothing_ticked_only_the_comment_is_kept(tmp_path):
+    async with called_plant(tmp_path) as plant:
+        form = {**await form_of(plant.link), "alarm": [], "comment": "Driving"}
+        assert "No alarm was ticked." in await read(plant.link, form)
+        assert (acks(plant), notes(plant)) == ([], [(None, "D1", "Driving")])
+
+
+@pytest.mark.parametrize("ending", [".", "/", "/.", ").", "%20"])
+async def test_a_link_works_with_punctuation_after_it(tmp_path, ending):
+    async with called_plant(tmp_path) as plant:
+        link = plant.link + ending
+        assert "You acknowledged 1 alarm" in await read(link, await form_of(link))
+
+
+@pytest.mark.parametrize("name", ["South", "Duty2"], ids=["another name", "the same name at another URL"])
+async def test_a_link_cannot_acknowledge_what_was_sent_elsewhere(tmp_path, name):
+    def lists(to):
+        return callout(to) + callout('url = "json://127.0.0.1/south"', name=name, areas=["South"])
+
+    async with called_plant(tmp_path, commands=["set WELL 5", "set FAR ON"], lists=lists) as plant:
+        plant.inbox.url = "json://127.0.0.1/south"
+        await calls_end(plant, 300)
+        north, south = plant.link, plant.inbox[-1].splitlines()[-1]
+        assert "FAR" in await read(south)
+        assert "FAR" not in await read(north)
+        assert "You acknowledged nothing" in await read(north, await form_of(south))
+        assert acks(plant) == []
+
+
+@pytest.mark.parametrize("shares_name", [False, True])
+async def test_the_links_of_an_older_release_still_work(tmp_path, shares_name):
+    def lists(to):
+        return callout(to) + callout(NOWHERE, name="Duty2", areas=["South"]) * shares_name
+
+    async with called_plant(tmp_path, lists=lists) as plant:
+        alarm, now = plant.events("alarm")[0], plant.station.engine.now
+    with closing(sqlite3.connect(tmp_path / "site.state" / "journal.db")) as db, db:
+        db.execute("DELETE FROM shared WHERE key LIKE 'link%'")
+        for token, alarms in (("call", [["WELL", "high", alarm.seq]]), ("test", [])):
+            row = json.dumps({"to": "D1", "made": now, "alarms": alarms, "others": 0}).encode()
+            db.execute(
+                "INSERT INTO shared VALUES (?, ?)", (f"link {sha256(token.encode()).hexdigest()}", row)
+            )
+    call, test = (f"http://127.0.0.1:{plant.port}/{token}" for token in ("call", "test"))
+    async with restarted(plant):
+        page = await read(test)
+        assert ("Its link works" in page, "Wet well" in page) == (True, not shares_name)
+    async with restarted(plant):
+        assert "You acknowledged 1 alarm" in await read(call, await form_of(call))

@@ -20,7 +20,7 @@ LEFT_OUT = {
 SKIPPED = {
     "*::test_run_send_history_and_a_clean_stop*": "`send` needs Unix sockets",
     "*::test_nothing_confirmed_is_lost_to_50_kills*": "`send` needs Unix sockets",
-    "*::test_in_a_browser_at_a_phones_size": "`send` needs Unix sockets",
+    "*::test_in_a_browser_at_a_phones_size*": "it needs Chromium and nginx",
     "*::test_a_certificate_and_a_public_url": "it needs openssl",
     "*::test_a_backup_of_a_busy_station_is_whole*": "`send` needs Unix sockets",
     "*::test_headless_output_says_when_recording_has_stopped": "it needs Unix sockets and /dev/full",

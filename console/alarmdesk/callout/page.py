@@ -1,19 +1,20 @@
-"""The page behind a link: its alarms as they stand now, and the form that acknowledges them. It has no scripts."""
+"""The page behind a link: its destination's alarms as they stand now, and a form. It has no scripts."""
 
 import base64
 import hashlib
-from collections.abc import Mapping
-from html import escape
+from collections import Counter
+from collections.abc import Iterator
 
-from alarmdesk.callout.links import Link, Occurrence
-from alarmdesk.engine import inputs as i
+from alarmdesk.callout.acknowledging import LONGEST_COMMENT, Result
+from alarmdesk.callout.cards import SHAPES, card, paragraph
+from alarmdesk.callout.links import Link
+from alarmdesk.callout.overview import Overview
 from alarmdesk.engine.engine import Engine
 from alarmdesk.engine.explain import clock_text
-from alarmdesk.engine.state import Alarm
-from alarmdesk.text import clean, condition_text, count
+from alarmdesk.html_page import escape
+from alarmdesk.text import count
+from alarmdesk.turns import Pace
 
-LONGEST_COMMENT = 500
-_SHAPES = " ●■▲◆"
 _STYLE = """
 :root { color-scheme: light dark; --ink: #22262b; --dim: #565e67; --paper: #f3f4f5; --card: #fff; --rule: #c4c8cc;
   --p4: #b80f18; --p3: #a84b00; --p2: #7a6200; --p1: #1f5fa8; --good: #1c6b3c; }
@@ -22,25 +23,32 @@ _STYLE = """
     --p4: #ff6b6b; --p3: #ffa24d; --p2: #e6cf5a; --p1: #7db5f5; --good: #74cf97; }
 }
 * { box-sizing: border-box; }
-body { font: 17px/1.4 system-ui, sans-serif; color: var(--ink); background: var(--paper); max-width: 34rem;
-  margin: 0 auto; padding: 1rem; overflow-wrap: anywhere; }
-h1 { font-size: 1.35rem; margin: 0; }
-h2 { font-size: 1.1rem; margin: .15rem 0; }
+html { scroll-padding-bottom: 8rem; }
+body { font: 16px/1.35 system-ui, sans-serif; color: var(--ink); background: var(--paper); max-width: 34rem;
+  margin: 0 auto; padding: .7rem .7rem 8rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.25rem; margin: 0; }
+h2 { font-size: 1.1rem; margin: 0; }
 p { margin: .25rem 0; }
-a { color: var(--p1); display: inline-block; padding: .6rem .3rem; }
-article, .answer { background: var(--card); border-left: 6px solid var(--rule); border-radius: 4px;
-  margin: .75rem 0; padding: .6rem .8rem; }
+a { color: var(--p1); padding: .8rem .3rem; white-space: nowrap; }
+article, .answer, .unsent { background: var(--card); border-left: 6px solid var(--mark, var(--rule));
+  border-radius: 4px; margin: .6rem 0; padding: .5rem .7rem; }
 .p4 { --mark: var(--p4); } .p3 { --mark: var(--p3); } .p2 { --mark: var(--p2); } .p1 { --mark: var(--p1); }
-.waiting { border-color: var(--mark); }
-.waiting b { color: var(--mark); }
+.alarm[class*=" p"] b, .held b, .count { color: var(--mark); }
+.count { white-space: nowrap; margin-right: .5rem; }
+.alarm { border-top: 1px solid var(--rule); padding: .35rem 0; }
+.alarm label { display: flex; align-items: center; gap: .7rem; min-height: 2.75rem; }
+.alarm input { flex: none; width: 1.7rem; height: 1.7rem; margin: 0; accent-color: var(--ink); }
 .held { border-left: 6px solid var(--mark); padding-left: .6rem; }
-.answer { border-color: var(--good); font-weight: 600; }
-.answer.bad { border-color: var(--p4); }
+.note { font-weight: 600; }
+.answer { --mark: var(--good); }
+.answer.bad { --mark: var(--p4); }
 .dim { color: var(--dim); font-size: .9rem; }
-form { padding: .4rem 0; }
-input, button { font: inherit; width: 100%; min-height: 3rem; border-radius: 4px; margin-top: .3rem; }
-input { padding: 0 .6rem; border: 1px solid var(--dim); background: var(--card); color: var(--ink); }
-button { border: 0; background: var(--ink); color: var(--paper); font-weight: 600; margin-top: .6rem; }
+.bar { position: fixed; inset: auto 0 0; max-width: 34rem; margin: 0 auto; padding: .4rem .7rem .5rem;
+  background: var(--paper); border-top: 1px solid var(--dim); }
+.bar input, button { font: inherit; width: 100%; min-height: 2.75rem; border-radius: 4px; color: var(--ink);
+  border: 1px solid var(--dim); background: var(--card); padding: 0 .6rem; }
+button { font-weight: 600; }
+.bar button { margin-top: .4rem; border: 0; background: var(--ink); color: var(--paper); }
 """
 _STYLE_HASH = base64.b64encode(hashlib.sha256(_STYLE.encode()).digest()).decode()
 HEADERS = {
@@ -63,113 +71,85 @@ def _document(title: str, body: str) -> str:
     )
 
 
+def _answer(result: Result) -> str:
+    lines = paragraph(result.summary, "note") + "".join(map(paragraph, result.details))
+    return f'<div class="{"answer" if result.ok else "answer bad"}" role="status">{lines}</div>'
+
+
 def refusal(text: str) -> str:
     """Return a page that refuses a request. It names no site, since anyone may be asking."""
-    return _document("alarmdesk", f'<p class="answer bad">{escape(text)}</p>')
+    return _document("alarmdesk", _answer(Result(False, "Nothing was acknowledged.", [text])))
 
 
-def _line(text: str, style: str = "") -> str:
-    return f'<p class="{style}">{escape(text)}</p>' if text else ""
+def failure() -> str:
+    result = Result(False, "The station failed.", ["Open the link again to see how things stand."])
+    return _document("alarmdesk", _answer(result))
 
 
-def _guidance(alarm: Alarm) -> str:
-    return "".join(map(_line, alarm.setting("guidance").splitlines()))
-
-
-def _with_value(alarm: Alarm) -> str:
-    return f"{alarm.text}: {alarm.point.marked_value}"
-
-
-def _held(alarm: Alarm) -> str:
-    config, priority = alarm.point.config, alarm.own_priority
-    return (
-        f'<div class="held p{priority}"><p><b>{_SHAPES[priority]} Priority {priority} · {escape(_with_value(alarm))}</b></p>'
-        f"{_line(' · '.join(filter(None, (config.name, config.area))), 'dim')}{_guidance(alarm)}</div>"
+def _by_priority(counts: Counter[int]) -> str:
+    return " ".join(
+        f'<b class="count p{priority}">{SHAPES[priority]} {number:,} of priority {priority}</b>'
+        for priority, number in sorted(counts.items(), reverse=True)
     )
 
 
-def _card(engine: Engine, sent: Occurrence, alarm: Alarm | None) -> str:
-    point = engine.points.get(sent.point.casefold())
-    which = f"{sent.point} {condition_text(sent.condition)}"
-    if point is None or sent.condition not in point.config.conditions:
-        return f"<article><h2>{escape(which)}</h2>{_line('This alarm has been removed from the site.')}</article>"
-    config, now = point.config, point.alarms.get(sent.condition) or Alarm(point, sent.condition)
-    waiting, note, held = bool(alarm and alarm.unacknowledged), "", ""
-    if alarm is None and now.tripped:
-        note = "This is a newer alarm than the one that was sent, so this link does not acknowledge it."
-    elif alarm is None:
-        note = "The alarm that was sent is over."
-    elif alarm.withheld:
-        note = "It is shelved." if alarm.shelf else "It is disabled."
-    elif worst := point.worst_held:
-        note, held = f"It holds {count(len(point.held), 'suppressed alarm')}. The most urgent:", _held(worst)
-    since = f"since {clock_text(engine, now.since, with_zone=True)}" if now.tripped else ""
-    priority = now.own_priority
-    classes = f"p{priority} waiting" if waiting else f"p{priority}"
-    return (
-        f'<article class="{classes}">'
-        f"<p><b>{_SHAPES[priority]} Priority {priority} · {now.words}</b></p>"
-        f"<h2>{escape(_with_value(now))}</h2>"
-        f"{_line(' · '.join(filter(None, (which, config.area, since))), 'dim')}"
-        f"{_guidance(now) if now.on or waiting else ''}{_line(note)}{held}</article>"
-    )
+def _waits(number: int, noun: str) -> str:
+    return f"{count(number, noun)} {'waits' if number == 1 else 'wait'}"
 
 
-def alarms_page(engine: Engine, link: Link, run: str, answer: str = "", ok: bool = True) -> str:
-    alarms = [sent.find(engine) for sent in link.alarms]
-    waiting = [str(place) for place, alarm in enumerate(alarms) if alarm and alarm.unacknowledged]
-    on = [str(place) for place, alarm in enumerate(alarms) if alarm and alarm.on]
-    parts = [
-        f'<p class="dim">As of {escape(clock_text(engine, engine.wall, with_zone=True))}. <a href="">Look again</a></p>',
-        _line(answer, "answer" if ok else "answer bad"),
-    ]
-    if len(waiting) > 2:
-        parts.append(_line(f"{len(waiting)} alarms wait. The button is below the last."))
-    parts += [_card(engine, sent, alarm) for sent, alarm in zip(link.alarms, alarms, strict=True)]
-    if link.others:
-        others = count(link.others, "less urgent alarm")
-        parts.append(_line(f"A later call brings {others}, for which this page has no room."))
-    if not link.alarms:
-        parts.append(_line(f"This was a test call to {link.to}. Its link works.", "answer"))
-    elif not waiting:
-        parts.append(_line("Nothing here waits to be acknowledged.", "dim"))
-    else:  # The button comes last, so that nobody acknowledges what they have not scrolled past.
-        parts.append(
-            f'<form method="post"><input type="hidden" name="seen" value="{engine.seq}">'
-            f'<input type="hidden" name="run" value="{run}">'
-            f'<input type="hidden" name="alarms" value="{" ".join(waiting)}">'
-            f'<input type="hidden" name="on" value="{" ".join(on)}">'
-            f'<label>Comment<input name="comment" maxlength="{LONGEST_COMMENT}" autocomplete="off"></label>'
-            f"<button>Acknowledge {count(len(waiting), 'alarm')} as {escape(link.to)}</button></form>"
+def _totals(overview: Overview) -> Iterator[str]:
+    waiting, unsent = overview.waiting, overview.waiting_unsent
+    if waiting.total() > 1:
+        yield f"<p><b>{_waits(waiting.total(), 'alarm')} for you.</b><br>{_by_priority(waiting)}</p>"
+    if unsent:
+        text = (
+            f"{_waits(unsent.total(), 'other alarm' if waiting else 'alarm')} on your list, not sent to you."
         )
-    return _document(engine.site.name, "\n".join(filter(None, parts)))
+        yield f'<div class="unsent p{max(unsent)}">{paragraph(text, "note")}{_by_priority(unsent)}</div>'
+    if not (waiting or unsent):
+        yield paragraph("No alarm of your list waits to be acknowledged.")
 
 
-def acknowledgements(
-    engine: Engine, link: Link, run: str, form: Mapping[str, str]
-) -> tuple[list[i.Act], int]:
-    """Return an Act for each alarm that waits just as the page showed it, and how many others have changed.
+def _offered(engine: Engine, overview: Overview) -> list[str]:
+    """Return the ids of the alarms that have a box to tick."""
+    sent = (each for card in overview.cards for each in card)
+    return [each.id for each in sent if (alarm := each.find(engine)) and alarm.unacknowledged]
 
-    Raises ValueError.
-    """
-    seen, acts, changed = int(form.get("seen", "")), [], 0
-    if form.get("run") != run:  # After a crash, the numbers of events that the page showed may be used again.
-        seen = 0
-    shown, shown_on = (set(form.get(key, "").split()) for key in ("alarms", "on"))
-    comment = clean(form.get("comment", "")).strip()[:LONGEST_COMMENT] or None
-    for place, sent in enumerate(link.alarms):
-        alarm = sent.latest(engine)
-        if str(place) not in shown or alarm is None or alarm.acked:
-            continue
-        if (
-            alarm.seq == sent.seq
-            and alarm.unacknowledged
-            and alarm.changed_seq <= seen
-            and (str(place) in shown_on or not alarm.on)
-            and all(held.seq <= seen for held in alarm.point.held)
-        ):
-            action = i.Acknowledge(alarm.point.config.name, alarm.condition, (), comment)
-            acts.append(i.Act(action, link.to, seen=seen))
-        else:
-            changed += 1
-    return acts, changed
+
+def _form(link: Link, epoch: int, seen: int, offered: list[str], cards: str) -> str:
+    # The bar comes first, so that Enter in its comment presses its button and not the one for all.
+    bar = (
+        f'<div class="bar"><input name="comment" maxlength="{LONGEST_COMMENT}" placeholder="Comment"'
+        f' aria-label="Comment"><button>Acknowledge ticked as {escape(link.to)}</button></div>'
+    )
+    # This comes last, so that nobody acknowledges what they have not scrolled past.
+    all_button = (
+        f'<button name="all" value="{" ".join(offered)}">Acknowledge all {len(offered)} above</button>'
+    )
+    return (
+        f'<form method="post" autocomplete="off"><input type="hidden" name="epoch" value="{epoch}">'
+        f'<input type="hidden" name="seen" value="{seen}">{bar}\n'
+        f"{cards}\n{all_button if len(offered) > 1 else ''}</form>"
+    )
+
+
+async def alarms_page(
+    engine: Engine, epoch: int, link: Link, overview: Overview, results: list[Result]
+) -> str:
+    now = escape(clock_text(engine, engine.wall, with_zone=True))
+    parts = [f'<p class="dim">As of {now}. <a href="?">Look again</a></p>', *map(_answer, results)]
+    if link.is_test:
+        parts.append(_answer(Result(True, f"This was a test call to {link.to}. Its link works.")))
+    parts += _totals(overview)
+
+    offered, cards, pace = _offered(engine, overview), list[str](), Pace()
+    for sent in overview.cards:
+        # Only a lone alarm at the top is sure to be seen, and not even that by a second tap on the button.
+        cards.append(card(engine, sent, ticked=len(offered) == 1 and not (cards or results)))
+        await pace.rest_if_due()
+    body = "\n".join(cards)
+    parts.append(_form(link, epoch, overview.seen, offered, body) if offered else body)
+    if overview.left_off:
+        text = f"This page has no room for {count(overview.left_off, 'less urgent point')}."
+        parts.append(paragraph(f"{text} Those that wait move up as these are acknowledged.", "note"))
+    return _document(engine.site.name, "\n".join(parts))

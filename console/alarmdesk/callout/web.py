@@ -4,21 +4,21 @@ import asyncio
 import logging
 import socket
 import ssl
+import string
 from collections import deque
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Protocol
-from urllib.parse import parse_qsl
 
 from aiohttp import web
 
 from alarmdesk import failure_log
 from alarmdesk.callout import page
+from alarmdesk.callout.acknowledging import Form
 from alarmdesk.site.phone import PhoneConfig
 
 MAX_CONNECTIONS = 64  # Past this, a new one ends the oldest.
 CONNECTION_TIMEOUT = 15  # seconds
-LONGEST_FORM = 8192  # bytes
+LONGEST_FORM = 32_768  # bytes
 LONGEST_LINE = 8192
 MAX_HEADERS = 64
 NO_LINK = "This link is not known, or has expired. Use the one in the latest message."
@@ -31,11 +31,19 @@ class Pages(Protocol):
     def admits(self, token: str) -> bool:
         """Count a request, and return whether it is within the rate."""
 
-    async def page(self, token: str, form: Mapping[str, str] | None) -> str | None:
-        """Return a link's page, or None if there is no such link.
+    async def page(self, token: str, result_id: str) -> str | None:
+        """Return a link's page, or None if there is no such link."""
 
-        Raises ValueError for a form that is not the page's.
-        """
+    async def submit(self, token: str, form: Form) -> str | None:
+        """Act on a form once. Return the id of its result, or None if there is no such link."""
+
+
+def _html(status: int, text: str) -> web.Response:
+    return web.Response(status=status, text=text, content_type="text/html", headers=page.HEADERS)
+
+
+def _refuse(status: int, why: str) -> web.Response:
+    return _html(status, page.refusal(why))
 
 
 def _tls(config: PhoneConfig) -> ssl.SSLContext | None:
@@ -107,29 +115,35 @@ class PageServer:
 
     async def _respond(self, request: web.BaseRequest) -> web.Response:
         try:
-            status, text = await self._answer(request)
-        except (ValueError, EOFError, OSError):
-            status, text = 400, page.refusal("That request cannot be read. Nothing was acknowledged.")
+            response = await self._answer(request)
         except Exception as error:  # noqa: BLE001 - aiohttp's own log is off
             failure_log.record("The phone page failed", error)
-            status, text = (
-                500,
-                page.refusal("The station failed. Open the link again to see how things stand."),
-            )
-        response = web.Response(status=status, text=text, content_type="text/html", headers=page.HEADERS)
+            response = _html(500, page.failure())
         response.force_close()
         return response
 
-    async def _answer(self, request: web.BaseRequest) -> tuple[int, str]:
-        token, form = request.path.rpartition("/")[2], None  # A proxy may or may not have kept its prefix.
+    async def _answer(self, request: web.BaseRequest) -> web.Response:
+        # A proxy may have kept its prefix, and a messaging app may have taken in the punctuation after the link.
+        token = request.path.rstrip(string.punctuation + string.whitespace).rpartition("/")[2]
         if not self._pages.admits(token):
-            return 429, page.refusal("Too many requests. Wait a minute, and try again.")
+            return _refuse(429, "Too many requests. Wait a minute, and try again.")
         if request.method == "POST":
-            if request.content_length is None or request.content_length > LONGEST_FORM:
-                return 413, page.refusal("That request is too long. Nothing was acknowledged.")
-            body = await request.content.readexactly(request.content_length)
-            form = dict(parse_qsl(body.decode(), max_num_fields=8))
-        elif request.method not in ("GET", "HEAD"):
-            return 405, page.refusal("This page takes only GET and POST.")
-        text = await self._pages.page(token, form)
-        return (404, page.refusal(NO_LINK)) if text is None else (200, text)
+            return await self._submit(token, request)
+        if request.method not in ("GET", "HEAD"):
+            return _refuse(405, "This page takes only GET and POST.")
+        text = await self._pages.page(token, request.query.get("result", ""))
+        return _refuse(404, NO_LINK) if text is None else _html(200, text)
+
+    async def _submit(self, token: str, request: web.BaseRequest) -> web.Response:
+        if request.content_length is None or request.content_length > LONGEST_FORM:
+            return _refuse(413, "That request is too long.")
+        try:
+            form = Form.parse(await request.content.readexactly(request.content_length))
+        except (ValueError, EOFError, OSError):
+            return _refuse(400, "That request cannot be read. Open the link again.")
+        result_id = await self._pages.submit(token, form)
+        if result_id is None:
+            lost = f" Your comment was not kept: {form.comment}" if form.comment else ""
+            return _refuse(404, NO_LINK + lost)
+        # The address is relative, so it holds behind any proxy.
+        return web.Response(status=303, headers={**page.HEADERS, "Location": f"?result={result_id}"})
