@@ -120,6 +120,21 @@ def test_follow_ups_are_spaced_out_and_give_the_state_at_the_time_of_sending(tmp
     assert inbox[4].splitlines()[::2] == ["P03 ON, ALARM, ACKNOWLEDGED", "P04 ON, ALARM"]
 
 
+@pytest.mark.parametrize(("end", "name"), [("23:00", "Relief"), ("12:01", "D1")])
+def test_a_follow_up_that_was_held_back_spares_whoever_has_gone(tmp_path, inbox, end, name):
+    site = SITE + everything(f'{inbox.to}, from = "08:00", to = "{end}"', follow_up=True, first_delay=1)
+    plant = Plant(tmp_path, site)
+    plant.do(*(f"set {point} ON" for point in MINOR[:4]))
+    plant.wait(1)
+    for point in MINOR[:4]:
+        plant.do(f"ack {point}")
+        plant.wait(0)
+    plant.edit(site.replace("D1", name))
+    plant.do("reload")
+    plant.wait(60)
+    assert len(inbox) == 4
+
+
 def cost_of_an_alarm(folder, inbox, waiting):
     """Return the lines of call-out code that it runs, and the bytes of rows that it has the journal write."""
     folder.mkdir()

@@ -98,6 +98,10 @@ class Caller:
             for waiting in self._waiting_calls.values():  # Their destinations may have gone.
                 self._rounds.take_back(waiting.calls.values())
             self._waiting_calls.clear()
+            present = (to for callout in lists for to in callout.to)
+            self._waiting_follow_ups = {
+                to: news for to in present if (news := self._waiting_follow_ups.get(to))
+            }
             self._rounds.configure(lists)
             self._follow_ups.configure(lists)
         self._initialize_list_alarms()
@@ -249,6 +253,8 @@ class Caller:
 
     def _follow_up(self, to: Destination, news: dict[Point, tuple[CalloutList, Report]]) -> None:
         engine, points = self._engine, list(news)
+        if not to.on_duty(engine.site.zone, engine.wall):  # The shift ended while it waited.
+            return
         for point, (callout, _) in news.items():
             self._log(f"Follow-up to {to.name} ({callout.name})", point.config.name)
         # It may have waited, and must not say that a point is normal when that is in alarm again.
