@@ -149,7 +149,7 @@ FAULTS = {
     ),
     "an acknowledgement forgets who was called": Fault(
         "tiers, in turn and all at once",
-        "link UP; A 15; wait 20; ack A; A 25",
+        "link UP; A 15; wait 20; wait 10; ack A; A 25",
         Undo(Rounds._resting, "called=turn.called, ", ""),
     ),
     "a tier waits for the pause before it joins": Fault(

@@ -76,6 +76,14 @@ def _label(callout: CalloutList, place: int) -> str:
     return f"{place} {callout.to[place].name}"
 
 
+def _first_of_each_tier(callout: CalloutList, places: Sequence[int], above: int) -> tuple[int, ...]:
+    """Return the first of these places for each `after` that is above a length."""
+    first: dict[int, int] = {}
+    for place in places:
+        first.setdefault(callout.to[place].after, place)
+    return tuple(place for after, place in first.items() if after > above)
+
+
 def _without(labels: tuple[str, ...], label: str) -> tuple[str, ...]:
     return tuple(each for each in labels if each != label)
 
@@ -296,10 +304,12 @@ class Rounds:
         return [place for place in self._on_duty[callout.name] if callout.to[place].after <= tier]
 
     def _move_on(self, callout: CalloutList, point: Point, turn: Turn) -> Sequence[Call | NobodyOnDuty]:
+        """Make the calls of a new round, those that are owed in this one, and those to a tier that joins."""
         now, size = self._engine.now, len(callout.to)
         new_round, joined = turn.due <= now or turn.off_duty, max(turn.tier, callout.first_delay)
         to_tell = [to for to in callout.to if new_round and turn.worse and to.name in turn.called]
         waited = [to for to in callout.to if to.after <= now - turn.since]
+        # Whoever is to hear of something worse need not wait for their `after` again.
         turn = replace(turn, tier=max((turn.tier, *(to.after for to in (*waited, *to_tell)))))
         places = self._callable(callout, turn.tier)
         if not places:
@@ -310,9 +320,8 @@ class Rounds:
         if callout.all_at_once:
             chosen = untried
         else:
-            # The first of each tier that joins now is called, whoever's turn it is.
-            joining = {callout.to[p].after: p for p in reversed(places) if callout.to[p].after > joined}
-            starts = [*(turn.owed or [turn.made] * new_round), *sorted(joining.values())]
+            starts = turn.owed or ((turn.made,) if new_round else ())
+            starts += _first_of_each_tier(callout, places, joined)  # They do not wait for their turn.
             in_turn = [min(untried, key=lambda p: (p - start) % size) for start in starts if untried]
             turn = replace(turn, made=in_turn[-1] + 1) if in_turn else turn
             chosen = sorted({*in_turn, *(place for place in untried if callout.to[place] in to_tell)})
