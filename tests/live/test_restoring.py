@@ -10,8 +10,8 @@ from alarmdesk.desk.views import Request
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.journal import files
 from cli.in_process import alarmdesk
-from kit import group, status_points, write
-from live.plant import Plant, lines_site, send, station_process
+from kit import analog_point, group, json_lines, status_points, until, write
+from live.plant import Plant, line, lines_site, running, send, station_process
 from live.test_keeping import history, killed_at
 from live.test_recovering import refusing, work
 
@@ -265,3 +265,145 @@ def test_the_next_start_says_that_it_follows_a_restore(tmp_path):
     plant.station.close()
     restore(plant)
     assert "it was restored to how it stood at 2026-03-02 12:00:00" in plant.events("start")[-1].text
+
+
+# Points that have been renamed or added since the backup
+
+
+def reload(plant, *texts):
+    for text in texts:
+        plant.edit(text)
+        plant.do("reload")
+        plant.wait(1)
+
+
+def renamed(name, was=None):
+    return status_points(name, **({"was": was} if was else {})) + status_points("S") + group(name, "S")
+
+
+@pytest.mark.parametrize("then", ["start", "roll the files back", "restore again", "undo", "start and undo"])
+@pytest.mark.parametrize(
+    "edits",
+    [[renamed("C", "A")], [renamed("C", "A"), renamed("C")], [renamed("B", "A"), renamed("C", "B")]],
+    ids=["once", "was deleted", "twice"],
+)
+def test_a_waiting_alarm_and_its_group_follow_a_rename_through_a_restore(tmp_path, edits, then):
+    plant, name = Plant(tmp_path, renamed("A")), "C"
+    plant.do("set A ON", "set S ON")
+    plant.wait(2)
+    back_up(plant, "copy/")
+    reload(plant, *edits)
+    plant.station.close()
+    assert alarmdesk("restore", plant.path, tmp_path / "copy").returncode == 0
+    if then == "roll the files back":
+        plant.edit(renamed(name := "A"))
+    if then == "restore again":
+        assert alarmdesk("restore", plant.path, tmp_path / "copy").returncode == 0
+    if then == "start and undo":
+        plant.start()
+        plant.station.close()
+    if "undo" in then:
+        (aside,) = (tmp_path / "site.state").glob("before-restore-*")
+        assert alarmdesk("restore", plant.path, aside).returncode == 0
+    plant.start()
+    plant.wait(40)
+    plant.do(f"expect {name} ALARM", 'expect S "ALARM, SUPPRESSED"')
+    assert [(event.kind, event.point) for event in plant.events("alarm", "return")] == [
+        ("alarm", "A"),
+        ("alarm", "S"),
+    ]
+    past = ("history", plant.path, "--point", name, "--since", "2026-03-02", "--json")
+    assert json_lines(alarmdesk(*past, "--kind", "alarm").stdout)[0]["point"] == "A"
+    assert json_lines(alarmdesk(*past, "--values").stdout)[0]["value"] == "ON"
+
+
+@pytest.mark.parametrize(
+    ("edits", "waiting", "disabled"),
+    [
+        ([status_points("A", was="B") + status_points("B", was="A")], "A", "B"),
+        ([status_points("C", was="A") + status_points("B"), status_points("A", "B", "C")], "A", "C"),
+    ],
+    ids=["swapped", "used again"],
+)
+def test_a_restore_tells_apart_two_points_that_have_had_one_name(tmp_path, edits, waiting, disabled):
+    plant = Plant(tmp_path, status_points("A", "B"))
+    plant.do("disable A")
+    back_up(plant)
+    reload(plant, *edits)
+    plant.do(f"set {waiting} ON")
+    plant.station.close()
+    restore(plant)
+    for _ in range(2):
+        plant.do(f"expect {waiting} ALARM disabled=no", f"expect {disabled} NORMAL disabled=method")
+        assert "station.edit" not in plant.station.engine.points
+        plant.station.close()
+        plant.edit(edits[-1] + status_points("Z"))
+        plant.start()
+
+
+def test_a_rename_is_followed_by_a_restore_over_a_journal_that_was_begun_afresh(tmp_path):
+    plant = Plant(tmp_path, renamed("A"))
+    back_up(plant)
+    plant.station.close()
+    shutil.rmtree(tmp_path / "site.state")
+    plant.edit(renamed("C", "A"))
+    plant.start()
+    plant.do("set C ON")
+    plant.station.close()
+    restore(plant)
+    plant.do("expect C ALARM")
+    assert [event.point for event in plant.events("rename")] == ["C"]
+
+
+def test_a_restore_takes_nothing_away_from_a_point_for_being_renamed(tmp_path):
+    plant = Plant(tmp_path, renamed("A"))
+    plant.do("disable A", "manual A OFF")
+    back_up(plant)
+    reload(plant, renamed("B", "A"))
+    plant.station.close()
+    restore(plant)
+    assert told(plant) == [
+        ("A", "Brought back: disabled by Method (tester) (since renamed B)"),
+        ("A", "Brought back: on a manual value, entered by tester (since renamed B)"),
+    ]
+    plant.do("expect B disabled=method")
+
+
+@pytest.mark.parametrize("before", ["", analog_point("T")], ids=["point", "limit"])
+def test_a_kept_alarm_that_older_site_files_lack_is_told_of(tmp_path, before):
+    plant = Plant(tmp_path, SITE + before)
+    back_up(plant)
+    reload(plant, SITE + analog_point("T", high=5))
+    plant.do("set T 6")
+    plant.station.close()
+    plant.edit(SITE + before)
+    restore(plant)
+    assert "T high" in plant.station.engine.point("station.edit").report
+
+
+@pytest.mark.parametrize("feed", ["log", "renamed"])
+async def test_a_restore_does_not_have_a_followed_file_read_again(tmp_path, feed):
+    def site(name):
+        return SITE + f'[[feed]]\nname = "{name}"\ntype = "lines"\npath = "log.jsonl"\n'
+
+    async def follow(*samples):
+        async with running(plant.station):
+            await until(lambda: plant.station._feeds.places)
+            with (tmp_path / "log.jsonl").open("ab") as file:
+                file.writelines(line(*sample) for sample in samples)
+            await until(lambda: plant.station.engine.point(samples[-1][0]).at is not None)
+
+    (tmp_path / "log.jsonl").touch()
+    plant = Plant(tmp_path, site("log"))
+    await follow(("B", "OFF"))
+    back_up(plant)
+    plant.edit(site(feed))
+    plant.start()
+    await follow(("A", "ON"), ("A", "OFF"), ("C", "OFF"))
+    plant.start()
+    plant.do("ack A")
+    plant.station.close()
+    plant.edit(site("log"))
+    restore(plant)
+    await follow(("D", "OFF"))
+    assert not plant.station.engine.point("A").alarm("state").tripped

@@ -21,10 +21,12 @@ from alarmdesk.journal.statements import Statement
 from alarmdesk.journal.unsaved import Unsaved
 from alarmdesk.site.changes import PointEdit, Tables, apart_from, changes, point_edits, rename_changes
 from alarmdesk.site.loader import SiteFile
-from alarmdesk.site.renames import Rename, find_renames, renaming_of, unfollowed
+from alarmdesk.site.renames import Rename, find_renames_since_backup, renaming_of, unfollowed
 
 TABLES = RowKey("site", Tables)
 ADOPTED = RowKey("adopted", list[PointConfig])
+# A restore leaves this for the next start. It has the backup's name of each point that was renamed, by its later key.
+NAMES_IN_BACKUP = RowKey("names in backup", dict[str, str])
 
 # One row holds all the points as they were at the last start, since a row for each would slow a large site's start.
 # Each point that a reload has edited since then has a row of its own, which is an empty list if it was removed.
@@ -50,6 +52,13 @@ def _kept_points(whole: bytes, edited: Mapping[str, bytes]) -> Iterator[PointCon
         raise ValueError(error) from None
     for row in edited.values():
         yield from decode(row)
+
+
+def read_kept_points(db: sqlite3.Connection) -> dict[str, PointConfig]:
+    """Return the kept points by key. Raises ValueError or sqlite3.Error."""
+    rows = dict(db.execute("SELECT key, config FROM site_points"))
+    whole = rows.pop(_ALL, None)
+    return {} if whole is None else {point.name.casefold(): point for point in _kept_points(whole, rows)}
 
 
 def _edits_since(db: sqlite3.Connection, points: Mapping[str, PointConfig], packed: bytes) -> list[PointEdit]:
@@ -103,7 +112,8 @@ def pending_edits(
         else:
             del old[edit.point.name.casefold()]
     old = adopted | old
-    return PendingEdits(packed, old, edits, find_renames(old, new, absent))
+    earlier = {} if recovered else rows.get(NAMES_IN_BACKUP) or {}
+    return PendingEdits(packed, old, edits, find_renames_since_backup(old, new, absent, earlier))
 
 
 class KeptPoints:

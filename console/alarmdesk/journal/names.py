@@ -1,8 +1,11 @@
 """The names that a point has had, so that its history can be found under any of them."""
 
 import sqlite3
+from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.journal.store import BLOCK_BITS, NO_CEILING, Journal
 
 
@@ -16,7 +19,7 @@ class Name(NamedTuple):
     until: int = NO_CEILING
 
 
-class _Rename(NamedTuple):
+class LoggedRename(NamedTuple):
     seq: int  # of the first event of its edit, which all that edit's renames share
     time: int
     old: str
@@ -41,16 +44,36 @@ def names_of(journal: Journal, name: str) -> list[Name]:
     return names
 
 
+def all_renames(journal: Journal) -> list[LoggedRename]:
+    try:
+        return sorted(map(LoggedRename._make, journal.db.execute("SELECT seq, time, old, new FROM renames")))
+    except sqlite3.Error:  # An older journal lacks the table.
+        return []
+
+
+def renamings_between(first: Sequence[LoggedRename], second: Sequence[LoggedRename]) -> list[Renaming]:
+    """Return the steps from one journal's names to another's: back to where the two parted, and on from there."""
+    shared = {*first} & {*second}
+
+    def edits(renames: Sequence[LoggedRename]) -> list[Renaming]:
+        by_edit = groupby((each for each in renames if each not in shared), lambda each: each.seq)
+        return [Renaming({each.old: each.new for each in edit}) for _, edit in by_edit]
+
+    return [*(each.reversed() for each in reversed(edits(first))), *edits(second)]
+
+
 def _same(first: str, second: str) -> bool:
     return first.casefold() == second.casefold()
 
 
-def _renames(journal: Journal, name: str) -> list[_Rename]:
+def _renames(journal: Journal, name: str) -> list[LoggedRename]:
     sql = "SELECT seq, time, old, new FROM renames WHERE (old = :name OR new = :name) AND +seq <= :ceiling"
-    return sorted(map(_Rename._make, journal.db.execute(sql, {"name": name, "ceiling": journal.ceiling})))
+    return sorted(
+        map(LoggedRename._make, journal.db.execute(sql, {"name": name, "ceiling": journal.ceiling}))
+    )
 
 
-def _borne_at(journal: Journal, name: str, seq: int) -> tuple[Name, _Rename | None, _Rename | None]:
+def _borne_at(journal: Journal, name: str, seq: int) -> tuple[Name, LoggedRename | None, LoggedRename | None]:
     """Return a name as the point that had it at `seq` bore it, and the renames by which it came and went."""
     renames, borne = _renames(journal, name), Name(name)
     if earlier := [each for each in renames if each.seq <= seq]:

@@ -56,6 +56,29 @@ def find_renames(old: Points, new: Points, absent: Points) -> list[Rename]:
     return found
 
 
+def find_renames_since_backup(
+    old: Points, new: Points, absent: Points, earlier: Mapping[str, str]
+) -> list[Rename]:
+    """A backup's points may be several edits old, so that no `was` leads back to them.
+
+    `earlier` has the backup's name for each point that is known to have been renamed, by its later key.
+    """
+    known = []
+    for key, point in new.items() if earlier else ():
+        was = _was(point) or ""
+        # The files may have renamed it once more.
+        name = earlier.get(key) or (None if key in old or was in new else earlier.get(was))
+        if name and name.casefold() in old:
+            known.append(Rename(old[name.casefold()], point, "as it had been since the backup"))
+    if all(each.new == old.get(_key(each.new)) for each in known):
+        return find_renames(old, new, absent)  # The site's files have gone back with the journal.
+    found = list({_key(each.old): each for each in known}.values())  # Two points cannot both have been one.
+    other_old, other_new = dict(old), dict(new)
+    for each in found:
+        del other_old[_key(each.old)], other_new[_key(each.new)]
+    return [*found, *find_renames(other_old, other_new, absent)]
+
+
 def unfollowed(old: Points, new: Points, renames: Iterable[Rename]) -> Iterator[str]:
     """Say which points have just been given a `was` that changes nothing, and why."""
     renamed = {_key(each.new) for each in renames}

@@ -16,7 +16,14 @@ from alarmdesk.engine.events import EventKind, Refused
 from alarmdesk.engine.renaming import NO_RENAMING, Renaming
 from alarmdesk.engine.state import Point
 from alarmdesk.journal import files
-from alarmdesk.journal.kept_site import ADOPTED, TABLES, KeptPoints, PendingEdits, pending_edits
+from alarmdesk.journal.kept_site import (
+    ADOPTED,
+    NAMES_IN_BACKUP,
+    TABLES,
+    KeptPoints,
+    PendingEdits,
+    pending_edits,
+)
 from alarmdesk.journal.removed_points import RemovedPoints
 from alarmdesk.journal.saved import Saved
 from alarmdesk.problems import BadInput
@@ -57,12 +64,9 @@ def edits_while_stopped(
     path = file.state / files.NAME
     try:
         with closing(files.open_file(path)) as journal:
-            found = pending_edits(journal.db, file, saved.rows, absent, recovered)
+            return pending_edits(journal.db, file, saved.rows, absent, recovered)
     except (ValueError, TypeError, sqlite3.Error) as error:
         raise files.Damaged(path, f"its site cannot be read: {error}") from None
-    # A restore keeps a waiting alarm under its point's present name. The backup's state must not replace it.
-    kept = saved.state.points.keys() - found.old.keys() if saved.state and found.renames else set()
-    return found._replace(renames=[each for each in found.renames if each.new.name.casefold() not in kept])
 
 
 class SiteKeeper:
@@ -82,6 +86,8 @@ class SiteKeeper:
         """Do for the edits that a start has found what a reload does for its own."""
         edits, renames = changes.apart_from(pending.edits, pending.renames), pending.renames
         self._kept.start_from(pending.packed)
+        if saved.rows.get(NAMES_IN_BACKUP) is not None:
+            self._runtime.remove(NAMES_IN_BACKUP.name)
         self._audit(edits, saved.rows.get(TABLES), self.file, WHILE_STOPPED)
         self._log_changes(changes.rename_changes(renames), WHILE_STOPPED)
         if (state := saved.state) is None:
@@ -91,8 +97,7 @@ class SiteKeeper:
         dropped = [changes.PointEdit(each, None) for each in adopted if not self._engine.site.find(each.name)]
         pairs = [*edits, *changes.apart_from(dropped, renames), *((each.old, each.new) for each in renames)]
         before = [(as_saved(old, state), new) for old, new in pairs if old]
-        # One that a restore has given a row keeps it.
-        edited = (new for _, new in pairs if new and new.name.casefold() not in state.points)
+        edited = (new for _, new in pairs if new)
         if back := self._exchange_states(before, state.online, edited, pending.old, renames):
             self._runtime.apply(back)
         if before and (removals := Removals(count_listed(pending.old))).add(before):

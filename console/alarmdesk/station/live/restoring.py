@@ -1,4 +1,7 @@
-"""Restores a backup, keeps the alarms that nobody has acknowledged, and logs all that changes."""
+"""Restores a backup, keeps the alarms that nobody has acknowledged, and logs all that changes.
+
+The restored journal has the backup's names throughout. The next start renames its points as the site's files require.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
@@ -11,19 +14,24 @@ import msgspec
 
 from alarmdesk.engine.events import Event, EventKind
 from alarmdesk.engine.groups import difference
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.rows import SavedAlarm, SavedPoint, State
 from alarmdesk.journal import files
 from alarmdesk.journal.ahead import read_ahead
 from alarmdesk.journal.backup import READY_RECORD, cannot_be_written, finish_restore, restoring
-from alarmdesk.journal.kept_site import ADOPTED
+from alarmdesk.journal.kept_site import ADOPTED, NAMES_IN_BACKUP, KeptPoints
 from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.saved import CLOCK, LINK_ROWS, NO_ROWS, Saved, SharedRows, read_saved
 from alarmdesk.journal.statements import Statement
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder import folder as record
+from alarmdesk.site.changes import PointEdit
 from alarmdesk.site.locate import given_name
 from alarmdesk.station.live.backup_folder import copy_record
+from alarmdesk.station.live.backup_names import KnownPoints, names_in_backup, read_known_points
+from alarmdesk.station.live.feeds import PLACES
 from alarmdesk.station.live.occasional import DESCRIPTIONS
+from alarmdesk.station.live.own_alarms import OCCASIONAL
 from alarmdesk.station.live.recovering import recover
 from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.live.starting import RUNNING
@@ -56,39 +64,52 @@ def restore(site: Path, folder: Path, backup: Path, who: str, now: int, zone: tz
     with restoring(folder, file, given_name(site)) as (journal, saved):
         if saved.state is None:
             raise BadInput(Problem(str(file), None, "this journal is empty: no station has run on it"))
-        state, (present, fault) = saved.state, _read_present(site, folder, now)
+        state, (present, points_now, fault) = saved.state, _read_present(site, folder, now)
+        points_then = read_known_points(journal, saved.rows, file)
+        back = names_in_backup(points_now, points_then)
+        present = replace(present, state=present.state and back.state(present.state))
         kept = _points_to_keep(present.state, state) if present.state else {}
-        told = list(_describe(backup, state, present.state, kept, zone))
+        later_names = back.reversed()
+        told = [_with_later_name(e, later_names) for e in _describe(backup, state, present.state, kept, zone)]
         if fault:
             text = f"The journal that it replaces {fault}, so other alarms and set-asides may be lost"
             told.append(Event(0, 0, EventKind.RESTORE, text=text))
         events = [e._replace(seq=seq, time=now, who=who) for seq, e in enumerate(told, state.clock.seq + 1)]
-        journal.append(events, *_amendments(state, saved.rows, present, kept, events[-1].seq))
+        journal.append(
+            events,
+            *_amendments(state, saved.rows, present, kept, back, events[-1].seq),
+            *_settings_to_keep(points_now, points_then, kept, back).statements(),
+        )
         warnings = _stage_record(backup / record.NAME, folder)
     return Restored(events, finish_restore(folder), warnings)
 
 
-def _read_present(site: Path, folder: Path, now: int) -> tuple[Saved, str]:
+def _read_present(site: Path, folder: Path, now: int) -> tuple[Saved, KnownPoints, str]:
     """Read the state that is being replaced, as a start would have it, and say why it may not be whole."""
-    path, present = folder / files.NAME, Saved(None, NO_ROWS, {})
+    path, present, points = folder / files.NAME, Saved(None, NO_ROWS, {}), KnownPoints({}, {}, [])
     if not path.exists():
-        return present, ""
+        return present, points, ""
     try:
         with closing(files.open_file(path)) as journal:
             if files.format_of(journal.db) < files.FORMAT:
                 migrate(path)
             present = read_saved(journal.db, path)
+            points = read_known_points(journal, present.rows, path)
     except BadInput:
-        return present, "cannot be read"
+        return present, points, "cannot be read"
     if (note := read_ahead(folder)) is None:
-        return present, ""
+        return present, points, ""
     with suppress(BadInput):  # A site with a fault can still be restored.
         if (found := recover(load_live_site(site), present, now)) is None:
-            return present, ""
+            return present, points, ""
         present = replace(present, state=found.state)
+        if found.site:
+            unlisted = {*OCCASIONAL, *(point.name for point in present.rows.get(ADOPTED) or ())}
+            listed = {key: point for key, point in found.site.points.items() if point.name not in unlisted}
+            points = points._replace(listed=listed)
         if note.stopped and found.events and found.events[-1].seq == note.seq:
-            return present, ""
-    return present, "had not saved all that its station knew"
+            return present, points, ""
+    return present, points, "had not saved all that its station knew"
 
 
 def _stage_record(source: Path, folder: Path) -> list[Problem]:
@@ -142,8 +163,23 @@ def _moved(point: SavedPoint, step: int) -> SavedPoint:
     )
 
 
+def _settings_to_keep(
+    present: KnownPoints, backup: KnownPoints, kept: Mapping[str, SavedPoint], back: Renaming
+) -> KeptPoints:
+    """Add to the backup's site what the next start needs in order to follow a point, or to tell of its removal."""
+    table, later_names = KeptPoints(), back.reversed()
+    for key, point in back.by_key(present.listed).items():
+        old = backup.listed.get(key) or backup.adopted.get(key)
+        waiting = {alarm.condition for alarm in kept[key].alarms if _waits(alarm)} if key in kept else set()
+        if old is None and (waiting or later_names.key(key) != key):
+            table.add([PointEdit(None, back.config(point))])
+        elif old and not waiting.issubset(old.conditions):
+            table.add([PointEdit(old, replace(back.config(point), was=old.was))])
+    return table
+
+
 def _amendments(
-    state: State, rows: SharedRows, present: Saved, kept: Mapping[str, SavedPoint], seq: int
+    state: State, rows: SharedRows, present: Saved, kept: Mapping[str, SavedPoint], back: Renaming, seq: int
 ) -> Iterator[Statement]:
     """Yield the changes to the backup's rows. `seq` is that of the restore's last event."""
     clock = replace(state.clock, seq=seq)
@@ -158,6 +194,15 @@ def _amendments(
             name: text for name, text in (present.rows.get(DESCRIPTIONS) or {}).items() if name in kept
         }
         shared[DESCRIPTIONS.name] = (rows.get(DESCRIPTIONS) or {}) | descriptions
+    # The present journal has such names of its own if it comes from a restore, and no station has run on it.
+    names = {later.casefold(): later for later in back.names} | (present.rows.get(NAMES_IN_BACKUP) or {})
+    if earlier := {key: back.name(name) for key, name in names.items() if back.key(name) != key}:
+        shared[NAMES_IN_BACKUP.name] = earlier
+    # Lines that were read again would raise alarms that have been dealt with.
+    if places := present.rows.get(PLACES):
+        paths = {place.path for place in places.values()}
+        others = {feed: place for feed, place in (rows.get(PLACES) or {}).items() if place.path not in paths}
+        shared[PLACES.name] = others | places
     shared[CLOCK.name] = clock
     points = {key: _renumbered(point, seq) for key, point in kept.items()}
     for table, changed in (("shared", shared), ("points", points)):
@@ -196,6 +241,12 @@ def _describe(
         for alarm in filter(_waits, point.alarms):
             text = f"Kept: an alarm of {format_time(alarm.since, zone)} that is not acknowledged"
             yield told(text, point.name, alarm.condition)
+
+
+def _with_later_name(event: Event, later_names: Renaming) -> Event:
+    if event.point and (name := later_names.name(event.point)) != event.point:
+        return event._replace(text=f"{event.text} (since renamed {name})")
+    return event
 
 
 def _counts(items: list[_Item]) -> str:
