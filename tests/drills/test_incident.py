@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 import sys
 
@@ -17,6 +18,7 @@ from cli.in_process import alarmdesk
 from drills.rig import attentive, blind, do, failures, headless
 from kit import ROOT, analog_point, free_port, json_lines, status_points, write
 from live.plant import NOON, Plant, line, patiently, send, sender, station_process
+from live.test_renaming import edit
 
 SITE = (
     status_points("PUMP", alarm="none", feed="rtu", address="secret-tag")
@@ -130,6 +132,9 @@ def test_names_and_notes_are_left_out_unless_asked_for(tmp_path, source):
     plain, whole = cut(tmp_path / "plain"), cut(tmp_path / "whole", "--names-and-notes")
     assert ("555-01" in plain, "tester" in plain, "schedule rule" in plain) == (False, False, True)
     assert all(text in whole for text in ("tester", *(f"555-010{n}" for n in range(1, 9))))
+    if sys.platform != "win32":
+        private = [tmp_path / "whole", *(tmp_path / "whole").iterdir()]
+        assert [path for path in private if path.stat().st_mode & 0o077] == []
     assert "# 0:10  The operator noted: Ring 555-0105" in whole
     assert plain.count('"who": "operator"') == 5  # A's two shelves, B's disable, C's manual value and E's ack
 
@@ -278,3 +283,27 @@ def test_an_incident_at_the_water_station_is_sat_by_two_trainees(tmp_path):
         ("Bo", "failed", "Acknowledge the pump 1 drive", "met"),
         ("Bo", "failed", "Switch pump 3 to RUNNING", "missed"),
     ]
+
+
+@pytest.mark.parametrize("by_restart", [False, True])
+def test_a_renamed_point_stays_one_point_under_the_name_that_it_began_with(tmp_path, by_restart):
+    plant = Plant(tmp_path, analog_point("LVL", high=5))
+    plant.do("set LVL 8", "ack LVL")
+    plant.wait(60)
+    well = analog_point("WELL", high=5, was="LVL")
+    edit(plant, well, by_restart)
+    edit(plant, well + analog_point("LVL", high=50), by_restart)  # Another point takes the name.
+    for command in ("set WELL 1", "set LVL 9", "set WELL 8", "ack WELL", "store 1 LVL WELL", "disable WELL"):
+        plant.wait(10)
+        plant.do(command)
+    plant.wait(10)
+    plant.station.close()
+    out = tmp_path / "out"
+    done = alarmdesk("drill", plant.path, "--since", "2026-03-02 12:00:30", "--out", out)
+    assert (done.returncode, "against the record" in done.stderr) == (0, False)
+    samples = [row[1:] for row in csv.reader((out / "samples.csv").read_text().splitlines()[1:])]
+    assert [(name, float(value)) for name, value in samples] == [("LVL", 1), ("LVL.2", 9), ("LVL", 8)]
+    script = (out / "drill.toml").read_text()
+    assert re.search(r"1:00 +goal .* ack LVL condition=high", script)
+    assert ("store 1 LVL.2 LVL " in script, "WELL" in script) == (True, False)
+    assert failures(headless(out / "drill.toml")) == []

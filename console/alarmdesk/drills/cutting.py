@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,6 +19,7 @@ from alarmdesk.drills.site_text import site_text
 from alarmdesk.drills.start_state import remove_names_and_notes, start_state_of
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.journal.export import escape_formula
+from alarmdesk.private import make_private
 from alarmdesk.recorder.export import exported_value
 from alarmdesk.site.loader import load_site
 from alarmdesk.text import SECOND, condition_text, count, first_few, stopwatch, to_datetime
@@ -46,10 +48,13 @@ def cut_drill(
     progress: Callable[[float], object],
 ) -> Cut:
     """Write the drill of what lies between two engine times. If that fails, no file is left. Raises BadInput."""
-    folder.mkdir(parents=True, exist_ok=True)
+    folder.mkdir(0o700 if names_and_notes else 0o777, parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder) as scratch:
         cut = _write_files(source, start, end, Path(scratch), names_and_notes, progress)
         for name in cut.files:
+            if names_and_notes:
+                with suppress(OSError):  # Some disks have no way to say who may read a file.
+                    make_private(Path(scratch, name))
             Path(scratch, name).rename(folder / name)
     return cut
 

@@ -12,6 +12,7 @@ from alarmdesk.engine import inputs as i
 from alarmdesk.engine.config import PointConfig, Site
 from alarmdesk.engine.engine import Engine, Outcome
 from alarmdesk.engine.events import Event, EventKind
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.text import command_text
 
 WriteSample = Callable[[int, PointConfig, float | None], object]  # It takes a time, a point and a value.
@@ -34,11 +35,15 @@ def count_raises(events: Iterable[Event]) -> Counter[tuple[str | None, str | Non
 
 
 class IncidentEngine(Engine):
-    """An engine that notes what it is given, once `begin` is called. The times that it notes count from then."""
+    """An engine that notes what it is given, once `begin` is called. The times that it notes count from then.
+
+    A drill renames nothing, so each point is noted under the name that it first had.
+    """
 
     def __init__(self, site: Site, now: int) -> None:
         super().__init__(site, now)
         self.drill_points: dict[str, PointConfig] = {}  # by key
+        self._drill_names: dict[str, str] = {}  # by the key that each point now has
         self.acts: list[OperatorAct] = []
         self.notes: list[tuple[int, str]] = []
         self.control_delays: dict[tuple[str, str], int] = {}  # how long each point took to reach each state
@@ -61,9 +66,23 @@ class IncidentEngine(Engine):
         self._add_points(self.site.points.values())
 
     def _add_points(self, points: Iterable[PointConfig]) -> None:
-        for point in points:
-            if not point.is_own:
-                self.drill_points.setdefault(point.name.casefold(), point)
+        new = [point for point in points if not (point.is_own or point.name.casefold() in self._drill_names)]
+        for point in new:
+            name, number = point.name, 1
+            while name.casefold() in self.drill_points:  # A point that has been renamed still has it.
+                number += 1
+                name = f"{point.name}.{number}"
+            self._drill_names[point.name.casefold()], self.drill_points[name.casefold()] = name, point
+        to_drill = Renaming(self._drill_names if new else {})
+        self.drill_points.update((to_drill.key(point.name), to_drill.config(point)) for point in new)
+
+    def _drill_point(self, name: str) -> PointConfig | None:
+        return self.drill_points.get(self._drill_names.get(name.casefold(), "").casefold())
+
+    def _in_drill(self, events: Iterable[Event]) -> list[Event]:
+        """Return the events of the drill's points, under the drill's names."""
+        named = ((event, self._drill_point(event.point or "")) for event in events)
+        return [event._replace(point=point.name) for event, point in named if point]
 
     def apply(self, given: i.Input) -> Outcome:
         if self._write is None:
@@ -71,8 +90,10 @@ class IncidentEngine(Engine):
         stored, site = self.stored, self.site
         outcome = super().apply(given)
         self._elapsed = max(self._elapsed, self.now - self._began)
+        if isinstance(given, i.Start | i.Edit) and given.renamed:
+            self._drill_names = Renaming(given.renamed).by_key(self._drill_names)
         if not isinstance(given, i.Start | i.Restore):  # Their events may be numbered afresh.
-            self._follow(self.undrained_since(self._followed_seq))
+            self._follow(self._in_drill(self.undrained_since(self._followed_seq)))
         self._followed_seq = self.seq
         match given:
             case i.Readings(_, readings):
@@ -83,7 +104,9 @@ class IncidentEngine(Engine):
             case i.Act(i.SetValue(name, value)):
                 self._sample(name, value)
             case i.Act(i.Store() | i.StoreRow() | i.EraseRow()):
-                self.acts += [OperatorAct(self._elapsed, text) for text in store_lines(stored, self.stored)]
+                to_drill = Renaming(self._drill_names)
+                lines = store_lines(to_drill.groups(stored), to_drill.groups(self.stored))
+                self.acts += [OperatorAct(self._elapsed, text) for text in lines]
             case i.Act() if not outcome.idle or isinstance(given.action, i.Enable):
                 self._acted(given, outcome)
             case i.Start() | i.Restore():
@@ -100,7 +123,6 @@ class IncidentEngine(Engine):
         return outcome
 
     def _follow(self, events: Sequence[Event]) -> None:
-        events = [event for event in events if (event.point or "").casefold() in self.drill_points]
         self.raised.update(count_raises(events))
         for event in events:
             at = max(0, self._elapsed - (self.wall - event.time))
@@ -111,7 +133,7 @@ class IncidentEngine(Engine):
                 self._listed[event.point, None] = at
 
     def _sample(self, name: str, given: object) -> None:
-        if (point := self.drill_points.get(name.casefold())) is None:
+        if (point := self._drill_point(name)) is None:
             return
         assert self._write
         name, value = point.name, point.read(given)
@@ -130,10 +152,10 @@ class IncidentEngine(Engine):
     def _acted(self, act: i.Act, outcome: Outcome) -> None:
         action, now = act.action, self._elapsed
         name: str = getattr(action, "point", None) or ""
-        point = self.drill_points.get(name.casefold())
-        if name and point is None:
+        if point := self._drill_point(name):
+            name, action = point.name, replace(action, point=point.name)  # type: ignore[arg-type]
+        elif name:
             return
-
         if isinstance(action, i.Disable | i.Shelve) and action.reason and not self._keeps_notes:
             action = replace(action, reason=NO_REASON)
 
@@ -142,7 +164,7 @@ class IncidentEngine(Engine):
 
         match action:
             case i.Acknowledge():
-                self._acknowledged(name, [event for event in outcome.events if event.kind == EventKind.ACK])
+                self._acknowledged(name, self._in_drill(e for e in outcome.events if e.kind == EventKind.ACK))
             case i.Disable() | i.Enable():
                 verb, flag = _VERBS[type(action)], action.flag or act.flag
                 if flag == "user":
