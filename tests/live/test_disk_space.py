@@ -299,3 +299,23 @@ async def test_a_running_station_makes_its_reserve_and_raises_the_alarm(disk):
         await asyncio.to_thread(patiently, lambda: a_second_passes(lambda: "station.disk" in engine.points))
         disk.empty()
         await asyncio.to_thread(patiently, lambda: a_second_passes(reserve_of(plant).exists))
+
+
+@pytest.mark.parametrize("disk", ["mounted"], indirect=True)
+def test_a_start_is_given_more_if_another_program_takes_the_first_of_it(disk, monkeypatch):
+    plant = plant_with_a_past(disk)
+    plant.station.close()
+    plant.station.journal.close()
+    before, truncate = volumes(plant), os.truncate
+    for name in ("journal.db-shm", "journal.db-wal"):
+        assert not (disk.path / "site.state" / name).exists()
+
+    def truncate_and_lose_the_first_two(path, size):
+        truncate(path, size)
+        if size >= TOTAL // 20 - 3 * reserve.FIRST_STEP:
+            disk.fill()
+
+    disk.fill()
+    monkeypatch.setattr(os, "truncate", truncate_and_lose_the_first_two)
+    plant.start()
+    assert (len(plant.events("start")), volumes(plant)) == (2, before)

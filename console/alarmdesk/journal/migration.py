@@ -4,7 +4,7 @@ No step rewrites the events, and those of every format can be read without a mig
 """
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from msgspec import json
@@ -40,6 +40,10 @@ def migrate(file: Path, named: Path | None = None) -> None:
     Raises BadInput, and the file is then as it was.
     """
     path = named or file
+    # Closing a connection that may write deletes SQLite's files beside the journal, and a full disk may not give them back.
+    with suppress(sqlite3.Error), closing(files.connect_to_read(file)) as db:
+        if files.format_of(db) >= files.FORMAT:
+            return
     try:
         with closing(sqlite3.connect(file, isolation_level=None)) as db:
             found = files.format_of(db)

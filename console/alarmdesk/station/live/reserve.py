@@ -15,7 +15,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from queue import SimpleQueue
 
@@ -50,8 +50,22 @@ class Reserve:
 
     def make_room_to_start(self) -> None:
         """SQLite needs a little space even to read the journal. No volume is in use yet, so any may go."""
-        if space_at(self._folder).free < FIRST_STEP:
-            self._give(FIRST_STEP, keep_newest=False)
+        step = FIRST_STEP
+        if space_at(self._folder).free < step:
+            self._give(step, keep_newest=False)
+        while space_at(self._folder).free < FULL_BELOW and not self._journal_opens():
+            self._helps, step = False, 2 * step  # Another program has taken what was given.
+            if not self._give(step, keep_newest=False):
+                return
+
+    def _journal_opens(self) -> bool:
+        """Returns False only for an error that space may cure. The files that SQLite makes to read it then stay."""
+        try:
+            with closing(files.connect_to_read(self._folder / files.NAME)) as db:
+                files.format_of(db)
+        except sqlite3.Error as error:
+            return not self._lacks_space(error)
+        return True
 
     def with_room(self, journal: Journal, commit: Callable[[], None]) -> None:
         """Make a commit, and give it space for as long as it lacks space and gets what is given."""
@@ -79,7 +93,7 @@ class Reserve:
                 self._helps |= expected_room > 0
                 return None
 
-    def _lacks_space(self, error: sqlite3.OperationalError) -> bool:
+    def _lacks_space(self, error: sqlite3.Error) -> bool:
         name = getattr(error, "sqlite_errorname", "")
         return name.startswith(("SQLITE_FULL", "SQLITE_IOERR")) and space_at(self._folder).free < FULL_BELOW
 
