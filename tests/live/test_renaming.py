@@ -1,14 +1,16 @@
 """A point that is renamed keeps its state and its history, by a reload or a restart."""
 
 import json
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
 
 from alarmdesk.callout.rounds import Rounds
-from alarmdesk.desk.views import HistoryQuery
+from alarmdesk.desk.views import HistoryQuery, Request
 from alarmdesk.engine.config import PointConfig
 from alarmdesk.engine.inputs import Advance, Edit
+from alarmdesk.remote import local_socket
 from alarmdesk.station.live.site import load_live_site
 from alarmdesk.station.whatif import of_latest, question_at
 from alarmdesk.text import SECOND
@@ -16,11 +18,13 @@ from callouts.rig import NOWHERE, called, callout, calls_end, instant_calls
 from cli.in_process import alarmdesk
 from gem.test_equipment import ALL, CLEAR, SET
 from gem.wire import equipment
-from kit import analog_point, free_port, group, json_lines, site_warnings, status_points
-from live.plant import Plant, saved_points
+from kit import analog_point, free_port, group, json_lines, site_warnings, status_points, until
+from live.plant import Plant, running, saved_points
 from live.test_editing import BOTH_WAYS
 from live.test_recovering import refusing
 from recorder.rig import archive_of, past_of, played, trend
+from remote.rig import attached
+from screens.seat import seated
 
 pytestmark = pytest.mark.usefixtures("no_blind_alarms", "no_outage_notice")
 
@@ -423,3 +427,64 @@ def test_a_column_that_only_looks_like_was_is_no_error(tmp_path):
     (tmp_path / "points.csv").write_text("name,type,waste\nA,status,yes\n")
     (warning,) = site_warnings(tmp_path, '[site]\ninclude = "points.csv"\n')
     assert "is not read" in warning
+
+
+@BOTH_WAYS
+def test_a_swap_of_names_gives_neither_point_a_value_of_the_others(tmp_path, by_restart):
+    plant = Plant(tmp_path, analog_point("A") + analog_point("B"))
+    feed(plant, "A", [1])
+    feed(plant, "B", [50])
+    edit(plant, analog_point("A", was="B") + analog_point("B", was="A"), by_restart)
+    plant.wait(1)
+    feed(plant, "B", [2])
+    feed(plant, "A", [60])
+    for name, own in (("B", [1, 2]), ("A", [50, 60])):
+        rows = json_lines(alarmdesk("history", plant.path, "--json", "--point", name, "--values").stdout)
+        good = [row["value"] for row in rows if row["quality"] == "good"]
+        assert (list(dict.fromkeys(good)) if by_restart else good) == own
+        for step, count in ((6, 1), (1, 6), (1.5, 4)):
+            intervals = trend(plant.station, name, 0, step, count).intervals
+            assert {value for each in intervals for value in each[:3]} - {None} == {*own}
+
+
+@pytest.mark.parametrize("is_attached", [False, True])
+async def test_an_open_status_and_its_trend_follow_their_point(tmp_path, is_attached):
+    if is_attached and not local_socket.AVAILABLE:
+        pytest.skip("there are no local sockets")
+    plant = Plant(tmp_path, analog_point("CL2", high=5))
+    plant.do("set CL2 6")
+
+    async def rename(old, new):
+        plant.edit(analog_point(new, high=5, was=old))
+        assert (await plant.station.submit(Request("reload"))).ok
+        plant.hands.pass_time(5)
+        seat.app.clock = lambda: plant.hands.steady
+        await seat.press("home")
+        # The first four lines are the frame's, and may name the point too.
+        await until(lambda: new in seat.text.split("\n", 4)[4].lstrip().splitlines()[0])
+
+    async with (
+        running(plant.station),
+        attached(plant) if is_attached else nullcontext(plant.station) as desk,
+        seated(desk) as seat,
+    ):
+        await seat.press("enter")
+        await rename("CL2", "CHLORINE")
+        assert "There is no point" not in seat.text
+        await seat.press("T")
+        await rename("CHLORINE", "DOSE")
+        assert ("TREND" in seat.text, "not known" in seat.text) == (True, False)
+        await seat.press("escape")
+        assert ("DOSE" in seat.text, "There is no point" in seat.text) == (True, False)
+
+
+async def test_an_open_status_follows_a_rename_that_is_not_saved_yet(tmp_path):
+    plant = Plant(tmp_path, analog_point("CL2", high=5))
+    plant.do("set CL2 6")
+    async with seated(plant.station) as seat:
+        await seat.press("enter")
+        with refusing(plant):
+            plant.edit(analog_point("DOSE", high=5, was="CL2"))
+            plant.send("reload")
+            await seat.press("home")
+            assert "There is no point" not in seat.text

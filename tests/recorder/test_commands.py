@@ -63,7 +63,8 @@ def test_values_start_with_the_one_that_stood_and_show_a_gap(tmp_path):
         "12:35:00,T,3.0,good",
     ]
     assert "nothing was recorded from 2026-03-02 12:33:20 to 12:35:00" in done.stderr
-    assert len(alarmdesk("history", plant.path, "--values", "--point", "T").stdout.splitlines()) == 6
+    rows = alarmdesk("history", plant.path, "--values", "--point", "T").stdout.splitlines()
+    assert (len(rows), rows[-1].split("\t")[-1]) == (7, "bad")  # Its removal ends its last value.
 
 
 @pytest.mark.parametrize(

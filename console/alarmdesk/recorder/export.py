@@ -7,7 +7,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import tzinfo
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from typing import NamedTuple
 
 from alarmdesk.engine.config import PointConfig, Site
@@ -70,20 +70,21 @@ def exported_value(point: PointConfig, number: float | None) -> float | str | No
 
 
 def _values(parts: Sequence[Part], point: NamedPoint, since: int, until: int) -> Iterator[Value]:
-    previous = None
+    """At a rename, each point's value is noted under its new name, which another point may have had until then."""
     for name in point.names:
         first, last = max(since, name.since), min(until, name.until)
         config = replace(point.config, name=name.name)
-        for value in chain.from_iterable(each_value(parts, config, first, last)) if first <= last else ():
-            # The value that stood at a rename is recorded again under the new name.
-            if not (previous and value.time == name.since and value[1:] == previous[1:]):
-                yield value
-            previous = value
+        values = chain.from_iterable(each_value(parts, config, first, last)) if first <= last else ()
+        for (time, is_noted), some in groupby(values, lambda value: (value.time, value.noted)):
+            if not (is_noted and time in (name.since, name.until)):
+                yield from some
+            elif time == name.since and ((note := [*some][-1]).number is None or time == since):
+                yield note  # The same edit has made it BAD, or else the list starts here.
 
 
 def _rows(parts: Sequence[Part], named: NamedPoint, since: int, until: int) -> Iterator[Row]:
     point = named.config
-    for time, number, is_gap, is_late in _values(parts, named, since, until):
+    for time, number, is_gap, is_late, _ in _values(parts, named, since, until):
         if number is None:
             yield time, point.name, None, "bad (gap)" if is_gap else "bad"
         else:

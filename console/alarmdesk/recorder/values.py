@@ -35,6 +35,7 @@ class Value(NamedTuple):
     number: float | None  # None is BAD, or a gap.
     gap: bool = False  # Nothing was recorded from here until the next value.
     late: bool = False  # The station did not believe this sample.
+    noted: bool = False  # It is no sample, but the value that the station said the point had.
 
 
 def blocks_between(parts: Sequence[Part], since: int, until: int) -> tuple[list[Located], list[Located]]:
@@ -91,7 +92,7 @@ def each_value(parts: Sequence[Part], config: PointConfig, since: int, until: in
             continue
         if previous and not header.adjoins(previous):
             if owed:
-                values.append(Value(since, standing[0]))
+                values.append(Value(since, standing[0], noted=True))
             values.append(Value(previous.last + previous.offset, None, gap=True))
             standing, owed = [None], False
         previous = header
@@ -101,11 +102,11 @@ def each_value(parts: Sequence[Part], config: PointConfig, since: int, until: in
             if time > until:
                 break
             if owed and time > since:
-                values.append(Value(since, standing[0]))
+                values.append(Value(since, standing[0], noted=True))
             only_repeats = place < 0 and [number] == standing and not (owed and time == since)
             if time >= since and not only_repeats:
-                values.append(Value(time, number, late=place in overruled))
+                values.append(Value(time, number, late=place in overruled, noted=place < 0))
             standing, owed = [number], time < since
         yield values
     if owed:
-        yield [Value(since, standing[0])]
+        yield [Value(since, standing[0], noted=True)]

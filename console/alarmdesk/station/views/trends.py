@@ -58,18 +58,20 @@ async def _under_each_name(
     step: int,
     until: int,
 ) -> list[Interval]:
-    """The record has each value under the name that its point had at the time."""
+    """The record has each value under the name that its point had at the time.
+
+    The very moment of a rename is left out, since it may have two points' values under one name.
+    """
     intervals: list[Interval] = []
     for name in await read_journal(partial(names_of, name=config.name)):
-        named, last = replace(config, name=name.name), min(until, name.until)
+        named, first, last = replace(config, name=name.name), name.since + 1, min(until, name.until - 1)
         filled_to = start + step * len(intervals)
-        if (
-            intervals and name.since < filled_to and name.since <= last
-        ):  # It was renamed within the last interval.
-            (rest,) = await read_intervals(
-                named, name.since, filled_to - name.since, min(last, filled_to - 1)
-            )
+        if intervals and first < filled_to and first <= last:  # It was renamed within the last interval.
+            (rest,) = await read_intervals(named, first, filled_to - first, min(last, filled_to - 1))
             intervals[-1] = _joined(intervals[-1], rest)
+        elif filled_to == name.since and first <= last:  # It was renamed just as an interval began.
+            intervals += await read_intervals(named, first, step - 1, min(last, filled_to + step - 1))
+            filled_to += step
         if filled_to <= last:
             intervals += await read_intervals(named, filled_to, step, last)
     return intervals

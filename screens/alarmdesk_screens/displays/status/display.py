@@ -10,6 +10,7 @@ from alarmdesk_screens.common.display import Display, DisplayHost
 from alarmdesk_screens.common.status_panel import panel
 from alarmdesk_screens.common.target import Target
 from alarmdesk_screens.common.trend.recent import Recent, RecentTrend
+from alarmdesk_screens.displays.status.renamed import renamed
 from alarmdesk_screens.displays.status.trend import WholeTrend
 from alarmdesk_screens.displays.status.tuning import open_tuning
 from alarmdesk_screens.kit.keys import Key, moving_keys
@@ -39,8 +40,16 @@ class Status(Display[PointStatus]):
         if self._whole_trend:
             self.loaded = None  # The status is not on show, so no key may count it as seen.
             await self._whole_trend.load()
-        elif self.point:
-            self.loaded = await self.host.desk.status(self.point.point, self.point.station)
+        elif point := self.point:
+            status = await self.host.desk.status(point.point, point.station)
+            if (
+                status is None
+                and (later := await renamed(self.host, self.target() or point))
+                and self.point is point
+            ):
+                self.point = later
+                status = await self.host.desk.status(later.point, later.station)
+            self.loaded = status
             self._recent = await self._recent_trend.fetch(self.loaded, self.host.width - 2)
             await self._meet_goal_to_view()
 

@@ -21,6 +21,7 @@ from alarmdesk_screens.common.trend.window import (
     scale_for,
     zoomed,
 )
+from alarmdesk_screens.displays.status.renamed import renamed
 from alarmdesk_screens.kit.dialogs import Form
 from alarmdesk_screens.kit.fields import Field
 from alarmdesk_screens.kit.keys import Key
@@ -64,6 +65,11 @@ class WholeTrend:
         self._show(self._time, max(0, min(place, self._columns - 1)))
         points = [Target(name, self._station) for name in self._names]
         self._trends = await self._fetcher.fetch(host.desk, points, self._window, always=host.still)
+        for point, trend in zip(points, self._trends, strict=False):
+            if trend is None and (later := await renamed(host, point)):
+                self._names = [later.point if name == point.point else name for name in self._names]
+        if (moved := [Target(name, self._station) for name in self._names]) != points:
+            self._trends = await self._fetcher.fetch(host.desk, moved, self._window, always=host.still)
 
     # Keys
 
