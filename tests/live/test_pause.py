@@ -107,7 +107,7 @@ def test_a_hold_up_is_logged_past_two_seconds_and_raises_an_alarm_past_ten(plant
     assert (held_up_for(plant, 2), held_up_for(plant, 2.5), held_up_for(plant, 10)) == ([], [2.5], [2.5, 10])
     assert "station.outage" not in stale(plant)
     held_up_for(plant, 25)
-    assert plant.station.engine.point("station.outage").report == "Station was held up for 25s UNREAD, ALARM"
+    assert plant.station.engine.point("station.outage").report == "Station held up for 25s UNREAD, ALARM"
 
 
 async def test_a_running_station_notices_its_hold_up_but_not_the_time_that_it_took_to_start(plant):

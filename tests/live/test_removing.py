@@ -1,5 +1,6 @@
 """An edit that takes points or alarms away is told of, and a point that comes back has its state."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -16,8 +17,10 @@ from gem.wire import POINTS, equipment
 from kit import analog_point, free_port, group, status_points
 from live.plant import Plant
 from live.test_editing import BOTH_WAYS
+from live.test_recovering import refusing
 from live.test_renaming import edit, replays_exactly
 from recorder.rig import past_of, trend
+from screens.seat import seated
 
 pytestmark = pytest.mark.usefixtures("no_blind_alarms", "no_outage_notice")
 
@@ -51,7 +54,7 @@ async def test_a_list_that_is_cut_to_its_header_is_told_of_and_its_alarm_comes_b
         points.write_text(header)
         edit(plant, text, by_restart)
         assert notice(plant) == (
-            "An edit removed 2 listed alarms (FIRE, MINOR) and 4 of 5 points (MINOR, FIRE, C and 1 more)"
+            "Edit removed 2 alarms (FIRE, MINOR) and 4 of 5 points (MINOR, FIRE, C and 1 more)"
         )
         plant.do("silence", "ack station.edit")
         plant.wait(0)
@@ -83,9 +86,9 @@ async def test_a_list_that_is_cut_to_its_header_is_told_of_and_its_alarm_comes_b
         ([], OTHERS, None),
         ([], OTHERS.replace(status_points("P0"), ""), None),
         ([], OTHERS.replace(status_points("P0", "P1"), ""), "3 of 20 points (T, P0, P1)"),
-        (["set T 9", "ack T"], OTHERS, "1 listed alarm (T high)"),
-        (["set T 9", "set T 1"], analog_point("T", low=0) + OTHERS, "1 listed alarm (T high)"),
-        (["set T 9"], analog_point("U", was="T") + OTHERS, "1 listed alarm (T high)"),
+        (["set T 9", "ack T"], OTHERS, "1 alarm (T high)"),
+        (["set T 9", "set T 1"], analog_point("T", low=0) + OTHERS, "1 alarm (T high)"),
+        (["set T 9"], analog_point("U", was="T") + OTHERS, "1 alarm (T high)"),
         (["set T 9"], analog_point("U", was="T", high=5) + OTHERS, None),
         (["set T 9"], analog_point("T", high=50) + OTHERS, None),
         (["set T 9", "disable T"], OTHERS, None),
@@ -96,7 +99,7 @@ def test_which_edits_raise_the_alarm(tmp_path, by_restart, commands, after, want
     plant = Plant(tmp_path, analog_point("T", high=5) + OTHERS)
     plant.do(*commands)
     edit(plant, after, by_restart)
-    assert notice(plant) == (wanted and f"An edit removed {wanted}")
+    assert notice(plant) == (wanted and f"Edit removed {wanted}")
 
 
 def test_a_limit_that_goes_in_a_later_slice_of_a_reload_is_told_of(tmp_path, monkeypatch):
@@ -104,8 +107,8 @@ def test_a_limit_that_goes_in_a_later_slice_of_a_reload_is_told_of(tmp_path, mon
     plant = Plant(tmp_path, "".join(analog_point(name, high=5) for name in "ABC"))
     plant.do("set C 9")
     plant.edit("".join(analog_point(name) for name in "ABC"))
-    assert "An edit removed 1 listed alarm (C high)" in plant.send("reload").text.splitlines()
-    assert notice(plant) == "An edit removed 1 listed alarm (C high)"
+    assert "Edit removed 1 alarm (C high)" in plant.send("reload").text.splitlines()
+    assert notice(plant) == "Edit removed 1 alarm (C high)"
 
 
 @BOTH_WAYS
@@ -213,7 +216,7 @@ def test_a_tools_own_point_is_told_of_when_its_feed_goes_and_comes_back_when_it_
     plant.station.site.adopt([adopted])
     plant.do("set tool.7 ON")
     edit(plant, OTHERS, by_restart)
-    assert notice(plant) == "An edit removed 1 listed alarm (tool.7)"
+    assert notice(plant) == "Edit removed 1 alarm (tool.7)"
     edit(plant, OTHERS + tool, by_restart=True)
     plant.station.site.adopt([adopted])
     plant.do("expect tool.7 ALARM")
@@ -258,3 +261,36 @@ def test_a_trend_shows_no_value_for_the_time_that_its_point_was_away(tmp_path):
         plant.wait(2)
         edit(plant, text, False)
     assert [each.last for each in trend(plant.station, "T", 0, 1, 5).intervals] == [9, 9, None, None, None]
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize("comes_back", [False, True])
+def test_a_point_that_goes_while_the_journal_fails_keeps_its_state(tmp_path, by_restart, comes_back):
+    def edit_unsaved(text):
+        plant.edit(text)
+        if by_restart:
+            plant.station.close()
+            plant.start()
+        else:
+            plant.send("reload")
+        plant.wait(1)
+
+    plant = Plant(tmp_path, status_points("A") + OTHERS)
+    plant.do("set A ON", "disable A")
+    with refusing(plant):
+        edit_unsaved(OTHERS)
+        if comes_back:
+            edit_unsaved(status_points("A") + OTHERS)
+        plant.station.close()
+    plant.start()
+    assert kept_rows(plant) == (not comes_back)
+    edit(plant, status_points("A") + OTHERS, False)
+    plant.do("expect A ALARM disabled=method")
+
+
+async def test_a_notice_keeps_its_first_words_on_a_narrow_screen(tmp_path):
+    plant = Plant(tmp_path, analog_point("WELL.2.LEVEL", high=5) + status_points(*"ABCDE"))
+    plant.do("set WELL.2.LEVEL 6")
+    edit(plant, status_points(*"ABCDE"), False)
+    async with seated(plant.station) as seat:
+        assert re.search(r"station\.edit +Edit removed 1 alarm", seat.text)

@@ -80,7 +80,7 @@ def test_a_start_after_an_unclean_stop_is_called_out_and_stands_until_acknowledg
     assert inbox == []
     plant.crash(outage=90)
     plant.start()
-    assert inbox[0].startswith("Station was down for 1m30s, after an unclean stop UNREAD, ALARM")
+    assert inbox[0].startswith("Station down for 1m30s, after an unclean stop UNREAD, ALARM")
     plant.do("reload")
     plant.station.close()
     plant.start()

@@ -3,7 +3,7 @@
 Each has a row that is written once. The engine knows nothing of them, so they add nothing to a commit or a checkpoint.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import msgspec
@@ -49,7 +49,8 @@ class RemovedPoints:
         """Return the settings of those that can still come back, by key."""
         return {key: each.config for key, each in self._removed.items() if now - each.at <= KEPT_FOR}
 
-    def keep(self, points: Sequence[Point], online: Iterable[Group], now: int) -> None:
+    def keep(self, going: Iterable[Point], online: Iterable[Group], now: int) -> None:
+        points = [point for point in going if not (point.config.is_own or point.config.is_link)]
         rows_naming: dict[str, list[Group]] = {point.config.name: [] for point in points}
         for group in online if rows_naming else ():
             for name in rows_naming.keys() & {group.master, *group.slaves}:
@@ -59,11 +60,18 @@ class RemovedPoints:
             removed = _Removed(point.config, now, state, tuple(rows_naming[point.config.name]))
             self._removed[point.key] = self._unsaved[_PREFIX + point.key] = removed
 
-    def take(self, keys: Iterable[str], renaming: Renaming, now: int) -> Reinstate | None:
-        """Return the input that gives these points their state back, if they have any. It also drops what is too old."""
+    def take(
+        self, edited: Iterable[PointConfig], renaming: Renaming, old: Mapping[str, PointConfig], now: int
+    ) -> Reinstate | None:
+        """Return the input that gives its state back to each edited point that was not among the `old`, if any has one.
+
+        It also drops what is too old.
+        """
         for key in [key for key, each in self._removed.items() if now - each.at > KEPT_FOR]:
             self._drop(key)
-        back = [self._drop(key) for key in keys if key in self._removed]
+        old_names = renaming.reversed()
+        keys = (old_names.key(point.name) for point in edited)
+        back = [self._drop(key) for key in keys if key in self._removed and key not in old]
         rows = tuple(replace(each.state, name=renaming.name(each.state.name)) for each in back if each.state)
         online = renaming.groups(dict.fromkeys(group for each in back for group in each.online))
         return Reinstate(rows, online) if rows or online else None

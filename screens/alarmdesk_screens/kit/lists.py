@@ -15,7 +15,7 @@ from alarmdesk_screens.kit.lines import (
     table,
     width_of,
 )
-from alarmdesk_screens.kit.names import tell_apart, without_words
+from alarmdesk_screens.kit.names import tell_apart, without_end, without_words
 
 
 def list_row(line: Line, selected: bool, select: Action, marked: bool = False) -> Line:
@@ -52,7 +52,9 @@ def named_table(columns: Sequence[Column], rows: Sequence[NamedRow], width: int)
     room -= max([widths[place - 1], *(width_of([Span(name)]) for name in names.values())])
 
     def cells(row: NamedRow) -> list[Line]:
-        description = without_words(row.description.text, max(4, room - width_of(row.marks)))
+        # The station describes its own alarms in sentences, which say the most at their start.
+        cut = without_end if row.name.text.startswith("station.") else without_words
+        description = cut(row.description.text, max(4, room - width_of(row.marks)))
         name = replace(row.name, text=names[row.name.text])
         return [*row.before, [name], [replace(row.description, text=description), *row.marks], *row.after]
 

@@ -1,6 +1,7 @@
 """Shortens names and descriptions, keeping what tells one from another."""
 
 import re
+import textwrap
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import zip_longest
@@ -15,6 +16,11 @@ def shorten(name: str, length: int) -> str:
         return name
     head = max(0, length - 1) // 2
     return f"{name[:head]}…{name[len(name) + head + 1 - length :]}"
+
+
+def without_end(sentence: str, length: int) -> str:
+    """Shorten a sentence by leaving out its last words."""
+    return textwrap.shorten(sentence, length, placeholder="…")
 
 
 def tell_apart(names: Iterable[str], length: int) -> dict[str, str]:

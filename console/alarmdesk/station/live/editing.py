@@ -225,12 +225,8 @@ class SiteKeeper:
         renames: Sequence[Rename],
     ) -> i.Reinstate | None:
         """Keep the state of the points that go. Returns the input that gives those that come back theirs."""
-        renaming, now = renaming_of(renames), self._engine.now
-        old_names = renaming.reversed()
-        keys = (key for point in edited if (key := old_names.key(point.name)) not in old)
-        back = self._removed.take(keys, renaming, now)
-        going = [p for p, new in before if new is None and not (p.config.is_own or p.config.is_link)]
-        self._removed.keep(going, online, now)
+        back = self._removed.take(edited, renaming_of(renames), old, self._engine.now)
+        self._removed.keep((point for point, new in before if new is None), online, self._engine.now)
         return back
 
     def _tell_of(self, removals: Removals, kind: EventKind) -> None:
@@ -246,8 +242,7 @@ class SiteKeeper:
         new = [point for point in points if not self._engine.site.find(point.name)]
         self._keep_adopted([*self._adopted, *new])
         self._runtime.apply(i.Edit(tuple(new)))
-        keys = (point.name.casefold() for point in new)
-        if back := self._removed.take(keys, NO_RENAMING, self._engine.now):
+        if back := self._removed.take(new, NO_RENAMING, {}, self._engine.now):
             self._runtime.apply(back)
 
     def _keep_adopted(self, points: list[PointConfig]) -> None:

@@ -4,18 +4,24 @@ Nothing is written here. What is found goes into the new run's first commit, tog
 the rest, and the note of `journal/ahead.py` stands until that is saved. So a second kill only has it all done again.
 """
 
+from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from itertools import pairwise
 
-from alarmdesk.engine.config import Site
-from alarmdesk.engine.engine import NO_SITE, Engine
+from alarmdesk.engine.config import PointConfig, Site
+from alarmdesk.engine.engine import NO_SITE, Engine, Outcome
 from alarmdesk.engine.events import Event, EventKind
+from alarmdesk.engine.inputs import Edit, Input, Start
+from alarmdesk.engine.renaming import Renaming
 from alarmdesk.engine.rows import SavedClock, State
 from alarmdesk.gem.alarms import SavedAlids
 from alarmdesk.gem.equipment import ALIDS
+from alarmdesk.journal import files
 from alarmdesk.journal.ahead import Ahead, read_ahead
-from alarmdesk.journal.kept_site import ADOPTED
+from alarmdesk.journal.kept_site import ADOPTED, read_kept_points
+from alarmdesk.journal.removed_points import RemovedPoints
 from alarmdesk.journal.saved import Saved, SharedRows
 from alarmdesk.problems import BadInput, Problem
 from alarmdesk.recorder.archive import Archive
@@ -23,6 +29,7 @@ from alarmdesk.recorder.stretch import Stretch, stretch_after
 from alarmdesk.site.loader import SiteFile
 from alarmdesk.station.live.occasional import DESCRIPTIONS, occasional_in
 from alarmdesk.station.live.own_alarms import HISTORY_NOTICE
+from alarmdesk.station.live.removals import as_saved
 from alarmdesk.station.live.runtime import Runtime
 from alarmdesk.text import count, format_time
 
@@ -39,6 +46,30 @@ class Recovery:
     events: list[Event] = field(default_factory=list)
     trouble: str = ""  # why the record was of no use, if it had the events
     site: Site | None = None  # as the record has it, which may be after a reload that the journal lacks
+    removed: RemovedPoints | None = None  # with those that such a reload has removed
+
+
+class _RemovalsEngine(Engine):
+    """An engine that keeps the state of the points which go after the seq `after`, as their station did."""
+
+    def __init__(self, saved: SharedRows, saved_points: Mapping[str, PointConfig], after: int) -> None:
+        super().__init__(NO_SITE, 0)
+        self.removed, self._after = RemovedPoints(saved), after
+        self._known = saved_points  # by key; the points of the last site, which a new start may lack
+
+    def apply(self, given: Input) -> Outcome:
+        if isinstance(given, Edit) and self.seq >= self._after:
+            self.removed.take(given.points, Renaming(given.renamed), self.site.points, self.now)
+            self.removed.keep((self.points[key] for key in given.removed), self.online.groups, self.now)
+        elif isinstance(given, Start) and (state := given.state) and state.clock.seq >= self._after:
+            renaming = Renaming(given.renamed)
+            self.removed.take(given.site.points.values(), renaming, self._known, given.now)
+            staying = renaming.reversed().by_key(given.site.points)
+            going = (as_saved(point, state) for key, point in self._known.items() if key not in staying)
+            self.removed.keep(going, state.online, given.now)
+        outcome = super().apply(given)
+        self._known = self.site.points or self._known
+        return outcome
 
 
 def recover(file: SiteFile, saved: Saved, wall: int) -> Recovery | None:
@@ -52,13 +83,16 @@ def recover(file: SiteFile, saved: Saved, wall: int) -> Recovery | None:
     archive = Archive(file.state)
     if note.first_block and (stretch := stretch_after(archive, clock.seq, note.first_block, MAX_WORK)):
         try:
-            engine, events = _play(stretch, clock.seq)
+            with closing(files.open_to_read(file.state)) as journal:
+                engine = _RemovalsEngine(saved.rows, read_kept_points(journal.db), clock.seq)
+            events = _play(stretch, engine, clock.seq)
         except BadInput as error:
             found.trouble = error.problems[-1].message
         except Exception as error:  # noqa: BLE001 - nothing in the record may keep the station from starting
             found.trouble = f"playing it failed with {error!r}"
         else:
             found.state, found.events, found.site = engine.save(), events, engine.site
+            found.removed = engine.removed
             _keep_unlisted_points(engine.site, file, saved.rows)
     newest = max(note.seq, found.state.clock.seq) + (0 if note.stopped else SPARE_NUMBERS)
     found.state = replace(found.state, clock=replace(found.state.clock, seq=newest))
@@ -67,9 +101,8 @@ def recover(file: SiteFile, saved: Saved, wall: int) -> Recovery | None:
     return found
 
 
-def _play(stretch: Stretch, after: int) -> tuple[Engine, list[Event]]:
-    """Return an engine as it was at the end of a stretch, and its events after a seq. Raises BadInput."""
-    engine = Engine(NO_SITE, 0)
+def _play(stretch: Stretch, engine: Engine, after: int) -> list[Event]:
+    """Bring an engine to the end of a stretch, and return its events after a seq. Raises BadInput."""
     for recorded in stretch.inputs():
         stretch.play(engine, recorded)
     stretch.advance(engine, stretch.end)
@@ -78,7 +111,7 @@ def _play(stretch: Stretch, after: int) -> tuple[Engine, list[Event]]:
     if stretch.check.difference or engine.seq != stretch.blocks[-1].header.seq:
         why = stretch.check.difference or "it does not play to as many events as the station had"
         raise BadInput(Problem(str(stretch.archive.path), None, why))
-    return engine, [event for event in events if event.seq > after]
+    return [event for event in events if event.seq > after]
 
 
 def _keep_unlisted_points(site: Site, file: SiteFile, rows: SharedRows) -> None:
@@ -115,7 +148,7 @@ def take_in(found: Recovery, rows: SharedRows, runtime: Runtime) -> None:
         if found.trouble:
             text += f". The record was of no use, since {found.trouble}"
         runtime.log(EventKind.GAP, text)
-        runtime.occasional.raise_alarm(HISTORY_NOTICE, f"Alarms and commands may be lost, {period}")
+        runtime.occasional.raise_alarm(HISTORY_NOTICE, f"History may lack alarms and commands, {period}")
 
 
 def _describe_missing(found: Recovery, zone: tzinfo) -> tuple[str, str] | None:

@@ -45,11 +45,11 @@ class Removals:
         """Name the most urgent alarms first, since there may be no room for the rest."""
         parts = []
         if alarms := [name for _, name in sorted(self._alarms, key=lambda each: -each[0])]:
-            parts.append(f"{count(len(alarms), 'listed alarm')} ({first_few(alarms, most)})")
+            parts.append(f"{count(len(alarms), 'alarm')} ({first_few(alarms, most)})")
         if self._are_many:
             share = f"{len(self._points):,} of {count(self._listed_before, 'point')}"
             parts.append(f"{share} ({first_few(self._points, most)})")
-        return f"An edit removed {' and '.join(parts)}"
+        return f"Edit removed {' and '.join(parts)}"
 
 
 def count_listed(points: Mapping[str, PointConfig]) -> int:

@@ -87,7 +87,7 @@ class Runtime:
             text = f"Station was held up for {length / SECOND:.1f} s"
             self.apply(i.Log(EventKind.HOLD_UP, text, facts=Facts(length=length)))
             if length > ALARMING_HOLD_UP:
-                self.occasional.raise_alarm(OUTAGE_NOTICE, f"Station was held up for {format_left(length)}")
+                self.occasional.raise_alarm(OUTAGE_NOTICE, f"Station held up for {format_left(length)}")
 
     def receive(self, feed: str | None, readings: Sequence[i.Reading]) -> Sequence[str]:
         """Judge a feed's readings, and return the names that are no point's."""

@@ -60,7 +60,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     clock.start_from(stopped)
     now, wall = clock.read()
     adopted = still_unlisted(file.site, saved.rows.get(ADOPTED) or [])
-    removed = RemovedPoints(saved.rows)
+    removed = recovery.removed if recovery and recovery.removed else RemovedPoints(saved.rows)
     edits = edits_while_stopped(file, saved, removed.configs(now), recovery.site if recovery else None)
     renamed = renaming_of(edits.renames).names
     start = Start(with_unlisted(file.site, adopted, occasional_saved(saved)), state, now, wall, renamed)
@@ -100,7 +100,7 @@ def resume(file: SiteFile, saved: Saved, record: Path | None, clock: Clock) -> t
     if stopped and not was_clean:
         outage_text = format_left(max(0, wall - stopped[1]))
         runtime.occasional.raise_alarm(
-            OUTAGE_NOTICE, f"Station was down for {outage_text}, after an unclean stop"
+            OUTAGE_NOTICE, f"Station down for {outage_text}, after an unclean stop"
         )
     site.note_edits_while_stopped(edits, saved)
     runtime.set_own_alarm(ENGINE_ALARM.name, raised=False)
