@@ -144,7 +144,8 @@ def test_arbitrary_bytes_stop_nothing_and_do_nothing(site):
         site.logs("note", "caf\ufffd")
         for number in range(1, 9):
             screen.press(dice.randbytes(2000))
-            site.calls_out(f"P{number}")
+            # Only the first few calls of a flood go out at once.
+            (site.calls_out if number < 3 else site.trips)(f"P{number}")
         screen.sees("The terminal sent noise")
         screen.press(b"\x1b[200~a paste with no end")
 
