@@ -9,9 +9,11 @@ from contextlib import closing, suppress
 
 import pytest
 
+from alarmdesk.journal.migration import migrate
 from alarmdesk.journal.store import Journal
+from alarmdesk.problems import BadInput
 from alarmdesk.recorder import folder
-from alarmdesk.station.live import reserve
+from alarmdesk.station.live import reserve, starting
 from kit import analog_point
 from live.plant import Plant, patiently, running
 from recorder.rig import feed, past_of, played
@@ -317,5 +319,18 @@ def test_a_start_is_given_more_if_another_program_takes_the_first_of_it(disk, mo
 
     disk.fill()
     monkeypatch.setattr(os, "truncate", truncate_and_lose_the_first_two)
+    monkeypatch.setattr(starting, "migrate", lambda path: (migrate(path), disk.fill()))
     plant.start()
     assert (len(plant.events("start")), volumes(plant)) == (2, before)
+
+
+@pytest.mark.parametrize("disk", ["mounted"], indirect=True)
+def test_a_start_deletes_none_of_the_record_for_another_program_to_take(disk, monkeypatch):
+    plant = plant_with_a_past(disk)
+    plant.station.close()
+    before = volumes(plant)
+    disk.fill()
+    take_all_that_is_freed(disk, monkeypatch)
+    with pytest.raises(BadInput):
+        plant.start()
+    assert volumes(plant) == before

@@ -9,6 +9,7 @@ from alarmdesk.drills.changed import Change
 from alarmdesk.engine.config import Limit, PointConfig
 from alarmdesk.journal.removed_points import KEPT_FOR
 from alarmdesk.station.live import reloading
+from alarmdesk.station.live.own_alarms import HISTORY_NOTICE
 from alarmdesk.station.whatif import of_scenario
 from alarmdesk.text import SECOND
 from callouts.rig import called, callout, calls_end, instant_calls
@@ -292,5 +293,9 @@ async def test_a_notice_keeps_its_first_words_on_a_narrow_screen(tmp_path):
     plant = Plant(tmp_path, analog_point("WELL.2.LEVEL", high=5) + status_points(*"ABCDE"))
     plant.do("set WELL.2.LEVEL 6")
     edit(plant, status_points(*"ABCDE"), False)
+    text = "History has lost events, from 2026-03-02 12:00:00 on"
+    plant.station.runtime.occasional.raise_alarm(HISTORY_NOTICE, text)
+    plant.wait(0)
     async with seated(plant.station) as seat:
+        assert re.search(r"station\.history +History has lost events", seat.text.split("POINT ")[1])
         assert re.search(r"station\.edit +Edit removed 1 alarm", seat.text)

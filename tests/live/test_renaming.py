@@ -488,3 +488,12 @@ async def test_an_open_status_follows_a_rename_that_is_not_saved_yet(tmp_path):
             plant.send("reload")
             await seat.press("home")
             assert "There is no point" not in seat.text
+
+
+async def test_a_value_ends_at_a_rename_that_also_changes_its_scale(tmp_path):
+    plant = Plant(tmp_path, analog_point("A", feed="rtu", address="1") + FEED)
+    feed(plant, "A", [1])
+    edit(plant, analog_point("B", feed="rtu", address="1", scale=2) + FEED, False)
+    plant.wait(1)
+    rows = json_lines(alarmdesk("history", plant.path, "--json", "--point", "B", "--values").stdout)
+    assert [row["quality"] for row in rows] == ["good", "bad"]

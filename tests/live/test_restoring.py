@@ -337,8 +337,19 @@ def test_a_restore_tells_apart_two_points_that_have_had_one_name(tmp_path, edits
         plant.do(f"expect {waiting} ALARM disabled=no", f"expect {disabled} NORMAL disabled=method")
         assert "station.edit" not in plant.station.engine.points
         plant.station.close()
-        plant.edit(edits[-1] + status_points("Z"))
+        plant.edit(edits[-1].replace("[[point]]", '[[point]]\ndescription = "edited"'))
         plant.start()
+
+
+def test_a_swap_is_undone_if_the_sites_files_go_back_too(tmp_path):
+    plant = Plant(tmp_path, status_points("A", "B"))
+    back_up(plant)
+    reload(plant, status_points("A", was="B") + status_points("B", was="A"))
+    plant.do("set A ON")
+    plant.station.close()
+    plant.edit(status_points("A", "B", "C"))
+    restore(plant)
+    plant.do("expect B ALARM", "expect A NORMAL")
 
 
 def test_a_rename_is_followed_by_a_restore_over_a_journal_that_was_begun_afresh(tmp_path):

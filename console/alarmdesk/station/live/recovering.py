@@ -50,7 +50,10 @@ class Recovery:
 
 
 class _RemovalsEngine(Engine):
-    """An engine that keeps the state of the points which go after the seq `after`, as their station did."""
+    """An engine that keeps the state of the points which go, as their station did.
+
+    The journal has what went at any start up to the seq `after`.
+    """
 
     def __init__(self, saved: SharedRows, saved_points: Mapping[str, PointConfig], after: int) -> None:
         super().__init__(NO_SITE, 0)
@@ -58,7 +61,7 @@ class _RemovalsEngine(Engine):
         self._known = saved_points  # by key; the points of the last site, which a new start may lack
 
     def apply(self, given: Input) -> Outcome:
-        if isinstance(given, Edit) and self.seq >= self._after:
+        if isinstance(given, Edit):
             self.removed.take(given.points, Renaming(given.renamed), self.site.points, self.now)
             self.removed.keep((self.points[key] for key in given.removed), self.online.groups, self.now)
         elif isinstance(given, Start) and (state := given.state) and state.clock.seq >= self._after:

@@ -69,9 +69,6 @@ async def _under_each_name(
         if intervals and first < filled_to and first <= last:  # It was renamed within the last interval.
             (rest,) = await read_intervals(named, first, filled_to - first, min(last, filled_to - 1))
             intervals[-1] = _joined(intervals[-1], rest)
-        elif filled_to == name.since and first <= last:  # It was renamed just as an interval began.
-            intervals += await read_intervals(named, first, step - 1, min(last, filled_to + step - 1))
-            filled_to += step
         if filled_to <= last:
             intervals += await read_intervals(named, filled_to, step, last)
     return intervals
