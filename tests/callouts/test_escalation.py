@@ -178,6 +178,7 @@ def test_a_journal_with_all_its_rounds_in_one_row_carries_on_with_them(tmp_path,
     plant.wait(0)
     assert sorted(called(plant)) == [("CUT", "D1"), ("FAILED", "D2")]
     assert {key.split()[0] for key in saved_rows(plant)} == {"round", "follow-up"}
+    assert plant.station._caller._rounds.turns.get("paused", "Duty").called == ("D1",)
     plant.crash()
     plant.start()
     assert minutes(plant, 2) == {2: "D2"}

@@ -40,14 +40,19 @@ def test_a_flood_is_spaced_out_and_each_message_leads_with_the_most_urgent_that_
     assert list(map(named, inbox)) == [["P00"], ["P01"], ["P02"]]
     trip(plant, "GAS")
     assert named(inbox[3]) == ["GAS", *MINOR[3:10]]
-    trip(plant, "FIRE", *MINOR[10:57])
-    plant.wait(47)
-    assert len(inbox) == 4
-    plant.wait(1)
-    assert named(inbox[4])[:1] == ["FIRE"]
-    trip(plant, "P57")
-    plant.wait(60)
-    assert (named(inbox[5]), inbox[5].splitlines()[-1]) == (["GAS", "FIRE", "P57"], "and 57 more")
+    trip(plant, *MINOR[10:20], "FIRE", *MINOR[20:57])
+    assert named(inbox[4]) == ["FIRE", *MINOR[10:20]]
+    plant.wait(50)
+    assert len(inbox) == 5
+    plant.wait(10)
+    assert (named(inbox[5])[:3], inbox[5].splitlines()[-1]) == (["GAS", "FIRE", "P20"], "and 20 more")
+
+
+def test_a_flood_of_critical_alarms_is_spaced_out_too(tmp_path, inbox):
+    names = [f"C{number}" for number in range(10)]
+    plant = Plant(tmp_path, SITE + status_points(*names, priority=4) + everything(inbox.to))
+    trip(plant, *MINOR[:4], *names)
+    assert [named(message)[0] for message in inbox[3:]] == ["C0", "C1", "C2"]
 
 
 def test_what_was_held_back_is_sent_after_a_crash_and_the_lead_is_remembered(tmp_path, inbox):

@@ -11,7 +11,7 @@ from alarmdesk.callout.links import Links
 from alarmdesk.journal.saved import NO_ROWS
 from alarmdesk.site.callouts import Destination
 from callouts.phone_rig import acks, called_plant, fetch, form_of, read, restarted
-from callouts.rig import SITE, calls_end
+from callouts.rig import SITE, called, calls_end
 from kit import analog_point, status_points
 
 pytestmark = pytest.mark.usefixtures("no_blind_alarms")
@@ -59,6 +59,29 @@ async def test_the_alarms_of_its_list_that_were_not_sent_are_counted(tmp_path):
         assert "No alarm" not in page
         plant.do("ack GAS")
         assert "No alarm of your list waits" in await read(plant.link)
+
+
+async def test_alarms_whose_message_a_flood_holds_back_are_shown(tmp_path):
+    names = [f"F{number}" for number in range(8)]
+    async with called_plant(tmp_path, SITE + status_points(*names, priority=3, area="North")) as plant:
+        assert "1 alarm waits for you" in await read(plant.link)
+        for name in names:
+            plant.do(f"set {name} ON")
+            plant.wait(1)
+        for _ in range(60):
+            plant.wait(1)
+        assert ("F7", "D1") not in called(plant)
+        page = await read(plant.link)
+        assert ("9 alarms wait for you" in page, "not sent" in page) == (True, False)
+
+
+async def test_a_page_that_an_older_release_drew_still_has_its_comment_kept(tmp_path):
+    async with called_plant(tmp_path) as plant:
+        page = await read(plant.link, {"seen": "5", "run": "abc", "comment": "Do NOT start pump 2"})
+        assert ("You acknowledged nothing" in page, plant.events("note")[0].text) == (
+            True,
+            "Do NOT start pump 2",
+        )
 
 
 async def test_a_card_has_its_points_whole_state(tmp_path):

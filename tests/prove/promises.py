@@ -117,8 +117,8 @@ class Plant:
     def believed(self, name):
         return name in self.manual or name not in self.doubted
 
-    def believes(self, name, value, stamp):
-        """Whether a sample is to be judged. One that is late may only bring bad news."""
+    def believes(self, name, value, stamp, on):
+        """Whether a sample is to be judged. One that is late may only bring bad news. `on` are the alarms that stand."""
         first, lasted, since_last = self.late_runs.pop(name, (value, 0, 0))
         if value == first and since_last >= CLOCK_SET_BACK:  # A lone duplicate starts a run of its own.
             lasted = 0
@@ -127,6 +127,7 @@ class Plant:
             return True
         self.late_runs[name] = (first, lasted, 0)
         before, after = (set(self.plan.faults_in(name, each)) for each in (self.value(name), value))
+        before |= {condition for point, condition in on if point == name}
         return value is None or (name not in self.manual and after > before)
 
     def blind_members(self):

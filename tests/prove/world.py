@@ -118,7 +118,7 @@ class World:
         promises, fault = self.promises, (name, "state")
         plant = promises.plant
         self.engine.apply(i.Readings("rtu", [(name, value, stamp)]))
-        if plant.plan.late and not plant.believes(name, value, stamp):
+        if plant.plan.late and not plant.believes(name, value, stamp, promises.on):
             return set()
         worse = (
             fault in promises.on

@@ -33,7 +33,8 @@ class Form:
         fields = parse_qs(body.decode(), max_num_fields=MAX_FIELDS)
         epoch, seq, comment, every = (fields.get(key, [""])[0] for key in ("epoch", "seen", "comment", "all"))
         alarms = tuple(dict.fromkeys(every.split() or fields.get("alarm", [])))[:MAX_FIELDS]
-        return cls(Seen(int(epoch), int(seq)), alarms, clean(comment).strip()[:LONGEST_COMMENT])
+        # A page that an older release drew has no epoch, and its comment must still be kept.
+        return cls(Seen(int(epoch or 0), int(seq)), alarms, clean(comment).strip()[:LONGEST_COMMENT])
 
 
 @dataclass(frozen=True)

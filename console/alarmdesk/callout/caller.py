@@ -6,7 +6,7 @@ spaced out.
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Protocol
@@ -30,7 +30,15 @@ MAX_REMINDERS = 5  # In a flood, a message leads with at most so many earlier po
 LAST_CHANCE = 2.0  # At a stop, the calls that are under way get this many seconds.
 STOPPED = "the station stopped"
 
-Linker = Callable[[Destination, Sequence[Alarm]], str]  # It returns a link to these alarms, or nothing.
+CRITICAL = 4
+
+
+class Phone(Protocol):
+    def show_to(self, to: Destination, alarms: Sequence[Alarm]) -> None:
+        """Put these alarms on the page that a destination's links open."""
+
+    def link(self, to: Destination, alarms: Sequence[Alarm]) -> str:
+        """Return a link for a message about these alarms, or nothing."""
 
 
 class Station(saving.Journal, Protocol):
@@ -60,6 +68,7 @@ class UnderWay:
     points: Sequence[str | None]  # names
     calls: dict[Call, bool] = field(default_factory=dict)  # True if the call said that its point was clear.
     sending: Sending | None = None
+    has_critical_news: bool = False  # A critical alarm was due in it, and not only named again.
 
 
 @dataclass
@@ -70,13 +79,17 @@ class WaitingCalls:
     priority: int = 0  # the highest among them
 
 
+def _waiting_alarms(points: Sequence[Point]) -> list[Alarm]:
+    return [alarm for point in points for alarm in point.each_alarm() if alarm.unacknowledged]
+
+
 class Caller:
     def __init__(
-        self, station: Station, lists: Sequence[CalloutList], saved: SharedRows, link: Linker
+        self, station: Station, lists: Sequence[CalloutList], saved: SharedRows, phone: Phone
     ) -> None:
         self.lists = lists
-        self._station, self._engine, self._link = station, station.engine, link
-        turns, last_said = saving.read(saved, station, self._engine.now)
+        self._station, self._engine, self._phone = station, station.engine, phone
+        turns, last_said = saving.read(saved, station, lists, self._engine.now)
         self._rounds = Rounds(self._engine, lists, turns)
         self._follow_ups = FollowUps(self._engine, last_said)
         self._follow_ups.configure(lists)
@@ -86,6 +99,7 @@ class Caller:
         self._under_way: list[UnderWay] = []
         self._failing: dict[str, set[Destination]] = {}  # who has failed since each list's last success
         self._spacing: dict[tuple[CallKind, object], Spacing] = defaultdict(Spacing)  # by kind and address
+        self._critical_spacing: dict[object, Spacing] = defaultdict(Spacing)  # by address
         # By address: the calls that were due in its latest message, the most urgent last.
         self._latest: dict[object, list[Call]] = {}
         self._stopped = False
@@ -137,7 +151,7 @@ class Caller:
         report = Report(
             "This is a test call, and no alarm.", (site, f"list {callout.name}", f"sent by {who}")
         )
-        test = Message(f"{site}: test call", (report,), link=self._link(to, ()))
+        test = Message(f"{site}: test call", (report,), link=self._phone.link(to, ()))
         sending = Sending(to, test, self._engine.now)
         self._under_way.append(UnderWay(CallKind.TEST, to, test, 0, [callout], [None], sending=sending))
         return sending, bool(test.link)
@@ -175,6 +189,8 @@ class Caller:
                 waiting = self._waiting_calls[due.to]
                 waiting.calls[due.callout.name, due.point] = due
                 waiting.priority = max(waiting.priority, due.priority)
+                # Its message may be held back, but the last one's link must tell the whole truth.
+                self._phone.show_to(due.to, _waiting_alarms([due.point]))
             elif due.overdue:
                 self._station.set_own_alarm(due.callout.alarm, raised=True)
             else:
@@ -185,15 +201,19 @@ class Caller:
     def _start(self) -> None:
         now, busy = self._engine.now, {(each.kind, each.to) for each in self._under_way}
         for to, waiting in list(self._waiting_calls.items()):
-            if (CallKind.ALARM, to) not in busy and (
-                self._spacing[CallKind.ALARM, address(to)].allows(now)
-                or waiting.priority > self._latest_priority(to)
-            ):
+            if (CallKind.ALARM, to) not in busy and self._may_call(to, waiting.priority):
                 self._call(to, self._still_due(to, self._waiting_calls.pop(to)))
         for to in list(self._waiting_follow_ups):
             spacing = self._spacing[CallKind.FOLLOW_UP, address(to)]
             if (CallKind.FOLLOW_UP, to) not in busy and spacing.allows(now):
                 self._follow_up(to, self._waiting_follow_ups.pop(to))
+
+    def _may_call(self, to: Destination, priority: int) -> bool:
+        """Critical alarms have an allowance of their own, so that lesser ones cannot use it up."""
+        now = self._engine.now
+        if self._spacing[CallKind.ALARM, address(to)].allows(now) or priority > self._latest_priority(to):
+            return True
+        return priority == CRITICAL and self._critical_spacing[address(to)].allows(now)
 
     def _point_to_call_about(self, call: Call) -> Point | None:
         point = self._engine.points.get(call.key)
@@ -242,14 +262,14 @@ class Caller:
             message.report(engine, point, [alarm for alarm in causes[point] if alarm.point is not point])
             for point in points[:MAX_REPORTS]
         )
-        link = self._link(
-            to, [alarm for point in points for alarm in point.each_alarm() if alarm.unacknowledged]
-        )
+        link = self._phone.link(to, _waiting_alarms(points))
         title = message.title(engine, points, others=others)
         whole = Message(title, reports, len(points) - len(reports) + others, link)
         lists = list({call.callout.name: call.callout for call in calls}.values())
         names = [point.config.name for point in points]
-        self._under_way.append(UnderWay(CallKind.ALARM, to, whole, engine.seq, lists, names, calls))
+        call_out = UnderWay(CallKind.ALARM, to, whole, engine.seq, lists, names, calls)
+        call_out.has_critical_news = latest[-1].priority == CRITICAL
+        self._under_way.append(call_out)
 
     def _follow_up(self, to: Destination, news: dict[Point, tuple[CalloutList, Report]]) -> None:
         engine, points = self._engine, list(news)
@@ -282,6 +302,8 @@ class Caller:
             if reached:
                 pause = min(callout.pause for callout in each.lists)
                 self._spacing[each.kind, address(each.to)].count(self._engine.now, pause)
+                if each.has_critical_news:
+                    self._critical_spacing[address(each.to)].count(self._engine.now, pause)
                 for callout in each.lists:
                     self._failing.pop(callout.name, None)
                     self._station.set_own_alarm(callout.alarm, raised=False)

@@ -99,7 +99,7 @@ def _waits(number: int, noun: str) -> str:
 
 def _totals(overview: Overview) -> Iterator[str]:
     waiting, unsent = overview.waiting, overview.waiting_unsent
-    if waiting.total() > 1:
+    if waiting:
         yield f"<p><b>{_waits(waiting.total(), 'alarm')} for you.</b><br>{_by_priority(waiting)}</p>"
     if unsent:
         text = (

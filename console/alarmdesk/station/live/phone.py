@@ -94,12 +94,14 @@ class LivePhone:
             self._server.close()
             self._server = None
 
+    def show_to(self, to: Destination, alarms: Sequence[Alarm]) -> None:
+        if self._config:
+            self._links.note_sent(to, alarms, self._engine.now)
+
     def link(self, to: Destination, alarms: Sequence[Alarm]) -> str:
         """Note that a message about these alarms is going out, and return a link for it if there can be one."""
-        if not self._config:
-            return ""
-        self._links.note_sent(to, alarms, self._engine.now)
-        if not self._server:
+        self.show_to(to, alarms)
+        if not (self._config and self._server):
             return ""
         return f"{self._config.url}/{self._links.add(to, self._engine.now, is_test=not alarms)}"
 

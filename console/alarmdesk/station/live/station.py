@@ -85,7 +85,7 @@ class LiveStation(StationDesk):
         self._feeds, self._ramps = Feeds(runtime, site, saved.rows), Ramps(runtime)
         self._phone = LivePhone(runtime, self.pulse, site_file.callouts, saved.rows)
         self._rosters = Rosters(runtime, site_file.callouts, saved.rows)
-        self._caller = Caller(runtime, self._rosters.lists(), saved.rows, self._phone.link)
+        self._caller = Caller(runtime, self._rosters.lists(), saved.rows, self._phone)
         self.commands = Commanding(
             self,
             runtime,
