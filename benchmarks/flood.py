@@ -35,6 +35,7 @@ class Flood:
         self._spare = iter(range(LISTED, LISTED + SPARE))
         self._sending = threading.Lock()
         standing = b"".join(line(f"P{n}", 92.5) for n in range(LISTED))
+        standing += b"".join(line(f"P{n}", 50.5) for n in range(LISTED, LISTED + SPARE))
         threading.Thread(target=sender.sendall, args=(standing,)).start()
         screen.wait_for(f"{LISTED:,} UNACK")
         screen.idle(2)

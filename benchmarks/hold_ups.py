@@ -66,7 +66,9 @@ class Jobs:
                 stop.set()
                 sending.join()
             self._screen.idle(2)
-            judged = [event.time / 1e6 for event in journal.events(before) if event.edge]
+            # A point that a reload adds is never sent, and so raises the station's alarm for blind points.
+            edges = (event for event in journal.events(before) if event.edge)
+            judged = [event.time / 1e6 for event in edges if not (event.point or "").startswith("station.")]
         waits = [at - since for at, since in zip(judged, sent, strict=True)]
         return Figure(
             f"Longest wait of an alarm during {what}",

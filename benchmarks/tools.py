@@ -70,7 +70,7 @@ def free_port() -> int:
 
 
 def lines_feed(port: int) -> str:
-    return f'[[feed]]\nname = "rtu"\ntype = "lines"\nlisten = {port}\ngrace = "1h"\n'
+    return f'[[feed]]\nname = "rtu"\ntype = "lines"\nlisten = {port}\ngrace = "1h"\nsilent_after = "1h"\n'
 
 
 def line(point: str, value: float) -> bytes:

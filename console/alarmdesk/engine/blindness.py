@@ -14,7 +14,7 @@ checked. That check also finds the points that have gone stale with no `stale_af
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import NamedTuple
@@ -66,6 +66,7 @@ class Blindness:
         self._life = life
         self._quality = quality
         self._following = following
+        self._links = [point for point in points.values() if point.config.is_link]
         self._members: dict[Point, Member] = {}
         self._groups: dict[str, _Group] = {}  # by the key of their alarm point
         self._own_settings: dict[Point, PointConfig] = {}  # of the alarm points that show a summary instead
@@ -90,8 +91,10 @@ class Blindness:
             if point.summary:
                 self._show(point, point.summary)
 
-    def follow_edit(self, points: Iterable[Point]) -> None:
+    def follow_edit(self, points: Collection[Point]) -> None:
         """Take in points that are new, changed or removed, and those that their limits follow or followed."""
+        links = dict.fromkeys(point for point in (*self._links, *points) if point.config.is_link)
+        self._links = [link for link in links if self._points.get(link.key) is link]
         for point in points:
             if point.blind or point in self._members:
                 self._log.blind_changed[point] = None
@@ -109,11 +112,16 @@ class Blindness:
     def check(self, station: Point) -> None:
         """Mark the points that have become stale or blind, and set the timer for the next that may."""
         log, now = self._log, self._log.now
-        feed_limits = filter(None, [point.config.points_stale_after for point in self._points.values()])
+        feed_limits = [limit for link in self._links if (limit := link.config.points_stale_after)]
         # A point that was good less than `pause` ago cannot be due within another `pause`.
         pause = min([BLIND_AFTER, *feed_limits]) // 2
         lately, next_check = now - pause, now + pause
-        for point in [p for p in self._points.values() if p.bad or p.at is None or p.at <= lately]:
+        suspects = [
+            p
+            for p in self._points.values()
+            if (not p.blind if p.bad or p.at is None else p.at <= lately and (p.usual_gap or feed_limits))
+        ]
+        for point in suspects:
             is_good = point.at is not None and not point.bad
             due = self._stale_at(point) if is_good else self._blind_at(point)
             if due is None:
@@ -135,7 +143,7 @@ class Blindness:
         return max(point.at or 0, self._log.started) + stale_after
 
     def _blind_at(self, point: Point) -> int | None:
-        if point.blind or point.config.is_own or point.config.is_link:
+        if point.config.is_own or point.config.is_link:
             return None
         link = self._quality.link(point.feed_name)
         if link and link.feed_value != UP:
