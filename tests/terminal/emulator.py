@@ -3,6 +3,7 @@
 import fcntl
 import os
 import pty
+import re
 import select
 import struct
 import subprocess
@@ -79,7 +80,15 @@ class Terminal:
                 with self._lock:
                     self._stream.feed(data)
                     self._text = None
-                self._delivered += len(data)
+                    self._delivered += len(data)
+
+    def is_asked_in_vain(self):
+        """Whether the program is repeating a question that waits in the link, as it does once it has stalled."""
+        question = rb"\x1b\[2;\dH\x1b\[6n"
+        with self._lock:
+            received, delivered = bytes(self.received), self._delivered
+        repeated = re.search(rb"(%s)\1\Z" % question, received[-40:])
+        return bool(repeated) and [repeated[1]] != re.findall(question, received[:delivered])[-1:]
 
     @property
     def text(self):

@@ -24,6 +24,8 @@ def test_a_stalled_terminal_holds_nothing_up_and_is_repainted(site, answers, lin
         setattr(screen, link, False)
         screen.press("t" * 20)  # Each change of theme repaints everything, which soon fills the pty.
         assert STALLED in patiently(lambda: site.events("screen"))[0].text
+        if link == "delivering":  # On a busy machine, that event may be of a stall at the start.
+            patiently(screen.is_asked_in_vain)
         before = len(screen.received)
         site.calls_out("P31")
         if link == "delivering":  # no frame piles up in the link, while the questions go on
