@@ -247,6 +247,7 @@ async def test_a_clock_that_is_years_ahead_deletes_nothing(tmp_path, by_restart)
     plant.start()
     assert plant.events()[0].seq == 1
     plant.wait(101 * DAY)  # and now they are old by any clock
-    await look_for_old_events(plant)
+    async with running(plant.station):
+        await until(lambda: plant.hands.pass_time(1) or plant.events("retention"))
     plant.start()
     assert (plant.events("alarm"), len(plant.events("retention"))) == ([], 1)
