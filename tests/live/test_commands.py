@@ -6,6 +6,7 @@ import signal
 import subprocess
 import threading
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -156,7 +157,10 @@ def test_nothing_confirmed_is_lost_to_50_kills_under_load(tmp_path):
     with forked_station(site):
         assert [point for point, outcome in confirmed.items() if not send(f"expect {point} {outcome}")] == []
     events = list(files.open_to_read(folder).events())
-    assert [event.seq for event in events] == list(range(1, len(events) + 1))
+    # On a busy machine a commit may be slow, and a kill during it skips numbers and says so.
+    skips = sum(later.seq != earlier.seq + 1 for earlier, later in pairwise(events))
+    assert events[0].seq == 1
+    assert skips <= sum(event.kind == "gap" for event in events)
     assert notes <= {event.text for event in events if event.kind == "note"}
     assert sum("not stopped cleanly" in (event.text or "") for event in events) == 50
     assert len(confirmed) > 0

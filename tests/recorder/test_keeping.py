@@ -147,6 +147,7 @@ def test_a_reload_turns_it_off_and_on(tmp_path):
         feed(plant, "T", [1, 95], every=10)
         plant.edit(site(**keys))
         plant.do("reload")
+        finish_recording(plant.station)
     feed(plant, "T", [1, 95, 1], every=10)
     assert gaps(plant) == [(20, 50)]
     done = alarmdesk("replay", plant.path, "--since", "2026-03-02 12:00", "--json")
