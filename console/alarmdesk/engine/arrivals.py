@@ -71,7 +71,7 @@ class Arrivals:
     # Late samples
 
     def _clock_was_set_back(self, point: Point, value: float | None, stamp: int) -> bool:
-        """Follow the device's clock if nothing but late samples have come for long, and they are no old ones."""
+        """Follow the device's clock if only late samples have come for a minute, unless they are stored ones."""
         now, first = self._log.now, point.late_since
         if first is None or self._is_from_a_store(point, first, value, stamp):
             first = point.late_since = FirstLate(now, stamp, value)
@@ -84,7 +84,7 @@ class Arrivals:
         return True
 
     def _is_from_a_store(self, point: Point, first: FirstLate, value: float | None, stamp: int) -> bool:
-        """A gateway's flush has stamps that outrun any clock, and a lone duplicate does not go on from the first."""
+        """Whether a late sample is part of a flush, whose stamps outrun any clock, or only repeats the first."""
         if stamp - first.stamp > 2 * max(self._log.now - first.time, CLOCK_SET_BACK_AFTER):
             return True
         is_lone = point.late is not None and self._log.wall - point.late.latest >= CLOCK_SET_BACK_AFTER

@@ -116,14 +116,13 @@ class Blindness:
         # A point that was good less than `pause` ago cannot be due within another `pause`.
         pause = min([BLIND_AFTER, *feed_limits]) // 2
         lately, next_check = now - pause, now + pause
-        suspects = [
-            p
-            for p in self._points.values()
-            if (not p.blind if p.bad or p.at is None else p.at <= lately and (p.usual_gap or feed_limits))
-        ]
-        for point in suspects:
-            is_good = point.at is not None and not point.bad
-            due = self._stale_at(point) if is_good else self._blind_at(point)
+        for point in self._points.values():
+            if point.bad or point.at is None:
+                is_good, due = False, None if point.blind else self._blind_at(point)
+            elif point.at <= lately and (point.usual_gap or feed_limits):
+                is_good, due = True, self._stale_at(point)
+            else:
+                continue
             if due is None:
                 continue
             if due > now:
@@ -134,8 +133,14 @@ class Blindness:
                 point.blind = True
                 log.changed[point] = log.blind_changed[point] = None
         log.start_timer(station, *CHECK, max(SHORTEST_PAUSE, next_check - now))
-        for point in [each for each in self._own_settings if not (each.value or each.alarm("state").tripped)]:
-            point.config, point.summary, log.changed[point] = self._own_settings.pop(point), None, None
+        self._drop_old_summaries()
+
+    def _drop_old_summaries(self) -> None:
+        """An alarm point that is back to NORMAL gets its own description, priority and area again."""
+        for point in list(self._own_settings):
+            if not (point.value or point.alarm("state").tripped):
+                point.config, point.summary = self._own_settings.pop(point), None
+                self._log.changed[point] = None
 
     def _stale_at(self, point: Point) -> int | None:
         if point.config.stale_after or not (stale_after := self._quality.stale_after(point)):
